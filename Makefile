@@ -1,0 +1,83 @@
+# make          the library and build/quire; installs nothing
+# make demo     installs missing packages, builds, and queries a sample
+# make test     installs missing packages, builds, and runs the tests
+#
+# docs/contributing.md has the other targets and the variables.
+
+VERSION := 1.0.0
+BUILD ?= build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
+CXXFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2)
+comma := ,
+
+ifeq ($(MAKELEVEL)$(filter clean,$(MAKECMDGOALS)),0)
+MAKEFLAGS += -j$(shell nproc)
+endif
+MAKEFLAGS += --no-print-directory --no-builtin-rules
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+SANITIZE_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+SOURCE_FLAGS := -std=c++20 -I. -Iinclude -DQUIRE_VERSION='"$(VERSION)"' -Wall -Wextra
+COMPILE = $(CXX) $(SOURCE_FLAGS) $(if $(WERROR),-Werror) -fPIC -fno-semantic-interposition -MMD -MP \
+          $(CPPFLAGS) $(CXXFLAGS) $(SANITIZE_FLAGS) $(EXTRA_FLAGS) -c $< -o $@
+LINK = $(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) $(LDFLAGS) $(filter %.o,$^) $(filter %.a,$^) -o $@
+ENGINE_LIBS := -lfmt -pthread
+SHELL_LIBS := -ledit -luchardet -lutf8proc $(ENGINE_LIBS)
+
+# `make V=1` shows the commands.
+say = $(if $(V),,@echo '  $(1) $@' &&) mkdir -p $(@D) &&
+objects = $(patsubst %.cc,$(BUILD)/obj/%.o,$(wildcard $(1)))
+
+EDITIONS := course-2017 course-2020 peterdb
+ENGINE := $(BUILD)/libquire.a
+SHELL_LIBRARY := $(BUILD)/libquire-shell.a
+COURSE_LIBRARIES := $(EDITIONS:%=$(BUILD)/libquire-%.a)
+
+.PHONY: all demo clean
+all: $(ENGINE) $(BUILD)/quire
+
+$(ENGINE): $(call objects,rbf/*/*.cc ix/*.cc rm/*.cc rm/api/*.cc qe/*.cc)
+$(SHELL_LIBRARY): $(filter-out %/main.o,$(call objects,cli/*.cc cli/*/*.cc))
+
+$(BUILD)/quire: $(BUILD)/obj/cli/main.o $(SHELL_LIBRARY) $(ENGINE)
+	$(call say,link) $(LINK) $(SHELL_LIBS)
+
+$(BUILD)/example: $(BUILD)/obj/example/shop.o $(ENGINE)
+	$(call say,link) $(LINK) $(ENGINE_LIBS)
+
+$(BUILD)/obj/%.o: %.cc
+	$(call say,compile) $(COMPILE)
+
+$(BUILD)/%.a:
+	$(call say,archive) rm -f $@ && $(AR) rcs $@ $^
+
+# Only this file may use AVX2, and it is called only on a processor that has it.
+$(BUILD)/obj/rbf/paged/checksum_avx2.o: EXTRA_FLAGS = $(if $(filter x86_64%,$(shell $(CXX) -dumpmachine)),-mavx2)
+
+# The report's style sheet and script are compiled in as strings.
+$(BUILD)/obj/cli/inspect/report.o: EXTRA_FLAGS = -I$(BUILD)/generated
+$(BUILD)/obj/cli/inspect/report.o: $(BUILD)/generated/report.css.inc $(BUILD)/generated/report.js.inc
+$(BUILD)/generated/%.inc: cli/inspect/%
+	$(call say,embed) { printf 'R"asset('; cat $<; printf ')asset"\n'; } > $@
+
+# The course adapters are one set of sources, compiled once for each edition.
+define edition_rules
+$(BUILD)/libquire-$(1).a: $(patsubst %.cc,$(BUILD)/obj/$(1)/%.o,$(wildcard course/*.cc))
+$(BUILD)/obj/$(1)/%.o: EXTRA_FLAGS += -Icourse/editions/$(1) -Icourse/include
+$(BUILD)/obj/$(1)/%.o: %.cc
+	$$(call say,compile) $$(COMPILE)
+endef
+$(foreach edition,$(EDITIONS),$(eval $(call edition_rules,$(edition))))
+
+demo:
+	@packaging/install-packages build
+	@$(MAKE) all
+	@rm -rf $(BUILD)/demo
+	$(BUILD)/quire $(BUILD)/demo < example/demo.sql
+
+clean:
+	rm -rf build
+
+include test/tests.mk bench/bench.mk
+-include packaging/packaging.mk
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

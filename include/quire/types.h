@@ -1,0 +1,79 @@
+// The vocabulary that the library shares with every layer beneath it. Include <quire.h> instead.
+#pragma once
+
+#include <compare>
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+
+namespace quire {
+
+// Later releases may add codes, so a `switch` over them needs a default.
+enum class ErrorCode : std::uint8_t {
+  Io,           // The operating system refused a read, a write or a sync.
+  Damaged,      // A file is missing, cut short, altered, or not this database's own.
+  NewerFormat,  // A later release wrote the file. It is left untouched.
+  InUse,        // Another process, or another Database in this one, has the directory.
+  ReadOnly,     // A change through a snapshot, to a read-only database or to a system table.
+  NotFound,     // No such database, table, column or index, or a RID that names no row.
+  Exists,       // The name is taken.
+  WrongType,    // A value does not fit its column, or the type it was asked for as.
+  Constraint,   // A primary key, unique or not-null rule would be broken.
+  Limit,        // One of the documented limits would be passed.
+  Invalid,      // An argument or a definition makes no sense.
+  Misuse,       // A handle was used after its transaction or database ended.
+  OutOfMemory,
+  Cancelled,
+};
+
+// Every failure. what() names the table, column, file or page concerned.
+class Error : public std::runtime_error {
+ public:
+  Error(ErrorCode code, const std::string& message) : std::runtime_error(message), code_(code) {}
+  ErrorCode code() const noexcept { return code_; }
+
+ private:
+  ErrorCode code_;
+};
+
+// The numbers are those of `column-type` in the `Columns` table.
+enum class Type : std::uint8_t {
+  Int = 0,      // 32-bit integer
+  Real = 1,     // 32-bit floating point
+  Varchar = 2,  // UTF-8, at most `length` characters
+  BigInt = 3,   // 64-bit integer
+  Double = 4,   // 64-bit floating point
+  Bool = 5,
+  Date = 6,  // 0001-01-01 to 9999-12-31
+  Char = 7,  // as Varchar, and allowed in the fixed layout; never padded
+  Text = 8,  // UTF-8
+  Blob = 9,
+};
+
+// How a table arranges its rows on pages.
+enum class Layout : std::uint8_t {
+  Slotted = 0,  // Rows of any size.
+  Fixed = 1,    // Equal slots behind a bitmap. No Varchar, Text or Blob columns.
+};
+
+// What a commit survives.
+enum class Sync : std::uint8_t {
+  Full,    // Power loss.
+  Normal,  // The death of the process. Power loss may cost the latest commits, never consistency.
+};
+
+enum class Compare : std::uint8_t { Equal, NotEqual, Less, LessEqual, Greater, GreaterEqual };
+
+enum class PageId : std::uint32_t {};
+enum class SlotId : std::uint32_t {};
+
+// The address of a row. Only deleting the row or vacuuming its table ends it, and after that it
+// may come to name another row.
+struct Rid {
+  PageId page{};
+  SlotId slot{};
+
+  friend auto operator<=>(const Rid&, const Rid&) = default;
+};
+
+}  // namespace quire

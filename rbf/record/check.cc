@@ -1,0 +1,103 @@
+#include "rbf/record/check.h"
+
+#include "rbf/paged/checksum.h"
+#include "rbf/paged/fail.h"
+
+namespace quire::rbf {
+namespace {
+
+// Pointers and their targets must pair off. Sums of hashes compare the two sets in constant memory.
+struct Tally {
+  std::uint64_t forwards = 0;
+  std::uint64_t moved = 0;
+  std::uint64_t overflow_links = 0;
+  std::uint64_t overflow_pages = 0;
+};
+
+template <class T>
+std::uint64_t hash_of(const T& value) {
+  return checksum(std::as_bytes(std::span(&value, 1)));
+}
+
+void check_cells(const HeapFile& heap, const PageGuard& page, Tally& tally) {
+  std::vector<std::pair<const std::byte*, const std::byte*>> extents;
+  for (std::uint32_t slot = 0; slot < slot_count(page.bytes()); ++slot) {
+    const Cell cell = cell_at(page.bytes(), SlotId{slot});
+    if (!cell) continue;
+    extents.emplace_back(cell.bytes.data(), cell.bytes.data() + space_for(cell.bytes.size()));
+    if (cell.kind == CellKind::Moved) tally.moved += hash_of(Rid{page.id(), SlotId{slot}});
+    if (cell.kind == CellKind::Forward) tally.forwards += hash_of(load<Rid>(cell.bytes.data()));
+    if (cell.kind == CellKind::Overflow)
+      tally.overflow_links += hash_of(load<PageId>(cell.bytes.data()));
+    if (cell.kind == CellKind::Forward || cell.kind == CellKind::Overflow) {
+      StoredRecord record;
+      heap.follow(cell, page.id(), record);
+    }
+  }
+  std::ranges::sort(extents);
+  if (std::ranges::adjacent_find(extents, [](auto a, auto b) { return a.second > b.first; }) !=
+      extents.end()) {
+    heap.file().damaged(page.id(), "two records overlap");
+  }
+}
+
+void check_heap_page(const HeapFile& heap, PageId id, Tally& tally) {
+  FileAccess& file = heap.file();
+  const PageGuard page = file.read(id, Access::Once);
+  if ((type_of(page.bytes()) == PageType::Directory) != FreeSpace::is_directory(id)) {
+    file.damaged(id, "directory pages belong at every 256th page, and nowhere else");
+  }
+  if (type_of(page.bytes()) == PageType::Overflow) {
+    tally.overflow_pages += hash_of(id);
+    const PageId next = HeapFile::NextOverflowPage::get(page.bytes().data());
+    if (next != PageId{0}) tally.overflow_links += hash_of(next);
+  }
+  // A small gap may have been given up to keep rows in order.
+  const std::size_t room = HeapFile::room_of(page.bytes());
+  if (room >= file.page_size() / 8 && FreeSpace(file).promised(id) < room) {
+    file.damaged(id, "the free-space directory has lost track of its room");
+  }
+  check_cells(heap, page, tally);
+}
+
+}  // namespace
+
+bool Faults::run(const std::function<void()>& check) {
+  between_pages_();
+  try {
+    check();
+    return true;
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::Cancelled || error.code() == ErrorCode::OutOfMemory) throw;
+    lines_.emplace_back(error.what());
+    return false;
+  }
+}
+
+bool check_pages(FileAccess& file, Faults& faults) {
+  bool whole = faults.run([&] { file.file().verify_header_page(); });
+  for (std::uint64_t page = 0; page < file.page_count(); ++page) {
+    whole = faults.run([&] { file.verify_at_home(static_cast<PageId>(page)); }) && whole;
+  }
+  return whole;
+}
+
+bool check_heap(const HeapFile& heap, Faults& faults) {
+  if (!check_pages(heap.file(), faults)) return false;
+  Tally tally;
+  bool whole = true;
+  for (std::uint64_t page = 0; page < heap.file().page_count(); ++page) {
+    whole = faults.run([&] { check_heap_page(heap, static_cast<PageId>(page), tally); }) && whole;
+  }
+  return whole && faults.run([&] {
+    if (heap.file().page_count() == 0)
+      heap.file().damaged(PageId{0}, "the free-space directory is missing");
+    if (tally.forwards != tally.moved || tally.overflow_links != tally.overflow_pages) {
+      fail(ErrorCode::Damaged,
+           "{}: a moved record or an overflow page has no pointer to it, or two",
+           heap.file().file().path());
+    }
+  });
+}
+
+}  // namespace quire::rbf

@@ -1,0 +1,40 @@
+// The two layouts have the same operations, so the heap file is written once for both.
+#pragma once
+
+#include "rbf/record/fixed_page.h"
+#include "rbf/record/slotted_page.h"
+
+namespace quire::rbf {
+
+inline bool is_data_page(Bytes page) {
+  return type_of(page) == PageType::Slotted || type_of(page) == PageType::Fixed;
+}
+
+// The page must be a data page.
+template <class Action>
+auto view_data_page(Bytes page, const Action& action) {
+  if (type_of(page) == PageType::Slotted) [[likely]]
+    return action(SlottedPage(page));
+  return action(FixedPage(page));
+}
+
+template <class Action>
+auto edit_data_page(MutableBytes page, const Action& action) {
+  if (type_of(page) == PageType::Slotted) [[likely]]
+    return action(SlottedPageEditor(page));
+  return action(FixedPageEditor(page));
+}
+
+// These take any page of a heap file. One that is not a data page has no slots.
+
+inline Cell cell_at(Bytes page, SlotId slot) {
+  if (type_of(page) == PageType::Slotted) [[likely]]
+    return SlottedPage(page).cell(slot);
+  return type_of(page) == PageType::Fixed ? FixedPage(page).cell(slot) : Cell{};
+}
+
+inline std::size_t slot_count(Bytes page) {
+  return is_data_page(page) ? view_data_page(page, [](auto view) { return view.slot_count(); }) : 0;
+}
+
+}  // namespace quire::rbf

@@ -1,0 +1,55 @@
+// The free-space directory: which page of a heap file has room, without reading the heap.
+//
+// Every 256th page, starting with page 0, is a directory page:
+//
+//   | checksum | type | ... | level 0 | level 1 | level 2 | level 3 |      each level: 256 x u16
+//
+// The four bytes of a page's number index the four levels. Level 0 has the room of each of the next
+// 256 pages; an entry of a higher level is the most room in 256 entries of the level below, and is
+// kept in the first directory page of those it covers. So page 0 is the root.
+//
+// An entry may promise too much, never too little. Inserts then need not touch the directory: an
+// entry is corrected when a search finds it wrong.
+#pragma once
+
+#include "rbf/paged/transaction.h"
+
+namespace quire::rbf {
+
+class FreeSpace {
+ public:
+  // The room of a page with no cells, which can be formatted for any use.
+  static constexpr std::size_t kWholePage = 0xFFFF;
+  static constexpr std::uint32_t kFanOut = 256;
+  static constexpr int kLevels = 4;
+
+  static bool is_directory(PageId page) { return raw(page) % kFanOut == 0; }
+  static std::uint64_t directory_pages(std::uint64_t pages) {
+    return (pages + kFanOut - 1) / kFanOut;
+  }
+
+  struct Candidate {
+    PageId page;
+    std::size_t most_room_before;  // No earlier page has more.
+  };
+
+  explicit FreeSpace(FileAccess& file) : file_(&file) {}
+
+  // The earliest page that may have that much room.
+  std::optional<Candidate> find(std::size_t room);
+  // The room that a search would believe the page to have.
+  std::size_t promised(PageId page);
+  void set(PageId page, std::size_t room);
+  // Appends a page of zeros, after a directory page if one is due.
+  MutableBytes append(PageGuard& page);
+  void append_directory();
+
+ private:
+  PageGuard read_directory(std::uint64_t page);
+  std::optional<PageId> search(int level, std::uint64_t first, std::size_t room,
+                               std::size_t& most_skipped);
+
+  FileAccess* file_;
+};
+
+}  // namespace quire::rbf

@@ -1,0 +1,252 @@
+#include "rbf/record/heap_file.h"
+
+namespace quire::rbf {
+namespace {
+
+bool is_sound_heap_page(Bytes page) {
+  if (is_data_page(page)) return view_data_page(page, [](auto view) { return view.is_sound(); });
+  return type_of(page) == PageType::Directory || type_of(page) == PageType::Overflow;
+}
+
+}  // namespace
+
+const FileFormat HeapFile::kFormat{FileKind::Heap, is_sound_heap_page};
+
+std::size_t HeapFile::room_of(Bytes page) {
+  if (!is_data_page(page)) return 0;
+  return view_data_page(
+      page, [](auto view) { return view.cell_count() == 0 ? FreeSpace::kWholePage : view.room(); });
+}
+
+HeapFile::HeapFile(FileAccess& file, HeapOptions options)
+    : file_(&file),
+      options_(options),
+      max_inline_(options.fixed_size > 0 ? FixedPage::max_cell(file.page_size())
+                                         : SlottedPage::max_cell(file.page_size())),
+      free_space_(file) {}
+
+// Reading
+
+[[gnu::always_inline]] inline Cell HeapFile::home_cell(Rid rid, PageGuard& page) const {
+  if (raw(rid.page) >= file_->page_count()) return {};
+  page = file_->read(rid.page);
+  const Cell cell = cell_at(page.bytes(), rid.slot);
+  return cell.kind == CellKind::Moved ? Cell{} : cell;
+}
+
+Cell HeapFile::moved_cell(Rid target, PageId from, PageGuard& page) const {
+  Cell cell;
+  if (raw(target.page) < file_->page_count() && target.page != from) {
+    page = file_->read(target.page);
+    cell = cell_at(page.bytes(), target.slot);
+  }
+  if (!cell || cell.kind != CellKind::Moved)
+    file_->damaged(from, "a forwarding pointer leads nowhere");
+  return cell;
+}
+
+bool HeapFile::read(Rid rid, StoredRecord& record) const {
+  const Cell cell = home_cell(rid, record.page);
+  if (!cell) return false;
+  if (cell.kind == CellKind::Record) [[likely]] {
+    record.view = RecordView(cell.bytes, file_->file(), rid.page);
+  } else {
+    follow(cell, rid.page, record);
+  }
+  return true;
+}
+
+void HeapFile::follow(Cell pointer, PageId from, StoredRecord& record) const {
+  if (pointer.kind == CellKind::Forward) {
+    const Rid target = load<Rid>(pointer.bytes.data());
+    record.view =
+        RecordView(moved_cell(target, from, record.page).bytes, file_->file(), target.page);
+    return;
+  }
+  record.copy.clear();
+  record.copy.reserve(
+      std::min<std::size_t>(load<OverflowPointer>(pointer.bytes.data()).size, kMaxRecordBytes));
+  for_each_overflow_page(pointer, from,
+                         [&](PageGuard& /*page*/, Bytes part) { record.copy.append(part); });
+  record.page.reset();
+  record.view = RecordView(record.copy, file_->file(), from);
+}
+
+void HeapFile::prefetch_slot(Rid rid) const {
+  const std::byte* page = file_->guess(rid.page);
+  if (page == nullptr) return;
+  __builtin_prefetch(page);
+  __builtin_prefetch(
+      page + (SlottedPage::slot_offset(file_->page_size(), rid.slot) & (file_->page_size() - 1)));
+}
+
+void HeapFile::prefetch_record(Rid rid) const {
+  if (raw(rid.page) >= file_->page_count() || file_->guess(rid.page) == nullptr) return;
+  const Cell cell = cell_at(file_->pin(rid.page).bytes(), rid.slot);
+  if (!cell) return;
+  __builtin_prefetch(cell.bytes.data());
+  __builtin_prefetch(&cell.bytes[std::min(cell.bytes.size() - 1, kCacheLine)]);
+}
+
+// Finding room
+
+// A page with that much room, or an empty guard.
+PageGuard HeapFile::find_page(std::size_t room) {
+  if (last_page_ &&
+      (room <= last_page_->most_room_before || raw(last_page_->page) >= file_->page_count()))
+    last_page_.reset();
+  while (true) {
+    if (!last_page_) last_page_ = free_space_.find(room);
+    if (!last_page_) return {};
+    PageGuard page = file_->read(last_page_->page);
+    if (room_of(page.bytes()) >= room) [[likely]]
+      return page;
+    free_space_.set(page.id(), room_of(page.bytes()));
+    last_page_.reset();
+  }
+}
+
+PageGuard HeapFile::append_page() {
+  if (options_.keep_order && options_.fixed_size == 0) {
+    const auto last = static_cast<PageId>(file_->page_count() - 1);
+    if (free_space_.promised(last) < file_->page_size() / 8) free_space_.set(last, 0);
+  }
+  PageGuard page;
+  SlottedPageEditor::format(free_space_.append(page));
+  return page;
+}
+
+void HeapFile::announce_room(const PageGuard& page) {
+  free_space_.set(page.id(), room_of(page.bytes()));
+  if (last_page_ && page.id() < last_page_->page) last_page_.reset();
+}
+
+// Changing
+
+Cell HeapFile::make_cell(Bytes record) {
+  if (record.size() <= max_inline_) [[likely]]
+    return {.kind = CellKind::Record, .bytes = record};
+  store<OverflowPointer>(pointer_.data(), write_overflow(record));
+  return {.kind = CellKind::Overflow, .bytes = pointer_};
+}
+
+Rid HeapFile::add_cell(Cell cell) {
+  PageGuard page = find_page(space_for(cell.bytes.size()));
+  if (!page) page = append_page();
+  const MutableBytes bytes = file_->write(page);
+  const bool was_empty = room_of(bytes) == FreeSpace::kWholePage;
+  if (was_empty && options_.fixed_size > 0) {
+    FixedPageEditor::format(
+        bytes, std::min(space_for(std::max(options_.fixed_size, cell.bytes.size())), max_inline_));
+  } else if (was_empty && type_of(bytes) != PageType::Slotted) {
+    SlottedPageEditor::format(bytes);
+  }
+  const SlotId slot = edit_data_page(bytes, [&](auto editor) { return editor.insert(cell); });
+  if (was_empty) announce_room(page);
+  return {.page = page.id(), .slot = slot};
+}
+
+bool HeapFile::try_replace(PageGuard& page, SlotId slot, Cell cell) {
+  if (!view_data_page(page.bytes(),
+                      [&](auto view) { return view.can_replace(slot, cell.bytes.size()); }))
+    return false;
+  const MutableBytes bytes = file_->write(page);
+  const std::size_t room = room_of(bytes);
+  edit_data_page(bytes, [&](auto editor) { editor.replace(slot, cell); });
+  if (room_of(bytes) > room) announce_room(page);
+  return true;
+}
+
+void HeapFile::erase_cell(PageGuard& page, SlotId slot) {
+  edit_data_page(file_->write(page), [&](auto editor) { editor.erase(slot); });
+  announce_room(page);
+}
+
+bool HeapFile::update(Rid rid, Bytes record) {
+  PageGuard home;
+  const Cell old = home_cell(rid, home);
+  if (!old) return false;
+  if (old.kind == CellKind::Overflow) free_overflow(old, rid.page);
+  PageGuard away;
+  Rid target;
+  if (old.kind == CellKind::Forward) {
+    target = load<Rid>(old.bytes.data());
+    moved_cell(target, rid.page, away);
+  }
+
+  const Cell cell = make_cell(record);
+  const Cell moved{.kind = CellKind::Moved, .bytes = cell.bytes};
+  const bool at_home = try_replace(home, rid.slot, cell);
+  if (!at_home && away && try_replace(away, target.slot, moved)) return true;
+  if (away) erase_cell(away, target.slot);
+  if (at_home) return true;
+  // The home slot points straight at the new place, so there is never a second hop.
+  store<Rid>(pointer_.data(), add_cell(moved));
+  return try_replace(home, rid.slot, {.kind = CellKind::Forward, .bytes = pointer_});
+}
+
+bool HeapFile::erase(Rid rid) {
+  PageGuard home;
+  const Cell cell = home_cell(rid, home);
+  if (!cell) return false;
+  if (cell.kind == CellKind::Overflow) free_overflow(cell, rid.page);
+  if (cell.kind == CellKind::Forward) {
+    const Rid target = load<Rid>(cell.bytes.data());
+    PageGuard away;
+    moved_cell(target, rid.page, away);
+    erase_cell(away, target.slot);
+  }
+  erase_cell(home, rid.slot);
+  return true;
+}
+
+// Overflow chains
+
+template <class Visit>
+void HeapFile::for_each_overflow_page(Cell pointer, PageId from, const Visit& visit) const {
+  auto [next, size] = load<OverflowPointer>(pointer.bytes.data());
+  if (size == 0 || size > kMaxRecordBytes)
+    file_->damaged(from, "an overflow record has an impossible size");
+  for (std::size_t left = size; left > 0;) {
+    PageGuard page;
+    if (raw(next) < file_->page_count()) page = file_->read(next, Access::Once);
+    if (!page || type_of(page.bytes()) != PageType::Overflow)
+      file_->damaged(from, "an overflow chain is broken");
+    from = std::exchange(next, NextOverflowPage::get(page.bytes().data()));
+    const Bytes part = page.bytes().subspan(
+        kOverflowHeaderSize, std::min(left, page.bytes().size() - kOverflowHeaderSize));
+    left -= part.size();
+    visit(page, part);
+  }
+}
+
+HeapFile::OverflowPointer HeapFile::write_overflow(Bytes record) {
+  OverflowPointer pointer{.first = {}, .size = static_cast<std::uint32_t>(record.size())};
+  PageGuard previous;
+  while (!record.empty()) {
+    PageGuard page = find_page(FreeSpace::kWholePage);
+    if (!page) page = append_page();
+    const MutableBytes bytes = file_->write(page);
+    format_page(bytes, PageType::Overflow);
+    const std::size_t size = std::min(record.size(), bytes.size() - kOverflowHeaderSize);
+    copy_bytes(&bytes[kOverflowHeaderSize], record.first(size));
+    record = record.subspan(size);
+    announce_room(page);
+    if (previous) {
+      NextOverflowPage::set(file_->write(previous).data(), page.id());
+    } else {
+      pointer.first = page.id();
+    }
+    previous = std::move(page);
+  }
+  return pointer;
+}
+
+void HeapFile::free_overflow(Cell pointer, PageId from) {
+  for_each_overflow_page(pointer, from, [&](PageGuard& page, Bytes /*part*/) {
+    SlottedPageEditor::format(file_->write(page));
+    announce_room(page);
+  });
+}
+
+}  // namespace quire::rbf

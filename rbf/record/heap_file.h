@@ -1,0 +1,97 @@
+// Records of any size, each under a RID that never changes. A record is just bytes here.
+//
+// A record that outgrows its page leaves a forwarding pointer, and one that outgrows any page goes
+// to a chain of overflow pages:
+//
+//   | checksum | type | . | next page u32 | bytes ... |
+#pragma once
+
+#include "rbf/record/data_page.h"
+#include "rbf/record/free_space.h"
+#include "rbf/record/record.h"
+
+namespace quire::rbf {
+
+struct HeapOptions {
+  // The room in each slot of the fixed layout, or 0 for the slotted layout.
+  std::size_t fixed_size = 0;
+  // Leaves the small gap at the end of a filled page alone, so rows scan in the order they came.
+  // Otherwise an insert always takes the earliest page with room.
+  bool keep_order = false;
+};
+
+// A record that was read, and whatever keeps its bytes in memory.
+struct StoredRecord {
+  RecordView view;
+  PageGuard page;
+  Buffer copy;
+
+  // Stops depending on the page, which a writer may go on to change.
+  void detach() {
+    if (view.bytes().data() == copy.data()) return;
+    copy.assign(view.bytes());
+    view = view.moved_to(copy);
+    page.reset();
+  }
+};
+
+// A handle on a heap file within one transaction.
+class HeapFile {
+ public:
+  static const FileFormat kFormat;
+  static constexpr std::size_t kOverflowHeaderSize = 16;
+  using NextOverflowPage = Field<PageId, 12>;
+  struct OverflowPointer {
+    PageId first;
+    std::uint32_t size;
+  };
+
+  // Makes an empty heap of a new file.
+  static void format(FileAccess& file) { FreeSpace(file).append_directory(); }
+  // What the free-space directory should say of a page.
+  static std::size_t room_of(Bytes page);
+
+  explicit HeapFile(FileAccess& file, HeapOptions options = {});
+
+  FileAccess& file() const { return *file_; }
+  // The largest record that needs no overflow pages.
+  std::size_t max_inline() const { return max_inline_; }
+
+  Rid insert(Bytes record) { return add_cell(make_cell(record)); }
+  // These return false if no record has that RID.
+  bool read(Rid rid, StoredRecord& record) const;
+  bool update(Rid rid, Bytes record);
+  bool erase(Rid rid);
+
+  // Reads the record behind a Forward or an Overflow cell that was found on page `from`.
+  void follow(Cell pointer, PageId from, StoredRecord& record) const;
+  // Two hints, to be given some time apart, that read(rid) is coming.
+  void prefetch_slot(Rid rid) const;
+  void prefetch_record(Rid rid) const;
+
+ private:
+  Cell home_cell(Rid rid, PageGuard& page) const;
+  Cell moved_cell(Rid target, PageId from, PageGuard& page) const;
+  Cell make_cell(Bytes record);
+  Rid add_cell(Cell cell);
+  PageGuard find_page(std::size_t room);
+  PageGuard append_page();
+  bool try_replace(PageGuard& page, SlotId slot, Cell cell);
+  void erase_cell(PageGuard& page, SlotId slot);
+  void announce_room(const PageGuard& page);
+
+  template <class Visit>
+  void for_each_overflow_page(Cell pointer, PageId from, const Visit& visit) const;
+  OverflowPointer write_overflow(Bytes record);
+  void free_overflow(Cell pointer, PageId from);
+
+  FileAccess* file_;
+  HeapOptions options_;
+  std::size_t max_inline_;
+  FreeSpace free_space_;
+  // Where the last insert went. The next one tries there without asking the directory.
+  std::optional<FreeSpace::Candidate> last_page_;
+  std::array<std::byte, kPointerSize> pointer_{};
+};
+
+}  // namespace quire::rbf

@@ -1,0 +1,83 @@
+#include "rbf/record/record.h"
+
+#include "rbf/paged/fail.h"
+
+namespace quire::rbf {
+namespace {
+
+constexpr std::size_t kWide = 0x8000;
+
+template <class T, class From>
+std::byte* put(std::byte* at, From value) {
+  store<T>(at, static_cast<T>(value));
+  return at + sizeof(T);
+}
+
+std::byte* put_value(std::byte* at, Type type, Datum value) {
+  switch (type) {
+    case Type::Int:
+    case Type::Date: return put<std::int32_t>(at, value.integer());
+    case Type::BigInt: return put<std::int64_t>(at, value.integer());
+    case Type::Real: return put<float>(at, value.number());
+    case Type::Double: return put<double>(at, value.number());
+    case Type::Bool: return put<std::uint8_t>(at, value.integer());
+    default: return copy_bytes(at, value.bytes());
+  }
+}
+
+template <class End>
+void encode_as(const Schema& schema, Datums values, std::size_t value_bytes, Buffer& out) {
+  constexpr std::size_t kNull = std::size_t{1} << ((8 * sizeof(End)) - 1);
+  const std::size_t fields = schema.version;
+  std::byte* const start = out.resize(2 + (fields * sizeof(End)) + value_bytes).data();
+  std::byte* entry = put<std::uint16_t>(start, fields | (sizeof(End) > 2 ? kWide : 0));
+  std::byte* at = entry + (fields * sizeof(End));
+  const Column* column = schema.columns.data();
+  for (std::size_t field = 0, i = 0; field < fields; ++field) {
+    std::size_t flag = kNull;
+    if (i < values.size() && column[i].field == field) {
+      if (!values[i].is_null()) {
+        at = put_value(at, column[i].type, values[i]);
+        flag = 0;
+      }
+      ++i;
+    }
+    entry = put<End>(entry, static_cast<std::size_t>(at - start) | flag);
+  }
+}
+
+}  // namespace
+
+void encode_record(const Schema& schema, Datums values, Buffer& out) {
+  std::size_t value_bytes = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (values[i].is_null()) continue;
+    value_bytes +=
+        is_string(values[i].kind()) ? values[i].bytes().size() : width_of(schema.columns[i].type);
+  }
+  if (value_bytes > kMaxRowBytes)
+    fail(ErrorCode::Limit, "the row has {} bytes of values, and the limit is 64 MiB", value_bytes);
+  if (2 + (2 * std::size_t{schema.version}) + value_bytes < kWide) {
+    encode_as<std::uint16_t>(schema, values, value_bytes, out);
+  } else {
+    encode_as<std::uint32_t>(schema, values, value_bytes, out);
+  }
+}
+
+std::optional<std::size_t> max_record_size(const Schema& schema) {
+  constexpr std::size_t kLongestCharacter = 4;
+  std::size_t size = 2 + (2 * std::size_t{schema.version});
+  for (const Column& column : schema.columns) {
+    if (width_of(column.type) == 0 && column.type != Type::Char) return std::nullopt;
+    size += column.type == Type::Char ? kLongestCharacter * column.length : width_of(column.type);
+  }
+  return size;
+}
+
+RecordView::Extent RecordView::wide_extent(std::size_t field) const {
+  return extent_in<std::uint32_t>(field, version());
+}
+
+void RecordView::malformed() const { file_->damaged(page_, "a record does not fit its columns"); }
+
+}  // namespace quire::rbf

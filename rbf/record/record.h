@@ -1,0 +1,128 @@
+// A record: a header, an offset directory, and the values with nothing between them.
+//
+//   | version u16 | end 0 | end 1 | ... | value 0 | value 1 | ...
+//
+// A value runs from the end of the one before it to its own end, so any field is two loads away.
+// Ends count from the start of the record, and the top bit of one marks NULL.
+//
+// The version is the number of fields the schema had. A field past it was added later and reads as
+// NULL; a dropped column's field is never asked for. So neither change rewrites a row.
+//
+// A record of 32 KiB or more sets the top bit of its version, and its ends take four bytes.
+#pragma once
+
+#include "rbf/paged/paged_file.h"
+#include "rbf/record/schema.h"
+
+namespace quire::rbf {
+
+inline constexpr std::size_t kMaxFields = 0x7FFF;
+inline constexpr std::size_t kMaxRecordBytes = kMaxRowBytes + 2 + (4 * kMaxFields);
+
+// The values must conform to their columns.
+void encode_record(const Schema& schema, Datums values, Buffer& out);
+
+// The most that a record can take. Nothing if a column has no fixed width.
+std::optional<std::size_t> max_record_size(const Schema& schema);
+
+// Reads fields in place. It checks each offset it uses, and blames the page for a bad one.
+class RecordView {
+ public:
+  struct Extent {
+    std::size_t begin;
+    std::size_t end;
+    bool is_null;
+  };
+
+  RecordView() = default;
+  RecordView(Bytes bytes, const PagedFile& file, PageId page)
+      : bytes_(bytes), file_(&file), page_(page) {}
+
+  Bytes bytes() const { return bytes_; }
+  // The same record, copied elsewhere.
+  RecordView moved_to(Bytes copy) const { return {copy, *file_, page_}; }
+  std::size_t version() const { return header() & kMaxFields; }
+
+  [[gnu::always_inline]] Extent extent(std::size_t field) const {
+    const std::size_t count = header();
+    if (count > kMaxFields) [[unlikely]]
+      return wide_extent(field);
+    return extent_in<std::uint16_t>(field, count);
+  }
+
+  [[gnu::always_inline]] Datum get(const Column& column) const {
+    const Extent at = extent(column.field);
+    if (at.is_null) return {};
+    const Bytes value = bytes_.subspan(at.begin, at.end - at.begin);
+    switch (column.type) {
+      case Type::Int: return Datum::of_integer(fixed<std::int32_t>(value));
+      case Type::BigInt: return Datum::of_integer(fixed<std::int64_t>(value));
+      case Type::Real: return Datum::of_real(fixed<float>(value));
+      case Type::Double: return Datum::of_double(fixed<double>(value));
+      case Type::Bool: return Datum::of_bool(fixed<std::uint8_t>(value) != 0);
+      case Type::Date: return Datum::of_date(fixed<std::int32_t>(value));
+      case Type::Blob: return Datum::of_blob(value);
+      default: return {Kind::Text, value};
+    }
+  }
+
+  void get_all(const Schema& schema, std::vector<Datum>& values) const {
+    values.resize(schema.columns.size());
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] = get(schema.columns[i]);
+  }
+
+  template <class T>
+  T fixed(Bytes value) const {
+    if (value.size() != sizeof(T)) [[unlikely]]
+      malformed();
+    return load<T>(value.data());
+  }
+
+ private:
+  static constexpr std::size_t kHeaderSize = 2;
+
+  std::size_t header() const {
+    if (bytes_.size() < kHeaderSize) [[unlikely]]
+      malformed();
+    return load<std::uint16_t>(bytes_.data());
+  }
+
+  template <class End>
+  [[gnu::always_inline]] Extent extent_in(std::size_t field, std::size_t count) const {
+    constexpr std::size_t kNull = std::size_t{1} << ((8 * sizeof(End)) - 1);
+    if (field >= count) return {.begin = 0, .end = 0, .is_null = true};
+    const std::size_t values = kHeaderSize + (count * sizeof(End));
+    if (values > bytes_.size()) [[unlikely]]
+      malformed();
+    const std::byte* entry = bytes_.data() + kHeaderSize + (field * sizeof(End));
+    const std::size_t end = load<End>(entry);
+    const std::size_t begin = field == 0 ? values : load<End>(entry - sizeof(End)) & ~kNull;
+    if (end >= kNull) return {.begin = begin, .end = begin, .is_null = true};
+    if (begin > end || end > bytes_.size()) [[unlikely]]
+      malformed();
+    return {.begin = begin, .end = end, .is_null = false};
+  }
+
+  Extent wide_extent(std::size_t field) const;
+  [[noreturn]] void malformed() const;
+
+  Bytes bytes_;
+  const PagedFile* file_ = nullptr;
+  PageId page_{};
+};
+
+// "column <comparison> constant", tried on a record without decoding the rest. NULL matches
+// nothing.
+struct Condition {
+  Column column;
+  Compare comparison = Compare::Equal;
+  OwnedDatum constant;
+
+  [[gnu::always_inline]] bool matches(const RecordView& record) const {
+    const Datum value = record.get(column);
+    const Datum other = constant.get();
+    return !value.is_null() && !other.is_null() && satisfies(compare(value, other), comparison);
+  }
+};
+
+}  // namespace quire::rbf

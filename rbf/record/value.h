@@ -1,0 +1,121 @@
+// Values as the engine passes them around, their order, and their text.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "quire/types.h"
+#include "rbf/paged/bytes.h"
+
+namespace quire {
+
+// What a value is, once its column's width and length no longer matter.
+enum class Kind : std::uint8_t { Null, Integer, Real, Double, Bool, Date, Text, Blob };
+
+constexpr Kind kind_of(Type type) {
+  switch (type) {
+    case Type::Int:
+    case Type::BigInt: return Kind::Integer;
+    case Type::Real: return Kind::Real;
+    case Type::Double: return Kind::Double;
+    case Type::Bool: return Kind::Bool;
+    case Type::Date: return Kind::Date;
+    case Type::Blob: return Kind::Blob;
+    default: return Kind::Text;
+  }
+}
+
+constexpr bool is_float(Kind kind) { return kind == Kind::Real || kind == Kind::Double; }
+constexpr bool is_number(Kind kind) { return kind == Kind::Integer || is_float(kind); }
+constexpr bool is_string(Kind kind) { return kind == Kind::Text || kind == Kind::Blob; }
+// Whether values of the two kinds have an order between them.
+constexpr bool comparable(Kind a, Kind b) {
+  return a == b || a == Kind::Null || b == Kind::Null || (is_number(a) && is_number(b)) ||
+         (is_string(a) && is_string(b));
+}
+
+// One value, in two machine words. It only points at text and blobs.
+class Datum {
+ public:
+  Datum() = default;  // NULL
+  static Datum of_integer(std::int64_t value) { return {Kind::Integer, value}; }
+  static Datum of_real(float value) {
+    return {Kind::Real, std::bit_cast<std::int64_t>(double{value})};
+  }
+  static Datum of_double(double value) {
+    return {Kind::Double, std::bit_cast<std::int64_t>(value)};
+  }
+  static Datum of_bool(bool value) { return {Kind::Bool, value ? 1 : 0}; }
+  static Datum of_date(std::int64_t days_since_1970) { return {Kind::Date, days_since_1970}; }
+  static Datum of_text(std::string_view text) { return {Kind::Text, bytes_of(text)}; }
+  static Datum of_blob(Bytes bytes) { return {Kind::Blob, bytes}; }
+  // For Text and Blob.
+  Datum(Kind kind, Bytes bytes)
+      : kind_(kind),
+        size_(static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), UINT32_MAX))),
+        bits_(std::bit_cast<std::int64_t>(bytes.data())) {}
+  // For the other kinds, from what integer() returned.
+  Datum(Kind kind, std::int64_t bits) : kind_(kind), bits_(bits) {}
+
+  Kind kind() const { return kind_; }
+  bool is_null() const { return kind_ == Kind::Null; }
+  bool is_true() const { return kind_ == Kind::Bool && bits_ != 0; }
+  // Of an Integer, a Bool or a Date.
+  std::int64_t integer() const { return bits_; }
+  // Of any number.
+  double number() const {
+    return kind_ == Kind::Integer ? static_cast<double>(bits_) : std::bit_cast<double>(bits_);
+  }
+  Bytes bytes() const { return {std::bit_cast<const std::byte*>(bits_), size_}; }
+  std::string_view text() const { return text_of(bytes()); }
+
+ private:
+  Kind kind_ = Kind::Null;
+  std::uint32_t size_ = 0;
+  std::int64_t bits_ = 0;
+};
+
+using Datums = std::span<const Datum>;
+
+// A value that keeps its own copy of its text.
+class OwnedDatum {
+ public:
+  OwnedDatum() = default;
+  OwnedDatum(Datum value) { *this = value; }
+  OwnedDatum& operator=(Datum value) {
+    value_ = value;
+    if (is_string(value.kind())) bytes_.assign(value.bytes());
+    return *this;
+  }
+  Datum get() const { return is_string(value_.kind()) ? Datum(value_.kind(), bytes_) : value_; }
+
+ private:
+  Datum value_;
+  Buffer bytes_;
+};
+
+int compare_mixed(Datum a, Datum b);
+
+// Negative, zero or positive, for comparable kinds. NULL comes first, -0.0 equals 0.0, and NaN
+// equals itself and follows every other number. Indexes have the same order.
+inline int compare(Datum a, Datum b) {
+  if (a.kind() != Kind::Integer || b.kind() != Kind::Integer) return compare_mixed(a, b);
+  return static_cast<int>(a.integer() > b.integer()) - static_cast<int>(a.integer() < b.integer());
+}
+
+constexpr bool satisfies(int order, Compare comparison) {
+  // For each comparison, one bit each for "less", "equal" and "greater".
+  constexpr std::uint32_t kAccepted = 0x643152;
+  const int outcome = 1 + static_cast<int>(order > 0) - static_cast<int>(order < 0);
+  return ((kAccepted >> ((4 * raw(comparison)) + outcome)) & 1U) != 0;
+}
+
+// The comparison that holds with its two sides exchanged.
+Compare mirrored(Compare comparison);
+std::string_view symbol_of(Compare comparison);
+std::string_view name_of(Kind kind);
+
+// The integer that a number equals, if there is one.
+std::optional<std::int64_t> exact_integer(Datum number);
+
+}  // namespace quire

@@ -1,0 +1,156 @@
+// Searching the tree, and the changes that stay within one leaf. See reshape.cc for the others.
+#include "ix/btree.h"
+
+namespace quire::ix {
+namespace {
+
+using rbf::PageGuard;
+using rbf::PageType;
+
+bool is_sound_tree_page(Bytes page) {
+  if (rbf::type_of(page) == PageType::Node)
+    return Node(page).is_sound() && Node(page).level() < kMaxLevel;
+  return rbf::type_of(page) == PageType::RootPointer || rbf::type_of(page) == PageType::Free;
+}
+
+[[gnu::always_inline]] inline PageGuard read_node_page(rbf::FileAccess& file, PageId id,
+                                                       rbf::Access access) {
+  PageGuard page = file.read(id, access);
+  __builtin_prefetch(page.bytes().data() + kCacheLine);
+  if (rbf::type_of(page.bytes()) != PageType::Node) [[unlikely]]
+    file.damaged(id, "it should be a node of the tree");
+  return page;
+}
+
+// Levels must count down, so a damaged tree cannot lead a descent in circles.
+[[gnu::always_inline]] inline PageGuard read_at_level(rbf::FileAccess& file, PageId id,
+                                                      std::size_t level, rbf::Access access) {
+  PageGuard page = read_node_page(file, id, access);
+  if (Node(page.bytes()).level() != level) [[unlikely]]
+    file.damaged(id, "it is at the wrong level of the tree");
+  return page;
+}
+
+}  // namespace
+
+const rbf::FileFormat BTree::kFormat{rbf::FileKind::Tree, is_sound_tree_page};
+
+PageGuard BTree::read_root() const {
+  const PageGuard pointer = file_->read(PageId{0});
+  if (rbf::type_of(pointer.bytes()) != PageType::RootPointer) [[unlikely]]
+    file_->damaged(PageId{0}, "it should be the root pointer");
+  return read_node_page(*file_, Root::get(pointer.bytes().data()), rbf::Access::Normal);
+}
+
+PageGuard BTree::read_node(PageId page, std::size_t level, rbf::Access access) const {
+  return read_at_level(*file_, page, level, access);
+}
+
+PageGuard BTree::descend(Bytes key, Rid rid, Path* path) const {
+  const Probe probe{.key = key, .rid = rid, .after = true};
+  PageGuard page = read_root();
+  while (true) {
+    const Node node(page.bytes());
+    if (node.is_leaf()) return page;
+    const std::size_t child = node.search(probe);
+    if (path != nullptr)
+      path->push_back({.page = page.id(), .child = static_cast<std::uint32_t>(child)});
+    page = read_at_level(*file_, node.child(child), node.level() - 1, rbf::Access::Normal);
+  }
+}
+
+PageGuard BTree::descend_last(PageGuard page, Path& path) const {
+  for (Node node(page.bytes()); !node.is_leaf(); node = Node(page.bytes())) {
+    path.push_back({.page = page.id(), .child = static_cast<std::uint32_t>(node.count())});
+    page = read_node(node.child(node.count()), node.level() - 1);
+  }
+  return page;
+}
+
+std::optional<Rid> BTree::find(Bytes key) const {
+  if (file_->page_count() == 0) return std::nullopt;
+  const PageGuard page = descend(key, kFirstRid, nullptr);
+  const Node leaf(page.bytes());
+  const std::size_t index = leaf.search({.key = key});
+  if (leaf.has_key(index, key)) [[likely]]
+    return leaf.rid(index);
+  if (index < leaf.count() || leaf.link() == kNoPage) return std::nullopt;
+  // Deleting a repeated key's first entries can leave the rest beyond a separator with a RID.
+  const PageGuard next_page = read_node(leaf.link(), 0);
+  const Node next(next_page.bytes());
+  return next.has_key(0, key) ? std::optional(next.rid(0)) : std::nullopt;
+}
+
+void BTree::locate(const Probe& probe, Position& position) {
+  position.leaf.reset();
+  if (file_->page_count() == 0) return;
+  if (last_leaf_ != kNoPage && raw(last_leaf_) < file_->page_count()) {
+    // Only the last leaf has no link, so this holds whatever has happened to the tree meanwhile.
+    position.leaf = file_->read(last_leaf_);
+    const Node leaf(position.leaf.bytes());
+    if (rbf::type_of(position.leaf.bytes()) == PageType::Node && leaf.is_leaf() &&
+        leaf.link() == kNoPage) {
+      position.index = leaf.search(probe);
+      if (position.index > 0) return;
+    }
+  }
+  position.leaf = descend(probe.key, probe.rid, nullptr);
+  const Node leaf(position.leaf.bytes());
+  position.index = leaf.search(probe);
+  last_leaf_ =
+      leaf.link() == kNoPage && position.index == leaf.count() ? position.leaf.id() : kNoPage;
+}
+
+bool BTree::locate_new(Bytes key, Position& position) {
+  locate({.key = key}, position);
+  return !position.leaf || !Node(position.leaf.bytes()).has_key(position.index, key);
+}
+
+bool BTree::insert(Bytes key, Rid rid) {
+  Position position;
+  locate({.key = key, .rid = rid}, position);
+  if (position.leaf) {
+    const Node leaf(position.leaf.bytes());
+    if (leaf.has_key(position.index, key) && leaf.rid(position.index) == rid) return false;
+  }
+  insert_at(position, key, rid);
+  return true;
+}
+
+void BTree::insert_at(Position& position, Bytes key, Rid rid) {
+  const Entry entry{.key = key, .rid = rid};
+  if (!position.leaf) {
+    plant();
+    position = {.leaf = file_->pin(PageId{1}), .index = 0};
+  }
+  rbf::PageGuard page = std::move(position.leaf);
+  NodeEditor leaf(file_->write(page));
+  if (leaf.try_insert(position.index, entry)) [[likely]]
+    return;
+
+  const bool at_the_end = leaf.link() == kNoPage && position.index == leaf.count();
+  Draft draft = draft_of(leaf);
+  draft.insert(position.index, entry);
+  Path path;
+  if (descend(key, rid, &path).id() != page.id())
+    file_->damaged(page.id(), "its keys are out of order");
+  store(path, page.id(), draft,
+        at_the_end && policy_ == Policy::Tuned ? Cut::AtTheEnd : Cut::IfNeeded);
+}
+
+bool BTree::erase(Bytes key, Rid rid) {
+  if (file_->page_count() == 0) return false;
+  Path path;
+  PageGuard page = descend(key, rid, &path);
+  const Node found(page.bytes());
+  const std::size_t index = found.search({.key = key, .rid = rid});
+  if (!found.has_key(index, key) || found.rid(index) != rid) return false;
+
+  NodeEditor leaf(file_->write(page));
+  leaf.erase(index);
+  if (!path.empty() && is_underfull(leaf.count(), leaf.used_bytes(), file_->page_size(), policy_))
+    rebalance(path, 0);
+  return true;
+}
+
+}  // namespace quire::ix

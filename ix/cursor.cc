@@ -1,0 +1,79 @@
+#include "ix/cursor.h"
+
+namespace quire::ix {
+namespace {
+
+Probe beside(Bytes key, bool after) {
+  return {.key = key, .rid = after ? kLastRid : kFirstRid, .after = after};
+}
+
+}  // namespace
+
+std::optional<Probe> Cursor::low() const {
+  return range_.low ? std::optional(beside(range_.low->key, !range_.low->inclusive)) : std::nullopt;
+}
+
+std::optional<Probe> Cursor::high() const {
+  return range_.high ? std::optional(beside(range_.high->key, range_.high->inclusive))
+                     : std::nullopt;
+}
+
+bool Cursor::refill() {
+  if (!done_ && (!leaf_ || changes_ != tree_.file().changes())) {
+    left_ = 0;
+    done_ = tree_.file().page_count() == 0;
+    if (!done_) seek();
+  }
+  while (!done_ && left_ == 0) done_ = in_last_leaf_ || !step_to_next_leaf();
+  if (done_) leaf_.reset();
+  started_ = true;
+  return !done_;
+}
+
+void Cursor::seek() {
+  std::optional<Probe> from = forward() ? low() : high();
+  if (started_) from = Probe{.key = key_, .rid = rid_, .after = forward()};
+  if (!from && forward()) from = Probe{};
+  path_.clear();
+  leaves_seen_ = 0;
+  enter(from ? tree_.descend(from->key, from->rid, forward() ? nullptr : &path_)
+             : tree_.descend_last(tree_.read_root(), path_),
+        from);
+  changes_ = tree_.file().changes();
+}
+
+bool Cursor::step_to_next_leaf() {
+  if (++leaves_seen_ > tree_.file().page_count())
+    tree_.file().damaged(leaf_.id(), "the leaves lead in a circle");
+  if (forward()) {
+    if (node_.link() == kNoPage) return false;
+    // A long scan must not push the hot pages out; a short one is probably one of many.
+    enter(tree_.read_node(node_.link(), 0,
+                          leaves_seen_ > 2 ? rbf::Access::Once : rbf::Access::Normal),
+          std::nullopt);
+    return true;
+  }
+  std::size_t level = 1;
+  for (; !path_.empty() && path_.back().child == 0; ++level) path_.pop_back();
+  if (path_.empty()) return false;
+  const PageId child =
+      Node(tree_.read_node(path_.back().page, level).bytes()).child(--path_.back().child);
+  enter(tree_.descend_last(tree_.read_node(child, level - 1), path_), std::nullopt);
+  return true;
+}
+
+// Works out which of the leaf's entries are in range, so that next() has no keys to compare.
+void Cursor::enter(rbf::PageGuard leaf, const std::optional<Probe>& from) {
+  leaf_ = std::move(leaf);
+  node_ = Node(leaf_.bytes());
+  const auto search = [&](const std::optional<Probe>& probe, std::size_t open) {
+    return probe ? node_.search(*probe) : open;
+  };
+  const std::size_t begin = search(forward() ? from : low(), 0);
+  const std::size_t end = search(forward() ? high() : from, node_.count());
+  in_last_leaf_ = forward() ? end < node_.count() : begin > 0;
+  left_ = std::max(begin, end) - begin;
+  index_ = forward() ? begin - 1 : end;
+}
+
+}  // namespace quire::ix

@@ -1,0 +1,77 @@
+// The entries of a key range, in either direction.
+//
+// A cursor survives changes made by its own transaction. It remembers the last entry it gave, and
+// if the tree has changed since, finds its way back there from the root.
+#pragma once
+
+#include "ix/btree.h"
+
+namespace quire::ix {
+
+enum class Direction : std::uint8_t { Forward, Backward };
+
+class Cursor {
+ public:
+  Cursor(const BTree& tree, KeyRange range, Direction direction = Direction::Forward)
+      : tree_(tree),
+        range_(std::move(range)),
+        step_(direction == Direction::Forward ? 1 : -1),
+        snapshot_(tree.file().is_snapshot()) {}
+
+  [[gnu::always_inline]] bool next() {
+    if (left_ == 0 || changes_ != tree_.file().changes()) [[unlikely]] {
+      if (!refill()) return false;
+    }
+    --left_;
+    index_ += static_cast<std::size_t>(step_);
+    rid_ = node_.rid(index_);
+    has_key_ = false;
+    if (!snapshot_) key();
+    return true;
+  }
+
+  Rid rid() const { return rid_; }
+  // Valid until the next call to next().
+  Bytes key() {
+    if (!std::exchange(has_key_, true)) {
+      key_.clear();
+      node_.append_key(index_, key_);
+    }
+    return key_;
+  }
+
+  // How many more entries are at hand, and their RIDs (from 1 up), so their rows can be prefetched.
+  std::size_t at_hand() const { return left_; }
+  Rid rid_ahead(std::size_t distance) const {
+    return node_.rid(index_ + (static_cast<std::size_t>(step_) * distance));
+  }
+
+ private:
+  bool forward() const { return step_ > 0; }
+  std::optional<Probe> low() const;
+  std::optional<Probe> high() const;
+  bool refill();
+  void seek();
+  bool step_to_next_leaf();
+  void enter(rbf::PageGuard leaf, const std::optional<Probe>& from);
+
+  BTree tree_;
+  KeyRange range_;
+  std::ptrdiff_t step_;
+  bool snapshot_;
+  bool started_ = false;  // An entry has been given.
+  bool in_last_leaf_ = false;
+  bool done_ = false;
+  bool has_key_ = false;
+  std::uint64_t changes_ = 0;
+  std::uint64_t leaves_seen_ = 0;
+  Path path_;  // Leaves link forward only, so going back goes through the parents.
+  rbf::PageGuard leaf_;
+  Node node_;
+  std::size_t index_ = 0;
+  std::size_t left_ = 0;
+  Buffer key_;
+  Rid rid_;
+};
+
+}  // namespace quire::ix

@@ -1,0 +1,115 @@
+#include "ix/key.h"
+
+#include <cmath>
+#include <limits>
+
+namespace quire::ix {
+namespace {
+
+template <class Bits>
+constexpr Bits kSign = Bits{1} << ((8 * sizeof(Bits)) - 1);
+
+std::uint32_t big_endian(std::uint32_t bits) { return __builtin_bswap32(bits); }
+std::uint64_t big_endian(std::uint64_t bits) { return __builtin_bswap64(bits); }
+
+template <class Bits>
+void put_integer(Buffer& key, std::int64_t value) {
+  key.put<Bits>(big_endian(static_cast<Bits>(value) ^ kSign<Bits>));
+}
+
+template <class Bits>
+std::int64_t get_integer(ByteReader& key) {
+  return static_cast<std::make_signed_t<Bits>>(big_endian(key.get<Bits>()) ^ kSign<Bits>);
+}
+
+template <class Bits, class Float>
+void put_float(Buffer& key, Float value) {
+  if (value == 0) value = 0;  // Not -0.0.
+  if (std::isnan(value)) value = std::numeric_limits<Float>::quiet_NaN();
+  const auto bits = std::bit_cast<Bits>(value);
+  key.put<Bits>(big_endian((bits & kSign<Bits>) != 0 ? ~bits : bits | kSign<Bits>));
+}
+
+template <class Bits, class Float>
+Float get_float(ByteReader& key) {
+  const Bits bits = big_endian(key.get<Bits>());
+  return std::bit_cast<Float>((bits & kSign<Bits>) != 0 ? bits ^ kSign<Bits> : ~bits);
+}
+
+void put_escaped(Buffer& key, Bytes bytes) {
+  for (std::size_t zero = 0; (zero = text_of(bytes).find('\0')) != std::string_view::npos;) {
+    key.append(bytes.first(zero + 1));
+    key.put<std::uint8_t>(0xFF);
+    bytes = bytes.subspan(zero + 1);
+  }
+  key.append(bytes);
+}
+
+Bytes get_string(ByteReader& key, bool last, Buffer& storage) {
+  const std::size_t start = storage.size();
+  while (!key.done()) {
+    const auto byte = key.get<std::uint8_t>();
+    if (!last && byte == 0 && key.get<std::uint8_t>() == 0) break;
+    storage.put<std::uint8_t>(byte);
+  }
+  return storage.view().subspan(start);
+}
+
+Datum get_value(ByteReader& key, KeyPart part, Buffer& storage) {
+  if (part.nullable && key.get<std::uint8_t>() == 0) return {};
+  switch (part.type) {
+    case Type::Int: return Datum::of_integer(get_integer<std::uint32_t>(key));
+    case Type::Date: return Datum::of_date(get_integer<std::uint32_t>(key));
+    case Type::BigInt: return Datum::of_integer(get_integer<std::uint64_t>(key));
+    case Type::Real: return Datum::of_real(get_float<std::uint32_t, float>(key));
+    case Type::Double: return Datum::of_double(get_float<std::uint64_t, double>(key));
+    case Type::Bool: return Datum::of_bool(key.get<std::uint8_t>() != 0);
+    default: return {kind_of(part.type), get_string(key, part.last, storage)};
+  }
+}
+
+}  // namespace
+
+std::size_t append_key(Buffer& key, Datum value, KeyPart part) {
+  if (part.nullable) key.put<std::uint8_t>(value.is_null() ? 0 : 1);
+  if (value.is_null()) return 0;
+  const std::size_t start = key.size();
+  switch (part.type) {
+    case Type::Int:
+    case Type::Date: put_integer<std::uint32_t>(key, value.integer()); break;
+    case Type::BigInt: put_integer<std::uint64_t>(key, value.integer()); break;
+    case Type::Real: put_float<std::uint32_t>(key, static_cast<float>(value.number())); break;
+    case Type::Double: put_float<std::uint64_t>(key, value.number()); break;
+    case Type::Bool: key.put<std::uint8_t>(value.is_true() ? 1 : 0); break;
+    default:
+      if (part.last) {
+        key.append(value.bytes());
+        break;
+      }
+      put_escaped(key, value.bytes());
+      key.put<std::uint16_t>(0);
+      return key.size() - start - sizeof(std::uint16_t);
+  }
+  return key.size() - start;
+}
+
+std::vector<Datum> decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage) {
+  storage.clear();
+  storage.reserve(key.size());  // So that earlier values stay put.
+  ByteReader reader(key);
+  std::vector<Datum> values;
+  for (const KeyPart& part : parts) values.push_back(get_value(reader, part, storage));
+  return values;
+}
+
+bool step_past(Buffer& prefix) {
+  for (; !prefix.empty(); prefix.resize(prefix.size() - 1)) {
+    std::byte& last = prefix.data()[prefix.size() - 1];
+    if (last == std::byte{0xFF}) continue;
+    last = static_cast<std::byte>(raw(last) + 1);
+    return true;
+  }
+  return false;
+}
+
+}  // namespace quire::ix

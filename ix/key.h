@@ -1,0 +1,49 @@
+// Keys: one or more values, encoded so that comparing the bytes compares the values.
+//
+//   a column that may be NULL   00 for NULL, or 01 and then the value
+//   integers, dates             big-endian, with the sign bit flipped
+//   reals, doubles              big-endian; the sign bit flipped, or every bit if negative
+//   bools                       00 or 01
+//   text, blobs                 as they are in the last column; in any other, each 00 becomes
+//                               00 FF, and 00 00 ends the value
+#pragma once
+
+#include "rbf/record/schema.h"
+
+namespace quire::ix {
+
+inline constexpr std::size_t kMaxKeyColumns = 16;
+// Of a key's values together. A zero byte counts twice, except in the last column.
+inline constexpr std::size_t kMaxKeyValueBytes = 1024;
+inline constexpr std::size_t kMaxKeyBytes = kMaxKeyValueBytes + (3 * kMaxKeyColumns);
+
+struct KeyPart {
+  Type type = Type::Int;
+  bool nullable = true;
+  bool last = true;
+};
+
+// The value must conform to the type. Returns the bytes that count towards kMaxKeyValueBytes.
+std::size_t append_key(Buffer& key, Datum value, KeyPart part);
+
+// Text in the result points into `storage`.
+std::vector<Datum> decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage);
+
+// Keys from low to high. A missing end is open.
+struct KeyRange {
+  struct End {
+    Buffer key;
+    bool inclusive = true;
+  };
+  std::optional<End> low;
+  std::optional<End> high;
+
+  static KeyRange nothing() {
+    return {.low = std::nullopt, .high = End{.key = {}, .inclusive = false}};
+  }
+};
+
+// Turns a prefix into the first key after all that start with it. False if there is none.
+bool step_past(Buffer& prefix);
+
+}  // namespace quire::ix

@@ -1,0 +1,22 @@
+// The tree as JSON, in pre-order. A leaf lists each key once, with its RIDs.
+//
+//   {"keys":["P"],"children":[
+//     {"keys":["A:[(1,1),(1,2)]","B:[(2,1)]"]},
+//     {"keys":["P:[(3,1)]"]}
+//   ]}
+#pragma once
+
+#include <functional>
+
+#include "ix/btree.h"
+
+namespace quire::ix {
+
+// "42", or "(Smith, 42)" for a key of several columns. A truncated separator shows what it has.
+std::string key_text(Bytes key, std::span<const KeyPart> parts);
+
+// Hands the text to `write` a node at a time.
+void print_json(const BTree& tree, std::span<const KeyPart> parts,
+                const std::function<void(std::string_view)>& write);
+
+}  // namespace quire::ix

@@ -1,0 +1,177 @@
+// Splitting, borrowing, merging and bulk building: the changes that alter the tree's shape.
+#include "ix/btree.h"
+
+namespace quire::ix {
+
+using rbf::PageGuard;
+using rbf::PageType;
+
+void BTree::plant() {
+  PageGuard pointer;
+  const MutableBytes bytes = file_->append(pointer);
+  rbf::format_page(bytes, PageType::RootPointer);
+  Root::set(bytes.data(), PageId{1});
+  PageGuard leaf;
+  Draft(0, kNoPage, policy_, file_->page_size()).write({0, 0}, kNoPage, file_->append(leaf));
+}
+
+MutableBytes BTree::overwrite(PageId page, PageGuard& guard) {
+  guard = file_->pin(page);
+  return file_->write(guard);
+}
+
+void BTree::set_root(PageId root) {
+  PageGuard pointer;
+  Root::set(overwrite(PageId{0}, pointer).data(), root);
+}
+
+PageId BTree::allocate() {
+  PageGuard pointer = file_->pin(PageId{0});
+  const PageId free = FirstFree::get(pointer.bytes().data());
+  PageGuard page;
+  if (free == kNoPage) {
+    rbf::format_page(file_->append(page), PageType::Free);
+    return page.id();
+  }
+  page = file_->read(free);
+  if (rbf::type_of(page.bytes()) != PageType::Free)
+    file_->damaged(free, "it is on the free list, but is in use");
+  FirstFree::set(file_->write(pointer).data(), NextFree::get(page.bytes().data()));
+  return free;
+}
+
+void BTree::release(PageId page) {
+  PageGuard pointer;
+  PageGuard freed;
+  std::byte* header = overwrite(PageId{0}, pointer).data();
+  const MutableBytes bytes = overwrite(page, freed);
+  rbf::format_page(bytes, PageType::Free);
+  NextFree::set(bytes.data(), FirstFree::get(header));
+  FirstFree::set(header, page);
+}
+
+Draft BTree::draft_of(const Node& node) const {
+  Draft draft(node.level(), node.link(), policy_, file_->page_size());
+  draft.append(node);
+  return draft;
+}
+
+// Writes the pieces over `pages`, taking more pages or freeing some. Returns what their parent
+// needs: a link to the first piece, and a separator for each of the others.
+Draft BTree::write_pieces(const Draft& draft, std::span<const Draft::Piece> pieces,
+                          std::vector<PageId> pages) {
+  while (pages.size() < pieces.size()) pages.push_back(allocate());
+  for (; pages.size() > pieces.size(); pages.pop_back()) release(pages.back());
+
+  Draft separators(draft.level() + 1, pages[0], policy_, file_->page_size());
+  for (std::size_t i = 0; i < pieces.size(); ++i) {
+    PageId link = draft.link();
+    if (draft.level() == 0 && i + 1 < pieces.size()) link = pages[i + 1];
+    if (i > 0) {
+      Entry separator = draft.separator(pieces[i]);
+      if (draft.level() > 0) link = separator.child;
+      separator.child = pages[i];
+      separators.insert(i - 1, separator);
+    }
+    PageGuard page;
+    draft.write(pieces[i], link, overwrite(pages[i], page));
+  }
+  return separators;
+}
+
+// Makes the draft the content of `page`, which `path` leads to, and splits upwards as needed.
+void BTree::store(Path& path, PageId page, const Draft& draft, Cut how) {
+  const Draft separators = write_pieces(draft, draft.cut(how), {page});
+  if (separators.size() == 0) return;
+  if (path.empty()) {
+    const PageId root = allocate();
+    set_root(root);
+    store(path, root, separators, Cut::IfNeeded);
+    return;
+  }
+  const Step step = path.back();
+  path.pop_back();
+  PageGuard parent_page = read_node(step.page, separators.level());
+  NodeEditor parent(file_->write(parent_page));
+  if (separators.size() == 1 && parent.try_insert(step.child, separators[0])) return;
+  Draft grown = draft_of(parent);
+  parent_page.reset();
+  for (std::size_t i = 0; i < separators.size(); ++i) grown.insert(step.child + i, separators[i]);
+  store(path, step.page, grown, how);
+}
+
+// The node that `path` leads to is underfull. Its entries and a neighbour's are pooled, and written
+// back as one node (a merge) or as two (a borrow).
+void BTree::rebalance(Path& path, std::size_t level) {
+  const Step step = path.back();
+  path.pop_back();
+  Draft parent = draft_of(Node(read_node(step.page, level + 1).bytes()));
+  if (parent.size() == 0) file_->damaged(step.page, "it is an inner node with one child");
+  const std::size_t between = step.child > 0 ? step.child - 1 : 0;
+  const PageId left = between == 0 ? parent.link() : parent[between - 1].child;
+  const PageId right = parent[between].child;
+  if (left == right) file_->damaged(step.page, "it has the same child twice");
+
+  Draft pool = draft_of(Node(read_node(left, level).bytes()));
+  {
+    const PageGuard right_page = read_node(right, level);
+    const Node node(right_page.bytes());
+    if (level == 0) {
+      pool.set_link(node.link());
+    } else {
+      pool.insert(pool.size(),
+                  {.key = parent[between].key, .rid = parent[between].rid, .child = node.link()});
+    }
+    pool.append(node);
+  }
+  const auto is_too_small = [&](const Draft& draft, Draft::Piece piece) {
+    return is_underfull(piece.last - piece.first, draft.used_bytes(piece), file_->page_size(),
+                        policy_);
+  };
+  // The textbook borrows whenever it can. Merging whenever possible leaves fuller nodes.
+  std::vector<Draft::Piece> pieces =
+      pool.cut(policy_ == Policy::Textbook ? Cut::Always : Cut::IfNeeded);
+  if (std::ranges::any_of(pieces, [&](Draft::Piece piece) { return is_too_small(pool, piece); }))
+    pieces = pool.cut(Cut::IfNeeded);
+
+  const Draft separators = write_pieces(pool, pieces, {left, right});
+  parent.erase(between);
+  for (std::size_t i = 0; i < separators.size(); ++i) parent.insert(between + i, separators[i]);
+  if (parent.size() == 0 && path.empty()) {
+    release(step.page);
+    set_root(left);
+    return;
+  }
+  const bool parent_underfull = !path.empty() && is_too_small(parent, {0, parent.size()});
+  store(path, step.page, parent, Cut::IfNeeded);
+  if (parent_underfull) rebalance(path, level + 1);
+}
+
+TreeBuilder::TreeBuilder(BTree& tree)
+    : tree_(tree),
+      leaf_(0, kNoPage, tree.policy(), tree.file().page_size()),
+      shape_(0, tree.policy()) {}
+
+// Once the draft has one entry too many, storing it leaves a full leaf and starts the next.
+void TreeBuilder::add(Bytes key, Rid rid) {
+  const Entry entry{.key = key, .rid = rid};
+  leaf_.insert(leaf_.size(), entry);
+  shape_.add(entry);
+  if (shape_.used_bytes(leaf_.shared_bytes({0, leaf_.size()})) <=
+      NodeFormat::capacity(tree_.file().page_size()))
+    return;
+  flush();
+  leaf_.clear();
+  shape_ = Shape(0, tree_.policy());
+  add(key, rid);
+}
+
+void TreeBuilder::flush() {
+  if (leaf_.size() == 0) return;
+  if (tree_.file().page_count() == 0) tree_.plant();
+  Path path;
+  const PageId last_leaf = tree_.descend_last(tree_.read_root(), path).id();
+  tree_.store(path, last_leaf, leaf_, Cut::AtTheEnd);
+}
+
+}  // namespace quire::ix

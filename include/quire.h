@@ -1,0 +1,419 @@
+// Quire: typed tables and indexes in a directory, with transactions.
+//
+//   quire::Database db{"shop"};
+//   auto tx = db.write();
+//   auto people = tx.create_table("people", {{"id", Type::Int, PrimaryKey}, {"name", Type::Text}});
+//   people.insert({1, "Ada"});
+//   tx.commit();
+//
+// Errors. Every failure throws quire::Error. A call that is refused (a wrong type, a duplicate key,
+// a missing table) changes nothing, and the transaction goes on. If the disk or memory fails in the
+// middle of a change, the whole transaction is rolled back and ends.
+//
+// Lifetimes. Tables, indexes, rows and ranges are cheap handles. One that is used after its
+// transaction has ended throws Misuse; keeping one is harmless.
+//
+// Threads. A Database may be shared. A snapshot or a transaction, together with every handle that
+// came from it, belongs to one thread at a time.
+//
+// Names of tables, columns and indexes ignore the case of ASCII letters.
+#pragma once
+
+#include <chrono>
+#include <concepts>
+#include <cstddef>
+#include <filesystem>
+#include <initializer_list>
+#include <iterator>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "quire/types.h"
+
+namespace quire {
+
+// Not for users: anything in here may change.
+namespace detail {
+
+struct Access;
+class Engine;
+
+struct State {
+  State() = default;
+  State(const State&) = delete;
+  State& operator=(const State&) = delete;
+  virtual ~State() = default;
+  virtual void dispose() noexcept { delete this; }
+  std::size_t references = 0;
+};
+
+// Counts without atomics, which is why handles stay with their transaction's thread.
+class Handle {
+ public:
+  Handle() = default;
+  explicit Handle(State* state) noexcept : state_(state) {
+    if (state_ != nullptr) ++state_->references;
+  }
+  Handle(const Handle& other) noexcept : Handle(other.state_) {}
+  Handle(Handle&& other) noexcept : state_(std::exchange(other.state_, nullptr)) {}
+  Handle& operator=(Handle other) noexcept {
+    std::swap(state_, other.state_);
+    return *this;
+  }
+  ~Handle() {
+    if (state_ != nullptr && --state_->references == 0) state_->dispose();
+  }
+  State* get() const noexcept { return state_; }
+
+ private:
+  State* state_ = nullptr;
+};
+
+template <class T>
+concept Integer = std::integral<T> && !std::same_as<T, bool> && !std::same_as<T, char>;
+template <class T>
+inline constexpr bool kIsOptional = false;
+template <class T>
+inline constexpr bool kIsOptional<std::optional<T>> = true;
+
+[[noreturn]] void refuse_integer(std::uint64_t value);
+
+}  // namespace detail
+
+using Date = std::chrono::year_month_day;
+using Blob = std::span<const std::byte>;
+
+// A value on its way in. It keeps its own copy of a string, but only refers to a string_view or a
+// Blob, which must outlive it.
+class Value {
+ public:
+  Value() = default;  // NULL
+  Value(std::nullopt_t /*null*/) {}
+  Value(std::nullptr_t /*null*/) {}
+  template <std::same_as<bool> T>
+  Value(T value) : tag_(Tag::Bool), integer_(value ? 1 : 0) {}
+  template <detail::Integer T>
+  Value(T value) : tag_(Tag::Integer), integer_(static_cast<std::int64_t>(value)) {
+    if (std::cmp_greater(value, INT64_MAX))
+      detail::refuse_integer(static_cast<std::uint64_t>(value));
+  }
+  template <std::floating_point T>
+  Value(T value) : tag_(Tag::Number), number_(static_cast<double>(value)) {}
+  Value(Date date);
+  Value(const char* text)
+      : tag_(text == nullptr ? Tag::Null : Tag::String), string_(text == nullptr ? "" : text) {}
+  Value(std::string text) : tag_(Tag::String), string_(std::move(text)) {}
+  Value(std::string_view text) : tag_(Tag::Text), bytes_(std::as_bytes(std::span(text))) {}
+  Value(Blob blob) : tag_(Tag::Blob), bytes_(blob) {}
+  Value(const std::vector<std::byte>& blob);  // Copied.
+  template <class T>
+  Value(std::optional<T> value) : Value(value ? Value(std::move(*value)) : Value()) {}
+
+ private:
+  friend struct detail::Access;
+  enum class Tag : std::uint8_t { Null, Bool, Integer, Number, Date, Text, Blob, String, OwnBlob };
+
+  Tag tag_ = Tag::Null;
+  std::int64_t integer_ = 0;
+  double number_ = 0;
+  Blob bytes_;
+  std::string string_;
+};
+
+// Values for the leading columns of an index: 42, or {"Lovelace", "Ada"}. {} leaves a range open.
+class Key {
+ public:
+  Key() = default;
+  template <std::convertible_to<Value> T>
+  Key(T&& value) : one_(std::in_place, std::forward<T>(value)) {}
+  Key(std::initializer_list<Value> values) : several_(values) {}
+  Key(std::vector<Value> values) : several_(std::move(values)) {}
+
+ private:
+  friend struct detail::Access;
+  std::optional<Value> one_;
+  std::vector<Value> several_;
+};
+
+// A Type, or for Char and Varchar a type and a length: {Type::Varchar, 30}.
+struct ColumnType {
+  ColumnType(Type base, std::uint32_t characters = 0) : type(base), length(characters) {}
+  Type type;
+  std::uint32_t length;
+};
+
+// May be combined: Unique | NotNull. Any number of rows may be NULL in a Unique column.
+enum Constraint : std::uint8_t { NoConstraint = 0, NotNull = 1, Unique = 2, PrimaryKey = 4 };
+constexpr Constraint operator|(Constraint a, Constraint b) {
+  return static_cast<Constraint>(+a | +b);
+}
+
+struct Column {
+  std::string name;
+  ColumnType type;
+  Constraint constraints = NoConstraint;
+};
+
+struct TableOptions {
+  std::vector<std::string> primary_key = {};  // For a key of several columns.
+  Layout layout = Layout::Slotted;
+};
+
+struct IndexOptions {
+  bool unique = false;
+  bool textbook = false;  // Whole keys and even splits: slower, but the shape one draws on paper.
+};
+
+struct RangeOptions {
+  bool exclude_low = false;
+  bool exclude_high = false;
+  bool reverse = false;
+};
+
+// A test for scan(): {"age", Compare::Less, 30}. NULL passes no test.
+struct Where {
+  std::string column;
+  Compare comparison;
+  Value value;
+};
+
+// A row as it was when it was read; later changes do not show in it.
+class Row {
+ public:
+  Rid rid() const;
+
+  // A column is given by name or, faster, by position from 0.
+  bool is_null(std::size_t column) const;
+  bool is_null(std::string_view column) const { return is_null(position(column)); }
+
+  // T is an integer type, float, double, bool, Date, std::string, std::string_view or Blob; or a
+  // std::optional of one, if the value may be NULL. Throws WrongType unless the column has such
+  // values and this one fits. A string_view or a Blob is valid as long as this Row or a copy of it.
+  template <class T>
+  T get(std::size_t column) const;
+  template <class T>
+  T get(std::string_view column) const {
+    return get<T>(position(column));
+  }
+
+ private:
+  friend struct detail::Access;
+  Row() = default;
+  std::size_t position(std::string_view column) const;
+  std::int64_t integer(std::size_t column) const;
+  double number(std::size_t column, bool as_float) const;
+  bool boolean(std::size_t column) const;
+  Date date(std::size_t column) const;
+  std::string_view text(std::size_t column) const;
+  Blob blob(std::size_t column) const;
+  [[noreturn]] void does_not_fit(std::size_t column) const;
+
+  detail::Handle state_;
+};
+
+// Rows for one pass of a loop. The transaction may insert, update and erase meanwhile, though a row
+// that is put or moved ahead of the loop may then be met. A change to the table's schema ends it.
+class Rows {
+ public:
+  class Iterator {
+   public:
+    using value_type = Row;
+    using difference_type = std::ptrdiff_t;
+
+    const Row& operator*() const { return rows_->row_; }
+    const Row* operator->() const { return &rows_->row_; }
+    Iterator& operator++() {
+      rows_->advance();
+      return *this;
+    }
+    void operator++(int) { ++*this; }
+    bool operator==(std::default_sentinel_t /*end*/) const { return rows_->done_; }
+
+   private:
+    friend class Rows;
+    Rows* rows_ = nullptr;
+  };
+
+  Rows(Rows&&) noexcept = default;
+  Rows& operator=(Rows&&) noexcept = default;
+  ~Rows() = default;
+
+  // A second call carries on from the current row.
+  Iterator begin();
+  static std::default_sentinel_t end() { return {}; }
+
+ private:
+  friend struct detail::Access;
+  Rows(detail::Handle state, Row row) : state_(std::move(state)), row_(std::move(row)) {}
+  void advance();
+
+  detail::Handle state_;
+  Row row_;
+  bool done_ = false;
+};
+
+// Rows in key order. NULL comes first and NaN after all other numbers; text is ordered by its
+// bytes.
+class Index {
+ public:
+  // The first row whose key starts with these values.
+  std::optional<Row> find(const Key& key) const;
+  // range(k, k) gives all rows whose key starts with k, and range() the whole table.
+  Rows range(const Key& low = {}, const Key& high = {}, RangeOptions options = {}) const;
+
+ private:
+  friend struct detail::Access;
+  Index() = default;
+  detail::Handle state_;
+};
+
+// A table to read.
+class TableView {
+ public:
+  std::vector<Column> columns() const;
+  // The rows that pass all the tests, in RID order. Uses no index.
+  Rows scan(const std::vector<Where>& tests = {}) const;
+  // Nothing if the row was erased.
+  std::optional<Row> get(Rid rid) const;
+  // The index of that name, or else one that starts with the column of that name.
+  Index index(std::string_view name) const;
+
+ protected:
+  friend struct detail::Access;
+  TableView() = default;
+  detail::Handle state_;
+};
+
+// A table to read and change. A row is one value for each column, in order. A number goes into any
+// numeric column that can hold it, and "2024-03-01" into a date.
+class Table : public TableView {
+ public:
+  Rid insert(std::span<const Value> row);
+  Rid insert(std::initializer_list<Value> row) {
+    return insert(std::span(row.begin(), row.size()));
+  }
+
+  // These throw NotFound if no row has the RID.
+  void update(Rid rid, std::span<const Value> row);
+  void update(Rid rid, std::initializer_list<Value> row) {
+    update(rid, std::span(row.begin(), row.size()));
+  }
+  void set(Rid rid, std::string_view column, const Value& value);
+  void erase(Rid rid);
+
+  // Index names are unique within the database. An empty one is made up.
+  Index create_index(std::string_view name, const std::vector<std::string>& columns,
+                     IndexOptions options = {});
+  void drop_index(std::string_view name);
+  // Neither rewrites a row. A new column is NULL in the rows that exist.
+  void add_column(const Column& column);
+  void drop_column(std::string_view name);
+  // Gives free space back to the file system, and changes RIDs.
+  void vacuum();
+
+ private:
+  friend struct detail::Access;
+  Table() = default;
+};
+
+// The database as of the last commit, for as long as this lives. It never waits for the writer.
+class Snapshot {
+ public:
+  Snapshot(Snapshot&&) noexcept = default;
+  Snapshot& operator=(Snapshot&& other) noexcept;
+  ~Snapshot();
+
+  // Without the system tables Tables, Columns and Indexes, which can be read all the same.
+  std::vector<std::string> table_names() const;
+  TableView table(std::string_view name) const;
+
+ protected:
+  friend struct detail::Access;
+  Snapshot() = default;
+  detail::Handle state_;
+};
+
+// Changes that take effect together or not at all. It reads its own changes, and rolls back if it
+// is destroyed before commit().
+class Transaction : public Snapshot {
+ public:
+  Table table(std::string_view name);
+  Table create_table(std::string_view name, const std::vector<Column>& columns,
+                     const TableOptions& options = {});
+  void drop_table(std::string_view name);
+
+  // Both end the transaction, even if commit() throws. If a sync failed, the database refuses
+  // further changes; once it is reopened it has either all of that commit or none of it.
+  void commit();
+  void rollback() noexcept;
+
+ private:
+  friend struct detail::Access;
+  Transaction() = default;
+};
+
+struct Options {
+  std::size_t cache_size = std::size_t{64} << 20;  // In bytes. At least 32 pages are used.
+  std::size_t page_size = 4096;                    // Of a new database: 4, 8, 16 or 32 KiB.
+  Sync sync = Sync::Full;
+  bool read_only = false;
+};
+
+// One process may have a database open for writing, or several for reading only.
+class Database {
+ public:
+  // Creates the database if it is missing, and recovers it if it was not closed.
+  explicit Database(const std::filesystem::path& directory, const Options& options = {});
+  Database(Database&&) noexcept = default;
+  Database& operator=(Database&&) noexcept = default;
+  // Closes the database as soon as its last transaction ends.
+  ~Database() = default;
+
+  Snapshot read() const;
+  // Waits until no other thread is writing.
+  Transaction write();
+
+  // Verifies every page and index. Returns one line for each fault.
+  std::vector<std::string> check() const;
+  // Copies the last commit into a new or empty directory, while others go on writing.
+  void backup(const std::filesystem::path& directory) const;
+  // Moves all commits from the log into their files. This also happens by itself.
+  void checkpoint();
+  // As the destructor, but reports a failure. No commit depends on it. No transaction may be open.
+  void close();
+
+ private:
+  friend struct detail::Access;
+  explicit Database(std::shared_ptr<detail::Engine> engine, int /*internal*/)
+      : engine_(std::move(engine)) {}
+  std::shared_ptr<detail::Engine> engine_;
+};
+
+template <class T>
+T Row::get(std::size_t column) const {
+  if constexpr (detail::kIsOptional<T>) {
+    return is_null(column) ? T() : T(get<typename T::value_type>(column));
+  } else if constexpr (detail::Integer<T>) {
+    const std::int64_t value = integer(column);
+    if (!std::in_range<T>(value)) does_not_fit(column);
+    return static_cast<T>(value);
+  } else if constexpr (std::floating_point<T>) {
+    return static_cast<T>(number(column, std::same_as<T, float>));
+  } else if constexpr (std::same_as<T, bool>) {
+    return boolean(column);
+  } else if constexpr (std::same_as<T, Date>) {
+    return date(column);
+  } else if constexpr (std::same_as<T, Blob>) {
+    return blob(column);
+  } else {
+    static_assert(std::same_as<T, std::string_view> || std::same_as<T, std::string>,
+                  "no column has this type");
+    return T(text(column));
+  }
+}
+
+}  // namespace quire

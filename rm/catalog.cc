@@ -1,0 +1,105 @@
+#include "rm/catalog.h"
+
+#include "rbf/paged/fail.h"
+#include "rbf/record/text.h"
+
+namespace quire::rm {
+
+std::size_t TableDef::column(std::string_view column_name) const {
+  if (const auto found = schema.find(column_name)) return *found;
+  std::vector<std::string> names;
+  for (const rbf::Column& other : schema.columns) names.push_back(other.name);
+  fail(ErrorCode::NotFound, "table \"{}\" has no column \"{}\"{}", name, column_name,
+       suggestion(column_name, names));
+}
+
+Datum TableDef::comparand(std::size_t column, Datum constant) const {
+  const rbf::Column& with = schema.columns[column];
+  if (const auto ready = rbf::comparand(constant, kind_of(with.type))) return *ready;
+  fail(ErrorCode::WrongType, "table \"{}\": column \"{}\" is {}, and cannot be compared with {}",
+       name, with.name, rbf::type_of(with), quoted(constant));
+}
+
+const IndexDef* TableDef::primary_key() const {
+  const auto found = std::ranges::find(indexes, IndexKind::PrimaryKey, &IndexDef::kind);
+  return found == indexes.end() ? nullptr : &*found;
+}
+
+const IndexDef* TableDef::index_on(std::size_t column) const {
+  const IndexDef* best = nullptr;
+  for (const IndexDef& index : indexes) {
+    if (index.columns[0] == column &&
+        (best == nullptr || index.columns.size() < best->columns.size()))
+      best = &index;
+  }
+  return best;
+}
+
+std::vector<ix::KeyPart> TableDef::key_parts(const IndexDef& index) const {
+  std::vector<ix::KeyPart> parts;
+  for (const std::size_t position : index.columns) {
+    parts.push_back({.type = schema.columns[position].type,
+                     .nullable = !schema.columns[position].not_null,
+                     .last = false});
+  }
+  parts.back().last = true;
+  return parts;
+}
+
+std::vector<std::string> TableDef::column_names(const IndexDef& index) const {
+  std::vector<std::string> names;
+  for (const std::size_t position : index.columns) names.push_back(schema.columns[position].name);
+  return names;
+}
+
+TableDefPtr Catalog::find(std::string_view table) const {
+  const auto found = tables_.find(lower(table));
+  return found == tables_.end() ? nullptr : found->second;
+}
+
+Catalog::IndexRef Catalog::find_index(std::string_view index) const {
+  for (const auto& [name, table] : tables_) {
+    for (const IndexDef& candidate : table->indexes) {
+      if (same_name(candidate.name, index)) return {.table = table, .index = &candidate};
+    }
+  }
+  return {};
+}
+
+TableDefPtr Catalog::table(std::string_view name) const {
+  if (TableDefPtr found = find(name)) return found;
+  std::vector<std::string> names;
+  for (const auto& [key, table] : tables_) names.push_back(table->name);
+  fail(ErrorCode::NotFound, "there is no table \"{}\"{}", name, suggestion(name, names));
+}
+
+Catalog::IndexRef Catalog::index(std::string_view name) const {
+  if (IndexRef found = find_index(name); found.table) return found;
+  std::vector<std::string> names;
+  for (const auto& [key, table] : tables_) {
+    for (const IndexDef& index : table->indexes) names.push_back(index.name);
+  }
+  fail(ErrorCode::NotFound, "there is no index \"{}\"{}", name, suggestion(name, names));
+}
+
+std::vector<TableDefPtr> Catalog::tables() const {
+  std::vector<TableDefPtr> all;
+  for (const auto& [name, table] : tables_) all.push_back(table);
+  std::ranges::sort(all, {}, &TableDef::id);
+  return all;
+}
+
+std::vector<TableDefPtr> Catalog::user_tables() const {
+  std::vector<TableDefPtr> all = tables();
+  std::erase_if(all, [](const TableDefPtr& table) { return table->is_system(); });
+  return all;
+}
+
+void Catalog::put(TableDefPtr table) {
+  TableDefPtr& place = tables_[lower(table->name)];
+  place = std::move(table);
+}
+
+void Catalog::remove(std::string_view table) { tables_.erase(lower(table)); }
+
+}  // namespace quire::rm

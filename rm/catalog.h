@@ -1,0 +1,80 @@
+// What tables and indexes exist, as held in memory.
+//
+// A Catalog never changes. A schema change builds a new one and attaches it to the transaction, so
+// it commits and rolls back with the pages, and each snapshot keeps the one it began with.
+#pragma once
+
+#include <map>
+
+#include "ix/draft.h"
+
+namespace quire::rm {
+
+// The numbers are those of `index-kind` in the `Indexes` table.
+enum class IndexKind : std::uint8_t { Plain = 0, Unique = 1, PrimaryKey = 2 };
+
+struct IndexDef {
+  std::string name;
+  std::string file_name;
+  rbf::FileId file{};
+  std::vector<std::size_t> columns;  // Positions in the table's schema.
+  IndexKind kind = IndexKind::Plain;
+  ix::Policy policy = ix::Policy::Tuned;
+
+  bool is_unique() const { return kind != IndexKind::Plain; }
+};
+
+struct TableDef {
+  std::int32_t id = 0;
+  std::string name;
+  std::string file_name;
+  rbf::FileId file{};
+  rbf::Schema schema;
+  Layout layout = Layout::Slotted;
+  std::vector<IndexDef> indexes;
+
+  bool is_system() const;
+  // Throws if there is no such column.
+  std::size_t column(std::string_view column_name) const;
+  // The constant made ready to compare with a column. Throws if it cannot be.
+  Datum comparand(std::size_t column, Datum constant) const;
+  const IndexDef* primary_key() const;
+  // An index on just that column, or else one that starts with it, or null.
+  const IndexDef* index_on(std::size_t column) const;
+  std::vector<ix::KeyPart> key_parts(const IndexDef& index) const;
+  std::vector<std::string> column_names(const IndexDef& index) const;
+};
+
+using TableDefPtr = std::shared_ptr<const TableDef>;
+
+class Catalog {
+ public:
+  struct IndexRef {
+    TableDefPtr table;
+    const IndexDef* index = nullptr;
+  };
+
+  TableDefPtr find(std::string_view table) const;
+  IndexRef find_index(std::string_view index) const;
+  // These throw if there is none.
+  TableDefPtr table(std::string_view name) const;
+  IndexRef index(std::string_view name) const;
+  // In the order they were created, system tables first.
+  std::vector<TableDefPtr> tables() const;
+  std::vector<TableDefPtr> user_tables() const;
+
+  // For building the next catalog.
+  void put(TableDefPtr table);
+  void remove(std::string_view table);
+
+ private:
+  std::map<std::string, TableDefPtr> tables_;  // By lower-case name.
+};
+
+inline constexpr std::int32_t kTablesId = 1;
+inline constexpr std::int32_t kColumnsId = 2;
+inline constexpr std::int32_t kIndexesId = 3;
+
+inline bool TableDef::is_system() const { return id <= kIndexesId; }
+
+}  // namespace quire::rm

@@ -1,0 +1,143 @@
+#include "rm/index.h"
+
+#include <cmath>
+
+#include "rbf/paged/fail.h"
+#include "rbf/record/text.h"
+
+namespace quire::rm {
+namespace {
+
+// A value of the type such that no other lies between it and the number.
+Datum nearest(Datum number, Type type) {
+  if (type == Type::Real) return Datum::of_real(static_cast<float>(number.number()));
+  if (type == Type::Double) return Datum::of_double(number.number());
+  const Datum whole =
+      number.kind() == Kind::Integer ? number : Datum::of_double(std::trunc(number.number()));
+  const std::int64_t value =
+      exact_integer(whole).value_or(number.number() < 0 ? INT64_MIN : INT64_MAX);
+  return Datum::of_integer(type == Type::Int ? std::clamp<std::int64_t>(value, INT32_MIN, INT32_MAX)
+                                             : value);
+}
+
+}  // namespace
+
+Index::Index(rbf::Transaction& transaction, const TableDef& table, const IndexDef& definition)
+    : table_(&table),
+      definition_(&definition),
+      parts_(table.key_parts(definition)),
+      tree_(transaction.open(definition.file, &ix::BTree::kFormat), definition.policy) {
+  tree_.file().file().require_original_name();
+}
+
+bool Index::make_key(Datums row, Buffer& key) const {
+  key.clear();
+  std::size_t size = 0;
+  bool unique = definition_->is_unique();
+  for (std::size_t i = 0; i < parts_.size(); ++i) {
+    const Datum value = row[definition_->columns[i]];
+    size += ix::append_key(key, value, parts_[i]);
+    unique = unique && !value.is_null();
+  }
+  if (size > ix::kMaxKeyValueBytes) {
+    fail(ErrorCode::Limit,
+         "the key of index \"{}\" on ({}) would have {} bytes, and the limit is {}",
+         definition_->name, join(table_->column_names(*definition_)), size, ix::kMaxKeyValueBytes);
+  }
+  return unique;
+}
+
+// Returns whether all columns were encoded. Where a value has no exact form in its column, the
+// bound moves to the nearest one that has, and ends there.
+bool Index::encode(Bound& bound, bool is_low, Buffer& key) const {
+  if (bound.values.size() > parts_.size()) {
+    fail(ErrorCode::Invalid, "index \"{}\" has {} columns, and the key has {} values",
+         definition_->name, parts_.size(), bound.values.size());
+  }
+  for (std::size_t i = 0; i < bound.values.size(); ++i) {
+    const Datum value = table_->comparand(definition_->columns[i], bound.values[i]);
+    if (value.is_null() && !parts_[i].nullable) {
+      bound.inclusive = is_low;
+      return false;
+    }
+    const Datum stored = is_number(value.kind()) ? nearest(value, parts_[i].type) : value;
+    ix::append_key(key, stored, parts_[i]);
+    if (const int order = is_number(value.kind()) ? compare(stored, value) : 0) {
+      bound.inclusive = is_low == (order > 0);
+      return i + 1 == parts_.size();
+    }
+  }
+  return bound.values.size() == parts_.size();
+}
+
+ix::KeyRange Index::range(Bound low, Bound high) const {
+  ix::KeyRange range;
+  if (!high.values.empty()) {
+    Buffer key;
+    const bool past_prefix = !encode(high, false, key) && high.inclusive;
+    if (!past_prefix || ix::step_past(key))
+      range.high = {.key = std::move(key), .inclusive = high.inclusive && !past_prefix};
+  }
+  if (!low.values.empty()) {
+    Buffer key;
+    const bool past_prefix = !encode(low, true, key) && !low.inclusive;
+    if (past_prefix && !ix::step_past(key)) return ix::KeyRange::nothing();
+    range.low = {.key = std::move(key), .inclusive = low.inclusive || past_prefix};
+  }
+  return range;
+}
+
+std::optional<Rid> Index::find(Datums values) {
+  probe_.clear();
+  const Bound exact{.values = values};
+  // The usual case: one value, already of its column's kind.
+  if (values.size() == 1 && parts_.size() == 1 && values[0].kind() == kind_of(parts_[0].type) &&
+      (parts_[0].type != Type::Int || std::in_range<std::int32_t>(values[0].integer())))
+      [[likely]] {
+    ix::append_key(probe_, values[0], parts_[0]);
+    return tree_.find(probe_);
+  }
+  ix::Cursor cursor(tree_, range(exact, exact));
+  return cursor.next() ? std::optional(cursor.rid()) : std::nullopt;
+}
+
+void Index::refuse_duplicate(Bytes key) const {
+  Buffer storage;
+  const std::vector<Datum> values = ix::decode_key(key, parts_, storage);
+  std::vector<std::string> pairs = table_->column_names(*definition_);
+  for (std::size_t i = 0; i < pairs.size(); ++i) pairs[i] += " = " + quoted(values[i]);
+  fail(ErrorCode::Constraint, "duplicate key: {} would occur twice in the {} \"{}\"", join(pairs),
+       definition_->kind == IndexKind::PrimaryKey ? "primary key" : "unique index",
+       definition_->name);
+}
+
+void Index::out_of_step(Rid rid) const {
+  fail(ErrorCode::Damaged,
+       "{}: index \"{}\" disagrees with table \"{}\" about page {}, slot {}; `vacuum` rebuilds it",
+       tree_.file().file().path(), definition_->name, table_->name, raw(rid.page), raw(rid.slot));
+}
+
+bool IndexScan::next(rbf::StoredRecord& record) {
+  if (!cursor_.next()) return false;
+  if (prefetched_ == 0) {
+    prefetch();
+  } else {
+    --prefetched_;
+  }
+  if (!heap_->read(cursor_.rid(), record)) index_->out_of_step(cursor_.rid());
+  return true;
+}
+
+// Each row costs two dependent cache misses, its slot and then its bytes. Asking for a batch of
+// slots and then for a batch of records lets the misses overlap.
+void IndexScan::prefetch() {
+  constexpr std::size_t kBatch = 32;
+  prefetched_ = std::min(kBatch, cursor_.at_hand());
+  // A table in key order needs no help.
+  if (prefetched_ == 0 || raw(cursor_.rid_ahead(prefetched_).page) - raw(cursor_.rid().page) <= 1)
+    return;
+  for (std::size_t i = 0; i <= prefetched_; ++i) heap_->prefetch_slot(cursor_.rid_ahead(i));
+  for (std::size_t i = 0; i <= prefetched_; ++i) heap_->prefetch_record(cursor_.rid_ahead(i));
+}
+
+}  // namespace quire::rm

@@ -1,0 +1,106 @@
+#include "rm/maintenance.h"
+
+#include "ix/check.h"
+#include "rbf/paged/backup.h"
+#include "rbf/paged/checksum.h"
+#include "rbf/paged/fail.h"
+
+namespace quire::rm {
+namespace {
+
+// Equal for two sets of entries only if they are the same set, in whatever order.
+struct Fingerprint {
+  std::uint64_t count = 0;
+  std::uint64_t sum = 0;
+
+  void add(Bytes key, Rid rid) {
+    ++count;
+    sum += rbf::checksum(key, std::bit_cast<std::uint64_t>(rid));
+  }
+  friend bool operator==(const Fingerprint&, const Fingerprint&) = default;
+};
+
+void for_each_row(Table& table, const std::function<void(Datums, Rid)>& visit) {
+  std::vector<Datum> row;
+  std::uint64_t rows = 0;
+  for (rbf::HeapScan scan(table.heap()); scan.next(); table.session().tick("checking", ++rows)) {
+    scan.record().get_all(table.schema(), row);
+    visit(row, scan.rid());
+  }
+}
+
+void check_rows(Table& table) {
+  for_each_row(table, [&](Datums row, Rid rid) {
+    try {
+      for (std::size_t i = 0; i < row.size(); ++i)
+        rbf::conform(row[i], table.schema().columns[i], rbf::TextRules::AnyBytes);
+    } catch (const Error& error) {
+      if (error.code() == ErrorCode::OutOfMemory) throw;
+      table.heap().file().damaged(rid.page, error.what());
+    }
+  });
+}
+
+void check_against_rows(Table& table, Index& index) {
+  Fingerprint expected;
+  Buffer key;
+  for_each_row(table, [&](Datums row, Rid rid) {
+    index.make_key(row, key);
+    expected.add(key, rid);
+  });
+  const std::string path = index.tree().file().file().path();
+  Fingerprint found;
+  Buffer storage;
+  for (ix::Cursor cursor(index.tree(), {}); cursor.next();
+       table.session().tick("checking", found.count)) {
+    if (index.definition().is_unique()) {
+      if (found.count > 0 && equal_bytes(key, cursor.key()) &&
+          std::ranges::none_of(ix::decode_key(key, index.parts(), storage), &Datum::is_null)) {
+        fail(ErrorCode::Damaged, "{}: the unique index \"{}\" has a key twice", path,
+             index.definition().name);
+      }
+      key.assign(cursor.key());
+    }
+    found.add(cursor.key(), cursor.rid());
+  }
+  if (found != expected) {
+    fail(ErrorCode::Damaged,
+         "{}: the {} entries of index \"{}\" do not match the {} rows of table \"{}\"; `vacuum` "
+         "rebuilds it",
+         path, found.count, index.definition().name, expected.count, table.definition().name);
+  }
+}
+
+void check_table(Session& session, const TableDef& definition, rbf::Faults& faults) {
+  std::shared_ptr<Table> table;
+  const bool rows_are_whole = faults.run([&] { table = session.table(definition.name); }) &&
+                              rbf::check_heap(table->heap(), faults) &&
+                              faults.run([&] { check_rows(*table); });
+  for (const IndexDef& index_definition : definition.indexes) {
+    faults.run([&] {
+      Index index(session.transaction(), definition, index_definition);
+      if (ix::check_tree(index.tree(), faults) && rows_are_whole) check_against_rows(*table, index);
+    });
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> check(Session& session) {
+  rbf::Faults faults([&] { session.tick("checking", 0); });
+  faults.run([&] { session.pager().verify_log(); });
+  for (const TableDefPtr& table : session.catalog().tables()) check_table(session, *table, faults);
+  return faults.lines();
+}
+
+void back_up(Session& session, std::unique_ptr<rbf::FileSystem> target) {
+  std::vector<rbf::FileAccess*> files;
+  for (const TableDefPtr& table : session.catalog().tables()) {
+    files.push_back(&session.transaction().open(table->file, &rbf::HeapFile::kFormat));
+    for (const IndexDef& index : table->indexes)
+      files.push_back(&session.transaction().open(index.file, &ix::BTree::kFormat));
+  }
+  rbf::back_up(files, std::move(target), [&] { session.tick("copying", 0); });
+}
+
+}  // namespace quire::rm

@@ -1,0 +1,14 @@
+// Work on the database as a whole, as one session sees it.
+#pragma once
+
+#include "rm/session.h"
+
+namespace quire::rm {
+
+// Verifies every page, every tree, and every index against its table. One line for each fault.
+std::vector<std::string> check(Session& session);
+
+// Copies the database into an empty directory.
+void back_up(Session& session, std::unique_ptr<rbf::FileSystem> target);
+
+}  // namespace quire::rm

@@ -1,0 +1,66 @@
+// A transaction that knows about tables.
+#pragma once
+
+#include "rm/table.h"
+
+namespace quire::rm {
+
+// The few rules in which the course interfaces differ from the library and the shell.
+enum class Dialect : std::uint8_t {
+  Standard,
+  // Files are loose and named after their tables, text is any bytes of any length, an insert takes
+  // the earliest page with room, and trees have the textbook's shape.
+  Course,
+};
+
+class Session : Immovable {
+ public:
+  using Mode = rbf::Transaction::Mode;
+  // Called now and then during long work, with the rows done so far. It may throw to cancel.
+  using ProgressHandler = std::function<void(std::string_view activity, std::uint64_t rows)>;
+
+  Session(rbf::Pager& pager, Mode mode, Dialect dialect = Dialect::Standard)
+      : transaction_(pager, mode), dialect_(dialect) {}
+
+  rbf::Transaction& transaction() { return transaction_; }
+  rbf::Pager& pager() const { return transaction_.pager(); }
+  Dialect dialect() const { return dialect_; }
+
+  bool has_catalog() const { return transaction_.attachment() != nullptr; }
+  const Catalog& catalog() const;
+  void set_catalog(std::shared_ptr<const Catalog> catalog) {
+    transaction_.attach(std::move(catalog));
+  }
+  // The table as it is defined now. A schema change makes the handle stale; ask again then.
+  std::shared_ptr<Table> table(std::string_view name);
+  rbf::FileId create_heap(const std::string& file_name, bool loose);
+
+  void on_progress(ProgressHandler handler) { on_progress_ = std::move(handler); }
+  // Call once a row.
+  void tick(std::string_view activity, std::uint64_t rows) const {
+    if (rows % kRowsPerTick == 0 && on_progress_) [[unlikely]]
+      on_progress_(activity, rows);
+  }
+
+  // When salvaging, scans report the pages they skip here.
+  void on_damage(rbf::HeapScan::DamageHandler handler) { on_damage_ = std::move(handler); }
+  void report_damage(const Error& error) const {
+    if (on_damage_) on_damage_(error);
+  }
+
+ private:
+  static constexpr std::uint64_t kRowsPerTick = 1024;
+
+  rbf::Transaction transaction_;
+  Dialect dialect_;
+  std::map<std::int32_t, std::shared_ptr<Table>> tables_;
+  ProgressHandler on_progress_;
+  rbf::HeapScan::DamageHandler on_damage_;
+};
+
+// Opens or creates the database in a directory, with its catalog loaded.
+std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<rbf::FileSystem> directory,
+                                          rbf::PagerOptions options,
+                                          rbf::HeapScan::DamageHandler on_damage = {});
+
+}  // namespace quire::rm

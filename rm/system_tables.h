@@ -1,0 +1,27 @@
+// The catalog on disk: three ordinary heap files that describe every table, themselves included.
+//
+//   Tables   table-id, table-name, file-name
+//   Columns  table-id, column-name, column-type, column-length, column-position,
+//            column-not-null, column-field, table-version, table-layout
+//   Indexes  table-id, index-name, file-name, index-kind, index-policy, column-name, key-position
+//
+// Indexes has a row for each column of each index. Positions start at 1. All columns are int or
+// varchar, so the course interfaces can read them.
+#pragma once
+
+#include "rm/session.h"
+
+namespace quire::rm {
+
+inline constexpr const char* kTablesFile = "Tables";
+
+// Whether the directory has any of the three files.
+bool has_system_tables(rbf::Pager& pager);
+
+// Each of these gives the session a new catalog.
+void create_system_tables(Session& session);
+void load_catalog(Session& session);
+// `before` is null for a new table, and `after` for a dropped one.
+void record_change(Session& session, const TableDefPtr& before, const TableDefPtr& after);
+
+}  // namespace quire::rm

@@ -1,0 +1,207 @@
+#include "rm/table.h"
+
+#include <numeric>
+
+#include "ix/sorter.h"
+#include "rbf/paged/fail.h"
+#include "rm/session.h"
+
+namespace quire::rm {
+namespace {
+
+constexpr std::size_t kIndexSortMemory = 32 * kMiB;
+
+rbf::HeapOptions heap_options(const Session& session, const TableDef& table) {
+  return {.fixed_size =
+              table.layout == Layout::Fixed ? rbf::max_record_size(table.schema).value_or(0) : 0,
+          .keep_order = session.dialect() == Dialect::Standard};
+}
+
+}  // namespace
+
+Table::Table(Session& session, TableDefPtr definition)
+    : session_(session),
+      definition_(std::move(definition)),
+      current_catalog_(&session.transaction().attachment()),
+      rules_(session.dialect() == Dialect::Course ? rbf::TextRules::AnyBytes
+                                                  : rbf::TextRules::Strict),
+      heap_(session.transaction().open(definition_->file, &rbf::HeapFile::kFormat),
+            heap_options(session, *definition_)),
+      indexes_(definition_->indexes.size()) {
+  if (!session.pager().options().salvage) heap_.file().file().require_original_name();
+}
+
+bool Table::check_current() {
+  if (!session_.has_catalog() || session_.catalog().find(definition_->name) != definition_)
+    return false;
+  checked_catalog_ = *current_catalog_;
+  return true;
+}
+
+Index& Table::open(std::size_t index) {
+  std::optional<Index>& opened = indexes_[index].index;
+  if (!opened) [[unlikely]]
+    opened.emplace(session_.transaction(), *definition_, definition_->indexes[index]);
+  return *opened;
+}
+
+Index& Table::index(const IndexDef& definition) {
+  return open(static_cast<std::size_t>(&definition - definition_->indexes.data()));
+}
+
+rbf::HeapScan Table::scan(std::vector<rbf::Condition> conditions) const {
+  rbf::HeapScan scan(heap_, std::move(conditions));
+  if (session_.pager().options().salvage)
+    scan.skip_damage([&session = session_](const Error& error) { session.report_damage(error); });
+  return scan;
+}
+
+void Table::read(Rid rid, rbf::StoredRecord& record) const {
+  if (!heap_.read(rid, record)) {
+    fail(ErrorCode::NotFound, "table \"{}\" has no row at page {}, slot {}", definition_->name,
+         raw(rid.page), raw(rid.slot));
+  }
+}
+
+void Table::require_changeable() const {
+  if (definition_->is_system())
+    fail(ErrorCode::ReadOnly, "\"{}\" is a system table, and cannot be changed directly",
+         definition_->name);
+}
+
+void Table::require_full_row(Datums row) const {
+  if (row.size() != schema().columns.size()) {
+    fail(ErrorCode::Invalid, "table \"{}\" has {} columns, and the row has {} values",
+         definition_->name, schema().columns.size(), row.size());
+  }
+}
+
+// The layers below know the column and the value, but not whose they are.
+template <class Action>
+void Table::naming_table(const Action& action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    for (Upkeep& upkeep : indexes_) upkeep.position = {};
+    old_record_.page.reset();
+    const ErrorCode code = error.code();
+    if (code != ErrorCode::WrongType && code != ErrorCode::Constraint && code != ErrorCode::Limit)
+      throw;
+    fail(code, "table \"{}\": {}", definition_->name, error.what());
+  }
+}
+
+void Table::prepare_insert(Datums row) {
+  row_.resize(row.size());
+  for (std::size_t i = 0; i < row.size(); ++i)
+    row_[i] = rbf::conform(row[i], schema().columns[i], rules_);
+  rbf::encode_record(schema(), row_, record_);
+  for (std::size_t i = 0; i < indexes_.size(); ++i) {
+    Upkeep& upkeep = indexes_[i];
+    Index& index = open(i);
+    upkeep.pending = index.make_key(row_, upkeep.new_key);
+    if (upkeep.pending && !index.tree().locate_new(upkeep.new_key, upkeep.position))
+      index.refuse_duplicate(upkeep.new_key);
+  }
+}
+
+Rid Table::insert(Datums row) {
+  require_changeable();
+  require_full_row(row);
+  naming_table([&] { prepare_insert(row); });
+  const Rid rid = heap_.insert(record_);
+  for (std::size_t i = 0; i < indexes_.size(); ++i) {
+    Upkeep& upkeep = indexes_[i];
+    if (upkeep.pending) {
+      open(i).tree().insert_at(upkeep.position, upkeep.new_key, rid);
+    } else if (!open(i).tree().insert(upkeep.new_key, rid)) {
+      open(i).out_of_step(rid);
+    }
+  }
+  return rid;
+}
+
+void Table::load_row(Rid rid) {
+  read(rid, old_record_);
+  old_record_.view.get_all(schema(), row_);
+}
+
+void Table::prepare_update(std::span<const std::size_t> columns, Datums values) {
+  for (std::size_t i = 0; i < indexes_.size(); ++i) {
+    const std::vector<std::size_t>& keyed = definition_->indexes[i].columns;
+    indexes_[i].pending = std::ranges::find_first_of(keyed, columns) != keyed.end();
+    if (indexes_[i].pending) open(i).make_key(row_, indexes_[i].old_key);
+  }
+  for (std::size_t i = 0; i < columns.size(); ++i)
+    row_[columns[i]] = rbf::conform(values[i], schema().columns[columns[i]], rules_);
+  rbf::encode_record(schema(), row_, record_);
+  for (std::size_t i = 0; i < indexes_.size(); ++i) {
+    Upkeep& upkeep = indexes_[i];
+    if (!upkeep.pending) continue;
+    const bool unique = open(i).make_key(row_, upkeep.new_key);
+    upkeep.pending = !equal_bytes(upkeep.old_key, upkeep.new_key);
+    if (upkeep.pending && unique && open(i).tree().find(upkeep.new_key))
+      open(i).refuse_duplicate(upkeep.new_key);
+  }
+}
+
+void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values) {
+  require_changeable();
+  load_row(rid);
+  naming_table([&] { prepare_update(columns, values); });
+  old_record_.page.reset();
+  heap_.update(rid, record_);
+  for (std::size_t i = 0; i < indexes_.size(); ++i) {
+    const Upkeep& upkeep = indexes_[i];
+    if (upkeep.pending &&
+        !(open(i).tree().erase(upkeep.old_key, rid) && open(i).tree().insert(upkeep.new_key, rid)))
+      open(i).out_of_step(rid);
+  }
+}
+
+void Table::update(Rid rid, Datums row) {
+  require_full_row(row);
+  all_columns_.resize(row.size());
+  std::iota(all_columns_.begin(), all_columns_.end(), 0);
+  update(rid, all_columns_, row);
+}
+
+void Table::erase(Rid rid) {
+  require_changeable();
+  load_row(rid);
+  for (std::size_t i = 0; i < indexes_.size(); ++i) open(i).make_key(row_, indexes_[i].old_key);
+  old_record_.page.reset();
+  heap_.erase(rid);
+  for (std::size_t i = 0; i < indexes_.size(); ++i) {
+    if (!open(i).tree().erase(indexes_[i].old_key, rid)) open(i).out_of_step(rid);
+  }
+}
+
+// A scan gives RIDs in order and the sort is stable, so sorting by key alone sorts the entries.
+void Table::build(Index& index) {
+  ix::Sorter sorter(session_.pager(), kIndexSortMemory);
+  Buffer key;
+  std::array<std::byte, sizeof(Rid) + 1> payload{};  // The RID, and whether the key must be unique.
+  std::uint64_t rows = 0;
+  row_.resize(schema().columns.size());
+  naming_table([&] {
+    for (rbf::HeapScan source = scan(); source.next(); session_.tick("sorting keys", ++rows)) {
+      for (const std::size_t column : index.definition().columns)
+        row_[column] = source.record().get(schema().columns[column]);
+      store<Rid>(payload.data(), source.rid());
+      store<bool>(&payload.back(), index.make_key(row_, key));
+      sorter.add(key, payload);
+    }
+    ix::TreeBuilder builder(index.tree());
+    for (rows = 0; sorter.next(); session_.tick("building the index", ++rows)) {
+      if (load<bool>(&sorter.payload().back())) {
+        if (rows > 0 && equal_bytes(key, sorter.key())) index.refuse_duplicate(key);
+      }
+      if (index.definition().is_unique()) key.assign(sorter.key());
+      builder.add(sorter.key(), load<Rid>(sorter.payload().data()));
+    }
+    builder.finish();
+  });
+}
+
+}  // namespace quire::rm

@@ -1,0 +1,75 @@
+// A table within one transaction: rows in a heap file, with constraints kept and indexes in step.
+//
+// Each change checks all that it can before it touches a page. So a refused row leaves no trace,
+// without the cost of a savepoint. Only a failure of the disk or of memory can strike half way, and
+// then the caller must roll back; Transaction::changes() tells which it was.
+#pragma once
+
+#include "rbf/record/heap_scan.h"
+#include "rm/index.h"
+
+namespace quire::rm {
+
+class Session;
+
+class Table : Immovable {
+ public:
+  Table(Session& session, TableDefPtr definition);
+
+  Session& session() const { return session_; }
+  const TableDef& definition() const { return *definition_; }
+  const rbf::Schema& schema() const { return definition_->schema; }
+  rbf::HeapFile& heap() { return heap_; }
+  // One of definition().indexes. Its file is opened on first use.
+  Index& index(const IndexDef& definition);
+  // False once the table was altered or dropped, or its creation rolled back.
+  bool is_current() { return *current_catalog_ == checked_catalog_ || check_current(); }
+
+  rbf::HeapScan scan(std::vector<rbf::Condition> conditions = {}) const;
+
+  Rid insert(Datums row);
+  // Gives `values` to the columns at those positions. These two throw if no row has the RID.
+  void update(Rid rid, std::span<const std::size_t> columns, Datums values);
+  void update(Rid rid, Datums row);
+  void erase(Rid rid);
+  void read(Rid rid, rbf::StoredRecord& record) const;
+
+  // Fills a new, empty index from the rows.
+  void build(Index& index);
+
+ private:
+  // An index and the room to prepare a change to it.
+  struct Upkeep {
+    std::optional<Index> index;
+    Buffer old_key;
+    Buffer new_key;
+    ix::BTree::Position position;
+    bool pending = false;
+  };
+
+  bool check_current();
+  void require_changeable() const;
+  void require_full_row(Datums row) const;
+  Index& open(std::size_t index);
+  void load_row(Rid rid);
+  void prepare_insert(Datums row);
+  void prepare_update(std::span<const std::size_t> columns, Datums values);
+  template <class Action>
+  void naming_table(const Action& action);
+
+  Session& session_;
+  TableDefPtr definition_;
+  const rbf::Attachment* current_catalog_;
+  rbf::Attachment checked_catalog_;
+  rbf::TextRules rules_;
+  rbf::HeapFile heap_;
+  std::vector<Upkeep> indexes_;
+
+  // Reused from call to call, so that a change allocates nothing.
+  std::vector<Datum> row_;
+  std::vector<std::size_t> all_columns_;
+  rbf::StoredRecord old_record_;
+  Buffer record_;
+};
+
+}  // namespace quire::rm

@@ -1,0 +1,78 @@
+// Runs Quire and its peers in turn, checks that they agree, and prints ratios.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace quire::bench {
+
+struct Settings {
+  std::size_t rows = 1'000'000;
+  std::size_t rounds = 5;
+  std::string only;  // Runs the workloads whose names contain this.
+  std::string shell = "build/quire";
+  std::string directory = "build/bench-data";
+};
+
+// Only what lies between start() and stop() is timed.
+class Stopwatch {
+ public:
+  void start() { started_ = std::chrono::steady_clock::now(); }
+  void stop() {
+    seconds_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - started_).count();
+  }
+  double seconds() const { return seconds_; }
+
+ private:
+  std::chrono::steady_clock::time_point started_;
+  double seconds_ = 0;
+};
+
+struct Contender {
+  std::string name;
+  // Returns a checksum of what it read, or of what it left behind.
+  std::function<std::uint64_t(Stopwatch&)> run;
+};
+
+class Harness {
+ public:
+  explicit Harness(Settings settings);
+
+  const Settings& settings() const { return settings_; }
+  bool wants(const std::string& workload) const {
+    return workload.find(settings_.only) != std::string::npos;
+  }
+  std::string path(const std::string& name) const { return settings_.directory + '/' + name; }
+  // An empty directory.
+  std::string fresh(const std::string& name) const;
+
+  // The first contender is Quire. The rest are one peer under several settings, and its best
+  // counts.
+  void compare(const std::string& workload, double target, std::size_t operations,
+               const std::vector<Contender>& contenders) const;
+
+ private:
+  Settings settings_;
+};
+
+void print_row(const std::string& workload, const std::string& quire, const std::string& peer,
+               const std::string& ratio, const std::string& target, bool met,
+               const std::string& against);
+std::string duration_text(double seconds);
+std::uint64_t size_of_directory(const std::string& path);
+
+struct Finished {
+  std::string output;
+  std::uint64_t peak_bytes;
+};
+// Throws unless the program succeeds.
+Finished run_program(std::vector<std::string> arguments);
+
+void run_table_workloads(const Harness& harness);
+void run_tree_workloads(const Harness& harness);
+void run_process_workloads(const Harness& harness);
+
+}  // namespace quire::bench

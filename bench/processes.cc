@@ -1,0 +1,117 @@
+// What takes a process of its own: the two shells, opening a database, and peak memory.
+#include <fmt/os.h>
+
+#include "bench/data.h"
+#include "bench/harness.h"
+
+namespace quire::bench {
+namespace {
+
+constexpr const char* kColumns = "age int, score double, name text, note text)";
+constexpr const char* kIndex = "create index by_name on people (name)";
+constexpr const char* kSummary =
+    "select count(*) as n, sum(age) as ages, min(name) as first from people";
+
+// Ids in a scattered order, without holding them in memory.
+std::string write_csv(const Harness& harness, std::size_t rows) {
+  constexpr std::uint64_t kPrime = 2'654'435'761;
+  std::string path = harness.fresh("csv") + "/people.csv";
+  auto file = fmt::output_file(path);
+  file.print("id,age,score,name,note\n");
+  for (std::size_t i = 0; i < rows; ++i) {
+    const Person person(static_cast<std::int64_t>(i * kPrime % rows));
+    file.print("{},{},{},{},{}\n", person.id, person.age, person.score, person.name(),
+               person.note());
+  }
+  return path;
+}
+
+std::string create_table(const char* id_type) {
+  return fmt::format("create table people (id {} primary key, {}", id_type, kColumns);
+}
+
+Contender shell(const std::string& name, const std::function<void()>& prepare,
+                const std::vector<std::string>& timed, const std::vector<std::string>& verify,
+                int repeats = 1) {
+  return {name, [=](Stopwatch& watch) {
+            prepare();
+            watch.start();
+            for (int i = 0; i < repeats; ++i) run_program(timed);
+            watch.stop();
+            return std::hash<std::string>()(run_program(verify).output);
+          }};
+}
+
+void compare_shells(const Harness& harness) {
+  const std::string load = "shell: load a CSV and index it";
+  const std::string open = "shell: open and read one row";
+  if (!harness.wants(load) && !harness.wants(open)) return;
+  const std::size_t rows = harness.settings().rows;
+  const std::string csv = write_csv(harness, rows);
+  const std::string ours = harness.path("shell");
+  const std::string theirs = harness.path("sqlite3/db");
+  const auto ask_quire = [&](const std::string& query) {
+    return std::vector<std::string>{harness.settings().shell, "--format", "csv", ours, query};
+  };
+  const auto ask_sqlite = [&](const std::string& query) {
+    return std::vector<std::string>{"sqlite3", "-csv", "-header", theirs, query};
+  };
+  const auto sqlite = [&](const std::string& journal) {
+    return shell(
+        "sqlite3, journal " + journal, [&] { harness.fresh("sqlite3"); },
+        {"sqlite3", theirs,
+         "pragma cache_size = -65536; pragma locking_mode = exclusive; pragma journal_mode = " +
+             journal,
+         create_table("integer"), fmt::format(".import --csv --skip 1 {} people", csv), kIndex},
+        ask_sqlite(kSummary));
+  };
+  const std::vector<Contender> loaders{shell(
+                                           "Quire", [&] { harness.fresh("shell"); },
+                                           {harness.settings().shell, ours, create_table("bigint"),
+                                            fmt::format("load people '{}'", csv), kIndex},
+                                           ask_quire(kSummary)),
+                                       sqlite("wal"), sqlite("delete")};
+  harness.compare(load, 3, rows, loaders);
+
+  if (!harness.wants(open)) return;
+  Stopwatch unused;
+  loaders.front().run(unused);
+  loaders.back().run(unused);
+  constexpr int kRepeats = 100;
+  const std::string query = "select name from people where id = 77";
+  harness.compare(open, 0.8, kRepeats,
+                  {shell(
+                       "Quire", [] {}, ask_quire(query), ask_quire(query), kRepeats),
+                   shell("sqlite3", [] {}, ask_sqlite(query), ask_sqlite(query), kRepeats)});
+}
+
+// One transaction that loads, indexes, sorts and updates, at the default cache size.
+void measure_scale(const Harness& harness) {
+  if (!harness.wants("scale")) return;
+  constexpr double kAllowedMiB = 64 + 64;
+  for (const std::size_t rows : {harness.settings().rows, 10 * harness.settings().rows}) {
+    const std::string csv = write_csv(harness, rows);
+    Stopwatch watch;
+    watch.start();
+    const Finished finished =
+        run_program({harness.settings().shell, harness.fresh("shell"), "begin",
+                     create_table("bigint"), fmt::format("load people '{}'", csv), kIndex,
+                     fmt::format("select id from people order by note limit 1 offset {}", rows - 1),
+                     "update people set score = score + 1", "commit"});
+    watch.stop();
+    const double peak = static_cast<double>(finished.peak_bytes) / (1 << 20);
+    print_row(fmt::format("scale: {} rows, time a row", rows),
+              duration_text(watch.seconds() / static_cast<double>(rows)), "", "", "", true, "");
+    print_row(fmt::format("scale: {} rows, peak memory", rows), fmt::format("{:.0f} MiB", peak), "",
+              "", "≤ 128 MiB", peak <= kAllowedMiB, "");
+  }
+}
+
+}  // namespace
+
+void run_process_workloads(const Harness& harness) {
+  measure_scale(harness);
+  compare_shells(harness);
+}
+
+}  // namespace quire::bench

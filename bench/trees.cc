@@ -1,0 +1,210 @@
+// The B+ tree alone, against LMDB. Both map a key to eight bytes, and sync their commit.
+#include <lmdb.h>
+
+#include <bit>
+
+#include "bench/data.h"
+#include "bench/harness.h"
+#include "ix/cursor.h"
+
+namespace quire::bench {
+namespace {
+
+// Integer keys are spread over all 64 bits, so that they share no prefix.
+using Numbers = std::vector<std::uint64_t>;
+using Names = std::vector<std::string_view>;
+
+// As a heap file of these rows would assign them.
+Rid rid_of(std::size_t n) {
+  return {.page = static_cast<PageId>(n / 36), .slot = static_cast<SlotId>(n % 36)};
+}
+
+class QuireTree {
+ public:
+  QuireTree(const std::string& directory, std::size_t rows)
+      : pager_(rbf::open_directory(directory, true), options(rows)) {}
+
+  template <class Keys>
+  void insert(const Keys& keys) {
+    rbf::Transaction tx(pager_, rbf::Transaction::Mode::Write);
+    ix::BTree tree(tx.create("tree", ix::BTree::kFormat));
+    for (std::size_t i = 0; i < keys.size(); ++i) tree.insert(encode(keys[i]), rid_of(i));
+    tx.commit();
+    tx.checkpoint();
+  }
+
+  template <class Keys>
+  std::uint64_t find(const Keys& keys) {
+    rbf::Transaction tx(pager_, rbf::Transaction::Mode::Read);
+    const ix::BTree tree = open(tx);
+    std::uint64_t sum = 0;
+    for (const auto key : keys) sum += std::bit_cast<std::uint64_t>(tree.find(encode(key)).value());
+    return sum;
+  }
+
+  std::uint64_t scan() {
+    rbf::Transaction tx(pager_, rbf::Transaction::Mode::Read);
+    std::uint64_t sum = 0;
+    for (ix::Cursor cursor(open(tx), {}); cursor.next();) {
+      sum = (3 * sum) + __builtin_bswap64(load<std::uint64_t>(cursor.key().data())) +
+            std::bit_cast<std::uint64_t>(cursor.rid());
+    }
+    return sum;
+  }
+
+ private:
+  static rbf::PagerOptions options(std::size_t rows) {
+    rbf::PagerOptions options;
+    options.cache_size = std::max(options.cache_size, rows * 64);
+    return options;
+  }
+  ix::BTree open(rbf::Transaction& tx) {
+    return ix::BTree(tx.open(pager_.files().find("tree"), &ix::BTree::kFormat));
+  }
+  static Bytes encode(std::string_view key) { return bytes_of(key); }
+  Bytes encode(std::uint64_t key) {
+    store<std::uint64_t>(key_.data(), __builtin_bswap64(key));
+    return key_;
+  }
+
+  rbf::Pager pager_;
+  std::array<std::byte, 8> key_{};
+};
+
+class LmdbTree {
+ public:
+  LmdbTree(const std::string& directory, std::size_t rows, unsigned flags) {
+    MDB_env* created = nullptr;
+    check(mdb_env_create(&created));
+    env_.reset(created);
+    check(mdb_env_set_mapsize(created, std::bit_ceil((rows * 128) + kMiB)));
+    check(mdb_env_open(created, directory.c_str(), flags | MDB_NOLOCK, 0666));
+  }
+
+  template <class Keys>
+  void insert(const Keys& keys) {
+    Txn tx = begin(0);
+    check(mdb_dbi_open(tx.get(), nullptr, std::is_same_v<Keys, Numbers> ? MDB_INTEGERKEY : 0,
+                       &tree_));
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      auto key = keys[i];
+      Rid rid = rid_of(i);
+      MDB_val key_bytes = encode(key);
+      MDB_val value{sizeof rid, &rid};
+      const int status = mdb_put(tx.get(), tree_, &key_bytes, &value, MDB_NOOVERWRITE);
+      if (status != MDB_KEYEXIST) check(status);
+    }
+    check(mdb_txn_commit(tx.release()));
+  }
+
+  template <class Keys>
+  std::uint64_t find(const Keys& keys) {
+    const Txn tx = begin(MDB_RDONLY);
+    std::uint64_t sum = 0;
+    for (auto key : keys) {
+      MDB_val key_bytes = encode(key);
+      MDB_val value{};
+      check(mdb_get(tx.get(), tree_, &key_bytes, &value));
+      sum += number_in(value);
+    }
+    return sum;
+  }
+
+  std::uint64_t scan() {
+    const Txn tx = begin(MDB_RDONLY);
+    MDB_cursor* cursor = nullptr;
+    check(mdb_cursor_open(tx.get(), tree_, &cursor));
+    std::uint64_t sum = 0;
+    MDB_val key{};
+    MDB_val value{};
+    while (mdb_cursor_get(cursor, &key, &value, MDB_NEXT) == 0)
+      sum = (3 * sum) + number_in(key) + number_in(value);
+    mdb_cursor_close(cursor);
+    return sum;
+  }
+
+ private:
+  using Txn = std::unique_ptr<MDB_txn, void (*)(MDB_txn*)>;
+
+  static void check(int status) {
+    if (status != 0) throw std::runtime_error(mdb_strerror(status));
+  }
+  static MDB_val encode(std::uint64_t& key) { return {sizeof key, &key}; }
+  static MDB_val encode(std::string_view key) {
+    return {key.size(), const_cast<char*>(key.data())};
+  }
+  static std::uint64_t number_in(const MDB_val& value) {
+    return load<std::uint64_t>(static_cast<const std::byte*>(value.mv_data));
+  }
+  Txn begin(unsigned flags) {
+    MDB_txn* tx = nullptr;
+    check(mdb_txn_begin(env_.get(), nullptr, flags, &tx));
+    return {tx, mdb_txn_abort};
+  }
+
+  std::unique_ptr<MDB_env, void (*)(MDB_env*)> env_{nullptr, mdb_env_close};
+  MDB_dbi tree_ = 0;
+};
+
+template <class Keys, class Read>
+void compare_reads(const Harness& harness, const std::string& workload, double target,
+                   const Keys& keys, const Read& read) {
+  if (!harness.wants(workload)) return;
+  QuireTree ours(harness.fresh("tree"), keys.size());
+  LmdbTree theirs(harness.fresh("lmdb"), keys.size(), 0);
+  const auto contender = [&](const char* name, auto& tree) {
+    tree.insert(keys);
+    read(tree);
+    return Contender{name, [&](Stopwatch& watch) {
+                       watch.start();
+                       const std::uint64_t checksum = read(tree);
+                       watch.stop();
+                       return checksum;
+                     }};
+  };
+  harness.compare(workload, target, keys.size(),
+                  {contender("Quire", ours), contender("LMDB", theirs)});
+}
+
+}  // namespace
+
+void run_tree_workloads(const Harness& harness) {
+  const std::size_t rows = harness.settings().rows;
+  const std::vector<Person> people = people_with(shuffled_ids(rows, 1));
+  Numbers numbers;
+  Names names;
+  for (const Person& person : people) {
+    numbers.push_back(scramble(static_cast<std::uint64_t>(person.id)));
+    names.push_back(person.name());
+  }
+  const std::vector<Person> probes = people_with(shuffled_ids(rows, 2));
+  Numbers number_probes;
+  Names name_probes;
+  for (const Person& person : probes) {
+    number_probes.push_back(scramble(static_cast<std::uint64_t>(person.id)));
+    name_probes.push_back(person.name());
+  }
+
+  compare_reads(harness, "tree: int lookup", 1.5, numbers,
+                [&](auto& tree) { return tree.find(number_probes); });
+  compare_reads(harness, "tree: text lookup", 1.3, names,
+                [&](auto& tree) { return tree.find(name_probes); });
+  compare_reads(harness, "tree: full scan", 1.3, numbers, [](auto& tree) { return tree.scan(); });
+  const auto insert = [&](auto&& tree, Stopwatch& watch) {
+    watch.start();
+    tree.insert(numbers);
+    watch.stop();
+    return tree.scan();
+  };
+  harness.compare(
+      "tree: random insert", 1.3, rows,
+      {{"Quire",
+        [&](Stopwatch& watch) { return insert(QuireTree(harness.fresh("tree"), rows), watch); }},
+       {"LMDB",
+        [&](Stopwatch& watch) { return insert(LmdbTree(harness.fresh("lmdb"), rows, 0), watch); }},
+       {"LMDB, writable map", [&](Stopwatch& watch) {
+          return insert(LmdbTree(harness.fresh("lmdb"), rows, MDB_WRITEMAP), watch);
+        }}});
+}
+
+}  // namespace quire::bench

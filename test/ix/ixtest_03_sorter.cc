@@ -1,0 +1,33 @@
+#include "ix/sorter.h"
+#include "test/support/catch.h"
+#include "test/support/store.h"
+
+using namespace quire;
+using namespace quire::test;
+
+TEST_CASE("the sort is stable, in memory, in one merge and in several") {
+  const std::size_t budget = GENERATE(4 * kKiB, 256 * kKiB, 16 * kMiB);
+  const std::size_t shared_prefix = GENERATE(0, 7, 100);
+  Store store(rbf::kRawFormat);
+  Random random(budget + shared_prefix);
+  std::vector<std::pair<std::string, std::string>> expected;
+  ix::Sorter sorter(store.pager(), budget);
+  for (int i = 0; i < 8000; ++i) {
+    std::string key = std::string(shared_prefix, 'p') +
+                      random.letters(random.one_in(3) ? random.below(20) : random.below(2));
+    key.append(random.one_in(1000) ? 5000 : random.below(3), '\0');
+    expected.emplace_back(key, std::to_string(i));
+    sorter.add(bytes_of(key), bytes_of(expected.back().second));
+  }
+  std::ranges::stable_sort(expected, {},
+                           [](const auto& pair) -> const std::string& { return pair.first; });
+  decltype(expected) sorted;
+  while (sorter.next()) sorted.emplace_back(text_of(sorter.key()), text_of(sorter.payload()));
+  CHECK((sorted == expected));
+  CHECK(store.disk().files().size() == 2);
+}
+
+TEST_CASE("sorting nothing gives nothing") {
+  Store store(rbf::kRawFormat);
+  CHECK(!ix::Sorter(store.pager(), kMiB).next());
+}

@@ -1,0 +1,67 @@
+// Small things that many tests need.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "quire/types.h"
+
+namespace quire::test {
+
+// Empty if `action` fails as described, and otherwise what it did instead.
+std::string complaint(ErrorCode code, const std::string& words,
+                      const std::function<void()>& action);
+
+inline bool contains(const std::string& text, const std::string& words) {
+  return text.find(words) != std::string::npos;
+}
+
+// The same numbers on every platform, which the standard distributions do not promise.
+class Random {
+ public:
+  explicit Random(std::uint64_t seed) : state_(seed) {}
+
+  std::uint64_t next();
+  std::size_t below(std::size_t limit) { return next() % limit; }
+  int between(int least, int most) {
+    return least + static_cast<int>(below(static_cast<std::size_t>(most - least) + 1));
+  }
+  bool one_in(std::size_t n) { return below(n) == 0; }
+  std::string letters(std::size_t count);
+  template <class Container>
+  auto pick(Container& items) {
+    return std::next(items.begin(), static_cast<std::ptrdiff_t>(below(items.size())));
+  }
+
+ private:
+  std::uint64_t state_;
+};
+
+// A real directory, removed with all it holds.
+class TempDirectory {
+ public:
+  TempDirectory();
+  TempDirectory(const TempDirectory&) = delete;
+  TempDirectory& operator=(const TempDirectory&) = delete;
+  ~TempDirectory();
+
+  const std::string& path() const { return path_; }
+  std::string operator/(const std::string& name) const { return path_ + '/' + name; }
+
+ private:
+  std::string path_;
+};
+
+std::string read_file(const std::string& path);
+void write_file(const std::string& path, const std::string& content);
+// In order.
+std::vector<std::string> list_directory(const std::string& path);
+void copy_directory(const std::string& from, const std::string& to);
+
+// test/run shows these lines even when the test passes.
+void notice(const std::string& text);
+
+}  // namespace quire::test

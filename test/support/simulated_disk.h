@@ -1,0 +1,76 @@
+// A directory in memory that can lose power, and fail any call.
+//
+// Until a sync, each write may be lost, land out of order, or be torn anywhere, except that a write
+// of just one sector is all or nothing. Until the directory is synced, each creation, rename and
+// removal may be forgotten. A failed sync does as Linux does: the data stays readable, but no later
+// sync will write it.
+#pragma once
+
+#include <mutex>
+
+#include "rbf/paged/file_system.h"
+#include "test/support/helpers.h"
+
+namespace quire::test {
+
+enum class Call : std::uint8_t { Other, Read, Write, Sync, SyncDirectory, Rename };
+
+// File contents by name.
+using Files = std::map<std::string, std::string>;
+
+class SimulatedDisk {
+ public:
+  // What a hook may answer besides an errno.
+  static constexpr int kProceed = 0;
+  static constexpr int kShort = -1;    // Transfer only half.
+  static constexpr int kPretend = -2;  // Report a sync as done, without doing it.
+
+  // Runs before every call, with the name of the file if there is one.
+  std::function<int(Call, const std::string& name)> hook;
+
+  explicit SimulatedDisk(const Files& files = {});
+
+  // For one process. The disk must outlive it.
+  std::unique_ptr<rbf::FileSystem> mount();
+  // What a process that died now would leave.
+  Files files() const;
+  // One of the things that a power cut now could leave.
+  Files after_power_cut(Random& random) const;
+  // Whether this thread is inside a simulated call, where allocations are not the engine's.
+  static bool is_in_call();
+
+ private:
+  class Mount;
+  struct Write {
+    std::uint64_t offset;
+    std::string bytes;
+    bool is_resize = false;
+  };
+  struct Inode {
+    std::uint64_t number = 0;
+    std::string name;
+    std::string content;
+    std::string durable;
+    std::vector<Write> unsynced;
+  };
+  using Names = std::map<std::string, std::shared_ptr<Inode>>;
+  // `from` is empty for a creation, and `to` for a removal.
+  struct NameChange {
+    std::string from;
+    std::string to;
+    std::shared_ptr<Inode> inode;
+  };
+
+  static void apply(const NameChange& change, Names& names);
+  static void apply(const Write& write, std::string& content);
+  static void tear(const Write& write, std::string& content, Random& random);
+  std::shared_ptr<Inode> new_inode(const std::string& name);
+
+  mutable std::recursive_mutex mutex_;
+  Names names_;
+  Names durable_names_;
+  std::vector<NameChange> unsynced_names_;
+  std::uint64_t inodes_ = 0;
+};
+
+}  // namespace quire::test

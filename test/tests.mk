@@ -1,0 +1,62 @@
+# Each numbered file is a program of its own: build/test/rbf/rbftest_01_paged_files and so on.
+
+LAYERS := rbf ix rm qe cli course
+TEST_SUPPORT := $(BUILD)/libtest-support.a
+TEST_LINK := $(BUILD)/obj/test/support/main.o $(TEST_SUPPORT) $(SHELL_LIBRARY) $(ENGINE)
+numbered = $(sort $(basename $(wildcard test/$(1)/$(1)test_*.cc)))
+
+$(foreach layer,$(LAYERS),$(eval TESTS_$(layer) := $(addprefix $(BUILD)/,$(call numbered,$(layer)))))
+TESTS_course := $(foreach edition,$(EDITIONS),$(patsubst test/course/%,$(BUILD)/test/$(edition)/%,$(call numbered,course)))
+TESTS := $(foreach layer,$(LAYERS),$(TESTS_$(layer)))
+
+$(TEST_SUPPORT): $(filter-out %/main.o,$(call objects,test/support/*.cc test/fuzz/*_target.cc))
+
+# Optimizing the tests' own code would cost more time than it saves. The support code is the exception.
+TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD))/quire"'
+$(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter-out %/main.o,$(filter $(BUILD)/obj/test/support/% $(BUILD)/obj/test/fuzz/%,$@)),-O1,-O0)
+
+$(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
+	$(call say,link) $(LINK) -lsqlite3 $(SHELL_LIBS)
+$(TESTS_cli) $(TESTS_course): | $(BUILD)/quire
+
+define course_test_rules
+$(BUILD)/obj/$(1)/test/%.o: EXTRA_FLAGS += $$(TEST_FLAGS) -O0
+$(BUILD)/test/$(1)/%: $(BUILD)/obj/$(1)/test/course/%.o $(BUILD)/libquire-$(1).a $(TEST_LINK)
+	$$(call say,link) $$(LINK) $(SHELL_LIBS)
+endef
+$(foreach edition,$(EDITIONS),$(eval $(call course_test_rules,$(edition))))
+
+.PHONY: test test-programs $(LAYERS:%=test-%) test-power fuzz
+test-programs: $(TESTS)
+
+test:
+	@packaging/install-packages build test
+	@$(MAKE) all test-programs
+	@test/run $(TESTS)
+
+$(LAYERS:%=test-%): test-%:
+	@packaging/install-packages build test
+	@$(MAKE) $(TESTS_$*)
+	@test/run $(TESTS_$*)
+
+CUTS ?= 1000000
+test-power: $(BUILD)/test/rm/rmtest_04_power_loss
+	QUIRE_CUTS=$(CUTS) $<
+
+# Each target runs for FUZZ_SECONDS, starting from the inputs in test/fuzz/corpus.
+FUZZ_SECONDS ?= 60
+FUZZERS := statement csv page log
+fuzz:
+	@packaging/install-packages build fuzz
+	@$(MAKE) CXX=clang++-19 BUILD=build/fuzz SANITIZE=fuzzer-no-link,address,undefined $(FUZZERS:%=fuzz-%)
+
+fuzz-%: $(BUILD)/%_fuzzer
+	@mkdir -p $(BUILD)/corpus/$*
+	$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -verbosity=0 -print_final_stats=1 \
+	  -artifact_prefix=$(BUILD)/$*- $(BUILD)/corpus/$* test/fuzz/corpus/$*
+
+$(BUILD)/obj/fuzz/%.o: EXTRA_FLAGS = -DQUIRE_FUZZ_TARGET=fuzz_$*
+$(BUILD)/obj/fuzz/%.o: test/fuzz/entry.cc
+	$(call say,compile) $(COMPILE)
+$(BUILD)/%_fuzzer: $(BUILD)/obj/fuzz/%.o $(TEST_SUPPORT) $(SHELL_LIBRARY) $(ENGINE)
+	$(call say,link) $(LINK) -fsanitize=fuzzer $(SHELL_LIBS)

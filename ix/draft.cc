@@ -18,6 +18,7 @@ NodeFormat Shape::format(std::size_t shared) const {
   if (policy_ == Policy::Textbook) {
     format.page_bytes = sizeof(PageId);
     format.slot_bytes = sizeof(SlotId);
+    if (shortest_ == longest_) format.suffix_size = longest_;
   } else if (shortest_ == longest_) {
     // The head is there anyway, and a shorter prefix suits more of the keys to come.
     format.prefix_size = std::min(shared, longest_ - std::min(longest_, NodeFormat::kHeadSize));

@@ -5,6 +5,11 @@
 
 namespace quire::rm {
 
+void TableDef::require_changeable() const {
+  if (is_system())
+    fail(ErrorCode::ReadOnly, "\"{}\" is a system table, and cannot be changed directly", name);
+}
+
 std::size_t TableDef::column(std::string_view column_name) const {
   if (const auto found = schema.find(column_name)) return *found;
   std::vector<std::string> names;
@@ -33,6 +38,13 @@ const IndexDef* TableDef::index_on(std::size_t column) const {
       best = &index;
   }
   return best;
+}
+
+const IndexDef& TableDef::index_of_column(std::string_view column_name) const {
+  const IndexDef* index = index_on(column(column_name));
+  if (index == nullptr || index->columns.size() > 1)
+    fail(ErrorCode::NotFound, "table \"{}\" has no index on \"{}\"", name, column_name);
+  return *index;
 }
 
 std::vector<ix::KeyPart> TableDef::key_parts(const IndexDef& index) const {

@@ -19,6 +19,15 @@ std::shared_ptr<Table> Session::table(std::string_view name) {
   return table;
 }
 
+void Session::unless_damaged(const std::function<void()>& action) const {
+  try {
+    action();
+  } catch (const Error& error) {
+    if (!pager().options().salvage || error.code() != ErrorCode::Damaged) throw;
+    report_damage(error);
+  }
+}
+
 rbf::FileId Session::create_heap(const std::string& file_name, bool loose) {
   rbf::FileAccess& file = transaction_.create(file_name, rbf::HeapFile::kFormat, loose);
   rbf::HeapFile::format(file);

@@ -47,6 +47,8 @@ class Session : Immovable {
   void report_damage(const Error& error) const {
     if (on_damage_) on_damage_(error);
   }
+  // When salvaging, reports the damage that stops `action`. Otherwise that is thrown.
+  void unless_damaged(const std::function<void()>& action) const;
 
  private:
   static constexpr std::uint64_t kRowsPerTick = 1024;

@@ -218,9 +218,8 @@ class Loader {
 }  // namespace
 
 bool has_system_tables(rbf::Pager& pager) {
-  return std::ranges::any_of(system_tables(), [&](const TableDef& table) {
-    return pager.files().should_exist(table.file_name);
-  });
+  return std::ranges::any_of(kSystemFiles,
+                             [&](const char* name) { return pager.files().should_exist(name); });
 }
 
 void create_system_tables(Session& session) {
@@ -242,6 +241,12 @@ void load_catalog(Session& session) {
   session.set_catalog(std::make_shared<Catalog>(catalog));
   Loader(session).load_into(catalog);
   session.set_catalog(std::make_shared<Catalog>(std::move(catalog)));
+}
+
+void drop_system_tables(Session& session) {
+  for (const char* name : kSystemFiles)
+    session.transaction().drop(session.pager().files().find(name));
+  session.set_catalog(nullptr);
 }
 
 void record_change(Session& session, const TableDefPtr& before, const TableDefPtr& after) {

@@ -14,6 +14,7 @@
 namespace quire::rm {
 
 inline constexpr const char* kTablesFile = "Tables";
+inline constexpr std::array<const char*, 3> kSystemFiles{kTablesFile, "Columns", "Indexes"};
 
 // Whether the directory has any of the three files.
 bool has_system_tables(rbf::Pager& pager);
@@ -21,6 +22,8 @@ bool has_system_tables(rbf::Pager& pager);
 // Each of these gives the session a new catalog.
 void create_system_tables(Session& session);
 void load_catalog(Session& session);
+// Leaves the session with none. Drops whichever of the three files exist, catalog or not.
+void drop_system_tables(Session& session);
 // `before` is null for a new table, and `after` for a dropped one.
 void record_change(Session& session, const TableDefPtr& before, const TableDefPtr& after);
 

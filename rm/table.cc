@@ -63,12 +63,6 @@ void Table::read(Rid rid, rbf::StoredRecord& record) const {
   }
 }
 
-void Table::require_changeable() const {
-  if (definition_->is_system())
-    fail(ErrorCode::ReadOnly, "\"{}\" is a system table, and cannot be changed directly",
-         definition_->name);
-}
-
 void Table::require_full_row(Datums row) const {
   if (row.size() != schema().columns.size()) {
     fail(ErrorCode::Invalid, "table \"{}\" has {} columns, and the row has {} values",

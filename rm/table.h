@@ -27,6 +27,7 @@ class Table : Immovable {
 
   rbf::HeapScan scan(std::vector<rbf::Condition> conditions = {}) const;
 
+  void require_changeable() const { definition_->require_changeable(); }
   Rid insert(Datums row);
   // Gives `values` to the columns at those positions. These two throw if no row has the RID.
   void update(Rid rid, std::span<const std::size_t> columns, Datums values);
@@ -48,7 +49,7 @@ class Table : Immovable {
   };
 
   bool check_current();
-  void require_changeable() const;
+
   void require_full_row(Datums row) const;
   Index& open(std::size_t index);
   void load_row(Rid rid);

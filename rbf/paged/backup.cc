@@ -45,9 +45,9 @@ void back_up(std::span<FileAccess* const> files, std::unique_ptr<FileSystem> tar
       header.commit = 0;
       if (!header.loose) manifest[header.name] = 0;
       DiskFile copy(disk, header.name, OpenMode::Create);
+      disk.sync_directory();
       copy_file(*file, header, copy, after_each_megabyte);
     }
-    disk.sync_directory();
     Log::create(disk, header, manifest);
   } catch (...) {
     attempt([&] {

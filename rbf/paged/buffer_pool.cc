@@ -42,7 +42,7 @@ FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, PagedFile& file, Pa
                          Stamp stamp, Access access) {
   const PageKey key = key_of(file.id(), page);
   const FrameId id = allocate();
-  misses_.store(misses_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  file.count_miss();
 
   // The version at home began when the last version held elsewhere ended.
   Lifetime lifetime{.born = file.appended_at(page)};

@@ -28,7 +28,7 @@ class BufferPool : Immovable {
              std::size_t page_size);
 
   std::size_t frame_count() const { return frames_.size(); }
-  std::uint64_t misses() const { return misses_; }
+
   PinBoard& pin_board() { return pin_board_; }
 
   // The version of a page that `stamp` sees.
@@ -110,7 +110,7 @@ class BufferPool : Immovable {
   alignas(kCacheLine) std::mutex mutex_;  // Guards what follows.
   std::condition_variable loaded_;
   ParkedPages parked_;
-  std::atomic<std::uint64_t> misses_ = 0;
+
   std::uint32_t used_ = 0;  // Frames past this one were never touched.
   std::uint32_t hand_ = 0;
   FrameId free_ = FrameId::None;

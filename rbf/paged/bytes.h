@@ -167,6 +167,7 @@ class ByteReader {
 
   bool ok() const { return ok_; }
   bool done() const { return rest_.empty(); }
+  Bytes rest() const { return rest_; }
   Bytes take(std::size_t count) {
     if (count > rest_.size()) {
       ok_ = false;

@@ -187,6 +187,11 @@ std::string DiskFile::name() const {
   return name_;
 }
 
+void DiskFile::reopen() {
+  const std::scoped_lock lock(disk_.mutex_);
+  close();
+}
+
 void DiskFile::expect_start(Bytes start) {
   const std::scoped_lock lock(disk_.mutex_);
   start_.assign(start);

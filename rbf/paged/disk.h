@@ -69,6 +69,8 @@ class DiskFile : Immovable {
   ~DiskFile();
 
   std::string name() const;
+  // The next use opens whatever has the name then.
+  void reopen();
   // From now on, reopening checks that the file still starts with these bytes.
   void expect_start(Bytes start);
 

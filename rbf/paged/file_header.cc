@@ -6,7 +6,6 @@
 namespace quire::rbf {
 namespace {
 
-constexpr std::string_view kSignature{"QuireDB\0", 8};
 using Version = Field<std::uint32_t, 8>;
 using Kind = Field<FileKind, 12>;
 using Loose = Field<std::uint8_t, 13>;

@@ -17,6 +17,7 @@
 
 namespace quire::rbf {
 
+inline constexpr std::string_view kSignature{"QuireDB\0", 8};
 inline constexpr std::uint32_t kFormatVersion = 1;
 inline constexpr std::size_t kSectorSize = 512;
 inline constexpr std::size_t kDefaultPageSize = 4 * kKiB;

@@ -70,7 +70,10 @@ std::shared_ptr<PagedFile> FileTable::open(FileId id, const FileFormat* format) 
   const auto found = entries_.find(id);
   if (found == entries_.end()) fail(ErrorCode::NotFound, "the file was destroyed");
   PagedFile& file = *found->second.file;
-  if (!file.loaded()) load(found->second);
+  if (!file.loaded()) {
+    file.disk_file().reopen();  // An earlier try may have met another file under this name.
+    load(found->second);
+  }
   if (format != nullptr) {
     if (file.kind() != format->kind) {
       fail(ErrorCode::Damaged, "{}, header page: this is {}, where {} belongs", file.path(),
@@ -83,7 +86,7 @@ std::shared_ptr<PagedFile> FileTable::open(FileId id, const FileFormat* format) 
 
 void FileTable::load(Entry& entry) {
   PagedFile& file = *entry.file;
-  entry.inode = disk_.inode(file.name());
+  const std::optional<std::uint64_t> inode = disk_.inode(file.name());
   FileHeader header = FileHeader::read(disk_, file.disk_file(), salvage_);
   judge(file, header);
   const std::uint64_t pages = file.disk_file().size() / header.page_size;
@@ -98,6 +101,7 @@ void FileTable::load(Entry& entry) {
   // A loose file may come from another directory, whose commit numbers mean nothing here.
   if (header.loose) header.commit = 0;
   file.load(header);
+  entry.inode = inode;
 }
 
 void FileTable::judge(const PagedFile& file, const FileHeader& header) const {
@@ -109,6 +113,7 @@ void FileTable::judge(const PagedFile& file, const FileHeader& header) const {
                        log_.header().page_size));
   }
   if (salvage_) return;
+  if (header.kind > FileKind::Tree) refuse("this is a log, not a data file");
   if (header.length > kMaxPages) refuse("the page count is impossible");
   const auto expected = manifest_.find(file.name());
   if (header.loose && expected == manifest_.end()) return;
@@ -202,11 +207,16 @@ void FileTable::commit_drop(FileId id, Stamp stamp) noexcept {
   unsettled_ = true;
 }
 
-void FileTable::drop_vanished_files() {
-  for (const std::shared_ptr<PagedFile>& file : open_files()) {
-    if (file->loose() && file->awaits_checkpoint() && !is_in_place(file->id()))
-      commit_drop(file->id(), 0);
-  }
+bool FileTable::forget_if_gone(FileId id) {
+  if (is_in_place(id)) return false;
+  const std::scoped_lock lock(mutex_);
+  const auto found = entries_.find(id);
+  if (found == entries_.end() || found->second.state != State::Live ||
+      !found->second.file->loaded())
+    return false;
+  manifest_.erase(found->second.file->name());
+  erase(id);
+  return true;
 }
 
 // Returns whether the file is gone.

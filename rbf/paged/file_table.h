@@ -41,8 +41,10 @@ class FileTable : Immovable {
   void abandon_creation(FileId id) noexcept;
   void commit_creation(FileId id) noexcept;
   void commit_drop(FileId id, Stamp stamp) noexcept;
-  // Gives up on loose files that their owner has removed.
-  void drop_vanished_files();
+  // Gives up on a file that was removed or replaced since it was opened, and returns whether it
+  // did.
+  // Whatever has the name now is not touched.
+  bool forget_if_gone(FileId id);
   // Carries out the renames and removals that commits have made due.
   void settle();
   void note_checkpoint(const PagedFile& file);

@@ -123,6 +123,12 @@ Counters PagedFile::counters() const {
 void PagedFile::count(const Counters& more) noexcept {
   const std::scoped_lock lock(mutex_);
   counters_ += more;
+  reads_since_open_ += more.reads;
+}
+
+std::uint64_t PagedFile::hits() const {
+  const std::scoped_lock lock(mutex_);
+  return reads_since_open_ - std::min(reads_since_open_, misses());
 }
 
 FileHeader PagedFile::committed_header() const {

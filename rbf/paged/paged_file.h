@@ -77,6 +77,10 @@ class PagedFile : Immovable {
 
   Counters counters() const;
   void count(const Counters& more) noexcept;
+  // Since it was opened: the reads that found their page in the pool, and those that did not.
+  std::uint64_t hits() const;
+  std::uint64_t misses() const { return misses_; }
+  void count_miss() { ++misses_; }
   // The header as of the last commit.
   FileHeader committed_header() const;
   // A checkpoint writes the header, then the pages, and finishes once those are synced.
@@ -104,10 +108,12 @@ class PagedFile : Immovable {
   std::atomic<bool (*)(Bytes)> is_sound_ = nullptr;
   std::atomic<std::uint64_t> committed_pages_ = 0;
   std::atomic<std::uint64_t> last_commit_ = 0;
+  std::atomic<std::uint64_t> misses_ = 0;
 
   mutable std::mutex mutex_;  // Guards what follows, and the fields of header_ that change.
   std::vector<Size> sizes_;   // Oldest first.
   Counters counters_;
+  std::uint64_t reads_since_open_ = 0;
 };
 
 }  // namespace quire::rbf

@@ -107,7 +107,9 @@ bool Pager::checkpoint_due() const {
 void Pager::checkpoint() {
   disk_.require_writable();
   log_.sync();
-  files_.drop_vanished_files();
+  for (const std::shared_ptr<PagedFile>& file : files_.open_files()) {
+    if (file->loose() && file->awaits_checkpoint()) files_.forget_if_gone(file->id());
+  }
   files_.settle();
   if (log_.size() == 0) return;
 

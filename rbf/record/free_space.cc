@@ -6,14 +6,13 @@ namespace quire::rbf {
 namespace {
 
 using Entry = std::uint16_t;
-constexpr std::size_t kHeaderSize = 16;
 
 // How many pages one entry of this level stands for.
 std::uint64_t span_of(int level) { return std::uint64_t{1} << (8 * level); }
 
 std::size_t entry_offset(int level, std::uint64_t page) {
   const std::size_t index = (page / span_of(level)) % FreeSpace::kFanOut;
-  return kHeaderSize +
+  return FreeSpace::kHeaderSize +
          (((static_cast<std::size_t>(level) * FreeSpace::kFanOut) + index) * sizeof(Entry));
 }
 
@@ -22,6 +21,10 @@ std::uint64_t directory_for(int level, PageId page) {
 }
 
 }  // namespace
+
+std::size_t FreeSpace::listed_room(Bytes directory, PageId page) {
+  return load<Entry>(&directory[entry_offset(0, raw(page))]);
+}
 
 PageGuard FreeSpace::read_directory(std::uint64_t page) {
   PageGuard directory = file_->read(static_cast<PageId>(page));

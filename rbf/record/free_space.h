@@ -22,11 +22,16 @@ class FreeSpace {
   static constexpr std::size_t kWholePage = 0xFFFF;
   static constexpr std::uint32_t kFanOut = 256;
   static constexpr int kLevels = 4;
+  static constexpr std::size_t kHeaderSize = 16;
+  static constexpr std::size_t kTableBytes = sizeof(std::uint16_t) * kLevels * kFanOut;
 
   static bool is_directory(PageId page) { return raw(page) % kFanOut == 0; }
   static std::uint64_t directory_pages(std::uint64_t pages) {
     return (pages + kFanOut - 1) / kFanOut;
   }
+
+  // The entry of level 0 for one of the pages that a directory page covers.
+  static std::size_t listed_room(Bytes directory, PageId page);
 
   struct Candidate {
     PageId page;

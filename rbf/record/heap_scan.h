@@ -16,7 +16,7 @@ class HeapScan {
   using DamageHandler = std::function<void(const Error&)>;
 
   explicit HeapScan(const HeapFile& heap, std::vector<Condition> conditions = {})
-      : heap_(heap), conditions_(std::move(conditions)), end_(heap.file().page_count()) {}
+      : heap_(heap), conditions_(std::move(conditions)) {}
 
   // Reports damaged pages and goes on, instead of throwing.
   void skip_damage(DamageHandler handler) { on_damage_ = std::move(handler); }
@@ -85,9 +85,10 @@ class HeapScan {
   HeapFile heap_;
   std::vector<Condition> conditions_;
   DamageHandler on_damage_;
-  std::uint64_t end_;
+  std::uint64_t end_ =
+      UINT64_MAX;  // The page count at the first next(), so that inserts cannot make it endless.
   std::uint64_t next_page_ = 0;
-  std::uint64_t changes_ = 0;
+  std::uint64_t changes_ = UINT64_MAX;
   PageGuard page_;
   std::uint32_t slot_ = 0;
   std::uint32_t slots_ = 0;

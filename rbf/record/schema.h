@@ -46,6 +46,9 @@ constexpr std::size_t width_of(Type type) {
 
 constexpr bool has_length(Type type) { return type == Type::Char || type == Type::Varchar; }
 std::string_view name_of(Type type);
+constexpr std::string_view name_of(Layout layout) {
+  return layout == Layout::Fixed ? "fixed" : "slotted";
+}
 // As `create table` spells it: "varchar(30)".
 std::string type_of(const Column& column);
 

@@ -1,0 +1,132 @@
+#include "qe/expression.h"
+#include "rbf/record/schema.h"
+#include "rbf/record/text.h"
+
+namespace quire::qe {
+namespace {
+
+using Op = Expr::Op;
+
+void bind_column(Expr& expr, std::span<const Output> columns) {
+  std::optional<std::size_t> found;
+  std::vector<std::string> others;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (!expr.table.empty() && !same_name(expr.table, columns[i].table)) continue;
+    if (!same_name(expr.name, columns[i].name)) {
+      others.push_back(columns[i].name);
+    } else if (const auto first = std::exchange(found, i)) {
+      fail_at(expr.position, ErrorCode::Invalid, "\"{0}\" is ambiguous: write {1}.{0} or {2}.{0}",
+              expr.name, columns[*first].table, columns[i].table);
+    }
+  }
+  if (!found) {
+    if (others.empty() && !expr.table.empty())
+      fail_at(expr.position, ErrorCode::NotFound, "the statement has no table \"{}\" here",
+              expr.table);
+    fail_at(expr.position, ErrorCode::NotFound, "there is no column \"{}\"{}", describe(expr),
+            suggestion(expr.name, others));
+  }
+  expr.column = *found;
+  expr.kind = columns[*found].kind;
+}
+
+void require(const Expr& expr, bool fits, std::string_view wanted) {
+  if (!fits && expr.kind != Kind::Null) {
+    fail_at(expr.position, ErrorCode::WrongType, "{} is {}, where {} is needed", describe(expr),
+            name_of(expr.kind), wanted);
+  }
+}
+
+void make_comparable(Expr& a, Expr& b) {
+  const auto adapt = [](Expr& constant, const Expr& other) {
+    if (constant.op != Op::Constant) return;
+    if (const auto value = rbf::comparand(constant.constant.get(), other.kind);
+        value && value->kind() != constant.kind) {
+      constant.constant = *value;
+      constant.kind = value->kind();
+    }
+  };
+  adapt(a, b);
+  adapt(b, a);
+  require_comparable(a, b);
+}
+
+Kind kind_of_arithmetic(const Expr& expr) {
+  Kind kind = Kind::Integer;
+  for (const Expr& arg : expr.args) {
+    require(arg, is_number(arg.kind), "a number");
+    if (is_float(arg.kind)) kind = Kind::Double;
+  }
+  return kind;
+}
+
+Kind kind_of_aggregate(const Expr& expr) {
+  if (expr.function == Function::Count) return Kind::Integer;
+  if (expr.function == Function::Min || expr.function == Function::Max) return expr.args[0].kind;
+  const Kind sum = kind_of_arithmetic(expr);
+  return expr.function == Function::Sum ? sum : Kind::Double;
+}
+
+Kind checked_kind(Expr& expr) {
+  switch (expr.op) {
+    case Op::Constant: return expr.constant.get().kind();
+    case Op::Negate:
+      return kind_of_arithmetic(expr) == Kind::Integer ? Kind::Integer : expr.args[0].kind;
+    case Op::Arithmetic: return kind_of_arithmetic(expr);
+    case Op::Aggregate: return kind_of_aggregate(expr);
+    case Op::Compare:
+    case Op::Between:
+    case Op::In:
+      // Twice, because a later argument may turn the first from text into a date.
+      for (int pass = 0; pass < 2; ++pass) {
+        for (std::size_t i = 1; i < expr.args.size(); ++i)
+          make_comparable(expr.args[0], expr.args[i]);
+      }
+      break;
+    case Op::Like:
+      for (const Expr& arg : expr.args) require(arg, arg.kind == Kind::Text, "text");
+      break;
+    case Op::IsNull: break;
+    default:
+      for (const Expr& arg : expr.args) require(arg, arg.kind == Kind::Bool, "true or false");
+  }
+  return Kind::Bool;
+}
+
+}  // namespace
+
+void require_comparable(const Expr& a, const Expr& b) {
+  if (comparable(a.kind, b.kind)) return;
+  fail_at(b.position, ErrorCode::WrongType, "cannot compare {}, which is {}, with {}, which is {}",
+          describe(a), name_of(a.kind), describe(b), name_of(b.kind));
+}
+
+Expr Expr::calling(Function function, Expr argument) {
+  Expr call{.op = Op::Aggregate, .position = argument.position, .function = function};
+  call.args.push_back(std::move(argument));
+  call.kind = kind_of_aggregate(call);
+  return call;
+}
+
+void bind_value(Expr& expr, std::span<const Output> columns) {
+  if (expr.op == Op::Column) {
+    bind_column(expr, columns);
+    return;
+  }
+  for (Expr& arg : expr.args) bind_value(arg, columns);
+  expr.kind = checked_kind(expr);
+  const auto is_constant = [](const Expr& arg) { return arg.op == Op::Constant; };
+  if (expr.op == Op::Constant || expr.op == Op::Aggregate ||
+      !std::ranges::all_of(expr.args, is_constant))
+    return;
+  expr.constant = evaluate(expr, {});
+  expr.op = Op::Constant;
+  expr.args.clear();
+}
+
+void bind_test(Expr& expr, std::span<const Output> columns) {
+  bind_value(expr, columns);
+  require(expr, expr.kind == Kind::Bool, "true or false");
+}
+
+}  // namespace quire::qe

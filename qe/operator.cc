@@ -1,0 +1,139 @@
+#include "qe/operator.h"
+
+#include "rbf/record/text.h"
+
+namespace quire::qe {
+namespace {
+
+class Filter final : public Operator {
+ public:
+  Filter(const Context& context, const OperatorPtr& from, Expr test)
+      : Operator(context, {from}, from->columns()), test_(std::move(test)) {}
+  void rewind() override { input().rewind(); }
+
+ private:
+  bool advance() override {
+    while (input().next()) {
+      if (evaluate(test_, input().row()).is_true()) return yield(input().row());
+    }
+    return false;
+  }
+  std::string describe() const override { return "filter " + qe::describe(test_); }
+
+  Expr test_;
+};
+
+class Project final : public Operator {
+ public:
+  Project(const Context& context, OperatorPtr from, std::vector<Expr> values,
+          std::vector<Output> columns)
+      : Operator(context, {std::move(from)}, std::move(columns)),
+        values_(std::move(values)),
+        row_(values_.size()) {}
+  void rewind() override { input().rewind(); }
+
+ private:
+  bool advance() override {
+    if (!input().next()) return false;
+    for (std::size_t i = 0; i < values_.size(); ++i) row_[i] = evaluate(values_[i], input().row());
+    return yield(row_);
+  }
+  std::string describe() const override { return "project " + qe::describe(values_); }
+
+  std::vector<Expr> values_;
+  std::vector<Datum> row_;
+};
+
+class Limit final : public Operator {
+ public:
+  Limit(const Context& context, const OperatorPtr& from, std::uint64_t count, std::uint64_t offset)
+      : Operator(context, {from}, from->columns()), count_(count), offset_(offset) {}
+
+ private:
+  bool advance() override {
+    while (given_ < count_ && input().next()) {
+      if (skipped_ == offset_) {
+        ++given_;
+        return yield(input().row());
+      }
+      ++skipped_;
+    }
+    return false;
+  }
+  std::string describe() const override {
+    return fmt::format("limit {}{}", count_, offset_ > 0 ? fmt::format(" offset {}", offset_) : "");
+  }
+
+  std::uint64_t count_;
+  std::uint64_t offset_;
+  std::uint64_t given_ = 0;
+  std::uint64_t skipped_ = 0;
+};
+
+class SingleRow final : public Operator {
+ public:
+  explicit SingleRow(const Context& context) : Operator(context, {}, {}) {}
+
+ private:
+  bool advance() override { return !std::exchange(given_, true); }
+  std::string describe() const override { return "one row"; }
+
+  bool given_ = false;
+};
+
+}  // namespace
+
+void Operator::rewind() {
+  fail(ErrorCode::Invalid,
+       "\"{}\" cannot be read twice, so it cannot be the inner side of this join", describe());
+}
+
+bool Operator::advance_counting() {
+  const rbf::Transaction& transaction = context_.session->transaction();
+  const std::uint64_t before = transaction.reads();
+  const bool more = advance();
+  reads_ += transaction.reads() - before;
+  return more;
+}
+
+void Operator::explain(std::vector<std::string>& lines, std::size_t depth) const {
+  lines.push_back(std::string(2 * depth, ' ') + describe());
+  if (context_.count_reads)
+    lines.back() += fmt::format("  [rows: {}, page reads: {}]", rows_, reads_);
+  for (const OperatorPtr& below : inputs_) below->explain(lines, depth + 1);
+}
+
+OperatorPtr filter(const Context& context, OperatorPtr input, Expr test) {
+  if (test.op == Expr::Op::And && test.args.empty()) return input;
+  return std::make_shared<Filter>(context, input, std::move(test));
+}
+
+OperatorPtr project(const Context& context, OperatorPtr input, std::vector<Expr> values,
+                    std::vector<Output> columns) {
+  return std::make_shared<Project>(context, std::move(input), std::move(values),
+                                   std::move(columns));
+}
+
+OperatorPtr project(const Context& context, const OperatorPtr& input,
+                    std::span<const std::size_t> columns) {
+  std::vector<Expr> values;
+  std::vector<Output> outputs;
+  for (const std::size_t column : columns)
+    values.push_back(Expr::of(column, outputs.emplace_back(input->columns()[column])));
+  return project(context, input, std::move(values), std::move(outputs));
+}
+
+OperatorPtr limit(const Context& context, OperatorPtr input, std::uint64_t count,
+                  std::uint64_t offset) {
+  return std::make_shared<Limit>(context, std::move(input), count, offset);
+}
+
+OperatorPtr single_row(const Context& context) { return std::make_shared<SingleRow>(context); }
+
+std::string describe(std::span<const Expr> list) {
+  std::vector<std::string> parts;
+  for (const Expr& expr : list) parts.push_back(describe(expr));
+  return join(parts);
+}
+
+}  // namespace quire::qe

@@ -1,0 +1,92 @@
+// A query is a tree of operators, each pulling rows from those below it.
+#pragma once
+
+#include "qe/expression.h"
+#include "rm/session.h"
+
+namespace quire::qe {
+
+// What the operators of one query share. It must outlive them.
+struct Context {
+  rm::Session* session;
+  // What each operator may hold in memory. Past that it spills to temporary files.
+  std::size_t memory_budget = 16 * kMiB;
+  bool count_reads = false;
+};
+
+class Operator;
+using OperatorPtr = std::shared_ptr<Operator>;
+
+class Operator : Immovable {
+ public:
+  virtual ~Operator() = default;
+
+  const std::vector<Output>& columns() const { return columns_; }
+
+  bool next() {
+    if (!(context_.count_reads ? advance_counting() : advance())) return false;
+    context_.session->tick("reading", ++rows_);
+    return true;
+  }
+  // Valid until the next call to next().
+  Datums row() const { return row_; }
+  // Starts again. Only what can be the inner side of a join supports it.
+  virtual void rewind();
+
+  // One line for each operator, indented by depth. With Context::count_reads, what each has done.
+  void explain(std::vector<std::string>& lines, std::size_t depth = 0) const;
+
+ protected:
+  Operator(const Context& context, std::vector<OperatorPtr> inputs, std::vector<Output> columns)
+      : context_(context), inputs_(std::move(inputs)), columns_(std::move(columns)) {}
+
+  virtual bool advance() = 0;
+  virtual std::string describe() const = 0;
+
+  const Context& context() const { return context_; }
+  Operator& input(std::size_t which = 0) const { return *inputs_[which]; }
+  const OperatorPtr& shared_input(std::size_t which) const { return inputs_[which]; }
+  // For advance() to return.
+  bool yield(Datums row) {
+    row_ = row;
+    return true;
+  }
+
+ private:
+  bool advance_counting();
+
+  const Context& context_;
+  std::vector<OperatorPtr> inputs_;
+  std::vector<Output> columns_;
+  Datums row_;
+  std::uint64_t rows_ = 0;
+  std::uint64_t reads_ = 0;
+};
+
+// The simple operators. Expressions must be bound to the input's columns.
+
+OperatorPtr filter(const Context& context, OperatorPtr input, Expr test);
+OperatorPtr project(const Context& context, OperatorPtr input, std::vector<Expr> values,
+                    std::vector<Output> columns);
+OperatorPtr project(const Context& context, const OperatorPtr& input,
+                    std::span<const std::size_t> columns);
+OperatorPtr limit(const Context& context, OperatorPtr input, std::uint64_t count,
+                  std::uint64_t offset);
+// One row of no columns, for a select with no table.
+OperatorPtr single_row(const Context& context);
+
+struct SortKey {
+  Expr value;
+  bool descending = false;
+};
+// Stable. NULL is the smallest value.
+OperatorPtr sort(const Context& context, OperatorPtr input, std::vector<SortKey> keys);
+
+// Rows of the groups' values followed by the aggregates, in the groups' order. With no groups there
+// is exactly one row.
+OperatorPtr aggregate(const Context& context, OperatorPtr input, std::vector<Expr> groups,
+                      std::vector<Expr> aggregates);
+
+std::string describe(std::span<const Expr> list);
+
+}  // namespace quire::qe

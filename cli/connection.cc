@@ -1,0 +1,166 @@
+#include "cli/connection.h"
+
+#include <filesystem>
+
+#include "cli/language/lexer.h"
+#include "cli/result.h"
+#include "rbf/record/text.h"
+#include "rm/system_tables.h"
+
+namespace quire::cli {
+namespace {
+
+namespace fs = std::filesystem;
+using Mode = rm::Session::Mode;
+using Verb = Control::Verb;
+
+// The name becomes a folder's, so it must not be able to point anywhere else.
+bool is_database_name(std::string_view name) {
+  return rbf::is_file_name(name) && is_utf8(name) &&
+         std::ranges::all_of(name, [](char c) { return is_word_character(c) || c == '-'; });
+}
+
+}  // namespace
+
+Databases::Databases(std::string directory, rbf::PagerOptions options, Console& console)
+    : directory_(std::move(directory)), options_(std::move(options)), console_(console) {
+  options_.read_only = options_.read_only || options_.salvage;
+  pager_ = open(directory_, !options_.read_only);
+}
+
+std::unique_ptr<rbf::Pager> Databases::open(const std::string& path, bool create) {
+  return rm::open_database(rbf::open_directory(path, create), options_,
+                           [this](const Error& error) { report_damage(error); });
+}
+
+void Databases::report_damage(const Error& error) {
+  if (last_damage_ != error.what()) console_.notice("skipped " + (last_damage_ = error.what()));
+}
+
+void Databases::transact(bool writes, const std::function<void(rm::Session&)>& work) {
+  if (writes) pager_->disk().require_writable();
+  std::optional<rm::Session> own;
+  rm::Session& session =
+      transaction_ ? *transaction_ : own.emplace(*pager_, writes ? Mode::Write : Mode::Read);
+  session.on_damage([this](const Error& error) { report_damage(error); });
+  std::optional<rbf::Savepoint> savepoint;
+  if (writes && transaction_) savepoint.emplace(session.transaction());
+  work(session);
+  if (savepoint) savepoint->release();
+  if (own) own->transaction().commit();
+}
+
+void Databases::control(const Control& control) {
+  switch (control.verb) {
+    case Verb::Begin:
+      if (transaction_) fail(ErrorCode::Misuse, "a transaction is already open");
+      transaction_ = std::make_unique<rm::Session>(*pager_, Mode::Write);
+      break;
+    case Verb::Commit:
+    case Verb::Rollback: end_transaction(control.verb == Verb::Commit); break;
+    case Verb::DropCatalog: transact(true, rm::drop_user_tables); break;
+    case Verb::ShowDatabases: {
+      Result result(console_, {"name", "in_use"});
+      for (const std::string& name : names()) result.add_row(name, name == current_);
+      result.finish();
+      break;
+    }
+    default: manage(control);
+  }
+}
+
+void Databases::end_transaction(bool commit) {
+  if (!transaction_) fail(ErrorCode::Misuse, "no transaction is open");
+  const std::unique_ptr<rm::Session> ending = std::move(transaction_);
+  if (commit) ending->transaction().commit();
+}
+
+void Databases::manage(const Control& control) {
+  if (transaction_)
+    fail(ErrorCode::Misuse, "a transaction stays within one database; commit or roll back first");
+  const std::string name = lower(control.name);
+  if (!is_database_name(name))
+    fail(ErrorCode::Invalid,
+         "\"{}\" is no name for a database: use up to 255 letters, digits, _ and -", control.name);
+  if (control.verb != Verb::Use) pager_->disk().require_writable();
+  if (control.verb == Verb::CreateDatabase) {
+    create(name);
+    return;
+  }
+  require_database(name);
+  if (control.verb == Verb::DropDatabase) {
+    drop(name);
+  } else if (name != current_) {
+    const std::unique_ptr<rbf::Pager> previous =
+        std::exchange(pager_, open(folder_of(name), false));
+    current_ = name;
+    previous->close();
+  }
+}
+
+std::string Databases::folder_of(const std::string& name) const {
+  return name == "main" ? directory_ : (fs::path(directory_) / name).string();
+}
+
+std::vector<std::string> Databases::names() const {
+  std::vector<std::string> found;
+  for (const fs::directory_entry& entry : fs::directory_iterator(directory_)) {
+    const std::string name = entry.path().filename();
+    std::error_code unreadable;
+    const bool has_log =
+        !entry.is_symlink() && fs::exists(entry.path() / rbf::Log::kName, unreadable);
+    if (has_log && is_database_name(name) && name == lower(name) && name != "main")
+      found.push_back(name);
+  }
+  std::ranges::sort(found);
+  found.insert(found.begin(), "main");
+  return found;
+}
+
+void Databases::require_database(const std::string& name) const {
+  const std::vector<std::string> all = names();
+  if (std::ranges::count(all, name) == 0)
+    fail(ErrorCode::NotFound, "there is no database \"{}\"{}", name, suggestion(name, all));
+}
+
+void Databases::create(const std::string& name) {
+  if (std::ranges::count(names(), name) > 0)
+    fail(ErrorCode::Exists, "the database \"{}\" already exists", name);
+  const fs::file_status status = fs::symlink_status(folder_of(name));
+  if (fs::exists(status) && !(fs::is_directory(status) && fs::is_empty(folder_of(name)))) {
+    fail(ErrorCode::Exists, "{} exists, and is not a database", folder_of(name));
+  }
+  open(folder_of(name), true)->close();
+}
+
+// Removes only what the database's own catalog names. The log goes last.
+void Databases::drop(const std::string& name) {
+  if (name == "main")
+    fail(ErrorCode::Invalid, "\"main\" is the directory itself, and cannot be dropped");
+  if (name == current_)
+    fail(ErrorCode::InUse, "the database \"{}\" is in use; first say: use main", name);
+  const std::unique_ptr<rbf::Pager> pager = open(folder_of(name), false);
+  {
+    rm::Session session(*pager, Mode::Write);
+    rm::drop_user_tables(session);
+    rm::drop_system_tables(session);
+    session.transaction().commit();
+    session.transaction().checkpoint();
+  }
+  pager->disk().remove(rbf::Log::kName);
+  if (std::error_code not_empty; !fs::remove(folder_of(name), not_empty)) {
+    console_.notice(fmt::format("{} is left, since it has files that were not the database's",
+                                folder_of(name)));
+  }
+}
+
+std::string Databases::prompt() const {
+  return (current_ == "main" ? "quire" : current_) + (transaction_ ? "*" : "");
+}
+
+void Databases::close() {
+  transaction_.reset();
+  pager_->close();
+}
+
+}  // namespace quire::cli

@@ -1,0 +1,95 @@
+#include "cli/console.h"
+
+#include <fmt/core.h>
+#include <utf8proc.h>
+
+#include "rbf/record/text.h"
+
+namespace quire::cli {
+namespace {
+
+// The text must start with a character of that length.
+std::int32_t code_point(std::string_view text, std::size_t length) {
+  auto code = static_cast<std::int32_t>(static_cast<unsigned char>(text[0]) &
+                                        (length == 1 ? 0x7F : 0x7F >> length));
+  for (const char byte : text.substr(1, length - 1)) code = (code << 6) | (byte & 0x3F);
+  return code;
+}
+
+// These would reorder the rest of the line.
+bool overrides_direction(std::int32_t code) {
+  return (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
+}
+
+}  // namespace
+
+void Console::write(std::string_view text) {
+  pending_ += text;
+  if (pending_.size() >= 64 * kKiB) flush();
+}
+
+void Console::flush() {
+  clear_progress();
+  if (pending_.empty()) return;
+  out_(pending_);
+  pending_.clear();
+  start_statement();
+}
+
+void Console::notice(std::string_view text) {
+  clear_progress();
+  err_(fmt::format("notice: {}\n", printable(text)));
+}
+
+void Console::error(std::string_view text, std::span<const std::string> further_lines) {
+  clear_progress();
+  std::string message = fmt::format("error: {}\n", printable(text));
+  for (const std::string& line : further_lines) message += "  " + printable(line) + '\n';
+  err_(message);
+}
+
+void Console::progress(std::string_view activity, std::uint64_t rows) {
+  if (!shows_progress_ || std::chrono::steady_clock::now() < next_progress_) return;
+  start_statement();
+  err_(rows > 0 ? fmt::format("\r{}: {} rows\x1b[K", activity, rows)
+                : fmt::format("\r{}...\x1b[K", activity));
+  progress_is_showing_ = true;
+}
+
+void Console::clear_progress() {
+  if (std::exchange(progress_is_showing_, false)) err_("\r\x1b[K");
+}
+
+std::string printable(std::string_view text) {
+  std::string out;
+  while (!text.empty()) {
+    const std::size_t length = utf8_length(text);
+    const std::int32_t code =
+        length == 0 ? static_cast<unsigned char>(text[0]) : code_point(text, length);
+    if (const std::size_t named = std::u32string_view(U"\n\r\t").find(static_cast<char32_t>(code));
+        named != std::string_view::npos) {
+      out += {'\\', "nrt"[named]};
+    } else if (length == 0 || code < ' ' || code == 0x7F) {
+      out += fmt::format("\\x{:02x}", code);
+    } else if ((code >= 0x80 && code < 0xA0) || overrides_direction(code)) {
+      out += fmt::format("\\u{:04x}", code);
+    } else {
+      out += text.substr(0, length);
+    }
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return out;
+}
+
+std::size_t display_width(std::string_view printable_text) {
+  std::size_t width = 0;
+  for (std::string_view rest = printable_text; !rest.empty();) {
+    const std::size_t length = std::max<std::size_t>(utf8_length(rest), 1);
+    width +=
+        length == 1 ? 1 : static_cast<std::size_t>(::utf8proc_charwidth(code_point(rest, length)));
+    rest.remove_prefix(length);
+  }
+  return width;
+}
+
+}  // namespace quire::cli

@@ -1,0 +1,58 @@
+// Where the shell's words go: results to one stream; notices, errors and progress to the other.
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <string>
+
+#include "rbf/paged/bytes.h"
+
+namespace quire::cli {
+
+enum class Format : std::uint8_t { Table, Csv, Json };
+
+class Console : Immovable {
+ public:
+  // A sink delivers its text at once, and throws if it cannot.
+  using Sink = std::function<void(std::string_view)>;
+
+  Console(Sink out, Sink err, Format format = Format::Table, bool shows_progress = false)
+      : out_(std::move(out)),
+        err_(std::move(err)),
+        format_(format),
+        shows_progress_(shows_progress) {}
+
+  Format format() const { return format_; }
+
+  // Buffered until there is much, or until flush().
+  void write(std::string_view text);
+  void flush();
+  void discard() { pending_.clear(); }
+
+  // Control characters in these are shown and not obeyed.
+  void notice(std::string_view text);
+  void error(std::string_view text, std::span<const std::string> further_lines = {});
+
+  // Progress shows once a statement has taken a noticeable time.
+  void start_statement() { next_progress_ = std::chrono::steady_clock::now() + kProgressInterval; }
+  void progress(std::string_view activity, std::uint64_t rows);
+  void clear_progress();
+
+ private:
+  static constexpr std::chrono::milliseconds kProgressInterval{200};
+
+  Sink out_;
+  Sink err_;
+  Format format_;
+  bool shows_progress_;
+  bool progress_is_showing_ = false;
+  std::chrono::steady_clock::time_point next_progress_;
+  std::string pending_;
+};
+
+// The text with control characters and bad UTF-8 spelt out: \n, \x1b.
+std::string printable(std::string_view text);
+// In terminal columns.
+std::size_t display_width(std::string_view printable_text);
+
+}  // namespace quire::cli

@@ -1,0 +1,119 @@
+// The course's SELECT and insert, on the same operators and tables as SQL.
+#include "cli/csv/spellings.h"
+#include "cli/execute.h"
+#include "rbf/record/text.h"
+
+namespace quire::cli {
+namespace {
+
+using Op = CourseQuery::Op;
+using qe::Expr;
+using qe::OperatorPtr;
+
+// "Age" or "employee.Age". After a self-join both occur twice, and the first is meant.
+Expr attribute(const qe::Operator& rows, const Name& name) {
+  std::vector<std::string> names;
+  for (const qe::Output& column : rows.columns()) {
+    if (same_name(name.text, column.name) ||
+        same_name(name.text, column.table + '.' + column.name)) {
+      Expr found = Expr::of(names.size(), column);
+      found.position = name.position;
+      return found;
+    }
+    names.push_back(column.name);
+  }
+  qe::fail_at(name.position, ErrorCode::NotFound, "there is no attribute \"{}\"{}", name.text,
+              suggestion(name.text, names));
+}
+
+OwnedDatum typed(const Name& value, Kind kind) {
+  Buffer storage;
+  const std::optional<Datum> parsed = parse_value(value.text, kind, {}, storage);
+  if (!parsed)
+    qe::fail_at(value.position, ErrorCode::WrongType, "{} is not {}",
+                quoted(Datum::of_text(value.text)), name_of(kind));
+  return rbf::comparand(*parsed, kind).value_or(*parsed);
+}
+
+std::shared_ptr<qe::IndexScan> index_scan(const qe::Context& context, const CourseQuery& input,
+                                          const Name& column) {
+  if (input.op != Op::Table)
+    qe::fail_at(column.position, ErrorCode::Invalid, "only a table has an index");
+  const std::shared_ptr<rm::Table> table = qe::open_table(context, input.table);
+  const std::string name = attribute(qe::TableScan(context, table, ""), column).name;
+  const rm::IndexDef* index = qe::resolve(column, [&](const std::string& /*as_typed*/) {
+    return &table->definition().index_of_column(name);
+  });
+  return std::make_shared<qe::IndexScan>(context, table, "", *index);
+}
+
+OperatorPtr filtered(const qe::Context& context, const CourseQuery& query) {
+  const auto by_index = query.op == Op::IndexScan
+                            ? index_scan(context, query.inputs[0], query.attributes[0])
+                            : nullptr;
+  OperatorPtr rows = by_index ? by_index : plan(context, query.inputs[0]);
+  Expr column = attribute(*rows, query.attributes[0]);
+  if (!query.comparison) return rows;
+  const OwnedDatum value = typed(query.value, column.kind);
+  if (by_index) by_index->seek({qe::range_for(by_index->index(), *query.comparison, value.get())});
+  return qe::filter(context, rows,
+                    Expr::comparing(std::move(column), *query.comparison, Expr::of(value.get())));
+}
+
+OperatorPtr projected(const qe::Context& context, const CourseQuery& query) {
+  OperatorPtr rows = plan(context, query.inputs[0]);
+  if (query.attributes.size() == 1 && query.attributes[0].text == "*") return rows;
+  std::vector<std::size_t> columns;
+  for (const Name& name : query.attributes) columns.push_back(attribute(*rows, name).column);
+  return qe::project(context, rows, columns);
+}
+
+OperatorPtr joined(const qe::Context& context, const CourseQuery& query) {
+  const OperatorPtr left = plan(context, query.inputs[0]);
+  const OperatorPtr right = query.method == qe::ColumnJoin::Method::Index
+                                ? index_scan(context, query.inputs[1], query.attributes[1])
+                                : plan(context, query.inputs[1]);
+  return qe::join_on(context, left, right,
+                     {.method = query.method,
+                      .left = attribute(*left, query.attributes[0]).column,
+                      .comparison = query.comparison.value_or(Compare::Equal),
+                      .right = attribute(*right, query.attributes[1]).column,
+                      .size = query.size});
+}
+
+OperatorPtr aggregated(const qe::Context& context, const CourseQuery& query) {
+  const OperatorPtr rows = plan(context, query.inputs[0]);
+  std::vector<Expr> groups;
+  if (query.attributes.size() > 1) groups.push_back(attribute(*rows, query.attributes[1]));
+  return qe::aggregate(context, rows, std::move(groups),
+                       {Expr::calling(query.function, attribute(*rows, query.attributes[0]))});
+}
+
+}  // namespace
+
+OperatorPtr plan(const qe::Context& context, const CourseQuery& query) {
+  switch (query.op) {
+    case Op::Table:
+      return std::make_shared<qe::TableScan>(context, qe::open_table(context, query.table), "");
+    case Op::Project: return projected(context, query);
+    case Op::Join: return joined(context, query);
+    case Op::Aggregate: return aggregated(context, query);
+    default: return filtered(context, query);
+  }
+}
+
+void insert_tuple(rm::Session& session, const InsertTuple& insert) {
+  const std::shared_ptr<rm::Table> table = qe::open_table({.session = &session}, insert.table);
+  const std::vector<rbf::Column>& columns = table->schema().columns;
+  std::vector<OwnedDatum> values(columns.size());
+  for (const auto& [name, value] : insert.values) {
+    const std::size_t column = qe::resolve(
+        name, [&](const std::string& text) { return table->definition().column(text); });
+    if (value) values[column] = typed(*value, kind_of(columns[column].type));
+  }
+  std::vector<Datum> row(columns.size());
+  std::ranges::transform(values, row.begin(), &OwnedDatum::get);
+  table->insert(row);
+}
+
+}  // namespace quire::cli

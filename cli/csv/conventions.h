@@ -1,0 +1,21 @@
+// From the surveys of all columns to the type of each, and the way to read it.
+#pragma once
+
+#include "cli/csv/layout.h"
+#include "cli/csv/survey.h"
+
+namespace quire::cli {
+
+struct CsvColumn {
+  std::string name;
+  ColumnSurvey survey;
+  std::optional<Type> type = {};  // Given by the table, or else set by decide_columns().
+  Reading reading = {};
+};
+
+// Throws where the file leaves a reading open and no guess is safe. Guesses go to `notices`.
+void decide_columns(std::span<CsvColumn> columns, const CsvLayout& layout,
+                    const CsvOptions& options, const std::string& file,
+                    std::vector<std::string>& notices);
+
+}  // namespace quire::cli

@@ -1,0 +1,39 @@
+// Bytes to UTF-8: the one place that knows how a file is encoded.
+#pragma once
+
+#include "cli/files.h"
+
+namespace quire::cli {
+
+struct Encoding {
+  std::string name = "UTF-8";  // As iconv knows it.
+  std::uint64_t start = 0;     // Past the byte-order mark.
+  bool is_guess = false;
+};
+
+// Reads the whole file, since its only accent may be in the last line. Throws if the file is not
+// text, naming what it is instead.
+Encoding detect_encoding(const InputFile& file, const std::optional<std::string>& chosen,
+                         const std::function<void()>& between_blocks);
+
+// One pass over a file.
+class TextStream {
+ public:
+  TextStream(const InputFile& file, const Encoding& encoding);
+
+  const std::string& name() const { return file_->name; }
+  // Returns 0 at the end, or where the bytes are not valid. `into` must have room for a character.
+  std::size_t read(std::span<char> into);
+  // Why read() stopped, if it was not for the end of the file.
+  std::optional<std::string> problem() const;
+
+ private:
+  const InputFile* file_;
+  std::string encoding_;
+  std::uint64_t offset_;
+  std::shared_ptr<void> converter_;  // Null for UTF-8.
+  Buffer raw_;
+  bool stuck_ = false;
+};
+
+}  // namespace quire::cli

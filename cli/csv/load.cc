@@ -1,0 +1,313 @@
+#include "cli/csv/load.h"
+
+#include <set>
+
+#include "cli/csv/conventions.h"
+#include "rbf/paged/fail.h"
+#include "rbf/record/text.h"
+#include "rm/ddl.h"
+
+namespace quire::cli {
+namespace {
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+class Loader {
+ public:
+  Loader(rm::Session& session, const std::string& table, const InputFile& file,
+         const CsvOptions& options)
+      : session_(session),
+        table_name_(table),
+        existing_(session.catalog().find(table)),
+        file_(file),
+        options_(options),
+        encoding_(detect_encoding(file, options.encoding, [&] { session.tick("reading", 0); })),
+        layout_(detect_layout(file, encoding_, options, existing_ ? &existing_->schema : nullptr)) {
+  }
+
+  // Returns the notices.
+  std::vector<std::string> run() {
+    if (existing_) existing_->require_changeable();
+    if (layout_.first_row.empty()) return load_nothing();
+    note_guesses();
+    existing_ ? match_columns() : name_columns();
+    survey();
+    decide_columns(columns_, layout_, options_, file_.name, notices_);
+    if (!existing_) create_table();
+    insert_rows();
+    return std::move(notices_);
+  }
+
+ private:
+  static constexpr std::size_t kNowhere = SIZE_MAX;
+
+  CsvReader open_reader() const {
+    CsvReader reader({file_, encoding_}, layout_.delimiter);
+    reader.skip_lines(layout_.lines_above);
+    return reader;
+  }
+
+  std::vector<std::string> load_nothing() const {
+    // If the first record is malformed, this says how.
+    for (CsvReader reader = open_reader(); reader.next();) continue;
+    if (!existing_)
+      fail(ErrorCode::Invalid, "{} is empty, so there is no header to make a table from",
+           file_.name);
+    return {"the file has no rows"};
+  }
+
+  void note_guesses() {
+    if (encoding_.is_guess)
+      notices_.push_back(fmt::format(
+          "not UTF-8, so read as {}, which is a guess; the option encoding can say otherwise",
+          encoding_.name));
+    if (layout_.title_lines > 0)
+      notices_.push_back(fmt::format("skipped {} above line {}; the option skip can say otherwise",
+                                     counted(layout_.title_lines, "title line"),
+                                     layout_.lines_above + 1));
+    if (!layout_.has_header && !options_.header)
+      notices_.push_back(fmt::format(
+          "line {} was taken as a row and not as a header; the option header can say otherwise",
+          layout_.lines_above + 1));
+  }
+
+  // Columns
+
+  void add_column(std::string name, std::size_t target, std::optional<Type> type) {
+    columns_.push_back({.name = std::move(name),
+                        .survey = {options_, type ? std::optional(kind_of(*type)) : std::nullopt},
+                        .type = type});
+    targets_.push_back(target);
+  }
+
+  // The names that the header gives a new table: empty ones are made up, and repeated ones
+  // numbered.
+  std::vector<std::string> distinct_names() const {
+    std::vector<std::string> names = layout_.first_row;
+    std::set<std::string> written;
+    for (std::string& name : names) written.insert(lower(layout_.has_header ? name : name = ""));
+    std::set<std::string> used;
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      const std::string original = names[i];
+      const std::string stem = names[i] =
+          original.empty() ? fmt::format("column{}", i + 1) : original;
+      for (int n = 2; used.contains(lower(names[i])) ||
+                      (names[i] != original && written.contains(lower(names[i])));
+           ++n)
+        names[i] = fmt::format("{}_{}", stem, n);
+      used.insert(lower(names[i]));
+    }
+    return names;
+  }
+
+  void name_columns() {
+    for (std::string& name : distinct_names())
+      add_column(std::move(name), columns_.size(), std::nullopt);
+  }
+
+  void match_columns() {
+    const rbf::Schema& schema = existing_->schema;
+    const std::vector<std::string> names = distinct_names();
+    const bool by_name =
+        layout_.has_header && std::ranges::any_of(names, [&](const std::string& name) {
+          return column_for(schema, name).has_value();
+        });
+    if (!by_name) {
+      for (const rbf::Column& column : schema.columns)
+        add_column(column.name, columns_.size(), column.type);
+      return;
+    }
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      const std::optional<std::size_t> target = column_for(schema, names[i]);
+      if (target && std::ranges::count(targets_, *target) == 0) {
+        add_column(schema.columns[*target].name, *target, schema.columns[*target].type);
+      } else if (layout_.first_row[i].empty()) {
+        add_column(names[i], kNowhere, Type::Text);
+      } else {
+        in_line(layout_.lines_above + 1, [&] { existing_->column(names[i]); });
+        fail(ErrorCode::Invalid, "{} line {}: the header names the column \"{}\" twice", file_.name,
+             layout_.lines_above + 1, names[i]);
+      }
+    }
+    for (std::size_t i = 0; i < schema.columns.size(); ++i) {
+      if (std::ranges::count(targets_, i) == 0)
+        notices_.push_back(
+            fmt::format("no column \"{}\" in the file, so it is NULL", schema.columns[i].name));
+    }
+  }
+
+  // A separator at the end of each line makes a last column with no name and no values.
+  bool may_be_padding(std::size_t column) const {
+    const bool has_no_name = column < layout_.first_row.size() && layout_.first_row[column].empty();
+    return existing_ ? targets_[column] == kNowhere : has_no_name && column > 0;
+  }
+
+  void survey() {
+    required_cells_ = columns_.size();
+    while (required_cells_ > 0 && may_be_padding(required_cells_ - 1)) --required_cells_;
+    for_each_row("reading", [&](std::span<const Cell> cells, std::uint64_t line) {
+      for (std::size_t i = 0; i < cells.size(); ++i) columns_[i].survey.observe(cells[i], line);
+    });
+    while (columns_.size() > required_cells_ && columns_.back().survey.is_empty())
+      columns_.pop_back();
+    for (std::size_t i = 0; i < columns_.size(); ++i) {
+      if (targets_[i] == kNowhere && !columns_[i].survey.is_empty()) {
+        fail(ErrorCode::Invalid,
+             "{} line {}: column {} has values and no name, so it fits no column of table \"{}\"",
+             file_.name, layout_.lines_above + 1, i + 1, table_name_);
+      }
+      if (!existing_ && layout_.has_header && columns_[i].name != layout_.first_row[i]) {
+        notices_.push_back(fmt::format("column {} has {} name, so it is called \"{}\"", i + 1,
+                                       layout_.first_row[i].empty() ? "no" : "a repeated",
+                                       columns_[i].name));
+      }
+    }
+  }
+
+  void create_table() {
+    rm::TableSpec spec{.name = table_name_, .columns = {}};
+    for (const CsvColumn& column : columns_)
+      spec.columns.push_back(
+          {.column = {.name = column.name, .type = column.type.value_or(Type::Text)}});
+    in_line(layout_.lines_above + 1, [&] { rm::create_table(session_, spec); });
+  }
+
+  // Rows
+
+  // A line of separators is a spreadsheet's blank row. Export starts a row of NULLs with a space.
+  bool is_row_of_nulls(std::span<const Cell> cells) const {
+    return cells.size() == columns_.size() && cells[0].trimmed &&
+           std::ranges::none_of(cells.subspan(1), &Cell::trimmed);
+  }
+
+  std::span<const Cell> fit_width(std::span<const Cell> cells, std::uint64_t line) const {
+    while (cells.size() > columns_.size() && cells.back().is_empty())
+      cells = cells.first(cells.size() - 1);
+    if (cells.size() > columns_.size()) {
+      fail(ErrorCode::Invalid, "{} line {}: {} where {} are expected; the first extra one is {}",
+           file_.name, line, counted(cells.size(), "cell"), columns_.size(),
+           quoted(Datum::of_text(cells[columns_.size()].text)));
+    }
+    if (cells.size() < required_cells_) {
+      fail(ErrorCode::Invalid,
+           "{} line {}: {} where {} are expected; after {} comes nothing for column \"{}\"",
+           file_.name, line, counted(cells.size(), "cell"), required_cells_,
+           quoted(Datum::of_text(cells.back().text)), columns_[cells.size()].name);
+    }
+    return cells;
+  }
+
+  template <class Visit>
+  void for_each_row(std::string_view activity, const Visit& visit) {
+    CsvReader reader = open_reader();
+    if (layout_.has_header) reader.next();
+    blank_rows_ = 0;
+    std::uint64_t blank_lines = 0;
+    for (std::uint64_t rows = 0; reader.next(); session_.tick(activity, ++rows)) {
+      const std::span<const Cell> cells = reader.cells();
+      if (std::ranges::all_of(cells, &Cell::is_empty) && !is_row_of_nulls(cells)) {
+        ++(cells.size() > 1 ? blank_rows_ : blank_lines);
+        continue;
+      }
+      // With one column, a blank line between rows is an empty cell.
+      for (; blank_lines > 0 && columns_.size() == 1; --blank_lines)
+        visit(std::array<Cell, 1>{}, reader.line() - blank_lines);
+      visit(fit_width(cells, reader.line()), reader.line());
+    }
+  }
+
+  template <class Action>
+  void in_line(std::uint64_t line, const Action& action) const {
+    try {
+      action();
+    } catch (const Error& error) {
+      if (error.code() == ErrorCode::Io || error.code() == ErrorCode::Cancelled) throw;
+      fail(error.code(), "{} line {}: {}", file_.name, line, error.what());
+    }
+  }
+
+  Datum value_of(const Cell& cell, std::size_t index, const rbf::Column& column,
+                 std::uint64_t line) {
+    const Kind kind = kind_of(column.type);
+    if (cell.is_empty() || (cell.text == options_.null && (!cell.quoted || !is_string(kind))))
+      return {};
+    if (kind == Kind::Text) return Datum::of_text(cell.text);
+    if (const std::optional<Datum> value =
+            parse_value(cell.text, kind, columns_[index].reading, blobs_[index]))
+      return *value;
+    if (kind == Kind::Bool ? cell.text.empty() : is_missing_word(cell.text)) {
+      if (missing_[index].first++ == 0) missing_[index].second = cell.text;
+      return {};
+    }
+    const std::string shown = quoted(Datum::of_text(cell.text));
+    const bool may_be_header =
+        !layout_.has_header && !options_.header && line == layout_.lines_above + 1;
+    fail(ErrorCode::WrongType, "{} line {}, column \"{}\": \"{}\" is not {} {}{}", file_.name, line,
+         column.name, shown.substr(1, shown.size() - 2), column.type == Type::Int ? "an" : "a",
+         rbf::type_of(column),
+         may_be_header ? " (if this line is a header, it names none of the table's columns; the "
+                         "option header skips it)"
+                       : "");
+  }
+
+  void insert_rows() {
+    const std::shared_ptr<rm::Table> table = session_.table(table_name_);
+    std::vector<Datum> row(table->schema().columns.size());
+    blobs_.resize(columns_.size());
+    missing_.resize(columns_.size());
+    for_each_row("loading", [&](std::span<const Cell> cells, std::uint64_t line) {
+      for (std::size_t i = 0; i < columns_.size(); ++i) {
+        const std::size_t target = targets_[i];
+        if (target != kNowhere)
+          row[target] = i < cells.size()
+                            ? value_of(cells[i], i, table->schema().columns[target], line)
+                            : Datum();
+      }
+      in_line(line, [&] { table->insert(row); });
+    });
+    if (blank_rows_ > 0)
+      notices_.push_back(
+          fmt::format("skipped {} with nothing but separators", counted(blank_rows_, "row")));
+    for (std::size_t i = 0; i < columns_.size(); ++i) {
+      const auto& [count, example] = missing_[i];
+      if (count > 0)
+        notices_.push_back(fmt::format("column \"{}\": {} such as \"{}\" read as NULL",
+                                       columns_[i].name, counted(count, "cell"), example));
+    }
+  }
+
+  rm::Session& session_;
+  const std::string& table_name_;
+  rm::TableDefPtr existing_;
+  const InputFile& file_;
+  const CsvOptions& options_;
+  Encoding encoding_;
+  CsvLayout layout_;
+  std::vector<std::string> notices_;
+
+  // One of each for each column of the file.
+  std::vector<CsvColumn> columns_;
+  std::vector<std::size_t> targets_;
+  std::vector<Buffer> blobs_;
+  std::vector<std::pair<std::uint64_t, std::string>>
+      missing_;  // How many cells said NA or the like, and the first.
+
+  std::size_t required_cells_ = 0;
+  std::uint64_t blank_rows_ = 0;
+};
+
+}  // namespace
+
+void load_csv(rm::Session& session, const std::string& table, const InputFile& file,
+              const CsvOptions& options, Console& console) {
+  try {
+    for (const std::string& notice : Loader(session, table, file, options).run())
+      console.notice(file.name + ": " + notice);
+  } catch (const Error& error) {
+    fail(error.code(), "{}; nothing was loaded", error.what());
+  }
+}
+
+}  // namespace quire::cli

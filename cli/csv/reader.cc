@@ -1,0 +1,178 @@
+#include "cli/csv/reader.h"
+
+#include "rbf/paged/fail.h"
+#include "rbf/record/schema.h"
+
+namespace quire::cli {
+namespace {
+
+constexpr std::size_t kBlock = 128 * kKiB;
+constexpr std::size_t kWord = 8;
+constexpr std::size_t kMaxCells = 32 * kKiB;  // Spreadsheets pad their rows with up to 16,384.
+
+bool is_line_end(char c) { return c == '\n' || c == '\r'; }
+
+std::uint64_t count_lines(std::string_view text) {
+  std::uint64_t lines = 0;
+  for (std::size_t i = 0; i < text.size(); ++i)
+    lines += text[i] == '\r' || (text[i] == '\n' && (i == 0 || text[i - 1] != '\r')) ? 1 : 0;
+  return lines;
+}
+
+// The first delimiter or line end, found eight bytes at a time.
+const char* find_cell_end(const char* at, char delimiter) {
+  constexpr std::uint64_t kOnes = 0x0101010101010101;
+  for (;; at += kWord) {
+    const auto word = load<std::uint64_t>(bytes_of({at, kWord}).data());
+    const auto matches = [&](char wanted) {
+      const std::uint64_t zeroed = word ^ (kOnes * static_cast<unsigned char>(wanted));
+      return (zeroed - kOnes) & ~zeroed;
+    };
+    const std::uint64_t found = (matches(delimiter) | matches('\n') | matches('\r')) & (kOnes << 7);
+    if (found != 0) return at + (std::countr_zero(found) / 8);
+  }
+}
+
+}  // namespace
+
+void CsvReader::refuse(std::uint64_t line, std::string_view why, ErrorCode code) const {
+  fail(code, "{} line {}: {}", text_.name(), line, why);
+}
+
+// Keeps what is not yet taken, and reads at least as much again, so a long record is not parsed
+// over and over.
+void CsvReader::read_more() {
+  const auto kept = static_cast<std::size_t>(end_ - begin_);
+  if (kept > kMaxCsvRecordBytes + 1) {
+    refuse(open_quote_line_.value_or(next_line_),
+           open_quote_line_
+               ? "a quote opens here and is not closed within 64 MiB, the limit for a record"
+               : "the record is longer than the limit of 64 MiB",
+           ErrorCode::Limit);
+  }
+  if (kept > 0) std::memmove(buffer_.data(), begin_, kept);
+  const std::size_t goal = std::min(kept + std::max(kept, kBlock), kMaxCsvRecordBytes + kBlock);
+  buffer_.resize(std::max(buffer_.size(), goal + kWord));
+  std::size_t size = kept;
+  while (goal - size >= kBlock / 2) {
+    const std::size_t added = text_.read(std::span(buffer_).subspan(size, goal - size));
+    if (added == 0) break;
+    size += added;
+  }
+  if (size == kept) {
+    at_eof_ = true;
+    if (const auto problem = text_.problem())
+      refuse(next_line_ + count_lines({buffer_.data(), size}), *problem);
+    if (size > 0 && buffer_[size - 1] == '\x1A') --size;  // How DOS marked the end of a file.
+  }
+  buffer_[size] = '\n';
+  begin_ = buffer_.data();
+  end_ = begin_ + size;
+}
+
+std::string CsvReader::skip_lines(std::uint64_t count) {
+  constexpr std::size_t kReturned = 64;
+  std::string last;
+  while (count > 0 && !(at_eof_ && begin_ == end_)) {
+    const char* at = std::find_if(begin_, end_, is_line_end);
+    if (end_ - at < 2 && !at_eof_) {
+      read_more();
+      continue;
+    }
+    last = std::string_view(begin_, at).substr(0, kReturned);
+    begin_ = std::min(end_, at + (at[0] == '\r' && at[1] == '\n' ? 2 : 1));
+    ++next_line_;
+    --count;
+  }
+  return last;
+}
+
+const char* CsvReader::skip_spaces(const char* at) const {
+  while ((*at == ' ' || *at == '\t') && *at != delimiter_) ++at;
+  return at;
+}
+
+const char* CsvReader::parse_plain(const char* at, Cell& cell) const {
+  const char* end = find_cell_end(at, delimiter_);
+  cell.text = {at, end};
+  while (!cell.text.empty() && (cell.text.back() == ' ' || cell.text.back() == '\t'))
+    cell.text.remove_suffix(1);
+  return end;
+}
+
+// `at` is just inside the quote. Returns end_ if the text runs out.
+const char* CsvReader::parse_quoted(const char* at, Cell& cell) {
+  const std::uint64_t opened = next_line_ + inner_lines_;
+  const char* close = std::find(at, end_, '"');
+  for (; close != end_ && close[1] == '"'; close = std::find(close + 2, end_, '"'))
+    has_escapes_ = true;
+  if (close == end_) {
+    if (at_eof_) refuse(opened, "a quote opens here and is never closed");
+    open_quote_line_ = opened;
+    return end_;
+  }
+  cell.text = {at, close};
+  cell.quoted = true;
+  inner_lines_ += count_lines(cell.text);
+  const char* after = skip_spaces(close + 1);
+  if (*after == delimiter_ || is_line_end(*after)) return after;
+  if (opened == next_line_ + inner_lines_)
+    refuse(opened,
+           fmt::format(
+               "cell {} goes on after its closing quote; a quote inside quotes is written \"\"",
+               cells_.size()));
+  refuse(opened, fmt::format("a quote opens here and is never closed; the next one, on line {}, is "
+                             "in the middle of a cell",
+                             next_line_ + inner_lines_));
+}
+
+// False if the record may go on past what has been read.
+bool CsvReader::parse_record() {
+  cells_.clear();
+  inner_lines_ = 0;
+  open_quote_line_.reset();
+  has_escapes_ = false;
+  const char* at = begin_;
+  do {
+    if (cells_.size() == kMaxCells)
+      refuse(next_line_,
+             fmt::format("the record has too many cells; a table has at most {} columns",
+                         rbf::kMaxColumns),
+             ErrorCode::Limit);
+    const char* start = skip_spaces(cells_.empty() ? at : ++at);
+    Cell& cell = cells_.emplace_back();
+    cell.trimmed = start != at;
+    at = *start == '"' ? parse_quoted(start + 1, cell) : parse_plain(start, cell);
+  } while (!is_line_end(*at));
+  if (!at_eof_ && (at == end_ || (at + 1 == end_ && *at == '\r'))) return false;
+  if (static_cast<std::size_t>(at - begin_) > kMaxCsvRecordBytes)
+    refuse(next_line_, "the record is longer than the limit of 64 MiB", ErrorCode::Limit);
+  begin_ = std::min(end_, at + (at[0] == '\r' && at[1] == '\n' ? 2 : 1));
+  return true;
+}
+
+// In place, which is safe only now that the record will not be parsed again.
+void CsvReader::unescape_quotes() {
+  for (Cell& cell : cells_) {
+    if (!cell.quoted) continue;
+    char* const start = buffer_.data() + (cell.text.data() - buffer_.data());
+    char* to = start;
+    for (std::size_t i = 0; i < cell.text.size(); ++i) {
+      *to = cell.text[i];
+      if (*to++ == '"') ++i;
+    }
+    cell.text = {start, to};
+  }
+}
+
+bool CsvReader::next() {
+  while (begin_ == end_ || !parse_record()) {
+    if (at_eof_) return false;
+    read_more();
+  }
+  if (has_escapes_) unescape_quotes();
+  record_line_ = std::exchange(next_line_, next_line_ + inner_lines_ + 1);
+  return true;
+}
+
+}  // namespace quire::cli

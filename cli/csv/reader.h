@@ -1,0 +1,66 @@
+// Text to records of cells, holding one record at a time.
+//
+// RFC 4180, and what people do besides: any line end, spaces around cells, and a quote in the
+// middle of an unquoted cell, which is just a character.
+#pragma once
+
+#include <vector>
+
+#include "cli/csv/encoding.h"
+
+namespace quire::cli {
+
+inline constexpr std::size_t kMaxCsvRecordBytes = 64 * kMiB;
+// As a delimiter: the file has one column, whatever its lines contain.
+inline constexpr char kNoDelimiter = '\n';
+
+struct Cell {
+  std::string_view text;
+  bool quoted = false;
+  bool trimmed = false;  // Had spaces around it.
+
+  // NULL, as opposed to "".
+  bool is_empty() const { return text.empty() && !quoted; }
+};
+
+class CsvReader {
+ public:
+  CsvReader(TextStream text, char delimiter) : text_(std::move(text)), delimiter_(delimiter) {}
+
+  // Whatever quotes they have. Returns the last of them, or its start if it is long.
+  std::string skip_lines(std::uint64_t count);
+  // A blank line is a record of one empty cell.
+  bool next();
+  // Valid until the next call to next().
+  std::span<const Cell> cells() const { return cells_; }
+  // Where the record starts.
+  std::uint64_t line() const { return record_line_; }
+
+ private:
+  bool parse_record();
+  const char* parse_plain(const char* at, Cell& cell) const;
+  const char* parse_quoted(const char* at, Cell& cell);
+  const char* skip_spaces(const char* at) const;
+  void unescape_quotes();
+  void read_more();
+  [[noreturn]] void refuse(std::uint64_t line, std::string_view why,
+                           ErrorCode code = ErrorCode::Invalid) const;
+
+  TextStream text_;
+  char delimiter_;
+  std::vector<char> buffer_;
+  // The text not yet taken. A line feed stands after it, so that scanning needs no bounds check.
+  const char* begin_ = nullptr;
+  const char* end_ = nullptr;
+  bool at_eof_ = false;
+
+  std::vector<Cell> cells_;
+  std::uint64_t next_line_ = 1;
+  std::uint64_t record_line_ = 0;
+  // Of the record being parsed.
+  std::uint64_t inner_lines_ = 0;
+  std::optional<std::uint64_t> open_quote_line_;
+  bool has_escapes_ = false;
+};
+
+}  // namespace quire::cli

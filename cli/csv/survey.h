@@ -1,0 +1,87 @@
+// What a column holds, judged from all of its cells before any is loaded.
+//
+// 1,234 is a number in two ways and 01/02/2024 a date in two. Both readings are followed until a
+// cell fits only one. If none does, the caller must decide or ask.
+#pragma once
+
+#include "cli/csv/reader.h"
+#include "cli/csv/spellings.h"
+
+namespace quire::cli {
+
+struct Example {
+  std::string text;
+  std::uint64_t line = 0;
+};
+
+// `Choice` has two values.
+template <class Choice>
+struct Readings {
+  std::optional<Choice> settled;
+  std::optional<Example> ambiguous;  // The first cell that the two readings disagree on.
+  bool possible = true;              // Every cell so far fits.
+};
+
+class ColumnSurvey {
+ public:
+  // With a kind, the column's type is given, and only how it is spelt is in question.
+  ColumnSurvey(const CsvOptions& options, std::optional<Kind> kind);
+
+  void observe(const Cell& cell, std::uint64_t line) {
+    if (cell.is_empty()) return;
+    (cell.quoted ? has_quoted_ : has_unquoted_) = true;
+    if (!is_plain_text()) examine(cell, line);
+  }
+
+  bool is_empty() const { return !has_quoted_ && !has_unquoted_; }
+  bool has_unquoted() const { return has_unquoted_; }
+  bool is_all_quoted() const { return has_quoted_ && !has_unquoted_; }
+  // Once true, it stays so.
+  bool is_plain_text() const { return !numbers_.possible && !dates_.possible && !may_be_bool_; }
+  // No cell has a character that could have been the reason for its quotes.
+  bool needs_no_quotes() const { return !has_separator_; }
+  bool is_number() const { return has_value_ && numbers_.possible; }
+  bool is_date() const { return has_value_ && dates_.possible; }
+  bool is_bool() const {
+    return has_value_ && may_be_bool_ && (has_word_true_or_false_ || (has_yes_ && has_no_));
+  }
+
+  const Readings<Decimal>& numbers() const { return numbers_; }
+  const Readings<DateOrder>& dates() const { return dates_; }
+  // Int, BigInt or Double; or Text, if these only look like numbers under that reading.
+  Type number_type(Decimal decimal) const;
+  char thousands_separator(Decimal decimal) const { return shapes_.at(raw(decimal)).separator; }
+  bool has_decimal_sign(Decimal decimal) const { return shapes_.at(raw(decimal)).has_fraction; }
+  bool has_short_year() const { return has_short_year_; }
+
+ private:
+  struct Shape {
+    char separator = 0;
+    bool has_fraction = false;
+    bool has_ungrouped = false;
+    bool needs_bigint = false;
+    bool exceeds_double = false;
+  };
+
+  void examine(const Cell& cell, std::uint64_t line);
+  void examine_number(std::string_view text, std::uint64_t line);
+  void examine_date(std::string_view text, std::uint64_t line);
+  void examine_bool(std::string_view text);
+
+  bool is_given_;
+  std::optional<std::string> null_;
+  Readings<Decimal> numbers_;
+  Readings<DateOrder> dates_;
+  std::array<Shape, 2> shapes_;
+  bool may_be_bool_;
+  bool has_word_true_or_false_ = false;
+  bool has_yes_ = false;
+  bool has_no_ = false;
+  bool has_value_ = false;
+  bool has_quoted_ = false;
+  bool has_unquoted_ = false;
+  bool has_separator_ = false;
+  bool has_short_year_ = false;
+};
+
+}  // namespace quire::cli

@@ -1,0 +1,117 @@
+#include "cli/csv/write.h"
+
+#include "cli/csv/layout.h"
+#include "cli/csv/survey.h"
+#include "cli/language/lexer.h"
+#include "rbf/record/text.h"
+#include "rm/session.h"
+
+namespace quire::cli {
+namespace {
+
+bool could_be_formula(std::string_view text) {
+  return !text.empty() && std::string_view("=+-@\t\r").find(text[0]) != std::string_view::npos;
+}
+
+bool has_other_delimiter(std::string_view text) {
+  return text.find_first_of(";|\t") != std::string_view::npos;
+}
+
+// The text columns that a load would take for something else, were they not quoted.
+std::vector<bool> find_disguised_text(rm::Table& table) {
+  const std::vector<rbf::Column>& columns = table.schema().columns;
+  std::map<std::size_t, ColumnSurvey> open;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (kind_of(columns[i].type) == Kind::Text) open.emplace(i, ColumnSurvey({}, std::nullopt));
+  }
+  std::uint64_t rows = 0;
+  for (rbf::HeapScan scan = table.scan(); !open.empty() && scan.next();
+       table.session().tick("reading", ++rows)) {
+    for (auto& [column, survey] : open)
+      survey.observe({.text = scan.record().get(columns[column]).text()}, 0);
+    std::erase_if(open, [](const auto& column) { return column.second.is_plain_text(); });
+  }
+  std::vector<bool> disguised(columns.size());
+  for (const auto& [column, survey] : open)
+    disguised[column] = survey.is_number() || survey.is_date() || survey.is_bool();
+  return disguised;
+}
+
+class Exporter {
+ public:
+  Exporter(OutputFile& file, bool for_spreadsheet)
+      : file_(file), for_spreadsheet_(for_spreadsheet) {}
+
+  template <class ForcesQuotes>
+  void write_row(Datums row, const ForcesQuotes& forces_quotes) {
+    line_.clear();
+    // A row of bare separators would be skipped as blank.
+    if (std::ranges::all_of(row, &Datum::is_null)) line_ += ' ';
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      if (i > 0) line_ += ',';
+      const bool is_text = row[i].kind() == Kind::Text;
+      const bool is_formula = is_text && could_be_formula(row[i].text());
+      formulas_ += is_formula ? 1 : 0;
+      const std::string defused =
+          is_formula && for_spreadsheet_ ? '\'' + std::string(row[i].text()) : "";
+      // A spreadsheet that cuts at semicolons must not find a formula after one.
+      const bool force = is_text && (forces_quotes(i) || ((row.size() == 1 || for_spreadsheet_) &&
+                                                          has_other_delimiter(row[i].text())));
+      append_cell(line_, defused.empty() ? row[i] : Datum::of_text(defused), force);
+    }
+    file_.write(line_ += '\n');
+  }
+
+  std::uint64_t formulas() const { return formulas_; }
+
+ private:
+  OutputFile& file_;
+  bool for_spreadsheet_;
+  std::string line_;
+  std::uint64_t formulas_ = 0;
+};
+
+}  // namespace
+
+void append_cell(std::string& out, Datum value, bool force_quotes) {
+  if (value.kind() != Kind::Text) {
+    if (!value.is_null()) append_text(out, value);
+    return;
+  }
+  const std::string_view text = value.text();
+  const auto is_special = [](char c) { return c == ',' || c == '"' || c == '\n' || c == '\r'; };
+  if (force_quotes || text.empty() || is_space(text.front()) || is_space(text.back()) ||
+      std::ranges::any_of(text, is_special)) {
+    out += enquote(text, '"');
+  } else {
+    out += text;
+  }
+}
+
+void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Console& console) {
+  const std::vector<bool> disguised = find_disguised_text(table);
+  Exporter exporter(file, for_spreadsheet);
+  if (for_spreadsheet) file.write("\uFEFF");
+  std::vector<Datum> row;
+  for (const rbf::Column& column : table.schema().columns)
+    row.push_back(Datum::of_text(column.name));
+  exporter.write_row(row, [&](std::size_t i) {
+    const std::string_view name = row[i].text();
+    return looks_like_value(name) || has_other_delimiter(name) ||
+           same_name(name.substr(0, 4), "sep=") || name.starts_with("\uFEFF");
+  });
+  std::uint64_t rows = 0;
+  for (rbf::HeapScan scan = table.scan(); scan.next(); table.session().tick("exporting", ++rows)) {
+    scan.record().get_all(table.schema(), row);
+    exporter.write_row(row, [&](std::size_t i) { return disguised[i]; });
+  }
+  file.finish();
+  if (exporter.formulas() > 0 && !for_spreadsheet) {
+    console.notice(
+        fmt::format("{} of the text cells start with = + - or @, and a spreadsheet may run them as "
+                    "formulas; \"for spreadsheet\" prevents that",
+                    exporter.formulas()));
+  }
+}
+
+}  // namespace quire::cli

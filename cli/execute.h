@@ -1,0 +1,21 @@
+// What each statement does inside its transaction.
+#pragma once
+
+#include "cli/console.h"
+#include "cli/files.h"
+#include "cli/language/statement.h"
+
+namespace quire::cli {
+
+bool writes(const Work& work);
+void execute(Work& work, rm::Session& session, Console& console);
+
+// The parts that have files of their own.
+
+qe::OperatorPtr plan(const qe::Context& context, const CourseQuery& query);
+void insert_tuple(rm::Session& session, const InsertTuple& insert);
+void dump(rm::Session& session, Dump::Target target, Console& console);
+void export_catalog(const rm::Catalog& catalog, OutputFile& file);
+void import_catalog(rm::Session& session, const InputFile& file);
+
+}  // namespace quire::cli

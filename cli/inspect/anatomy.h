@@ -1,0 +1,55 @@
+// Pages taken apart, for `stats`, `inspect` and the report alike.
+#pragma once
+
+#include "rm/session.h"
+
+namespace quire::cli {
+
+std::string_view name_of(rbf::PageType type);
+
+// One page, or the sum of several.
+struct PageSummary {
+  std::uint64_t pages = 0;
+  std::uint64_t used_bytes = 0;
+  std::uint64_t entries = 0;  // Rows that have their RID here, or entries of a leaf.
+  std::uint64_t forwarded = 0;
+  std::uint64_t overflow_pages = 0;
+  std::size_t height = 0;  // Of the highest node, a leaf being 1.
+  rbf::PageType type{};    // Of the last page.
+
+  PageSummary& operator+=(const PageSummary& other);
+  double fill(std::size_t page_size) const {
+    return pages == 0 ? 0
+                      : static_cast<double>(used_bytes) / static_cast<double>(pages * page_size);
+  }
+};
+
+// Looking must not change what is looked at, so none of this counts as page reads.
+PageSummary summarize(rm::Session& session, rbf::FileAccess& file, std::uint64_t first,
+                      std::uint64_t end);
+
+// A stretch of a heap page.
+struct Part {
+  struct Field {
+    std::string column;
+    std::size_t begin;
+    std::size_t end;
+    std::string value;  // Quoted and shortened.
+  };
+
+  std::string kind;  // header, bitmap, slots, record, moved, forward, overflow, free, ...
+  std::size_t offset = 0;
+  std::size_t size = 0;
+  std::string detail = {};
+  std::optional<SlotId> slot = {};
+  std::optional<Rid> target = {};  // Of a pointer.
+  std::vector<Field> fields = {};
+};
+
+// In order of offset.
+std::vector<Part> dissect(rm::Table& table, PageId page);
+
+// The key of one entry of a node, shortened and printable.
+std::string entry_text(const ix::Node& node, std::size_t index, std::span<const ix::KeyPart> parts);
+
+}  // namespace quire::cli

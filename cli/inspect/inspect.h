@@ -1,0 +1,15 @@
+// The commands that show what is inside the files.
+#pragma once
+
+#include "cli/files.h"
+#include "rm/session.h"
+
+namespace quire::cli {
+
+void print_stats(rm::Session& session, std::span<const rm::TableDefPtr> tables, Console& console);
+void print_page(rm::Table& table, std::uint64_t page, Console& console);
+void print_tree(rm::Session& session, rm::Index& index, bool as_dot, Console& console);
+// One HTML file that needs nothing else.
+void write_report(rm::Session& session, OutputFile& file);
+
+}  // namespace quire::cli

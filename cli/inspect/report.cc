@@ -1,0 +1,246 @@
+// The report: the database as JSON, inside a page whose script (report.js) draws it.
+//
+// Each file gets a share of a fixed number of bytes, and says what did not fit. The script puts
+// stored text on the page only as text nodes, and the JSON has no "<" that could end its element.
+#include <deque>
+#include <nlohmann/json.hpp>
+#include <set>
+
+#include "cli/inspect/anatomy.h"
+#include "cli/inspect/inspect.h"
+#include "rbf/record/text.h"
+
+namespace quire::cli {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr std::string_view kStyle =
+#include "report.css.inc"
+    ;
+constexpr std::string_view kScript =
+#include "report.js.inc"
+    ;
+
+constexpr std::size_t kTotalBytes = 4'000'000;
+constexpr std::size_t kLeastShare = 2000;
+constexpr std::size_t kMostCells = 2048;
+
+std::string serialized(const Json& json) {
+  std::string text;
+  for (const char c : json.dump(-1, ' ', false, Json::error_handler_t::replace))
+    c == '<' ? text += "\\u003c" : text += c;
+  return text;
+}
+
+// What is left of one file's share.
+class Budget {
+ public:
+  explicit Budget(std::size_t bytes) : left_(bytes) {}
+  std::size_t left() const { return left_; }
+  bool spend(const Json& json) {
+    constexpr std::size_t kKeyAndCommas = 16;
+    const std::size_t cost = serialized(json).size() + kKeyAndCommas;
+    if (cost > left_) return false;
+    left_ -= cost;
+    return true;
+  }
+
+ private:
+  std::size_t left_;
+};
+
+// A map of the file: a cell for each page, or for each run of pages if there are too many.
+Json overview(rm::Session& session, const std::string& name, rbf::FileAccess& file,
+              Budget& budget) {
+  constexpr std::size_t kBytesPerCell = 100;  // Of the share, which leaves most of it for details.
+  const std::uint64_t most = std::clamp<std::size_t>(budget.left() / kBytesPerCell, 1, kMostCells);
+  const std::uint64_t span = std::max<std::uint64_t>(1, (file.page_count() + most - 1) / most);
+  PageSummary all;
+  Json cells = Json::array();
+  for (std::uint64_t first = 0; first < file.page_count(); first += span) {
+    const PageSummary cell =
+        summarize(session, file, first, std::min(first + span, file.page_count()));
+    const bool is_inner = cell.type == rbf::PageType::Node && cell.height > 1;
+    const std::string_view type = is_inner ? "inner" : name_of(cell.type);
+    cells.push_back({static_cast<int>(100 * cell.fill(file.page_size())), span == 1 ? type : "",
+                     cell.forwarded});
+    all += cell;
+  }
+  Json json{{"name", printable(name)},
+            {"file", file.file().name()},
+            {"pageCount", all.pages},
+            {"entries", all.entries},
+            {"fill", all.fill(file.page_size())},
+            {"forwarded", all.forwarded},
+            {"overflowPages", all.overflow_pages},
+            {"height", all.height},
+            {"span", span},
+            {"cells", std::move(cells)}};
+  budget.spend(json);
+  return json;
+}
+
+Json page_json(const std::vector<Part>& parts) {
+  Json json = Json::array();
+  for (const Part& part : parts) {
+    Json entry{{"kind", part.kind}, {"offset", part.offset}, {"size", part.size}};
+    if (part.fields.empty()) entry["detail"] = part.detail;
+    if (part.slot) entry["slot"] = raw(*part.slot);
+    if (part.target) entry["target"] = {raw(part.target->page), raw(part.target->slot)};
+    for (const Part::Field& field : part.fields)
+      entry["fields"].push_back({field.begin, field.end, field.value});
+    json.push_back(std::move(entry));
+  }
+  return json;
+}
+
+// The first few pages, then the first of each cell of the map, coarsely before finely.
+std::deque<std::uint64_t> pages_to_draw(std::uint64_t count, std::uint64_t span) {
+  constexpr std::uint64_t kFirstPages = 8;
+  std::deque<std::uint64_t> order;
+  for (std::uint64_t page = 0; page < std::min(count, kFirstPages); ++page) order.push_back(page);
+  for (std::uint64_t stride = span * kMostCells; stride >= span; stride /= 2) {
+    for (std::uint64_t page = stride; page < count; page += 2 * stride) order.push_back(page);
+  }
+  return order;
+}
+
+Json table_json(rm::Table& table, Budget budget) {
+  constexpr std::size_t kTargetsFollowed = 2;
+  rbf::FileAccess& file = table.heap().file();
+  Json json = overview(table.session(), table.definition().name, file, budget);
+  json["kind"] = table.definition().is_system() ? "system table" : "table";
+  json["layout"] = rbf::name_of(table.definition().layout);
+  Json columns = Json::array();
+  for (const rbf::Column& column : table.schema().columns)
+    columns.push_back({printable(column.name), rbf::type_of(column), column.field});
+  Json& pages = json["pages"] = Json::object();
+  if (!budget.spend(columns)) return json;
+  json["columns"] = std::move(columns);
+
+  for (std::deque<std::uint64_t> order = pages_to_draw(file.page_count(), json["span"]);
+       !order.empty();) {
+    const std::uint64_t id = order.front();
+    order.pop_front();
+    if (id >= file.page_count() || pages.contains(std::to_string(id))) continue;
+    const std::vector<Part> parts = dissect(table, static_cast<PageId>(id));
+    Json page = page_json(parts);
+    if (!budget.spend(page)) break;
+    pages[std::to_string(id)] = std::move(page);
+    // A pointer is worth little without its target.
+    std::set<std::uint64_t> targets;
+    for (const Part& part : parts) {
+      if (part.slot && part.target && targets.size() < kTargetsFollowed)
+        targets.insert(raw(part.target->page));
+    }
+    order.insert(order.begin(), targets.begin(), targets.end());
+  }
+  return json;
+}
+
+Json node_json(const ix::Node& node, std::span<const ix::KeyPart> parts, std::size_t page_size) {
+  constexpr std::size_t kLeafEntriesShown = 24;
+  Json json{{"level", node.level()},
+            {"count", node.count()},
+            {"dense", node.format().dense()},
+            {"prefix", node.format().prefix_size},
+            {"fill", 100 * node.used_bytes() / ix::NodeFormat::capacity(page_size)},
+            {"keys", Json::array()}};
+  for (std::size_t i = 0;
+       i < (node.is_leaf() ? std::min(node.count(), kLeafEntriesShown) : node.count()); ++i) {
+    json["keys"].push_back(entry_text(node, i, parts));
+    if (node.is_leaf()) json["rids"].push_back({raw(node.rid(i).page), raw(node.rid(i).slot)});
+  }
+  if (node.is_leaf()) json["next"] = raw(node.link());
+  for (std::size_t i = 0; !node.is_leaf() && i <= node.count(); ++i)
+    json["children"].push_back(raw(node.child(i)));
+  return json;
+}
+
+// The leftmost path first, so that even a small share reaches a leaf. Then level by level.
+Json index_json(rm::Table& table, rm::Index& index, Budget budget) {
+  const ix::BTree& tree = index.tree();
+  Json json = overview(table.session(), index.definition().name, tree.file(), budget);
+  json["kind"] = "index";
+  json["table"] = printable(table.definition().name);
+  json["key"] = printable(join(table.definition().column_names(index.definition())));
+  Json& nodes = json["nodes"] = Json::object();
+  if (tree.file().page_count() == 0) return json;
+  const rbf::PageGuard root = tree.read_root();
+  json["root"] = raw(root.id());
+  bool on_first_path = true;
+  for (std::deque<std::pair<PageId, std::size_t>> order{
+           {root.id(), ix::Node(root.bytes()).level()}};
+       !order.empty();) {
+    const auto [id, level] = order.front();
+    order.pop_front();
+    const rbf::PageGuard page = tree.read_node(id, level, rbf::Access::Once);
+    const ix::Node node(page.bytes());
+    Json entry = node_json(node, index.parts(), page.bytes().size());
+    if (!budget.spend(entry)) break;
+    nodes[std::to_string(raw(id))] = std::move(entry);
+    on_first_path = on_first_path && !node.is_leaf();
+    for (std::size_t i = 0; !node.is_leaf() && i <= node.count(); ++i) {
+      order.emplace(on_first_path && (i == 0 || level == 1)
+                        ? order.begin() + static_cast<std::ptrdiff_t>(i)
+                        : order.end(),
+                    node.child(i), level - 1);
+    }
+  }
+  return json;
+}
+
+}  // namespace
+
+void write_report(rm::Session& session, OutputFile& file) {
+  std::vector<rm::TableDefPtr> tables = session.catalog().tables();
+  std::ranges::stable_partition(tables,
+                                [](const rm::TableDefPtr& table) { return !table->is_system(); });
+  std::size_t files_left = 0;
+  for (const rm::TableDefPtr& table : tables) files_left += 1 + table->indexes.size();
+
+  Budget total(kTotalBytes);
+  Json files = Json::array();
+  std::size_t left_out = 0;
+  const auto add = [&](const std::function<Json(Budget)>& describe) {
+    const std::size_t share = std::max(total.left() / files_left--, kLeastShare);
+    Json json = total.left() >= kLeastShare ? describe(Budget(share)) : Json();
+    if (!json.is_null() && total.spend(json)) {
+      files.push_back(std::move(json));
+    } else {
+      ++left_out;
+    }
+  };
+  for (const rm::TableDefPtr& definition : tables) {
+    const std::shared_ptr<rm::Table> table = session.table(definition->name);
+    add([&](Budget share) { return table_json(*table, share); });
+    for (const rm::IndexDef& index : definition->indexes)
+      add([&](Budget share) { return index_json(*table, table->index(index), share); });
+  }
+  std::string_view name = session.pager().disk().path();
+  while (name.size() > 1 && name.ends_with('/')) name.remove_suffix(1);
+  const Json data{{"name", printable(name.substr(name.rfind('/') + 1))},
+                  {"pageSize", session.pager().page_size()},
+                  {"files", std::move(files)},
+                  {"filesLeftOut", left_out}};
+
+  file.write(
+      "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" "
+      "content=\"width=device-width, initial-scale=1\">\n"
+      "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src "
+      "'unsafe-inline'; script-src 'unsafe-inline'\">\n"
+      "<title>Quire report</title>\n<style>\n");
+  file.write(kStyle);
+  file.write(
+      "</style>\n<body>\n<noscript>This report is drawn by a "
+      "script.</noscript>\n<nav></nav><main><svg></svg></main>\n<script id=\"data\" "
+      "type=\"application/json\">");
+  file.write(serialized(data));
+  file.write("</script>\n<script>\n");
+  file.write(kScript);
+  file.write("</script>\n");
+  file.finish();
+}
+
+}  // namespace quire::cli

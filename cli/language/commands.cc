@@ -1,0 +1,165 @@
+// The shell's own commands, and the way in to the whole parser.
+#include "cli/language/grammar.h"
+
+namespace quire::cli {
+namespace {
+
+using Verb = Control::Verb;
+
+char one_character(Lexer& lexer, std::string_view what, std::string_view allowed) {
+  const std::size_t position = lexer.peek().position;
+  std::string text = lexer.accept("tab") ? "\t" : lexer.string(what);
+  if (text == "\\t" || text == "tab") text = "\t";
+  const bool is_allowed =
+      text.size() == 1 &&
+      (allowed.empty() ? is_delimiter(text[0]) : allowed.find(text[0]) != std::string_view::npos);
+  if (!is_allowed) qe::fail_at(position, ErrorCode::Invalid, "this should be {}", what);
+  return text[0];
+}
+
+void load_option(Lexer& lexer, CsvOptions& options) {
+  const auto option = [&](std::string_view name) {
+    return lexer.accept(name, "=") || lexer.accept(name);
+  };
+  if (option("delimiter")) {
+    options.delimiter = one_character(lexer, "one character, such as ';' or '\\t'", "");
+  } else if (option("encoding")) {
+    options.encoding = lexer.bare(" ,", "an encoding").text;
+  } else if (lexer.accept("header")) {
+    options.header = true;
+  } else if (lexer.accept("no", "header")) {
+    options.header = false;
+  } else if (option("skip")) {
+    options.skip = lexer.whole_number("a number of lines");
+  } else if (option("null")) {
+    options.null = lexer.string("the text for NULL");
+  } else if (option("decimal")) {
+    options.decimal =
+        one_character(lexer, "'.' or ','", ".,") == '.' ? Decimal::Point : Decimal::Comma;
+  } else if (option("dates")) {
+    if (!lexer.peek().is_any({"dmy", "mdy"})) lexer.unexpected("dmy or mdy");
+    options.dates = lexer.take().is("dmy") ? DateOrder::DayFirst : DateOrder::MonthFirst;
+  } else {
+    lexer.unexpected("delimiter, encoding, header, no header, skip, null, decimal or dates",
+                     std::array<std::string, 7>{"delimiter", "encoding", "header", "skip", "null",
+                                                "decimal", "dates"});
+  }
+}
+
+Load load(Lexer& lexer) {
+  Load load;
+  load.table = lexer.name("a table");
+  if (lexer.peek().kind == Token::Kind::QuotedName) lexer.string("the file's name");
+  load.is_course_form = lexer.peek().kind != Token::Kind::String;
+  load.file = lexer.bare(" ", "a file name").text;
+  if (load.is_course_form)
+    load.options = {.delimiter = ',', .header = false, .skip = 0, .null = "NULL"};
+  while (!load.is_course_form && !lexer.at_end()) {
+    if (!lexer.accept(",")) load_option(lexer, load.options);
+  }
+  return load;
+}
+
+Work export_something(Lexer& lexer) {
+  if (lexer.accept("catalog")) return ExportCatalog{lexer.string("a file name")};
+  Export command{.table = lexer.name("a table"),
+                 .file = lexer.string("a file name"),
+                 .for_spreadsheet = lexer.accept("for")};
+  if (command.for_spreadsheet) lexer.expect("spreadsheet");
+  return command;
+}
+
+Dump dump(Lexer& lexer) {
+  if (!lexer.accept("for")) return {};
+  if (!lexer.peek().is_any({"sqlite", "postgres", "postgresql"}))
+    lexer.unexpected("sqlite or postgres");
+  return {lexer.take().is("sqlite") ? Dump::Target::Sqlite : Dump::Target::Postgres};
+}
+
+Statement show(Lexer& lexer) {
+  if (lexer.accept("tables")) return Work(ShowTables{});
+  if (lexer.accept("indexes")) return Work(ShowIndexes{});
+  if (lexer.accept("databases")) return Control{Verb::ShowDatabases};
+  lexer.unexpected("tables, indexes or databases",
+                   std::array<std::string, 3>{"tables", "indexes", "databases"});
+}
+
+Work inspect(Lexer& lexer) {
+  // A table may be called "index" or "report".
+  if (!lexer.peek(1).is("page") || lexer.peek(2).kind != Token::Kind::Number) {
+    if (lexer.accept("index"))
+      return InspectIndex{.index = {.name = lexer.name("an index"), .table = std::nullopt},
+                          .as_dot = lexer.accept("dot")};
+    if (lexer.accept("report")) return InspectReport{lexer.string("a file name")};
+  }
+  Name table = lexer.name("a table, \"index\" or \"report\"");
+  lexer.expect("page");
+  return InspectPage{.table = std::move(table), .page = lexer.whole_number("a page number")};
+}
+
+std::optional<Name> optional_table(Lexer& lexer) {
+  return lexer.at_end() ? std::nullopt : std::optional(lexer.name("a table"));
+}
+
+std::optional<Control> control(Lexer& lexer) {
+  for (const auto& [word, verb] :
+       {std::pair("begin", Verb::Begin), {"commit", Verb::Commit}, {"rollback", Verb::Rollback}}) {
+    if (lexer.accept(word, "transaction") || lexer.accept(word)) return Control{verb};
+  }
+  if (lexer.accept("create", "database"))
+    return Control{Verb::CreateDatabase, lexer.name("a name").text};
+  if (lexer.accept("drop", "database"))
+    return Control{Verb::DropDatabase, lexer.name("a database").text};
+  if (lexer.accept("use")) return Control{Verb::Use, lexer.name("a database").text};
+  if (lexer.accept("help"))
+    return Control{Verb::Help, lexer.at_end() ? "" : lexer.bare("", "a command").text};
+  if (lexer.accept("history")) return Control{Verb::History};
+  if (lexer.accept("quit") || lexer.accept("exit")) return Control{Verb::Quit};
+  return std::nullopt;
+}
+
+}  // namespace
+
+bool is_command(const Lexer& lexer) {
+  return lexer.peek().is_any({"backup", "begin", "check", "commit", "describe", "dump", "exit",
+                              "export", "help", "history", "import", "inspect", "load", "quit",
+                              "rollback", "show", "stats", "use", "vacuum"}) ||
+         (lexer.peek().is_any({"create", "drop"}) && lexer.peek(1).is("database"));
+}
+
+std::optional<Statement> parse_command(Lexer& lexer) {
+  if (std::optional<Control> found = control(lexer)) return std::move(*found);
+  if (lexer.accept("load")) return Work(load(lexer));
+  if (lexer.accept("export")) return export_something(lexer);
+  if (lexer.accept("dump")) return Work(dump(lexer));
+  if (lexer.accept("show")) return show(lexer);
+  if (lexer.accept("describe")) return Work(Describe{lexer.name("a table")});
+  if (lexer.accept("check")) return Work(Check{});
+  if (lexer.accept("vacuum")) return Work(Vacuum{optional_table(lexer)});
+  if (lexer.accept("backup")) return Work(Backup{lexer.string("a directory")});
+  if (lexer.accept("stats")) return Work(Stats{optional_table(lexer)});
+  if (lexer.accept("inspect")) return inspect(lexer);
+  if (!lexer.accept("import")) return std::nullopt;
+  lexer.expect("catalog");
+  return Work(ImportCatalog{lexer.string("a file name")});
+}
+
+std::vector<std::string> first_words() {
+  return {"select", "insert",  "update",   "delete",  "create",  "drop",   "alter",
+          "begin",  "commit",  "rollback", "explain", "load",    "export", "import",
+          "dump",   "show",    "describe", "use",     "check",   "vacuum", "backup",
+          "stats",  "inspect", "print",    "help",    "history", "quit",   "exit"};
+}
+
+Statement parse(std::string_view text) {
+  Lexer lexer(text);
+  for (const auto language : {parse_course_form, parse_command, parse_sql}) {
+    if (std::optional<Statement> statement = language(lexer)) {
+      lexer.expect_end();
+      return std::move(*statement);
+    }
+  }
+  lexer.unexpected("a statement (see \"help\")", first_words());
+}
+
+}  // namespace quire::cli

@@ -1,0 +1,231 @@
+// The course's command language. Each operator has a fixed number of parts, so brackets and commas
+// carry no meaning and need not balance.
+#include "cli/language/grammar.h"
+#include "rbf/record/text.h"
+
+namespace quire::cli {
+namespace {
+
+using Op = CourseQuery::Op;
+using Method = qe::ColumnJoin::Method;
+
+constexpr std::string_view kAfterName = " ()[],=<>!";
+constexpr std::size_t kDefaultSize = 10;
+
+bool is_operator(const Token& token) {
+  return token.is_any(
+      {"project", "filter", "bnljoin", "inljoin", "ghjoin", "agg", "idxscan", "tblscan"});
+}
+
+class QueryParser {
+ public:
+  explicit QueryParser(Lexer& lexer) : lexer_(lexer) {}
+
+  CourseQuery whole() {
+    CourseQuery parsed = query();
+    skip_brackets();
+    return parsed;
+  }
+
+ private:
+  void skip_brackets() {
+    while (lexer_.peek().is_any({"(", ")", "[", "]", ","})) lexer_.take();
+  }
+  bool accept(std::string_view word) {
+    skip_brackets();
+    return lexer_.accept(word);
+  }
+  void expect(std::string_view word) {
+    skip_brackets();
+    lexer_.expect(word);
+  }
+  Name word(std::string_view what) {
+    skip_brackets();
+    return lexer_.bare(kAfterName, what);
+  }
+  std::size_t number(std::string_view what) {
+    skip_brackets();
+    return lexer_.whole_number(what);
+  }
+
+  CourseQuery query() {
+    const Nesting nesting(depth_, lexer_);
+    skip_brackets();
+    CourseQuery node;
+    if (!is_operator(lexer_.peek()) || lexer_.accept("tblscan")) {
+      node.table = word("a table");
+      return node;
+    }
+    const Token name = lexer_.take();
+    node.inputs.push_back(query());
+    if (name.is("project")) {
+      projection(node);
+    } else if (name.is("agg")) {
+      aggregation(node);
+    } else if (name.is_any({"filter", "idxscan"})) {
+      node.op = name.is("filter") ? Op::Filter : Op::IndexScan;
+      accept("where");
+      condition(node);
+    } else {
+      join(node, name);
+    }
+    return node;
+  }
+
+  void condition(CourseQuery& node) {
+    node.attributes.push_back(word("an attribute"));
+    if (lexer_.accept("noop")) return;
+    node.comparison = accept_comparison(lexer_);
+    if (!node.comparison) lexer_.unexpected("a comparison");
+    node.value = word("a value");
+  }
+
+  void projection(CourseQuery& node) {
+    node.op = Op::Project;
+    expect("get");
+    while (lexer_.peek().is_any({"[", "("})) lexer_.take();
+    node.attributes = parse_list(lexer_, [&] { return lexer_.bare(kAfterName, "an attribute"); });
+  }
+
+  void aggregation(CourseQuery& node) {
+    node.op = Op::Aggregate;
+    const std::optional<Name> group =
+        accept("groupby") ? std::optional(word("an attribute")) : std::nullopt;
+    expect("get");
+    const std::optional<qe::Function> function = function_named(lexer_.peek().text);
+    if (!function) lexer_.unexpected("MIN, MAX, SUM, AVG or COUNT");
+    lexer_.take();
+    node.function = *function;
+    node.attributes.push_back(word("an attribute"));
+    if (group) node.attributes.push_back(*group);
+    if (accept("partitions")) number("a number");
+  }
+
+  void join(CourseQuery& node, const Token& name) {
+    node.op = Op::Join;
+    if (name.is("inljoin")) node.method = Method::Index;
+    if (name.is("ghjoin")) node.method = Method::Hash;
+    node.inputs.push_back(query());
+    expect("where");
+    condition(node);
+    if (!node.comparison) lexer_.unexpected("a comparison");
+    node.attributes.push_back(node.value);
+    node.size = accept("pages") || accept("records") || accept("partitions") ? number("a number")
+                                                                             : kDefaultSize;
+  }
+
+  Lexer& lexer_;
+  std::size_t depth_ = 0;
+};
+
+rm::ColumnSpec attribute(Lexer& lexer) {
+  rm::ColumnSpec spec;
+  spec.column.name = lexer.bare(kAfterName, "an attribute").text;
+  lexer.expect("=");
+  parse_type(lexer, spec.column);
+  return spec;
+}
+
+IndexName index_on_table(Lexer& lexer) {
+  Name column = lexer.name("an attribute");
+  lexer.expect("on");
+  return {.name = std::move(column), .table = lexer.name("a table")};
+}
+
+InsertTuple insert_tuple(Lexer& lexer) {
+  InsertTuple insert{.table = lexer.name("a table"), .values = {}};
+  lexer.expect("tuple");
+  lexer.expect("(");
+  insert.values = parse_list(lexer, [&] {
+    Name name = lexer.bare(kAfterName, "an attribute");
+    lexer.expect("=");
+    const bool is_null = lexer.peek().is("null") && lexer.peek(1).is_any({",", ")"});
+    Name value = lexer.bare(",)", "a value");
+    return std::pair(std::move(name), is_null ? std::nullopt : std::optional(std::move(value)));
+  });
+  lexer.accept(")");
+  return insert;
+}
+
+Work print(Lexer& lexer) {
+  if (lexer.peek(1).is_name()) {
+    if (lexer.accept("attributes")) return Describe{lexer.name("a table")};
+    if (lexer.accept("index")) return InspectIndex{.index = index_on_table(lexer)};
+    lexer.accept("body");
+  }
+  Name table = lexer.name("a table");
+  for (const char* system_table : {"Tables", "Columns", "Indexes"}) {
+    if (same_name(table.text, std::string("cli_") + system_table)) table.text = system_table;
+  }
+  qe::Select select;
+  select.items.emplace_back();
+  select.from.push_back({.table = std::move(table), .alias = "", .on = std::nullopt});
+  return Query{std::move(select)};
+}
+
+Work create(Lexer& lexer) {
+  if (lexer.accept("catalog")) return CreateCatalog{};
+  if (lexer.accept("index")) {
+    const IndexName index = index_on_table(lexer);
+    return CreateIndex{{.name = "",
+                        .table = index.table.value_or(Name()).text,
+                        .columns = {index.name.text},
+                        .policy = ix::Policy::Textbook}};
+  }
+  lexer.expect("table");
+  return CreateTable{{.name = lexer.name("a table name").text,
+                      .columns = parse_list(lexer, [&] { return attribute(lexer); })}};
+}
+
+Statement drop(Lexer& lexer) {
+  if (lexer.accept("catalog")) return Control{Control::Verb::DropCatalog};
+  if (lexer.accept("index")) return Work(DropIndex{index_on_table(lexer)});
+  lexer.expect("attribute");
+  Name column = lexer.bare(kAfterName, "an attribute");
+  lexer.expect("from");
+  return Work(DropColumn{
+      .table = lexer.name("a table"), .column = std::move(column), .with_indexes = true});
+}
+
+}  // namespace
+
+bool is_course_create_index(const Lexer& lexer) {
+  return lexer.peek().is("create") && lexer.peek(1).is("index") && lexer.peek(3).is("on") &&
+         lexer.peek(4).is_name() && lexer.peek(5).kind == Token::Kind::End;
+}
+
+bool is_course_form(const Lexer& lexer) {
+  const Token& first = lexer.peek();
+  if (first.is("select")) {
+    Lexer rest = lexer;
+    for (rest.take(); rest.accept("(");) continue;
+    if (!is_operator(rest.take())) return false;
+    return rest.peek().is("(") ||
+           (rest.peek().is_name() &&
+            (!is_reserved(rest.peek()) || rest.peek().is_any({"group", "order"})));
+  }
+  if (first.is("insert")) return lexer.peek(3).is("tuple");
+  if (first.is("create"))
+    return lexer.peek(1).is("catalog") || (lexer.peek(1).is("table") && lexer.peek(3).is_name() &&
+                                           lexer.peek(4).is_any({"=", "-"}));
+  if (first.is("drop"))
+    return lexer.peek(1).is_any({"catalog", "attribute"}) ||
+           (lexer.peek(1).is("index") && lexer.peek(3).is("on"));
+  return first.is_any({"print", "add"});
+}
+
+std::optional<Statement> parse_course_form(Lexer& lexer) {
+  if (!is_course_form(lexer) && !is_course_create_index(lexer)) return std::nullopt;
+  if (lexer.accept("select")) return Work(Query{QueryParser(lexer).whole()});
+  if (lexer.accept("insert", "into")) return Work(insert_tuple(lexer));
+  if (lexer.accept("print")) return print(lexer);
+  if (lexer.accept("create")) return create(lexer);
+  if (lexer.accept("drop")) return drop(lexer);
+  lexer.expect("add");
+  lexer.expect("attribute");
+  rm::ColumnSpec column = attribute(lexer);
+  lexer.expect("to");
+  return Work(AddColumn{.table = lexer.name("a table"), .column = std::move(column)});
+}
+
+}  // namespace quire::cli

@@ -1,0 +1,89 @@
+// The words of a statement, and the small steps that every parser here takes through them.
+#pragma once
+
+#include "qe/expression.h"
+
+namespace quire::cli {
+
+inline constexpr std::size_t kMaxStatementBytes = 64 * kMiB;
+inline constexpr std::size_t kMaxNesting = 200;
+
+struct Token {
+  enum class Kind : std::uint8_t { End, Word, QuotedName, String, Blob, Number, Symbol, Unclosed };
+
+  Kind kind = Kind::End;
+  std::string_view text;  // As typed, quotes and all.
+  std::size_t position = 0;
+
+  // A keyword or a symbol.
+  bool is(std::string_view word) const;
+  bool is_any(std::initializer_list<std::string_view> words) const;
+  bool is_name() const { return kind == Kind::Word || kind == Kind::QuotedName; }
+  // Without its quotes.
+  std::string unquoted() const;
+};
+
+class Lexer {
+ public:
+  explicit Lexer(std::string_view text) : text_(text) { advance(); }
+
+  const Token& peek() const { return token_; }
+  Token peek(std::size_t ahead) const;
+  Token take();
+  bool accept(std::string_view word);
+  // Takes both words or neither.
+  bool accept(std::string_view first, std::string_view second);
+  void expect(std::string_view word);
+  void expect_end() const;
+  bool at_end() const { return token_.kind == Token::Kind::End; }
+
+  qe::Name name(std::string_view what);
+  std::string string(std::string_view what);
+  std::uint64_t whole_number(std::string_view what);
+  // What the course's language has for a name or a value: a quoted token, or else all up to the
+  // first of `stops`.
+  qe::Name bare(std::string_view stops, std::string_view what);
+  // From `position` to the end of the last token taken.
+  std::string_view text_since(std::size_t position) const {
+    return text_.substr(position, taken_end_ - position);
+  }
+
+  // `expected` says what could have stood here. A near miss of one of the `keywords` is pointed
+  // out.
+  [[noreturn]] void unexpected(std::string_view expected,
+                               std::span<const std::string> keywords = {}) const;
+
+ private:
+  void advance();
+  Token::Kind scan_token();
+  bool scan_quoted();
+  void scan_number();
+
+  std::string_view text_;
+  std::size_t at_ = 0;
+  std::size_t taken_end_ = 0;
+  Token token_;
+};
+
+// Counts how deep a recursive parser is, and stops it at the limit.
+class Nesting : Immovable {
+ public:
+  Nesting(std::size_t& depth, const Lexer& lexer);
+  ~Nesting() { --depth_; }
+
+ private:
+  std::size_t& depth_;
+};
+
+constexpr bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
+constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+constexpr bool is_word_character(char c) {
+  return is_digit(c) || c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') ||
+         static_cast<unsigned char>(c) >= 0x80;
+}
+// Between two of `quote`, with any inside doubled.
+std::string enquote(std::string_view text, char quote);
+// Pairs of hexadecimal digits.
+bool parse_hex(std::string_view digits, Buffer& bytes);
+
+}  // namespace quire::cli

@@ -1,0 +1,48 @@
+// Cuts text that arrives in any pieces into statements.
+//
+// SQL ends at a semicolon. The shell's own commands and the course's forms also end with their
+// line.
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <string>
+
+namespace quire::cli {
+
+struct StatementText {
+  std::string text;
+  std::size_t line = 1;  // Where it starts.
+  std::size_t column = 1;
+};
+
+class Splitter {
+ public:
+  // Throws at a statement that passes the size limit, after which earlier ones can still be taken.
+  void feed(std::string_view text);
+  // Ends the statement under way.
+  void finish();
+  std::optional<StatementText> next();
+
+  bool is_in_statement() const { return !current_.text.empty(); }
+  // "create index x on t" is whole in the course's language, unless the next line starts with a
+  // bracket. This is that statement, while the splitter waits to see.
+  std::optional<std::string> undecided() const {
+    return undecided_ ? std::optional(current_.text) : std::nullopt;
+  }
+
+ private:
+  void take(char c);
+  void end_line();
+
+  std::deque<StatementText> ready_;
+  StatementText current_;
+  std::size_t line_ = 1;
+  std::size_t column_ = 1;
+  char quote_ = 0;
+  bool in_comment_ = false;
+  bool after_dash_ = false;
+  bool undecided_ = false;
+};
+
+}  // namespace quire::cli

@@ -1,0 +1,100 @@
+#include <unistd.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+
+#include "cli/files.h"
+#include "cli/shell.h"
+
+namespace {
+
+using namespace quire;
+
+constexpr int kFailed = 1;
+constexpr int kWrongOptions = 2;
+
+struct Arguments {
+  std::string directory;
+  std::vector<std::string> statements;
+  cli::Format format = cli::Format::Table;
+  rbf::PagerOptions pager;
+};
+
+// An option whose value is one of a few words.
+template <class T>
+void add_choice(CLI::App& app, const std::string& name, T& target,
+                const std::map<std::string, T>& choices, const std::string& help) {
+  app.add_option_function<std::string>(
+         name, [&target, choices](const std::string& word) { target = choices.at(word); }, help)
+      ->transform(CLI::IsMember(choices, CLI::ignore_case))
+      ->type_name("");
+}
+
+// Returns the exit status if there is nothing more to do.
+std::optional<int> parse_arguments(int argc, char** argv, Arguments& arguments) {
+  CLI::App app("The shell of Quire, an embedded record store.", "quire");
+  app.add_option("DIR", arguments.directory, "The database; created if missing")
+      ->required()
+      ->type_name("");
+  app.add_option("STATEMENT", arguments.statements,
+                 "With none, standard input is read; try \"help\"")
+      ->type_name("");
+  add_choice(
+      app, "--format", arguments.format,
+      {{"table", cli::Format::Table}, {"csv", cli::Format::Csv}, {"json", cli::Format::Json}},
+      "How results are printed (table)");
+  app.add_option("--cache-size", arguments.pager.cache_size, "Memory for pages (64M)")
+      ->transform(CLI::AsSizeValue(false).description(""))
+      ->check(CLI::Range(std::size_t{1}, std::size_t{1} << 42).description(""))
+      ->type_name("SIZE");
+  add_choice(app, "--sync", arguments.pager.sync, {{"full", Sync::Full}, {"normal", Sync::Normal}},
+             "With normal, power loss may cost the latest commits (full)");
+  app.add_option("--page-size", arguments.pager.page_size, "Of a new database (4096)")
+      ->transform(CLI::AsSizeValue(false).description(""))
+      ->check(CLI::IsMember({4096, 8192, 16384, 32768}))
+      ->type_name("BYTES");
+  app.add_flag("--read-only", arguments.pager.read_only,
+               "Changes nothing, and lets other readers in");
+  app.add_flag("--salvage", arguments.pager.salvage,
+               "Read-only, and skips damaged pages with a notice");
+  app.set_version_flag("--version", "quire " QUIRE_VERSION);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : kWrongOptions;
+  }
+  return std::nullopt;
+}
+
+int run(const Arguments& arguments, cli::Console& console) {
+  cli::Databases databases(arguments.directory, arguments.pager, console);
+  cli::Shell shell(databases, console);
+  cli::catch_interrupts();
+  const bool ok = arguments.statements.empty()
+                      ? shell.run_input()
+                      : std::ranges::all_of(arguments.statements, [&](const std::string& text) {
+                          return shell.run_text(text);
+                        });
+  if (databases.in_transaction()) console.notice("the open transaction was rolled back");
+  databases.close();
+  return ok ? 0 : kFailed;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // So that a file size limit is an error like a full disk.
+  const auto to_output = [](std::string_view text) { cli::write_all(STDOUT_FILENO, text); };
+  const auto to_errors = [](std::string_view text) {
+    attempt([&] { cli::write_all(STDERR_FILENO, text); });
+  };
+  try {
+    Arguments arguments;
+    if (const std::optional<int> status = parse_arguments(argc, argv, arguments)) return *status;
+    cli::Console console(to_output, to_errors, arguments.format, ::isatty(STDERR_FILENO) != 0);
+    return run(arguments, console);
+  } catch (const std::exception& error) {
+    attempt([&] { cli::Console(to_output, to_errors).error(error.what()); });
+    return kFailed;
+  }
+}

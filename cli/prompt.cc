@@ -1,0 +1,248 @@
+// The prompt on a terminal: editing, history and completion, by libedit.
+#include <histedit.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <clocale>
+#include <cstdlib>
+#include <cwchar>
+#include <set>
+
+#include "cli/files.h"
+#include "cli/language/grammar.h"
+#include "cli/shell.h"
+#include "rbf/record/text.h"
+
+namespace quire::cli {
+namespace {
+
+constexpr int kHistorySize = 1000;
+
+std::string history_path() {
+  if (const char* chosen = std::getenv("QUIRE_HISTORY")) return chosen;
+  const char* home = std::getenv("HOME");
+  return home != nullptr ? std::string(home) + "/.quire_history" : "";
+}
+
+std::vector<std::string> keywords() {
+  std::vector<std::string> words = first_words();
+  for (const char* word :
+       {"add",      "analyze",   "and",         "as",       "avg",     "between",   "bigint",
+        "blob",     "bool",      "by",          "catalog",  "char",    "column",    "count",
+        "database", "databases", "date",        "dates",    "decimal", "delimiter", "desc",
+        "double",   "encoding",  "exists",      "false",    "fixed",   "from",      "group",
+        "header",   "index",     "indexes",     "int",      "into",    "join",      "key",
+        "layout",   "like",      "limit",       "max",      "min",     "not",       "null",
+        "offset",   "order",     "page",        "postgres", "primary", "real",      "report",
+        "set",      "skip",      "spreadsheet", "sqlite",   "sum",     "table",     "tables",
+        "text",     "true",      "unique",      "values",   "varchar", "where"}) {
+    words.emplace_back(word);
+  }
+  return words;
+}
+
+// A name as it must be typed.
+std::string spelt(const std::string& name) {
+  const Token token = Lexer(name).peek();
+  return token.kind == Token::Kind::Word && token.text == name && !is_reserved(token)
+             ? name
+             : enquote(name, '"');
+}
+
+class Prompt : Immovable {
+ public:
+  explicit Prompt(Shell& shell) : shell_(shell) {
+    ::history(history_.get(), &event_, H_SETSIZE, kHistorySize);
+    ::history(history_.get(), &event_, H_SETUNIQUE, 1);
+    ::history(history_.get(), &event_, H_LOAD, history_path().c_str());
+    for (int status = ::history(history_.get(), &event_, H_LAST); status == 0;
+         status = ::history(history_.get(), &event_, H_PREV)) {
+      shell_.history().emplace_back(event_.str);
+    }
+    ::el_set(editor_.get(), EL_CLIENTDATA, this);
+    ::el_set(editor_.get(), EL_EDITOR, "emacs");
+    ::el_set(editor_.get(), EL_SIGNAL, 1);
+    ::el_set(editor_.get(), EL_HIST, ::history, history_.get());
+    ::el_set(editor_.get(), EL_PROMPT, +[](EditLine* editor) { return of(editor).prompt_.data(); });
+    ::el_set(
+        editor_.get(), EL_GETCFN,
+        +[](EditLine* editor, wchar_t* key) { return of(editor).read_key(*key); });
+    ::el_set(
+        editor_.get(), EL_ADDFN, "complete", "Complete a word",
+        +[](EditLine* editor, int /*key*/) { return of(editor).complete(); });
+    for (const auto& [key, action] : {std::pair("^I", "complete"),
+                                      {"^R", "em-inc-search-prev"},
+                                      {"^W", "ed-delete-prev-word"},
+                                      {"\\e[3~", "ed-delete-next-char"}}) {
+      ::el_set(editor_.get(), EL_BIND, key, action, nullptr);
+    }
+  }
+
+  void run() {
+    write_all(STDERR_FILENO, "Quire " QUIRE_VERSION ". Type help for the commands.\n");
+    while (!shell_.has_quit()) {
+      prompt_ = shell_.connection().prompt() + "> ";
+      if (splitter_.is_in_statement())
+        prompt_ = fmt::format("{:>{}}", "...> ", display_width(prompt_));
+      int size = 0;
+      ::el_set(editor_.get(), EL_PREP_TERM,
+               1);  // Before the prompt shows, or a quick key is misread.
+      const char* line = ::el_gets(editor_.get(), &size);
+      if (std::exchange(interrupted_, false)) {
+        write_all(STDERR_FILENO, "^C\n");
+        forget_statement();
+      } else if (line != nullptr) {
+        take_line(line);
+      } else {
+        write_all(STDERR_FILENO, "\n");
+        return;
+      }
+    }
+  }
+
+ private:
+  static Prompt& of(EditLine* editor) {
+    void* data = nullptr;
+    ::el_get(editor, EL_CLIENTDATA, &data);
+    return *static_cast<Prompt*>(data);
+  }
+
+  // libedit's own reader misses a Ctrl-C that comes just before it starts to wait.
+  int read_key(wchar_t& key) {
+    constexpr int kLookAgainMs = 200;
+    std::mbstate_t state{};
+    while (!(interrupted_ = take_interrupt())) {
+      pollfd input{.fd = STDIN_FILENO, .events = POLLIN, .revents = 0};
+      if (::poll(&input, 1, kLookAgainMs) <= 0) continue;
+      char byte = 0;
+      if (::read(STDIN_FILENO, &byte, 1) <= 0) return 0;
+      const std::size_t result = std::mbrtowc(&key, &byte, 1, &state);
+      if (result <= 1) return 1;
+      if (result == static_cast<std::size_t>(-1)) state = {};
+    }
+    return -1;
+  }
+
+  void forget_statement() {
+    splitter_ = {};
+    typed_.clear();
+  }
+
+  void take_line(const std::string& line) {
+    typed_ += line;
+    bool ok = shell_.feed(splitter_, line);
+    if (const std::optional<std::string> text = splitter_.undecided();
+        ok && text && names_a_column(*text)) {
+      splitter_.finish();
+      ok = shell_.feed(splitter_, "");
+    }
+    if (ok && splitter_.is_in_statement()) return;
+    remember();
+    forget_statement();
+  }
+
+  // Nobody should have to type another line to end the course's "create index COL on T".
+  bool names_a_column(const std::string& text) {
+    const Lexer lexer(text);
+    bool found = false;
+    with_catalog([&](const rm::Catalog& catalog) {
+      const rm::TableDefPtr table = catalog.find(lexer.peek(4).unquoted());
+      found = table && table->schema.find(lexer.peek(2).unquoted());
+    });
+    return found;
+  }
+
+  // A statement of several lines is one entry, and comes back whole.
+  void remember() {
+    while (!typed_.empty() && is_space(typed_.back())) typed_.pop_back();
+    if (typed_.empty()) return;
+    if (typed_.find_first_of("'\"") == std::string::npos && typed_.find("--") == std::string::npos)
+      std::ranges::replace(typed_, '\n', ' ');
+    shell_.history().push_back(typed_);
+    ::history(history_.get(), &event_, H_ENTER, typed_.c_str());
+    ::history(history_.get(), &event_, H_SAVE, history_path().c_str());
+  }
+
+  void with_catalog(const std::function<void(const rm::Catalog&)>& look) {
+    attempt([&] {
+      shell_.connection().transact(false, [&](rm::Session& session) { look(session.catalog()); });
+    });
+  }
+
+  // Where only a statement or only a table can come next, nothing else is offered.
+  std::vector<std::string> candidates(const std::string& before) {
+    Token previous;
+    for (Lexer lexer(before); !lexer.at_end();) previous = lexer.take();
+    if (previous.kind == Token::Kind::End || previous.is(";")) return first_words();
+    const bool wants_table = previous.is_any(
+        {"from", "join", "into", "update", "table", "describe", "load", "vacuum", "stats"});
+    std::vector<std::string> words =
+        wants_table || previous.is(".") ? std::vector<std::string>() : keywords();
+    with_catalog([&](const rm::Catalog& catalog) {
+      for (const rm::TableDefPtr& table : wants_table ? catalog.tables() : catalog.user_tables()) {
+        words.push_back(table->name);
+        if (wants_table) continue;
+        for (const rbf::Column& column : table->schema.columns) words.push_back(column.name);
+        for (const rm::IndexDef& index : table->indexes)
+          words.push_back(previous.is("index") ? index.name : table->name);
+      }
+    });
+    return words;
+  }
+
+  unsigned char complete() {
+    const LineInfo* line = ::el_line(editor_.get());
+    const std::string text(line->buffer, line->cursor);
+    std::size_t start = text.size();
+    while (start > 0 && is_word_character(text[start - 1])) --start;
+    const std::string word = text.substr(start);
+    // A tab in pasted text is indentation, or data.
+    const std::string before = typed_ + text.substr(0, start);
+    if (Lexer(text).at_end() || std::ranges::count(before, '\'') % 2 == 1)
+      return ::el_insertstr(editor_.get(), "\t") == 0 ? CC_REFRESH : CC_ERROR;
+
+    const std::vector<std::string> all = candidates(before);
+    std::set<std::string> matches;
+    std::ranges::copy_if(all, std::inserter(matches, matches.end()), [&](const std::string& name) {
+      return same_name(name.substr(0, word.size()), word);
+    });
+    if (matches.empty()) return CC_ERROR;
+    std::string shared = *matches.begin();
+    for (const std::string& match : matches)
+      shared.resize(utf8_prefix(
+          shared.substr(0, common_prefix(bytes_of(lower(shared)), bytes_of(lower(match))))));
+    if (matches.size() > 1 &&
+        (shared.size() == word.size() || !std::ranges::all_of(shared, is_word_character))) {
+      write_all(STDERR_FILENO,
+                '\n' + printable(join(std::vector(matches.begin(), matches.end()), "  ")) + '\n');
+      return CC_REDISPLAY;
+    }
+    if (matches.size() == 1)
+      shared = (std::ranges::count(keywords(), shared) > 0 ? shared : spelt(shared)) + ' ';
+    ::el_deletestr(editor_.get(), static_cast<int>(count_characters(word)));
+    ::el_insertstr(editor_.get(), shared.c_str());
+    return CC_REFRESH;
+  }
+
+  Shell& shell_;
+  std::unique_ptr<History, void (*)(History*)> history_{::history_init(), ::history_end};
+  // With results going to a file, the prompt still belongs on the terminal.
+  std::unique_ptr<EditLine, void (*)(EditLine*)> editor_{
+      ::el_init("quire", stdin, ::isatty(STDOUT_FILENO) != 0 ? stdout : stderr, stderr), ::el_end};
+  HistEvent event_{};
+  bool interrupted_ = false;
+  std::string prompt_;
+  Splitter splitter_;
+  std::string typed_;  // The lines of the statement under way.
+};
+
+}  // namespace
+
+void run_prompt(Shell& shell) {
+  // Statements are UTF-8 whatever the environment says, and libedit drops what its locale lacks.
+  if (std::setlocale(LC_CTYPE, "C.UTF-8") == nullptr) std::setlocale(LC_CTYPE, "");
+  catch_interrupts();
+  Prompt(shell).run();
+}
+
+}  // namespace quire::cli

@@ -1,0 +1,50 @@
+// Runs statements from text, and says what went wrong with them.
+#pragma once
+
+#include "cli/connection.h"
+#include "cli/language/splitter.h"
+
+namespace quire::cli {
+
+class Shell : Immovable {
+ public:
+  Shell(Connection& connection, Console& console) : connection_(connection), console_(console) {}
+
+  // Each returns whether all went well, and stops at the first statement that fails.
+  bool run(const StatementText& statement);
+  bool run_text(std::string_view text);
+  // Standard input: as a script or, if it is a terminal, as a prompt.
+  bool run_input();
+
+  bool has_quit() const { return has_quit_; }
+  const std::string& last_error() const { return last_error_; }
+  Connection& connection() { return connection_; }
+  std::vector<std::string>& history() { return history_; }
+
+  // Runs those of the splitter's statements that are whole, after giving it `text`.
+  bool feed(Splitter& splitter, std::string_view text);
+
+ private:
+  bool run_script();
+  void execute(Statement& statement);
+  void control(const Control& control);
+  bool report(const std::exception& error, const StatementText* statement);
+
+  Connection& connection_;
+  Console& console_;
+  std::vector<std::string> history_;
+  std::string last_error_;
+  bool has_quit_ = false;
+  bool reads_script_ = false;
+};
+
+// From now on Ctrl-C cancels the running statement instead of ending the process.
+void catch_interrupts();
+// Whether there was a Ctrl-C since the last call.
+bool take_interrupt();
+
+void run_prompt(Shell& shell);
+// With no topic, an overview.
+std::string help_text(std::string_view topic);
+
+}  // namespace quire::cli

@@ -1,0 +1,64 @@
+#include "cli.h"
+
+#include "cli/shell.h"
+#include "course/wire.h"
+
+namespace quire::course {
+namespace {
+
+// The shell's statements run in the one transaction that the managers use too.
+class WorkingDirectory final : public cli::Connection {
+ public:
+  void transact(bool /*writes*/, const std::function<void(rm::Session&)>& work) override {
+    const std::shared_ptr<Workspace> workspace = Workspace::current();
+    if (!workspace->has_catalog()) workspace->create_catalog();
+    rm::Session& session = workspace->session();
+    try {
+      workspace->transact([&] { work(session); });
+    } catch (...) {
+      session.on_progress(nullptr);
+      throw;
+    }
+    session.on_progress(nullptr);
+  }
+
+  void control(const cli::Control& control) override {
+    if (control.verb != cli::Control::Verb::DropCatalog) {
+      fail(ErrorCode::Invalid,
+           "not supported by the CLI class, where each command is a transaction on the working "
+           "directory; use the quire program");
+    }
+    Workspace::current()->delete_catalog();
+  }
+
+  std::string prompt() const override { return "quire"; }
+};
+
+RC with_shell(const char* name, const std::function<bool(cli::Shell&)>& run) {
+  return call(name, [&] {
+    WorkingDirectory connection;
+    cli::Console console([](std::string_view text) { std::cout << text << std::flush; },
+                         [](std::string_view text) { std::cerr << text; });
+    cli::Shell shell(connection, console);
+    if (!run(shell)) fail(ErrorCode::Invalid, "{}", shell.last_error());
+  });
+}
+
+}  // namespace
+}  // namespace quire::course
+
+QUIRE_COURSE_BEGIN
+
+CLI* CLI::Instance() {
+  static CLI only;
+  return &only;
+}
+
+RC CLI::process(const std::string& input) {
+  return quire::course::with_shell("process",
+                                   [&](quire::cli::Shell& shell) { return shell.run_text(input); });
+}
+
+RC CLI::start() { return quire::course::with_shell("start", &quire::cli::Shell::run_input); }
+
+QUIRE_COURSE_END

@@ -1,0 +1,290 @@
+#include "qe.h"
+
+#include "course/wire.h"
+#include "qe/join.h"
+#include "rbf/record/text.h"
+
+namespace quire::course {
+
+// An operator of the engine, behind one of the course's.
+struct Plan {
+  std::shared_ptr<Workspace> workspace;
+  Attributes attributes;
+  qe::OperatorPtr rows;
+  std::vector<const rbf::FileAccess*> files;  // Those it reads directly.
+  std::size_t tuple_limit = SIZE_MAX;
+  std::optional<std::string> failure;
+
+  const qe::Context& context() const { return workspace->context(); }
+  qe::Expr column(const std::string& name) const {
+    const std::size_t position = position_of(attributes, name);
+    return qe::Expr::of(position, rows->columns()[position]);
+  }
+  void require_usable() const {
+    if (failure) fail(ErrorCode::Invalid, "{}", *failure);
+    workspace->session();
+    for (const rbf::FileAccess* file : files) workspace->require_in_place(*file);
+  }
+};
+
+namespace {
+
+const Plan& plan_of(const QuireIterator& iterator) {
+  if (!iterator.quirePlan) fail(ErrorCode::OutOfMemory, "out of memory");
+  iterator.quirePlan->require_usable();
+  return *iterator.quirePlan;
+}
+
+// A failure is kept, so that an operator above does not take it for the end of its input.
+bool keeping_failure(Plan& plan, const std::function<bool()>& step) {
+  try {
+    return step();
+  } catch (const std::exception& error) {
+    plan.failure = error.what();
+    throw;
+  }
+}
+
+std::shared_ptr<Plan> make_plan(const char* name, const std::function<void(Plan&)>& build) {
+  std::shared_ptr<Plan> plan;
+  call(name, [&] {
+    keeping_failure(*(plan = std::make_shared<Plan>()), [&] {
+      plan->workspace = Workspace::current();
+      build(*plan);
+      return true;
+    });
+  });
+  return plan;
+}
+
+// Any Iterator, the user's own included, as an input to the engine's operators.
+class Source final : public qe::Operator {
+ public:
+  Source(const qe::Context& context, Iterator& iterator, const Attributes& attributes)
+      : Operator(context, {}, outputs_of(attributes)),
+        iterator_(iterator),
+        attributes_(attributes) {
+    tuple_.resize((attributes.size() + 1) * PAGE_SIZE);
+  }
+
+ private:
+  static std::vector<qe::Output> outputs_of(const Attributes& attributes) {
+    std::vector<qe::Output> columns;
+    for (const Attribute& attribute : attributes)
+      columns.push_back(
+          {.table = "", .name = attribute.name, .kind = kind_of(column_of(attribute).type)});
+    return columns;
+  }
+
+  bool advance() override {
+    const RC result = iterator_.getNextTuple(tuple_.data());
+    if (result == 0) return yield(row_ = read_record(attributes_, tuple_.data(), tuple_.size()));
+    if (const auto* own = dynamic_cast<const QuireIterator*>(&iterator_)) plan_of(*own);
+    if (result != QE_EOF) fail(ErrorCode::Invalid, "its input failed with code {}", result);
+    return false;
+  }
+  std::string describe() const override { return "iterator"; }
+
+  Iterator& iterator_;
+  Attributes attributes_;
+  Buffer tuple_;
+  std::vector<Datum> row_;
+};
+
+void read_from(Plan& plan, Iterator* input) {
+  if (const auto* own = dynamic_cast<const QuireIterator*>(required(input))) plan_of(*own);
+  input->getAttributes(plan.attributes);
+  plan.rows = std::make_shared<Source>(plan.context(), *input, plan.attributes);
+}
+
+std::shared_ptr<rm::Table> open_table(Plan& plan, const std::string& name, const char* alias) {
+  std::shared_ptr<rm::Table> table = plan.workspace->table(name);
+  plan.attributes = attributes_of(table->schema());
+  for (Attribute& attribute : plan.attributes)
+    attribute.name = (alias != nullptr ? alias : name) + '.' + attribute.name;
+  plan.files.push_back(&table->heap().file());
+  plan.tuple_limit = PAGE_SIZE;
+  return table;
+}
+
+void join(Plan& plan, const Plan& right, const Condition& condition, qe::ColumnJoin::Method method,
+          std::size_t size) {
+  const std::optional<Compare> comparison = comparison_of(condition.op);
+  if (!comparison && method == qe::ColumnJoin::Method::Block) {
+    plan.rows =
+        qe::block_nested_loop_join(plan.context(), plan.rows, right.rows, {}, size * PAGE_SIZE);
+  } else if (!comparison || !condition.bRhsIsAttr) {
+    fail(ErrorCode::Invalid, "a join's condition compares two attributes");
+  } else {
+    // The condition may name the two sides the other way round.
+    const bool is_reversed =
+        std::ranges::count(plan.attributes, condition.lhsAttr, &Attribute::name) == 0 &&
+        std::ranges::count(plan.attributes, condition.rhsAttr, &Attribute::name) > 0;
+    plan.rows = qe::join_on(
+        plan.context(), plan.rows, right.rows,
+        {.method = method,
+         .left = position_of(plan.attributes, is_reversed ? condition.rhsAttr : condition.lhsAttr),
+         .comparison = is_reversed ? mirrored(*comparison) : *comparison,
+         .right =
+             position_of(right.attributes, is_reversed ? condition.lhsAttr : condition.rhsAttr),
+         .size = size});
+  }
+  plan.attributes.insert(plan.attributes.end(), right.attributes.begin(), right.attributes.end());
+  plan.files = right.files;
+}
+
+void join_with_scan(Plan& plan, Iterator* left, const QuireIterator* right,
+                    const Condition& condition, qe::ColumnJoin::Method method, std::size_t size) {
+  const Plan& scan = plan_of(*required(right));
+  plan.workspace = scan.workspace;
+  read_from(plan, left);
+  scan.rows->rewind();
+  join(plan, scan, condition, method, size);
+}
+
+void aggregate(Plan& plan, Iterator* input, const Attribute& value, const Attribute* group,
+               AggregateOp op) {
+  using enum qe::Function;
+  constexpr std::array<std::pair<qe::Function, const char*>, 5> kFunctions{
+      {{Min, "MIN"}, {Max, "MAX"}, {Count, "COUNT"}, {Sum, "SUM"}, {Avg, "AVG"}}};
+  if (op > AVG) fail(ErrorCode::Invalid, "there is no such aggregate");
+  const auto [function, name] = kFunctions.at(op);
+  read_from(plan, input);
+  const qe::Expr result = qe::Expr::calling(function, plan.column(value.name));
+  if (!is_number(result.kind)) fail(ErrorCode::WrongType, "{} of a varchar is not a real", name);
+
+  std::vector<qe::Expr> groups;
+  Attributes attributes;
+  if (group != nullptr)
+    attributes.push_back(plan.attributes[groups.emplace_back(plan.column(group->name)).column]);
+  attributes.push_back({fmt::format("{}({})", name, value.name), TypeReal, sizeof(float)});
+  plan.rows = qe::aggregate(plan.context(), plan.rows, std::move(groups), {result});
+  plan.attributes = std::move(attributes);
+}
+
+}  // namespace
+}  // namespace quire::course
+
+using namespace quire::course;
+
+QUIRE_COURSE_BEGIN
+
+using Method = quire::qe::ColumnJoin::Method;
+
+RC QuireIterator::getNextTuple(void* data) {
+  return call_for_next("getNextTuple", [&] {
+    required(data);
+    return keeping_failure(*required(quirePlan.get()), [&] {
+      const Plan& plan = plan_of(*this);
+      if (!plan.rows->next()) return false;
+      std::vector<quire::Datum> row(plan.rows->row().begin(), plan.rows->row().end());
+      // A count or a sum of ints must go out as a real.
+      if (!row.empty() && plan.attributes.back().type == TypeReal && !row.back().is_null())
+        row.back() = quire::Datum::of_double(row.back().number());
+      write_record(row, data, plan.tuple_limit);
+      return true;
+    });
+  });
+}
+
+Iterator::AttributesResult QuireIterator::getAttributes(Attributes& attrs) const {
+  attrs.clear();
+  return static_cast<AttributesResult>(
+      call("getAttributes", [&] { attrs = plan_of(*this).attributes; }));
+}
+
+TableScan::TableScan(RelationManager& /*rm*/, const std::string& tableName, const char* alias) {
+  quirePlan = make_plan("TableScan", [&](Plan& plan) {
+    plan.rows = std::make_shared<quire::qe::TableScan>(plan.context(),
+                                                       open_table(plan, tableName, alias), "");
+  });
+}
+
+void TableScan::setIterator() {
+  call("setIterator", [&] { plan_of(*this).rows->rewind(); });
+}
+
+IndexScan::IndexScan(RelationManager& /*rm*/, const std::string& tableName,
+                     const std::string& attrName, const char* alias) {
+  quirePlan = make_plan("IndexScan", [&](Plan& plan) {
+    const std::shared_ptr<quire::rm::Table> table = open_table(plan, tableName, alias);
+    const auto scan = std::make_shared<quire::qe::IndexScan>(
+        plan.context(), table, "", table->definition().index_of_column(attrName));
+    scan->seek({range_of(scan->index().parts()[0], nullptr, nullptr, true, true)});
+    plan.files.push_back(&scan->index().tree().file());
+    plan.rows = scan;
+  });
+}
+
+void IndexScan::setIterator(const void* lowKey, const void* highKey, bool lowKeyInclusive,
+                            bool highKeyInclusive) {
+  call("setIterator", [&] {
+    auto& scan = dynamic_cast<quire::qe::IndexScan&>(*plan_of(*this).rows);
+    scan.seek(
+        {range_of(scan.index().parts()[0], lowKey, highKey, lowKeyInclusive, highKeyInclusive)});
+  });
+}
+
+Filter::Filter(Iterator* input, const Condition& condition) {
+  quirePlan = make_plan("Filter", [&](Plan& plan) {
+    using quire::qe::Expr;
+    read_from(plan, input);
+    const std::optional<quire::Compare> comparison = comparison_of(condition.op);
+    if (!comparison) return;
+    Expr test = Expr::comparing(
+        plan.column(condition.lhsAttr), *comparison,
+        condition.bRhsIsAttr
+            ? plan.column(condition.rhsAttr)
+            : Expr::of(read_field(condition.rhsValue.type, condition.rhsValue.data)));
+    quire::qe::require_comparable(test.args[0], test.args[1]);
+    plan.rows = quire::qe::filter(plan.context(), plan.rows, std::move(test));
+  });
+}
+
+Project::Project(Iterator* input, const std::vector<std::string>& attrNames) {
+  quirePlan = make_plan("Project", [&](Plan& plan) {
+    read_from(plan, input);
+    std::vector<std::size_t> columns;
+    Attributes kept;
+    for (const std::string& name : attrNames)
+      kept.push_back(plan.attributes[columns.emplace_back(position_of(plan.attributes, name))]);
+    plan.rows = quire::qe::project(plan.context(), plan.rows, columns);
+    plan.attributes = std::move(kept);
+  });
+}
+
+BNLJoin::BNLJoin(Iterator* leftIn, TableScan* rightIn, const Condition& condition,
+                 unsigned numPages) {
+  quirePlan = make_plan("BNLJoin", [&](Plan& plan) {
+    join_with_scan(plan, leftIn, rightIn, condition, Method::Block, numPages);
+  });
+}
+
+INLJoin::INLJoin(Iterator* leftIn, IndexScan* rightIn, const Condition& condition) {
+  quirePlan = make_plan("INLJoin", [&](Plan& plan) {
+    join_with_scan(plan, leftIn, rightIn, condition, Method::Index, 0);
+  });
+}
+
+GHJoin::GHJoin(Iterator* leftIn, Iterator* rightIn, const Condition& condition,
+               unsigned numPartitions) {
+  quirePlan = make_plan("GHJoin", [&](Plan& plan) {
+    Plan right = plan;
+    read_from(plan, leftIn);
+    read_from(right, rightIn);
+    join(plan, right, condition, Method::Hash, numPartitions);
+  });
+}
+
+Aggregate::Aggregate(Iterator* input, const Attribute& aggAttr, AggregateOp op) {
+  quirePlan =
+      make_plan("Aggregate", [&](Plan& plan) { aggregate(plan, input, aggAttr, nullptr, op); });
+}
+
+Aggregate::Aggregate(Iterator* input, const Attribute& aggAttr, const Attribute& groupAttr,
+                     AggregateOp op, unsigned /*numPartitions*/) {
+  quirePlan =
+      make_plan("Aggregate", [&](Plan& plan) { aggregate(plan, input, aggAttr, &groupAttr, op); });
+}
+
+QUIRE_COURSE_END

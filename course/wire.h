@@ -1,0 +1,79 @@
+// Between the course's types and the engine's.
+#pragma once
+
+#include "course/workspace.h"
+#include "ix/cursor.h"
+#include "rbfm.h"
+
+namespace quire::course {
+
+#if QUIRE_PETERDB
+using namespace PeterDB;
+#endif
+
+using Attributes = std::vector<Attribute>;
+
+rbf::Column column_of(const Attribute& attribute);
+rbf::Schema schema_of(const Attributes& attributes);
+// Throws for a type that the course does not have.
+Attributes attributes_of(const rbf::Schema& schema);
+std::size_t position_of(const Attributes& attributes, const std::string& name);
+std::optional<Compare> comparison_of(CompOp op);
+
+// PeterDB numbers a record file's data pages only. Elsewhere the numbers are the engine's own.
+std::uint64_t visible_pages(std::uint64_t heap_pages);
+PageId heap_page(PageNum visible);
+Rid heap_rid(const RID& rid);
+RID visible_rid(Rid rid);
+
+template <class T>
+T* required(T* pointer) {
+  if (pointer == nullptr)
+    fail(ErrorCode::Invalid, "a null pointer was given where data is required");
+  return pointer;
+}
+
+// Text in the results points into the caller's data.
+Datum read_field(AttrType type, const void* data);
+std::vector<Datum> read_record(const Attributes& attributes, const void* data,
+                               std::size_t limit = PAGE_SIZE);
+// Writes nothing unless all of it fits the limit.
+void write_field(Datum value, void* data);
+void write_record(Datums values, void* data, std::size_t limit = PAGE_SIZE);
+
+// What stands behind the three kinds of scan iterator.
+class Cursor : Immovable {
+ public:
+  virtual ~Cursor() = default;
+  virtual bool next(RID& rid, void* data) = 0;
+};
+
+// Throws if the file behind a scan can no longer be used. It also keeps the workspace alive.
+using Guard = std::function<void()>;
+
+// The fields of a file's records that a caller has asked for.
+struct Selection {
+  Selection(const rbf::Schema& schema, const Attributes& attributes,
+            const std::vector<std::string>& names);
+  explicit Selection(const rbf::Schema& schema) : columns(schema.columns) {}
+
+  void write(const rbf::RecordView& record, void* data) const;
+  void read(const rbf::HeapFile& heap, const RID& rid, void* data) const;
+
+  std::vector<rbf::Column> columns;
+};
+
+[[noreturn]] void refuse_rid(const rbf::HeapFile& heap, const RID& rid);
+
+std::vector<rbf::Condition> conditions_of(const rbf::Schema& schema, const Attributes& attributes,
+                                          const std::string& name, CompOp op, const void* value);
+std::shared_ptr<Cursor> record_cursor(Guard guard, rbf::HeapScan scan, Selection selection);
+std::shared_ptr<Cursor> key_cursor(Guard guard, const ix::BTree& tree, ix::KeyRange range,
+                                   ix::KeyPart part, RID (*show)(Rid));
+RC next_from(const char* name, const std::shared_ptr<Cursor>& cursor, RID& rid, void* data);
+
+// From low to high, less the NULLs. A null key leaves that end open.
+ix::KeyRange range_of(ix::KeyPart part, const void* low, const void* high, bool low_inclusive,
+                      bool high_inclusive);
+
+}  // namespace quire::course

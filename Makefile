@@ -78,6 +78,6 @@ demo:
 clean:
 	rm -rf build
 
-include test/tests.mk bench/bench.mk
--include packaging/packaging.mk
+include test/tests.mk bench/bench.mk packaging/packaging.mk
+
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -9,7 +9,7 @@ $(foreach layer,$(LAYERS),$(eval TESTS_$(layer) := $(addprefix $(BUILD)/,$(call 
 TESTS_course := $(foreach edition,$(EDITIONS),$(patsubst test/course/%,$(BUILD)/test/$(edition)/%,$(call numbered,course)))
 TESTS := $(foreach layer,$(LAYERS),$(TESTS_$(layer)))
 
-$(TEST_SUPPORT): $(filter-out %/main.o,$(call objects,test/support/*.cc test/fuzz/*_target.cc))
+$(TEST_SUPPORT): $(filter-out %/main.o,$(call objects,test/support/*.cc test/fuzz/subject.cc test/fuzz/targets.cc))
 
 # Optimizing the tests' own code would cost more time than it saves. The support code is the exception.
 TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD))/quire"'

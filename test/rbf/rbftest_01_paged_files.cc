@@ -145,10 +145,10 @@ TEST_CASE("a big scan does not flush the hot pages") {
   };
   read_hot_pages();
   for (std::uint32_t page = 16; page < 300; ++page) store.file().read(PageId{page}, Access::Once);
-  const std::uint64_t misses = store.pager().pool().misses();
+  const std::uint64_t misses = store.file().file().misses();
   CHECK(misses == 300);
   read_hot_pages();
-  CHECK(store.pager().pool().misses() == misses);
+  CHECK(store.file().file().misses() == misses);
 }
 
 TEST_CASE("pinning more pages than the pool has is an error, and passes") {

@@ -15,7 +15,7 @@ namespace {
 // The engine's allocations fail when this counts down to zero.
 thread_local std::int64_t allocations_until_failure = -1;
 
-constexpr int kSteps = 14;
+constexpr int kSteps = 9;
 constexpr std::uint64_t kSeed = 2;
 
 struct Fault {

@@ -1,4 +1,4 @@
-// Catch2, version 2 or 3, and the one assertion that the project adds.
+// Catch2, version 2 or 3, and the assertions that the project adds.
 #pragma once
 
 #if __has_include(<catch2/catch_test_macros.hpp>)
@@ -14,3 +14,5 @@
 // The statement throws an Error with that code, whose message contains `words`.
 #define CHECK_FAILS(error_code, words, ...) \
   CHECK(::quire::test::complaint(::quire::ErrorCode::error_code, words, [&] { __VA_ARGS__; }) == "")
+
+#define CHECK_HAS(text, words) CHECK(::quire::test::unless_it_has(text, words) == "")

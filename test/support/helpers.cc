@@ -72,6 +72,19 @@ void copy_directory(const std::string& from, const std::string& to) {
     write_file(std::filesystem::path(to) / name, read_file(std::filesystem::path(from) / name));
 }
 
+std::vector<std::string> lines_of(const std::string& text) {
+  std::vector<std::string> lines;
+  std::istringstream stream(text);
+  for (std::string line; std::getline(stream, line);) lines.push_back(line);
+  return lines;
+}
+
+std::string repeated(const std::string& text, std::size_t times) {
+  std::string all;
+  for (; times > 0; --times) all += text;
+  return all;
+}
+
 void notice(const std::string& text) { fmt::print("notice: {}\n", text); }
 
 }  // namespace quire::test

@@ -19,6 +19,11 @@ inline bool contains(const std::string& text, const std::string& words) {
   return text.find(words) != std::string::npos;
 }
 
+// Empty if the text has the words, and otherwise the text, for the failure's message.
+inline std::string unless_it_has(const std::string& text, const std::string& words) {
+  return contains(text, words) ? "" : "it is: " + text;
+}
+
 // The same numbers on every platform, which the standard distributions do not promise.
 class Random {
  public:
@@ -60,6 +65,9 @@ void write_file(const std::string& path, const std::string& content);
 // In order.
 std::vector<std::string> list_directory(const std::string& path);
 void copy_directory(const std::string& from, const std::string& to);
+
+std::vector<std::string> lines_of(const std::string& text);
+std::string repeated(const std::string& text, std::size_t times);
 
 // test/run shows these lines even when the test passes.
 void notice(const std::string& text);

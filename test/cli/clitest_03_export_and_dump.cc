@@ -1,0 +1,148 @@
+// With QUIRE_POSTGRES naming a server, in any way that psql takes, a dump is loaded into that too.
+#include <fmt/core.h>
+
+#include <cstdlib>
+
+#include "test/support/catch.h"
+#include "test/support/shell.h"
+#include "test/support/sqlite.h"
+
+using namespace quire::test;
+
+namespace {
+
+struct Awkward : TestShell {
+  Awkward() {
+    const std::string error = run(R"(
+      create table "it's; ""odd""" (id int primary key, "select" text, "2020" varchar(9), r real, d double, big bigint, ok bool, day date);
+      insert into "it's; ""odd""" values
+        (1, 'x''); drop table t; --', '007', 0.1, 0.1, -9223372036854775808, true, '0001-01-01'),
+        (2, 'two
+\.
+.quit
+lines', '1', -2.5, 1e300, 5, false, '9999-12-31'),
+        (3, ' \n "é" :name ', '', null, 5e-324, null, null, null);
+      create unique index t on "it's; ""odd""" ("2020", id);
+      create table t (c char(3), b int) layout fixed;
+      insert into t values (null, null), ('12', 1), (null, null);
+      create table blobs (b blob, s text);
+      insert into blobs values (x'00275c', 'a)"
+                                  "\r\n"
+                                  R"(b'), (x'', 'NA'))");
+    REQUIRE(error == "");
+  }
+
+  static constexpr const char* kOdd = R"("it's; ""odd""")";
+};
+
+std::string select_all(const std::string& table) { return "select * from " + table; }
+
+}  // namespace
+
+TEST_CASE_METHOD(Awkward,
+                 "export writes what load reads back the same, into a new table or the old") {
+  for (const std::string table : {kOdd, "t", "blobs"}) {
+    const std::string rows = run(select_all(table));
+    const std::string csv = file("an older file");
+    REQUIRE(run("export " + table + ' ' + csv) == "");
+    CHECK(run("drop table if exists copy; load copy " + csv + ';' + select_all("copy")) == rows);
+    CHECK(run("delete from " + table + "; load " + table + ' ' + csv + ';' + select_all(table)) ==
+          rows);
+  }
+}
+
+TEST_CASE_METHOD(TestShell,
+                 "text that looks like something else is still text after export and load") {
+  for (const std::string value :
+       {"12", "1.50", "true", "01/02/2024", "2024-03-01", "a;b", "sep=;"}) {
+    const std::string csv = file("");
+    run(
+        fmt::format("create table t (v text); insert into t values ('{0}'), ('{0}'), (null); "
+                    "export t {1}; drop table t",
+                    value, csv));
+    CHECK(run(fmt::format(
+              "load t {1}; select count(*) as n from t where v = '{0}' or v is null; drop table t",
+              value, csv)) == "n\n3\n");
+  }
+}
+
+TEST_CASE_METHOD(TestShell, "formulas get a notice, or for a spreadsheet an apostrophe") {
+  run("create table t (s text, n int); insert into t values ('=1+1', -1), ('@x', 2), ('fine', 3)");
+  CHECK(run("export t '-'") == "s,n\n=1+1,-1\n@x,2\nfine,3\n");
+  CHECK_HAS(notices(), "2 of the text cells");
+  CHECK(run("export t '-' for spreadsheet") == "\xEF\xBB\xBFs,n\n'=1+1,-1\n'@x,2\nfine,3\n");
+  CHECK_HAS(run("export t '" + path("db/4.tbl") + "'"), "is a file of a Quire database");
+  CHECK_HAS(run("export t '/dev/full'"), "No space left");
+}
+
+TEST_CASE_METHOD(Awkward, "a dump loads into Quire, and dumps the same") {
+  run("insert into blobs values (null, 'a" + std::string(1, '\0') +
+      "b'); create table f (d double); insert into f values ('NaN'), ('-Infinity'), (-0.0)");
+  const std::string dump = run("dump");
+  TestShell other;
+  CHECK(other.run(dump + "dump") == dump);
+  CHECK(other.run(select_all("f")) == "d\nNaN\n-Infinity\n-0\n");
+}
+
+TEST_CASE_METHOD(Awkward, "a dump loads into SQLite") {
+  Sqlite sqlite;
+  sqlite.run(run("dump for sqlite"));
+  CHECK_HAS(notices(), "\"t\" is called \"t_2\"");
+  for (const std::string& query :
+       {std::string(R"(select id, "select", "2020", r, d, big, day from )") + kOdd, select_all("t"),
+        select_all("blobs")}) {
+    const std::string ours = run(query);
+    CHECK(sqlite.run(query) == ours.substr(ours.find('\n') + 1));
+  }
+  CHECK(sqlite.run(std::string("select id from ") + kOdd + " where ok") == "1\n");
+}
+
+TEST_CASE_METHOD(Awkward, "a dump loads into PostgreSQL") {
+  const std::string dump = run("dump for postgres");
+  CHECK_HAS(dump, "\"d\" double precision");
+  const char* server = std::getenv("QUIRE_POSTGRES");
+  if (server == nullptr) {
+    notice("skipped loading a dump into PostgreSQL: QUIRE_POSTGRES names no server");
+    return;
+  }
+  const auto psql = [&](const std::string& script) {
+    const Outcome outcome = run_program({"psql", "-qX", "-v", "ON_ERROR_STOP=1", server},
+                                        "set search_path = quire_test;\n" + script);
+    CHECK(outcome.status == 0);
+    return outcome.out + (outcome.status == 0 ? "" : outcome.err);
+  };
+  REQUIRE(psql("drop schema if exists quire_test cascade; create schema quire_test;\n" + dump) ==
+          "");
+  for (const std::string table : {kOdd, "t", "blobs"}) {
+    const std::string rows = run(select_all(table));
+    // Its CSV goes back into the same table, where every value must equal what it was.
+    std::string csv = psql("copy " + table + " to stdout csv header force quote *");
+    if (table == "t")
+      csv = std::string("c,b\n ,\n") + lines_of(csv).at(2) +
+            "\n ,\n";  // Its rows of NULLs look blank.
+    CHECK(run("delete from " + table + "; load " + table + ' ' + file(csv) + ';' +
+              select_all(table)) == rows);
+  }
+  CHECK(psql("copy (select count(*) from t) to stdout; drop schema quire_test cascade") == "3\n");
+}
+
+TEST_CASE_METHOD(Awkward, "the catalog goes out as JSON and comes back, all or nothing") {
+  const std::string json = run("export catalog '-'");
+  CHECK_HAS(json, R"x("type": "char(3)")x");
+  TestShell other;
+  CHECK(other.run("import catalog " + file(json) + "; export catalog '-'") == json);
+
+  TestShell empty;
+  const auto refusal = [&](const std::string& second_table) {
+    return empty.run(
+        "import catalog " +
+        file(R"({"tables": [{"name": "a", "columns": [{"name": "x", "type": "int"}]}, )" +
+             second_table + "]}"));
+  };
+  CHECK_HAS(refusal(R"({"name": "b", "columns": [{"name": "x", "type": "int", "not_nul": true}]})"),
+            "table 2: the key \"not_nul\" is unknown; did you mean");
+  CHECK_HAS(refusal(R"({"name": "b", "columns": [{"name": "x", "type": "money"}]})"), "'money'");
+  CHECK_HAS(refusal(R"({"name": 5})"), "nothing was imported");
+  CHECK_HAS(refusal("{"), "line 1");
+  CHECK(lines_of(empty.run("show tables")).size() == 1);
+}

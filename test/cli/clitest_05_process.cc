@@ -1,0 +1,193 @@
+// The real program: its exit status and streams, signals, and a terminal.
+#include <fmt/core.h>
+
+#include <cstdlib>
+
+#include "test/support/catch.h"
+#include "test/support/shell.h"
+
+using namespace quire::test;
+
+namespace {
+
+struct Program {
+  TempDirectory directory;
+  std::string db = directory / "db";
+
+  std::string ask(const std::string& statement) const {
+    const Outcome outcome = run_quire({"--format", "csv", db, statement});
+    return outcome.out + outcome.err;
+  }
+  // Four of them joined are a trillion rows, so a statement over those runs until it is cancelled.
+  void create_thousand_rows() const {
+    REQUIRE(run_quire({db, "load t '-'"}, "n\n" + repeated("1\n", 1000)).status == 0);
+  }
+  static constexpr const char* kEndless =
+      "select count(*) from t a join t b on true join t c on true join t d on true;";
+};
+
+struct Terminal : Program {
+  Terminal() {
+    ::setenv("QUIRE_HISTORY", (directory / "history").c_str(), 1);
+    ::setenv("TERM", "xterm", 1);
+  }
+  void start() {
+    shell = std::make_unique<RunningShell>(std::vector<std::string>{db}, true);
+    shell->read_until("quire> ");
+  }
+  // What the screen shows from these keys up to the next prompt on a new line.
+  std::string enter(const std::string& keys, const std::string& prompt = "quire> ") const {
+    shell->type(keys + '\r');
+    std::string screen = shell->read_until("\n");
+    return screen + shell->read_until(prompt);
+  }
+
+  std::unique_ptr<RunningShell> shell;
+};
+
+}  // namespace
+
+TEST_CASE_METHOD(
+    Program,
+    "results go to one stream and errors to the other, and the first failure ends a script") {
+  const Outcome outcome =
+      run_quire({"--format", "csv", db},
+                "create table t (a int);\nbegin;\ninsert into t values (1);\nselect * from "
+                "t;\ninsert into t values ('x');\nselect 2;");
+  CHECK(outcome.status == 1);
+  CHECK(outcome.out == "a\n1\n");
+  CHECK_HAS(outcome.err, "error: line 5: table \"t\": column \"a\" is int");
+  CHECK(ask("select * from t") == "a\n");
+  CHECK(run_quire({db, "quit", "nonsense"}).status == 0);
+  CHECK(run_program({"sh", "-c", fmt::format("'{}' '{}' 'select 1' > /dev/full", QUIRE_SHELL, db)})
+            .status == 1);
+}
+
+TEST_CASE_METHOD(Program, "wrong options give status 2, and create nothing") {
+  for (const char* option : {"--format=xml", "--cache-size=lots", "--cache-size=-1", "--sync=off",
+                             "--page-size=1000", "--what"})
+    CHECK(run_quire({option, db, "check"}).status == 2);
+  CHECK(run_quire({}).status == 2);
+  CHECK(run_quire({"--read-only", db, "check"}).status == 1);
+  CHECK(list_directory(directory.path()).empty());
+  CHECK(run_quire({"--version"}).out == "quire " QUIRE_VERSION "\n");
+  CHECK(run_quire({"--page-size", "32768", "--cache-size", "2M", "--sync", "normal", db, "check"})
+            .out == "ok\n");
+  CHECK(read_file(db + "/Tables").size() == 3 * std::size_t{32768});
+  CHECK_HAS(run_quire({"--read-only", db, "create table t (a int)"}).err, "read-only");
+}
+
+TEST_CASE_METHOD(Program,
+                 "a second process is told that the database is in use, until the first dies") {
+  RunningShell first({db}, false);
+  first.type("check\n");
+  first.read_until("ok\n");
+  CHECK_HAS(ask("check"), "is in use");
+  first.kill();
+  CHECK(ask("check") == "ok\n");
+}
+
+TEST_CASE_METHOD(Program, "kill -9 in mid-write loses no acknowledged commit, and splits none") {
+  const std::string sync = GENERATE("full", "normal");
+  ask("create table t (id int primary key, batch int, body text); create table totals (batch int); "
+      "insert into totals values (0)");
+  Random random(1);
+  int done = 0;
+  for (int round = 0; round < 12; ++round) {
+    std::string script;
+    for (int batch = done + 1; batch <= done + 60; ++batch) {
+      script += fmt::format(
+          "begin; insert into t values ({0}, {0}, '{1}'), (-{0}, {0}, ''); update t set body = "
+          "'{2}' where id < 0; update totals set batch = {0}; commit;"
+          "select batch from totals;\n",
+          batch, random.letters(random.below(1500)), random.letters(random.below(900)));
+    }
+    RunningShell shell({"--format", "csv", "--cache-size", "128K", "--sync", sync, db}, false);
+    shell.type(script);
+    const int acknowledged = done + random.between(1, 20);
+    shell.read_until(fmt::format("\n{}\n", acknowledged));
+    shell.kill();
+    done = std::stoi(lines_of(ask("select batch from totals")).at(1));
+    REQUIRE(done >= acknowledged);
+    REQUIRE(ask("select count(*) as n, max(batch) as last from t; check") ==
+            fmt::format("n,last\n{},{}\nok\n", 2 * done, done));
+  }
+}
+
+TEST_CASE_METHOD(Program, "check names the damage, and --salvage exports the rest") {
+  create_thousand_rows();
+  std::string file = read_file(db + "/4.tbl");
+  file[(3 * 4096) + 100] ^= 1;
+  write_file(db + "/4.tbl", file);
+  const Outcome checked = run_quire({db, "check"});
+  CHECK(checked.status == 1);
+  CHECK_HAS(checked.out, "4.tbl, page 2: the checksum does not match");
+  const Outcome saved = run_quire({"--salvage", db, "export t '-'"});
+  CHECK(saved.status == 0);
+  CHECK(lines_of(saved.out).size() == 1 + 1000 - 339);  // A page holds 339 rows of one int.
+  CHECK_HAS(saved.err, "notice: skipped");
+}
+
+TEST_CASE_METHOD(Program, "a backup is a database of its own") {
+  create_thousand_rows();
+  CHECK(ask(fmt::format("backup '{}'; delete from t", directory / "copy")) == "");
+  CHECK(run_quire({"--format", "csv", directory / "copy", "select count(*) as n from t; check"})
+            .out == "n\n1000\nok\n");
+}
+
+TEST_CASE_METHOD(Program, "Ctrl-C ends a script, and rolls back") {
+  create_thousand_rows();
+  RunningShell shell({db, "begin; insert into t values (2); check", kEndless, "commit"}, false);
+  shell.read_until("ok\n");
+  shell.interrupt();
+  CHECK(shell.wait() == 1);
+  CHECK_HAS(shell.read_rest(), "cancelled");
+  CHECK(ask("select max(n) as n from t") == "n\n1\n");
+}
+
+TEST_CASE_METHOD(Terminal,
+                 "the prompt takes statements over several lines, and goes on after an error") {
+  start();
+  enter("create table people (name text,", "...> ");
+  enter("age int);");
+  enter("begin", "quire*> ");
+  enter("insert into people values ('Zoë', 7);", "quire*> ");
+  CHECK_HAS(enter("select nme from people;", "quire*> "),
+            "did you mean \"name\"?\r\n  select nme from people\r\n         ^");
+  enter("commit");
+  enter("create index age on people");
+  CHECK_HAS(enter("select * from people where age = 7;"),
+            "name | age\r\n-----+----\r\nZoë  |   7\r\n");
+  shell->type("\x04");
+  CHECK(shell->wait() == 0);
+}
+
+TEST_CASE_METHOD(Terminal, "the prompt edits, completes, and remembers from one run to the next") {
+  ask("create table people (surname text, \"sum total\" int); insert into people values ('Hopper', "
+      "42)");
+  start();
+  CHECK_HAS(enter("sel\tsurn\tfro\tpe\t;"), "Hopper");
+  CHECK_HAS(enter("elect 6 * 7 as product;\x01s"), "     42");  // Ctrl-A goes to the start.
+  shell->type("select su\t");
+  shell->read_until("sum  sum total  surname");
+  shell->type("\x03");
+  shell->read_until("^C");
+  shell->read_until("quire> ");
+  shell->type("quit\r");
+  CHECK(shell->wait() == 0);
+
+  start();
+  CHECK_HAS(enter("\x1b[A\x1b[A"), "product");
+  CHECK_HAS(enter("history"), "select surname from people");
+}
+
+TEST_CASE_METHOD(Terminal, "long work shows progress, and Ctrl-C cancels it and nothing else") {
+  create_thousand_rows();
+  start();
+  enter("begin; insert into t values (2);", "quire*> ");
+  shell->type(std::string(kEndless) + '\r');
+  shell->read_until(" rows\x1b[K");
+  shell->type("\x03");
+  CHECK_HAS(shell->read_until("quire*> "), "cancelled");
+  CHECK_HAS(enter("commit; select max(n) as most from t;"), "   2\r\n");
+}

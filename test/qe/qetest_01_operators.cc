@@ -1,0 +1,189 @@
+// Each operator gives the same rows whatever its memory budget.
+#include <fmt/core.h>
+#include <malloc.h>
+
+#include "qe/join.h"
+#include "rbf/record/text.h"
+#include "rm/ddl.h"
+#include "test/support/catch.h"
+#include "test/support/workload.h"
+
+using namespace quire;
+using namespace quire::qe;
+using namespace quire::test;
+
+namespace {
+
+using Method = ColumnJoin::Method;
+using Lines = std::vector<std::string>;
+
+struct Tables {
+  TempDirectory directory;
+  std::unique_ptr<rbf::Pager> pager =
+      rm::open_database(rbf::open_directory(directory.path(), false), {});
+  rm::Session session{*pager, rm::Session::Mode::Write};
+  Context context{.session = &session};
+
+  // Rows of (key, position, padding), where a negative key is NULL.
+  void create(const std::string& name, const std::vector<int>& keys, Type type = Type::Int,
+              std::size_t padding = 0) {
+    rm::create_table(session, {.name = name,
+                               .columns = {{{.name = "key", .type = type}},
+                                           {{.name = "n", .type = Type::Int}},
+                                           {{.name = "pad", .type = Type::Text}}}});
+    const std::string pad(padding, 'p');
+    int n = 0;
+    for (const int key : keys)
+      session.table(name)->insert(std::array{key < 0 ? Datum() : Datum::of_integer(key),
+                                             Datum::of_integer(n++), Datum::of_text(pad)});
+    rm::create_index(session, {.name = "", .table = name, .columns = {"key"}});
+  }
+  OperatorPtr scan(const std::string& name) {
+    return std::make_shared<TableScan>(context, session.table(name), "");
+  }
+  OperatorPtr join(Method method, Compare comparison, std::size_t size) {
+    const auto right = session.table("r");
+    return join_on(
+        context, scan("l"),
+        method == Method::Index
+            ? std::make_shared<IndexScan>(context, right, "", right->definition().indexes[0])
+            : scan("r"),
+        {.method = method, .left = 0, .comparison = comparison, .right = 0, .size = size});
+  }
+  OperatorPtr hashed() {
+    return hash_join(context, scan("l"), scan("r"), {.left = {column(0)}, .right = {column(0)}});
+  }
+  static Expr column(std::size_t position) {
+    return Expr::of(position, {.table = "", .name = "c", .kind = Kind::Integer});
+  }
+};
+
+std::vector<int> random_keys(std::uint64_t seed, std::size_t count, int most) {
+  Random random(seed);
+  std::vector<int> keys(count);
+  for (int& key : keys) key = random.between(-1, most);
+  return keys;
+}
+
+Lines rows_of(const OperatorPtr& rows, std::initializer_list<std::size_t> columns) {
+  Lines lines;
+  while (rows->next()) {
+    lines.emplace_back();
+    for (const std::size_t column : columns) lines.back() += to_text(rows->row()[column]) + ' ';
+  }
+  return lines;
+}
+
+Lines sorted(Lines lines) {
+  std::ranges::sort(lines);
+  return lines;
+}
+
+Lines matches(const std::vector<int>& left, Compare comparison, const std::vector<int>& right) {
+  Lines lines;
+  for (std::size_t i = 0; i < left.size(); ++i) {
+    for (std::size_t j = 0; j < right.size(); ++j) {
+      if (left[i] >= 0 && right[j] >= 0 && satisfies(left[i] - right[j], comparison))
+        lines.push_back(fmt::format("{} {} ", i, j));
+    }
+  }
+  return sorted(lines);
+}
+
+std::size_t heap_bytes() { return ::mallinfo2().uordblks + ::mallinfo2().hblkhd; }
+
+}  // namespace
+
+TEST_CASE_METHOD(Tables, "all three joins agree with two loops, even of an int with a double") {
+  const std::vector<int> left = random_keys(1, 600, 200);
+  const std::vector<int> right = random_keys(2, 500, 200);
+  create("l", left);
+  create("r", right, Type::Double);
+  const Lines expected = matches(left, Compare::Equal, right);
+  for (const std::size_t budget : {std::size_t{1}, 2 * kKiB, kMiB}) {
+    context.memory_budget = budget;
+    CHECK(sorted(rows_of(hashed(), {1, 4})) == expected);
+    for (const Method method : {Method::Block, Method::Index, Method::Hash})
+      CHECK(sorted(rows_of(join(method, Compare::Equal, 3), {1, 4})) == expected);
+  }
+}
+
+TEST_CASE_METHOD(Tables, "the nested-loop joins take any comparison") {
+  const std::vector<int> left = random_keys(3, 200, 9);
+  const std::vector<int> right = random_keys(4, 20, 9);
+  create("l", left);
+  create("r", right);
+  for (const Compare comparison : {Compare::NotEqual, Compare::Less, Compare::LessEqual,
+                                   Compare::Greater, Compare::GreaterEqual}) {
+    for (const Method method : {Method::Block, Method::Index})
+      CHECK(sorted(rows_of(join(method, comparison, 1), {1, 4})) ==
+            matches(left, comparison, right));
+  }
+  CHECK_FAILS(Invalid, "only test for equality", join(Method::Hash, Compare::Less, 1));
+}
+
+TEST_CASE_METHOD(Tables, "a hash join keeps to its budget when one key has all the rows") {
+  create("l", {7, 7, 8});
+  create("r", std::vector<int>(8000, 7), Type::Int, 1000);
+  context.memory_budget = 64 * kKiB;
+  const std::size_t before = heap_bytes();
+  std::size_t most = before;
+  std::size_t rows = 0;
+  for (const OperatorPtr joined = hashed(); joined->next(); ++rows) {
+    if (rows % 100 == 0) most = std::max(most, heap_bytes());
+  }
+  CHECK(rows == 16'000);
+  CHECK(most - before < kMiB);  // The right side is 8 MB.
+}
+
+TEST_CASE_METHOD(
+    Tables, "partition files last as long as the join yields rows, and never outlast a crash") {
+  create("l", random_keys(1, 50, 5));
+  create("r", random_keys(2, 50, 5));
+  session.transaction().commit();
+  const Lines files = list_directory(directory.path());
+  OperatorPtr joined = join(Method::Hash, Compare::Equal, 4);
+  REQUIRE(joined->next());
+  CHECK(list_directory(directory.path()).size() == files.size() + 8);
+
+  const TempDirectory crashed;
+  copy_directory(directory.path(), crashed.path());
+  Database(crashed.path()).close();
+  CHECK(list_directory(crashed.path()) == files);
+
+  if (GENERATE(true, false)) {
+    joined.reset();
+  } else {
+    rows_of(joined, {});
+  }
+  CHECK(list_directory(directory.path()) == files);
+}
+
+TEST_CASE_METHOD(Tables, "sorting and grouping give the same rows when they spill") {
+  const std::vector<int> keys = random_keys(5, 3000, 700);
+  create("t", keys);
+  context.memory_budget = GENERATE(4 * kKiB, 16 * kMiB);
+  std::map<int, std::vector<int>> groups;
+  for (std::size_t n = 0; n < keys.size(); ++n) groups[keys[n]].push_back(static_cast<int>(n));
+
+  Lines descending;
+  Lines summaries;
+  for (const auto& [key, members] : groups) {
+    for (auto n = members.rbegin(); n != members.rend(); ++n)
+      descending.insert(descending.begin(), fmt::format("{} ", *n));
+    int sum = 0;
+    for (const int n : members) sum += n;
+    summaries.push_back(fmt::format("{} {} {} {} {} {} ", key < 0 ? "NULL" : std::to_string(key),
+                                    members.size(), sum, sum / static_cast<double>(members.size()),
+                                    members.front(), members.back()));
+  }
+  CHECK(rows_of(sort(context, scan("t"), {{.value = column(0), .descending = true}}), {1}) ==
+        descending);
+  std::vector<Expr> calls;
+  for (const Function function :
+       {Function::Count, Function::Sum, Function::Avg, Function::Min, Function::Max})
+    calls.push_back(Expr::calling(function, column(1)));
+  CHECK(rows_of(aggregate(context, scan("t"), {column(0)}, calls), {0, 1, 2, 3, 4, 5}) ==
+        summaries);
+  CHECK(rows_of(limit(context, scan("t"), 2, 2999), {1}) == Lines{"2999 "});
+}

@@ -1,0 +1,158 @@
+#include "test/support/shell.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <pty.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "cli/files.h"
+#include "cli/language/lexer.h"
+#include "cli/shell.h"
+
+namespace quire::test {
+namespace {
+
+[[noreturn]] void become(std::vector<std::string> arguments) {
+  std::vector<char*> argv;
+  for (std::string& argument : arguments) argv.push_back(argument.data());
+  argv.push_back(nullptr);
+  ::execvp(argv[0], argv.data());
+  ::_exit(127);
+}
+
+int wait_for(pid_t child) {
+  int status = 0;
+  ::waitpid(child, &status, 0);
+  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+rbf::PagerOptions quick_options() {
+  rbf::PagerOptions options;
+  options.sync = Sync::Normal;
+  return options;
+}
+
+}  // namespace
+
+struct TestShell::Parts {
+  Parts(TestShell& owner, cli::Format format)
+      : console([&](std::string_view text) { owner.output_ += text; },
+                [&](std::string_view text) {
+                  (text.starts_with("notice") ? owner.notices_ : owner.output_) += text;
+                },
+                format),
+        databases(owner.path("db"), quick_options(), console) {}
+
+  cli::Console console;
+  cli::Databases databases;
+  cli::Shell shell{databases, console};
+};
+
+TestShell::TestShell(const std::string& format) {
+  const std::map<std::string, cli::Format> formats{
+      {"csv", cli::Format::Csv}, {"json", cli::Format::Json}, {"table", cli::Format::Table}};
+  parts_ = std::make_unique<Parts>(*this, formats.at(format));
+}
+
+TestShell::~TestShell() = default;
+
+std::string TestShell::run(const std::string& statements) {
+  notices_.clear();
+  parts_->shell.run_text(statements);
+  return std::exchange(output_, "");
+}
+
+std::string TestShell::file(const std::string& content, const std::string& name) const {
+  write_file(path(name), content);
+  return cli::enquote(path(name), '\'');
+}
+
+Outcome run_program(const std::vector<std::string>& arguments, const std::string& input) {
+  const TempDirectory streams;
+  write_file(streams / "0", input);
+  const pid_t child = ::fork();
+  if (child == 0) {
+    for (const int stream : {0, 1, 2})
+      ::dup2(::open((streams / std::to_string(stream)).c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600),
+             stream);
+    become(arguments);
+  }
+  const int status = wait_for(child);
+  return {.status = status, .out = read_file(streams / "1"), .err = read_file(streams / "2")};
+}
+
+Outcome run_quire(std::vector<std::string> arguments, const std::string& input) {
+  arguments.insert(arguments.begin(), QUIRE_SHELL);
+  return run_program(arguments, input);
+}
+
+bool has_program(const std::string& name) {
+  return run_program({"sh", "-c", "command -v " + name}).status == 0;
+}
+
+RunningShell::RunningShell(std::vector<std::string> arguments, bool on_terminal) {
+  arguments.insert(arguments.begin(), QUIRE_SHELL);
+  if (on_terminal) {
+    const winsize size{.ws_row = 50, .ws_col = 200, .ws_xpixel = 0, .ws_ypixel = 0};
+    child_ = ::forkpty(&channel_, nullptr, nullptr, &size);
+    if (child_ == 0) become(arguments);
+    return;
+  }
+  std::array<int, 2> ends{};
+  ::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data());
+  child_ = ::fork();
+  if (child_ == 0) {
+    for (const int stream : {0, 1, 2}) ::dup2(ends[1], stream);
+    become(arguments);
+  }
+  ::close(ends[1]);
+  channel_ = ends[0];
+}
+
+void RunningShell::type(const std::string& keys) const { cli::write_all(channel_, keys); }
+
+bool RunningShell::read_more() {
+  constexpr int kPatienceMs = 30'000;
+  if (channel_ < 0) return false;
+  pollfd waiting{.fd = channel_, .events = POLLIN, .revents = 0};
+  std::array<char, 4096> block{};
+  fell_silent_ = ::poll(&waiting, 1, kPatienceMs) == 0;
+  const ssize_t size = fell_silent_ ? 0 : ::read(channel_, block.data(), block.size());
+  if (size > 0) unread_.append(block.data(), static_cast<std::size_t>(size));
+  return size > 0;
+}
+
+std::string RunningShell::read_until(const std::string& text) {
+  while (!contains(unread_, text)) {
+    if (!read_more()) throw std::runtime_error("never saw \"" + text + "\" in: " + unread_);
+  }
+  const std::size_t end = unread_.find(text) + text.size();
+  return std::exchange(unread_, unread_.substr(end)).substr(0, end);
+}
+
+std::string RunningShell::read_rest() {
+  while (read_more()) continue;
+  return std::exchange(unread_, "");
+}
+
+void RunningShell::interrupt() const { ::kill(child_, SIGINT); }
+
+void RunningShell::kill() {
+  if (child_ <= 0) return;
+  ::kill(child_, SIGKILL);
+  wait();
+}
+
+int RunningShell::wait() {
+  unread_ = read_rest();
+  if (fell_silent_) ::kill(child_, SIGKILL);
+  const int status = wait_for(std::exchange(child_, -1));
+  ::close(std::exchange(channel_, -1));
+  return status;
+}
+
+}  // namespace quire::test

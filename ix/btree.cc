@@ -90,7 +90,7 @@ void BTree::locate(const Probe& probe, Position& position) {
     const Node leaf(position.leaf.bytes());
     if (rbf::type_of(position.leaf.bytes()) == PageType::Node && leaf.is_leaf() &&
         leaf.link() == kNoPage) {
-      position.index = leaf.search(probe);
+      position.index = leaf.clearly_ends_before(probe.key) ? leaf.count() : leaf.search(probe);
       if (position.index > 0) return;
     }
   }

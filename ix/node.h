@@ -2,26 +2,25 @@
 //
 //   | header | hints | prefix | slot 0 | slot 1 | ... free ... | cell 1 | cell 0 | 8 spare bytes |
 //
-//   header:  | checksum | type | level u8 | count u16 | link u32 | prefix size u16 | suffix size
-//   u16 |
-//            | page bytes u8 | slot bytes u8 | cells start u16 | dead bytes u16 | . |
+//   header:  | checksum | type | level u8 | count u16 | link u32 | prefix size u16 |
+//            | suffix size u16 | page bytes u8 | slot bytes u8 | cells start u16 | dead bytes u16 |
 //
 // Leaves are level 0 and link to the next leaf. An inner node links to its first child, and each of
 // its entries has the child that starts there.
 //
 // The layout follows "B-Trees Are Back" (Müller, Benson and Leis, SIGMOD 2025):
 // - The prefix that all keys share is stored once. Entries hold the rest, the suffix.
-// - A slot starts with the suffix's first four bytes as a number, the head. Most comparisons end
-// there.
+// - A slot starts with the suffix's first four bytes as a number, the head, which settles most
+//   comparisons.
 // - The hints repeat 16 evenly spaced heads, and narrow a search to a few cache lines.
 // - If all suffixes have one size the node is dense: no cells, and the whole entry in its slot.
 //
-//   dense slot:     | head u32 | suffix from its fifth byte | RID | child u32 |
-//   any other:      | head u32 | cell offset u16 | suffix size u16 |      cell: | suffix | RID |
-//   child u32 |
+//   dense slot:  | head u32 | suffix from its fifth byte | RID | child u32 |
+//   any other:   | head u32 | cell offset u16 | suffix size u16 |
+//   its cell:    | suffix | RID | child u32 |
 //
 // A RID's page and slot get only as many bytes as the node's largest need. The spare bytes let
-// either be read with one 8-byte load.
+// either be read with one load of fixed size.
 #pragma once
 
 #include "ix/key.h"
@@ -102,6 +101,8 @@ class Node {
 
   // How many entries come before the probe.
   [[gnu::always_inline]] std::size_t search(const Probe& probe) const;
+  // A quick test that search() would give count(). It may say no when the answer is yes.
+  bool clearly_ends_before(Bytes key) const;
   bool has_key(std::size_t index, Bytes key) const;
   void append_key(std::size_t index, Buffer& out) const;
   Rid rid(std::size_t index) const { return unpack_rid(value(index)); }
@@ -236,6 +237,11 @@ inline std::size_t Node::search(const Probe& probe) const {
   if (first == count() || Head::get(slot(first)) != head || !precedes(first, suffix, probe))
     return first;
   return search_ties(first + 1, head, suffix, probe);
+}
+
+inline bool Node::clearly_ends_before(Bytes key) const {
+  return count() > 0 && common_prefix(key, prefix()) == format_.prefix_size &&
+         Head::get(slot(count() - 1)) < head_of(key.subspan(format_.prefix_size));
 }
 
 inline bool Node::has_key(std::size_t index, Bytes key) const {

@@ -18,8 +18,8 @@ std::uint64_t word_of(Bytes key, std::size_t depth) {
 
 }  // namespace
 
-// Merges runs through a heap of their first pairs. In a run, a pair is | key size u32 | key |
-// payload |.
+// Merges runs through a heap of their first pairs.
+//   a pair in a run:  | key size u32 | key | payload |
 class Sorter::Merge {
  public:
   Merge(rbf::SpillFile& file, std::span<const Run> runs) {

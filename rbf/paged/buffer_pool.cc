@@ -10,6 +10,9 @@ using Place = ParkedPages::Place;
 constexpr std::size_t kMaxFrames = std::size_t{1} << 30;
 // A scan recycles this many frames. Enough that its oldest page is no longer pinned.
 constexpr std::size_t kScanFrames = 8;
+// A heap page serves far fewer rows than an index page. So most are treated as a scan's are, and
+// only one that keeps being missed is likely to displace another page.
+constexpr std::size_t kAdmitOneIn = 16;
 
 }  // namespace
 
@@ -79,7 +82,8 @@ FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, PagedFile& file, Pa
   frames_[id].referenced.store(false, std::memory_order_relaxed);
   frames_[id].visible_as.store(key, std::memory_order_release);
   loaded_.notify_all();
-  if (access == Access::Once) {
+  if (access == Access::Once ||
+      (file.kind() == FileKind::Heap && ++heap_misses_ % kAdmitOneIn != 0)) {
     if (scanned_.size() >= frames_.size()) scanned_.pop_front();
     scanned_.emplace_back(id, key);
   }

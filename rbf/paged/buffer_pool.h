@@ -38,8 +38,7 @@ class BufferPool : Immovable {
     const PageKey key = key_of(file.id(), page);
     const FrameId id = frames_.find(key, stamp);
     if (id != FrameId::None) [[likely]] {
-      // Post the pin, then look again. try_hide() does the mirror image, so one of us sees the
-      // other.
+      // Post the pin, then look again. try_hide() does the reverse, so one sees the other.
       guard.slot_->frame = id;
       Frame& frame = frames_[id];
       if (frame.holds(key, stamp)) [[likely]] {
@@ -113,9 +112,10 @@ class BufferPool : Immovable {
 
   std::uint32_t used_ = 0;  // Frames past this one were never touched.
   std::uint32_t hand_ = 0;
+  std::size_t heap_misses_ = 0;
   FrameId free_ = FrameId::None;
-  std::deque<std::pair<FrameId, PageKey>>
-      scanned_;  // Frames loaded for Access::Once, oldest first.
+  // Frames that are first in line for reuse, oldest first.
+  std::deque<std::pair<FrameId, PageKey>> scanned_;
 };
 
 }  // namespace quire::rbf

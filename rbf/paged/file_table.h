@@ -41,9 +41,7 @@ class FileTable : Immovable {
   void abandon_creation(FileId id) noexcept;
   void commit_creation(FileId id) noexcept;
   void commit_drop(FileId id, Stamp stamp) noexcept;
-  // Gives up on a file that was removed or replaced since it was opened, and returns whether it
-  // did.
-  // Whatever has the name now is not touched.
+  // Gives up on a file that was removed or replaced since it was opened, and says if it did.
   bool forget_if_gone(FileId id);
   // Carries out the renames and removals that commits have made due.
   void settle();

@@ -1,7 +1,6 @@
 // The frames of the buffer pool, and the array that leads from a page to its frames.
 //
-//   heads:  | . | . | 7 | . |      frame 7: page 2, stamps 9..    ->    frame 3: page 2,
-//   stamps 4..9
+//   heads:  | . | . | 7 | . |  ->  frame 7: page 2, stamps 9..  ->  frame 3: page 2, stamps 4..9
 //
 // A page's number, offset by its file, is its index in `heads`. The chain there holds the page's
 // versions, newest first, and now and then another page that has wrapped round to the same index.

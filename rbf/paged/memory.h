@@ -11,16 +11,16 @@ class MappedMemory : Immovable {
   explicit MappedMemory(std::size_t size);
   ~MappedMemory();
 
-  std::byte* data() const { return data_; }
+  std::byte* data() const { return as<std::byte>(); }
   std::size_t size() const { return size_; }
   // The memory as an array of a type for which all zeros is a value.
   template <class T>
   T* as() const {
-    return static_cast<T*>(static_cast<void*>(data_));
+    return static_cast<T*>(data_);
   }
 
  private:
-  std::byte* data_;
+  void* data_;
   std::size_t size_;
 };
 

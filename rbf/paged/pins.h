@@ -68,8 +68,7 @@ class Pins : Immovable {
   PinSlot* free_ = nullptr;
 };
 
-// One version of one page, in memory for as long as the guard lives. Must not outlive its
-// transaction.
+// One version of one page, in memory while the guard lives. Must not outlive its transaction.
 class PageGuard {
  public:
   PageGuard() = default;

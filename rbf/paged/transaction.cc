@@ -110,8 +110,7 @@ FileAccess& Transaction::open(FileId file, const FileFormat* format) {
   return files_.try_emplace(file, *this, pager_.files_.open(file, format)).first->second;
 }
 
-// A checkpoint runs here and not after a commit, so that its failure is never taken for the
-// commit's.
+// A checkpoint runs here, not after a commit, so its failure is never taken for the commit's.
 void Transaction::begin_change() {
   if (changing_) return;
   if (is_snapshot() && !pager_.options_.read_only)

@@ -3,6 +3,9 @@
 namespace quire::rbf {
 namespace {
 
+// The records before this slot are enough to tell the usual size.
+constexpr std::uint32_t kSampleSlot = 16;
+
 bool is_sound_heap_page(Bytes page) {
   if (is_data_page(page)) return view_data_page(page, [](auto view) { return view.is_sound(); });
   return type_of(page) == PageType::Directory || type_of(page) == PageType::Overflow;
@@ -30,7 +33,15 @@ HeapFile::HeapFile(FileAccess& file, HeapOptions options)
 [[gnu::always_inline]] inline Cell HeapFile::home_cell(Rid rid, PageGuard& page) const {
   if (raw(rid.page) >= file_->page_count()) return {};
   page = file_->read(rid.page);
+  // Fetches where the record probably is while its slot is still on the way from memory.
+  const std::size_t guess = raw(rid.slot) * usual_size_;
+  for (std::size_t line = 0; line < 4; ++line)
+    __builtin_prefetch(&page.bytes()[(guess + (line * kCacheLine)) & (page.bytes().size() - 1)]);
   const Cell cell = cell_at(page.bytes(), rid.slot);
+  if (cell && raw(rid.slot) >= kSampleSlot)
+    usual_size_ = static_cast<std::uint32_t>(cell.bytes.data() - page.bytes().data() -
+                                             SlottedPage::kHeaderSize) /
+                  raw(rid.slot);
   return cell.kind == CellKind::Moved ? Cell{} : cell;
 }
 

@@ -88,6 +88,7 @@ class HeapFile {
   FileAccess* file_;
   HeapOptions options_;
   std::size_t max_inline_;
+  mutable std::size_t usual_size_ = 0;  // Of a record. Only ever a hint.
   FreeSpace free_space_;
   // Where the last insert went. The next one tries there without asking the directory.
   std::optional<FreeSpace::Candidate> last_page_;

@@ -111,8 +111,7 @@ class RecordView {
   PageId page_{};
 };
 
-// "column <comparison> constant", tried on a record without decoding the rest. NULL matches
-// nothing.
+// "column <comparison> constant", tried without decoding the rest. NULL matches nothing.
 struct Condition {
   Column column;
   Compare comparison = Compare::Equal;

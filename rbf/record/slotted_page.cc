@@ -83,7 +83,7 @@ void SlottedPageEditor::place(SlotId slot, std::size_t slots, Cell cell) {
 }
 
 void SlottedPageEditor::compact() {
-  std::array<std::byte, kMaxPageSize> copy;  // NOLINT(*-member-init): filled on the next line
+  std::array<std::byte, kMaxPageSize> copy;
   copy_bytes(copy.data(), bytes_);
   const SlottedPage before(Bytes(copy).first(bytes_.size()));
   LiveBytes::set(bytes_.data(), 0);

@@ -2,8 +2,8 @@
 //
 //   | header | cell 0 | cell 1 | ... free ... | slot 1 | slot 0 |
 //
-//   header:  | checksum | type | . | slots u16 | end of cells u16 | live bytes u16 | empty slots
-//   u16 | slot:    u32 of offset (bits 0-14), size (15-29) and kind (30-31); zero if empty
+//   header:  | checksum | type | . | slots u16 | cells end u16 | live bytes u16 | empty slots u16 |
+//   slot:    u32 of offset (bits 0-14), size (15-29) and kind (30-31); zero if empty
 //
 // A slot keeps its number for life, so a RID survives compaction. Holes are closed when their
 // space is needed, not when they appear.

@@ -53,6 +53,8 @@ class Decider {
       decide_date(column);
     } else if (!column.type) {
       column.type = survey.is_bool() && !is_marked_as_text ? Type::Bool : Type::Text;
+      if (const std::optional<Example>& odd = survey.odd_one_out())
+        note(column, fmt::format("kept as text, because of {} on line {}", odd->text, odd->line));
     }
   }
 

@@ -127,7 +127,39 @@ bool looks_western(std::string_view sample, std::string_view detected) {
   return std::ranges::search_n(sample, 3, true, {}, is_high).empty();
 }
 
+// As much as is valid.
+std::string decoded(const std::string& sample, const std::string& encoding) {
+  const InputFile file = input_from_text("", sample);
+  std::string text(4 * sample.size(), '\0');
+  text.resize(TextStream(file, {.name = encoding}).read(text));
+  return text;
+}
+
+// The detector needs a paragraph to tell a two-byte encoding. These go by the shape of the pairs.
+std::optional<std::string> guess_east_asian(const std::string& sample) {
+  const auto pairs_start_within = [&](unsigned char least, unsigned char most,
+                                      unsigned char least_second) {
+    std::size_t pairs = 0;
+    for (std::size_t i = 0; i < sample.size(); i += is_high(sample[i]) ? 2 : 1) {
+      if (!is_high(sample[i])) continue;
+      const auto first = static_cast<unsigned char>(sample[i]);
+      if (first < least || first > most || static_cast<unsigned char>(sample[i + 1]) < least_second)
+        return false;
+      ++pairs;
+    }
+    return pairs >= 3;
+  };
+  if (pairs_start_within(0x81, 0x9F, 0x40)) return "cp932";
+  if (!pairs_start_within(0xA1, 0xD7, 0xA1)) return std::nullopt;
+  // Hangul lies within the range of common Chinese, but only Korean puts spaces between its words.
+  const auto has_space = std::ranges::adjacent_find(sample, [](char a, char b) {
+                           return is_high(a) && b == ' ';
+                         }) != sample.end();
+  return has_space && pairs_start_within(0xA1, 0xC8, 0xA1) ? "cp949" : "gbk";
+}
+
 std::string guess_code_page(const std::string& sample) {
+  constexpr std::size_t kEnoughToDetect = 200;
   const std::unique_ptr<uchardet, void (*)(uchardet_t)> detector(::uchardet_new(),
                                                                  ::uchardet_delete);
   ::uchardet_handle_data(detector.get(), sample.data(), sample.size());
@@ -135,7 +167,19 @@ std::string guess_code_page(const std::string& sample) {
   std::string detected = lower(::uchardet_get_charset(detector.get()));
   const bool is_usable = !detected.empty() && detected != "utf-8" && detected != "iso-8859-1" &&
                          open_converter(detected);
+  if (!is_usable || std::cmp_less(std::ranges::count_if(sample, is_high), kEnoughToDetect)) {
+    const bool has_a_run = !std::ranges::search_n(sample, 2, true, {}, is_high).empty();
+    if (const auto asian = has_a_run ? guess_east_asian(sample) : std::nullopt) return *asian;
+  }
   return is_usable && !looks_western(sample, detected) ? detected : "windows-1252";
+}
+
+// The first cell that has more than ASCII.
+std::string example_from(const std::string& text) {
+  constexpr const char* kSeparators = ",;|\t\r\n\"";
+  const auto at = static_cast<std::size_t>(std::ranges::find_if(text, is_high) - text.begin());
+  const std::size_t start = text.find_last_of(kSeparators, at) + 1;
+  return at == text.size() ? "" : text.substr(start, text.find_first_of(kSeparators, at) - start);
 }
 
 }  // namespace
@@ -158,7 +202,8 @@ Encoding detect_encoding(const InputFile& file, const std::optional<std::string>
   // Mostly good UTF-8 with a few bad bytes is damaged UTF-8, and reading it will say where.
   const HighBytes high = survey_high_bytes(file, between_blocks);
   if (high.invalid <= high.valid) return {};
-  return {.name = guess_code_page(high.sample), .is_guess = true};
+  const std::string guess = guess_code_page(high.sample);
+  return {.name = guess, .is_guess = true, .example = example_from(decoded(high.sample, guess))};
 }
 
 TextStream::TextStream(const InputFile& file, const Encoding& encoding)

@@ -9,6 +9,7 @@ struct Encoding {
   std::string name = "UTF-8";  // As iconv knows it.
   std::uint64_t start = 0;     // Past the byte-order mark.
   bool is_guess = false;
+  std::string example = {};  // Some of the text under the guess, so that the user can judge it.
 };
 
 // Reads the whole file, since its only accent may be in the last line. Throws if the file is not

@@ -61,8 +61,10 @@ class Loader {
   void note_guesses() {
     if (encoding_.is_guess)
       notices_.push_back(fmt::format(
-          "not UTF-8, so read as {}, which is a guess; the option encoding can say otherwise",
-          encoding_.name));
+          "not UTF-8, so read as {}, which is a guess{}; the option encoding can say otherwise",
+          encoding_.name,
+          encoding_.example.empty() ? ""
+                                    : " and gives " + quoted(Datum::of_text(encoding_.example))));
     if (layout_.title_lines > 0)
       notices_.push_back(fmt::format("skipped {} above line {}; the option skip can say otherwise",
                                      counted(layout_.title_lines, "title line"),
@@ -82,8 +84,7 @@ class Loader {
     targets_.push_back(target);
   }
 
-  // The names that the header gives a new table: empty ones are made up, and repeated ones
-  // numbered.
+  // The column names of a new table: empty ones are made up, and repeated ones numbered.
   std::vector<std::string> distinct_names() const {
     std::vector<std::string> names = layout_.first_row;
     std::set<std::string> written;
@@ -147,9 +148,14 @@ class Loader {
   void survey() {
     required_cells_ = columns_.size();
     while (required_cells_ > 0 && may_be_padding(required_cells_ - 1)) --required_cells_;
+    std::uint64_t total_line = 0;
     for_each_row("reading", [&](std::span<const Cell> cells, std::uint64_t line) {
       for (std::size_t i = 0; i < cells.size(); ++i) columns_[i].survey.observe(cells[i], line);
+      total_line = same_name(cells[0].text, "total") || same_name(cells[0].text, "sum") ? line : 0;
     });
+    if (total_line > 0)
+      notices_.push_back(fmt::format(
+          "line {} looks like a total, and is loaded as a row like the others", total_line));
     while (columns_.size() > required_cells_ && columns_.back().survey.is_empty())
       columns_.pop_back();
     for (std::size_t i = 0; i < columns_.size(); ++i) {

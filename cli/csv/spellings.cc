@@ -173,11 +173,15 @@ std::optional<Day> make_day(DatePart year, DatePart month, DatePart day) {
 std::optional<Number> parse_number(std::string_view text, Decimal decimal) {
   const char sign = decimal == Decimal::Point ? '.' : ',';
   if (const std::optional<Number> number = parse_short(text, sign)) return number;
-  const bool negative = skip(text, "-") || skip(text, "\u2212");
+  // Accountants write (5) and 5-, but so do those who number footnotes and open ranges.
+  const bool in_brackets = text.ends_with(')') && skip(text, "(");
+  const bool sign_follows = in_brackets || text.ends_with('-');
+  if (sign_follows) text.remove_suffix(1);
+  const bool negative = sign_follows || skip(text, "-") || skip(text, "\u2212");
   const bool has_plus = !negative && skip(text, "+");
   std::optional<Number> number = parse_unsigned(text, decimal, negative);
   if (!number) return std::nullopt;
-  number->is_lossy = number->is_lossy || has_plus;
+  number->is_lossy = number->is_lossy || has_plus || sign_follows;
   if (negative && number->value.kind() == Kind::Double)
     number->value = Datum::of_double(-number->value.number());
   return number;

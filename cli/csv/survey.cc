@@ -35,11 +35,13 @@ void ColumnSurvey::examine(const Cell& cell, std::uint64_t line) {
     may_be_bool_ = may_be_bool_ && cell.text.empty();
     return;
   }
-  has_value_ = true;
+  ++values_;
   has_separator_ = has_separator_ || (cell.quoted && cell.text.find(',') != std::string_view::npos);
   if (numbers_.possible) examine_number(cell.text, line);
   if (dates_.possible) examine_date(cell.text, line);
   if (may_be_bool_) examine_bool(cell.text);
+  if (is_plain_text() && values_ > 2)
+    odd_one_out_ = {.text = quoted(Datum::of_text(cell.text)), .line = line};
 }
 
 void ColumnSurvey::examine_number(std::string_view text, std::uint64_t line) {

@@ -40,10 +40,10 @@ class ColumnSurvey {
   bool is_plain_text() const { return !numbers_.possible && !dates_.possible && !may_be_bool_; }
   // No cell has a character that could have been the reason for its quotes.
   bool needs_no_quotes() const { return !has_separator_; }
-  bool is_number() const { return has_value_ && numbers_.possible; }
-  bool is_date() const { return has_value_ && dates_.possible; }
+  bool is_number() const { return values_ > 0 && numbers_.possible; }
+  bool is_date() const { return values_ > 0 && dates_.possible; }
   bool is_bool() const {
-    return has_value_ && may_be_bool_ && (has_word_true_or_false_ || (has_yes_ && has_no_));
+    return values_ > 0 && may_be_bool_ && (has_word_true_or_false_ || (has_yes_ && has_no_));
   }
 
   const Readings<Decimal>& numbers() const { return numbers_; }
@@ -53,6 +53,8 @@ class ColumnSurvey {
   char thousands_separator(Decimal decimal) const { return shapes_.at(raw(decimal)).separator; }
   bool has_decimal_sign(Decimal decimal) const { return shapes_.at(raw(decimal)).has_fraction; }
   bool has_short_year() const { return has_short_year_; }
+  // The cell that made the column text, if several before it were numbers, dates or bools.
+  const std::optional<Example>& odd_one_out() const { return odd_one_out_; }
 
  private:
   struct Shape {
@@ -77,7 +79,8 @@ class ColumnSurvey {
   bool has_word_true_or_false_ = false;
   bool has_yes_ = false;
   bool has_no_ = false;
-  bool has_value_ = false;
+  std::uint64_t values_ = 0;
+  std::optional<Example> odd_one_out_;
   bool has_quoted_ = false;
   bool has_unquoted_ = false;
   bool has_separator_ = false;

@@ -79,7 +79,13 @@ TEST_CASE_METHOD(Loading, "an ordinary file reads as a clean one does") {
 
 TEST_CASE_METHOD(Loading, "every guess is announced, and an option overrides it") {
   load("a\nCaf\xE9\n");
-  CHECK_HAS(said, "read as windows-1252, which is a guess");
+  CHECK_HAS(said, "read as windows-1252, which is a guess and gives 'Café'");
+  CHECK(load("a\n\x93\x8C\x8B\x9E\x93\x73\n") == "text \na\n東京都\n");
+  CHECK(load("a\n\xB1\xB1\xBE\xA9\xCA\xD0\n") == "text \na\n北京市\n");
+  CHECK(load("a\n\xBC\xAD\xBF\xEF \xBD\xC3\n") == "text \na\n서울 시\n");
+  load("a,b\nx,1\ny,2\nz,#DIV/0!\nTotal,3\n");
+  CHECK_HAS(said, "kept as text, because of '#DIV/0!' on line 4");
+  CHECK_HAS(said, "line 5 looks like a total");
   CHECK(load("a\n\xE9\n", "encoding 'koi8-r'") == "text \na\nИ\n");
   CHECK_HAS(load("a\n\xCF\xF0\xE8\xE2\xE5\xF2, \xFD\xF2\xEE \xEE\xE1\xFB\xF7\xED\xFB\xE9 "
                  "\xF0\xF3\xF1\xF1\xEA\xE8\xE9 \xF2\xE5\xEA\xF1\xF2\n",
@@ -99,7 +105,7 @@ TEST_CASE_METHOD(Loading, "every guess is announced, and an option overrides it"
 
 TEST_CASE_METHOD(Loading, "inference never changes a value") {
   for (const char* odd : {"00501", "0E0", "1E5", "+4412345", "12345678901234567890",
-                          "3.14159265358979323846", "1.2.3", "5.", "1e999", "0x1F"}) {
+                          "3.14159265358979323846", "1.2.3", "5.", "1e999", "0x1F", "(5)", "5-"}) {
     CHECK(column({"1", odd}) == "text 1|"s + odd);
   }
   CHECK(column({"9007199254740993", "0.5"}) == "text 9007199254740993|0.5");
@@ -146,8 +152,8 @@ TEST_CASE_METHOD(Loading, "an empty cell is NULL, and NA is too among numbers an
 TEST_CASE_METHOD(Loading, "an existing table takes its columns by name, in any case and order") {
   run("create table p (id int primary key, full_name varchar(5), ok bool, born date)");
   CHECK(run("load p " + file("Full Name,ID,ok\nAnn,007,y\n") + "; load p " +
-            file("8,Bo,0,20240301\n", "rows.csv") + "; select * from p") ==
-        "id,full_name,ok,born\n7,Ann,true,\n8,Bo,false,2024-03-01\n");
+            file("8,Bo,0,20240301\n(9),,,\n", "rows.csv") + "; select * from p") ==
+        "id,full_name,ok,born\n7,Ann,true,\n8,Bo,false,2024-03-01\n-9,,,\n");
   const auto refusal = [&](const std::string& content) { return run("load p " + file(content)); };
   CHECK_HAS(refusal("id\n1\n4o\n"),
             "in.csv line 3, column \"id\": \"4o\" is not an int; nothing was loaded");
@@ -158,7 +164,7 @@ TEST_CASE_METHOD(Loading, "an existing table takes its columns by name, in any c
   CHECK_HAS(refusal("id,bron\n1,\n"),
             "line 1: table \"p\" has no column \"bron\"; did you mean \"born\"");
   CHECK_HAS(refusal("id,id\n1,2\n"), "line 1");
-  CHECK(run("select count(*) as n from p") == "n\n2\n");
+  CHECK(run("select count(*) as n from p") == "n\n3\n");
 }
 
 TEST_CASE_METHOD(Loading, "a bad file is named for what it is, and no table is made") {

@@ -156,6 +156,7 @@ AccessPath choose_access_path(const Context& context, const std::shared_ptr<rm::
                               const std::string& alias, std::vector<Expr> tests,
                               std::span<const SortKey> order) {
   std::ranges::for_each(tests, put_column_first);
+  if (table->is_salvaged()) return table_path(context, table, alias, std::move(tests));
   std::optional<IndexFit> best;
   std::pair<std::size_t, bool> best_rank{0, false};
   for (const rm::IndexDef& index : table->definition().indexes) {

@@ -217,6 +217,7 @@ class Planner {
 
   // The key that an index of the source can look up, if any.
   static std::optional<std::size_t> indexed_key(const JoinKeys& keys, const Source& source) {
+    if (source.table->is_salvaged()) return std::nullopt;
     const auto found = std::ranges::find_if(keys.right, [&](const Expr& key) {
       return key.op == Op::Column && source.table->definition().index_on(key.column) != nullptr;
     });

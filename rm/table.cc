@@ -28,7 +28,7 @@ Table::Table(Session& session, TableDefPtr definition)
       heap_(session.transaction().open(definition_->file, &rbf::HeapFile::kFormat),
             heap_options(session, *definition_)),
       indexes_(definition_->indexes.size()) {
-  if (!session.pager().options().salvage) heap_.file().file().require_original_name();
+  if (!is_salvaged()) heap_.file().file().require_original_name();
 }
 
 bool Table::check_current() {
@@ -49,9 +49,11 @@ Index& Table::index(const IndexDef& definition) {
   return open(static_cast<std::size_t>(&definition - definition_->indexes.data()));
 }
 
+bool Table::is_salvaged() const { return session_.pager().options().salvage; }
+
 rbf::HeapScan Table::scan(std::vector<rbf::Condition> conditions) const {
   rbf::HeapScan scan(heap_, std::move(conditions));
-  if (session_.pager().options().salvage)
+  if (is_salvaged())
     scan.skip_damage([&session = session_](const Error& error) { session.report_damage(error); });
   return scan;
 }

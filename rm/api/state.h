@@ -58,8 +58,7 @@ class TransactionState final : public State {
   // Rows are recycled, so reading one allocates nothing.
   RowState& new_row();
   void recycle(RowState& row) noexcept;
-  // A snapshot's rows point into their pages, unless there are so many that they would fill the
-  // pool.
+  // A snapshot's rows point into their pages, unless so many would fill the pool.
   bool rows_may_pin() const { return live_rows_ <= max_pinned_rows_; }
 
  private:

@@ -128,6 +128,15 @@ TEST_CASE_METHOD(Program, "check names the damage, and --salvage exports the res
   CHECK_HAS(saved.err, "notice: skipped");
 }
 
+TEST_CASE_METHOD(Program, "--salvage answers queries without the indexes") {
+  REQUIRE(run_quire({db, "create table k (n int primary key)", "insert into k values (1), (2)"})
+              .status == 0);
+  write_file(db + "/4-1.idx", "ruined");
+  const std::string query = "select b.n from k a join k b on a.n = b.n where a.n = 2";
+  CHECK_HAS(run_quire({db, query}).err, "4-1.idx");
+  CHECK(run_quire({"--salvage", "--format", "csv", db, query}).out == "n\n2\n");
+}
+
 TEST_CASE_METHOD(Program, "a backup is a database of its own") {
   create_thousand_rows();
   CHECK(ask(fmt::format("backup '{}'; delete from t", directory / "copy")) == "");

@@ -49,8 +49,7 @@ class Harness {
   // An empty directory.
   std::string fresh(const std::string& name) const;
 
-  // The first contender is Quire. The rest are one peer under several settings, and its best
-  // counts.
+  // The first contender is Quire. The rest are one peer under several settings; its best counts.
   void compare(const std::string& workload, double target, std::size_t operations,
                const std::vector<Contender>& contenders) const;
 

@@ -256,8 +256,7 @@ class Rows {
   bool done_ = false;
 };
 
-// Rows in key order. NULL comes first and NaN after all other numbers; text is ordered by its
-// bytes.
+// Rows in key order: NULL first, NaN after all other numbers, and text by its bytes.
 class Index {
  public:
   // The first row whose key starts with these values.

@@ -191,33 +191,47 @@ Json index_json(rm::Table& table, rm::Index& index, Budget budget) {
   return json;
 }
 
-}  // namespace
-
-void write_report(rm::Session& session, OutputFile& file) {
+// Null for a file that there was no room for.
+Json all_files(rm::Session& session) {
+  struct Job {
+    std::size_t place;
+    std::uint64_t pages;
+    std::function<Json(Budget)> describe;
+  };
   std::vector<rm::TableDefPtr> tables = session.catalog().tables();
   std::ranges::stable_partition(tables,
                                 [](const rm::TableDefPtr& table) { return !table->is_system(); });
-  std::size_t files_left = 0;
-  for (const rm::TableDefPtr& table : tables) files_left += 1 + table->indexes.size();
-
-  Budget total(kTotalBytes);
-  Json files = Json::array();
-  std::size_t left_out = 0;
-  const auto add = [&](const std::function<Json(Budget)>& describe) {
-    const std::size_t share = std::max(total.left() / files_left--, kLeastShare);
-    Json json = total.left() >= kLeastShare ? describe(Budget(share)) : Json();
-    if (!json.is_null() && total.spend(json)) {
-      files.push_back(std::move(json));
-    } else {
-      ++left_out;
-    }
-  };
+  std::vector<Job> jobs;
   for (const rm::TableDefPtr& definition : tables) {
     const std::shared_ptr<rm::Table> table = session.table(definition->name);
-    add([&](Budget share) { return table_json(*table, share); });
-    for (const rm::IndexDef& index : definition->indexes)
-      add([&](Budget share) { return index_json(*table, table->index(index), share); });
+    jobs.push_back({jobs.size(), table->heap().file().page_count(),
+                    [=](Budget share) { return table_json(*table, share); }});
+    for (const rm::IndexDef& index_definition : definition->indexes) {
+      rm::Index* index = &table->index(index_definition);
+      jobs.push_back({jobs.size(), index->tree().file().page_count(),
+                      [=](Budget share) { return index_json(*table, *index, share); }});
+    }
   }
+  // Small files first, so that what they do not need goes to the large.
+  std::ranges::stable_sort(jobs, {}, &Job::pages);
+  Budget total(kTotalBytes);
+  Json files(jobs.size(), nullptr);
+  for (std::size_t i = 0; i < jobs.size() && total.left() >= kLeastShare; ++i) {
+    const std::size_t share =
+        std::max((total.left() - kLeastShare) / (jobs.size() - i), kLeastShare);
+    Json json = jobs[i].describe(Budget(share));
+    if (total.spend(json)) files[jobs[i].place] = std::move(json);
+  }
+  return files;
+}
+
+}  // namespace
+
+void write_report(rm::Session& session, OutputFile& file) {
+  Json files = all_files(session);
+  const std::size_t count = files.size();
+  files.erase(std::remove(files.begin(), files.end(), nullptr), files.end());
+  const std::size_t left_out = count - files.size();
   std::string_view name = session.pager().disk().path();
   while (name.size() > 1 && name.ends_with('/')) name.remove_suffix(1);
   const Json data{{"name", printable(name.substr(name.rfind('/') + 1))},

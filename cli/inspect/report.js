@@ -72,7 +72,7 @@ function drawMap(file, chosen) {
     file.span === 1 && legend(isIndex ? [['node', 'leaf'], ['inner', 'inner node'], ['header', 'root pointer'], ['free']]
       : [['record', 'data'], ['directory', 'free-space directory'], ['overflow'], ['forward', 'has forwarding pointers']]),
     drawn.length < total && note(`Left out, to keep the report small: the inside of ${number(total - drawn.length)} of these ${number(file.pageCount)} pages. `,
-      isIndex ? 'inspect index' : 'inspect page', ' shows any of them.'));
+      isIndex ? 'The command “inspect index” prints the whole tree.' : 'The command “inspect TABLE page N” shows any of them.'));
 }
 
 /** The page as rows of bytes. @type {(file: DataFile, page: number, chosen: Part) => Element} */
@@ -132,7 +132,7 @@ function drawRecord(file, page, part) {
   const home = part.kind === 'moved' && Object.entries(file.pages).flatMap(([from, parts]) =>
     parts.filter(other => other.kind === 'forward' && other.target.join() === `${page},${part.slot}`).map(other => [Number(from), other.slot]))[0];
   return card(...heading,
-    html('div', {class: 'strip'}, piece('header', 2, 'version'), piece('slots', valuesStart - 2, 'offsets'),
+    html('div', {class: 'strip'}, piece('header', 2, 'v'), piece('slots', valuesStart - 2, 'offsets'),
       part.fields.map(([begin, end], i) => piece(part.kind, end - begin, file.columns[i][0]))),
     table(['column', 'type', 'ends at', 'value'], part.fields.map(([, end, value], i) => [file.columns[i][0], file.columns[i][1], end > 0 ? `${end}` : 'added later', value])),
     note('The offset directory holds where each value ends, so any field is found without reading the others.'),

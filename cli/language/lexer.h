@@ -48,8 +48,7 @@ class Lexer {
     return text_.substr(position, taken_end_ - position);
   }
 
-  // `expected` says what could have stood here. A near miss of one of the `keywords` is pointed
-  // out.
+  // `expected` is what could have stood here. A near miss of one of `keywords` is pointed out.
   [[noreturn]] void unexpected(std::string_view expected,
                                std::span<const std::string> keywords = {}) const;
 

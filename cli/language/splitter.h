@@ -1,7 +1,6 @@
 // Cuts text that arrives in any pieces into statements.
 //
-// SQL ends at a semicolon. The shell's own commands and the course's forms also end with their
-// line.
+// SQL ends at a semicolon. The shell's commands and the course's forms also end with their line.
 #pragma once
 
 #include <deque>

@@ -5,9 +5,9 @@
 // failed, and with QUIRE_TRACE=1 in the environment each failure is printed.
 //
 // The editions differ in the three settings of quire_edition.h:
-//   QUIRE_PETERDB              namespace PeterDB, printing to a given stream, hidden directory
-//   pages QUIRE_INSTANCE_IS_POINTER  what instance() gives QUIRE_SLOT_NUMBER          the type of
-//   RID::slotNum
+//   QUIRE_PETERDB              namespace PeterDB, printing to a stream, hidden directory pages
+//   QUIRE_INSTANCE_IS_POINTER  what instance() gives
+//   QUIRE_SLOT_NUMBER          the type of RID::slotNum
 #ifndef QUIRE_COURSE_PFM_H
 #define QUIRE_COURSE_PFM_H
 

@@ -111,8 +111,7 @@ TEST_CASE_METHOD(History, "damage in the middle of the log is not mistaken for i
   for (std::size_t offset = kPage; offset <= end; offset += 7) {
     CAPTURE(offset);
     const std::string seen = answer(with_flip(crashed, "quire.log", offset));
-    // The last record is the one place where damage looks just like a write that power loss cut
-    // short.
+    // Only in the last record does damage look just like a write that power loss cut short.
     REQUIRE(
         (offset < last_record ? contains(seen, "db/quire.log, page") : seen == before_last_commit));
   }

@@ -24,7 +24,7 @@ std::uint64_t checksum(Bytes bytes, std::uint64_t salt) {
 }
 
 std::uint64_t random_identity() {
-  std::random_device source;
+  thread_local std::random_device source;  // Making one is slow on a virtual machine.
   return (std::uint64_t{source()} << 32) | source();
 }
 

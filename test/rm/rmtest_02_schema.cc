@@ -155,7 +155,7 @@ TEST_CASE_METHOD(Db, "endless churn keeps the files level, and vacuum shrinks th
   write([](Transaction& tx) {
     Table table = tx.table("t");
     for (const Row& row : table.scan()) {
-      if (row.get<int>(0) % 10 != 0) table.erase(row.rid());
+      if (row.get<int>(0) % 10 != 1) table.erase(row.rid());
     }
     table.vacuum();
     CHECK(std::ranges::distance(table.index("tag").range()) == 100);

@@ -124,7 +124,7 @@ std::vector<Part> overflow_parts(Bytes page) {
 
 // In a fixed page, the few bytes between two records are a tag and padding, not free space.
 std::vector<Part> with_gaps(std::vector<Part> parts, std::size_t page_size, std::size_t least_gap) {
-  std::ranges::stable_sort(parts, {}, &Part::offset);
+  std::ranges::sort(parts, {}, [](const Part& part) { return std::pair(part.offset, part.size); });
   std::vector<Part> all;
   std::size_t end = 0;
   const auto fill_to = [&](std::size_t offset) {

@@ -199,8 +199,9 @@ Json all_files(rm::Session& session) {
     std::function<Json(Budget)> describe;
   };
   std::vector<rm::TableDefPtr> tables = session.catalog().tables();
-  std::ranges::stable_partition(tables,
-                                [](const rm::TableDefPtr& table) { return !table->is_system(); });
+  std::ranges::sort(tables, {}, [](const rm::TableDefPtr& table) {
+    return std::pair(table->is_system(), table->id);
+  });
   std::vector<Job> jobs;
   for (const rm::TableDefPtr& definition : tables) {
     const std::shared_ptr<rm::Table> table = session.table(definition->name);
@@ -213,7 +214,7 @@ Json all_files(rm::Session& session) {
     }
   }
   // Small files first, so that what they do not need goes to the large.
-  std::ranges::stable_sort(jobs, {}, &Job::pages);
+  std::ranges::sort(jobs, {}, [](const Job& job) { return std::pair(job.pages, job.place); });
   Budget total(kTotalBytes);
   Json files(jobs.size(), nullptr);
   for (std::size_t i = 0; i < jobs.size() && total.left() >= kLeastShare; ++i) {

@@ -10,20 +10,18 @@ TEST_CASE("the sort is stable, in memory, in one merge and in several") {
   const std::size_t shared_prefix = GENERATE(0, 7, 100);
   Store store(rbf::kRawFormat);
   Random random(budget + shared_prefix);
-  std::vector<std::pair<std::string, std::string>> expected;
+  std::multimap<std::string, std::string> expected;  // Equal keys stay in the order they came.
   ix::Sorter sorter(store.pager(), budget);
   for (int i = 0; i < 8000; ++i) {
     std::string key = std::string(shared_prefix, 'p') +
                       random.letters(random.one_in(3) ? random.below(20) : random.below(2));
     key.append(random.one_in(1000) ? 5000 : random.below(3), '\0');
-    expected.emplace_back(key, std::to_string(i));
-    sorter.add(bytes_of(key), bytes_of(expected.back().second));
+    expected.emplace(key, std::to_string(i));
+    sorter.add(bytes_of(key), bytes_of(std::to_string(i)));
   }
-  std::ranges::stable_sort(expected, {},
-                           [](const auto& pair) -> const std::string& { return pair.first; });
-  decltype(expected) sorted;
+  std::vector<decltype(expected)::value_type> sorted;
   while (sorter.next()) sorted.emplace_back(text_of(sorter.key()), text_of(sorter.payload()));
-  CHECK((sorted == expected));
+  CHECK(std::ranges::equal(sorted, expected));
   CHECK(store.disk().files().size() == 2);
 }
 

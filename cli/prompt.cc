@@ -67,9 +67,10 @@ class Prompt : Immovable {
     ::el_set(
         editor_.get(), EL_GETCFN,
         +[](EditLine* editor, wchar_t* key) { return of(editor).read_key(*key); });
-    ::el_set(
-        editor_.get(), EL_ADDFN, "complete", "Complete a word",
-        +[](EditLine* editor, int /*key*/) { return of(editor).complete(); });
+    // The narrow form of this call leaks its strings.
+    ::el_wset(
+        editor_.get(), EL_ADDFN, L"complete", L"Complete a word",
+        +[](EditLine* editor, std::wint_t /*key*/) { return of(editor).complete(); });
     for (const auto& [key, action] : {std::pair("^I", "complete"),
                                       {"^R", "em-inc-search-prev"},
                                       {"^W", "ed-delete-prev-word"},
@@ -85,8 +86,8 @@ class Prompt : Immovable {
       if (splitter_.is_in_statement())
         prompt_ = fmt::format("{:>{}}", "...> ", display_width(prompt_));
       int size = 0;
-      ::el_set(editor_.get(), EL_PREP_TERM,
-               1);  // Before the prompt shows, or a quick key is misread.
+      // Before the prompt shows, or a quick key is misread.
+      ::el_set(editor_.get(), EL_PREP_TERM, 1);
       const char* line = ::el_gets(editor_.get(), &size);
       if (std::exchange(interrupted_, false)) {
         write_all(STDERR_FILENO, "^C\n");

@@ -99,7 +99,8 @@ void Workload::change_rows(Table& table, Model::Table& model) {
   if (choice == 0) {  // More pages than the pool has.
     for (int id = 0; id < 20; ++id) put(table, model, id, 6000);
   } else if (choice < 3) {  // An overflow row.
-    put(table, model, random_.between(0, kIds), 4000 + random_.below(6000));
+    const int id = random_.between(0, kIds);
+    put(table, model, id, 4000 + random_.below(6000));
   } else if (choice < 8) {  // Merges.
     const int low = random_.between(0, kIds / 2) - 10;
     const int high = low + random_.between(0, kIds);

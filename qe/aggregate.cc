@@ -73,8 +73,8 @@ class Accumulator {
     return std::max(value.bytes().size(), kept.bytes().size()) - kept.bytes().size();
   }
 
-  __int128_t integers_ =
-      0;  // Wide, so that the order of the rows cannot decide whether it overflows.
+  // Wide, so that the order of the rows cannot decide whether it overflows.
+  __int128_t integers_ = 0;
   std::int64_t count_ = 0;
   double floats_ = 0;
   bool overflowed_ = false;

@@ -297,8 +297,8 @@ class Loader {
   std::vector<CsvColumn> columns_;
   std::vector<std::size_t> targets_;
   std::vector<Buffer> blobs_;
-  std::vector<std::pair<std::uint64_t, std::string>>
-      missing_;  // How many cells said NA or the like, and the first.
+  // How many cells said NA or the like, and the first.
+  std::vector<std::pair<std::uint64_t, std::string>> missing_;
 
   std::size_t required_cells_ = 0;
   std::uint64_t blank_rows_ = 0;

@@ -19,8 +19,8 @@ struct CourseQuery {
   Op op = Op::Table;
   std::vector<CourseQuery> inputs;
   Name table;
-  std::vector<Name>
-      attributes;  // Project: all of them. Join: left, right. Aggregate: value, group.
+  // Project: all of them. Join: left, right. Aggregate: value, group.
+  std::vector<Name> attributes;
   std::optional<Compare> comparison;  // With the first attribute. Nothing for NOOP.
   Name value;                         // As typed: its type comes from the attribute.
   qe::ColumnJoin::Method method = qe::ColumnJoin::Method::Block;

@@ -32,7 +32,6 @@ class Disk : Immovable {
 
   // After a failed sync the kernel may have dropped the data and would let a second sync succeed.
   // Only recovery can tell what is on the disk, so every later write is refused.
-  bool sync_failed() const { return sync_failed_; }
   void require_writable() const;
 
   // Closes every file and gives up the lock.

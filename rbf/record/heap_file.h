@@ -54,8 +54,6 @@ class HeapFile {
   explicit HeapFile(FileAccess& file, HeapOptions options = {});
 
   FileAccess& file() const { return *file_; }
-  // The largest record that needs no overflow pages.
-  std::size_t max_inline() const { return max_inline_; }
 
   Rid insert(Bytes record) { return add_cell(make_cell(record)); }
   // These return false if no record has that RID.
@@ -87,6 +85,7 @@ class HeapFile {
 
   FileAccess* file_;
   HeapOptions options_;
+  // The largest record that needs no overflow pages.
   std::size_t max_inline_;
   mutable std::size_t usual_size_ = 0;  // Of a record. Only ever a hint.
   FreeSpace free_space_;

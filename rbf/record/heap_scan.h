@@ -85,8 +85,8 @@ class HeapScan {
   HeapFile heap_;
   std::vector<Condition> conditions_;
   DamageHandler on_damage_;
-  std::uint64_t end_ =
-      UINT64_MAX;  // The page count at the first next(), so that inserts cannot make it endless.
+  // The page count at the first next(), so that inserts cannot make it endless.
+  std::uint64_t end_ = UINT64_MAX;
   std::uint64_t next_page_ = 0;
   std::uint64_t changes_ = UINT64_MAX;
   PageGuard page_;

@@ -60,7 +60,8 @@ class IndexFit {
     for (const auto& [value, descending] : order) {
       if (value.op != Op::Column || descending != order[0].descending) return false;
       if (std::find(index_->columns.begin(), fixed_end, value.column) != fixed_end) continue;
-      if (next == index_->columns.end() || *next++ != value.column) return false;
+      if (next == index_->columns.end() || *next != value.column) return false;
+      ++next;
     }
     return !order.empty();
   }

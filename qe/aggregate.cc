@@ -192,10 +192,9 @@ class Aggregate final : public Operator {
 
 }  // namespace
 
-OperatorPtr aggregate(const Context& context, OperatorPtr input, std::vector<Expr> groups,
+OperatorPtr aggregate(const Context& context, const OperatorPtr& input, std::vector<Expr> groups,
                       std::vector<Expr> aggregates) {
-  return std::make_shared<Aggregate>(context, std::move(input), std::move(groups),
-                                     std::move(aggregates));
+  return std::make_shared<Aggregate>(context, input, std::move(groups), std::move(aggregates));
 }
 
 }  // namespace quire::qe

@@ -110,10 +110,11 @@ bool BlockJoin::advance() {
   return false;
 }
 
-OperatorPtr block_nested_loop_join(const Context& context, OperatorPtr left, OperatorPtr right,
-                                   JoinKeys keys, std::size_t block_bytes) {
-  return std::make_shared<BlockJoin>(context, std::move(left), std::move(right), std::move(keys),
-                                     BlockJoin::Hold::Left, block_bytes);
+OperatorPtr block_nested_loop_join(const Context& context, const OperatorPtr& left,
+                                   const OperatorPtr& right, JoinKeys keys,
+                                   std::size_t block_bytes) {
+  return std::make_shared<BlockJoin>(context, left, right, std::move(keys), BlockJoin::Hold::Left,
+                                     block_bytes);
 }
 
 }  // namespace quire::qe

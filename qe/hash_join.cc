@@ -124,13 +124,12 @@ class HashJoin final : public Operator {
 
 }  // namespace
 
-OperatorPtr hash_join(const Context& context, OperatorPtr left, OperatorPtr right, JoinKeys keys,
-                      std::size_t partitions) {
+OperatorPtr hash_join(const Context& context, const OperatorPtr& left, const OperatorPtr& right,
+                      JoinKeys keys, std::size_t partitions) {
   constexpr std::size_t kMaxPartitions = 1000;
   if (partitions > kMaxPartitions)
     fail(ErrorCode::Limit, "a hash join has at most {} partitions", kMaxPartitions);
-  return std::make_shared<HashJoin>(context, std::move(left), std::move(right), std::move(keys),
-                                    partitions, 0);
+  return std::make_shared<HashJoin>(context, left, right, std::move(keys), partitions, 0);
 }
 
 }  // namespace quire::qe

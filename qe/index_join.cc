@@ -42,10 +42,10 @@ class IndexJoin final : public Operator {
 
 }  // namespace
 
-OperatorPtr index_nested_loop_join(const Context& context, OperatorPtr left,
-                                   std::shared_ptr<IndexScan> right, Compare comparison, Expr key) {
-  return std::make_shared<IndexJoin>(context, std::move(left), std::move(right), comparison,
-                                     std::move(key));
+OperatorPtr index_nested_loop_join(const Context& context, const OperatorPtr& left,
+                                   const std::shared_ptr<IndexScan>& right, Compare comparison,
+                                   Expr key) {
+  return std::make_shared<IndexJoin>(context, left, right, comparison, std::move(key));
 }
 
 }  // namespace quire::qe

@@ -13,18 +13,20 @@ struct JoinKeys {
 };
 
 // Holds as many left rows as fit in `block_bytes`, and reads all of the right side for each block.
-OperatorPtr block_nested_loop_join(const Context& context, OperatorPtr left, OperatorPtr right,
-                                   JoinKeys keys, std::size_t block_bytes);
+OperatorPtr block_nested_loop_join(const Context& context, const OperatorPtr& left,
+                                   const OperatorPtr& right, JoinKeys keys,
+                                   std::size_t block_bytes);
 
 // For each left row, the right rows for which "first column of the index <comparison> key" holds.
 // For <> it gives more than that, so filter the result.
-OperatorPtr index_nested_loop_join(const Context& context, OperatorPtr left,
-                                   std::shared_ptr<IndexScan> right, Compare comparison, Expr key);
+OperatorPtr index_nested_loop_join(const Context& context, const OperatorPtr& left,
+                                   const std::shared_ptr<IndexScan>& right, Compare comparison,
+                                   Expr key);
 
 // Joins in memory if the right side fits the budget, and otherwise partitions both sides first.
 // Given a number of partitions it always does, into files that show in the database's directory.
-OperatorPtr hash_join(const Context& context, OperatorPtr left, OperatorPtr right, JoinKeys keys,
-                      std::size_t partitions = 0);
+OperatorPtr hash_join(const Context& context, const OperatorPtr& left, const OperatorPtr& right,
+                      JoinKeys keys, std::size_t partitions = 0);
 
 // A join on one column of each side, by the method that the user names, as the course does it.
 struct ColumnJoin {

@@ -123,9 +123,9 @@ OperatorPtr project(const Context& context, const OperatorPtr& input,
   return project(context, input, std::move(values), std::move(outputs));
 }
 
-OperatorPtr limit(const Context& context, OperatorPtr input, std::uint64_t count,
+OperatorPtr limit(const Context& context, const OperatorPtr& input, std::uint64_t count,
                   std::uint64_t offset) {
-  return std::make_shared<Limit>(context, std::move(input), count, offset);
+  return std::make_shared<Limit>(context, input, count, offset);
 }
 
 OperatorPtr single_row(const Context& context) { return std::make_shared<SingleRow>(context); }

@@ -70,7 +70,7 @@ OperatorPtr project(const Context& context, OperatorPtr input, std::vector<Expr>
                     std::vector<Output> columns);
 OperatorPtr project(const Context& context, const OperatorPtr& input,
                     std::span<const std::size_t> columns);
-OperatorPtr limit(const Context& context, OperatorPtr input, std::uint64_t count,
+OperatorPtr limit(const Context& context, const OperatorPtr& input, std::uint64_t count,
                   std::uint64_t offset);
 // One row of no columns, for a select with no table.
 OperatorPtr single_row(const Context& context);
@@ -80,11 +80,11 @@ struct SortKey {
   bool descending = false;
 };
 // Stable. NULL is the smallest value.
-OperatorPtr sort(const Context& context, OperatorPtr input, std::vector<SortKey> keys);
+OperatorPtr sort(const Context& context, const OperatorPtr& input, std::vector<SortKey> keys);
 
 // Rows of the groups' values followed by the aggregates, in the groups' order. With no groups there
 // is exactly one row.
-OperatorPtr aggregate(const Context& context, OperatorPtr input, std::vector<Expr> groups,
+OperatorPtr aggregate(const Context& context, const OperatorPtr& input, std::vector<Expr> groups,
                       std::vector<Expr> aggregates);
 
 std::string describe(std::span<const Expr> list);

@@ -62,10 +62,10 @@ class Planner {
                             std::ranges::any_of(values_, has_aggregate) ||
                             std::ranges::any_of(select_.order_by, has_aggregate, &SortKey::value);
     OperatorPtr rows = join_sources(aggregates);
-    if (aggregates) rows = group(std::move(rows));
+    if (aggregates) rows = group(rows);
     if (!select_.order_by.empty() && !is_ordered_)
-      rows = sort(context_, std::move(rows), std::move(select_.order_by));
-    if (select_.limit) rows = limit(context_, std::move(rows), *select_.limit, select_.offset);
+      rows = sort(context_, rows, std::move(select_.order_by));
+    if (select_.limit) rows = limit(context_, rows, *select_.limit, select_.offset);
     return project(context_, std::move(rows), std::move(values_), std::move(outputs_));
   }
 
@@ -225,20 +225,17 @@ class Planner {
     return found - keys.right.begin();
   }
 
-  OperatorPtr join(OperatorPtr left, const Source& source) {
+  OperatorPtr join(const OperatorPtr& left, const Source& source) {
     JoinKeys keys = keys_for(source);
     if (const std::optional<std::size_t> key = indexed_key(keys, source)) {
       auto scan = std::make_shared<IndexScan>(
           context_, source.table, source.alias,
           *source.table->definition().index_on(keys.right[*key].column));
       narrow(*scan, source);
-      return index_nested_loop_join(context_, std::move(left), std::move(scan), Compare::Equal,
-                                    keys.left[*key]);
+      return index_nested_loop_join(context_, left, scan, Compare::Equal, keys.left[*key]);
     }
-    if (!keys.left.empty())
-      return hash_join(context_, std::move(left), read(source).rows, std::move(keys));
-    return block_nested_loop_join(context_, std::move(left), read(source).rows, {},
-                                  context_.memory_budget);
+    if (!keys.left.empty()) return hash_join(context_, left, read(source).rows, std::move(keys));
+    return block_nested_loop_join(context_, left, read(source).rows, {}, context_.memory_budget);
   }
 
   OperatorPtr join_sources(bool aggregates) {
@@ -254,14 +251,14 @@ class Planner {
     is_ordered_ = first.is_ordered;
     OperatorPtr rows = first.rows;
     for (const Source& source : std::span(sources_).subspan(1)) {
-      rows = join(std::move(rows), source);
+      rows = join(rows, source);
       rows = filter(context_, std::move(rows), Expr::all_of(take_tests(0, source.end)));
     }
     return rows;
   }
 
   // Makes the select list and the order refer to the aggregate operator's columns.
-  OperatorPtr group(OperatorPtr rows) {
+  OperatorPtr group(const OperatorPtr& rows) {
     const std::vector<Expr>& groups = select_.group_by;
     std::vector<Expr> calls;
     const auto rewrite = [&](Expr& node) {
@@ -283,7 +280,7 @@ class Planner {
     };
     for (Expr& value : values_) value.walk(rewrite);
     for (SortKey& key : select_.order_by) key.value.walk(rewrite);
-    return aggregate(context_, std::move(rows), groups, std::move(calls));
+    return aggregate(context_, rows, groups, std::move(calls));
   }
 
   const Context& context_;

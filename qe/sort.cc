@@ -50,8 +50,8 @@ class Sort final : public Operator {
 
 }  // namespace
 
-OperatorPtr sort(const Context& context, OperatorPtr input, std::vector<SortKey> keys) {
-  return std::make_shared<Sort>(context, std::move(input), std::move(keys));
+OperatorPtr sort(const Context& context, const OperatorPtr& input, std::vector<SortKey> keys) {
+  return std::make_shared<Sort>(context, input, std::move(keys));
 }
 
 }  // namespace quire::qe

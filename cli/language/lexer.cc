@@ -5,6 +5,16 @@
 #include "rbf/record/text.h"
 
 namespace quire::cli {
+namespace {
+
+template <class Number>
+bool parse_whole(std::string_view digits, int base, Number& number) {
+  const auto [stop, error] =
+      std::from_chars(digits.data(), digits.data() + digits.size(), number, base);
+  return error == std::errc() && stop == digits.data() + digits.size();
+}
+
+}  // namespace
 
 bool Token::is(std::string_view word) const {
   return (kind == Kind::Word || kind == Kind::Symbol) && same_name(text, word);
@@ -29,7 +39,8 @@ bool Lexer::scan_quoted() {
       at_ = text_.size();
       return false;
     }
-  } while (++at_ < text_.size() && text_[at_] == quote);
+    ++at_;
+  } while (at_ < text_.size() && text_[at_] == quote);
   return true;
 }
 
@@ -121,9 +132,7 @@ std::string Lexer::string(std::string_view what) {
 
 std::uint64_t Lexer::whole_number(std::string_view what) {
   std::uint64_t number = 0;
-  const char* end = token_.text.data() + token_.text.size();
-  const auto [stop, error] = std::from_chars(token_.text.data(), end, number);
-  if (error != std::errc() || stop != end) unexpected(what);
+  if (!parse_whole(token_.text, 10, number)) unexpected(what);
   advance();
   return number;
 }
@@ -171,8 +180,7 @@ bool parse_hex(std::string_view digits, Buffer& bytes) {
   bytes.clear();
   for (; digits.size() >= 2; digits.remove_prefix(2)) {
     std::uint8_t byte = 0;
-    if (std::from_chars(digits.data(), digits.data() + 2, byte, 16).ptr != digits.data() + 2)
-      return false;
+    if (!parse_whole(digits.substr(0, 2), 16, byte)) return false;
     bytes.put<std::uint8_t>(byte);
   }
   return digits.empty();

@@ -72,7 +72,7 @@ using detail::guarded;
 using detail::TransactionState;
 using Mode = rm::Session::Mode;
 
-const std::shared_ptr<detail::Engine>& require(const std::shared_ptr<detail::Engine>& engine) {
+std::shared_ptr<detail::Engine> require(const std::shared_ptr<detail::Engine>& engine) {
   if (!engine) detail::refuse_empty_handle();
   return engine;
 }

@@ -169,10 +169,12 @@ TEST_CASE_METHOD(Tables, "sorting and grouping give the same rows when they spil
   Lines descending;
   Lines summaries;
   for (const auto& [key, members] : groups) {
-    for (auto n = members.rbegin(); n != members.rend(); ++n)
-      descending.insert(descending.begin(), fmt::format("{} ", *n));
+    auto place = descending.begin();
     int sum = 0;
-    for (const int n : members) sum += n;
+    for (const int n : members) {
+      place = descending.insert(place, fmt::format("{} ", n)) + 1;
+      sum += n;
+    }
     summaries.push_back(fmt::format("{} {} {} {} {} {} ", key < 0 ? "NULL" : std::to_string(key),
                                     members.size(), sum, sum / static_cast<double>(members.size()),
                                     members.front(), members.back()));

@@ -74,7 +74,8 @@ std::string place_of(const std::string& name, std::size_t offset) {
 }
 
 Files with_flip(Files files, const std::string& name, std::size_t offset) {
-  files[name][offset] ^= static_cast<char>(1 << (offset % 8));
+  char& byte = files[name][offset];
+  byte = static_cast<char>(byte ^ (1 << (offset % 8)));
   return files;
 }
 

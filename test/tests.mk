@@ -52,7 +52,7 @@ fuzz:
 
 fuzz-%: $(BUILD)/%_fuzzer
 	@mkdir -p $(BUILD)/corpus/$*
-	$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -verbosity=0 -print_final_stats=1 \
+	$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -verbosity=0 -print_funcs=0 -print_final_stats=1 \
 	  -artifact_prefix=$(BUILD)/$*- $(BUILD)/corpus/$* test/fuzz/corpus/$*
 
 $(BUILD)/obj/fuzz/%.o: EXTRA_FLAGS = -DQUIRE_FUZZ_TARGET=fuzz_$*

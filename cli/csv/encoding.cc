@@ -21,7 +21,7 @@ std::shared_ptr<void> open_converter(const std::string& from) {
   return {converter, ::iconv_close};
 }
 
-void refuse_known_binary(const InputFile& file, std::string_view start) {
+std::optional<std::string_view> known_binary(std::string_view start) {
   constexpr std::array<std::pair<std::string_view, std::string_view>, 10> kSignatures{{
       {"PK\3\4", "an Excel or OpenDocument workbook, or a zip archive; save the sheet as CSV"},
       {"\xD0\xCF\x11\xE0", "an Excel workbook (.xls); save the sheet as CSV"},
@@ -37,9 +37,9 @@ void refuse_known_binary(const InputFile& file, std::string_view start) {
       {"QuireDB\0"sv, "a file of a Quire database"},
   }};
   for (const auto& [signature, what] : kSignatures) {
-    if (start.starts_with(signature))
-      fail(ErrorCode::Invalid, "{} is a binary file, not CSV: it is {}", file.name, what);
+    if (start.starts_with(signature)) return what;
   }
+  return std::nullopt;
 }
 
 std::optional<Encoding> marked_encoding(std::string_view start) {
@@ -64,15 +64,13 @@ std::optional<Encoding> unmarked_utf16(std::string_view start) {
   return Encoding{.name = zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE", .is_guess = true};
 }
 
-void refuse_other_binary(const InputFile& file, std::string_view start) {
+bool looks_binary(std::string_view start) {
   const auto controls = std::ranges::count_if(
       start, [](char c) { return (c >= 0 && c < '\t') || (c > '\r' && c < '\x1A'); });
   const bool zero_in_first_line =
       start.substr(0, start.find_first_of("\r\n")).find('\0') != std::string_view::npos;
-  if (zero_in_first_line ||
-      (controls > 8 && static_cast<std::size_t>(controls) > start.size() / 20)) {
-    fail(ErrorCode::Invalid, "{} is a binary file, not CSV", file.name);
-  }
+  return zero_in_first_line ||
+         (controls > 8 && static_cast<std::size_t>(controls) > start.size() / 20);
 }
 
 // What a pass over the file learns about its bytes above 127.
@@ -184,11 +182,17 @@ std::string example_from(const std::string& text) {
 
 }  // namespace
 
+bool needs_byte_order_mark(std::string_view start) {
+  start = start.substr(0, kTellingBytes);
+  return known_binary(start) || unmarked_utf16(start) || looks_binary(start);
+}
+
 Encoding detect_encoding(const InputFile& file, const std::optional<std::string>& chosen,
                          const std::function<void()>& between_blocks) {
   Buffer block;
-  const std::string_view start = text_of(block.resize(file.read(0, block.resize(4 * kKiB))));
-  refuse_known_binary(file, start);
+  const std::string_view start = text_of(block.resize(file.read(0, block.resize(kTellingBytes))));
+  if (const auto what = known_binary(start))
+    fail(ErrorCode::Invalid, "{} is a binary file, not CSV: it is {}", file.name, *what);
   if (chosen &&
       (chosen->empty() || chosen->find('/') != std::string::npos || !open_converter(*chosen))) {
     fail(ErrorCode::Invalid, "there is no encoding '{}'; try 'utf-8', 'utf-16le' or 'windows-1252'",
@@ -197,7 +201,7 @@ Encoding detect_encoding(const InputFile& file, const std::optional<std::string>
   if (const auto marked = marked_encoding(start)) return *marked;
   if (chosen) return {.name = *chosen};
   if (const auto utf16 = unmarked_utf16(start)) return *utf16;
-  refuse_other_binary(file, start);
+  if (looks_binary(start)) fail(ErrorCode::Invalid, "{} is a binary file, not CSV", file.name);
 
   // Mostly good UTF-8 with a few bad bytes is damaged UTF-8, and reading it will say where.
   const HighBytes high = survey_high_bytes(file, between_blocks);

@@ -17,6 +17,11 @@ struct Encoding {
 Encoding detect_encoding(const InputFile& file, const std::optional<std::string>& chosen,
                          const std::function<void()>& between_blocks);
 
+// How much of a file's start tells UTF-8 from UTF-16 and from what is not text.
+inline constexpr std::size_t kTellingBytes = 4096;
+// Whether UTF-8 text that starts so would be taken for one of the others.
+bool needs_byte_order_mark(std::string_view start);
+
 // One pass over a file.
 class TextStream {
  public:

@@ -29,6 +29,7 @@ struct Sample {
   std::vector<Record> records = {};
   std::size_t width = 1;  // The commonest number of cells, if any is above one.
   double score = 0;
+  bool has_stray_quote = false;  // In a cell that is not quoted.
 };
 
 Record keep(const CsvReader& reader) {
@@ -75,7 +76,11 @@ Sample take_sample(TextStream text, char delimiter, std::uint64_t skip) {
       Record record = keep(reader);
       record.follows_blank = std::exchange(blank, record.filled == 0);
       if (blank) continue;
-      for (const Cell& cell : reader.cells()) bytes += cell.text.size() + 1;
+      for (const Cell& cell : reader.cells()) {
+        bytes += cell.text.size() + 1;
+        if (!cell.quoted && cell.text.find('"') != std::string_view::npos)
+          sample.has_stray_quote = true;
+      }
       sample.records.push_back(std::move(record));
     }
   } catch (const Error& error) {
@@ -106,6 +111,8 @@ Sample choose_delimiter(const InputFile& file, const Encoding& encoding, std::op
   // On a tie the comma loses, since it is the likeliest to be part of the data.
   for (const char delimiter : {'|', ';', '\t'}) {
     Sample other = sample_with(delimiter);
+    // It cuts through cells that the best so far finds properly quoted.
+    if (other.has_stray_quote && !best.has_stray_quote && best.score > 0) continue;
     const bool is_better =
         other.score > best.score ||
         (other.score == best.score &&

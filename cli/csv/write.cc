@@ -44,11 +44,10 @@ class Exporter {
 
   template <class ForcesQuotes>
   void write_row(Datums row, const ForcesQuotes& forces_quotes) {
-    line_.clear();
     // A row of bare separators would be skipped as blank.
-    if (std::ranges::all_of(row, &Datum::is_null)) line_ += ' ';
+    if (std::ranges::all_of(row, &Datum::is_null)) text_ += ' ';
     for (std::size_t i = 0; i < row.size(); ++i) {
-      if (i > 0) line_ += ',';
+      if (i > 0) text_ += ',';
       const bool is_text = row[i].kind() == Kind::Text;
       const bool is_formula = is_text && could_be_formula(row[i].text());
       formulas_ += is_formula ? 1 : 0;
@@ -57,9 +56,17 @@ class Exporter {
       // A spreadsheet that cuts at semicolons must not find a formula after one.
       const bool force = is_text && (forces_quotes(i) || ((row.size() == 1 || for_spreadsheet_) &&
                                                           has_other_delimiter(row[i].text())));
-      append_cell(line_, defused.empty() ? row[i] : Datum::of_text(defused), force);
+      append_cell(text_, defused.empty() ? row[i] : Datum::of_text(defused), force);
     }
-    file_.write(line_ += '\n');
+    text_ += '\n';
+    if (has_started_ || text_.size() >= kTellingBytes) flush();
+  }
+
+  void flush() {
+    if (!std::exchange(has_started_, true) && (for_spreadsheet_ || needs_byte_order_mark(text_)))
+      file_.write("\uFEFF");
+    file_.write(text_);
+    text_.clear();
   }
 
   std::uint64_t formulas() const { return formulas_; }
@@ -67,7 +74,8 @@ class Exporter {
  private:
   OutputFile& file_;
   bool for_spreadsheet_;
-  std::string line_;
+  bool has_started_ = false;
+  std::string text_;  // Not yet written. The first lines wait until their encoding can be judged.
   std::uint64_t formulas_ = 0;
 };
 
@@ -91,7 +99,7 @@ void append_cell(std::string& out, Datum value, bool force_quotes) {
 void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Console& console) {
   const std::vector<bool> disguised = find_disguised_text(table);
   Exporter exporter(file, for_spreadsheet);
-  if (for_spreadsheet) file.write("\uFEFF");
+
   std::vector<Datum> row;
   for (const rbf::Column& column : table.schema().columns)
     row.push_back(Datum::of_text(column.name));
@@ -105,6 +113,7 @@ void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Consol
     scan.record().get_all(table.schema(), row);
     exporter.write_row(row, [&](std::size_t i) { return disguised[i]; });
   }
+  exporter.flush();
   file.finish();
   if (exporter.formulas() > 0 && !for_spreadsheet) {
     console.notice(

@@ -14,6 +14,19 @@ namespace {
 using Numbers = std::vector<std::uint64_t>;
 using Names = std::vector<std::string_view>;
 
+Numbers numbers_of(const std::vector<Person>& people) {
+  Numbers numbers;
+  for (const Person& person : people)
+    numbers.push_back(scramble(static_cast<std::uint64_t>(person.id)));
+  return numbers;
+}
+
+Names names_of(const std::vector<Person>& people) {
+  Names names;
+  for (const Person& person : people) names.push_back(person.name());
+  return names;
+}
+
 // As a heap file of these rows would assign them.
 Rid rid_of(std::size_t n) {
   return {.page = static_cast<PageId>(n / 36), .slot = static_cast<SlotId>(n % 36)};
@@ -171,19 +184,11 @@ void compare_reads(const Harness& harness, const std::string& workload, double t
 void run_tree_workloads(const Harness& harness) {
   const std::size_t rows = harness.settings().rows;
   const std::vector<Person> people = people_with(shuffled_ids(rows, 1));
-  Numbers numbers;
-  Names names;
-  for (const Person& person : people) {
-    numbers.push_back(scramble(static_cast<std::uint64_t>(person.id)));
-    names.push_back(person.name());
-  }
   const std::vector<Person> probes = people_with(shuffled_ids(rows, 2));
-  Numbers number_probes;
-  Names name_probes;
-  for (const Person& person : probes) {
-    number_probes.push_back(scramble(static_cast<std::uint64_t>(person.id)));
-    name_probes.push_back(person.name());
-  }
+  const Numbers numbers = numbers_of(people);
+  const Numbers number_probes = numbers_of(probes);
+  const Names names = names_of(people);
+  const Names name_probes = names_of(probes);
 
   compare_reads(harness, "tree: int lookup", 1.5, numbers,
                 [&](auto& tree) { return tree.find(number_probes); });

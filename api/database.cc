@@ -16,10 +16,11 @@ std::size_t pin_allowance(rbf::Pager& pager) {
 
 }  // namespace
 
-TransactionState::TransactionState(std::shared_ptr<Engine> engine, rm::Session::Mode mode)
+TransactionState::TransactionState(std::shared_ptr<Engine> engine, rm::Session::Mode mode,
+                                   const rbf::Patience& patience)
     : engine_(std::move(engine)),
       pager_(engine_->pager()),
-      session_(*pager_, mode),
+      session_(*pager_, mode, {}, patience),
       max_pinned_rows_(mode == rm::Session::Mode::Read ? pin_allowance(*pager_) : 0) {}
 
 TransactionState::~TransactionState() {
@@ -107,13 +108,14 @@ detail::Engine& require(const std::shared_ptr<detail::Engine>& engine) {
 }
 
 template <class Public>
-Public begin(const Database& database, const std::shared_ptr<detail::Engine>& engine, Mode mode) {
+Public begin(const Database& database, const std::shared_ptr<detail::Engine>& engine, Mode mode,
+             const rbf::Patience& patience = {}) {
   return guarded([&] {
     // The handler must be registered after the static's destructor, so the constructor is too
     // early.
     if (require(engine).is_new_to_thread() && is_static(&database)) watch_for_exit();
     if (mode == Mode::Write) engine->pager()->disk().require_writable();
-    return Access::make<Public>(new TransactionState(engine, mode));
+    return Access::make<Public>(new TransactionState(engine, mode, patience));
   });
 }
 
@@ -138,6 +140,7 @@ Database::Database(const std::filesystem::path& directory, const Options& option
     pager.page_size = options.page_size;
     pager.sync = options.sync;
     pager.read_only = options.read_only;
+    pager.shared = options.shared;
     rbf::require_page_size(options.page_size);
     require_at_most(options.sync, Sync::Normal, "Sync");
     engine_ = std::make_shared<detail::Engine>(
@@ -150,13 +153,21 @@ Database::Database(const std::filesystem::path& directory, const Options& option
 Database::~Database() {
   if (is_exiting() && engine_ && is_static(this) && !is_only_thread()) {
     keep_forever(new (std::nothrow) std::shared_ptr(engine_));
-    attempt([&] { engine_->checkpoint_if_idle(); });
+    engine_->checkpoint_if_idle();
   }
 }
 
 Snapshot Database::read() const { return begin<Snapshot>(*this, engine_, Mode::Read); }
 
 Transaction Database::write() { return begin<Transaction>(*this, engine_, Mode::Write); }
+
+std::optional<Transaction> Database::try_write(std::chrono::duration<double> timeout) {
+  try {
+    return begin<Transaction>(*this, engine_, Mode::Write, rbf::Patience::of(timeout));
+  } catch (const rbf::NoTurn&) {
+    return std::nullopt;
+  }
+}
 
 std::vector<std::string> Database::check() const {
   return guarded([&] {
@@ -226,7 +237,9 @@ void Transaction::drop_table(std::string_view name) {
 
 void Transaction::commit() {
   try {
-    guarded([&] { detail::state_of<TransactionState>(state_).session().transaction().commit(); });
+    guarded([&] {
+      detail::state_of<TransactionState>(state_).session().transaction().commit_and_end();
+    });
   } catch (...) {
     end(state_);
     throw;

@@ -17,7 +17,8 @@ struct RowState;
 
 class TransactionState final : public State {
  public:
-  TransactionState(std::shared_ptr<Engine> engine, rm::Session::Mode mode);
+  TransactionState(std::shared_ptr<Engine> engine, rm::Session::Mode mode,
+                   const rbf::Patience& patience);
   ~TransactionState() override;
 
   void dispose() noexcept override;

@@ -1,11 +1,14 @@
 #include "base/descriptor.h"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
 #include <cerrno>
+#include <mutex>
+#include <set>
 
 namespace quire {
 namespace {
@@ -16,6 +19,10 @@ void close_keeping_errno(int descriptor) {
   ::close(descriptor);
   errno = error;
 }
+
+// Held across every fork, so that a child never gets a descriptor that is open and not yet listed.
+std::mutex private_mutex;
+std::set<PrivateDescriptor*>* private_descriptors = nullptr;
 
 }  // namespace
 
@@ -37,6 +44,34 @@ int open_above_streams(const std::function<int()>& open) {
 }
 
 Descriptor::~Descriptor() { close_keeping_errno(number_); }
+
+int PrivateDescriptor::open_once(const std::function<int()>& open) {
+  if (descriptor_) return number();
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  ::pthread_once(&once, [] {
+    ::pthread_atfork([] { private_mutex.lock(); }, [] { private_mutex.unlock(); }, close_all);
+  });
+  const std::scoped_lock lock(private_mutex);
+  if (private_descriptors == nullptr) private_descriptors = new std::set<PrivateDescriptor*>;
+  private_descriptors->insert(this);
+  is_listed_ = true;
+  descriptor_ = Descriptor(open);
+  return number();
+}
+
+PrivateDescriptor::~PrivateDescriptor() {
+  if (!is_listed_) return;
+  const std::scoped_lock lock(private_mutex);
+  private_descriptors->erase(this);
+  descriptor_ = {};
+}
+
+void PrivateDescriptor::close_all() {
+  if (private_descriptors != nullptr) {
+    for (PrivateDescriptor* one : *private_descriptors) one->descriptor_ = {};
+  }
+  private_mutex.unlock();
+}
 
 Permissions Permissions::of(const struct stat& status) {
   const mode_t kept = S_ISDIR(status.st_mode) ? ALLPERMS : ACCESSPERMS;

@@ -5,6 +5,8 @@
 #include <functional>
 #include <utility>
 
+#include "base/bytes.h"
+
 struct stat;
 
 namespace quire {
@@ -31,6 +33,23 @@ class Descriptor {
 
  private:
   int number_ = -1;
+};
+
+// One that a forked child finds closed, so that the locks on it end with this process.
+class PrivateDescriptor : Immovable {
+ public:
+  ~PrivateDescriptor();
+
+  // Opens it if need be. If that fails, the result is negative and errno says why.
+  int open_once(const std::function<int()>& open);
+  // Negative until it is opened, and again in a child.
+  int number() const { return descriptor_.number(); }
+
+ private:
+  static void close_all();
+
+  Descriptor descriptor_;
+  bool is_listed_ = false;
 };
 
 // Who may use a file. By default, only the user who made it.

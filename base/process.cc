@@ -1,10 +1,14 @@
 #include "base/process.h"
 
 #include <link.h>
+#include <linux/futex.h>
 #include <pthread.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <cstdlib>
+#include <ratio>
 #include <span>
 
 namespace quire {
@@ -44,6 +48,13 @@ bool is_only_thread() {
   struct stat status{};
   return ::stat("/proc/self/task", &status) == 0 && status.st_nlink == 3;
 }
+
+void sleep_on(std::atomic<std::uint32_t>& word, std::uint32_t value, std::int64_t most_ns) {
+  const timespec timeout{.tv_sec = most_ns / std::nano::den, .tv_nsec = most_ns % std::nano::den};
+  ::syscall(SYS_futex, &word, FUTEX_WAIT, value, &timeout);
+}
+
+void wake_sleeper(std::atomic<std::uint32_t>& word) { ::syscall(SYS_futex, &word, FUTEX_WAKE, 1); }
 
 bool is_static(const void* object) {
   const auto is_in = [](dl_phdr_info* module, std::size_t /*size*/, void* address) {

@@ -29,6 +29,11 @@ std::uint64_t thread_number();
 // False if that cannot be told.
 bool is_only_thread();
 
+// Sleeps while the word has that value, for no longer than that. The word may lie in memory that
+// other processes have mapped.
+void sleep_on(std::atomic<std::uint32_t>& word, std::uint32_t value, std::int64_t most_ns);
+void wake_sleeper(std::atomic<std::uint32_t>& word);
+
 // Whether the object lives in a global or static variable.
 bool is_static(const void* object);
 // From now on is_exiting() is true before any static object that exists now is destroyed.

@@ -5,6 +5,7 @@
 #include "base/names.h"
 #include "base/utf8.h"
 #include "cli/result.h"
+#include "cli/shell.h"
 #include "rm/system_tables.h"
 #include "sql/lexer.h"
 
@@ -26,48 +27,93 @@ bool has_log(const fs::path& folder) {
   return fs::exists(folder / rbf::Log::kName, unreadable);
 }
 
-}  // namespace
-
-Databases::Databases(std::string directory, rbf::PagerOptions options, Console& console)
-    : directory_(std::move(directory)), options_(std::move(options)), console_(console) {
-  options_.read_only = options_.read_only || options_.salvage;
-  pager_ = open(directory_, !options_.read_only);
+bool is_forbidden(const Error& error) {
+  const auto* refusal = dynamic_cast<const SystemError*>(&error);
+  return refusal != nullptr && is_lack_of_permission(refusal->number());
 }
 
-std::unique_ptr<rbf::Pager> Databases::open(const std::string& path, bool create) {
-  rbf::PagerOptions options = options_;
-  const auto open_so = [&] {
-    return rm::open_database(rbf::open_directory(path, create), options,
-                             [this](const Error& error) { report_damage(error); });
-  };
+}  // namespace
+
+Databases::Databases(std::string directory, rbf::PagerOptions options, Console& console,
+                     std::chrono::duration<double> timeout)
+    : directory_(std::move(directory)),
+      options_(std::move(options)),
+      console_(console),
+      timeout_(timeout) {
+  options_.read_only = options_.read_only || options_.salvage;
+  options_.shared = true;
+  pager_ = open_at_least_to_read(directory_, !options_.read_only);
+}
+
+std::unique_ptr<rbf::Pager> Databases::open(const std::string& path, bool create,
+                                            const rbf::PagerOptions& options) {
+  return rm::open_database(rbf::open_directory(path, create), options,
+                           [this](const Error& error) { report_damage(error); });
+}
+
+// What may not be written, or has a writer that does not share, can still be read.
+std::unique_ptr<rbf::Pager> Databases::open_at_least_to_read(const std::string& path, bool create) {
+  bool lacks_permission = false;
+  std::unique_ptr<rbf::Pager> pager;
   try {
-    return open_so();
-  } catch (const SystemError& error) {
-    if (!is_lack_of_permission(error.number()) || options.read_only || !has_log(path)) throw;
+    pager = open(path, create, options_);
+  } catch (const Error& error) {
+    lacks_permission = is_forbidden(error);
+    if ((!lacks_permission && error.code() != ErrorCode::InUse) || options_.read_only ||
+        !has_log(path))
+      throw;
+    rbf::PagerOptions options = options_;
+    options.read_only = true;
+    pager = open(path, false, options);
   }
-  // What may not be written can still be read.
-  options.read_only = true;
-  return open_so();
+  lacks_permission_ = lacks_permission;
+  return pager;
+}
+
+// The writer that was in the way may have gone by now. An open transaction keeps its snapshot.
+void Databases::open_for_writing() {
+  const std::string& path = pager_->disk().path();
+  if (lacks_permission_) {
+    fail(ErrorCode::ReadOnly,
+         "the database {} is open read-only, since there is no permission to write it", path);
+  }
+  std::unique_ptr<rbf::Pager> writer = open(folder_of(current_), false, options_);
+  if (transaction_) {
+    fail(ErrorCode::InUse,
+         "the database {} was in use when this transaction began; roll back, and begin again",
+         path);
+  }
+  pager_ = std::move(writer);
 }
 
 void Databases::report_damage(const Error& error) {
   if (last_damage_ != error.what()) console_.notice("skipped " + (last_damage_ = error.what()));
 }
 
-void Databases::require_writable() const {
-  if (pager_->options().read_only && !options_.read_only)
-    fail(ErrorCode::ReadOnly,
-         "the database {} is open read-only, since there is no permission to write it",
-         pager_->disk().path());
+void Databases::require_writable() {
+  if (has_settled_for_reading()) open_for_writing();
   pager_->disk().require_writable();
+}
+
+std::unique_ptr<rm::Session> Databases::begin(Mode mode) {
+  rbf::Patience patience = rbf::Patience::of(timeout_);
+  patience.on_look = cancel_if_interrupted;
+  try {
+    return std::make_unique<rm::Session>(*pager_, mode, rm::SessionOptions(), patience,
+                                         [this](const Error& error) { report_damage(error); });
+  } catch (const rbf::NoTurn&) {
+    fail(ErrorCode::InUse,
+         "the database {} is in use: another process's transaction did not end within {:g} s; "
+         "--timeout sets how long to wait",
+         pager_->disk().path(), timeout_.count());
+  }
 }
 
 void Databases::transact(bool writes, const std::function<void(rm::Session&)>& work) {
   if (writes) require_writable();
-  std::optional<rm::Session> own;
-  rm::Session& session =
-      transaction_ ? *transaction_ : own.emplace(*pager_, writes ? Mode::Write : Mode::Read);
-  session.on_damage([this](const Error& error) { report_damage(error); });
+  const std::unique_ptr<rm::Session> own =
+      transaction_ ? nullptr : begin(writes ? Mode::Write : Mode::Read);
+  rm::Session& session = own ? *own : *transaction_;
   std::optional<rbf::Savepoint> savepoint;
   if (writes && transaction_) savepoint.emplace(session.transaction());
   work(session);
@@ -79,7 +125,8 @@ void Databases::control(const Control& control) {
   switch (control.verb) {
     case Verb::Begin:
       if (transaction_) fail(ErrorCode::Misuse, "a transaction is already open");
-      transaction_ = std::make_unique<rm::Session>(*pager_, Mode::Write);
+      if (has_settled_for_reading()) attempt([&] { open_for_writing(); });
+      transaction_ = begin(Mode::Write);
       break;
     case Verb::Commit:
     case Verb::Rollback: end_transaction(control.verb == Verb::Commit); break;
@@ -117,7 +164,7 @@ void Databases::manage(const Control& control) {
     drop(name);
   } else if (name != current_) {
     const std::unique_ptr<rbf::Pager> previous =
-        std::exchange(pager_, open(folder_of(name), false));
+        std::exchange(pager_, open_at_least_to_read(folder_of(name), false));
     current_ = name;
     previous->close();
   }
@@ -166,7 +213,9 @@ void Databases::drop(const std::string& name) {
     fail(ErrorCode::Invalid, "\"main\" is the directory itself, and cannot be dropped");
   if (name == current_)
     fail(ErrorCode::InUse, "the database \"{}\" is in use; first say: use main", name);
-  const std::unique_ptr<rbf::Pager> pager = open(folder_of(name), false);
+  rbf::PagerOptions options = options_;
+  options.alone = true;
+  const std::unique_ptr<rbf::Pager> pager = open(folder_of(name), false, options);
   {
     rm::Session session(*pager, Mode::Write);
     rm::drop_user_tables(session);
@@ -174,7 +223,7 @@ void Databases::drop(const std::string& name) {
     session.transaction().commit();
     session.transaction().checkpoint();
   }
-  pager->disk().remove(rbf::Log::kName);
+  for (const char* file : {rbf::Board::kName, rbf::Log::kName}) pager->disk().remove(file);
   if (std::error_code not_empty; !fs::remove(folder_of(name), not_empty)) {
     console_.notice(fmt::format("{} is left, since it has files that were not the database's",
                                 folder_of(name)));

@@ -20,7 +20,11 @@ class Connection : Immovable {
 // The database in a directory, and further ones in folders inside it.
 class Databases final : public Connection {
  public:
-  Databases(std::string directory, rbf::PagerOptions options, Console& console);
+  static constexpr std::chrono::duration<double> kDefaultTimeout{5};
+
+  // A change waits for other processes' transactions for as long as `timeout`.
+  Databases(std::string directory, rbf::PagerOptions options, Console& console,
+            std::chrono::duration<double> timeout = kDefaultTimeout);
 
   void transact(bool writes, const std::function<void(rm::Session&)>& work) override;
   void control(const Control& control) override;
@@ -31,8 +35,15 @@ class Databases final : public Connection {
   void close();
 
  private:
-  std::unique_ptr<rbf::Pager> open(const std::string& path, bool create);
-  void require_writable() const;
+  std::unique_ptr<rbf::Pager> open(const std::string& path, bool create,
+                                   const rbf::PagerOptions& options);
+  std::unique_ptr<rbf::Pager> open_at_least_to_read(const std::string& path, bool create);
+  bool has_settled_for_reading() const {
+    return pager_->options().read_only && !options_.read_only;
+  }
+  void open_for_writing();
+  void require_writable();
+  std::unique_ptr<rm::Session> begin(rm::Session::Mode mode);
   void end_transaction(bool commit);
   void manage(const Control& control);
   std::string folder_of(const std::string& name) const;
@@ -45,6 +56,8 @@ class Databases final : public Connection {
   std::string directory_;
   rbf::PagerOptions options_;
   Console& console_;
+  std::chrono::duration<double> timeout_;
+  bool lacks_permission_ = false;
   std::string last_damage_;
   std::string current_ = "main";
   std::unique_ptr<rbf::Pager> pager_;

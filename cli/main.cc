@@ -18,6 +18,7 @@ struct Arguments {
   std::vector<std::string> statements;
   cli::Format format = cli::Format::Table;
   rbf::PagerOptions pager;
+  double timeout = cli::Databases::kDefaultTimeout.count();
 };
 
 // An option whose value is one of a few words.
@@ -28,6 +29,13 @@ void add_choice(CLI::App& app, const std::string& name, T& target,
          name, [&target, choices](const std::string& word) { target = choices.at(word); }, help)
       ->transform(CLI::IsMember(choices, CLI::ignore_case))
       ->type_name("");
+}
+
+// Gives the complaint, if there is one.
+std::string check_seconds(const std::string& text) {
+  double seconds = 0;
+  const bool is_valid = CLI::detail::lexical_cast(text, seconds) && seconds >= 0;
+  return is_valid ? "" : text + " is not a number of seconds, 0 or more";
 }
 
 // Returns the exit status if there is nothing more to do.
@@ -53,8 +61,10 @@ std::optional<int> parse_arguments(int argc, char** argv, Arguments& arguments) 
       ->transform(CLI::AsSizeValue(false).description(""))
       ->check(CLI::IsMember({4096, 8192, 16384, 32768}))
       ->type_name("BYTES");
-  app.add_flag("--read-only", arguments.pager.read_only,
-               "Changes nothing, and lets other readers in");
+  app.add_option("--timeout", arguments.timeout, "How long a change waits for other processes (5)")
+      ->check(CLI::Validator(check_seconds, ""))
+      ->type_name("SECONDS");
+  app.add_flag("--read-only", arguments.pager.read_only, "Changes nothing");
   app.add_flag("--salvage", arguments.pager.salvage,
                "Read-only, and skips damaged pages with a notice");
   app.set_version_flag("--version", "quire " QUIRE_VERSION);
@@ -67,7 +77,8 @@ std::optional<int> parse_arguments(int argc, char** argv, Arguments& arguments) 
 }
 
 int run(const Arguments& arguments, cli::Console& console) {
-  cli::Databases databases(arguments.directory, arguments.pager, console);
+  cli::Databases databases(arguments.directory, arguments.pager, console,
+                           std::chrono::duration<double>(arguments.timeout));
   cli::Shell shell(databases, console);
   cli::catch_interrupts();
   const bool ok = arguments.statements.empty()

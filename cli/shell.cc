@@ -15,10 +15,6 @@ namespace {
 // A signal handler can reach nothing but a global.
 volatile std::sig_atomic_t interrupted = 0;
 
-void cancel_if_interrupted() {
-  if (take_interrupt()) fail(ErrorCode::Cancelled, "cancelled");
-}
-
 // The part of the statement's line around a position, and under it a caret.
 std::array<std::string, 2> point_at(std::string_view before, std::string_view after) {
   constexpr std::size_t kShown = 70;
@@ -39,6 +35,10 @@ std::array<std::string, 2> point_at(std::string_view before, std::string_view af
 }
 
 }  // namespace
+
+void cancel_if_interrupted() {
+  if (take_interrupt()) fail(ErrorCode::Cancelled, "cancelled");
+}
 
 void catch_interrupts() {
   struct sigaction action{};

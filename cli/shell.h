@@ -42,6 +42,8 @@ class Shell : Immovable {
 void catch_interrupts();
 // Whether there was a Ctrl-C since the last call.
 bool take_interrupt();
+// Throws Cancelled if so.
+void cancel_if_interrupted();
 
 void run_prompt(Shell& shell);
 // With no topic, an overview.

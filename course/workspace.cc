@@ -46,6 +46,7 @@ rbf::PagerOptions course_options() {
   // Each call is a commit, and the programs make millions.
   options.sync = is_set("QUIRE_SYNC", "normal") ? Sync::Full : Sync::Normal;
   options.anchor = rm::kTablesFile;
+  options.alone = true;
   options.caller_handles_files = true;
   return options;
 }

@@ -18,7 +18,7 @@
 // came from it, belongs to one thread at a time.
 //
 // Forks. A Database stays with the process that opened it. In a child it throws Misuse, unless it
-// is read-only, or the parent has ended without writing since, as it does in daemon().
+// is read-only or shared, or the parent has ended without writing since, as it does in daemon().
 //
 // Names of tables, columns and indexes ignore the case of ASCII letters.
 #pragma once
@@ -363,7 +363,8 @@ struct Parameters {
 
 }  // namespace detail
 
-// The database as of the last commit, for as long as this lives. It never waits for the writer.
+// The database as of the last commit of any process, for as long as this lives. It never waits for
+// the writer.
 class Snapshot {
  public:
   Snapshot(Snapshot&&) noexcept = default;
@@ -415,9 +416,10 @@ struct Options {
   std::size_t page_size = 4096;                    // Of a new database: 4, 8, 16 or 32 KiB.
   Sync sync = Sync::Full;
   bool read_only = false;
+  bool shared = false;  // Takes turns with other processes that write, if they say so too.
 };
 
-// One process may have a database open for writing, or several for reading only.
+// Any number of processes may read a database, beside one that writes it or several that share it.
 class Database {
  public:
   // Creates the database if it is missing, and recovers it if it was not closed.
@@ -428,8 +430,11 @@ class Database {
   ~Database();
 
   Snapshot read() const;
-  // Waits until no other transaction is open. Throws Misuse if that one is the caller's own.
+  // Waits for the transactions that came before it, of any process. Throws Misuse if one of those
+  // is the caller's own.
   Transaction write();
+  // The same, but gives nothing once the time is up. With a timeout of 0 it does not wait.
+  std::optional<Transaction> try_write(std::chrono::duration<double> timeout);
 
   // Checks the syntax. The tables need not exist yet.
   Statement prepare(std::string_view sql) const;
@@ -438,7 +443,8 @@ class Database {
   std::vector<std::string> check() const;
   // Copies the last commit into a new or empty directory, while others go on writing.
   void backup(const std::filesystem::path& directory) const;
-  // Moves all commits from the log into their files. This also happens by itself.
+  // Moves all commits from the log into their files, unless a snapshot in another process is of an
+  // earlier commit. This also happens by itself.
   void checkpoint();
   // As the destructor, but reports a failure. No commit depends on it. No transaction may be open.
   void close();

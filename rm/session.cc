@@ -5,6 +5,15 @@
 
 namespace quire::rm {
 
+// The first session on a database has none, and nor has the first after another process has changed
+// the schema. A pager that was not made by open_database() leaves the catalog to its caller.
+void Session::find_catalog() {
+  if (pager().options().attachment_files.empty()) return;
+  if (!transaction_.is_snapshot() && !has_system_tables(pager())) return;
+  load_catalog(*this);
+  transaction_.share_attachment();
+}
+
 const Catalog& Session::catalog() const {
   if (!has_catalog())
     fail(ErrorCode::NotFound, "there is no catalog in {}; create it first", pager().disk().path());
@@ -30,18 +39,17 @@ void Session::unless_damaged(const std::function<void()>& action) const {
 
 std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<rbf::FileSystem> directory,
                                           rbf::PagerOptions options,
-                                          rbf::HeapScan::DamageHandler on_damage) {
+                                          const rbf::HeapScan::DamageHandler& on_damage) {
   options.anchor = kTablesFile;
+  options.attachment_files.assign(kSystemFiles.begin(), kSystemFiles.end());
   auto pager = std::make_unique<rbf::Pager>(std::move(directory), std::move(options));
-  Session session(*pager, Session::Mode::Write);
-  session.on_damage(std::move(on_damage));
-  if (has_system_tables(*pager)) {
-    load_catalog(session);
-  } else if (pager->options().read_only) {
+  // Only a new database is worth waiting for the turn, and by then another process may have made
+  // it.
+  const bool exists = has_system_tables(*pager);
+  if (!exists && pager->options().read_only)
     fail(ErrorCode::NotFound, "there is no database in {}", pager->disk().path());
-  } else {
-    create_system_tables(session);
-  }
+  Session session(*pager, exists ? Session::Mode::Read : Session::Mode::Write, {}, {}, on_damage);
+  if (!session.has_catalog()) create_system_tables(session);
   session.transaction().commit();
   return pager;
 }

@@ -24,8 +24,12 @@ class Session : Immovable {
   // Called now and then during long work, with the rows done so far. It may throw to cancel.
   using ProgressHandler = std::function<void(std::string_view activity, std::uint64_t rows)>;
 
-  Session(rbf::Pager& pager, Mode mode, SessionOptions options = {})
-      : transaction_(pager, mode), options_(options) {}
+  Session(rbf::Pager& pager, Mode mode, SessionOptions options = {},
+          const rbf::Patience& patience = {}, rbf::HeapScan::DamageHandler on_damage = {})
+      : transaction_(pager, mode, patience), options_(options), on_damage_(std::move(on_damage)) {
+    if (!has_catalog()) [[unlikely]]
+      find_catalog();
+  }
 
   rbf::Transaction& transaction() { return transaction_; }
   rbf::Pager& pager() const { return transaction_.pager(); }
@@ -46,8 +50,7 @@ class Session : Immovable {
       on_progress_(activity, rows);
   }
 
-  // When salvaging, scans report the pages they skip here.
-  void on_damage(rbf::HeapScan::DamageHandler handler) { on_damage_ = std::move(handler); }
+  // When salvaging, scans report the pages they skip to the constructor's `on_damage`.
   void report_damage(const Error& error) const {
     if (on_damage_) on_damage_(error);
   }
@@ -56,6 +59,8 @@ class Session : Immovable {
 
  private:
   static constexpr std::uint64_t kRowsPerTick = 1024;
+
+  void find_catalog();
 
   rbf::Transaction transaction_;
   SessionOptions options_;
@@ -67,6 +72,6 @@ class Session : Immovable {
 // Opens or creates the database in a directory, with its catalog loaded.
 std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<rbf::FileSystem> directory,
                                           rbf::PagerOptions options,
-                                          rbf::HeapScan::DamageHandler on_damage = {});
+                                          const rbf::HeapScan::DamageHandler& on_damage = {});
 
 }  // namespace quire::rm

@@ -103,7 +103,7 @@ std::vector<Rid> insert_indexes(SystemTable& indexes, const TableDef& table) {
 // Builds definitions from rows that come in any order, and trusts none of them.
 class Loader {
  public:
-  explicit Loader(Session& session) : session_(session), files_(session.pager().files()) {}
+  explicit Loader(Session& session) : session_(session) {}
 
   void load_into(Catalog& catalog) {
     const bool salvage = session_.pager().options().salvage;
@@ -147,7 +147,7 @@ class Loader {
   bool claim(std::string_view file_name, std::string& name, rbf::FileId& id) {
     name = file_name;
     if (!rbf::is_file_name(name) || !claimed_.insert(name).second) return false;
-    id = files_.find(name);
+    id = session_.transaction().find(name);
     return true;
   }
 
@@ -219,7 +219,7 @@ class Loader {
   }
 
   Session& session_;
-  rbf::FileTable& files_;
+
   std::map<std::int64_t, TableDef> tables_;
   std::set<std::string> claimed_{"Tables", "Columns", "Indexes", rbf::Log::kName};
 };
@@ -245,7 +245,7 @@ void create_system_tables(Session& session) {
 void load_catalog(Session& session) {
   Catalog catalog;
   for (TableDef& table : system_tables()) {
-    table.file = session.pager().files().find(table.file_name);
+    table.file = session.transaction().find(table.file_name);
     catalog.add(std::make_shared<TableDef>(std::move(table)));
   }
   session.set_catalog(std::make_shared<Catalog>(catalog));
@@ -255,7 +255,7 @@ void load_catalog(Session& session) {
 
 void drop_system_tables(Session& session) {
   for (const char* name : kSystemFiles)
-    session.transaction().drop(session.pager().files().find(name));
+    session.transaction().drop(session.transaction().find(name));
   session.set_catalog(nullptr);
 }
 

@@ -14,7 +14,7 @@ enum class ErrorCode : std::uint8_t {
   Io,           // The operating system refused a read, a write or a sync.
   Damaged,      // A file is missing, cut short, altered, or not this database's own.
   NewerFormat,  // A later release wrote the file. It is left untouched.
-  InUse,        // Another process, or another Database in this one, has the directory.
+  InUse,        // Another process, or another Database in this one, does not share the directory.
   ReadOnly,     // A change through a snapshot, to a read-only database or to a system table.
   NotFound,     // No such database, table, column or index, or a RID that names no row.
   Exists,       // The name is taken.

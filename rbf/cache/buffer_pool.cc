@@ -195,7 +195,8 @@ void BufferPool::evict(FrameId id) {
   if (lifetime.current() ? frame.dirty.load() : stamps_.needs(lifetime)) {
     const PageId page = page_of(owner.key);
     Bytes bytes = frames_.bytes(id);
-    if (lifetime.born > stamps_.latest()) owner.file->seal(page, frames_.bytes(id));
+    if (lifetime.born > stamps_.latest() && !owner.unverified)
+      owner.file->seal(page, frames_.bytes(id));
     if (lifetime.current() && owner.file->is_fresh(page)) {
       owner.file->write_pages(page, std::span(&bytes, 1));
     } else {
@@ -351,6 +352,18 @@ void BufferPool::forget(const CachedFile& file) noexcept {
     });
   }
   free_discarded();
+}
+
+void BufferPool::mark_saved(PageKey key) noexcept {
+  const std::scoped_lock lock(mutex_);
+  bool is_loading = false;
+  frames_.for_each_version(key, [&](FrameId id) {
+    is_loading = is_loading || frames_.owner(id).loading;
+    if (frames_[id].lifetime().current()) frames_[id].dirty = false;
+  });
+  parked_.for_each_version(key, [&](Place place, const ParkedPages::Version& version) {
+    if (version.lifetime.current() && !is_loading) parked_.remove(place);
+  });
 }
 
 std::vector<PageKey> BufferPool::unsaved() {

@@ -12,8 +12,8 @@
 //   replaced, and someone may read it     Stamps::needs(its lifetime)    parked
 //   replaced, and nobody can              none of these                  dropped
 //
-// Only the writer makes, changes or replaces a version. One that was born after the latest commit
-// is its own, and is seen by nobody else.
+// Only the writer makes, changes or replaces a version, and replay counts as the writer. One that
+// was born after the latest commit is its own, and is seen by nobody else.
 //
 // A frame is in one of these states, and only the holder of the mutex moves it between them:
 //
@@ -103,7 +103,7 @@ class BufferPool : Immovable {
   void roll_back(PageKey key, Stamp to) noexcept;
   // Drops every page of a file that is going away.
   void forget(const CachedFile& file) noexcept;
-  // Has a page that replay made from zeros verified at its next use.
+  // Has a page that replay writes to verified at its next use.
   void distrust(const PageGuard& guard);
 
   // The pages whose newest version is not at home, in order.
@@ -112,6 +112,9 @@ class BufferPool : Immovable {
   void mark_saved(const PageGuard& guard) {
     frames_[guard.frame()].dirty.store(false, std::memory_order_relaxed);
   }
+
+  // Another process has written the page's newest version home.
+  void mark_saved(PageKey key) noexcept;
 
  private:
   void point(PageGuard& guard, FrameId id) const {

@@ -10,15 +10,15 @@ CachedFile::CachedFile(Disk& disk, FileId id, const FileHeader& header,
   try {
     load(header);
   } catch (...) {
-    attempt([&] { disk_file().remove(); });
+    attempt([&] { disk.remove(temporary_name(header.database, header.identity)); });
     throw;
   }
 }
 
-void CachedFile::load(const FileHeader& header) {
+void CachedFile::load(const FileHeader& header, Stamp since) {
   adopt(header);
   const std::scoped_lock lock(versions_mutex_);
-  versions_ = {{.since = 0, .extent = {.pages = header.length}}};
+  versions_ = {{.since = since, .extent = {.pages = header.length}}};
   note_commit(header.commit, header.length);
   saved_commit_ = header.commit;
   reads_before_open_ = header.counters.reads;
@@ -64,10 +64,15 @@ void CachedFile::note_commit(std::uint64_t commit, std::uint64_t pages) noexcept
   committed_pages_ = pages;
 }
 
-void CachedFile::finish_checkpoint() {
+void CachedFile::finish_checkpoint(std::uint64_t commit) {
   trim();
   disk_file().sync();
-  saved_commit_ = last_commit_;
+  saved_commit_ = commit;
+}
+
+void CachedFile::note_checkpoint(std::uint64_t commit) noexcept {
+  if (!awaits_checkpoint() || last_commit_ > commit) return;
+  note_header(committed_pages_, saved_commit_ = last_commit_);
 }
 
 std::uint64_t CachedFile::hits() const {

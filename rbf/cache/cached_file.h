@@ -21,17 +21,16 @@ struct Extent {
 // Thread-safe, though only the writer changes anything.
 class CachedFile final : public PagedFile {
  public:
-  // An existing file, to be read as `stored_as`. Touches nothing until load().
-  CachedFile(Disk& disk, FileId id, std::string name, const std::string& stored_as)
-      : PagedFile(disk, std::move(name), stored_as), id_(id) {}
+  // An existing file. Touches nothing until load().
+  CachedFile(Disk& disk, FileId id, std::string name) : PagedFile(disk, std::move(name)), id_(id) {}
   // A new, empty file under its temporary name.
   CachedFile(Disk& disk, FileId id, const FileHeader& header,
              const std::optional<Permissions>& permissions);
 
   FileId id() const { return id_; }
   bool loaded() const { return loaded_; }
-  // Takes a header that the caller has read and judged.
-  void load(const FileHeader& header);
+  // Takes a header that the caller has read and judged. No earlier stamp will look at the file.
+  void load(const FileHeader& header, Stamp since = 0);
 
   // The extent has versions, as pages do.
   Extent extent(Stamp stamp) const;
@@ -50,8 +49,9 @@ class CachedFile final : public PagedFile {
 
   // A checkpoint writes the header, then the pages, and finishes once those are synced.
   bool awaits_checkpoint() const { return last_commit_ > saved_commit_; }
-  void begin_checkpoint() { write_header(committed_pages_, last_commit_); }
-  void finish_checkpoint();
+  void finish_checkpoint(std::uint64_t commit);
+  // Another process's checkpoint has written all commits up to this one.
+  void note_checkpoint(std::uint64_t commit) noexcept;
 
   // Since it was opened: the reads that found their page in the pool, and those that did not.
   std::uint64_t hits() const;
@@ -65,7 +65,7 @@ class CachedFile final : public PagedFile {
   };
 
   FileId id_;
-  bool loaded_ = false;
+  std::atomic<bool> loaded_ = false;
   std::uint64_t saved_commit_ = 0;
   std::uint64_t reads_before_open_ = 0;
   std::atomic<std::uint64_t> committed_pages_ = 0;

@@ -13,6 +13,11 @@ constexpr PageKey key_of(FileId file, PageId page) {
 constexpr FileId file_of(PageKey key) { return static_cast<FileId>(raw(key) >> 32); }
 constexpr PageId page_of(PageKey key) { return static_cast<PageId>(raw(key)); }
 
+// Those of the sorted keys that are the file's.
+inline std::span<const PageKey> keys_of_file(std::span<const PageKey> keys, FileId file) {
+  return std::ranges::equal_range(keys, file, {}, file_of);
+}
+
 // A key's place in a circular array: each file starts somewhere else, and its pages follow.
 constexpr std::size_t position_of(PageKey key, std::size_t mask) {
   constexpr std::uint32_t kSpread = 0x9E3779B1;

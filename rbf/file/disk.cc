@@ -1,6 +1,5 @@
 #include "rbf/file/disk.h"
 
-#include <array>
 #include <cerrno>
 
 #include "base/fail.h"
@@ -10,26 +9,19 @@ namespace {
 
 using Result = FileSystem::Result;
 
-template <class Call>
-Result uninterrupted(const Call& call) {
-  Result result = call();
-  while (result == -EINTR) result = call();
-  return result;
-}
+// Not just any number, since shared memory may be damaged.
+constexpr std::uint32_t kFailed = 0x4C494146;
 
 }  // namespace
 
 Disk::Disk(std::unique_ptr<FileSystem> system, bool read_only)
-    : system_(std::move(system)), path_(system_->path()), read_only_(read_only) {
-  lock(*system_);
-}
+    : system_(std::move(system)), path_(system_->path()), read_only_(read_only) {}
 
-void Disk::lock(FileSystem& system) {
-  const Result result = uninterrupted([&] { return system.lock(read_only_); });
+void Disk::lock(bool shared) {
+  const Result result = uninterrupted([&] { return system_->lock(shared); });
   if (result == -EWOULDBLOCK) {
-    fail(ErrorCode::InUse,
-         "the database {} is in use: it can have one writing process, or several read-only ones",
-         path_);
+    fail(ErrorCode::InUse, "the database {} is in use, {}", path_,
+         shared ? "by a program that lets no other in" : "and this program needs it for itself");
   }
   if (result < 0) fail_io("lock", "", result);
 }
@@ -52,7 +44,7 @@ template <class Call>
 Result Disk::checked(std::string_view verb, const DiskFile* file, const Call& call) {
   const Result result = uninterrupted(call);
   if (result >= 0) return result;
-  if (verb == "sync") sync_failed_ = true;
+  if (verb == "sync") note_failed_sync();
   fail_io(verb, file != nullptr ? file->name() : "", result);
 }
 
@@ -104,6 +96,28 @@ void Disk::remove(const std::string& name) {
   if (result < 0 && result != -ENOENT) fail_io("remove", name, result);
 }
 
+void Disk::rename(const std::string& from, const std::string& to) {
+  begin_write();
+  names_changed_ = true;
+  const Result result = uninterrupted([&] { return system_->rename(from, to); });
+  if (result < 0) fail_io("rename a file to", to, result);
+}
+
+void Disk::note_other_writer() {
+  names_changed_ = true;
+  ++other_writers_;
+}
+
+void Disk::share(std::atomic<std::uint32_t>& sync_failure) {
+  is_shared_ = true;
+  if (!read_only_) sync_failure_ = &sync_failure;
+}
+
+void Disk::note_failed_sync() noexcept {
+  sync_failed_ = true;
+  if (sync_failure_ != nullptr) *sync_failure_ = kFailed;
+}
+
 void Disk::sync_directory() {
   require_writable();
   if (names_changed_.exchange(false))
@@ -118,8 +132,12 @@ void Disk::begin_write() {
 void Disk::require_writable() const {
   require_own();
   if (read_only_) fail(ErrorCode::ReadOnly, "the database {} is open read-only", path_);
-  if (sync_failed_)
-    fail(ErrorCode::Io, "a sync failed in {}; close the database and open it again", path_);
+  if (sync_failed_ || (sync_failure_ != nullptr && *sync_failure_ == kFailed)) {
+    fail(ErrorCode::Io,
+         "a sync failed in {}; close the database in every process that writes it, and open it "
+         "again",
+         path_);
+  }
   if (refuses_changes_)
     fail(ErrorCode::Io, "the disk was too full to recover {}; free some space, and open it again",
          path_);
@@ -142,21 +160,14 @@ void Disk::require_own() const {
        path_);
 }
 
-// A reader needs nobody's leave, only a lock that the parent cannot take away.
-Inheritance Disk::claim(bool patient, const std::string& name, Bytes start) {
-  if (!system_ || !ownership_.has_descriptors()) return Inheritance::Never;
-  if (!read_only_) return ownership_.claim(patient);
-  std::unique_ptr<FileSystem> own = system_->reopen();
-  lock(*own);
-  system_ = std::move(own);
-  const Result file = system_->open(name, OpenMode::Read);
-  if (file < 0) return Inheritance::Reopen;
-  std::array<std::byte, 512> now{};
-  system_->read(static_cast<int>(file), 0, now);
-  system_->close(static_cast<int>(file));
-  if (!equal_bytes(now, start)) return Inheritance::Reopen;
-  ownership_.share();
-  return Inheritance::CarryOn;
+Inheritance Disk::claim(bool patient) {
+  return system_ ? ownership_.claim(patient) : Inheritance::Never;
+}
+
+bool Disk::part_with_lock() {
+  if (!system_ || !ownership_.has_descriptors()) return false;
+  system_ = system_->reopen();
+  return true;
 }
 
 void Disk::let_go() noexcept {
@@ -171,7 +182,7 @@ void Disk::let_go() noexcept {
 
 // The owner may have died as it closed, and left the lock to this child.
 std::unique_ptr<FileSystem> Disk::reopen() {
-  if (!read_only_) system_->unlock();
+  system_->unlock();
   return system_->reopen();
 }
 
@@ -190,7 +201,7 @@ bool Disk::close_idle_file() {
   if (victim->unsynced_.exchange(false)) {
     const Result result = uninterrupted([&] { return system_->sync(victim->descriptor_); });
     if (result < 0) {
-      sync_failed_ = true;
+      note_failed_sync();
       fail_io("sync", victim->name_, result);
     }
   }
@@ -223,16 +234,17 @@ class DiskFile::Use : Immovable {
 
 DiskFile::DiskFile(Disk& disk, std::string name) : disk_(disk), name_(std::move(name)) {}
 
+// False if an existing file was to be opened, and there is none.
 template <class Open>
-void DiskFile::open_with(const Open& open) {
+bool DiskFile::open_with(const Open& open) {
   if (!disk_.system_) fail(ErrorCode::Misuse, "the database {} is closed", disk_.path_);
   disk_.open_.reserve(std::max(disk_.max_open_, disk_.open_.size() + 1));
   const Result result = disk_.with_spare_descriptor(open);
-  if (result == -ENOENT && !anonymous_)
-    fail(ErrorCode::Damaged, "the file {} is missing", disk_.path_of(name_));
+  if (result == -ENOENT && !anonymous_) return false;
   if (result < 0) disk_.fail_io("open", name_, result);
   descriptor_ = static_cast<int>(result);
   disk_.open_.push_back(this);
+  return true;
 }
 
 DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<Permissions>& permissions)
@@ -240,7 +252,8 @@ DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<Permissions
   disk.begin_write();
   disk.names_changed_ = true;
   const std::scoped_lock lock(disk.mutex_);
-  open_with([&] { return disk.system_->create(name_, permissions); });
+  if (!open_with([&] { return disk.system_->create(name_, permissions); }))
+    disk.fail_io("create", name_, -ENOENT);
 }
 
 DiskFile::DiskFile(Disk& disk, OpenMode mode)
@@ -256,12 +269,23 @@ DiskFile::~DiskFile() {
   close();
 }
 
+// Another process may be renaming it. That happens twice in a file's life, so one of four tries
+// finds it.
 void DiskFile::open_existing() {
+  for (int tries = other_name_.empty() ? 1 : 4; tries > 0; --tries) {
+    if (open_if_same()) return;
+    if (!other_name_.empty()) name_.swap(other_name_);
+  }
+  FileStatus other;
+  fail(ErrorCode::Damaged, "the file {} {}", disk_.path_of(name_),
+       disk_.system_->status(name_, other) == 0 ? "was replaced while in use" : "is missing");
+}
+
+bool DiskFile::open_if_same() {
   Buffer start;
   MutableBytes unread = start.resize(start_.size());
-  open_with([&] {
-    return disk_.system_->open(name_, disk_.read_only_ ? OpenMode::Read : OpenMode::Write);
-  });
+  const OpenMode mode = disk_.read_only_ ? OpenMode::Read : OpenMode::Write;
+  if (!open_with([&] { return disk_.system_->open(name_, mode); })) return false;
   Result result = 0;
   while (!unread.empty()) {
     result = uninterrupted(
@@ -269,10 +293,10 @@ void DiskFile::open_existing() {
     if (result <= 0) break;
     unread = unread.subspan(static_cast<std::size_t>(result));
   }
-  if (unread.empty() && equal_bytes(start, start_)) return;
+  if (unread.empty() && equal_bytes(start, start_)) return true;
   close();
   if (result < 0) disk_.fail_io("read", name_, result);
-  fail(ErrorCode::Damaged, "the file {} was replaced while in use", disk_.path_of(name_));
+  return false;
 }
 
 void DiskFile::close() noexcept {
@@ -292,14 +316,16 @@ std::string DiskFile::name() const {
   return name_;
 }
 
-void DiskFile::reopen() {
+void DiskFile::close_if_idle() noexcept {
   const std::scoped_lock lock(disk_.mutex_);
-  close();
+  if (users_ == 0) close();
 }
 
-void DiskFile::expect_start(Bytes start) {
+void DiskFile::identify(Bytes start, std::string name, std::string other_name) {
   const std::scoped_lock lock(disk_.mutex_);
   start_.assign(start);
+  name_ = std::move(name);
+  other_name_ = std::move(other_name);
 }
 
 std::size_t DiskFile::read(std::uint64_t offset, MutableBytes into) {
@@ -339,6 +365,8 @@ void DiskFile::resize(std::uint64_t size) {
 // Takes a quarter more than it needs, so that a growing file makes few calls. When only that much
 // is refused, the disk is nearly full, and there is still time to make room.
 void DiskFile::reserve(std::uint64_t begin, std::uint64_t end) {
+  reserved_ = reserved();
+  other_writers_ = disk_.other_writers_;
   if (end <= reserved_) return;
   disk_.require_writable();
   begin = std::max(begin, reserved_);
@@ -364,23 +392,6 @@ void DiskFile::sync() {
   disk_.require_writable();
   unsynced_ = false;
   use.call("sync", &FileSystem::sync);
-}
-
-void DiskFile::rename(const std::string& to) {
-  disk_.begin_write();
-  std::string name = to;
-  const std::scoped_lock lock(disk_.mutex_);
-  disk_.names_changed_ = true;
-  const Result result = uninterrupted([&] { return disk_.system_->rename(name_, to); });
-  if (result < 0) disk_.fail_io("rename a file to", to, result);
-  name_.swap(name);
-}
-
-// The space comes free only once the descriptor is closed too.
-void DiskFile::remove() {
-  disk_.remove(name());
-  const std::scoped_lock lock(disk_.mutex_);
-  if (users_ == 0) close();
 }
 
 }  // namespace quire::rbf

@@ -13,7 +13,7 @@ namespace quire::rbf {
 
 class DiskFile;
 
-// A locked directory.
+// A directory.
 class Disk : Immovable {
  public:
   Disk(std::unique_ptr<FileSystem> system, bool read_only);
@@ -23,20 +23,36 @@ class Disk : Immovable {
   const std::string& path() const { return path_; }
   std::string path_of(std::string_view name) const;
 
+  // Throws InUse if someone is in the way. It lasts until close().
+  void lock(bool shared);
+  // For the calls by which processes find each other. They change no data, so they are allowed on
+  // a disk that is read-only or inherited.
+  FileSystem& system() { return *system_; }
+  bool is_open() const { return system_ != nullptr && !is_inherited(); }
+  [[noreturn]] void fail_io(std::string_view verb, std::string_view name,
+                            FileSystem::Result result);
+
   // Nothing if there is no such file. "." is the directory.
   std::optional<std::uint64_t> inode(const std::string& name);
   std::optional<Permissions> permissions(const std::string& name);
   bool exists(const std::string& name) { return status(name).has_value(); }
   std::vector<std::string> list();
   void remove(const std::string& name);
+  void rename(const std::string& from, const std::string& to);
   // Does nothing unless a name has changed since the last time.
   void sync_directory();
-  // A process that died may have left changes of name unsynced.
-  void distrust_names() { names_changed_ = true; }
+  // Another process has written. It may have left changes of name unsynced, and given back space
+  // that was reserved.
+  void note_other_writer();
+  // Whether a read may meet another process's write.
+  bool is_shared() const { return is_shared_; }
 
   // After a failed sync the kernel may have dropped the data and would let a second sync succeed.
   // Only recovery can tell what is on the disk, so every later write is refused.
   void require_writable() const;
+  void note_failed_sync() noexcept;
+  // From now on a failed sync is noted in, and looked for in, memory that other processes share.
+  void share(std::atomic<std::uint32_t>& sync_failure);
 
   // For a disk so full that recovery could not make sure of the log.
   void refuse_changes() { refuses_changes_ = true; }
@@ -49,11 +65,16 @@ class Disk : Immovable {
   // Closes every file and gives up the lock.
   void close() noexcept;
 
-  // In a forked child every other call throws, until claim() has said CarryOn.
+  // In a forked child every other call throws, until carry_on().
   bool is_inherited() const { return ownership_.is_inherited(); }
   void require_own() const;
-  // A reader carries on only if the file `name`, which every writer changes, still has that start.
-  Inheritance claim(bool patient, const std::string& name, Bytes start);
+  // For a writer.
+  Inheritance claim(bool patient);
+  // Whoever shares the directory needs nobody's leave, only a lock that the parent cannot take
+  // away. This gives up the share in the parent's. False if the child has closed its descriptors.
+  bool part_with_lock();
+  void carry_on() { ownership_.carry_on(); }
+
   // For a child that will not carry on. Closes its descriptors, and leaves the owner's lock alone.
   void let_go() noexcept;
   // For a child that was told to reopen.
@@ -64,9 +85,7 @@ class Disk : Immovable {
 
   template <class Call>
   FileSystem::Result checked(std::string_view verb, const DiskFile* file, const Call& call);
-  [[noreturn]] void fail_io(std::string_view verb, std::string_view name,
-                            FileSystem::Result result);
-  void lock(FileSystem& system);
+
   void begin_write();
   std::optional<FileStatus> status(const std::string& name);
   template <class Open>
@@ -77,7 +96,10 @@ class Disk : Immovable {
   std::unique_ptr<FileSystem> system_;
   std::string path_;
   bool read_only_;
+  bool is_shared_ = false;
   std::atomic<bool> sync_failed_ = false;
+  std::atomic<std::uint32_t>* sync_failure_ = nullptr;  // Of all processes.
+  std::uint64_t other_writers_ = 0;                     // The writer's own.
   std::atomic<bool> refuses_changes_ = false;
   std::atomic<bool> short_of_space_ = false;
   std::atomic<bool> names_changed_ = false;
@@ -100,10 +122,10 @@ class DiskFile : Immovable {
   ~DiskFile();
 
   std::string name() const;
-  // The next use opens whatever has the name then.
-  void reopen();
-  // From now on, reopening checks that the file still starts with these bytes.
-  void expect_start(Bytes start);
+  // The next use opens it again. A removed file's space comes free only after this.
+  void close_if_idle() noexcept;
+  // From now on the file is known by how it starts, and is looked for under both names.
+  void identify(Bytes start, std::string name, std::string other_name);
 
   // Returns less than was asked for only at the end of the file.
   std::size_t read(std::uint64_t offset, MutableBytes into);
@@ -115,29 +137,30 @@ class DiskFile : Immovable {
   // Makes sure that these bytes can be written later, however full the disk gets.
   void reserve(std::uint64_t begin, std::uint64_t end);
   // How far that has gone. resize() gives back what lies past the new end.
-  std::uint64_t reserved() const { return reserved_; }
+  std::uint64_t reserved() const { return other_writers_ == disk_.other_writers_ ? reserved_ : 0; }
   void start_sync(std::uint64_t offset, std::uint64_t size);
   void sync();
-  void rename(const std::string& to);
-  void remove();
 
  private:
   friend class Disk;
   class Use;
 
   template <class Open>
-  void open_with(const Open& open);
+  bool open_with(const Open& open);
   void open_existing();
+  bool open_if_same();
   void begin_write();
   void close() noexcept;
 
   Disk& disk_;
   std::string name_;
+  std::string other_name_;
   Buffer start_;
   int descriptor_ = -1;
   bool anonymous_ = false;
   std::uint64_t last_used_ = 0;
-  std::uint64_t reserved_ = 0;  // The writer's own.
+  std::uint64_t reserved_ = 0;  // The writer's own, and true until another process has written.
+  std::uint64_t other_writers_ = 0;
   std::atomic<int> users_ = 0;
   std::atomic<bool> unsynced_ = false;
 };

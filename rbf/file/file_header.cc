@@ -1,5 +1,7 @@
 #include "rbf/file/file_header.h"
 
+#include <thread>
+
 #include "base/checksum.h"
 #include "base/fail.h"
 
@@ -20,6 +22,20 @@ using Checksum = Field<std::uint64_t, kSectorSize - 8>;
 
 std::uint64_t checksum_of(const std::byte* sector) { return checksum({sector, kSectorSize - 8}); }
 
+// A read that meets another process's write may give some bytes of each header, for as long as
+// that process is held up in the kernel.
+std::size_t read_sector(Disk& disk, DiskFile& file, MutableBytes sector) {
+  constexpr int kTries = 8;
+  for (int tries = 0;; ++tries) {
+    const std::size_t size = file.read(0, sector);
+    const bool may_be_torn = disk.is_shared() && size == kSectorSize &&
+                             text_of(sector).starts_with(kSignature) &&
+                             Checksum::get(sector.data()) != checksum_of(sector.data());
+    if (!may_be_torn || tries == kTries) return size;
+    std::this_thread::sleep_for(std::chrono::microseconds(100 << tries));
+  }
+}
+
 }  // namespace
 
 void require_page_size(std::size_t size) {
@@ -36,7 +52,7 @@ std::array<std::byte, kSectorSize> FileHeader::encode() const {
   std::array<std::byte, kSectorSize> sector{};
   std::byte* at = sector.data();
   copy_bytes(at, bytes_of(kSignature));
-  Version::set(at, kFormatVersion);
+  Version::set(at, version);
   Kind::set(at, kind);
   Removable::set(at, removable);
   PageSize::set(at, page_size);
@@ -53,7 +69,7 @@ std::array<std::byte, kSectorSize> FileHeader::encode() const {
 
 FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
   std::array<std::byte, kSectorSize> sector{};
-  const std::size_t size = file.read(0, sector);
+  const std::size_t size = read_sector(disk, file, sector);
   const std::byte* at = sector.data();
   const auto damaged = [&](std::string_view why) {
     fail(ErrorCode::Damaged, "{}, header page: {}", disk.path_of(file.name()), why);
@@ -64,7 +80,9 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
       damaged("this is not a Quire file");
     if (size < kSectorSize) damaged("the file is truncated");
     // Before the checksum, which a later format is free to compute differently.
-    if (Version::get(at) > kFormatVersion) {
+    const bool is_shared_log =
+        Kind::get(at) >= FileKind::OpenLog && Version::get(at) == kSharedLogVersion;
+    if (Version::get(at) > kFormatVersion && !is_shared_log) {
       fail(ErrorCode::NewerFormat,
            "{}, header page: format version {} is newer than the {} this release reads; upgrade "
            "Quire",
@@ -72,7 +90,8 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
     }
     if (Checksum::get(at) != checksum_of(at)) damaged("the checksum does not match");
   }
-  FileHeader header{.kind = Kind::get(at),
+  FileHeader header{.version = Version::get(at),
+                    .kind = Kind::get(at),
                     .removable = Removable::get(at) != 0,
                     .page_size = PageSize::get(at),
                     .database = Database::get(at),
@@ -93,6 +112,11 @@ std::optional<FileHeader> FileHeader::peek(Disk& disk, const std::string& name) 
     if (error.code() != ErrorCode::Damaged) throw;
     return std::nullopt;
   }
+}
+
+bool is_stored_as(Disk& disk, const std::string& name, std::uint64_t identity) {
+  const std::optional<FileHeader> header = FileHeader::peek(disk, name);
+  return header && header->identity == identity && !header->is_log();
 }
 
 void verify_header_padding(Disk& disk, DiskFile& file, std::size_t end) {

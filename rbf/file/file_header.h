@@ -19,6 +19,8 @@ namespace quire::rbf {
 
 inline constexpr std::string_view kSignature{"QuireDB\0", 8};
 inline constexpr std::uint32_t kFormatVersion = 1;
+// Of a log that is in use. Releases that cannot share a database take it for a later format.
+inline constexpr std::uint32_t kSharedLogVersion = 1000 + kFormatVersion;
 inline constexpr std::size_t kSectorSize = 512;
 inline constexpr std::size_t kDefaultPageSize = 4 * kKiB;
 inline constexpr std::size_t kMaxPageSize = 32 * kKiB;
@@ -54,6 +56,7 @@ struct FileHeader {
   // The leading bytes, which never change in a data file.
   static constexpr std::size_t kConstantBytes = 40;
 
+  std::uint32_t version = kFormatVersion;
   FileKind kind = FileKind::Raw;
   // Whoever made it may move or delete it without asking, and nothing misses it then.
   bool removable = false;
@@ -65,12 +68,16 @@ struct FileHeader {
   Counters counters;
   std::string name;
 
+  bool is_log() const { return kind == FileKind::OpenLog || kind == FileKind::ClosedLog; }
   std::array<std::byte, kSectorSize> encode() const;
   // Throws unless the file starts with a header of this version. Salvage ignores the checksum.
   static FileHeader read(Disk& disk, DiskFile& file, bool salvage = false);
   // Nothing if there is no such file, or it is not Quire's.
   static std::optional<FileHeader> peek(Disk& disk, const std::string& name);
 };
+
+// Whether the data file with that identity has that name.
+bool is_stored_as(Disk& disk, const std::string& name, std::uint64_t identity);
 
 // Throws unless the bytes between the header and `end` are zero.
 void verify_header_padding(Disk& disk, DiskFile& file, std::size_t end);

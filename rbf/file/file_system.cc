@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
@@ -20,15 +21,49 @@ namespace {
 
 using Result = FileSystem::Result;
 
+constexpr int kFolderFlags = O_RDONLY | O_DIRECTORY | O_CLOEXEC;
+
 Result result_of(std::int64_t returned) { return returned < 0 ? -errno : returned; }
 
 Descriptor open_folder(int base, const char* path) {
-  return Descriptor([&] { return ::openat(base, path, O_RDONLY | O_DIRECTORY | O_CLOEXEC); });
+  return Descriptor([&] { return ::openat(base, path, kFolderFlags); });
 }
 
 Permissions with_mode(Permissions permissions, mode_t more) {
   permissions.mode |= more;
   return permissions;
+}
+
+struct flock byte_range(short type, std::uint64_t first, std::uint64_t count) {
+  struct flock range{};
+  range.l_type = type;
+  range.l_start = static_cast<off_t>(first);
+  range.l_len = static_cast<off_t>(count);
+  return range;
+}
+
+// A line such as "3: FLOCK ADVISORY READ 712 fe:00:5210 0 EOF".
+struct ListedLock {
+  std::string kind;
+  std::string file;
+  std::string start;
+};
+
+std::vector<ListedLock> listed_locks(const std::string& path) {
+  const Descriptor file([&] { return ::open(path.c_str(), O_RDONLY | O_CLOEXEC); });
+  std::string text;
+  std::array<char, 4096> block{};
+  for (ssize_t size = 0; (size = ::read(file.number(), block.data(), block.size())) > 0;)
+    text.append(block.data(), static_cast<std::size_t>(size));
+  std::vector<std::string> words;
+  for (std::size_t at = 0; (at = text.find_first_not_of(" \t\n", at)) != std::string::npos;)
+    at += words.emplace_back(text, at, text.find_first_of(" \t\n", at) - at).size();
+  std::vector<ListedLock> locks;
+  for (std::size_t i = 2; i + 4 < words.size(); ++i) {
+    if (words[i] == "ADVISORY" && words[i - 2] != "->")  // The arrow marks one who waits.
+      locks.push_back({.kind = words[i - 1], .file = words[i + 3], .start = words[i + 4]});
+  }
+  return locks;
 }
 
 // Works through a descriptor of the directory, so a later chdir changes nothing.
@@ -49,7 +84,43 @@ class PosixFileSystem final : public FileSystem {
     return result_of(::flock(directory_.number(), (shared ? LOCK_SH : LOCK_EX) | LOCK_NB));
   }
 
-  void unlock() noexcept override { ::flock(directory_.number(), LOCK_UN); }
+  void unlock() noexcept override {
+    ::flock(directory_.number(), LOCK_UN);
+    for (const int owner : {private_.number(), directory_.number()}) {
+      struct flock everything = byte_range(F_UNLCK, 0, 0);
+      if (owner >= 0) ::fcntl(owner, F_OFD_SETLK, &everything);
+    }
+  }
+
+  // A mark is a read lock on that byte of the directory.
+  Result set_mark(std::uint64_t mark, bool on) override {
+    struct flock range = byte_range(on ? F_RDLCK : F_UNLCK, mark, 1);
+    const int owner = owner_of(mark);
+    return result_of(owner < 0 ? owner : ::fcntl(owner, F_OFD_SETLK, &range));
+  }
+
+  Result find_mark(std::uint64_t first, std::uint64_t end) override {
+    if (first >= end) return -ENOENT;
+    struct flock range = byte_range(F_WRLCK, first, end - first);
+    const int owner = owner_of(first);
+    if (owner < 0 || ::fcntl(owner, F_OFD_GETLK, &range) != 0) return -errno;
+    // Neighbouring marks of one opener are one lock, which may start before `first`.
+    return range.l_type == F_UNLCK ? -ENOENT
+                                   : std::max<Result>(range.l_start, static_cast<Result>(first));
+  }
+
+  Result count_sharers_without(std::uint64_t mark) override {
+    const std::vector<ListedLock> own =
+        listed_locks(fmt::format("/proc/self/fdinfo/{}", directory_.number()));
+    if (own.empty()) return 0;
+    Result count = 0;
+    for (const ListedLock& lock : listed_locks("/proc/locks")) {
+      if (lock.file != own[0].file) continue;
+      if (lock.kind == "FLOCK") ++count;
+      if (lock.kind == "OFDLCK" && lock.start == std::to_string(mark)) --count;
+    }
+    return std::max<Result>(count, 0);
+  }
 
   std::unique_ptr<FileSystem> reopen() override {
     return std::make_unique<PosixFileSystem>(path_, directory_.number(), ".");
@@ -148,7 +219,20 @@ class PosixFileSystem final : public FileSystem {
 
   Result sync(int file) override { return result_of(::fdatasync(file)); }
 
+  Result map(int file, std::size_t size, OpenMode mode, std::shared_ptr<void>& memory) override {
+    void* start = ::mmap(nullptr, size, mode == OpenMode::Read ? PROT_READ : PROT_READ | PROT_WRITE,
+                         MAP_SHARED, file, 0);
+    if (start == MAP_FAILED) return -errno;
+    memory.reset(start, [size](void* mapped) { ::munmap(mapped, size); });
+    return 0;
+  }
+
  private:
+  int owner_of(std::uint64_t mark) {
+    if (mark < kFirstPrivateMark) return directory_.number();
+    return private_.open_once([&] { return ::openat(directory_.number(), ".", kFolderFlags); });
+  }
+
   Result open_file(const char* name, int flags, mode_t mode) const {
     return result_of(open_above_streams(
         [&] { return ::openat(directory_.number(), name, flags | O_CLOEXEC, mode); }));
@@ -165,6 +249,7 @@ class PosixFileSystem final : public FileSystem {
 
   std::string path_;
   Descriptor directory_;
+  PrivateDescriptor private_;  // The directory again.
 };
 
 // A new directory outlasts a power cut only once its parent is synced.

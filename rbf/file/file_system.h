@@ -4,7 +4,9 @@
 // EINTR. Retrying and wording errors is Disk's job, so a simulated file system tests that too.
 #pragma once
 
+#include <cerrno>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -40,9 +42,20 @@ class FileSystem : Immovable {
   // EWOULDBLOCK if someone else is in the way. A forked child shares the lock: it lasts until
   // either process unlocks it, or both have destroyed this object or died.
   virtual Result lock(bool shared) = 0;
+  // Removes the marks too.
   virtual void unlock() noexcept = 0;
   // The same directory, wherever it is by now, with no share in the lock. Throws if it cannot.
   virtual std::unique_ptr<FileSystem> reopen() = 0;
+  // Marks are numbers that an opener of the directory shows to the others. They need no right to
+  // write, and any number of openers may set the same one. Those below kFirstPrivateMark last as
+  // the lock does; the rest end with the process, whatever children it has.
+  static constexpr std::uint64_t kFirstPrivateMark = 16;
+  virtual Result set_mark(std::uint64_t mark, bool on) = 0;
+  // Any mark from `first` up to `end` that another opener has set, or ENOENT.
+  virtual Result find_mark(std::uint64_t first, std::uint64_t end) = 0;
+  // How many share the lock and have not set this mark, as far as the system shows them.
+  virtual Result count_sharers_without(std::uint64_t mark) = 0;
+
   virtual Result list(std::vector<std::string>& names) = 0;
   virtual Result status(const std::string& name, FileStatus& status) = 0;
 
@@ -66,6 +79,44 @@ class FileSystem : Immovable {
   virtual void start_sync(int /*file*/, std::uint64_t /*offset*/, std::uint64_t /*size*/) noexcept {
   }
   virtual Result sync(int file) = 0;
+  // Memory that all who map the file share. It may outlive the descriptor.
+  virtual Result map(int file, std::size_t size, OpenMode mode, std::shared_ptr<void>& memory) = 0;
+};
+
+template <class Call>
+FileSystem::Result uninterrupted(const Call& call) {
+  FileSystem::Result result = call();
+  while (result == -EINTR) result = call();
+  return result;
+}
+
+// A descriptor that is needed for a moment.
+class BrieflyOpen : Immovable {
+ public:
+  BrieflyOpen(FileSystem& system, const std::function<FileSystem::Result()>& open)
+      : system_(system), result_(uninterrupted(open)) {}
+  BrieflyOpen(FileSystem& system, const char* name, OpenMode mode)
+      : BrieflyOpen(system, [&] { return system.open(name, mode); }) {}
+  ~BrieflyOpen() {
+    if (result_ >= 0) system_.close(file());
+  }
+
+  // Leaves alone whatever it cannot read.
+  void read_start(MutableBytes into) const {
+    for (std::size_t offset = 0; error() == 0 && !into.empty();) {
+      const FileSystem::Result count =
+          uninterrupted([&] { return system_.read(file(), offset, into); });
+      if (count <= 0) return;
+      offset += static_cast<std::size_t>(count);
+      into = into.subspan(static_cast<std::size_t>(count));
+    }
+  }
+  int file() const { return static_cast<int>(result_); }
+  int error() const { return result_ < 0 ? -file() : 0; }
+
+ private:
+  FileSystem& system_;
+  FileSystem::Result result_;
 };
 
 // The real thing. With `create`, makes the directory and its parents if they are missing. A new

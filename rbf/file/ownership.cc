@@ -48,7 +48,6 @@ Inheritance Ownership::claim(bool patient) {
   }
   note_write();  // So no other child inherits it too.
   has_waited_ = false;
-  mark_.renew();
   return Inheritance::CarryOn;
 }
 

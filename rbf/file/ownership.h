@@ -38,8 +38,8 @@ class Ownership : Immovable {
 
   // For a child. Its parent may be just about to exit, so the first patient call waits a little.
   Inheritance claim(bool patient);
-  // For a child that has a lock of its own on the directory, and only reads.
-  void share() { mark_.renew(); }
+  // For a child whose claim was granted, or that only reads, under a lock of its own.
+  void carry_on() { mark_.renew(); }
   // False in a child that has closed the descriptors it inherited, whose numbers may be reused.
   bool has_descriptors() const;
 

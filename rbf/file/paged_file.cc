@@ -5,27 +5,37 @@
 
 namespace quire::rbf {
 
-PagedFile::PagedFile(Disk& disk, std::string name, const std::string& stored_as)
-    : disk_(disk), name_(std::move(name)), file_(disk, stored_as) {}
+PagedFile::PagedFile(Disk& disk, std::string name)
+    : disk_(disk), name_(std::move(name)), file_(disk, name_) {}
 
 PagedFile::PagedFile(Disk& disk, const FileHeader& header,
                      const std::optional<Permissions>& permissions)
     : disk_(disk),
-
       name_(header.name),
-      file_(disk, temporary_name(header.database, header.identity), permissions) {
+      temporary_name_(temporary_name(header.database, header.identity)),
+      file_(disk, temporary_name_, permissions) {
   try {
     Buffer page(header.encode());
     std::memset(page.extend(header.page_size - kSectorSize), 0, header.page_size - kSectorSize);
     file_.write(0, page);
+    identify(header, temporary_name_);
   } catch (...) {
-    attempt([&] { file_.remove(); });
+    attempt([&] { disk_.remove(temporary_name_); });
     throw;
   }
 }
 
+void PagedFile::identify(const FileHeader& header, std::string temporary_name) {
+  file_.identify(Bytes(header.encode()).first(FileHeader::kConstantBytes), name_, temporary_name);
+  temporary_name_ = std::move(temporary_name);
+}
+
+std::optional<Permissions> PagedFile::permissions() const {
+  const std::optional<Permissions> hidden = disk_.permissions(temporary_name_);
+  return hidden ? hidden : disk_.permissions(name_);
+}
+
 void PagedFile::adopt(const FileHeader& header) {
-  file_.expect_start(Bytes(header.encode()).first(FileHeader::kConstantBytes));
   const std::scoped_lock lock(mutex_);
   header_ = header;
   counters_ = header.counters;
@@ -93,6 +103,12 @@ void PagedFile::write_header(std::uint64_t pages, std::uint64_t commit) {
   header_.length = pages;
   header_.commit = commit;
   header_.counters = next.counters;
+}
+
+void PagedFile::note_header(std::uint64_t pages, std::uint64_t commit) noexcept {
+  const std::scoped_lock lock(mutex_);
+  header_.length = pages;
+  header_.commit = commit;
 }
 
 Counters PagedFile::counters() const {

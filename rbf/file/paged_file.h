@@ -26,15 +26,17 @@ inline constexpr FileFormat kRawFormat{FileKind::Raw, nullptr};
 
 class PagedFile : Immovable {
  public:
-  // An existing file, to be read as `stored_as`. Touches nothing yet.
-  PagedFile(Disk& disk, std::string name, const std::string& stored_as);
+  // An existing file. Touches nothing yet.
+  PagedFile(Disk& disk, std::string name);
   // A new, empty file under its temporary name.
   PagedFile(Disk& disk, const FileHeader& header, const std::optional<Permissions>& permissions);
 
   const std::string& name() const { return name_; }
   std::string path() const { return disk_.path_of(name_); }
-  std::optional<Permissions> permissions() const { return disk_.permissions(file_.name()); }
+  std::optional<Permissions> permissions() const;
   DiskFile& disk_file() { return file_; }
+  // From now on it is the file with this header, under its own name or its temporary one.
+  void identify(const FileHeader& header, std::string temporary_name);
 
   FileKind kind() const { return header_.kind; }
   bool removable() const { return header_.removable; }
@@ -65,6 +67,8 @@ class PagedFile : Immovable {
   // With the counters as they are now.
   FileHeader header() const;
   void write_header(std::uint64_t pages, std::uint64_t commit);
+  // For when another process has written it.
+  void note_header(std::uint64_t pages, std::uint64_t commit) noexcept;
 
   Counters counters() const;
   void count(const Counters& more) noexcept;
@@ -81,6 +85,7 @@ class PagedFile : Immovable {
 
   Disk& disk_;
   std::string name_;
+  std::string temporary_name_;
   DiskFile file_;
   std::atomic<bool (*)(Bytes)> is_sound_ = nullptr;
 

@@ -15,7 +15,7 @@ TemporaryFile::TemporaryFile(Disk& disk, const std::string& name)
 }
 
 TemporaryFile::~TemporaryFile() {
-  if (named_) attempt([&] { near_->remove(); });
+  if (named_) attempt([&] { disk_.remove(near_->name()); });
 }
 
 void TemporaryFile::continue_elsewhere() {

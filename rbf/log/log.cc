@@ -6,14 +6,7 @@
 namespace quire::rbf {
 namespace {
 
-using Tag = Field<std::uint32_t, 0>;
-using Size = Field<std::uint32_t, 4>;
-using Synced = Field<std::uint64_t, 8>;
-using Previous = Field<std::uint64_t, 16>;
-constexpr std::size_t kRecordHeader = Previous::kEnd;
 constexpr std::size_t kChecksumSize = 8;
-constexpr std::size_t kAlignment = 8;
-constexpr std::uint32_t kLast = 1U << 31;
 
 // Syncing bytes that overwrite the file is much cheaper than syncing bytes that extend it, so
 // zeros are written ahead of the small commits, in steps that grow with the log.
@@ -24,11 +17,6 @@ constexpr std::size_t kKeptOnReset = 32 * kMiB;
 constexpr std::size_t kSpareSpace = 32 * kKiB;
 constexpr std::array<std::byte, 4096> kZeros{};
 
-std::size_t record_size(std::size_t payload) {
-  return kRecordHeader + ((payload + kAlignment - 1) & ~(kAlignment - 1)) + kChecksumSize;
-}
-
-std::uint32_t tag_of(std::uint64_t salt) { return static_cast<std::uint32_t>(salt) | 1U; }
 std::uint64_t stored_checksum(Bytes bytes) {
   return load<std::uint64_t>(bytes.last(kChecksumSize).data());
 }
@@ -51,38 +39,63 @@ void Log::create(Disk& disk, FileHeader header, const std::optional<Permissions>
                  const Manifest& manifest) {
   header.identity = random_identity();
   const Buffer body = encode(manifest, header.identity);
+  header.version = kFormatVersion;
   header.kind = FileKind::ClosedLog;
   header.removable = false;
   header.length = body.size();
   header.counters = {};
   header.name = kName;
   // No database exists yet for a leftover to belong to, hence the zero.
-  DiskFile file(disk, temporary_name(0, header.identity), permissions);
+  const std::string name = temporary_name(0, header.identity);
+  DiskFile file(disk, name, permissions);
   file.write(0, header.encode());
-  file.write(kStart, body);
-  attempt([&] { file.reserve(0, kStart + kSpareSpace); });
+  file.write(kFirstRecord, body);
+  attempt([&] { file.reserve(0, kFirstRecord + kSpareSpace); });
   file.sync();
-  file.rename(kName);
+  disk.rename(name, kName);
   disk.sync_directory();
 }
 
 Log::Log(Disk& disk, FileHeader header)
-    : disk_(disk), file_(disk, kName), header_(std::move(header)), last_commit_(header_.commit) {}
+    : disk_(disk), file_(disk, kName), header_(std::move(header)), head_(head_in_header()) {}
 
 void Log::damaged(std::uint64_t offset, std::string_view why) const {
   fail(ErrorCode::Damaged, "{}, page {}: {}", disk_.path_of(kName),
-       (offset - std::min(offset, kStart)) / header_.page_size, why);
+       (offset - std::min(offset, kFirstRecord)) / page_size(), why);
 }
 
-Manifest Log::read_manifest() {
-  file_size_ = file_.size();
-  if (file_size_ < kStart || file_size_ - kStart < header_.length)
-    damaged(file_size_, "the file is truncated");
+// Reading
+
+LogHead Log::head() const {
+  LogHead head = head_;
+  head.synced = synced_.load(std::memory_order_relaxed);
+  return head;
+}
+
+// As if it had no records.
+LogHead Log::head_in_header() const {
+  const bool is_open = header_.kind == FileKind::OpenLog;
+  LogPosition start{.commit = header_.commit};
+  if (is_open && bars_old_releases()) {
+    start.offset += std::min<std::uint64_t>(header_.counters.reads, INT64_MAX / 2);
+    start.checksum = header_.counters.writes;
+  }
+  return {.salt = header_.identity,
+          .start = start,
+          .end = start,
+          .home = start.commit,
+          .manifest_size = is_open ? 0 : std::max<std::uint64_t>(header_.length, 1)};
+}
+
+Manifest Log::read_manifest(const LogHead& head) {
+  const std::uint64_t size = file_.size();
+  if (size < kFirstRecord || size - kFirstRecord < head.manifest_size)
+    damaged(size, "the file is truncated");
   Buffer bytes;
-  file_.read(kStart, bytes.resize(header_.length));
+  file_.read(kFirstRecord, bytes.resize(head.manifest_size));
   if (bytes.size() < kChecksumSize ||
-      stored_checksum(bytes) != checksum(without_checksum(bytes), header_.identity)) {
-    damaged(kStart, "the checksum does not match");
+      stored_checksum(bytes) != checksum(without_checksum(bytes), head.salt)) {
+    damaged(kFirstRecord, "the checksum does not match");
   }
   Manifest manifest;
   for (ByteReader reader(without_checksum(bytes)); !reader.done();) {
@@ -92,99 +105,127 @@ Manifest Log::read_manifest() {
   return manifest;
 }
 
-// Leaves the record in record_.
-bool Log::read_record(std::uint64_t offset) {
-  if (file_.read(offset, record_.resize(kRecordHeader)) < kRecordHeader) return false;
-  const std::size_t payload = Size::get(record_.data()) & ~kLast;
-  if (Tag::get(record_.data()) != tag_of(header_.identity) || payload > kMaxPayload) return false;
-  const MutableBytes rest = record_.resize(record_size(payload)).subspan(kRecordHeader);
-  return file_.read(offset + kRecordHeader, rest) == rest.size() &&
-         stored_checksum(record_) == checksum(without_checksum(record_), header_.identity + offset);
+void Log::find_end(bool salvage) {
+  head_ = head_in_header();
+  synced_ = kFirstRecord;
+  needs_reset_ = true;
+  if (!head_.is_open()) return;
+  file_size_ = file_.size();
+  LogReader records(file_, own_block_, head_.salt, head_.start, file_size_);
+  while (const std::optional<LogRecord> record = records.next()) {
+    if (record->ends_commit) head_.end = records.position();
+  }
+  head_.home = head_.end.commit;
+  if (salvage) return;
+  if (file_size_ < header_.length ||
+      (head_.start.offset > kFirstRecord && file_size_ < head_.start.offset))
+    damaged(file_size_, "the file is truncated");
+  const std::uint64_t stop = records.position().offset;
+  for_each_tag(stop, [&](std::uint64_t offset) {
+    const std::optional<LogRecord> later = records.record_at(offset);
+    if (later && later->synced > stop)
+      damaged(stop, "a record is unreadable, but later commits follow it");
+  });
 }
 
-void Log::find_end(bool salvage) {
+void Log::read_header() {
+  const FileHeader header = FileHeader::read(disk_, file_);
+  if (!header.is_log() || header.database != database())
+    damaged(0, "the file was replaced while in use");
+  adopt(header);
+}
+
+bool Log::take_over(const LogHead& head) {
+  read_header();
   file_size_ = file_.size();
-  Position at;
-  while (read_record(at.offset) && Previous::get(record_.data()) == at.checksum) {
-    at = {.offset = at.offset + record_.size(), .checksum = stored_checksum(record_)};
-    if ((Size::get(record_.data()) & kLast) != 0) {
-      committed_ = at;
-      ++last_commit_;
+  const LogHead stored = head_in_header();
+  if (stored.salt != head.salt || stored.start != head.start ||
+      stored.manifest_size != head.manifest_size)
+    return false;
+  if (head.is_open()) {
+    // What a failed commit left does not count.
+    LogReader records(file_, own_block_, head.salt, head.end, head.end.offset);
+    while (const std::optional<LogRecord> record = records.next()) {
+      if (record->ends_commit) return false;
     }
   }
-  if (salvage) return;
-  if (file_size_ < header_.length) damaged(file_size_, "the file is truncated");
-  for_each_tag(at.offset, [&](std::uint64_t offset) {
-    if (read_record(offset) && Synced::get(record_.data()) > at.offset)
-      damaged(at.offset, "a record is unreadable, but later commits follow it");
-  });
+  head_ = head;
+  synced_ = head.synced;
+  needs_reset_ = !head.is_open();
+  is_barred_ = bars_old_releases();
+  return true;
+}
+
+// A writer that has come and changed nothing shows only in the version, and so in the checksum.
+bool Log::is_still_closed(Bytes sector) const {
+  FileHeader header = header_;
+  for (const std::uint32_t version : {kFormatVersion, kSharedLogVersion}) {
+    header.version = version;
+    if (header.kind == FileKind::ClosedLog && equal_bytes(header.encode(), sector)) return true;
+  }
+  return false;
 }
 
 // Finds whatever may be the start of a record.
 void Log::for_each_tag(std::uint64_t from, const std::function<void(std::uint64_t)>& visit) {
   Buffer block;
-  const std::uint32_t tag = tag_of(header_.identity);
+  const std::uint32_t tag = tag_of(head_.salt);
   for (std::uint64_t start = from; start < file_size_; start += kMiB) {
     const std::size_t size = file_.read(start, block.resize(std::min(kMiB, file_size_ - start)));
-    for (std::size_t at = 0; at + kAlignment <= size; at += kAlignment) {
-      if (Tag::get(block.data() + at) == tag) visit(start + at);
+    for (std::size_t at = 0; at + kRecordAlignment <= size; at += kRecordAlignment) {
+      if (load<std::uint32_t>(block.data() + at) == tag) visit(start + at);
     }
   }
 }
 
-void Log::for_each_record(const std::function<void(Bytes)>& visit) {
-  for (std::uint64_t offset = kStart; offset < committed_.offset; offset += record_.size()) {
-    if (!read_record(offset)) damaged(offset, "a record changed while it was being read");
-    visit(record_.view().subspan(kRecordHeader, Size::get(record_.data()) & ~kLast));
-  }
-}
+// Carrying on
 
 void Log::rewrite() {
-  for (std::uint64_t offset = 0; offset < committed_.offset; offset += kMiB) {
-    record_.resize(file_.read(offset, record_.resize(std::min(kMiB, committed_.offset - offset))));
-    file_.write(offset, record_);
-  }
+  const auto again = [&](std::uint64_t begin, std::uint64_t end) {
+    for (std::uint64_t offset = begin; offset < end; offset += kMiB) {
+      record_.resize(file_.read(offset, record_.resize(std::min(kMiB, end - offset))));
+      file_.write(offset, record_);
+    }
+  };
+  again(0, kSectorSize);
+  again(head_.start.offset, head_.end.offset);
   file_.sync();
-  synced_ = committed_.offset;
+  synced_ = head_.end.offset;
 }
 
 // Records past the end, left by a commit that failed, must never come to follow a new one.
 void Log::resume() {
-  for_each_tag(committed_.offset,
-               [&](std::uint64_t offset) { file_.write(offset, Bytes(kZeros).first(kAlignment)); });
+  for_each_tag(head_.end.offset, [&](std::uint64_t offset) {
+    file_.write(offset, Bytes(kZeros).first(kRecordAlignment));
+  });
   file_.sync();
-  reset_pending_ = false;
+  needs_reset_ = false;
 }
+
+void Log::bar_old_releases(bool barred) {
+  is_barred_ = barred;
+  if (barred != bars_old_releases()) write_header(header_);
+}
+
+// Committing
 
 void Log::begin_commit(bool may_use_spare_space) {
   may_use_spare_space_ = may_use_spare_space;
-  if (reset_pending_) reset();
-  written_ = committed_;
-  record_.resize(kRecordHeader);
+  written_ = head_.end;
+  record_.resize(kRecordHeaderSize);
 }
 
-void Log::write_record() { append(false); }
-
 void Log::append(bool last) {
-  const std::size_t payload = record_.size() - kRecordHeader;
-  const std::size_t padding = record_size(payload) - kChecksumSize - record_.size();
-  record_.append(Bytes(kZeros).first(padding));
-  Tag::set(record_.data(), tag_of(header_.identity));
-  Size::set(record_.data(), payload | (last ? kLast : 0));
-  Synced::set(record_.data(), synced_);
-  Previous::set(record_.data(), written_.checksum);
-  // The checksum comes last, so a record whose write failed part way is never valid.
-  record_.put<std::uint64_t>(checksum(record_, header_.identity + written_.offset));
-
-  const std::uint64_t end = written_.offset + record_.size();
-  if (!may_use_spare_space_ && end + kSpareSpace > file_size_)
-    file_.reserve(file_size_, end + kSpareSpace);
-  if (end > file_size_ && record_.size() < kSmallRecord) write_zeros_ahead(end);
+  const LogPosition end =
+      seal_record(record_, head_.salt, written_, last, synced_.load(std::memory_order_relaxed));
+  if (!may_use_spare_space_ && end.offset + kSpareSpace > file_size_)
+    file_.reserve(file_size_, end.offset + kSpareSpace);
+  if (end.offset > file_size_ && record_.size() < kSmallRecord) write_zeros_ahead(end.offset);
   file_.write(written_.offset, record_);
   if (!last) file_.start_sync(written_.offset, record_.size());
-  file_size_ = std::max(file_size_, end);
-  written_ = {.offset = end, .checksum = stored_checksum(record_)};
-  record_.resize(kRecordHeader);
+  file_size_ = std::max(file_size_, end.offset);
+  written_ = end;
+  record_.resize(kRecordHeaderSize);
 }
 
 // Only into space that is reserved, so it never takes the last of the disk.
@@ -200,56 +241,107 @@ void Log::write_zeros_ahead(std::uint64_t end) {
 
 void Log::end_commit(bool durable) {
   append(true);
-  if (durable) file_.sync();
-  committed_ = written_;
-  ++last_commit_;
-  if (!durable) return;
-  synced_ = committed_.offset;
-  if (file_size_ > header_.length) {
-    attempt([&] {
-      FileHeader header = header_;
-      header.length = file_size_;
-      write_header(header);
-    });
-  }
+  if (durable) sync_up_to(written_.offset, file_size_);
+  head_.end = written_;
+}
+
+void Log::sync_up_to(std::uint64_t offset, std::uint64_t file_size) {
+  file_.sync();
+  synced_.store(offset, std::memory_order_relaxed);
+  if (file_size <= header_.length) return;
+  attempt([&] {
+    FileHeader header = header_;
+    header.length = file_size;
+    file_.write(0, header.encode());
+    header_.length = file_size;
+  });
 }
 
 void Log::sync() {
-  if (synced_ == committed_.offset) return;
+  if (synced_ == head_.end.offset) return;
   file_.sync();
-  synced_ = committed_.offset;
+  synced_ = head_.end.offset;
 }
 
+// Forgetting
+
 void Log::write_header(const FileHeader& header) {
-  file_.write(0, header.encode());
+  FileHeader next = header;
+  next.version = is_barred_ || header.counters.reads > 0 ? kSharedLogVersion : kFormatVersion;
+  file_.write(0, next.encode());
+  adopt(next);
+}
+
+// Other threads read the fields that never change.
+void Log::adopt(const FileHeader& header) {
+  header_.version = header.version;
   header_.kind = header.kind;
   header_.identity = header.identity;
   header_.length = header.length;
   header_.commit = header.commit;
+  header_.counters = header.counters;
+}
+
+void Log::restart(std::uint64_t salt, LogPosition start, LogPosition end) {
+  FileHeader header = header_;
+  header.kind = FileKind::OpenLog;
+  header.identity = salt;
+  header.length = kFirstRecord;
+  header.commit = start.commit;
+  header.counters = {.reads = start.offset - kFirstRecord, .writes = start.checksum};
+  write_header(header);
+  if (salt != head_.salt) head_.previous_salt = std::exchange(head_.salt, salt);
+  head_.start = start;
+  head_.end = end;
+  head_.manifest_size = 0;
+  synced_ = end.offset;
+  file_.sync();
 }
 
 void Log::reset() {
-  reset_pending_ = true;
-  FileHeader header = header_;
-  header.kind = FileKind::OpenLog;
-  header.identity = random_identity();
-  header.length = kStart;
-  header.commit = last_commit_;
-  write_header(header);
-  committed_ = {};
-  synced_ = kStart;
+  const LogPosition empty{.commit = last_commit()};
+  if (!head_.is_open()) file_size_ = file_.size();
+  needs_reset_ = true;
+  restart(random_identity(), empty, empty);
+  needs_reset_ = false;
+}
+
+void Log::forget_before(LogPosition start) { restart(head_.salt, start, head_.end); }
+
+void Log::move_to_front() {
+  if (size() > head_.start.offset - kFirstRecord) return;
+  const std::uint64_t salt = random_identity();
+  const LogPosition start{.commit = head_.start.commit};
+  LogPosition end = start;
+  Buffer copies;
+  LogReader records(file_, own_block_, head_.salt, head_.start, head_.end.offset);
+  while (end.commit < last_commit()) {
+    const std::optional<LogRecord> record = records.next();
+    if (!record) damaged(records.position().offset, "a record is unreadable");
+    record_.resize(kRecordHeaderSize);
+    record_.append(record->payload);
+    end = seal_record(record_, salt, end, record->ends_commit, end.offset);
+    copies.append(record_);
+    if (copies.size() < kMiB && end.commit < last_commit()) continue;
+    file_.write(end.offset - copies.size(), copies);
+    copies.clear();
+  }
   file_.sync();
-  if (file_size_ > kKeptOnReset) truncate(kKeptOnReset);
-  reset_pending_ = false;
+  restart(salt, start, end);
+}
+
+void Log::trim() {
+  const std::uint64_t kept = std::max(kKeptOnReset, head_.end.offset);
+  if (file_size_ > kept) truncate(kept);
 }
 
 bool Log::shrink() {
   disk_.require_writable();
-  const std::uint64_t kept = committed_.offset + kSpareSpace;
-  if (!is_open() || file_size_ <= kept) return false;
+  const std::uint64_t kept = head_.end.offset + kSpareSpace;
+  if (!head_.is_open() || file_size_ <= kept) return false;
   if (header_.length > kept) {
     FileHeader header = header_;
-    header.length = kStart;
+    header.length = kFirstRecord;
     write_header(header);
     file_.sync();
   }
@@ -265,16 +357,16 @@ void Log::truncate(std::uint64_t size) {
 }
 
 void Log::close(const Manifest& manifest) {
-  if (reset_pending_ || header_.length > kStart) reset();
-  reset_pending_ = true;
+  needs_reset_ = true;
   FileHeader header = header_;
-  const Buffer body = encode(manifest, header.identity);
+  const Buffer body = encode(manifest, head_.salt);
   header.kind = FileKind::ClosedLog;
   header.length = body.size();
-  file_.write(kStart, body);
-  truncate(kStart + body.size());
+  file_.write(kFirstRecord, body);
+  truncate(kFirstRecord + body.size());
   file_.sync();
   write_header(header);
+  head_.manifest_size = body.size();
 }
 
 }  // namespace quire::rbf

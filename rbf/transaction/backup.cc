@@ -31,6 +31,7 @@ void copy_file(FileAccess& from, const FileHeader& header, DiskFile& to,
 void back_up(std::span<FileAccess* const> files, std::unique_ptr<FileSystem> target,
              const std::function<void()>& after_each_megabyte) {
   Disk disk(std::move(target), false);
+  disk.lock(false);
   if (!disk.list().empty())
     fail(ErrorCode::Exists, "{} is not empty; back up into a new directory", disk.path());
   const std::uint64_t database = random_identity();

@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t kBulkPages = 256;
 
 void write_if_full(Log& log) {
-  if (log.record().size() >= Log::kMaxPayload / 2) log.write_record();
+  if (log.record().size() >= kMaxPayload / 2) log.write_record();
 }
 
 FileEntry entry_for(const CachedFile& file) {
@@ -26,17 +26,22 @@ FileEntry entry_for(const CachedFile& file) {
 
 }  // namespace
 
-void Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins) {
+std::uint64_t Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable) {
+  if (takes_turns() && !turn_.is_held()) storage_.members.board().damaged();
+  if (durable) publisher().drain();
   std::ranges::sort(changes.copies, {}, &ChangeSet::Copy::key);
   const bool frees_space = !changes.dropped().empty();
-  if (checkpoint_failure_ && !frees_space) throw SystemError(*checkpoint_failure_);
+  if (!frees_space) checkpointer_.require_room();
   const bool bulk = is_bulk(changes);
+  if (log_.needs_reset()) checkpointer_.reset_log();
   log_.begin_commit(frees_space);
   try {
     prepare_files(changes, bulk, stamp, pins);
   } catch (const SystemError& error) {
     // The log keeps the space of the commits that it has forgotten, unless that is needed.
-    if (!is_lack_of_space(error) || !log_.shrink()) throw;
+    if (!is_lack_of_space(error)) throw;
+    publisher().drain();
+    if (!log_.shrink()) throw;
     prepare_files(changes, bulk, stamp, pins);
   }
   for (FileAccess* file : changes.files) {
@@ -49,10 +54,10 @@ void Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins) {
     append_file_entry(log_.record(), entry);
     write_if_full(log_);
   }
-  // Renames follow the commit, and must not reach the disk without it.
-  log_.end_commit(changes.steps() > 0 || options_.sync == Sync::Full);
+  log_.end_commit(durable);
   for (FileAccess* file : changes.files)
     file->file().note_commit(log_.last_commit(), file->page_count());
+  return log_.last_commit();
 }
 
 bool Journal::is_bulk(const ChangeSet& changes) const {
@@ -69,9 +74,9 @@ void Journal::prepare_files(const ChangeSet& changes, bool bulk, Stamp stamp, Pi
     CachedFile& file = access->file();
     if (changes.is_dropped(file.id())) continue;
     const bool grew = access->page_count() > file.committed_pages();
-    if (grew && bulk) write_home(pins, file, unsaved, stamp);
+    if (grew && bulk) checkpointer_.write_home(pins, file, unsaved, stamp);
     if (grew && !bulk) file.reserve(file.committed_pages(), access->page_count());
-    if (grew && options_.caller_handles_files)
+    if (grew && storage_.options.caller_handles_files)
       file.disk_file().resize(file.bytes_for(access->page_count()));
     if ((grew && bulk) || changes.is_created(file.id())) file.disk_file().sync();
   }
@@ -103,8 +108,9 @@ void Journal::log_page(FileAccess& access, PageId id, Pins& pins) {
   CachedFile& file = access.file();
   const PageGuard after = access.pin(id, Access::Once);
   PageGuard before;
-  if (!file.is_fresh(id)) before = pool_.pin(pins, file, id, stamps_.latest(), Access::Once);
-  if (!before || pool_.is_saved(before)) ++unsaved_pages_;
+  if (!file.is_fresh(id))
+    before = pool_.pin(pins, file, id, storage_.stamps.latest(), Access::Once);
+  if (!before || pool_.is_saved(before)) ++storage_.unsaved_pages;
   file.seal(id, pool_.change(after));
   append_page_entry(log_.record(), id, before.bytes(), after.bytes());
   write_if_full(log_);

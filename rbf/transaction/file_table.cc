@@ -25,15 +25,11 @@ void require_file_name(const std::string& name) {
 
 }  // namespace
 
-void FileTable::expect(Manifest manifest, std::uint64_t last_commit) {
-  manifest_ = std::move(manifest);
-  newest_commit_ = last_commit;
-}
-
 FileTable::Entry& FileTable::add(std::shared_ptr<CachedFile> file, State state) {
   Entry& entry = entries_[file->id()];
   entry.file = std::move(file);
   entry.state = state;
+  if (entry.file->loaded()) entry.identity = entry.file->identity();
   names_.emplace(entry.file->name(), entry.file->id());
   return entry;
 }
@@ -54,25 +50,42 @@ std::optional<FileId> FileTable::named(std::string_view name, State one, State o
   return std::nullopt;
 }
 
-bool FileTable::should_exist(const std::string& name) {
-  const std::scoped_lock lock(mutex_);
-  return named(name, State::Unnamed, State::Unnamed) || manifest_.contains(name) ||
-         disk_.exists(name);
-}
-
-FileId FileTable::find(const std::string& name) {
-  require_file_name(name);
-  const std::scoped_lock lock(mutex_);
-  if (const std::optional<FileId> known = named(name, State::Live, State::Unnamed)) return *known;
-  return add(std::make_shared<CachedFile>(disk_, next_id(), name, name), State::Live).file->id();
-}
-
-std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format) {
-  const std::scoped_lock lock(mutex_);
+FileTable::Entry& FileTable::entry_of(FileId id) {
   const auto found = entries_.find(id);
   if (found == entries_.end()) fail(ErrorCode::NotFound, "the file was destroyed");
-  CachedFile& file = *found->second.file;
-  if (!file.loaded()) load(found->second);
+  return found->second;
+}
+
+bool FileTable::should_exist(const std::string& name) {
+  const std::scoped_lock lock(mutex_);
+  const std::optional<FileId> known = named(name, State::Live, State::Unnamed);
+  return manifest_.contains(name) || disk_.exists(name) ||
+         (known && entry_of(*known).identity && disk_.exists(temporary_name_of(entry_of(*known))));
+}
+
+FileId FileTable::find(const std::string& name, Stamp at) {
+  require_file_name(name);
+  const std::scoped_lock lock(mutex_);
+  for (auto same = names_.lower_bound({name, FileId{}});
+       same != names_.end() && same->first == name; ++same) {
+    const Entry& entry = entry_of(same->second);
+    if (entry.state != State::Uncommitted && entry.lifetime.contains(at)) return same->second;
+  }
+  return add(std::make_shared<CachedFile>(disk_, next_id(), name), State::Live).file->id();
+}
+
+// Opening
+
+std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format) {
+  std::unique_lock lock(mutex_);
+  Entry* entry = &entry_of(id);
+  if (!entry->identity && catch_up_) {
+    identify_by_name(lock, id);
+    entry = &entry_of(id);
+  }
+  CachedFile& file = *entry->file;
+  if (!file.loaded()) load(*entry);
+
   if (format != nullptr) {
     if (file.kind() != format->kind) {
       fail(ErrorCode::Damaged, "{}, header page: this is {}, where {} belongs", file.path(),
@@ -80,15 +93,54 @@ std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format)
     }
     file.use_format(*format);
   }
-  return found->second.file;
+  return entry->file;
+}
+
+// A drop is published before the name is taken away. So if catching up brings no word of one, the
+// file that had the name just before was the right one.
+void FileTable::identify_by_name(std::unique_lock<std::mutex>& lock, FileId id) {
+  const std::optional<FileHeader> header = FileHeader::peek(disk_, entry_of(id).file->name());
+  lock.unlock();
+  catch_up_();
+  lock.lock();
+  Entry& entry = entry_of(id);
+  if (header && !entry.identity && entry.state == State::Live) entry.identity = header->identity;
+}
+
+// It may be on its way from one name to the other, and back.
+std::optional<FileHeader> FileTable::search(Entry& entry) {
+  const std::string hidden = temporary_name_of(entry);
+  for (const std::string& name : {entry.file->name(), hidden, entry.file->name(), hidden}) {
+    std::optional<FileHeader> header = FileHeader::peek(disk_, name);
+    if (!header || header->identity != entry.identity || header->is_log()) continue;
+    entry.inode = disk_.inode(name);
+    return header;
+  }
+  return std::nullopt;
+}
+
+FileHeader FileTable::read_header(Entry& entry) {
+  CachedFile& file = *entry.file;
+  file.disk_file().close_if_idle();  // An earlier try may have met another file under this name.
+  std::optional<FileHeader> header = entry.identity ? search(entry) : std::nullopt;
+  if (!header) {
+    const std::optional<std::uint64_t> inode = disk_.inode(file.name());
+    header = FileHeader::read(disk_, file.disk_file(), salvage_);
+    if (entry.identity || entry.state == State::Hidden) {
+      fail(ErrorCode::Damaged, "{}, header page: this is not the file that {} has changes for",
+           file.path(), Log::kName);
+    }
+    entry.inode = inode;
+  }
+  judge(entry, *header);
+  file.identify(*header, temporary_name(log_.database(), header->identity));
+  entry.identity = header->identity;
+  return *header;
 }
 
 void FileTable::load(Entry& entry) {
   CachedFile& file = *entry.file;
-  file.disk_file().reopen();  // An earlier try may have met another file under this name.
-  const std::optional<std::uint64_t> inode = disk_.inode(file.name());
-  FileHeader header = FileHeader::read(disk_, file.disk_file(), salvage_);
-  judge(file, header);
+  FileHeader header = read_header(entry);
   const std::uint64_t pages = file.disk_file().size() / header.page_size;
   if (pages <= header.length) {
     if (!salvage_) {
@@ -101,23 +153,24 @@ void FileTable::load(Entry& entry) {
   // A removable file may come from another directory, whose commit numbers mean nothing here.
   if (header.removable) header.commit = 0;
   file.load(header);
-  entry.inode = inode;
 }
 
-void FileTable::judge(const CachedFile& file, const FileHeader& header) const {
+void FileTable::judge(const Entry& entry, const FileHeader& header) const {
+  const CachedFile& file = *entry.file;
   const auto refuse = [&](std::string_view why) {
     fail(ErrorCode::Damaged, "{}, header page: {}", file.path(), why);
   };
-  if (header.page_size != log_.header().page_size) {
+  if (header.page_size != log_.page_size()) {
     refuse(fmt::format("its pages have {} bytes and the database's have {}", header.page_size,
-                       log_.header().page_size));
+                       log_.page_size()));
   }
   if (salvage_) return;
   if (header.kind > FileKind::Tree) refuse("this is a log, not a data file");
   if (header.length > kMaxPages) refuse("the page count is impossible");
-  const auto expected = manifest_.find(file.name());
+  // Earlier and later files may have the same name.
+  const auto expected = entry.state == State::Live ? manifest_.find(file.name()) : manifest_.end();
   if (header.removable && expected == manifest_.end()) return;
-  if (header.database != log_.header().database)
+  if (header.database != log_.database())
     refuse(fmt::format("it belongs to another database than {} does", Log::kName));
   if (header.name != file.name())
     refuse(fmt::format("this is the file {} under another name", header.name));
@@ -148,14 +201,16 @@ std::vector<std::shared_ptr<CachedFile>> FileTable::open_files() {
   return files;
 }
 
+// Creating and dropping
+
 std::shared_ptr<CachedFile> FileTable::create(const std::string& name, const FileFormat& format,
                                               bool removable) {
   require_file_name(name);
   FileHeader header;
   header.kind = format.kind;
   header.removable = removable;
-  header.page_size = log_.header().page_size;
-  header.database = log_.header().database;
+  header.page_size = log_.page_size();
+  header.database = log_.database();
   header.identity = random_identity();
   header.name = name;
   // It is as private as the file that it replaces, or else as the database.
@@ -167,23 +222,10 @@ std::shared_ptr<CachedFile> FileTable::create(const std::string& name, const Fil
   return add(std::move(file), State::Uncommitted).file;
 }
 
-std::shared_ptr<CachedFile> FileTable::adopt(const FileHeader& header, const std::string& name,
-                                             const std::string& stored_as) {
-  const std::scoped_lock lock(mutex_);
-  auto file = std::make_shared<CachedFile>(disk_, next_id(), name, stored_as);
-  judge(*file, header);
-  FileHeader before_replay = header;
-  before_replay.commit = 0;
-  file->load(before_replay);
-  misnamed_.push_back(file->id());
-  Entry& entry = add(std::move(file), name == stored_as ? State::Live : State::Unnamed);
-  entry.inode = disk_.inode(stored_as);
-  return entry.file;
-}
-
 void FileTable::abandon_creation(FileId id) noexcept {
   const std::scoped_lock lock(mutex_);
-  attempt([&] { entries_.at(id).file->disk_file().remove(); });
+  attempt([&] { disk_.remove(temporary_name_of(entry_of(id))); });
+  entries_.find(id)->second.file->disk_file().close_if_idle();
   erase(id);
 }
 
@@ -199,15 +241,19 @@ void FileTable::commit_creation(FileId id, Stamp stamp) noexcept {
   misnamed_.push_back(id);
 }
 
-void FileTable::commit_drop(FileId id, Stamp stamp) noexcept {
+void FileTable::note_drop(Entry& entry, Stamp stamp) noexcept {
+  if (entry.state == State::Uncommitted) entry.lifetime.born = stamp;
+  if (entry.state != State::Uncommitted) manifest_.erase(entry.file->name());
+  entry.state = State::Dropped;
+  entry.lifetime.died = stamp;
+}
+
+void FileTable::commit_drop(FileId id, Stamp stamp, std::uint64_t commit) noexcept {
   const std::scoped_lock lock(mutex_);
   const auto found = entries_.find(id);
   if (found == entries_.end() || found->second.state >= State::Dropped) return;
-  Entry& entry = found->second;
-  if (entry.state == State::Uncommitted) entry.lifetime.born = stamp;
-  entry.state = entry.state == State::Live ? State::Dropped : State::Hidden;
-  entry.lifetime.died = stamp;
-  manifest_.erase(entry.file->name());
+  note_drop(found->second, stamp);
+  found->second.dropped_in = commit;
   misnamed_.push_back(id);
 }
 
@@ -223,22 +269,31 @@ bool FileTable::forget_if_gone(FileId id) {
   return true;
 }
 
-// Returns whether the file is gone.
+// Returns whether the file is gone. One that another process dropped is only forgotten, and so is
+// one that could not prove to be this database's.
 bool FileTable::settle_drop(Entry& entry) {
-  CachedFile& file = *entry.file;
-  const bool in_use = stamps_.needs(entry.lifetime);
-  if (entry.state == State::Dropped) {
-    // Whatever has the name now is left alone unless it is provably the file that was dropped.
-    const std::optional<FileHeader> header =
-        file.loaded() ? FileHeader::peek(disk_, file.name()) : std::nullopt;
-    if (!header || header->identity != file.identity()) return !in_use;
-    if (in_use) {
-      file.disk_file().rename(temporary_name(log_.header().database, file.identity()));
-      entry.state = State::Hidden;
-    }
+  const bool is_to_remove = entry.dropped_in != 0 && entry.file->loaded();
+  const bool in_use = pool_.stamps().needs(entry.lifetime) ||
+                      (is_to_remove && horizon_.is_before(entry.dropped_in));
+  if (!is_to_remove) return !in_use;
+  // Whatever has the name now is left alone unless it is provably the file that was dropped.
+  const std::string& name = entry.file->name();
+  const bool has_name = entry.state == State::Dropped && is_stored_as(disk_, name, *entry.identity);
+  if (!in_use) {
+    remove(entry, has_name ? name : temporary_name_of(entry));
+    return true;
   }
-  if (!in_use) file.disk_file().remove();
-  return !in_use;
+  if (has_name) disk_.rename(name, temporary_name_of(entry));
+  entry.state = State::Hidden;
+  return false;
+}
+
+// Its space comes free only once every descriptor is closed, and an idle process may have one.
+void FileTable::remove(Entry& entry, const std::string& stored_as) {
+  DiskFile& file = entry.file->disk_file();
+  if (horizon_.has_company()) attempt([&] { file.resize(entry.file->page_size()); });
+  disk_.remove(stored_as);
+  file.close_if_idle();
 }
 
 // A commit lists its drops first, so a new file finds a dropped one's name free.
@@ -250,8 +305,9 @@ void FileTable::settle_names() {
     if (found == entries_.end()) continue;
     Entry& entry = found->second;
     if (entry.state == State::Unnamed) {
-      entry.inode = disk_.inode(entry.file->disk_file().name());
-      entry.file->disk_file().rename(entry.file->name());
+      const std::string hidden = temporary_name_of(entry);
+      entry.inode = disk_.inode(hidden);
+      if (entry.inode) disk_.rename(hidden, entry.file->name());  // Or another process has.
       entry.state = State::Live;
     } else if (entry.state >= State::Dropped) {
       settle_drop(entry) ? erase(id) : still_read_.push_back(id);
@@ -275,6 +331,17 @@ void FileTable::remove_dropped(bool thorough) {
   }
 }
 
+std::set<std::string> FileTable::still_read() {
+  std::set<std::string> names;
+  const std::scoped_lock lock(mutex_);
+  for (const auto& [id, entry] : entries_) {
+    if (entry.state >= State::Dropped && entry.identity) names.insert(temporary_name_of(entry));
+  }
+  return names;
+}
+
+// Checkpoints
+
 void FileTable::note_checkpoint(const CachedFile& file) {
   const std::scoped_lock lock(mutex_);
   if (!file.removable()) manifest_[file.name()] = file.last_commit();
@@ -289,6 +356,79 @@ Manifest FileTable::manifest() {
     if (is_ours && !file.removable()) manifest_[file.name()] = file.last_commit();
   }
   return manifest_;
+}
+
+// Replay
+
+void FileTable::start_afresh(Manifest manifest) noexcept {
+  const std::scoped_lock lock(mutex_);
+  while (!entries_.empty()) {
+    entries_.begin()->second.file->disk_file().close_if_idle();
+    erase(entries_.begin()->first);
+  }
+  misnamed_.clear();
+  still_read_.clear();
+  manifest_ = std::move(manifest);
+}
+
+void FileTable::expect(std::uint64_t last_commit) {
+  const std::scoped_lock lock(mutex_);
+  newest_commit_ = last_commit;
+}
+
+FileId FileTable::identify(const std::string& name, std::uint64_t identity, bool is_new) {
+  const std::scoped_lock lock(mutex_);
+  for (auto same = names_.lower_bound({name, FileId{}});
+       same != names_.end() && same->first == name; ++same) {
+    if (entry_of(same->second).identity == identity) return same->second;
+  }
+  const std::optional<FileId> holder = named(name, State::Live, State::Unnamed);
+  const bool is_holder = !is_new && (!holder || !entry_of(*holder).identity);
+  Entry& entry = is_holder && holder ? entry_of(*holder)
+                                     : add(std::make_shared<CachedFile>(disk_, next_id(), name),
+                                           is_holder ? State::Live : State::Uncommitted);
+  entry.identity = identity;
+  return entry.file->id();
+}
+
+// A checkpoint writes the header first, so what that says of pages and commits may not be so yet.
+std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable, Stamp since) {
+  const std::scoped_lock lock(mutex_);
+  Entry& entry = entry_of(id);
+  if (entry.file->loaded()) return entry.file;
+  if (removable && !search(entry)) {
+    erase(id);
+    return nullptr;
+  }
+  FileHeader header = read_header(entry);
+  header.commit = 0;
+  entry.file->load(header, since);
+  return entry.file;
+}
+
+void FileTable::commit_replay(FileId id, bool dropped, Stamp stamp) noexcept {
+  const std::scoped_lock lock(mutex_);
+  const auto retire = [&](FileId which) {
+    Entry& entry = entries_.find(which)->second;
+    note_drop(entry, stamp);
+    entry.state = State::Hidden;
+    attempt([&] { still_read_.push_back(which); });
+  };
+  const auto found = entries_.find(id);
+  if (found == entries_.end() || found->second.state >= State::Dropped) return;
+  if (dropped) {
+    retire(id);
+  } else if (Entry& entry = found->second; entry.state == State::Uncommitted) {
+    if (const auto other = named(entry.file->name(), State::Live, State::Unnamed)) retire(*other);
+    entry.state = State::Live;
+    entry.lifetime.born = stamp;
+  }
+}
+
+void FileTable::abandon_replay(FileId id) noexcept {
+  const std::scoped_lock lock(mutex_);
+  const auto found = entries_.find(id);
+  if (found != entries_.end() && found->second.state == State::Uncommitted) erase(id);
 }
 
 }  // namespace quire::rbf

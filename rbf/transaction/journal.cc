@@ -1,130 +1,157 @@
-// Opening, checkpoints and closing. See commit.cc for the rest.
+// Opening, turns, recovery and closing. See commit.cc for the rest.
 #include "rbf/transaction/journal.h"
 
-#include "base/fail.h"
-#include "rbf/transaction/recovery.h"
+#include "rbf/transaction/replay.h"
 
 namespace quire::rbf {
+namespace {
 
-void Journal::open() {
-  if (log_.is_open()) {
-    recover();
-    return;
+// For a turn that only opening or closing wants, and that can be done without.
+constexpr std::chrono::seconds kBriefly{1};
+
+}  // namespace
+
+Journal::Journal(Storage& storage, Follower& follower)
+    : storage_(storage),
+      disk_(storage.disk),
+      log_(storage.log),
+      pool_(storage.pool),
+      follower_(follower),
+      checkpointer_(storage),
+      turn_(storage.members) {
+  if (storage.options.read_only) return;
+  if (!takes_turns()) {
+    settle();
+  } else if (storage.members.is_first_writer() &&
+             enter_turn(Patience::of(kBriefly)) == Waited::Enough) {
+    leave_turn();
   }
-  if (!options_.salvage) files_.expect(log_.read_manifest(), log_.last_commit());
-  if (!options_.read_only) remove_leftovers();
 }
 
-void Journal::recover() {
-  const std::vector<std::string> dropped = replay_log(log_, disk_, files_, pool_, options_.salvage);
-  if (options_.read_only) return;
+// Turns
+
+Waited Journal::enter_turn(const Patience& patience) {
+  if (!takes_turns()) return Waited::Enough;
+  std::unique_lock lock(mutex_);
+  // Those in the turn only wait for a sync by now.
+  if (in_turn_ > 0 && turn_.is_owed()) turn_given_.wait(lock, [&] { return in_turn_ == 0; });
+  if (in_turn_ == 0) {
+    const Waited waited = take_turn(patience);
+    if (waited != Waited::Enough) return waited;
+  }
+  ++in_turn_;
+  return Waited::Enough;
+}
+
+Waited Journal::take_turn(const Patience& patience) {
+  const Board& board = storage_.members.board();
+  std::uint64_t version = 0;
+  board.head(version);  // A damaged board cannot say whose turn it is.
+  const Waited waited = turn_.take(patience);
+  if (waited != Waited::Enough) return waited;
+
   try {
-    disk_.distrust_names();
-    log_.rewrite();
-    for (const std::string& name : dropped) disk_.remove(name);
-    if (log_.size() == 0) {
-      log_.reset();  // The remains of a failed commit must not outlive its files.
-    } else if (!try_checkpoint()) {
-      log_.resume();
-      files_.settle_names();
+    disk_.require_writable();
+    // The board is checked against the log itself, unless this process has only just left both.
+    const bool is_as_left = turn_.was_own() && turn_.was_settled() &&
+                            Patience::Clock::now() - gave_turn_at_ < Patience::kQueueJump;
+    if (!is_as_left) disk_.note_other_writer();
+    if (is_as_left ||
+        (turn_.was_settled() && log_.take_over(board.head(version)) && log_.bars_old_releases())) {
+      follower_.lead();
+    } else {
+      settle();
     }
-    remove_leftovers();
+  } catch (...) {
+    follower_.stop_leading();
+    turn_.give(false);
+    throw;
+  }
+  return Waited::Enough;
+}
+
+void Journal::leave_turn() noexcept {
+  if (!takes_turns()) return;
+  const std::scoped_lock lock(mutex_);
+  if (--in_turn_ > 0) return;
+  follower_.stop_leading();
+  gave_turn_at_ = Patience::Clock::now();
+  turn_.give(storage_.files.are_names_settled());
+  turn_given_.notify_one();
+}
+
+// Recovery
+
+// A commit that is whole in the log counts, whether or not its writer lived to publish it. Until a
+// checkpoint is complete the log is unchanged, so a crash in here just means settling again.
+void Journal::settle() {
+  try {
+    disk_.note_other_writer();
+    if (!storage_.members.is_first() || takes_turns()) {
+      log_.read_header();
+      log_.find_end(false);
+    }
+    keep_old_releases_out();
+    if (log_.head().is_open()) log_.rewrite();
+    storage_.publisher.publish_head();
+    follower_.lead();
+    recover();
   } catch (const SystemError& error) {
     // On a file system that copies on write, even overwriting takes space.
-    if (!is_lack_of_space(error)) throw;
+    if (!is_lack_of_space(error) || takes_turns()) throw;
     disk_.refuse_changes();
   }
 }
 
-void Journal::remove_leftovers() {
-  for (const std::string& name : disk_.list()) {
-    if (is_temporary_name(log_.header().database, name) || is_temporary_name(0, name))
-      disk_.remove(name);
-  }
+void Journal::keep_old_releases_out() {
+  if (!storage_.members.has_board()) return;
+  log_.bar_old_releases(true);
+  if (!storage_.members.has_strangers()) return;
+  log_.bar_old_releases(false);
+  fail(ErrorCode::InUse, "the database {} is in use, by a reader of an earlier release",
+       disk_.path());
 }
 
-void Journal::checkpoint_if_due() {
-  if (disk_.take_shortage() || checkpoint_failure_) {
-    if (try_checkpoint()) log_.shrink();
-  } else if (log_.size() >= options_.log_limit || unsaved_pages_ >= pool_.frame_count() / 2) {
-    try_checkpoint();
-  }
+void Journal::recover() {
+  const bool is_open = log_.head().is_open();
+  if (is_open) rename_as_logged(storage_);
+  // The remains of a failed commit must not outlive its files.
+  if (is_open) log_.size() == 0 ? checkpointer_.reset_log() : log_.resume();
+  storage_.files.settle_names();
+  checkpointer_.find_leftovers();
+  checkpointer_.remove_leftovers();
+  if (log_.size() > 0) checkpointer_.run_if_there_is_room();
 }
 
-// False if it lacked space.
-bool Journal::try_checkpoint() {
-  try {
-    checkpoint();
-  } catch (const SystemError& error) {
-    if (!is_lack_of_space(error)) throw;
-    disk_.require_writable();  // It may have been a sync that failed.
-    checkpoint_failure_ = error;
-    bool has_more_room = false;
-    attempt([&] { has_more_room = log_.shrink(); });
-    return has_more_room && try_checkpoint();
-  }
-  return true;
-}
+// Closing
 
-void Journal::checkpoint() {
-  disk_.require_writable();
-  checkpoint_failure_.reset();
-  log_.sync();
-  for (const std::shared_ptr<CachedFile>& file : files_.open_files()) {
-    if (file->removable() && file->awaits_checkpoint()) files_.forget_if_gone(file->id());
-  }
-  files_.settle_names();
-  files_.remove_dropped(true);
-  if (log_.size() == 0) return;
-
-  Pins pins(pool_.pin_board());
-  const std::vector<PageKey> keys = pool_.unsaved();
-  for (const std::shared_ptr<CachedFile>& file : files_.open_files()) {
-    if (!file->awaits_checkpoint()) continue;
-    files_.note_checkpoint(*file);
-    file->begin_checkpoint();
-    write_home(pins, *file, keys, stamps_.latest());
-    file->finish_checkpoint();
-  }
-  disk_.sync_directory();
-  log_.reset();
-  unsaved_pages_ = 0;
-  pool_.prune_parked();
-}
-
-void Journal::write_home(Pins& pins, CachedFile& file, std::span<const PageKey> keys, Stamp stamp) {
-  const bool uncommitted = stamp > stamps_.latest();
-  const std::size_t max_run = std::min<std::size_t>(256, pool_.frame_count() / 4);
-  std::vector<PageGuard> run;
-  std::vector<Bytes> pieces;
-  const auto flush = [&] {
-    file.write_pages(run.front().id(), pieces);
-    if (run.size() == max_run)
-      file.disk_file().start_sync(file.bytes_for(raw(run.front().id())),
-                                  run.size() * file.page_size());
-    for (const PageGuard& page : run) pool_.mark_saved(page);
-    run.clear();
-    pieces.clear();
-  };
-  auto key = std::ranges::lower_bound(keys, key_of(file.id(), PageId{0}));
-  for (; key != keys.end() && file_of(*key) == file.id(); ++key) {
-    const PageId page = page_of(*key);
-    if (uncommitted && !file.is_fresh(page)) continue;
-    if (!run.empty() && (run.size() == max_run || raw(page) != raw(run.back().id()) + 1)) flush();
-    run.push_back(
-        pool_.pin(pins, file, page, stamp, file.has_format() ? Access::Once : Access::Replay));
-    if (uncommitted) file.seal(page, pool_.change(run.back()));
-    pieces.push_back(run.back().bytes());
-  }
-  if (!run.empty()) flush();
-}
-
-// Without room for a checkpoint the commits stay in the log, which is synced.
+// The last writer to leave closes the log.
 void Journal::close() {
-  if (disk_.refuses_changes() || !try_checkpoint()) return;
-  for (const std::shared_ptr<CachedFile>& file : files_.open_files())
-    attempt([&] { file->save_counters(); });
-  if (log_.is_open()) log_.close(files_.manifest());
+  if (disk_.refuses_changes()) return;
+  disk_.require_writable();
+  if (!takes_turns()) {
+    close_log();
+    return;
+  }
+  log_.sync();
+  if (storage_.members.announce_leaving() || enter_turn(Patience::of(kBriefly)) != Waited::Enough)
+    return;
+  if (!storage_.members.announce_leaving()) close_log();
+  leave_turn();
+}
+
+// Where no checkpoint is possible the commits stay in the log, which is synced.
+void Journal::close_log() {
+  if (checkpointer_.run_if_there_is_room()) {
+    for (const std::shared_ptr<CachedFile>& file : storage_.files.open_files())
+      attempt([&] { file->save_counters(); });
+    if (log_.head().is_open()) {
+      if (!log_.can_close()) checkpointer_.reset_log();
+      log_.close(storage_.files.manifest());
+      storage_.publisher.publish_head();
+    }
+  }
+  attempt([&] { log_.bar_old_releases(false); });
 }
 
 }  // namespace quire::rbf

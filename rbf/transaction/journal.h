@@ -1,60 +1,60 @@
 // The writer's way to the disk.
 //
 // A commit goes to the log. The pages it changed stay in the pool until a checkpoint writes them
-// home and empties the log. Opening replays whatever the log still holds.
-//
-// On a full disk the log cannot be emptied until its pages are home, and they could find no room.
-// So a commit reserves the space for its pages, and the log shrinks when space runs short. Should a
-// checkpoint lack space all the same, the database stays open, for reading and for dropping files.
+// home. A writer that finds the last one's work unfinished, be it at opening or on getting its
+// turn, trusts only the log, and settles everything by that.
 #pragma once
 
-#include "base/fail.h"
+#include "rbf/sharing/turn.h"
 #include "rbf/transaction/change_set.h"
-#include "rbf/transaction/file_table.h"
-#include "rbf/transaction/options.h"
+#include "rbf/transaction/checkpointer.h"
+#include "rbf/transaction/follower.h"
 
 namespace quire::rbf {
 
-// For the writer alone.
+// For the writer alone, but for leave_turn().
 class Journal : Immovable {
  public:
-  Journal(const PagerOptions& options, Disk& disk, Log& log, const Stamps& stamps, BufferPool& pool,
-          FileTable& files)
-      : options_(options), disk_(disk), log_(log), stamps_(stamps), pool_(pool), files_(files) {}
+  Journal(Storage& storage, Follower& follower);
 
-  void open();
   void close();
 
-  Stamp new_stamp() noexcept { return ++last_stamp_; }
+  // The process has the turn from the first of these to the last, for all its threads.
+  Waited enter_turn(const Patience& patience);
+  void leave_turn() noexcept;
 
-  // These two need a moment with no uncommitted changes.
-  void checkpoint_if_due();
-  void checkpoint();
+  Checkpointer& checkpointer() { return checkpointer_; }
+  Publisher& publisher() { return storage_.publisher; }
 
-  // In commit.cc. Logs the versions that `stamp` sees. If this returns, the commit has happened.
-  void commit(ChangeSet& changes, Stamp stamp, Pins& pins);
+  // In commit.cc. Logs the versions that `stamp` sees, and if this returns, they are in the log.
+  // With `durable`, so are they on the disk. Returns the commit's number.
+  std::uint64_t commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable);
 
  private:
+  bool takes_turns() const { return storage_.members.role() == Role::SharingWriter; }
+  Waited take_turn(const Patience& patience);
+  void settle();
+  void keep_old_releases_out();
   void recover();
-  void remove_leftovers();
-  bool try_checkpoint();
-  // Writes the versions that `stamp` sees of those pages among `keys` that are the file's.
-  void write_home(Pins& pins, CachedFile& file, std::span<const PageKey> keys, Stamp stamp);
+  void close_log();
 
   bool is_bulk(const ChangeSet& changes) const;
   void prepare_files(const ChangeSet& changes, bool bulk, Stamp stamp, Pins& pins);
   void log_file(FileAccess& access, const ChangeSet& changes, bool with_fresh_pages, Pins& pins);
   void log_page(FileAccess& access, PageId id, Pins& pins);
 
-  const PagerOptions& options_;
+  Storage& storage_;
   Disk& disk_;
   Log& log_;
-  const Stamps& stamps_;
   BufferPool& pool_;
-  FileTable& files_;
-  Stamp last_stamp_ = 0;
-  std::size_t unsaved_pages_ = 0;
-  std::optional<SystemError> checkpoint_failure_;  // If the last one lacked space.
+  Follower& follower_;
+  Checkpointer checkpointer_;
+  Turn turn_;
+
+  std::mutex mutex_;  // Guards what follows.
+  std::condition_variable turn_given_;
+  std::size_t in_turn_ = 0;  // A writer, and those that wait for their sync.
+  Patience::Clock::time_point gave_turn_at_;
 };
 
 }  // namespace quire::rbf

@@ -1,87 +1,53 @@
 #include "rbf/transaction/pager.h"
 
 #include "base/checksum.h"
-#include "base/fail.h"
 
 namespace quire::rbf {
-namespace {
-
-PagerOptions checked(PagerOptions options) {
-  require_page_size(options.page_size);
-  options.read_only = options.read_only || options.salvage;
-  return options;
-}
-
-}  // namespace
 
 Pager::Pager(std::unique_ptr<FileSystem> system, PagerOptions options)
-    : options_(checked(std::move(options))),
-      disk_(std::move(system), options_.read_only),
-      log_(disk_, open_log()),
-      page_size_(log_.header().page_size),
-      pool_(disk_, stamps_, options_.cache_size, page_size_),
-      files_(disk_, log_, pool_, stamps_, options_.salvage),
-      journal_(options_, disk_, log_, stamps_, pool_, files_) {
-  journal_.open();
-}
+    : storage_(std::move(system), std::move(options)),
+      follower_(storage_),
+      journal_(storage_, follower_) {}
 
 Pager::~Pager() {
   attempt([&] { close(); });
 }
 
-FileHeader Pager::open_log() {
-  const auto read = [&](const std::string& name, bool salvage) {
-    DiskFile file(disk_, name);
-    return FileHeader::read(disk_, file, salvage);
-  };
-  if (options_.salvage && !FileHeader::peek(disk_, Log::kName)) return read(options_.anchor, true);
-
-  if (!disk_.exists(Log::kName)) {
-    FileHeader header;
-    header.page_size = static_cast<std::uint32_t>(options_.page_size);
-    header.database = random_identity();
-    std::optional<Permissions> permissions = options_.permissions;
-    if (!options_.anchor.empty() && disk_.exists(options_.anchor)) {
-      if (!options_.caller_handles_files) {
-        read(options_.anchor, false);
-        fail(ErrorCode::Damaged, "the file {} is missing", disk_.path_of(Log::kName));
-      }
-      header = FileHeader::peek(disk_, options_.anchor).value_or(header);
-      header.commit += UINT32_MAX;  // Past whatever the other files have reached.
-      permissions = disk_.permissions(options_.anchor);
-    }
-    if (options_.read_only) fail(ErrorCode::NotFound, "there is no database in {}", disk_.path());
-    Log::create(disk_, header, permissions);
-  }
-  FileHeader header = read(Log::kName, false);
-  if (header.kind != FileKind::OpenLog && header.kind != FileKind::ClosedLog) {
-    fail(ErrorCode::Damaged, "{}, header page: this is the file {} under another name",
-         disk_.path_of(Log::kName), header.name);
-  }
-  // Before recovery, which would otherwise go ahead with another database's log.
-  if (header.kind == FileKind::OpenLog && !options_.anchor.empty() && !options_.salvage) {
-    const std::optional<FileHeader> anchor = FileHeader::peek(disk_, options_.anchor);
-    if (anchor && !anchor->removable && anchor->database != header.database) {
-      fail(ErrorCode::Damaged, "{}, header page: it belongs to another database than {} does",
-           disk_.path_of(Log::kName), options_.anchor);
-    }
-  }
-  return header;
-}
-
 std::string Pager::new_temporary_name() const {
-  return temporary_name(log_.header().database, random_identity());
+  return storage_.members.follows() ? ""
+                                    : temporary_name(storage_.log.database(), random_identity());
 }
 
-// Readers of a log that was replayed would share its parked pages, so they never carry on.
 Inheritance Pager::claim(bool patient) {
-  const std::array<std::byte, kSectorSize> header = log_.header().encode();
-  return disk_.claim(patient, Log::kName, log_.is_open() ? Bytes() : header);
+  const bool is_sole_writer = !options().read_only && !options().shared;
+  if (is_sole_writer) {
+    if (const Inheritance answer = disk().claim(patient); answer != Inheritance::CarryOn)
+      return answer;
+  } else {
+    if (!disk().part_with_lock()) return Inheritance::Never;
+    // A process that has replayed the log would share its parked pages with the child.
+    if (!options().read_only || !is_log_as_opened()) return Inheritance::Reopen;
+  }
+  Membership& members = storage_.members;
+  members.join_again();
+  if (members.follows()) storage_.horizon.post_again();
+  // A writer may have come before the pins were posted.
+  if (!is_sole_writer && !is_log_as_opened()) return Inheritance::Reopen;
+  if (is_sole_writer || members.is_first()) storage_.publisher.publish_head();
+  members.admit_next();
+  disk().carry_on();
+  return Inheritance::CarryOn;
+}
+
+bool Pager::is_log_as_opened() {
+  std::array<std::byte, kSectorSize> sector{};
+  BrieflyOpen(disk().system(), Log::kName, OpenMode::Read).read_start(sector);
+  return storage_.log.is_still_closed(sector);
 }
 
 void Pager::enter() {
   const std::scoped_lock lock(mutex_);
-  if (closed_) fail(ErrorCode::Misuse, "the database {} is closed", disk_.path());
+  if (closed_) fail(ErrorCode::Misuse, "the database {} is closed", disk().path());
   ++transactions_;
 }
 
@@ -90,45 +56,67 @@ void Pager::leave() noexcept {
   --transactions_;
 }
 
-Stamp Pager::begin_read(Attachment& attachment) {
+Pager::View Pager::begin_read(Attachment& attachment) {
   enter();
+  View view;
   try {
-    return stamps_.hold_latest(attachment);
+    if (storage_.members.follows()) view.pin = follower_.pin_newest();
+    view.stamp = stamps().hold_visible(attachment);
   } catch (...) {
+    if (view.pin) storage_.horizon.unpin(*view.pin);
     leave();
     throw;
   }
+  return view;
 }
 
-void Pager::end_read(Stamp stamp) noexcept {
-  stamps_.release(stamp);
+void Pager::end_read(const View& view) noexcept {
+  stamps().release(view.stamp);
+  if (view.pin) storage_.horizon.unpin(*view.pin);
   leave();
 }
 
-Journal& Pager::begin_write() {
-  if (!writer_.lock()) {
-    fail(ErrorCode::Misuse,
-         "this thread already has a write transaction open on {}; commit it or roll it back first",
-         disk_.path());
-  }
+void Pager::require_turn(Waited waited) const {
+  if (waited == Waited::Enough) return;
+  const std::string& path = storage_.disk.path();
+  if (waited == Waited::TooLong)
+    throw NoTurn(
+        ErrorCode::InUse,
+        fmt::format("the database {} is in use, by a transaction that did not end in time", path));
+  fail(ErrorCode::Misuse,
+       "this thread already has a write transaction open on {}; commit it or roll it back first",
+       path);
+}
+
+Journal& Pager::begin_write(const Patience& patience) {
+  require_turn(writer_.lock(patience));
+  bool has_entered = false;
   try {
     enter();
+    has_entered = true;
+    require_turn(journal_.enter_turn(patience));
   } catch (...) {
     writer_.unlock();
+    if (has_entered) leave();
     throw;
   }
   return journal_;
 }
 
 void Pager::end_write() noexcept {
+  const std::uint64_t ticket = storage_.publisher.ticket();
   writer_.unlock();
+  storage_.publisher.await(ticket);
+  journal_.leave_turn();
   leave();
 }
 
 void Pager::checkpoint_if_idle() {
-  const std::unique_lock turn(writer_, std::try_to_lock);
-  const std::scoped_lock lock(mutex_);
-  if (turn && !closed_) journal_.checkpoint();
+  attempt([&] {
+    Journal& journal = begin_write(Patience::none());
+    attempt([&] { journal.checkpointer().run(); });
+    end_write();
+  });
 }
 
 void Pager::close() {
@@ -136,17 +124,21 @@ void Pager::close() {
     const std::scoped_lock lock(mutex_);
     if (transactions_ > 0)
       fail(ErrorCode::Misuse, "cannot close {} while a transaction or a snapshot is open",
-           disk_.path());
+           disk().path());
     if (std::exchange(closed_, true)) return;
   }
-  disk_.begin_closing();
+  const auto leave_directory = [&] {
+    storage_.members.leave();
+    disk().close();
+  };
+  disk().begin_closing();
   try {
-    if (!options_.read_only) journal_.close();
+    if (!options().read_only) journal_.close();
   } catch (...) {
-    disk_.close();
+    leave_directory();
     throw;
   }
-  disk_.close();
+  leave_directory();
 }
 
 }  // namespace quire::rbf

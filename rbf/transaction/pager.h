@@ -3,42 +3,58 @@
 //
 // A thread that holds one of these locks may take only those below it:
 //
-//   WriterLock      the turn to write, held for a whole transaction
+//   WriterLock      the turn to write among threads, held for a whole transaction
+//   Journal, Turn   the turn among processes, held until the transaction is published
+//   Follower        the right to replay
 //   Pager           the count of transactions
 //   FileTable       which files exist
 //   BufferPool      the frames' chains, and the parked pages
 //   CachedFile      one file's extents
 //   PagedFile       one file's header and counters
 //   Disk            the open descriptors
-//   Stamps, PinBoard
+//   Stamps, PinBoard, Horizon, Publisher
 #pragma once
 
+#include "rbf/sharing/writer_lock.h"
 #include "rbf/transaction/journal.h"
-#include "rbf/transaction/writer_lock.h"
 
 namespace quire::rbf {
+
+// A writer's patience ran out.
+class NoTurn : public Error {
+ public:
+  using Error::Error;
+};
 
 // Thread-safe.
 class Pager : Immovable {
  public:
+  // What a reader holds.
+  struct View {
+    Stamp stamp = 0;
+    std::optional<std::uint64_t> pin;
+  };
+
   Pager(std::unique_ptr<FileSystem> system, PagerOptions options);
   ~Pager();
 
-  const PagerOptions& options() const { return options_; }
-  std::size_t page_size() const { return page_size_; }
-  Disk& disk() { return disk_; }
-  FileTable& files() { return files_; }
-  BufferPool& pool() { return pool_; }
-  Stamps& stamps() { return stamps_; }
-  // A name that the next open removes, should a crash leave it behind.
+  const PagerOptions& options() const { return storage_.options; }
+  std::size_t page_size() const { return storage_.log.page_size(); }
+  Disk& disk() { return storage_.disk; }
+  FileTable& files() { return storage_.files; }
+  BufferPool& pool() { return storage_.pool; }
+  Stamps& stamps() { return storage_.stamps; }
+  // A name that the next open removes, should a crash leave it behind. Empty where another process
+  // could take the file for a leftover.
   std::string new_temporary_name() const;
-  void verify_log() { log_.verify_padding(); }
+  void verify_log() { storage_.log.verify_padding(); }
 
-  // A reader gets the last commit's stamp, and what was attached to that commit.
-  Stamp begin_read(Attachment& attachment);
-  void end_read(Stamp stamp) noexcept;
+  // A reader sees the last commit of any process, and gets what was attached to that commit.
+  View begin_read(Attachment& attachment);
+  void end_read(const View& view) noexcept;
   // A writer waits for its turn, and until end_write() the journal is its alone.
-  Journal& begin_write();
+  Journal& begin_write(const Patience& patience);
+  // Lets the next writer in, and then waits until all that this one could see is published.
   void end_write() noexcept;
   WriterLock& writer_lock() { return writer_; }
 
@@ -54,17 +70,13 @@ class Pager : Immovable {
   void close();
 
  private:
-  FileHeader open_log();
   void enter();
   void leave() noexcept;
+  void require_turn(Waited waited) const;
+  bool is_log_as_opened();
 
-  PagerOptions options_;
-  Disk disk_;
-  Log log_;
-  std::size_t page_size_;
-  Stamps stamps_;
-  BufferPool pool_;
-  FileTable files_;
+  Storage storage_;
+  Follower follower_;
   Journal journal_;
   WriterLock writer_;
 

@@ -66,12 +66,14 @@ void FileAccess::set_empty_prefix(std::uint64_t pages) {
   extent_.empty_prefix = pages;
 }
 
-Transaction::Transaction(Pager& pager, Mode mode) : pager_(pager), pins_(pager.pool().pin_board()) {
-  if (mode == Mode::Read) {
-    stamp_ = pager.begin_read(attachment_);
+Transaction::Transaction(Pager& pager, Mode mode, const Patience& patience)
+    : pager_(pager), pins_(pager.pool().pin_board()) {
+  if (mode == Mode::Read || pager.options().read_only) {
+    view_ = pager.begin_read(attachment_);
+    stamp_ = view_.stamp;
     return;
   }
-  journal_ = &pager.begin_write();
+  journal_ = &pager.begin_write(patience);
   attachment_ = pager.stamps().attachment();
   start_over();
 }
@@ -82,7 +84,7 @@ void Transaction::end() noexcept {
   rollback();
   ended_ = true;
   pins_.end();
-  is_snapshot() ? pager_.end_read(stamp_) : pager_.end_write();
+  is_snapshot() ? pager_.end_read(view_) : pager_.end_write();
 }
 
 std::uint64_t Transaction::reads() const {
@@ -101,14 +103,17 @@ void Transaction::begin_change() {
   if (is_snapshot() && !pager_.options().read_only)
     fail(ErrorCode::ReadOnly, "a snapshot cannot make changes");
   pager_.disk().require_writable();
-  journal_->checkpoint_if_due();
+  journal_->checkpointer().run_if_due();
   changing_ = true;
 }
 
-void Transaction::checkpoint() { journal_->checkpoint(); }
+void Transaction::checkpoint() {
+  pager_.disk().require_writable();
+  journal_->checkpointer().run();
+}
 
 bool Transaction::is_name_free(const std::string& name) {
-  if (!is_snapshot() && !pager_.options().read_only) pager_.files().settle_names();
+  if (!is_snapshot()) pager_.files().settle_names();
   if (changed_.takes_name(name)) return false;
   if (!is_file_name(name) || !pager_.disk().exists(name)) return true;
   // The file that has the name makes way if this transaction has dropped that very file.
@@ -163,25 +168,57 @@ void Transaction::attach(Attachment attachment) {
   ++changes_;
 }
 
-void Transaction::commit() {
-  if (is_snapshot()) return;
-  if (changed_.files.empty() && changed_.steps() == 0) {
-    pager_.stamps().publish(pager_.stamps().latest(), attachment_);
-    changing_ = false;
-    return;
-  }
+std::uint64_t Transaction::write_to_log(bool durable) {
   try {
     pager_.files().prepare_commit(changed_.steps());
-    journal_->commit(changed_, stamp_, pins_);
+    return journal_->commit(changed_, stamp_, pins_, durable);
   } catch (...) {
     rollback();
     throw;
   }
+}
+
+void Transaction::commit_and_end() {
+  if (is_snapshot() || pager_.options().sync != Sync::Full || changed_.steps() > 0) {
+    commit();
+    end();
+    return;
+  }
+  Publisher& publisher = journal_->publisher();
+  std::vector<ChangeSet::Copy> replaced;
+  if (has_changes()) {
+    write_to_log(false);
+    publisher.enqueue(stamp_, attachment_);
+    replaced.swap(changed_.copies);
+    start_over();
+  } else {
+    commit();
+  }
+  const std::uint64_t ticket = publisher.ticket();
+  end();
+  publisher.require_durable(ticket);
+  for (const ChangeSet::Copy& copy : replaced) pager_.pool().prune(copy.key);
+}
+
+void Transaction::commit() {
+  if (is_snapshot()) return;
+  Publisher& publisher = journal_->publisher();
+  if (!has_changes()) {
+    if (attachment_ != pager_.stamps().attachment()) {
+      publisher.drain();
+      pager_.stamps().publish(pager_.stamps().latest(), attachment_);
+    }
+    changing_ = false;
+    return;
+  }
+  // Renames follow the commit, and must not reach the disk without it.
+  const std::uint64_t number =
+      write_to_log(changed_.steps() > 0 || pager_.options().sync == Sync::Full);
 
   // The commit has happened, so nothing below may fail.
-  pager_.stamps().publish(stamp_, attachment_);
+  publisher.publish(stamp_, attachment_);
   for (const ChangeSet::Copy& copy : changed_.copies) pager_.pool().prune(copy.key);
-  for (const auto& [id, file] : changed_.dropped()) pager_.files().commit_drop(id, stamp_);
+  for (const auto& [id, file] : changed_.dropped()) pager_.files().commit_drop(id, stamp_, number);
   for (const auto& [id, file] : changed_.created()) {
     if (!changed_.is_dropped(id)) pager_.files().commit_creation(id, stamp_);
   }
@@ -223,7 +260,7 @@ void Transaction::roll_back_to(const Mark& mark) noexcept {
   }
   std::erase_if(changed_.files, [](const FileAccess* file) { return !file->enlisted_; });
   attachment_ = mark.attachment;
-  stamp_ = journal_->new_stamp();
+  stamp_ = pager_.stamps().next();
 }
 
 void Transaction::start_over() noexcept {
@@ -231,7 +268,7 @@ void Transaction::start_over() noexcept {
   changed_.clear();
   changing_ = false;
   floor_ = pager_.stamps().latest();
-  stamp_ = journal_->new_stamp();
+  stamp_ = pager_.stamps().next();
 }
 
 Savepoint::Savepoint(Transaction& transaction)
@@ -244,7 +281,7 @@ Savepoint::Savepoint(Transaction& transaction)
   transaction.begin_change();
   transaction.pager_.stamps().hold(mark_.stamp);
   transaction.floor_ = mark_.stamp;
-  transaction.stamp_ = transaction.journal_->new_stamp();
+  transaction.stamp_ = transaction.pager_.stamps().next();
 }
 
 Savepoint::~Savepoint() {

@@ -69,8 +69,9 @@ class Transaction : Immovable {
  public:
   enum class Mode : std::uint8_t { Read, Write };
 
-  // A writer waits for the one before it. A reader never waits.
-  Transaction(Pager& pager, Mode mode);
+  // A writer waits for those before it, or throws NoTurn. A reader never waits. On a read-only
+  // pager every transaction is a reader.
+  Transaction(Pager& pager, Mode mode, const Patience& patience = {});
   ~Transaction() { end(); }
 
   Pager& pager() const { return pager_; }
@@ -80,6 +81,8 @@ class Transaction : Immovable {
   // Logical page reads so far, in all files.
   std::uint64_t reads() const;
 
+  // The committed file that has that name, as far as this transaction is concerned.
+  FileId find(const std::string& name) { return pager_.files().find(name, stamp_); }
   // The result lives as long as the transaction. Without a format, any kind of file will do.
   FileAccess& open(FileId file, const FileFormat* format);
   FileAccess& create(const std::string& name, const FileFormat& format);
@@ -91,11 +94,16 @@ class Transaction : Immovable {
 
   const Attachment& attachment() const { return attachment_; }
   void attach(Attachment attachment);
+  // For a transaction that began with none, and has attached what the committed pages say.
+  void share_attachment() { pager_.stamps().offer(is_snapshot() ? stamp_ : floor_, attachment_); }
 
   // After either, the transaction goes on from there. A commit that throws has rolled back.
   void commit();
   void rollback() noexcept;
-  // Writes all commits home now. There must be no uncommitted changes.
+  // Threads that do this at once share a sync. If it throws, the caller must still call end().
+  void commit_and_end();
+  // Writes home all commits that other processes' snapshots allow. There must be no uncommitted
+  // changes.
   void checkpoint();
   // Rolls back, unpins its pages, and lets others in. Guards may still be destroyed afterwards.
   void end() noexcept;
@@ -113,12 +121,15 @@ class Transaction : Immovable {
   };
 
   void begin_change();
+  bool has_changes() const { return !changed_.files.empty() || changed_.steps() > 0; }
+  std::uint64_t write_to_log(bool durable);
   FileAccess& create_file(const std::string& name, const FileFormat& format, bool removable);
   void roll_back_to(const Mark& mark) noexcept;
   void start_over() noexcept;
 
   Pager& pager_;
   Journal* journal_ = nullptr;  // Only the writer has it.
+  Pager::View view_;            // Only a reader has it.
   bool ended_ = false;
   bool changing_ = false;
   Stamp stamp_ = 0;

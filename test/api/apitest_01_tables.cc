@@ -133,7 +133,7 @@ TEST_CASE_METHOD(People,
   CHECK(db.check().empty());
   CHECK(list_directory(directory.path()) == std::vector<std::string>{"4-1.idx", "4-2.idx", "4.tbl",
                                                                      "Columns", "Indexes", "Tables",
-                                                                     "quire.log"});
+                                                                     "quire.log", "quire.shared"});
 }
 
 TEST_CASE_METHOD(People, "a value is read only as what it is") {

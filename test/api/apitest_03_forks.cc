@@ -177,7 +177,7 @@ TEST_CASE_METHOD(Host, "of two children, only one inherits") {
   CHECK(channel.receive() + channel.receive() == "did not fail");
 }
 
-TEST_CASE_METHOD(Host, "children go on reading a read-only database, and keep writers out") {
+TEST_CASE_METHOD(Host, "children go on reading a read-only database, each under pins of its own") {
   open_with_ten_rows();
   Database db(path, {.read_only = true});
   std::optional<Snapshot> snapshot = db.read();
@@ -185,7 +185,7 @@ TEST_CASE_METHOD(Host, "children go on reading a read-only database, and keep wr
   Child early([&] {
     back.send(std::to_string(rows_in(*snapshot)));
     channel.receive();
-    return std::to_string(rows_in(db.read()));
+    return fmt::format("{} then, {} now", rows_in(*snapshot), rows_in(db.read()));
   });
   const Channel to_late;
   Child late([&] {
@@ -196,12 +196,62 @@ TEST_CASE_METHOD(Host, "children go on reading a read-only database, and keep wr
   CHECK(back.receive() == "10");
   snapshot.reset();
   db.close();
-  CHECK_FAILS(InUse, "in use", Database{path});
-  channel.send("go");
-  CHECK(early.result() == "10");
   open_with_ten_rows();
+  channel.send("go");
+  CHECK(early.result() == "10 then, 20 now");
   to_late.send("go");
   CHECK(late.result() == "20");
+}
+
+TEST_CASE_METHOD(Host, "children of a shared database each write as processes of their own") {
+  Database db(path, {.sync = Sync::Normal, .shared = true});
+  add_rows(db, 10);
+  const Snapshot snapshot = db.read();
+  const auto work = [&] {
+    for (int i = 0; i < 50; ++i) add_rows(db, 1);
+    return complaint(ErrorCode::Misuse, "open its own", [&] { rows_in(snapshot); });
+  };
+  Child first(work);
+  Child second(work);
+  add_rows(db, 5);
+  CHECK(first.result() + second.result() == "");
+  CHECK(rows_in(snapshot) == 10);
+  CHECK(rows_in(db.read()) == 115);
+}
+
+TEST_CASE_METHOD(Host, "a writer that dies in its turn loses it, whatever children it has left") {
+  Database db(path, {.shared = true});
+  add_rows(db, 10);
+  in_child([&]() -> std::string {
+    Database own(path, {.shared = true});
+    Transaction tx = own.write();
+    tx.table("t").insert({"never"});
+    if (::fork() == 0) channel.receive();
+    ::_exit(0);
+  });
+  CHECK(db.try_write(std::chrono::seconds(30)).has_value());
+  CHECK(rows_in(db.read()) == 10);
+  channel.send("end");
+}
+
+TEST_CASE_METHOD(Host, "readers follow a daemon, also those that came before it took over") {
+  const Channel back;
+  in_child([&]() -> std::string {
+    Database db = open_with_ten_rows();
+    if (::daemon(0, 1) != 0) return "no daemon";
+    report([&] {
+      back.receive();
+      add_rows(db, 1000);
+      db.checkpoint();
+      return "done";
+    });
+  });
+  const Database reader(path, {.cache_size = 0, .read_only = true});
+  const Snapshot before = reader.read();
+  back.send("go");
+  CHECK(channel.receive() == "done");
+  CHECK(rows_in(before) == 10);
+  CHECK(rows_in(reader.read()) == 1010);
 }
 
 TEST_CASE_METHOD(Host,

@@ -96,8 +96,9 @@ TEST_CASE_METHOD(TestShell,
   CHECK(run("use main; drop database other; create database gone; drop database gone; show "
             "databases") == "name,in_use\nmain,true\n");
   CHECK(list_directory(path("db/other")) == std::vector<std::string>{"notes.txt"});
-  CHECK(list_directory(path("db")) ==
-        std::vector<std::string>{"4.tbl", "Columns", "Indexes", "Tables", "other", "quire.log"});
+  CHECK(list_directory(path("db")) == std::vector<std::string>{"4.tbl", "Columns", "Indexes",
+                                                               "Tables", "other", "quire.log",
+                                                               "quire.shared"});
 }
 
 TEST_CASE_METHOD(TestShell,

@@ -7,6 +7,7 @@
 #include <cstdlib>
 
 #include "cli/history.h"
+#include "quire.h"
 #include "test/support/catch.h"
 #include "test/support/child.h"
 #include "test/support/shell.h"
@@ -82,14 +83,53 @@ TEST_CASE_METHOD(Program, "wrong options give status 2, and create nothing") {
   CHECK_HAS(run_quire({"--read-only", db, "create table t (a int)"}).err, "read-only");
 }
 
-TEST_CASE_METHOD(Program,
-                 "a second process is told that the database is in use, until the first dies") {
-  RunningShell first({db}, false);
-  first.type("check\n");
+TEST_CASE_METHOD(Program, "shells take turns, and one waits no longer than it is told to") {
+  create_thousand_rows();
+  RunningShell first({"--format=csv", db}, false);
+  first.type("begin; delete from t; check;\n");
   first.read_until("ok\n");
-  CHECK_HAS(ask("check"), "is in use");
-  first.kill();
-  CHECK(ask("check") == "ok\n");
+  CHECK(ask("select count(*) as n from t") == "n\n1000\n");
+  CHECK_HAS(run_quire({"--timeout", "0.05", db, "delete from t"}).err, "within 0.05 s; --timeout");
+  CHECK_HAS(run_quire({"--timeout", "-1", db, "check"}).err, "not a number of seconds");
+  CHECK(run_quire({"--timeout", "nan", db, "check"}).status == 2);
+
+  RunningShell cancelled({"--timeout=1000", db, "check", "delete from t"}, false);
+  cancelled.read_until("ok\n");
+  cancelled.interrupt();
+  CHECK_HAS(cancelled.read_rest(), "cancelled");
+
+  RunningShell second({"--format=csv", "--timeout=1000", db}, false);
+  second.type("check; insert into t values (2); select count(*) as n from t;\n");
+  second.read_until("ok\n");
+  const bool commits = GENERATE(true, false);
+  commits ? first.type("commit;\n") : first.kill();
+  CHECK_NOTHROW(second.read_until(commits ? "n\n1\n" : "n\n1001\n"));
+}
+
+TEST_CASE_METHOD(Program,
+                 "beside a writer that does not share, the shell reads until that has gone") {
+  create_thousand_rows();
+  std::optional<quire::Database> application(db);
+  quire::Transaction tx = application->write();
+  tx.execute("insert into t values (5)");
+  tx.commit();
+  tx = application->write();
+  tx.execute("delete from t");
+
+  const std::string copy = directory / "copy";
+  CHECK(ask("check; backup '" + copy + "'") == "ok\n");
+  CHECK(run_quire({"--format=csv", copy, "select sum(n) as n from t"}).out == "n\n1005\n");
+  CHECK(run_quire({db, "inspect t page 1", "stats"}).status == 0);
+  CHECK_HAS(ask("delete from t"), "is in use, by a writer that does not share it");
+  CHECK_HAS(ask("begin; delete from t"), "is in use");
+
+  RunningShell shell({"--format=csv", db}, false);
+  shell.type("check;\n");
+  shell.read_until("ok\n");
+  tx.commit();
+  application.reset();
+  shell.type("insert into t values (7); select sum(n) as n from t;\n");
+  CHECK_NOTHROW(shell.read_until("n\n7\n"));
 }
 
 TEST_CASE_METHOD(Program, "kill -9 in mid-write loses no acknowledged commit, and splits none") {

@@ -150,7 +150,7 @@ TEST_CASE_METHOD(
 
   const TempDirectory crashed;
   copy_directory(directory.path(), crashed.path());
-  Database(crashed.path()).close();
+  const Database recovered(crashed.path());
   CHECK(list_directory(crashed.path()) == files);
 
   if (GENERATE(true, false)) {

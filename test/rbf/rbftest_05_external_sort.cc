@@ -22,7 +22,7 @@ TEST_CASE("the sort is stable, in memory, in one merge and in several") {
   std::vector<decltype(expected)::value_type> sorted;
   while (sorter.next()) sorted.emplace_back(text_of(sorter.key()), text_of(sorter.payload()));
   CHECK(std::ranges::equal(sorted, expected));
-  CHECK(store.disk().files().size() == 2);
+  CHECK(store.disk().files().size() == 3);
 }
 
 TEST_CASE("sorting nothing gives nothing") {

@@ -185,7 +185,7 @@ TEST_CASE("a schema change reads no more pages among many tables than among few"
   CHECK(reads_of_scratch_table() <= among_few + 15);
   for (int i = 0; i < 1500; i += 2) rm::drop_table(session, "T" + std::to_string(i));
   session.transaction().commit();
-  CHECK(disk.files().size() == 4 + 1500);
+  CHECK(disk.files().size() == 5 + 1500);
   for (int i = 0; i < 1500; ++i) {
     REQUIRE((session.catalog().find("t" + std::to_string(i)) != nullptr) == (i % 2 == 1));
     REQUIRE((session.catalog().find_index("t" + std::to_string(i) + "_pkey").index != nullptr) ==

@@ -149,6 +149,7 @@ TEST_CASE_METHOD(History, "a truncated, missing, swapped, foreign or stale file 
 TEST_CASE_METHOD(History, "a database of a newer format is refused untouched") {
   for (const char* name : {"quire.log", "4.tbl"}) {
     Files files = crashed;
+    files.erase("quire.shared");
     files[name][8] = 2;
     SimulatedDisk disk(files);
     CHECK_FAILS(NewerFormat, name, open_simulated(disk));
@@ -168,9 +169,9 @@ TEST_CASE_METHOD(History, "check reports every damaged page, and salvage reads a
   rbf::PagerOptions options = tiny_options();
   options.salvage = true;
   const auto pager = rm::open_database(without_log.mount(), options);
-  rm::Session session(*pager, rm::Session::Mode::Read);
   std::vector<std::string> skipped;
-  session.on_damage([&](const Error& error) { skipped.emplace_back(error.what()); });
+  rm::Session session(*pager, rm::Session::Mode::Read, {}, {},
+                      [&](const Error& error) { skipped.emplace_back(error.what()); });
   std::size_t rows = 0;
   for (rbf::HeapScan scan = session.table("a")->scan(); scan.next();) ++rows;
   CHECK(skipped.size() == 2);

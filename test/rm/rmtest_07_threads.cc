@@ -2,63 +2,17 @@
 #include <malloc.h>
 
 #include <atomic>
+#include <cerrno>
 #include <future>
+#include <thread>
 
+#include "base/fail.h"
+#include "test/support/bank.h"
 #include "test/support/catch.h"
 #include "test/support/workload.h"
 
 using namespace quire;
 using namespace quire::test;
-
-namespace {
-
-constexpr int kAccounts = 400;
-
-// Money only moves between accounts, so any view that mixes two commits has the wrong total.
-struct Bank {
-  Bank() {
-    Transaction tx = db.write();
-    Table accounts = tx.create_table(
-        "accounts", {{"id", Type::Int, PrimaryKey}, {"balance", Type::Int}, {"notes", Type::Text}});
-    accounts.create_index("by_balance", {"balance"});
-    for (int id = 0; id < kAccounts; ++id) accounts.insert({id, 0, std::string(500, 'n')});
-    tx.commit();
-  }
-
-  void transfer(Random& random) {
-    Transaction tx = db.write();
-    Table accounts = tx.table("accounts");
-    for (int n = random.one_in(30) ? 100 : 1; n > 0; --n) {
-      const int amount = random.between(1, 1000);
-      for (const int change : {amount, -amount}) {
-        const Row row = accounts.index("id").find(random.between(0, kAccounts - 1)).value();
-        accounts.update(row.rid(), {row.get<int>(0), row.get<int>(1) + change,
-                                    std::string(random.below(1000), 'n')});
-      }
-    }
-    if (random.one_in(150)) accounts.vacuum();
-    random.one_in(10) ? tx.rollback() : tx.commit();
-  }
-
-  // A number that tells one state from another, or -1 if the view is torn.
-  static std::int64_t audit(const Snapshot& snapshot, bool by_index) {
-    const TableView accounts = snapshot.table("accounts");
-    std::int64_t total = 0;
-    std::int64_t count = 0;
-    std::int64_t fingerprint = 0;
-    for (const Row& row : by_index ? accounts.index("balance").range() : accounts.scan()) {
-      total += row.get<int>(1);
-      fingerprint += std::abs(row.get<std::int64_t>(1) * row.get<int>(0));
-      ++count;
-    }
-    return total == 0 && count == kAccounts ? fingerprint : -1;
-  }
-
-  TempDirectory directory;
-  Database db{directory.path(), {.cache_size = 48 * 4096, .sync = Sync::Normal}};
-};
-
-}  // namespace
 
 TEST_CASE_METHOD(
     Bank,
@@ -75,7 +29,7 @@ TEST_CASE_METHOD(
   };
   const auto write = [&](std::uint64_t seed) {
     Random random(seed);
-    for (int i = 0; i < 400; ++i) transfer(random);
+    for (int i = 0; i < 400; ++i) transfer(db, random);
   };
   std::array readers{std::async(std::launch::async, read), std::async(std::launch::async, read)};
   auto checker = std::async(std::launch::async, [&] {
@@ -108,7 +62,7 @@ TEST_CASE_METHOD(Bank, "a long reader does not make memory grow") {
   const Snapshot old = db.read();
   Random random(1);
   const auto heap_after = [&](int commits) {
-    for (int i = 0; i < commits; ++i) transfer(random);
+    for (int i = 0; i < commits; ++i) transfer(db, random);
     return ::mallinfo2().uordblks + ::mallinfo2().hblkhd;
   };
   const std::size_t settled = heap_after(300);
@@ -160,6 +114,138 @@ TEST_CASE_METHOD(Bank, "threads share a statement") {
   };
   std::array readers{std::async(std::launch::async, read), std::async(std::launch::async, read)};
   Random random(1);
-  for (int i = 0; i < 100; ++i) transfer(random);
+  for (int i = 0; i < 100; ++i) transfer(db, random);
   for (auto& reader : readers) CHECK(reader.get() == 0);
+}
+
+namespace {
+
+// The first sync of the log stands still until every thread has appended its commit.
+struct Crowd {
+  static constexpr int kThreads = 6;
+
+  Crowd() {
+    Transaction tx = db.write();
+    tx.execute("create table t (n int)");
+    tx.commit();
+    disk.before = [this](Call call, const std::string& name) {
+      if (call == Call::Sync && name == "quire.log" && syncs++ == 0) go_on.wait(false);
+    };
+  }
+
+  void start() {
+    for (int n = 0; n < kThreads; ++n) {
+      threads.push_back(std::async(std::launch::async, [this] {
+        Transaction tx = db.write();
+        tx.execute("insert into t values (?)", {rows_in(tx)});
+        ++begun;
+        tx.commit();
+        ++acknowledged;
+      }));
+      while (syncs == 0) std::this_thread::yield();
+    }
+    while (begun < kThreads) std::this_thread::yield();
+    last_writer = db.write();
+  }
+
+  void finish() {
+    go_on = true;
+    go_on.notify_all();
+    last_writer.reset();
+  }
+
+  static int rows_in(const Snapshot& snapshot) {
+    return snapshot.query("select count(*) from t").begin()->get<int>(0);
+  }
+  Database open(bool read_only) {
+    rbf::PagerOptions options = tiny_options();
+    options.shared = shared;
+    options.read_only = read_only;
+    return open_simulated(disk, options);
+  }
+
+  bool shared = GENERATE(true, false);
+  std::atomic<int> syncs = 0;
+  std::atomic<int> begun = 0;
+  std::atomic<int> acknowledged = 0;
+  std::atomic<bool> go_on = false;
+  SimulatedDisk disk;
+  Database db = open(false);
+  Database reader = open(true);
+  std::optional<Transaction> last_writer;
+  std::vector<std::future<void>> threads;
+};
+
+}  // namespace
+
+TEST_CASE_METHOD(Crowd,
+                 "threads that commit at once share a sync, and none shows before it is durable") {
+  start();
+  CHECK(rows_in(*last_writer) == kThreads);
+  CHECK(acknowledged == 0);
+  CHECK(rows_in(db.read()) + rows_in(reader.read()) == 0);
+  finish();
+  for (auto& thread : threads) CHECK_NOTHROW(thread.get());
+  CHECK(syncs == 2);
+  CHECK(rows_in(reader.read()) == kThreads);
+  Random random(1);
+  for (int cut = 0; cut < 10; ++cut) {
+    SimulatedDisk later(disk.after_power_cut(random));
+    CHECK(rows_in(open_simulated(later).read()) == kThreads);
+  }
+}
+
+TEST_CASE_METHOD(Crowd, "if a shared sync fails, so does every commit that waited or built on it") {
+  disk.hook = [](Call call, const std::string&) { return call == Call::Sync ? EIO : 0; };
+  start();
+  finish();
+  for (auto& thread : threads) CHECK_FAILS(Io, "cannot sync", thread.get());
+  CHECK(rows_in(db.read()) + rows_in(reader.read()) == 0);
+  CHECK_FAILS(Io, "a sync failed", db.write());
+}
+
+TEST_CASE("threads of several processes read, write and wait for syncs all at once") {
+  const Bank bank({.cache_size = Bank::kSmallCache, .shared = true});
+  std::array<Database, 2> processes{
+      Database(bank.directory.path(), {.cache_size = Bank::kSmallCache, .shared = true}),
+      Database(bank.directory.path(), {.cache_size = Bank::kSmallCache, .shared = true})};
+  std::atomic<int> writing = 4;
+  std::vector<std::future<bool>> threads;
+  for (std::size_t n = 0; n < 8; ++n) {
+    threads.push_back(std::async(std::launch::async, [&, n] {
+      Database& db = processes.at(n % 2);
+      bool is_whole = true;
+      while (n >= 4 && writing > 0 && is_whole) is_whole = Bank::audit(db.read(), n >= 6) >= 0;
+      if (n >= 4) return is_whole;
+      Random random(n);
+      is_whole = attempt([&] {
+        for (int i = 0; i < 100; ++i) Bank::transfer(db, random);
+      });
+      --writing;
+      return is_whole;
+    }));
+  }
+  for (auto& thread : threads) CHECK(thread.get());
+  CHECK(bank.db.check().empty());
+}
+
+TEST_CASE("a writer that waits is next, however eager the last one is") {
+  Bank bank({.sync = Sync::Normal, .shared = true});
+  Database other(bank.directory.path(), {.sync = Sync::Normal, .shared = true});
+  Database& patient = GENERATE(true, false) ? bank.db : other;
+  std::atomic<int> turns = 0;
+  std::atomic<bool> done = false;
+  auto eager = std::async(std::launch::async, [&] {
+    while (!done && turns < 500) {
+      const Transaction tx = bank.db.write();
+      ++turns;
+      std::this_thread::sleep_for(std::chrono::milliseconds(3));
+    }
+  });
+  for (int i = 0; i < 10; ++i) {
+    for (const int before = turns; turns == before && before < 500;) std::this_thread::yield();
+    patient.write();
+  }
+  done = true;
+  CHECK(turns < 100);
 }

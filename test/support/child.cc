@@ -63,6 +63,8 @@ Child::~Child() {
   result();
 }
 
+void Child::signal(int number) const { ::kill(pid_, number); }
+
 std::string Child::result() {
   int status = 0;
   ::waitpid(std::exchange(pid_, -1), &status, 0);

@@ -35,6 +35,7 @@ class Child {
 
   // What `body` returned or threw; or, if it did neither, "exit N" or "signal N".
   std::string result();
+  void signal(int number) const;
 
  private:
   Channel channel_;

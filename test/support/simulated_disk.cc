@@ -15,12 +15,61 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
  public:
   explicit Mount(SimulatedDisk& disk) : disk_(disk) {}
 
+  ~Mount() override { disk_.kill(*this); }
+
   std::string path() const override { return "db"; }
-  Result lock(bool /*shared*/) override {
-    return call(Call::Other, "", [](int) { return 0; });
+  Result lock(bool shared) override {
+    return call(Call::Other, "", [&](int) {
+      const Locks::Kind least_in_the_way = shared ? Locks::Kind::Exclusive : Locks::Kind::Shared;
+      Locks::Kind& own = disk_.locks_[this].kind = Locks::Kind::None;
+      if (count_others([&](const Locks& other) { return other.kind >= least_in_the_way; }) > 0)
+        return -EWOULDBLOCK;
+      own = shared ? Locks::Kind::Shared : Locks::Kind::Exclusive;
+      return 0;
+    });
   }
 
-  void unlock() noexcept override {}
+  void unlock() noexcept override { disk_.kill(*this); }
+
+  Result set_mark(std::uint64_t mark, bool on) override {
+    return call(Call::Other, "", [&](int) {
+      std::set<std::uint64_t>& marks = disk_.locks_[this].marks;
+      on ? void(marks.insert(mark)) : void(marks.erase(mark));
+      return 0;
+    });
+  }
+
+  Result find_mark(std::uint64_t first, std::uint64_t end) override {
+    return call(Call::Other, "", [&](int) {
+      Result result = -ENOENT;
+      count_others([&](const Locks& other) {
+        const auto mark = other.marks.lower_bound(first);
+        if (mark != other.marks.end() && *mark < end)
+          result = std::max(result, static_cast<Result>(*mark));
+        return false;
+      });
+      return result;
+    });
+  }
+
+  Result count_sharers_without(std::uint64_t mark) override {
+    return call(Call::Other, "", [&](int) {
+      return count_others([&](const Locks& other) {
+        return other.kind == Locks::Kind::Shared && !other.marks.contains(mark);
+      });
+    });
+  }
+
+  Result map(int file, std::size_t size, rbf::OpenMode /*mode*/,
+             std::shared_ptr<void>& memory) override {
+    return on_file(Call::Other, file, [&](Inode& inode, int) {
+      if (!inode.memory)
+        inode.memory = std::make_shared<std::uint64_t[]>(size / sizeof(std::uint64_t));
+      memory = inode.memory;
+      return 0;
+    });
+  }
+
   std::unique_ptr<FileSystem> reopen() override { return disk_.mount(); }
 
   Result list(std::vector<std::string>& names) override {
@@ -123,18 +172,23 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
   }
 
   Result sync(int file) override {
-    const std::scoped_lock lock(disk_.mutex_);
     const Result result = on_file(Call::Sync, file, [&](Inode& inode, int answer) {
       if (answer == kPretend) return 0;
       for (const Write& write : inode.unsynced) apply(write, inode.durable);
       inode.unsynced.clear();
       return 0;
     });
+    const std::scoped_lock lock(disk_.mutex_);
     if (result == -EIO) open_.at(file)->unsynced.clear();
     return result;
   }
 
  private:
+  Result count_others(const std::function<bool(const Locks&)>& test) const {
+    return std::ranges::count_if(
+        disk_.locks_, [&](const auto& other) { return other.first != this && test(other.second); });
+  }
+
   bool exists(const std::string& name) const { return disk_.names_.contains(name); }
 
   int open(std::shared_ptr<Inode> inode) {
@@ -156,8 +210,9 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
 
   template <class Action>
   Result call(Call kind, const std::string& name, const Action& action) {
-    const std::scoped_lock lock(disk_.mutex_);
     ++calls_under_way;
+    if (disk_.before) disk_.before(kind, name);
+    const std::scoped_lock lock(disk_.mutex_);
     const int answer = disk_.hook ? disk_.hook(kind, name) : kProceed;
     const Result result = answer > 0 ? -answer : static_cast<Result>(action(answer));
     --calls_under_way;
@@ -166,9 +221,13 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
 
   template <class Action>
   Result on_file(Call kind, int file, const Action& action) {
-    const std::scoped_lock lock(disk_.mutex_);
+    std::unique_lock lock(disk_.mutex_);
     Inode& inode = *open_.at(file);
-    return call(kind, inode.name, [&](int answer) { return action(inode, answer); });
+    ++calls_under_way;
+    const std::string name = inode.name;
+    --calls_under_way;
+    lock.unlock();
+    return call(kind, name, [&](int answer) { return action(inode, answer); });
   }
 
   SimulatedDisk& disk_;
@@ -192,6 +251,11 @@ std::shared_ptr<SimulatedDisk::Inode> SimulatedDisk::new_inode(const std::string
 }
 
 std::unique_ptr<rbf::FileSystem> SimulatedDisk::mount() { return std::make_unique<Mount>(*this); }
+
+void SimulatedDisk::kill(const rbf::FileSystem& mount) {
+  const std::scoped_lock lock(mutex_);
+  locks_.erase(&mount);
+}
 
 bool SimulatedDisk::is_in_call() { return calls_under_way > 0; }
 

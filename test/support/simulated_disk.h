@@ -7,6 +7,7 @@
 #pragma once
 
 #include <mutex>
+#include <set>
 
 #include "rbf/file/file_system.h"
 #include "test/support/helpers.h"
@@ -28,10 +29,15 @@ class SimulatedDisk {
   // Runs before every call, with the name of the file if there is one.
   std::function<int(Call, const std::string& name)> hook;
 
+  // Runs before that, while other threads can still use the disk.
+  std::function<void(Call, const std::string& name)> before;
+
   explicit SimulatedDisk(const Files& files = {});
 
   // For one process. The disk must outlive it.
   std::unique_ptr<rbf::FileSystem> mount();
+  // Takes away the lock and the marks of a process, as its death does. It must make no more calls.
+  void kill(const rbf::FileSystem& mount);
   // What a process that died now would leave.
   Files files() const;
   // One of the things that a power cut now could leave.
@@ -52,6 +58,12 @@ class SimulatedDisk {
     std::string content;
     std::string durable;
     std::vector<Write> unsynced;
+    std::shared_ptr<void> memory;  // Once it is mapped. Stores to it do not show in `content`.
+  };
+  struct Locks {
+    enum class Kind : std::uint8_t { None, Shared, Exclusive };
+    Kind kind = Kind::None;
+    std::set<std::uint64_t> marks;
   };
   using Names = std::map<std::string, std::shared_ptr<Inode>>;
   // `from` is empty for a creation, and `to` for a removal.
@@ -67,6 +79,7 @@ class SimulatedDisk {
   std::shared_ptr<Inode> new_inode(const std::string& name);
 
   mutable std::recursive_mutex mutex_;
+  std::map<const rbf::FileSystem*, Locks> locks_;
   Names names_;
   Names durable_names_;
   std::vector<NameChange> unsynced_names_;

@@ -44,8 +44,7 @@ Database open_simulated(SimulatedDisk& disk, const rbf::PagerOptions& options) {
   return detail::Access::make_database(rm::open_database(disk.mount(), options));
 }
 
-std::string contents_of(const Database& db) {
-  const Snapshot snapshot = db.read();
+std::string contents_of(const Snapshot& snapshot) {
   std::map<std::string, bool> indexed;
   for (const std::string& name : snapshot.table_names()) indexed[name] = false;
   for (const Row& row : snapshot.table("Indexes").scan(
@@ -156,10 +155,14 @@ void Workload::change_something(Transaction& tx, Model& model) {
   }
 }
 
+void Workload::change(Transaction& tx, Model& model) {
+  for (int n = random_.between(1, 3); n > 0; --n) change_something(tx, model);
+}
+
 void Workload::step(Database& db) {
   Model next = model_;
   Transaction tx = engine([&] { return db.write(); });
-  for (int n = random_.between(1, 3); n > 0; --n) change_something(tx, next);
+  change(tx, next);
   if (random_.one_in(8)) {
     engine([&] { tx.rollback(); });
     return;

@@ -13,14 +13,29 @@ rbf::PagerOptions tiny_options(Sync sync = Sync::Full);
 Database open_simulated(SimulatedDisk& disk, const rbf::PagerOptions& options = tiny_options());
 
 // All tables, columns, indexes and rows, as text. Rows are read through the primary key.
-std::string contents_of(const Database& db);
+std::string contents_of(const Snapshot& snapshot);
+inline std::string contents_of(const Database& db) { return contents_of(db.read()); }
 
 class Workload {
  public:
+  struct Model {
+    struct Table {
+      std::map<int, std::string> rows;
+      bool has_index = false;
+      bool has_extra = false;
+    };
+    std::map<std::string, Table> tables;
+
+    std::string contents() const;
+  };
+
   explicit Workload(std::uint64_t seed) : random_(seed) {}
 
   // Runs the next transaction. If that throws, the model stays at the last acknowledged commit.
   void step(Database& db);
+
+  // A few changes, to the database and to the model alike.
+  void change(Transaction& tx, Model& model);
 
   // What the database held after each commit that was begun, starting with the empty one.
   const std::vector<std::string>& states() const { return states_; }
@@ -33,17 +48,6 @@ class Workload {
   static bool is_in_engine();
 
  private:
-  struct Model {
-    struct Table {
-      std::map<int, std::string> rows;
-      bool has_index = false;
-      bool has_extra = false;
-    };
-    std::map<std::string, Table> tables;
-
-    std::string contents() const;
-  };
-
   void change_something(Transaction& tx, Model& model);
   void change_rows(Table& table, Model::Table& model);
   void change_schema(Transaction& tx, Model& model, const std::string& name);

@@ -1,29 +1,37 @@
-// The turn to write.
+// The turn to write, among the threads of one process. They get it in the order of their coming.
 //
 // A transaction may move between threads, so the turn belongs to no thread. That makes it hard to
 // tell a thread that waits for itself from one that has just handed its transaction to another.
 #pragma once
 
 #include <condition_variable>
+#include <list>
 #include <mutex>
 
 #include "base/process.h"
+#include "rbf/sharing/patience.h"
 
 namespace quire::rbf {
 
 class WriterLock {
  public:
-  // False if the caller would wait for ever: the process has no other thread, or the caller was the
-  // last to use the transaction and no other has taken it up in several seconds.
-  bool lock();
-  bool try_lock();
+  // A caller with endless patience waits for itself if the process has no other thread, or if it
+  // was the last to use the transaction and no other has taken that up in several seconds.
+  Waited lock(const Patience& patience);
   void unlock() noexcept;
   // Called by whichever thread uses the transaction.
   void note_use() { user_.store(thread_number(), std::memory_order_relaxed); }
 
  private:
+  struct Waiter {
+    Patience::Clock::time_point since = Patience::Clock::now();
+    std::condition_variable wake;
+  };
+
+  Waited wait(std::unique_lock<std::mutex>& lock, Waiter& waiter, const Patience& patience);
+
   std::mutex mutex_;
-  std::condition_variable released_;
+  std::list<Waiter> queue_;
   bool is_held_ = false;
   std::atomic<std::uint64_t> user_ = 0;
 };

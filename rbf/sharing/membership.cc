@@ -1,0 +1,330 @@
+#include "rbf/sharing/membership.h"
+
+#include <unistd.h>
+
+#include <thread>
+
+#include "base/checksum.h"
+#include "base/fail.h"
+
+namespace quire::rbf {
+namespace {
+
+// The marks. They stand apart, since the system would list neighbours as one. A forked child keeps
+// the first three, as it may be a daemon.
+constexpr std::uint64_t kOpenMark = 0;
+constexpr std::uint64_t kSoleWriterMark = 2;
+constexpr std::uint64_t kStillReaderMark = 4;
+constexpr std::uint64_t kGateMark = FileSystem::kFirstPrivateMark;
+constexpr std::uint64_t kWriterMark = kGateMark + 2;
+constexpr std::uint64_t kStayingWriterMark = kGateMark + 4;
+// Each of these starts a range: a seat's number, the board's identity or a commit is added.
+constexpr std::uint64_t kSeatMarks = 1024;
+constexpr std::uint64_t kBoardMarks = std::uint64_t{1} << 60;
+constexpr std::uint64_t kPinMarks = std::uint64_t{1} << 62;
+constexpr std::uint64_t kMarkRange = std::uint64_t{1} << 60;
+
+constexpr int kJoiningPatienceMs = 10'000;
+constexpr int kLeavingPatienceMs = 200;
+
+// The course's programs may give a file of their own any name.
+bool is_data_file(FileSystem& system, const char* name) {
+  std::array<std::byte, kSignature.size()> start{};
+  BrieflyOpen(system, name, OpenMode::Read).read_start(start);
+  return text_of(start) == kSignature;
+}
+
+// Writing takes the space now. A store to a hole would end the process if the disk were full.
+FileSystem::Result fill_with_zeros(FileSystem& system, int file, std::size_t size) {
+  const std::vector<std::byte> zeros(size);
+  for (Bytes rest = zeros; !rest.empty();) {
+    const FileSystem::Result count =
+        uninterrupted([&] { return system.write(file, size - rest.size(), std::span(&rest, 1)); });
+    if (count < 0) return count;
+    rest = rest.subspan(static_cast<std::size_t>(count));
+  }
+  return 0;
+}
+
+}  // namespace
+
+Membership::Membership(Disk& disk, Role role, const std::optional<Permissions>& permissions)
+    : disk_(disk), role_(role), permissions_(permissions) {
+  try {
+    join();
+  } catch (...) {
+    leave();
+    throw;
+  }
+}
+
+void Membership::set(std::uint64_t mark, bool on) {
+  const FileSystem::Result result =
+      uninterrupted([&] { return disk_.system().set_mark(mark, on); });
+  if (result < 0) disk_.fail_io("lock", "", result);
+}
+
+std::optional<std::uint64_t> Membership::find(std::uint64_t first, std::uint64_t count) {
+  const FileSystem::Result result =
+      uninterrupted([&] { return disk_.system().find_mark(first, first + count); });
+  if (result == -ENOENT) return std::nullopt;
+  if (result < 0) disk_.fail_io("look at the locks on", "", result);
+  return static_cast<std::uint64_t>(result) - first;
+}
+
+// Joining
+
+// Of two that come at once, each sees the other's mark, and both step back for a random while.
+void Membership::enter_gate(int patience_ms) {
+  for (int tries = 0;; ++tries) {
+    if (!find(kGateMark)) {
+      set(kGateMark);
+      if (!find(kGateMark)) return;
+      set(kGateMark, false);
+    }
+    if (tries == patience_ms) {
+      fail(ErrorCode::InUse,
+           "the database {} is in use, by a process that has stopped half way through opening or "
+           "closing it",
+           disk_.path());
+    }
+    std::this_thread::sleep_for(std::chrono::microseconds(random_identity() % 2000));
+  }
+}
+
+void Membership::admit_next() {
+  if (role_ != Role::Alone) set(kGateMark, false);
+}
+
+void Membership::join() {
+  if (role_ == Role::Alone) {
+    disk_.lock(false);
+    return;
+  }
+  enter_gate(kJoiningPatienceMs);
+  set(kOpenMark);
+  disk_.lock(true);
+  claim_role();
+  if (!has_board()) return;
+
+  const std::optional<std::uint64_t> in_use = find(kBoardMarks, kMarkRange);
+  is_first_ = !in_use;
+  if (in_use) {
+    open_board(*in_use);
+  } else if (!make_board()) {
+    do_without_board();
+    return;
+  }
+  is_member_ = true;
+  set(kBoardMarks + board_.identity());
+  disk_.share(board_->sync_failure);
+  if (is_first_writer_ && !find(kWriterMark)) board_->sync_failure = 0;
+  if (is_first_writer_) board_->is_unsettled = 1;
+}
+
+void Membership::claim_role() {
+  const auto refuse_beside = [&](std::uint64_t mark, std::string_view whom) {
+    if (find(mark)) fail(ErrorCode::InUse, "the database {} is in use, by {}", disk_.path(), whom);
+  };
+  if (role_ == Role::Reader) return;
+  if (role_ == Role::StillReader) {
+    for (const std::uint64_t mark : {kWriterMark, kSoleWriterMark})
+      refuse_beside(mark, "a writer that this process cannot follow");
+    set(kStillReaderMark);
+    return;
+  }
+  refuse_beside(kSoleWriterMark, "a writer that does not share it");
+  refuse_beside(
+      kStillReaderMark,
+      "a reader that cannot follow a writer: it is salvaging, or could not write to the directory");
+  // An heir has the role already, and its parent may not be quite gone.
+  if (role_ == Role::SoleWriter && !is_heir_) {
+    refuse_beside(kWriterMark, "writers that share it; to join them, open it shared");
+    set(kSoleWriterMark);
+  }
+  is_first_writer_ = !find(kStayingWriterMark);
+  set(kWriterMark);
+  set(kStayingWriterMark);
+}
+
+void Membership::do_without_board() {
+  if (role_ == Role::Reader) {
+    role_ = Role::StillReader;
+    claim_role();
+    return;
+  }
+  disk_.lock(false);
+  admit_next();
+  role_ = Role::Alone;
+}
+
+// False if there is no room for it, or no right to make it.
+bool Membership::make_board() {
+  FileSystem& system = disk_.system();
+  const auto allowed = [&](FileSystem::Result result, std::string_view verb, const char* name) {
+    const auto error = static_cast<int>(-result);
+    if (result < 0 && !is_lack_of_space(error) && !is_lack_of_permission(error))
+      disk_.fail_io(verb, name, result);
+    return result >= 0;
+  };
+  // Those who write the database might not be allowed to write a stranger's board.
+  const int log_error = BrieflyOpen(system, Log::kName, OpenMode::Write).error();
+  if (log_error != 0 && role_ == Role::Reader) return false;
+  if (log_error != 0 && log_error != ENOENT) disk_.fail_io("open", Log::kName, -log_error);
+  if (FileStatus log; uninterrupted([&] { return system.status(Log::kName, log); }) == 0)
+    permissions_ = log.permissions;
+
+  if (is_data_file(system, Board::kName)) return false;
+  const auto remove = [&] { return uninterrupted([&] { return system.remove(Board::kName); }); };
+  const FileSystem::Result removed = remove();
+  if (removed == -EISDIR || (removed != -ENOENT && !allowed(removed, "remove", Board::kName)))
+    return false;
+  const BrieflyOpen file(system, [&] { return system.create(Board::kName, permissions_); });
+  if (!allowed(-file.error(), "create", Board::kName)) return false;
+  std::shared_ptr<void> memory;
+  FileSystem::Result result = fill_with_zeros(system, file.file(), sizeof(BoardLayout));
+  if (result >= 0)
+    result = uninterrupted(
+        [&] { return system.map(file.file(), sizeof(BoardLayout), OpenMode::Write, memory); });
+  if (result < 0) remove();
+  if (result == -ENODEV || result == -EFBIG || !allowed(result, "write", Board::kName))
+    return false;
+  board_ = Board(std::move(memory), random_identity() % kMarkRange, disk_.path_of(Board::kName));
+  board_->signature = board_.signature();
+  take_seat();
+  return true;
+}
+
+void Membership::open_board(std::uint64_t identity) {
+  FileSystem& system = disk_.system();
+  const bool only_looks =
+      role_ == Role::Reader &&
+      is_lack_of_permission(BrieflyOpen(system, Board::kName, OpenMode::Write).error());
+  const OpenMode mode = only_looks ? OpenMode::Read : OpenMode::Write;
+  const BrieflyOpen file(system, Board::kName, mode);
+  if (file.error() != 0 && file.error() != ENOENT)
+    disk_.fail_io("open", Board::kName, -file.error());
+  std::shared_ptr<void> memory;
+  if (file.error() == 0) {
+    FileSystem::Result result = uninterrupted([&] { return system.size(file.file()); });
+    if (result == sizeof(BoardLayout))
+      result =
+          uninterrupted([&] { return system.map(file.file(), sizeof(BoardLayout), mode, memory); });
+    if (result < 0) disk_.fail_io("map", Board::kName, result);
+  }
+  const Board board(memory, identity, disk_.path_of(Board::kName));
+  if (!memory || board->signature != board.signature()) board.damaged();
+  board_ = board;
+  if (!only_looks) take_seat();
+}
+
+// What a dead owner left is cleared before the mark brings the seat to life.
+void Membership::take_seat() {
+  static const std::uint64_t program = random_identity();
+  std::uint32_t seat = 0;
+  while (seat < BoardLayout::kSeats && is_taken(seat)) ++seat;
+  if (seat == BoardLayout::kSeats) {
+    fail(ErrorCode::Limit, "the database {} is open {} times, which is the limit", disk_.path(),
+         BoardLayout::kSeats);
+  }
+  seat_ = &board_->seats[seat];
+  seat_->member = member_ = (((random_identity() >> 16) + 1) * BoardLayout::kSeats) + seat;
+  seat_->process = program + static_cast<std::uint64_t>(::getpid());
+  seat_->waiting_since = 0;
+  board_.set_pin(*seat_, Board::kNoPin);
+  board_->seats_used = std::max(board_->seats_used.load(), seat + 1);
+  set(kSeatMarks + seat);
+}
+
+void Membership::join_again() {
+  if (role_ == Role::Alone) return;
+  is_member_ = false;
+  is_heir_ = true;
+  seat_ = nullptr;
+  try {
+    join();
+  } catch (...) {
+    attempt([&] { admit_next(); });
+    throw;
+  }
+}
+
+// Leaving
+
+bool Membership::announce_leaving() {
+  if (!has_board()) return false;
+  set(kStayingWriterMark, false);
+  return find(kStayingWriterMark).has_value();
+}
+
+// Whatever fails here, the next to come does not trust what is left.
+void Membership::leave() noexcept {
+  if (!std::exchange(is_member_, false) || !disk_.is_open()) return;
+  attempt([&] {
+    enter_gate(kLeavingPatienceMs);
+    if (!has_company()) uninterrupted([&] { return disk_.system().remove(Board::kName); });
+  });
+  disk_.system().unlock();
+}
+
+// The others
+
+bool Membership::has_company() { return has_board() && find(kBoardMarks, kMarkRange); }
+
+// Where no member is in the way, the lock itself tells. The system's list of locks, which must do
+// otherwise, may leave out processes in other containers. Either can mistake a member that is
+// dying.
+bool Membership::has_strangers() {
+  constexpr int kLooks = 3;
+  FileSystem& system = disk_.system();
+  const auto look = [&] {
+    if (find(kOpenMark))
+      return uninterrupted([&] { return system.count_sharers_without(kOpenMark); }) > 0;
+    const bool is_shared = uninterrupted([&] { return system.lock(false); }) == -EWOULDBLOCK;
+    disk_.lock(true);
+    return is_shared;
+  };
+  enter_gate(kJoiningPatienceMs);
+  int looks = 0;
+  try {
+    for (; looks < kLooks && look(); ++looks)
+      std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  } catch (...) {
+    admit_next();
+    throw;
+  }
+  admit_next();
+  return looks == kLooks;
+}
+
+bool Membership::is_taken(std::size_t seat) { return find(kSeatMarks + seat).has_value(); }
+
+bool Membership::is_alive(std::uint64_t member) {
+  return board_->seats[seat_of(member)].member == member && is_taken(seat_of(member));
+}
+
+// The system names any one mark in a range, so the range is split around it.
+std::optional<std::size_t> Membership::find_seat(const std::function<bool(const Seat&)>& test) {
+  std::vector<std::pair<std::size_t, std::size_t>> ranges{{0, BoardLayout::kSeats}};
+  while (!ranges.empty()) {
+    const auto [first, end] = ranges.back();
+    ranges.pop_back();
+    const std::optional<std::uint64_t> found =
+        first < end ? find(kSeatMarks + first, end - first) : std::nullopt;
+    if (!found) continue;
+    const std::size_t seat = first + *found;
+    if (test(board_->seats[seat])) return seat;
+    ranges.insert(ranges.end(), {{first, seat}, {seat + 1, end}});
+  }
+  return std::nullopt;
+}
+
+void Membership::mark_pin(std::uint64_t commit, bool on) {
+  set(kPinMarks + std::min(commit, kMarkRange), on);
+}
+
+bool Membership::has_pin_mark_before(std::uint64_t commit) {
+  return find(kPinMarks, std::min(commit, kMarkRange + 1)).has_value();
+}
+
+}  // namespace quire::rbf

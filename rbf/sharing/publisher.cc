@@ -1,0 +1,75 @@
+#include "rbf/sharing/publisher.h"
+
+namespace quire::rbf {
+
+void Publisher::publish(Stamp stamp, const Attachment& attachment) noexcept {
+  stamps_.publish(stamp, attachment);
+  publish_head();
+}
+
+void Publisher::enqueue(Stamp stamp, const Attachment& attachment) noexcept {
+  stamps_.advance(stamp, attachment);
+  const std::scoped_lock lock(mutex_);
+  newest_ = {
+      .stamp = stamp, .attachment = attachment, .head = log_.head(), .file_size = log_.file_size()};
+  ++enqueued_;
+}
+
+void Publisher::require_durable(std::uint64_t ticket) {
+  if (published_ >= ticket) return;
+  const std::scoped_lock lock(mutex_);
+  std::rethrow_exception(failure_);
+}
+
+void Publisher::drain() {
+  if (published_ < enqueued_) wait(enqueued_, false);
+  require_durable(enqueued_);
+}
+
+// Left to themselves, eight threads would form two groups of four that take turns. So the first to
+// come back waits for as many as there were last time, though never longer than a sync takes. One
+// thread alone never waits.
+void Publisher::wait(std::uint64_t ticket, bool for_company) noexcept {
+  constexpr Clock::duration kMostDelay = std::chrono::milliseconds(1);
+  std::unique_lock lock(mutex_);
+  std::optional<Clock::time_point> deadline;
+  while (published_ < ticket && !failure_) {
+    if (is_syncing_) {
+      synced_.wait(lock);
+    } else if (for_company && enqueued_ - published_ < company_) {
+      if (!deadline) deadline = Clock::now() + std::min(last_sync_, kMostDelay);
+      for_company = synced_.wait_until(lock, *deadline) != std::cv_status::timeout;
+    } else {
+      sync_for_all(lock);
+      return;
+    }
+  }
+}
+
+// Leaves the lock unlocked.
+void Publisher::sync_for_all(std::unique_lock<std::mutex>& lock) noexcept {
+  Commit commit = std::move(newest_);
+  const std::uint64_t ticket = enqueued_;
+  is_syncing_ = true;
+  lock.unlock();
+  const Clock::time_point start = Clock::now();
+  std::exception_ptr failure;
+  try {
+    log_.sync_up_to(commit.head.synced = commit.head.end.offset, commit.file_size);
+    stamps_.reveal(commit.stamp, commit.attachment);
+    board_.publish(commit.head);
+  } catch (...) {
+    disk_.note_failed_sync();  // Whatever the cause, others have built on these commits.
+    failure = std::current_exception();
+  }
+  lock.lock();
+  is_syncing_ = false;
+  failure_ = failure;
+  last_sync_ = Clock::now() - start;
+  company_ = enqueued_ - published_;
+  if (!failure) published_ = ticket;
+  lock.unlock();
+  synced_.notify_all();
+}
+
+}  // namespace quire::rbf

@@ -1,0 +1,65 @@
+// Makes commits visible: to this process's readers by their stamps, and to others' on the board.
+//
+// A commit that must be durable first joins a queue, and its writer gives up the turn. The next
+// writer builds on it. One of those that wait then syncs the log, for all of them.
+#pragma once
+
+#include <condition_variable>
+
+#include "rbf/cache/stamps.h"
+#include "rbf/sharing/membership.h"
+
+namespace quire::rbf {
+
+// For the writer alone, but for await() and require_durable().
+class Publisher : Immovable {
+ public:
+  Publisher(Disk& disk, Log& log, Stamps& stamps, const Membership& members)
+      : disk_(disk), log_(log), stamps_(stamps), board_(members.board()) {}
+
+  // These two need an empty queue.
+  void publish(Stamp stamp, const Attachment& attachment) noexcept;
+  void publish_head() noexcept { board_.publish(log_.head()); }
+
+  // The commit that was just appended.
+  void enqueue(Stamp stamp, const Attachment& attachment) noexcept;
+  // Stands for all that has been enqueued so far.
+  std::uint64_t ticket() const { return enqueued_; }
+  // Returns once those commits are published, or never will be.
+  void await(std::uint64_t ticket) noexcept {
+    if (published_ < ticket) wait(ticket, true);
+  }
+  void require_durable(std::uint64_t ticket);
+  // Empties the queue.
+  void drain();
+
+ private:
+  struct Commit {
+    Stamp stamp = 0;
+    Attachment attachment;
+    LogHead head;
+    std::uint64_t file_size = 0;
+  };
+  using Clock = std::chrono::steady_clock;
+
+  void wait(std::uint64_t ticket, bool for_company) noexcept;
+  void sync_for_all(std::unique_lock<std::mutex>& lock) noexcept;
+
+  Disk& disk_;
+  Log& log_;
+  Stamps& stamps_;
+  const Board& board_;
+  std::atomic<std::uint64_t> published_ = 0;
+
+  std::mutex mutex_;  // Guards what follows.
+  std::condition_variable synced_;
+  std::uint64_t enqueued_ = 0;
+  Commit newest_;
+  bool is_syncing_ = false;
+  std::exception_ptr failure_;
+  // How many commits were under way during the last sync, and how long that took.
+  std::uint64_t company_ = 1;
+  Clock::duration last_sync_{};
+};
+
+}  // namespace quire::rbf

@@ -1,0 +1,117 @@
+#include "rbf/transaction/follower.h"
+
+#include "base/fail.h"
+#include "rbf/transaction/replay.h"
+
+namespace quire::rbf {
+namespace {
+
+// Whether both have forgotten the same commits, and keep the rest in the same place.
+bool start_alike(const LogHead& a, const LogHead& b) {
+  return a.salt == b.salt && a.start == b.start;
+}
+
+}  // namespace
+
+Follower::Follower(Storage& storage) : storage_(storage) {
+  if (!storage.members.follows()) {
+    catch_up();
+    return;
+  }
+  storage.files.before_first_use([this] { catch_up(); });
+  storage.horizon.unpin(pin_newest());
+}
+
+std::uint64_t Follower::pin_newest() {
+  Horizon& horizon = storage_.horizon;
+  const std::uint64_t before = applied_;
+  horizon.pin(before);
+  if (seen_ != 0 && !is_behind()) return before;
+  try {
+    catch_up();
+    const std::uint64_t newest = applied_;
+    horizon.pin(newest);
+    horizon.unpin(before);
+    return newest;
+  } catch (...) {
+    horizon.unpin(before);
+    throw;
+  }
+}
+
+// A checkpoint that began before the pin may end meanwhile, and let the records be overwritten.
+void Follower::catch_up() {
+  const std::scoped_lock lock(mutex_);
+  const Board& board = storage_.members.board();
+  for (std::uint64_t version = 0; !followed_ || is_behind();) {
+    const LogHead head = board.head(version);
+    try {
+      follow(head);
+    } catch (const Error&) {
+      if (start_alike(head, board.head(version))) throw;
+      continue;
+    }
+    applied_ = head.end.commit;
+    seen_ = version;
+    return;
+  }
+}
+
+void Follower::follow(const LogHead& head) {
+  if (followed_ && head.end.commit < followed_->end.commit) storage_.members.board().damaged();
+  storage_.files.expect(head.end.commit);
+  if (!followed_ || (followed_->end.commit < head.start.commit && !replay_forgotten(head))) {
+    start_afresh(head);
+    return;
+  }
+  const bool has_checkpointed = !start_alike(head, *followed_);
+  LogSpan span = LogSpan::all_of(head);
+  if (!has_checkpointed) span.from = followed_->end;
+  if (followed_->end.commit < head.end.commit) replay(storage_, span, followed_->end.commit, false);
+  followed_ = head;
+  if (has_checkpointed) attempt([&] { note_checkpoint(storage_, head); });
+}
+
+bool Follower::replay_forgotten(const LogHead& head) {
+  if (followed_->salt != head.salt && followed_->salt != head.previous_salt) return false;
+  constexpr std::uint64_t kLikelySize = 64 * kKiB;
+  try {
+    replay(storage_,
+           {.salt = followed_->salt,
+            .from = followed_->end,
+            .last_commit = head.start.commit,
+            .likely_end = followed_->end.offset + kLikelySize},
+           followed_->end.commit, false);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::Damaged) throw;
+    return false;
+  }
+  followed_ = LogHead{.start = {}, .end = {.commit = head.start.commit}};  // In no log's terms.
+  return true;
+}
+
+void Follower::start_afresh(const LogHead& head) {
+  followed_.reset();
+  const bool has_manifest = !head.is_open() && !storage_.options.salvage;
+  storage_.files.start_afresh(has_manifest ? storage_.log.read_manifest(head) : Manifest());
+  storage_.unsaved_pages = 0;
+  replay(storage_, LogSpan::all_of(head), head.start.commit, true);
+  followed_ = head;
+}
+
+void Follower::lead() {
+  catch_up();
+  const std::scoped_lock lock(mutex_);
+  is_leading_ = true;
+}
+
+void Follower::stop_leading() noexcept {
+  const std::scoped_lock lock(mutex_);
+  if (!is_leading_) return;
+  followed_ = storage_.log.head();
+  applied_ = followed_->end.commit;
+  seen_ = storage_.members.board().version();
+  is_leading_ = false;
+}
+
+}  // namespace quire::rbf

@@ -1,0 +1,240 @@
+#include "rbf/transaction/replay.h"
+
+#include "base/fail.h"
+#include "rbf/log/log_entry.h"
+
+namespace quire::rbf {
+namespace {
+
+// All that a run of commits says of one file.
+struct History {
+  std::string name;
+  std::uint64_t pages = 0;
+  std::uint64_t last_commit = 0;
+  bool removable = false;
+  bool created = false;
+  bool dropped = false;
+
+  FileId id{};
+  std::shared_ptr<CachedFile> file;  // Null if its pages are of no interest.
+};
+
+using Histories = std::map<std::uint64_t, History>;  // By identity.
+
+// The entries of a span's commits, which can be gone through more than once.
+class Entries {
+ public:
+  Entries(Storage& storage, const LogSpan& span, std::uint64_t after)
+      : storage_(storage),
+        span_(span),
+        after_(after),
+        reader_(storage.log.reader(span.salt, span.from, span.likely_end)) {}
+
+  Histories histories() {
+    Histories all;
+    for_each(
+        [&](const FileEntry& entry, std::uint64_t commit) {
+          History& history = all[entry.identity];
+          history.name = entry.name;
+          history.pages = std::max(history.pages, entry.page_count);
+          history.last_commit = commit;
+          history.removable = entry.removable;
+          history.created = history.created || entry.created;
+          history.dropped = history.dropped || entry.dropped;
+        },
+        [](const PageEntry&) {});
+    return all;
+  }
+
+  template <class OnFile, class OnPage>
+  void for_each(const OnFile& on_file, const OnPage& on_page) {
+    for (reader_.move_to(span_.from); reader_.position().commit < span_.last_commit;) {
+      const LogPosition at = reader_.position();
+      const std::optional<LogRecord> record = reader_.next();
+      if (!record) storage_.log.damaged(at.offset, "a record changed while it was being read");
+      if (at.commit < after_) continue;
+      for (ByteReader rest(record->payload); !rest.done();) {
+        const auto entry = read_entry(rest, storage_.log.page_size());
+        if (const auto* file = std::get_if<FileEntry>(&entry)) {
+          on_file(*file, at.commit + 1);
+        } else if (const auto* page = std::get_if<PageEntry>(&entry)) {
+          on_page(*page);
+        } else {
+          malformed();
+        }
+      }
+    }
+  }
+
+  [[noreturn]] void malformed() const {
+    fail(ErrorCode::Damaged, "{}: a record makes no sense", storage_.disk.path_of(Log::kName));
+  }
+
+ private:
+  Storage& storage_;
+  LogSpan span_;
+  std::uint64_t after_;
+  LogReader reader_;
+};
+
+class Replay {
+ public:
+  Replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_afresh)
+      : storage_(storage),
+        pool_(storage.pool),
+        entries_(storage, span, applied),
+        histories_(entries_.histories()),
+        stamp_(storage.stamps.next()),
+        is_afresh_(is_afresh),
+        pins_(pool_.pin_board()) {}
+
+  void run() {
+    try {
+      // A dropped file comes first, since a new one may have taken its name.
+      for (const bool dropped : {true, false}) {
+        for (auto& file : histories_) {
+          if (file.second.dropped == dropped)
+            unless_salvaging([&] { open(file.first, file.second); });
+        }
+      }
+      apply_all();
+    } catch (...) {
+      roll_back();
+      throw;
+    }
+    commit();
+  }
+
+ private:
+  void open(std::uint64_t identity, History& history) {
+    history.id = storage_.files.identify(history.name, identity, history.created);
+    if (history.dropped) return;
+    history.file =
+        storage_.files.open_for_replay(history.id, history.removable, is_afresh_ ? stamp_ : 0);
+    if (history.file) history.file->set_extent(stamp_, {.pages = history.pages}, storage_.stamps);
+  }
+
+  void apply_all() {
+    // No page counts as fresh, so none is written home ahead of a checkpoint.
+    for (const auto& [identity, history] : histories_) {
+      if (history.file) history.file->note_commit(history.file->last_commit(), kMaxPages);
+    }
+    const History* current = nullptr;
+    entries_.for_each([&](const FileEntry& entry,
+                          std::uint64_t /*commit*/) { current = &histories_.at(entry.identity); },
+                      [&](const PageEntry& entry) {
+                        if (current != nullptr && current->file)
+                          unless_salvaging([&] { apply(*current, entry); });
+                      });
+  }
+
+  // The page is not sealed: the log has its checksum, and damage must still show after replay.
+  void apply(const History& history, const PageEntry& entry) {
+    CachedFile& file = *history.file;
+    const PageKey key = key_of(file.id(), entry.page);
+    if (raw(entry.page) >= history.pages || (entry.fresh && pool_.has_version(key)))
+      entries_.malformed();
+    PageGuard page;
+    if (!entry.fresh) page = pool_.pin(pins_, file, entry.page, stamp_, Access::Replay);
+    if (!page || pool_.is_saved(page)) ++storage_.unsaved_pages;
+    if (!page || pool_.lifetime(page).born != stamp_) {
+      changed_.push_back(key);
+      page = pool_.add_version(pins_, file, entry.page, stamp_, page ? &page : nullptr);
+    }
+    pool_.distrust(page);
+    entry.apply_to(pool_.change(page));
+  }
+
+  void commit() noexcept {
+    const std::vector<std::string>& watched = storage_.options.attachment_files;
+    bool is_attachment_stale = is_afresh_;
+    for (const bool dropped : {true, false}) {
+      for (const auto& [identity, history] : histories_) {
+        if (history.dropped != dropped) continue;
+        if (history.file) history.file->note_commit(history.last_commit, history.pages);
+        storage_.files.commit_replay(history.id, dropped, stamp_);
+        is_attachment_stale = is_attachment_stale || std::ranges::count(watched, history.name) > 0;
+      }
+    }
+    storage_.stamps.publish(stamp_, is_attachment_stale ? nullptr : storage_.stamps.attachment());
+    for (const PageKey key : changed_) pool_.prune(key);
+    attempt([&] { storage_.files.remove_dropped(false); });
+  }
+
+  // After an attempt from afresh, the next starts afresh again.
+  void roll_back() noexcept {
+    if (is_afresh_) return;
+    const Stamp before = storage_.stamps.latest();
+    for (const PageKey key : changed_) pool_.roll_back(key, before);
+    for (const auto& [identity, history] : histories_) {
+      if (CachedFile* file = history.file.get()) {
+        const std::uint64_t kept = file->extent(before).pages;
+        for (std::uint64_t page = kept; page < history.pages; ++page)
+          pool_.roll_back(key_of(file->id(), static_cast<PageId>(page)), before);
+        file->roll_back_extent(before);
+        file->note_commit(file->last_commit(), kept);
+      }
+      storage_.files.abandon_replay(history.id);
+    }
+  }
+
+  template <class Step>
+  void unless_salvaging(const Step& step) const {
+    try {
+      step();
+    } catch (const Error& error) {
+      if (!storage_.options.salvage || error.code() != ErrorCode::Damaged) throw;
+    }
+  }
+
+  Storage& storage_;
+  BufferPool& pool_;
+  Entries entries_;
+  Histories histories_;
+  Stamp stamp_;
+  bool is_afresh_;
+  Pins pins_;
+  std::vector<PageKey> changed_;
+};
+
+}  // namespace
+
+void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_afresh) {
+  Replay(storage, span, applied, is_afresh).run();
+}
+
+// A dropped file is never written home, so a snapshot that reads one needs all that the pool has.
+void note_checkpoint(Storage& storage, const LogHead& head) {
+  std::set<std::pair<std::uint64_t, PageId>> logged;
+  std::uint64_t identity = 0;
+  Entries(storage, LogSpan::all_of(head), 0)
+      .for_each(
+          [&](const FileEntry& entry, std::uint64_t /*commit*/) { identity = entry.identity; },
+          [&](const PageEntry& entry) { logged.emplace(identity, entry.page); });
+  const std::vector<PageKey> unsaved = storage.pool.unsaved();
+  for (const std::shared_ptr<CachedFile>& file : storage.files.open_files()) {
+    if (!file->awaits_checkpoint()) continue;
+    for (const PageKey key : keys_of_file(unsaved, file->id())) {
+      if (!logged.contains({file->identity(), page_of(key)})) storage.pool.mark_saved(key);
+    }
+    storage.files.note_checkpoint(*file);
+    file->note_checkpoint(head.start.commit);
+  }
+  storage.unsaved_pages = logged.size();
+}
+
+void rename_as_logged(Storage& storage) {
+  Disk& disk = storage.disk;
+  const Histories histories = Entries(storage, LogSpan::all_of(storage.log.head()), 0).histories();
+  for (const auto& [identity, history] : histories) {
+    if (history.dropped && is_stored_as(disk, history.name, identity))
+      disk.rename(history.name, temporary_name(storage.log.database(), identity));
+  }
+  for (const auto& [identity, history] : histories) {
+    const std::string hidden = temporary_name(storage.log.database(), identity);
+    if (history.created && !history.dropped && disk.exists(hidden))
+      disk.rename(hidden, history.name);
+  }
+}
+
+}  // namespace quire::rbf

@@ -1,0 +1,79 @@
+#include "rbf/transaction/storage.h"
+
+#include "base/checksum.h"
+#include "base/fail.h"
+
+namespace quire::rbf {
+namespace {
+
+PagerOptions checked(PagerOptions options) {
+  require_page_size(options.page_size);
+  options.read_only = options.read_only || options.salvage;
+  return options;
+}
+
+Role role_for(const PagerOptions& options) {
+  if (options.read_only) return options.salvage ? Role::StillReader : Role::Reader;
+  if (options.alone) return Role::Alone;
+  return options.shared ? Role::SharingWriter : Role::SoleWriter;
+}
+
+FileHeader open_log(Disk& disk, const PagerOptions& options) {
+  const auto read = [&](const std::string& name, bool salvage) {
+    DiskFile file(disk, name);
+    return FileHeader::read(disk, file, salvage);
+  };
+  if (options.salvage && !FileHeader::peek(disk, Log::kName)) return read(options.anchor, true);
+
+  if (!disk.exists(Log::kName)) {
+    FileHeader header;
+    header.page_size = static_cast<std::uint32_t>(options.page_size);
+    header.database = random_identity();
+    std::optional<Permissions> permissions = options.permissions;
+    if (!options.anchor.empty() && disk.exists(options.anchor)) {
+      if (!options.caller_handles_files) {
+        read(options.anchor, false);
+        fail(ErrorCode::Damaged, "the file {} is missing", disk.path_of(Log::kName));
+      }
+      header = FileHeader::peek(disk, options.anchor).value_or(header);
+      header.commit += UINT32_MAX;  // Past whatever the other files have reached.
+      permissions = disk.permissions(options.anchor);
+    }
+    if (options.read_only) fail(ErrorCode::NotFound, "there is no database in {}", disk.path());
+    Log::create(disk, header, permissions);
+  }
+  FileHeader header = read(Log::kName, false);
+  if (!header.is_log()) {
+    fail(ErrorCode::Damaged, "{}, header page: this is the file {} under another name",
+         disk.path_of(Log::kName), header.name);
+  }
+  // Before recovery, which would otherwise go ahead with another database's log.
+  if (header.kind == FileKind::OpenLog && !options.anchor.empty() && !options.salvage) {
+    const std::optional<FileHeader> anchor = FileHeader::peek(disk, options.anchor);
+    if (anchor && !anchor->removable && anchor->database != header.database) {
+      fail(ErrorCode::Damaged, "{}, header page: it belongs to another database than {} does",
+           disk.path_of(Log::kName), options.anchor);
+    }
+  }
+  return header;
+}
+
+}  // namespace
+
+Storage::Storage(std::unique_ptr<FileSystem> system, PagerOptions wanted)
+    : options(checked(std::move(wanted))),
+      disk(std::move(system), options.read_only),
+      members(disk, role_for(options), options.permissions),
+      horizon(members),
+      log(disk, open_log(disk, options)),
+      publisher(disk, log, stamps, members),
+      pool(disk, stamps, options.cache_size, log.page_size()),
+      files(disk, log, pool, horizon, options.salvage) {
+  if (members.is_first()) {
+    log.find_end(options.salvage);
+    publisher.publish_head();
+  }
+  members.admit_next();
+}
+
+}  // namespace quire::rbf

@@ -1,0 +1,415 @@
+// The rules by which processes share a database, one at a time. Each Database stands for a process.
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <fstream>
+#include <list>
+
+#include "api/state.h"
+#include "test/support/catch.h"
+#include "test/support/workload.h"
+
+using namespace quire;
+using namespace quire::test;
+using namespace std::chrono_literals;
+
+namespace {
+
+enum class As : std::uint8_t { Reader, Salvager, Sole, Sharing, Course };
+
+rbf::PagerOptions options_for(As role) {
+  rbf::PagerOptions options = tiny_options();
+  options.read_only = role == As::Reader;
+  options.salvage = role == As::Salvager;
+  options.shared = role == As::Sharing;
+  options.alone = role == As::Course;
+  return options;
+}
+
+void run(Database& db, const std::string& statement) {
+  Transaction tx = db.write();
+  tx.execute(statement);
+  tx.commit();
+}
+
+void vacuum(Database& db) {
+  Transaction tx = db.write();
+  tx.table("t").vacuum();
+  tx.commit();
+}
+
+int sum_in(const Snapshot& snapshot) {
+  return snapshot.query("select sum(n) from t").begin()->get<int>(0);
+}
+
+void create_table(Database& db, int rows = 100) {
+  Transaction tx = db.write();
+  tx.execute("create table t (id int primary key, n int, text text)");
+  for (int id = 0; id < rows; ++id) tx.table("t").insert({id, 0, std::string(1000, 'x')});
+  tx.commit();
+}
+
+struct Simulated {
+  Simulated() {
+    Database db = open(As::Sole);
+    create_table(db);
+  }
+  Database open(As role, std::size_t cache_size = 0) {
+    rbf::PagerOptions options = options_for(role);
+    options.cache_size = cache_size;
+    return open_simulated(disk, options);
+  }
+  // Each logs a thousand bytes.
+  void add_one(Database& db, int times = 1) {
+    for (; times > 0; --times)
+      run(db, fmt::format("update t set n = n + 1, text = '{}' where id = {}", random.letters(1000),
+                          random.below(100)));
+  }
+  std::size_t log_size() const { return disk.files().at("quire.log").size(); }
+  std::size_t temporary_files() const {
+    return static_cast<std::size_t>(std::ranges::count_if(
+        disk.files(), [](const auto& file) { return file.first.ends_with(".tmp"); }));
+  }
+
+  static constexpr std::size_t kSmallLog = 200 * kKiB;
+  SimulatedDisk disk;
+  Random random{1};
+};
+
+struct Real {
+  Real() {
+    Database db = open(As::Sole);
+    create_table(db);
+  }
+  Database open(As role) const {
+    return detail::Access::make_database(
+        rm::open_database(rbf::open_directory(directory.path(), false), options_for(role)));
+  }
+  // All that an earlier release does to get in, but for reading the log's version.
+  Descriptor lock_as_before(int kind) const {
+    Descriptor folder([&] { return ::open(directory.path().c_str(), O_RDONLY); });
+    return ::flock(folder.number(), kind | LOCK_NB) == 0 ? std::move(folder) : Descriptor();
+  }
+  std::uint32_t log_version() const {
+    return load<std::uint32_t>(&bytes_of(read_file(directory / "quire.log"))[8]);
+  }
+  void overwrite_board(const std::string& bytes, std::size_t offset = 0) const {
+    std::fstream file(board, std::ios::in | std::ios::out | std::ios::binary);
+    file.seekp(static_cast<std::streamoff>(offset)) << bytes;
+  }
+
+  TempDirectory directory;
+  std::string board = directory / "quire.shared";
+};
+
+}  // namespace
+
+TEST_CASE_METHOD(Real, "who may open a database beside whom") {
+  const As first = GENERATE(As::Reader, As::Salvager, As::Sole, As::Sharing, As::Course);
+  const As second = GENERATE(As::Reader, As::Salvager, As::Sole, As::Sharing, As::Course);
+  const auto [lesser, greater] = std::minmax(first, second);
+  const bool is_allowed = greater <= As::Salvager ||
+                          (lesser == As::Reader && greater != As::Course) ||
+                          (first == As::Sharing && second == As::Sharing);
+  const std::vector<std::string> closed = list_directory(directory.path());
+  {
+    const Database db = open(first);
+    CHECK(complaint(ErrorCode::InUse, "in use", [&] { open(second); }) ==
+          (is_allowed ? "did not fail" : ""));
+    CHECK(sum_in(db.read()) == 0);
+  }
+  CHECK(list_directory(directory.path()) == closed);
+  CHECK(std::ranges::count(closed, "quire.shared") == 0);
+}
+
+TEST_CASE_METHOD(Real, "an earlier release is never there at once, unless both only read") {
+  const As role = GENERATE(As::Reader, As::Sole, As::Sharing);
+  const bool writes = role != As::Reader;
+  {
+    const Descriptor old_writer = lock_as_before(LOCK_EX);
+    CHECK_FAILS(InUse, "in use", open(role));
+  }
+  const std::optional<Database> new_reader =
+      GENERATE(true, false) ? std::optional(open(As::Reader)) : std::nullopt;
+  {
+    const Descriptor old_reader = lock_as_before(LOCK_SH);
+    CHECK(complaint(ErrorCode::InUse, "earlier release", [&] { open(role); }) ==
+          (writes ? "" : "did not fail"));
+    CHECK(log_version() == 1);
+  }
+  Database db = open(role);
+  CHECK_FALSE(lock_as_before(LOCK_EX));
+  CHECK(log_version() == (writes ? 1001 : 1));
+  if (writes) run(db, "update t set n = 1");
+  db.close();
+  CHECK(log_version() == 1);
+}
+
+TEST_CASE_METHOD(Real, "a board that is left over counts for nothing") {
+  std::string stale;
+  {
+    Database db = open(As::Sharing);
+    const Transaction tx = db.write();
+    stale = read_file(board);
+  }
+  Database later = open(As::Sole);
+  run(later, "update t set n = 1");
+  later.close();
+  write_file(board, GENERATE_COPY(stale, std::string(), Random(1).letters(stale.size())));
+  Database db = open(GENERATE(As::Reader, As::Sharing));
+  CHECK(sum_in(db.read()) == 100);
+  db.close();
+  CHECK_FALSE(std::filesystem::exists(board));
+}
+
+TEST_CASE_METHOD(Real,
+                 "a board that is removed while in use lets nobody new in, and costs nothing") {
+  Database first = open(As::Sharing);
+  Database second = open(As::Sharing);
+  std::filesystem::remove(board);
+  if (GENERATE(true, false)) write_file(board, std::string(sizeof(rbf::BoardLayout), '\0'));
+  CHECK_FAILS(Damaged, "quire.shared was altered or removed", open(As::Sharing));
+  run(first, "update t set n = n + 1");
+  run(second, "update t set n = n + 1");
+  first.close();
+  second.close();
+  CHECK(sum_in(open(As::Sharing).read()) == 200);
+}
+
+TEST_CASE_METHOD(Real,
+                 "a board that is overwritten while in use gives errors, and costs no commit") {
+  Database first = open(As::Sharing);
+  Database second = open(As::Sharing);
+  run(first, "update t set n = 1");
+  Transaction tx = first.write();
+  tx.execute("update t set n = 5");
+  const std::size_t size = sizeof(rbf::BoardLayout);
+  overwrite_board(GENERATE_COPY(std::string(size, '\0'), Random(1).letters(size)));
+  CHECK_FAILS(Damaged, "quire.shared", second.write());
+  CHECK_FAILS(Damaged, "quire.shared", second.read());
+  CHECK_FAILS(Damaged, "quire.shared", tx.commit());
+  for (Database* db : {&first, &second}) attempt([&] { db->close(); });
+  CHECK(sum_in(open(As::Sharing).read()) == 100);
+}
+
+TEST_CASE_METHOD(Real, "an older copy of the board does not make a writer overwrite commits") {
+  Database first = open(As::Sharing);
+  Database second = open(As::Sharing);
+  run(first, "update t set n = n + 1 where id = 0");
+  const std::string older = read_file(board);
+  run(first, "update t set n = n + 1 where id = 1");
+  if (GENERATE(true, false)) first.checkpoint();
+  overwrite_board(older);
+  run(second, "update t set n = n + 1 where id = 2");
+  CHECK(sum_in(second.read()) == 3);
+}
+
+TEST_CASE_METHOD(Real, "a seat that is overwritten still holds a checkpoint back") {
+  Database writer = open(As::Sole);
+  const Database reader = open(As::Reader);
+  const Snapshot old = reader.read();
+  overwrite_board(std::string(2 * sizeof(rbf::Seat), 'x'), offsetof(rbf::BoardLayout, seats));
+  run(writer, "update t set n = 1");
+  writer.checkpoint();
+  CHECK(sum_in(old) == 0);
+}
+
+TEST_CASE_METHOD(
+    Real,
+    "try_write gives nothing while another has the turn, and write does not wait for itself") {
+  Database first = open(As::Sharing);
+  Database second = open(As::Sharing);
+  Transaction tx = first.write();
+  for (Database* db : {&first, &second}) {
+    CHECK_FALSE(db->try_write(GENERATE(0ms, -1ms, 15ms)));
+    CHECK_FAILS(Misuse, "already has a write transaction", db->write());
+  }
+  tx.execute("update t set n = 1");
+  tx.commit();
+  CHECK(sum_in(second.try_write(std::chrono::hours::max()).value()) == 100);
+  CHECK_FAILS(ReadOnly, "read-only", open(As::Reader).try_write(0s));
+}
+
+TEST_CASE_METHOD(Simulated,
+                 "a process that has nothing to catch up with starts a snapshot without a call") {
+  Database db = open(GENERATE(As::Reader, As::Sole, As::Sharing), kMiB);
+  sum_in(db.read());
+  int calls = 0;
+  disk.hook = [&](Call, const std::string&) { return ++calls, 0; };
+  CHECK(sum_in(db.read()) == 0);
+  disk.hook = nullptr;
+  CHECK(calls == 0);
+}
+
+TEST_CASE_METHOD(Simulated, "an idle process holds nothing back, and sees all when it wakes") {
+  const Database idle = open(GENERATE(As::Reader, As::Sharing));
+  sum_in(idle.read());
+  Database writer = open(As::Sharing);
+  add_one(writer, 1000);
+  CHECK(log_size() < kSmallLog);
+  vacuum(writer);
+  CHECK(temporary_files() == 0);
+  CHECK(sum_in(idle.read()) == 1000);
+}
+
+TEST_CASE_METHOD(Simulated, "a long snapshot makes the log grow, and only while it lasts") {
+  Database writer = open(As::Sole);
+  const Database reader = open(As::Reader);
+  std::optional<Snapshot> old = reader.read();
+  add_one(writer, 400);
+  CHECK(sum_in(*old) == 0);
+  old.reset();
+  const std::size_t grown = log_size();
+  CHECK(grown > kSmallLog);
+  add_one(writer, 1000);
+  CHECK(log_size() == grown);
+}
+
+TEST_CASE_METHOD(Simulated, "snapshots that overlap for ever do not make the log grow for ever") {
+  Database writer = open(As::Sole);
+  const std::array readers{open(As::Reader), open(As::Reader)};
+  std::list<std::pair<Snapshot, int>> snapshots;
+  for (int commits = 0; commits < 1500; commits += 5) {
+    snapshots.emplace_back(readers.at(commits % 2).read(), commits);
+    add_one(writer, 5);
+    if (snapshots.size() < 3) continue;
+    REQUIRE(sum_in(snapshots.front().first) == snapshots.front().second);
+    snapshots.pop_front();
+  }
+  CHECK(log_size() < kSmallLog);
+}
+
+TEST_CASE_METHOD(Simulated, "a reader that keeps up keeps its cache across checkpoints") {
+  Database writer = open(As::Sole);
+  const Database reader = open(As::Reader, kMiB);
+  sum_in(reader.read());
+  add_one(writer);
+  sum_in(reader.read());
+  add_one(writer, 5);
+  writer.checkpoint();
+  int reads = 0;
+  disk.hook = [&](Call call, const std::string& name) {
+    return reads += call == Call::Read && name == "4.tbl" ? 1 : 0, 0;
+  };
+  CHECK(sum_in(reader.read()) == 6);
+  disk.hook = nullptr;
+  CHECK(reads == 0);
+}
+
+TEST_CASE_METHOD(Simulated,
+                 "a snapshot finds a file that it had not opened before that was replaced") {
+  std::optional<Database> writer = open(As::Sole);
+  const Database reader = open(As::Reader);
+  add_one(*writer, 3);
+  std::optional<Snapshot> old = GENERATE(true, false) ? std::optional(reader.read()) : std::nullopt;
+  writer->checkpoint();
+  if (!old) old = reader.read();
+  run(*writer, "delete from t where id > 0");
+  vacuum(*writer);
+  run(*writer, "drop table t");
+  writer.reset();
+  writer = open(As::Sole);
+  run(*writer, "create table t (other text)");
+  CHECK(sum_in(*old) == 3);
+  CHECK(reader.read().table("t").columns().size() == 1);
+  old.reset();
+  writer->checkpoint();
+  CHECK(temporary_files() == 0);
+}
+
+TEST_CASE_METHOD(Simulated, "a dropped file keeps the pages that only a reader's pool has") {
+  Database writer = open(As::Sole);
+  const Database reader = open(As::Reader);
+  add_one(writer, 5);
+  std::optional<Snapshot> first = reader.read();
+  add_one(writer, 5);
+  writer.checkpoint();
+  const Snapshot second = reader.read();
+  first.reset();
+  Transaction tx = writer.write();
+  tx.execute("drop table t");
+  tx.execute("create table u (text text)");
+  for (int i = 0; i < 100; ++i) tx.table("u").insert({std::string(3000, 'u')});
+  tx.commit();
+  writer.checkpoint();
+  CHECK(reader.check().empty());
+  CHECK(sum_in(second) == 10);
+}
+
+TEST_CASE_METHOD(
+    Simulated, "after a failed sync no process changes anything, until all writers have reopened") {
+  std::optional<Database> first = open(As::Sharing);
+  std::optional<Database> second = open(As::Sharing);
+  const Database reader = open(As::Reader);
+  add_one(*second);
+  disk.hook = [](Call call, const std::string&) { return call == Call::Sync ? EIO : 0; };
+  CHECK_FAILS(Io, "sync", add_one(*first));
+  disk.hook = nullptr;
+  first.reset();
+  const Files before = disk.files();
+  CHECK_FAILS(Io, "a sync failed", add_one(*second));
+  CHECK_FAILS(Io, "a sync failed", second->checkpoint());
+  CHECK_FAILS(Io, "a sync failed", open(As::Sharing).write());
+  CHECK(sum_in(reader.read()) == 1);
+  CHECK((disk.files() == before));
+  second.reset();
+  Database again = open(As::Sharing);
+  add_one(again);
+  CHECK(sum_in(reader.read()) == 3);
+}
+
+TEST_CASE_METHOD(Simulated,
+                 "a read that fails while catching up is an error, and the next try succeeds") {
+  Database writer = open(As::Sole);
+  const Database reader = open(As::Reader);
+  bool has_failed = true;
+  for (int call = 0; has_failed; ++call) {
+    const Snapshot old = reader.read();
+    const int before = sum_in(old);
+    Transaction tx = writer.write();
+    tx.execute("update t set n = n + 1 where id < 20");
+    tx.execute(
+        fmt::format("insert into t values ({}, 1, '{}')", 100 + call, std::string(3000, 'y')));
+    tx.execute(fmt::format("create table more{} (a int)", call));
+    tx.commit();
+    disk.hook = [left = call](Call kind, const std::string&) mutable {
+      return kind == Call::Read && left-- == 0 ? EIO : 0;
+    };
+    has_failed = complaint(ErrorCode::Io, "cannot read", [&] { reader.read(); }).empty();
+    disk.hook = nullptr;
+    REQUIRE(sum_in(reader.read()) == before + 21);
+    REQUIRE(sum_in(old) == before);
+    REQUIRE((has_failed || call > 3));
+  }
+  CHECK(reader.check().empty());
+}
+
+TEST_CASE_METHOD(Simulated,
+                 "a reader does not take a damaged page for a sound one by changing it") {
+  Database writer = open(As::Sole, kMiB);
+  sum_in(writer.read());
+  const std::unique_ptr<rbf::FileSystem> vandal = disk.mount();
+  const Bytes damage = bytes_of("damage");
+  vandal->write(static_cast<int>(vandal->open("4.tbl", rbf::OpenMode::Write)), (2 * 4096) + 500,
+                {&damage, 1});
+  Transaction tx = writer.write();
+  tx.execute("update t set n = 1");
+  tx.execute("create table u (text text)");
+  for (int i = 0; i < 100; ++i) tx.table("u").insert({std::string(3000, 'u')});
+  tx.commit();
+  CHECK_FAILS(Damaged, "4.tbl, page 1", sum_in(open(As::Reader).read()));
+}
+
+TEST_CASE_METHOD(Real, "a database can be open a thousand times, and no more") {
+  Database writer = open(As::Sharing);
+  // Other processes' seats, which only their marks show to be taken.
+  const std::unique_ptr<rbf::FileSystem> others = rbf::open_directory(directory.path(), false);
+  for (std::uint64_t seat = 1; seat < 999; ++seat) others->set_mark(1024 + seat, true);
+  const Database last = open(As::Reader);
+  CHECK_FAILS(Limit, "open 1000 times", open(As::Reader));
+  run(writer, "update t set n = 1");
+  CHECK(sum_in(last.read()) == 100);
+}

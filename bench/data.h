@@ -36,6 +36,28 @@ struct Person {
   std::array<char, 84> letters{};
 };
 
+// A row of an application's table. Its keys are random.
+struct Visit {
+  static constexpr std::int64_t kPerAccount = 10;
+
+  Visit(std::int64_t number, std::size_t rows) : id(id_of(number)) {
+    std::uint64_t bits = scramble(static_cast<std::uint64_t>(id));
+    account = static_cast<int>(bits % (rows / kPerAccount));
+    level = static_cast<int>((bits >> 32) % 100);
+    for (char& letter : letters) letter = "0123456789abcdef"[(bits = scramble(bits)) % 16];
+  }
+  static std::int64_t id_of(std::int64_t number) {
+    return static_cast<std::int64_t>(scramble(static_cast<std::uint64_t>(number)));
+  }
+  std::string_view token() const { return {letters.data(), 32}; }
+  std::string_view note() const { return {letters.data() + 32, 60}; }
+
+  std::int64_t id;
+  int account;
+  int level;
+  std::array<char, 92> letters{};
+};
+
 inline std::vector<std::int64_t> shuffled_ids(std::size_t count, std::uint64_t seed) {
   std::vector<std::int64_t> ids(count);
   std::iota(ids.begin(), ids.end(), 0);
@@ -50,9 +72,9 @@ inline std::vector<Person> people_with(const std::vector<std::int64_t>& ids) {
 // Looks at every column, so that no side can skip one.
 inline std::uint64_t digest(std::int64_t id, int age, double score, std::string_view name,
                             std::string_view note) {
-  return static_cast<std::uint64_t>((id * 31) + age + static_cast<std::int64_t>(score * 8) +
-                                    name.front() + note.back()) +
-         name.size();
+  return static_cast<std::uint64_t>(age + static_cast<std::int64_t>(score * 8) + name.front() +
+                                    note.back()) +
+         (static_cast<std::uint64_t>(id) * 31) + name.size();
 }
 
 }  // namespace quire::bench

@@ -71,6 +71,7 @@ struct Finished {
 Finished run_program(std::vector<std::string> arguments);
 
 void run_table_workloads(const Harness& harness);
+void run_sharing_workloads(const Harness& harness);
 void run_tree_workloads(const Harness& harness);
 void run_process_workloads(const Harness& harness);
 

@@ -10,9 +10,13 @@
 
 namespace quire::bench {
 
+// Who else uses the database.
+enum class Company : std::uint8_t { None, Threads, Readers, Writers, TheWriter };
+
 struct Setup {
   std::size_t cache_size;
   Sync sync = Sync::Full;
+  Company company = Company::None;
   // For SQLite.
   bool wal = true;
   bool mmap = false;

@@ -7,9 +7,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <cstdlib>
-#include <ratio>
 #include <span>
+#include <thread>
 
 namespace quire {
 namespace {
@@ -51,10 +52,25 @@ bool is_only_thread() {
 
 void sleep_on(std::atomic<std::uint32_t>& word, std::uint32_t value, std::int64_t most_ns) {
   const timespec timeout{.tv_sec = most_ns / std::nano::den, .tv_nsec = most_ns % std::nano::den};
-  ::syscall(SYS_futex, &word, FUTEX_WAIT, value, &timeout);
+  ::syscall(SYS_futex, &word, FUTEX_WAIT, value, most_ns < 0 ? nullptr : &timeout);
 }
 
-void wake_sleeper(std::atomic<std::uint32_t>& word) { ::syscall(SYS_futex, &word, FUTEX_WAKE, 1); }
+void wake_sleepers(std::atomic<std::uint32_t>& word) {
+  ::syscall(SYS_futex, &word, FUTEX_WAKE, INT32_MAX);
+}
+
+bool spin_while(const std::atomic<bool>& flag) {
+  constexpr std::chrono::microseconds kMost{30};
+  constexpr int kLooksPerClock = 64;
+  static const bool has_other_cores = std::thread::hardware_concurrency() > 1;
+  const auto deadline = std::chrono::steady_clock::now() + kMost;
+  do {
+    for (int look = 0; look < kLooksPerClock; ++look) {
+      if (!flag.load(std::memory_order_relaxed)) return true;
+    }
+  } while (has_other_cores && std::chrono::steady_clock::now() < deadline);
+  return false;
+}
 
 bool is_static(const void* object) {
   const auto is_in = [](dl_phdr_info* module, std::size_t /*size*/, void* address) {

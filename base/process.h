@@ -29,10 +29,14 @@ std::uint64_t thread_number();
 // False if that cannot be told.
 bool is_only_thread();
 
-// Sleeps while the word has that value, for no longer than that. The word may lie in memory that
-// other processes have mapped.
+// Sleeps while the word has that value, for no longer than that unless it is negative. The word may
+// lie in memory that other processes have mapped.
 void sleep_on(std::atomic<std::uint32_t>& word, std::uint32_t value, std::int64_t most_ns);
-void wake_sleeper(std::atomic<std::uint32_t>& word);
+void wake_sleepers(std::atomic<std::uint32_t>& word);
+
+// Sleeping and waking cost more than many a wait lasts. So this first waits awake, for a few tens
+// of microseconds at most, and says whether the flag was cleared.
+bool spin_while(const std::atomic<bool>& flag);
 
 // Whether the object lives in a global or static variable.
 bool is_static(const void* object);

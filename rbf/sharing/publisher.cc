@@ -31,18 +31,21 @@ void Publisher::drain() {
 // thread alone never waits.
 void Publisher::wait(std::uint64_t ticket, bool for_company) noexcept {
   constexpr Clock::duration kMostDelay = std::chrono::milliseconds(1);
-  std::unique_lock lock(mutex_);
-  std::optional<Clock::time_point> deadline;
-  while (published_ < ticket && !failure_) {
-    if (is_syncing_) {
-      synced_.wait(lock);
-    } else if (for_company && enqueued_ - published_ < company_) {
-      if (!deadline) deadline = Clock::now() + std::min(last_sync_, kMostDelay);
-      for_company = synced_.wait_until(lock, *deadline) != std::cv_status::timeout;
-    } else {
+  while (published_ < ticket) {
+    std::unique_lock lock(mutex_);
+    if (published_ >= ticket || failure_) return;
+    const bool has_company = !for_company || enqueued_ - published_ >= company_;
+    if (!is_syncing_ && has_company) {
       sync_for_all(lock);
       return;
     }
+    const bool keeps_time = !is_syncing_ && !std::exchange(is_gathering_, true);
+    const std::chrono::nanoseconds most = std::min(last_sync_, kMostDelay);
+    const std::uint32_t syncs = syncs_;
+    has_sleepers_ = true;
+    lock.unlock();
+    sleep_on(syncs_, syncs, keeps_time ? most.count() : -1);
+    if (keeps_time) for_company = false;
   }
 }
 
@@ -51,6 +54,7 @@ void Publisher::sync_for_all(std::unique_lock<std::mutex>& lock) noexcept {
   Commit commit = std::move(newest_);
   const std::uint64_t ticket = enqueued_;
   is_syncing_ = true;
+  is_gathering_ = false;
   lock.unlock();
   const Clock::time_point start = Clock::now();
   std::exception_ptr failure;
@@ -68,8 +72,10 @@ void Publisher::sync_for_all(std::unique_lock<std::mutex>& lock) noexcept {
   last_sync_ = Clock::now() - start;
   company_ = enqueued_ - published_;
   if (!failure) published_ = ticket;
+  ++syncs_;
+  const bool has_sleepers = std::exchange(has_sleepers_, false);
   lock.unlock();
-  synced_.notify_all();
+  if (has_sleepers) wake_sleepers(syncs_);
 }
 
 }  // namespace quire::rbf

@@ -4,8 +4,6 @@
 // writer builds on it. One of those that wait then syncs the log, for all of them.
 #pragma once
 
-#include <condition_variable>
-
 #include "rbf/cache/stamps.h"
 #include "rbf/sharing/membership.h"
 
@@ -50,12 +48,15 @@ class Publisher : Immovable {
   Stamps& stamps_;
   const Board& board_;
   std::atomic<std::uint64_t> published_ = 0;
+  std::atomic<std::uint32_t> syncs_ = 0;  // Those that wait sleep on it.
 
   std::mutex mutex_;  // Guards what follows.
-  std::condition_variable synced_;
+
   std::uint64_t enqueued_ = 0;
   Commit newest_;
   bool is_syncing_ = false;
+  bool is_gathering_ = false;  // One that waits for company is keeping the time.
+  bool has_sleepers_ = false;
   std::exception_ptr failure_;
   // How many commits were under way during the last sync, and how long that took.
   std::uint64_t company_ = 1;

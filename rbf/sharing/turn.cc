@@ -66,7 +66,7 @@ void Turn::give(bool is_settled) noexcept {
   if (is_settled && is_held()) board_->is_unsettled = 0;
   board_->turn.compare_exchange_strong(own, 0);
   Seat* next = longest_waiter();
-  if (next != nullptr && next->is_asleep.exchange(0) != 0) wake_sleeper(next->is_asleep);
+  if (next != nullptr && next->is_asleep.exchange(0) != 0) wake_sleepers(next->is_asleep);
 }
 
 // Among the others who show signs of life.

@@ -3,6 +3,7 @@
 namespace quire::rbf {
 
 Waited WriterLock::lock(const Patience& patience) {
+  if (is_held_ && patience.is_endless()) spin_while(is_held_);
   std::unique_lock lock(mutex_);
   if (is_held_ ||
       (!queue_.empty() && Patience::Clock::now() - queue_.front().since > Patience::kQueueJump)) {
@@ -17,7 +18,7 @@ Waited WriterLock::lock(const Patience& patience) {
     queue_.erase(place);
     if (waited != Waited::Enough) return waited;
   }
-  is_held_ = true;
+  is_held_.store(true, std::memory_order_relaxed);
   note_use();
   return Waited::Enough;
 }
@@ -44,8 +45,8 @@ Waited WriterLock::wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
 
 void WriterLock::unlock() noexcept {
   const std::scoped_lock lock(mutex_);
-  is_held_ = false;
   if (!queue_.empty()) queue_.front().wake.notify_one();
+  is_held_.store(false, std::memory_order_relaxed);
 }
 
 }  // namespace quire::rbf

@@ -32,7 +32,7 @@ class WriterLock {
 
   std::mutex mutex_;
   std::list<Waiter> queue_;
-  bool is_held_ = false;
+  std::atomic<bool> is_held_ = false;
   std::atomic<std::uint64_t> user_ = 0;
 };
 

@@ -13,6 +13,7 @@
 #include "base/fail.h"
 #include "rbf/file/file_header.h"
 #include "rbf/file/temporary_file.h"
+#include "rbf/sharing/board.h"
 
 namespace quire::cli {
 namespace {
@@ -57,7 +58,7 @@ bool is_quire_file(const std::string& path) {
   const Descriptor file = open_path(path, O_RDONLY);
   std::array<char, rbf::kSignature.size()> start{};
   return ::read(file.number(), start.data(), start.size()) > 0 &&
-         std::ranges::equal(start, rbf::kSignature);
+         (std::ranges::equal(start, rbf::kSignature) || start == rbf::Board::kTitle);
 }
 
 // A link in /proc/PID/fd stands for an open file, and not for the name that it shows.

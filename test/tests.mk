@@ -31,7 +31,7 @@ $(BUILD)/test/$(1)/%: $(BUILD)/obj/$(1)/test/course/%.o $(BUILD)/libquire-$(1).a
 endef
 $(foreach edition,$(EDITIONS),$(eval $(call course_test_rules,$(edition))))
 
-.PHONY: test test-programs $(LAYERS:%=test-%) test-power fuzz
+.PHONY: test test-programs $(LAYERS:%=test-%) test-power test-guards fuzz
 test-programs: $(TESTS)
 
 test:
@@ -47,6 +47,9 @@ $(LAYERS:%=test-%): test-%:
 CUTS ?= 1000000
 test-power: $(BUILD)/test/rm/rmtest_04_power_loss
 	QUIRE_CUTS=$(CUTS) $<
+
+test-guards:
+	@test/remove-guards
 
 # Each target runs for FUZZ_SECONDS, starting from the inputs in test/fuzz/corpus.
 FUZZ_SECONDS ?= 60

@@ -1,7 +1,7 @@
 // What the processes that have a database open tell each other, in a small file that all of them
 // map.
 //
-//   | signature | version | two heads | the turn | seat 0 | seat 1 | ... |
+//   | title | signature | version | two heads | the turn | seat 0 | seat 1 | ... |
 //
 // The file is never synced, and means nothing once its last user has gone: the first to come makes
 // a new one. Any process may die between any two stores, so no lock lives here, and whether a
@@ -30,11 +30,12 @@ struct BoardLayout {
   static constexpr std::size_t kSeats = 1000;
   static constexpr std::size_t kHeadWords = sizeof(LogHead) / sizeof(std::uint64_t);
 
+  std::array<char, 8> title;  // So that nothing takes the file for its own to replace.
   std::uint64_t signature;
   // The checksum of the head that counts, with its index in the lowest bit.
   std::atomic<std::uint64_t> version;
   std::array<std::array<std::atomic<std::uint64_t>, kHeadWords>, 2> heads;
-  std::array<std::byte, 64> gap;
+  std::array<std::byte, 56> gap;
 
   std::atomic<std::uint64_t> turn;   // The member that has it, or 0.
   std::atomic<std::uint64_t> turns;  // How many have been taken.
@@ -51,6 +52,7 @@ struct BoardLayout {
 class Board {
  public:
   static constexpr const char* kName = "quire.shared";
+  static constexpr std::array<char, 8> kTitle{'Q', 'u', 'i', 'r', 'e', 'S', 'h', 0};
   static constexpr std::uint64_t kNoPin = UINT64_MAX;
 
   // In memory that nobody else sees.

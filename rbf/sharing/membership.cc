@@ -190,6 +190,7 @@ bool Membership::make_board() {
   if (result == -ENODEV || result == -EFBIG || !allowed(result, "write", Board::kName))
     return false;
   board_ = Board(std::move(memory), random_identity() % kMarkRange, disk_.path_of(Board::kName));
+  board_->title = Board::kTitle;
   board_->signature = board_.signature();
   take_seat();
   return true;

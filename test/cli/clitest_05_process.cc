@@ -122,6 +122,7 @@ TEST_CASE_METHOD(Program,
   CHECK(run_quire({db, "inspect t page 1", "stats"}).status == 0);
   CHECK_HAS(ask("delete from t"), "is in use, by a writer that does not share it");
   CHECK_HAS(ask("begin; delete from t"), "is in use");
+  CHECK_HAS(ask("export t '" + db + "/quire.shared'"), "error");
 
   RunningShell shell({"--format=csv", db}, false);
   shell.type("check;\n");

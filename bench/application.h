@@ -27,15 +27,36 @@ class Application {
   virtual void add(std::span<const Visit> visits) = 0;
   virtual void count_hits(Ids ids) = 0;
 
-  // These read all columns, and leave the hits out of their digest.
+  // Those that find read all columns.
   virtual std::uint64_t find(std::int64_t id) = 0;
+  virtual std::uint64_t find_all(Ids ids) = 0;
+  virtual std::uint64_t find_by_account(int account) = 0;
   virtual std::uint64_t total_hits(int below_level) = 0;
+
+  // A second table is (id bigint primary key, data blob, hits int).
+  virtual void add_file(std::int64_t id, Blob data) = 0;
+  virtual std::uint64_t read_file(std::int64_t id) = 0;
+  // SQL, which gives one number or changes rows.
+  virtual std::uint64_t ask(const char* sql) = 0;
+  virtual void change(const char* sql, std::int64_t parameter) = 0;
 };
 
 std::unique_ptr<Application> open_quire_application(const std::string& directory,
                                                     const Setup& setup);
 std::unique_ptr<Application> open_sqlite_application(const std::string& directory,
                                                      const Setup& setup);
+
+// Looks at each page's worth of it.
+inline std::uint64_t digest(Blob data) {
+  std::uint64_t sum = data.size();
+  for (std::size_t at = 0; at < data.size(); at += 4096)
+    sum += std::to_integer<std::uint64_t>(data[at]);
+  return sum;
+}
+
+// Only find() is there, and the rows are plain structs under their ids.
+std::function<std::uint64_t(std::int64_t id)> open_lmdb_visits(const std::string& directory,
+                                                               std::size_t rows);
 
 // One engine with one setting.
 struct Rival {

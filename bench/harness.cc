@@ -50,8 +50,8 @@ void Harness::compare(const std::string& workload, double target, std::size_t op
   const auto best = std::min_element(medians.begin() + 1, medians.end());
   const double ratio = *best / medians[0];
   print_row(workload, duration_text(medians[0]), duration_text(*best),
-            fmt::format("{:.2f}x", ratio), fmt::format("{}x", target), ratio >= target,
-            contenders[static_cast<std::size_t>(best - medians.begin())].name);
+            fmt::format("{:.2f}x", ratio), target == kNoTarget ? "" : fmt::format("{}x", target),
+            ratio >= target, contenders[static_cast<std::size_t>(best - medians.begin())].name);
 }
 
 void print_row(const std::string& workload, const std::string& quire, const std::string& peer,

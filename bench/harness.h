@@ -37,6 +37,8 @@ struct Contender {
   std::function<std::uint64_t(Stopwatch&)> run;
 };
 
+inline constexpr double kNoTarget = 0;
+
 class Harness {
  public:
   explicit Harness(Settings settings);
@@ -72,6 +74,7 @@ Finished run_program(std::vector<std::string> arguments);
 
 void run_table_workloads(const Harness& harness);
 void run_sharing_workloads(const Harness& harness);
+void run_request_workloads(const Harness& harness);
 void run_tree_workloads(const Harness& harness);
 void run_process_workloads(const Harness& harness);
 

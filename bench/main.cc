@@ -47,6 +47,7 @@ int main(int argc, char** argv) {
     // First, while this process is small: a child's peak memory starts from its parent's.
     quire::bench::run_process_workloads(harness);
     quire::bench::run_sharing_workloads(harness);
+    quire::bench::run_request_workloads(harness);
     quire::bench::run_table_workloads(harness);
     quire::bench::run_tree_workloads(harness);
     std::filesystem::remove_all(settings.directory);

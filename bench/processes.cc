@@ -45,7 +45,8 @@ Contender shell(const std::string& name, const std::function<void()>& prepare,
 void compare_shells(const Harness& harness) {
   const std::string load = "shell: load a CSV and index it";
   const std::string open = "shell: open and read one row";
-  if (!harness.wants(load) && !harness.wants(open)) return;
+  const std::string count = "shell: filtered count(*)";
+  if (!harness.wants(load) && !harness.wants(open) && !harness.wants(count)) return;
   const std::size_t rows = harness.settings().rows;
   const std::string csv = write_csv(harness, rows);
   const std::string ours = harness.path("shell");
@@ -73,16 +74,23 @@ void compare_shells(const Harness& harness) {
                                        sqlite("wal"), sqlite("delete")};
   harness.compare(load, 3, rows, loaders);
 
-  if (!harness.wants(open)) return;
+  if (!harness.wants(open) && !harness.wants(count)) return;
   Stopwatch unused;
   loaders.front().run(unused);
   loaders.back().run(unused);
-  constexpr int kRepeats = 100;
-  const std::string query = "select name from people where id = 77";
-  harness.compare(open, 0.8, kRepeats,
-                  {shell(
-                       "Quire", [] {}, ask_quire(query), ask_quire(query), kRepeats),
-                   shell("sqlite3", [] {}, ask_sqlite(query), ask_sqlite(query), kRepeats)});
+  const auto compare_query = [&](const std::string& name, double target, const std::string& query,
+                                 int repeats) {
+    std::vector<std::string> mapped = ask_sqlite(query);
+    mapped.insert(mapped.begin() + 1, {"-mmap", std::to_string(INT32_MAX)});
+    harness.compare(name, target, static_cast<std::size_t>(repeats),
+                    {shell(
+                         "Quire", [] {}, ask_quire(query), ask_quire(query), repeats),
+                     shell(
+                         "sqlite3", [] {}, ask_sqlite(query), ask_sqlite(query), repeats),
+                     shell("sqlite3, mmap", [] {}, mapped, mapped, repeats)});
+  };
+  compare_query(open, 1, "select name from people where id = 77", 100);
+  compare_query(count, 4, "select count(*) as n from people where age < 30", 5);
 }
 
 // One transaction that loads, indexes, sorts and updates, at the default cache size.

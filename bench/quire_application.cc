@@ -26,6 +26,8 @@ class QuireApplication final : public Application {
                                               {"token", Type::Text, Unique},
                                               {"note", Type::Text}});
     visits.create_index("by_account", {"account"});
+    tx.create_table("files",
+                    {{"id", Type::BigInt, PrimaryKey}, {"data", Type::Blob}, {"hits", Type::Int}});
     tx.commit();
   }
 
@@ -53,12 +55,49 @@ class QuireApplication final : public Application {
     return digest_of(snapshot.table("visits").index("id").find(id).value());
   }
 
+  std::uint64_t find_all(Ids ids) override {
+    const Snapshot snapshot = db_->read();
+    const Index by_id = snapshot.table("visits").index("id");
+    std::uint64_t sum = 0;
+    for (const std::int64_t id : ids) sum += digest_of(by_id.find(id).value());
+    return sum;
+  }
+
+  std::uint64_t find_by_account(int account) override {
+    const Snapshot snapshot = db_->read();
+    std::uint64_t sum = 0;
+    for (const Row& row : snapshot.table("visits").index("account").range(account, account))
+      sum += digest_of(row);
+    return sum;
+  }
+
   std::uint64_t total_hits(int below_level) override {
     const Snapshot snapshot = db_->read();
     std::uint64_t sum = 0;
     for (const Row& row : snapshot.table("visits").scan({{"level", Compare::Less, below_level}}))
       sum += row.get<std::uint64_t>(3) + 1;
     return sum;
+  }
+
+  void add_file(std::int64_t id, Blob data) override {
+    Transaction tx = db_->write();
+    tx.table("files").insert({id, data, 0});
+    tx.commit();
+  }
+
+  std::uint64_t read_file(std::int64_t id) override {
+    const Snapshot snapshot = db_->read();
+    return digest(snapshot.table("files").index("id").find(id).value().get<Blob>(1));
+  }
+
+  std::uint64_t ask(const char* sql) override {
+    return db_->read().query(sql).begin()->get<std::uint64_t>(0);
+  }
+
+  void change(const char* sql, std::int64_t parameter) override {
+    Transaction tx = db_->write();
+    tx.execute(sql, {parameter});
+    tx.commit();
   }
 
  private:

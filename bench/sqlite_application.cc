@@ -29,7 +29,8 @@ class SqliteApplication final : public Application {
     db_.execute(
         "create table visits (id integer primary key, account int, level int, hits int, token text "
         "unique, note text);"
-        "create index by_account on visits (account)");
+        "create index by_account on visits (account);"
+        "create table files (id integer primary key, data blob, hits int)");
   }
 
   void add(std::span<const Visit> visits) override {
@@ -49,9 +50,33 @@ class SqliteApplication final : public Application {
     return prepared("select * from visits where id = ?").sum(digest_of, id);
   }
 
+  std::uint64_t find_all(Ids ids) override {
+    std::uint64_t sum = 0;
+    for_each(ids, [&](std::int64_t id) { sum += find(id); }, "begin");
+    return sum;
+  }
+
+  std::uint64_t find_by_account(int account) override {
+    return prepared("select * from visits where account = ?").sum(digest_of, account);
+  }
+
   std::uint64_t total_hits(int below_level) override {
     return prepared("select sum(hits + 1) from visits where level < ?").sum(number_in, below_level);
   }
+
+  void add_file(std::int64_t id, Blob data) override {
+    prepared("insert into files values (?, ?, 0)").run(id, data);
+  }
+
+  std::uint64_t read_file(std::int64_t id) override {
+    const auto read = [](sqlite3_stmt* row) {
+      return digest(std::as_bytes(std::span(sqlite::text(row, 0))));
+    };
+    return prepared("select data from files where id = ?").sum(read, id);
+  }
+
+  std::uint64_t ask(const char* sql) override { return prepared(sql).sum(number_in); }
+  void change(const char* sql, std::int64_t parameter) override { prepared(sql).run(parameter); }
 
  private:
   // Each is known by the address of its text.

@@ -1,10 +1,10 @@
 // The B+ tree alone, against LMDB. Both map a key to eight bytes, and sync their commit.
-#include <lmdb.h>
 
 #include <bit>
 
 #include "bench/data.h"
 #include "bench/harness.h"
+#include "bench/lmdb.h"
 #include "ix/cursor.h"
 
 namespace quire::bench {
@@ -84,19 +84,17 @@ class QuireTree {
   std::array<std::byte, 8> key_{};
 };
 
+using lmdb::check;
+using lmdb::Txn;
+
 class LmdbTree {
  public:
-  LmdbTree(const std::string& directory, std::size_t rows, unsigned flags) {
-    MDB_env* created = nullptr;
-    check(mdb_env_create(&created));
-    env_.reset(created);
-    check(mdb_env_set_mapsize(created, std::bit_ceil((rows * 128) + kMiB)));
-    check(mdb_env_open(created, directory.c_str(), flags | MDB_NOLOCK, 0666));
-  }
+  LmdbTree(const std::string& directory, std::size_t rows, unsigned flags)
+      : env_(directory, std::bit_ceil((rows * 128) + kMiB), flags | MDB_NOLOCK) {}
 
   template <class Keys>
   void insert(const Keys& keys) {
-    Txn tx = begin(0);
+    Txn tx = env_.begin(0);
     check(mdb_dbi_open(tx.get(), nullptr, std::is_same_v<Keys, Numbers> ? MDB_INTEGERKEY : 0,
                        &tree_));
     for (std::size_t i = 0; i < keys.size(); ++i) {
@@ -112,7 +110,7 @@ class LmdbTree {
 
   template <class Keys>
   std::uint64_t find(const Keys& keys) {
-    const Txn tx = begin(MDB_RDONLY);
+    const Txn tx = env_.begin(MDB_RDONLY);
     std::uint64_t sum = 0;
     for (auto key : keys) {
       MDB_val key_bytes = encode(key);
@@ -124,7 +122,7 @@ class LmdbTree {
   }
 
   std::uint64_t scan() {
-    const Txn tx = begin(MDB_RDONLY);
+    const Txn tx = env_.begin(MDB_RDONLY);
     MDB_cursor* cursor = nullptr;
     check(mdb_cursor_open(tx.get(), tree_, &cursor));
     std::uint64_t sum = 0;
@@ -137,11 +135,6 @@ class LmdbTree {
   }
 
  private:
-  using Txn = std::unique_ptr<MDB_txn, void (*)(MDB_txn*)>;
-
-  static void check(int status) {
-    if (status != 0) throw std::runtime_error(mdb_strerror(status));
-  }
   static MDB_val encode(std::uint64_t& key) { return {sizeof key, &key}; }
   static MDB_val encode(std::string_view key) {
     return {key.size(), const_cast<char*>(key.data())};
@@ -149,13 +142,7 @@ class LmdbTree {
   static std::uint64_t number_in(const MDB_val& value) {
     return load<std::uint64_t>(static_cast<const std::byte*>(value.mv_data));
   }
-  Txn begin(unsigned flags) {
-    MDB_txn* tx = nullptr;
-    check(mdb_txn_begin(env_.get(), nullptr, flags, &tx));
-    return {tx, mdb_txn_abort};
-  }
-
-  std::unique_ptr<MDB_env, void (*)(MDB_env*)> env_{nullptr, mdb_env_close};
+  lmdb::Environment env_;
   MDB_dbi tree_ = 0;
 };
 

@@ -3,98 +3,6 @@
 #include "rm/maintenance.h"
 
 namespace quire {
-namespace detail {
-namespace {
-
-// The rows of all snapshots together pin at most a quarter of the pool. One that has ended counts
-// for as long as its rows keep it on the pin board.
-std::size_t pin_allowance(rbf::Pager& pager) {
-  constexpr std::size_t kRows = 16;
-  const std::size_t holders = pager.open_transactions() + pager.pool().pin_board().size();
-  return holders * kRows <= pager.pool().frame_count() / 4 ? kRows : 0;
-}
-
-}  // namespace
-
-TransactionState::TransactionState(std::shared_ptr<Engine> engine, rm::Session::Mode mode,
-                                   const rbf::Patience& patience)
-    : engine_(std::move(engine)),
-      pager_(engine_->pager()),
-      session_(*pager_, mode, {}, patience),
-      max_pinned_rows_(mode == rm::Session::Mode::Read ? pin_allowance(*pager_) : 0) {}
-
-TransactionState::~TransactionState() {
-  end();
-  while (spare_rows_ != nullptr) delete std::exchange(spare_rows_, spare_rows_->next_spare);
-}
-
-void TransactionState::dispose() noexcept {
-  if (is_inherited()) {
-    keep_forever(this);
-  } else {
-    delete this;
-  }
-}
-
-void TransactionState::end() noexcept {
-  if (!engine_) return;
-  if (is_inherited()) {
-    ++references;  // The engine's, which it never gives back.
-    keep_forever(this);
-    engine_->end_later(session_.transaction());
-  } else {
-    session_.transaction().end();
-  }
-  engine_.reset();
-}
-
-// If the child had to reopen the database, its older transactions are out of date.
-void TransactionState::inherit() {
-  engine_->pager();
-  pager_->disk().require_own();
-}
-
-void TransactionState::abort() noexcept {
-  aborted_ = true;
-  end();
-}
-
-void TransactionState::ended() const {
-  fail(ErrorCode::Misuse, "the transaction {}, and nothing that came from it can be used",
-       aborted_ ? "was rolled back after an error" : "has ended");
-}
-
-rm::Table& TransactionState::table(std::string_view name) {
-  return **tables_.insert(session().table(name)).first;
-}
-
-RowState& TransactionState::new_row() {
-  RowState* row = spare_rows_;
-  if (row == nullptr) {
-    row = new RowState(*this);
-  } else {
-    spare_rows_ = row->next_spare;
-    row->keep_alive = Handle(this);
-  }
-  ++live_rows_;
-  return *row;
-}
-
-void TransactionState::recycle(RowState& row) noexcept {
-  const Handle last_use = std::move(row.keep_alive);
-  row.record.page.reset();
-  row.heading.reset();
-  if (row.record.copy.size() > pager_->page_size()) row.record.copy = {};
-  row.next_spare = std::exchange(spare_rows_, &row);
-  --live_rows_;
-}
-
-void refuse_empty_handle() {
-  fail(ErrorCode::Misuse, "the handle is empty: it was moved from, or is past the last row");
-}
-
-}  // namespace detail
-
 namespace {
 
 using detail::Access;
@@ -102,20 +10,23 @@ using detail::guarded;
 using detail::TransactionState;
 using Mode = rm::Session::Mode;
 
-detail::Engine& require(const std::shared_ptr<detail::Engine>& engine) {
-  if (!engine) detail::refuse_empty_handle();
-  return *engine;
+using Opened = std::shared_ptr<detail::Dispatcher>;
+
+detail::Dispatcher& require(const Opened& dispatcher) {
+  if (!dispatcher) detail::refuse_empty_handle();
+  return *dispatcher;
 }
 
+rbf::Pager& pager_of(const Opened& dispatcher) { return *require(dispatcher).engine().pager(); }
+
 template <class Public>
-Public begin(const Database& database, const std::shared_ptr<detail::Engine>& engine, Mode mode,
+Public begin(const Database& database, const Opened& dispatcher, Mode mode,
              const rbf::Patience& patience = {}) {
   return guarded([&] {
     // The handler must be registered after the static's destructor, so the constructor is too
     // early.
-    if (require(engine).is_new_to_thread() && is_static(&database)) watch_for_exit();
-    if (mode == Mode::Write) engine->pager()->disk().require_writable();
-    return Access::make<Public>(new TransactionState(engine, mode, patience));
+    if (require(dispatcher).engine().is_new_to_thread() && is_static(&database)) watch_for_exit();
+    return Access::make<Public>(dispatcher->begin(mode, patience));
   });
 }
 
@@ -143,7 +54,7 @@ Database::Database(const std::filesystem::path& directory, const Options& option
     pager.shared = options.shared;
     rbf::require_page_size(options.page_size);
     require_at_most(options.sync, Sync::Normal, "Sync");
-    engine_ = std::make_shared<detail::Engine>(
+    dispatcher_ = std::make_shared<detail::Dispatcher>(
         rm::open_database(rbf::open_directory(directory.string(), !options.read_only), pager));
   });
 }
@@ -151,19 +62,19 @@ Database::Database(const std::filesystem::path& directory, const Options& option
 // A static Database is destroyed at exit, while other threads may still be using it. It then stays
 // open until the process ends, which costs no commit.
 Database::~Database() {
-  if (is_exiting() && engine_ && is_static(this) && !is_only_thread()) {
-    keep_forever(new (std::nothrow) std::shared_ptr(engine_));
-    engine_->checkpoint_if_idle();
+  if (is_exiting() && dispatcher_ && is_static(this) && !is_only_thread()) {
+    keep_forever(new (std::nothrow) std::shared_ptr(dispatcher_));
+    dispatcher_->engine().checkpoint_if_idle();
   }
 }
 
-Snapshot Database::read() const { return begin<Snapshot>(*this, engine_, Mode::Read); }
+Snapshot Database::read() const { return begin<Snapshot>(*this, dispatcher_, Mode::Read); }
 
-Transaction Database::write() { return begin<Transaction>(*this, engine_, Mode::Write); }
+Transaction Database::write() { return begin<Transaction>(*this, dispatcher_, Mode::Write); }
 
 std::optional<Transaction> Database::try_write(std::chrono::duration<double> timeout) {
   try {
-    return begin<Transaction>(*this, engine_, Mode::Write, rbf::Patience::of(timeout));
+    return begin<Transaction>(*this, dispatcher_, Mode::Write, rbf::Patience::of(timeout));
   } catch (const rbf::NoTurn&) {
     return std::nullopt;
   }
@@ -171,24 +82,24 @@ std::optional<Transaction> Database::try_write(std::chrono::duration<double> tim
 
 std::vector<std::string> Database::check() const {
   return guarded([&] {
-    rm::Session session(*require(engine_).pager(), Mode::Read);
+    rm::Session session(pager_of(dispatcher_), Mode::Read);
     return rm::check(session);
   });
 }
 
 void Database::backup(const std::filesystem::path& directory) const {
   guarded([&] {
-    rm::Session session(*require(engine_).pager(), Mode::Read);
+    rm::Session session(pager_of(dispatcher_), Mode::Read);
     rm::back_up(session, directory.string());
   });
 }
 
 void Database::checkpoint() {
-  guarded([&] { rbf::Transaction(*require(engine_).pager(), Mode::Write).checkpoint(); });
+  guarded([&] { rbf::Transaction(pager_of(dispatcher_), Mode::Write).checkpoint(); });
 }
 
 void Database::close() {
-  guarded([&] { require(engine_).close(); });
+  guarded([&] { require(dispatcher_).close(); });
 }
 
 Snapshot::~Snapshot() { end(state_); }

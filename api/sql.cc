@@ -123,7 +123,7 @@ class QueryState final : public detail::RowsState {
 }  // namespace
 
 Statement Database::prepare(std::string_view sql) const {
-  if (!engine_) detail::refuse_empty_handle();
+  if (!dispatcher_) detail::refuse_empty_handle();
   return Access::make_statement(parsed(sql));
 }
 

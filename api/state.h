@@ -6,7 +6,7 @@
 
 #include <set>
 
-#include "api/engine.h"
+#include "api/dispatcher.h"
 #include "base/fail.h"
 #include "quire.h"
 #include "rm/ddl.h"
@@ -17,11 +17,14 @@ struct RowState;
 
 class TransactionState final : public State {
  public:
-  TransactionState(std::shared_ptr<Engine> engine, rm::Session::Mode mode,
-                   const rbf::Patience& patience);
+  TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<Shelf> shelf,
+                   rm::Session::Mode mode, const rbf::Patience& patience);
   ~TransactionState() override;
 
+  // Once its last handle has gone, it goes back to its shelf if it can.
   void dispose() noexcept override;
+  void destroy() noexcept;
+  bool begin_again(const std::shared_ptr<Engine>& engine, const rbf::Patience& patience);
 
   // Enough for looking at a row that was read.
   void require_open() const {
@@ -70,10 +73,13 @@ class TransactionState final : public State {
   void abort() noexcept;
 
   std::shared_ptr<Engine> engine_;  // Null once the transaction has ended.
+  std::shared_ptr<Shelf> shelf_;
   std::shared_ptr<rbf::Pager> pager_;
   rm::Session session_;
   std::set<std::shared_ptr<rm::Table>> tables_;
+  std::map<std::string, rm::Table*, std::less<>> by_spelling_;
   RowState* spare_rows_ = nullptr;
+  std::size_t rows_made_ = 0;
   std::size_t live_rows_ = 0;
   std::size_t max_pinned_rows_;
   bool aborted_ = false;
@@ -150,7 +156,7 @@ struct Access {
     return object;
   }
   static Database make_database(std::shared_ptr<rbf::Pager> pager) {
-    return Database(std::make_shared<Engine>(std::move(pager)), 0);
+    return Database(std::make_shared<Dispatcher>(std::move(pager)), 0);
   }
   static Statement make_statement(std::shared_ptr<const Prepared> prepared) {
     return Statement(std::move(prepared));

@@ -48,13 +48,13 @@ void change_schema(const detail::Handle& handle, const Action& action) {
 }
 
 const rm::IndexDef& find_index(const rm::TableDef& table, std::string_view name, bool or_column) {
-  std::vector<std::string> names;
   for (const rm::IndexDef& index : table.indexes) {
     if (same_name(index.name, name)) return index;
-    names.push_back(index.name);
   }
   const std::optional<std::size_t> column = or_column ? table.schema.find(name) : std::nullopt;
   if (const rm::IndexDef* index = column ? table.index_on(*column) : nullptr) return *index;
+  std::vector<std::string> names;
+  for (const rm::IndexDef& index : table.indexes) names.push_back(index.name);
   fail(ErrorCode::NotFound, "table \"{}\" has no index {}\"{}\"{}", table.name, column ? "on " : "",
        name, suggestion(name, names));
 }

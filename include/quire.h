@@ -44,7 +44,7 @@ namespace quire {
 namespace detail {
 
 struct Access;
-class Engine;
+class Dispatcher;
 struct Pass;
 struct Prepared;
 
@@ -451,9 +451,9 @@ class Database {
 
  private:
   friend struct detail::Access;
-  explicit Database(std::shared_ptr<detail::Engine> engine, int /*internal*/)
-      : engine_(std::move(engine)) {}
-  std::shared_ptr<detail::Engine> engine_;
+  explicit Database(std::shared_ptr<detail::Dispatcher> dispatcher, int /*internal*/)
+      : dispatcher_(std::move(dispatcher)) {}
+  std::shared_ptr<detail::Dispatcher> dispatcher_;
 };
 
 template <class T>

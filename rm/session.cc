@@ -25,6 +25,7 @@ std::shared_ptr<Table> Session::table(std::string_view name) {
   std::shared_ptr<Table>& table = tables_[definition->id];
   if (!table || &table->definition() != definition.get())
     table = std::make_shared<Table>(*this, std::move(definition));
+  table->renew();
   return table;
 }
 

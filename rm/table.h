@@ -25,6 +25,14 @@ class Table : Immovable {
   // False once the table was altered or dropped, or its creation rolled back.
   bool is_current() { return *current_catalog_ == checked_catalog_ || check_current(); }
 
+  // For after the transaction has begun again.
+  void renew() {
+    heap_.renew();
+    for (Upkeep& upkeep : indexes_) {
+      if (upkeep.index) upkeep.index->tree().file().renew();
+    }
+  }
+
   // Then a scan skips damaged pages, and the indexes are not to be trusted.
   bool is_salvaged() const;
   rbf::HeapScan scan(std::vector<rbf::Condition> conditions = {}) const;

@@ -38,6 +38,7 @@ void CachedFile::set_extent(Stamp stamp, Extent extent, const Stamps& stamps) {
     return;
   }
   versions_.push_back({.since = stamp, .extent = extent});
+  last_resized_ = stamp;
   if (versions_.size() < 2 * versions_after_pruning_) return;
   std::size_t kept = 0;
   for (std::size_t i = 0; i < versions_.size(); ++i) {

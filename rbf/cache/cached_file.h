@@ -36,6 +36,8 @@ class CachedFile final : public PagedFile {
   Extent extent(Stamp stamp) const;
   void set_extent(Stamp stamp, Extent extent, const Stamps& stamps);
   void roll_back_extent(Stamp to) noexcept;
+  // No extent is newer than this. It takes no lock.
+  Stamp last_resized() const { return last_resized_; }
 
   Stamp appended_at(PageId page) const;
 
@@ -70,6 +72,7 @@ class CachedFile final : public PagedFile {
   std::uint64_t reads_before_open_ = 0;
   std::atomic<std::uint64_t> committed_pages_ = 0;
   std::atomic<std::uint64_t> last_commit_ = 0;
+  std::atomic<Stamp> last_resized_ = 0;
   std::atomic<std::uint64_t> misses_ = 0;
 
   mutable std::mutex versions_mutex_;

@@ -4,6 +4,7 @@ namespace quire::rbf {
 
 void PinBoard::add(Block& block) noexcept {
   const std::scoped_lock lock(mutex_);
+  block.previous = nullptr;
   block.next = std::exchange(first_, &block);
   if (block.next != nullptr) block.next->previous = &block;
   size_.store(size() + 1, std::memory_order_relaxed);
@@ -17,13 +18,13 @@ void PinBoard::remove(Block& block) noexcept {
 }
 
 void Pins::grow() {
-  PinBoard::Block& block = is_on_board_ ? more_.emplace_front() : first_;
-  is_on_board_ = true;
+  PinBoard::Block& block = has_grown_ ? more_.emplace_front() : first_;
+  has_grown_ = is_on_board_ = true;
   board_.add(block);
   for (PinSlot& slot : block.slots) slot.next_free = std::exchange(free_, &slot);
 }
 
-void Pins::end() noexcept {
+void Pins::end(bool stay_on_board) noexcept {
   bool any_lasts = false;
   const auto unpin = [&](PinBoard::Block& block) {
     for (PinSlot& slot : block.slots) {
@@ -33,7 +34,13 @@ void Pins::end() noexcept {
   };
   unpin(first_);
   std::ranges::for_each(more_, unpin);
-  if (!any_lasts) leave_board();
+  if (!any_lasts && !stay_on_board) leave_board();
+}
+
+void Pins::join_board() noexcept {
+  is_on_board_ = true;
+  board_.add(first_);
+  for (PinBoard::Block& block : more_) board_.add(block);
 }
 
 void Pins::leave_board() noexcept {

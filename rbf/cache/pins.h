@@ -60,8 +60,13 @@ class Pins : Immovable {
   explicit Pins(PinBoard& board) : board_(board) {}
   ~Pins() { leave_board(); }
 
-  // Ends all pins but the lasting ones. Their guards may still be destroyed; no more may be made.
-  void end() noexcept;
+  // Ends all pins but the lasting ones. Their guards may still be destroyed; no more may be made
+  // until resume(). That costs nothing if the slots stay on the board.
+  void end(bool stay_on_board) noexcept;
+  void resume() noexcept {
+    if (!is_on_board_ && has_grown_) join_board();
+  }
+  bool are_few() const { return more_.empty() || std::next(more_.begin()) == more_.end(); }
 
   PinSlot& take() {
     if (free_ == nullptr) [[unlikely]]
@@ -76,9 +81,11 @@ class Pins : Immovable {
 
  private:
   void grow();
+  void join_board() noexcept;
   void leave_board() noexcept;
 
   PinBoard& board_;
+  bool has_grown_ = false;
   bool is_on_board_ = false;
   PinBoard::Block first_;
   std::forward_list<PinBoard::Block> more_;

@@ -8,12 +8,14 @@
 // commits wait for a sync.
 #pragma once
 
-#include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <map>
 #include <memory>
 #include <mutex>
+
+#include "base/bytes.h"
 
 namespace quire::rbf {
 
@@ -31,91 +33,72 @@ struct Lifetime {
 // What a higher layer wants committed and rolled back together with the pages: its catalog.
 using Attachment = std::shared_ptr<const void>;
 
+// A place where one reader, time after time, shows the stamp it holds. No other reader writes to
+// that cache line, so readers that have lanes do not slow each other down.
+struct alignas(kCacheLine) Lane {
+  static constexpr Stamp kIdle = kForever;
+  static constexpr Stamp kNoStampYet = kForever - 1;
+
+  std::atomic<Stamp> stamp = kIdle;
+};
+
 // Thread-safe.
 class Stamps {
  public:
   Stamp latest() const { return latest_; }
-
+  Stamp visible() const { return visible_; }
   // For the writer alone.
   Stamp next() noexcept { return ++last_given_; }
 
   // Holds the visible commit's stamp, and gives what was attached to that commit.
-  Stamp hold_visible(Attachment& attachment) {
-    const std::scoped_lock lock(mutex_);
-    ++held_[visible_];
-    attachment = visible_attachment_;
-    return visible_;
+  Stamp hold_visible(Attachment& attachment);
+  void hold(Stamp stamp);
+  void release(Stamp stamp) noexcept;
+
+  // Null if none is free.
+  Lane* take_lane() noexcept;
+  void give_lane(Lane& lane) noexcept;
+  bool is_any_lane_busy() const;
+  // Holds the visible stamp in the lane, and says whether that commit has this attachment.
+  bool hold_visible_in(Lane& lane, const Attachment& attachment) const noexcept {
+    // Post, then look again. A commit does the reverse, so one sees the other.
+    for (Stamp seen = visible_; lane.stamp.load(std::memory_order_relaxed) != seen; seen = visible_)
+      lane.stamp = seen;
+    return visible_address_ == attachment.get();
   }
 
-  void hold(Stamp stamp) {
-    const std::scoped_lock lock(mutex_);
-    ++held_[stamp];
+  // The latest commit's.
+  Attachment attachment() const;
+  bool has_attachment(const Attachment& attachment) const {
+    return latest_address_ == attachment.get();
   }
-
-  void release(Stamp stamp) noexcept {
-    const std::scoped_lock lock(mutex_);
-    const auto held = held_.find(stamp);
-    // The next reader will want the visible commit's entry again, so that one stays.
-    if (--held->second == 0 && stamp != visible_) held_.erase(held);
-  }
-
-  Attachment attachment() const {
-    const std::scoped_lock lock(mutex_);
-    return attachment_;
-  }
-
   // These make a commit the latest, visible, and both.
-  void advance(Stamp stamp, const Attachment& attachment) noexcept {
-    const std::scoped_lock lock(mutex_);
-    set_latest(stamp, attachment);
-  }
-  void reveal(Stamp stamp, const Attachment& attachment) noexcept {
-    const std::scoped_lock lock(mutex_);
-    set_visible(stamp, attachment);
-  }
-  void publish(Stamp stamp, const Attachment& attachment) noexcept {
-    const std::scoped_lock lock(mutex_);
-    set_latest(stamp, attachment);
-    set_visible(stamp, attachment);
-  }
-
+  void advance(Stamp stamp, const Attachment& attachment) noexcept;
+  void reveal(Stamp stamp, const Attachment& attachment) noexcept;
+  void publish(Stamp stamp, const Attachment& attachment) noexcept;
   // For a transaction that began at `stamp` with no attachment, and has made one from the pages.
-  void offer(Stamp stamp, const Attachment& attachment) noexcept {
-    const std::scoped_lock lock(mutex_);
-    if (!attachment_ && stamp >= detached_at_) attachment_ = visible_attachment_ = attachment;
-  }
+  void offer(Stamp stamp, const Attachment& attachment) noexcept;
 
-  bool needs(Lifetime lifetime) const {
-    if (lifetime.current()) return true;
-    const std::scoped_lock lock(mutex_);
-    const auto first = held_.lower_bound(lifetime.born);
-    return std::max(lifetime.born, visible_) < std::min(lifetime.died, latest_ + 1) ||
-           (first != held_.end() && first->first < lifetime.died);
-  }
-
-  // How many different stamps are held.
-  std::size_t count() const {
-    const std::scoped_lock lock(mutex_);
-    return held_.size();
-  }
+  bool needs(Lifetime lifetime) const;
+  // About how many different stamps are held.
+  std::size_t count() const { return count_.load(std::memory_order_relaxed); }
 
  private:
-  void set_latest(Stamp stamp, const Attachment& attachment) noexcept {
-    if (!attachment) detached_at_ = stamp;
-    latest_ = stamp;
-    attachment_ = attachment;
-  }
+  void set_latest(Stamp stamp, const Attachment& attachment) noexcept;
+  void set_visible(Stamp stamp, const Attachment& attachment) noexcept;
+  void recount() noexcept;
+  template <class Test>
+  bool any_lane(const Test& test) const;
 
-  void set_visible(Stamp stamp, const Attachment& attachment) noexcept {
-    if (const auto old = held_.find(visible_); old != held_.end() && old->second == 0)
-      held_.erase(old);
-    visible_ = stamp;
-    visible_attachment_ = attachment;
-  }
+  std::atomic<Stamp> visible_ = 0;
+  std::atomic<const void*> visible_address_ = nullptr;
+  std::array<Lane, 64> lanes_;
 
-  mutable std::mutex mutex_;
+  mutable std::mutex mutex_;  // Guards all changes but those to a lane's stamp.
   std::atomic<Stamp> latest_ = 0;
-  Stamp visible_ = 0;
+  std::atomic<const void*> latest_address_ = nullptr;
+  std::atomic<std::size_t> count_ = 0;
+  std::uint64_t taken_lanes_ = 0;  // A bit for each.
   Stamp detached_at_ = 0;
   Stamp last_given_ = 0;
   Attachment attachment_;

@@ -58,6 +58,11 @@ class HeapFile {
 
   FileAccess& file() const { return *file_; }
 
+  // For after the transaction has begun again.
+  void renew() {
+    if (file_->renew()) last_page_.reset();
+  }
+
   Rid insert(Bytes record) { return add_cell(make_cell(record)); }
   // These return false if no record has that RID.
   bool read(Rid rid, StoredRecord& record) const;

@@ -70,10 +70,33 @@ Pager::View Pager::begin_read(Attachment& attachment) {
   return view;
 }
 
-void Pager::end_read(const View& view) noexcept {
-  stamps().release(view.stamp);
+bool Pager::read_again(View& view, const Attachment& attachment) {
+  if (view.lane == nullptr) view.lane = stamps().take_lane();
+  if (view.lane == nullptr) return false;
+  const bool follows = storage_.members.follows();
+  // Busy first, and then the look at closed_. close() does the reverse.
+  view.lane->stamp = follows ? Lane::kNoStampYet : stamps().visible();
+  try {
+    if (!closed_) {
+      if (follows) view.pin = follower_.pin_newest();
+      if (stamps().hold_visible_in(*view.lane, attachment)) {
+        view.stamp = view.lane->stamp.load(std::memory_order_relaxed);
+        return true;
+      }
+    }
+  } catch (...) {
+    end_read(view);
+    throw;
+  }
+  end_read(view);
+  return false;
+}
+
+void Pager::end_read(View& view) noexcept {
+  if (view.lane == nullptr) stamps().release(view.stamp);
   if (view.pin) storage_.horizon.unpin(*view.pin);
-  leave();
+  view.pin.reset();
+  view.lane == nullptr ? leave() : view.lane->stamp.store(Lane::kIdle, std::memory_order_release);
 }
 
 void Pager::require_turn(Waited waited) const {
@@ -122,10 +145,12 @@ void Pager::checkpoint_if_idle() {
 void Pager::close() {
   {
     const std::scoped_lock lock(mutex_);
-    if (transactions_ > 0)
+    if (closed_.exchange(true)) return;
+    if (transactions_ > 0 || stamps().is_any_lane_busy()) {
+      closed_ = false;
       fail(ErrorCode::Misuse, "cannot close {} while a transaction or a snapshot is open",
            disk().path());
-    if (std::exchange(closed_, true)) return;
+    }
   }
   const auto leave_directory = [&] {
     storage_.members.leave();

@@ -33,6 +33,7 @@ class Pager : Immovable {
   struct View {
     Stamp stamp = 0;
     std::optional<std::uint64_t> pin;
+    Lane* lane = nullptr;  // Once it has read more than once.
   };
 
   Pager(std::unique_ptr<FileSystem> system, PagerOptions options);
@@ -51,13 +52,17 @@ class Pager : Immovable {
 
   // A reader sees the last commit of any process, and gets what was attached to that commit.
   View begin_read(Attachment& attachment);
-  void end_read(const View& view) noexcept;
+  // For a reader that has ended, and can go on only with the same attachment. It takes no lock and
+  // writes nothing that others read. False, with nothing begun, if that is not possible.
+  bool read_again(View& view, const Attachment& attachment);
+  void end_read(View& view) noexcept;
   // A writer waits for its turn, and until end_write() the journal is its alone.
   Journal& begin_write(const Patience& patience);
   // Lets the next writer in, and then waits until all that this one could see is published.
   void end_write() noexcept;
   WriterLock& writer_lock() { return writer_; }
 
+  // But for the readers that have lanes.
   std::size_t open_transactions() const { return transactions_; }
 
   // For a forked child, before any other call. Unless that says CarryOn, the pager must not be used
@@ -82,7 +87,7 @@ class Pager : Immovable {
 
   std::mutex mutex_;  // Guards what follows.
   std::atomic<std::size_t> transactions_ = 0;
-  bool closed_ = false;
+  std::atomic<bool> closed_ = false;
 };
 
 }  // namespace quire::rbf

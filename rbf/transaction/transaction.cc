@@ -11,7 +11,19 @@ FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> fil
       stamp_(transaction.stamp_),
       file_(std::move(file)),
       id_(file_->id()),
-      extent_(file_->extent(stamp_)) {}
+      extent_(file_->extent(stamp_)),
+      round_(transaction.round_),
+      base_(transaction.base()),
+      file_commit_(file_->last_commit()) {}
+
+bool FileAccess::look_again() {
+  round_ = transaction_.round_;
+  const Stamp base = transaction_.base();
+  const Stamp before = std::exchange(base_, base);
+  if (base != before && file_->last_resized() > before) extent_ = file_->extent(stamp_);
+  return !is_snapshot() &&
+         std::exchange(file_commit_, file_->last_commit()) != file_->last_commit();
+}
 
 Counters FileAccess::counters() const { return file_->counters() += counters_; }
 
@@ -78,13 +90,55 @@ Transaction::Transaction(Pager& pager, Mode mode, const Patience& patience)
   start_over();
 }
 
-void Transaction::end() noexcept {
-  if (ended_) return;
+Transaction::~Transaction() {
+  end();
+  flush_counters();
+  if (view_.lane != nullptr) pager_.stamps().give_lane(*view_.lane);
+}
+
+void Transaction::flush_counters() noexcept {
   for (auto& [id, file] : files_) file.flush_counters();
-  rollback();
+}
+
+void Transaction::end() noexcept {
+  constexpr std::uint64_t kRoundsPerFlush = 1024;  // It takes a lock that all threads share.
+  if (ended_) return;
+  if (round_ % kRoundsPerFlush == 0) flush_counters();
   ended_ = true;
-  pins_.end();
-  is_snapshot() ? pager_.end_read(view_) : pager_.end_write();
+  if (is_snapshot()) {
+    pins_.end(view_.lane != nullptr);
+    pager_.end_read(view_);
+    return;
+  }
+  rollback();
+  pins_.end(false);
+  pager_.end_write();
+}
+
+bool Transaction::is_worth_keeping() const {
+  constexpr std::uint64_t kFewChanges = 256;
+  constexpr std::size_t kFewFiles = 256;
+  return !has_attached_ && changes_ - changes_before_round_ <= kFewChanges &&
+         files_.size() <= kFewFiles && pins_.are_few();
+}
+
+bool Transaction::begin_again(const Patience& patience) {
+  if (is_snapshot()) {
+    if (!pager_.read_again(view_, attachment_)) return false;
+    stamp_ = view_.stamp;
+  } else {
+    pager_.begin_write(patience);
+    if (!pager_.stamps().has_attachment(attachment_)) {
+      pager_.end_write();
+      return false;
+    }
+    start_over();
+  }
+  pins_.resume();
+  ended_ = false;
+  ++round_;
+  changes_before_round_ = changes_;
+  return true;
 }
 
 std::uint64_t Transaction::reads() const {
@@ -94,7 +148,10 @@ std::uint64_t Transaction::reads() const {
 }
 
 FileAccess& Transaction::open(FileId file, const FileFormat* format) {
-  return files_.try_emplace(file, *this, pager_.files().open(file, format)).first->second;
+  FileAccess& access =
+      files_.try_emplace(file, *this, pager_.files().open(file, format)).first->second;
+  access.renew();
+  return access;
 }
 
 // A checkpoint runs here, not after a commit, so its failure is never taken for the commit's.
@@ -165,13 +222,16 @@ void Transaction::drop(FileId file) {
 
 void Transaction::attach(Attachment attachment) {
   attachment_ = std::move(attachment);
+  has_attached_ = true;
   ++changes_;
 }
 
 std::uint64_t Transaction::write_to_log(bool durable) {
   try {
     pager_.files().prepare_commit(changed_.steps());
-    return journal_->commit(changed_, stamp_, pins_, durable);
+    const std::uint64_t number = journal_->commit(changed_, stamp_, pins_, durable);
+    for (FileAccess* file : changed_.files) file->file_commit_ = number;
+    return number;
   } catch (...) {
     rollback();
     throw;
@@ -204,7 +264,7 @@ void Transaction::commit() {
   if (is_snapshot()) return;
   Publisher& publisher = journal_->publisher();
   if (!has_changes()) {
-    if (attachment_ != pager_.stamps().attachment()) {
+    if (!pager_.stamps().has_attachment(attachment_)) {
       publisher.drain();
       pager_.stamps().publish(pager_.stamps().latest(), attachment_);
     }
@@ -231,7 +291,7 @@ void Transaction::commit() {
 
 void Transaction::rollback() noexcept {
   if (is_snapshot()) return;
-  attachment_ = pager_.stamps().attachment();
+  if (!pager_.stamps().has_attachment(attachment_)) attachment_ = pager_.stamps().attachment();
   if (!changing_) return;
   roll_back_to({.stamp = pager_.stamps().latest(), .attachment = attachment_});
   for (FileAccess* file : changed_.files) attempt([&] { file->file_->trim(); });
@@ -249,6 +309,7 @@ void Transaction::roll_back_to(const Mark& mark) noexcept {
       pool.roll_back(key_of(file->id_, static_cast<PageId>(page)), mark.stamp);
     file->file_->roll_back_extent(mark.stamp);
     file->extent_ = kept;
+    file->file_commit_ = UINT64_MAX;
     ++file->changes_;
   }
   while (changed_.steps() > mark.steps) {

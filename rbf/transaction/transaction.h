@@ -27,6 +27,9 @@ class FileAccess : Immovable {
   std::uint64_t changes() const { return changes_; }
   bool is_snapshot() const;
   Counters counters() const;
+  // For after the transaction has begun again. Returns whether the file may have changed, other
+  // than by this transaction's own commits.
+  bool renew();
   // Hands this transaction's counts to the file.
   void flush_counters() noexcept { file_->count(std::exchange(counters_, {})); }
 
@@ -50,6 +53,7 @@ class FileAccess : Immovable {
  private:
   friend class Transaction;
 
+  bool look_again();
   void enlist();
   void copy(PageGuard& page);
 
@@ -63,6 +67,11 @@ class FileAccess : Immovable {
   std::uint64_t changes_ = 0;
   Counters counters_;
   bool enlisted_ = false;
+  // When it was last renewed: the transaction's round, the commit that this built on, and the last
+  // commit to the file.
+  std::uint64_t round_;
+  Stamp base_;
+  std::uint64_t file_commit_;
 };
 
 class Transaction : Immovable {
@@ -72,7 +81,7 @@ class Transaction : Immovable {
   // A writer waits for those before it, or throws NoTurn. A reader never waits. On a read-only
   // pager every transaction is a reader.
   Transaction(Pager& pager, Mode mode, const Patience& patience = {});
-  ~Transaction() { end(); }
+  ~Transaction();
 
   Pager& pager() const { return pager_; }
   bool is_snapshot() const { return journal_ == nullptr; }
@@ -108,6 +117,14 @@ class Transaction : Immovable {
   // Rolls back, unpins its pages, and lets others in. Guards may still be destroyed afterwards.
   void end() noexcept;
 
+  // Opening files costs more than a small request's work. So a transaction that has ended, and
+  // whose guards are gone, can begin again with those it has; each must be renewed before its use.
+  // If it cannot, as when the attachment has changed, it stays ended.
+  bool begin_again(const Patience& patience);
+  // False if it has gathered much, or what belongs to another attachment.
+  bool is_worth_keeping() const;
+  std::uint64_t round() const { return round_; }
+
  private:
   friend class FileAccess;
   friend class Savepoint;
@@ -120,6 +137,8 @@ class Transaction : Immovable {
     Attachment attachment;
   };
 
+  Stamp base() const { return is_snapshot() ? stamp_ : pager_.stamps().latest(); }
+  void flush_counters() noexcept;
   void begin_change();
   bool has_changes() const { return !changed_.files.empty() || changed_.steps() > 0; }
   std::uint64_t write_to_log(bool durable);
@@ -132,6 +151,9 @@ class Transaction : Immovable {
   Pager::View view_;            // Only a reader has it.
   bool ended_ = false;
   bool changing_ = false;
+  bool has_attached_ = false;
+  std::uint64_t round_ = 0;  // How often it has begun again.
+  std::uint64_t changes_before_round_ = 0;
   Stamp stamp_ = 0;
   Stamp floor_ = 0;  // The stamp of the innermost savepoint, or of the last commit.
   std::uint64_t changes_ = 0;
@@ -158,6 +180,8 @@ class Savepoint : Immovable {
 };
 
 inline bool FileAccess::is_snapshot() const { return transaction_.is_snapshot(); }
+
+inline bool FileAccess::renew() { return round_ != transaction_.round_ && look_again(); }
 
 [[gnu::always_inline]] inline PageGuard FileAccess::pin(PageId page, Access access) {
   if (raw(page) >= extent_.pages) [[unlikely]]

@@ -1,0 +1,123 @@
+#include "api/state.h"
+
+namespace quire::detail {
+namespace {
+
+// The rows of all snapshots together pin at most a quarter of the pool. One that has ended counts
+// for as long as its rows keep it on the pin board.
+std::size_t pin_allowance(rbf::Pager& pager) {
+  constexpr std::size_t kRows = 16;
+  const std::size_t holders = pager.open_transactions() + pager.pool().pin_board().size();
+  return holders * kRows <= pager.pool().frame_count() / 4 ? kRows : 0;
+}
+
+}  // namespace
+
+TransactionState::TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<Shelf> shelf,
+                                   rm::Session::Mode mode, const rbf::Patience& patience)
+    : engine_(std::move(engine)),
+      shelf_(std::move(shelf)),
+      pager_(engine_->pager()),
+      session_(*pager_, mode, {}, patience),
+      max_pinned_rows_(mode == rm::Session::Mode::Read ? pin_allowance(*pager_) : 0) {}
+
+TransactionState::~TransactionState() {
+  end();
+  while (spare_rows_ != nullptr) delete std::exchange(spare_rows_, spare_rows_->next_spare);
+}
+
+void TransactionState::dispose() noexcept {
+  constexpr std::size_t kFewRows = 64;
+  const rbf::Transaction& transaction = session_.transaction();
+  const bool is_kept =
+      !engine_ && !aborted_ && rows_made_ <= kFewRows && !is_inherited() &&
+      transaction.is_worth_keeping() &&
+      shelf_->put(transaction.is_snapshot() ? rm::Session::Mode::Read : rm::Session::Mode::Write,
+                  *this);
+  if (!is_kept) destroy();
+}
+
+bool TransactionState::begin_again(const std::shared_ptr<Engine>& engine,
+                                   const rbf::Patience& patience) {
+  if (is_inherited() || !session_.transaction().begin_again(patience)) return false;
+  engine_ = engine;
+  if (session_.transaction().is_snapshot()) max_pinned_rows_ = pin_allowance(*pager_);
+  return true;
+}
+
+void TransactionState::destroy() noexcept {
+  if (is_inherited()) {
+    keep_forever(this);
+  } else {
+    delete this;
+  }
+}
+
+void TransactionState::end() noexcept {
+  if (!engine_) return;
+  if (is_inherited()) {
+    ++references;  // The engine's, which it never gives back.
+    keep_forever(this);
+    engine_->end_later(session_.transaction());
+  } else {
+    session_.transaction().end();
+  }
+  engine_.reset();
+}
+
+// If the child had to reopen the database, its older transactions are out of date.
+void TransactionState::inherit() {
+  engine_->pager();
+  pager_->disk().require_own();
+}
+
+void TransactionState::abort() noexcept {
+  aborted_ = true;
+  end();
+}
+
+void TransactionState::ended() const {
+  fail(ErrorCode::Misuse, "the transaction {}, and nothing that came from it can be used",
+       aborted_ ? "was rolled back after an error" : "has ended");
+}
+
+rm::Table& TransactionState::table(std::string_view name) {
+  require_usable();
+  const auto known = by_spelling_.find(name);
+  if (known != by_spelling_.end() && known->second->is_current()) [[likely]] {
+    known->second->renew();
+    return *known->second;
+  }
+  rm::Table& table = **tables_.insert(session_.table(name)).first;
+  if (by_spelling_.size() > 2 * tables_.size()) by_spelling_.clear();
+  by_spelling_.insert_or_assign(std::string(name), &table);
+  return table;
+}
+
+RowState& TransactionState::new_row() {
+  RowState* row = spare_rows_;
+  if (row == nullptr) {
+    row = new RowState(*this);
+    ++rows_made_;
+  } else {
+    spare_rows_ = row->next_spare;
+    row->keep_alive = Handle(this);
+  }
+  ++live_rows_;
+  return *row;
+}
+
+void TransactionState::recycle(RowState& row) noexcept {
+  const Handle last_use = std::move(row.keep_alive);
+  row.record.page.reset();
+  row.heading.reset();
+  if (row.record.copy.size() > pager_->page_size()) row.record.copy = {};
+  row.next_spare = std::exchange(spare_rows_, &row);
+  --live_rows_;
+}
+
+void refuse_empty_handle() {
+  fail(ErrorCode::Misuse, "the handle is empty: it was moved from, or is past the last row");
+}
+
+}  // namespace quire::detail

@@ -57,7 +57,7 @@ template <Type... kTypes>
   const rbf::RecordView::Extent extent = row.record.view.extent(column.field);
   if (((column.type != kTypes) && ...) || extent.is_null) [[unlikely]]
     refuse(row, column, wanted);
-  return row.record.view.bytes().subspan(extent.begin, extent.end - extent.begin);
+  return row.record.view.value(extent);
 }
 
 }  // namespace

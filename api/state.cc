@@ -112,6 +112,7 @@ void TransactionState::recycle(RowState& row) noexcept {
   row.record.page.reset();
   row.heading.reset();
   if (row.record.copy.size() > pager_->page_size()) row.record.copy = {};
+  row.record.large.reset();
   row.next_spare = std::exchange(spare_rows_, &row);
   --live_rows_;
 }

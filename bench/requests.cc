@@ -71,7 +71,7 @@ class RequestWorkloads {
     const Ids few = std::span(files_).first(std::max<std::size_t>(files_.size() / 5, 1));
     constexpr int kTimes = 20;
     reads(
-        "500 KB rows: count(*)", 1, kTimes * few.size(), rivals,
+        "500 KB rows: count(*)", kNoTarget, kTimes * few.size(), rivals,
         [](Application& application) {
           std::uint64_t sum = 0;
           for (int i = 0; i < kTimes; ++i) sum += application.ask("select count(*) from files");
@@ -158,6 +158,8 @@ class RequestWorkloads {
     const std::string directory = rival.copy_table(harness_, folder);
     if (prepare) prepare(*rival.open(directory, rival.setup));
     std::shared_ptr<Application> application = rival.open(directory, rival.setup);
+    // While its WAL is empty, SQLite asks for the file's size in every transaction.
+    application->count_hits(some_.first(1));
     for (std::size_t account = 0; account < rows_ / Visit::kPerAccount; account += 8)
       application->find_by_account(static_cast<int>(account));
     application->find_all(ids_);

@@ -79,8 +79,7 @@ class UpdateRows final : public Operator {
     if (!(rids_ ? *rids_ : list_rids()).next(item)) return false;
     const Rid rid = load<Rid>(item.data());
     table_.read(rid, record_);
-    record_.view.get_all(table_.schema(), row_);
-    update(rid, row_);
+    update(rid, scan_.decode(record_.view));
     return true;
   }
 
@@ -107,7 +106,6 @@ class UpdateRows final : public Operator {
   std::optional<rbf::SpillFile> file_;
   std::optional<rbf::SpillFile::Reader> rids_;
   rbf::StoredRecord record_;
-  std::vector<Datum> row_;
 };
 
 }  // namespace

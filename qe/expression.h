@@ -74,6 +74,14 @@ struct Expr {
   }
 };
 
+template <class Visit>
+void for_each_column(Expr& expr, const Visit& visit) {
+  expr.walk([&](Expr& node) {
+    if (node.op == Expr::Op::Column) visit(node.column);
+    return true;
+  });
+}
+
 bool contains(const Expr& expr, Expr::Op op);
 
 // Text in the result points into the row or the expression.

@@ -24,10 +24,10 @@ Scan::Scan(const Context& context, std::shared_ptr<rm::Table> table, const std::
   std::iota(wanted_.begin(), wanted_.end(), 0);
 }
 
-bool Scan::yield_record(const rbf::RecordView& record) {
+Datums Scan::decode(const rbf::RecordView& record) {
   const std::vector<rbf::Column>& stored = table_->schema().columns;
   for (const std::size_t column : wanted_) row_[column] = record.get(stored[column]);
-  return yield(row_);
+  return row_;
 }
 
 std::string Scan::table_name() const {

@@ -16,9 +16,12 @@ class Scan : public Operator {
   // Decodes only these columns, and leaves the rest NULL.
   void read_only(std::vector<std::size_t> columns) { wanted_ = std::move(columns); }
 
+  // Any record of the table, as this scan would give it.
+  Datums decode(const rbf::RecordView& record);
+
  protected:
   Scan(const Context& context, std::shared_ptr<rm::Table> table, const std::string& alias);
-  bool yield_record(const rbf::RecordView& record);
+  bool yield_record(const rbf::RecordView& record) { return yield(decode(record)); }
   std::string table_name() const;
 
  private:

@@ -116,20 +116,43 @@ Rid Table::insert(Datums row) {
   return rid;
 }
 
-void Table::load_row(Rid rid) {
-  read(rid, old_record_);
-  old_record_.view.get_all(schema(), row_);
+// Of the old record, of which it reads no other column.
+void Table::load_key(std::size_t index) {
+  for (const std::size_t column : definition_->indexes[index].columns)
+    row_[column] = old_record_.view.get(schema().columns[column]);
+  open(index).make_key(row_, indexes_[index].old_key);
 }
 
-void Table::prepare_update(std::span<const std::size_t> columns, Datums values) {
+// Whether the record is a large one, in which each new value takes just the place of the old.
+bool Table::can_overwrite(std::span<const std::size_t> columns) const {
+  return old_record_.view.has_source() && std::ranges::all_of(columns, [&](std::size_t position) {
+           const rbf::Column& column = schema().columns[position];
+           const rbf::RecordView::Extent old = old_record_.view.extent(column.field);
+           std::array<std::byte, 8> storage{};
+           if (old.is_null || row_[position].is_null())
+             return old.is_null && row_[position].is_null();
+           return rbf::encode_value(column.type, row_[position], storage).size() ==
+                  old.end - old.begin;
+         });
+}
+
+bool Table::prepare_update(std::span<const std::size_t> columns, Datums values) {
+  row_.resize(schema().columns.size());
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     const std::vector<std::size_t>& keyed = definition_->indexes[i].columns;
     indexes_[i].key_changes = std::ranges::find_first_of(keyed, columns) != keyed.end();
-    if (indexes_[i].key_changes) open(i).make_key(row_, indexes_[i].old_key);
+    if (indexes_[i].key_changes) load_key(i);
   }
   for (std::size_t i = 0; i < columns.size(); ++i)
     row_[columns[i]] = rbf::conform(values[i], schema().columns[columns[i]], rules_);
-  rbf::encode_record(schema(), row_, record_);
+  const bool is_encoded = !can_overwrite(columns);
+  if (is_encoded) {
+    for (std::size_t i = 0; i < row_.size() && columns.data() != all_columns_.data(); ++i) {
+      if (std::ranges::find(columns, i) == columns.end())
+        row_[i] = old_record_.view.get(schema().columns[i]);
+    }
+    rbf::encode_record(schema(), row_, record_);
+  }
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     Upkeep& upkeep = indexes_[i];
     if (!upkeep.key_changes) continue;
@@ -138,14 +161,27 @@ void Table::prepare_update(std::span<const std::size_t> columns, Datums values) 
     if (upkeep.key_changes && unique && open(i).tree().find(upkeep.new_key))
       open(i).refuse_duplicate(upkeep.new_key);
   }
+  return is_encoded;
+}
+
+void Table::overwrite(Rid rid, std::span<const std::size_t> columns) {
+  for (const std::size_t position : columns) {
+    const rbf::Column& column = schema().columns[position];
+    std::array<std::byte, 8> storage{};
+    if (!row_[position].is_null())
+      heap_.overwrite(rid, old_record_.view.extent(column.field).begin,
+                      rbf::encode_value(column.type, row_[position], storage));
+  }
 }
 
 void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values) {
   require_changeable();
-  load_row(rid);
-  naming_table([&] { prepare_update(columns, values); });
+  read(rid, old_record_);
+  bool is_encoded = false;
+  naming_table([&] { is_encoded = prepare_update(columns, values); });
   old_record_.page.reset();
-  heap_.update(rid, record_);
+  is_encoded ? void(heap_.update(rid, record_)) : overwrite(rid, columns);
+  old_record_.large.reset();
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     const Upkeep& upkeep = indexes_[i];
     if (upkeep.key_changes &&
@@ -163,9 +199,11 @@ void Table::update(Rid rid, Datums row) {
 
 void Table::erase(Rid rid) {
   require_changeable();
-  load_row(rid);
-  for (std::size_t i = 0; i < indexes_.size(); ++i) open(i).make_key(row_, indexes_[i].old_key);
+  read(rid, old_record_);
+  row_.resize(schema().columns.size());
+  for (std::size_t i = 0; i < indexes_.size(); ++i) load_key(i);
   old_record_.page.reset();
+  old_record_.large.reset();
   heap_.erase(rid);
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     if (!open(i).tree().erase(indexes_[i].old_key, rid)) open(i).out_of_step(rid);

@@ -64,9 +64,12 @@ class Table : Immovable {
 
   void require_full_row(Datums row) const;
   Index& open(std::size_t index);
-  void load_row(Rid rid);
+  void load_key(std::size_t index);
+  bool can_overwrite(std::span<const std::size_t> columns) const;
   void prepare_insert(Datums row);
-  void prepare_update(std::span<const std::size_t> columns, Datums values);
+  // Returns whether the record was encoded anew, and not just to be overwritten in part.
+  bool prepare_update(std::span<const std::size_t> columns, Datums values);
+  void overwrite(Rid rid, std::span<const std::size_t> columns);
   template <class Action>
   void naming_table(const Action& action);
 

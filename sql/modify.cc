@@ -1,4 +1,6 @@
 // Plans insert, update and delete.
+#include <set>
+
 #include "qe/change.h"
 #include "qe/packing.h"
 #include "sql/access_path.h"
@@ -57,11 +59,16 @@ Buffer with_parameters(Insert& insert, Datums parameters, const rm::Table& table
   return packed;
 }
 
+void note_columns(Expr& expr, std::set<std::size_t>& columns) {
+  qe::for_each_column(expr, [&](std::size_t column) { columns.insert(column); });
+}
+
 AccessPath rows_where(const Context& context, const Name& name, std::optional<Expr> where,
-                      Datums parameters) {
+                      Datums parameters, std::set<std::size_t>& used_columns) {
   const std::shared_ptr<rm::Table> table = open_to_change(context, name);
   std::vector<Expr> tests;
   bind_clause(std::move(where), {qe::outputs_of(table->definition(), ""), parameters}, tests);
+  for (Expr& test : tests) note_columns(test, used_columns);
   return choose_access_path(context, table, "", std::move(tests));
 }
 
@@ -85,20 +92,27 @@ OperatorPtr plan(const Context& context, Insert insert, Datums parameters) {
 }
 
 OperatorPtr plan(const Context& context, Update update, Datums parameters) {
-  const AccessPath path = rows_where(context, update.table, std::move(update.where), parameters);
+  std::set<std::size_t> used;
+  const AccessPath path =
+      rows_where(context, update.table, std::move(update.where), parameters, used);
   const rm::Table& table = path.scan->table();
   std::vector<std::size_t> columns;
   std::vector<Expr> formulas;
   for (auto& [name, formula] : update.assignments) {
     bind_for_column(formula, {path.scan->columns(), parameters}, table,
                     add_target(table, name, columns));
+    note_columns(formula, used);
     formulas.push_back(std::move(formula));
   }
+  path.scan->read_only({used.begin(), used.end()});
   return qe::update_rows(context, path.rows, *path.scan, std::move(columns), std::move(formulas));
 }
 
 OperatorPtr plan(const Context& context, Delete erase, Datums parameters) {
-  const AccessPath path = rows_where(context, erase.table, std::move(erase.where), parameters);
+  std::set<std::size_t> used;
+  const AccessPath path =
+      rows_where(context, erase.table, std::move(erase.where), parameters, used);
+  path.scan->read_only({used.begin(), used.end()});
   return qe::delete_rows(context, path.rows, *path.scan);
 }
 

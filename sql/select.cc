@@ -23,14 +23,6 @@ struct Reach {
   bool within(std::size_t begin, std::size_t end) const { return first >= begin && last < end; }
 };
 
-template <class Visit>
-void for_each_column(Expr& expr, const Visit& visit) {
-  expr.walk([&](Expr& node) {
-    if (node.op == Op::Column) visit(node.column);
-    return true;
-  });
-}
-
 Reach reach_of(Expr& expr) {
   Reach reach;
   for_each_column(expr, [&](std::size_t column) {

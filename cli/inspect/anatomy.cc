@@ -44,9 +44,12 @@ Part cell_part(rm::Table& table, const rbf::PageGuard& page, SlotId slot, rbf::C
     part.target = target;
     part.detail = fmt::format("to page {}, slot {}", raw(target.page), raw(target.slot));
   } else if (cell.kind == CellKind::Overflow) {
-    const auto pointer = load<rbf::HeapFile::OverflowPointer>(cell.bytes.data());
+    const auto pointer = load<rbf::OverflowPointer>(cell.bytes.data());
     part.target = Rid{.page = pointer.first};
-    part.detail = fmt::format("{} bytes, from page {} on", pointer.size, raw(pointer.first));
+    const std::size_t head = cell.bytes.size() - rbf::kPointerSize;
+    part.detail = fmt::format(
+        "{}{} bytes, from page {} on", head > 0 ? fmt::format("{} bytes here, and ", head) : "",
+        pointer.size - std::min<std::size_t>(head, pointer.size), raw(pointer.first));
   } else {
     const rbf::RecordView record(cell.bytes, table.heap().file().file(), page.id());
     std::vector<std::string> values;
@@ -112,8 +115,8 @@ std::vector<Part> directory_parts(rbf::FileAccess& file, const rbf::PageGuard& p
 }
 
 std::vector<Part> overflow_parts(Bytes page) {
-  constexpr std::size_t kHeader = rbf::HeapFile::kOverflowHeaderSize;
-  const PageId next = rbf::HeapFile::NextOverflowPage::get(page.data());
+  constexpr std::size_t kHeader = rbf::OverflowPage::kHeaderSize;
+  const PageId next = rbf::OverflowPage::Next::get(page.data());
   const bool is_last = next == PageId{0};
   return {{.kind = "header",
            .size = kHeader,

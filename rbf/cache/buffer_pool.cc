@@ -7,19 +7,20 @@
 namespace quire::rbf {
 namespace {
 
-using Place = ParkedPages::Place;
-
 constexpr std::size_t kMaxFrames = std::size_t{1} << 30;
-// A scan recycles this many frames. Enough that its oldest page is no longer pinned.
+// A scan recycles this many frames, and those that it reads ahead. Enough that its oldest page is
+// no longer pinned.
 constexpr std::size_t kScanFrames = 8;
+// A committed page that awaits a checkpoint would have to be parked, and read again. The clock
+// passes over this many of them in a row.
+constexpr std::size_t kUnsavedToSpare = 32;
 // A heap page serves far fewer rows than an index page. So most are treated as a scan's are, and
 // only one that keeps being missed is likely to displace another page.
 constexpr std::size_t kAdmitOneIn = 16;
 
-// The most frames that wait for one census.
+// How many frames wait for one census.
+constexpr std::size_t kMinBatch = 4;
 constexpr std::size_t kMaxBatch = 64;
-// The writer's business is usually this near the start of a page's chain, however long that is.
-constexpr std::size_t kNewestVersions = 4;
 
 }  // namespace
 
@@ -83,26 +84,77 @@ FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, CachedFile& file, P
     if (access != Access::Replay) file.verify(page, bytes);
   } catch (...) {
     lock.lock();
-    frames_.unlink(id);
-    free(id);
-    loaded_.notify_all();
+    abandon_loading(id);
     throw;
   }
   lock.lock();
 
   if (place != Place::None) parked_.remove(place);
+  finish_loading(id, place != Place::None, access == Access::Replay);
+  if (access == Access::Once ||
+      (file.kind() == FileKind::Heap && ++heap_misses_ % kAdmitOneIn != 0))
+    put_first_in_line(id);
+  return id;
+}
+
+void BufferPool::finish_loading(FrameId id, bool dirty, bool unverified) noexcept {
   frames_.owner(id).loading = false;
-  frames_.owner(id).unverified = access == Access::Replay;
-  frames_[id].dirty.store(place != Place::None, std::memory_order_relaxed);
+  frames_.owner(id).unverified = unverified;
+  frames_[id].dirty.store(dirty, std::memory_order_relaxed);
   frames_[id].referenced.store(false, std::memory_order_relaxed);
   show(id);
   loaded_.notify_all();
-  if (access == Access::Once ||
-      (file.kind() == FileKind::Heap && ++heap_misses_ % kAdmitOneIn != 0)) {
-    if (scanned_.size() >= frames_.size()) scanned_.pop_front();
-    scanned_.emplace_back(id, key);
+}
+
+void BufferPool::abandon_loading(FrameId id) noexcept {
+  frames_.unlink(id);
+  free(id);
+  loaded_.notify_all();
+}
+
+void BufferPool::put_first_in_line(FrameId id) {
+  if (scanned_.size() >= frames_.size()) scanned_.pop_front();
+  scanned_.emplace_back(id, frames_.owner(id).key);
+}
+
+void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) noexcept {
+  boost::container::static_vector<FrameId, kMaxRun> run;
+  boost::container::static_vector<MutableBytes, kMaxRun> pieces;
+  const auto page_at = [&](std::size_t index) { return static_cast<PageId>(raw(first) + index); };
+  std::unique_lock lock(mutex_);
+  count = std::min({count, kMaxRun, (frames_.size() / 8) - reading_ahead_});
+  attempt([&] {
+    while (run.size() < count && !has_version_locked(key_of(file.id(), page_at(run.size())))) {
+      const PageId page = page_at(run.size());
+      const FrameId id = allocate_for_scan(file);
+      frames_.link(id, file, page, {.born = file.appended_at(page)});
+      frames_.owner(id).loading = true;
+      run.push_back(id);
+      pieces.push_back(frames_.bytes(id));
+    }
+  });
+  if (run.empty()) return;
+  reading_ahead_ += run.size();
+
+  lock.unlock();
+  std::size_t sound = 0;
+  attempt([&] {
+    for (const std::size_t read = file.read_pages(first, {pieces.data(), pieces.size()});
+         sound < read; ++sound)
+      file.verify(page_at(sound), frames_.bytes(run[sound]));
+  });
+  lock.lock();
+
+  reading_ahead_ -= run.size();
+  for (std::size_t i = 0; i < run.size(); ++i) {
+    if (i >= sound) {
+      abandon_loading(run[i]);
+      continue;
+    }
+    file.count_miss();
+    finish_loading(run[i], false, false);
+    attempt([&] { put_first_in_line(run[i]); });
   }
-  return id;
 }
 
 PageGuard BufferPool::add_version(Pins& pins, CachedFile& file, PageId page, Stamp stamp,
@@ -151,20 +203,41 @@ FrameId BufferPool::allocate() {
   return std::exchange(free_, frames_[free_].next);
 }
 
-// One that a scan is done with, or else the clock's choice.
-FrameId BufferPool::next_victim(std::size_t& steps) {
-  while (scanned_.size() > kScanFrames) {
+// A file that is larger than the pool would only push its own pages out again, so it leaves the
+// untouched frames alone.
+FrameId BufferPool::allocate_for_scan(const CachedFile& file) {
+  if (free_ == FrameId::None && file.committed_pages() > frames_.size() &&
+      scanned_.size() > 2 * kMaxRun) {
+    std::size_t steps = 0;
+    evict_some(steps);
+  }
+  return allocate();
+}
+
+// One that a scan is done with, if there is any.
+FrameId BufferPool::next_scanned() {
+  while (scanned_.size() > kScanFrames + std::min(kMaxRun, frames_.size() / 8)) {
     const auto [id, key] = scanned_.front();
     scanned_.pop_front();
     if (frames_.owner(id).key == key && !frames_[id].referenced) return id;
   }
-  while (true) {
+  return FrameId::None;
+}
+
+FrameId BufferPool::next_victim(std::size_t& steps) {
+  if (const FrameId scanned = next_scanned(); scanned != FrameId::None) return scanned;
+  for (std::size_t spared = 0;;) {
     hand_ = hand_ == used_ ? 1 : hand_ + 1;
     Frame& frame = frames_[FrameId{hand_}];
     // Readers may set reference bits as fast as the hand clears them, so a late round ignores them.
-    if (++steps > 2 * frames_.size() || !frame.referenced.load(std::memory_order_relaxed))
-      return FrameId{hand_};
-    frame.referenced.store(false, std::memory_order_relaxed);
+    if (++steps > 2 * frames_.size()) return FrameId{hand_};
+    if (frame.referenced.load(std::memory_order_relaxed)) {
+      frame.referenced.store(false, std::memory_order_relaxed);
+      continue;
+    }
+    const bool is_unsaved =
+        frame.dirty.load(std::memory_order_relaxed) && frame.lifetime().born <= stamps_.latest();
+    if (!is_unsaved || ++spared > kUnsavedToSpare) return FrameId{hand_};
   }
 }
 
@@ -207,9 +280,10 @@ void BufferPool::evict(FrameId id) {
   free(id);
 }
 
-// A census reads every transaction's pins. The more of those there are, the more frames share one.
+// A census takes a lock and reads every transaction's pins, so several frames share one: the more
+// transactions there are, the more frames.
 std::size_t BufferPool::batch_size() const {
-  return std::min({1 + (pin_board_.size() / 8), kMaxBatch, frames_.size() / 16});
+  return std::min({kMinBatch + (pin_board_.size() / 8), kMaxBatch, frames_.size() / 16});
 }
 
 void BufferPool::take_census() noexcept {
@@ -225,163 +299,6 @@ void BufferPool::take_census() noexcept {
 
 void BufferPool::free(FrameId id) noexcept {
   frames_[id].next.store(std::exchange(free_, id), std::memory_order_release);
-}
-
-// Dropping versions
-
-// The empty lifetime tells a writer that still has it pinned to look again.
-void BufferPool::discard(FrameId id) noexcept {
-  if (frames_.owner(id).loading) return;
-  frames_[id].visible_as = PageKey::None;
-  frames_[id].died.store(0, std::memory_order_relaxed);
-  frames_.unlink(id);
-  frames_[id].next.store(std::exchange(discarded_, id), std::memory_order_release);
-  ++discarded_since_census_;
-}
-
-void BufferPool::free_discarded() noexcept {
-  if (discarded_since_census_ >= batch_size()) take_census();
-}
-
-bool BufferPool::has_version(PageKey key) {
-  const std::scoped_lock lock(mutex_);
-  bool found = false;
-  const auto note = [&](const auto&...) { found = true; };
-  frames_.for_each_version(key, note);
-  parked_.for_each_version(key, note);
-  return found;
-}
-
-// A page may have a version for each stamp that is held. The more of those there are, the more
-// rarely its whole chain is walked, so a commit costs the same however many snapshots are open.
-void BufferPool::prune(PageKey key) noexcept {
-  const std::scoped_lock lock(mutex_);
-  dice_ = (dice_ * 6364136223846793005) + 1;  // Knuth's linear congruential generator.
-  const bool walks_all = (dice_ >> 32) % (1 + (stamps_.count() / kNewestVersions)) == 0;
-  const std::size_t most = walks_all ? SIZE_MAX : kNewestVersions;
-  frames_.for_each_version(
-      key,
-      [&](FrameId id) {
-        if (!stamps_.needs(frames_[id].lifetime())) discard(id);
-      },
-      most);
-  parked_.for_each_version(
-      key,
-      [&](Place place, const ParkedPages::Version& version) {
-        if (!stamps_.needs(version.lifetime)) parked_.remove(place);
-      },
-      most);
-  free_discarded();
-}
-
-void BufferPool::prune_parked() noexcept {
-  const std::scoped_lock lock(mutex_);
-  parked_.for_each([&](Place place, const ParkedPages::Version& version) {
-    if (!stamps_.needs(version.lifetime)) parked_.remove(place);
-  });
-  parked_.shrink();
-}
-
-void BufferPool::shrink_parked() noexcept {
-  const std::scoped_lock lock(mutex_);
-  parked_.shrink();
-}
-
-void BufferPool::roll_back(PageKey key, Stamp to) noexcept {
-  const std::scoped_lock lock(mutex_);
-  if (!roll_back_among(key, to, kNewestVersions)) roll_back_among(key, to, SIZE_MAX);
-  free_discarded();
-}
-
-// Looks at the start of the page's chains. Returns true if that was certainly enough: the revived
-// version was replaced by the current one directly, so there is none between them.
-bool BufferPool::roll_back_among(PageKey key, Stamp to, std::size_t most) noexcept {
-  std::optional<Stamp> current_born;
-  std::optional<Stamp> revived_died;
-  // Whether the version stays.
-  const auto roll_back = [&](Lifetime& lifetime) {
-    if (lifetime.born > to) {
-      if (lifetime.current()) current_born = lifetime.born;
-      return false;
-    }
-    if (lifetime.died > to) revived_died = std::exchange(lifetime.died, kForever);
-    return true;
-  };
-  frames_.for_each_version(
-      key,
-      [&](FrameId id) {
-        Frame& frame = frames_[id];
-        Lifetime lifetime = frame.lifetime();
-        if (!roll_back(lifetime)) {
-          discard(id);
-        } else if (lifetime.current()) {
-          frame.died = kForever;
-          // The version just dropped may have been written over this one at home.
-          if (frames_.owner(id).file->is_fresh(page_of(key))) frame.dirty = true;
-        }
-      },
-      most);
-  parked_.for_each_version(
-      key,
-      [&](Place place, ParkedPages::Version& version) {
-        if (!roll_back(version.lifetime)) parked_.remove(place);
-      },
-      most);
-  return current_born && current_born == revived_died;
-}
-
-void BufferPool::drop_versions(PageKey key) noexcept {
-  frames_.for_each_version(key, [&](FrameId id) { discard(id); });
-  parked_.for_each_version(key,
-                           [&](Place place, const auto& /*version*/) { parked_.remove(place); });
-}
-
-// Goes through the file's pages or through the pool's, whichever are fewer.
-void BufferPool::forget(const CachedFile& file) noexcept {
-  const std::uint64_t pages = file.extent(kForever).pages;
-  const std::scoped_lock lock(mutex_);
-  if (pages <= used_ + parked_.size()) {
-    for (std::uint64_t page = 0; page < pages; ++page)
-      drop_versions(key_of(file.id(), static_cast<PageId>(page)));
-  } else {
-    for (std::uint32_t i = 1; i <= used_; ++i) {
-      if (file_of(frames_.owner(FrameId{i}).key) == file.id()) discard(FrameId{i});
-    }
-    parked_.for_each([&](Place place, const ParkedPages::Version& version) {
-      if (file_of(version.key) == file.id()) parked_.remove(place);
-    });
-  }
-  free_discarded();
-}
-
-void BufferPool::mark_saved(PageKey key) noexcept {
-  const std::scoped_lock lock(mutex_);
-  bool is_loading = false;
-  frames_.for_each_version(key, [&](FrameId id) {
-    is_loading = is_loading || frames_.owner(id).loading;
-    if (frames_[id].lifetime().current()) frames_[id].dirty = false;
-  });
-  parked_.for_each_version(key, [&](Place place, const ParkedPages::Version& version) {
-    if (version.lifetime.current() && !is_loading) parked_.remove(place);
-  });
-}
-
-std::vector<PageKey> BufferPool::unsaved() {
-  std::vector<PageKey> keys;
-  std::unique_lock lock(mutex_);
-  for (std::uint32_t i = 1; i <= used_; ++i) {
-    const FrameTable::Owner& owner = frames_.owner(FrameId{i});
-    const Frame& frame = frames_[FrameId{i}];
-    if (owner.key != PageKey::None && !owner.loading && frame.dirty && frame.lifetime().current()) {
-      keys.push_back(owner.key);
-    }
-  }
-  parked_.for_each([&](Place /*place*/, const ParkedPages::Version& version) {
-    if (version.lifetime.current()) keys.push_back(version.key);
-  });
-  lock.unlock();
-  std::ranges::sort(keys);
-  return keys;
 }
 
 }  // namespace quire::rbf

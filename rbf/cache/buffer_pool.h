@@ -45,6 +45,7 @@ enum class Access : std::uint8_t {
 class BufferPool : Immovable {
  public:
   static constexpr std::size_t kMinFrames = 32;
+  static constexpr std::size_t kMaxRun = 32;  // Pages read in one call.
 
   BufferPool(Disk& disk, const Stamps& stamps, std::size_t cache_bytes, std::size_t page_size);
 
@@ -80,6 +81,10 @@ class BufferPool : Immovable {
     const FrameId id = frames_.find(key, stamp);
     return id == FrameId::None ? nullptr : frames_.bytes(id).data();
   }
+
+  // Reads in one call those pages from `first` on that are at home and nowhere else, but no more
+  // than `count`. They are treated as a scan's. It is only a hint, and reports no error.
+  void read_ahead(CachedFile& file, PageId first, std::size_t count) noexcept;
 
   // The rest is for the writer alone.
 
@@ -117,6 +122,8 @@ class BufferPool : Immovable {
   void mark_saved(PageKey key) noexcept;
 
  private:
+  using Place = ParkedPages::Place;
+
   void point(PageGuard& guard, FrameId id) const {
     guard.data_ = frames_.bytes(id).data();
     guard.size_ = static_cast<std::uint32_t>(frames_.page_size());
@@ -124,7 +131,13 @@ class BufferPool : Immovable {
   FrameId fetch(PinSlot& slot, CachedFile& file, PageId page, Stamp stamp, Access access);
   FrameId load(std::unique_lock<std::mutex>& lock, CachedFile& file, PageId page, Stamp stamp,
                Access access);
+  void finish_loading(FrameId id, bool dirty, bool unverified) noexcept;
+  void abandon_loading(FrameId id) noexcept;
+  void put_first_in_line(FrameId id);
+  bool has_version_locked(PageKey key);
   FrameId allocate();
+  FrameId allocate_for_scan(const CachedFile& file);
+  FrameId next_scanned();
   FrameId next_victim(std::size_t& steps);
   void evict_some(std::size_t& steps);
   void evict(FrameId id);
@@ -149,6 +162,7 @@ class BufferPool : Immovable {
   std::uint32_t used_ = 0;  // Frames past this one were never touched.
   std::uint32_t hand_ = 0;
   std::size_t heap_misses_ = 0;
+  std::size_t reading_ahead_ = 0;  // Frames.
   std::uint64_t census_ = 0;
   std::uint64_t dice_ = 0;
   FrameId free_ = FrameId::None;

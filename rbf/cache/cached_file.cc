@@ -18,7 +18,8 @@ CachedFile::CachedFile(Disk& disk, FileId id, const FileHeader& header,
 void CachedFile::load(const FileHeader& header, Stamp since) {
   adopt(header);
   const std::scoped_lock lock(versions_mutex_);
-  versions_ = {{.since = since, .extent = {.pages = header.length}}};
+  as_loaded_ = {.since = since, .extent = {.pages = header.length}};
+  versions_ = {as_loaded_};
   note_commit(header.commit, header.length);
   saved_commit_ = header.commit;
   reads_before_open_ = header.counters.reads;
@@ -54,6 +55,7 @@ void CachedFile::roll_back_extent(Stamp to) noexcept {
 }
 
 Stamp CachedFile::appended_at(PageId page) const {
+  if (raw(page) < as_loaded_.extent.pages) return as_loaded_.since;
   const std::scoped_lock lock(versions_mutex_);
   const auto first = std::ranges::partition_point(
       versions_, [&](const Version& version) { return version.extent.pages <= raw(page); });

@@ -58,7 +58,10 @@ class CachedFile final : public PagedFile {
   // Since it was opened: the reads that found their page in the pool, and those that did not.
   std::uint64_t hits() const;
   std::uint64_t misses() const { return misses_; }
-  void count_miss() { ++misses_; }
+  // Under the pool's mutex.
+  void count_miss() {
+    misses_.store(misses_.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  }
 
  private:
   struct Version {
@@ -68,6 +71,7 @@ class CachedFile final : public PagedFile {
 
   FileId id_;
   std::atomic<bool> loaded_ = false;
+  Version as_loaded_{};
   std::uint64_t saved_commit_ = 0;
   std::uint64_t reads_before_open_ = 0;
   std::atomic<std::uint64_t> committed_pages_ = 0;

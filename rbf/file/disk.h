@@ -83,13 +83,12 @@ class Disk : Immovable {
  private:
   friend class DiskFile;
 
-  template <class Call>
-  FileSystem::Result checked(std::string_view verb, const DiskFile* file, const Call& call);
+  [[noreturn]] void fail_call(std::string_view verb, std::string_view name,
+                              FileSystem::Result result);
 
   void begin_write();
   std::optional<FileStatus> status(const std::string& name);
-  template <class Open>
-  FileSystem::Result with_spare_descriptor(const Open& open);
+  FileSystem::Result with_spare_descriptor(const std::function<FileSystem::Result()>& open);
   bool close_idle_file();
 
   Ownership ownership_;
@@ -104,10 +103,10 @@ class Disk : Immovable {
   std::atomic<bool> short_of_space_ = false;
   std::atomic<bool> names_changed_ = false;
 
-  std::mutex mutex_;  // Guards what follows, and each DiskFile's name and descriptor.
+  std::mutex mutex_;  // Guards what follows, and changes to a DiskFile's name and descriptor.
   std::vector<DiskFile*> open_;
   std::size_t max_open_ = descriptor_allowance();
-  std::uint64_t clock_ = 0;
+  std::atomic<std::uint64_t> clock_ = 0;  // Counts the files that were opened.
 };
 
 // A file that is opened when used, and may be closed in between to make room for others.
@@ -124,14 +123,18 @@ class DiskFile : Immovable {
   std::string name() const;
   // The next use opens it again. A removed file's space comes free only after this.
   void close_if_idle() noexcept;
-  // From now on the file is known by how it starts, and is looked for under both names.
-  void identify(Bytes start, std::string name, std::string other_name);
+  // From now on the file is known by the bytes at that offset, and is looked for under both names.
+  void identify(std::size_t offset, Bytes bytes, std::string name, std::string other_name);
 
   // Returns less than was asked for only at the end of the file.
-  std::size_t read(std::uint64_t offset, MutableBytes into);
-  void write(std::uint64_t offset, Bytes bytes) { write(offset, std::span(&bytes, 1)); }
-  // Uses up `pieces`.
+  std::size_t read(std::uint64_t offset, MutableBytes into) {
+    return read(offset, std::span(&into, 1));
+  }
+  // These use up `pieces`.
+  std::size_t read(std::uint64_t offset, std::span<MutableBytes> pieces);
   void write(std::uint64_t offset, std::span<Bytes> pieces);
+  void write(std::uint64_t offset, Bytes bytes) { write(offset, std::span(&bytes, 1)); }
+
   std::uint64_t size();
   void resize(std::uint64_t size);
   // Makes sure that these bytes can be written later, however full the disk gets.
@@ -146,19 +149,22 @@ class DiskFile : Immovable {
   class Use;
 
   template <class Open>
-  bool open_with(const Open& open);
+  int open_with(const Open& open);
   void open_existing();
   bool open_if_same();
   void begin_write();
-  void close() noexcept;
+  void close_unless_used() noexcept;
+  void close() noexcept { close(descriptor_.exchange(-1)); }
+  void close(int descriptor) noexcept;
 
   Disk& disk_;
   std::string name_;
   std::string other_name_;
-  Buffer start_;
-  int descriptor_ = -1;
+  std::size_t known_offset_ = 0;
+  Buffer known_bytes_;
+  std::atomic<int> descriptor_ = -1;
   bool anonymous_ = false;
-  std::uint64_t last_used_ = 0;
+  std::atomic<std::uint64_t> last_used_ = 0;
   std::uint64_t reserved_ = 0;  // The writer's own, and true until another process has written.
   std::uint64_t other_writers_ = 0;
   std::atomic<int> users_ = 0;

@@ -82,24 +82,34 @@ class ExternalSort::Merge {
 };
 
 ExternalSort::ExternalSort(Disk& disk, std::size_t memory_budget)
-    : disk_(disk),
-      budget_(std::clamp<std::size_t>(memory_budget, kKiB, INT32_MAX)),
-      pairs_start_(budget_) {}
+    : disk_(disk), budget_(std::clamp<std::size_t>(memory_budget, kKiB, INT32_MAX)) {}
 
 ExternalSort::~ExternalSort() = default;
 
 Bytes ExternalSort::key_of(const Item& item) const {
-  return {memory_->data() + item.offset + sizeof(Size), item.key_size};
+  return {room_.data() + item.offset + sizeof(Size), item.key_size};
 }
 
 Bytes ExternalSort::payload_of(const Item& item) const {
-  return {key_of(item).data() + item.key_size, load<Size>(memory_->data() + item.offset)};
+  return {key_of(item).data() + item.key_size, load<Size>(room_.data() + item.offset)};
+}
+
+void ExternalSort::grow() {
+  constexpr std::size_t kSmallRoom = 32 * kKiB;
+  const MutableBytes room = room_.empty() ? small_room_.resize(std::min(kSmallRoom, budget_))
+                                          : MutableBytes(memory_.emplace(budget_).data(), budget_);
+  const std::size_t added = room.size() - room_.size();
+  copy_bytes(room.data(), std::as_bytes(items()));
+  copy_bytes(room.data() + pairs_start_ + added, room_.subspan(pairs_start_));
+  room_ = room;
+  pairs_start_ += added;
+  for (Item& item : items()) item.offset += static_cast<Size>(added);
 }
 
 void ExternalSort::add(Bytes key, Bytes payload) {
-  if (!memory_) memory_.emplace(budget_);
   const std::size_t size = sizeof(Size) + key.size() + payload.size();
   const auto has_room = [&] { return (2 * (count_ + 1) * sizeof(Item)) + size <= pairs_start_; };
+  while (!has_room() && room_.size() < budget_) grow();
   if (!has_room()) {
     spill();
     if (!has_room()) {
@@ -109,7 +119,7 @@ void ExternalSort::add(Bytes key, Bytes payload) {
     }
   }
   pairs_start_ -= size;
-  std::byte* at = memory_->data() + pairs_start_;
+  std::byte* at = room_.data() + pairs_start_;
   store<Size>(at, static_cast<Size>(payload.size()));
   copy_bytes(copy_bytes(at + sizeof(Size), key), payload);
   ++count_;
@@ -151,7 +161,7 @@ void ExternalSort::sort(std::span<Item> items, std::size_t depth) {
   for (const Item& item : items) ++ends[bucket_of(item)];
   Size start = 0;
   for (Size& end : ends) start += std::exchange(end, start);
-  Item* const scratch = memory_->as<Item>() + count_;
+  Item* const scratch = this->items().data() + count_;
   for (const Item& item : items) scratch[ends[bucket_of(item)]++] = item;
   std::copy_n(scratch, items.size(), items.begin());
   start = 0;
@@ -191,7 +201,7 @@ void ExternalSort::spill() {
   }
   runs_.push_back(end_run());
   count_ = 0;
-  pairs_start_ = budget_;
+  pairs_start_ = room_.size();
 }
 
 void ExternalSort::start_reading() {
@@ -201,6 +211,7 @@ void ExternalSort::start_reading() {
     return;
   }
   spill();
+  room_ = {};
   memory_.reset();
   // Each run being merged holds a block, so too many are first merged into fewer.
   const std::size_t fan_in = std::max<std::size_t>(2, budget_ / SpillFile::kBlockSize / 2);

@@ -33,7 +33,7 @@ class ExternalSort : Immovable {
   };
   class Merge;
 
-  std::span<Item> items() const { return {memory_->as<Item>(), count_}; }
+  std::span<Item> items() const { return {reinterpret_cast<Item*>(room_.data()), count_}; }
   Bytes key_of(const Item& item) const;
   Bytes payload_of(const Item& item) const;
   void sort(std::span<Item> items, std::size_t depth);
@@ -41,15 +41,18 @@ class ExternalSort : Immovable {
   void prefetch(std::size_t index) const;
   void write(Bytes key, Bytes payload);
   Run end_run();
+  void grow();
   void spill();
   void start_reading();
 
   Disk& disk_;
   std::size_t budget_;
   // | items | as many again, for sorting | ... free ... | (payload size u32 | key | payload)... |
+  MutableBytes room_;
+  Buffer small_room_;  // Mapping the whole budget costs more than a small query does.
   std::optional<MappedMemory> memory_;
   std::size_t count_ = 0;
-  std::size_t pairs_start_;
+  std::size_t pairs_start_ = 0;
 
   std::optional<SpillFile> file_;
   std::uint64_t file_end_ = 0;

@@ -80,17 +80,18 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
       damaged("this is not a Quire file");
     if (size < kSectorSize) damaged("the file is truncated");
     // Before the checksum, which a later format is free to compute differently.
+    const std::uint32_t newest = Kind::get(at) == FileKind::Heap ? kNewestVersion : kFirstVersion;
     const bool is_shared_log =
         Kind::get(at) >= FileKind::OpenLog && Version::get(at) == kSharedLogVersion;
-    if (Version::get(at) > kFormatVersion && !is_shared_log) {
+    if (Version::get(at) > newest && !is_shared_log) {
       fail(ErrorCode::NewerFormat,
            "{}, header page: format version {} is newer than the {} this release reads; upgrade "
            "Quire",
-           disk.path_of(file.name()), Version::get(at), kFormatVersion);
+           disk.path_of(file.name()), Version::get(at), newest);
     }
     if (Checksum::get(at) != checksum_of(at)) damaged("the checksum does not match");
   }
-  FileHeader header{.version = Version::get(at),
+  FileHeader header{.version = salvage ? kFirstVersion : Version::get(at),
                     .kind = Kind::get(at),
                     .removable = Removable::get(at) != 0,
                     .page_size = PageSize::get(at),

@@ -18,9 +18,11 @@
 namespace quire::rbf {
 
 inline constexpr std::string_view kSignature{"QuireDB\0", 8};
-inline constexpr std::uint32_t kFormatVersion = 1;
+// A file has the lowest version that its content allows.
+inline constexpr std::uint32_t kFirstVersion = 1;
+inline constexpr std::uint32_t kNewestVersion = 2;
 // Of a log that is in use. Releases that cannot share a database take it for a later format.
-inline constexpr std::uint32_t kSharedLogVersion = 1000 + kFormatVersion;
+inline constexpr std::uint32_t kSharedLogVersion = 1000 + kFirstVersion;
 inline constexpr std::size_t kSectorSize = 512;
 inline constexpr std::size_t kDefaultPageSize = 4 * kKiB;
 inline constexpr std::size_t kMaxPageSize = 32 * kKiB;
@@ -53,10 +55,11 @@ struct Counters {
 };
 
 struct FileHeader {
-  // The leading bytes, which never change in a data file.
-  static constexpr std::size_t kConstantBytes = 40;
+  // The bytes that never change in a data file.
+  static constexpr std::size_t kConstantFrom = 12;
+  static constexpr std::size_t kConstantEnd = 40;
 
-  std::uint32_t version = kFormatVersion;
+  std::uint32_t version = kFirstVersion;
   FileKind kind = FileKind::Raw;
   // Whoever made it may move or delete it without asking, and nothing misses it then.
   bool removable = false;

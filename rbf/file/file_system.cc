@@ -34,6 +34,17 @@ Permissions with_mode(Permissions permissions, mode_t more) {
   return permissions;
 }
 
+template <class One, class Many, class Piece>
+Result transfer(One one, Many many, int file, std::uint64_t offset, std::span<const Piece> pieces) {
+  const auto at = static_cast<off_t>(offset);
+  if (pieces.size() == 1) return result_of(one(file, pieces[0].data(), pieces[0].size(), at));
+  std::array<iovec, 256> vector;
+  const std::size_t count = std::min(pieces.size(), vector.size());
+  for (std::size_t i = 0; i < count; ++i)
+    vector[i] = {const_cast<std::byte*>(pieces[i].data()), pieces[i].size()};
+  return result_of(many(file, vector.data(), static_cast<int>(count), at));
+}
+
 struct flock byte_range(short type, std::uint64_t first, std::uint64_t count) {
   struct flock range{};
   range.l_type = type;
@@ -183,20 +194,12 @@ class PosixFileSystem final : public FileSystem {
 
   void close(int file) noexcept override { ::close(file); }
 
-  Result read(int file, std::uint64_t offset, MutableBytes into) override {
-    return result_of(::pread(file, into.data(), into.size(), static_cast<off_t>(offset)));
+  Result read(int file, std::uint64_t offset, std::span<const MutableBytes> pieces) override {
+    return transfer(::pread, ::preadv, file, offset, pieces);
   }
 
   Result write(int file, std::uint64_t offset, std::span<const Bytes> pieces) override {
-    const auto at = static_cast<off_t>(offset);
-    if (pieces.size() == 1)
-      return result_of(::pwrite(file, pieces[0].data(), pieces[0].size(), at));
-    std::array<iovec, 256> vector{};
-    const std::size_t count = std::min(pieces.size(), vector.size());
-    for (std::size_t i = 0; i < count; ++i) {
-      vector[i] = {const_cast<std::byte*>(pieces[i].data()), pieces[i].size()};
-    }
-    return result_of(::pwritev(file, vector.data(), static_cast<int>(count), at));
+    return transfer(::pwrite, ::pwritev, file, offset, pieces);
   }
 
   Result size(int file) override { return result_of(::lseek(file, 0, SEEK_END)); }

@@ -69,7 +69,7 @@ class FileSystem : Immovable {
   // Fails if the name is taken. Without permissions, the umask decides.
   virtual Result create(const std::string& name, const std::optional<Permissions>& permissions) = 0;
   virtual void close(int file) noexcept = 0;
-  virtual Result read(int file, std::uint64_t offset, MutableBytes into) = 0;
+  virtual Result read(int file, std::uint64_t offset, std::span<const MutableBytes> pieces) = 0;
   virtual Result write(int file, std::uint64_t offset, std::span<const Bytes> pieces) = 0;
   virtual Result size(int file) = 0;
   virtual Result resize(int file, std::uint64_t size) = 0;
@@ -105,7 +105,7 @@ class BrieflyOpen : Immovable {
   void read_start(MutableBytes into) const {
     for (std::size_t offset = 0; error() == 0 && !into.empty();) {
       const FileSystem::Result count =
-          uninterrupted([&] { return system_.read(file(), offset, into); });
+          uninterrupted([&] { return system_.read(file(), offset, {&into, 1}); });
       if (count <= 0) return;
       offset += static_cast<std::size_t>(count);
       into = into.subspan(static_cast<std::size_t>(count));

@@ -26,7 +26,9 @@ PagedFile::PagedFile(Disk& disk, const FileHeader& header,
 }
 
 void PagedFile::identify(const FileHeader& header, std::string temporary_name) {
-  file_.identify(Bytes(header.encode()).first(FileHeader::kConstantBytes), name_, temporary_name);
+  constexpr std::size_t kFrom = FileHeader::kConstantFrom;
+  file_.identify(kFrom, Bytes(header.encode()).subspan(kFrom, FileHeader::kConstantEnd - kFrom),
+                 name_, temporary_name);
   temporary_name_ = std::move(temporary_name);
 }
 
@@ -37,6 +39,7 @@ std::optional<Permissions> PagedFile::permissions() const {
 
 void PagedFile::adopt(const FileHeader& header) {
   const std::scoped_lock lock(mutex_);
+  raise_version(header.version);
   header_ = header;
   counters_ = header.counters;
 }
@@ -90,6 +93,7 @@ void PagedFile::verify_header_page() {
 FileHeader PagedFile::header() const {
   const std::scoped_lock lock(mutex_);
   FileHeader header = header_;
+  header.version = version_;
   header.counters = counters_;
   return header;
 }
@@ -124,6 +128,7 @@ void PagedFile::count(const Counters& more) noexcept {
 void PagedFile::save_counters() {
   const std::scoped_lock lock(mutex_);
   if (counters_ == header_.counters) return;
+  header_.version = version_;
   header_.counters = counters_;
   file_.write(0, header_.encode());
 }

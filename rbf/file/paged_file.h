@@ -43,13 +43,19 @@ class PagedFile : Immovable {
   // A removable file may be renamed, but not if a catalog names it.
   void require_original_name() const;
   std::size_t page_size() const { return header_.page_size; }
+  // It is raised as soon as a page may need that, and reaches the header with the next checkpoint.
+  std::uint32_t version() const { return version_; }
+  void raise_version(std::uint32_t version) { version_ = std::max(version, version_.load()); }
   std::uint64_t identity() const { return header_.identity; }
   std::uint64_t bytes_for(std::uint64_t pages) const { return (pages + 1) * page_size(); }
   void use_format(const FileFormat& format) { is_sound_ = format.is_sound; }
   bool has_format() const { return is_sound_ != nullptr; }
 
   void read_page(PageId page, MutableBytes into);
-  // Writes consecutive pages.
+  // These take consecutive pages. Reading returns how many the file has.
+  std::size_t read_pages(PageId first, std::span<MutableBytes> pages) {
+    return file_.read(bytes_for(raw(first)), pages) / page_size();
+  }
   void write_pages(PageId first, std::span<Bytes> pages);
   // Sets disk space aside for the pages from `first` up to `end`.
   void reserve(std::uint64_t first, std::uint64_t end) {
@@ -87,6 +93,7 @@ class PagedFile : Immovable {
   std::string name_;
   std::string temporary_name_;
   DiskFile file_;
+  std::atomic<std::uint32_t> version_ = kFirstVersion;
   std::atomic<bool (*)(Bytes)> is_sound_ = nullptr;
 
   mutable std::mutex mutex_;  // Guards counters_, and the fields of header_ that change.

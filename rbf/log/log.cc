@@ -11,7 +11,8 @@ constexpr std::size_t kChecksumSize = 8;
 // Syncing bytes that overwrite the file is much cheaper than syncing bytes that extend it, so
 // zeros are written ahead of the small commits, in steps that grow with the log.
 constexpr std::size_t kSmallRecord = 32 * kKiB;
-constexpr std::size_t kMostZerosAhead = 2 * kMiB;
+constexpr std::size_t kMostZerosAhead = 256 * kKiB;
+constexpr std::size_t kMostUnstarted = 256 * kKiB;
 constexpr std::size_t kKeptOnReset = 32 * kMiB;
 // Several times what dropping the widest table logs.
 constexpr std::size_t kSpareSpace = 32 * kKiB;
@@ -39,7 +40,7 @@ void Log::create(Disk& disk, FileHeader header, const std::optional<Permissions>
                  const Manifest& manifest) {
   header.identity = random_identity();
   const Buffer body = encode(manifest, header.identity);
-  header.version = kFormatVersion;
+  header.version = kFirstVersion;
   header.kind = FileKind::ClosedLog;
   header.removable = false;
   header.length = body.size();
@@ -159,7 +160,7 @@ bool Log::take_over(const LogHead& head) {
 // A writer that has come and changed nothing shows only in the version, and so in the checksum.
 bool Log::is_still_closed(Bytes sector) const {
   FileHeader header = header_;
-  for (const std::uint32_t version : {kFormatVersion, kSharedLogVersion}) {
+  for (const std::uint32_t version : {kFirstVersion, kSharedLogVersion}) {
     header.version = version;
     if (header.kind == FileKind::ClosedLog && equal_bytes(header.encode(), sector)) return true;
   }
@@ -222,10 +223,18 @@ void Log::append(bool last) {
     file_.reserve(file_size_, end.offset + kSpareSpace);
   if (end.offset > file_size_ && record_.size() < kSmallRecord) write_zeros_ahead(end.offset);
   file_.write(written_.offset, record_);
-  if (!last) file_.start_sync(written_.offset, record_.size());
+  start_sync_behind(end.offset);
   file_size_ = std::max(file_size_, end.offset);
   written_ = end;
   record_.resize(kRecordHeaderSize);
+}
+
+// So that the next sync, however long it has been since the last, has little to wait for.
+void Log::start_sync_behind(std::uint64_t end) {
+  const std::uint64_t from = std::max(started_, synced_.load(std::memory_order_relaxed));
+  if (end < from + kMostUnstarted) return;
+  started_ = end - (end % kZeros.size());
+  file_.start_sync(from, started_ - from);
 }
 
 // Only into space that is reserved, so it never takes the last of the disk.
@@ -267,7 +276,7 @@ void Log::sync() {
 
 void Log::write_header(const FileHeader& header) {
   FileHeader next = header;
-  next.version = is_barred_ || header.counters.reads > 0 ? kSharedLogVersion : kFormatVersion;
+  next.version = is_barred_ || header.counters.reads > 0 ? kSharedLogVersion : kFirstVersion;
   file_.write(0, next.encode());
   adopt(next);
 }
@@ -294,6 +303,7 @@ void Log::restart(std::uint64_t salt, LogPosition start, LogPosition end) {
   head_.start = start;
   head_.end = end;
   head_.manifest_size = 0;
+  started_ = 0;
   synced_ = end.offset;
   file_.sync();
 }

@@ -60,6 +60,9 @@ class Log : Immovable {
 
   LogHead head() const;
   std::uint64_t size() const { return head_.end.offset - head_.start.offset; }
+  std::uint64_t unsynced() const {
+    return head_.end.offset - synced_.load(std::memory_order_relaxed);
+  }
   std::uint64_t last_commit() const { return head_.end.commit; }
   // For when another process may have changed it.
   void read_header();
@@ -112,6 +115,7 @@ class Log : Immovable {
   LogHead head_in_header() const;
   void for_each_tag(std::uint64_t from, const std::function<void(std::uint64_t offset)>& visit);
   void append(bool last);
+  void start_sync_behind(std::uint64_t end);
   void write_zeros_ahead(std::uint64_t end);
   void truncate(std::uint64_t size);
   void restart(std::uint64_t salt, LogPosition start, LogPosition end);
@@ -123,6 +127,7 @@ class Log : Immovable {
   FileHeader header_;  // As it is on disk.
   LogHead head_;
   std::atomic<std::uint64_t> synced_ = kFirstRecord;
+  std::uint64_t started_ = 0;  // The disk was told to start on all before this.
   std::uint64_t file_size_ = 0;
   LogPosition written_;
   bool needs_reset_ = true;

@@ -25,6 +25,7 @@ struct FileEntry {
   bool removable = false;
   bool created = false;
   bool dropped = false;
+  bool is_version_2 = false;
 };
 
 struct PageEntry {

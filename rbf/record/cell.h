@@ -9,7 +9,7 @@ enum class CellKind : std::uint8_t {
   Record = 0,
   Forward = 1,  // | page u32 | slot u32 |         The record outgrew this page, and is there.
   Moved = 2,    // A record whose RID is a Forward's. Scans pass it by, and it is never moved twice.
-  Overflow = 3,  // | first page u32 | size u32 |   The record is on a chain of overflow pages.
+  Overflow = 3,  // | first page u32 | size u32 | ...   The record is on a chain of overflow pages.
 };
 
 // No cell gets less room than a pointer needs, so any record can become one in place.
@@ -21,8 +21,8 @@ struct Cell {
 
   explicit operator bool() const { return !bytes.empty(); }
   bool is_sound() const {
-    return kind == CellKind::Forward || kind == CellKind::Overflow ? bytes.size() == kPointerSize
-                                                                   : !bytes.empty();
+    if (kind == CellKind::Forward) return bytes.size() == kPointerSize;
+    return bytes.size() >= (kind == CellKind::Overflow ? kPointerSize : 1);
   }
 };
 

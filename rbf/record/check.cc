@@ -32,6 +32,7 @@ void check_cells(const HeapFile& heap, const PageGuard& page, Tally& tally) {
     if (cell.kind == CellKind::Forward || cell.kind == CellKind::Overflow) {
       StoredRecord record;
       heap.follow(cell, page.id(), record);
+      record.view.bytes();
     }
   }
   std::ranges::sort(extents);
@@ -49,7 +50,7 @@ void check_heap_page(const HeapFile& heap, PageId id, Tally& tally) {
   }
   if (type_of(page.bytes()) == PageType::Overflow) {
     tally.overflow_pages += hash_of(id);
-    const PageId next = HeapFile::NextOverflowPage::get(page.bytes().data());
+    const PageId next = OverflowPage::Next::get(page.bytes().data());
     if (next != PageId{0}) tally.overflow_links += hash_of(next);
   }
   // A small gap may have been given up to keep rows in order.

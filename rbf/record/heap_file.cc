@@ -65,13 +65,21 @@ void HeapFile::follow(Cell pointer, PageId from, StoredRecord& record) const {
         RecordView(moved_cell(target, from, record.page).bytes, file_->file(), target.page);
     return;
   }
-  record.copy.clear();
-  record.copy.reserve(
-      std::min<std::size_t>(load<OverflowPointer>(pointer.bytes.data()).size, kMaxRecordBytes));
-  for_each_overflow_page(pointer, from,
-                         [&](PageGuard& /*page*/, Bytes part) { record.copy.append(part); });
+  if (!record.large) record.large = std::make_unique<LargeRecord>();
+  record.large->open(*file_, pointer, from);
   record.page.reset();
-  record.view = RecordView(record.copy, file_->file(), from);
+  record.view = RecordView(*record.large, file_->file(), from);
+}
+
+// A snapshot's pages never change, so its large records can wait until they are asked for.
+void StoredRecord::detach() {
+  if (view.has_source()) {
+    if (!large->file().is_snapshot()) view = view.moved_to(view.bytes());
+    return;
+  }
+  copy.assign(view.bytes());
+  view = view.moved_to(copy);
+  page.reset();
 }
 
 // Finding room
@@ -109,10 +117,21 @@ void HeapFile::announce_room(const PageGuard& page) {
 
 // Changing
 
-Cell HeapFile::make_cell(Bytes record) {
+// Past a few pages, what the last one wastes hardly counts, and small cells make for quick scans.
+Cell HeapFile::make_cell(Bytes record, std::size_t room) {
   if (record.size() <= max_inline_) [[likely]]
     return {.kind = CellKind::Record, .bytes = record};
-  store<OverflowPointer>(pointer_.data(), write_overflow(record));
+  constexpr std::size_t kFewPages = 8;
+  const std::size_t capacity = OverflowPage::capacity(file_->page_size());
+  std::size_t head = record.size() % capacity;
+  if (kPointerSize + head > room || record.size() > kFewPages * capacity || options_.fixed_size > 0)
+    head = 0;
+  if (head > 0) file_->file().raise_version(2);
+  const PageId first = write_overflow(record.subspan(head));
+  pointer_.clear();
+  pointer_.put<OverflowPointer>(
+      {.first = first, .size = static_cast<std::uint32_t>(record.size())});
+  pointer_.append(record.first(head));
   return {.kind = CellKind::Overflow, .bytes = pointer_};
 }
 
@@ -166,14 +185,19 @@ bool HeapFile::update(Rid rid, Bytes record) {
     moved_cell(target, rid.page, away);
   }
 
-  const Cell cell = make_cell(record);
+  // A pointer to overflow pages never moves, so it must fit where it is.
+  const std::size_t room = view_data_page(home.bytes(), [](auto view) { return view.room(); });
+  const Cell cell =
+      make_cell(record, std::min(max_inline_, std::max(room, space_for(old.bytes.size()))));
   const Cell moved{.kind = CellKind::Moved, .bytes = cell.bytes};
   const bool at_home = try_replace(home, rid.slot, cell);
   if (!at_home && away && try_replace(away, target.slot, moved)) return true;
   if (away) erase_cell(away, target.slot);
   if (at_home) return true;
   // The home slot points straight at the new place, so there is never a second hop.
-  store<Rid>(pointer_.data(), add_cell(moved));
+  const Rid new_place = add_cell(moved);
+  pointer_.clear();
+  pointer_.put<Rid>(new_place);
   return try_replace(home, rid.slot, {.kind = CellKind::Forward, .bytes = pointer_});
 }
 
@@ -194,48 +218,53 @@ bool HeapFile::erase(Rid rid) {
 
 // Overflow chains
 
-template <class Visit>
-void HeapFile::for_each_overflow_page(Cell pointer, PageId from, const Visit& visit) const {
-  auto [next, size] = load<OverflowPointer>(pointer.bytes.data());
-  if (size == 0 || size > kMaxRecordBytes)
-    file_->damaged(from, "an overflow record has an impossible size");
-  for (std::size_t left = size; left > 0;) {
-    PageGuard page;
-    if (raw(next) < file_->page_count()) page = file_->read(next, Access::Once);
-    if (!page || type_of(page.bytes()) != PageType::Overflow)
-      file_->damaged(from, "an overflow chain is broken");
-    from = std::exchange(next, NextOverflowPage::get(page.bytes().data()));
-    const Bytes part = page.bytes().subspan(
-        kOverflowHeaderSize, std::min(left, page.bytes().size() - kOverflowHeaderSize));
-    left -= part.size();
-    visit(page, part);
+void HeapFile::overwrite(Rid rid, std::size_t offset, Bytes bytes) {
+  PageGuard home;
+  const Cell cell = home_cell(rid, home);
+  OverflowChain chain(*file_, cell, rid.page);
+  if (offset < chain.head_size()) {
+    const auto at =
+        static_cast<std::size_t>(cell.bytes.data() - home.bytes().data()) + kPointerSize + offset;
+    copy_bytes(&file_->write(home)[at],
+               bytes.first(std::min(bytes.size(), chain.head_size() - offset)));
   }
+  chain.for_each_page(
+      offset, offset + bytes.size(),
+      [&](PageGuard& page, std::size_t in_page, std::size_t in_record, std::size_t size) {
+        copy_bytes(&file_->write(page)[in_page], bytes.subspan(in_record - offset, size));
+      });
 }
 
-HeapFile::OverflowPointer HeapFile::write_overflow(Bytes record) {
-  OverflowPointer pointer{.first = {}, .size = static_cast<std::uint32_t>(record.size())};
+PageId HeapFile::write_overflow(Bytes bytes) {
+  PageId first{};
   PageGuard previous;
-  while (!record.empty()) {
+  PageGuard run_start;
+  for (std::uint32_t run = 0; !bytes.empty();) {
     PageGuard page = find_page(FreeSpace::kWholePage);
     if (!page) page = append_page();
-    const MutableBytes bytes = file_->write(page);
-    format_page(bytes, PageType::Overflow);
-    const std::size_t size = std::min(record.size(), bytes.size() - kOverflowHeaderSize);
-    copy_bytes(&bytes[kOverflowHeaderSize], record.first(size));
-    record = record.subspan(size);
+    const MutableBytes to = file_->write(page);
+    format_page(to, PageType::Overflow);
+    const std::size_t size = std::min(bytes.size(), OverflowPage::capacity(to.size()));
+    copy_bytes(&to[OverflowPage::kHeaderSize], bytes.first(size));
+    bytes = bytes.subspan(size);
     announce_room(page);
-    if (previous) {
-      NextOverflowPage::set(file_->write(previous).data(), page.id());
+
+    if (!previous) first = page.id();
+    if (previous) OverflowPage::Next::set(file_->write(previous).data(), page.id());
+    if (previous && raw(page.id()) == OverflowPage::after(previous.id(), 1)) {
+      OverflowPage::set_run(file_->write(run_start), ++run);
     } else {
-      pointer.first = page.id();
+      run_start = file_->pin(page.id());
+      run = 0;
     }
     previous = std::move(page);
   }
-  return pointer;
+  return first;
 }
 
 void HeapFile::free_overflow(Cell pointer, PageId from) {
-  for_each_overflow_page(pointer, from, [&](PageGuard& page, Bytes /*part*/) {
+  OverflowChain chain(*file_, pointer, from);
+  chain.for_each_page(0, chain.size(), [&](PageGuard& page, auto... /*where*/) {
     SlottedPageEditor::format(file_->write(page));
     announce_room(page);
   });

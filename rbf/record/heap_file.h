@@ -1,14 +1,11 @@
 // Records of any size, each under a RID that never changes. A record is just bytes here.
 //
 // A record that outgrows its page leaves a forwarding pointer, and one that outgrows any page goes
-// to a chain of overflow pages:
-//
-//   | checksum | type | . | next page u32 | bytes ... |
+// to a chain of overflow pages (overflow.h).
 #pragma once
 
 #include "rbf/record/data_page.h"
-#include "rbf/record/free_space.h"
-#include "rbf/record/record.h"
+#include "rbf/record/overflow.h"
 
 namespace quire::rbf {
 
@@ -25,26 +22,17 @@ struct StoredRecord {
   RecordView view;
   PageGuard page;
   Buffer copy;
+  // If the view has a source, this. It reads the file, so it is good only until the next change.
+  std::unique_ptr<LargeRecord> large;
 
-  // Stops depending on the page, which a writer may go on to change.
-  void detach() {
-    if (view.bytes().data() == copy.data()) return;
-    copy.assign(view.bytes());
-    view = view.moved_to(copy);
-    page.reset();
-  }
+  // Stops depending on any page, which a writer may go on to change.
+  void detach();
 };
 
 // A handle on a heap file within one transaction.
 class HeapFile {
  public:
   static const FileFormat kFormat;
-  static constexpr std::size_t kOverflowHeaderSize = 16;
-  using NextOverflowPage = Field<PageId, 12>;
-  struct OverflowPointer {
-    PageId first;
-    std::uint32_t size;
-  };
 
   // Makes an empty heap of a new file.
   static FileId format(FileAccess& file) {
@@ -63,11 +51,14 @@ class HeapFile {
     if (file_->renew()) last_page_.reset();
   }
 
-  Rid insert(Bytes record) { return add_cell(make_cell(record)); }
+  Rid insert(Bytes record) { return add_cell(make_cell(record, max_inline_)); }
   // These return false if no record has that RID.
   bool read(Rid rid, StoredRecord& record) const;
   bool update(Rid rid, Bytes record);
   bool erase(Rid rid);
+  // Changes some bytes of a record that is on overflow pages, and touches only those that have
+  // them.
+  void overwrite(Rid rid, std::size_t offset, Bytes bytes);
 
   // Reads the record behind a Forward or an Overflow cell that was found on page `from`.
   void follow(Cell pointer, PageId from, StoredRecord& record) const;
@@ -78,7 +69,8 @@ class HeapFile {
  private:
   Cell home_cell(Rid rid, PageGuard& page) const;
   Cell moved_cell(Rid target, PageId from, PageGuard& page) const;
-  Cell make_cell(Bytes record);
+  // `room` is the most that a pointer to overflow pages may take.
+  Cell make_cell(Bytes record, std::size_t room);
   Rid add_cell(Cell cell);
   PageGuard find_page(std::size_t room);
   PageGuard append_page();
@@ -86,9 +78,7 @@ class HeapFile {
   void erase_cell(PageGuard& page, SlotId slot);
   void announce_room(const PageGuard& page);
 
-  template <class Visit>
-  void for_each_overflow_page(Cell pointer, PageId from, const Visit& visit) const;
-  OverflowPointer write_overflow(Bytes record);
+  PageId write_overflow(Bytes bytes);
   void free_overflow(Cell pointer, PageId from);
 
   FileAccess* file_;
@@ -99,7 +89,7 @@ class HeapFile {
   FreeSpace free_space_;
   // Where the last insert went. The next one tries there without asking the directory.
   std::optional<FreeSpace::Candidate> last_page_;
-  std::array<std::byte, kPointerSize> pointer_{};
+  Buffer pointer_;  // The bytes of a Forward or an Overflow cell.
 };
 
 }  // namespace quire::rbf

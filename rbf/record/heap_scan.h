@@ -15,8 +15,7 @@ class HeapScan {
  public:
   using DamageHandler = std::function<void(const Error&)>;
 
-  explicit HeapScan(const HeapFile& heap, std::vector<Condition> conditions = {})
-      : heap_(heap), conditions_(std::move(conditions)) {}
+  explicit HeapScan(const HeapFile& heap, std::vector<Condition> conditions = {});
 
   // Reports damaged pages and goes on, instead of throwing.
   void skip_damage(DamageHandler handler) { on_damage_ = std::move(handler); }
@@ -35,8 +34,8 @@ class HeapScan {
   const RecordView& record() const { return record_; }
   // Lets the record outlive the scan's stay on its page, without copying it.
   void hand_over(StoredRecord& to) {
-    if (record_.bytes().data() == elsewhere_.view.bytes().data()) [[unlikely]] {
-      to = std::exchange(elsewhere_, {});
+    if (is_elsewhere_) [[unlikely]] {
+      std::swap(to, elsewhere_);
       return;
     }
     if (to.page.bytes().data() != page_.bytes().data())
@@ -45,12 +44,24 @@ class HeapScan {
   }
 
  private:
+  // Tuning. A condition on a number, as the range of values that can pass. It rules records out by
+  // the dozen, with no branch that depends on their values.
+  struct Sieve {
+    std::size_t field;
+    Type type;
+    std::int64_t least;  // The bits of a double, if the column is one.
+    std::int64_t most;
+  };
+
   [[gnu::always_inline]] bool next_record() {
-    while (slot_ < slots_ || next_page()) {
-      const Cell cell = cell_at(page_.bytes(), SlotId{slot_++});
-      prefetch_ahead();
+    while (candidates_ != 0 || next_candidates()) {
+      slot_ = first_candidate_ + static_cast<std::uint32_t>(std::countr_zero(candidates_)) + 1;
+      candidates_ &= candidates_ - 1;
+      const Cell cell = cell_at(page_.bytes(), SlotId{slot_ - 1});
+      if (sieves_.empty()) prefetch_ahead();
       if (!cell || cell.kind == CellKind::Moved) continue;
-      if (cell.kind == CellKind::Record) [[likely]] {
+      is_elsewhere_ = cell.kind != CellKind::Record;
+      if (!is_elsewhere_) [[likely]] {
         record_ = RecordView(cell.bytes, heap_.file().file(), page_.id());
         return true;
       }
@@ -67,7 +78,7 @@ class HeapScan {
     return true;
   }
 
-  // The processor's own prefetcher stops at each 4 KiB boundary, so the next page is requested a
+  // The processor's own prefetcher stops at each 4 KiB boundary, so a later page is requested a
   // little with each record of this one.
   void prefetch_ahead() {
     if (ahead_.size() < 2 * kCacheLine) return;
@@ -76,6 +87,9 @@ class HeapScan {
     ahead_ = ahead_.subspan(2 * kCacheLine);
   }
 
+  bool next_candidates();
+  template <class Stored, class Compared>
+  std::uint64_t sift(const Sieve& sieve, std::uint32_t count);
   bool next_page();
   bool follow(Cell pointer);
   void refresh();
@@ -84,14 +98,22 @@ class HeapScan {
 
   HeapFile heap_;
   std::vector<Condition> conditions_;
+  std::vector<Sieve> sieves_;
   DamageHandler on_damage_;
   // The page count at the first next(), so that inserts cannot make it endless.
   std::uint64_t end_ = UINT64_MAX;
   std::uint64_t next_page_ = 0;
   std::uint64_t changes_ = UINT64_MAX;
   PageGuard page_;
-  std::uint32_t slot_ = 0;
+  std::uint32_t slot_ = 0;  // The one after the present record's.
   std::uint32_t slots_ = 0;
+  // A bit for each slot, from the first up to the end, that is still worth a look.
+  std::uint64_t candidates_ = 0;
+  std::uint32_t first_candidate_ = 0;
+  std::uint32_t end_of_candidates_ = 0;
+  std::uint64_t pages_read_ = 0;
+  bool was_interrupted_ = false;  // By a change, as it may be again at each record.
+  bool is_elsewhere_ = false;
   Bytes ahead_;
   RecordView record_;
   StoredRecord elsewhere_;

@@ -64,6 +64,11 @@ void encode_record(const Schema& schema, Datums values, Buffer& out) {
   }
 }
 
+Bytes encode_value(Type type, Datum value, std::array<std::byte, 8>& storage) {
+  return is_string(value.kind()) ? value.bytes()
+                                 : Bytes(storage.data(), put_value(storage.data(), type, value));
+}
+
 std::optional<std::size_t> max_record_size(const Schema& schema) {
   constexpr std::size_t kLongestCharacter = 4;
   std::size_t size = 2 + (2 * std::size_t{schema.version});
@@ -74,8 +79,15 @@ std::optional<std::size_t> max_record_size(const Schema& schema) {
   return size;
 }
 
-RecordView::Extent RecordView::wide_extent(std::size_t field) const {
-  return extent_in<std::uint32_t>(field, version());
+// Of a record that is wide, or has a source, or is malformed.
+RecordView::Extent RecordView::unusual_extent(std::size_t field) const {
+  RecordView whole = *this;
+  if (source_ != nullptr)
+    whole.bytes_ = source_->fetch(0, kHeaderSize + ((field + 1) * sizeof(std::uint32_t)));
+  if (whole.bytes_.size() < kHeaderSize) malformed();
+  return whole.count() > kMaxFields
+             ? whole.extent_in<std::uint32_t>(field, whole.count() & kMaxFields)
+             : whole.extent_in<std::uint16_t>(field, whole.count());
 }
 
 void RecordView::malformed() const { file_->damaged(page_, "a record does not fit its columns"); }

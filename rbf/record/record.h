@@ -25,6 +25,19 @@ void encode_record(const Schema& schema, Datums values, Buffer& out);
 // The most that a record can take. Nothing if a column has no fixed width.
 std::optional<std::size_t> max_record_size(const Schema& schema);
 
+// The bytes of one value, as a record has them. They may lie in `storage`.
+Bytes encode_value(Type type, Datum value, std::array<std::byte, 8>& storage);
+
+// Has room for a record, and fills that as it is asked to.
+class RecordSource : Immovable {
+ public:
+  // Gives all the room, with at least the bytes from `begin` up to `end` in it.
+  virtual Bytes fetch(std::size_t begin, std::size_t end) = 0;
+
+ protected:
+  ~RecordSource() = default;
+};
+
 // Reads fields in place. It checks each offset it uses, and blames the page for a bad one.
 class RecordView {
  public:
@@ -40,22 +53,33 @@ class RecordView {
   RecordView(Bytes bytes, const PagedFile& file, PageId page)
       : bytes_(bytes), file_(&file), page_(page) {}
 
-  Bytes bytes() const { return bytes_; }
-  // The same record, copied elsewhere.
-  RecordView moved_to(Bytes copy) const { return {copy, *file_, page_}; }
-  std::size_t version() const { return header() & kMaxFields; }
+  // Of a record whose bytes are read only as its fields need them.
+  RecordView(RecordSource& source, const PagedFile& file, PageId page)
+      : file_(&file), page_(page), source_(&source) {}
 
+  Bytes bytes() const { return source_ == nullptr ? bytes_ : source_->fetch(0, SIZE_MAX); }
+  bool has_source() const { return source_ != nullptr; }
+  // The same record, all of it at that place.
+  RecordView moved_to(Bytes copy) const { return {copy, *file_, page_}; }
+
+  // Of a record that has no source.
+  std::size_t version() const { return bytes_.size() < kHeaderSize ? 0 : count() & kMaxFields; }
+
+  // Where a field lies, without a look at its value.
   [[gnu::always_inline]] Extent extent(std::size_t field) const {
-    const std::size_t count = header();
-    if (count > kMaxFields) [[unlikely]]
-      return wide_extent(field);
-    return extent_in<std::uint16_t>(field, count);
+    if (bytes_.size() < kHeaderSize || count() > kMaxFields) [[unlikely]]
+      return unusual_extent(field);
+    return extent_in<std::uint16_t>(field, count());
+  }
+  [[gnu::always_inline]] Bytes value(Extent at) const {
+    const Bytes all = at.end <= bytes_.size() ? bytes_ : source_->fetch(at.begin, at.end);
+    return {all.data() + at.begin, at.end - at.begin};
   }
 
   [[gnu::always_inline]] Datum get(const Column& column) const {
     const Extent at = extent(column.field);
     if (at.is_null) return {};
-    const Bytes value = bytes_.subspan(at.begin, at.end - at.begin);
+    const Bytes value = this->value(at);
     switch (column.type) {
       case Type::Int: return Datum::of_integer(fixed<std::int32_t>(value));
       case Type::BigInt: return Datum::of_integer(fixed<std::int64_t>(value));
@@ -73,6 +97,21 @@ class RecordView {
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = get(schema.columns[i]);
   }
 
+  // The value of a field, if it has just that size and the record is an ordinary one. Or else null.
+  [[gnu::always_inline]] static const std::byte* peek(Bytes record, std::size_t field,
+                                                      std::size_t size) {
+    const std::size_t entry = kHeaderSize + (field * sizeof(std::uint16_t));
+    if (entry + sizeof(std::uint16_t) > record.size()) return nullptr;
+    const std::size_t count = load<std::uint16_t>(record.data());
+    const std::size_t end = load<std::uint16_t>(record.data() + entry);
+    const std::size_t before =
+        load<std::uint16_t>(record.data() + entry - sizeof(std::uint16_t)) & kMaxFields;
+    const std::size_t begin = field == 0 ? kHeaderSize + (count * sizeof(std::uint16_t)) : before;
+    return field < count && count <= kMaxFields && end == begin + size && end <= record.size()
+               ? record.data() + begin
+               : nullptr;
+  }
+
   template <class T>
   T fixed(Bytes value) const {
     if (value.size() != sizeof(T)) [[unlikely]]
@@ -83,11 +122,7 @@ class RecordView {
  private:
   static constexpr std::size_t kHeaderSize = 2;
 
-  std::size_t header() const {
-    if (bytes_.size() < kHeaderSize) [[unlikely]]
-      malformed();
-    return load<std::uint16_t>(bytes_.data());
-  }
+  std::size_t count() const { return load<std::uint16_t>(bytes_.data()); }
 
   template <class End>
   [[gnu::always_inline]] Extent extent_in(std::size_t field, std::size_t count) const {
@@ -105,12 +140,13 @@ class RecordView {
     return {.begin = begin, .end = end, .is_null = false};
   }
 
-  Extent wide_extent(std::size_t field) const;
+  Extent unusual_extent(std::size_t field) const;
   [[noreturn]] void malformed() const;
 
-  Bytes bytes_;
+  Bytes bytes_;  // Empty if there is a source.
   const PagedFile* file_ = nullptr;
   PageId page_{};
+  RecordSource* source_ = nullptr;
 };
 
 // "column <comparison> constant", tried without decoding the rest. NULL matches nothing.

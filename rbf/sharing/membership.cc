@@ -272,6 +272,8 @@ void Membership::leave() noexcept {
 
 bool Membership::has_company() { return has_board() && find(kBoardMarks, kMarkRange); }
 
+bool Membership::has_other_writers() { return find(kWriterMark).has_value(); }
+
 // Where no member is in the way, the lock itself tells. The system's list of locks, which must do
 // otherwise, may leave out processes in other containers. Either can mistake a member that is
 // dying.

@@ -50,6 +50,7 @@ class Membership : Immovable {
   std::uint64_t member() const { return member_; }
 
   bool has_company();
+  bool has_other_writers();
   // Whether a reader of an earlier release has the directory.
   bool has_strangers();
   bool is_alive(std::uint64_t member);

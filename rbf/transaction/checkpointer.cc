@@ -1,6 +1,12 @@
 #include "rbf/transaction/checkpointer.h"
 
 namespace quire::rbf {
+namespace {
+
+constexpr std::size_t kAllAtOnce = SIZE_MAX;
+constexpr std::size_t kMostUnsynced = kMiB;
+
+}  // namespace
 
 Checkpointer::Target::Target(Storage& storage)
     : stamps(storage.stamps),
@@ -9,7 +15,8 @@ Checkpointer::Target::Target(Storage& storage)
       keys(storage.pool.unsaved()) {
   for (const std::shared_ptr<CachedFile>& file : storage.files.open_files()) {
     if (file->awaits_checkpoint())
-      files[file->id()] = {.pages = file->committed_pages(), .last_commit = file->last_commit()};
+      files.push_back(
+          {.file = file, .pages = file->committed_pages(), .last_commit = file->last_commit()});
   }
   stamps.hold(stamp);
 }
@@ -22,76 +29,168 @@ void Checkpointer::drop_stale_target() {
     target_.reset();
 }
 
+void Checkpointer::let_go_of_files() noexcept {
+  if (!target_ || !target_->has_begun) return;
+  target_.reset();
+  was_given_up_ = true;
+}
+
+// Two writers that went by steps would each keep making the other's target stale.
+bool Checkpointer::is_urgent() const {
+  return was_given_up_ || log_.size() >= 2 * storage_.options.log_limit ||
+         storage_.unsaved_pages >= storage_.pool.frame_count() * 3 / 4 ||
+         (storage_.members.follows() && storage_.members.has_other_writers());
+}
+
 void Checkpointer::run_if_due() {
   if (storage_.disk.take_shortage() || failure_) {
     if (run_if_there_is_room()) log_.shrink();
     return;
   }
+  // A sync takes as long as there is to write, so the one before a checkpoint must find little.
+  if (storage_.options.sync == Sync::Normal && log_.unsynced() >= kMostUnsynced) log_.sync();
   if (target_) drop_stale_target();
-  const bool is_due = target_ ? !storage_.horizon.is_before(target_->head.end.commit)
-                              : log_.size() >= storage_.options.log_limit ||
-                                    storage_.unsaved_pages >= storage_.pool.frame_count() / 2;
-  if (is_due) run_if_there_is_room();
+  if (!target_ && log_.size() < storage_.options.log_limit &&
+      storage_.unsaved_pages < storage_.pool.frame_count() / 2)
+    return;
+  if (target_ && !target_->has_begun && storage_.horizon.is_before(target_->head.end.commit))
+    return;
+  if (is_urgent()) {
+    run_if_there_is_room();
+    return;
+  }
+  // A step outruns the transaction before it several times over.
+  constexpr std::size_t kLeastStep = 64;
+  const std::size_t least = std::min(kLeastStep, storage_.pool.frame_count() / 8);
+  const std::size_t added =
+      target_ ? storage_.unsaved_pages - std::min(storage_.unsaved_pages, unsaved_after_step_) : 0;
+  unless_out_of_room([&] {
+    if (!target_) target_ = std::make_unique<Target>(storage_);
+    advance(std::max(least, 8 * added));
+  });
+  unsaved_after_step_ = storage_.unsaved_pages;
 }
 
-bool Checkpointer::run_if_there_is_room() {
+// Returns whether it was done, or is worth another try.
+bool Checkpointer::unless_out_of_room(const std::function<void()>& work) {
   try {
-    return run();
+    work();
+    return true;
   } catch (const SystemError& error) {
     if (!is_lack_of_space(error)) throw;
     storage_.disk.require_writable();  // It may have been a sync that failed.
     failure_ = error;
     bool has_more_room = false;
-    attempt([&] { has_more_room = log_.shrink(); });
-    return has_more_room && run_if_there_is_room();
+    attempt([&] {
+      storage_.publisher.drain();
+      has_more_room = log_.shrink();
+    });
+    return has_more_room && unless_out_of_room([&] { run(); });
   }
+}
+
+bool Checkpointer::run_if_there_is_room() {
+  return unless_out_of_room([&] { run(); }) && log_.size() == 0;
 }
 
 void Checkpointer::require_room() const {
   if (failure_) throw SystemError(*failure_);
 }
 
-bool Checkpointer::run() {
+void Checkpointer::run() {
+  failure_.reset();
+  prepare();
+  drop_stale_target();
+  if (!storage_.horizon.is_before(log_.last_commit())) target_.reset();
+  storage_.files.remove_dropped(true);  // The target may have kept some.
+  if (log_.size() == 0) return;
+  if (!target_) target_ = std::make_unique<Target>(storage_);
+  advance(kAllAtOnce);
+}
+
+// All that the log has is made durable and public, and the files get the names that it gives them.
+void Checkpointer::prepare() {
   FileTable& files = storage_.files;
   storage_.disk.require_writable();
-  failure_.reset();
   storage_.publisher.drain();
   log_.sync();
   for (const std::shared_ptr<CachedFile>& file : files.open_files()) {
     if (file->removable() && file->awaits_checkpoint()) files.forget_if_gone(file->id());
   }
   files.settle_names();
-
-  drop_stale_target();
-  const bool is_held_back = storage_.horizon.is_before(log_.last_commit());
-  if (!is_held_back) target_.reset();
   files.remove_dropped(true);
   if (storage_.members.follows()) find_leftovers();
   remove_leftovers();
-  if (log_.size() == 0) return true;
-
-  if (!target_) target_ = std::make_unique<Target>(storage_);
-  if (is_held_back && storage_.horizon.is_before(target_->head.end.commit)) return false;
-  write(*std::exchange(target_, nullptr));
-  storage_.pool.prune_parked();
-  return log_.size() == 0;
 }
 
-void Checkpointer::write(const Target& target) {
+// Unless it is to be done all at once, a step writes that many pages, or syncs one file.
+void Checkpointer::advance(std::size_t pages) {
+  std::unique_ptr<Target> target = std::move(target_);  // One that fails is given up.
+  if (!target->has_begun) {
+    if (pages != kAllAtOnce) prepare();
+    if (!storage_.horizon.is_before(target->head.end.commit)) begin(*target);
+  }
+  const bool is_small = target->keys.size() <= pages;
+  bool goes_on = target->has_begun && write_some(*target, pages);
+  for (; goes_on && target->files_synced < target->files.size(); goes_on = is_small) {
+    const Target::File& next = target->files[target->files_synced++];
+    if (is_wanted(next)) next.file->finish_checkpoint(next.last_commit);
+  }
+  if (!goes_on) {
+    target_ = std::move(target);
+    return;
+  }
+  finish(*target);
+  target.reset();
+  storage_.pool.prune_parked();
+}
+
+bool Checkpointer::is_wanted(const Target::File& file) {
+  if (file.file->removable()) storage_.files.forget_if_gone(file.file->id());
+  return storage_.files.is_live(file.file->id());
+}
+
+void Checkpointer::begin(Target& target) {
   log_.note_going_home(target.head.end.commit);
   storage_.publisher.publish_head();
-  Pins pins(storage_.pool.pin_board());
-  for (const std::shared_ptr<CachedFile>& file : storage_.files.open_files()) {
-    const auto then = target.files.find(file->id());
-    if (then == target.files.end()) continue;
-    storage_.files.note_checkpoint(*file);
-    file->write_header(then->second.pages, then->second.last_commit);
-    write_home(pins, *file, target.keys, target.stamp);
-    file->finish_checkpoint(then->second.last_commit);
+  for (const Target::File& each : target.files) {
+    if (!is_wanted(each)) continue;
+    storage_.files.note_checkpoint(*each.file);
+    each.file->write_header(each.pages, each.last_commit);
   }
+  target.has_begun = true;
+}
+
+// Returns whether all are written.
+bool Checkpointer::write_some(Target& target, std::size_t pages) {
+  Pins pins(storage_.pool.pin_board());
+  for (; target.files_written < target.files.size(); ++target.files_written) {
+    const Target::File& next = target.files[target.files_written];
+    CachedFile& file = *next.file;
+    const std::span<const PageKey> left =
+        keys_of_file(target.keys, file.id()).subspan(target.keys_written);
+    const std::span<const PageKey> now = left.first(std::min(left.size(), pages));
+    if (!now.empty() && is_wanted(next)) write_home(pins, file, now, target.stamp);
+    pages -= now.size();
+    storage_.unsaved_pages -= std::min(storage_.unsaved_pages, now.size());
+    target.keys_written += now.size();
+    if (now.size() < left.size()) {
+      target.unsynced += now.size() * file.page_size();
+      if (target.unsynced >= kMostUnsynced && is_wanted(next)) file.disk_file().sync();
+      target.unsynced %= kMostUnsynced;
+      return false;
+    }
+    target.keys_written = 0;
+  }
+  return true;
+}
+
+void Checkpointer::finish(const Target& target) {
+  storage_.publisher.drain();
   storage_.disk.sync_directory();
-  storage_.unsaved_pages = 0;
+  was_given_up_ = false;
   if (target.head.end.commit == log_.last_commit()) {
+    storage_.unsaved_pages = 0;
     reset_log();
     return;
   }
@@ -100,6 +199,7 @@ void Checkpointer::write(const Target& target) {
   log_.move_to_front();
   storage_.publisher.publish_head();
   log_.trim();
+  storage_.unsaved_pages = storage_.pool.unsaved().size();
 }
 
 void Checkpointer::reset_log() {
@@ -115,11 +215,18 @@ void Checkpointer::write_home(Pins& pins, CachedFile& file, std::span<const Page
   const std::size_t max_run = std::min<std::size_t>(256, pool.frame_count() / 4);
   std::vector<PageGuard> run;
   std::vector<Bytes> pieces;
-  const auto flush = [&] {
+  // The disk starts on each so many pages while the next are written.
+  std::size_t unstarted = 0;
+  std::uint64_t first_unstarted = 0;
+  const auto flush = [&](bool is_last) {
     file.write_pages(run.front().id(), pieces);
-    if (run.size() == max_run)
-      file.disk_file().start_sync(file.bytes_for(raw(run.front().id())),
-                                  run.size() * file.page_size());
+    if (unstarted == 0) first_unstarted = file.bytes_for(raw(run.front().id()));
+    unstarted += run.size();
+    if (unstarted >= max_run || is_last) {
+      file.disk_file().start_sync(first_unstarted,
+                                  file.bytes_for(raw(run.back().id()) + 1) - first_unstarted);
+      unstarted = 0;
+    }
     for (const PageGuard& page : run) pool.mark_saved(page);
     run.clear();
     pieces.clear();
@@ -127,13 +234,14 @@ void Checkpointer::write_home(Pins& pins, CachedFile& file, std::span<const Page
   for (const PageKey key : keys_of_file(keys, file.id())) {
     const PageId page = page_of(key);
     if (uncommitted && !file.is_fresh(page)) continue;
-    if (!run.empty() && (run.size() == max_run || raw(page) != raw(run.back().id()) + 1)) flush();
+    if (!run.empty() && (run.size() == max_run || raw(page) != raw(run.back().id()) + 1))
+      flush(false);
     run.push_back(
         pool.pin(pins, file, page, stamp, file.has_format() ? Access::Once : Access::Replay));
     if (uncommitted) file.seal(page, pool.change(run.back()));
     pieces.push_back(run.back().bytes());
   }
-  if (!run.empty()) flush();
+  if (!run.empty()) flush(true);
 }
 
 void Checkpointer::find_leftovers() {

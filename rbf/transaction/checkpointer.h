@@ -1,9 +1,12 @@
 // Writes committed pages home, so that the log can forget them, and removes leftover files.
 //
+// A checkpoint has one commit as its target, and goes a step further at the start of each write
+// transaction, so that none of them pays for all of it. The log then keeps what came after the
+// target.
+//
 // While another process has a snapshot of an earlier commit, nothing can be written, and no commit
-// waits for that. The checkpointer notes the present commit as its target instead. Once all
-// snapshots have reached the target, its pages go home, and the log keeps only what came after. So
-// snapshots that overlap for ever do not make the log grow for ever.
+// waits for that. The target stays, until all snapshots have reached it. So snapshots that overlap
+// for ever do not make the log grow for ever.
 //
 // On a full disk the log cannot be emptied until its pages are home, and they could find no room.
 // So a commit reserves the space for its pages, and the log shrinks when space runs short. Should a
@@ -22,9 +25,11 @@ class Checkpointer : Immovable {
 
   // These three need a moment with no uncommitted changes.
   void run_if_due();
-  // Both return whether the log is empty.
-  bool run();
+  void run();
+  // Returns whether the log is empty.
   bool run_if_there_is_room();
+  // For a commit that drops files. A checkpoint under way would keep them, and starts over.
+  void let_go_of_files() noexcept;
   // Throws if the last checkpoint lacked space.
   void require_room() const;
 
@@ -42,6 +47,7 @@ class Checkpointer : Immovable {
   // All that a checkpoint of one commit must write. It keeps that commit's versions alive.
   struct Target : Immovable {
     struct File {
+      std::shared_ptr<CachedFile> file;
       std::uint64_t pages;
       std::uint64_t last_commit;
     };
@@ -53,15 +59,31 @@ class Checkpointer : Immovable {
     Stamp stamp;
     LogHead head;
     std::vector<PageKey> keys;
-    std::map<FileId, File> files;
+    std::vector<File> files;  // In the order of the keys.
+
+    // How far it has come.
+    bool has_begun = false;
+    std::size_t files_written = 0;
+    std::size_t keys_written = 0;  // Of the next file.
+    std::size_t unsynced = 0;      // Bytes.
+    std::size_t files_synced = 0;
   };
 
   void drop_stale_target();
-  void write(const Target& target);
+  bool is_urgent() const;
+  bool unless_out_of_room(const std::function<void()>& work);
+  void prepare();
+  bool is_wanted(const Target::File& file);
+  void advance(std::size_t pages);
+  void begin(Target& target);
+  bool write_some(Target& target, std::size_t pages);
+  void finish(const Target& target);
 
   Storage& storage_;
   Log& log_;
   std::unique_ptr<Target> target_;
+  bool was_given_up_ = false;
+  std::size_t unsaved_after_step_ = 0;
   std::optional<SystemError> failure_;  // If the last one lacked space.
   std::vector<std::string> leftovers_;
   std::uint64_t leftovers_found_at_ = 0;  // A commit.

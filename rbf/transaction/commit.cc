@@ -21,7 +21,8 @@ FileEntry entry_for(const CachedFile& file) {
   return {.identity = file.identity(),
           .page_count = 0,
           .name = file.name(),
-          .removable = file.removable()};
+          .removable = file.removable(),
+          .is_version_2 = file.version() == 2};
 }
 
 }  // namespace
@@ -31,7 +32,7 @@ std::uint64_t Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool 
   if (durable) publisher().drain();
   std::ranges::sort(changes.copies, {}, &ChangeSet::Copy::key);
   const bool frees_space = !changes.dropped().empty();
-  if (!frees_space) checkpointer_.require_room();
+  frees_space ? checkpointer_.let_go_of_files() : checkpointer_.require_room();
   const bool bulk = is_bulk(changes);
   if (log_.needs_reset()) checkpointer_.reset_log();
   log_.begin_commit(frees_space);

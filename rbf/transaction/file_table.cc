@@ -181,6 +181,12 @@ void FileTable::judge(const Entry& entry, const FileHeader& header) const {
     refuse("it is an old copy of the file");
 }
 
+bool FileTable::is_live(FileId id) {
+  const std::scoped_lock lock(mutex_);
+  const auto found = entries_.find(id);
+  return found != entries_.end() && found->second.state < State::Dropped;
+}
+
 bool FileTable::is_in_place(FileId id) {
   const std::scoped_lock lock(mutex_);
   const auto found = entries_.find(id);

@@ -32,6 +32,7 @@ class FileTable : Immovable {
   FileId find(const std::string& name, Stamp at = kForever - 1);
   // Reads and checks the header on first use. Without a format, any kind of file will do.
   std::shared_ptr<CachedFile> open(FileId id, const FileFormat* format);
+  bool is_live(FileId id);
   // False once the file is dropped, or if someone has removed or replaced it since it was opened.
   bool is_in_place(FileId id);
   std::vector<std::shared_ptr<CachedFile>> open_files();

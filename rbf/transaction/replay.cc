@@ -14,6 +14,7 @@ struct History {
   bool removable = false;
   bool created = false;
   bool dropped = false;
+  bool is_version_2 = false;
 
   FileId id{};
   std::shared_ptr<CachedFile> file;  // Null if its pages are of no interest.
@@ -39,6 +40,7 @@ class Entries {
           history.pages = std::max(history.pages, entry.page_count);
           history.last_commit = commit;
           history.removable = entry.removable;
+          history.is_version_2 = history.is_version_2 || entry.is_version_2;
           history.created = history.created || entry.created;
           history.dropped = history.dropped || entry.dropped;
         },
@@ -111,7 +113,10 @@ class Replay {
     if (history.dropped) return;
     history.file =
         storage_.files.open_for_replay(history.id, history.removable, is_afresh_ ? stamp_ : 0);
-    if (history.file) history.file->set_extent(stamp_, {.pages = history.pages}, storage_.stamps);
+    if (!history.file) return;
+    if (history.is_version_2 && history.file->kind() == FileKind::Heap)
+      history.file->raise_version(2);
+    history.file->set_extent(stamp_, {.pages = history.pages}, storage_.stamps);
   }
 
   void apply_all() {

@@ -41,6 +41,11 @@ class FileAccess : Immovable {
   PageGuard pin(PageId page, Access access = Access::Normal);
   // Where the page probably is in memory, or null. Good for a prefetch and nothing else.
   const std::byte* guess(PageId page) const { return pool_.guess(key_of(id_, page), stamp_); }
+  // A hint that that many pages from this one on are about to be read, and once only.
+  void read_ahead(PageId first, std::uint64_t count) {
+    if (count > 1 && raw(first) < extent_.pages && guess(first) == nullptr)
+      pool_.read_ahead(*file_, first, std::min(count, extent_.pages - raw(first)));
+  }
   // Moves the guard to this transaction's own copy of the page, and returns its bytes.
   MutableBytes write(PageGuard& page);
   // Adds a page of zeros, and returns its bytes.

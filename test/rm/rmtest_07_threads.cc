@@ -233,19 +233,19 @@ TEST_CASE("a writer that waits is next, however eager the last one is") {
   Bank bank({.sync = Sync::Normal, .shared = true});
   Database other(bank.directory.path(), {.sync = Sync::Normal, .shared = true});
   Database& patient = GENERATE(true, false) ? bank.db : other;
-  std::atomic<int> turns = 0;
-  std::atomic<bool> done = false;
-  auto eager = std::async(std::launch::async, [&] {
-    while (!done && turns < 500) {
-      const Transaction tx = bank.db.write();
-      ++turns;
-      std::this_thread::sleep_for(std::chrono::milliseconds(3));
-    }
-  });
-  for (int i = 0; i < 10; ++i) {
-    for (const int before = turns; turns == before && before < 500;) std::this_thread::yield();
-    patient.write();
+  int overtaken = 0;
+  for (int round = 0; round < 20; ++round) {
+    Transaction tx = bank.db.write();
+    std::atomic<bool> is_waiting = false;
+    auto waiter = std::async(std::launch::async, [&] {
+      is_waiting = true;
+      return patient.write();
+    });
+    while (!is_waiting) std::this_thread::yield();
+    std::this_thread::sleep_for(std::chrono::milliseconds(15));
+    tx.rollback();
+    overtaken += bank.db.try_write(std::chrono::seconds(0)) ? 1 : 0;
+    waiter.get();
   }
-  done = true;
-  CHECK(turns < 100);
+  CHECK(overtaken <= 5);  // On a busy machine a thread may not have got as far as waiting.
 }

@@ -170,8 +170,10 @@ TEST_CASE_METHOD(Real,
   Database first = open(As::Sharing);
   Database second = open(As::Sharing);
   std::filesystem::remove(board);
-  if (GENERATE(true, false)) write_file(board, std::string(sizeof(rbf::BoardLayout), '\0'));
+  const std::string other(GENERATE(as<std::size_t>(), 0, 100, sizeof(rbf::BoardLayout)), 'x');
+  if (!other.empty()) write_file(board, other);
   CHECK_FAILS(Damaged, "quire.shared was altered or removed", open(As::Sharing));
+  if (!other.empty()) CHECK((read_file(board) == other));
   run(first, "update t set n = n + 1");
   run(second, "update t set n = n + 1");
   first.close();
@@ -282,6 +284,49 @@ TEST_CASE_METHOD(Simulated, "snapshots that overlap for ever do not make the log
   CHECK(log_size() < kSmallLog);
 }
 
+TEST_CASE_METHOD(Simulated, "a checkpoint that keeps the end of the log survives every power cut") {
+  Database writer = open(As::Sole);
+  const Database reader = open(As::Reader);
+  std::optional<Snapshot> old = reader.read();
+  add_one(writer, 10);
+  writer.checkpoint();
+  old = reader.read();
+  int acknowledged = 10;
+  int cuts = 0;
+  disk.hook = [&](Call call, const std::string& name) {
+    for (int i = 0; i < 30 && call == Call::Sync && name == "quire.log"; ++i, ++cuts) {
+      SimulatedDisk later(disk.after_power_cut(random));
+      REQUIRE(sum_in(open_simulated(later).read()) >= acknowledged);
+    }
+    return 0;
+  };
+  for (; acknowledged < 16; ++acknowledged) add_one(writer);
+  disk.hook = nullptr;
+  CHECK(cuts > 7 * 30);  // More syncs than the commits and one reset would make.
+}
+
+TEST_CASE_METHOD(Simulated,
+                 "a checkpoint that was held back does not undo one that began after it") {
+  Database first = open(As::Sharing);
+  Database second = open(As::Sharing);
+  const Database reader = open(As::Reader);
+  std::optional<Snapshot> old = reader.read();
+  run(first, "update t set n = 1 where id = 0");
+  first.checkpoint();
+  run(second, "update t set n = 2 where id = 0");
+  old = reader.read();
+  disk.hook = [](Call call, const std::string& name) {
+    return call == Call::Write && name == "quire.log" ? EIO : 0;
+  };
+  CHECK_FAILS(Io, "quire.log", second.checkpoint());
+  disk.hook = nullptr;
+  const std::string home = disk.files().at("4.tbl");
+  run(second, "update t set n = 1 where id = 99");
+  first.checkpoint();
+  CHECK((disk.files().at("4.tbl") == home));
+  CHECK(sum_in(second.read()) == 3);
+}
+
 TEST_CASE_METHOD(Simulated, "a reader that keeps up keeps its cache across checkpoints") {
   Database writer = open(As::Sole);
   const Database reader = open(As::Reader, kMiB);
@@ -374,6 +419,7 @@ TEST_CASE_METHOD(Simulated,
     tx.execute(
         fmt::format("insert into t values ({}, 1, '{}')", 100 + call, std::string(3000, 'y')));
     tx.execute(fmt::format("create table more{} (a int)", call));
+    tx.execute(fmt::format("create index by_a{0} on more{0} (a)", call));
     tx.commit();
     disk.hook = [left = call](Call kind, const std::string&) mutable {
       return kind == Call::Read && left-- == 0 ? EIO : 0;

@@ -132,14 +132,19 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
     open_.erase(file);
   }
 
-  Result read(int file, std::uint64_t offset, MutableBytes into) override {
+  Result read(int file, std::uint64_t offset, std::span<const MutableBytes> pieces) override {
     return on_file(Call::Read, file, [&](Inode& inode, int answer) {
-      const Bytes rest =
+      Bytes rest =
           bytes_of(inode.content).subspan(std::min<std::size_t>(offset, inode.content.size()));
-      const std::size_t size =
-          std::min(rest.size(), answer == kShort ? (into.size() + 1) / 2 : into.size());
-      copy_bytes(into.data(), rest.first(size));
-      return size;
+      if (answer == kShort)
+        rest = rest.first(std::min(rest.size(), ((pieces.size() * pieces[0].size()) + 1) / 2));
+      std::size_t done = 0;
+      for (const MutableBytes piece : pieces) {
+        const std::size_t size = std::min(piece.size(), rest.size() - done);
+        copy_bytes(piece.data(), rest.subspan(done, size));
+        done += size;
+      }
+      return done;
     });
   }
 

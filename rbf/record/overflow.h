@@ -1,0 +1,87 @@
+// A record that is larger than a page lies on a chain of overflow pages, and its cell points there.
+//
+//   cell:  | first page u32 | size of the record u32 | head: its first bytes, if any |
+//   page:  | checksum | type | run u24 | next page u32 | bytes ... |
+//
+// The head takes what would otherwise leave the last page nearly empty. A run is the number of
+// pages after this one that are known to follow in the file's order, directory pages aside. So a
+// field far into the record is reached without reading those before it.
+#pragma once
+
+#include <functional>
+
+#include "rbf/record/cell.h"
+#include "rbf/record/free_space.h"
+#include "rbf/record/record.h"
+
+namespace quire::rbf {
+
+struct OverflowPointer {
+  PageId first;
+  std::uint32_t size;
+};
+
+struct OverflowPage {
+  static constexpr std::size_t kHeaderSize = 16;
+  using Next = Field<PageId, 12>;
+
+  static std::size_t capacity(std::size_t page_size) { return page_size - kHeaderSize; }
+  static std::uint32_t run(Bytes page) { return TypeAndRun::get(page.data()) >> 8; }
+  static void set_run(MutableBytes page, std::uint32_t run) {
+    TypeAndRun::set(page.data(), (run << 8) | raw(PageType::Overflow));
+  }
+  // Where a run is after that many steps.
+  static std::uint64_t after(PageId page, std::uint64_t steps);
+
+ private:
+  using TypeAndRun = Field<std::uint32_t, 8>;
+};
+
+// Walks the chain of one record.
+class OverflowChain {
+ public:
+  // Gets a page, where in it a part of the record lies, and where in the record.
+  using Visit = std::function<void(PageGuard& page, std::size_t in_page, std::size_t in_record,
+                                   std::size_t size)>;
+
+  OverflowChain() = default;
+  // Of an Overflow cell that was found on page `from`.
+  OverflowChain(FileAccess& file, Cell cell, PageId from);
+
+  FileAccess& file() const { return *file_; }
+  std::size_t size() const { return pointer_.size; }
+  std::size_t head_size() const { return head_size_; }
+  // The pages that have the record's bytes from `begin` up to `end`.
+  void for_each_page(std::size_t begin, std::size_t end, const Visit& visit);
+
+ private:
+  struct Place {
+    std::size_t index = 0;  // In the chain.
+    PageId page{};
+    PageId from{};          // What points to it.
+    std::uint64_t run = 0;  // Of an earlier page, less the steps since.
+  };
+
+  PageGuard read_and_step(std::size_t pages_wanted);
+
+  FileAccess* file_ = nullptr;
+  OverflowPointer pointer_{};
+  std::size_t head_size_ = 0;
+  Place first_;
+  Place at_;
+};
+
+// The bytes of such a record, each page's worth of them read when first asked for.
+class LargeRecord final : public RecordSource {
+ public:
+  void open(FileAccess& file, Cell cell, PageId from);
+  FileAccess& file() const { return chain_.file(); }
+  Bytes fetch(std::size_t begin, std::size_t end) override;
+
+ private:
+  OverflowChain chain_;
+  Buffer bytes_;
+  std::vector<bool> has_page_;
+};
+
+}  // namespace quire::rbf

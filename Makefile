@@ -24,6 +24,12 @@ LINK = $(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) $(LDFLAGS) $(filter %.o,$^) $(filter
 ENGINE_LIBS := -lfmt -pthread
 SHELL_LIBS := -ledit -luchardet -lutf8proc $(ENGINE_LIBS)
 
+# Loading shared libraries was most of the shell's start, so it takes their archives where all exist.
+ARCHIVES := edit tinfo bsd md uchardet utf8proc stdc++
+STATIC ?= $(if $(SANITIZE)$(filter-out /%,$(foreach name,$(ARCHIVES),$(shell $(CXX) -print-file-name=lib$(name).a))),0,1)
+STATIC_SHELL_LIBS := -Wl,-Bstatic $(ARCHIVES:%=-l%) -Wl,-Bdynamic -static-libstdc++ -static-libgcc \
+                     -Wl,--gc-sections,--as-needed $(ENGINE_LIBS)
+
 # `make V=1` shows the commands.
 say = $(if $(V),,@echo '  $(1) $@' &&) mkdir -p $(@D) &&
 objects = $(patsubst %.cc,$(BUILD)/obj/%.o,$(wildcard $(1)))
@@ -45,8 +51,13 @@ $(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/transact
            $(call objects,base/checksum_avx2.cc api/sql.cc)
 $(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/inspect)
 
-$(BUILD)/quire: $(BUILD)/obj/cli/main.o $(SHELL_LIBRARY) $(ENGINE)
-	$(call say,link) $(LINK) $(SHELL_LIBS)
+# fmt has no archive. Its headers have all its code, and the shared library only fills any gap.
+$(BUILD)/obj/fmt.o:
+	$(call say,compile) echo '#include <fmt/format.h>' | \
+	  $(CXX) -std=c++20 -fPIC $(CPPFLAGS) $(CXXFLAGS) -DFMT_HEADER_ONLY -fkeep-inline-functions -ffunction-sections -w -x c++ -c - -o $@
+
+$(BUILD)/quire: $(BUILD)/obj/cli/main.o $(if $(filter 1,$(STATIC)),$(BUILD)/obj/fmt.o) $(SHELL_LIBRARY) $(ENGINE)
+	$(call say,link) $(LINK) $(if $(filter 1,$(STATIC)),$(STATIC_SHELL_LIBS),$(SHELL_LIBS))
 
 $(BUILD)/example: $(BUILD)/obj/example/shop.o $(ENGINE)
 	$(call say,link) $(LINK) $(ENGINE_LIBS)

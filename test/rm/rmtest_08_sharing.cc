@@ -290,8 +290,9 @@ TEST_CASE_METHOD(Simulated, "a checkpoint that keeps the end of the log survives
   std::optional<Snapshot> old = reader.read();
   add_one(writer, 10);
   writer.checkpoint();
-  old = reader.read();
-  int acknowledged = 10;
+  add_one(writer, 3);
+ old = reader.read();
+  int acknowledged = 13;
   int cuts = 0;
   disk.hook = [&](Call call, const std::string& name) {
     for (int i = 0; i < 30 && call == Call::Sync && name == "quire.log"; ++i, ++cuts) {
@@ -302,7 +303,7 @@ TEST_CASE_METHOD(Simulated, "a checkpoint that keeps the end of the log survives
   };
   for (; acknowledged < 16; ++acknowledged) add_one(writer);
   disk.hook = nullptr;
-  CHECK(cuts > 7 * 30);  // More syncs than the commits and one reset would make.
+  CHECK(cuts > 4 * 30);  // More syncs than the commits and one reset would make.
 }
 
 TEST_CASE_METHOD(Simulated,

@@ -70,6 +70,7 @@ PageGuard BTree::descend_last(PageGuard page, Path& path) const {
 std::optional<Rid> BTree::find(Bytes key) const {
   if (file_->page_count() == 0) return std::nullopt;
   const PageGuard page = descend(key, kFirstRid, nullptr);
+  found_in_ = page.id();
   const Node leaf(page.bytes());
   const std::size_t index = leaf.search({.key = key});
   if (leaf.has_key(index, key)) [[likely]]
@@ -138,8 +139,27 @@ void BTree::insert_at(Position& position, Bytes key, Rid rid) {
         at_the_end && policy_ == Policy::Tuned ? Cut::AtTheEnd : Cut::IfNeeded);
 }
 
+// Whatever has happened to the tree meanwhile, a leaf that has the entry is the right one. One that
+// would be too empty is left to the descent, whose path a merge would need.
+bool BTree::erase_where_found(Bytes key, Rid rid) {
+  const PageId id = std::exchange(found_in_, kNoPage);
+  if (id == kNoPage || raw(id) >= file_->page_count()) return false;
+  PageGuard page = file_->read(id);
+  const Node leaf(page.bytes());
+  if (rbf::type_of(page.bytes()) != PageType::Node || !leaf.is_leaf()) return false;
+  const std::size_t index = leaf.search({.key = key, .rid = rid});
+  if (!leaf.has_key(index, key) || leaf.rid(index) != rid) return false;
+  const std::size_t most_freed = key.size() + NodeFormat::kSlotSize + sizeof(Rid);
+  if (is_underfull(leaf.count() - 1, leaf.used_bytes() - std::min(leaf.used_bytes(), most_freed),
+                   file_->page_size(), policy_))
+    return false;
+  NodeEditor(file_->write(page)).erase(index);
+  return true;
+}
+
 bool BTree::erase(Bytes key, Rid rid) {
   if (file_->page_count() == 0) return false;
+  if (erase_where_found(key, rid)) return true;
   Path path;
   PageGuard page = descend(key, rid, &path);
   const Node found(page.bytes());

@@ -67,6 +67,7 @@ class BTree {
   friend class TreeBuilder;
 
   void locate(const Probe& probe, Position& position);
+  bool erase_where_found(Bytes key, Rid rid);
   void plant();
   Draft draft_of(const Node& node) const;
   void store(Path& path, PageId page, const Draft& draft, Cut how);
@@ -82,6 +83,8 @@ class BTree {
   Policy policy_;
   // Set while inserts keep landing at the very end. They then skip the descent.
   PageId last_leaf_ = kNoPage;
+  // Where find() last ended. An entry is often found and then erased.
+  mutable PageId found_in_ = kNoPage;
 };
 
 // Fills an empty tree from entries in order, a whole leaf at a time, from the bottom up.

@@ -21,7 +21,7 @@ void add_stats(Result& result, rm::Session& session, const std::string& name,
     return applies ? Datum::of_integer(static_cast<std::int64_t>(value)) : Datum();
   };
   result.add_row(name, is_tree ? "index" : "table", all.entries, all.pages,
-                 Datum::of_double(std::round(1000 * all.fill(file.page_size())) / 10),
+                 Datum::of_double(std::floor((1000 * all.fill(file.page_size())) + 0.5) / 10),
                  number_if(!is_tree, all.forwarded), number_if(!is_tree, all.overflow_pages),
                  number_if(is_tree, all.height), counters.reads, counters.writes, counters.appends,
                  hits, misses);

@@ -61,6 +61,8 @@ class BufferPool : Immovable {
     const PageKey key = key_of(file.id(), page);
     const FrameId id = frames_.find(key, stamp);
     if (id != FrameId::None) [[likely]] {
+      // The pin holds up all later reads, so the page is asked for before it.
+      __builtin_prefetch(frames_.bytes(id).data());
       // Post the pin, then look again. evict_some() does the reverse, so one sees the other.
       guard.slot_->frame = id;
       Frame& frame = frames_[id];

@@ -8,6 +8,7 @@ namespace quire::rbf {
 
 HeapScan::HeapScan(const HeapFile& heap, std::vector<Condition> conditions)
     : heap_(heap), conditions_(std::move(conditions)) {
+  std::size_t exact = 0;
   for (const auto& [column, comparison, constant] : conditions_) {
     const Datum value = constant.get();
     const bool is_whole =
@@ -17,11 +18,16 @@ HeapScan::HeapScan(const HeapFile& heap, std::vector<Condition> conditions)
       continue;
     const std::int64_t least = is_whole ? INT64_MIN : Datum::of_double(-HUGE_VAL).integer();
     const std::int64_t most = is_whole ? INT64_MAX : Datum::of_double(HUGE_VAL).integer();
+    // An integer's bound is exact, unless nothing lies beyond it.
+    const bool is_exact = is_whole && value.integer() != INT64_MIN && value.integer() != INT64_MAX;
+    const std::int64_t gap = is_exact && !admits_equal(comparison) ? 1 : 0;
+    exact += is_exact ? 1 : 0;
     sieves_.push_back({.field = column.field,
                        .type = column.type,
-                       .least = admits_less(comparison) ? least : value.integer(),
-                       .most = admits_greater(comparison) ? most : value.integer()});
+                       .least = admits_less(comparison) ? least : value.integer() + gap,
+                       .most = admits_greater(comparison) ? most : value.integer() - gap});
   }
+  are_sieves_exact_ = exact == conditions_.size();
 }
 
 template <class Action>
@@ -110,8 +116,10 @@ std::uint64_t HeapScan::sift(const Sieve& sieve, std::uint32_t count) {
                                  ? RecordView::peek(cell.bytes, field, sizeof(Stored))
                                  : nullptr;
     ruled_out <<= 1;
-    if (value == nullptr) [[unlikely]]
+    if (value == nullptr) [[unlikely]] {
+      all_pass_ = all_pass_ && !cell;
       continue;
+    }
     __builtin_prefetch(ahead + (cell.bytes.data() - start));
     __builtin_prefetch(ahead + (value - start) + sizeof(std::int64_t));
     const Compared number = load<Stored>(value);
@@ -129,8 +137,10 @@ bool HeapScan::next_candidates() {
     const std::uint32_t count = std::min(kBits, slots_ - first_candidate_);
     end_of_candidates_ += count;
     candidates_ = ~std::uint64_t{0} >> (kBits - count);
-    if (std::exchange(was_interrupted_, false) || type_of(page_.bytes()) != PageType::Slotted)
-      continue;
+    const bool sifts =
+        !std::exchange(was_interrupted_, false) && type_of(page_.bytes()) == PageType::Slotted;
+    all_pass_ = sifts && are_sieves_exact_;
+    if (!sifts) continue;
     for (const Sieve& sieve : sieves_) {
       candidates_ &= sieve.type == Type::Double   ? sift<double, double>(sieve, count)
                      : sieve.type == Type::BigInt ? sift<std::int64_t, std::int64_t>(sieve, count)

@@ -25,7 +25,7 @@ class HeapScan {
       refresh();
     do {
       if (!next_record()) return false;
-    } while (!matches());
+    } while (!all_pass_ && !matches());
     return true;
   }
 
@@ -99,6 +99,7 @@ class HeapScan {
   HeapFile heap_;
   std::vector<Condition> conditions_;
   std::vector<Sieve> sieves_;
+  bool are_sieves_exact_ = false;  // They do all that the conditions do.
   DamageHandler on_damage_;
   // The page count at the first next(), so that inserts cannot make it endless.
   std::uint64_t end_ = UINT64_MAX;
@@ -111,6 +112,7 @@ class HeapScan {
   std::uint64_t candidates_ = 0;
   std::uint32_t first_candidate_ = 0;
   std::uint32_t end_of_candidates_ = 0;
+  bool all_pass_ = false;  // Of those candidates.
   std::uint64_t pages_read_ = 0;
   bool was_interrupted_ = false;  // By a change, as it may be again at each record.
   bool is_elsewhere_ = false;

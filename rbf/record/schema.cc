@@ -22,9 +22,10 @@ namespace {
 // real, if the double falls just between two. The double's own digits say which way it lies.
 float nearest_real(double number) {
   const auto real = static_cast<float>(number);
-  if (static_cast<float>(std::nextafter(number, HUGE_VAL)) ==
-      static_cast<float>(std::nextafter(number, -HUGE_VAL)))
-    return real;
+  const auto neighbour = [&](std::uint64_t step) {
+    return static_cast<float>(std::bit_cast<double>(std::bit_cast<std::uint64_t>(number) + step));
+  };
+  if (number == 0 || !std::isfinite(number) || neighbour(1) == neighbour(UINT64_MAX)) return real;
   std::array<char, 32> digits{};
   const char* end = std::to_chars(digits.begin(), digits.end(), number).ptr;
   float from_digits = real;

@@ -36,12 +36,15 @@ bool is_data_file(FileSystem& system, const char* name) {
 
 // Writing takes the space now. A store to a hole would end the process if the disk were full.
 FileSystem::Result fill_with_zeros(FileSystem& system, int file, std::size_t size) {
-  const std::vector<std::byte> zeros(size);
-  for (Bytes rest = zeros; !rest.empty();) {
+  const std::array<std::byte, 4 * kKiB> zeros{};
+  for (std::size_t done = 0; done < size;) {
+    std::vector<Bytes> pieces;
+    for (std::size_t at = done; at < size; at += zeros.size())
+      pieces.push_back(Bytes(zeros).first(std::min(zeros.size(), size - at)));
     const FileSystem::Result count =
-        uninterrupted([&] { return system.write(file, size - rest.size(), std::span(&rest, 1)); });
+        uninterrupted([&] { return system.write(file, done, pieces); });
     if (count < 0) return count;
-    rest = rest.subspan(static_cast<std::size_t>(count));
+    done += static_cast<std::size_t>(count);
   }
   return 0;
 }

@@ -79,12 +79,13 @@ FileId FileTable::find(const std::string& name, Stamp at) {
 std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format) {
   std::unique_lock lock(mutex_);
   Entry* entry = &entry_of(id);
+  std::optional<FileHeader> header;
   if (!entry->identity && catch_up_) {
-    identify_by_name(lock, id);
+    header = identify_by_name(lock, id);
     entry = &entry_of(id);
   }
   CachedFile& file = *entry->file;
-  if (!file.loaded()) load(*entry);
+  if (!file.loaded()) load(*entry, std::move(header));
 
   if (format != nullptr) {
     if (file.kind() != format->kind) {
@@ -98,13 +99,16 @@ std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format)
 
 // A drop is published before the name is taken away. So if catching up brings no word of one, the
 // file that had the name just before was the right one.
-void FileTable::identify_by_name(std::unique_lock<std::mutex>& lock, FileId id) {
-  const std::optional<FileHeader> header = FileHeader::peek(disk_, entry_of(id).file->name());
+std::optional<FileHeader> FileTable::identify_by_name(std::unique_lock<std::mutex>& lock,
+                                                      FileId id) {
+  std::optional<FileHeader> header = FileHeader::peek(disk_, entry_of(id).file->name());
   lock.unlock();
   catch_up_();
   lock.lock();
   Entry& entry = entry_of(id);
-  if (header && !entry.identity && entry.state == State::Live) entry.identity = header->identity;
+  if (!header || entry.identity || entry.state != State::Live) return std::nullopt;
+  entry.identity = header->identity;
+  return header;
 }
 
 // It may be on its way from one name to the other, and back.
@@ -119,10 +123,10 @@ std::optional<FileHeader> FileTable::search(Entry& entry) {
   return std::nullopt;
 }
 
-FileHeader FileTable::read_header(Entry& entry) {
+FileHeader FileTable::read_header(Entry& entry, std::optional<FileHeader> header) {
   CachedFile& file = *entry.file;
   file.disk_file().close_if_idle();  // An earlier try may have met another file under this name.
-  std::optional<FileHeader> header = entry.identity ? search(entry) : std::nullopt;
+  if (!header && entry.identity) header = search(entry);
   if (!header) {
     const std::optional<std::uint64_t> inode = disk_.inode(file.name());
     header = FileHeader::read(disk_, file.disk_file(), salvage_);
@@ -138,9 +142,9 @@ FileHeader FileTable::read_header(Entry& entry) {
   return *header;
 }
 
-void FileTable::load(Entry& entry) {
+void FileTable::load(Entry& entry, std::optional<FileHeader> known) {
   CachedFile& file = *entry.file;
-  FileHeader header = read_header(entry);
+  FileHeader header = read_header(entry, std::move(known));
   const std::uint64_t pages = file.disk_file().size() / header.page_size;
   if (pages <= header.length) {
     if (!salvage_) {
@@ -402,11 +406,12 @@ std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable
   const std::scoped_lock lock(mutex_);
   Entry& entry = entry_of(id);
   if (entry.file->loaded()) return entry.file;
-  if (removable && !search(entry)) {
+  std::optional<FileHeader> found = search(entry);
+  if (removable && !found) {
     erase(id);
     return nullptr;
   }
-  FileHeader header = read_header(entry);
+  FileHeader header = read_header(entry, std::move(found));
   header.commit = 0;
   entry.file->load(header, since);
   return entry.file;

@@ -102,10 +102,12 @@ class FileTable : Immovable {
   std::string temporary_name_of(const Entry& entry) const {
     return temporary_name(log_.database(), *entry.identity);
   }
-  void identify_by_name(std::unique_lock<std::mutex>& lock, FileId id);
-  FileHeader read_header(Entry& entry);
+  std::optional<FileHeader> identify_by_name(std::unique_lock<std::mutex>& lock, FileId id);
+  // These two take the header if it has been read already.
+  FileHeader read_header(Entry& entry, std::optional<FileHeader> header);
+  void load(Entry& entry, std::optional<FileHeader> known = {});
   std::optional<FileHeader> search(Entry& entry);
-  void load(Entry& entry);
+
   void note_drop(Entry& entry, Stamp stamp) noexcept;
   void remove(Entry& entry, const std::string& stored_as);
   void judge(const Entry& entry, const FileHeader& header) const;

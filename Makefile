@@ -27,8 +27,8 @@ SHELL_LIBS := -ledit -luchardet -lutf8proc $(ENGINE_LIBS)
 # Loading shared libraries was most of the shell's start, so it takes their archives where all exist.
 ARCHIVES := edit tinfo bsd md uchardet utf8proc stdc++
 STATIC ?= $(if $(SANITIZE)$(filter-out /%,$(foreach name,$(ARCHIVES),$(shell $(CXX) -print-file-name=lib$(name).a))),0,1)
-STATIC_SHELL_LIBS := -Wl,-Bstatic $(ARCHIVES:%=-l%) -Wl,-Bdynamic -static-libstdc++ -static-libgcc \
-                     -Wl,--gc-sections,--as-needed $(ENGINE_LIBS)
+STATIC_SHELL_LIBS = -nodefaultlibs -Wl,--gc-sections,--as-needed,-Bstatic $(filter-out -lstdc++,$(ARCHIVES:%=-l%)) \
+  -Wl,-Bdynamic -lm $(BUILD)/obj/fmt.o $(ENGINE_LIBS) -l:libstdc++.a -lgcc -lgcc_eh -lc -lgcc
 
 # `make V=1` shows the commands.
 say = $(if $(V),,@echo '  $(1) $@' &&) mkdir -p $(@D) &&
@@ -52,11 +52,12 @@ $(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/transact
 $(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/inspect)
 
 # fmt has no archive. Its headers have all its code, and the shared library only fills any gap.
+# It is linked after -lm, which only its unused parts would need.
 $(BUILD)/obj/fmt.o:
 	$(call say,compile) echo '#include <fmt/format.h>' | \
 	  $(CXX) -std=c++20 -fPIC $(CPPFLAGS) $(CXXFLAGS) -DFMT_HEADER_ONLY -fkeep-inline-functions -ffunction-sections -w -x c++ -c - -o $@
 
-$(BUILD)/quire: $(BUILD)/obj/cli/main.o $(if $(filter 1,$(STATIC)),$(BUILD)/obj/fmt.o) $(SHELL_LIBRARY) $(ENGINE)
+$(BUILD)/quire: $(BUILD)/obj/cli/main.o $(SHELL_LIBRARY) $(ENGINE) | $(if $(filter 1,$(STATIC)),$(BUILD)/obj/fmt.o)
 	$(call say,link) $(LINK) $(if $(filter 1,$(STATIC)),$(STATIC_SHELL_LIBS),$(SHELL_LIBS))
 
 $(BUILD)/example: $(BUILD)/obj/example/shop.o $(ENGINE)

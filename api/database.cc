@@ -38,7 +38,7 @@ template <class Public>
 Public open_table(const detail::Handle& handle, std::string_view name) {
   return guarded([&] {
     auto& state = detail::state_of<TransactionState>(handle);
-    return Access::make<Public>(new detail::TableState(state, state.table(name)));
+    return Access::make<Public>(state.new_handle<detail::TableState>(state.table(name)));
   });
 }
 

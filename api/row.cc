@@ -50,14 +50,23 @@ std::size_t position_in_result(const rbf::Schema& schema, std::string_view name)
        value.is_null() ? "; ask for a std::optional" : "");
 }
 
+[[gnu::noinline]] Bytes unusual_field(const RowState& row, const rbf::Column& column,
+                                      std::string_view wanted) {
+  const rbf::RecordView::Extent extent = row.record.view.extent(column.field);
+  if (extent.is_null) refuse(row, column, wanted);
+  return row.record.view.value(extent);
+}
+
 // The bytes of a value that is not NULL, in a column of one of the types.
 template <Type... kTypes>
 [[gnu::always_inline]] inline Bytes field(const RowState& row, const rbf::Column& column,
                                           std::string_view wanted) {
-  const rbf::RecordView::Extent extent = row.record.view.extent(column.field);
-  if (((column.type != kTypes) && ...) || extent.is_null) [[unlikely]]
+  if (((column.type != kTypes) && ...)) [[unlikely]]
     refuse(row, column, wanted);
-  return row.record.view.value(extent);
+  const Bytes bytes = row.record.view.peek(column.field);
+  if (bytes.data() == nullptr) [[unlikely]]
+    return unusual_field(row, column, wanted);
+  return bytes;
 }
 
 }  // namespace

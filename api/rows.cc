@@ -7,8 +7,8 @@ namespace detail {
 namespace {
 
 struct IndexState final : TableState {
-  IndexState(TransactionState& owner, rm::Table& opened, const rm::IndexDef& definition)
-      : TableState(owner, opened), index(&opened.index(definition)) {}
+  IndexState(TransactionState& owner, rm::Table& opened, rm::Index& its) noexcept
+      : TableState(owner, opened), index(&its) {}
 
   // Its name may have passed to an index of another table, or on other columns.
   void reopen() override {
@@ -63,7 +63,7 @@ struct RangeState final : RowsState {
 }  // namespace
 
 Index make_index(TransactionState& transaction, rm::Table& table, const rm::IndexDef& index) {
-  return Access::make<Index>(new IndexState(transaction, table, index));
+  return Access::make<Index>(transaction.new_handle<IndexState>(table, table.index(index)));
 }
 
 Rows make_scan(TransactionState& transaction, rm::Table& table,

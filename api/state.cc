@@ -23,6 +23,7 @@ TransactionState::TransactionState(std::shared_ptr<Engine> engine, std::shared_p
 
 TransactionState::~TransactionState() {
   end();
+  while (spare_handles_ > 0) ::operator delete(handle_memory_[--spare_handles_]);
   while (spare_rows_ != nullptr) delete std::exchange(spare_rows_, spare_rows_->next_spare);
 }
 
@@ -83,11 +84,15 @@ void TransactionState::ended() const {
 
 rm::Table& TransactionState::table(std::string_view name) {
   require_usable();
-  const auto known = by_spelling_.find(name);
-  if (known != by_spelling_.end() && known->second->is_current()) [[likely]] {
-    known->second->renew();
-    return *known->second;
+  if (last_table_ == nullptr || last_table_->first != name) {
+    const auto known = by_spelling_.find(name);
+    last_table_ = known == by_spelling_.end() ? nullptr : &*known;
   }
+  if (last_table_ != nullptr && last_table_->second->is_current()) [[likely]] {
+    last_table_->second->renew();
+    return *last_table_->second;
+  }
+  last_table_ = nullptr;
   rm::Table& table = **tables_.insert(session_.table(name)).first;
   if (by_spelling_.size() > 2 * tables_.size()) by_spelling_.clear();
   by_spelling_.insert_or_assign(std::string(name), &table);

@@ -61,6 +61,20 @@ class TransactionState final : public State {
     }
   }
 
+  // A table's and an index's handle are made for each request, so their memory is recycled too.
+  static constexpr std::size_t kHandleSize = 48;
+  template <class T, class... Args>
+  T* new_handle(Args&... args) {
+    static_assert(sizeof(T) <= kHandleSize &&
+                  noexcept(T(std::declval<TransactionState&>(), args...)));
+    return new (spare_handles_ > 0 ? handle_memory_[--spare_handles_] : ::operator new(kHandleSize))
+        T(*this, args...);
+  }
+  void recycle_handle(void* memory) noexcept {
+    spare_handles_ < handle_memory_.size() ? void(handle_memory_[spare_handles_++] = memory)
+                                           : ::operator delete(memory);
+  }
+
   // Rows are recycled, so reading one allocates nothing.
   RowState& new_row();
   void recycle(RowState& row) noexcept;
@@ -78,6 +92,9 @@ class TransactionState final : public State {
   rm::Session session_;
   std::set<std::shared_ptr<rm::Table>> tables_;
   std::map<std::string, rm::Table*, std::less<>> by_spelling_;
+  const std::pair<const std::string, rm::Table*>* last_table_ = nullptr;
+  std::array<void*, 4> handle_memory_{};
+  std::size_t spare_handles_ = 0;
   RowState* spare_rows_ = nullptr;
   std::size_t rows_made_ = 0;
   std::size_t live_rows_ = 0;
@@ -88,7 +105,7 @@ class TransactionState final : public State {
 // The base of every other state.
 template <class Base>
 struct Dependent : Base {
-  explicit Dependent(TransactionState& owner) : keep_alive(&owner), transaction(&owner) {}
+  explicit Dependent(TransactionState& owner) noexcept : keep_alive(&owner), transaction(&owner) {}
   Handle keep_alive;
   TransactionState* transaction;
 };
@@ -118,7 +135,15 @@ struct RowState final : Dependent<State> {
 };
 
 struct TableState : Dependent<State> {
-  TableState(TransactionState& owner, rm::Table& opened) : Dependent(owner), table(&opened) {}
+  TableState(TransactionState& owner, rm::Table& opened) noexcept
+      : Dependent(owner), table(&opened) {}
+  void dispose() noexcept final {
+    const Handle last_use = std::move(keep_alive);
+    TransactionState& owner = *transaction;
+    void* memory = this;
+    this->~TableState();
+    owner.recycle_handle(memory);
+  }
 
   // Follows the table through schema changes.
   rm::Table& current() {

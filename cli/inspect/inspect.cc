@@ -108,13 +108,23 @@ void print_stats(rm::Session& session, std::span<const rm::TableDefPtr> tables, 
   Result result(console,
                 {"name", "kind", "rows", "pages", "fill_percent", "forwarded", "overflow_pages",
                  "height", "reads", "writes", "appends", "cache_hits", "cache_misses"});
+  std::uint64_t pages = 0;
+  const auto add = [&](const std::string& name, rbf::FileAccess& file) {
+    add_stats(result, session, name, file);
+    pages += file.page_count();
+  };
   for (const rm::TableDefPtr& definition : tables) {
     const std::shared_ptr<rm::Table> table = session.table(definition->name);
-    add_stats(result, session, definition->name, table->heap().file());
+    add(definition->name, table->heap().file());
     for (const rm::IndexDef& index : definition->indexes)
-      add_stats(result, session, index.name, table->index(index).tree().file());
+      add(index.name, table->index(index).tree().file());
   }
   result.finish();
+  const std::size_t frames = session.pager().pool().frame_count();
+  if (pages <= frames) return;
+  console.notice(fmt::format(
+      "these are {} pages, and the cache holds {}; to hold them all it needs {} MiB (--cache-size)",
+      pages, frames, ((pages * session.pager().page_size()) + kMiB - 1) / kMiB));
 }
 
 void print_page(rm::Table& table, std::uint64_t page, Console& console) {

@@ -32,8 +32,10 @@ void Pins::end(bool stay_on_board) noexcept {
       if (!slot.lasting) slot.frame.store(FrameId::None, std::memory_order_release);
     }
   };
-  unpin(first_);
-  std::ranges::for_each(more_, unpin);
+  if (taken_ > 0) {
+    unpin(first_);
+    std::ranges::for_each(more_, unpin);
+  }
   if (!any_lasts && !stay_on_board) leave_board();
 }
 

@@ -71,10 +71,12 @@ class Pins : Immovable {
   PinSlot& take() {
     if (free_ == nullptr) [[unlikely]]
       grow();
+    ++taken_;
     return *std::exchange(free_, free_->next_free);
   }
   void release(PinSlot& slot) noexcept {
     slot.frame.store(FrameId::None, std::memory_order_release);
+    --taken_;
     slot.lasting = false;
     slot.next_free = std::exchange(free_, &slot);
   }
@@ -90,6 +92,7 @@ class Pins : Immovable {
   PinBoard::Block first_;
   std::forward_list<PinBoard::Block> more_;
   PinSlot* free_ = nullptr;
+  std::size_t taken_ = 0;
 };
 
 // One version of one page, in memory while the guard lives. Must not outlive its Pins.

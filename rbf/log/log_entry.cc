@@ -13,7 +13,7 @@ constexpr std::uint8_t kCreated = 2;
 constexpr std::uint8_t kDropped = 4;
 constexpr std::uint8_t kVersion2 = 8;
 
-// Pages are compared a word at a time, and unchanged stretches are skipped a cache line at a time.
+// Pages are compared a word at a time, and unchanged stretches are skipped many at a time.
 constexpr std::size_t kWord = 8;
 
 bool same_word(Bytes a, Bytes b, std::size_t at) {
@@ -32,6 +32,9 @@ std::size_t next_change(Bytes before, Bytes after, std::size_t at) {
   for (; at % kCacheLine != 0; at += kWord) {
     if (!same_word(before, after, at)) return at;
   }
+  constexpr std::size_t kStretch = 8 * kCacheLine;
+  while (at + kStretch <= after.size() && std::memcmp(&before[at], &after[at], kStretch) == 0)
+    at += kStretch;
   while (at < after.size() && same_line(before, after, at)) at += kCacheLine;
   while (at < after.size() && same_word(before, after, at)) at += kWord;
   return at;

@@ -112,17 +112,16 @@ std::uint64_t HeapScan::sift(const Sieve& sieve, std::uint32_t count) {
   std::uint64_t ruled_out = 0;
   for (std::uint32_t i = count; i-- > 0;) {
     const Cell cell = page.cell(SlotId{first_candidate_ + i});
-    const std::byte* value = cell.kind == CellKind::Record
-                                 ? RecordView::peek(cell.bytes, field, sizeof(Stored))
-                                 : nullptr;
+    const Bytes value =
+        cell.kind == CellKind::Record ? RecordView::peek(cell.bytes, field) : Bytes();
     ruled_out <<= 1;
-    if (value == nullptr) [[unlikely]] {
+    if (value.size() != sizeof(Stored)) [[unlikely]] {
       all_pass_ = all_pass_ && !cell;
       continue;
     }
     __builtin_prefetch(ahead + (cell.bytes.data() - start));
-    __builtin_prefetch(ahead + (value - start) + sizeof(std::int64_t));
-    const Compared number = load<Stored>(value);
+    __builtin_prefetch(ahead + (value.data() - start) + sizeof(std::int64_t));
+    const Compared number = load<Stored>(value.data());
     ruled_out |=
         static_cast<std::uint64_t>(number < least) | static_cast<std::uint64_t>(number > most);
   }

@@ -97,20 +97,24 @@ class RecordView {
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = get(schema.columns[i]);
   }
 
-  // The value of a field, if it has just that size and the record is an ordinary one. Or else null.
-  [[gnu::always_inline]] static const std::byte* peek(Bytes record, std::size_t field,
-                                                      std::size_t size) {
+  // A shortcut past extent() and value(). It gives no data if the field is NULL, or if the record
+  // is wide, malformed or has a source.
+  [[gnu::always_inline]] static Bytes peek(Bytes record, std::size_t field) {
     const std::size_t entry = kHeaderSize + (field * sizeof(std::uint16_t));
-    if (entry + sizeof(std::uint16_t) > record.size()) return nullptr;
+    if (entry + sizeof(std::uint16_t) > record.size()) return {};
     const std::size_t count = load<std::uint16_t>(record.data());
     const std::size_t end = load<std::uint16_t>(record.data() + entry);
-    const std::size_t before =
-        load<std::uint16_t>(record.data() + entry - sizeof(std::uint16_t)) & kMaxFields;
-    const std::size_t begin = field == 0 ? kHeaderSize + (count * sizeof(std::uint16_t)) : before;
-    return field < count && count <= kMaxFields && end == begin + size && end <= record.size()
-               ? record.data() + begin
-               : nullptr;
+    const std::size_t values = kHeaderSize + (count * sizeof(std::uint16_t));
+    const std::size_t begin =
+        field == 0
+            ? values
+            : load<std::uint16_t>(record.data() + entry - sizeof(std::uint16_t)) & kMaxFields;
+    if (field >= count || count > kMaxFields || end > kMaxFields || begin > end ||
+        end > record.size())
+      return {};
+    return {record.data() + begin, end - begin};
   }
+  [[gnu::always_inline]] Bytes peek(std::size_t field) const { return peek(bytes_, field); }
 
   template <class T>
   T fixed(Bytes value) const {

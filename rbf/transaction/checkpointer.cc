@@ -4,7 +4,8 @@ namespace quire::rbf {
 namespace {
 
 constexpr std::size_t kAllAtOnce = SIZE_MAX;
-constexpr std::size_t kMostUnsynced = kMiB;
+// Where commits are large, so may the syncs between them be.
+constexpr std::uint64_t kCommitsPerSync = 64;
 
 }  // namespace
 
@@ -48,7 +49,10 @@ void Checkpointer::run_if_due() {
     return;
   }
   // A sync takes as long as there is to write, so the one before a checkpoint must find little.
-  if (storage_.options.sync == Sync::Normal && log_.unsynced() >= kMostUnsynced) log_.sync();
+  const std::uint64_t last_size =
+      log_.size() - std::min(log_.size(), std::exchange(size_at_last_look_, log_.size()));
+  most_unsynced_ = std::max(kMiB, kCommitsPerSync * last_size);
+  if (storage_.options.sync == Sync::Normal && log_.unsynced() >= most_unsynced_) log_.sync();
   if (target_) drop_stale_target();
   if (!target_ && log_.size() < storage_.options.log_limit &&
       storage_.unsaved_pages < storage_.pool.frame_count() / 2)
@@ -65,7 +69,9 @@ void Checkpointer::run_if_due() {
   const std::size_t added =
       target_ ? storage_.unsaved_pages - std::min(storage_.unsaved_pages, unsaved_after_step_) : 0;
   unless_out_of_room([&] {
-    if (!target_) target_ = std::make_unique<Target>(storage_);
+    // Listing many pages is a step in itself.
+    if (!target_ && (target_ = std::make_unique<Target>(storage_))->keys.size() > 16 * least)
+      return;
     advance(std::max(least, 8 * added));
   });
   unsaved_after_step_ = storage_.unsaved_pages;
@@ -176,8 +182,8 @@ bool Checkpointer::write_some(Target& target, std::size_t pages) {
     target.keys_written += now.size();
     if (now.size() < left.size()) {
       target.unsynced += now.size() * file.page_size();
-      if (target.unsynced >= kMostUnsynced && is_wanted(next)) file.disk_file().sync();
-      target.unsynced %= kMostUnsynced;
+      if (target.unsynced >= most_unsynced_ && is_wanted(next)) file.disk_file().sync();
+      target.unsynced %= most_unsynced_;
       return false;
     }
     target.keys_written = 0;

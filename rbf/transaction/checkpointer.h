@@ -84,6 +84,8 @@ class Checkpointer : Immovable {
   std::unique_ptr<Target> target_;
   bool was_given_up_ = false;
   std::size_t unsaved_after_step_ = 0;
+  std::uint64_t size_at_last_look_ = 0;  // The log's.
+  std::uint64_t most_unsynced_ = kMiB;
   std::optional<SystemError> failure_;  // If the last one lacked space.
   std::vector<std::string> leftovers_;
   std::uint64_t leftovers_found_at_ = 0;  // A commit.

@@ -83,6 +83,14 @@ TEST_CASE_METHOD(Program, "wrong options give status 2, and create nothing") {
   CHECK_HAS(run_quire({"--read-only", db, "create table t (a int)"}).err, "read-only");
 }
 
+TEST_CASE_METHOD(Program, "stats says when the cache is too small for the data") {
+  REQUIRE(run_quire({db, "load t '-'"}, "text\n" + repeated(std::string(3000, 'x') + '\n', 300))
+              .status == 0);
+  CHECK_HAS(run_quire({"--cache-size=1M", db, "stats"}).err,
+            "302 pages, and the cache holds 256; to hold them all it needs 2 MiB");
+  CHECK(run_quire({"--cache-size=2M", db, "stats"}).err == "");
+}
+
 TEST_CASE_METHOD(Program, "shells take turns, and one waits no longer than it is told to") {
   create_thousand_rows();
   RunningShell first({"--format=csv", db}, false);

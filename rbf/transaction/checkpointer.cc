@@ -3,6 +3,8 @@
 namespace quire::rbf {
 namespace {
 
+// In pages.
+constexpr std::size_t kLeastStep = 64;
 constexpr std::size_t kAllAtOnce = SIZE_MAX;
 // Where commits are large, so may the syncs between them be.
 constexpr std::uint64_t kCommitsPerSync = 64;
@@ -43,37 +45,43 @@ bool Checkpointer::is_urgent() const {
          (storage_.members.follows() && storage_.members.has_other_writers());
 }
 
+// A sync takes as long as there is to write, so the one before a checkpoint must find little.
+void Checkpointer::keep_log_nearly_synced() {
+  const std::uint64_t size_before = std::exchange(size_at_last_look_, log_.size());
+  most_unsynced_ =
+      std::max(kMiB, kCommitsPerSync * (log_.size() - std::min(log_.size(), size_before)));
+  if (storage_.options.sync == Sync::Normal && log_.unsynced() >= most_unsynced_) log_.sync();
+}
+
+bool Checkpointer::is_due() {
+  if (target_) drop_stale_target();
+  if (target_) return target_->has_begun || !storage_.horizon.is_before(target_->head.end.commit);
+  return log_.size() >= storage_.options.log_limit ||
+         storage_.unsaved_pages >= storage_.pool.frame_count() / 2;
+}
+
 void Checkpointer::run_if_due() {
   if (storage_.disk.take_shortage() || failure_) {
     if (run_if_there_is_room()) log_.shrink();
     return;
   }
-  // A sync takes as long as there is to write, so the one before a checkpoint must find little.
-  const std::uint64_t last_size =
-      log_.size() - std::min(log_.size(), std::exchange(size_at_last_look_, log_.size()));
-  most_unsynced_ = std::max(kMiB, kCommitsPerSync * last_size);
-  if (storage_.options.sync == Sync::Normal && log_.unsynced() >= most_unsynced_) log_.sync();
-  if (target_) drop_stale_target();
-  if (!target_ && log_.size() < storage_.options.log_limit &&
-      storage_.unsaved_pages < storage_.pool.frame_count() / 2)
-    return;
-  if (target_ && !target_->has_begun && storage_.horizon.is_before(target_->head.end.commit))
-    return;
-  if (is_urgent()) {
-    run_if_there_is_room();
-    return;
-  }
-  // A step outruns the transaction before it several times over.
-  constexpr std::size_t kLeastStep = 64;
+  keep_log_nearly_synced();
+  if (is_due()) unless_out_of_room([&] { is_urgent() ? run() : step(); });
+}
+
+// It outruns the transaction before it several times over.
+void Checkpointer::step() {
   const std::size_t least = std::min(kLeastStep, storage_.pool.frame_count() / 8);
+  const bool is_first = !target_;
+  if (is_first) {
+    target_ = std::make_unique<Target>(storage_);
+    unsaved_after_step_ = storage_.unsaved_pages;
+  }
+  if (is_first && target_->keys.size() > 16 * least)
+    return;  // Listing so many was a step in itself.
   const std::size_t added =
-      target_ ? storage_.unsaved_pages - std::min(storage_.unsaved_pages, unsaved_after_step_) : 0;
-  unless_out_of_room([&] {
-    // Listing many pages is a step in itself.
-    if (!target_ && (target_ = std::make_unique<Target>(storage_))->keys.size() > 16 * least)
-      return;
-    advance(std::max(least, 8 * added));
-  });
+      storage_.unsaved_pages - std::min(storage_.unsaved_pages, unsaved_after_step_);
+  advance(std::max(least, 8 * added));
   unsaved_after_step_ = storage_.unsaved_pages;
 }
 

@@ -70,7 +70,10 @@ class Checkpointer : Immovable {
   };
 
   void drop_stale_target();
+  void keep_log_nearly_synced();
+  bool is_due();
   bool is_urgent() const;
+  void step();
   bool unless_out_of_room(const std::function<void()>& work);
   void prepare();
   bool is_wanted(const Target::File& file);

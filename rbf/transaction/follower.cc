@@ -14,19 +14,20 @@ bool start_alike(const LogHead& a, const LogHead& b) {
 }  // namespace
 
 Follower::Follower(Storage& storage) : storage_(storage) {
-  if (!storage.members.follows()) {
-    catch_up();
-    return;
+  const bool follows = storage.members.follows();
+  if (follows) {
+    storage.files.before_first_use([this] { catch_up(); });
+    storage.horizon.pin(0);  // If catching up fails, so does the opening, and the seat is left.
   }
-  storage.files.before_first_use([this] { catch_up(); });
-  storage.horizon.unpin(pin_newest());
+  catch_up();
+  if (follows) storage.horizon.unpin(0);
 }
 
 std::uint64_t Follower::pin_newest() {
   Horizon& horizon = storage_.horizon;
   const std::uint64_t before = applied_;
   horizon.pin(before);
-  if (seen_ != 0 && !is_behind()) return before;
+  if (!is_behind()) return before;
   try {
     catch_up();
     const std::uint64_t newest = applied_;

@@ -4,12 +4,6 @@
 #include "rbf/transaction/replay.h"
 
 namespace quire::rbf {
-namespace {
-
-// For a turn that only opening or closing wants, and that can be done without.
-constexpr std::chrono::seconds kBriefly{1};
-
-}  // namespace
 
 Journal::Journal(Storage& storage, Follower& follower)
     : storage_(storage),
@@ -22,8 +16,7 @@ Journal::Journal(Storage& storage, Follower& follower)
   if (storage.options.read_only) return;
   if (!takes_turns()) {
     settle();
-  } else if (storage.members.is_first_writer() &&
-             enter_turn(Patience::of(kBriefly)) == Waited::Enough) {
+  } else if (storage.members.is_first_writer() && enter_turn_if_possible()) {
     leave_turn();
   }
 }
@@ -41,6 +34,16 @@ Waited Journal::enter_turn(const Patience& patience) {
   }
   ++in_turn_;
   return Waited::Enough;
+}
+
+// For opening and closing, which can leave their work to the next turn.
+bool Journal::enter_turn_if_possible() {
+  try {
+    return enter_turn(Patience::of(std::chrono::seconds(1))) == Waited::Enough;
+  } catch (const SystemError& error) {
+    if (!is_lack_of_space(error)) throw;
+    return false;
+  }
 }
 
 Waited Journal::take_turn(const Patience& patience) {
@@ -134,8 +137,7 @@ void Journal::close() {
     return;
   }
   log_.sync();
-  if (storage_.members.announce_leaving() || enter_turn(Patience::of(kBriefly)) != Waited::Enough)
-    return;
+  if (storage_.members.announce_leaving() || !enter_turn_if_possible()) return;
   if (!storage_.members.announce_leaving()) close_log();
   leave_turn();
 }

@@ -32,6 +32,7 @@ class Journal : Immovable {
 
  private:
   bool takes_turns() const { return storage_.members.role() == Role::SharingWriter; }
+  bool enter_turn_if_possible();
   Waited take_turn(const Patience& patience);
   void settle();
   void keep_old_releases_out();

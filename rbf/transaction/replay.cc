@@ -226,6 +226,7 @@ void note_checkpoint(Storage& storage, const LogHead& head) {
     file->note_checkpoint(head.start.commit);
   }
   storage.unsaved_pages = logged.size();
+  storage.pool.prune_parked();
 }
 
 void rename_as_logged(Storage& storage) {

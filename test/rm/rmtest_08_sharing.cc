@@ -291,7 +291,7 @@ TEST_CASE_METHOD(Simulated, "a checkpoint that keeps the end of the log survives
   add_one(writer, 10);
   writer.checkpoint();
   add_one(writer, 3);
- old = reader.read();
+  old = reader.read();
   int acknowledged = 13;
   int cuts = 0;
   disk.hook = [&](Call call, const std::string& name) {

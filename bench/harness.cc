@@ -10,6 +10,7 @@
 #include <array>
 #include <filesystem>
 #include <optional>
+#include <sstream>
 
 namespace quire::bench {
 
@@ -17,6 +18,14 @@ Harness::Harness(Settings settings) : settings_(std::move(settings)) {
   fmt::print("{} rows, median of {} interleaved runs\n\n", settings_.rows, settings_.rounds);
   print_row("workload", "Quire", "peer", "ratio", "target", true, "the peer's best setting");
   fmt::print("|---|--:|--:|--:|--:|---|\n");
+}
+
+bool Harness::wants(const std::string& workload) const {
+  std::istringstream words(settings_.only);
+  for (std::string word; std::getline(words, word, '|');) {
+    if (workload.find(word) != std::string::npos) return true;
+  }
+  return settings_.only.empty();
 }
 
 std::string Harness::fresh(const std::string& name) const {

@@ -12,7 +12,7 @@ namespace quire::bench {
 struct Settings {
   std::size_t rows = 1'000'000;
   std::size_t rounds = 5;
-  std::string only;  // Runs the workloads whose names contain this.
+  std::string only;  // Runs the workloads whose names contain this, or one of its parts between |.
   std::string shell = "build/quire";
   std::string directory = "build/bench-data";
 };
@@ -44,9 +44,7 @@ class Harness {
   explicit Harness(Settings settings);
 
   const Settings& settings() const { return settings_; }
-  bool wants(const std::string& workload) const {
-    return workload.find(settings_.only) != std::string::npos;
-  }
+  bool wants(const std::string& workload) const;
   std::string path(const std::string& name) const { return settings_.directory + '/' + name; }
   // An empty directory.
   std::string fresh(const std::string& name) const;

@@ -158,7 +158,8 @@ TEST_CASE_METHOD(Real, "a board that is left over counts for nothing") {
   Database later = open(As::Sole);
   run(later, "update t set n = 1");
   later.close();
-  write_file(board, GENERATE_COPY(stale, std::string(), Random(1).letters(stale.size())));
+  const std::array leftovers{stale, std::string(), Random(1).letters(stale.size())};
+  write_file(board, leftovers.at(GENERATE(0U, 1U, 2U)));
   Database db = open(GENERATE(As::Reader, As::Sharing));
   CHECK(sum_in(db.read()) == 100);
   db.close();

@@ -317,16 +317,53 @@ TEST_CASE_METHOD(Simulated,
   first.checkpoint();
   run(second, "update t set n = 2 where id = 0");
   old = reader.read();
-  disk.hook = [](Call call, const std::string& name) {
-    return call == Call::Write && name == "quire.log" ? EIO : 0;
+  // It fails just after its header and its page are written.
+  disk.hook = [writes = 0](Call call, const std::string& name) mutable {
+    if (name != "4.tbl") return 0;
+    return (writes += call == Call::Write ? 1 : 0) == 2 && call == Call::Other ? EIO : 0;
   };
-  CHECK_FAILS(Io, "quire.log", second.checkpoint());
+  CHECK_FAILS(Io, "4.tbl", second.checkpoint());
   disk.hook = nullptr;
   const std::string home = disk.files().at("4.tbl");
   run(second, "update t set n = 1 where id = 99");
   first.checkpoint();
   CHECK((disk.files().at("4.tbl") == home));
   CHECK(sum_in(second.read()) == 3);
+}
+
+TEST_CASE_METHOD(Simulated, "a reader catches up though the log is overwritten as it reads") {
+  Database writer = open(As::Sole);
+  const Database reader = open(As::Reader);
+  bool has_begun = false;
+  disk.before = [&](Call call, const std::string& name) {
+    has_begun = has_begun || (call == Call::Write && name == "4.tbl");
+  };
+  int commits = 0;
+  for (; !has_begun; ++commits) add_one(writer);
+  bool has_interfered = false;
+  disk.before = [&](Call call, const std::string& name) {
+    if (call == Call::Read && name == "quire.log" && !std::exchange(has_interfered, true))
+      add_one(writer, 12);
+  };
+  CHECK(sum_in(reader.read()) == commits + 12);
+  disk.before = nullptr;
+}
+
+TEST_CASE_METHOD(Simulated, "a replay that fails half way leaves none of its pages behind") {
+  Database writer = open(As::Sole);
+  run(writer, "create table u (n int)");
+  run(writer, "insert into u values (0)");
+  writer.checkpoint();
+  const Database reader = open(As::Reader);
+  reader.read().table("u");
+  run(writer, fmt::format("insert into t values (100, 1, '{}')", std::string(3000, 'y')));
+  run(writer, "update u set n = 1");
+  disk.hook = [](Call call, const std::string& name) {
+    return call == Call::Read && name == "5.tbl" ? EIO : 0;
+  };
+  CHECK_FAILS(Io, "5.tbl", reader.read());
+  disk.hook = nullptr;
+  CHECK(sum_in(reader.read()) == 1);
 }
 
 TEST_CASE_METHOD(Simulated, "a reader that keeps up keeps its cache across checkpoints") {

@@ -356,7 +356,7 @@ TEST_CASE_METHOD(Simulated, "a replay that fails half way leaves none of its pag
   writer.checkpoint();
   const Database reader = open(As::Reader);
   reader.read().table("u");
-  run(writer, fmt::format("insert into t values (100, 1, '{}')", std::string(3000, 'y')));
+  run(writer, fmt::format("insert into t values (100, 1, '{}')", std::string(4000, 'y')));
   run(writer, "update u set n = 1");
   disk.hook = [](Call call, const std::string& name) {
     return call == Call::Read && name == "5.tbl" ? EIO : 0;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <sys/file.h>
 
+#include <atomic>
 #include <cerrno>
 #include <filesystem>
 #include <fstream>
@@ -334,7 +335,7 @@ TEST_CASE_METHOD(Simulated,
 TEST_CASE_METHOD(Simulated, "a reader catches up though the log is overwritten as it reads") {
   Database writer = open(As::Sole);
   const Database reader = open(As::Reader);
-  bool has_begun = false;
+  std::atomic<bool> has_begun = false;
   disk.before = [&](Call call, const std::string& name) {
     has_begun = has_begun || (call == Call::Write && name == "4.tbl");
   };

@@ -46,6 +46,11 @@ std::unique_ptr<Application> open_quire_application(const std::string& directory
 std::unique_ptr<Application> open_sqlite_application(const std::string& directory,
                                                      const Setup& setup);
 
+inline void update_in_batches(Application& application, Application::Ids ids,
+                              std::size_t batch = 1) {
+  for (; ids.size() >= batch; ids = ids.subspan(batch)) application.count_hits(ids.first(batch));
+}
+
 // Looks at each page's worth of it.
 inline std::uint64_t digest(Blob data) {
   std::uint64_t sum = data.size();

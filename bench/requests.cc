@@ -14,10 +14,6 @@ std::uint64_t find_each(Application& application, Ids ids) {
   return sum;
 }
 
-void update_in_batches(Application& application, Ids ids, std::size_t batch) {
-  for (; ids.size() >= batch; ids = ids.subspan(batch)) application.count_hits(ids.first(batch));
-}
-
 class RequestWorkloads {
  public:
   explicit RequestWorkloads(const Harness& harness)

@@ -115,10 +115,6 @@ class SharingWorkloads {
     return application;
   }
 
-  static void update_each(Application& application, Application::Ids ids) {
-    for (const std::int64_t& id : ids) application.count_hits({&id, 1});
-  }
-
   // The writer commits as fast as it can, for as long as the reader takes.
   std::uint64_t read_beside_writer(const Rival& rival, const std::string& directory,
                                    Stopwatch& watch) const {
@@ -141,12 +137,12 @@ class SharingWorkloads {
                              Stopwatch& watch) const {
     Partner second([&] { return open(rival, directory, Company::Writers); },
                    [&](Application& application, const std::atomic<bool>& /*should_stop*/) {
-                     update_each(application, std::span(others_).first(rows_ / 10));
+                     update_in_batches(application, std::span(others_).first(rows_ / 10));
                    });
     const auto first = open(rival, directory, Company::Writers);
     watch.start();
     second.start();
-    update_each(*first, std::span(ids_).first(rows_ / 10));
+    update_in_batches(*first, std::span(ids_).first(rows_ / 10));
     second.finish();
     watch.stop();
     return first->total_hits(INT32_MAX);
@@ -162,7 +158,7 @@ class SharingWorkloads {
     watch.start();
     for (std::size_t n = 0; n < kThreads; ++n) {
       threads.push_back(std::async(std::launch::async, [&, n] {
-        update_each(*handles[n], std::span(ids_).subspan(n * each, each));
+        update_in_batches(*handles[n], std::span(ids_).subspan(n * each, each));
       }));
     }
     for (auto& thread : threads) thread.get();

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ix/btree.h"
-#include "rbf/record/check.h"
+#include "rbf/heap/check.h"
 
 namespace quire::ix {
 

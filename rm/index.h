@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ix/cursor.h"
-#include "rbf/record/heap_file.h"
+#include "rbf/heap/heap_file.h"
 #include "rm/catalog.h"
 
 namespace quire::rm {

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "base/fail.h"
-#include "rbf/record/heap_scan.h"
+#include "rbf/heap/heap_scan.h"
 
 namespace quire::rm {
 namespace {

@@ -147,7 +147,7 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values) 
     row_[columns[i]] = rbf::conform(values[i], schema().columns[columns[i]], rules_);
   const bool is_encoded = !can_overwrite(columns);
   if (is_encoded) {
-    for (std::size_t i = 0; i < row_.size() && columns.data() != all_columns_.data(); ++i) {
+    for (std::size_t i = 0; i < row_.size() && columns.size() < row_.size(); ++i) {
       if (std::ranges::find(columns, i) == columns.end())
         row_[i] = old_record_.view.get(schema().columns[i]);
     }

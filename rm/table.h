@@ -5,7 +5,7 @@
 // then the caller must roll back; Transaction::changes() tells which it was.
 #pragma once
 
-#include "rbf/record/heap_scan.h"
+#include "rbf/heap/heap_scan.h"
 #include "rm/index.h"
 
 namespace quire::rm {

@@ -102,18 +102,12 @@ void DiskFile::open_existing() {
 
 bool DiskFile::open_if_same() {
   Buffer found;
-  MutableBytes unread = found.resize(known_bytes_.size());
+  const MutableBytes room = found.resize(known_bytes_.size());
   const OpenMode mode = disk_.read_only_ ? OpenMode::Read : OpenMode::Write;
   const int descriptor = open_with([&] { return disk_.system_->open(name_, mode); });
   if (descriptor < 0) return false;
-  FileSystem::Result result = 0;
-  while (!unread.empty()) {
-    const std::size_t offset = known_offset_ + found.size() - unread.size();
-    result = uninterrupted([&] { return disk_.system_->read(descriptor, offset, {&unread, 1}); });
-    if (result <= 0) break;
-    unread = unread.subspan(static_cast<std::size_t>(result));
-  }
-  if (unread.empty() && equal_bytes(found, known_bytes_)) {
+  const FileSystem::Result result = read_fully(*disk_.system_, descriptor, known_offset_, room);
+  if (result == std::ssize(room) && equal_bytes(found, known_bytes_)) {
     descriptor_ = descriptor;
     return true;
   }

@@ -115,9 +115,10 @@ std::optional<FileHeader> FileHeader::peek(Disk& disk, const std::string& name) 
   }
 }
 
-bool is_stored_as(Disk& disk, const std::string& name, std::uint64_t identity) {
-  const std::optional<FileHeader> header = FileHeader::peek(disk, name);
-  return header && header->identity == identity && !header->is_log();
+std::optional<FileHeader> stored_as(Disk& disk, const std::string& name, std::uint64_t identity) {
+  std::optional<FileHeader> header = FileHeader::peek(disk, name);
+  if (header && (header->identity != identity || header->is_log())) header.reset();
+  return header;
 }
 
 void verify_header_padding(Disk& disk, DiskFile& file, std::size_t end) {

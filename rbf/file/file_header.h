@@ -20,7 +20,8 @@ namespace quire::rbf {
 inline constexpr std::string_view kSignature{"QuireDB\0", 8};
 // A file has the lowest version that its content allows.
 inline constexpr std::uint32_t kFirstVersion = 1;
-inline constexpr std::uint32_t kNewestVersion = 2;
+inline constexpr std::uint32_t kSecondVersion = 2;
+inline constexpr std::uint32_t kNewestVersion = kSecondVersion;
 // Of a log that is in use. Releases that cannot share a database take it for a later format.
 inline constexpr std::uint32_t kSharedLogVersion = 1000 + kFirstVersion;
 inline constexpr std::size_t kSectorSize = 512;
@@ -79,8 +80,8 @@ struct FileHeader {
   static std::optional<FileHeader> peek(Disk& disk, const std::string& name);
 };
 
-// Whether the data file with that identity has that name.
-bool is_stored_as(Disk& disk, const std::string& name, std::uint64_t identity);
+// Its header, if the data file with that identity has that name.
+std::optional<FileHeader> stored_as(Disk& disk, const std::string& name, std::uint64_t identity);
 
 // Throws unless the bytes between the header and `end` are zero.
 void verify_header_padding(Disk& disk, DiskFile& file, std::size_t end);

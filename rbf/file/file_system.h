@@ -90,6 +90,19 @@ FileSystem::Result uninterrupted(const Call& call) {
   return result;
 }
 
+// Stops early only at the end of the file or at an error. Returns the count, or minus errno.
+inline FileSystem::Result read_fully(FileSystem& system, int file, std::uint64_t offset,
+                                     MutableBytes into) {
+  for (MutableBytes rest = into; !rest.empty();) {
+    const std::size_t done = into.size() - rest.size();
+    const FileSystem::Result count =
+        uninterrupted([&] { return system.read(file, offset + done, {&rest, 1}); });
+    if (count <= 0) return count < 0 ? count : static_cast<FileSystem::Result>(done);
+    rest = rest.subspan(static_cast<std::size_t>(count));
+  }
+  return std::ssize(into);
+}
+
 // A descriptor that is needed for a moment.
 class BrieflyOpen : Immovable {
  public:
@@ -103,14 +116,9 @@ class BrieflyOpen : Immovable {
 
   // Leaves alone whatever it cannot read.
   void read_start(MutableBytes into) const {
-    for (std::size_t offset = 0; error() == 0 && !into.empty();) {
-      const FileSystem::Result count =
-          uninterrupted([&] { return system_.read(file(), offset, {&into, 1}); });
-      if (count <= 0) return;
-      offset += static_cast<std::size_t>(count);
-      into = into.subspan(static_cast<std::size_t>(count));
-    }
+    if (error() == 0) read_fully(system_, file(), 0, into);
   }
+
   int file() const { return static_cast<int>(result_); }
   int error() const { return result_ < 0 ? -file() : 0; }
 

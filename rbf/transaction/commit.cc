@@ -22,7 +22,7 @@ FileEntry entry_for(const CachedFile& file) {
           .page_count = 0,
           .name = file.name(),
           .removable = file.removable(),
-          .is_version_2 = file.version() == 2};
+          .is_version_2 = file.version() == kSecondVersion};
 }
 
 }  // namespace

@@ -55,8 +55,8 @@ std::optional<FileHeader> FileTable::identify_by_name(std::unique_lock<std::mute
 std::optional<FileHeader> FileTable::search(Entry& entry) {
   const std::string hidden = temporary_name_of(entry);
   for (const std::string& name : {entry.file->name(), hidden, entry.file->name(), hidden}) {
-    std::optional<FileHeader> header = FileHeader::peek(disk_, name);
-    if (!header || header->identity != entry.identity || header->is_log()) continue;
+    std::optional<FileHeader> header = stored_as(disk_, name, entry.identity.value_or(0));
+    if (!header) continue;
     entry.inode = disk_.inode(name);
     return header;
   }

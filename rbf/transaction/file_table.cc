@@ -168,7 +168,7 @@ bool FileTable::settle_drop(Entry& entry) {
   if (!is_to_remove) return !in_use;
   // Whatever has the name now is left alone unless it is provably the file that was dropped.
   const std::string& name = entry.file->name();
-  const bool has_name = entry.state == State::Dropped && is_stored_as(disk_, name, *entry.identity);
+  const bool has_name = entry.state == State::Dropped && stored_as(disk_, name, *entry.identity);
   if (!in_use) {
     remove(entry, has_name ? name : temporary_name_of(entry));
     return true;
@@ -179,10 +179,10 @@ bool FileTable::settle_drop(Entry& entry) {
 }
 
 // Its space comes free only once every descriptor is closed, and an idle process may have one.
-void FileTable::remove(Entry& entry, const std::string& stored_as) {
+void FileTable::remove(Entry& entry, const std::string& name) {
   DiskFile& file = entry.file->disk_file();
   if (horizon_.has_company()) attempt([&] { file.resize(entry.file->page_size()); });
-  disk_.remove(stored_as);
+  disk_.remove(name);
   file.close_if_idle();
 }
 

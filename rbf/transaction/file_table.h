@@ -109,7 +109,7 @@ class FileTable : Immovable {
   std::optional<FileHeader> search(Entry& entry);
 
   void note_drop(Entry& entry, Stamp stamp) noexcept;
-  void remove(Entry& entry, const std::string& stored_as);
+  void remove(Entry& entry, const std::string& name);
   void judge(const Entry& entry, const FileHeader& header) const;
   bool settle_drop(Entry& entry);
 

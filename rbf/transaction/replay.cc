@@ -115,7 +115,7 @@ class Replay {
         storage_.files.open_for_replay(history.id, history.removable, is_afresh_ ? stamp_ : 0);
     if (!history.file) return;
     if (history.is_version_2 && history.file->kind() == FileKind::Heap)
-      history.file->raise_version(2);
+      history.file->raise_version(kSecondVersion);
     history.file->set_extent(stamp_, {.pages = history.pages}, storage_.stamps);
   }
 
@@ -233,7 +233,7 @@ void rename_as_logged(Storage& storage) {
   Disk& disk = storage.disk;
   const Histories histories = Entries(storage, LogSpan::all_of(storage.log.head()), 0).histories();
   for (const auto& [identity, history] : histories) {
-    if (history.dropped && is_stored_as(disk, history.name, identity))
+    if (history.dropped && stored_as(disk, history.name, identity))
       disk.rename(history.name, temporary_name(storage.log.database(), identity));
   }
   for (const auto& [identity, history] : histories) {

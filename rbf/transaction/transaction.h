@@ -128,7 +128,6 @@ class Transaction : Immovable {
   bool begin_again(const Patience& patience);
   // False if it has gathered much, or what belongs to another attachment.
   bool is_worth_keeping() const;
-  std::uint64_t round() const { return round_; }
 
  private:
   friend class FileAccess;

@@ -1,5 +1,5 @@
 #include "base/checksum.h"
-#include "rbf/record/heap_file.h"
+#include "rbf/heap/heap_file.h"
 #include "test/support/catch.h"
 #include "test/support/store.h"
 

@@ -1,5 +1,5 @@
-#include "rbf/record/check.h"
-#include "rbf/record/heap_scan.h"
+#include "rbf/heap/check.h"
+#include "rbf/heap/heap_scan.h"
 #include "test/support/catch.h"
 #include "test/support/store.h"
 

@@ -7,7 +7,8 @@
 
 #include <functional>
 
-#include "rbf/record/heap_file.h"
+#include "rbf/heap/heap_file.h"
+#include "rbf/heap/sieve.h"
 
 namespace quire::rbf {
 
@@ -44,21 +45,12 @@ class HeapScan {
   }
 
  private:
-  // Tuning. A condition on a number, as the range of values that can pass. It rules records out by
-  // the dozen, with no branch that depends on their values.
-  struct Sieve {
-    std::size_t field;
-    Type type;
-    std::int64_t least;  // The bits of a double, if the column is one.
-    std::int64_t most;
-  };
-
   [[gnu::always_inline]] bool next_record() {
     while (candidates_ != 0 || next_candidates()) {
       slot_ = first_candidate_ + static_cast<std::uint32_t>(std::countr_zero(candidates_)) + 1;
       candidates_ &= candidates_ - 1;
       const Cell cell = cell_at(page_.bytes(), SlotId{slot_ - 1});
-      if (sieves_.empty()) prefetch_ahead();
+      if (sieve_.is_idle()) prefetch_ahead();
       if (!cell || cell.kind == CellKind::Moved) continue;
       is_elsewhere_ = cell.kind != CellKind::Record;
       if (!is_elsewhere_) [[likely]] {
@@ -88,8 +80,7 @@ class HeapScan {
   }
 
   bool next_candidates();
-  template <class Stored, class Compared>
-  std::uint64_t sift(const Sieve& sieve, std::uint32_t count);
+
   bool next_page();
   bool follow(Cell pointer);
   void refresh();
@@ -98,8 +89,7 @@ class HeapScan {
 
   HeapFile heap_;
   std::vector<Condition> conditions_;
-  std::vector<Sieve> sieves_;
-  bool are_sieves_exact_ = false;  // They do all that the conditions do.
+  Sieve sieve_;
   DamageHandler on_damage_;
   // The page count at the first next(), so that inserts cannot make it endless.
   std::uint64_t end_ = UINT64_MAX;

@@ -1,4 +1,4 @@
-#include "rbf/record/heap_file.h"
+#include "rbf/heap/heap_file.h"
 
 namespace quire::rbf {
 namespace {
@@ -126,7 +126,7 @@ Cell HeapFile::make_cell(Bytes record, std::size_t room) {
   std::size_t head = record.size() % capacity;
   if (kPointerSize + head > room || record.size() > kFewPages * capacity || options_.fixed_size > 0)
     head = 0;
-  if (head > 0) file_->file().raise_version(2);
+  if (head > 0) file_->file().raise_version(kSecondVersion);
   const PageId first = write_overflow(record.subspan(head));
   pointer_.clear();
   pointer_.put<OverflowPointer>(

@@ -4,8 +4,8 @@
 // to a chain of overflow pages (overflow.h).
 #pragma once
 
+#include "rbf/heap/overflow.h"
 #include "rbf/record/data_page.h"
-#include "rbf/record/overflow.h"
 
 namespace quire::rbf {
 

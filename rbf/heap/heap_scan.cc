@@ -1,34 +1,11 @@
-#include "rbf/record/heap_scan.h"
-
-#include <cmath>
+#include "rbf/heap/heap_scan.h"
 
 #include "base/fail.h"
 
 namespace quire::rbf {
 
 HeapScan::HeapScan(const HeapFile& heap, std::vector<Condition> conditions)
-    : heap_(heap), conditions_(std::move(conditions)) {
-  std::size_t exact = 0;
-  for (const auto& [column, comparison, constant] : conditions_) {
-    const Datum value = constant.get();
-    const bool is_whole =
-        column.type == Type::Int || column.type == Type::BigInt || column.type == Type::Date;
-    if ((!is_whole && column.type != Type::Double) || value.kind() != kind_of(column.type) ||
-        comparison == Compare::NotEqual)
-      continue;
-    const std::int64_t least = is_whole ? INT64_MIN : Datum::of_double(-HUGE_VAL).integer();
-    const std::int64_t most = is_whole ? INT64_MAX : Datum::of_double(HUGE_VAL).integer();
-    // An integer's bound is exact, unless nothing lies beyond it.
-    const bool is_exact = is_whole && value.integer() != INT64_MIN && value.integer() != INT64_MAX;
-    const std::int64_t gap = is_exact && !admits_equal(comparison) ? 1 : 0;
-    exact += is_exact ? 1 : 0;
-    sieves_.push_back({.field = column.field,
-                       .type = column.type,
-                       .least = admits_less(comparison) ? least : value.integer() + gap,
-                       .most = admits_greater(comparison) ? most : value.integer() - gap});
-  }
-  are_sieves_exact_ = exact == conditions_.size();
-}
+    : heap_(heap), conditions_(std::move(conditions)), sieve_(conditions_) {}
 
 template <class Action>
 bool HeapScan::unless_damaged(const Action& action) {
@@ -98,36 +75,6 @@ void HeapScan::refresh() {
   was_interrupted_ = slot_ > 0;
 }
 
-// Tuning. Nothing here changes a result.
-
-// Whatever is in doubt stays a candidate: a pointer, a NaN, and a record that is odd in any way.
-template <class Stored, class Compared>
-std::uint64_t HeapScan::sift(const Sieve& sieve, std::uint32_t count) {
-  const auto least = std::bit_cast<Compared>(sieve.least);
-  const auto most = std::bit_cast<Compared>(sieve.most);
-  const SlottedPage page(page_.bytes());
-  const std::size_t field = sieve.field;
-  const std::byte* const start = page_.bytes().data();
-  const std::byte* const ahead = ahead_.empty() ? start : ahead_.data();
-  std::uint64_t ruled_out = 0;
-  for (std::uint32_t i = count; i-- > 0;) {
-    const Cell cell = page.cell(SlotId{first_candidate_ + i});
-    const Bytes value =
-        cell.kind == CellKind::Record ? RecordView::peek(cell.bytes, field) : Bytes();
-    ruled_out <<= 1;
-    if (value.size() != sizeof(Stored)) [[unlikely]] {
-      all_pass_ = all_pass_ && !cell;
-      continue;
-    }
-    __builtin_prefetch(ahead + (cell.bytes.data() - start));
-    __builtin_prefetch(ahead + (value.data() - start) + sizeof(std::int64_t));
-    const Compared number = load<Stored>(value.data());
-    ruled_out |=
-        static_cast<std::uint64_t>(number < least) | static_cast<std::uint64_t>(number > most);
-  }
-  return ~ruled_out;
-}
-
 bool HeapScan::next_candidates() {
   constexpr std::uint32_t kBits = 64;
   while (candidates_ == 0) {
@@ -138,13 +85,11 @@ bool HeapScan::next_candidates() {
     candidates_ = ~std::uint64_t{0} >> (kBits - count);
     const bool sifts =
         !std::exchange(was_interrupted_, false) && type_of(page_.bytes()) == PageType::Slotted;
-    all_pass_ = sifts && are_sieves_exact_;
-    if (!sifts) continue;
-    for (const Sieve& sieve : sieves_) {
-      candidates_ &= sieve.type == Type::Double   ? sift<double, double>(sieve, count)
-                     : sieve.type == Type::BigInt ? sift<std::int64_t, std::int64_t>(sieve, count)
-                                                  : sift<std::int32_t, std::int64_t>(sieve, count);
-    }
+    all_pass_ = sifts && sieve_.is_exact();
+    if (sifts && !sieve_.is_idle())
+      candidates_ &= sieve_.sift(
+          {.page = page_.bytes(), .first = first_candidate_, .count = count, .ahead = ahead_},
+          all_pass_);
   }
   return true;
 }

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "rbf/record/heap_file.h"
+#include "rbf/heap/heap_file.h"
 
 namespace quire::rbf {
 

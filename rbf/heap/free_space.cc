@@ -1,4 +1,4 @@
-#include "rbf/record/free_space.h"
+#include "rbf/heap/free_space.h"
 
 #include "rbf/record/page_type.h"
 

@@ -10,8 +10,8 @@
 
 #include <functional>
 
+#include "rbf/heap/free_space.h"
 #include "rbf/record/cell.h"
-#include "rbf/record/free_space.h"
 #include "rbf/record/record.h"
 
 namespace quire::rbf {

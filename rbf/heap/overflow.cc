@@ -1,4 +1,4 @@
-#include "rbf/record/overflow.h"
+#include "rbf/heap/overflow.h"
 
 namespace quire::rbf {
 

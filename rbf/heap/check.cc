@@ -1,4 +1,4 @@
-#include "rbf/record/check.h"
+#include "rbf/heap/check.h"
 
 #include "base/checksum.h"
 #include "base/fail.h"

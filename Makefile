@@ -47,7 +47,8 @@ COURSE_LIBRARIES := $(EDITIONS:%=$(BUILD)/libquire-%.a)
 .PHONY: all demo clean
 all: $(ENGINE) $(BUILD)/quire
 
-$(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/transaction rbf/record rbf/heap ix rm qe sql api) \
+$(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/transaction rbf/record rbf/heap ix rm \
+           qe/expr qe qe/join sql/parser sql/binder sql/planner sql api) \
            $(call objects,base/checksum_avx2.cc api/sql.cc)
 $(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/inspect)
 

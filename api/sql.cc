@@ -1,7 +1,7 @@
 // Statement, query() and execute(). A program that calls none of them links nothing of sql/ or qe/.
 #include "api/state.h"
 #include "sql/execution.h"
-#include "sql/parser.h"
+#include "sql/parser/parser.h"
 
 namespace quire {
 namespace detail {
@@ -36,26 +36,8 @@ auto within_statement(std::string_view text, const Action& action) {
 }
 
 PreparedPtr parsed(std::string_view text) {
-  return within_statement(text, [&] {
-    return std::make_shared<const detail::Prepared>(
-        detail::Prepared{.text = std::string(text), .statement = sql::parse(text)});
-  });
-}
-
-std::unique_ptr<sql::Execution> run(rm::Session& session, const detail::Prepared& prepared,
-                                    Parameters parameters) {
-  std::optional<rbf::Savepoint> savepoint;
-  if (prepared.statement.writes()) {
-    if (session.transaction().is_snapshot()) {
-      fail_at(sql::Lexer(prepared.text).peek().position, ErrorCode::ReadOnly,
-              "a snapshot cannot make changes; run this in a transaction from Database::write()");
-    }
-    savepoint.emplace(session.transaction());
-  }
-  auto execution = std::make_unique<sql::Execution>(session, prepared.statement, prepared.text,
-                                                    detail::DatumList(parameters.values).get());
-  if (savepoint) savepoint->release();
-  return execution;
+  return std::make_shared<const detail::Prepared>(
+      detail::Prepared{.text = std::string(text), .statement = sql::parse(text)});
 }
 
 // A result's rows are records like a table's, so that one Row reads both.
@@ -68,91 +50,166 @@ rm::TableDefPtr heading_of(const qe::Operator& rows) {
   return heading;
 }
 
+// A statement with its plan. The transaction's state keeps a few between their runs, and a thread
+// keeps that state between its requests.
+struct Planned final : detail::KeptPlan {
+  PreparedPtr prepared;
+  std::optional<sql::Execution> execution;
+  rm::TableDefPtr heading;
+};
+using PlannedPtr = std::unique_ptr<Planned>;
+
+// Without a statement, one is parsed from the text if need be.
+PlannedPtr take_or_make(TransactionState& transaction, std::string_view text,
+                        const PreparedPtr* statement) {
+  auto& kept = transaction.kept_plans();
+  for (auto at = kept.end(); at != kept.begin();) {
+    const PreparedPtr& prepared = static_cast<const Planned&>(**--at).prepared;
+    if ((statement == nullptr || *statement != prepared) && prepared->text != text) continue;
+    PlannedPtr planned(static_cast<Planned*>(at->release()));
+    kept.erase(at);
+    return planned;
+  }
+  auto planned = std::make_unique<Planned>();
+  planned->prepared = statement != nullptr ? *statement : parsed(text);
+  return planned;
+}
+
+void keep(TransactionState& transaction, PlannedPtr planned) noexcept {
+  constexpr std::size_t kMostPlans = 32;
+  constexpr std::size_t kLongestText = 4 * kKiB;
+  attempt([&] {
+    if (planned->prepared->text.size() > kLongestText || !planned->execution ||
+        !planned->execution->put_aside())
+      return;
+    auto& kept = transaction.kept_plans();
+    if (kept.size() == kMostPlans) kept.erase(kept.begin());
+    kept.push_back(std::move(planned));
+  });
+}
+
+sql::Execution& run(rm::Session& session, Planned& planned, Parameters parameters) {
+  const auto& [text, statement] = *planned.prepared;
+  std::optional<rbf::Savepoint> savepoint;
+  if (statement.writes()) {
+    if (session.transaction().is_snapshot()) {
+      fail_at(sql::Lexer(text).peek().position, ErrorCode::ReadOnly,
+              "a snapshot cannot make changes; run this in a transaction from Database::write()");
+    }
+    savepoint.emplace(session.transaction());
+  }
+  const detail::DatumList values(parameters.values);
+  const bool has_run = planned.execution && planned.execution->run_again(values.get());
+  if (!has_run) planned.heading.reset();
+  sql::Execution& execution =
+      has_run ? *planned.execution
+              : planned.execution.emplace(session, statement, text, values.get());
+  if (execution.rows() != nullptr && !planned.heading)
+    planned.heading = heading_of(*execution.rows());
+  if (savepoint) savepoint->release();
+  return execution;
+}
+
 class QueryState final : public detail::RowsState {
  public:
-  QueryState(TransactionState& owner, PreparedPtr prepared)
-      : RowsState(owner), prepared_(std::move(prepared)) {}
-
-  void start(Parameters parameters) {
-    execution_ = run(transaction->session(), *prepared_, parameters);
-    if (execution_->rows() == nullptr) {
-      execution_.reset();
-      return;
-    }
-    heading_ = heading_of(*execution_->rows());
-    execution_->rows()->list_tables(tables_);
-  }
+  QueryState(TransactionState& owner, PlannedPtr planned, sql::Execution& execution)
+      : RowsState(owner), planned_(std::move(planned)), execution_(&execution) {}
 
   // Operators cannot go on after a failure, and their memory is given back as soon as they end.
   bool next(detail::RowState& into) override {
     if (failure_) std::rethrow_exception(failure_);
     try {
-      if (execution_ && within_statement(prepared_->text, [&] { return read(into); })) return true;
+      if (planned_ && within_statement(planned_->prepared->text, [&] { return read(into); }))
+        return true;
     } catch (...) {
       failure_ = std::current_exception();
-      execution_.reset();
+      planned_.reset();
       throw;
     }
-    execution_.reset();
+    finish();
     return false;
   }
 
   void dispose() noexcept override {
-    transaction->is_inherited() ? keep_forever(this) : delete this;
+    if (transaction->is_inherited()) {
+      keep_forever(this);
+      return;
+    }
+    finish();
+    delete this;
   }
 
  private:
   bool read(detail::RowState& into) {
-    for (rm::Table* table : tables_) require_unchanged(*table);
-    qe::Operator& rows = *execution_->rows();
-    if (!rows.next()) return false;
-    rbf::encode_record(heading_->schema, rows.row(), into.record.copy);
+    qe::Operator* rows = execution_->rows();
+    if (rows == nullptr) return false;
+    for (rm::Table* table : execution_->tables()) require_unchanged(*table);
+    if (!rows->next()) return false;
+    const rm::TableDefPtr& heading = planned_->heading;
+    rbf::encode_record(heading->schema, rows->row(), into.record.copy);
     into.record.view = rbf::RecordView(into.record.copy);
-    if (into.heading != heading_) into.heading = heading_;
-    into.table = heading_.get();
+    if (into.heading != heading) into.heading = heading;
+    into.table = heading.get();
     return true;
   }
 
-  PreparedPtr prepared_;
-  std::unique_ptr<sql::Execution> execution_;
-  rm::TableDefPtr heading_;
-  std::vector<rm::Table*> tables_;
+  void finish() noexcept {
+    if (planned_) keep(*transaction, std::move(planned_));
+  }
+
+  PlannedPtr planned_;
+  sql::Execution* execution_;
   std::exception_ptr failure_;
 };
+
+// `action` gets the plan once it has run.
+template <class Action>
+auto with_run(const detail::Handle& handle, std::string_view text, const PreparedPtr* statement,
+              Parameters parameters, const Action& action) {
+  return within_statement(text, [&] {
+    auto& transaction = detail::state_of<TransactionState>(handle);
+    rm::Session& session = transaction.session();
+    PlannedPtr planned = take_or_make(transaction, text, statement);
+    sql::Execution& execution = run(session, *planned, parameters);
+    return action(transaction, std::move(planned), execution);
+  });
+}
+
+Rows give_rows(TransactionState& transaction, PlannedPtr planned, sql::Execution& execution) {
+  return Access::make<Rows>(new QueryState(transaction, std::move(planned), execution));
+}
+
+std::uint64_t count_changes(TransactionState& transaction, PlannedPtr planned,
+                            sql::Execution& execution) {
+  while (execution.rows() != nullptr && execution.rows()->next()) continue;
+  const std::uint64_t changed = execution.rows_changed();
+  keep(transaction, std::move(planned));
+  return changed;
+}
 
 }  // namespace
 
 Statement Database::prepare(std::string_view sql) const {
   if (!dispatcher_) detail::refuse_empty_handle();
-  return Access::make_statement(parsed(sql));
+  return Access::make_statement(within_statement(sql, [&] { return parsed(sql); }));
 }
 
 Rows Snapshot::query(std::string_view sql, Parameters parameters) const {
-  return query(Access::make_statement(parsed(sql)), parameters);
+  return with_run(state_, sql, nullptr, parameters, give_rows);
 }
 
 Rows Snapshot::query(const Statement& statement, Parameters parameters) const {
   const PreparedPtr& prepared = Access::prepared(statement);
-  return within_statement(prepared->text, [&] {
-    auto* state = new QueryState(detail::state_of<TransactionState>(state_), prepared);
-    Rows rows = Access::make<Rows>(state);
-    state->start(parameters);
-    return rows;
-  });
+  return with_run(state_, prepared->text, &prepared, parameters, give_rows);
 }
 
 std::uint64_t Transaction::execute(std::string_view sql, Parameters parameters) {
-  return execute(Access::make_statement(parsed(sql)), parameters);
+  return with_run(state_, sql, nullptr, parameters, count_changes);
 }
 
 std::uint64_t Transaction::execute(const Statement& statement, Parameters parameters) {
-  const detail::Prepared& prepared = *Access::prepared(statement);
-  return within_statement(prepared.text, [&] {
-    const std::unique_ptr<sql::Execution> execution =
-        run(detail::state_of<TransactionState>(state_).session(), prepared, parameters);
-    while (execution->rows() != nullptr && execution->rows()->next()) continue;
-    return execution->rows_changed();
-  });
+  const PreparedPtr& prepared = Access::prepared(statement);
+  return with_run(state_, prepared->text, &prepared, parameters, count_changes);
 }
 
 }  // namespace quire

@@ -15,6 +15,11 @@ namespace quire::detail {
 
 struct RowState;
 
+// See sql.cc.
+struct KeptPlan : Immovable {
+  virtual ~KeptPlan() = default;
+};
+
 class TransactionState final : public State {
  public:
   TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<Shelf> shelf,
@@ -48,6 +53,9 @@ class TransactionState final : public State {
 
   // The table as it is defined now. It stays in memory as long as this does.
   rm::Table& table(std::string_view name);
+
+  // The one that was used last is at the end.
+  std::vector<std::unique_ptr<KeptPlan>>& kept_plans() { return kept_plans_; }
 
   // Runs a change that has no savepoint. If that fails half way, only a rollback can undo it.
   template <class Action>
@@ -93,6 +101,7 @@ class TransactionState final : public State {
   std::set<std::shared_ptr<rm::Table>> tables_;
   std::map<std::string, rm::Table*, std::less<>> by_spelling_;
   const std::pair<const std::string, rm::Table*>* last_table_ = nullptr;
+  std::vector<std::unique_ptr<KeptPlan>> kept_plans_;
   std::array<void*, 4> handle_memory_{};
   std::size_t spare_handles_ = 0;
   RowState* spare_rows_ = nullptr;

@@ -116,6 +116,7 @@ class Buffer {
   std::byte* data() { return data_.get(); }
   const std::byte* data() const { return data_.get(); }
   std::size_t size() const { return size_; }
+  std::size_t capacity() const { return capacity_; }
   bool empty() const { return size_ == 0; }
   operator Bytes() const { return {data(), size_}; }
   Bytes view() const { return *this; }

@@ -7,7 +7,7 @@
 #include "cli/result.h"
 #include "cli/shell.h"
 #include "rm/system_tables.h"
-#include "sql/lexer.h"
+#include "sql/parser/lexer.h"
 
 namespace quire::cli {
 namespace {

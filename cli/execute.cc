@@ -9,6 +9,7 @@
 #include "cli/inspect/inspect.h"
 #include "cli/result.h"
 #include "rm/maintenance.h"
+#include "sql/binder/binder.h"
 #include "sql/execution.h"
 
 namespace quire::cli {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/console.h"
-#include "qe/expression.h"
+#include "qe/expr/expression.h"
 
 namespace quire::cli {
 

@@ -7,7 +7,7 @@
 #include "base/utf8.h"
 #include "cli/execute.h"
 #include "cli/result.h"
-#include "sql/lexer.h"
+#include "sql/parser/lexer.h"
 
 namespace quire::cli {
 namespace {

@@ -138,8 +138,8 @@ void join_with_scan(Plan& plan, Iterator* left, const QuireIterator* right,
 
 void aggregate(Plan& plan, Iterator* input, const Attribute& value, const Attribute* group,
                AggregateOp op) {
-  using enum qe::Function;
-  constexpr std::array<std::pair<qe::Function, const char*>, 5> kFunctions{
+  using enum qe::Aggregation;
+  constexpr std::array<std::pair<qe::Aggregation, const char*>, 5> kFunctions{
       {{Min, "MIN"}, {Max, "MAX"}, {Count, "COUNT"}, {Sum, "SUM"}, {Avg, "AVG"}}};
   if (!is_at_most(op, AVG)) fail(ErrorCode::Invalid, "there is no such aggregate");
   const auto [function, name] = kFunctions.at(op);
@@ -188,8 +188,7 @@ Iterator::AttributesResult QuireIterator::getAttributes(Attributes& attrs) const
 
 TableScan::TableScan(RelationManager& /*rm*/, const std::string& tableName, const char* alias) {
   quirePlan = make_plan("TableScan", [&](Plan& plan) {
-    plan.rows = std::make_shared<quire::qe::TableScan>(plan.context(),
-                                                       open_table(plan, tableName, alias), "");
+    plan.rows = build::table_scan(plan.context(), open_table(plan, tableName, alias));
   });
 }
 
@@ -202,7 +201,7 @@ IndexScan::IndexScan(RelationManager& /*rm*/, const std::string& tableName,
   quirePlan = make_plan("IndexScan", [&](Plan& plan) {
     const auto scan =
         build::index_scan(plan.context(), open_table(plan, tableName, alias), attrName);
-    scan->seek({range_of(scan->index().parts()[0], nullptr, nullptr, true, true)});
+    scan->seek(range_of(scan->index().parts()[0], nullptr, nullptr, true, true));
     plan.files.push_back(&scan->index().tree().file());
     plan.rows = scan;
   });
@@ -213,7 +212,7 @@ void IndexScan::setIterator(const void* lowKey, const void* highKey, bool lowKey
   call("setIterator", [&] {
     auto& scan = dynamic_cast<quire::qe::IndexScan&>(*plan_of(*this).rows);
     scan.seek(
-        {range_of(scan.index().parts()[0], lowKey, highKey, lowKeyInclusive, highKeyInclusive)});
+        range_of(scan.index().parts()[0], lowKey, highKey, lowKeyInclusive, highKeyInclusive));
   });
 }
 

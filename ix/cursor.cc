@@ -1,13 +1,6 @@
 #include "ix/cursor.h"
 
 namespace quire::ix {
-namespace {
-
-Probe beside(Bytes key, bool after) {
-  return {.key = key, .rid = after ? kLastRid : kFirstRid, .after = after};
-}
-
-}  // namespace
 
 std::optional<Probe> Cursor::low() const {
   return range_.low ? std::optional(beside(range_.low->key, !range_.low->inclusive)) : std::nullopt;

@@ -46,6 +46,11 @@ struct Probe {
   bool after = false;
 };
 
+// Before all entries of the key, or after them all.
+inline Probe beside(Bytes key, bool after) {
+  return {.key = key, .rid = after ? kLastRid : kFirstRid, .after = after};
+}
+
 // How one node stores its entries.
 struct NodeFormat {
   static constexpr std::size_t kHints = 16;

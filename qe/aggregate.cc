@@ -1,200 +1,268 @@
-// Groups gather in a hash table. Whenever that fills its half of the budget, their partial results
-// go to a sorter, which brings the parts of each group back together.
-#include <cmath>
-#include <unordered_map>
-
-#include "qe/operator.h"
-#include "qe/packing.h"
-#include "rbf/file/external_sort.h"
+// Two ways to group. Rows that come grouped need one group's memory. Others gather in a hash table;
+// whenever that is full, the groups' partial results go to a sorter, which brings the parts of each
+// group back together.
+#include "qe/accumulator.h"
+#include "qe/expr/packing.h"
+#include "qe/first_sight.h"
 
 namespace quire::qe {
 namespace {
 
-// One aggregate of one group, so far.
-class Accumulator {
- public:
-  static constexpr std::size_t kPackedValues = 5;
-
-  // Returns by how many bytes it may have grown.
-  std::size_t add(Function function, Datum value) {
-    if (value.is_null()) return 0;
-    ++count_;
-    if (function == Function::Min || function == Function::Max)
-      return keep_extreme(function, value);
-    if (value.kind() == Kind::Integer) integers_ += value.integer();
-    if (is_float(value.kind())) add_float(value.number());
-    return 0;
-  }
-
-  void pack_into(Buffer& out) const {
-    const auto halves = std::bit_cast<std::array<std::int64_t, 2>>(integers_);
-    pack(std::array{Datum::of_integer(count_), Datum::of_integer(halves[0]),
-                    Datum::of_integer(halves[1]), overflowed_ ? Datum() : Datum::of_double(floats_),
-                    extreme_.get()},
-         out);
-  }
-
-  void merge(Function function, Datums packed) {
-    count_ += packed[0].integer();
-    integers_ += std::bit_cast<__int128_t>(std::array{packed[1].integer(), packed[2].integer()});
-    overflowed_ = overflowed_ || packed[3].is_null();
-    add_float(packed[3].number());
-    if (!packed[4].is_null()) keep_extreme(function, packed[4]);
-  }
-
-  Datum result(const Expr& call) const {
-    if (call.function == Function::Count) return Datum::of_integer(count_);
-    if (count_ == 0 || call.function == Function::Min || call.function == Function::Max)
-      return extreme_.get();
-    if (overflowed_ ||
-        (call.kind == Kind::Integer && integers_ != static_cast<std::int64_t>(integers_))) {
-      fail_at(call.position, ErrorCode::Limit, "overflow in {}", describe(call));
-    }
-    if (call.kind == Kind::Integer) return Datum::of_integer(static_cast<std::int64_t>(integers_));
-    const double sum = floats_ + static_cast<double>(integers_);
-    return Datum::of_double(call.function == Function::Sum ? sum
-                                                           : sum / static_cast<double>(count_));
-  }
-
- private:
-  void add_float(double value) {
-    const double sum = floats_ + value;
-    overflowed_ =
-        overflowed_ || (std::isinf(sum) && std::isfinite(floats_) && std::isfinite(value));
-    floats_ = sum;
-  }
-
-  std::size_t keep_extreme(Function function, Datum value) {
-    const Datum kept = extreme_.get();
-    if (!kept.is_null() && !satisfies(compare(value, kept),
-                                      function == Function::Min ? Compare::Less : Compare::Greater))
-      return 0;
-    extreme_ = value;
-    return std::max(value.bytes().size(), kept.bytes().size()) - kept.bytes().size();
-  }
-
-  // Wide, so that the order of the rows cannot decide whether it overflows.
-  __int128_t integers_ = 0;
-  std::int64_t count_ = 0;
-  double floats_ = 0;
-  bool overflowed_ = false;
-  OwnedDatum extreme_;
-};
-
 std::vector<Output> groups_and_calls(const Operator& input, const std::vector<Expr>& groups,
-                                     const std::vector<Expr>& aggregates) {
+                                     const std::vector<Expr>& calls) {
   std::vector<Output> columns;
-  for (const Expr& group : groups) columns.push_back(input.columns()[group.column]);
-  for (const Expr& call : aggregates)
-    columns.push_back({.table = "", .name = describe(call), .kind = call.kind});
+  for (const std::vector<Expr>* list : {&groups, &calls}) {
+    for (const Expr& value : *list) {
+      columns.push_back(value.op == Expr::Op::Column
+                            ? input.columns()[value.column]
+                            : Output{.table = "", .name = describe(value), .kind = value.kind});
+    }
+  }
   return columns;
 }
 
-class Aggregate final : public Operator {
+// What the two have in common: feeding the accumulators of a group, and giving its row.
+class Aggregate : public Operator {
  public:
   Aggregate(const Context& context, const OperatorPtr& from, std::vector<Expr> groups,
             std::vector<Expr> calls)
       : Operator(context, {from}, groups_and_calls(*from, groups, calls)),
         groups_(std::move(groups)),
         calls_(std::move(calls)),
-        sorter_(context.session->pager().disk(), context.memory_budget / 2),
-        row_(columns().size()),
-        parts_(groups_.size() + (calls_.size() * Accumulator::kPackedValues)) {}
+        has_distinct_(std::ranges::any_of(calls_, &Expr::is_distinct)),
+        row_(columns().size()) {}
 
- private:
-  struct Group {
-    Buffer values;
-    std::vector<Accumulator> accumulators;
-  };
-  using Table = std::unordered_map<std::string, Group>;
+ protected:
+  const std::vector<Expr>& groups() const { return groups_; }
+  const std::vector<Expr>& calls() const { return calls_; }
+  // What is left beside the values that "distinct" has seen.
+  std::size_t budget() const { return context().memory_budget / (has_distinct_ ? 2 : 1); }
+  Buffer& texts() { return texts_; }
 
-  bool advance() override {
-    if (!std::exchange(started_, true)) read_input();
-    if (!more_) return false;
-    key_.assign(sorter_.key());
-    current_ = {.values = Buffer(sorter_.payload()),
-                .accumulators = std::vector<Accumulator>(calls_.size())};
-    do {
-      unpack(sorter_.payload(), parts_);
-      for (std::size_t i = 0; i < calls_.size(); ++i) {
-        current_.accumulators[i].merge(
-            calls_[i].function,
-            Datums(parts_).subspan(groups_.size() + (i * Accumulator::kPackedValues)));
-      }
-      more_ = sorter_.next();
-    } while (more_ && equal_bytes(key_, sorter_.key()));
-    unpack(current_.values, std::span(row_).first(groups_.size()));
+  void pack_group(Datums row, Buffer& out) const {
+    for (const Expr& group : groups_) pack(std::array{evaluate(group, row)}, out);
+  }
+
+  void accumulate(Bytes group_key, Datums row, Accumulator* into) {
+    for (std::size_t i = 0; i < calls_.size(); ++i) {
+      const Expr& call = calls_[i];
+      const Datum value = call.args.empty() ? Datum::of_bool(true) : evaluate(call.args[0], row);
+      if (!call.is_distinct || is_first(i, value, group_key, row)) into[i].add(call, value, texts_);
+    }
+  }
+
+  // Adds the values that were put off. `find` gives the accumulators for a key and its packed
+  // values.
+  template <class Find>
+  void finish_distinct(const Find& find) {
+    if (!sight_) return;
+    sight_->finish([&](Bytes payload) {
+      std::array<Datum, 3> head;
+      const Bytes group = unpack(payload, head);
+      const auto call = static_cast<std::size_t>(head[0].integer());
+      find(head[2].bytes(), group)[call].add(calls_[call], head[1], texts_);
+    });
+    sight_.reset();
+  }
+
+  // For one group at a time.
+  Accumulator* begin_group() {
+    texts_.clear();
+    packed_group_.clear();
+    current_.assign(calls_.size(), {});
+    return current_.data();
+  }
+  Buffer& packed_group() { return packed_group_; }
+  bool yield_group() {
+    unpack(packed_group_, std::span(row_).first(groups_.size()));
     for (std::size_t i = 0; i < calls_.size(); ++i)
-      row_[groups_.size() + i] = current_.accumulators[i].result(calls_[i]);
+      row_[groups_.size() + i] = current_[i].result(calls_[i], texts_);
     return yield(row_);
   }
 
-  void read_input() {
-    Table table;
-    Group* const only = groups_.empty() ? &group_of({}, table) : nullptr;
-    while (input().next()) {
-      const Datums row = input().row();
-      Group& group = only != nullptr ? *only : group_of(row, table);
-      for (std::size_t i = 0; i < calls_.size(); ++i) {
-        const Expr& call = calls_[i];
-        held_bytes_ += group.accumulators[i].add(
-            call.function, call.args.empty() ? Datum::of_bool(true) : evaluate(call.args[0], row));
-      }
-      if (only == nullptr && held_bytes_ > context().memory_budget / 2) flush(table);
-    }
-    flush(table);
-    more_ = sorter_.next();
-  }
-
-  Group& group_of(Datums row, Table& table) {
-    constexpr std::size_t kOverhead = 256;
-    key_.clear();
-    for (const Expr& group : groups_) append_sort_key(row[group.column], false, key_);
-    const auto [found, is_new] = table.try_emplace(name_.assign(text_of(key_)));
-    Group& group = found->second;
-    if (is_new) {
-      for (const Expr& value : groups_) pack(row.subspan(value.column, 1), group.values);
-      group.accumulators.resize(calls_.size());
-      held_bytes_ += kOverhead + key_.size() + group.values.size() +
-                     (calls_.size() * (sizeof(Accumulator) + kCacheLine));
-    }
-    return group;
-  }
-
-  void flush(Table& table) {
-    Buffer packed;
-    for (const auto& [key, group] : table) {
-      packed.assign(group.values);
-      for (const Accumulator& accumulator : group.accumulators) accumulator.pack_into(packed);
-      sorter_.add(bytes_of(key), packed);
-    }
-    table.clear();
-    held_bytes_ = 0;
-  }
-
+  void reset() override { sight_.reset(); }
   std::string describe() const override {
     return "aggregate" + (calls_.empty() ? "" : ' ' + qe::describe(calls_)) +
            (groups_.empty() ? "" : " by " + qe::describe(groups_));
   }
 
-  std::vector<Expr> groups_;  // Each is a column.
+ private:
+  bool is_first(std::size_t call, Datum value, Bytes group_key, Datums row) {
+    if (value.is_null()) return false;
+    FirstSight& sight = sight_ ? *sight_ : sight_.emplace(context().disk(), budget());
+    sight_key_.assign(group_key);
+    sight_key_.put<std::uint32_t>(static_cast<std::uint32_t>(call));
+    append_sort_key(value, sight_key_);
+    const FirstSight::Verdict verdict = sight.judge(sight_key_);
+    if (verdict == FirstSight::Verdict::Unknown) {
+      put_off_.clear();
+      pack(std::array{Datum::of_integer(static_cast<std::int64_t>(call)), value,
+                      Datum::of_blob(group_key)},
+           put_off_);
+      pack_group(row, put_off_);
+      sight.put_off(sight_key_, put_off_);
+    }
+    return verdict == FirstSight::Verdict::First;
+  }
+
+  std::vector<Expr> groups_;
   std::vector<Expr> calls_;
-  rbf::ExternalSort sorter_;
-  bool started_ = false;
-  bool more_ = false;
-  std::size_t held_bytes_ = 0;
-  Buffer key_;
-  std::string name_;
-  Group current_;
+  bool has_distinct_;
+  std::optional<FirstSight> sight_;
+  Buffer sight_key_;
+  Buffer put_off_;
+  Buffer texts_;
+  Buffer packed_group_;
+  std::vector<Accumulator> current_;
   std::vector<Datum> row_;
-  std::vector<Datum> parts_;
+};
+
+class StreamAggregate final : public Aggregate {
+ public:
+  using Aggregate::Aggregate;
+
+ private:
+  // A group ends when the first row of the next is read, which must then wait.
+  bool advance() override {
+    if (!std::exchange(started_, true)) {
+      is_waiting_ = input().next();
+      if (is_waiting_) keep_row();
+      if (!is_waiting_ && !groups().empty()) return false;
+    } else if (!is_waiting_) {
+      return false;
+    }
+    Accumulator* const group = begin_group();
+    if (is_waiting_) read_group(group);
+    finish_distinct([&](Bytes /*key*/, Bytes /*values*/) { return group; });
+    return yield_group();
+  }
+
+  void read_group(Accumulator* group) {
+    make_group_key(groups(), waiting_, key_);
+    pack_group(waiting_, packed_group());
+    accumulate({}, waiting_, group);
+    while ((is_waiting_ = input().next())) {
+      if (!groups().empty()) {
+        make_group_key(groups(), input().row(), next_key_);
+        if (!equal_bytes(key_, next_key_)) break;
+      }
+      accumulate({}, input().row(), group);
+    }
+    if (is_waiting_) keep_row();
+  }
+
+  void keep_row() {
+    waiting_.resize(input().row().size());
+    copy_row(input().row(), waiting_, waiting_text_);
+  }
+
+  void reset() override {
+    Aggregate::reset();
+    started_ = false;
+  }
+  std::string describe() const override {
+    return Aggregate::describe() + (groups().empty() ? "" : ", in order");
+  }
+
+  bool started_ = false;
+  bool is_waiting_ = false;
+  std::vector<Datum> waiting_;
+  Buffer waiting_text_;
+  Buffer key_;
+  Buffer next_key_;
+};
+
+// A group in the table is its accumulators and then its packed values. In the sorter it is the
+// accumulators' parts, and then those.
+class HashAggregate final : public Aggregate {
+ public:
+  using Aggregate::Aggregate;
+
+ private:
+  bool advance() override {
+    rbf::ExternalSort& sorter = sorter_ ? *sorter_ : read_input();
+    if (!has_more_) return false;
+    key_.assign(sorter.key());
+    Accumulator* const group = begin_group();
+    do {
+      Bytes rest = sorter.payload();
+      for (std::size_t i = 0; i < calls().size(); ++i) {
+        Accumulator::Parts parts;
+        rest = unpack(rest, parts);
+        group[i].merge(calls()[i], parts, texts());
+      }
+      if (packed_group().empty()) packed_group().assign(rest);
+      has_more_ = sorter.next();
+    } while (has_more_ && equal_bytes(key_, sorter.key()));
+    return yield_group();
+  }
+
+  rbf::ExternalSort& read_input() {
+    rbf::ExternalSort& sorter = sorter_.emplace(context().disk(), budget() / 4);
+    KeyTable table(budget() / 4 * 3);
+    texts().clear();
+    const auto find = [&](Bytes key, const auto& packed_values) {
+      if (table.is_full(texts().size())) flush(table, sorter);
+      std::byte* payload = table.find(key);
+      return payload != nullptr ? reinterpret_cast<Accumulator*>(payload)
+                                : add_group(table, key, packed_values());
+    };
+    while (input().next()) {
+      const Datums row = input().row();
+      make_group_key(groups(), row, key_);
+      accumulate(key_, row, find(key_, [&] {
+                   packed_.clear();
+                   pack_group(row, packed_);
+                   return packed_.view();
+                 }));
+    }
+    finish_distinct([&](Bytes key, Bytes values) { return find(key, [&] { return values; }); });
+    flush(table, sorter);
+    has_more_ = sorter.next();
+    return sorter;
+  }
+
+  Accumulator* add_group(KeyTable& table, Bytes key, Bytes values) const {
+    const std::size_t size = calls().size() * sizeof(Accumulator);
+    std::byte* payload = table.add(key, size + values.size());
+    copy_bytes(payload + size, values);
+    auto* accumulators = reinterpret_cast<Accumulator*>(payload);
+    std::uninitialized_value_construct_n(accumulators, calls().size());
+    return accumulators;
+  }
+
+  void flush(KeyTable& table, rbf::ExternalSort& sorter) {
+    table.for_each([&](Bytes key, Bytes payload) {
+      const auto* accumulators = reinterpret_cast<const Accumulator*>(payload.data());
+      packed_.clear();
+      for (std::size_t i = 0; i < calls().size(); ++i)
+        pack(accumulators[i].parts(calls()[i], texts()), packed_);
+      packed_.append(payload.subspan(calls().size() * sizeof(Accumulator)));
+      sorter.add(key, packed_);
+    });
+    table.clear();
+    texts().clear();
+  }
+
+  void reset() override {
+    Aggregate::reset();
+    sorter_.reset();
+  }
+
+  std::optional<rbf::ExternalSort> sorter_;
+  bool has_more_ = false;
+  Buffer key_;
+  Buffer packed_;
 };
 
 }  // namespace
 
 OperatorPtr aggregate(const Context& context, const OperatorPtr& input, std::vector<Expr> groups,
-                      std::vector<Expr> aggregates) {
-  return std::make_shared<Aggregate>(context, input, std::move(groups), std::move(aggregates));
+                      std::vector<Expr> aggregates, bool is_grouped) {
+  if (is_grouped || groups.empty())
+    return std::make_shared<StreamAggregate>(context, input, std::move(groups),
+                                             std::move(aggregates));
+  return std::make_shared<HashAggregate>(context, input, std::move(groups), std::move(aggregates));
 }
 
 }  // namespace quire::qe

@@ -1,26 +1,32 @@
 #include "qe/operator.h"
 
-#include "base/names.h"
-
 namespace quire::qe {
 namespace {
 
 class Filter final : public Operator {
  public:
   Filter(const Context& context, const OperatorPtr& from, Expr test)
-      : Operator(context, {from}, from->columns()), test_(std::move(test)) {}
-  void rewind() override { input().rewind(); }
+      : Operator(context, {from}, from->columns()),
+        test_(std::move(test)),
+        is_constant_(!contains(test_, Expr::Op::Column)) {}
 
  private:
   bool advance() override {
+    if (is_constant_) {
+      if (!verdict_) verdict_ = evaluate(test_, {}).is_true();
+      return *verdict_ && input().next() && yield(input().row());
+    }
     while (input().next()) {
       if (evaluate(test_, input().row()).is_true()) return yield(input().row());
     }
     return false;
   }
+  void reset() override { verdict_.reset(); }
   std::string describe() const override { return "filter " + qe::describe(test_); }
 
   Expr test_;
+  bool is_constant_;
+  std::optional<bool> verdict_;
 };
 
 class Project final : public Operator {
@@ -30,7 +36,6 @@ class Project final : public Operator {
       : Operator(context, {std::move(from)}, std::move(columns)),
         values_(std::move(values)),
         row_(values_.size()) {}
-  void rewind() override { input().rewind(); }
 
  private:
   bool advance() override {
@@ -60,6 +65,7 @@ class Limit final : public Operator {
     }
     return false;
   }
+  void reset() override { given_ = skipped_ = 0; }
   std::string describe() const override {
     return fmt::format("limit {}{}", count_, offset_ > 0 ? fmt::format(" offset {}", offset_) : "");
   }
@@ -76,6 +82,7 @@ class SingleRow final : public Operator {
 
  private:
   bool advance() override { return !std::exchange(given_, true); }
+  void reset() override { given_ = false; }
   std::string describe() const override { return "one row"; }
 
   bool given_ = false;
@@ -83,10 +90,9 @@ class SingleRow final : public Operator {
 
 class Explanation final : public Operator {
  public:
-  Explanation(const Context& context, const Operator& plan)
-      : Operator(context, {}, {{.table = "", .name = "plan", .kind = Kind::Text}}) {
-    plan.explain(lines_);
-  }
+  Explanation(const Context& context, std::vector<std::string> lines)
+      : Operator(context, {}, {{.table = "", .name = "plan", .kind = Kind::Text}}),
+        lines_(std::move(lines)) {}
 
  private:
   bool advance() override {
@@ -108,8 +114,8 @@ void Operator::list_tables(std::vector<rm::Table*>& tables) const {
 }
 
 void Operator::rewind() {
-  fail(ErrorCode::Invalid,
-       "\"{}\" cannot be read twice, so it cannot be the inner side of this join", describe());
+  reset();
+  for (const OperatorPtr& below : inputs_) below->rewind();
 }
 
 bool Operator::advance_counting() {
@@ -145,14 +151,8 @@ OperatorPtr limit(const Context& context, const OperatorPtr& input, std::uint64_
 
 OperatorPtr single_row(const Context& context) { return std::make_shared<SingleRow>(context); }
 
-OperatorPtr explanation(const Context& context, const Operator& plan) {
-  return std::make_shared<Explanation>(context, plan);
-}
-
-std::string describe(std::span<const Expr> list) {
-  std::vector<std::string> parts;
-  for (const Expr& expr : list) parts.push_back(describe(expr));
-  return join(parts);
+OperatorPtr explanation(const Context& context, std::vector<std::string> lines) {
+  return std::make_shared<Explanation>(context, std::move(lines));
 }
 
 }  // namespace quire::qe

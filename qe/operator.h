@@ -1,7 +1,7 @@
 // A query is a tree of operators, each pulling rows from those below it.
 #pragma once
 
-#include "qe/expression.h"
+#include "qe/expr/expression.h"
 #include "rm/session.h"
 
 namespace quire::qe {
@@ -12,6 +12,8 @@ struct Context {
   // What each operator may hold in memory. Past that it spills to temporary files.
   std::size_t memory_budget = 16 * kMiB;
   bool count_reads = false;
+
+  rbf::Disk& disk() const { return session->pager().disk(); }
 };
 
 class Operator;
@@ -30,8 +32,10 @@ class Operator : Immovable {
   }
   // Valid until the next call to next().
   Datums row() const { return row_; }
-  // Starts again. Only what can be the inner side of a join supports it.
-  virtual void rewind();
+  // Since it was made.
+  std::uint64_t rows_given() const { return rows_; }
+  // Lets go of the pages and files that it holds. The next call to next() starts again.
+  void rewind();
 
   // One line for each operator, indented by depth. With Context::count_reads, what each has done.
   void explain(std::vector<std::string>& lines, std::size_t depth = 0) const;
@@ -44,6 +48,8 @@ class Operator : Immovable {
       : context_(context), inputs_(std::move(inputs)), columns_(std::move(columns)) {}
 
   virtual bool advance() = 0;
+  // Its own part of rewind().
+  virtual void reset() {}
   virtual std::string describe() const = 0;
 
   const Context& context() const { return context_; }
@@ -68,6 +74,7 @@ class Operator : Immovable {
 
 // The simple operators. Expressions must be bound to the input's columns.
 
+// A test of no column is tried once, before any row is read.
 OperatorPtr filter(const Context& context, OperatorPtr input, Expr test);
 OperatorPtr project(const Context& context, OperatorPtr input, std::vector<Expr> values,
                     std::vector<Output> columns);
@@ -77,21 +84,15 @@ OperatorPtr limit(const Context& context, const OperatorPtr& input, std::uint64_
 // One row of no columns, for a select with no table.
 OperatorPtr single_row(const Context& context);
 
-// The lines of explain() as of now, as rows of one column.
-OperatorPtr explanation(const Context& context, const Operator& plan);
+// Lines of explain(), as rows of one column.
+OperatorPtr explanation(const Context& context, std::vector<std::string> lines);
 
-struct SortKey {
-  Expr value;
-  bool descending = false;
-};
-// Stable. NULL is the smallest value.
-OperatorPtr sort(const Context& context, const OperatorPtr& input, std::vector<SortKey> keys);
+// The first of the rows for which the keys are equal, in the order they came.
+OperatorPtr distinct(const Context& context, const OperatorPtr& input, std::vector<Expr> keys);
 
 // Rows of the groups' values followed by the aggregates, in the groups' order. With no groups there
-// is exactly one row.
+// is exactly one row. If the input `is_grouped` already, each group is given as soon as it ends.
 OperatorPtr aggregate(const Context& context, const OperatorPtr& input, std::vector<Expr> groups,
-                      std::vector<Expr> aggregates);
-
-std::string describe(std::span<const Expr> list);
+                      std::vector<Expr> aggregates, bool is_grouped = false);
 
 }  // namespace quire::qe

@@ -5,99 +5,158 @@
 #include "base/names.h"
 
 namespace quire::qe {
+namespace {
 
-std::vector<Output> outputs_of(const rm::TableDef& table, const std::string& alias) {
+std::vector<Output> outputs_of(const ScanTarget& target) {
   std::vector<Output> columns;
-  for (const rbf::Column& column : table.schema.columns) {
-    columns.push_back({.table = alias.empty() ? table.name : alias,
-                       .name = column.name,
-                       .kind = kind_of(column.type)});
+  for (const std::size_t position : target.columns) {
+    const rbf::Column& column = target.table->schema().columns[position];
+    columns.push_back({.table = target.alias, .name = column.name, .kind = kind_of(column.type)});
   }
   return columns;
 }
 
-Scan::Scan(const Context& context, std::shared_ptr<rm::Table> table, const std::string& alias)
-    : Operator(context, {}, outputs_of(table->definition(), alias)),
-      table_(std::move(table)),
-      wanted_(columns().size()),
-      row_(columns().size()) {
-  std::iota(wanted_.begin(), wanted_.end(), 0);
+std::string search_text(const KeyRanges& ranges) {
+  const std::string tests = describe(ranges.tests());
+  return ranges.index().definition().name + (tests.empty() ? "" : " (" + tests + ')') +
+         (ranges.direction() == ix::Direction::Backward ? ", backward" : "");
 }
 
-Datums Scan::decode(const rbf::RecordView& record) {
-  const std::vector<rbf::Column>& stored = table_->schema().columns;
-  for (const std::size_t column : wanted_) row_[column] = record.get(stored[column]);
-  return row_;
+}  // namespace
+
+ScanTarget ScanTarget::whole(std::shared_ptr<rm::Table> table) {
+  std::vector<std::size_t> columns(table->schema().columns.size());
+  std::iota(columns.begin(), columns.end(), 0);
+  std::string name = table->definition().name;
+  return {.table = std::move(table), .alias = std::move(name), .columns = std::move(columns)};
+}
+
+Scan::Scan(const Context& context, ScanTarget target)
+    : Operator(context, {}, outputs_of(target)),
+      target_(std::move(target)),
+      row_(columns().size()) {
+  for (const std::size_t position : target_.columns)
+    wanted_.push_back(&table().schema().columns[position]);
 }
 
 std::string Scan::table_name() const {
-  const std::string& name = table_->definition().name;
-  return same_name(name, columns()[0].table) ? name : name + ' ' + columns()[0].table;
+  const std::string& name = table().definition().name;
+  return same_name(name, target_.alias) ? name : name + ' ' + target_.alias;
 }
 
-TableScan::TableScan(const Context& context, std::shared_ptr<rm::Table> table,
-                     const std::string& alias, std::vector<rbf::Condition> conditions)
-    : Scan(context, std::move(table), alias),
-      conditions_(std::move(conditions)),
-      scan_(this->table().scan(conditions_)) {}
+// TableScan
+
+rbf::HeapScan& TableScan::start() {
+  std::vector<rbf::Condition> conditions;
+  for (const Expr& test : tests_) {
+    conditions.push_back({.column = table().schema().columns[test.args[0].column],
+                          .comparison = test.comparison,
+                          .constant = evaluate(test.args[1], {})});
+  }
+  return scan_.emplace(table().scan(std::move(conditions)));
+}
+
+bool TableScan::advance() {
+  rbf::HeapScan& scan = scan_ ? *scan_ : start();
+  return scan.next() && yield(decode(scan.record()));
+}
 
 std::string TableScan::describe() const {
-  std::vector<std::string> tests;
-  for (const auto& [column, comparison, constant] : conditions_) {
-    tests.push_back(
-        fmt::format("{} {} {}", column.name, symbol_of(comparison), quoted(constant.get())));
-  }
-  return "table scan " + table_name() + (tests.empty() ? "" : " where " + join(tests, " and "));
+  return "table scan " + table_name() +
+         (tests_.empty() ? "" : " where " + qe::describe(tests_, " and "));
 }
 
-IndexScan::IndexScan(const Context& context, std::shared_ptr<rm::Table> table,
-                     const std::string& alias, const rm::IndexDef& index, ix::Direction direction)
-    : Scan(context, std::move(table), alias),
-      index_(this->table().index(index)),
-      direction_(direction) {}
+// IndexScan
 
-void IndexScan::seek(std::vector<ix::KeyRange> ranges) {
-  ranges_ = std::move(ranges);
-  if (direction_ == ix::Direction::Backward) std::ranges::reverse(ranges_);
-  rewind();
+void IndexScan::narrow(KeyTests tests) {
+  ranges_ = KeyRanges(index(), std::move(tests));
+  only_range_.reset();
+  reset();
+}
+
+void IndexScan::seek(ix::KeyRange range) {
+  narrow({});
+  only_range_ = std::move(range);
+}
+
+void IndexScan::look_up(Datums outer) {
+  scan_.reset();
+  ranges_.start(outer);
+}
+
+void IndexScan::reset() {
+  look_up({});
+  record_.release();
+}
+
+bool IndexScan::next_in_ranges() {
+  while (!scan_ || !scan_->next(record_)) {
+    ix::KeyRange range;
+    if (!ranges_.next(range)) return false;
+    if (only_range_) range = *only_range_;
+    scan_.emplace(index(), table().heap(), std::move(range), ranges_.direction());
+  }
+  rid_ = scan_->rid();
+  return true;
 }
 
 bool IndexScan::advance() {
-  while (!scan_ || !scan_->next(record_)) {
-    if (ranges_done_ == ranges_.size()) return false;
-    scan_.emplace(index_, table().heap(), ranges_[ranges_done_++], direction_);
-  }
-  rid_ = scan_->rid();
-  return yield_record(record_.view);
+  if (!ranges_.finds_single_rows()) return next_in_ranges() && yield(decode(record_.view));
+  if (!ranges_.next_row(rid_)) return false;
+  if (!table().heap().read(rid_, record_)) index().out_of_step(rid_);
+  return yield(decode(record_.view));
 }
 
 std::string IndexScan::describe() const {
-  return fmt::format("index scan {} using {}{}{}", table_name(), index_.definition().name,
-                     purpose_.empty() ? "" : " (" + purpose_ + ')',
-                     direction_ == ix::Direction::Backward ? ", backward" : "");
+  return fmt::format("index scan {} using {}", table_name(), search_text(ranges_));
 }
 
-ix::KeyRange range_for(const rm::Index& index, Datums prefix, std::span<const KeyTest> tests) {
-  if (tests.empty()) return index.range({prefix}, {prefix});
-  std::array<Datum, ix::kMaxKeyColumns> low_key;
-  std::ranges::copy(prefix, low_key.begin());
-  std::array high_key = low_key;
-  // With no lower bound, the range still starts after the NULLs.
-  rm::Bound low{.values = Datums(low_key).first(prefix.size() + 1), .inclusive = false};
-  rm::Bound high{.values = prefix};
-  for (const auto& [comparison, value] : tests) {
-    if (value.is_null()) return ix::KeyRange::nothing();
-    if (!admits_less(comparison)) {
-      low_key[prefix.size()] = value;
-      low.inclusive = admits_equal(comparison);
-    }
-    if (!admits_greater(comparison)) {
-      high_key[prefix.size()] = value;
-      high = {.values = Datums(high_key).first(prefix.size() + 1),
-              .inclusive = admits_equal(comparison)};
+// IndexUnion
+
+void IndexUnion::look_up(Datums outer) {
+  outer_ = outer;
+  rids_.reset();
+  rid_.reset();
+}
+
+void IndexUnion::reset() {
+  look_up({});
+  record_.release();
+}
+
+rbf::ExternalSort& IndexUnion::gather() {
+  rbf::ExternalSort& rids = rids_.emplace(context().disk(), context().memory_budget);
+  std::uint64_t count = 0;
+  for (KeyRanges& search : searches_) {
+    search.start(outer_);
+    for (ix::KeyRange range; search.next(range);) {
+      for (ix::Cursor cursor(search.index().tree(), std::exchange(range, {})); cursor.next();) {
+        const Rid rid = cursor.rid();
+        const std::array key{__builtin_bswap32(raw(rid.page)), __builtin_bswap32(raw(rid.slot))};
+        rids.add(std::as_bytes(std::span(key)), std::as_bytes(std::span(&rid, 1)));
+        context().session->tick("reading", ++count);
+      }
     }
   }
-  return index.range(low, high);
+  return rids;
+}
+
+bool IndexUnion::advance() {
+  rbf::ExternalSort& rids = rids_ ? *rids_ : gather();
+  while (rids.next()) {
+    const Rid rid = load<Rid>(rids.payload().data());
+    if (std::exchange(rid_, rid) == rid) continue;
+    if (table().heap().read(rid, record_)) return yield(decode(record_.view));
+    // A writer may have deleted it since.
+    if (table().heap().file().is_snapshot()) searches_[0].index().out_of_step(rid);
+  }
+  return false;
+}
+
+std::string IndexUnion::describe() const {
+  std::vector<std::string> parts;
+  for (const KeyRanges& search : searches_) parts.push_back(search_text(search));
+  return fmt::format("index union {} using {}", table_name(), join(parts, " or "));
 }
 
 }  // namespace quire::qe

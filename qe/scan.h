@@ -1,92 +1,120 @@
 // The operators that read tables.
 #pragma once
 
+#include "qe/key_ranges.h"
 #include "qe/operator.h"
+#include "rbf/file/external_sort.h"
 
 namespace quire::qe {
 
-std::vector<Output> outputs_of(const rm::TableDef& table, const std::string& alias);
+// A table, and which of its columns are wanted. Only those are decoded.
+struct ScanTarget {
+  // All of them, under the table's own name.
+  static ScanTarget whole(std::shared_ptr<rm::Table> table);
 
-// Its rows have all the table's columns, under the alias.
+  std::shared_ptr<rm::Table> table;
+  std::string alias;
+  std::vector<std::size_t> columns;
+};
+
 class Scan : public Operator {
  public:
-  rm::Table& table() const { return *table_; }
+  rm::Table& table() const { return *target_.table; }
   void list_tables(std::vector<rm::Table*>& tables) const override { tables.push_back(&table()); }
   virtual Rid rid() const = 0;
-  // Decodes only these columns, and leaves the rest NULL.
-  void read_only(std::vector<std::size_t> columns) { wanted_ = std::move(columns); }
 
   // Any record of the table, as this scan would give it.
-  Datums decode(const rbf::RecordView& record);
+  Datums decode(const rbf::RecordView& record) {
+    for (std::size_t i = 0; i < row_.size(); ++i) row_[i] = record.get(*wanted_[i]);
+    return row_;
+  }
 
  protected:
-  Scan(const Context& context, std::shared_ptr<rm::Table> table, const std::string& alias);
-  bool yield_record(const rbf::RecordView& record) { return yield(decode(record)); }
+  Scan(const Context& context, ScanTarget target);
   std::string table_name() const;
 
  private:
-  std::shared_ptr<rm::Table> table_;
-  std::vector<std::size_t> wanted_;
+  ScanTarget target_;
+  std::vector<const rbf::Column*> wanted_;
   std::vector<Datum> row_;
 };
 
 class TableScan final : public Scan {
  public:
-  TableScan(const Context& context, std::shared_ptr<rm::Table> table, const std::string& alias,
-            std::vector<rbf::Condition> conditions = {});
+  // Each test compares a column, given by its position in the table, with a value of no column.
+  TableScan(const Context& context, ScanTarget target, std::vector<Expr> tests = {})
+      : Scan(context, std::move(target)), tests_(std::move(tests)) {}
 
-  Rid rid() const override { return scan_.rid(); }
-  void rewind() override { scan_ = table().scan(conditions_); }
-
- private:
-  bool advance() override { return scan_.next() && yield_record(scan_.record()); }
-  std::string describe() const override;
-
-  std::vector<rbf::Condition> conditions_;
-  rbf::HeapScan scan_;
-};
-
-class IndexScan final : public Scan {
- public:
-  // Reads the whole index until told otherwise.
-  IndexScan(const Context& context, std::shared_ptr<rm::Table> table, const std::string& alias,
-            const rm::IndexDef& index, ix::Direction direction = ix::Direction::Forward);
-
-  rm::Index& index() const { return index_; }
-  // Starts again, on these ranges. They must be in ascending order and must not overlap.
-  void seek(std::vector<ix::KeyRange> ranges);
-  // For explain: what the ranges stand for.
-  void set_purpose(std::string purpose) { purpose_ = std::move(purpose); }
-
-  Rid rid() const override { return rid_; }
-  void rewind() override {
-    scan_.reset();
-    ranges_done_ = 0;
-  }
+  Rid rid() const override { return scan_ ? scan_->rid() : Rid(); }
 
  private:
   bool advance() override;
+  void reset() override { scan_.reset(); }
   std::string describe() const override;
+  rbf::HeapScan& start();
 
-  rm::Index& index_;
-  ix::Direction direction_;
-  std::vector<ix::KeyRange> ranges_{1};
-  std::size_t ranges_done_ = 0;
-  std::string purpose_;
+  std::vector<Expr> tests_;
+  std::optional<rbf::HeapScan> scan_;
+};
+
+// A scan that can be the inner side of an index join.
+class Search : public Scan {
+ public:
+  // Starts again, for the matches of that row. It must last until the next call.
+  virtual void look_up(Datums outer) = 0;
+
+ protected:
+  using Scan::Scan;
+};
+
+// In the order of the index.
+class IndexScan final : public Search {
+ public:
+  IndexScan(const Context& context, ScanTarget target, KeyRanges ranges)
+      : Search(context, std::move(target)), ranges_(std::move(ranges)) {}
+
+  rm::Index& index() const { return ranges_.index(); }
+  // These two start again, with other keys.
+  void narrow(KeyTests tests);
+  void seek(ix::KeyRange range);
+
+  void look_up(Datums outer) override;
+  Rid rid() const override { return rid_; }
+
+ private:
+  bool advance() override;
+  void reset() override;
+  std::string describe() const override;
+  bool next_in_ranges();
+
+  KeyRanges ranges_;
+  std::optional<ix::KeyRange> only_range_;  // From seek(), in place of those.
   std::optional<rm::IndexScan> scan_;
   rbf::StoredRecord record_;
   Rid rid_;
 };
 
-struct KeyTest {
-  Compare comparison;
-  Datum value;
+// The rows that any of several searches find, for an "or". Their RIDs are sorted first, so each row
+// comes once, and in the order of the table.
+class IndexUnion final : public Search {
+ public:
+  IndexUnion(const Context& context, ScanTarget target, std::vector<KeyRanges> searches)
+      : Search(context, std::move(target)), searches_(std::move(searches)) {}
+
+  void look_up(Datums outer) override;
+  Rid rid() const override { return rid_.value_or(Rid()); }
+
+ private:
+  bool advance() override;
+  void reset() override;
+  std::string describe() const override;
+  rbf::ExternalSort& gather();
+
+  std::vector<KeyRanges> searches_;
+  Datums outer_;
+  std::optional<rbf::ExternalSort> rids_;
+  rbf::StoredRecord record_;
+  std::optional<Rid> rid_;
 };
-// The keys that start with `prefix`, and whose next column passes the tests, of which NULL passes
-// none. There may be one lower bound and one upper; <> is neither.
-ix::KeyRange range_for(const rm::Index& index, Datums prefix, std::span<const KeyTest> tests);
-inline ix::KeyRange range_for(const rm::Index& index, Datums prefix, KeyTest test) {
-  return range_for(index, prefix, std::span(&test, 1));
-}
 
 }  // namespace quire::qe

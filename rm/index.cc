@@ -101,14 +101,19 @@ ix::KeyRange Index::range(Bound low, Bound high) const {
 
 std::optional<Rid> Index::find(Datums values) {
   probe_.clear();
-  const Bound exact{.values = values};
-  // The usual case: one value, already of its column's kind.
-  if (values.size() == 1 && parts_.size() == 1 && values[0].kind() == kind_of(parts_[0].type) &&
-      (parts_[0].type != Type::Int || std::in_range<std::int32_t>(values[0].integer())))
-      [[likely]] {
-    ix::append_key(probe_, values[0], parts_[0]);
-    return tree_.find(probe_);
+  // The usual case: the whole key, with each value already of its column's kind.
+  std::size_t count = 0;
+  for (; values.size() == parts_.size() && count < values.size(); ++count) {
+    const Datum value = values[count];
+    const ix::KeyPart part = parts_[count];
+    if (value.kind() != kind_of(part.type) ||
+        (part.type == Type::Int && !std::in_range<std::int32_t>(value.integer())))
+      break;
+    ix::append_key(probe_, value, part);
   }
+  if (count == parts_.size()) [[likely]]
+    return tree_.find(probe_);
+  const Bound exact{.values = values};
   ix::Cursor cursor(tree_, range(exact, exact));
   return cursor.next() ? std::optional(cursor.rid()) : std::nullopt;
 }

@@ -202,8 +202,7 @@ void Table::erase(Rid rid) {
   read(rid, old_record_);
   row_.resize(schema().columns.size());
   for (std::size_t i = 0; i < indexes_.size(); ++i) load_key(i);
-  old_record_.page.reset();
-  old_record_.large.reset();
+  old_record_.release();
   heap_.erase(rid);
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     if (!open(i).tree().erase(indexes_[i].old_key, rid)) open(i).out_of_step(rid);

@@ -1,6 +1,7 @@
 #include "sql/execution.h"
 
-#include "sql/lexer.h"
+#include "sql/binder/binder.h"
+#include "sql/parser/lexer.h"
 
 namespace quire::sql {
 namespace {
@@ -32,8 +33,12 @@ struct SchemaChange {
     resolve(drop.column, [&](const std::string& name) { return table->column(name); });
     rm::drop_column(session, table->name, drop.column.text);
   }
-  void operator()(const CreateIndex& create) const { rm::create_index(session, create.spec); }
+  void operator()(const CreateIndex& create) const {
+    if (!create.if_not_exists || session.catalog().find_index(create.spec.name).index == nullptr)
+      rm::create_index(session, create.spec);
+  }
   void operator()(const DropIndex& drop) const {
+    if (drop.if_exists && session.catalog().find_index(drop.index.text).index == nullptr) return;
     resolve(drop.index, [&](const std::string& name) { return session.catalog().index(name); });
     rm::drop_index(session, drop.index.text);
   }
@@ -42,11 +47,24 @@ struct SchemaChange {
   rm::Session& session;
 };
 
+// The table would refuse a parameter of the wrong type too, but could not say which it was.
+void check_stored(const Plan::Stored& stored) {
+  const rm::Table& table = *stored.table;
+  try {
+    rbf::conform(evaluate(stored.value, {}), table.schema().columns[stored.column],
+                 table.session().options().text);
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::WrongType)
+      fail_at(stored.value.position, error.code(), "table \"{}\": {}", table.definition().name,
+              error.what());
+  }
+}
+
 }  // namespace
 
 Execution::Execution(rm::Session& session, Statement statement, std::string_view text,
                      Datums parameters)
-    : context_{.session = &session} {
+    : context_{.session = &session}, arguments_{.values = {parameters.begin(), parameters.end()}} {
   if (parameters.size() != statement.parameters)
     refuse_count(text, statement.parameters, parameters.size());
   auto* query = std::get_if<Query>(&statement.body);
@@ -54,26 +72,74 @@ Execution::Execution(rm::Session& session, Statement statement, std::string_view
     std::visit(SchemaChange{session}, statement.body);
     return;
   }
-  start(query->mode, !std::holds_alternative<Select>(query->body), [&](const Context& context) {
-    return std::visit([&](auto& body) { return plan(context, std::move(body), parameters); },
-                      query->body);
-  });
+  const Mode mode = query->mode;
+  plan_ = plan_query(context_, std::move(*query), arguments_);
+  plan_.rows->list_tables(tables_);
+  for (const Plan::Subquery& subquery : plan_.subqueries) subquery.rows->list_tables(tables_);
+  start(mode);
 }
 
 Execution::Execution(rm::Session& session, Mode mode, const Planner& planner)
-    : context_{.session = &session} {
-  start(mode, false, planner);
+    : context_{.session = &session}, plan_{.rows = planner(context_)} {
+  start(mode);
 }
 
-void Execution::start(Mode mode, bool changes_rows, const Planner& planner) {
+void Execution::start(Mode mode) {
   context_.count_reads = mode == Mode::Analyze;
-  OperatorPtr root = planner(context_);
-  if (mode == Mode::Run && !changes_rows) {
-    rows_ = std::move(root);
-    return;
+  reads_at_start_ = context_.session->transaction().reads();
+  std::ranges::for_each(plan_.stored, check_stored);
+  rows_ = plan_.changes == nullptr || plan_.returned != nullptr ? plan_.rows.get() : nullptr;
+  if (plan_.changes != nullptr && mode != Mode::Explain) {
+    // A subquery sees the tables as they were before the statement.
+    for (const Plan::Subquery& subquery : plan_.subqueries) subquery.values->load();
+    const std::uint64_t before = plan_.changes->rows_given();
+    if (plan_.returned != nullptr) plan_.returned->read_input();
+    while (plan_.returned == nullptr && plan_.changes->next()) continue;
+    rows_changed_ = plan_.changes->rows_given() - before;
   }
-  while (mode != Mode::Explain && root->next()) rows_changed_ += changes_rows ? 1 : 0;
-  if (mode != Mode::Run) rows_ = qe::explanation(context_, *root);
+  while (mode == Mode::Analyze && rows_ != nullptr && rows_->next()) continue;
+  if (mode != Mode::Run) explain();
+}
+
+void Execution::explain() {
+  std::vector<std::string> lines;
+  plan_.rows->explain(lines);
+  for (const Plan::Subquery& subquery : plan_.subqueries) {
+    lines.push_back(fmt::format("subquery {}", subquery.number + 1));
+    subquery.rows->explain(lines, 1);
+  }
+  explanation_ = qe::explanation(context_, std::move(lines));
+  rows_ = explanation_.get();
+  tables_.clear();
+}
+
+// After a long run, planning again costs little in comparison, and the tables may have grown.
+bool Execution::put_aside() {
+  constexpr std::uint64_t kFewReads = 200;
+  constexpr std::size_t kSmallValue = 4 * kKiB;
+  const auto is_large = [](const OwnedDatum& value) {
+    return value.get().bytes().size() > kSmallValue;
+  };
+  if (!plan_.rows || explanation_ || arguments_.have_shaped_plan ||
+      std::ranges::any_of(arguments_.values, is_large) ||
+      context_.session->transaction().reads() - reads_at_start_ > kFewReads)
+    return false;
+  plan_.rows->rewind();
+  for (const Plan::Subquery& subquery : plan_.subqueries) subquery.values->forget();
+  return true;
+}
+
+bool Execution::run_again(Datums parameters) {
+  const auto has_same_kind = [](Datum value, const OwnedDatum& before) {
+    return value.kind() == before.get().kind();
+  };
+  if (!std::ranges::equal(parameters, arguments_.values, has_same_kind) ||
+      !std::ranges::all_of(tables_, &rm::Table::is_current))
+    return false;
+  for (rm::Table* table : tables_) table->renew();
+  std::ranges::copy(parameters, arguments_.values.begin());
+  start(Mode::Run);
+  return true;
 }
 
 }  // namespace quire::sql

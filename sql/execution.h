@@ -1,7 +1,7 @@
-// One run of one statement. The library and the shell both come through here.
+// Running a statement. The library and the shell both come through here.
 #pragma once
 
-#include "sql/plan.h"
+#include "sql/planner/plan.h"
 
 namespace quire::sql {
 
@@ -9,24 +9,40 @@ namespace quire::sql {
 // worked out as they are read.
 class Execution : Immovable {
  public:
-  using Planner = std::function<OperatorPtr(const Context&)>;
+  using Planner = std::function<qe::OperatorPtr(const qe::Context&)>;
 
   // `text` is what was parsed, for the position of a parameter that has no value.
   Execution(rm::Session& session, Statement statement, std::string_view text, Datums parameters);
   // For a query that another language has planned.
   Execution(rm::Session& session, Mode mode, const Planner& planner);
 
-  // Null unless it is a select or an explain.
-  qe::Operator* rows() const { return rows_.get(); }
+  // Null unless it is a select or an explain, or has "returning".
+  qe::Operator* rows() const { return rows_; }
   // By an insert, an update or a delete.
   std::uint64_t rows_changed() const { return rows_changed_; }
+  // Those that rows() may still read.
+  std::span<rm::Table* const> tables() const { return tables_; }
+
+  // Planning costs several times what a lookup does, so a plan may be kept. This ends a run that
+  // has not failed, and returns whether the plan is worth keeping. It then holds no page and no
+  // file.
+  bool put_aside();
+  // Runs it again, in the same session, which may have begun again. False, and nothing is done, if
+  // it must be planned anew.
+  bool run_again(Datums parameters);
 
  private:
-  void start(Mode mode, bool changes_rows, const Planner& planner);
+  void start(Mode mode);
+  void explain();
 
-  Context context_;
-  OperatorPtr rows_;
+  qe::Context context_;
+  Arguments arguments_;
+  Plan plan_;
+  std::vector<rm::Table*> tables_;
+  qe::OperatorPtr explanation_;
+  qe::Operator* rows_ = nullptr;
   std::uint64_t rows_changed_ = 0;
+  std::uint64_t reads_at_start_ = 0;
 };
 
 }  // namespace quire::sql

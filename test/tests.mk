@@ -16,7 +16,7 @@ TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD)
 $(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter-out %/main.o,$(filter $(BUILD)/obj/test/support/% $(BUILD)/obj/test/fuzz/%,$@)),-O1,-O0)
 
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
-	$(call say,link) $(LINK) $(WRAPPED:%=-Wl,--wrap=%) -lsqlite3 $(SHELL_LIBS)
+	$(call say,link) $(LINK) $(WRAPPED:%=-Wl,--wrap=%) -lsqlite3 -lmd $(SHELL_LIBS)
 # To be repeatable, this test supplies the clock, the sleeps and the random numbers.
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
   _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl

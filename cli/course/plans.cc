@@ -1,7 +1,7 @@
 #include "cli/course/plans.h"
 
-#include "qe/join.h"
-#include "sql/bind.h"
+#include "qe/join/join.h"
+#include "sql/binder/types.h"
 
 namespace quire::cli::course_plan {
 
@@ -12,8 +12,18 @@ qe::Expr column(const qe::Operator& rows, std::size_t position) {
 std::shared_ptr<qe::IndexScan> index_scan(const Context& context,
                                           const std::shared_ptr<rm::Table>& table,
                                           std::string_view column_name) {
-  return std::make_shared<qe::IndexScan>(context, table, "",
-                                         table->definition().index_of_column(column_name));
+  rm::Index& index = table->index(table->definition().index_of_column(column_name));
+  return std::make_shared<qe::IndexScan>(context, qe::ScanTarget::whole(table),
+                                         qe::KeyRanges(index, {}));
+}
+
+OperatorPtr table_scan(const Context& context, const std::shared_ptr<rm::Table>& table) {
+  return std::make_shared<qe::TableScan>(context, qe::ScanTarget::whole(table));
+}
+
+void narrow(qe::IndexScan& scan, Compare comparison, qe::Expr value) {
+  const qe::Expr key = column(scan, scan.index().definition().columns[0]);
+  scan.narrow({.fixed = {}, .bounds = {qe::Expr::comparing(key, comparison, std::move(value))}});
 }
 
 OperatorPtr filter(const Context& context, const OperatorPtr& rows, qe::Expr left,
@@ -34,7 +44,7 @@ OperatorPtr project(const Context& context, const OperatorPtr& rows,
   return qe::project(context, rows, std::move(values), std::move(outputs));
 }
 
-OperatorPtr aggregate(const Context& context, const OperatorPtr& rows, qe::Function function,
+OperatorPtr aggregate(const Context& context, const OperatorPtr& rows, qe::Aggregation function,
                       qe::Expr value, std::optional<std::size_t> group) {
   std::vector<qe::Expr> groups;
   if (group) groups.push_back(column(*rows, *group));
@@ -58,10 +68,10 @@ OperatorPtr join(const Context& context, const OperatorPtr& left, const Operator
   OperatorPtr joined;
   if (how.method == JoinMethod::Hash) {
     if (!is_equality) fail(ErrorCode::Invalid, "a hash join can only test for equality");
-    return qe::hash_join(context, left, right, keys, how.size);
+    return qe::hash_join(context, left, right, {keys}, how.size);
   }
   if (how.method == JoinMethod::Block) {
-    joined = qe::block_nested_loop_join(context, left, right, is_equality ? keys : qe::JoinKeys(),
+    joined = qe::block_nested_loop_join(context, left, right, {is_equality ? keys : qe::JoinKeys()},
                                         block_bytes);
     if (is_equality) return joined;
   } else {
@@ -69,8 +79,8 @@ OperatorPtr join(const Context& context, const OperatorPtr& left, const Operator
     if (!scan || scan->index().definition().columns[0] != how.right)
       fail(ErrorCode::Invalid, "an index join needs a scan of an index on {}",
            describe(keys.right[0]));
-    joined =
-        qe::index_nested_loop_join(context, left, scan, mirrored(*how.comparison), keys.left[0]);
+    narrow(*scan, mirrored(*how.comparison), keys.left[0]);
+    joined = qe::index_nested_loop_join(context, left, scan, {});
   }
   return filter(context, joined, keys.left[0], *how.comparison,
                 column(*joined, left->columns().size() + how.right));

@@ -16,11 +16,15 @@ std::shared_ptr<qe::IndexScan> index_scan(const Context& context,
                                           const std::shared_ptr<rm::Table>& table,
                                           std::string_view column_name);
 
+OperatorPtr table_scan(const Context& context, const std::shared_ptr<rm::Table>& table);
+// To the keys that compare so with the value, and for <> to more.
+void narrow(qe::IndexScan& scan, Compare comparison, qe::Expr value);
+
 OperatorPtr filter(const Context& context, const OperatorPtr& rows, qe::Expr left,
                    Compare comparison, qe::Expr right);
 OperatorPtr project(const Context& context, const OperatorPtr& rows,
                     std::span<const std::size_t> columns);
-OperatorPtr aggregate(const Context& context, const OperatorPtr& rows, qe::Function function,
+OperatorPtr aggregate(const Context& context, const OperatorPtr& rows, qe::Aggregation function,
                       qe::Expr value, std::optional<std::size_t> group);
 
 enum class JoinMethod : std::uint8_t { Block, Index, Hash };

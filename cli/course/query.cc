@@ -3,7 +3,7 @@
 #include "cli/course/plans.h"
 #include "cli/csv/spellings.h"
 #include "cli/execute.h"
-#include "sql/plan.h"
+#include "sql/binder/binder.h"
 
 namespace quire::cli {
 namespace {
@@ -42,7 +42,7 @@ std::shared_ptr<qe::IndexScan> index_scan(const qe::Context& context, const Cour
   if (input.op != Op::Table)
     fail_at(column.position, ErrorCode::Invalid, "only a table has an index");
   const std::shared_ptr<rm::Table> table = sql::open_table(*context.session, input.table);
-  const std::string name = attribute(qe::TableScan(context, table, ""), column).name;
+  const std::string name = attribute(*course_plan::table_scan(context, table), column).name;
   return resolve(column, [&](const std::string& /*as_typed*/) {
     return course_plan::index_scan(context, table, name);
   });
@@ -56,9 +56,7 @@ OperatorPtr filtered(const qe::Context& context, const CourseQuery& query) {
   Expr column = attribute(*rows, query.attributes[0]);
   if (!query.comparison) return rows;
   const OwnedDatum value = typed(query.value, column.kind);
-  if (by_index)
-    by_index->seek(
-        {qe::range_for(by_index->index(), {}, qe::KeyTest{*query.comparison, value.get()})});
+  if (by_index) course_plan::narrow(*by_index, *query.comparison, Expr::of(value.get()));
   return course_plan::filter(context, rows, std::move(column), *query.comparison,
                              Expr::of(value.get()));
 }
@@ -97,8 +95,7 @@ OperatorPtr aggregated(const qe::Context& context, const CourseQuery& query) {
 OperatorPtr plan(const qe::Context& context, const CourseQuery& query) {
   switch (query.op) {
     case Op::Table:
-      return std::make_shared<qe::TableScan>(context,
-                                             sql::open_table(*context.session, query.table), "");
+      return course_plan::table_scan(context, sql::open_table(*context.session, query.table));
     case Op::Project: return projected(context, query);
     case Op::Join: return joined(context, query);
     case Op::Aggregate: return aggregated(context, query);

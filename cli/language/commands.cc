@@ -49,6 +49,7 @@ void load_option(Lexer& lexer, CsvOptions& options) {
 Load load(Lexer& lexer) {
   Load load;
   load.table = lexer.name("a table");
+  if (lexer.peek().kind != Token::Kind::String) lexer.leave_sql();
   if (lexer.peek().kind == Token::Kind::QuotedName) lexer.string("the file's name");
   load.is_course_form = lexer.peek().kind != Token::Kind::String;
   load.file = lexer.bare(" ", "a file name").text;
@@ -118,6 +119,35 @@ std::optional<Control> control(Lexer& lexer) {
   return std::nullopt;
 }
 
+bool is_foreign_command(const Lexer& lexer) { return lexer.peek().is_any({".", "\\"}); }
+
+// For those who come from sqlite3 or psql.
+void refuse_foreign_command(Lexer lexer) {
+  using Hint = std::pair<std::string_view, std::string_view>;
+  static constexpr auto kHints = std::to_array<Hint>({{"tables", "show tables"},
+                                                      {"dt", "show tables"},
+                                                      {"indexes", "show indexes"},
+                                                      {"di", "show indexes"},
+                                                      {"schema", "describe T, or dump"},
+                                                      {"d", "show tables, or describe T"},
+                                                      {"databases", "show databases"},
+                                                      {"l", "show databases"},
+                                                      {"import", "load T 'FILE'"},
+                                                      {"copy", "load T 'FILE'"},
+                                                      {"dump", "dump"},
+                                                      {"quit", "quit"},
+                                                      {"exit", "quit"},
+                                                      {"q", "quit"}});
+  if (!is_foreign_command(lexer)) return;
+  const Token mark = lexer.take();
+  const auto* hint =
+      std::ranges::find_if(kHints, [&](const Hint& each) { return lexer.peek().is(each.first); });
+  fail_at(mark.position, ErrorCode::Invalid,
+          "not supported: {} is another shell's command; here, try {}",
+          quoted(Datum::of_text(std::string(mark.text) += lexer.peek().text)),
+          hint == kHints.end() ? "help" : hint->second);
+}
+
 std::optional<Statement> parse_sql(Lexer& lexer) {
   std::optional<sql::Statement> statement = sql::accept_statement(lexer);
   return statement ? std::optional<Statement>(std::move(*statement)) : std::nullopt;
@@ -126,7 +156,8 @@ std::optional<Statement> parse_sql(Lexer& lexer) {
 }  // namespace
 
 bool is_command(const Lexer& lexer) {
-  return lexer.peek().is_any({"backup", "begin", "check", "commit", "describe", "dump", "exit",
+  return is_foreign_command(lexer) ||
+         lexer.peek().is_any({"backup", "begin", "check", "commit", "describe", "dump", "exit",
                               "export", "help", "history", "import", "inspect", "load", "quit",
                               "rollback", "show", "stats", "use", "vacuum"}) ||
          (lexer.peek().is_any({"create", "drop"}) && lexer.peek(1).is("database"));
@@ -158,6 +189,7 @@ std::vector<std::string> first_words() {
 
 Statement parse(std::string_view text) {
   Lexer lexer(text);
+  refuse_foreign_command(lexer);
   for (const auto language : {parse_course_form, parse_command, parse_sql}) {
     if (std::optional<Statement> statement = language(lexer)) {
       lexer.expect_end();

@@ -92,7 +92,7 @@ class QueryParser {
     const std::optional<Name> group =
         accept("groupby") ? std::optional(word("an attribute")) : std::nullopt;
     expect("get");
-    const std::optional<qe::Function> function = sql::function_named(lexer_.peek().text);
+    const std::optional<qe::Aggregation> function = sql::aggregation_named(lexer_.peek().text);
     if (!function) lexer_.unexpected("MIN, MAX, SUM, AVG or COUNT");
     lexer_.take();
     node.function = *function;
@@ -139,6 +139,7 @@ ChangeAttribute change_index(Lexer& lexer, ChangeAttribute::Verb verb) {
 
 InsertTuple insert_tuple(Lexer& lexer) {
   InsertTuple insert{.table = lexer.name("a table"), .values = {}};
+  lexer.leave_sql();
   lexer.expect("tuple");
   lexer.expect("(");
   insert.values = parse_list(lexer, [&] {
@@ -164,7 +165,7 @@ Work print(Lexer& lexer) {
   }
   sql::Select select;
   select.items.emplace_back();
-  select.from.push_back({.table = std::move(table), .alias = "", .on = std::nullopt});
+  select.from = {.table = std::move(table)};
   return sql::Statement{sql::Query{std::move(select)}};
 }
 
@@ -201,6 +202,8 @@ bool is_course_form(const Lexer& lexer) {
     Lexer rest = lexer;
     for (rest.take(); rest.accept("(");) continue;
     if (!is_operator(rest.take())) return false;
+    // In SQL, "select project p from t" gives a column an alias.
+    if (rest.peek(1).is("from")) return false;
     return rest.peek().is("(") ||
            (rest.peek().is_name() &&
             (!is_reserved(rest.peek()) || rest.peek().is_any({"group", "order"})));
@@ -221,6 +224,7 @@ std::optional<Statement> parse_course_form(Lexer& lexer) {
   if (query.peek().is("select") && is_course_form(query)) {
     lexer = query;
     lexer.expect("select");
+    lexer.leave_sql();
     return Work(CourseSelect{.query = QueryParser(lexer).whole(), .mode = mode});
   }
   if (!is_course_form(lexer) && !is_course_create_index(lexer)) return std::nullopt;

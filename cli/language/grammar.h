@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/language/statement.h"
-#include "sql/parser.h"
+#include "sql/parser/parser.h"
 
 namespace quire::cli {
 

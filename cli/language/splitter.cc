@@ -21,34 +21,74 @@ void Splitter::feed(std::string_view text) {
   }
 }
 
+// In the course's forms and in a file's name, [ and ` and /* are characters like any other.
+bool Splitter::is_sql() const {
+  constexpr std::size_t kFirstWords = 1024;
+  Lexer lexer(std::string_view(current_.text).substr(0, kFirstWords));
+  sql::accept_mode(lexer);
+  if (lexer.peek().is("load"))
+    return !lexer.peek(1).is_name() || lexer.peek(2).kind == Token::Kind::String;
+  return !lexer.peek().is_any({"select", "insert"}) || !is_course_form(lexer);
+}
+
+// Returns whether the character belongs to a statement.
+bool Splitter::take_in_text(char c, char before) {
+  if (c == '\n') end_line();
+  if (is_space(c)) return !current_.text.empty();
+  if ((std::exchange(undecided_, false) && c != '(') || c == ';') finish();
+  previous_ = c;
+  if (c == '\'' || c == '"' || ((c == '[' || c == '`') && is_sql())) {
+    within_ = Within::Quotes;
+    closing_quote_ = c == '[' ? ']' : c;
+  } else if (before == '-' && c == '-') {
+    within_ = Within::LineComment;
+    if (current_.text == "-") current_.text.clear();
+    return !current_.text.empty();
+  } else if (before == '/' && c == '*' && is_sql()) {
+    within_ = Within::BlockComment;
+    has_only_comment_ = current_.text == "/";
+    previous_ = 0;
+  }
+  return c != ';';
+}
+
 void Splitter::take(char c) {
-  const bool follows_dash = std::exchange(after_dash_, false);
-  if (quote_ != 0) {
-    if (c == quote_) quote_ = 0;
-  } else if (c == '\n') {
-    end_line();
-  } else if (!in_comment_ && !is_space(c)) {
-    if (std::exchange(undecided_, false) && c != '(') finish();
-    if (c == ';') {
-      finish();
+  const char before = std::exchange(previous_, 0);
+  if (within_ == Within::LineComment && c == '\n') within_ = Within::Text;
+  switch (within_) {
+    case Within::Text:
+      if (!take_in_text(c, before)) return;
+      break;
+    case Within::Quotes:
+      if (c == closing_quote_) within_ = Within::Text;
+      if (c == '\n') is_on_first_line_ = false;
+      break;
+    case Within::LineComment:
+      if (current_.text.empty()) return;
+      break;
+    case Within::BlockComment:
+      // One before a statement is dropped only when it ends, so that one that never does is an
+      // error.
+      if (before != '*' || c != '/') {
+        previous_ = c;
+        break;
+      }
+      within_ = Within::Text;
+      if (!has_only_comment_) break;
+      current_.text.clear();
       return;
-    }
-    if (c == '\'' || c == '"') quote_ = c;
-    after_dash_ = c == '-';
-    in_comment_ = after_dash_ && follows_dash;
-    if (in_comment_ && current_.text == "-") current_.text.clear();
   }
   if (current_.text.empty()) {
-    if (is_space(c) || in_comment_) return;
     current_.line = line_;
     current_.column = column_;
+    is_on_first_line_ = true;
   }
   current_.text += c;
 }
 
 void Splitter::end_line() {
-  in_comment_ = false;
-  if (current_.text.empty() || current_.line != line_) return;
+  if (current_.text.empty() || !std::exchange(is_on_first_line_, false)) return;
+
   const Lexer lexer(current_.text);
   // "drop table t" belongs to both languages, and nothing can follow it in either.
   const bool is_whole_drop =
@@ -63,8 +103,9 @@ void Splitter::end_line() {
 void Splitter::finish() {
   if (!current_.text.empty()) ready_.push_back(std::move(current_));
   current_ = {};
-  quote_ = 0;
-  in_comment_ = after_dash_ = undecided_ = false;
+  within_ = Within::Text;
+  previous_ = 0;
+  undecided_ = false;
 }
 
 std::optional<StatementText> Splitter::next() {

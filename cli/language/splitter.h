@@ -31,16 +31,22 @@ class Splitter {
   }
 
  private:
+  enum class Within : std::uint8_t { Text, Quotes, LineComment, BlockComment };
+
   void take(char c);
+  bool take_in_text(char c, char before);
+  bool is_sql() const;
   void end_line();
 
   std::deque<StatementText> ready_;
   StatementText current_;
   std::size_t line_ = 1;
   std::size_t column_ = 1;
-  char quote_ = 0;
-  bool in_comment_ = false;
-  bool after_dash_ = false;
+  Within within_ = Within::Text;
+  char closing_quote_ = 0;
+  char previous_ = 0;  // If it may be the first of a comment's two marks.
+  bool has_only_comment_ = false;
+  bool is_on_first_line_ = true;
   bool undecided_ = false;
 };
 

@@ -5,7 +5,7 @@
 
 #include "cli/course/plans.h"
 #include "cli/csv/options.h"
-#include "sql/statement.h"
+#include "sql/parser/statement.h"
 
 namespace quire::cli {
 
@@ -24,7 +24,7 @@ struct CourseQuery {
   Name value;                         // As typed: its type comes from the attribute.
   course_plan::JoinMethod method = course_plan::JoinMethod::Block;
   std::size_t size = 0;
-  qe::Function function = qe::Function::Count;
+  qe::Aggregation function = qe::Aggregation::Count;
 };
 
 // The course's insert, whose values are also as typed.

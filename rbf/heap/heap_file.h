@@ -27,6 +27,11 @@ struct StoredRecord {
 
   // Stops depending on any page, which a writer may go on to change.
   void detach();
+  // The view is of no use afterwards.
+  void release() {
+    page.reset();
+    large.reset();
+  }
 };
 
 // A handle on a heap file within one transaction.

@@ -141,11 +141,11 @@ TEST_CASE_METHOD(TestShell, "expressions nest 200 deep, and chains have no limit
   CHECK(run("select 0" + repeated(" + 1", 50'000) + " as x") == "x\n50000\n");
 }
 
-TEST_CASE_METHOD(TestShell, "a select joins up to 16 tables") {
+TEST_CASE_METHOD(TestShell, "a select joins up to 64 tables") {
   std::string query = "select count(*) as n from t";
-  for (int i = 1; i < 16; ++i) query += " join t t" + std::to_string(i) + " on true";
+  for (int i = 1; i < 64; ++i) query += " join t t" + std::to_string(i) + " on true";
   CHECK(run("create table t (a int); insert into t values (1);" + query) == "n\n1\n");
-  CHECK_HAS(run(query + " join t last on true"), "at most 16 tables");
+  CHECK_HAS(run(query + " join t last on true"), "at most 64 tables");
 }
 
 TEST_CASE_METHOD(TestShell, "a statement and a CSV record may have 64 MiB") {

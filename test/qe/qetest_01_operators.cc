@@ -4,9 +4,10 @@
 
 #include "base/names.h"
 #include "cli/course/plans.h"
-#include "qe/join.h"
+#include "qe/join/join.h"
+#include "qe/sort.h"
 #include "rm/ddl.h"
-#include "sql/bind.h"
+#include "sql/binder/types.h"
 #include "test/support/catch.h"
 #include "test/support/workload.h"
 
@@ -41,19 +42,17 @@ struct Tables {
     rm::create_index(session, {.name = "", .table = name, .columns = {"key"}});
   }
   OperatorPtr scan(const std::string& name) {
-    return std::make_shared<TableScan>(context, session.table(name), "");
+    return cli::course_plan::table_scan(context, session.table(name));
   }
   OperatorPtr join(Method method, Compare comparison, std::size_t size) {
     const auto right = session.table("r");
     return cli::course_plan::join(
         context, scan("l"),
-        method == Method::Index
-            ? std::make_shared<IndexScan>(context, right, "", right->definition().indexes[0])
-            : scan("r"),
+        method == Method::Index ? cli::course_plan::index_scan(context, right, "key") : scan("r"),
         {.method = method, .size = size, .comparison = comparison});
   }
   OperatorPtr hashed() {
-    return hash_join(context, scan("l"), scan("r"), {.left = {column(0)}, .right = {column(0)}});
+    return hash_join(context, scan("l"), scan("r"), {{.left = {column(0)}, .right = {column(0)}}});
   }
   static Expr column(std::size_t position) {
     return Expr::of(position, {.table = "", .name = "c", .kind = Kind::Integer});
@@ -181,11 +180,14 @@ TEST_CASE_METHOD(Tables, "sorting and grouping give the same rows when they spil
                                     members.size(), sum, sum / static_cast<double>(members.size()),
                                     members.front(), members.back()));
   }
-  CHECK(rows_of(sort(context, scan("t"), {{.value = column(0), .descending = true}}), {1}) ==
-        descending);
+  CHECK(rows_of(std::make_shared<Sort>(
+                    context, scan("t"),
+                    std::vector<SortKey>{{.value = column(0),
+                                          .ordering = {.descending = true, .nulls_first = false}}}),
+                {1}) == descending);
   std::vector<Expr> calls;
-  for (const Function function :
-       {Function::Count, Function::Sum, Function::Avg, Function::Min, Function::Max})
+  for (const Aggregation function :
+       {Aggregation::Count, Aggregation::Sum, Aggregation::Avg, Aggregation::Min, Aggregation::Max})
     calls.push_back(sql::call_of(function, column(1)));
   CHECK(rows_of(aggregate(context, scan("t"), {column(0)}, calls), {0, 1, 2, 3, 4, 5}) ==
         summaries);

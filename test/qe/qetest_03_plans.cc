@@ -39,7 +39,7 @@ TEST_CASE_METHOD(Shop, "order by needs no sort where an index has the order") {
 
 TEST_CASE_METHOD(Shop, "a join goes by an index if there is one, and else by hashing") {
   CHECK_HAS(plan("select * from sales join items on item = id"),
-            "index nested-loop join on items.id = item");
+            "index scan items using items_pkey (id = item)");
   CHECK_HAS(plan("select * from items join sales on item = id"), "hash join on id = item");
   CHECK_HAS(plan("select * from items join sales on item < id"), "block nested-loop join");
   CHECK_HAS(plan("analyze select * from items where id = 2"), "[rows: 1, page reads: 3]");
@@ -75,8 +75,6 @@ TEST_CASE_METHOD(Shop, "what cannot be meant is refused") {
   CHECK_HAS(run("select * from items where count(*) > 1"), "count(*) is not allowed here");
   CHECK_HAS(run("select id from items a join items b on a.id = b.id"), "ambiguous");
   CHECK_HAS(run("select * from items where id"), "where true or false is needed");
-  CHECK_HAS(run("select * from items left join sales on item = id"), "not supported: 'left'");
-  CHECK_HAS(run("select distinct kind from items"), "not supported: 'distinct'");
   CHECK_HAS(run("delete from items wher id = 1"), "did you mean \"where\"");
   CHECK_HAS(run("select * from items wher id = 1"), "did you mean \"where\"");
 }

@@ -1,0 +1,84 @@
+#include "qe/expr/like.h"
+
+#include "base/names.h"
+#include "base/utf8.h"
+
+namespace quire::qe {
+namespace {
+
+void skip_character(std::string_view& rest) {
+  rest.remove_prefix(std::max<std::size_t>(1, utf8_length(rest)));
+}
+
+}  // namespace
+
+std::optional<Pattern> Pattern::of(const Expr& like, Datums row) {
+  const Datum text = evaluate(like.args[1], row);
+  const Datum escape = like.args.size() > 2 ? evaluate(like.args[2], row) : Datum::of_text("");
+  if (text.is_null() || escape.is_null()) return std::nullopt;
+  if (like.args.size() > 2 && count_characters(escape.text()) != 1)
+    fail_at(like.args[2].position, ErrorCode::Invalid, "an escape is one character, and {} is not",
+            quoted(escape));
+  return Pattern{.text = text.text(), .escape = escape.text()};
+}
+
+// Goes back only to the latest %, so no pattern takes exponential time.
+bool Pattern::matches(std::string_view value) const {
+  std::string_view pattern = text;
+  std::optional<std::pair<std::string_view, std::string_view>> retry;
+  while (true) {
+    const bool is_escaped = !escape.empty() && pattern.starts_with(escape);
+    if (is_escaped) pattern.remove_prefix(escape.size());
+    if (!is_escaped && pattern.starts_with('%')) {
+      pattern.remove_prefix(1);
+      if (pattern.empty()) return true;
+      retry = {value, pattern};
+    } else if (value.empty()) {
+      return pattern.empty() && !is_escaped;
+    } else if (!is_escaped && pattern.starts_with('_')) {
+      skip_character(value);
+      pattern.remove_prefix(1);
+    } else if (!pattern.empty() && lower(pattern[0]) == lower(value[0])) {
+      value.remove_prefix(1);
+      pattern.remove_prefix(1);
+    } else if (retry) {
+      skip_character(retry->first);
+      std::tie(value, pattern) = *retry;
+    } else {
+      return false;
+    }
+  }
+}
+
+std::string Pattern::prefix() const {
+  std::string start;
+  for (std::string_view rest = text; !rest.empty(); rest.remove_prefix(1)) {
+    const bool is_escaped = !escape.empty() && rest.starts_with(escape);
+    if (is_escaped) rest.remove_prefix(escape.size());
+    if (rest.empty() || (!is_escaped && (rest[0] == '%' || rest[0] == '_'))) break;
+    start += upper(rest[0]);
+  }
+  return start;
+}
+
+bool respell_for(std::string& prefix, std::string_view value) {
+  const auto is_above = [&](char letter, std::size_t at) {
+    return static_cast<unsigned char>(letter) > static_cast<unsigned char>(value[at]);
+  };
+  std::ranges::transform(prefix, prefix.begin(), upper);
+  const std::size_t length = std::min(prefix.size(), value.size());
+  std::size_t same = 0;
+  while (same < length && prefix[same] == upper(value[same])) ++same;
+  // It parts from the value as late as it can, by the least letter that is greater.
+  for (std::size_t at = same + 1; at-- > 0;) {
+    if (at < length && !is_above(prefix[at], at)) {
+      if (!is_above(lower(prefix[at]), at)) continue;
+      prefix[at] = lower(prefix[at]);
+    }
+    prefix.replace(0, at, value, 0, at);
+    return true;
+  }
+  return false;
+}
+
+}  // namespace quire::qe

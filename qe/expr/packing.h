@@ -1,0 +1,33 @@
+// Rows and keys as bytes, for operators that hold them or spill them. Never stored for good.
+//
+//   a packed value:  | kind u8 | nothing for NULL; size u32 and bytes for a string; else 8 bytes |
+#pragma once
+
+#include "qe/expr/expression.h"
+
+namespace quire::qe {
+
+std::size_t packed_size(Datums values);
+void pack(Datums values, std::byte* out);
+inline void pack(Datums values, Buffer& out) { pack(values, out.extend(packed_size(values))); }
+// Fills `values`, which then point into the bytes. Returns the bytes that are left.
+Bytes unpack(Bytes packed, std::span<Datum> values);
+
+// Copies a row, with its text in `storage`. An operator needs that for a row of its input that it
+// keeps while it gives others, since its caller may change the table in between.
+void copy_row(Datums row, std::span<Datum> into, Buffer& storage);
+
+struct Ordering {
+  bool descending = false;
+  bool nulls_first = true;
+};
+// Bytes that sort as the values of one expression do. No such key is the start of another.
+void append_sort_key(Datum value, Buffer& out, Ordering ordering = {});
+// The same for several, which replace what `out` had.
+void make_group_key(std::span<const Expr> keys, Datums row, Buffer& out);
+
+// Bytes that are equal when the values are, even an int and a double. False if one is NULL, which
+// matches nothing.
+bool make_match_key(std::span<const Expr> keys, Datums row, Buffer& out);
+
+}  // namespace quire::qe

@@ -1,0 +1,105 @@
+// After "group by", a row has the groups' values and then the aggregates. For example:
+//
+//   select a + b, max(c) / 2 ... group by a + b       column 0, column 1 / 2
+#include "sql/binder/binder.h"
+
+namespace quire::sql {
+namespace {
+
+using Op = Expr::Op;
+
+class GroupBinder {
+ public:
+  explicit GroupBinder(Selection& selection) : groups_(selection.groups), calls_(selection.calls) {
+    note_keyed_tables(selection.from);
+  }
+
+  void bind(Expr& expr) {
+    if (is_given(expr)) return;
+    if (const auto group = find(groups_, expr)) {
+      replace(expr, *group);
+    } else if (expr.op == Op::Aggregate) {
+      std::ranges::for_each(expr.args, refuse_aggregates);
+      replace(expr, place_of_call(expr));
+    } else if (expr.op == Op::Column) {
+      if (!is_within(tables_of(expr), keyed_tables_))
+        fail_at(expr.position, ErrorCode::Invalid,
+                "\"{}\" must be in group by, or inside an aggregate", describe(expr));
+      replace(expr, place_of_call(call_of(qe::Aggregation::Min, expr)));
+    } else {
+      bracket_group(expr);
+      for (Expr& arg : expr.args) bind(arg);
+    }
+  }
+
+ private:
+  static std::optional<std::size_t> find(const std::vector<Expr>& list, const Expr& expr) {
+    const auto found =
+        std::ranges::find_if(list, [&](const Expr& each) { return is_same(each, expr); });
+    return found == list.end() ? std::nullopt : std::optional<std::size_t>(found - list.begin());
+  }
+
+  static void replace(Expr& expr, std::size_t column) {
+    Expr reference = Expr::of(column, {.table = "", .name = describe(expr), .kind = expr.kind});
+    reference.position = expr.position;
+    reference.declared = expr.declared;
+    expr = std::move(reference);
+  }
+
+  std::size_t place_of_call(const Expr& call) {
+    const std::size_t place = find(calls_, call).value_or(calls_.size());
+    if (place == calls_.size()) calls_.push_back(call);
+    return groups_.size() + place;
+  }
+
+  // A chain is one node, so a + b + 1 must become (a + b) + 1 to show the group a + b.
+  void bracket_group(Expr& chain) const {
+    if (chain.op != Op::Arithmetic && chain.op != Op::Concatenate) return;
+    for (const Expr& group : groups_) {
+      const auto size = std::ssize(group.args);
+      if (group.op != chain.op || size >= std::ssize(chain.args) ||
+          !chain.operators.starts_with(group.operators) ||
+          !std::equal(group.args.begin(), group.args.end(), chain.args.begin(), qe::is_same))
+        continue;
+      chain.args.erase(chain.args.begin() + 1, chain.args.begin() + size);
+      chain.args[0] = group;
+      chain.operators.erase(0, group.operators.size());
+      return;
+    }
+  }
+
+  // A table whose key is among the groups has one row in each, so any of its columns may be asked
+  // for.
+  void note_keyed_tables(const From& from) {
+    for (const From& part : from.optional) note_keyed_tables(part);
+    for (const Relation& relation : from.relations) {
+      if (!relation.table) continue;
+      const auto is_grouped = [&](std::size_t position) {
+        return relation.table->schema().columns[position].not_null &&
+               std::ranges::any_of(groups_, [&](const Expr& group) {
+                 return group.op == Op::Column &&
+                        group.column == column_id(relation.number, position);
+               });
+      };
+      for (const rm::IndexDef& index : relation.table->definition().indexes) {
+        if (index.is_unique() && std::ranges::all_of(index.columns, is_grouped))
+          keyed_tables_ |= relation.bit();
+      }
+    }
+  }
+
+  const std::vector<Expr>& groups_;
+  std::vector<Expr>& calls_;
+  Tables keyed_tables_ = 0;
+};
+
+}  // namespace
+
+void bind_to_groups(Selection& selection) {
+  GroupBinder binder(selection);
+  for (Expr& value : selection.values) binder.bind(value);
+  for (Expr& test : selection.having) binder.bind(test);
+  for (SortKey& key : selection.order) binder.bind(key.value);
+}
+
+}  // namespace quire::sql

@@ -1,0 +1,28 @@
+// The names that an expression may use.
+#pragma once
+
+#include "sql/binder/selection.h"
+
+namespace quire::sql {
+
+struct Scope {
+  struct Column {
+    std::string table;
+    std::string name;
+    Expr value;              // Any expression, if it is a subquery's column or an alias.
+    bool is_merged = false;  // By "using": it is meant only if its table is named too.
+  };
+
+  static Scope of(const Relation& relation);
+
+  // For an unbound Column. Throws if there are two.
+  const Column* find(const Expr& reference) const;
+  // Throws if there is none, too.
+  const Column& get(const Expr& reference) const;
+
+  std::vector<Column> columns = {};
+  std::vector<Column> aliases = {};  // Of the select list. A column of the same name comes first.
+  const Scope* outer = nullptr;      // Out of reach, and looked at only to word the error.
+};
+
+}  // namespace quire::sql

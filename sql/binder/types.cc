@@ -1,0 +1,198 @@
+#include "sql/binder/types.h"
+
+#include "qe/expr/functions.h"
+#include "rbf/record/schema.h"
+
+namespace quire::sql {
+namespace {
+
+using qe::Aggregation;
+using Op = Expr::Op;
+
+void adapt_to(Expr& literal, Kind kind, Arguments& arguments) {
+  if (!is_given(literal) || literal.kind == kind || literal.kind == Kind::Null) return;
+  arguments.settle(literal);
+  const Datum value = rbf::adapt(literal.constant.get(), kind);
+  if (value.kind() == literal.constant.get().kind()) return;
+  literal.constant = value;
+  literal.kind = value.kind();
+}
+
+void cast_to(Expr& value, Kind kind, Arguments& arguments) {
+  if (value.kind == kind || value.kind == Kind::Null) return;
+  value = Expr::around(Op::Cast, std::move(value), kind);
+  fold(value, arguments);
+}
+
+// For the results of a case, and the like. Literals follow the others, and mixed numbers are
+// doubles.
+Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
+  std::ranges::stable_partition(values, [](const Expr* value) { return !is_given(*value); });
+  Kind kind = Kind::Null;
+  for (Expr* value : values) {
+    if (kind != Kind::Null) adapt_to(*value, kind, arguments);
+    if (kind == Kind::Null) {
+      kind = value->kind;
+    } else if (value->kind != kind && is_number(kind) && is_number(value->kind)) {
+      kind = Kind::Double;
+    } else {
+      require(*value, value->kind == kind, name_of(kind));
+    }
+  }
+  for (Expr* value : values) cast_to(*value, kind, arguments);
+  return kind;
+}
+
+Kind kind_of_arithmetic(const Expr& expr) {
+  Kind kind = Kind::Integer;
+  for (std::size_t i = 0; i < expr.args.size(); ++i) {
+    const Expr& arg = expr.args[i];
+    require(arg, is_number(arg.kind), "a number");
+    if (is_float(arg.kind)) kind = Kind::Double;
+    if (i > 0 && expr.operators[i - 1] == '%' && kind != Kind::Integer)
+      fail_at(arg.position, ErrorCode::WrongType, "% needs two integers, and in {} it has a double",
+              describe(expr));
+  }
+  return kind;
+}
+
+Kind kind_of_aggregate(const Expr& expr) {
+  if (expr.aggregation == Aggregation::Count) return Kind::Integer;
+  if (expr.aggregation >= Aggregation::Min) return expr.args[0].kind;
+  const Kind sum = kind_of_arithmetic(expr);
+  return expr.aggregation == Aggregation::Sum ? sum : Kind::Double;
+}
+
+Kind kind_of_concatenation(Expr& expr, Arguments& arguments) {
+  for (Expr& arg : expr.args) {
+    if (!is_string(arg.kind)) cast_to(arg, Kind::Text, arguments);
+  }
+  return std::ranges::count(expr.args, Kind::Blob, &Expr::kind) > 0 ? Kind::Blob : Kind::Text;
+}
+
+Kind kind_of_case(Expr& expr, Arguments& arguments) {
+  std::vector<Expr*> results;
+  for (std::size_t i = expr.op == Op::CaseOf ? 1 : 0; i < expr.args.size(); ++i) {
+    Expr& arg = expr.args[i];
+    if (expr.is_result(i)) {
+      results.push_back(&arg);
+    } else if (expr.op == Op::CaseOf) {
+      make_comparable(expr.args[0], arg, arguments);
+    } else {
+      require(arg, arg.kind == Kind::Bool, "true or false");
+    }
+  }
+  return make_alike(std::move(results), arguments);
+}
+
+// As in arithmetic, every integer has 64 bits and every float is a double. So the usual
+// "cast(total as real) / n" loses no digits.
+Kind kind_of_cast(const Expr& expr) {
+  const Kind from = expr.args[0].kind;
+  const Kind to = expr.declared ? kind_of(expr.declared->type) : expr.kind;
+  if (!qe::can_cast(from, to)) {
+    fail_at(expr.position, ErrorCode::WrongType, "cannot cast {}, which is {}, as {}",
+            describe(expr.args[0]), name_of(from), target_of(expr));
+  }
+  return to == Kind::Real && from != Kind::Real ? Kind::Double : to;
+}
+
+Kind kind_of_call(Expr& expr, Arguments& arguments) {
+  using enum qe::Function::Takes;
+  const qe::Function& function = *expr.function;
+  std::vector<Expr*> alike;
+  for (std::size_t i = 0; i < expr.args.size(); ++i) {
+    Expr& arg = expr.args[i];
+    switch (function.takes.at(std::min(i, function.takes.size() - 1))) {
+      case Number: require(arg, is_number(arg.kind), "a number"); break;
+      case Integer: require(arg, arg.kind == Kind::Integer, "an integer"); break;
+      case Text: require(arg, arg.kind == Kind::Text, "text"); break;
+      case String: require(arg, is_string(arg.kind), "text or a blob"); break;
+      case Alike: alike.push_back(&arg); break;
+      case Comparable: make_comparable(expr.args[0], arg, arguments); break;
+    }
+  }
+  if (!alike.empty()) return make_alike(std::move(alike), arguments);
+  return function.gives == qe::Function::kAsFirst ? expr.args[0].kind : function.gives;
+}
+
+Kind checked_kind(Expr& expr, Arguments& arguments) {
+  switch (expr.op) {
+    case Op::Constant: return expr.constant.get().kind();
+    case Op::Parameter: return expr.argument->get().kind();
+    case Op::Negate:
+      return kind_of_arithmetic(expr) == Kind::Integer ? Kind::Integer : expr.args[0].kind;
+    case Op::Arithmetic: return kind_of_arithmetic(expr);
+    case Op::Concatenate: return kind_of_concatenation(expr, arguments);
+    case Op::Case:
+    case Op::CaseOf: return kind_of_case(expr, arguments);
+    case Op::Cast: return kind_of_cast(expr);
+    case Op::Call: return kind_of_call(expr, arguments);
+    case Op::Aggregate: return kind_of_aggregate(expr);
+    case Op::Compare:
+    case Op::Between:
+    case Op::In:
+      for (Expr& other : std::span(expr.args).subspan(1))
+        make_comparable(expr.args[0], other, arguments);
+      break;
+    case Op::Like:
+      for (const Expr& arg : expr.args) require(arg, arg.kind == Kind::Text, "text");
+      break;
+    case Op::IsNull: break;
+    default:
+      for (const Expr& arg : expr.args) require(arg, arg.kind == Kind::Bool, "true or false");
+  }
+  return Kind::Bool;
+}
+
+}  // namespace
+
+void Arguments::settle(Expr& expr) {
+  if (expr.op != Op::Parameter) return;
+  expr.op = Op::Constant;
+  expr.constant = expr.argument->get();
+  have_shaped_plan = true;
+}
+
+void check_types(Expr& expr, Arguments& arguments) { expr.kind = checked_kind(expr, arguments); }
+
+void fold(Expr& expr, Arguments& arguments) {
+  if (expr.args.empty() || expr.op == Op::Aggregate || expr.number ||
+      !std::ranges::all_of(expr.args, is_given))
+    return;
+  for (Expr& arg : expr.args) arguments.settle(arg);
+  expr.constant = evaluate(expr, {});
+  expr.op = Op::Constant;
+  expr.args.clear();
+}
+
+void require(const Expr& expr, bool fits, std::string_view wanted) {
+  if (!fits && expr.kind != Kind::Null) {
+    fail_at(expr.position, ErrorCode::WrongType, "{} is {}, where {} is needed", describe(expr),
+            name_of(expr.kind), wanted);
+  }
+}
+
+void require_comparable(const Expr& a, const Expr& b) {
+  if (comparable(a.kind, b.kind)) return;
+  const bool blames_first = is_given(a) && !is_given(b);
+  fail_at((blames_first ? a : b).position, ErrorCode::WrongType,
+          "cannot compare {}, which is {}, with {}, which is {}", describe(a), name_of(a.kind),
+          describe(b), name_of(b.kind));
+}
+
+// Two numbers that are both given are compared as they stand.
+void make_comparable(Expr& a, Expr& b, Arguments& arguments) {
+  if (!is_given(b) || !is_number(a.kind)) adapt_to(a, b.kind, arguments);
+  if (!is_given(a) || !is_number(b.kind)) adapt_to(b, a.kind, arguments);
+  require_comparable(a, b);
+}
+
+Expr call_of(Aggregation aggregation, Expr argument) {
+  Expr call = Expr::around(Op::Aggregate, std::move(argument));
+  call.aggregation = aggregation;
+  call.kind = kind_of_aggregate(call);
+  return call;
+}
+
+}  // namespace quire::sql

@@ -1,0 +1,31 @@
+// The parts of the SQL parser, for each other.
+//
+// Only the words of is_reserved() are keywords everywhere. Any other may be a name, and is taken
+// for a keyword only where no name could stand: "left" in "left join", "cast" before a bracket.
+#pragma once
+
+#include "sql/parser/parser.h"
+
+namespace quire::sql {
+
+struct Parser {
+  Lexer& lexer;
+  std::vector<Select> subqueries = {};
+  std::size_t depth = 0;
+  bool may_return = false;  // "returning" can follow the select, and so is no alias.
+};
+
+// "select all - 1 from t" subtracts from the column "all" if there is one. That is left Unsure, and
+// parsed as the column, for the binder to settle.
+enum class Quantifier : std::uint8_t { All, Distinct, Unsure };
+Quantifier accept_quantifier(Lexer& lexer);
+void mark_unsure(Expr& expr);
+
+Expr parse_expression(Parser& parser);
+std::vector<Item> parse_items(Parser& parser);
+// From the word "select" on.
+Select parse_select(Parser& parser);
+// Takes "(select ...)", if it is there, and gives its number.
+std::optional<std::uint32_t> accept_subquery(Parser& parser);
+
+}  // namespace quire::sql

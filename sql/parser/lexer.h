@@ -1,0 +1,109 @@
+// The words of a statement, and the small steps that every parser here takes through them.
+#pragma once
+
+#include "base/text.h"
+#include "sql/parser/name.h"
+
+namespace quire::sql {
+
+inline constexpr std::size_t kMaxStatementBytes = 64 * kMiB;
+inline constexpr std::size_t kMaxNesting = 200;
+
+struct Token {
+  enum class Kind : std::uint8_t { End, Word, QuotedName, String, Blob, Number, Symbol, Unclosed };
+
+  Kind kind = Kind::End;
+  std::string_view text;  // As typed, quotes and all.
+  std::size_t position = 0;
+
+  // A keyword or a symbol.
+  bool is(std::string_view word) const;
+  bool is_any(std::initializer_list<std::string_view> words) const;
+  bool is_name() const { return kind == Kind::Word || kind == Kind::QuotedName; }
+  // Without its quotes.
+  std::string unquoted() const;
+};
+
+class Lexer {
+ public:
+  explicit Lexer(std::string_view text) : text_(text) { advance(); }
+
+  // For the rest of the text, which is not SQL: [ and ` do not quote, and /* starts no comment.
+  void leave_sql();
+
+  const Token& peek() const { return token_; }
+  Token peek(std::size_t ahead) const;
+  Token take();
+  bool accept(std::string_view word);
+  // Takes both words or neither.
+  bool accept(std::string_view first, std::string_view second);
+  void expect(std::string_view word);
+  void expect_end() const;
+  bool at_end() const { return token_.kind == Token::Kind::End; }
+
+  Name name(std::string_view what);
+  std::string string(std::string_view what);
+  std::uint64_t whole_number(std::string_view what);
+  // A quoted token, or else all up to the first of `stops`.
+  Name bare(std::string_view stops, std::string_view what);
+  // From `position` to the end of the last token taken.
+  std::string_view text_since(std::size_t position) const {
+    return text_.substr(position, taken_end_ - position);
+  }
+
+  // Takes a "?", and says how many came before it.
+  std::optional<std::uint32_t> accept_parameter() {
+    return accept("?") ? std::optional(parameters_++) : std::nullopt;
+  }
+  std::size_t parameters() const { return parameters_; }
+
+  // `expected` is what could have stood here. A near miss of one of `keywords` is pointed out.
+  [[noreturn]] void unexpected(std::string_view expected,
+                               std::span<const std::string> keywords = {}) const;
+
+ private:
+  void advance();
+  Token::Kind scan_token();
+  bool scan_quoted(char closing);
+  void skip_space();
+  void scan_number();
+
+  std::string_view text_;
+  std::size_t at_ = 0;
+  std::size_t taken_end_ = 0;
+  std::uint32_t parameters_ = 0;
+  bool is_sql_ = true;
+  Token token_;
+};
+
+// Those that a misspelling may have meant.
+std::span<const std::string> clause_words();
+// For what Quire leaves to larger engines.
+[[noreturn]] void refuse_beyond(std::size_t position, std::string_view what);
+
+// Both count from 1, and a column is a character.
+struct Place {
+  std::size_t line;
+  std::size_t column;
+};
+Place place_in(std::string_view text, std::size_t position);
+
+// Counts how deep a recursive parser is, and stops it at the limit.
+class Nesting : Immovable {
+ public:
+  // It takes that much more stack than a bracket does.
+  static constexpr std::size_t kSubquery = 4;
+
+  Nesting(std::size_t& depth, const Lexer& lexer, std::size_t levels = 1);
+  ~Nesting() { depth_ -= levels_; }
+
+ private:
+  std::size_t& depth_;
+  std::size_t levels_;
+};
+
+constexpr bool is_word_character(char c) {
+  return is_digit(c) || c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') ||
+         static_cast<unsigned char>(c) >= 0x80;
+}
+}  // namespace quire::sql

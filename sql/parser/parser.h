@@ -1,0 +1,34 @@
+// SQL text to a Statement. Every error has its position.
+#pragma once
+
+#include "sql/parser/lexer.h"
+#include "sql/parser/statement.h"
+
+namespace quire::sql {
+
+// One statement, with or without its semicolon.
+Statement parse(std::string_view text);
+
+// The parts, for a language that has SQL inside it.
+
+// Gives nothing, and takes nothing, unless the text starts as SQL does.
+std::optional<Statement> accept_statement(Lexer& lexer);
+// Takes "explain [analyze]", if it is there.
+Mode accept_mode(Lexer& lexer);
+std::optional<Compare> accept_comparison(Lexer& lexer);
+std::optional<qe::Aggregation> aggregation_named(std::string_view name);
+// Words that cannot be a column or an alias unless they are quoted.
+bool is_reserved(const Token& token);
+// Sets the column's type and length.
+void parse_type(Lexer& lexer, rbf::Column& column);
+
+template <class ParseItem>
+auto parse_list(Lexer& lexer, const ParseItem& parse_item) {
+  std::vector<decltype(parse_item())> items;
+  do {
+    items.push_back(parse_item());
+  } while (lexer.accept(","));
+  return items;
+}
+
+}  // namespace quire::sql

@@ -1,0 +1,132 @@
+#include "sql/planner/index_fit.h"
+
+#include <cmath>
+
+#include "qe/expr/like.h"
+#include "sql/binder/types.h"
+
+namespace quire::sql {
+namespace {
+
+using Op = Expr::Op;
+
+// The values that it leaves a column. Infinite for a bound.
+double choices_left_by(const Expr* test) {
+  if (test->op == Op::In) return std::max(test->values->expected_size(), 1.0) + 1;
+  const bool is_equality = test->op == Op::Compare && test->comparison == Compare::Equal;
+  if (is_equality) return 0;  // Better than "is null", which even a unique index may have often.
+  return test->op == Op::IsNull ? 1 : HUGE_VAL;
+}
+
+bool may_have_prefix(const Expr& like) {
+  if (!std::all_of(like.args.begin() + 1, like.args.end(), is_given)) return true;
+  const std::optional<qe::Pattern> pattern = qe::Pattern::of(like, {});
+  return contains(like, Op::Parameter) || (pattern && !pattern->prefix().empty());
+}
+
+}  // namespace
+
+bool IndexFit::restricts(const Expr& test, std::size_t position, Tables outer) const {
+  const auto is_it = [&](const Expr& expr) {
+    return is_own_column(expr) && position_of(expr.column) == position;
+  };
+  const auto is_known = [&](const Expr& expr) { return is_within(tables_of(expr), outer); };
+  const std::vector<Expr>& args = test.args;
+  switch (test.op) {
+    case Op::Compare:
+      return test.comparison != Compare::NotEqual &&
+             ((is_it(args[0]) && is_known(args[1])) || (is_it(args[1]) && is_known(args[0])));
+    case Op::In: return args.size() == 1 && is_it(args[0]);
+    case Op::IsNull: return is_it(args[0]);
+    case Op::Not: return args[0].op == Op::IsNull && is_it(args[0].args[0]);
+    case Op::Like:
+      return is_it(args[0]) && std::all_of(args.begin() + 1, args.end(), is_known) &&
+             may_have_prefix(test);
+    default: return false;
+  }
+}
+
+IndexFit::IndexFit(const Relation& relation, const rm::IndexDef& index, const Tests& tests,
+                   Tables outer)
+    : relation_(&relation), index_(&index) {
+  for (const std::size_t position : index.columns) {
+    Tests found;
+    std::ranges::copy_if(tests, std::back_inserter(found),
+                         [&](const Expr* test) { return restricts(*test, position, outer); });
+    if (found.empty()) return;
+    const Expr* best = *std::ranges::min_element(found, {}, choices_left_by);
+    if (choices_left_by(best) == HUGE_VAL) {
+      const auto like = std::ranges::find(found, Op::Like, &Expr::op);
+      like != found.end() ? used_.push_back(*like)
+                          : void(used_.insert(used_.end(), found.begin(), found.end()));
+      return;
+    }
+    used_.push_back(best);
+    ++fixed_;
+    has_list_ = has_list_ || best->op == Op::In;
+    if (best->op == Op::In) descents_ *= std::max(best->values->expected_size(), 1.0);
+  }
+}
+
+bool IndexFit::is_whole_key() const {
+  return index_->is_unique() && fixed_ == index_->columns.size() &&
+         std::ranges::count(used_, Op::IsNull, &Expr::op) == 0;
+}
+
+bool IndexFit::is_measurable() const {
+  return std::ranges::all_of(used_, [&](const Expr* test) {
+    return test->op == Op::Not ||
+           (!test->number && std::ranges::all_of(test->args, [&](const Expr& arg) {
+             return is_own_column(arg) || is_given(arg);
+           }));
+  });
+}
+
+bool IndexFit::is_constant_column(std::size_t key_column) const {
+  return key_column < fixed_ && used_[key_column]->op != Op::In;
+}
+
+std::size_t IndexFit::gives(std::span<const qe::SortKey> order, ix::Direction& direction) const {
+  const std::vector<std::size_t>& keyed = index_->columns;
+  const auto is_never_null = [&](std::size_t position) {
+    return relation_->table->schema().columns[position].not_null;
+  };
+  const bool can_go_back = std::ranges::none_of(
+      used_, [](const Expr* test) { return test->op == Op::Like || test->number; });
+  const bool is_key =
+      is_whole_key() || (index_->is_unique() && std::ranges::all_of(keyed, is_never_null));
+  std::optional<bool> descending;
+  std::size_t next = 0;
+  std::size_t given = 0;
+  for (; given < order.size() && is_own_column(order[given].value); ++given) {
+    const std::size_t position = position_of(order[given].value.column);
+    const auto place = static_cast<std::size_t>(std::ranges::find(keyed, position) - keyed.begin());
+    while (is_constant_column(next)) ++next;
+    // Once the keys so far settle a column, or the whole row, any order of it holds.
+    if (place < next || is_constant_column(place) || (next == keyed.size() && is_key)) continue;
+
+    const qe::Ordering wanted = order[given].ordering;
+    if (place != next || next == keyed.size() ||
+        wanted.descending != descending.value_or(wanted.descending) ||
+        (wanted.descending && !can_go_back) ||
+        (wanted.nulls_first == wanted.descending && !is_never_null(position)))
+      break;
+    descending = wanted.descending;
+    ++next;
+  }
+  direction = descending.value_or(false) ? ix::Direction::Backward : ix::Direction::Forward;
+  return given;
+}
+
+qe::KeyTests IndexFit::key_tests() const {
+  qe::KeyTests tests;
+  for (const Expr* used : used_) {
+    Expr& test = (tests.fixed.size() < fixed_ ? tests.fixed : tests.bounds).emplace_back(*used);
+    if (test.op != Op::Compare || is_own_column(test.args[0])) continue;
+    std::swap(test.args[0], test.args[1]);
+    test.comparison = mirrored(test.comparison);
+  }
+  return tests;
+}
+
+}  // namespace quire::sql

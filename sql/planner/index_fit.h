@@ -1,0 +1,48 @@
+// What some tests let one index do. Scans, joins and "or" all ask here.
+#pragma once
+
+#include "qe/key_ranges.h"
+#include "sql/binder/selection.h"
+
+namespace quire::sql {
+
+using Tests = std::vector<const Expr*>;
+
+// It fixes as many leading columns as it can, and then bounds the next one.
+class IndexFit {
+ public:
+  // The tests may compare the relation's columns with those of the `outer` tables.
+  IndexFit(const Relation& relation, const rm::IndexDef& index, const Tests& tests, Tables outer);
+
+  const rm::IndexDef& index() const { return *index_; }
+  const Tests& used() const { return used_; }
+  std::size_t fixed_columns() const { return fixed_; }
+  // How many ranges it reads.
+  double descents() const { return descents_; }
+  // Whether every value that it looks for is known before the query runs.
+  bool is_measurable() const;
+  bool finds_one_row() const { return is_whole_key() && !has_list_; }
+  bool is_whole_key() const;
+
+  // How many leading keys of the order it gives, in the direction that it sets.
+  std::size_t gives(std::span<const qe::SortKey> order, ix::Direction& direction) const;
+
+  // The tests that it uses, with the index's column first.
+  qe::KeyTests key_tests() const;
+
+ private:
+  bool is_own_column(const Expr& expr) const {
+    return expr.op == Expr::Op::Column && table_of(expr.column) == relation_->number;
+  }
+  bool restricts(const Expr& test, std::size_t position, Tables outer) const;
+  bool is_constant_column(std::size_t key_column) const;
+
+  const Relation* relation_;
+  const rm::IndexDef* index_;
+  Tests used_;  // One for each fixed column, and then the bounds.
+  std::size_t fixed_ = 0;
+  double descents_ = 1;
+  bool has_list_ = false;
+};
+
+}  // namespace quire::sql

@@ -1,0 +1,236 @@
+#include "test/support/sql_generator.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+namespace quire::test {
+
+std::string SqlGenerator::any(Words forms, int depth) {
+  std::string text;
+  std::string_view rest = *random_.pick(forms);
+  for (std::size_t open = 0; (open = rest.find('{')) != std::string_view::npos;) {
+    const std::size_t close = rest.find('}');
+    text += rest.substr(0, open);
+    text += make(rest.substr(open + 1, close - open - 1), depth - 1);
+    rest.remove_prefix(close + 1);
+  }
+  return text += rest;
+}
+
+// A sort that ends in ? may also be NULL.
+std::string SqlGenerator::make(std::string_view sort, int depth) {
+  if (sort.ends_with('?'))
+    return random_.one_in(7) ? "null" : literal(sort.substr(0, sort.size() - 1));
+  if (sort == "T") return *random_.pick(tables_);
+  if (sort == "J") return tables_.back();
+  if (sort == "table") return any({"t", "u", "[t]", "`u` /* c */"});
+  if (sort == "not") return any({"", "", "not "});
+  if (sort == "op") return any({"=", "=", "<>", "<", "<=", ">", ">="});
+  if (sort == "way")
+    return any({"", "", " asc", " desc", " desc", " nulls last", " desc nulls first"});
+  if (sort == "all") return any({"", "", "all ", "distinct "});
+  if (sort == "limit") return any({"", "", " limit {few}", " limit {few} offset {few}"});
+  if (sort == "column") return any({"{T}.a", "{T}.b", "{T}.d", "{T}.id"});
+  if (sort == "key") return any({"{T}.a", "{T}.b", "{T}.d", "{T}.id", "{T}.s", "{T}.r"});
+  if (sort == "test") return test(depth);
+  if (sort == "numbers") return subquery("{all}{number}", depth);
+  if (sort == "strings") return subquery("{string}", depth);
+  if (sort == "one") return subquery("{total}", depth);
+  if (sort == "total")
+    return any({"count(*)", "max({column})", "min({column})", "sum({all}{T}.a)"});
+  return sort == "whole" || sort == "number" || sort == "string" ? value(sort, depth)
+                                                                 : literal(sort);
+}
+
+std::string SqlGenerator::literal(std::string_view sort) {
+  if (sort == "few") return std::to_string(random_.below(6));
+  if (sort == "int") return std::to_string(random_.between(-3, 6));
+  if (sort == "id") return std::to_string(random_.between(0, last_id_));
+  if (sort == "quarter") return fmt::format("{:.2f}", random_.between(-8, 16) / 4.0);
+  if (sort == "tenth") return fmt::format("{}", random_.between(-3, 11) / 10.0);
+  if (sort == "any") return any({"{int}", "{int}", "{int}", "{quarter}"});
+  if (sort == "pattern")
+    return any({"'a%'", "'%b'", "'_'", "'%'", "'%a%b%'", "'A_'", "'ab%'", "'Ba'", "'é%'",
+                "'a!%' escape '!'", "'aé%%' escape 'é'", "'%!_%' escape '!'", "'a[%'"});
+  return any({"''", "'a'", "'A'", "'ab'", "'aB'", "'AB'", "'Ab_'", "'b'", "'ba'", "'é'", "'éa é'",
+              "'a%'", "' a '", "'A['", "'it''s'"});
+}
+
+std::string SqlGenerator::value(std::string_view sort, int depth) {
+  const bool is_simple = depth < 0 || random_.one_in(2);
+  if (sort == "string") {
+    if (is_simple) return any({"{T}.s", "{T}.s", "{T}.s", "{text?}"});
+    return any({"({string} || {string})", "({T}.s || ({whole}))", "lower({string})",
+                "upper({string})", "trim({string})", "trim({string}, {text})",
+                "substr({T}.s, {int})", "substr({string}, {T}.a, {T}.b)",
+                "replace({string}, {text}, {text})", "cast({whole} as text)",
+                "coalesce({string}, {string})", "case when {test} then {string} else {text?} end"},
+               depth);
+  }
+  if (sort == "whole") {
+    if (is_simple) return any({"{T}.a", "{T}.b", "{T}.id", "{int?}"});
+    return any({"({whole} + {whole})", "({whole} * - {T}.a)", "({whole} / 2)", "({whole} / -4)",
+                "({whole} % 3)", "(+ {whole})", "({whole} % nullif({T}.b, 0))", "length({string})",
+                "cast({number} as integer)", "abs({whole})",
+                "case {T}.s when {text?} then 1 when {string} then {whole} end"},
+               depth);
+  }
+  if (is_simple) return any({"{column}", "{column}", "{column}", "{any?}"});
+  return any({"{whole}", "({number} - {number})", "({number} * {T}.b)", "({number} / 2.0)",
+              "({T}.d / -4)", "abs({number})", "round({number})", "cast({whole} as float)",
+              "coalesce({number}, {number}, {any?})", "nullif({number}, {number})",
+              "case when {test} then {number} when {test} then {any?} else {number} end",
+              "case {number} when {any?} then {number} else {column} end", "{one}"},
+             depth + 1 - static_cast<int>(random_.below(2)));
+}
+
+std::string SqlGenerator::test(int depth) {
+  if (depth >= 0 && random_.one_in(2)) {
+    return any({"not ({test})", "({test} and {test})", "({test} and {test})", "({test} or {test})",
+                "({test} or {test} or {test})", "{number} {not}in {numbers}",
+                "{column} in {numbers}", "{string} {not}in {strings}", "{not}exists {numbers}"},
+               depth);
+  }
+  if (random_.one_in(8)) {
+    return any({"{tenth} between {T}.r and {T}.e", "{tenth} between {T}.a and {T}.r",
+                "{tenth} in ({T}.r, {tenth?}, {T}.e)", "{T}.r in ({tenth}, {tenth?})",
+                "{T}.r between {tenth} and {tenth?}", "{T}.r {op} {tenth}"});
+  }
+  return any(
+      {"{key} is {not}null", "{number} is {not}null", "{column} {not}between {any?} and {any?}",
+       "{number} {not}between {number} and {any?}", "{column} {not}in ({any?}, {any?}, {any?})",
+       "{number} {not}in ({any?}, {number})", "{column} {op} {any?}", "{column} {op} {any?}",
+       "{T}.a = {int}", "{T}.id {op} {id}", "{any?} {op} {number}", "{number} {op} {number}",
+       "{T}.s {op} {text?}", "{string} {op} {string}", "{T}.s {not}in ({text?}, {text})",
+       "{T}.s {not}between {text} and {text?}", "{T}.s {not}like {pattern}",
+       "{string} like {pattern}"},
+      depth);
+}
+
+// It refers to no table outside itself.
+std::string SqlGenerator::subquery(const char* item, int depth) {
+  const std::string alias = fmt::format("q{}", ++aliases_);
+  const std::vector<std::string> outer = std::exchange(tables_, {alias});
+  std::string text = "(select " + any({item}, depth);
+  text += " from " +
+          any({"{table} {J}", "{table} {J} where {test}", "{table} as {J} where {test}"}, depth);
+  tables_ = outer;
+  return text + ')';
+}
+
+// Every source has the columns of a table.
+std::string SqlGenerator::source() {
+  const std::string alias = fmt::format("j{}", ++aliases_);
+  const std::vector<std::string> outer = std::exchange(tables_, {"x"});
+  const std::string text =
+      !random_.one_in(4)
+          ? any({"{table}"})
+          : any({"(select * from {table} x where {test})",
+                 "(select id, a + 1 a, 2 as b, d, lower(s) s, r, e from {table} x)",
+                 "(select distinct 1 id, a, b, d, s, r, e from {table} x where {test})",
+                 "(select * from {table} x order by id desc, a, b, d, s, r, e limit 9)",
+                 "(select min(id) id, a, count(*) b, sum(d) d, s, max(r) r, min(e) e from {table} "
+                 "x group by a, s)"},
+                1);
+  tables_ = outer;
+  tables_.push_back(alias);
+  return text + ' ' + alias;
+}
+
+std::string SqlGenerator::join() {
+  const std::string earlier = *random_.pick(tables_);
+  const bool is_first = tables_.size() == 1;
+  const auto link = [&](const std::string& other) {
+    std::string text =
+        any({"{J}.a = @.a", "{J}.id = @.id", "@.b = {J}.id", "{J}.s = @.s", "{J}.d = @.a",
+             "{J}.a = @.b and {J}.b = @.a", "{J}.id = @.id + 1", "{J}.id between @.id and @.id + 2",
+             "({J}.id = @.a or {J}.s = @.s and {J}.a = 1)", "{J}.s like @.s || '%' and {J}.a = @.a",
+             "{J}.a = @.a and {J}.b > @.b"});
+    for (std::size_t at = 0; (at = text.find('@')) != std::string::npos;)
+      text.replace(at, 1, other);
+    return text + any({"", "", " and {test}"}, 1);
+  };
+  const std::string verb = any({" join ", " inner join ", " left join ", " left outer join "});
+  std::string right = source();
+  if (is_first && random_.one_in(4)) return any({", ", " cross join "}) + right;
+  if (is_first && random_.one_in(5))
+    return verb + right + any({" using (a)", " using (s, b)", " on {test}"}, 1);
+  if (is_first && random_.one_in(5)) {
+    const std::vector<std::string> outer = std::exchange(tables_, {tables_.back()});
+    right += any({" join ", " left join "});
+    right += source();
+    right = '(' + right + " on " + link(tables_[0]) + ')';
+    tables_.insert(tables_.begin(), outer[0]);
+  }
+  return verb + right + " on " + link(earlier);
+}
+
+std::string SqlGenerator::insert() {
+  return any({"insert into t values (", "insert into u values ("}) + std::to_string(++last_id_) +
+         any({", {int?}, {int?}, {quarter?}, {text?}, {tenth?}, {tenth?})"});
+}
+
+SqlGenerator::Statement SqlGenerator::change() {
+  tables_ = {any({"t", "u"})};
+  if (random_.one_in(8)) {
+    return {any({"drop table if exists copy; create table copy as select a, b + 1 c, s from {T} "
+                 "where {test}; "
+                 "insert into copy (s, a) select upper(s), c from copy where a > 0 returning *"},
+                2)};
+  }
+  std::string text =
+      random_.one_in(3)
+          ? insert()
+          : any({"update {T} set a = b, b = a where {test}",
+                 "update {T} set a = 3 - a where {test}", "update {T} set s = {text?} where {test}",
+                 "update {T} set d = {quarter?}, b = (select max(a) from {T}) where {test}",
+                 "delete from {T} where {test} and a = {int} and id % 3 = 0"},
+                3);
+  return {text + any({"", " returning *", " returning id, a + 1 as more, upper(s)"})};
+}
+
+SqlGenerator::Statement SqlGenerator::plain(const std::string& from) {
+  if (random_.one_in(2))
+    return {any({"select {all}{key}, {number} n", "select {string}, {T}.*",
+                 "select round({number} / 4.0, 1)"},
+                3) +
+            from};
+  if (random_.one_in(2))
+    return {any({"select {all}{key}"}) + from + any({" order by 1{way}{limit}"}), true};
+  return {any({"select {all}{key}, {key} second", "select {T}.a, {number} as second"}, 2) + from +
+              any({" order by 1{way}, second{way}{limit}"}),
+          true};
+}
+
+SqlGenerator::Statement SqlGenerator::grouped(const std::string& from) {
+  const std::string calls = any({"min({key}) n", "max({key}) n", "max({T}.id) n, min({T}.a)",
+                                 "count(*) n, sum({all}{number}), min({string})",
+                                 "count({all}{key}) n, avg({all}{number}), max({number})"},
+                                2);
+  if (random_.one_in(3))
+    return {"select " + calls + from + any({"", "", " having count(*) > {few}"})};
+  const std::string first = any({"{key}", "{key}", "{T}.a + {T}.b", "{T}.id % 4", "upper({T}.s)"});
+  const std::string second = any({"{T}.b", "{T}.a"});
+  const std::string having = any({"", "", " having count(*) > 1",
+                                  " having max({column}) {op} {any}", " having n is not null"});
+  if (random_.one_in(2))
+    return {fmt::format("select {0}, {1}{2} group by {0}{3}", first, calls, from, having) +
+                any({" order by 1{way}{limit}"}),
+            true};
+  return {fmt::format("select {0}, {1}, {2}{3} group by 1, {1}{4}", first, second, calls, from,
+                      having) +
+              any({" order by count(*) desc, 1, 2{limit}", " order by 1{way}, 2{way}{limit}"}),
+          true};
+}
+
+SqlGenerator::Statement SqlGenerator::next() {
+  if (random_.one_in(6)) return change();
+  tables_.clear();
+  std::string from = " from " + source();
+  while (tables_.size() < 3 && random_.one_in(tables_.size() == 1 ? 2 : 4)) from += join();
+  from += any({"", " where {test}", " where {test}", " where {test} and {test}"}, 2);
+  return random_.one_in(3) ? grouped(from) : plain(from);
+}
+
+}  // namespace quire::test

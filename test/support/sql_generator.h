@@ -1,0 +1,48 @@
+// Random statements that mean the same to Quire and to SQLite, on two tables t and u with the
+// columns (id, a, b, d, s, r, e): three integers, a float, text, a real and a double.
+//
+// The two differ by design on dividing by zero, on mixing text with numbers, and in how they print
+// bools, so no statement does those. Floats are quarters, whose sums are exact in any order. SQLite
+// has no real, so r and e have tenths, which are never computed with. Rounding them to a real keeps
+// their order and how they print.
+#pragma once
+
+#include "test/support/helpers.h"
+
+namespace quire::test {
+
+class SqlGenerator {
+ public:
+  struct Statement {
+    std::string text;
+    bool is_ordered = false;  // The order leaves no choice.
+  };
+
+  explicit SqlGenerator(std::uint64_t seed) : random_(seed) {}
+
+  Statement next();
+  std::string insert();
+
+ private:
+  using Words = std::initializer_list<const char*>;
+
+  // One of the forms, with each {word} in it replaced by something of that sort.
+  std::string any(Words forms, int depth = 0);
+  std::string make(std::string_view sort, int depth);
+  std::string literal(std::string_view sort);
+  std::string value(std::string_view sort, int depth);
+  std::string test(int depth);
+  std::string subquery(const char* item, int depth);
+  std::string source();
+  std::string join();
+  Statement change();
+  Statement plain(const std::string& from);
+  Statement grouped(const std::string& from);
+
+  Random random_;
+  std::vector<std::string> tables_;  // Those in reach.
+  int aliases_ = 0;
+  int last_id_ = 0;
+};
+
+}  // namespace quire::test

@@ -9,7 +9,7 @@ class MappedMemory : Immovable {
  public:
   enum class Sharing : std::uint8_t { Private, WithChildren };
 
-  // Asks for huge pages past the first two megabytes, so that a small job touches little.
+  // Asks for huge pages for all but its start, so that a small job touches little.
   explicit MappedMemory(std::size_t size, Sharing sharing = Sharing::Private);
   ~MappedMemory();
 
@@ -22,8 +22,27 @@ class MappedMemory : Immovable {
   }
 
  private:
-  void* data_;
   std::size_t size_;
+  std::size_t mapped_size_;
+  void* mapped_;
+  void* data_;
+};
+
+// Working memory that is filled from both ends. A mapping costs more than a small job does, so a
+// user asks for kSmall first, and only then for all that it may use.
+class Room {
+ public:
+  static constexpr std::size_t kSmall = 32 * kKiB;
+
+  std::byte* data() const { return bytes_.data(); }
+  std::size_t size() const { return bytes_.size(); }
+  // Keeps that many bytes at each end.
+  void grow(std::size_t size, std::size_t front, std::size_t back);
+
+ private:
+  MutableBytes bytes_;
+  Buffer small_;
+  std::unique_ptr<MappedMemory> large_;
 };
 
 }  // namespace quire

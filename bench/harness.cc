@@ -1,5 +1,6 @@
 #include "bench/harness.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <spawn.h>
 #include <sys/resource.h>
@@ -84,7 +85,7 @@ std::uint64_t size_of_directory(const std::string& path) {
   return size;
 }
 
-Finished run_program(std::vector<std::string> arguments) {
+Finished run_program(std::vector<std::string> arguments, Output use) {
   std::vector<char*> argv;
   for (std::string& argument : arguments) argv.push_back(argument.data());
   argv.push_back(nullptr);
@@ -93,6 +94,8 @@ Finished run_program(std::vector<std::string> arguments) {
   posix_spawn_file_actions_t actions;
   ::posix_spawn_file_actions_init(&actions);
   ::posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+  if (use == Output::Discard)
+    ::posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
   pid_t child = 0;
   const int refused = ::posix_spawnp(&child, argv[0], &actions, nullptr, argv.data(), environ);
   ::posix_spawn_file_actions_destroy(&actions);

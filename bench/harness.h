@@ -37,6 +37,17 @@ struct Contender {
   std::function<std::uint64_t(Stopwatch&)> run;
 };
 
+// It runs once untimed, to fill the cache.
+inline Contender warmed_up(const std::string& name, const std::function<std::uint64_t()>& work) {
+  work();
+  return {name, [=](Stopwatch& watch) {
+            watch.start();
+            const std::uint64_t checksum = work();
+            watch.stop();
+            return checksum;
+          }};
+}
+
 inline constexpr double kNoTarget = 0;
 
 class Harness {
@@ -68,11 +79,13 @@ struct Finished {
   std::uint64_t peak_bytes;
 };
 // Throws unless the program succeeds.
-Finished run_program(std::vector<std::string> arguments);
+enum class Output : std::uint8_t { Keep, Discard };
+Finished run_program(std::vector<std::string> arguments, Output use = Output::Keep);
 
 void run_table_workloads(const Harness& harness);
 void run_sharing_workloads(const Harness& harness);
 void run_request_workloads(const Harness& harness);
+void run_query_workloads(const Harness& harness);
 void run_tree_workloads(const Harness& harness);
 void run_process_workloads(const Harness& harness);
 

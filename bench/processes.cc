@@ -36,7 +36,7 @@ Contender shell(const std::string& name, const std::function<void()>& prepare,
   return {name, [=](Stopwatch& watch) {
             prepare();
             watch.start();
-            for (int i = 0; i < repeats; ++i) run_program(timed);
+            for (int i = 0; i < repeats; ++i) run_program(timed, Output::Discard);
             watch.stop();
             return std::hash<std::string>()(run_program(verify).output);
           }};
@@ -46,7 +46,9 @@ void compare_shells(const Harness& harness) {
   const std::string load = "shell: load a CSV and index it";
   const std::string open = "shell: open and read one row";
   const std::string count = "shell: filtered count(*)";
-  if (!harness.wants(load) && !harness.wants(open) && !harness.wants(count)) return;
+  const std::string print = "shell: print every row as CSV";
+  const bool wants_query = harness.wants(open) || harness.wants(count) || harness.wants(print);
+  if (!harness.wants(load) && !wants_query) return;
   const std::size_t rows = harness.settings().rows;
   const std::string csv = write_csv(harness, rows);
   const std::string ours = harness.path("shell");
@@ -74,7 +76,7 @@ void compare_shells(const Harness& harness) {
                                        sqlite("wal"), sqlite("delete")};
   harness.compare(load, 3, rows, loaders);
 
-  if (!harness.wants(open) && !harness.wants(count)) return;
+  if (!wants_query) return;
   Stopwatch unused;
   loaders.front().run(unused);
   loaders.back().run(unused);
@@ -82,15 +84,18 @@ void compare_shells(const Harness& harness) {
                                  int repeats) {
     std::vector<std::string> mapped = ask_sqlite(query);
     mapped.insert(mapped.begin() + 1, {"-mmap", std::to_string(INT32_MAX)});
+    // The two tables have their rows in different orders.
+    const std::string sorted = query + " order by 1";
+    const auto nothing = [] {};
     harness.compare(name, target, static_cast<std::size_t>(repeats),
-                    {shell(
-                         "Quire", [] {}, ask_quire(query), ask_quire(query), repeats),
-                     shell(
-                         "sqlite3", [] {}, ask_sqlite(query), ask_sqlite(query), repeats),
-                     shell("sqlite3, mmap", [] {}, mapped, mapped, repeats)});
+                    {shell("Quire", nothing, ask_quire(query), ask_quire(sorted), repeats),
+                     shell("sqlite3", nothing, ask_sqlite(query), ask_sqlite(sorted), repeats),
+                     shell("sqlite3, mmap", nothing, mapped, ask_sqlite(sorted), repeats)});
   };
+
   compare_query(open, 1, "select name from people where id = 77", 100);
   compare_query(count, 4, "select count(*) as n from people where age < 30", 5);
+  compare_query(print, 3, "select * from people", 1);
 }
 
 // One transaction that loads, indexes, sorts and updates, at the default cache size.

@@ -162,24 +162,13 @@ class RequestWorkloads {
     return application;
   }
 
-  // It runs once untimed, to fill the cache.
-  static Contender timed(const std::string& name, const std::function<std::uint64_t()>& work) {
-    work();
-    return {name, [=](Stopwatch& watch) {
-              watch.start();
-              const std::uint64_t checksum = work();
-              watch.stop();
-              return checksum;
-            }};
-  }
-
   void reads(const std::string& name, double target, std::size_t operations, const Rivals& rivals,
              const Work& work, const Step& prepare = {}) const {
     if (!harness_.wants(name)) return;
     std::vector<Contender> contenders;
     for (const Rival& rival : rivals) {
       const auto application = open(rival, "reader-" + std::to_string(contenders.size()), prepare);
-      contenders.push_back(timed(rival.name, [=] { return work(*application); }));
+      contenders.push_back(warmed_up(rival.name, [=] { return work(*application); }));
     }
     harness_.compare(name, target, operations, contenders);
   }
@@ -238,8 +227,8 @@ class RequestWorkloads {
       return sum;
     };
     harness_.compare(name, 1.1, rows_,
-                     {timed(quire.name, [&] { return find_each(*application, ids_); }),
-                      timed("LMDB", find_in_lmdb)});
+                     {warmed_up(quire.name, [&] { return find_each(*application, ids_); }),
+                      warmed_up("LMDB", find_in_lmdb)});
   }
 
   void in_two_threads(Setup setup) const {
@@ -251,7 +240,7 @@ class RequestWorkloads {
     for (const Rival& rival : at_their_best(setup)) {
       const auto first = open(rival, "reader-" + std::to_string(contenders.size()));
       const std::shared_ptr<Application> second = first->for_another_thread();
-      contenders.push_back(timed(rival.name, [=, this, &others] {
+      contenders.push_back(warmed_up(rival.name, [=, this, &others] {
         auto beside = std::async(std::launch::async, [&] { return find_each(*second, others); });
         const std::uint64_t sum = find_each(*first, ids_);
         return sum + beside.get();

@@ -93,13 +93,12 @@ std::size_t append_key(Buffer& key, Datum value, KeyPart part) {
   return key.size() - start;
 }
 
-std::vector<Datum> decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage) {
+void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
+                std::span<Datum> values) {
   storage.clear();
   storage.reserve(key.size());  // So that earlier values stay put.
   ByteReader reader(key);
-  std::vector<Datum> values;
-  for (const KeyPart& part : parts) values.push_back(get_value(reader, part, storage));
-  return values;
+  for (std::size_t i = 0; i < parts.size(); ++i) values[i] = get_value(reader, parts[i], storage);
 }
 
 bool step_past(Buffer& prefix) {

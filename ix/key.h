@@ -27,7 +27,13 @@ struct KeyPart {
 std::size_t append_key(Buffer& key, Datum value, KeyPart part);
 
 // Text in the result points into `storage`.
-std::vector<Datum> decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage);
+void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
+                std::span<Datum> values);
+inline std::vector<Datum> decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage) {
+  std::vector<Datum> values(parts.size());
+  decode_key(key, parts, storage, values);
+  return values;
+}
 
 // Keys from low to high. A missing end is open.
 struct KeyRange {

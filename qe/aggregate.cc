@@ -179,6 +179,12 @@ class HashAggregate final : public Aggregate {
   using Aggregate::Aggregate;
 
  private:
+  struct Waiting {
+    std::vector<Datum> row;
+    Buffer text;
+    Buffer key;
+  };
+
   bool advance() override {
     rbf::ExternalSort& sorter = sorter_ ? *sorter_ : read_input();
     if (!has_more_) return false;
@@ -203,43 +209,73 @@ class HashAggregate final : public Aggregate {
     texts().clear();
     const auto find = [&](Bytes key, const auto& packed_values) {
       if (table.is_full(texts().size())) flush(table, sorter);
-      std::byte* payload = table.find(key);
-      return payload != nullptr ? reinterpret_cast<Accumulator*>(payload)
-                                : add_group(table, key, packed_values());
+      KeyTable::Entry entry = table.find(key);
+      if (entry == KeyTable::kNone) entry = add_group(table, key, packed_values());
+      return reinterpret_cast<Accumulator*>(table.payload(entry).data());
     };
-    while (input().next()) {
-      const Datums row = input().row();
-      make_group_key(groups(), row, key_);
-      accumulate(key_, row, find(key_, [&] {
+
+    const auto take = [&](Bytes key, Datums row) {
+      accumulate(key, row, find(key, [&] {
                    packed_.clear();
                    pack_group(row, packed_);
                    return packed_.view();
                  }));
+    };
+    for (bool has_more = true; has_more;) {
+      if (table.is_large()) {
+        has_more = take_batch(table, take);
+      } else if ((has_more = input().next())) {
+        make_group_key(groups(), input().row(), key_);
+        take(key_, input().row());
+      }
     }
+
     finish_distinct([&](Bytes key, Bytes values) { return find(key, [&] { return values; }); });
     flush(table, sorter);
     has_more_ = sorter.next();
     return sorter;
   }
 
-  Accumulator* add_group(KeyTable& table, Bytes key, Bytes values) const {
+  // Tuning. Each row costs two cache misses in a large table, and those of several rows can
+  // overlap. Returns whether the input has more.
+  template <class Take>
+  bool take_batch(const KeyTable& table, const Take& take) {
+    std::size_t count = 0;
+    bool has_more = true;
+    for (std::size_t bytes = 0;
+         count < batch_.size() && bytes < Room::kSmall && (has_more = input().next());) {
+      auto& [row, text, key] = batch_.at(count++);
+      row.resize(input().row().size());
+      copy_row(input().row(), row, text);
+      make_group_key(groups(), row, key);
+      table.prefetch_slot(key);
+      bytes += text.size();
+    }
+    for (const Waiting& each : std::span(batch_).first(count)) table.prefetch_entry(each.key);
+    for (const Waiting& each : std::span(batch_).first(count)) take(each.key, each.row);
+    return has_more;
+  }
+
+  KeyTable::Entry add_group(KeyTable& table, Bytes key, Bytes values) const {
     const std::size_t size = calls().size() * sizeof(Accumulator);
-    std::byte* payload = table.add(key, size + values.size());
+    const KeyTable::Entry entry = table.add(key, size + values.size());
+    std::byte* payload = table.payload(entry).data();
+    std::uninitialized_value_construct_n(reinterpret_cast<Accumulator*>(payload), calls().size());
     copy_bytes(payload + size, values);
-    auto* accumulators = reinterpret_cast<Accumulator*>(payload);
-    std::uninitialized_value_construct_n(accumulators, calls().size());
-    return accumulators;
+    return entry;
   }
 
   void flush(KeyTable& table, rbf::ExternalSort& sorter) {
-    table.for_each([&](Bytes key, Bytes payload) {
+    for (KeyTable::Entry entry = 0; entry != table.end(); entry = table.after(entry)) {
+      const Bytes payload = table.payload(entry);
+
       const auto* accumulators = reinterpret_cast<const Accumulator*>(payload.data());
       packed_.clear();
       for (std::size_t i = 0; i < calls().size(); ++i)
         pack(accumulators[i].parts(calls()[i], texts()), packed_);
       packed_.append(payload.subspan(calls().size() * sizeof(Accumulator)));
-      sorter.add(key, packed_);
-    });
+      sorter.add(table.key(entry), packed_);
+    }
     table.clear();
     texts().clear();
   }
@@ -251,6 +287,7 @@ class HashAggregate final : public Aggregate {
 
   std::optional<rbf::ExternalSort> sorter_;
   bool has_more_ = false;
+  std::array<Waiting, 16> batch_;
   Buffer key_;
   Buffer packed_;
 };

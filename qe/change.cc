@@ -121,8 +121,8 @@ class UpdateRows final : public Change {
         targets_(std::move(columns)),
         formulas_(std::move(formulas)),
         values_(formulas_.size()) {
-    if (const auto* by_index = dynamic_cast<const IndexScan*>(&scan_)) {
-      const std::vector<std::size_t>& keyed = by_index->index().definition().columns;
+    if (const rm::Index* index = scan_.index_in_use()) {
+      const std::vector<std::size_t>& keyed = index->definition().columns;
       moves_rows_ = std::ranges::find_first_of(keyed, targets_) != keyed.end();
     }
   }

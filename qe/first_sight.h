@@ -18,7 +18,7 @@ class FirstSight {
       : seen_(memory_budget / 4 * 3), put_off_(disk, memory_budget / 4) {}
 
   Verdict judge(Bytes key) {
-    if (seen_.find(key) != nullptr) return Verdict::Repeat;
+    if (seen_.find(key) != KeyTable::kNone) return Verdict::Repeat;
     if (seen_.is_full()) return Verdict::Unknown;
     seen_.add(key, 0);
     return Verdict::First;

@@ -5,6 +5,7 @@
 //   shop = 1 and day is null                     just (1, NULL)
 //
 // The ranges only narrow a search, and may have rows that fail. The tests still decide.
+// Only those of a list have no other rows.
 #pragma once
 
 #include "qe/expr/value_set.h"

@@ -4,48 +4,59 @@
 
 namespace quire::qe {
 
-std::byte* KeyTable::find(Bytes key) {
-  hash_ = static_cast<std::uint32_t>(checksum(key));
-  if (slots_.empty()) return nullptr;
-  for (std::size_t at = hash_;; ++at) {
-    const Slot slot = slots_[at & (slots_.size() - 1)];
-    if (slot.offset == kFree) return nullptr;
-    if (slot.hash == hash_ && equal_bytes(key_at(slot.offset), key))
-      return payload_at(slot.offset).data();
-  }
+// Most keys are one number, after a byte that is always the same.
+std::uint32_t KeyTable::hash_of(Bytes key) {
+  constexpr std::uint64_t kOddAndMixed = 0x9E3779B97F4A7C15;
+  if (key.size() != 1 + sizeof(std::uint64_t)) return static_cast<std::uint32_t>(checksum(key));
+  const auto fold = [](std::uint64_t bits) {
+    const __uint128_t product = __uint128_t{bits} * kOddAndMixed;
+    return static_cast<std::uint64_t>(product ^ (product >> 64));
+  };
+  return static_cast<std::uint32_t>(fold(fold(load<std::uint64_t>(&key[1]))));
 }
 
-void KeyTable::place(Slot slot) {
+void KeyTable::place(Slot slot) const {
   std::size_t at = slot.hash;
-  while (slots_[at & (slots_.size() - 1)].offset != kFree) ++at;
-  slots_[at & (slots_.size() - 1)] = slot;
+  while (slot_at(at).entry != kNone) ++at;
+  slot_at(at) = slot;
 }
 
-std::byte* KeyTable::add(Bytes key, std::size_t payload_size) {
-  constexpr std::size_t kFewSlots = 16;
-  constexpr std::size_t kSmall = 64 * kKiB;
-  if (++count_ > slots_.size() / 4 * 3) {
-    const std::size_t more = std::max(kFewSlots, 2 * slots_.size());
-    for (const Slot slot : std::exchange(slots_, std::vector<Slot>(more))) {
-      if (slot.offset != kFree) place(slot);
-    }
+// The last entry may pass the budget, and by any amount.
+void KeyTable::make_room(std::size_t entry_size, std::size_t slots) {
+  const std::size_t needed = end_ + entry_size + (slots * sizeof(Slot));
+  if (needed <= room_.size()) return;
+  room_.grow(
+      needed <= Room::kSmall ? Room::kSmall : aligned(std::max(needed, budget_) + Room::kSmall),
+      end_, slot_count_ * sizeof(Slot));
+}
+
+KeyTable::Entry KeyTable::add_again(Bytes key, std::size_t payload_size) {
+  const std::size_t size = size_of(key.size(), payload_size);
+  make_room(size, slot_count_);
+  std::byte* start = room_.data() + end_;
+  KeySize::set(start, key.size());
+  PayloadSize::set(start, payload_size);
+  copy_bytes(start + kHeaderSize, key);
+  return static_cast<Entry>(std::exchange(end_, end_ + size));
+}
+
+KeyTable::Entry KeyTable::add(Bytes key, std::size_t payload_size) {
+  const Entry added = add_again(key, payload_size);
+  const std::size_t slots = slots_for(++count_);
+  if (slots == slot_count_) {
+    place({.hash = hash_, .entry = added});
+    return added;
   }
-  // Memory costs nothing until it is touched, and growing by copies would touch twice as much.
-  const std::size_t offset = entries_.size();
-  if (offset > kSmall) entries_.reserve(budget_);
-  std::byte* entry =
-      entries_.extend(PayloadSize::kEnd + aligned(key.size()) + aligned(payload_size));
-  KeySize::set(entry, key.size());
-  PayloadSize::set(entry, payload_size);
-  copy_bytes(entry + PayloadSize::kEnd, key);
-  place({.hash = hash_, .offset = static_cast<std::uint32_t>(offset)});
-  return payload_at(offset).data();
+  // The new slots take the place of the old, and are filled from the first entry of each key.
+  make_room(0, slots);
+  slot_count_ = slots;
+  std::uninitialized_fill_n(&slot_at(0), slots, Slot());
+  for (Entry entry = 0; entry != end(); entry = after(entry)) {
+    if (find(this->key(entry)) == kNone) place({.hash = hash_, .entry = entry});
+  }
+  return added;
 }
 
-void KeyTable::clear() {
-  entries_.clear();
-  slots_.clear();
-  count_ = 0;
-}
+void KeyTable::clear() { end_ = slot_count_ = count_ = 0; }
 
 }  // namespace quire::qe

@@ -111,6 +111,46 @@ std::string IndexScan::describe() const {
   return fmt::format("index scan {} using {}", table_name(), search_text(ranges_));
 }
 
+// KeyScan
+
+bool KeyScan::can_read(const rm::TableDef& table, const rm::IndexDef& index,
+                       std::span<const std::size_t> columns) {
+  return std::ranges::all_of(columns, [&](std::size_t column) {
+    return std::ranges::count(index.columns, column) > 0 &&
+           !is_float(kind_of(table.schema.columns[column].type));
+  });
+}
+
+KeyScan::KeyScan(const Context& context, const ScanTarget& target, KeyRanges ranges)
+    : Search(context, target),
+      ranges_(std::move(ranges)),
+      key_(ranges_.index().parts().size()),
+      values_(target.columns.size()) {
+  const std::vector<std::size_t>& keyed = ranges_.index().definition().columns;
+  for (const std::size_t column : target.columns)
+    places_.push_back(static_cast<std::size_t>(std::ranges::find(keyed, column) - keyed.begin()));
+}
+
+void KeyScan::look_up(Datums outer) {
+  cursor_.reset();
+  ranges_.start(outer);
+}
+
+bool KeyScan::advance() {
+  while (!cursor_ || !cursor_->next()) {
+    ix::KeyRange range;
+    if (!ranges_.next(range)) return false;
+    cursor_.emplace(ranges_.index().tree(), std::move(range), ranges_.direction());
+  }
+  ix::decode_key(cursor_->key(), ranges_.index().parts(), key_text_, key_);
+  for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = key_[places_[i]];
+  return yield(values_);
+}
+
+std::string KeyScan::describe() const {
+  return fmt::format("index scan {} using {}, keys only", table_name(), search_text(ranges_));
+}
+
 // IndexUnion
 
 void IndexUnion::look_up(Datums outer) {

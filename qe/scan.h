@@ -22,6 +22,8 @@ class Scan : public Operator {
   rm::Table& table() const { return *target_.table; }
   void list_tables(std::vector<rm::Table*>& tables) const override { tables.push_back(&table()); }
   virtual Rid rid() const = 0;
+  // The one whose order it follows as it goes, if any.
+  virtual rm::Index* index_in_use() const { return nullptr; }
 
   // Any record of the table, as this scan would give it.
   Datums decode(const rbf::RecordView& record) {
@@ -74,6 +76,7 @@ class IndexScan final : public Search {
       : Search(context, std::move(target)), ranges_(std::move(ranges)) {}
 
   rm::Index& index() const { return ranges_.index(); }
+  rm::Index* index_in_use() const override { return &index(); }
   // These two start again, with other keys.
   void narrow(KeyTests tests);
   void seek(ix::KeyRange range);
@@ -92,6 +95,32 @@ class IndexScan final : public Search {
   std::optional<rm::IndexScan> scan_;
   rbf::StoredRecord record_;
   Rid rid_;
+};
+
+// As an IndexScan, but the keys have all that is wanted, so it reads no row.
+class KeyScan final : public Search {
+ public:
+  // A key does not tell -0.0 from 0.0, so it cannot stand in for a float.
+  static bool can_read(const rm::TableDef& table, const rm::IndexDef& index,
+                       std::span<const std::size_t> columns);
+
+  KeyScan(const Context& context, const ScanTarget& target, KeyRanges ranges);
+
+  rm::Index* index_in_use() const override { return &ranges_.index(); }
+  void look_up(Datums outer) override;
+  Rid rid() const override { return cursor_ ? cursor_->rid() : Rid(); }
+
+ private:
+  bool advance() override;
+  void reset() override { look_up({}); }
+  std::string describe() const override;
+
+  KeyRanges ranges_;
+  std::optional<ix::Cursor> cursor_;
+  std::vector<std::size_t> places_;  // Of the wanted columns, in the key.
+  std::vector<Datum> key_;
+  Buffer key_text_;
+  std::vector<Datum> values_;
 };
 
 // The rows that any of several searches find, for an "or". Their RIDs are sorted first, so each row

@@ -50,7 +50,7 @@ void copy_row(Datums row, std::span<Datum> into, Buffer& storage) {
   }
 }
 
-void append_sort_key(Datum value, Buffer& out, Ordering ordering) {
+void append_any_sort_key(Datum value, Buffer& out, Ordering ordering) {
   out.put<bool>(value.is_null() != ordering.nulls_first);
   if (value.is_null()) return;
   Type type = Type::BigInt;
@@ -74,8 +74,9 @@ bool make_match_key(std::span<const Expr> keys, Datums row, Buffer& out) {
     if (value.is_null()) return false;
     if (const auto whole = is_float(value.kind()) ? exact_integer(value) : std::nullopt)
       value = Datum::of_integer(*whole);
-    out.put<bool>(is_float(value.kind()));
-    append_sort_key(value, out);
+    // The first byte, which would mark a NULL, keeps a fraction apart from an integer with its
+    // bits.
+    append_sort_key(value, out, {.descending = false, .nulls_first = !is_float(value.kind())});
   }
   return true;
 }

@@ -22,7 +22,17 @@ struct Ordering {
   bool nulls_first = true;
 };
 // Bytes that sort as the values of one expression do. No such key is the start of another.
-void append_sort_key(Datum value, Buffer& out, Ordering ordering = {});
+void append_any_sort_key(Datum value, Buffer& out, Ordering ordering);
+inline void append_sort_key(Datum value, Buffer& out, Ordering ordering = {}) {
+  if (value.kind() != Kind::Integer) {
+    append_any_sort_key(value, out, ordering);
+    return;
+  }
+  std::byte* at = out.extend(1 + sizeof(std::int64_t));
+  store<bool>(at, ordering.nulls_first);
+  store<std::uint64_t>(
+      at + 1, __builtin_bswap64(value.integer() ^ (ordering.descending ? INT64_MAX : INT64_MIN)));
+}
 // The same for several, which replace what `out` had.
 void make_group_key(std::span<const Expr> keys, Datums row, Buffer& out);
 

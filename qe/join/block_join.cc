@@ -1,6 +1,5 @@
 #include "qe/join/block_join.h"
 
-#include "base/checksum.h"
 #include "base/names.h"
 #include "qe/expr/packing.h"
 
@@ -30,7 +29,8 @@ BlockJoin::BlockJoin(const Context& context, const OperatorPtr& left, const Oper
       holds_left_(hold == Hold::Left),
       held_(holds_left_ ? *left : *right),
       streamed_(holds_left_ ? *right : *left),
-      block_bytes_(std::min<std::size_t>(block_bytes, INT32_MAX)),
+      block_bytes_(block_bytes),
+      block_(block_bytes),
       row_(columns().size()),
       held_part_(std::span(row_).first(left->columns().size())),
       streamed_part_(std::span(row_).last(right->columns().size())) {
@@ -41,11 +41,9 @@ std::string BlockJoin::describe() const { return "block nested-loop" + qe::descr
 
 void BlockJoin::reset() {
   phase_ = Phase::Start;
-  candidate_ = kNone;
+  candidate_ = KeyTable::kNone;
   owes_streamed_row_ = false;
-  block_ = {};
-  entries_ = std::vector<Entry>();
-  buckets_ = std::vector<std::uint32_t>();
+  block_ = KeyTable(block_bytes_);
 }
 
 // A key that has a NULL matches nothing. So its row is dropped, or kept under a key that no other
@@ -61,31 +59,27 @@ bool BlockJoin::read_held_row() {
   return has_waiting_row_;
 }
 
-std::uint32_t& BlockJoin::bucket_of(Bytes key) {
-  return buckets_[(static_cast<std::uint32_t>(checksum(key)) * buckets_.size()) >> 32];
-}
-
 // A block has at least one row, however large.
 void BlockJoin::load_block() {
   if (std::exchange(phase_, Phase::Streaming) == Phase::Start) read_held_row();
   block_.clear();
-  entries_.clear();
-  for (std::size_t used = 0; has_waiting_row_; read_held_row()) {
-    used += waiting_key_.size() + waiting_row_.size() + sizeof(Entry) + sizeof(std::uint32_t);
-    if (used > block_bytes_ && !entries_.empty()) break;
-    entries_.push_back({.offset = static_cast<std::uint32_t>(block_.size()),
-                        .key_size = static_cast<std::uint32_t>(waiting_key_.size()),
-                        .row_size = static_cast<std::uint32_t>(waiting_row_.size()),
-                        .has_matched = 0,
-                        .next = kNone});
-    block_.append(waiting_key_);
-    block_.append(waiting_row_);
+  for (; has_waiting_row_ && !block_.is_full(waiting_key_.size() + waiting_row_.size());
+       read_held_row()) {
+    const std::size_t size = HasMatched::kEnd + waiting_row_.size();
+    const Entry first = block_.find(waiting_key_);
+    const Entry entry = first == KeyTable::kNone ? block_.add(waiting_key_, size)
+                                                 : block_.add_again(waiting_key_, size);
+    std::byte* const payload = block_.payload(entry).data();
+    NextOfKey::set(payload, KeyTable::kNone);
+    LastOfKey::set(payload, entry);
+    HasMatched::set(payload, false);
+    copy_bytes(payload + HasMatched::kEnd, waiting_row_);
+    if (first == KeyTable::kNone) continue;
+    std::byte* const head = block_.payload(first).data();
+    NextOfKey::set(block_.payload(LastOfKey::get(head)).data(), entry);
+    LastOfKey::set(head, entry);
   }
-  buckets_.assign(std::max<std::size_t>(entries_.size(), 1), kNone);
-  // Backwards, so that each bucket lists its rows in the order they came.
-  for (auto i = static_cast<std::uint32_t>(entries_.size()); i-- > 0;)
-    entries_[i].next = std::exchange(bucket_of(key_of(entries_[i])), i);
-  if (entries_.empty() && (holds_left_ || !condition_.is_outer)) phase_ = Phase::End;
+  if (block_.end() == 0 && (holds_left_ || !condition_.is_outer)) phase_ = Phase::End;
 }
 
 bool BlockJoin::fits_in_one_block() {
@@ -95,7 +89,8 @@ bool BlockJoin::fits_in_one_block() {
 
 void BlockJoin::give_up(const std::function<void(Bytes, Bytes)>& take) {
   if (phase_ == Phase::Start) read_held_row();
-  for (const Entry& entry : entries_) take(key_of(entry), row_of(entry));
+  for (Entry entry = 0; entry != block_.end(); entry = block_.after(entry))
+    take(block_.key(entry), row_of(entry));
   for (; has_waiting_row_; read_held_row()) take(waiting_key_, waiting_row_);
 }
 
@@ -103,22 +98,24 @@ bool BlockJoin::probe_with_next_row() {
   if (!streamed_.next()) return false;
   if (make_match_key(holds_left_ ? condition_.keys.right : condition_.keys.left, streamed_.row(),
                      probe_))
-    candidate_ = bucket_of(probe_);
+    candidate_ = block_.find(probe_);
   owes_streamed_row_ = condition_.is_outer && !holds_left_;
-  if (candidate_ != kNone || owes_streamed_row_)
+  if (candidate_ != KeyTable::kNone || owes_streamed_row_)
     copy_row(streamed_.row(), streamed_part_, streamed_text_);
   return true;
 }
 
 bool BlockJoin::next_match() {
-  while (candidate_ != kNone) {
-    Entry& entry = entries_[candidate_];
-    candidate_ = entry.next;
-    if (!equal_bytes(key_of(entry), probe_)) continue;
+  while (candidate_ != KeyTable::kNone) {
+    const Entry entry = candidate_;
+    candidate_ = NextOfKey::get(block_.payload(entry).data());
+
     unpack(row_of(entry), held_part_);
-    context().session->tick("joining", ++pairs_);
-    if (!condition_.passes(row_)) continue;
-    if (holds_left_) entry.has_matched = 1;
+    if (!condition_.passes(row_)) {
+      context().session->tick("joining", ++failed_pairs_);
+      continue;
+    }
+    if (holds_left_) HasMatched::set(block_.payload(entry).data(), true);
     owes_streamed_row_ = false;
     return true;
   }
@@ -127,9 +124,9 @@ bool BlockJoin::next_match() {
 }
 
 bool BlockJoin::next_unmatched_held_row() {
-  while (condition_.is_outer && holds_left_ && next_unmatched_ < entries_.size()) {
-    const Entry& entry = entries_[next_unmatched_++];
-    if (entry.has_matched != 0) continue;
+  while (condition_.is_outer && holds_left_ && next_unmatched_ != block_.end()) {
+    const Entry entry = std::exchange(next_unmatched_, block_.after(next_unmatched_));
+    if (HasMatched::get(block_.payload(entry).data())) continue;
     unpack(row_of(entry), held_part_);
     std::ranges::fill(streamed_part_, Datum());
     return true;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "qe/join/join.h"
+#include "qe/key_table.h"
 
 namespace quire::qe {
 
@@ -25,14 +26,12 @@ class BlockJoin final : public Operator {
   void give_up(const std::function<void(Bytes key, Bytes row)>& take);
 
  private:
-  static constexpr std::uint32_t kNone = UINT32_MAX;
-  struct Entry {
-    std::uint32_t offset;  // Of the key in block_. The row follows it.
-    std::uint32_t key_size;
-    std::uint32_t row_size : 31;
-    std::uint32_t has_matched : 1;
-    std::uint32_t next;  // In the same bucket.
-  };
+  // A held row is an entry of the table. Only the first of a key is listed, and leads to the
+  // others.
+  using Entry = KeyTable::Entry;
+  using NextOfKey = Field<Entry, 0>;
+  using LastOfKey = Field<Entry, 4>;
+  using HasMatched = Field<bool, 8>;
   enum class Phase : std::uint8_t { Start, Streaming, Unmatched, End };
 
   bool advance() override;
@@ -43,13 +42,7 @@ class BlockJoin final : public Operator {
   bool probe_with_next_row();
   bool next_match();
   bool next_unmatched_held_row();
-  Bytes key_of(const Entry& entry) const {
-    return block_.view().subspan(entry.offset, entry.key_size);
-  }
-  Bytes row_of(const Entry& entry) const {
-    return block_.view().subspan(entry.offset + entry.key_size, entry.row_size);
-  }
-  std::uint32_t& bucket_of(Bytes key);
+  Bytes row_of(Entry entry) { return block_.payload(entry).subspan(HasMatched::kEnd); }
 
   JoinCondition condition_;
   bool holds_left_;
@@ -61,16 +54,14 @@ class BlockJoin final : public Operator {
   bool has_waiting_row_ = false;  // Read from the held side, and not yet in a block.
   Buffer waiting_key_;
   Buffer waiting_row_;
-  Buffer block_;
-  std::vector<Entry> entries_;
-  std::vector<std::uint32_t> buckets_;
+  KeyTable block_;
 
   Buffer probe_;
   Buffer streamed_text_;
-  std::uint32_t candidate_ = kNone;
+  Entry candidate_ = KeyTable::kNone;
   bool owes_streamed_row_ = false;  // It is a left row of an outer join, with no match so far.
-  std::size_t next_unmatched_ = 0;
-  std::uint64_t pairs_ = 0;
+  Entry next_unmatched_ = 0;
+  std::uint64_t failed_pairs_ = 0;
   std::vector<Datum> row_;
   std::span<Datum> held_part_;
   std::span<Datum> streamed_part_;

@@ -95,13 +95,11 @@ Bytes ExternalSort::payload_of(const Item& item) const {
 }
 
 void ExternalSort::grow() {
-  constexpr std::size_t kSmallRoom = 32 * kKiB;
-  const MutableBytes room = room_.empty() ? small_room_.resize(std::min(kSmallRoom, budget_))
-                                          : MutableBytes(memory_.emplace(budget_).data(), budget_);
-  const std::size_t added = room.size() - room_.size();
-  copy_bytes(room.data(), std::as_bytes(items()));
-  copy_bytes(room.data() + pairs_start_ + added, room_.subspan(pairs_start_));
-  room_ = room;
+  const std::size_t before = room_.size();
+  room_.grow(before == 0 ? std::min(Room::kSmall, budget_) : budget_, items().size_bytes(),
+             before - pairs_start_);
+  const std::size_t added = room_.size() - before;
+
   pairs_start_ += added;
   for (Item& item : items()) item.offset += static_cast<Size>(added);
 }
@@ -212,7 +210,6 @@ void ExternalSort::start_reading() {
   }
   spill();
   room_ = {};
-  memory_.reset();
   // Each run being merged holds a block, so too many are first merged into fewer.
   const std::size_t fan_in = std::max<std::size_t>(2, budget_ / SpillFile::kBlockSize / 2);
   while (runs_.size() > fan_in) {

@@ -48,9 +48,7 @@ class ExternalSort : Immovable {
   Disk& disk_;
   std::size_t budget_;
   // | items | as many again, for sorting | ... free ... | (payload size u32 | key | payload)... |
-  MutableBytes room_;
-  Buffer small_room_;  // Mapping the whole budget costs more than a small query does.
-  std::optional<MappedMemory> memory_;
+  Room room_;
   std::size_t count_ = 0;
   std::size_t pairs_start_ = 0;
 

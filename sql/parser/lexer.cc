@@ -15,14 +15,6 @@ std::span<const std::string> clause_words() {
   return words;
 }
 
-bool Token::is(std::string_view word) const {
-  return (kind == Kind::Word || kind == Kind::Symbol) && same_name(text, word);
-}
-
-bool Token::is_any(std::initializer_list<std::string_view> words) const {
-  return std::ranges::any_of(words, [&](std::string_view word) { return is(word); });
-}
-
 std::string Token::unquoted() const {
   if (kind != Kind::QuotedName && kind != Kind::String) return std::string(text);
   if (text[0] == '[') return std::string(text.substr(1, text.size() - 2));

@@ -1,6 +1,7 @@
 // The words of a statement, and the small steps that every parser here takes through them.
 #pragma once
 
+#include "base/names.h"
 #include "base/text.h"
 #include "sql/parser/name.h"
 
@@ -17,8 +18,13 @@ struct Token {
   std::size_t position = 0;
 
   // A keyword or a symbol.
-  bool is(std::string_view word) const;
-  bool is_any(std::initializer_list<std::string_view> words) const;
+  bool is(std::string_view word) const {
+    return text.size() == word.size() && (kind == Kind::Word || kind == Kind::Symbol) &&
+           same_name(text, word);
+  }
+  bool is_any(std::initializer_list<std::string_view> words) const {
+    return std::ranges::any_of(words, [&](std::string_view word) { return is(word); });
+  }
   bool is_name() const { return kind == Kind::Word || kind == Kind::QuotedName; }
   // Without its quotes.
   std::string unquoted() const;

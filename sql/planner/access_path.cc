@@ -41,7 +41,9 @@ ix::Estimate TableAccess::entries_of(const IndexFit& fit) {
   constexpr double kPastBound = 0.25;
   if (fit.is_whole_key() || fit.used().empty() || !fit.is_measurable()) {
     ix::Estimate found = estimates_.per_key(fit.index(), fit.fixed_columns());
-    found.entries *= fit.descents() * std::pow(kPastBound, fit.used().size() - fit.fixed_columns());
+    found.entries *= fit.descents();
+    for (std::size_t bound = fit.fixed_columns(); bound < fit.used().size(); ++bound)
+      found.entries *= kPastBound;
     return found;
   }
   const auto [found, is_new] = measured_.try_emplace({&fit.index(), fit.used()});
@@ -62,7 +64,10 @@ std::optional<AccessPath> TableAccess::through(const IndexFit& fit, const Tests&
   indexes_tried_.insert(&fit.index());
   const ix::Estimate found = entries_of(fit);
   path.rows = found.entries * share_of_others(tests, fit.used());
-  path.cost = (fit.descents() * cost::kDescent) + estimates_.fetch_cost(found);
+  path.reads_only_keys =
+      qe::KeyScan::can_read(relation_->table->definition(), fit.index(), target_for(used_).columns);
+  path.cost = (fit.descents() * cost::kDescent) + (found.entries * cost::kIndexEntry) +
+              (path.reads_only_keys ? 0 : estimates_.fetch_cost(found));
   // Nobody expects these two to change the order of a small table's rows.
   if (path.sorted_keys == 0 && (fit.used()[0]->op == Op::Like || fit.used()[0]->op == Op::Not))
     path.handicap = cost::kSurprise;
@@ -117,11 +122,13 @@ std::vector<AccessPath> TableAccess::candidates(const Tests& tests, Tables outer
       paths.push_back(std::move(*path));
   }
 
-  // All paths give the same rows. The one that expects the fewest has measured the most.
-  AccessPath scan = whole_table(tests);
-  const double rows =
-      paths.empty() ? scan.rows : std::ranges::min(paths, {}, &AccessPath::rows).rows;
-  paths.push_back(std::move(scan));
+  // All paths give the same rows. The search that expects the fewest has measured the most.
+  if (paths.empty()) return {whole_table(tests)};
+  const double rows = std::ranges::min(paths, {}, &AccessPath::rows).rows;
+  if (std::ranges::none_of(paths, [&](const AccessPath& path) {
+        return path.cost + path.handicap < estimates_.pages() * cost::kScanPage;
+      }))
+    paths.push_back(whole_table(tests));
   for (AccessPath& path : paths) path.rows = rows;
   return paths;
 }
@@ -158,8 +165,7 @@ qe::ScanTarget TableAccess::target_for(const RowLayout& layout) const {
   return target;
 }
 
-std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const RowLayout& own,
-                                                const RowLayout& outer) {
+std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const RowLayout& outer) {
   std::vector<qe::KeyRanges> ranges;
   for (const IndexFit& fit : path.searches) {
     qe::KeyTests tests = fit.key_tests();
@@ -169,8 +175,13 @@ std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const Ro
     ranges.emplace_back(relation_->table->index(fit.index()), std::move(tests), path.direction);
   }
   if (path.is_union)
-    return std::make_shared<qe::IndexUnion>(planning_->context, target_for(own), std::move(ranges));
-  return std::make_shared<qe::IndexScan>(planning_->context, target_for(own), std::move(ranges[0]));
+    return std::make_shared<qe::IndexUnion>(planning_->context, target_for(used_),
+                                            std::move(ranges));
+  if (path.reads_only_keys)
+    return std::make_shared<qe::KeyScan>(planning_->context, target_for(used_),
+                                         std::move(ranges[0]));
+  return std::make_shared<qe::IndexScan>(planning_->context, target_for(used_),
+                                         std::move(ranges[0]));
 }
 
 Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses& uses) {
@@ -181,8 +192,10 @@ Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses&
             path.searches.empty() ? as_condition(*test) : std::nullopt) {
       conditions.push_back(std::move(*condition));
       uses.add(*test, -1);
-    } else {
-      rest.push_back(*test);
+    } else if (test->op != Op::In || path.is_union || path.searches.empty() ||
+               std::ranges::count(path.searches[0].used(), test) == 0) {
+      rest.push_back(
+          *test);  // An index gives just the values of a list, which are dear to try again.
     }
   }
   Stream stream{.layout = uses.of_table(relation_->number)};
@@ -191,7 +204,7 @@ Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses&
     scan = std::make_shared<qe::TableScan>(planning_->context, target_for(stream.layout),
                                            std::move(conditions));
   } else {
-    scan = search(path, stream.layout, {});
+    scan = search(path, {});
   }
   stream.scan = scan.get();
   stream.rows =

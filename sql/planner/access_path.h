@@ -12,6 +12,7 @@ namespace quire::sql {
 struct AccessPath {
   std::vector<IndexFit> searches = {};  // None for a table scan.
   bool is_union = false;
+  bool reads_only_keys = false;
   ix::Direction direction = ix::Direction::Forward;
   std::size_t sorted_keys = 0;
   double rows = 0;  // That pass all the tests.
@@ -21,8 +22,11 @@ struct AccessPath {
 
 class TableAccess {
  public:
-  TableAccess(const Planning& planning, const Relation& relation)
-      : planning_(&planning), relation_(&relation), estimates_(*relation.table) {}
+  TableAccess(const Planning& planning, const Relation& relation, RowLayout used)
+      : planning_(&planning),
+        relation_(&relation),
+        used_(std::move(used)),
+        estimates_(*relation.table) {}
 
   TableEstimates& estimates() { return estimates_; }
 
@@ -35,8 +39,8 @@ class TableAccess {
   // The rows that pass the tests, which use no other table.
   Stream read(const AccessPath& path, const Tests& tests, ColumnUses& uses);
   // The rows that the path finds for an outer row. The caller must still try the tests.
-  std::shared_ptr<qe::Search> search(const AccessPath& path, const RowLayout& own,
-                                     const RowLayout& outer);
+  std::shared_ptr<qe::Search> search(const AccessPath& path, const RowLayout& outer);
+  const RowLayout& used() const { return used_; }
 
   // Whether the values of parameters were measured, and whether they chose among several paths.
   bool has_measured_arguments() const { return has_measured_arguments_; }
@@ -54,6 +58,7 @@ class TableAccess {
 
   const Planning* planning_;
   const Relation* relation_;
+  RowLayout used_;  // The columns that the select needs, for its tests too.
   TableEstimates estimates_;
   std::map<std::pair<const rm::IndexDef*, Tests>, ix::Estimate> measured_;
   std::set<const rm::IndexDef*> indexes_tried_;

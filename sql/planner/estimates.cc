@@ -1,7 +1,5 @@
 #include "sql/planner/estimates.h"
 
-#include <cmath>
-
 #include "base/checksum.h"
 #include "qe/expr/packing.h"
 #include "rm/session.h"
@@ -41,8 +39,8 @@ double TableEstimates::rows() {
 double TableEstimates::fetch_cost(const ix::Estimate& found) const {
   const auto frames = static_cast<double>(table_->session().pager().pool().frame_count());
   const double misses = 1 - std::min(1.0, frames / std::max(pages(), 1.0));
-  return found.entries * (cost::kIndexEntry +
-                          (found.scatter * (cost::kCachedPage + (misses * cost::kUncachedPage))));
+  return found.entries *
+         (cost::kScanRow + (found.scatter * (cost::kCachedPage + (misses * cost::kUncachedPage))));
 }
 
 ix::Estimate TableEstimates::within(qe::KeyRanges ranges, double count) {
@@ -144,8 +142,11 @@ double guess_cost(const qe::Expr& test) {
   constexpr double kStep = 10;
   double steps = 0;
   walk(test, [&](const qe::Expr& node) {
-    steps += (node.args.empty() ? 0 : 1) +
-             (node.values ? std::log2(1 + node.values->expected_size()) : 0);
+    constexpr double kMost = 1e18;
+    if (!node.args.empty()) ++steps;
+    if (node.values)
+      steps += static_cast<double>(std::bit_width(
+          static_cast<std::uint64_t>(std::min(node.values->expected_size(), kMost))));
     return true;
   });
   return kStep * steps;

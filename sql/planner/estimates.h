@@ -15,7 +15,7 @@ namespace cost {
 inline constexpr double kScanPage = 400;
 inline constexpr double kScanRow = 15;
 inline constexpr double kDescent = 500;
-inline constexpr double kIndexEntry = 50;
+inline constexpr double kIndexEntry = 25;
 inline constexpr double kCachedPage = 200;
 inline constexpr double kUncachedPage = 2500;
 inline constexpr double kPassRow = 20;  // On to the next operator.

@@ -63,7 +63,7 @@ class FromPlanner : Immovable {
   Member& add_member(const Relation& relation) {
     Member& member = members_.emplace_back(Member{.tables = relation.bit()});
     if (relation.table) {
-      member.table.emplace(planning_, relation);
+      member.table.emplace(planning_, relation, uses_.of_table(relation.number));
     } else {
       member.planned = plan_selection(planning_, std::move(*relation.query));
       for (ColumnId& column : member.planned.layout) column = column_id(relation.number, column);
@@ -131,12 +131,11 @@ class FromPlanner : Immovable {
 
   Stream join_by_index(const Stream& left, TableAccess& table, Tests tests, const JoinStep& step) {
     const Member& member = *step.member;
-    const RowLayout right =
-        uses_.of_table(static_cast<std::size_t>(std::countr_zero(member.tables)));
     tests.insert(tests.end(), member.own.begin(), member.own.end());
-    Stream joined{.layout = side_by_side(left.layout, right), .sorted_keys = left.sorted_keys};
+    Stream joined{.layout = side_by_side(left.layout, table.used()),
+                  .sorted_keys = left.sorted_keys};
     joined.rows = index_nested_loop_join(
-        context_, left.rows, table.search(step.path, right, left.layout),
+        context_, left.rows, table.search(step.path, left.layout),
         {.test = conjunction(tests, joined.layout), .is_outer = member.is_optional});
     return joined;
   }

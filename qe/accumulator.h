@@ -50,12 +50,12 @@ class Accumulator {
   Datum result(const Expr& call, const Buffer& texts) const {
     if (call.aggregation == Aggregation::Count) return Datum::of_integer(count_);
     if (count_ == 0 || is_extreme(call)) return extreme(call, texts);
-    const auto whole = std::bit_cast<__int128_t>(words_);
-    if (sums_floats(call) ? words_[1] != 0 : call.kind == Kind::Integer && whole != words_[0])
+
+    if (sums_floats(call) ? words_[1] != 0 : call.kind == Kind::Integer && whole() != words_[0])
       refuse_overflow(call);
     if (call.kind == Kind::Integer) return Datum::of_integer(words_[0]);
     const double sum =
-        sums_floats(call) ? std::bit_cast<double>(words_[0]) : static_cast<double>(whole);
+        sums_floats(call) ? std::bit_cast<double>(words_[0]) : static_cast<double>(whole());
     return Datum::of_double(
         call.aggregation == Aggregation::Sum ? sum : sum / static_cast<double>(count_));
   }
@@ -73,8 +73,12 @@ class Accumulator {
     return !call.args.empty() && is_float(call.args[0].kind);
   }
 
+  __int128_t whole() const {
+    return (__int128_t{words_[1]} << 64) | static_cast<std::uint64_t>(words_[0]);
+  }
   void add_integer(__int128_t value) {
-    words_ = std::bit_cast<Words>(std::bit_cast<__int128_t>(words_) + value);
+    const __int128_t sum = whole() + value;
+    words_ = {static_cast<std::int64_t>(sum), static_cast<std::int64_t>(sum >> 64)};
   }
   void add_float(double value) {
     const auto before = std::bit_cast<double>(words_[0]);

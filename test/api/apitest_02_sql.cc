@@ -223,3 +223,57 @@ TEST_CASE_METHOD(People, "a result has up to 32,767 columns") {
   CHECK(tx.query(widest).begin()->get<int>(32'766) == 2);
   CHECK_FAILS(Limit, "at most 32767 columns", tx.query(widest + ", 3"));
 }
+
+TEST_CASE_METHOD(
+    People, "a change gives the rows of its returning clause, and is made before they are read") {
+  Rows rows = tx.query("update people set age = age + ? where id < 3 returning name, age", {1});
+  CHECK(tx.query("select sum(age) from people").begin()->get<int>(0) == 195);
+  CHECK(names(std::move(rows)) == Names{"Ada", "Grace"});
+  CHECK(tx.execute("create table old as select * from people where age > ?", {70}) == 2);
+  CHECK(tx.execute("delete from old returning *") == 2);
+}
+
+TEST_CASE_METHOD(People, "a statement that runs again sees new values, rows, kinds and schemas") {
+  const Statement find = db.prepare(
+      "select name from people where age >= ? and id not in (select id from people where name = "
+      "?)");
+  CHECK(names(tx.query(find, {40, "Grace"})) == Names{"Edsger"});
+  CHECK(names(tx.query(find, {0, "Edsger"})) == Names{"Ada", "Grace"});
+  CHECK(names(tx.query(find, {72.5, nullptr})) == Names{"Grace"});
+  CHECK(names(tx.query(find, {nullptr, "x"})).empty());
+  CHECK(tx.query(find, {0, "x"}).begin()->get<std::string>(0) == "Ada");  // Left half way.
+  Rows open = tx.query(find, {0, "Ada"});
+  CHECK(names(tx.query(find, {80, "x"})) == Names{"Grace"});
+  CHECK(names(std::move(open)) == Names{"Grace", "Edsger"});
+  CHECK_FAILS(Invalid, "2 parameters, and 1 was given", tx.query(find, {1}));
+  tx.commit();
+
+  for (int round = 0; round < 4; ++round) {
+    Transaction next = db.write();
+    next.execute("insert into people (id, name, age) values (?, ?, 99)",
+                 {10 + round, std::to_string(round)});
+    if (round == 2) next.execute("create index by_age on people (age)");
+    next.commit();
+    CHECK(std::ssize(names(db.read().query(find, {90, "0"}))) == round);
+  }
+}
+
+TEST_CASE_METHOD(People, "a plan that a value has shaped is not used for another") {
+  const auto ask = [&](const char* sql, const Value& value) {
+    return names(tx.query(sql, {value}));
+  };
+  for (const auto& [sql, first, second] : std::vector<std::tuple<const char*, Value, Value>>{
+           {"select name from people where height = ?", 1e300, 1.8},
+           {"select name from people where id = ? + 1", 0, 2},
+           {"select name from people where id in (?, 7)", 1, 3},
+           {"select name from people where name like ?", "a%", "e%"},
+           {"select name from people where id = 3 or ? is null", nullptr, 1},
+           {"select name from people where id > 2 limit ?", 0, 1}}) {
+    CAPTURE(sql);
+    CHECK(ask(sql, first) != Names{"Edsger"});
+    CHECK(ask(sql, second) == Names{"Edsger"});
+  }
+  const std::string add = "insert into people (id) values (?)";
+  tx.execute(add, {7});
+  CHECK(blamed(add, {std::int64_t{1} << 40}) == "?)");
+}

@@ -2,6 +2,8 @@
 #include <fmt/core.h>
 #include <malloc.h>
 
+#include <set>
+
 #include "base/names.h"
 #include "cli/course/plans.h"
 #include "qe/join/join.h"
@@ -91,7 +93,14 @@ Lines matches(const std::vector<int>& left, Compare comparison, const std::vecto
   return sorted(lines);
 }
 
-std::size_t heap_bytes() { return ::mallinfo2().uordblks + ::mallinfo2().hblkhd; }
+// What malloc has handed out, and what is mapped beside its heap. A sanitizer hides both.
+std::size_t heap_bytes() {
+  const auto heap = ::mallinfo2();
+  if (heap.arena == 0) return 0;
+  const std::string status = read_file("/proc/self/status");
+  return (std::stoul(status.substr(status.find("VmData:") + 7)) * kKiB) - heap.arena +
+         heap.uordblks;
+}
 
 }  // namespace
 
@@ -123,18 +132,34 @@ TEST_CASE_METHOD(Tables, "the nested-loop joins take any comparison") {
   CHECK_FAILS(Invalid, "only test for equality", join(Method::Hash, Compare::Less, 1));
 }
 
-TEST_CASE_METHOD(Tables, "a hash join keeps to its budget when one key has all the rows") {
+TEST_CASE_METHOD(Tables, "every operator keeps to its budget, even a hash join of a single key") {
   create("l", {7, 7, 8});
   create("r", std::vector<int>(8000, 7), Type::Int, 1000);
   context.memory_budget = 64 * kKiB;
-  const std::size_t before = heap_bytes();
-  std::size_t most = before;
-  std::size_t rows = 0;
-  for (const OperatorPtr joined = hashed(); joined->next(); ++rows) {
-    if (rows % 100 == 0) most = std::max(most, heap_bytes());
+  Expr long_key = Expr::around(Expr::Op::Concatenate,
+                               Expr::around(Expr::Op::Cast, column(1), Kind::Text), Kind::Text);
+  long_key.args.push_back(Expr::of(2, {.table = "", .name = "pad", .kind = Kind::Text}));
+  Expr different = sql::call_of(Aggregation::Count, long_key);
+  different.is_distinct = true;
+  const std::vector<std::pair<OperatorPtr, std::size_t>> plans{
+      {hashed(), 16'000},
+      {hash_join(context, scan("l"), scan("r"), {.is_outer = true}), 24'000},
+      {distinct(context, scan("r"), {long_key}), 8000},
+      {aggregate(context, scan("r"), {column(0)}, {different}), 1},
+      {aggregate(context, scan("r"), {column(1)}, {sql::call_of(Aggregation::Max, long_key)}),
+       8000},
+      {std::make_shared<Sort>(context, scan("r"),
+                              std::vector<SortKey>{{.value = long_key, .ordering = {}}},
+                              Top{.rows = 9000}),
+       8000}};
+  std::size_t most = 0;
+  session.on_progress([&](auto... /*how far*/) { most = std::max(most, heap_bytes()); });
+  for (const auto& [plan, rows] : plans) {
+    const std::size_t before = most = heap_bytes();
+    while (plan->next()) continue;
+    CHECK(plan->rows_given() == rows);
+    CHECK(most - before < 2 * kMiB);  // The table has 8 MB.
   }
-  CHECK(rows == 16'000);
-  CHECK(most - before < kMiB);  // The right side is 8 MB.
 }
 
 TEST_CASE_METHOD(
@@ -192,4 +217,83 @@ TEST_CASE_METHOD(Tables, "sorting and grouping give the same rows when they spil
   CHECK(rows_of(aggregate(context, scan("t"), {column(0)}, calls), {0, 1, 2, 3, 4, 5}) ==
         summaries);
   CHECK(rows_of(limit(context, scan("t"), 2, 2999), {1}) == Lines{"2999 "});
+}
+
+TEST_CASE_METHOD(Tables,
+                 "a left join gives each row that has no match once, by any method and budget") {
+  const std::vector<int> left = random_keys(6, 300, GENERATE(2, 400));
+  const std::vector<int> right = random_keys(7, 200, 150);
+  create("l", left);
+  create("r", right, Type::Int, 20);
+  const bool has_keys = GENERATE(true, false);
+  // The keys are equal, and the left row's position is the greater.
+  Lines expected;
+  for (std::size_t i = 0; i < left.size(); ++i) {
+    const std::size_t before = expected.size();
+    for (std::size_t j = 0; j < std::min(i, right.size()); ++j) {
+      if (left[i] >= 0 && left[i] == right[j]) expected.push_back(fmt::format("{} {} ", i, j));
+    }
+    if (expected.size() == before) expected.push_back(fmt::format("{} NULL ", i));
+  }
+  JoinCondition condition{
+      .test = Expr::all_of({Expr::comparing(column(0), Compare::Equal, column(3)),
+                            Expr::comparing(column(1), Compare::Greater, column(4))}),
+      .is_outer = true};
+  if (has_keys) condition.keys = {.left = {column(0)}, .right = {column(0)}};
+  for (const std::size_t budget : {std::size_t{1}, 2 * kKiB, kMiB}) {
+    context.memory_budget = budget;
+    const OperatorPtr joined = hash_join(context, scan("l"), scan("r"), condition);
+    CHECK(sorted(rows_of(joined, {1, 4})) == sorted(expected));
+    joined->rewind();
+    CHECK(sorted(rows_of(joined, {1, 4})) == sorted(expected));
+  }
+}
+
+TEST_CASE_METHOD(Tables,
+                 "distinct, its aggregates and a top few give the same rows when they spill") {
+  create("t", random_keys(8, 20'000, 9000));
+  Expr group = Expr::around(Expr::Op::Arithmetic, column(1), Kind::Integer);
+  group.args.push_back(Expr::of(Datum::of_integer(GENERATE(3, 7000))));
+  group.operators = "%";
+  std::vector<Expr> calls{
+      sql::call_of(Aggregation::Sum, column(0)),
+      sql::call_of(Aggregation::Max, Expr::around(Expr::Op::Cast, column(0), Kind::Text))};
+  calls[0].is_distinct = true;
+  const std::vector<SortKey> by_group{{.value = group, .ordering = {}}};
+  const auto answers = [&](std::size_t budget) {
+    context.memory_budget = budget;
+    const Lines groups = rows_of(aggregate(context, scan("t"), {group}, calls), {0, 1, 2});
+    CHECK(rows_of(aggregate(context, std::make_shared<Sort>(context, scan("t"), by_group), {group},
+                            calls, true),
+                  {0, 1, 2}) == groups);
+    const auto first = [&](Top top) {
+      return rows_of(
+          limit(context, std::make_shared<Sort>(context, scan("t"), by_group, top), 500, 0), {1});
+    };
+    CHECK(first({.rows = 500}) == first({}));
+    return std::pair(groups, rows_of(distinct(context, scan("t"), {column(0)}), {0, 1}));
+  };
+  CHECK(answers(8 * kKiB) == answers(16 * kMiB));
+}
+
+TEST_CASE_METHOD(Tables, "a set that spills has just its values, in order") {
+  const std::vector<int> keys = random_keys(9, 5000, 8000);
+  const std::set<int> expected(keys.begin(), keys.end());
+  ValueSet set;
+  set.draw_from({.run =
+                     [&](const auto& take) {
+                       for (const int key : keys) take(key < 0 ? Datum() : Datum::of_integer(key));
+                     },
+                 .disk = &context.disk(),
+                 .memory_budget = GENERATE(std::size_t{1}, 4 * kKiB, kMiB)});
+  std::vector<int> found;
+  for (int key = -5; key < 8005; ++key) {
+    if (set.contains(Datum::of_double(key))) found.push_back(key);
+  }
+  std::vector<int> listed;
+  ValueSet::Reader reader(set);
+  for (Datum value; reader.next(value);) listed.push_back(static_cast<int>(value.integer()));
+  CHECK(found == std::vector(expected.lower_bound(0), expected.end()));
+  CHECK(listed == found);
+  CHECK(set.has_null() == expected.contains(-1));
 }

@@ -33,6 +33,7 @@ void ValueSet::forget() {
   held_ = {};
   offsets_ = std::vector<std::uint32_t>();
   file_.reset();
+  cached_block_.reset();
   block_starts_ = std::vector<std::uint64_t>();
 }
 
@@ -94,6 +95,11 @@ void ValueSet::read_source() {
   is_loaded_ = true;
 }
 
+bool ValueSet::may_spill() const {
+  return source_.expected_size * static_cast<double>(footprint({})) >
+         static_cast<double>(source_.memory_budget);
+}
+
 bool ValueSet::has_same_constants(const ValueSet& other) const {
   return has_null_ == other.has_null_ && equal_bytes(held_, other.held_);
 }
@@ -115,10 +121,19 @@ bool ValueSet::contains(Datum value) {
   if (after == offsets_.begin()) return false;
   const auto index = static_cast<std::size_t>(after - offsets_.begin()) - 1;
   if (!file_) return compare(held(index), value) == 0;
-  rbf::SpillFile::Reader block(*file_, block_starts_[index], block_starts_[index + 1]);
-  for (Bytes item; block.next(item);) {
-    if (const int order = compare(unpacked(item), value); order >= 0) return order == 0;
+  if (cached_block_ != index) {
+    cached_block_.reset();
+    cached_.clear();
+    rbf::SpillFile::Reader block(*file_, block_starts_[index], block_starts_[index + 1]);
+    for (Bytes item; block.next(item);) cached_.append(item);
+    cached_block_ = index;
   }
+  for (Bytes rest = cached_; !rest.empty();) {
+    Datum member;
+    rest = unpack(rest, {&member, 1});
+    if (const int order = compare(member, value); order >= 0) return order == 0;
+  }
+
   return false;
 }
 

@@ -51,6 +51,7 @@ class ValueSet : Immovable {
   double expected_size() const {
     return source_.run ? source_.expected_size : static_cast<double>(size_);
   }
+  bool may_spill() const;
   bool has_same_constants(const ValueSet& other) const;
 
   // These two are of a set that is loaded. NULL is not counted.
@@ -79,6 +80,8 @@ class ValueSet : Immovable {
 
   std::optional<rbf::SpillFile> file_;
   std::vector<std::uint64_t> block_starts_;  // And at last the end of the file.
+  std::optional<std::size_t> cached_block_;  // Searches often come in order.
+  Buffer cached_;
   // A value is held once this many times its size has been written since the last that was.
   std::size_t stride_ = 0;
   std::size_t written_ = 0;

@@ -70,7 +70,7 @@ std::optional<AccessPath> TableAccess::through(const IndexFit& fit, const Tests&
               (path.reads_only_keys ? 0 : estimates_.fetch_cost(found));
   // Nobody expects these two to change the order of a small table's rows.
   if (path.sorted_keys == 0 && (fit.used()[0]->op == Op::Like || fit.used()[0]->op == Op::Not))
-    path.handicap = cost::kSurprise;
+    path.handicap = 2 * cost::kSurprise;
   return path;
 }
 

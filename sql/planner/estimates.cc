@@ -144,6 +144,7 @@ double guess_cost(const qe::Expr& test) {
   walk(test, [&](const qe::Expr& node) {
     constexpr double kMost = 1e18;
     if (!node.args.empty()) ++steps;
+    if (node.values && node.values->may_spill()) steps += cost::kUncachedPage / kStep;
     if (node.values)
       steps += static_cast<double>(std::bit_width(
           static_cast<std::uint64_t>(std::min(node.values->expected_size(), kMost))));

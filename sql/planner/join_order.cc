@@ -120,7 +120,7 @@ class JoinSearch {
       if (probe->searches.size() == 1 && probe->searches[0].finds_one_row())
         step.rows = std::min(step.rows, left);
       const double probing = left * probe->cost;
-      if (by_index_only || probing <= step.cost + handicap) {
+      if (by_index_only || probing <= step.cost + (has_keys ? handicap : -cost::kSurprise)) {
         step = {.member = &member,
                 .method = Method::Index,
                 .path = std::move(*probe),

@@ -12,21 +12,33 @@ struct Topic {
 };
 
 constexpr std::array<Topic, 15> kTopics{{
-    {" select ",
-     "select *|EXPR [as NAME], ... [from T [ALIAS] [join U [ALIAS] on EXPR]...] [where EXPR]\n"
-     "       [group by COLS] [order by EXPR [desc], ...] [limit N [offset N]]\n",
-     "EXPR: columns, literals, + - * /, comparisons, and, or, not, between, in (list), like,\nis "
-     "[not] null, count, sum, avg, min, max.\n"},
-    {" insert update delete ",
-     "insert into T [(COLS)] values (...), ...\nupdate T set COL = EXPR, ... [where EXPR]\ndelete "
-     "from T [where EXPR]\n",
-     "A statement that fails changes nothing.\n"},
+    {" select join ",
+     "select [distinct] *|EXPR [[as] NAME], ... [from SOURCE] [where EXPR]\n"
+     "       [group by EXPR, ...] [having EXPR]\n"
+     "       [order by EXPR [desc] [nulls first|last], ...] [limit N [offset N]]\n",
+     "SOURCE: T [ALIAS] | (select ...) [ALIAS] | (SOURCE) | SOURCE, SOURCE\n"
+     "        | SOURCE cross join SOURCE | SOURCE [left] join SOURCE on EXPR|using (COLS)\n"
+     "EXPR: columns, literals, + - * / % ||, comparisons, and, or, not, between, is [not] null,\n"
+     "      like [escape], in (LIST), in (select ...), exists (select ...), (select ...),\n"
+     "      case [EXPR] when EXPR then EXPR ... [else EXPR] end, cast(EXPR as TYPE)\n"
+     "Aggregates: count, sum, avg, min, max, also of distinct values.\n"
+     "Functions: abs, coalesce, length, lower, nullif, replace, round, substr, trim, upper.\n"
+     "A subquery cannot refer to the tables around it.\n"},
+    {" insert update delete returning ",
+     "insert into T [(COLS)] values (...), ... | select ...\n"
+     "update T set COL = EXPR, ... [where EXPR]\n"
+     "delete from T [where EXPR]\n",
+     "Each may end in: returning *|EXPR [[as] NAME], ...\nA statement that fails changes "
+     "nothing.\n"},
     {" create drop alter ",
      "create table [if not exists] T (COL TYPE [primary key|unique|not null], ...\n"
      "                                [, primary key (COLS)]) [layout fixed]\n"
-     "create [unique] index NAME on T (COLS)\ndrop table [if exists] T | drop index NAME\nalter "
-     "table T add column COL TYPE | drop column COL\n",
-     "TYPE: int, bigint, real, double, bool, date, char(n), varchar(n), text, blob.\n"},
+     "create table [if not exists] T as select ...\n"
+     "create [unique] index [if not exists] NAME on T (COLS)\n"
+     "drop table [if exists] T | drop index [if exists] NAME\n"
+     "alter table T add column COL TYPE | drop column COL\n",
+     "TYPE: int, bigint, real, double, bool, date, char(n), varchar(n), text, blob;\n"
+     "      also integer, smallint, float, double precision, boolean, nvarchar(n).\n"},
     {" begin commit rollback ", "begin | commit | rollback\n",
      "Outside begin, each statement is a transaction of its own.\n"},
     {" explain ", "explain [analyze] STATEMENT\n",

@@ -13,6 +13,7 @@
 #include "cli/history.h"
 #include "cli/language/grammar.h"
 #include "cli/shell.h"
+#include "qe/expr/functions.h"
 
 namespace quire::cli {
 namespace {
@@ -20,17 +21,21 @@ namespace {
 std::vector<std::string> keywords() {
   std::vector<std::string> words = first_words();
   for (const char* word :
-       {"add",      "analyze",   "and",         "as",       "avg",     "between",   "bigint",
-        "blob",     "bool",      "by",          "catalog",  "char",    "column",    "count",
-        "database", "databases", "date",        "dates",    "decimal", "delimiter", "desc",
-        "double",   "encoding",  "exists",      "false",    "fixed",   "from",      "group",
-        "header",   "index",     "indexes",     "int",      "into",    "join",      "key",
-        "layout",   "like",      "limit",       "max",      "min",     "not",       "null",
-        "offset",   "order",     "page",        "postgres", "primary", "real",      "report",
-        "set",      "skip",      "spreadsheet", "sqlite",   "sum",     "table",     "tables",
-        "text",     "true",      "unique",      "values",   "varchar", "where"}) {
+       {"add",     "analyze",     "and",     "as",       "avg",       "between",   "bigint",
+        "blob",    "bool",        "by",      "case",     "cast",      "catalog",   "char",
+        "column",  "count",       "cross",   "database", "databases", "date",      "dates",
+        "decimal", "delimiter",   "desc",    "distinct", "double",    "else",      "encoding",
+        "end",     "escape",      "exists",  "false",    "first",     "fixed",     "from",
+        "group",   "having",      "header",  "index",    "indexes",   "int",       "into",
+        "join",    "key",         "last",    "layout",   "left",      "like",      "limit",
+        "max",     "min",         "not",     "null",     "nulls",     "offset",    "order",
+        "page",    "postgres",    "primary", "real",     "report",    "returning", "set",
+        "skip",    "spreadsheet", "sqlite",  "sum",      "table",     "tables",    "text",
+        "then",    "true",        "unique",  "using",    "values",    "varchar",   "when",
+        "where"}) {
     words.emplace_back(word);
   }
+  for (const qe::Function& function : qe::functions()) words.emplace_back(function.name);
   return words;
 }
 

@@ -377,7 +377,8 @@ class Snapshot {
 
   // Runs one SQL statement, with a value for each ? in it. The rows are worked out as they are
   // read, and need neither the statement nor the values to last. A column has its alias, or else
-  // its name or its text. A statement that changes anything needs a Transaction, and gives no rows.
+  // its name or its text. A statement that changes anything needs a Transaction, and gives no rows
+  // unless it has "returning".
   Rows query(std::string_view sql, detail::Parameters parameters = {}) const;
   Rows query(const Statement& statement, detail::Parameters parameters = {}) const;
 

@@ -95,6 +95,7 @@ bool KeyRanges::next_spelling(ix::KeyRange& range) {
     Buffer storage;
     const std::string_view found =
         ix::decode_key(cursor.key(), index_->parts(), storage)[prefix_.size()].text();
+    if (found < spelling) index_->out_of_step(cursor.rid());  // Or it would never end.
     if (!respell_for(spelling, found)) break;
     if (!found.starts_with(spelling)) continue;
 

@@ -12,7 +12,7 @@ TESTS := $(foreach layer,$(LAYERS),$(TESTS_$(layer)))
 $(TEST_SUPPORT): $(filter-out %/main.o,$(call objects,test/support/*.cc test/fuzz/subject.cc test/fuzz/targets.cc))
 
 # Optimizing the tests' own code would cost more time than it saves. The support code is the exception.
-TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD))/quire"'
+TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD))/quire"' $(if $(SANITIZE),-DQUIRE_SANITIZED)
 $(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter-out %/main.o,$(filter $(BUILD)/obj/test/support/% $(BUILD)/obj/test/fuzz/%,$@)),-O1,-O0)
 
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
@@ -20,7 +20,7 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 # To be repeatable, this test supplies the clock, the sleeps and the random numbers.
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
   _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl
-$(TESTS_cli) $(TESTS_course): | $(BUILD)/quire
+$(TESTS_qe) $(TESTS_cli) $(TESTS_course): | $(BUILD)/quire
 
 define course_test_rules
 $(BUILD)/obj/$(1)/test/%.o: EXTRA_FLAGS = -Icourse/editions/$(1) -Icourse/include $$(TEST_FLAGS) -O0

@@ -22,10 +22,7 @@ class GroupBinder {
       std::ranges::for_each(expr.args, refuse_aggregates);
       replace(expr, place_of_call(expr));
     } else if (expr.op == Op::Column) {
-      if (!is_within(tables_of(expr), keyed_tables_))
-        fail_at(expr.position, ErrorCode::Invalid,
-                "\"{}\" must be in group by, or inside an aggregate", describe(expr));
-      replace(expr, place_of_call(call_of(qe::Aggregation::Min, expr)));
+      bind_ungrouped(expr);
     } else {
       bracket_group(expr);
       for (Expr& arg : expr.args) bind(arg);
@@ -39,7 +36,14 @@ class GroupBinder {
     return found == list.end() ? std::nullopt : std::optional<std::size_t>(found - list.begin());
   }
 
-  static void replace(Expr& expr, std::size_t column) {
+  [[gnu::noinline]] void bind_ungrouped(Expr& column) {
+    if (!is_within(tables_of(column), keyed_tables_))
+      fail_at(column.position, ErrorCode::Invalid,
+              "\"{}\" must be in group by, or inside an aggregate", describe(column));
+    replace(column, place_of_call(call_of(qe::Aggregation::Min, column)));
+  }
+
+  [[gnu::noinline]] static void replace(Expr& expr, std::size_t column) {
     Expr reference = Expr::of(column, {.table = "", .name = describe(expr), .kind = expr.kind});
     reference.position = expr.position;
     reference.declared = expr.declared;

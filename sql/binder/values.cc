@@ -1,4 +1,4 @@
-// Binding expressions.
+// Binding expressions. What holds an Expr on the stack is kept out of the recursion, which is deep.
 #include "qe/expr/value_set.h"
 #include "sql/binder/binder.h"
 
@@ -9,7 +9,7 @@ using Op = Expr::Op;
 
 // In "0.1 between lo and hi" the literal may mean one thing to lo, and another to hi. So each gets
 // a comparison, and a copy, of its own. An index wants them apart too.
-void separate_comparisons(Expr& expr) {
+[[gnu::noinline]] void separate_comparisons(Expr& expr) {
   std::vector<Expr> tests;
   for (std::size_t i = 1; i < expr.args.size(); ++i) {
     const Compare bound = i == 1 ? Compare::GreaterEqual : Compare::LessEqual;
@@ -18,6 +18,13 @@ void separate_comparisons(Expr& expr) {
   }
   expr.op = expr.op == Op::In ? Op::Or : Op::And;
   expr.args = std::move(tests);
+}
+
+[[gnu::noinline]] void bind_column(Expr& expr, const Scope& scope) {
+  Expr value = scope.get(expr).value;
+  value.position = expr.position;
+  if (value.op == Op::Column) std::tie(value.table, value.name) = std::tie(expr.table, expr.name);
+  expr = std::move(value);
 }
 
 // The parser has packed them.
@@ -33,7 +40,7 @@ void for_each_literal(Bytes packed, const Visit& visit) {
 }
 
 // "a = 1 or a = 2" becomes "a in (1, 2)".
-void make_list(Expr& any) {
+[[gnu::noinline]] void make_list(Expr& any) {
   std::vector<Datum> values;
   for (const Expr& test : any.args) {
     if (test.op != Op::Compare || test.comparison != Compare::Equal ||
@@ -91,10 +98,7 @@ void Binder::bind_subquery(Expr& expr, const Scope& scope) {
 
 void Binder::bind_value(Expr& expr, const Scope& scope) {
   if (expr.op == Op::Column) {
-    Expr value = scope.get(expr).value;
-    value.position = expr.position;
-    if (value.op == Op::Column) std::tie(value.table, value.name) = std::tie(expr.table, expr.name);
-    expr = std::move(value);
+    bind_column(expr, scope);
     return;
   }
   if (expr.op == Op::Aggregate && !expr.args.empty()) drop_quantifier(expr.args[0], scope);
@@ -162,13 +166,14 @@ void refuse_aggregates(const Expr& expr) {
 }
 
 bool drop_quantifier(Expr& expr, const Scope& scope) {
-  if (expr.args.empty()) return false;
-  if (!expr.args[0].may_be_keyword) return drop_quantifier(expr.args[0], scope);
-  if (scope.find(expr.args[0]) != nullptr) return false;
-  if (expr.operators[0] == '-') expr.args[1] = Expr::around(Op::Negate, std::move(expr.args[1]));
-  expr.args.erase(expr.args.begin());
-  expr.operators.erase(0, 1);
-  if (expr.args.size() == 1) expr = Expr(std::move(expr.args[0]));
+  Expr* first = &expr;
+  while (!first->args.empty() && !first->args[0].may_be_keyword) first = first->args.data();
+  Expr& chain = *first;
+  if (chain.args.empty() || scope.find(chain.args[0]) != nullptr) return false;
+  if (chain.operators[0] == '-') chain.args[1] = Expr::around(Op::Negate, std::move(chain.args[1]));
+  chain.args.erase(chain.args.begin());
+  chain.operators.erase(0, 1);
+  if (chain.args.size() == 1) chain = Expr(std::move(chain.args[0]));
   return true;
 }
 

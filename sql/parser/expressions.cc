@@ -11,82 +11,88 @@ namespace {
 
 using Op = Expr::Op;
 
-Expr wrap(Op op, Expr first, std::size_t position) {
-  Expr expr = Expr::around(op, std::move(first), Kind::Null);
+// Makes the expression the first argument of a new one, in its place.
+[[gnu::noinline]] void wrap(Op op, Expr& expr, std::size_t position) {
+  expr = Expr::around(op, std::move(expr), Kind::Null);
   expr.position = position;
-  return expr;
 }
 
+// Each step fills a new node where it lies. Nodes on the stack would take a megabyte at the
+// deepest.
 class ExpressionParser {
  public:
   explicit ExpressionParser(Parser& parser) : parser_(parser), lexer_(parser.lexer) {}
 
-  Expr any() { return chain(Op::Or, {"or"}, &ExpressionParser::conjunction); }
+  void any(Expr& expr) { chain(expr, Op::Or, {"or"}, &ExpressionParser::conjunction); }
 
  private:
-  Expr conjunction() { return chain(Op::And, {"and"}, &ExpressionParser::negation); }
-  Expr concatenation() { return chain(Op::Concatenate, {"||"}, &ExpressionParser::sum); }
-  Expr sum() { return chain(Op::Arithmetic, {"+", "-"}, &ExpressionParser::product); }
-  Expr product() { return chain(Op::Arithmetic, {"*", "/", "%"}, &ExpressionParser::signed_value); }
+  using Step = void (ExpressionParser::*)(Expr&);
 
-  Expr chain(Op op, std::initializer_list<std::string_view> operators,
-             Expr (ExpressionParser::*operand)()) {
+  void conjunction(Expr& expr) { chain(expr, Op::And, {"and"}, &ExpressionParser::negation); }
+  void concatenation(Expr& expr) { chain(expr, Op::Concatenate, {"||"}, &ExpressionParser::sum); }
+  void sum(Expr& expr) { chain(expr, Op::Arithmetic, {"+", "-"}, &ExpressionParser::product); }
+  void product(Expr& expr) {
+    chain(expr, Op::Arithmetic, {"*", "/", "%"}, &ExpressionParser::signed_value);
+  }
+
+  void chain(Expr& expr, Op op, std::initializer_list<std::string_view> operators, Step operand) {
     const std::size_t start = position();
-    Expr expr = (this->*operand)();
-    if (lexer_.peek().is_any(operators)) expr = wrap(op, std::move(expr), start);
+    (this->*operand)(expr);
+    if (lexer_.peek().is_any(operators)) wrap(op, expr, start);
     while (lexer_.peek().is_any(operators)) {
       if (const Token taken = lexer_.take(); op == Op::Arithmetic) expr.operators += taken.text;
-      expr.args.push_back((this->*operand)());
+      (this->*operand)(expr.args.emplace_back());
     }
-    return expr;
   }
 
-  Expr nested(Expr (ExpressionParser::*part)()) {
+  void nested(Expr& expr, Step part) {
     const Nesting nesting(parser_.depth, lexer_);
-    return (this->*part)();
+    (this->*part)(expr);
   }
-  Expr inner() { return nested(&ExpressionParser::any); }
-
-  Expr negation() {
-    const std::size_t start = position();
-    return lexer_.accept("not") ? wrap(Op::Not, nested(&ExpressionParser::negation), start)
-                                : predicate();
+  void argument(Expr& of) { nested(of.args.emplace_back(), &ExpressionParser::any); }
+  // Takes the token that it starts with.
+  void start(Expr& expr, Op op) {
+    expr.op = op;
+    expr.position = lexer_.take().position;
   }
 
-  Expr predicate() {
+  void negation(Expr& expr) {
+    if (!lexer_.peek().is("not")) {
+      predicate(expr);
+      return;
+    }
+    start(expr, Op::Not);
+    nested(expr.args.emplace_back(), &ExpressionParser::negation);
+  }
+
+  void predicate(Expr& expr) {
     const std::size_t start = position();
-    Expr expr = concatenation();
-    if (const std::optional<Compare> comparison = accept_comparison(lexer_))
-      return Expr::comparing(std::move(expr), *comparison, concatenation());
+    concatenation(expr);
+    if (const std::optional<Compare> comparison = accept_comparison(lexer_)) {
+      wrap(Op::Compare, expr, expr.position);
+      expr.comparison = *comparison;
+      concatenation(expr.args.emplace_back());
+      return;
+    }
     const bool is_test = lexer_.accept("is");
     const bool negated = lexer_.accept("not");
     if (is_test) {
       lexer_.expect("null");
-      expr = wrap(Op::IsNull, std::move(expr), start);
-    } else if (lexer_.peek().is_any({"between", "like", "in"})) {
-      expr = wrap(Op::Like, std::move(expr), start);
-      finish_predicate(expr);
+      wrap(Op::IsNull, expr, start);
+    } else if (lexer_.accept("in")) {
+      wrap(Op::In, expr, start);
+      expr.number = accept_subquery(parser_);
+      if (!expr.number) list(expr);
+    } else if (lexer_.peek().is_any({"between", "like"})) {
+      wrap(lexer_.take().is("like") ? Op::Like : Op::Between, expr, start);
+      concatenation(expr.args.emplace_back());
+      if (expr.op == Op::Between) lexer_.expect("and");
+      if (expr.op == Op::Between || lexer_.accept("escape"))
+        concatenation(expr.args.emplace_back());
     } else if (negated) {
       lexer_.unexpected("\"between\", \"in\" or \"like\"");
     }
-    if (negated) expr = wrap(Op::Not, std::move(expr), start);
-    return expr;
-  }
-
-  void finish_predicate(Expr& expr) {
-    const Token word = lexer_.take();
-    if (word.is("in")) {
-      expr.op = Op::In;
-      expr.number = accept_subquery(parser_);
-      if (!expr.number) list(expr);
-      return;
-    }
-    expr.args.push_back(concatenation());
-    if (word.is("between")) {
-      expr.op = Op::Between;
-      lexer_.expect("and");
-    }
-    if (word.is("between") || lexer_.accept("escape")) expr.args.push_back(concatenation());
+    if (negated) wrap(Op::Not, expr, start);
   }
 
   // A list may have millions of literals. So they are packed, each with its position, as the
@@ -95,138 +101,158 @@ class ExpressionParser {
     Buffer literals;
     lexer_.expect("(");
     do {
-      Expr item = inner();
-      if (item.op != Op::Constant) {
-        in.args.push_back(std::move(item));
-        continue;
-      }
+      argument(in);
+      const Expr& item = in.args.back();
+      if (item.op != Op::Constant) continue;
       qe::pack(std::array{item.constant.get(),
                           Datum::of_integer(static_cast<std::int64_t>(item.position))},
                literals);
+      in.args.pop_back();
     } while (lexer_.accept(","));
     lexer_.expect(")");
     in.constant = Datum::of_blob(literals);
   }
 
-  Expr signed_value() {
-    const std::size_t start = position();
-    if (lexer_.accept("+")) return nested(&ExpressionParser::signed_value);
-    if (!lexer_.accept("-")) return value();
-    // The sign belongs to the literal, or the least bigint could not be written.
-    if (lexer_.peek().kind == Token::Kind::Number) return literal(number("-"), start);
-    return wrap(Op::Negate, nested(&ExpressionParser::signed_value), start);
-  }
-
-  Expr value() {
-    const Token token = lexer_.peek();
-    if (token.kind == Token::Kind::Number) return literal(number(""), token.position);
-    if (token.kind == Token::Kind::String)
-      return literal(Datum::of_text(lexer_.take().unquoted()), token.position);
-    if (token.kind == Token::Kind::Blob) return blob();
-    if (const std::optional<std::uint32_t> number = lexer_.accept_parameter())
-      return {.op = Op::Parameter, .position = token.position, .number = number};
-    if (lexer_.accept("null")) return literal({}, token.position);
-    if (token.is_any({"true", "false"}))
-      return literal(Datum::of_bool(lexer_.take().is("true")), token.position);
-    if (const std::optional<std::uint32_t> number = accept_subquery(parser_))
-      return {.op = Op::Subquery, .position = token.position, .number = number};
-    if (lexer_.accept("(")) {
-      Expr bracketed = inner();
-      lexer_.expect(")");
-      return bracketed;
+  void signed_value(Expr& expr) {
+    if (lexer_.accept("+")) {
+      nested(expr, &ExpressionParser::signed_value);
+    } else if (!lexer_.peek().is("-")) {
+      value(expr);
+    } else if (lexer_.peek(1).kind == Token::Kind::Number) {
+      // The sign belongs to the literal, or the least bigint could not be written.
+      start(expr, Op::Constant);
+      expr.constant = number("-");
+    } else {
+      start(expr, Op::Negate);
+      nested(expr.args.emplace_back(), &ExpressionParser::signed_value);
     }
-    return named_value();
   }
 
-  Expr named_value() {
+  void value(Expr& expr) {
+    expr.position = position();
+    if (accept_literal(expr)) return;
+    if (lexer_.peek().is("?")) {
+      expr.op = Op::Parameter;
+      expr.number = lexer_.accept_parameter();
+    } else if (const std::optional<std::uint32_t> number = accept_subquery(parser_)) {
+      expr.op = Op::Subquery;
+      expr.number = number;
+    } else if (lexer_.accept("(")) {
+      nested(expr, &ExpressionParser::any);
+      lexer_.expect(")");
+    } else {
+      named_value(expr);
+    }
+  }
+
+  [[gnu::noinline]] bool accept_literal(Expr& expr) {
+    const Token token = lexer_.peek();
+    if (token.kind == Token::Kind::Number) {
+      expr.constant = number("");
+    } else if (token.kind == Token::Kind::String) {
+      expr.constant = Datum::of_text(lexer_.take().unquoted());
+    } else if (token.kind == Token::Kind::Blob) {
+      Buffer bytes;
+      if (!parse_hex(token.text.substr(2, token.text.size() - 3), bytes))
+        lexer_.unexpected("pairs of hexadecimal digits");
+      lexer_.take();
+      expr.constant = Datum::of_blob(bytes);
+    } else if (token.is_any({"true", "false"})) {
+      expr.constant = Datum::of_bool(lexer_.take().is("true"));
+    } else if (token.is("date") && lexer_.peek(1).kind == Token::Kind::String) {
+      lexer_.take();
+      const std::optional<std::int64_t> days = parse_iso_date(lexer_.peek().unquoted());
+      if (!days) lexer_.unexpected("a date such as '2024-03-01'");
+      start(expr, Op::Constant);
+      expr.constant = Datum::of_date(*days);
+    } else {
+      return lexer_.accept("null");
+    }
+    return true;
+  }
+
+  void named_value(Expr& expr) {
     const Token token = lexer_.peek();
     const Token next = lexer_.peek(1);
-    if (token.is("date") && next.kind == Token::Kind::String) return date();
-    if (token.is("case") && !next.is(".")) return cases();
-    if (!token.is_name() || (is_reserved(token) && !next.is("."))) lexer_.unexpected("a value");
-    if (!next.is("(")) return column();
-    if (token.is("cast")) return cast();
-    return token.is("exists") ? exists() : call();
+    if (token.is("case") && !next.is(".")) {
+      cases(expr);
+    } else if (!token.is_name() || (is_reserved(token) && !next.is("."))) {
+      lexer_.unexpected("a value");
+    } else if (!next.is("(")) {
+      expr.op = Op::Column;
+      expr.name = lexer_.name("a column").text;
+      if (lexer_.accept(".")) expr.table = std::exchange(expr.name, lexer_.name("a column").text);
+    } else if (token.is("exists")) {
+      start(expr, Op::Exists);
+      expr.number = accept_subquery(parser_);
+      if (!expr.number) lexer_.unexpected("a select in brackets");
+    } else {
+      token.is("cast") ? cast(expr) : call(expr);
+    }
   }
 
-  Expr column() {
-    Expr expr{.op = Op::Column, .position = position()};
-    expr.name = lexer_.name("a column").text;
-    if (lexer_.accept(".")) expr.table = std::exchange(expr.name, lexer_.name("a column").text);
-    return expr;
-  }
-
-  Expr cases() {
-    Expr expr{.op = Op::Case, .position = lexer_.take().position};
+  void cases(Expr& expr) {
+    start(expr, Op::Case);
     if (!lexer_.peek().is("when")) {
       expr.op = Op::CaseOf;
-      expr.args.push_back(inner());
+      argument(expr);
     }
     do {
       lexer_.expect("when");
-      expr.args.push_back(inner());
+      argument(expr);
       lexer_.expect("then");
-      expr.args.push_back(inner());
+      argument(expr);
     } while (lexer_.peek().is("when"));
-    expr.args.push_back(lexer_.accept("else") ? inner() : literal({}, position()));
+    lexer_.accept("else") ? argument(expr) : void(expr.args.emplace_back());
     lexer_.expect("end");
-    return expr;
   }
 
-  Expr cast() {
-    const std::size_t start = lexer_.take().position;
+  void cast(Expr& expr) {
+    start(expr, Op::Cast);
     lexer_.expect("(");
-    Expr expr = wrap(Op::Cast, inner(), start);
+    argument(expr);
     lexer_.expect("as");
     rbf::Column target;
     parse_type(lexer_, target);
     expr.declared = {.type = target.type, .length = target.length};
     lexer_.expect(")");
-    return expr;
   }
 
-  Expr exists() {
-    Expr expr{
-        .op = Op::Exists, .position = lexer_.take().position, .number = accept_subquery(parser_)};
-    if (!expr.number) lexer_.unexpected("a select in brackets");
-    return expr;
-  }
-
-  Expr call() {
+  void call(Expr& expr) {
     const std::optional<qe::Aggregation> aggregation = aggregation_named(lexer_.peek().text);
-    Expr expr = aggregation ? aggregate(*aggregation) : function();
+    aggregation ? aggregate(expr, *aggregation) : function(expr);
     lexer_.expect(")");
     if (lexer_.peek().is_any({"over", "filter"}) && lexer_.peek(1).is("("))
       refuse_beyond(position(), lexer_.peek().is("over") ? "windows" : "\"filter\"");
-    return expr;
   }
 
-  Expr aggregate(qe::Aggregation aggregation) {
-    Expr expr{.op = Op::Aggregate, .position = lexer_.take().position, .aggregation = aggregation};
+  void aggregate(Expr& expr, qe::Aggregation aggregation) {
+    start(expr, Op::Aggregate);
+    expr.aggregation = aggregation;
     lexer_.expect("(");
-    if (aggregation == qe::Aggregation::Count && lexer_.accept("*")) return expr;
+    if (aggregation == qe::Aggregation::Count && lexer_.accept("*")) return;
     const Quantifier quantifier = accept_quantifier(lexer_);
     expr.is_distinct = quantifier == Quantifier::Distinct && aggregation < qe::Aggregation::Min;
-    expr.args.push_back(inner());
+    argument(expr);
     if (quantifier == Quantifier::Unsure) mark_unsure(expr.args[0]);
-    return expr;
   }
 
-  Expr function() {
+  void function(Expr& expr) {
     const auto all = qe::functions();
-    const auto found =
-        std::ranges::find_if(all, [&](const qe::Function& f) { return lexer_.peek().is(f.name); });
+    const auto found = std::ranges::find_if(
+        all, [&](const qe::Function& each) { return lexer_.peek().is(each.name); });
     if (found == all.end()) refuse_function();
-    Expr expr{.op = Op::Call, .position = lexer_.take().position, .function = &*found};
+    start(expr, Op::Call);
+    expr.function = &*found;
     lexer_.expect("(");
-    if (!lexer_.peek().is(")")) expr.args = parse_list(lexer_, [&] { return inner(); });
+    for (bool has_more = !lexer_.peek().is(")"); has_more; has_more = lexer_.accept(","))
+      argument(expr);
     if (expr.args.size() < found->least || expr.args.size() > found->most) {
       const bool has_few = expr.args.size() < found->least;
       fail_at(expr.position, ErrorCode::Invalid, "{} has too {} arguments: it takes {} at {}",
               found->name, has_few ? "few" : "many", has_few ? found->least : found->most,
               has_few ? "least" : "most");
     }
-    return expr;
   }
 
   [[noreturn]] void refuse_function() const {
@@ -253,26 +279,6 @@ class ExpressionParser {
     lexer_.unexpected("a number");
   }
 
-  Expr blob() {
-    const std::string_view text = lexer_.peek().text;
-    Buffer bytes;
-    if (!parse_hex(text.substr(2, text.size() - 3), bytes))
-      lexer_.unexpected("pairs of hexadecimal digits");
-    return literal(Datum::of_blob(bytes), lexer_.take().position);
-  }
-
-  Expr date() {
-    lexer_.expect("date");
-    const std::optional<std::int64_t> days = parse_iso_date(lexer_.peek().unquoted());
-    if (!days) lexer_.unexpected("a date such as '2024-03-01'");
-    return literal(Datum::of_date(*days), lexer_.take().position);
-  }
-
-  static Expr literal(Datum value, std::size_t position) {
-    Expr expr = Expr::of(value);
-    expr.position = position;
-    return expr;
-  }
   std::size_t position() const { return lexer_.peek().position; }
 
   Parser& parser_;
@@ -281,7 +287,11 @@ class ExpressionParser {
 
 }  // namespace
 
-Expr parse_expression(Parser& parser) { return ExpressionParser(parser).any(); }
+Expr parse_expression(Parser& parser) {
+  Expr expr;
+  ExpressionParser(parser).any(expr);
+  return expr;
+}
 
 Quantifier accept_quantifier(Lexer& lexer) {
   if (!lexer.peek().is_any({"all", "distinct"})) return Quantifier::All;

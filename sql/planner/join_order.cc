@@ -112,8 +112,8 @@ class JoinSearch {
                   .method = has_keys ? Method::Hash : Method::Loops,
                   .path = alone(member),
                   .rows = left * right * share_matching(links, plan->tables, member),
-                  .cost = alone(member).cost +
-                          (has_keys ? hashing_cost(left, right) : left * right * cost::kPassRow)};
+                  .cost = alone(member).cost + (has_keys ? hashing_cost(left, right, member)
+                                                         : left * right * cost::kPassRow)};
     double handicap = alone(member).handicap;
 
     if (std::optional<AccessPath> probe = probe_for(member, links, plan->tables)) {
@@ -147,11 +147,11 @@ class JoinSearch {
     return member.table->cheapest_search(tests, earlier);
   }
 
-  double hashing_cost(double left, double right) const {
+  double hashing_cost(double left, double right, const Member& member) const {
     constexpr double kBytesPerRow = 60;
-    const double held = std::min(left, right);
+    const double held = member.is_optional ? right : std::min(left, right);
     const double spilling = held * kBytesPerRow > budget_ ? (left + right) * cost::kSortRow : 0;
-    return (held * cost::kHoldRow) + (std::max(left, right) * cost::kProbeHash) + spilling;
+    return (held * cost::kHoldRow) + ((left + right - held) * cost::kProbeHash) + spilling;
   }
 
   // Of all pairs of rows. Columns that are compared together are seldom independent, so of several

@@ -173,6 +173,11 @@ class StatementPlanner : Immovable {
   void plan_subqueries() {
     for (auto& [use, selection] : binder_.take_subqueries()) {
       const bool is_scalar = use.op == Op::Subquery;
+      if (use.op == Op::Exists && !selection.is_distinct) {
+        selection.values = {Expr::of(Datum::of_bool(true))};
+        selection.outputs.resize(1);
+        selection.order.clear();
+      }
       // One row shows that any exists, and two that there is more than one.
       if (use.op != Op::In)
         selection.limit = std::min<std::uint64_t>(selection.limit.value_or(2), is_scalar ? 2 : 1);

@@ -217,3 +217,28 @@ TEST_CASE_METHOD(Library, "subqueries nest 50 deep") {
   CHECK(nested("select id from books where id in (", ")", 49) == "3");
   CHECK_HAS(nested("select (", ")", 51), "nested 200 deep");
 }
+
+TEST_CASE("the deepest statements fit in a megabyte of stack") {
+#ifdef QUIRE_SANITIZED
+  constexpr int kStackKiB = 8192;  // Its frames are far larger.
+#else
+  constexpr int kStackKiB = 1024;
+#endif
+
+  const TempDirectory directory;
+  const std::string deepest = repeated("case when a < 0 or a > 0 and 'x' <> '' || 0 + 1 * ", 199) +
+                              "a" + repeated(" then 1 end", 199);
+  const std::string script = fmt::format(
+      "create table t (a int primary key); insert into t values (1); select {0} x from t where {0} "
+      "= 1 group by a;"
+      "select a from t where {1} true {2}; select {3} 1 {4} y; explain select {0} from t",
+      deepest, repeated("(a = 1 or a > 5 and ", 200), repeated(")", 200),
+      repeated("(select max(x.a) from t x join t using (a) where a in ", 49) + "(",
+      repeated(")", 50));
+  const Outcome outcome =
+      run_program({"sh", "-c", fmt::format("ulimit -s {}; \"$0\" --format csv \"$1\"", kStackKiB),
+                   QUIRE_SHELL, directory.path()},
+                  script);
+  CHECK(outcome.status == 0);
+  CHECK_HAS(outcome.out, "x\n1\na\n1\ny\n1\n");
+}

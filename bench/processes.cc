@@ -92,7 +92,6 @@ void compare_shells(const Harness& harness) {
                      shell("sqlite3", nothing, ask_sqlite(query), ask_sqlite(sorted), repeats),
                      shell("sqlite3, mmap", nothing, mapped, ask_sqlite(sorted), repeats)});
   };
-
   compare_query(open, 1, "select name from people where id = 77", 100);
   compare_query(count, 4, "select count(*) as n from people where age < 30", 5);
   compare_query(print, 3, "select * from people", 1);

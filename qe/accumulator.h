@@ -50,7 +50,6 @@ class Accumulator {
   Datum result(const Expr& call, const Buffer& texts) const {
     if (call.aggregation == Aggregation::Count) return Datum::of_integer(count_);
     if (count_ == 0 || is_extreme(call)) return extreme(call, texts);
-
     if (sums_floats(call) ? words_[1] != 0 : call.kind == Kind::Integer && whole() != words_[0])
       refuse_overflow(call);
     if (call.kind == Kind::Integer) return Datum::of_integer(words_[0]);

@@ -213,7 +213,6 @@ class HashAggregate final : public Aggregate {
       if (entry == KeyTable::kNone) entry = add_group(table, key, packed_values());
       return reinterpret_cast<Accumulator*>(table.payload(entry).data());
     };
-
     const auto take = [&](Bytes key, Datums row) {
       accumulate(key, row, find(key, [&] {
                    packed_.clear();
@@ -224,12 +223,12 @@ class HashAggregate final : public Aggregate {
     for (bool has_more = true; has_more;) {
       if (table.is_large()) {
         has_more = take_batch(table, take);
-      } else if ((has_more = input().next())) {
-        make_group_key(groups(), input().row(), key_);
-        take(key_, input().row());
+        continue;
       }
+      if (!input().next()) break;
+      make_group_key(groups(), input().row(), key_);
+      take(key_, input().row());
     }
-
     finish_distinct([&](Bytes key, Bytes values) { return find(key, [&] { return values; }); });
     flush(table, sorter);
     has_more_ = sorter.next();
@@ -268,7 +267,6 @@ class HashAggregate final : public Aggregate {
   void flush(KeyTable& table, rbf::ExternalSort& sorter) {
     for (KeyTable::Entry entry = 0; entry != table.end(); entry = table.after(entry)) {
       const Bytes payload = table.payload(entry);
-
       const auto* accumulators = reinterpret_cast<const Accumulator*>(payload.data());
       packed_.clear();
       for (std::size_t i = 0; i < calls().size(); ++i)

@@ -24,9 +24,14 @@ std::string search_text(const KeyRanges& ranges) {
 
 }  // namespace
 
+std::vector<std::size_t> first_positions(std::size_t count) {
+  std::vector<std::size_t> positions(count);
+  std::iota(positions.begin(), positions.end(), 0);
+  return positions;
+}
+
 ScanTarget ScanTarget::whole(std::shared_ptr<rm::Table> table) {
-  std::vector<std::size_t> columns(table->schema().columns.size());
-  std::iota(columns.begin(), columns.end(), 0);
+  std::vector<std::size_t> columns = first_positions(table->schema().columns.size());
   std::string name = table->definition().name;
   return {.table = std::move(table), .alias = std::move(name), .columns = std::move(columns)};
 }

@@ -7,6 +7,9 @@
 
 namespace quire::qe {
 
+// 0, 1, 2 and so on.
+std::vector<std::size_t> first_positions(std::size_t count);
+
 // A table, and which of its columns are wanted. Only those are decoded.
 struct ScanTarget {
   // All of them, under the table's own name.

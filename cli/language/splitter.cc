@@ -88,7 +88,6 @@ void Splitter::take(char c) {
 
 void Splitter::end_line() {
   if (current_.text.empty() || !std::exchange(is_on_first_line_, false)) return;
-
   const Lexer lexer(current_.text);
   // "drop table t" belongs to both languages, and nothing can follow it in either.
   const bool is_whole_drop =

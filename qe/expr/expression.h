@@ -60,7 +60,7 @@ struct Expr {
   std::vector<Expr> args = {};
   std::size_t position = 0;
 
-  OwnedDatum constant = {};
+  OwnedDatum constant = {};    // Of an In that is not yet bound: its literals, packed.
   std::string table = {};      // Of a Column; may be empty.
   std::string name = {};       // Of a Column.
   std::string operators = {};  // Of Arithmetic: those between its arguments, such as "+-".

@@ -61,7 +61,7 @@ Datum rounded(const Expr& call, Datums args) {
   std::int64_t whole = 0;
   const auto count =
       static_cast<std::size_t>(std::clamp<std::int64_t>(kept, 0, std::ssize(digits)));
-  std::from_chars(digits.data(), digits.data() + count, whole);
+  std::from_chars(text.data(), text.data() + count, whole);
   if (kept >= 0 && count < digits.size() && digits[count] >= '5') ++whole;
   const std::string result =
       fmt::format("{}e{}", whole, kept - places - std::min(kept, std::ssize(digits)));

@@ -133,7 +133,6 @@ bool ValueSet::contains(Datum value) {
     rest = unpack(rest, {&member, 1});
     if (const int order = compare(member, value); order >= 0) return order == 0;
   }
-
   return false;
 }
 

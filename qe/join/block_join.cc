@@ -109,7 +109,6 @@ bool BlockJoin::next_match() {
   while (candidate_ != KeyTable::kNone) {
     const Entry entry = candidate_;
     candidate_ = NextOfKey::get(block_.payload(entry).data());
-
     unpack(row_of(entry), held_part_);
     if (!condition_.passes(row_)) {
       context().session->tick("joining", ++failed_pairs_);

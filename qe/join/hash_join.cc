@@ -23,7 +23,6 @@ class Partition final : public Operator {
         row_(columns().size()) {}
 
   void add(Bytes packed) { copy_bytes(file_.add(packed.size()), packed); }
-
   void release_memory() { reader_ = {file_, 0, 0}; }
 
  private:

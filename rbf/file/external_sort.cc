@@ -99,7 +99,6 @@ void ExternalSort::grow() {
   room_.grow(before == 0 ? std::min(Room::kSmall, budget_) : budget_, items().size_bytes(),
              before - pairs_start_);
   const std::size_t added = room_.size() - before;
-
   pairs_start_ += added;
   for (Item& item : items()) item.offset += static_cast<Size>(added);
 }

@@ -11,7 +11,7 @@ namespace quire::sql {
 rm::TableDefPtr find_table(const rm::Session& session, const Name& name);
 std::shared_ptr<rm::Table> open_table(rm::Session& session, const Name& name);
 
-// For one statement. Its parts are in values.cc, sources.cc and select.cc.
+// For one statement. Its parts are in values.cc, sources.cc, select.cc and groups.cc.
 class Binder : Immovable {
  public:
   // One that stands in an expression. Those in a "from" are relations.

@@ -26,7 +26,6 @@ std::string Token::unquoted() const {
 bool Lexer::scan_quoted(char closing) {
   do {
     at_ = text_.find(closing, at_ + 1);
-
     if (at_ == std::string_view::npos) {
       at_ = text_.size();
       return false;
@@ -61,7 +60,6 @@ Token::Kind Lexer::scan_token() {
     at_ = text_.size();
     return Unclosed;
   }
-
   if (is_digit(rest[0]) || (rest[0] == '.' && is_digit(second))) {
     scan_number();
     return Number;

@@ -146,7 +146,6 @@ Statement create_table(Parser& parser) {
                                 .if_not_exists = create.if_not_exists,
                                 .select = rows_to_store(parser)}}};
   }
-
   lexer.expect("(");
   do {
     if (create.spec.primary_key.empty() && lexer.accept("primary", "key")) {
@@ -184,7 +183,6 @@ Statement create(Parser& parser) {
 Statement drop(Lexer& lexer) {
   const bool is_index = lexer.accept("index");
   if (!is_index && !lexer.accept("table"))
-
     lexer.unexpected("table, index or database",
                      std::array<std::string, 3>{"table", "index", "database"});
   const bool if_exists = lexer.accept("if", "exists");
@@ -211,7 +209,6 @@ std::optional<Statement> statement(Parser& parser) {
   }
   if (mode != Mode::Run) lexer.unexpected("select, insert, update or delete");
   if (lexer.accept("create")) return create(parser);
-
   if (lexer.accept("drop")) return drop(lexer);
   if (lexer.accept("alter")) return alter(lexer);
   return std::nullopt;

@@ -89,7 +89,6 @@ std::optional<AccessPath> TableAccess::for_either(const Expr& either, const Test
     all.rows += best->rows;
     all.cost += best->cost + (best->rows * cost::kSortRow);
   }
-
   return all;
 }
 
@@ -187,17 +186,20 @@ std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const Ro
 Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses& uses) {
   std::vector<Expr> conditions;
   std::vector<Expr> rest;
+  // An index gives just the values of a list, which are dear to try again.
+  const auto is_settled = [&](const Expr* test) {
+    return test->op == Op::In && path.searches.size() == 1 &&
+           std::ranges::count(path.searches[0].used(), test) > 0;
+  };
   for (const Expr* test : tests) {
-    if (std::optional<Expr> condition =
-            path.searches.empty() ? as_condition(*test) : std::nullopt) {
+    if (auto condition = path.searches.empty() ? as_condition(*test) : std::nullopt) {
       conditions.push_back(std::move(*condition));
       uses.add(*test, -1);
-    } else if (test->op != Op::In || path.is_union || path.searches.empty() ||
-               std::ranges::count(path.searches[0].used(), test) == 0) {
-      rest.push_back(
-          *test);  // An index gives just the values of a list, which are dear to try again.
+    } else if (!is_settled(test)) {
+      rest.push_back(*test);
     }
   }
+
   Stream stream{.layout = uses.of_table(relation_->number)};
   std::shared_ptr<qe::Scan> scan;
   if (path.searches.empty()) {

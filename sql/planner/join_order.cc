@@ -120,7 +120,9 @@ class JoinSearch {
       if (probe->searches.size() == 1 && probe->searches[0].finds_one_row())
         step.rows = std::min(step.rows, left);
       const double probing = left * probe->cost;
-      if (by_index_only || probing <= step.cost + (has_keys ? handicap : -cost::kSurprise)) {
+      const double other_way =
+          step.cost + (has_keys ? handicap - risk_of(*probe) : -cost::kSurprise);
+      if (by_index_only || probing <= other_way) {
         step = {.member = &member,
                 .method = Method::Index,
                 .path = std::move(*probe),
@@ -144,7 +146,19 @@ class JoinSearch {
     if (!member.table || links.empty()) return std::nullopt;
     Tests tests = links;
     tests.insert(tests.end(), member.own.begin(), member.own.end());
-    return member.table->cheapest_search(tests, earlier);
+    std::optional<AccessPath> path = member.table->cheapest_search(tests, earlier);
+    const auto uses_link = [&](const IndexFit& fit) {
+      return std::ranges::any_of(
+          fit.used(), [&](const Expr* test) { return (tables_of(*test) & earlier) != 0; });
+    };
+    return path && std::ranges::any_of(path->searches, uses_link) ? path : std::nullopt;
+  }
+
+  // The left rows may be many more than was guessed. Hashing hardly minds; a search that reads much
+  // of the table for each of them would take for ever.
+  static double risk_of(const AccessPath& probe) {
+    constexpr double kUnforeseenRows = 20;
+    return kUnforeseenRows * std::max(0.0, probe.cost - (2 * cost::kDescent));
   }
 
   double hashing_cost(double left, double right, const Member& member) const {
@@ -155,7 +169,7 @@ class JoinSearch {
   }
 
   // Of all pairs of rows. Columns that are compared together are seldom independent, so of several
-  // equalities the best counts in full, and the others as any test would.
+  // equalities the best counts in full, and each other only halves the share.
   double share_matching(const Tests& links, Tables earlier, const Member& member) {
     constexpr double kFurtherKey = 0.5;
     double share = 1;

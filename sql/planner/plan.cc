@@ -1,8 +1,6 @@
 // Binds each kind of statement, plans its subqueries, and then plans the statement itself.
 #include "sql/planner/plan.h"
 
-#include <numeric>
-
 #include "sql/binder/binder.h"
 #include "sql/planner/stream.h"
 
@@ -21,9 +19,7 @@ std::size_t add_target(const rm::Table& table, const Name& name,
 }
 
 std::vector<std::size_t> all_columns(const rm::Table& table) {
-  std::vector<std::size_t> columns(table.schema().columns.size());
-  std::iota(columns.begin(), columns.end(), 0);
-  return columns;
+  return qe::first_positions(table.schema().columns.size());
 }
 
 // A column has the type of the column or the cast that it comes from, or else the widest of its

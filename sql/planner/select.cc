@@ -1,5 +1,4 @@
 // Plans what a select does after its joins: group, having, distinct, sort, limit, project.
-#include <numeric>
 
 #include "qe/join/join.h"
 #include "sql/planner/estimates.h"
@@ -12,12 +11,6 @@ using Op = Expr::Op;
 
 // A guess, for both "group by" and "distinct".
 constexpr double kRowsPerGroup = 10;
-
-RowLayout in_order(std::size_t columns) {
-  RowLayout layout(columns);
-  std::iota(layout.begin(), layout.end(), 0);
-  return layout;
-}
 
 void place_all(std::vector<Expr>& list, const RowLayout& layout) {
   for (Expr& expr : list) expr = placed(std::move(expr), layout);
@@ -40,7 +33,7 @@ class SelectPlanner {
       stream.rows = limit(context_, stream.rows, *select_.limit, select_.offset);
       stream.count = std::clamp(static_cast<double>(*select_.limit), 1.0, stream.count);
     }
-    RowLayout layout = in_order(select_.values.size());
+    RowLayout layout = qe::first_positions(select_.values.size());
     return {.rows = project(context_, stream.rows, std::move(select_.values),
                             std::move(select_.outputs)),
             .layout = std::move(layout),

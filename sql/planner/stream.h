@@ -73,7 +73,7 @@ class ColumnUses {
   std::map<ColumnId, int> uses_;
 };
 
-// The layout of the first is just its values in order.
+// Its layout numbers its values from 0.
 Stream plan_selection(const Planning& planning, Selection selection);
 // `uses` has the columns that the caller needs.
 Stream plan_from(const Planning& planning, From from, ColumnUses uses, const Goal& goal);

@@ -228,7 +228,8 @@ TEST_CASE_METHOD(
     People, "a change gives the rows of its returning clause, and is made before they are read") {
   Rows rows = tx.query("update people set age = age + ? where id < 3 returning name, age", {1});
   CHECK(tx.query("select sum(age) from people").begin()->get<int>(0) == 195);
-  CHECK(names(std::move(rows)) == Names{"Ada", "Grace"});
+  const Names returned = names(std::move(rows));
+  CHECK(returned == Names{"Ada", "Grace"});
   CHECK(tx.execute("create table old as select * from people where age > ?", {70}) == 2);
   CHECK(tx.execute("delete from old returning *") == 2);
 }
@@ -244,7 +245,8 @@ TEST_CASE_METHOD(People, "a statement that runs again sees new values, rows, kin
   CHECK(tx.query(find, {0, "x"}).begin()->get<std::string>(0) == "Ada");  // Left half way.
   Rows open = tx.query(find, {0, "Ada"});
   CHECK(names(tx.query(find, {80, "x"})) == Names{"Grace"});
-  CHECK(names(std::move(open)) == Names{"Grace", "Edsger"});
+  const Names later = names(std::move(open));
+  CHECK(later == Names{"Grace", "Edsger"});
   CHECK_FAILS(Invalid, "2 parameters, and 1 was given", tx.query(find, {1}));
   tx.commit();
 

@@ -128,6 +128,14 @@ TEST_CASE("a query that wants most rows reads each page once") {
   CHECK(join.reads < 250);
 }
 
+TEST_CASE("a guess that is far too low does not make a join read a table again and again") {
+  const std::string all_of_a = "a.k + 0 = k and a.g + 0 = g and a.flag + 0 = flag";
+  for (const char* join : {"p on p.shop = a.flag and p.v = a.k", "p on p.shop = 1 and p.v = a.k"})
+    CHECK(Shop::get()
+              .run(fmt::format("select count(*) from a left join {} where {}", join, all_of_a))
+              .reads < 5500);
+}
+
 TEST_CASE("a long list costs one descent for each value") {
   std::string list = "1";
   for (int i = 1; i < 3000; ++i) list += fmt::format(", {}", i * 13);

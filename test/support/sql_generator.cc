@@ -130,8 +130,7 @@ std::string SqlGenerator::source() {
                  "(select id, a + 1 a, 2 as b, d, lower(s) s, r, e from {table} x)",
                  "(select distinct 1 id, a, b, d, s, r, e from {table} x where {test})",
                  "(select * from {table} x order by id desc, a, b, d, s, r, e limit 9)",
-                 "(select min(id) id, a, count(*) b, sum(d) d, s, max(r) r, min(e) e from {table} "
-                 "x group by a, s)"},
+                 "(select min(id) id, a, count(*) b, sum(d) d, s, r, 0 e from t group by a, s, r)"},
                 1);
   tables_ = outer;
   tables_.push_back(alias);

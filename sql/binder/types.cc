@@ -27,7 +27,8 @@ void cast_to(Expr& value, Kind kind, Arguments& arguments) {
 // For the results of a case, and the like. Literals follow the others, and mixed numbers are
 // doubles.
 Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
-  std::ranges::stable_partition(values, [](const Expr* value) { return !is_given(*value); });
+  std::ranges::sort(values, {},
+                    [](const Expr* value) { return std::pair(is_given(*value), value); });
   Kind kind = Kind::Null;
   for (Expr* value : values) {
     if (kind != Kind::Null) adapt_to(*value, kind, arguments);

@@ -36,7 +36,8 @@ class JoinSearch {
       for (const PlanPtr& plan : plans) extend(plan, goal != nullptr, best);
       plans.clear();
       for (auto& [tables, plan] : best) plans.push_back(std::move(plan));
-      std::ranges::stable_sort(plans, {}, &PartialPlan::total);
+      std::ranges::sort(plans, {},
+                        [](const PlanPtr& plan) { return std::pair(plan->total(), plan->tables); });
       plans.resize(std::min(plans.size(), kKept));
     }
     return plans;
@@ -132,7 +133,9 @@ class JoinSearch {
       }
     }
     if (by_index_only && step.method != Method::Index) return std::nullopt;
-    step.rows = std::max(step.rows, member.is_optional ? left : 1.0);
+    constexpr double kMostRows = 1e30;  // So that no product of estimates is infinite.
+    step.rows =
+        std::clamp(step.rows, member.is_optional ? std::min(left, kMostRows) : 1.0, kMostRows);
     step.cost += plan->step.cost + (step.rows * cost::kPassRow);
     return PartialPlan{.before = plan,
                        .step = std::move(step),

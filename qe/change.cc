@@ -39,36 +39,28 @@ class ListedRows final : public Operator {
 
 class Change : public Operator {
  public:
-  Change(const Context& context, OperatorPtr rows, rm::Table& table, Gives gives)
-      : Operator(context, {std::move(rows)}, outputs_of(table, gives)), table_(table) {}
+  Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table, Gives gives)
+      : Operator(context, {std::move(rows)},
+                 gives == Gives::Rows ? ScanTarget::whole(table).outputs() : std::vector<Output>()),
+        table_(std::move(table)) {}
 
   void list_tables(std::vector<rm::Table*>& tables) const override {
-    tables.push_back(&table_);
+    tables.push_back(table_.get());
     Operator::list_tables(tables);
   }
 
  protected:
-  rm::Table& table() const { return table_; }
+  rm::Table& table() const { return *table_; }
   bool yield_stored(Rid rid) {
     if (columns().empty()) return true;
-    table_.read(rid, stored_);
+    table_->read(rid, stored_);
     stored_.detach();
-    stored_.view.get_all(table_.schema(), row_);
+    stored_.view.get_all(table_->schema(), row_);
     return yield(row_);
   }
 
  private:
-  static std::vector<Output> outputs_of(const rm::Table& table, Gives gives) {
-    std::vector<Output> columns;
-    for (const rbf::Column& column : table.schema().columns) {
-      if (gives == Gives::Rows)
-        columns.push_back(
-            {.table = table.definition().name, .name = column.name, .kind = kind_of(column.type)});
-    }
-    return columns;
-  }
-
-  rm::Table& table_;
+  std::shared_ptr<rm::Table> table_;
   rbf::StoredRecord stored_;
   std::vector<Datum> row_;
 };
@@ -77,10 +69,9 @@ class InsertRows final : public Change {
  public:
   InsertRows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
              std::vector<std::size_t> columns, Gives gives)
-      : Change(context, std::move(rows), *table, gives),
-        kept_open_(std::move(table)),
+      : Change(context, std::move(rows), std::move(table), gives),
         targets_(std::move(columns)),
-        values_(kept_open_->schema().columns.size()) {}
+        values_(this->table().schema().columns.size()) {}
 
  private:
   bool advance() override {
@@ -90,7 +81,6 @@ class InsertRows final : public Change {
   }
   std::string describe() const override { return "insert into " + table().definition().name; }
 
-  std::shared_ptr<rm::Table> kept_open_;
   std::vector<std::size_t> targets_;
   std::vector<Datum> values_;
 };
@@ -98,7 +88,7 @@ class InsertRows final : public Change {
 class DeleteRows final : public Change {
  public:
   DeleteRows(const Context& context, OperatorPtr rows, Scan& scan, Gives gives)
-      : Change(context, std::move(rows), scan.table(), gives), scan_(scan) {}
+      : Change(context, std::move(rows), scan.shared_table(), gives), scan_(scan) {}
 
  private:
   bool advance() override {
@@ -116,7 +106,7 @@ class UpdateRows final : public Change {
  public:
   UpdateRows(const Context& context, OperatorPtr rows, Scan& scan, std::vector<std::size_t> columns,
              std::vector<Expr> formulas, Gives gives)
-      : Change(context, std::move(rows), scan.table(), gives),
+      : Change(context, std::move(rows), scan.shared_table(), gives),
         scan_(scan),
         targets_(std::move(columns)),
         formulas_(std::move(formulas)),

@@ -134,7 +134,7 @@ void Operator::explain(std::vector<std::string>& lines, std::size_t depth) const
 }
 
 OperatorPtr filter(const Context& context, OperatorPtr input, Expr test) {
-  if (test.op == Expr::Op::And && test.args.empty()) return input;
+  if (test.is_no_test()) return input;
   return std::make_shared<Filter>(context, input, std::move(test));
 }
 

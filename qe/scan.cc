@@ -7,15 +7,6 @@
 namespace quire::qe {
 namespace {
 
-std::vector<Output> outputs_of(const ScanTarget& target) {
-  std::vector<Output> columns;
-  for (const std::size_t position : target.columns) {
-    const rbf::Column& column = target.table->schema().columns[position];
-    columns.push_back({.table = target.alias, .name = column.name, .kind = kind_of(column.type)});
-  }
-  return columns;
-}
-
 std::string search_text(const KeyRanges& ranges) {
   const std::string tests = describe(ranges.tests());
   return ranges.index().definition().name + (tests.empty() ? "" : " (" + tests + ')') +
@@ -36,10 +27,17 @@ ScanTarget ScanTarget::whole(std::shared_ptr<rm::Table> table) {
   return {.table = std::move(table), .alias = std::move(name), .columns = std::move(columns)};
 }
 
+std::vector<Output> ScanTarget::outputs() const {
+  std::vector<Output> all;
+  for (const std::size_t position : columns) {
+    const rbf::Column& column = table->schema().columns[position];
+    all.push_back({.table = alias, .name = column.name, .kind = kind_of(column.type)});
+  }
+  return all;
+}
+
 Scan::Scan(const Context& context, ScanTarget target)
-    : Operator(context, {}, outputs_of(target)),
-      target_(std::move(target)),
-      row_(columns().size()) {
+    : Operator(context, {}, target.outputs()), target_(std::move(target)), row_(columns().size()) {
   for (const std::size_t position : target_.columns)
     wanted_.push_back(&table().schema().columns[position]);
 }

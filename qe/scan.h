@@ -15,6 +15,8 @@ struct ScanTarget {
   // All of them, under the table's own name.
   static ScanTarget whole(std::shared_ptr<rm::Table> table);
 
+  std::vector<Output> outputs() const;
+
   std::shared_ptr<rm::Table> table;
   std::string alias;
   std::vector<std::size_t> columns;
@@ -23,6 +25,7 @@ struct ScanTarget {
 class Scan : public Operator {
  public:
   rm::Table& table() const { return *target_.table; }
+  const std::shared_ptr<rm::Table>& shared_table() const { return target_.table; }
   void list_tables(std::vector<rm::Table*>& tables) const override { tables.push_back(&table()); }
   virtual Rid rid() const = 0;
   // The one whose order it follows as it goes, if any.

@@ -60,7 +60,7 @@ bool can_cast(Kind from, Kind to) {
 }
 
 std::string target_of(const Expr& expr) {
-  const auto [type, length] = expr.declared.value_or(DeclaredType{.type = widest_type(expr.kind)});
+  const auto [type, length] = expr.type();
   return rbf::type_of({.name = "", .type = type, .length = length});
 }
 

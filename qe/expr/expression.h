@@ -95,6 +95,10 @@ struct Expr {
   // True if there are no tests.
   static Expr all_of(std::vector<Expr> tests);
 
+  // Whether it is what all_of() makes of no tests.
+  bool is_no_test() const { return op == Op::And && args.empty(); }
+  // The declared one, or else the widest of its kind.
+  DeclaredType type() const { return declared.value_or(DeclaredType{.type = widest_type(kind)}); }
   // Whether that argument of a Case or a CaseOf is one of its results.
   bool is_result(std::size_t index) const {
     return index + 1 == args.size() || (index > 0 && (args.size() - index) % 2 == 0);

@@ -16,7 +16,7 @@ std::string describe(const JoinCondition& condition) {
   std::vector<std::string> parts;
   for (std::size_t i = 0; i < keys.left.size(); ++i)
     parts.push_back(describe(keys.left[i]) + " = " + describe(keys.right[i]));
-  if (test.op != Expr::Op::And || !test.args.empty())
+  if (!test.is_no_test())
     parts.push_back(
         describe(test.op == Expr::Op::And ? std::span(test.args) : std::span(&test, 1), " and "));
   return (is_outer ? " left join" : " join") + (parts.empty() ? "" : " on " + join(parts, " and "));

@@ -22,14 +22,10 @@ std::vector<std::size_t> all_columns(const rm::Table& table) {
   return qe::first_positions(table.schema().columns.size());
 }
 
-// A column has the type of the column or the cast that it comes from, or else the widest of its
-// kind.
 rm::TableSpec table_for(const std::string& name, const Selection& selection) {
   rm::TableSpec spec{.name = name, .columns = {}};
   for (std::size_t i = 0; i < selection.values.size(); ++i) {
-    const Expr& value = selection.values[i];
-    const auto [type, length] =
-        value.declared.value_or(qe::DeclaredType{.type = widest_type(value.kind)});
+    const auto [type, length] = selection.values[i].type();
     spec.columns.push_back(
         {.column = {.name = selection.outputs[i].name, .type = type, .length = length}});
   }
@@ -89,7 +85,7 @@ class StatementPlanner : Immovable {
       bind_for_column(formula, scope, *target.table, add_target(*target.table, name, columns));
       uses.add(formulas.emplace_back(std::move(formula)));
     }
-    const Stream found = rows_where(target, std::move(update.where), std::move(uses));
+    const Stream found = rows_where(target, scope, std::move(update.where), std::move(uses));
     for (Expr& formula : formulas) formula = placed(std::move(formula), found.layout);
     finish(update_rows(context_, found.rows, *found.scan, std::move(columns), std::move(formulas),
                        gives()),
@@ -98,7 +94,7 @@ class StatementPlanner : Immovable {
 
   void operator()(Delete& erase) {
     const Relation target = open_target(erase.table);
-    const Stream found = rows_where(target, std::move(erase.where), {});
+    const Stream found = rows_where(target, Scope::of(target), std::move(erase.where), {});
     finish(delete_rows(context_, found.rows, *found.scan, gives()), target);
   }
 
@@ -141,9 +137,10 @@ class StatementPlanner : Immovable {
     return plan_selection(planning_, std::move(selection)).rows;
   }
 
-  Stream rows_where(const Relation& target, std::optional<Expr> where, ColumnUses uses) {
+  Stream rows_where(const Relation& target, const Scope& scope, std::optional<Expr> where,
+                    ColumnUses uses) {
     From from{.relations = {target}, .optional = {}, .tests = {}};
-    binder_.bind_clause(std::move(where), Scope::of(target), from.tests);
+    binder_.bind_clause(std::move(where), scope, from.tests);
     plan_subqueries();
     return plan_from(planning_, std::move(from), std::move(uses), {});
   }

@@ -20,6 +20,7 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 # To be repeatable, this test supplies the clock, the sleeps and the random numbers.
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
   _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl
+$(BUILD)/test/rm/rmtest_08_sharing: private WRAPPED := _ZN5quire14is_only_threadEv
 $(TESTS_qe) $(TESTS_cli) $(TESTS_course): | $(BUILD)/quire
 
 define course_test_rules

@@ -50,9 +50,10 @@ Waited Turn::wait(Time since, const Patience& patience) {
     if (holder != 0 && !members_.is_alive(holder)) board_->turn.compare_exchange_strong(holder, 0);
     if (try_take(since)) return Waited::Enough;
     if (now >= patience.deadline) return Waited::TooLong;
+    // The seat of a holder that has died may be this process's by now.
     if (patience.is_endless() && holder != 0 &&
         board_->seats[Membership::seat_of(holder)].process == seat.process && is_only_thread() &&
-        members_.is_alive(board_->turn))
+        members_.is_alive(holder))
       return Waited::ForItself;
     if (patience.on_look != nullptr) patience.on_look();
     sleep_on(

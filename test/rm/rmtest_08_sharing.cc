@@ -1,6 +1,7 @@
 // Who may open a database beside whom, and what their board can withstand.
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 
 #include <filesystem>
 #include <fstream>
@@ -41,7 +42,17 @@ struct Real {
   std::string board = directory / "quire.shared";
 };
 
+// A waiter asks this between its looks at the board, which is where another process can step in.
+std::function<void()> on_counting_threads;
+
 }  // namespace
+
+bool real_is_only_thread() asm("__real__ZN5quire14is_only_threadEv");
+bool hooked_is_only_thread() asm("__wrap__ZN5quire14is_only_threadEv");
+bool hooked_is_only_thread() {
+  if (on_counting_threads) std::exchange(on_counting_threads, nullptr)();
+  return real_is_only_thread();
+}
 
 TEST_CASE_METHOD(Real, "who may open a database beside whom") {
   const As first = GENERATE(As::Reader, As::Salvager, As::Sole, As::Sharing, As::Course);
@@ -181,4 +192,28 @@ TEST_CASE_METHOD(Real, "a database can be open a thousand times, and no more") {
   CHECK_FAILS(Limit, "open 1000 times", open(As::Reader));
   run(writer, "update t set n = 1");
   CHECK(sum_in(last.read()) == 100);
+}
+
+TEST_CASE_METHOD(Real, "a writer in the seat of one that died with the turn waits for the next") {
+  const Database other = open(As::Sharing);
+  const auto pager =
+      rm::open_database(rbf::open_directory(directory.path(), false), options_for(As::Sharing));
+  const Descriptor file([&] { return ::open(board.c_str(), O_RDWR); });
+  static auto* const shared = static_cast<rbf::BoardLayout*>(::mmap(
+      nullptr, sizeof(rbf::BoardLayout), PROT_READ | PROT_WRITE, MAP_SHARED, file.number(), 0));
+
+  // The other is another process, has waited longer, and takes the turn as soon as it is free.
+  rbf::Seat& theirs = shared->seats[0];
+  ++theirs.process;
+  theirs.waiting_since = 1;
+  theirs.last_awake = rbf::Patience::Clock::now().time_since_epoch().count();
+  shared->turn = shared->seats[1].member + rbf::BoardLayout::kSeats;
+  on_counting_threads = [&] {
+    theirs.waiting_since = 0;
+    shared->turn = theirs.member.load();
+  };
+  const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write,
+                            {.on_look = [] { shared->turn = 0; }});
+  CHECK(shared->turn == shared->seats[1].member);
+  CHECK_FALSE(on_counting_threads);
 }

@@ -30,6 +30,10 @@ Public begin(const Database& database, const Opened& dispatcher, Mode mode,
   });
 }
 
+rbf::Transaction& transaction_of(const detail::Handle& handle) {
+  return detail::state_of<TransactionState>(handle).session().transaction();
+}
+
 void end(const detail::Handle& handle) noexcept {
   if (handle.get() != nullptr) static_cast<TransactionState*>(handle.get())->end();
 }
@@ -56,6 +60,18 @@ Database::Database(const std::filesystem::path& directory, const Options& option
     require_at_most(options.sync, Sync::Normal, "Sync");
     dispatcher_ = std::make_shared<detail::Dispatcher>(
         rm::open_database(rbf::open_directory(directory.string(), !options.read_only), pager));
+  });
+}
+
+// Its files are in memory too, so a large cache would only hold them twice.
+Database Database::in_memory() {
+  return guarded([] {
+    rbf::PagerOptions options;
+    options.cache_size = 8 * kMiB;
+    options.log_limit = 2 * kMiB;
+    options.sync = Sync::Normal;
+    options.alone = true;
+    return Access::make_database(rm::open_database(rbf::new_memory_directory(), options));
   });
 }
 
@@ -109,48 +125,27 @@ Snapshot& Snapshot::operator=(Snapshot&& other) noexcept {
   return *this;
 }
 
-std::vector<std::string> Snapshot::table_names() const {
-  return guarded([&] {
-    std::vector<std::string> names;
-    for (const rm::TableDefPtr& table :
-         detail::state_of<TransactionState>(state_).session().catalog().user_tables())
-      names.push_back(table->name);
-    return names;
-  });
-}
-
 TableView Snapshot::table(std::string_view name) const {
   return open_table<TableView>(state_, name);
 }
 
 Table Transaction::table(std::string_view name) { return open_table<Table>(state_, name); }
 
-Table Transaction::create_table(std::string_view name, const std::vector<Column>& columns,
-                                const TableOptions& options) {
-  return guarded([&] {
-    rm::TableSpec spec{.name = std::string(name),
-                       .columns = {},
-                       .primary_key = options.primary_key,
-                       .layout = options.layout};
-    for (const Column& column : columns) spec.columns.push_back(detail::spec_of(column));
-    rm::Session& session = detail::state_of<TransactionState>(state_).session();
-    rbf::Savepoint savepoint(session.transaction());
-    rm::create_table(session, spec);
-    Table created = table(name);
-    savepoint.release();
-    return created;
-  });
+void Transaction::savepoint(std::string_view name) {
+  guarded([&] { transaction_of(state_).set_savepoint(name); });
 }
 
-void Transaction::drop_table(std::string_view name) {
-  guarded([&] { rm::drop_table(detail::state_of<TransactionState>(state_).session(), name); });
+void Transaction::rollback_to(std::string_view name) {
+  guarded([&] { transaction_of(state_).roll_back_to_savepoint(name); });
+}
+
+void Transaction::release(std::string_view name) {
+  guarded([&] { transaction_of(state_).release_savepoint(name); });
 }
 
 void Transaction::commit() {
   try {
-    guarded([&] {
-      detail::state_of<TransactionState>(state_).session().transaction().commit_and_end();
-    });
+    guarded([&] { transaction_of(state_).commit_and_end(); });
   } catch (...) {
     end(state_);
     throw;

@@ -52,9 +52,17 @@ std::size_t position_in_result(const rbf::Schema& schema, std::string_view name)
 
 [[gnu::noinline]] Bytes unusual_field(const RowState& row, const rbf::Column& column,
                                       std::string_view wanted) {
-  const rbf::RecordView::Extent extent = row.record.view.extent(column.field);
-  if (extent.is_null) refuse(row, column, wanted);
-  return row.record.view.value(extent);
+  const std::optional<Bytes> bytes = row.record.view.bytes_of(column);
+  if (!bytes) refuse(row, column, wanted);
+  return *bytes;
+}
+
+// For the types that need not be quick to read.
+Datum value_at(const RowState& row, const rbf::Column& column, bool (*is_wanted)(Kind),
+               std::string_view wanted) {
+  const Datum value = row.record.view.get(column);
+  if (!is_wanted(value.kind())) refuse(row, column, wanted);
+  return value;
 }
 
 // The bytes of a value that is not NULL, in a column of one of the types.
@@ -73,6 +81,38 @@ template <Type... kTypes>
 
 void detail::refuse_integer(std::uint64_t value) {
   fail(ErrorCode::WrongType, "{} is too large for a bigint", value);
+}
+
+void detail::require_plausible_time(Seconds since_1970) {
+  if (!(std::abs(since_1970.count()) * kSecond < 2 * static_cast<double>(kLastTimestamp)))
+    fail(ErrorCode::WrongType, "{} seconds from 1970 is not a time in the years 1 to 9999",
+         since_1970.count());
+}
+
+Value detail::Access::value_of(Datum datum) {
+  Value value;
+  switch (datum.kind()) {
+    case Kind::Null: return value;
+    case Kind::Integer: return datum.integer();
+    case Kind::Real:
+    case Kind::Double: return datum.number();
+    case Kind::Bool: return datum.is_true();
+    case Kind::Text: return std::string(datum.text());
+    case Kind::Blob: return std::vector(datum.bytes().begin(), datum.bytes().end());
+    case Kind::Date: value.tag_ = Value::Tag::Date; break;
+    case Kind::Timestamp: value.tag_ = Value::Tag::Timestamp; break;
+    default: return Decimal{.units = datum.integer(), .scale = scale_of(datum.kind())};
+  }
+  value.integer_ = datum.integer();
+  return value;
+}
+
+Value::Value(Decimal number)
+    : tag_(Tag::Decimal), scale_(static_cast<std::uint8_t>(number.scale)), integer_(number.units) {
+  if (number.scale < 0 || number.scale > kMaxDigits || !units_at(0, {.units = number.units}))
+    fail(ErrorCode::WrongType,
+         "{} at scale {} is no decimal: one has at most 18 digits, and a scale from 0 to 18",
+         number.units, number.scale);
 }
 
 Value::Value(Date date) : tag_(Tag::Date) {
@@ -101,7 +141,7 @@ std::size_t Row::position(std::string_view column) const {
 
 bool Row::is_null(std::size_t column) const {
   const RowState& row = open_row(state_);
-  return row.record.view.extent(column_at(row, column).field).is_null;
+  return row.record.view.is_null(column_at(row, column));
 }
 
 std::int64_t Row::integer(std::size_t column) const {
@@ -117,6 +157,8 @@ double Row::number(std::size_t column, bool as_float) const {
   const rbf::Column& at = column_at(row, column);
   if (at.type == Type::Double && !as_float) [[likely]]
     return row.record.view.fixed<double>(field<Type::Double>(row, at, "a double"));
+  if (at.type == Type::Decimal && !as_float)
+    return value_at(row, at, is_decimal, "a double").number();
   return row.record.view.fixed<float>(
       field<Type::Real>(row, at, as_float ? "a float" : "a double"));
 }
@@ -134,6 +176,25 @@ Date Row::date(std::size_t column) const {
   return std::chrono::sys_days(std::chrono::days(days));
 }
 
+std::chrono::microseconds Row::timestamp(std::size_t column) const {
+  const RowState& row = open_row(state_);
+  return std::chrono::microseconds(
+      value_at(row, column_at(row, column), is_time, "a time").timestamp());
+}
+
+Decimal Row::decimal(std::size_t column) const {
+  const RowState& row = open_row(state_);
+  const Datum value = value_at(row, column_at(row, column), is_exact, "a Decimal");
+  return {.units = value.integer(), .scale = scale_of(value.kind())};
+}
+
+std::string Row::string(std::size_t column) const {
+  const RowState& row = open_row(state_);
+  const rbf::Column& at = column_at(row, column);
+  if (at.type == Type::Decimal) return to_text(value_at(row, at, is_decimal, "text"));
+  return std::string(text_of(field<Type::Text, Type::Varchar, Type::Char>(row, at, "text")));
+}
+
 std::string_view Row::text(std::size_t column) const {
   RowState& row = open_row(state_);
   return text_of(row.lasting(
@@ -148,7 +209,10 @@ Blob Row::blob(std::size_t column) const {
 
 void Row::does_not_fit(std::size_t column) const {
   const RowState& row = open_row(state_);
-  refuse(row, column_at(row, column), "so narrow an integer");
+  const rbf::Column& at = column_at(row, column);
+  refuse(row, at,
+         is_time(at.kind()) ? "that kind of time, which is too coarse or too narrow for it"
+                            : "so narrow an integer");
 }
 
 }  // namespace quire

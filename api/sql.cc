@@ -46,7 +46,7 @@ rm::TableDefPtr heading_of(const qe::Operator& rows) {
     fail(ErrorCode::Limit, "a result has at most {} columns", rbf::kMaxFields);
   auto heading = std::make_shared<rm::TableDef>();
   for (const qe::Output& column : rows.columns())
-    heading->schema.add({.name = column.name, .type = widest_type(column.kind)});
+    heading->schema.add(qe::DeclaredType::widest(column.kind).column(column.name));
   return heading;
 }
 
@@ -96,7 +96,8 @@ sql::Execution& run(rm::Session& session, Planned& planned, Parameters parameter
       fail_at(sql::Lexer(text).peek().position, ErrorCode::ReadOnly,
               "a snapshot cannot make changes; run this in a transaction from Database::write()");
     }
-    savepoint.emplace(session.transaction());
+    if (!std::holds_alternative<sql::SavepointCommand>(statement.body))
+      savepoint.emplace(session.transaction());
   }
   const detail::DatumList values(parameters.values);
   const bool has_run = planned.execution && planned.execution->run_again(values.get());

@@ -211,9 +211,12 @@ struct Access {
       case Value::Tag::Date: return Datum::of_date(value.integer_);
       case Value::Tag::Blob: return Datum::of_blob(value.bytes_);
       case Value::Tag::OwnBlob: return Datum::of_blob(bytes_of(value.string_));
+      case Value::Tag::Timestamp: return Datum::of_timestamp(value.integer_);
+      case Value::Tag::Decimal: return {decimal_kind(value.scale_), value.integer_};
       default: return {};
     }
   }
+  static Value value_of(Datum datum);
   static std::span<const Value> values(const Key& key) {
     return key.one_ ? std::span(&*key.one_, 1) : std::span(key.several_);
   }
@@ -227,7 +230,7 @@ class DatumList {
   }
   DatumList(const Key& key, const rm::Index& index) : DatumList(Access::values(key)) {
     for (std::size_t i = 0; i < std::min(datums_.size(), index.parts().size()); ++i) {
-      const Kind kind = kind_of(index.parts()[i].type);
+      const Kind kind = index.parts()[i].kind();
       if (datums_[i].kind() != kind) datums_[i] = rbf::adapt(datums_[i], kind);
     }
   }
@@ -257,6 +260,14 @@ template <class Action>
 Index make_index(TransactionState& transaction, rm::Table& table, const rm::IndexDef& index);
 Rows make_scan(TransactionState& transaction, rm::Table& table,
                std::vector<rbf::Condition> conditions);
-rm::ColumnSpec spec_of(const Column& column);
+const rm::IndexDef& find_index(const rm::TableDef& table, std::string_view name, bool or_column);
+
+template <class Action>
+auto with_table(const Handle& handle, const Action& action) {
+  return guarded([&] {
+    auto& state = state_of<TableState>(handle);
+    return action(*state.transaction, state.current());
+  });
+}
 
 }  // namespace quire::detail

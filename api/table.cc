@@ -1,22 +1,10 @@
-// TableView and Table.
+// Reading and changing a table's rows. See schema.cc for its definition.
 #include "api/state.h"
-#include "base/names.h"
 
 namespace quire {
 namespace detail {
 
 void TableState::reopen() { table = &transaction->table(table->definition().name); }
-
-rm::ColumnSpec spec_of(const Column& column) {
-  require_at_most(column.constraints, NotNull | Unique | PrimaryKey, "Constraint");
-  rm::ColumnSpec spec{.column = {.name = column.name,
-                                 .type = column.type.type,
-                                 .length = column.type.length,
-                                 .not_null = (column.constraints & NotNull) != 0}};
-  if ((column.constraints & Unique) != 0) spec.key = rm::IndexKind::Unique;
-  if ((column.constraints & PrimaryKey) != 0) spec.key = rm::IndexKind::PrimaryKey;
-  return spec;
-}
 
 }  // namespace detail
 
@@ -24,14 +12,8 @@ namespace {
 
 using detail::Access;
 using detail::DatumList;
-
-template <class Action>
-auto with_table(const detail::Handle& handle, const Action& action) {
-  return detail::guarded([&] {
-    auto& state = detail::state_of<detail::TableState>(handle);
-    return action(*state.transaction, state.current());
-  });
-}
+using detail::find_index;
+using detail::with_table;
 
 template <class Action>
 auto change_rows(const detail::Handle& handle, const Action& action) {
@@ -40,41 +22,63 @@ auto change_rows(const detail::Handle& handle, const Action& action) {
   });
 }
 
-template <class Action>
-void change_schema(const detail::Handle& handle, const Action& action) {
-  with_table(handle, [&](auto& /*transaction*/, rm::Table& table) {
-    action(table.session(), table.definition());
+// Values that were given by name, and the row that they make with the defaults.
+struct NamedRow {
+  NamedRow(const rm::Table& table, const std::vector<NamedValue>& given)
+      : row(table.default_row()) {
+    for (const auto& [name, value] : given) {
+      const std::size_t column = table.definition().column(name);
+      if (std::ranges::count(columns, column) > 0)
+        fail(ErrorCode::Invalid, "the column \"{}\" is given twice", name);
+      columns.push_back(column);
+      values.push_back(row[column] = Access::datum(value));
+    }
+  }
+
+  std::vector<std::size_t> columns;
+  std::vector<Datum> values;
+  std::vector<Datum> row;
+};
+
+std::optional<Row> row_at(detail::TransactionState& transaction, rm::Table& table, Rid rid) {
+  detail::RowState& state = transaction.new_row();
+  Row row = Access::make<Row>(&state);
+  if (!table.heap().read(rid, state.record)) return std::nullopt;
+  state.finish(table, rid);
+  return row;
+}
+
+// `store` returns the row's RID, if it has changed anything.
+template <class Store>
+std::optional<Row> store_named(const detail::Handle& handle, const std::vector<NamedValue>& values,
+                               const Store& store) {
+  return with_table(handle, [&](detail::TransactionState& transaction, rm::Table& table) {
+    table.require_changeable();
+    return transaction.change([&] {
+      const std::optional<Rid> rid = store(table, NamedRow(table, values));
+      return rid ? row_at(transaction, table, *rid) : std::nullopt;
+    });
   });
 }
 
-const rm::IndexDef& find_index(const rm::TableDef& table, std::string_view name, bool or_column) {
-  for (const rm::IndexDef& index : table.indexes) {
-    if (same_name(index.name, name)) return index;
-  }
-  const std::optional<std::size_t> column = or_column ? table.schema.find(name) : std::nullopt;
-  if (const rm::IndexDef* index = column ? table.index_on(*column) : nullptr) return *index;
-  std::vector<std::string> names;
-  for (const rm::IndexDef& index : table.indexes) names.push_back(index.name);
-  fail(ErrorCode::NotFound, "table \"{}\" has no index {}\"{}\"{}", table.name, column ? "on " : "",
-       name, suggestion(name, names));
+std::uint64_t erase_range(rm::Table& table, rm::Index& index, Datums key) {
+  rbf::Savepoint savepoint(table.session().transaction());
+  rm::Pending statement;
+  std::uint64_t count = 0;
+  for (ix::Cursor rows(index.tree(), index.range({key}, {key})); rows.next(); ++count)
+    table.erase(rows.rid(), &statement);
+  statement.settle();
+  savepoint.release();
+  return count;
 }
 
 }  // namespace
 
-std::vector<Column> TableView::columns() const {
+std::uint64_t TableView::count() const {
   return with_table(state_, [](auto& /*transaction*/, const rm::Table& table) {
-    std::vector<Column> columns;
-    for (const rbf::Column& column : table.schema().columns) {
-      columns.push_back({.name = column.name,
-                         .type = {column.type, column.length},
-                         .constraints = column.not_null ? NotNull : NoConstraint});
-    }
-    for (const rm::IndexDef& index : table.definition().indexes) {
-      if (!index.is_unique() || index.columns.size() > 1) continue;
-      Constraint& constraints = columns[index.columns[0]].constraints;
-      constraints = constraints | (index.kind == rm::IndexKind::PrimaryKey ? PrimaryKey : Unique);
-    }
-    return columns;
+    std::uint64_t rows = 0;
+    for (rbf::HeapScan scan = table.scan(); scan.next();) ++rows;
+    return rows;
   });
 }
 
@@ -82,10 +86,10 @@ Rows TableView::scan(const std::vector<Where>& tests) const {
   return with_table(state_, [&](detail::TransactionState& transaction, rm::Table& table) {
     std::vector<rbf::Condition> conditions;
     for (const Where& test : tests) {
-      require_at_most(test.comparison, Compare::GreaterEqual, "Compare");
+      require_at_most(test.comparison, Compare::IsNot, "Compare");
       const std::size_t column = table.definition().column(test.column);
       const Datum value =
-          rbf::adapt(Access::datum(test.value), kind_of(table.schema().columns[column].type));
+          rbf::adapt(Access::datum(test.value), table.schema().columns[column].kind());
       table.definition().require_comparable(column, value);
       conditions.push_back({.column = table.schema().columns[column],
                             .comparison = test.comparison,
@@ -96,14 +100,9 @@ Rows TableView::scan(const std::vector<Where>& tests) const {
 }
 
 std::optional<Row> TableView::get(Rid rid) const {
-  return with_table(
-      state_, [&](detail::TransactionState& transaction, rm::Table& table) -> std::optional<Row> {
-        detail::RowState& state = transaction.new_row();
-        Row row = Access::make<Row>(&state);
-        if (!table.heap().read(rid, state.record)) return std::nullopt;
-        state.finish(table, rid);
-        return row;
-      });
+  return with_table(state_, [&](detail::TransactionState& transaction, rm::Table& table) {
+    return row_at(transaction, table, rid);
+  });
 }
 
 Index TableView::index(std::string_view name) const {
@@ -114,6 +113,40 @@ Index TableView::index(std::string_view name) const {
 
 Rid Table::insert(std::span<const Value> row) {
   return change_rows(state_, [&](rm::Table& table) { return table.insert(DatumList(row).get()); });
+}
+
+Row Table::insert_by_name(const std::vector<NamedValue>& values) {
+  return store_named(
+             state_, values,
+             [](rm::Table& table, const NamedRow& named) { return table.insert(named.row); })
+      .value();
+}
+
+Row Table::upsert(const std::vector<NamedValue>& values, const std::vector<std::string>& key) {
+  const auto store = [&](rm::Table& table, const NamedRow& named) {
+    const rm::TableDef& definition = table.definition();
+    const rm::IndexDef* index =
+        key.empty() ? definition.primary_key() : &definition.unique_index_named_by(key);
+    if (index == nullptr)
+      definition.refuse(ErrorCode::NotFound,
+                        "it has no primary key, so name the columns of a unique index");
+    const std::optional<Rid> found = table.find_conflict(table.conformed(named.row), index);
+    if (!found) return table.insert(named.row);
+    table.update(*found, named.columns, named.values);
+    return *found;
+  };
+  return store_named(state_, values, store).value();
+}
+
+std::optional<Row> Table::try_insert(const std::vector<NamedValue>& values,
+                                     const std::vector<std::string>& key) {
+  return store_named(state_, values, [&](rm::Table& table, const NamedRow& named) {
+    const rm::IndexDef* index =
+        key.empty() ? nullptr : &table.definition().unique_index_named_by(key);
+    return table.find_conflict(table.conformed(named.row), index)
+               ? std::nullopt
+               : std::optional(table.insert(named.row));
+  });
 }
 
 void Table::update(Rid rid, std::span<const Value> row) {
@@ -131,42 +164,21 @@ void Table::erase(Rid rid) {
   change_rows(state_, [&](rm::Table& table) { table.erase(rid); });
 }
 
-Index Table::create_index(std::string_view name, const std::vector<std::string>& columns,
-                          IndexOptions options) {
-  return with_table(state_, [&](auto& /*transaction*/, rm::Table& table) {
-    rbf::Savepoint savepoint(table.session().transaction());
-    Index created = index(rm::create_index(
-        table.session(), {.name = std::string(name),
-                          .table = table.definition().name,
-                          .columns = columns,
-                          .kind = options.unique ? rm::IndexKind::Unique : rm::IndexKind::Plain,
-                          .policy = options.textbook ? ix::Policy::Textbook : ix::Policy::Tuned}));
-    savepoint.release();
-    return created;
-  });
-}
-
-void Table::drop_index(std::string_view name) {
-  change_schema(state_, [&](rm::Session& session, const rm::TableDef& table) {
-    rm::drop_index(session, find_index(table, name, false).name);
-  });
-}
-
-void Table::add_column(const Column& column) {
-  change_schema(state_, [&](rm::Session& session, const rm::TableDef& table) {
-    rm::add_column(session, table.name, detail::spec_of(column));
-  });
-}
-
-void Table::drop_column(std::string_view name) {
-  change_schema(state_, [&](rm::Session& session, const rm::TableDef& table) {
-    rm::drop_column(session, table.name, name);
-  });
-}
-
-void Table::vacuum() {
-  change_schema(state_, [&](rm::Session& session, const rm::TableDef& table) {
-    rm::vacuum(session, table.name);
+std::uint64_t Table::erase(std::string_view index, const Key& key) {
+  return change_rows(state_, [&](rm::Table& table) -> std::uint64_t {
+    table.require_changeable();
+    rm::Index& searched = table.index(find_index(table.definition(), index, true));
+    const DatumList list(key, searched);
+    const Datums values = list.get();
+    if (values.empty())
+      fail(ErrorCode::Invalid, "the key is empty; to erase all rows, use SQL's delete");
+    // One row needs no savepoint.
+    if (!searched.definition().is_unique() || values.size() < searched.parts().size() ||
+        std::ranges::any_of(values, &Datum::is_null))
+      return erase_range(table, searched, values);
+    const std::optional<Rid> rid = searched.find(values);
+    if (rid) table.erase(*rid);
+    return rid ? 1 : 0;
   });
 }
 

@@ -1,4 +1,4 @@
-// Dates, as days since 1970-01-01.
+// Dates, as days since 1970-01-01, and timestamps, as microseconds since its start.
 #pragma once
 
 #include <cstdint>
@@ -10,10 +10,33 @@ namespace quire {
 inline constexpr std::int64_t kFirstDate = -719162;  // 0001-01-01
 inline constexpr std::int64_t kLastDate = 2932896;   // 9999-12-31
 
+inline constexpr std::int64_t kSecond = 1'000'000;
+inline constexpr std::int64_t kDay = kSecond * 60 * 60 * 24;
+inline constexpr std::int64_t kFirstTimestamp = kFirstDate * kDay;
+inline constexpr std::int64_t kLastTimestamp = ((kLastDate + 1) * kDay) - 1;
+
+constexpr std::int64_t time_of_day(std::int64_t timestamp) {
+  return ((timestamp % kDay) + kDay) % kDay;
+}
+constexpr std::int64_t day_of(std::int64_t timestamp) {
+  return (timestamp / kDay) - (timestamp % kDay < 0 ? 1 : 0);
+}
+
 // Nothing unless the calendar has that day.
 std::optional<std::int64_t> make_date(int year, int month, int day);
 std::optional<std::int64_t> parse_iso_date(std::string_view text);
 // As 2024-03-01.
 void append_date(std::string& out, std::int64_t days);
+
+// Takes "14:05", "14:05:00" or "14:05:00.25" off the text. Digits past the microsecond are dropped.
+std::optional<std::int64_t> take_time(std::string_view& text);
+// That time of that day, in UTC. `zone` is empty, "Z", "UTC", or an offset such as "+01:00".
+std::optional<std::int64_t> make_timestamp(std::int64_t day, std::int64_t time,
+                                           std::string_view zone);
+// A date, and then perhaps a space or a T, a time and a zone.
+std::optional<std::int64_t> parse_iso_timestamp(std::string_view text);
+// As 2024-03-01 14:05:00, with a fraction only if it has one.
+void append_timestamp(std::string& out, std::int64_t timestamp);
+std::int64_t current_timestamp();
 
 }  // namespace quire

@@ -130,6 +130,12 @@ void Databases::control(const Control& control) {
       break;
     case Verb::Commit:
     case Verb::Rollback: end_transaction(control.verb == Verb::Commit); break;
+    case Verb::Savepoint:
+      if (!transaction_)
+        fail(ErrorCode::Misuse,
+             "a savepoint is part of a transaction, and none is open; first say: begin");
+      control.savepoint.run(transaction_->transaction());
+      break;
     case Verb::DropCatalog: transact(true, rm::drop_user_tables); break;
     case Verb::ShowDatabases: {
       Result result(console_, {"name", "in_use"});

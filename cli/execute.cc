@@ -7,6 +7,7 @@
 #include "cli/csv/load.h"
 #include "cli/csv/write.h"
 #include "cli/inspect/inspect.h"
+#include "cli/language/sql_text.h"
 #include "cli/result.h"
 #include "rm/maintenance.h"
 #include "sql/binder/binder.h"
@@ -21,8 +22,20 @@ bool is_one_of(const Work& work) {
 }
 
 std::string_view name_of(rm::IndexKind kind) {
-  constexpr std::array kNames{"index", "unique", "primary key"};
+  constexpr std::array kNames{"index", "unique", "primary key", "foreign key"};
   return kNames.at(raw(kind));
+}
+
+// The strongest that the column has by itself, or as part of the primary key.
+Datum key_of(const rm::TableDef& table, std::size_t column) {
+  std::optional<rm::IndexKind> key;
+  for (const rm::IndexDef& index : table.indexes) {
+    if (std::ranges::count(index.columns, column) == 0) continue;
+    const bool is_key =
+        index.kind == rm::IndexKind::PrimaryKey || (index.is_unique() && index.columns.size() == 1);
+    key = std::max(key, std::optional(is_key ? index.kind : rm::IndexKind::Plain));
+  }
+  return key ? Datum::of_text(name_of(*key)) : Datum();
 }
 
 class Executor {
@@ -103,18 +116,22 @@ class Executor {
   }
   void operator()(const Describe& describe) const {
     const rm::TableDefPtr table = definition(describe.table);
-    Result result(console_, {"name", "type", "not_null", "key"});
+    const bool has_rules = !table->catalog_rows.rules.empty();
+    Result result =
+        has_rules ? Result(console_, {"name", "type", "not_null", "key", "default", "references"})
+                  : Result(console_, {"name", "type", "not_null", "key"});
+    const auto text_if_any = [](const std::string& text) {
+      return text.empty() ? Datum() : Datum::of_text(text);
+    };
     for (std::size_t i = 0; i < table->schema.columns.size(); ++i) {
-      std::optional<rm::IndexKind> key;
-      for (const rm::IndexDef& index : table->indexes) {
-        if (std::ranges::count(index.columns, i) == 0) continue;
-        const bool is_part_of_unique =
-            index.kind == rm::IndexKind::Unique && index.columns.size() > 1;
-        key = std::max(key, std::optional(is_part_of_unique ? rm::IndexKind::Plain : index.kind));
-      }
       const rbf::Column& column = table->schema.columns[i];
-      result.add_row(column.name, rbf::type_of(column), column.not_null,
-                     key ? Datum::of_text(name_of(*key)) : Datum());
+      if (has_rules) {
+        result.add_row(column.name, rbf::type_of(column), column.not_null, key_of(*table, i),
+                       text_if_any(describe_default(column)),
+                       text_if_any(describe_references(*table, column)));
+      } else {
+        result.add_row(column.name, rbf::type_of(column), column.not_null, key_of(*table, i));
+      }
     }
     result.finish();
   }

@@ -72,8 +72,7 @@ class Source final : public qe::Operator {
   static std::vector<qe::Output> outputs_of(const Attributes& attributes) {
     std::vector<qe::Output> columns;
     for (const Attribute& attribute : attributes)
-      columns.push_back(
-          {.table = "", .name = attribute.name, .kind = kind_of(column_of(attribute).type)});
+      columns.push_back({.table = "", .name = attribute.name, .kind = column_of(attribute).kind()});
     return columns;
   }
 

@@ -57,9 +57,8 @@ RC RelationManager::createTable(const std::string& tableName, const Attributes& 
     const quire::rm::TableDefPtr old = session.catalog().find(tableName);
     if (old && !session.pager().disk().exists(old->file_name))
       quire::rm::drop_table(session, tableName);
-    quire::rm::TableSpec spec{.name = tableName, .columns = {}};
-    for (const Attribute& attribute : attrs)
-      spec.columns.push_back({.column = column_of(attribute)});
+    quire::rm::TableSpec spec{.name = tableName};
+    for (const Attribute& attribute : attrs) spec.columns.push_back(column_of(attribute));
     quire::rm::create_table(session, spec);
   });
 }
@@ -76,7 +75,7 @@ RC RelationManager::getAttributes(const std::string& tableName, Attributes& attr
 
 RC RelationManager::addAttribute(const std::string& tableName, const Attribute& attr) {
   return with_catalog("addAttribute", [&](Session& session) {
-    quire::rm::add_column(session, tableName, {.column = column_of(attr)});
+    quire::rm::add_to_table(session, {.name = tableName, .columns = {column_of(attr)}});
   });
 }
 

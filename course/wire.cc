@@ -83,7 +83,7 @@ rbf::Schema schema_of(const Attributes& attributes) {
 Attributes attributes_of(const rbf::Schema& schema) {
   Attributes attributes;
   for (const rbf::Column& column : schema.columns) {
-    if (kind_of(column.type) == Kind::Text) {
+    if (column.kind() == Kind::Text) {
       attributes.push_back(
           {column.name, TypeVarChar, column.type == Type::Text ? PAGE_SIZE : column.length});
     } else if (column.type == Type::Int || column.type == Type::Real) {
@@ -235,8 +235,7 @@ RC next_from(const char* name, const std::shared_ptr<Cursor>& cursor, RID& rid, 
 
 ix::KeyRange range_of(ix::KeyPart part, const void* low, const void* high, bool low_inclusive,
                       bool high_inclusive) {
-  const AttrType type =
-      kind_of(part.type) == Kind::Text ? TypeVarChar : static_cast<AttrType>(part.type);
+  const AttrType type = part.kind() == Kind::Text ? TypeVarChar : static_cast<AttrType>(part.type);
   const auto end_at = [&](Datum value, bool inclusive) {
     ix::KeyRange::End end{.key = {}, .inclusive = inclusive};
     ix::append_key(end.key, value, part);

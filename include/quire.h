@@ -33,6 +33,7 @@
 #include <optional>
 #include <span>
 #include <string_view>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -86,12 +87,28 @@ inline constexpr bool kIsOptional = false;
 template <class T>
 inline constexpr bool kIsOptional<std::optional<T>> = true;
 
+template <class T>
+concept ByteVector =
+    std::same_as<T, std::vector<std::byte>> || std::same_as<T, std::vector<unsigned char>>;
+template <class T>
+concept Time = std::same_as<T, std::chrono::sys_time<typename T::duration>>;
+template <class T>
+concept Enum = std::is_enum_v<T>;
+using Seconds = std::chrono::duration<double>;
+
 [[noreturn]] void refuse_integer(std::uint64_t value);
+void require_plausible_time(Seconds since_1970);
 
 }  // namespace detail
 
 using Date = std::chrono::year_month_day;
 using Blob = std::span<const std::byte>;
+
+// An exact number of up to 18 digits: {1999, 2} is 19.99.
+struct Decimal {
+  std::int64_t units = 0;
+  int scale = 0;
+};
 
 // A value on its way in. It keeps its own copy of a string, but only refers to a string_view or a
 // Blob, which must outlive it.
@@ -109,25 +126,56 @@ class Value {
   }
   template <std::floating_point T>
   Value(T value) : tag_(Tag::Number), number_(static_cast<double>(value)) {}
+  template <detail::Enum T>
+  Value(T value) : Value(+static_cast<std::underlying_type_t<T>>(value)) {}
+  Value(Decimal number);
   Value(Date date);
+  // What is finer than a microsecond is dropped. A sys_days is a Date.
+  template <detail::Time T>
+  Value(T time) : tag_(Tag::Timestamp) {
+    detail::require_plausible_time(time.time_since_epoch());
+    integer_ = std::chrono::floor<std::chrono::microseconds>(time).time_since_epoch().count();
+    if constexpr (std::same_as<T, std::chrono::sys_days>) *this = Date(time);
+  }
   Value(const char* text)
       : tag_(text == nullptr ? Tag::Null : Tag::String), string_(text == nullptr ? "" : text) {}
   Value(std::string text) : tag_(Tag::String), string_(std::move(text)) {}
   Value(std::string_view text) : tag_(Tag::Text), bytes_(std::as_bytes(std::span(text))) {}
   Value(Blob blob) : tag_(Tag::Blob), bytes_(blob) {}
-  Value(const std::vector<std::byte>& blob);  // Copied.
+  Value(const std::vector<std::byte>& blob);  // Copied, as is the next.
+  template <std::same_as<unsigned char> T>
+  Value(const std::vector<T>& blob) : tag_(Tag::OwnBlob), string_(blob.begin(), blob.end()) {}
   template <class T>
   Value(std::optional<T> value) : Value(value ? Value(std::move(*value)) : Value()) {}
 
  private:
   friend struct detail::Access;
-  enum class Tag : std::uint8_t { Null, Bool, Integer, Number, Date, Text, Blob, String, OwnBlob };
+  enum class Tag : std::uint8_t {
+    Null,
+    Bool,
+    Integer,
+    Number,
+    Date,
+    Text,
+    Blob,
+    String,
+    OwnBlob,
+    Timestamp,
+    Decimal
+  };
 
   Tag tag_ = Tag::Null;
+  std::uint8_t scale_ = 0;
   std::int64_t integer_ = 0;
   double number_ = 0;
   Blob bytes_;
   std::string string_;
+};
+
+// {"name", "Ada"}
+struct NamedValue {
+  std::string column;
+  Value value;
 };
 
 // Values for the leading columns of an index: 42, or {"Lovelace", "Ada"}. {} leaves a range open.
@@ -145,15 +193,26 @@ class Key {
   std::vector<Value> several_;
 };
 
-// A Type, or for Char and Varchar a type and a length: {Type::Varchar, 30}.
+// A Type, with its sizes if it has any: {Type::Varchar, 30}, {Type::Decimal, 10, 2}.
 struct ColumnType {
-  ColumnType(Type base, std::uint32_t characters = 0) : type(base), length(characters) {}
+  ColumnType(Type base, std::uint32_t characters = 0, std::uint32_t decimals = 0)
+      : type(base), length(characters), scale(decimals) {}
   Type type;
   std::uint32_t length;
+  std::uint32_t scale;
 };
 
 // May be combined: Unique | NotNull. Any number of rows may be NULL in a Unique column.
-enum Constraint : std::uint8_t { NoConstraint = 0, NotNull = 1, Unique = 2, PrimaryKey = 4 };
+enum Constraint : std::uint8_t {
+  NoConstraint = 0,
+  NotNull = 1,
+  Unique = 2,
+  PrimaryKey = 4,
+  // A new row with no value here, or NULL, gets one more than the greatest that the column ever
+  // had.
+  GeneratedId = 8,
+  DefaultNow = 16,  // The default of a Date or a Timestamp is that of the insert, in UTC.
+};
 constexpr Constraint operator|(Constraint a, Constraint b) {
   return static_cast<Constraint>(+a | +b);
 }
@@ -162,11 +221,20 @@ struct Column {
   std::string name;
   ColumnType type;
   Constraint constraints = NoConstraint;
+  Value default_value = {};
+};
+
+struct IndexDefinition {
+  std::string name;  // An empty one is made up.
+  std::vector<std::string> columns;
+  Constraint constraint = NoConstraint;  // Or Unique, or PrimaryKey.
 };
 
 struct TableOptions {
   std::vector<std::string> primary_key = {};  // For a key of several columns.
   Layout layout = Layout::Slotted;
+  std::vector<IndexDefinition> indexes = {};
+  std::vector<ForeignKey> foreign_keys = {};
 };
 
 struct IndexOptions {
@@ -180,7 +248,8 @@ struct RangeOptions {
   bool reverse = false;
 };
 
-// A test for scan(): {"age", Compare::Less, 30}. NULL passes no test.
+// A test for scan(): {"age", Compare::Less, 30}. NULL passes none but those with Is and IsNot:
+// {"age", Compare::Is, nullptr}.
 struct Where {
   std::string column;
   Compare comparison;
@@ -197,25 +266,45 @@ class Row {
   bool is_null(std::size_t column) const;
   bool is_null(std::string_view column) const { return is_null(position(column)); }
 
-  // T is an integer type, float, double, bool, Date, std::string, std::string_view or Blob; or a
-  // std::optional of one, if the value may be NULL. Throws WrongType unless the column has such
-  // values and this one fits. A string_view or a Blob is valid as long as this Row or a copy of it.
+  // T is an integer type, an enum, float, double, bool, Decimal, Date, a std::chrono::sys_time,
+  // std::string, std::string_view, Blob or a vector of bytes; or a std::optional of one, if the
+  // value may be NULL. Throws WrongType unless the column has such values and this one fits. A
+  // string_view or a Blob is valid as long as this Row or a copy of it.
   template <class T>
   T get(std::size_t column) const;
   template <class T>
   T get(std::string_view column) const {
     return get<T>(position(column));
   }
+  // Several at once: auto [id, name] = row.get<int, std::string>("id", "name"). With no columns
+  // given, the first ones are meant.
+  template <class A, class B, class... More, class... Columns>
+  std::tuple<A, B, More...> get(const Columns&... columns) const {
+    return several<A, B, More...>(columns...);
+  }
 
  private:
   friend struct detail::Access;
   friend struct detail::Pass;
   Row() = default;
+  template <class... T, class... Columns>
+  std::tuple<T...> several(const Columns&... columns) const {
+    if constexpr (sizeof...(Columns) == 0) {
+      return [this]<std::size_t... kPositions>(std::index_sequence<kPositions...>) {
+        return std::tuple<T...>{get<T>(kPositions)...};
+      }(std::index_sequence_for<T...>());
+    } else {
+      return {get<T>(columns)...};
+    }
+  }
   std::size_t position(std::string_view column) const;
   std::int64_t integer(std::size_t column) const;
   double number(std::size_t column, bool as_float) const;
   bool boolean(std::size_t column) const;
   Date date(std::size_t column) const;
+  std::chrono::microseconds timestamp(std::size_t column) const;
+  Decimal decimal(std::size_t column) const;
+  std::string string(std::size_t column) const;
   std::string_view text(std::size_t column) const;
   Blob blob(std::size_t column) const;
   [[noreturn]] void does_not_fit(std::size_t column) const;
@@ -294,6 +383,11 @@ class Index {
 class TableView {
  public:
   std::vector<Column> columns() const;
+  // With the primary key's, and those that were made for foreign keys.
+  std::vector<IndexDefinition> indexes() const;
+  std::vector<ForeignKey> foreign_keys() const;
+  // Of its rows. It reads them all.
+  std::uint64_t count() const;
   // The rows that pass all the tests, in RID order. Uses no index.
   Rows scan(const std::vector<Where>& tests = {}) const;
   // Nothing if the row was erased.
@@ -308,13 +402,24 @@ class TableView {
 };
 
 // A table to read and change. A row is one value for each column, in order. A number goes into any
-// numeric column that can hold it, and "2024-03-01" into a date.
+// numeric column that can hold it, "19.99" into a decimal, and "2024-03-01" into a date or a
+// timestamp.
 class Table : public TableView {
  public:
   Rid insert(std::span<const Value> row);
   Rid insert(std::initializer_list<Value> row) {
     return insert(std::span(row.begin(), row.size()));
   }
+
+  // insert_by_name({{"name", "Ada"}, {"age", 36}}). The other columns get their defaults. These
+  // three return the row as it is stored, with its generated id.
+  Row insert_by_name(const std::vector<NamedValue>& values);
+  // If a row has these values in `key`, it gets the others instead. The key is the columns of a
+  // unique index, or none for the primary key.
+  Row upsert(const std::vector<NamedValue>& values, const std::vector<std::string>& key = {});
+  // If a row has them in `key`, or with none in any unique index, nothing is done.
+  std::optional<Row> try_insert(const std::vector<NamedValue>& values,
+                                const std::vector<std::string>& key = {});
 
   // These throw NotFound if no row has the RID.
   void update(Rid rid, std::span<const Value> row);
@@ -323,14 +428,19 @@ class Table : public TableView {
   }
   void set(Rid rid, std::string_view column, const Value& value);
   void erase(Rid rid);
+  // Erases the rows that index(index).range(key, key) gives, and returns how many. The key is not
+  // empty.
+  std::uint64_t erase(std::string_view index, const Key& key);
 
   // Index names are unique within the database. An empty one is made up.
   Index create_index(std::string_view name, const std::vector<std::string>& columns,
                      IndexOptions options = {});
   void drop_index(std::string_view name);
-  // Neither rewrites a row. A new column is NULL in the rows that exist.
+  void rename_index(std::string_view name, std::string_view new_name);
+  // None of these rewrites a row. In the rows that exist, a new column has its default.
   void add_column(const Column& column);
   void drop_column(std::string_view name);
+  void rename_column(std::string_view name, std::string_view new_name);
   // Gives free space back to the file system, and changes RIDs.
   void vacuum();
 
@@ -371,8 +481,9 @@ class Snapshot {
   Snapshot& operator=(Snapshot&& other) noexcept;
   ~Snapshot();
 
-  // Without the system tables Tables, Columns and Indexes, which can be read all the same.
+  // Without the system tables, such as Tables and Columns, which can be read all the same.
   std::vector<std::string> table_names() const;
+  bool has_table(std::string_view name) const;
   TableView table(std::string_view name) const;
 
   // Runs one SQL statement, with a value for each ? in it. The rows are worked out as they are
@@ -396,6 +507,13 @@ class Transaction : public Snapshot {
   Table create_table(std::string_view name, const std::vector<Column>& columns,
                      const TableOptions& options = {});
   void drop_table(std::string_view name);
+  void rename_table(std::string_view name, std::string_view new_name);
+
+  // Savepoints nest, and are the same as SQL's. The newest of a name is meant. rollback_to() undoes
+  // all since then and keeps it; release() keeps the changes. Either ends those that came after it.
+  void savepoint(std::string_view name);
+  void rollback_to(std::string_view name);
+  void release(std::string_view name);
 
   // As query(), but returns how many rows it inserted, updated or deleted. A statement that fails
   // changes nothing, and the transaction goes on.
@@ -425,6 +543,8 @@ class Database {
  public:
   // Creates the database if it is missing, and recovers it if it was not closed.
   explicit Database(const std::filesystem::path& directory, const Options& options = {});
+  // A new, empty one that has no files and ends with this object. For tests; backup() saves it.
+  static Database in_memory();
   Database(Database&&) noexcept = default;
   Database& operator=(Database&&) noexcept = default;
   // Closes the database as soon as its last transaction ends.
@@ -440,7 +560,7 @@ class Database {
   // Checks the syntax. The tables need not exist yet.
   Statement prepare(std::string_view sql) const;
 
-  // Verifies every page and index. Returns one line for each fault.
+  // Verifies every page, index and foreign key. Returns one line for each fault.
   std::vector<std::string> check() const;
   // Copies the last commit into a new or empty directory, while others go on writing.
   void backup(const std::filesystem::path& directory) const;
@@ -465,18 +585,37 @@ T Row::get(std::size_t column) const {
     const std::int64_t value = integer(column);
     if (!std::in_range<T>(value)) does_not_fit(column);
     return static_cast<T>(value);
+  } else if constexpr (detail::Enum<T>) {
+    using Underlying = std::underlying_type_t<T>;
+    const auto value = get<decltype(+Underlying())>(column);
+    if (+static_cast<Underlying>(value) != value) does_not_fit(column);
+    return static_cast<T>(value);
   } else if constexpr (std::floating_point<T>) {
     return static_cast<T>(number(column, std::same_as<T, float>));
   } else if constexpr (std::same_as<T, bool>) {
     return boolean(column);
   } else if constexpr (std::same_as<T, Date>) {
     return date(column);
+  } else if constexpr (detail::Time<T>) {
+    using Duration = typename T::duration;
+    const std::chrono::microseconds time = timestamp(column);
+    if (std::chrono::abs(detail::Seconds(time)) >= detail::Seconds(Duration::max()) ||
+        std::chrono::duration_cast<Duration>(time) != time)
+      does_not_fit(column);
+    return T(std::chrono::duration_cast<Duration>(time));
+  } else if constexpr (std::same_as<T, Decimal>) {
+    return decimal(column);
   } else if constexpr (std::same_as<T, Blob>) {
     return blob(column);
+  } else if constexpr (detail::ByteVector<T>) {
+    const Blob bytes = blob(column);
+    const auto* first = reinterpret_cast<const typename T::value_type*>(bytes.data());
+    return T(first, first + bytes.size());
+  } else if constexpr (std::same_as<T, std::string>) {
+    return string(column);
   } else {
-    static_assert(std::same_as<T, std::string_view> || std::same_as<T, std::string>,
-                  "no column has this type");
-    return T(text(column));
+    static_assert(std::same_as<T, std::string_view>, "no column has this type");
+    return text(column);
   }
 }
 

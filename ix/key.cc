@@ -60,11 +60,13 @@ Datum get_value(ByteReader& key, KeyPart part, Buffer& storage) {
   switch (part.type) {
     case Type::Int: return Datum::of_integer(get_integer<std::uint32_t>(key));
     case Type::Date: return Datum::of_date(get_integer<std::uint32_t>(key));
-    case Type::BigInt: return Datum::of_integer(get_integer<std::uint64_t>(key));
+    case Type::BigInt:
+    case Type::Timestamp:
+    case Type::Decimal: return {part.kind(), get_integer<std::uint64_t>(key)};
     case Type::Real: return Datum::of_real(get_float<std::uint32_t, float>(key));
     case Type::Double: return Datum::of_double(get_float<std::uint64_t, double>(key));
     case Type::Bool: return Datum::of_bool(key.get<std::uint8_t>() != 0);
-    default: return {kind_of(part.type), get_string(key, part.last, storage)};
+    default: return {part.kind(), get_string(key, part.last, storage)};
   }
 }
 
@@ -77,7 +79,9 @@ std::size_t append_key(Buffer& key, Datum value, KeyPart part) {
   switch (part.type) {
     case Type::Int:
     case Type::Date: put_integer<std::uint32_t>(key, value.integer()); break;
-    case Type::BigInt: put_integer<std::uint64_t>(key, value.integer()); break;
+    case Type::BigInt:
+    case Type::Timestamp:
+    case Type::Decimal: put_integer<std::uint64_t>(key, value.integer()); break;
     case Type::Real: put_float<std::uint32_t>(key, static_cast<float>(value.number())); break;
     case Type::Double: put_float<std::uint64_t>(key, value.number()); break;
     case Type::Bool: key.put<std::uint8_t>(value.is_true() ? 1 : 0); break;

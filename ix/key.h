@@ -1,7 +1,7 @@
 // Keys: one or more values, encoded so that comparing the bytes compares the values.
 //
 //   a column that may be NULL   00 for NULL, or 01 and then the value
-//   integers, dates             big-endian, with the sign bit flipped
+//   integers, times, decimals   big-endian, with the sign bit flipped
 //   reals, doubles              big-endian; the sign bit flipped, or every bit if negative
 //   bools                       00 or 01
 //   text, blobs                 as they are in the last column; in any other, each 00 becomes
@@ -21,6 +21,9 @@ struct KeyPart {
   Type type = Type::Int;
   bool nullable = true;
   bool last = true;
+  std::uint8_t scale = 0;
+
+  Kind kind() const { return kind_of(type, scale); }
 };
 
 // The value must conform to the type. Returns the bytes that count towards kMaxKeyValueBytes.

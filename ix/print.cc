@@ -48,7 +48,7 @@ void print_node(const BTree& tree, const Buffer& page, const std::string& indent
 std::string key_text(Bytes key, std::span<const KeyPart> parts) {
   // A truncated number stands for the least that starts with its bytes.
   Buffer padded(key);
-  if (!is_string(kind_of(parts.back().type))) padded.put<std::uint64_t>(0);
+  if (!is_string(parts.back().kind())) padded.put<std::uint64_t>(0);
   Buffer storage;
   std::string text;
   const char* before = "";

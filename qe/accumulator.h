@@ -1,7 +1,7 @@
 // One aggregate of one group, so far. There may be millions, so it is three words, and zeros are a
 // new one. What the two words after the count mean follows from the call:
 //
-//   sum, avg of integers   128 bits, so that the order of the rows cannot decide on an overflow
+//   sum, avg, if exact     128 bits, so that the order of the rows cannot decide on an overflow
 //   sum, avg of floats     the sum, and whether it has overflowed
 //   min, max               the value's bits; or where its text lies in `texts`, and its room there
 #pragma once
@@ -20,7 +20,7 @@ class Accumulator {
     if (value.is_null()) return;
     if (is_extreme(call)) {
       keep_extreme(call, value, texts);
-    } else if (value.kind() == Kind::Integer) {
+    } else if (is_exact(value.kind())) {
       add_integer(value.integer());
     } else if (is_float(value.kind())) {
       add_float(value.number());
@@ -50,13 +50,17 @@ class Accumulator {
   Datum result(const Expr& call, const Buffer& texts) const {
     if (call.aggregation == Aggregation::Count) return Datum::of_integer(count_);
     if (count_ == 0 || is_extreme(call)) return extreme(call, texts);
-    if (sums_floats(call) ? words_[1] != 0 : call.kind == Kind::Integer && whole() != words_[0])
-      refuse_overflow(call);
-    if (call.kind == Kind::Integer) return Datum::of_integer(words_[0]);
+    if (is_exact(call.kind)) {
+      if (is_decimal(call.kind) ? !units_at(0, {.units = whole()}) : whole() != words_[0])
+        refuse_overflow(call);
+      return {call.kind, words_[0]};
+    }
+    if (sums_floats(call) && words_[1] != 0) refuse_overflow(call);
     const double sum =
         sums_floats(call) ? std::bit_cast<double>(words_[0]) : static_cast<double>(whole());
+    const __int128_t units = count_ * power_of_ten(scale_of(call.args[0].kind));
     return Datum::of_double(
-        call.aggregation == Aggregation::Sum ? sum : sum / static_cast<double>(count_));
+        call.aggregation == Aggregation::Sum ? sum : sum / static_cast<double>(units));
   }
 
  private:

@@ -50,7 +50,17 @@ class Change : public Operator {
   }
 
  protected:
+  // False once there are no more rows.
+  virtual bool change_next() = 0;
+
   rm::Table& table() const { return *table_; }
+  rm::Pending* pending() { return &pending_; }
+  Datums evaluate_all(const Assignments& assignments, Datums row) {
+    values_.resize(assignments.formulas.size());
+    for (std::size_t i = 0; i < values_.size(); ++i)
+      values_[i] = evaluate(assignments.formulas[i], row);
+    return values_;
+  }
   bool yield_stored(Rid rid) {
     if (columns().empty()) return true;
     table_->read(rid, stored_);
@@ -60,7 +70,15 @@ class Change : public Operator {
   }
 
  private:
+  bool advance() final {
+    if (change_next()) return true;
+    pending_.settle();
+    return false;
+  }
+
   std::shared_ptr<rm::Table> table_;
+  rm::Pending pending_;
+  std::vector<Datum> values_;
   rbf::StoredRecord stored_;
   std::vector<Datum> row_;
 };
@@ -68,21 +86,55 @@ class Change : public Operator {
 class InsertRows final : public Change {
  public:
   InsertRows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-             std::vector<std::size_t> columns, Gives gives)
+             Insertion insertion, Gives gives)
       : Change(context, std::move(rows), std::move(table), gives),
-        targets_(std::move(columns)),
-        values_(this->table().schema().columns.size()) {}
+        insertion_(std::move(insertion)),
+        new_row_(this->table().schema().columns.size()) {}
 
  private:
-  bool advance() override {
-    if (!input().next()) return false;
-    for (std::size_t i = 0; i < targets_.size(); ++i) values_[targets_[i]] = input().row()[i];
-    return yield_stored(table().insert(values_));
+  bool change_next() override {
+    while (input().next()) {
+      place(insertion_.columns, input().row());
+      place(insertion_.defaults.columns, evaluate_all(insertion_.defaults, {}));
+      const std::optional<Rid> rid = insertion_.on_conflict ? upsert(*insertion_.on_conflict)
+                                                            : table().insert(new_row_, pending());
+      if (rid) return yield_stored(*rid);
+    }
+    return false;
   }
-  std::string describe() const override { return "insert into " + table().definition().name; }
 
-  std::vector<std::size_t> targets_;
-  std::vector<Datum> values_;
+  void place(std::span<const std::size_t> columns, Datums values) {
+    for (std::size_t i = 0; i < columns.size(); ++i) new_row_[columns[i]] = values[i];
+  }
+
+  // The update is judged at once, since the next row's conflict is found by the keys.
+  std::optional<Rid> upsert(const OnConflict& action) {
+    const Datums refused = table().conformed(new_row_);
+    const std::optional<Rid> rid = table().find_conflict(refused, action.key);
+    if (!rid) return table().insert(new_row_, pending());
+    if (action.update.columns.empty()) return std::nullopt;
+    table().read(*rid, in_the_way_);
+    in_the_way_.detach();
+    in_the_way_.view.get_all(table().schema(), both_rows_);
+    both_rows_.insert(both_rows_.end(), refused.begin(), refused.end());
+    if (!evaluate(action.test, both_rows_).is_true()) return std::nullopt;
+    table().update(*rid, action.update.columns, evaluate_all(action.update, both_rows_));
+    return rid;
+  }
+
+  void reset() override { in_the_way_.release(); }
+  std::string describe() const override {
+    const std::optional<OnConflict>& action = insertion_.on_conflict;
+    const std::string text = "insert into " + table().definition().name;
+    return !action ? text
+                   : text + (action->update.columns.empty() ? ", or nothing on a conflict"
+                                                            : ", or update on a conflict");
+  }
+
+  Insertion insertion_;
+  std::vector<Datum> new_row_;
+  rbf::StoredRecord in_the_way_;
+  std::vector<Datum> both_rows_;
 };
 
 class DeleteRows final : public Change {
@@ -91,10 +143,10 @@ class DeleteRows final : public Change {
       : Change(context, std::move(rows), scan.shared_table(), gives), scan_(scan) {}
 
  private:
-  bool advance() override {
+  bool change_next() override {
     if (!input().next()) return false;
     yield_stored(scan_.rid());
-    table().erase(scan_.rid());
+    table().erase(scan_.rid(), pending());
     return true;
   }
   std::string describe() const override { return "delete from " + table().definition().name; }
@@ -104,21 +156,19 @@ class DeleteRows final : public Change {
 
 class UpdateRows final : public Change {
  public:
-  UpdateRows(const Context& context, OperatorPtr rows, Scan& scan, std::vector<std::size_t> columns,
-             std::vector<Expr> formulas, Gives gives)
+  UpdateRows(const Context& context, OperatorPtr rows, Scan& scan, Assignments assignments,
+             Gives gives)
       : Change(context, std::move(rows), scan.shared_table(), gives),
         scan_(scan),
-        targets_(std::move(columns)),
-        formulas_(std::move(formulas)),
-        values_(formulas_.size()) {
+        assignments_(std::move(assignments)) {
     if (const rm::Index* index = scan_.index_in_use()) {
       const std::vector<std::size_t>& keyed = index->definition().columns;
-      moves_rows_ = std::ranges::find_first_of(keyed, targets_) != keyed.end();
+      moves_rows_ = std::ranges::find_first_of(keyed, assignments_.columns) != keyed.end();
     }
   }
 
  private:
-  bool advance() override {
+  bool change_next() override {
     if (!moves_rows_) return input().next() && update(scan_.rid(), input().row());
     rbf::ExternalSort& rids = rids_ ? *rids_ : list_rids();
     if (!rids.next()) return false;
@@ -138,8 +188,7 @@ class UpdateRows final : public Change {
   }
 
   bool update(Rid rid, Datums row) {
-    for (std::size_t i = 0; i < values_.size(); ++i) values_[i] = evaluate(formulas_[i], row);
-    table().update(rid, targets_, values_);
+    table().update(rid, assignments_.columns, evaluate_all(assignments_, row), pending());
     return yield_stored(rid);
   }
 
@@ -150,9 +199,7 @@ class UpdateRows final : public Change {
   std::string describe() const override { return "update " + table().definition().name; }
 
   Scan& scan_;
-  std::vector<std::size_t> targets_;
-  std::vector<Expr> formulas_;
-  std::vector<Datum> values_;
+  Assignments assignments_;
   bool moves_rows_ = false;
   std::optional<rbf::ExternalSort> rids_;
   rbf::StoredRecord record_;
@@ -165,15 +212,15 @@ OperatorPtr listed_rows(const Context& context, RowList list) {
 }
 
 OperatorPtr insert_rows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-                        std::vector<std::size_t> columns, Gives gives) {
+                        Insertion insertion, Gives gives) {
   return std::make_shared<InsertRows>(context, std::move(rows), std::move(table),
-                                      std::move(columns), gives);
+                                      std::move(insertion), gives);
 }
 
 OperatorPtr update_rows(const Context& context, OperatorPtr rows, Scan& scan,
-                        std::vector<std::size_t> columns, std::vector<Expr> formulas, Gives gives) {
-  return std::make_shared<UpdateRows>(context, std::move(rows), scan, std::move(columns),
-                                      std::move(formulas), gives);
+                        Assignments assignments, Gives gives) {
+  return std::make_shared<UpdateRows>(context, std::move(rows), scan, std::move(assignments),
+                                      gives);
 }
 
 OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Gives gives) {

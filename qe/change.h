@@ -1,5 +1,5 @@
 // Insert, update and delete, as operators. Each gives a row for each that it changes, and changes
-// nothing until it is read.
+// nothing until it is read. After the last, it carries out cascades and judges the keys.
 #pragma once
 
 #include "qe/scan.h"
@@ -18,13 +18,31 @@ struct RowList {
 };
 OperatorPtr listed_rows(const Context& context, RowList list);
 
-// `rows` has one value for each of `columns`. The other columns are NULL.
+// Some of a table's columns, and a formula for each.
+struct Assignments {
+  std::vector<std::size_t> columns;
+  std::vector<Expr> formulas;
+};
+
+// What is done in place of an insert that a unique key would refuse. The expressions are bound to
+// the row that has the key, followed by the one that was refused.
+struct OnConflict {
+  const rm::IndexDef* key = nullptr;  // Null for any.
+  Assignments update = {};            // With none, nothing is done.
+  Expr test = Expr::all_of({});
+};
+
+struct Insertion {
+  std::vector<std::size_t> columns;  // Those that the rows have values for.
+  Assignments defaults = {};         // Any others are NULL.
+  std::optional<OnConflict> on_conflict = {};
+};
 OperatorPtr insert_rows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-                        std::vector<std::size_t> columns, Gives gives);
+                        Insertion insertion, Gives gives);
 
 // For these two, `rows` is the scan, or a filter on it.
 OperatorPtr update_rows(const Context& context, OperatorPtr rows, Scan& scan,
-                        std::vector<std::size_t> columns, std::vector<Expr> formulas, Gives gives);
+                        Assignments assignments, Gives gives);
 OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Gives gives);
 
 }  // namespace quire::qe

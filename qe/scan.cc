@@ -31,7 +31,7 @@ std::vector<Output> ScanTarget::outputs() const {
   std::vector<Output> all;
   for (const std::size_t position : columns) {
     const rbf::Column& column = table->schema().columns[position];
-    all.push_back({.table = alias, .name = column.name, .kind = kind_of(column.type)});
+    all.push_back({.table = alias, .name = column.name, .kind = column.kind()});
   }
   return all;
 }
@@ -120,7 +120,7 @@ bool KeyScan::can_read(const rm::TableDef& table, const rm::IndexDef& index,
                        std::span<const std::size_t> columns) {
   return std::ranges::all_of(columns, [&](std::size_t column) {
     return std::ranges::count(index.columns, column) > 0 &&
-           !is_float(kind_of(table.schema.columns[column].type));
+           !is_float(table.schema.columns[column].kind());
   });
 }
 

@@ -6,9 +6,20 @@
 namespace quire::rm {
 namespace {
 
-std::string id_key(const TableDef& table) { return fmt::format("{:010}", table.id); }
+std::string id_key(std::int32_t id) { return fmt::format("{:010}", id); }
 
 }  // namespace
+
+void TableDef::refuse(ErrorCode code, std::string_view why) const {
+  fail(code, "table \"{}\": {}", name, why);
+}
+
+bool TableDef::needs_second_version() const {
+  return !foreign_keys.empty() ||
+         std::ranges::any_of(schema.columns, [](const rbf::Column& column) {
+           return column.type > Type::Blob || column.has_default() || column.backfill;
+         });
+}
 
 void TableDef::require_changeable() const {
   if (is_system())
@@ -23,9 +34,26 @@ std::size_t TableDef::column(std::string_view column_name) const {
        suggestion(column_name, names));
 }
 
+std::vector<std::size_t> TableDef::columns(std::span<const std::string> names) const {
+  std::vector<std::size_t> positions;
+  for (const std::string& each : names) {
+    const std::size_t position = column(each);
+    if (std::ranges::count(positions, position) > 0)
+      fail(ErrorCode::Invalid, "a key of table \"{}\" names the column \"{}\" twice", name, each);
+    positions.push_back(position);
+  }
+  return positions;
+}
+
+std::size_t TableDef::generated_column() const {
+  const auto found =
+      std::ranges::find(schema.columns, rbf::Default::NextId, &rbf::Column::default_kind);
+  return found == schema.columns.end() ? kNoColumn : found - schema.columns.begin();
+}
+
 void TableDef::require_comparable(std::size_t column, Datum value) const {
   const rbf::Column& with = schema.columns[column];
-  if (comparable(value.kind(), kind_of(with.type))) return;
+  if (comparable(value.kind(), with.kind())) return;
   fail(ErrorCode::WrongType, "table \"{}\": column \"{}\" is {}, and cannot be compared with {}",
        name, with.name, rbf::type_of(with), quoted(value));
 }
@@ -33,6 +61,21 @@ void TableDef::require_comparable(std::size_t column, Datum value) const {
 const IndexDef* TableDef::primary_key() const {
   const auto found = std::ranges::find(indexes, IndexKind::PrimaryKey, &IndexDef::kind);
   return found == indexes.end() ? nullptr : &*found;
+}
+
+const IndexDef* TableDef::unique_index_on(std::span<const std::size_t> columns) const {
+  const auto found = std::ranges::find_if(indexes, [&](const IndexDef& index) {
+    return index.is_unique() && std::ranges::is_permutation(index.columns, columns);
+  });
+  return found == indexes.end() ? nullptr : &*found;
+}
+
+const IndexDef& TableDef::unique_index_named_by(std::span<const std::string> names) const {
+  const IndexDef* index = unique_index_on(columns(names));
+  if (index == nullptr)
+    fail(ErrorCode::NotFound, "table \"{}\" has no primary key or unique index on ({})", name,
+         join(names));
+  return *index;
 }
 
 const IndexDef* TableDef::index_on(std::size_t column) const {
@@ -52,12 +95,13 @@ const IndexDef& TableDef::index_of_column(std::string_view column_name) const {
   return *index;
 }
 
-std::vector<ix::KeyPart> TableDef::key_parts(const IndexDef& index) const {
+std::vector<ix::KeyPart> TableDef::key_parts(std::span<const std::size_t> columns) const {
   std::vector<ix::KeyPart> parts;
-  for (const std::size_t position : index.columns) {
+  for (const std::size_t position : columns) {
     parts.push_back({.type = schema.columns[position].type,
                      .nullable = !schema.columns[position].not_null,
-                     .last = false});
+                     .last = false,
+                     .scale = schema.columns[position].scale});
   }
   parts.back().last = true;
   return parts;
@@ -70,7 +114,12 @@ std::vector<std::string> TableDef::column_names(const IndexDef& index) const {
 }
 
 TableDefPtr Catalog::find(std::string_view table) const {
-  const TableDefPtr* found = by_name_.find(lower(table));
+  if (const TableDefPtr* found = by_name_.find(lower(table))) return *found;
+  return same_name(table, kRulesName) ? find(kRulesId) : nullptr;
+}
+
+TableDefPtr Catalog::find(std::int32_t id) const {
+  const TableDefPtr* found = by_id_.find(id_key(id));
   return found == nullptr ? nullptr : *found;
 }
 
@@ -109,24 +158,59 @@ std::vector<TableDefPtr> Catalog::user_tables() const {
   return all;
 }
 
+std::vector<TableDefPtr> Catalog::children_of(std::string_view parent) const {
+  std::vector<TableDefPtr> all;
+  if (const auto* children = by_parent_.find(lower(parent)))
+    children->for_each([&](const TableDefPtr& child) { all.push_back(child); });
+  return all;
+}
+
 void Catalog::add(const TableDefPtr& table) {
-  by_name_.put(lower(table->name), table);
-  by_id_.put(id_key(*table), table);
+  if (table->id != kRulesId) by_name_.put(lower(table->name), table);
+  by_id_.put(id_key(table->id), table);
   by_file_.put(table->file_name, table);
   for (const IndexDef& index : table->indexes) {
     by_index_.put(lower(index.name), table);
     by_file_.put(index.file_name, table);
   }
+  for (const ForeignKey& key : table->foreign_keys) {
+    const auto* known = by_parent_.find(lower(key.parent));
+    PersistentMap<TableDefPtr> children = known != nullptr ? *known : PersistentMap<TableDefPtr>();
+    children.put(id_key(table->id), table);
+    by_parent_.put(lower(key.parent), std::move(children));
+  }
 }
 
 void Catalog::remove(const TableDef& table) {
   by_name_.erase(lower(table.name));
-  by_id_.erase(id_key(table));
+  by_id_.erase(id_key(table.id));
   by_file_.erase(table.file_name);
   for (const IndexDef& index : table.indexes) {
     by_index_.erase(lower(index.name));
     by_file_.erase(index.file_name);
   }
+  for (const ForeignKey& key : table.foreign_keys) {
+    PersistentMap<TableDefPtr> children = *by_parent_.find(lower(key.parent));
+    children.erase(id_key(table.id));
+    by_parent_.put(lower(key.parent), std::move(children));
+  }
+}
+
+std::string_view name_of(OnDelete action) {
+  constexpr std::array kNames{"no action", "restrict", "cascade", "set null"};
+  return kNames.at(raw(action));
+}
+
+std::optional<OnDelete> action_named(std::string_view name) {
+  for (auto n = raw(OnDelete::NoAction); n <= raw(OnDelete::SetNull); ++n) {
+    if (same_name(name, name_of(OnDelete{n}))) return OnDelete{n};
+  }
+  return std::nullopt;
+}
+
+std::string describe_key(std::vector<std::string> columns, Datums values) {
+  for (std::size_t i = 0; i < columns.size(); ++i) columns[i] += " = " + quoted(values[i]);
+  return join(columns);
 }
 
 }  // namespace quire::rm

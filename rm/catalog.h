@@ -11,7 +11,12 @@
 namespace quire::rm {
 
 // The numbers are those of `index-kind` in the `Indexes` table.
-enum class IndexKind : std::uint8_t { Plain = 0, Unique = 1, PrimaryKey = 2 };
+enum class IndexKind : std::uint8_t {
+  Plain = 0,
+  Unique = 1,
+  PrimaryKey = 2,
+  ForeignKey = 3,  // It is there only as long as a foreign key has no other index to go by.
+};
 
 struct IndexDef {
   std::string name;
@@ -21,7 +26,12 @@ struct IndexDef {
   IndexKind kind = IndexKind::Plain;
   ix::Policy policy = ix::Policy::Tuned;
 
-  bool is_unique() const { return kind != IndexKind::Plain; }
+  bool is_unique() const { return kind == IndexKind::Unique || kind == IndexKind::PrimaryKey; }
+  // Whether these are its first columns, in any order.
+  bool starts_with(std::span<const std::size_t> leading) const {
+    return leading.size() <= columns.size() &&
+           std::is_permutation(leading.begin(), leading.end(), columns.begin());
+  }
 };
 
 // Where the system tables describe a table, so that a change need not search them.
@@ -29,7 +39,10 @@ struct CatalogRows {
   Rid table;
   std::vector<Rid> columns;
   std::vector<Rid> indexes;
+  std::vector<Rid> rules;
 };
+
+inline constexpr std::size_t kNoColumn = SIZE_MAX;
 
 struct TableDef {
   std::int32_t id = 0;
@@ -39,21 +52,34 @@ struct TableDef {
   rbf::Schema schema;
   Layout layout = Layout::Slotted;
   std::vector<IndexDef> indexes;
+  std::vector<ForeignKey> foreign_keys;
   CatalogRows catalog_rows;
 
   bool is_system() const;
+  // An earlier release would take a new type for damage, and break rules that it cannot see.
+  bool needs_second_version() const;
+  // Throws, with the table's name before the reason.
+  [[noreturn]] void refuse(ErrorCode code, std::string_view why) const;
   // Throws for a system table.
   void require_changeable() const;
   // Throws if there is no such column.
   std::size_t column(std::string_view column_name) const;
+  // Throws if one is named twice, too.
+  std::vector<std::size_t> columns(std::span<const std::string> names) const;
+  // The one that has generated ids, or else kNoColumn.
+  std::size_t generated_column() const;
   // Throws unless the value can be compared with that column.
   void require_comparable(std::size_t column, Datum value) const;
   const IndexDef* primary_key() const;
+  // One on just these columns, in any order; or null.
+  const IndexDef* unique_index_on(std::span<const std::size_t> columns) const;
+  // The same, but throws if there is none.
+  const IndexDef& unique_index_named_by(std::span<const std::string> names) const;
   // An index on just that column, or else one that starts with it, or null.
   const IndexDef* index_on(std::size_t column) const;
   // The index on just that column. Throws if there is none.
   const IndexDef& index_of_column(std::string_view column_name) const;
-  std::vector<ix::KeyPart> key_parts(const IndexDef& index) const;
+  std::vector<ix::KeyPart> key_parts(std::span<const std::size_t> columns) const;
   std::vector<std::string> column_names(const IndexDef& index) const;
 };
 
@@ -67,6 +93,7 @@ class Catalog {
   };
 
   TableDefPtr find(std::string_view table) const;
+  TableDefPtr find(std::int32_t id) const;
   IndexRef find_index(std::string_view index) const;
   // These throw if there is none.
   TableDefPtr table(std::string_view name) const;
@@ -74,6 +101,9 @@ class Catalog {
   // In the order they were created, system tables first.
   std::vector<TableDefPtr> tables() const;
   std::vector<TableDefPtr> user_tables() const;
+
+  // Those with a foreign key that names this parent, whether or not that exists.
+  std::vector<TableDefPtr> children_of(std::string_view parent) const;
 
   std::int32_t last_id() const { return by_id_.last()->id; }
   bool uses_file(std::string_view file_name) const { return by_file_.find(file_name) != nullptr; }
@@ -88,12 +118,23 @@ class Catalog {
   PersistentMap<TableDefPtr> by_id_;
   PersistentMap<TableDefPtr> by_index_;
   PersistentMap<TableDefPtr> by_file_;
+  PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // And then by id.
 };
 
+// The table of rules is made when it is first needed. So it has an id that no other ever had, and a
+// user's table may have its name.
+inline constexpr std::int32_t kRulesId = 0;
+inline constexpr std::string_view kRulesName = "quire_rules";
 inline constexpr std::int32_t kTablesId = 1;
 inline constexpr std::int32_t kColumnsId = 2;
 inline constexpr std::int32_t kIndexesId = 3;
 
 inline bool TableDef::is_system() const { return id <= kIndexesId; }
+
+// As SQL has them.
+std::string_view name_of(OnDelete action);
+std::optional<OnDelete> action_named(std::string_view name);
+// "a = 1, b = 'x'", for a message.
+std::string describe_key(std::vector<std::string> columns, Datums values);
 
 }  // namespace quire::rm

@@ -2,22 +2,31 @@
 
 #include <cmath>
 
+#include "base/dates.h"
 #include "base/fail.h"
 #include "base/names.h"
 
 namespace quire::rm {
 namespace {
 
-// A value of the type such that no other lies between it and the number.
-Datum neighbour(Datum number, Type type) {
-  if (type == Type::Real) return Datum::of_real(static_cast<float>(number.number()));
-  if (type == Type::Double) return Datum::of_double(number.number());
-  const Datum whole =
-      number.kind() == Kind::Integer ? number : Datum::of_double(std::trunc(number.number()));
-  const std::int64_t value =
-      exact_integer(whole).value_or(number.number() < 0 ? INT64_MIN : INT64_MAX);
-  return Datum::of_integer(type == Type::Int ? std::clamp<std::int64_t>(value, INT32_MIN, INT32_MAX)
-                                             : value);
+// A value of the key's type such that no other lies between it and this number or time.
+Datum neighbour(Datum value, ix::KeyPart part) {
+  if (part.type == Type::Real) return Datum::of_real(static_cast<float>(value.number()));
+  if (part.type == Type::Double) return Datum::of_double(value.number());
+  if (part.type == Type::Date) return Datum::of_date(day_of(value.timestamp()));
+  if (part.type == Type::Timestamp) return Datum::of_timestamp(value.timestamp());
+  std::optional<std::int64_t> units;
+  if (is_float(value.kind())) value = Datum::of_double(value.number());
+  if (part.type != Type::Decimal && !is_decimal(value.kind())) {
+    units = exact_integer(is_float(value.kind()) ? Datum::of_double(std::trunc(value.number()))
+                                                 : value);
+  } else if (const std::optional<Scaled> digits = digits_of(value)) {
+    units = units_at(part.scale, *digits, Rounding::TowardZero);
+  }
+  std::int64_t most = part.type == Type::Int ? INT32_MAX : INT64_MAX;
+  if (part.type == Type::Decimal) most = static_cast<std::int64_t>(power_of_ten(kMaxDigits)) - 1;
+  const std::int64_t least = part.type == Type::Decimal ? -most : -most - 1;
+  return {part.kind(), std::clamp(units.value_or(value.number() < 0 ? least : most), least, most)};
 }
 
 }  // namespace
@@ -25,7 +34,7 @@ Datum neighbour(Datum number, Type type) {
 Index::Index(rbf::Transaction& transaction, const TableDef& table, const IndexDef& definition)
     : table_(&table),
       definition_(&definition),
-      parts_(table.key_parts(definition)),
+      parts_(table.key_parts(definition.columns)),
       tree_(transaction.open(definition.file, &ix::BTree::kFormat), definition.policy) {
   tree_.file().file().require_original_name();
 }
@@ -65,9 +74,10 @@ bool Index::encode(Bound& bound, bool is_low, Buffer& key) const {
       bound.inclusive = is_low;
       return false;
     }
-    const Datum stored = is_number(value.kind()) ? neighbour(value, parts_[i].type) : value;
+    const bool may_move = is_number(value.kind()) || is_time(value.kind());
+    const Datum stored = may_move ? neighbour(value, parts_[i]) : value;
     ix::append_key(key, stored, parts_[i]);
-    if (const int order = is_number(value.kind()) ? compare(stored, value) : 0) {
+    if (const int order = may_move ? compare(stored, value) : 0) {
       bound.inclusive = is_low == (order > 0);
       return i + 1 == parts_.size();
     }
@@ -106,7 +116,7 @@ std::optional<Rid> Index::find(Datums values) {
   for (; values.size() == parts_.size() && count < values.size(); ++count) {
     const Datum value = values[count];
     const ix::KeyPart part = parts_[count];
-    if (value.kind() != kind_of(part.type) ||
+    if (value.kind() != part.kind() ||
         (part.type == Type::Int && !std::in_range<std::int32_t>(value.integer())))
       break;
     ix::append_key(probe_, value, part);
@@ -118,14 +128,17 @@ std::optional<Rid> Index::find(Datums values) {
   return cursor.next() ? std::optional(cursor.rid()) : std::nullopt;
 }
 
-void Index::refuse_duplicate(Bytes key) const {
+std::string Index::describe_duplicate(Bytes key) const {
   Buffer storage;
-  const std::vector<Datum> values = ix::decode_key(key, parts_, storage);
-  std::vector<std::string> pairs = table_->column_names(*definition_);
-  for (std::size_t i = 0; i < pairs.size(); ++i) pairs[i] += " = " + quoted(values[i]);
-  fail(ErrorCode::Constraint, "duplicate key: {} would occur twice in the {} \"{}\"", join(pairs),
-       definition_->kind == IndexKind::PrimaryKey ? "primary key" : "unique index",
-       definition_->name);
+  return fmt::format(
+      "duplicate key: {} would occur twice in the {} \"{}\"",
+      describe_key(table_->column_names(*definition_), ix::decode_key(key, parts_, storage)),
+      definition_->kind == IndexKind::PrimaryKey ? "primary key" : "unique index",
+      definition_->name);
+}
+
+void Index::refuse_duplicate(Bytes key) const {
+  throw Error(ErrorCode::Constraint, describe_duplicate(key));
 }
 
 void Index::out_of_step(Rid rid) const {

@@ -18,6 +18,7 @@ class Index {
   Index(rbf::Transaction& transaction, const TableDef& table, const IndexDef& definition);
 
   const IndexDef& definition() const { return *definition_; }
+  const TableDef& table() const { return *table_; }
   ix::BTree& tree() { return tree_; }
   std::span<const ix::KeyPart> parts() const { return parts_; }
 
@@ -29,6 +30,7 @@ class Index {
   // The first row whose key starts with the values.
   std::optional<Rid> find(Datums values);
 
+  std::string describe_duplicate(Bytes key) const;
   [[noreturn]] void refuse_duplicate(Bytes key) const;
   [[noreturn]] void out_of_step(Rid rid) const;
 

@@ -35,7 +35,12 @@ void for_each_stored_row(Table& table, const std::function<void(Datums, Rid)>& v
 }
 
 void check_rows(Table& table) {
+  const std::size_t generated = table.definition().generated_column();
+  const std::int64_t last_id = generated == kNoColumn ? 0 : table.last_id();
   for_each_stored_row(table, [&](Datums row, Rid /*rid*/) {
+    if (generated != kNoColumn && row[generated].integer() > last_id)
+      fail(ErrorCode::Damaged, "the id {} is past the last that was given, {}",
+           row[generated].integer(), last_id);
     for (std::size_t i = 0; i < row.size(); ++i)
       rbf::conform(row[i], table.schema().columns[i], rbf::TextRules::AnyBytes);
   });
@@ -71,14 +76,26 @@ void check_against_rows(Table& table, Index& index) {
   }
 }
 
-void check_table(Session& session, const TableDef& definition, rbf::Faults& faults) {
+void check_foreign_key(Session& session, const Link& link) {
+  std::uint64_t orphans = 0;
+  std::string first;
+  link.for_each_key(session, [&](const KeyValues& key) {
+    if (!link.has_parent(session, key) && orphans++ == 0) first = link.describe_orphan(key);
+  });
+  if (orphans > 0)
+    link.child().table->refuse(
+        ErrorCode::Damaged,
+        fmt::format("{}; {} {} no parent", first, orphans, orphans == 1 ? "row has" : "rows have"));
+}
+
+void check_table(Session& session, const TableDefPtr& definition, rbf::Faults& faults) {
   std::shared_ptr<Table> table;
-  const bool rows_are_whole = faults.run([&] { table = session.table(definition.name); }) &&
+  const bool rows_are_whole = faults.run([&] { table = session.table(definition); }) &&
                               rbf::check_heap(table->heap(), faults) &&
                               faults.run([&] { check_rows(*table); });
-  for (const IndexDef& index_definition : definition.indexes) {
+  for (const IndexDef& index_definition : definition->indexes) {
     faults.run([&] {
-      Index index(session.transaction(), definition, index_definition);
+      Index index(session.transaction(), *definition, index_definition);
       if (ix::check_tree(index.tree(), faults) && rows_are_whole) check_against_rows(*table, index);
     });
   }
@@ -89,7 +106,13 @@ void check_table(Session& session, const TableDef& definition, rbf::Faults& faul
 std::vector<std::string> check(Session& session) {
   rbf::Faults faults([&] { session.tick("checking", 0); });
   faults.run([&] { session.pager().verify_log(); });
-  for (const TableDefPtr& table : session.catalog().tables()) check_table(session, *table, faults);
+  for (const TableDefPtr& table : session.catalog().tables()) check_table(session, table, faults);
+  // These go by the indexes, so other damage would show here again.
+  if (!faults.lines().empty()) return faults.lines();
+  for (const TableDefPtr& table : session.catalog().user_tables()) {
+    for (const ForeignKey& key : table->foreign_keys)
+      faults.run([&] { check_foreign_key(session, Link(session.catalog(), table, key)); });
+  }
   return faults.lines();
 }
 

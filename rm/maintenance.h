@@ -5,7 +5,8 @@
 
 namespace quire::rm {
 
-// Verifies every page, every tree, and every index against its table. One line for each fault.
+// Verifies every page, every tree, every index against its table, and every foreign key. One line
+// for each fault.
 std::vector<std::string> check(Session& session);
 
 // Copies the database into a new or empty directory. The copy has the same permissions.

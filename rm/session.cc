@@ -20,11 +20,10 @@ const Catalog& Session::catalog() const {
   return *static_cast<const Catalog*>(transaction_.attachment().get());
 }
 
-std::shared_ptr<Table> Session::table(std::string_view name) {
-  TableDefPtr definition = catalog().table(name);
+const std::shared_ptr<Table>& Session::table(const TableDefPtr& definition) {
   std::shared_ptr<Table>& table = tables_[definition->id];
   if (!table || &table->definition() != definition.get())
-    table = std::make_shared<Table>(*this, std::move(definition));
+    table = std::make_shared<Table>(*this, definition);
   table->renew();
   return table;
 }

@@ -41,7 +41,8 @@ class Session : Immovable {
     transaction_.attach(std::move(catalog));
   }
   // The table as it is defined now. A schema change makes the handle stale; ask again then.
-  std::shared_ptr<Table> table(std::string_view name);
+  std::shared_ptr<Table> table(std::string_view name) { return table(catalog().table(name)); }
+  const std::shared_ptr<Table>& table(const TableDefPtr& definition);
 
   void on_progress(ProgressHandler handler) { on_progress_ = std::move(handler); }
   // Call once a row.

@@ -26,12 +26,13 @@ Table::Table(Session& session, TableDefPtr definition)
       rules_(session.options().text),
       heap_(session.transaction().open(definition_->file, &rbf::HeapFile::kFormat),
             heap_options(session, *definition_)),
-      indexes_(definition_->indexes.size()) {
+      indexes_(definition_->indexes.size()),
+      generated_(definition_->generated_column()) {
   if (!is_salvaged()) heap_.file().file().require_original_name();
 }
 
 bool Table::check_current() {
-  if (!session_.has_catalog() || session_.catalog().find(definition_->name) != definition_)
+  if (!session_.has_catalog() || session_.catalog().find(definition_->id) != definition_)
     return false;
   checked_catalog_ = *current_catalog_;
   return true;
@@ -82,14 +83,54 @@ void Table::naming_table(const Action& action) {
     const ErrorCode code = error.code();
     if (code != ErrorCode::WrongType && code != ErrorCode::Constraint && code != ErrorCode::Limit)
       throw;
-    fail(code, "table \"{}\": {}", definition_->name, error.what());
+    definition_->refuse(code, error.what());
   }
 }
 
-void Table::prepare_insert(Datums row) {
+template <class Prepare, class Apply>
+[[gnu::always_inline]] inline void Table::change(Pending* statement, const Prepare& prepare,
+                                                 const Apply& apply) {
+  require_changeable();
+  Pending own;
+  naming_table([&] { prepare(statement != nullptr ? *statement : own); });
+  std::unique_ptr<rbf::Savepoint> savepoint;
+  if (!own.is_empty()) [[unlikely]]
+    savepoint = std::make_unique<rbf::Savepoint>(session_.transaction());
+  apply();
+  if (!savepoint) [[likely]]
+    return;
+  own.settle();
+  savepoint->release();
+}
+
+void Table::conform_row(Datums row) {
   row_.resize(row.size());
-  for (std::size_t i = 0; i < row.size(); ++i)
-    row_[i] = rbf::conform(row[i], schema().columns[i], rules_);
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    const Datum value = i == generated_ && row[i].is_null() ? next_id() : row[i];
+    row_[i] = rbf::conform(value, schema().columns[i], rules_);
+  }
+}
+
+Datums Table::conformed(Datums row) {
+  naming_table([&] { conform_row(row); });
+  return row_;
+}
+
+std::optional<Rid> Table::find_conflict(Datums row, const IndexDef* key) {
+  std::optional<Rid> found;
+  naming_table([&] {
+    for (std::size_t i = 0; i < indexes_.size() && !found; ++i) {
+      const IndexDef& candidate = definition_->indexes[i];
+      const bool is_meant = key == nullptr ? candidate.is_unique() : key == &candidate;
+      if (is_meant && open(i).make_key(row, indexes_[i].new_key))
+        found = open(i).tree().find(indexes_[i].new_key);
+    }
+  });
+  return found;
+}
+
+void Table::prepare_insert(Datums row, Pending& pending) {
+  conform_row(row);
   rbf::encode_record(schema(), row_, record_);
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     Upkeep& upkeep = indexes_[i];
@@ -98,21 +139,28 @@ void Table::prepare_insert(Datums row) {
     if (upkeep.has_position && !index.tree().locate_new(upkeep.new_key, upkeep.position))
       index.refuse_duplicate(upkeep.new_key);
   }
+  if (definition_->foreign_keys.empty()) return;
+  for (const Link& link : links().to_parents) check_parent(link, pending);
 }
 
-Rid Table::insert(Datums row) {
-  require_changeable();
-  require_full_row(row);
-  naming_table([&] { prepare_insert(row); });
-  const Rid rid = heap_.insert(record_);
-  for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    Upkeep& upkeep = indexes_[i];
-    if (upkeep.has_position) {
-      open(i).tree().insert_at(upkeep.position, upkeep.new_key, rid);
-    } else if (!open(i).tree().insert(upkeep.new_key, rid)) {
-      open(i).out_of_step(rid);
+Rid Table::insert(Datums row, Pending* statement) {
+  const auto prepare = [&](Pending& pending) {
+    require_full_row(row);
+    prepare_insert(row, pending);
+  };
+  Rid rid;
+  change(statement, prepare, [&] {
+    rid = heap_.insert(record_);
+    for (std::size_t i = 0; i < indexes_.size(); ++i) {
+      Upkeep& upkeep = indexes_[i];
+      if (upkeep.has_position) {
+        open(i).tree().insert_at(upkeep.position, upkeep.new_key, rid);
+      } else if (!open(i).tree().insert(upkeep.new_key, rid)) {
+        open(i).out_of_step(rid);
+      }
     }
-  }
+    if (generated_ != kNoColumn) note_id(row_[generated_]);
+  });
   return rid;
 }
 
@@ -130,13 +178,13 @@ bool Table::can_overwrite(std::span<const std::size_t> columns) const {
            const rbf::RecordView::Extent old = old_record_.view.extent(column.field);
            std::array<std::byte, 8> storage{};
            if (old.is_null || row_[position].is_null())
-             return old.is_null && row_[position].is_null();
+             return old_record_.view.is_null(column) && row_[position].is_null();
            return rbf::encode_value(column.type, row_[position], storage).size() ==
                   old.end - old.begin;
          });
 }
 
-bool Table::prepare_update(std::span<const std::size_t> columns, Datums values) {
+bool Table::prepare_update(std::span<const std::size_t> columns, Datums values, Pending& pending) {
   row_.resize(schema().columns.size());
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     const std::vector<std::size_t>& keyed = definition_->indexes[i].columns;
@@ -159,8 +207,9 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values) 
     const bool unique = open(i).make_key(row_, upkeep.new_key);
     upkeep.key_changes = !equal_bytes(upkeep.old_key, upkeep.new_key);
     if (upkeep.key_changes && unique && open(i).tree().find(upkeep.new_key))
-      open(i).refuse_duplicate(upkeep.new_key);
+      pending.note_duplicate(session_, open(i), upkeep.new_key);
   }
+  if (std::ranges::any_of(indexes_, &Upkeep::key_changes)) check_changed_keys(pending);
   return is_encoded;
 }
 
@@ -174,20 +223,26 @@ void Table::overwrite(Rid rid, std::span<const std::size_t> columns) {
   }
 }
 
-void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values) {
-  require_changeable();
-  read(rid, old_record_);
+void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values,
+                   Pending* statement) {
   bool is_encoded = false;
-  naming_table([&] { is_encoded = prepare_update(columns, values); });
-  old_record_.page.reset();
-  is_encoded ? void(heap_.update(rid, record_)) : overwrite(rid, columns);
-  old_record_.large.reset();
-  for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    const Upkeep& upkeep = indexes_[i];
-    if (upkeep.key_changes &&
-        !(open(i).tree().erase(upkeep.old_key, rid) && open(i).tree().insert(upkeep.new_key, rid)))
-      open(i).out_of_step(rid);
-  }
+  const auto prepare = [&](Pending& pending) {
+    read(rid, old_record_);
+    is_encoded = prepare_update(columns, values, pending);
+    old_record_.page.reset();
+  };
+  change(statement, prepare, [&] {
+    is_encoded ? void(heap_.update(rid, record_)) : overwrite(rid, columns);
+    old_record_.large.reset();
+    for (std::size_t i = 0; i < indexes_.size(); ++i) {
+      const Upkeep& upkeep = indexes_[i];
+      if (upkeep.key_changes && !(open(i).tree().erase(upkeep.old_key, rid) &&
+                                  open(i).tree().insert(upkeep.new_key, rid)))
+        open(i).out_of_step(rid);
+    }
+    if (generated_ != kNoColumn && std::ranges::count(columns, generated_) > 0)
+      note_id(row_[generated_]);
+  });
 }
 
 void Table::update(Rid rid, Datums row) {
@@ -197,16 +252,20 @@ void Table::update(Rid rid, Datums row) {
   update(rid, all_columns_, row);
 }
 
-void Table::erase(Rid rid) {
-  require_changeable();
-  read(rid, old_record_);
-  row_.resize(schema().columns.size());
-  for (std::size_t i = 0; i < indexes_.size(); ++i) load_key(i);
-  old_record_.release();
-  heap_.erase(rid);
-  for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    if (!open(i).tree().erase(indexes_[i].old_key, rid)) open(i).out_of_step(rid);
-  }
+void Table::erase(Rid rid, Pending* statement) {
+  const auto prepare = [&](Pending& pending) {
+    read(rid, old_record_);
+    row_.resize(schema().columns.size());
+    for (std::size_t i = 0; i < indexes_.size(); ++i) load_key(i);
+    for (const Link& link : links().from_children) check_children(link, rid, pending);
+    old_record_.release();
+  };
+  change(statement, prepare, [&] {
+    heap_.erase(rid);
+    for (std::size_t i = 0; i < indexes_.size(); ++i) {
+      if (!open(i).tree().erase(indexes_[i].old_key, rid)) open(i).out_of_step(rid);
+    }
+  });
 }
 
 // A scan gives RIDs in order and the sort is stable, so sorting by key alone sorts the entries.

@@ -3,10 +3,14 @@
 // Each change checks all that it can before it touches a page. So a refused row leaves no trace,
 // without the cost of a savepoint. Only a failure of the disk or of memory can strike half way, and
 // then the caller must roll back; Transaction::changes() tells which it was.
+//
+// A change that is one of many in a statement gets that statement's Pending, and leaves to it the
+// rules that a later change may yet satisfy. Any other is a statement of its own.
 #pragma once
 
 #include "rbf/heap/heap_scan.h"
 #include "rm/index.h"
+#include "rm/pending.h"
 
 namespace quire::rm {
 
@@ -38,12 +42,23 @@ class Table : Immovable {
   rbf::HeapScan scan(std::vector<rbf::Condition> conditions = {}) const;
 
   void require_changeable() const { definition_->require_changeable(); }
-  Rid insert(Datums row);
-  // Gives `values` to the columns at those positions. These two throw if no row has the RID.
-  void update(Rid rid, std::span<const std::size_t> columns, Datums values);
+  // A NULL in the generated column becomes the next id.
+  Rid insert(Datums row, Pending* statement = nullptr);
+  // Gives `values` to the columns at those positions. These throw if no row has the RID.
+  void update(Rid rid, std::span<const std::size_t> columns, Datums values,
+              Pending* statement = nullptr);
   void update(Rid rid, Datums row);
-  void erase(Rid rid);
+  void erase(Rid rid, Pending* statement = nullptr);
   void read(Rid rid, rbf::StoredRecord& record) const;
+
+  // What a new row has where it is given nothing.
+  std::vector<Datum> default_row() const;
+  // The row as insert() would store it. It lasts until the next call to this table.
+  Datums conformed(Datums row);
+  // The row that keeps such a one out of that unique index or, given none, out of any.
+  std::optional<Rid> find_conflict(Datums row, const IndexDef* key);
+  // No id up to this one will be generated.
+  std::int64_t last_id() const { return heap_.counter(); }
 
   // Fills a new, empty index from the rows.
   void build(Index& index);
@@ -60,18 +75,41 @@ class Table : Immovable {
     bool key_changes = false;  // Of an update.
   };
 
+  struct Links {
+    rbf::Attachment catalog;  // The one in which they were looked up.
+    std::vector<Link> to_parents;
+    std::vector<Link> from_children;
+  };
+
   bool check_current();
 
   void require_full_row(Datums row) const;
   Index& open(std::size_t index);
   void load_key(std::size_t index);
   bool can_overwrite(std::span<const std::size_t> columns) const;
-  void prepare_insert(Datums row);
+  void conform_row(Datums row);
+  void prepare_insert(Datums row, Pending& pending);
   // Returns whether the record was encoded anew, and not just to be overwritten in part.
-  bool prepare_update(std::span<const std::size_t> columns, Datums values);
+  bool prepare_update(std::span<const std::size_t> columns, Datums values, Pending& pending);
   void overwrite(Rid rid, std::span<const std::size_t> columns);
   template <class Action>
   void naming_table(const Action& action);
+  template <class Prepare, class Apply>
+  void change(Pending* statement, const Prepare& prepare, const Apply& apply);
+
+  // Generated ids and foreign keys: see table_rules.cc.
+  Datum next_id() const;
+  void note_id(Datum id);
+  const Links& links() {
+    if (links_.catalog != *current_catalog_) [[unlikely]]
+      look_up_links();
+    return links_;
+  }
+  void look_up_links();
+  bool key_changes(const IndexDef* index) const;
+  void check_parent(const Link& link, Pending& pending);
+  void check_changed_keys(Pending& pending);
+  void check_children(const Link& link, Rid rid, Pending& pending);
 
   Session& session_;
   TableDefPtr definition_;
@@ -80,6 +118,8 @@ class Table : Immovable {
   rbf::TextRules rules_;
   rbf::HeapFile heap_;
   std::vector<Upkeep> indexes_;
+  std::size_t generated_;  // The column, or kNoColumn.
+  Links links_;
 
   // Reused from call to call, so that a change allocates nothing.
   std::vector<Datum> row_;

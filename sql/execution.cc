@@ -16,7 +16,8 @@ namespace {
           wanted, wanted == 1 ? "parameter" : "parameters", given, given == 1 ? "was" : "were");
 }
 
-struct SchemaChange {
+// Runs the statements that need no plan.
+struct Unplanned {
   void operator()(const CreateTable& create) const {
     if (!create.if_not_exists || !session.catalog().find(create.spec.name))
       rm::create_table(session, create.spec);
@@ -25,23 +26,45 @@ struct SchemaChange {
     if (!drop.if_exists || session.catalog().find(drop.table.text))
       rm::drop_table(session, find_table(session, drop.table)->name);
   }
-  void operator()(const AddColumn& add) const {
-    rm::add_column(session, find_table(session, add.table)->name, add.column);
+  void operator()(AddToTable& add) const {
+    add.spec.name = find_table(session, add.table)->name;
+    rm::add_to_table(session, add.spec);
   }
   void operator()(const DropColumn& drop) const {
     const rm::TableDefPtr table = find_table(session, drop.table);
     resolve(drop.column, [&](const std::string& name) { return table->column(name); });
     rm::drop_column(session, table->name, drop.column.text);
   }
+  void operator()(const DropConstraint& drop) const {
+    const rm::TableDefPtr table = find_table(session, drop.table);
+    resolve(drop.constraint,
+            [&](const std::string& name) { rm::drop_constraint(session, table->name, name); });
+  }
+  void operator()(const Rename& rename) const {
+    if (rename.what == Rename::What::Index) {
+      resolve(rename.owner,
+              [&](const std::string& name) { rm::rename_index(session, name, rename.name); });
+      return;
+    }
+    const rm::TableDefPtr table = find_table(session, rename.owner);
+    if (rename.what == Rename::What::Table) {
+      rm::rename_table(session, table->name, rename.name);
+    } else {
+      resolve(rename.column, [&](const std::string& name) {
+        rm::rename_column(session, table->name, name, rename.name);
+      });
+    }
+  }
   void operator()(const CreateIndex& create) const {
     if (!create.if_not_exists || session.catalog().find_index(create.spec.name).index == nullptr)
-      rm::create_index(session, create.spec);
+      rm::create_index(session, create.table, create.spec);
   }
   void operator()(const DropIndex& drop) const {
     if (drop.if_exists && session.catalog().find_index(drop.index.text).index == nullptr) return;
     resolve(drop.index, [&](const std::string& name) { return session.catalog().index(name); });
     rm::drop_index(session, drop.index.text);
   }
+  void operator()(const SavepointCommand& command) const { command.run(session.transaction()); }
   void operator()(const Query& /*query*/) const {}
 
   rm::Session& session;
@@ -69,7 +92,7 @@ Execution::Execution(rm::Session& session, Statement statement, std::string_view
     refuse_count(text, statement.parameters, parameters.size());
   auto* query = std::get_if<Query>(&statement.body);
   if (query == nullptr) {
-    std::visit(SchemaChange{session}, statement.body);
+    std::visit(Unplanned{session}, statement.body);
     return;
   }
   const Mode mode = query->mode;
@@ -138,6 +161,7 @@ bool Execution::run_again(Datums parameters) {
     return false;
   for (rm::Table* table : tables_) table->renew();
   std::ranges::copy(parameters, arguments_.values.begin());
+  if (!arguments_.now.get().is_null()) arguments_.read_clock();
   start(Mode::Run);
   return true;
 }

@@ -106,11 +106,12 @@ OperatorPtr plan(const qe::Context& context, const CourseQuery& query) {
 void insert_tuple(rm::Session& session, const InsertTuple& insert) {
   const std::shared_ptr<rm::Table> table = sql::open_table(session, insert.table);
   const std::vector<rbf::Column>& columns = table->schema().columns;
-  std::vector<OwnedDatum> values(columns.size());
+  const std::vector<Datum> defaults = table->default_row();
+  std::vector<OwnedDatum> values(defaults.begin(), defaults.end());
   for (const auto& [name, value] : insert.values) {
     const std::size_t column =
         resolve(name, [&](const std::string& text) { return table->definition().column(text); });
-    if (value) values[column] = typed(*value, kind_of(columns[column].type));
+    values[column] = value ? typed(*value, columns[column].kind()) : OwnedDatum();
   }
   std::vector<Datum> row(columns.size());
   std::ranges::transform(values, row.begin(), &OwnedDatum::get);

@@ -11,8 +11,8 @@ void create_index_on(rm::Session& session, const std::string& table, const std::
   if (index != nullptr && index->columns.size() == 1)
     fail(ErrorCode::Exists, "table \"{}\" already has an index on \"{}\"", definition->name,
          column);
-  rm::create_index(
-      session, {.name = "", .table = table, .columns = {column}, .policy = ix::Policy::Textbook});
+  rm::create_index(session, table,
+                   {.name = "", .columns = {column}, .policy = ix::Policy::Textbook});
 }
 
 void drop_index_on(rm::Session& session, std::string_view table, std::string_view column) {

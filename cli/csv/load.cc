@@ -78,9 +78,10 @@ class Loader {
   // Columns
 
   void add_column(std::string name, std::size_t target, std::optional<Type> type) {
-    columns_.push_back({.name = std::move(name),
-                        .survey = {options_, type ? std::optional(kind_of(*type)) : std::nullopt},
-                        .type = type});
+    columns_.push_back(
+        {.name = std::move(name),
+         .survey = {options_, type ? std::optional(kind_of(*type, 0)) : std::nullopt},
+         .type = type});
     targets_.push_back(target);
   }
 
@@ -133,7 +134,7 @@ class Loader {
       }
     }
     for (std::size_t i = 0; i < schema.columns.size(); ++i) {
-      if (std::ranges::count(targets_, i) == 0)
+      if (std::ranges::count(targets_, i) == 0 && !schema.columns[i].has_default())
         notices_.push_back(
             fmt::format("no column \"{}\" in the file, so it is NULL", schema.columns[i].name));
     }
@@ -173,10 +174,9 @@ class Loader {
   }
 
   void create_table() {
-    rm::TableSpec spec{.name = table_name_, .columns = {}};
+    rm::TableSpec spec{.name = table_name_};
     for (const CsvColumn& column : columns_)
-      spec.columns.push_back(
-          {.column = {.name = column.name, .type = column.type.value_or(Type::Text)}});
+      spec.columns.push_back({.name = column.name, .type = column.type.value_or(Type::Text)});
     in_line(layout_.lines_above + 1, [&] { rm::create_table(session_, spec); });
   }
 
@@ -236,7 +236,7 @@ class Loader {
 
   Datum value_of(const Cell& cell, std::size_t index, const rbf::Column& column,
                  std::uint64_t line) {
-    const Kind kind = kind_of(column.type);
+    const Kind kind = column.kind();
     if (cell.is_empty() || (cell.text == options_.null && (!cell.quoted || !is_string(kind))))
       return {};
     if (kind == Kind::Text) return Datum::of_text(cell.text);
@@ -260,7 +260,8 @@ class Loader {
 
   void insert_rows() {
     const std::shared_ptr<rm::Table> table = session_.table(table_name_);
-    std::vector<Datum> row(table->schema().columns.size());
+    std::vector<Datum> row = table->default_row();
+    rm::Pending statement;
     blobs_.resize(columns_.size());
     missing_.resize(columns_.size());
     for_each_row("loading", [&](std::span<const Cell> cells, std::uint64_t line) {
@@ -271,8 +272,9 @@ class Loader {
                             ? value_of(cells[i], i, table->schema().columns[target], line)
                             : Datum();
       }
-      in_line(line, [&] { table->insert(row); });
+      in_line(line, [&] { table->insert(row, &statement); });
     });
+    statement.settle();
     if (blank_rows_ > 0)
       notices_.push_back(
           fmt::format("skipped {} with nothing but separators", counted(blank_rows_, "row")));

@@ -12,18 +12,6 @@
 namespace quire::cli {
 namespace {
 
-bool skip(std::string_view& text, std::string_view start) {
-  if (!text.starts_with(start)) return false;
-  text.remove_prefix(start.size());
-  return true;
-}
-
-std::string_view take_digits(std::string_view& text) {
-  std::size_t count = 0;
-  while (count < text.size() && is_digit(text[count])) ++count;
-  return std::exchange(text, text.substr(count)).substr(0, count);
-}
-
 bool is_any(std::string_view text, std::initializer_list<std::string_view> words) {
   return std::ranges::any_of(words, [&](std::string_view word) { return same_name(text, word); });
 }
@@ -248,6 +236,10 @@ std::optional<Datum> parse_value(std::string_view text, Kind kind, Reading readi
   if (kind == Kind::Bool) {
     const std::optional<bool> truth = parse_bool(text, true);
     return truth ? std::optional(Datum::of_bool(*truth)) : std::nullopt;
+  }
+  if (kind == Kind::Timestamp || is_decimal(kind)) {
+    const Datum value = rbf::adapt(Datum::of_text(text), kind);
+    return value.kind() == Kind::Text ? std::nullopt : std::optional(value);
   }
   if (kind == Kind::Date) {
     const std::optional<Day> day = parse_date(text, reading.dates);

@@ -22,7 +22,7 @@ std::vector<bool> find_disguised_text(rm::Table& table) {
   const std::vector<rbf::Column>& columns = table.schema().columns;
   std::map<std::size_t, ColumnSurvey> open;
   for (std::size_t i = 0; i < columns.size(); ++i) {
-    if (kind_of(columns[i].type) == Kind::Text) open.emplace(i, ColumnSurvey({}, std::nullopt));
+    if (columns[i].kind() == Kind::Text) open.emplace(i, ColumnSurvey({}, std::nullopt));
   }
   std::uint64_t rows = 0;
   for (rbf::HeapScan scan = table.scan(); !open.empty() && scan.next();

@@ -104,7 +104,7 @@ std::vector<Part> directory_parts(rbf::FileAccess& file, const rbf::PageGuard& p
       rooms.push_back(fmt::format(
           "page {}: {}", other, room == rbf::FreeSpace::kWholePage ? "all" : std::to_string(room)));
   }
-  return {
+  std::vector<Part> parts{
       {.kind = "header",
        .size = rbf::FreeSpace::kHeaderSize,
        .detail = "free-space directory page"},
@@ -112,6 +112,13 @@ std::vector<Part> directory_parts(rbf::FileAccess& file, const rbf::PageGuard& p
        .offset = rbf::FreeSpace::kHeaderSize,
        .size = rbf::FreeSpace::kTableBytes,
        .detail = rooms.empty() ? "no page has room" : "bytes of room, at most: " + join(rooms)}};
+  using Counter = rbf::HeapFile::Counter;
+  if (const std::int64_t id = Counter::get(page.bytes().data()); id != 0)
+    parts.push_back({.kind = "header",
+                     .offset = Counter::kEnd - sizeof(id),
+                     .size = sizeof(id),
+                     .detail = fmt::format("the greatest id so far: {}", id)});
+  return parts;
 }
 
 std::vector<Part> overflow_parts(Bytes page) {

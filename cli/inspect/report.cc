@@ -9,6 +9,7 @@
 #include "base/names.h"
 #include "cli/inspect/anatomy.h"
 #include "cli/inspect/inspect.h"
+#include "cli/language/sql_text.h"
 
 namespace quire::cli {
 namespace {
@@ -114,7 +115,9 @@ Json table_json(rm::Table& table, Budget budget) {
   json["layout"] = rbf::name_of(table.definition().layout);
   Json columns = Json::array();
   for (const rbf::Column& column : table.schema().columns)
-    columns.push_back({printable(column.name), rbf::type_of(column), column.field});
+    columns.push_back({printable(column.name), rbf::type_of(column), column.field,
+                       printable(describe_default(column)),
+                       printable(describe_references(table.definition(), column))});
   Json& pages = json["pages"] = Json::object();
   if (!budget.spend(columns)) return json;
   json["columns"] = std::move(columns);
@@ -204,7 +207,7 @@ Json all_files(rm::Session& session) {
   });
   std::vector<Job> jobs;
   for (const rm::TableDefPtr& definition : tables) {
-    const std::shared_ptr<rm::Table> table = session.table(definition->name);
+    const std::shared_ptr<rm::Table> table = session.table(definition);
     jobs.push_back({jobs.size(), table->heap().file().page_count(),
                     [=](Budget share) { return table_json(*table, share); }});
     for (const rm::IndexDef& index_definition : definition->indexes) {

@@ -9,7 +9,7 @@
  *            keys: string[], rids?: [number, number][], next?: number, children?: number[]}} TreeNode
  * @typedef {{name: string, kind: string, file: string, pageCount: number, entries: number,
  *            fill: number, forwarded: number, overflowPages: number, height: number, span: number,
- *            cells: [number, string, number][], layout?: string, columns?: [string, string, number][],
+ *            cells: [number, string, number][], layout?: string, columns?: [string, string, number, string, string][],
  *            pages?: Object<number, Part[]>, table?: string, key?: string, root?: number,
  *            nodes?: Object<number, TreeNode>}} DataFile
  * @typedef {Node|string|false|undefined|Child[]} Child
@@ -139,12 +139,19 @@ function drawRecord(file, page, part) {
     part.kind === 'moved' && note('It moved here when it outgrew its page', home ? [', and its RID is ', ridLink(file, home), '.'] : '.'));
 }
 
+/** @type {(file: DataFile) => Element} */
+function drawColumns(file) {
+  return card('Columns', 'as the catalog has them',
+    table(['column', 'type', 'default', 'refers to'], file.columns.map(([name, type, , value, parents]) => [name, type, value, parents])));
+}
+
 /** @type {(file: DataFile, page: number, slot: number) => Child} */
 function drawTable(file, page, slot) {
   if (!file.pages[page]) page = file.pages[1] ? 1 : 0;
   const records = file.pages[page]?.filter(part => part.slot !== undefined);
   const chosen = records?.find(part => part.slot === slot) ?? records?.[0];
-  return [drawMap(file, page), records && html('div', {class: 'pair'}, drawPage(file, page, chosen), chosen && drawRecord(file, page, chosen))];
+  return [drawMap(file, page), records && html('div', {class: 'pair'}, drawPage(file, page, chosen), chosen && drawRecord(file, page, chosen)),
+    file.columns && drawColumns(file)];
 }
 
 /** From the root through `page` and on down to a leaf. @type {(file: DataFile, page: number) => number[]} */

@@ -103,6 +103,8 @@ std::optional<Name> optional_table(Lexer& lexer) {
 }
 
 std::optional<Control> control(Lexer& lexer) {
+  if (std::optional<sql::SavepointCommand> command = sql::accept_savepoint_command(lexer))
+    return Control{.verb = Verb::Savepoint, .savepoint = std::move(*command)};
   for (const auto& [word, verb] :
        {std::pair("begin", Verb::Begin), {"commit", Verb::Commit}, {"rollback", Verb::Rollback}}) {
     if (lexer.accept(word, "transaction") || lexer.accept(word)) return Control{verb};
@@ -157,9 +159,10 @@ std::optional<Statement> parse_sql(Lexer& lexer) {
 
 bool is_command(const Lexer& lexer) {
   return is_foreign_command(lexer) ||
-         lexer.peek().is_any({"backup", "begin", "check", "commit", "describe", "dump", "exit",
-                              "export", "help", "history", "import", "inspect", "load", "quit",
-                              "rollback", "show", "stats", "use", "vacuum"}) ||
+         lexer.peek().is_any({"backup", "begin",  "check",   "commit",   "describe",  "dump",
+                              "exit",   "export", "help",    "history",  "import",    "inspect",
+                              "load",   "quit",   "release", "rollback", "savepoint", "show",
+                              "stats",  "use",    "vacuum"}) ||
          (lexer.peek().is_any({"create", "drop"}) && lexer.peek(1).is("database"));
 }
 
@@ -181,10 +184,10 @@ std::optional<Statement> parse_command(Lexer& lexer) {
 }
 
 std::vector<std::string> first_words() {
-  return {"select", "insert",  "update",   "delete",  "create",  "drop",   "alter",
-          "begin",  "commit",  "rollback", "explain", "load",    "export", "import",
-          "dump",   "show",    "describe", "use",     "check",   "vacuum", "backup",
-          "stats",  "inspect", "print",    "help",    "history", "quit",   "exit"};
+  return {"select",   "insert",   "update",  "delete", "create",    "drop",   "alter",   "begin",
+          "commit",   "rollback", "explain", "load",   "export",    "import", "dump",    "show",
+          "describe", "use",      "check",   "vacuum", "backup",    "stats",  "inspect", "print",
+          "help",     "history",  "quit",    "exit",   "savepoint", "release"};
 }
 
 Statement parse(std::string_view text) {

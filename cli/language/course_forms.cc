@@ -118,12 +118,10 @@ class QueryParser {
   std::size_t depth_ = 0;
 };
 
-rm::ColumnSpec attribute(Lexer& lexer) {
-  rm::ColumnSpec spec;
-  spec.column.name = lexer.bare(kAfterName, "an attribute").text;
+rbf::Column attribute(Lexer& lexer) {
+  std::string name = lexer.bare(kAfterName, "an attribute").text;
   lexer.expect("=");
-  parse_type(lexer, spec.column);
-  return spec;
+  return parse_type(lexer).column(std::move(name));
 }
 
 IndexName index_on_table(Lexer& lexer) {
@@ -234,10 +232,10 @@ std::optional<Statement> parse_course_form(Lexer& lexer) {
   if (lexer.accept("drop")) return drop(lexer);
   lexer.expect("add");
   lexer.expect("attribute");
-  rm::ColumnSpec column = attribute(lexer);
+  rm::TableSpec spec{.name = "", .columns = {attribute(lexer)}};
   lexer.expect("to");
   return Work(
-      sql::Statement{sql::AddColumn{.table = lexer.name("a table"), .column = std::move(column)}});
+      sql::Statement{sql::AddToTable{.table = lexer.name("a table"), .spec = std::move(spec)}});
 }
 
 }  // namespace quire::cli

@@ -114,6 +114,7 @@ struct Control {
     Begin,
     Commit,
     Rollback,
+    Savepoint,
     CreateDatabase,
     DropDatabase,
     ShowDatabases,
@@ -125,6 +126,7 @@ struct Control {
   };
   Verb verb;
   std::string name = {};
+  sql::SavepointCommand savepoint = {};
 };
 
 using Statement = std::variant<Work, Control>;

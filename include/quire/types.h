@@ -6,6 +6,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 namespace quire {
 
@@ -19,7 +20,7 @@ enum class ErrorCode : std::uint8_t {
   NotFound,     // No such database, table, column or index, or a RID that names no row.
   Exists,       // The name is taken.
   WrongType,    // A value does not fit its column, or the type it was asked for as.
-  Constraint,   // A primary key, unique or not-null rule would be broken.
+  Constraint,   // A primary, unique or foreign key, or a not-null rule, would be broken.
   Limit,        // One of the documented limits would be passed.
   Invalid,      // An argument or a definition makes no sense.
   Misuse,       // A handle was used after its transaction or database ended.
@@ -53,6 +54,8 @@ enum class Type : std::uint8_t {
   Char = 7,  // as Varchar, and allowed in the fixed layout; never padded
   Text = 8,  // UTF-8
   Blob = 9,
+  Timestamp = 10,  // Microseconds, in the years 1 to 9999, with no time zone
+  Decimal = 11,    // Exact: at most `length` digits, up to 18, of which `scale` follow the point
 };
 
 // How a table arranges its rows on pages.
@@ -67,7 +70,35 @@ enum class Sync : std::uint8_t {
   Normal,  // The death of the process. Power loss may cost the latest commits, never consistency.
 };
 
-enum class Compare : std::uint8_t { Equal, NotEqual, Less, LessEqual, Greater, GreaterEqual };
+// Is and IsNot are Equal and NotEqual with NULL as a value like any other.
+enum class Compare : std::uint8_t {
+  Equal,
+  NotEqual,
+  Less,
+  LessEqual,
+  Greater,
+  GreaterEqual,
+  Is,
+  IsNot
+};
+
+// What deleting a row does to the rows that refer to it.
+enum class OnDelete : std::uint8_t {
+  NoAction,  // It is refused if they are still there at the end of the statement.
+  Restrict,  // It is refused at once.
+  Cascade,   // They are deleted too.
+  SetNull,
+};
+
+// Unless one of `columns` is NULL, a row of the table `parent` must have their values in a unique
+// key, which then cannot change. The parent may be made later.
+struct ForeignKey {
+  std::vector<std::string> columns;
+  std::string parent;
+  std::vector<std::string> parent_columns = {};  // None for its primary key.
+  OnDelete on_delete = OnDelete::NoAction;
+  std::string name = {};  // An empty one is made up.
+};
 
 enum class PageId : std::uint32_t {};
 enum class SlotId : std::uint32_t {};

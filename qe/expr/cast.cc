@@ -1,7 +1,7 @@
 // A cast never guesses: text that is not wholly a value of the type is an error.
-#include <charconv>
 #include <cmath>
 
+#include "base/dates.h"
 #include "base/names.h"
 #include "base/text.h"
 #include "base/utf8.h"
@@ -11,26 +11,35 @@
 namespace quire::qe {
 namespace {
 
-template <class Number>
-std::optional<Number> number_in(std::string_view text) {
-  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  Number number = 0;
-  const auto [stop, error] = std::from_chars(text.begin(), text.end(), number);
-  return error == std::errc() && stop == text.end() ? std::optional(number) : std::nullopt;
+// These give NULL if they cannot.
+
+Datum as_decimal(Datum value, Kind kind) {
+  const std::optional<Scaled> digits = digits_of(value);
+  return digits ? to_decimal(*digits, kind, Rounding::HalfAwayFromZero) : Datum();
 }
 
-// This and the next give NULL if they cannot.
-Datum from_text(std::string_view text, Kind kind) {
+Datum as_time(Datum value, Kind kind) {
+  if (!is_time(value.kind())) return {};
+  return kind == Kind::Date ? Datum::of_date(day_of(value.timestamp()))
+                            : Datum::of_timestamp(value.timestamp());
+}
+
+Datum as_integer(Datum value) {
+  if (value.kind() == Kind::Bool) return Datum::of_integer(value.integer());
+  const auto whole = is_decimal(value.kind())
+                         ? units_at(0, value.scaled(), Rounding::TowardZero)
+                         : exact_integer(Datum::of_double(std::trunc(value.number())));
+  return whole ? Datum::of_integer(*whole) : Datum();
+}
+
+Datum parsed(const Expr& expr, std::string_view text) {
   while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
-  if (const auto whole = kind == Kind::Integer ? number_in<std::int64_t>(text) : std::nullopt)
-    return Datum::of_integer(*whole);
-  if (const auto number = kind == Kind::Double ? number_in<double>(text) : std::nullopt)
-    return Datum::of_double(*number);
-  if (kind == Kind::Bool && (same_name(text, "true") || text == "1")) return Datum::of_bool(true);
-  if (kind == Kind::Bool && (same_name(text, "false") || text == "0")) return Datum::of_bool(false);
-  const Datum adapted = rbf::adapt(Datum::of_text(text), kind);
-  return adapted.kind() == kind ? adapted : Datum();
+  if (is_decimal(expr.kind)) return as_decimal(Datum::of_text(text), expr.kind);
+  if (is_time(expr.kind)) return as_time(from_text(text, Kind::Timestamp, expr.result), expr.kind);
+  if (expr.kind == Kind::Bool && (text == "1" || text == "0")) return Datum::of_bool(text == "1");
+  if (is_number(expr.kind) && !text.starts_with("+-")) skip(text, "+");
+  return from_text(lower(text), expr.kind, expr.result);
 }
 
 Datum converted(const Expr& expr, Datum value) {
@@ -38,17 +47,19 @@ Datum converted(const Expr& expr, Datum value) {
   if (expr.kind == Kind::Blob) return Datum::of_blob(value.bytes());
   if (value.kind() == Kind::Blob)
     return is_utf8(value.text()) ? Datum::of_text(value.text()) : Datum();
-  if (value.kind() == Kind::Text) return from_text(value.text(), expr.kind);
+  if (value.kind() == Kind::Text) return parsed(expr, value.text());
   switch (expr.kind) {
     case Kind::Text: expr.result.assign(bytes_of(to_text(value))); return {Kind::Text, expr.result};
     case Kind::Double: return Datum::of_double(value.number());
     case Kind::Bool: return Datum::of_bool(value.integer() != 0);
-    default: {
-      if (value.kind() == Kind::Bool) return Datum::of_integer(value.integer());
-      const auto whole = exact_integer(Datum::of_double(std::trunc(value.number())));
-      return whole ? Datum::of_integer(*whole) : Datum();
-    }
+    case Kind::Integer: return as_integer(value);
+    default: return is_time(expr.kind) ? as_time(value, expr.kind) : as_decimal(value, expr.kind);
   }
+}
+
+bool is_too_long(Datum value, DeclaredType type) {
+  if (type.type == Type::Decimal) return std::abs(value.integer()) >= power_of_ten(type.length);
+  return rbf::has_length(type.type) && count_characters(value.text()) > type.length;
 }
 
 }  // namespace
@@ -56,22 +67,19 @@ Datum converted(const Expr& expr, Datum value) {
 bool can_cast(Kind from, Kind to) {
   const auto is_whole = [](Kind kind) { return kind == Kind::Integer || kind == Kind::Bool; };
   return from == to || from == Kind::Null || from == Kind::Text || to == Kind::Text ||
-         (is_number(from) && is_number(to)) || (is_whole(from) && is_whole(to));
+         (is_number(from) && is_number(to)) || (is_whole(from) && is_whole(to)) ||
+         (is_time(from) && is_time(to));
 }
 
-std::string target_of(const Expr& expr) {
-  const auto [type, length] = expr.type();
-  return rbf::type_of({.name = "", .type = type, .length = length});
-}
+std::string target_of(const Expr& expr) { return rbf::type_of(expr.type().column()); }
 
 Datum cast(const Expr& expr, Datum value) {
   const Datum result = converted(expr, value);
-  const bool is_too_long = expr.declared && rbf::has_length(expr.declared->type) &&
-                           count_characters(result.text()) > expr.declared->length;
-  if (result.is_null() || is_too_long) {
-    fail_at(expr.position, is_too_long ? ErrorCode::Limit : ErrorCode::WrongType,
+  const bool is_over = expr.declared && is_too_long(result, *expr.declared);
+  if (result.is_null() || is_over) {
+    fail_at(expr.position, is_over ? ErrorCode::Limit : ErrorCode::WrongType,
             "cannot cast {} as {}{}", quoted(value), target_of(expr),
-            is_too_long ? ": it is too long" : "");
+            is_over ? ": it is too long" : "");
   }
   return result;
 }

@@ -37,6 +37,18 @@ Datum float_arithmetic(const Expr& expr, char op, double a, double b) {
   return Datum::of_double(result);
 }
 
+Datum decimal_arithmetic(const Expr& expr, char op, Datum a, Datum b) {
+  const int scale = scale_of_result(op, a.kind(), b.kind());
+  const auto aligned = [&](Datum value) {
+    return value.integer() * power_of_ten(scale - scale_of(value.kind()));
+  };
+  const __int128_t units = op == '*' ? __int128_t{a.integer()} * b.integer()
+                                     : aligned(a) + (op == '+' ? aligned(b) : -aligned(b));
+  const Datum result = to_decimal({.units = units, .scale = scale}, decimal_kind(scale));
+  if (result.is_null()) refuse_overflow(expr);
+  return result;
+}
+
 Datum arithmetic(const Expr& expr, Datums row) {
   Datum result = evaluate(expr.args[0], row);
   for (std::size_t i = 1; i < expr.args.size(); ++i) {
@@ -45,15 +57,20 @@ Datum arithmetic(const Expr& expr, Datums row) {
     const char op = expr.operators[i - 1];
     if ((op == '/' || op == '%') && operand.number() == 0)
       fail_at(expr.args[i].position, ErrorCode::Invalid, "division by zero in {}", describe(expr));
-    result = result.kind() == Kind::Integer && operand.kind() == Kind::Integer
-                 ? integer_arithmetic(expr, op, result.integer(), operand.integer())
-                 : float_arithmetic(expr, op, result.number(), operand.number());
+    if (result.kind() == Kind::Integer && operand.kind() == Kind::Integer) {
+      result = integer_arithmetic(expr, op, result.integer(), operand.integer());
+    } else if (is_exact(result.kind()) && is_exact(operand.kind()) && op != '/') {
+      result = decimal_arithmetic(expr, op, result, operand);
+    } else {
+      result = float_arithmetic(expr, op, result.number(), operand.number());
+    }
   }
   return result;
 }
 
 Datum negate(const Expr& expr, Datum value) {
-  if (value.kind() == Kind::Integer) return integer_arithmetic(expr, '-', 0, value.integer());
+  if (is_exact(value.kind()))
+    return {value.kind(), integer_arithmetic(expr, '-', 0, value.integer()).integer()};
   return {value.kind(), std::bit_cast<std::int64_t>(-value.number())};
 }
 

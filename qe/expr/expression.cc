@@ -78,6 +78,17 @@ Expr Expr::all_of(std::vector<Expr> tests) {
   return {.op = Op::And, .args = std::move(tests), .kind = Kind::Bool};
 }
 
+// A double keeps any 15 digits, and those that it prints with.
+bool Expr::is_plain_literal() const {
+  constexpr std::size_t kSafeWithPoint = 16;
+  return op == Op::Constant &&
+         (digits.size() <= kSafeWithPoint || digits == to_text(constant.get()));
+}
+
+bool Expr::is_word(std::string_view word) const {
+  return op == Op::Column && table.empty() && same_name(name, word);
+}
+
 bool contains(const Expr& expr, Op op) {
   return expr.op == op ||
          std::ranges::any_of(expr.args, [&](const Expr& arg) { return contains(arg, op); });
@@ -131,7 +142,10 @@ std::string describe(const Expr& expr) {
     case Op::Case:
     case Op::CaseOf: return cases(expr);
     case Op::Cast: return fmt::format("cast({} as {})", describe(args[0]), target_of(expr));
-    case Op::Call: return fmt::format("{}({})", expr.function->name, describe(args));
+    case Op::Call:
+      return expr.function->takes[0] == Function::Takes::Time
+                 ? fmt::format("extract({} from {})", expr.function->name, describe(args))
+                 : fmt::format("{}({})", expr.function->name, describe(args));
     case Op::Subquery: return subquery(expr);
     case Op::Exists: return "exists " + subquery(expr);
     case Op::Aggregate:

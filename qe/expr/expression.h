@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "base/fail.h"
-#include "rbf/record/value.h"
+#include "rbf/record/schema.h"
 
 namespace quire::qe {
 
@@ -21,7 +21,20 @@ struct Output {
 struct DeclaredType {
   Type type = Type::Int;
   std::uint32_t length = 0;
+  std::uint8_t scale = 0;
 
+  static DeclaredType of(const rbf::Column& column) {
+    return {.type = column.type, .length = column.length, .scale = column.scale};
+  }
+  // One that holds every value of the kind.
+  static DeclaredType widest(Kind kind) {
+    return {.type = widest_type(kind),
+            .length = is_decimal(kind) ? kMaxDigits : 0U,
+            .scale = scale_of(kind)};
+  }
+  rbf::Column column(std::string name = "") const {
+    return {.name = std::move(name), .type = type, .length = length, .scale = scale};
+  }
   bool operator==(const DeclaredType&) const = default;
 };
 
@@ -61,6 +74,7 @@ struct Expr {
   std::size_t position = 0;
 
   OwnedDatum constant = {};    // Of an In that is not yet bound: its literals, packed.
+  std::string digits = {};     // Of a Constant that is a double: as written, for beside a decimal.
   std::string table = {};      // Of a Column; may be empty.
   std::string name = {};       // Of a Column.
   std::string operators = {};  // Of Arithmetic: those between its arguments, such as "+-".
@@ -95,10 +109,14 @@ struct Expr {
   // True if there are no tests.
   static Expr all_of(std::vector<Expr> tests);
 
+  // Whether it is a Constant, and `constant` says all that was written.
+  bool is_plain_literal() const;
+  // Whether it is a Column of that name, and of no table.
+  bool is_word(std::string_view word) const;
   // Whether it is what all_of() makes of no tests.
   bool is_no_test() const { return op == Op::And && args.empty(); }
   // The declared one, or else the widest of its kind.
-  DeclaredType type() const { return declared.value_or(DeclaredType{.type = widest_type(kind)}); }
+  DeclaredType type() const { return declared.value_or(DeclaredType::widest(kind)); }
   // Whether that argument of a Case or a CaseOf is one of its results.
   bool is_result(std::size_t index) const {
     return index + 1 == args.size() || (index > 0 && (args.size() - index) % 2 == 0);
@@ -131,6 +149,10 @@ inline Datum evaluate(const Expr& expr, Datums row) {
   return expr.op == Expr::Op::Constant ? expr.constant.get() : compute(expr, row);
 }
 [[noreturn]] void refuse_overflow(const Expr& expr);
+// Of + - or * on decimals.
+constexpr int scale_of_result(char op, Kind a, Kind b) {
+  return op == '*' ? scale_of(a) + scale_of(b) : std::max(scale_of(a), scale_of(b));
+}
 
 // As SQL.
 std::string describe(const Expr& expr);

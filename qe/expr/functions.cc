@@ -1,6 +1,5 @@
 #include "qe/expr/functions.h"
 
-#include <charconv>
 #include <cmath>
 
 #include "base/names.h"
@@ -37,38 +36,26 @@ Datum absolute(const Expr& call, Datums args) {
   if (is_float(args[0].kind()))
     return {args[0].kind(), std::bit_cast<std::int64_t>(std::fabs(args[0].number()))};
   if (args[0].integer() == INT64_MIN) refuse_overflow(call);
-  return Datum::of_integer(std::abs(args[0].integer()));
+  return {args[0].kind(), std::abs(args[0].integer())};
 }
 
 // Halves go away from zero. It rounds the digits that the number prints with: the double nearest to
 // 2.675 is a little less than that, and would otherwise become 2.67.
 Datum rounded(const Expr& call, Datums args) {
   constexpr std::int64_t kFar = 400;
-  const double number = args[0].number();
-  const std::int64_t places = args.size() > 1 ? std::clamp(args[1].integer(), -kFar, kFar) : 0;
-  if (!std::isfinite(number)) return Datum::of_double(number);
-
-  std::array<char, 32> text{};  // Such as 2.675e+00.
-  const auto print = [&](auto magnitude) {
-    return std::to_chars(text.begin(), text.end(), magnitude, std::chars_format::scientific).ptr;
-  };
-  char* const end = args[0].kind() == Kind::Real ? print(static_cast<float>(std::fabs(number)))
-                                                 : print(std::fabs(number));
-  char* const mark = std::find(text.data(), end, 'e');
-  const std::string_view digits(text.data(), std::remove(text.data(), mark, '.'));
-  const std::int64_t kept = std::strtol(mark + 1, nullptr, 10) + 1 + places;
-
-  std::int64_t whole = 0;
-  const auto count =
-      static_cast<std::size_t>(std::clamp<std::int64_t>(kept, 0, std::ssize(digits)));
-  std::from_chars(text.data(), text.data() + count, whole);
-  if (kept >= 0 && count < digits.size() && digits[count] >= '5') ++whole;
-  const std::string result =
-      fmt::format("{}e{}", whole, kept - places - std::min(kept, std::ssize(digits)));
-  double magnitude = 0;
-  if (std::from_chars(result.data(), result.data() + result.size(), magnitude).ec != std::errc())
-    refuse_overflow(call);
-  return Datum::of_double(number < 0 && whole != 0 ? -magnitude : magnitude);
+  const auto places =
+      static_cast<int>(args.size() > 1 ? std::clamp(args[1].integer(), -kFar, kFar) : 0);
+  std::optional<Scaled> digits = digits_of(args[0]);
+  if (!digits) return Datum::of_double(args[0].number());
+  if (places < digits->scale) {
+    const auto units = units_at(places, *digits, Rounding::HalfAwayFromZero);
+    if (units) digits = {.units = *units, .scale = places};
+  }
+  Buffer unused;
+  const Datum result =
+      from_text(fmt::format("{}e{}", digits->units, -digits->scale), call.kind, unused);
+  if (result.is_null()) refuse_overflow(call);
+  return result;
 }
 
 // Characters of text, and bytes of a blob.
@@ -147,7 +134,7 @@ std::span<const Function> functions() {
       {"lower", 1, 1, {Text}, Kind::Text, unless_null<recase<lower>>},
       {"nullif", 2, 2, {Comparable, Comparable}, kAsFirst, nullif},
       {"replace", 3, 3, {Text, Text, Text}, Kind::Text, unless_null<replace>},
-      {"round", 1, 2, {Number, Integer}, Kind::Double, unless_null<rounded>},
+      {"round", 1, 2, {Number, Integer}, Function::kAsRounded, unless_null<rounded>},
       {"substr", 2, 3, {String, Integer, Integer}, kAsFirst, unless_null<substr>},
       {"trim", 1, 2, {Text, Text}, Kind::Text, unless_null<trim>},
       {"upper", 1, 1, {Text}, Kind::Text, unless_null<recase<upper>>},

@@ -13,11 +13,14 @@ struct Function {
     Number,
     Integer,
     Text,
+    Time,        // A date or a timestamp.
     String,      // Text or a blob.
     Alike,       // Any kind, which all arguments are brought to.
     Comparable,  // Whatever can be compared with the first argument.
   };
   static constexpr Kind kAsFirst = Kind::Null;
+  // A double, or for a decimal one with no more places than the second argument says.
+  static constexpr Kind kAsRounded = Kind::Decimal;
 
   std::string_view name;
   std::size_t least;
@@ -28,6 +31,8 @@ struct Function {
 };
 
 std::span<const Function> functions();
+// What "extract" can take from a time.
+std::span<const Function> time_parts();
 
 // For an expression that makes text. Throws once that is longer than a row can be.
 void append_result(const Expr& expr, Bytes bytes);

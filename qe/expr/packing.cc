@@ -3,6 +3,20 @@
 #include "ix/key.h"
 
 namespace quire::qe {
+namespace {
+
+// Of all the values that compare as equal to this one, always the same.
+Datum plainest(Datum value) {
+  if (is_time(value.kind())) return Datum::of_timestamp(value.timestamp());
+  if (!is_number(value.kind())) return value;
+  if (const std::optional<std::int64_t> whole = exact_integer(value))
+    return Datum::of_integer(*whole);
+  const Datum number = Datum::of_double(value.number());
+  if (is_float(value.kind()) || compare(value, number) == 0) return number;
+  return to_decimal(without_trailing_zeros(value.scaled()));
+}
+
+}  // namespace
 
 std::size_t packed_size(Datums values) {
   std::size_t size = values.size();
@@ -72,11 +86,9 @@ bool make_match_key(std::span<const Expr> keys, Datums row, Buffer& out) {
   for (const Expr& key : keys) {
     Datum value = evaluate(key, row);
     if (value.is_null()) return false;
-    if (const auto whole = is_float(value.kind()) ? exact_integer(value) : std::nullopt)
-      value = Datum::of_integer(*whole);
-    // The first byte, which would mark a NULL, keeps a fraction apart from an integer with its
-    // bits.
-    append_sort_key(value, out, {.descending = false, .nulls_first = !is_float(value.kind())});
+    if (value.kind() != Kind::Integer) value = plainest(value);
+    out.put<Kind>(is_string(value.kind()) ? Kind::Text : value.kind());
+    append_sort_key(value, out);
   }
   return true;
 }

@@ -132,6 +132,9 @@ class BrieflyOpen : Immovable {
 std::unique_ptr<FileSystem> open_directory(const std::string& path, bool create,
                                            const std::optional<Permissions>& permissions = {});
 
+// An empty one that nobody else can open.
+std::unique_ptr<FileSystem> new_memory_directory();
+
 // How many descriptors one database may keep open, and still leave the host program most of them.
 std::size_t descriptor_allowance();
 

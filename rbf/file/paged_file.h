@@ -43,7 +43,7 @@ class PagedFile : Immovable {
   // A removable file may be renamed, but not if a catalog names it.
   void require_original_name() const;
   std::size_t page_size() const { return header_.page_size; }
-  // It is raised as soon as a page may need that, and reaches the header with the next checkpoint.
+  // A commit raises it, and it reaches the header with the next checkpoint.
   std::uint32_t version() const { return version_; }
   void raise_version(std::uint32_t version) { version_ = std::max(version, version_.load()); }
   std::uint64_t identity() const { return header_.identity; }

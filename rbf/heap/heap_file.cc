@@ -126,8 +126,8 @@ Cell HeapFile::make_cell(Bytes record, std::size_t room) {
   std::size_t head = record.size() % capacity;
   if (kPointerSize + head > room || record.size() > kFewPages * capacity || options_.fixed_size > 0)
     head = 0;
-  if (head > 0) file_->file().raise_version(kSecondVersion);
   const PageId first = write_overflow(record.subspan(head));
+  if (head > 0) file_->need_second_version();
   pointer_.clear();
   pointer_.put<OverflowPointer>(
       {.first = first, .size = static_cast<std::uint32_t>(record.size())});

@@ -65,6 +65,14 @@ class HeapFile {
   // them.
   void overwrite(Rid rid, std::size_t offset, Bytes bytes);
 
+  // A number that the file keeps for its owner, in page 0 after the directory. It starts as 0.
+  using Counter = Field<std::int64_t, FreeSpace::kHeaderSize + FreeSpace::kTableBytes>;
+  std::int64_t counter() const { return Counter::get(file_->read(PageId{0}).bytes().data()); }
+  void set_counter(std::int64_t value) const {
+    PageGuard page = file_->pin(PageId{0});
+    Counter::set(file_->write(page).data(), value);
+  }
+
   // Reads the record behind a Forward or an Overflow cell that was found on page `from`.
   void follow(Cell pointer, PageId from, StoredRecord& record) const;
   // Two hints, to be given some time apart, that read(rid) is coming.

@@ -10,10 +10,9 @@ Sieve::Sieve(std::span<const Condition> conditions) {
   std::size_t exact = 0;
   for (const auto& [column, comparison, constant] : conditions) {
     const Datum value = constant.get();
-    const bool is_whole =
-        column.type == Type::Int || column.type == Type::BigInt || column.type == Type::Date;
-    if ((!is_whole && column.type != Type::Double) || value.kind() != kind_of(column.type) ||
-        comparison == Compare::NotEqual)
+    const bool is_whole = quire::is_exact(column.kind()) || is_time(column.kind());
+    if ((!is_whole && column.type != Type::Double) || value.kind() != column.kind() ||
+        comparison == Compare::NotEqual || comparison >= Compare::Is)
       continue;
     const std::int64_t least = is_whole ? INT64_MIN : Datum::of_double(-HUGE_VAL).integer();
     const std::int64_t most = is_whole ? INT64_MAX : Datum::of_double(HUGE_VAL).integer();
@@ -61,7 +60,7 @@ std::uint64_t Sieve::sift(const Slots& slots, bool& is_sure) const {
   std::uint64_t may_pass = UINT64_MAX;
   for (const Range& range : ranges_) {
     may_pass &= range.type == Type::Double ? sift_by<double, double>(range, slots, is_sure)
-                : range.type == Type::BigInt
+                : width_of(range.type) == sizeof(std::int64_t)
                     ? sift_by<std::int64_t, std::int64_t>(range, slots, is_sure)
                     : sift_by<std::int32_t, std::int64_t>(range, slots, is_sure);
   }

@@ -17,7 +17,9 @@ std::byte* put_value(std::byte* at, Type type, Datum value) {
   switch (type) {
     case Type::Int:
     case Type::Date: return put<std::int32_t>(at, value.integer());
-    case Type::BigInt: return put<std::int64_t>(at, value.integer());
+    case Type::BigInt:
+    case Type::Timestamp:
+    case Type::Decimal: return put<std::int64_t>(at, value.integer());
     case Type::Real: return put<float>(at, value.number());
     case Type::Double: return put<double>(at, value.number());
     case Type::Bool: return put<std::uint8_t>(at, value.integer());
@@ -69,6 +71,11 @@ Bytes encode_value(Type type, Datum value, std::array<std::byte, 8>& storage) {
                                  : Bytes(storage.data(), put_value(storage.data(), type, value));
 }
 
+void set_backfill(Column& column, Datum value) {
+  std::array<std::byte, 8> storage{};
+  column.backfill = std::make_shared<const Buffer>(encode_value(column.type, value, storage));
+}
+
 std::optional<std::size_t> max_record_size(const Schema& schema) {
   constexpr std::size_t kLongestCharacter = 4;
   std::size_t size = 2 + (2 * std::size_t{schema.version});
@@ -77,6 +84,16 @@ std::optional<std::size_t> max_record_size(const Schema& schema) {
     size += column.type == Type::Char ? kLongestCharacter * column.length : width_of(column.type);
   }
   return size;
+}
+
+Datum RecordView::backfill_of(const Column& column) {
+  return column.backfill ? RecordView().decode(column, *column.backfill) : Datum();
+}
+
+std::optional<Bytes> RecordView::bytes_of(const Column& column) const {
+  const Extent at = extent(column.field);
+  if (!at.is_null) return value(at);
+  return at.is_missing() && column.backfill ? std::optional(column.backfill->view()) : std::nullopt;
 }
 
 // Of a record that is wide, or has a source, or is malformed.

@@ -5,8 +5,9 @@
 // A value runs from the end of the one before it to its own end, so any field is two loads away.
 // Ends count from the start of the record, and the top bit of one marks NULL.
 //
-// The version is the number of fields the schema had. A field past it was added later and reads as
-// NULL; a dropped column's field is never asked for. So neither change rewrites a row.
+// The version is the number of fields the schema had. A field past it was added later, and reads as
+// its column's backfill or as NULL; a dropped column's field is never asked for. So neither change
+// rewrites a row.
 //
 // A record of 32 KiB or more sets the top bit of its version, and its ends take four bytes.
 #pragma once
@@ -28,6 +29,9 @@ std::optional<std::size_t> max_record_size(const Schema& schema);
 // The bytes of one value, as a record has them. They may lie in `storage`.
 Bytes encode_value(Type type, Datum value, std::array<std::byte, 8>& storage);
 
+// The value must conform to the column.
+void set_backfill(Column& column, Datum value);
+
 // Has room for a record, and fills that as it is asked to.
 class RecordSource : Immovable {
  public:
@@ -45,6 +49,9 @@ class RecordView {
     std::size_t begin;
     std::size_t end;
     bool is_null;
+
+    // Whether the record is older than the field.
+    bool is_missing() const { return is_null && begin == 0; }
   };
 
   RecordView() = default;
@@ -78,8 +85,18 @@ class RecordView {
 
   [[gnu::always_inline]] Datum get(const Column& column) const {
     const Extent at = extent(column.field);
-    if (at.is_null) return {};
-    const Bytes value = this->value(at);
+    if (at.is_null) return at.is_missing() && column.backfill ? backfill_of(column) : Datum();
+    return decode(column, value(at));
+  }
+  // The bytes of what get() gives, or nothing for NULL.
+  std::optional<Bytes> bytes_of(const Column& column) const;
+  bool is_null(const Column& column) const {
+    const Extent at = extent(column.field);
+    return at.is_null && !(at.is_missing() && column.backfill);
+  }
+  static Datum backfill_of(const Column& column);
+
+  [[gnu::always_inline]] Datum decode(const Column& column, Bytes value) const {
     switch (column.type) {
       case Type::Int: return Datum::of_integer(fixed<std::int32_t>(value));
       case Type::BigInt: return Datum::of_integer(fixed<std::int64_t>(value));
@@ -87,6 +104,8 @@ class RecordView {
       case Type::Double: return Datum::of_double(fixed<double>(value));
       case Type::Bool: return Datum::of_bool(fixed<std::uint8_t>(value) != 0);
       case Type::Date: return Datum::of_date(fixed<std::int32_t>(value));
+      case Type::Timestamp: return Datum::of_timestamp(fixed<std::int64_t>(value));
+      case Type::Decimal: return {decimal_kind(column.scale), fixed<std::int64_t>(value)};
       case Type::Blob: return Datum::of_blob(value);
       default: return {Kind::Text, value};
     }
@@ -153,7 +172,7 @@ class RecordView {
   RecordSource* source_ = nullptr;
 };
 
-// "column <comparison> constant", tried without decoding the rest. NULL matches nothing.
+// "column <comparison> constant", tried without decoding the rest. Only Is and IsNot match NULL.
 struct Condition {
   Column column;
   Compare comparison = Compare::Equal;
@@ -162,7 +181,8 @@ struct Condition {
   [[gnu::always_inline]] bool matches(const RecordView& record) const {
     const Datum value = record.get(column);
     const Datum other = constant.get();
-    return !value.is_null() && !other.is_null() && satisfies(compare(value, other), comparison);
+    return ((!value.is_null() && !other.is_null()) || comparison >= Compare::Is) &&
+           satisfies(compare(value, other), comparison);
   }
 };
 

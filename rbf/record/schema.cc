@@ -49,22 +49,87 @@ void check_text(Datum value, const Column& column) {
   }
 }
 
+Datum adapt_to_time(Datum literal, Kind kind) {
+  if (literal.kind() == Kind::Date && kind == Kind::Timestamp)
+    return Datum::of_timestamp(literal.timestamp());
+  const auto time =
+      literal.kind() == Kind::Text ? parse_iso_timestamp(literal.text()) : std::nullopt;
+  if (!time) return literal;
+  return kind == Kind::Date && time_of_day(*time) == 0 ? Datum::of_date(day_of(*time))
+                                                       : Datum::of_timestamp(*time);
+}
+
+Datum adapt_to_decimal(Datum literal, Kind kind) {
+  const std::optional<Scaled> digits = digits_of(literal);
+  if (!digits) return literal;
+  Datum value = to_decimal(*digits, kind);
+  if (value.is_null()) value = to_decimal(*digits);
+  return value.is_null() ? literal : value;
+}
+
+[[noreturn]] void refuse_digits(Datum value, const Column& column) {
+  const std::optional<Scaled> digits = digits_of(value);
+  if (!digits) refuse(value, column, "is not a number such as 19.99");
+  const auto units = units_at(column.scale, *digits, Rounding::TowardZero);
+  const bool fits_before = units && std::abs(*units) < power_of_ten(column.length);
+  refuse(value, column,
+         fits_before ? "has too many digits after the point; round it"
+                     : "has too many digits before the point");
+}
+
 [[gnu::noinline]] Datum convert(Datum given, const Column& column) {
-  const Kind kind = kind_of(column.type);
+  const Kind kind = column.kind();
   const Datum value = adapt(given, kind);
   if (value.kind() == kind) return value;
   if (value.kind() == Kind::Text && kind == Kind::Blob) return Datum::of_blob(value.bytes());
-  if (value.kind() == Kind::Text && kind == Kind::Date)
-    refuse(value, column, "is not a date such as '2024-03-01'");
+  if (value.kind() == Kind::Timestamp && kind == Kind::Date) {
+    if (time_of_day(value.integer()) != 0) refuse(given, column, "has a time of day");
+    return Datum::of_date(day_of(value.integer()));
+  }
+  if (value.kind() == Kind::Text && is_time(kind))
+    refuse(value, column,
+           kind == Kind::Date ? "is not a date such as '2024-03-01'"
+                              : "is not a time such as '2024-03-01 14:05:00'");
+  if (is_decimal(kind) && (is_number(given.kind()) || given.kind() == Kind::Text))
+    refuse_digits(given, column);
   if (!is_number(value.kind()) || !is_number(kind))
     refuse(value, column, fmt::format("is {}", name_of(value.kind())));
   if (const auto integer = exact_integer(value)) return Datum::of_integer(*integer);
   refuse(value, column,
-         std::trunc(value.number()) == value.number() ? "is out of its range"
-                                                      : "is not a whole number");
+         is_float(value.kind()) && std::trunc(value.number()) == value.number()
+             ? "is out of its range"
+             : "is not a whole number");
+}
+
+bool is_in_range(std::int64_t value, const Column& column) {
+  switch (column.type) {
+    case Type::Int: return std::in_range<std::int32_t>(value);
+    case Type::Date: return value >= kFirstDate && value <= kLastDate;
+    case Type::Timestamp: return value >= kFirstTimestamp && value <= kLastTimestamp;
+    case Type::Decimal: {
+      const __int128_t limit = power_of_ten(column.length);
+      return value > -limit && value < limit;
+    }
+    default: return true;
+  }
 }
 
 }  // namespace
+
+bool Column::suits_default() const {
+  switch (default_kind) {
+    case Default::CurrentDate: return is_time(kind());
+    case Default::CurrentTimestamp: return type == Type::Timestamp;
+    case Default::NextId: return kind() == Kind::Integer;
+    default: return true;
+  }
+}
+
+Datum Column::default_at(std::int64_t now) const {
+  if (default_kind == Default::CurrentDate) return Datum::of_date(day_of(now));
+  return default_kind == Default::CurrentTimestamp ? Datum::of_timestamp(now)
+                                                   : default_constant.get();
+}
 
 std::optional<std::size_t> Schema::find(std::string_view name) const {
   for (std::size_t i = 0; i < columns.size(); ++i) {
@@ -74,21 +139,21 @@ std::optional<std::size_t> Schema::find(std::string_view name) const {
 }
 
 std::string_view name_of(Type type) {
-  constexpr std::array kNames{"int",  "real", "varchar", "bigint", "double",
-                              "bool", "date", "char",    "text",   "blob"};
+  constexpr std::array kNames{"int",  "real", "varchar", "bigint", "double",    "bool",
+                              "date", "char", "text",    "blob",   "timestamp", "decimal"};
   return kNames.at(raw(type));
 }
 
 std::string type_of(const Column& column) {
+  if (column.type == Type::Decimal)
+    return fmt::format("decimal({},{})", column.length, column.scale);
   if (!has_length(column.type)) return std::string(name_of(column.type));
   return fmt::format("{}({})", name_of(column.type), column.length);
 }
 
 Datum adapt(Datum literal, Kind kind) {
-  if (literal.kind() == Kind::Text && kind == Kind::Date) {
-    const std::optional<std::int64_t> days = parse_iso_date(literal.text());
-    return days ? Datum::of_date(*days) : literal;
-  }
+  if (is_time(kind)) return adapt_to_time(literal, kind);
+  if (is_decimal(kind)) return adapt_to_decimal(literal, kind);
   if (!is_float(kind) || literal.kind() == kind) return literal;
   std::optional<double> number;
   if (is_number(literal.kind())) number = literal.number();
@@ -100,7 +165,7 @@ Datum adapt(Datum literal, Kind kind) {
 }
 
 Datum conform(Datum value, const Column& column, TextRules rules) {
-  if (value.kind() != kind_of(column.type)) [[unlikely]] {
+  if (value.kind() != column.kind()) [[unlikely]] {
     if (value.is_null()) {
       if (column.not_null) fail(ErrorCode::Constraint, "column \"{}\" cannot be NULL", column.name);
       return value;
@@ -109,9 +174,8 @@ Datum conform(Datum value, const Column& column, TextRules rules) {
   }
   if (value.kind() == Kind::Text) {
     if (rules == TextRules::Strict) check_text(value, column);
-  } else if ((column.type == Type::Int && !std::in_range<std::int32_t>(value.integer())) ||
-             (column.type == Type::Date &&
-              (value.integer() < kFirstDate || value.integer() > kLastDate))) {
+  } else if (!is_in_range(value.integer(), column)) [[unlikely]] {
+    if (column.type == Type::Decimal) refuse_digits(value, column);
     refuse(value, column, "is out of its range");
   }
   return value;

@@ -10,13 +10,30 @@ namespace quire::rbf {
 inline constexpr std::size_t kMaxColumns = 1000;
 inline constexpr std::size_t kMaxRowBytes = 64 * kMiB;  // Of all a row's values together.
 
+// Where a new row's value comes from, if none is given.
+enum class Default : std::uint8_t { Constant, CurrentDate, CurrentTimestamp, NextId };
+
 struct Column {
   std::string name;
   Type type = Type::Int;
-  std::uint32_t length = 0;  // The n of char(n) and varchar(n).
+  std::uint32_t length = 0;  // The n of char(n), varchar(n) and decimal(n, s).
+  std::uint8_t scale = 0;    // That s.
   bool not_null = false;
   // Its place in a stored record. Dropping a column leaves a gap, which is never filled.
   std::uint16_t field = 0;
+  Default default_kind = Default::Constant;
+  OwnedDatum default_constant = {};
+  // Its value in the records that were written before it was added, as they would hold that.
+  std::shared_ptr<const Buffer> backfill = {};
+
+  Kind kind() const { return kind_of(type, scale); }
+  bool has_default() const {
+    return default_kind != Default::Constant || !default_constant.get().is_null();
+  }
+  // Whether the type can hold that kind of default.
+  bool suits_default() const;
+  // NULL for an id, which the table fills in.
+  Datum default_at(std::int64_t now) const;
 };
 
 struct Schema {
@@ -39,12 +56,20 @@ constexpr std::size_t width_of(Type type) {
     case Type::Real:
     case Type::Date: return 4;
     case Type::BigInt:
-    case Type::Double: return 8;
+    case Type::Double:
+    case Type::Timestamp:
+    case Type::Decimal: return 8;
     default: return 0;
   }
 }
 
 constexpr bool has_length(Type type) { return type == Type::Char || type == Type::Varchar; }
+constexpr bool is_decimal_size(std::uint64_t digits, std::uint64_t scale) {
+  return digits >= 1 && digits <= kMaxDigits && scale <= digits;
+}
+inline constexpr std::string_view kDecimalSizes =
+    "a decimal needs 1 to 18 digits, and how many of them follow the point, as in decimal(10,2)";
+inline constexpr Type kLastType = Type::Decimal;
 std::string_view name_of(Type type);
 constexpr std::string_view name_of(Layout layout) {
   return layout == Layout::Fixed ? "fixed" : "slotted";
@@ -62,12 +87,15 @@ enum class TextRules : std::uint8_t {
 //
 //   a number, beside a real or a double      the nearest one, unless it is out of range
 //   'NaN', 'Infinity', '-Infinity', there    that number
+//   a number or '19.99', beside a decimal    the decimal with those digits, at that scale if it fits
 //   '2024-03-01', beside a date              that date
+//   that or '2024-03-01 14:05', beside any time    that timestamp
 //
 // Anything else stays as it is.
 Datum adapt(Datum literal, Kind kind);
 
-// The value as the column stores it. Throws if that would change it by more than rounding.
+// The value as the column stores it. Throws if that would change it by more than a float's
+// rounding.
 Datum conform(Datum value, const Column& column, TextRules rules);
 
 }  // namespace quire::rbf

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "base/dates.h"
+#include "base/text.h"
 #include "base/utf8.h"
 
 namespace quire {
@@ -27,6 +28,32 @@ int compare_exactly(std::int64_t integer, double number) {
   return integer != whole ? order_of(integer, whole) : order_of(static_cast<double>(whole), number);
 }
 
+int compare_scaled(Scaled a, Scaled b) {
+  const int scale = std::max(a.scale, b.scale);
+  return order_of(a.units * power_of_ten(scale - a.scale), b.units * power_of_ten(scale - b.scale));
+}
+
+// Several decimals may be nearest to one double. Only then do its digits matter.
+int compare_decimal(Datum decimal, Datum other) {
+  if (is_exact(other.kind())) return compare_scaled(decimal.scaled(), other.scaled());
+  const Datum number = Datum::of_double(other.number());
+  const int order = compare_mixed(Datum::of_double(decimal.number()), number);
+  return order != 0 ? order
+                    : compare_scaled(decimal.scaled(), digits_of(number).value_or(Scaled()));
+}
+
+template <class Number>
+std::optional<Number> number_in(std::string_view text) {
+  Number number = 0;
+  const auto [stop, error] = std::from_chars(text.begin(), text.end(), number);
+  return error == std::errc() && stop == text.end() ? std::optional(number) : std::nullopt;
+}
+
+template <class Number>
+Datum unless_missing(std::optional<Number> number, Datum (*make)(Number)) {
+  return number ? make(*number) : Datum();
+}
+
 void append_float(std::string& out, Datum value) {
   const double number = value.number();
   if (std::isnan(number)) {
@@ -42,6 +69,11 @@ void append_float(std::string& out, Datum value) {
 
 }  // namespace
 
+// A damaged date may have any 32 bits.
+std::int64_t Datum::timestamp() const {
+  return kind_ == Kind::Date ? std::clamp(bits_, kFirstDate - 1, kLastDate + 1) * kDay : bits_;
+}
+
 int compare_mixed(Datum a, Datum b) {
   if (is_string(a.kind()) && is_string(b.kind())) return compare_bytes(a.bytes(), b.bytes());
   if (is_float(a.kind()) && is_float(b.kind())) {
@@ -54,6 +86,9 @@ int compare_mixed(Datum a, Datum b) {
     return compare_exactly(a.integer(), b.number());
   if (b.kind() == Kind::Integer && is_float(a.kind()))
     return -compare_exactly(b.integer(), a.number());
+  if (is_decimal(a.kind()) && is_number(b.kind())) return compare_decimal(a, b);
+  if (is_decimal(b.kind()) && is_number(a.kind())) return -compare_decimal(b, a);
+  if (is_time(a.kind()) && is_time(b.kind())) return order_of(a.timestamp(), b.timestamp());
   return order_of(a.kind(), b.kind());
 }
 
@@ -69,17 +104,39 @@ std::string_view symbol_of(Compare comparison) {
 }
 
 std::string_view name_of(Kind kind) {
-  constexpr std::array kNames{"NULL",   "an integer", "a real", "a double",
-                              "a bool", "a date",     "text",   "a blob"};
-  return kNames.at(raw(kind));
+  constexpr std::array kNames{"NULL",   "an integer", "a real", "a double",    "a bool",
+                              "a date", "text",       "a blob", "a timestamp", "a decimal"};
+  return kNames.at(raw(std::min(kind, Kind::Decimal)));
 }
 
 std::optional<std::int64_t> exact_integer(Datum number) {
   if (number.kind() == Kind::Integer) return number.integer();
+  if (is_decimal(number.kind())) return units_at(0, number.scaled());
   const double value = number.number();
   if (value >= -kTwoTo63 && value < kTwoTo63 && std::trunc(value) == value)
     return static_cast<std::int64_t>(value);
   return std::nullopt;
+}
+
+std::optional<Scaled> digits_of(Datum value) {
+  if (is_exact(value.kind())) return value.scaled();
+  if (const auto whole = value.kind() == Kind::Double ? exact_integer(value) : std::nullopt)
+    return Scaled{.units = *whole};
+  if (is_float(value.kind())) return parse_scaled(to_text(value));
+  return value.kind() == Kind::Text ? parse_scaled(value.text()) : std::nullopt;
+}
+
+Datum to_decimal(Scaled number, Kind kind, Rounding rounding) {
+  const std::optional<std::int64_t> units = units_at(scale_of(kind), number, rounding);
+  return units ? Datum(kind, *units) : Datum();
+}
+
+Datum to_decimal(Scaled number) {
+  const auto at_own_scale = [](Scaled own) {
+    return to_decimal(own, decimal_kind(std::clamp(own.scale, 0, kMaxDigits)));
+  };
+  const Datum value = at_own_scale(number);
+  return value.is_null() ? at_own_scale(without_trailing_zeros(number)) : value;
 }
 
 void append_text(std::string& out, Datum value) {
@@ -94,6 +151,7 @@ void append_text(std::string& out, Datum value) {
     case Kind::Double: append_float(out, value); break;
     case Kind::Bool: out += value.is_true() ? "true" : "false"; break;
     case Kind::Date: append_date(out, value.integer()); break;
+    case Kind::Timestamp: append_timestamp(out, value.integer()); break;
     case Kind::Text: out += value.text(); break;
     case Kind::Blob:
       out += "\\x";
@@ -103,6 +161,7 @@ void append_text(std::string& out, Datum value) {
         out += kDigits[raw(byte) % 16];
       }
       break;
+    default: append_decimal(out, value.integer(), scale_of(value.kind()));
   }
 }
 
@@ -110,6 +169,25 @@ std::string to_text(Datum value) {
   std::string text;
   append_text(text, value);
   return text;
+}
+
+Datum from_text(std::string_view text, Kind kind, Buffer& storage) {
+  switch (kind) {
+    case Kind::Integer: return unless_missing(number_in<std::int64_t>(text), Datum::of_integer);
+    case Kind::Real: return unless_missing(number_in<float>(text), Datum::of_real);
+    case Kind::Double: return unless_missing(number_in<double>(text), Datum::of_double);
+    case Kind::Bool:
+      return text == "true" || text == "false" ? Datum::of_bool(text == "true") : Datum();
+    case Kind::Date: return unless_missing(parse_iso_date(text), Datum::of_date);
+    case Kind::Timestamp: return unless_missing(parse_iso_timestamp(text), Datum::of_timestamp);
+    case Kind::Text: return Datum::of_text(text);
+    case Kind::Blob:
+      return skip(text, "\\x") && parse_hex(text, storage) ? Datum::of_blob(storage) : Datum();
+    default: {
+      const std::optional<Scaled> number = is_decimal(kind) ? parse_scaled(text) : std::nullopt;
+      return number ? to_decimal(*number, kind) : Datum();
+    }
+  }
 }
 
 std::string quoted(Datum value) {

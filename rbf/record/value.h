@@ -5,14 +5,33 @@
 #include <string>
 
 #include "base/bytes.h"
+#include "base/decimals.h"
 #include "quire/types.h"
 
 namespace quire {
 
-// What a value is, once its column's width and length no longer matter.
-enum class Kind : std::uint8_t { Null, Integer, Real, Double, Bool, Date, Text, Blob };
+// What a value is, once its column's width and length no longer matter. Each scale of decimal is a
+// kind of its own: they run on from Decimal, which has none.
+enum class Kind : std::uint8_t {
+  Null,
+  Integer,
+  Real,
+  Double,
+  Bool,
+  Date,
+  Text,
+  Blob,
+  Timestamp,
+  Decimal
+};
 
-constexpr Kind kind_of(Type type) {
+constexpr bool is_decimal(Kind kind) { return kind >= Kind::Decimal; }
+constexpr Kind decimal_kind(int scale) { return static_cast<Kind>(raw(Kind::Decimal) + scale); }
+constexpr std::uint8_t scale_of(Kind kind) {
+  return is_decimal(kind) ? raw(kind) - raw(Kind::Decimal) : 0;
+}
+
+constexpr Kind kind_of(Type type, int scale) {
   switch (type) {
     case Type::Int:
     case Type::BigInt: return Kind::Integer;
@@ -21,6 +40,8 @@ constexpr Kind kind_of(Type type) {
     case Type::Bool: return Kind::Bool;
     case Type::Date: return Kind::Date;
     case Type::Blob: return Kind::Blob;
+    case Type::Timestamp: return Kind::Timestamp;
+    case Type::Decimal: return decimal_kind(scale);
     default: return Kind::Text;
   }
 }
@@ -34,17 +55,20 @@ constexpr Type widest_type(Kind kind) {
     case Kind::Bool: return Type::Bool;
     case Kind::Date: return Type::Date;
     case Kind::Blob: return Type::Blob;
-    default: return Type::Text;
+    case Kind::Timestamp: return Type::Timestamp;
+    default: return is_decimal(kind) ? Type::Decimal : Type::Text;
   }
 }
 
 constexpr bool is_float(Kind kind) { return kind == Kind::Real || kind == Kind::Double; }
-constexpr bool is_number(Kind kind) { return kind == Kind::Integer || is_float(kind); }
+constexpr bool is_exact(Kind kind) { return kind == Kind::Integer || is_decimal(kind); }
+constexpr bool is_number(Kind kind) { return is_exact(kind) || is_float(kind); }
+constexpr bool is_time(Kind kind) { return kind == Kind::Date || kind == Kind::Timestamp; }
 constexpr bool is_string(Kind kind) { return kind == Kind::Text || kind == Kind::Blob; }
 // Whether values of the two kinds have an order between them.
 constexpr bool comparable(Kind a, Kind b) {
   return a == b || a == Kind::Null || b == Kind::Null || (is_number(a) && is_number(b)) ||
-         (is_string(a) && is_string(b));
+         (is_string(a) && is_string(b)) || (is_time(a) && is_time(b));
 }
 
 // One value, in two machine words. It only points at text and blobs.
@@ -60,6 +84,7 @@ class Datum {
   }
   static Datum of_bool(bool value) { return {Kind::Bool, value ? 1 : 0}; }
   static Datum of_date(std::int64_t days_since_1970) { return {Kind::Date, days_since_1970}; }
+  static Datum of_timestamp(std::int64_t microseconds) { return {Kind::Timestamp, microseconds}; }
   static Datum of_text(std::string_view text) { return {Kind::Text, bytes_of(text)}; }
   static Datum of_blob(Bytes bytes) { return {Kind::Blob, bytes}; }
   // For Text and Blob.
@@ -73,12 +98,18 @@ class Datum {
   Kind kind() const { return kind_; }
   bool is_null() const { return kind_ == Kind::Null; }
   bool is_true() const { return kind_ == Kind::Bool && bits_ != 0; }
-  // Of an Integer, a Bool or a Date.
+  // Of an Integer or a Bool; or the days, the microseconds or a decimal's units.
   std::int64_t integer() const { return bits_; }
-  // Of any number.
+  // Of any number: the nearest.
   double number() const {
+    if (is_decimal(kind_)) [[unlikely]]
+      return nearest_double(bits_, scale_of(kind_));
     return kind_ == Kind::Integer ? static_cast<double>(bits_) : std::bit_cast<double>(bits_);
   }
+  // Of an Integer or a decimal.
+  Scaled scaled() const { return {.units = bits_, .scale = scale_of(kind_)}; }
+  // Of a Date or a Timestamp.
+  std::int64_t timestamp() const;
   Bytes bytes() const { return {std::bit_cast<const std::byte*>(bits_), size_}; }
   std::string_view text() const { return text_of(bytes()); }
 
@@ -110,7 +141,8 @@ class OwnedDatum {
 int compare_mixed(Datum a, Datum b);
 
 // Negative, zero or positive, for comparable kinds. NULL comes first, -0.0 equals 0.0, and NaN
-// equals itself and follows every other number. Indexes have the same order.
+// equals itself and follows every other number. Beside a decimal, a double is the digits that it
+// prints with. A date is its midnight. Indexes have the same order.
 inline int compare(Datum a, Datum b) {
   if (a.kind() != Kind::Integer || b.kind() != Kind::Integer) return compare_mixed(a, b);
   return static_cast<int>(a.integer() > b.integer()) - static_cast<int>(a.integer() < b.integer());
@@ -118,7 +150,7 @@ inline int compare(Datum a, Datum b) {
 
 constexpr bool satisfies(int order, Compare comparison) {
   // For each comparison, one bit each for "less", "equal" and "greater".
-  constexpr std::uint32_t kAccepted = 0x643152;
+  constexpr std::uint32_t kAccepted = 0x52643152;
   const int outcome = 1 + static_cast<int>(order > 0) - static_cast<int>(order < 0);
   return ((kAccepted >> ((4 * raw(comparison)) + outcome)) & 1U) != 0;
 }
@@ -135,10 +167,17 @@ std::string_view name_of(Kind kind);
 
 // The integer that a number equals, if there is one.
 std::optional<std::int64_t> exact_integer(Datum number);
+// The digits that a number prints with, or that text spells. Nothing if there are none.
+std::optional<Scaled> digits_of(Datum value);
+// These two give NULL if the number does not fit. The second keeps its scale if it can.
+Datum to_decimal(Scaled number, Kind kind, Rounding rounding = Rounding::Refuse);
+Datum to_decimal(Scaled number);
 
 // Numbers in the shortest form that reads back the same, dates as 2024-03-01, blobs as \x00ff.
 void append_text(std::string& out, Datum value);
 std::string to_text(Datum value);
+// The reverse of that. NULL if the text is no value of the kind. A blob is kept in `storage`.
+Datum from_text(std::string_view text, Kind kind, Buffer& storage);
 // For a message: as SQL would write it, and shortened if it is long.
 std::string quoted(Datum value);
 

@@ -86,7 +86,8 @@ void Journal::prepare_files(const ChangeSet& changes, bool bulk, Stamp stamp, Pi
 
 void Journal::log_file(FileAccess& access, const ChangeSet& changes, bool with_fresh_pages,
                        Pins& pins) {
-  const CachedFile& file = access.file();
+  CachedFile& file = access.file();
+  file.raise_version(access.version());
   FileEntry entry = entry_for(file);
   entry.page_count = access.page_count();
   entry.created = changes.is_created(file.id());

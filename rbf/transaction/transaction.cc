@@ -239,6 +239,7 @@ std::uint64_t Transaction::write_to_log(bool durable) {
 }
 
 void Transaction::commit_and_end() {
+  release_savepoints_from(0);
   if (is_snapshot() || pager_.options().sync != Sync::Full || changed_.steps() > 0) {
     commit();
     end();
@@ -262,6 +263,7 @@ void Transaction::commit_and_end() {
 
 void Transaction::commit() {
   if (is_snapshot()) return;
+  release_savepoints_from(0);
   Publisher& publisher = journal_->publisher();
   if (!has_changes()) {
     if (!pager_.stamps().has_attachment(attachment_)) {
@@ -291,6 +293,7 @@ void Transaction::commit() {
 
 void Transaction::rollback() noexcept {
   if (is_snapshot()) return;
+  while (!savepoints_.empty()) savepoints_.pop_back();
   if (!pager_.stamps().has_attachment(attachment_)) attachment_ = pager_.stamps().attachment();
   if (!changing_) return;
   roll_back_to({.stamp = pager_.stamps().latest(), .attachment = attachment_});
@@ -309,6 +312,7 @@ void Transaction::roll_back_to(const Mark& mark) noexcept {
       pool.roll_back(key_of(file->id_, static_cast<PageId>(page)), mark.stamp);
     file->file_->roll_back_extent(mark.stamp);
     file->extent_ = kept;
+    if (file->second_version_since_ > mark.stamp) file->second_version_since_ = kForever;
     file->file_commit_ = UINT64_MAX;
     ++file->changes_;
   }
@@ -330,33 +334,6 @@ void Transaction::start_over() noexcept {
   changing_ = false;
   floor_ = pager_.stamps().latest();
   stamp_ = pager_.stamps().next();
-}
-
-Savepoint::Savepoint(Transaction& transaction)
-    : transaction_(transaction),
-      mark_{.stamp = transaction.stamp_,
-            .copies = transaction.changed_.copies.size(),
-            .steps = transaction.changed_.steps(),
-            .attachment = transaction.attachment_},
-      outer_floor_(transaction.floor_) {
-  transaction.begin_change();
-  transaction.pager_.stamps().hold(mark_.stamp);
-  transaction.floor_ = mark_.stamp;
-  transaction.stamp_ = transaction.pager_.stamps().next();
-}
-
-Savepoint::~Savepoint() {
-  if (!released_) transaction_.roll_back_to(mark_);
-  transaction_.pager_.stamps().release(mark_.stamp);
-  transaction_.floor_ = outer_floor_;
-  // A copy of a page that was already copied or appended since the outer floor needs no entry.
-  std::vector<ChangeSet::Copy>& copies = transaction_.changed_.copies;
-  std::size_t kept = mark_.copies;
-  for (std::size_t i = kept; i < copies.size(); ++i) {
-    transaction_.pager_.pool().prune(copies[i].key);
-    if (copies[i].original_born <= outer_floor_) copies[kept++] = copies[i];
-  }
-  while (copies.size() > kept) copies.pop_back();
 }
 
 }  // namespace quire::rbf

@@ -11,6 +11,7 @@
 
 namespace quire::rbf {
 
+class Savepoint;
 class Transaction;
 
 // One file as one transaction sees it.
@@ -26,6 +27,12 @@ class FileAccess : Immovable {
   // Grows with every change and rollback, so a cursor can tell that it must look again.
   std::uint64_t changes() const { return changes_; }
   bool is_snapshot() const;
+  // The lowest format version that the file can have if this transaction commits.
+  std::uint32_t version() const {
+    return second_version_since_ == kForever ? file_->version() : kSecondVersion;
+  }
+  // For a change that the first version cannot hold. It is undone with that change.
+  void need_second_version() { second_version_since_ = std::min(second_version_since_, stamp_); }
   Counters counters() const;
   // For after the transaction has begun again. Returns whether the file may have changed, other
   // than by this transaction's own commits.
@@ -72,6 +79,7 @@ class FileAccess : Immovable {
   std::uint64_t changes_ = 0;
   Counters counters_;
   bool enlisted_ = false;
+  Stamp second_version_since_ = kForever;
   // When it was last renewed: the transaction's round, the commit that this built on, and the last
   // commit to the file.
   std::uint64_t round_;
@@ -90,7 +98,7 @@ class Transaction : Immovable {
 
   Pager& pager() const { return pager_; }
   bool is_snapshot() const { return journal_ == nullptr; }
-  // Grows with every change, so a caller can tell whether a failed operation got anywhere.
+  // Counts the changes that stand, so a caller can tell whether a failed operation got anywhere.
   std::uint64_t changes() const { return changes_; }
   // Logical page reads so far, in all files.
   std::uint64_t reads() const;
@@ -110,6 +118,12 @@ class Transaction : Immovable {
   void attach(Attachment attachment);
   // For a transaction that began with none, and has attached what the committed pages say.
   void share_attachment() { pager_.stamps().offer(is_snapshot() ? stamp_ : floor_, attachment_); }
+
+  // Savepoints with names, which last until they are released or the transaction is over. The
+  // newest of a name is meant, and those after it go. No other Savepoint may be alive.
+  void set_savepoint(std::string_view name);
+  void roll_back_to_savepoint(std::string_view name);
+  void release_savepoint(std::string_view name);
 
   // After either, the transaction goes on from there. A commit that throws has rolled back.
   void commit();
@@ -138,7 +152,12 @@ class Transaction : Immovable {
     Stamp stamp = 0;
     std::size_t copies = 0;
     std::size_t steps = 0;
+    std::uint64_t changes = 0;
     Attachment attachment;
+  };
+  struct Named {
+    std::string name;
+    std::unique_ptr<Savepoint> savepoint;
   };
 
   Stamp base() const { return is_snapshot() ? stamp_ : pager_.stamps().latest(); }
@@ -149,6 +168,8 @@ class Transaction : Immovable {
   FileAccess& create_file(const std::string& name, const FileFormat& format, bool removable);
   void roll_back_to(const Mark& mark) noexcept;
   void start_over() noexcept;
+  std::size_t find_savepoint(std::string_view name) const;
+  void release_savepoints_from(std::size_t first) noexcept;
 
   Pager& pager_;
   Journal* journal_ = nullptr;  // Only the writer has it.
@@ -165,6 +186,7 @@ class Transaction : Immovable {
   Pins pins_;
   std::map<FileId, FileAccess> files_;
   ChangeSet changed_;
+  std::vector<Named> savepoints_;
 };
 
 // Undoes everything since its construction, unless it is released. Savepoints nest, and none may
@@ -175,6 +197,8 @@ class Savepoint : Immovable {
   ~Savepoint();
 
   void release() noexcept { released_ = true; }
+  // Undoes everything so far, and stays.
+  void roll_back() noexcept;
 
  private:
   Transaction& transaction_;

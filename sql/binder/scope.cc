@@ -23,7 +23,7 @@ Scope Scope::of(const Relation& relation) {
   };
   if (relation.table) {
     for (const rbf::Column& column : relation.table->schema().columns)
-      add(column.name, kind_of(column.type), {{.type = column.type, .length = column.length}});
+      add(column.name, column.kind(), qe::DeclaredType::of(column));
   } else {
     for (const qe::Output& output : relation.query->outputs)
       add(output.name, output.kind, relation.query->values[scope.columns.size()].declared);

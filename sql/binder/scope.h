@@ -9,8 +9,9 @@ struct Scope {
   struct Column {
     std::string table;
     std::string name;
-    Expr value;              // Any expression, if it is a subquery's column or an alias.
-    bool is_merged = false;  // By "using": it is meant only if its table is named too.
+    Expr value;  // Any expression, if it is a subquery's column or an alias.
+    bool is_merged =
+        false;  // By "using", or of "excluded": it is meant only if its table is named.
   };
 
   static Scope of(const Relation& relation);

@@ -51,7 +51,8 @@ std::vector<Scope::Column> Binder::bind_items(std::vector<Item> items, const Sco
     if (drop_quantifier(value, scope) && !item.is_alias)
       item.name.erase(item.name.begin(),
                       std::find_if_not(item.name.begin() + 3, item.name.end(), is_space));
-    if (!item.is_alias && value.op == Op::Column) item.name = scope.get(value).name;
+    const Scope::Column* column = value.op == Op::Column ? scope.find(value) : nullptr;
+    if (!item.is_alias && column != nullptr) item.name = column->name;
     bind_value(value, scope);
     if (item.is_alias) aliases.push_back({.table = "", .name = item.name, .value = value});
     into.outputs.push_back({.table = "", .name = std::move(item.name), .kind = value.kind});

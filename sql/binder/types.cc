@@ -1,5 +1,6 @@
 #include "sql/binder/types.h"
 
+#include "base/dates.h"
 #include "qe/expr/functions.h"
 #include "rbf/record/schema.h"
 
@@ -9,13 +10,31 @@ namespace {
 using qe::Aggregation;
 using Op = Expr::Op;
 
+void set_constant(Expr& literal, Datum value) {
+  literal.constant = value;
+  literal.kind = value.kind();
+  literal.digits.clear();
+}
+
+// The decimal that a literal with a point was written as, or NULL.
+Datum as_written(const Expr& literal) {
+  const auto digits =
+      literal.digits.empty() ? digits_of(literal.constant.get()) : parse_scaled(literal.digits);
+  return digits ? to_decimal(*digits) : Datum();
+}
+
+void make_exact(Expr& literal, Arguments& arguments) {
+  if (!is_given(literal) || literal.kind != Kind::Double) return;
+  arguments.settle(literal);
+  if (const Datum value = as_written(literal); !value.is_null()) set_constant(literal, value);
+}
+
 void adapt_to(Expr& literal, Kind kind, Arguments& arguments) {
   if (!is_given(literal) || literal.kind == kind || literal.kind == Kind::Null) return;
   arguments.settle(literal);
+  if (is_decimal(kind)) make_exact(literal, arguments);
   const Datum value = rbf::adapt(literal.constant.get(), kind);
-  if (value.kind() == literal.constant.get().kind()) return;
-  literal.constant = value;
-  literal.kind = value.kind();
+  if (value.kind() != literal.kind) set_constant(literal, value);
 }
 
 void cast_to(Expr& value, Kind kind, Arguments& arguments) {
@@ -25,7 +44,7 @@ void cast_to(Expr& value, Kind kind, Arguments& arguments) {
 }
 
 // For the results of a case, and the like. Literals follow the others, and mixed numbers are
-// doubles.
+// decimals if all are exact, and otherwise doubles.
 Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
   std::ranges::sort(values, {},
                     [](const Expr* value) { return std::pair(is_given(*value), value); });
@@ -35,7 +54,9 @@ Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
     if (kind == Kind::Null) {
       kind = value->kind;
     } else if (value->kind != kind && is_number(kind) && is_number(value->kind)) {
-      kind = Kind::Double;
+      kind = is_exact(kind) && is_exact(value->kind) ? std::max(kind, value->kind) : Kind::Double;
+    } else if (is_time(kind) && is_time(value->kind)) {
+      kind = std::max(kind, value->kind);
     } else {
       require(*value, value->kind == kind, name_of(kind));
     }
@@ -44,17 +65,47 @@ Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
   return kind;
 }
 
+Kind kind_of_step(const Expr& expr, char op, Kind left, const Expr& right) {
+  if (left == Kind::Integer && right.kind <= Kind::Integer) return left;
+  if (op == '%')
+    fail_at(right.position, ErrorCode::WrongType, "% needs two integers, and in {} it has {}",
+            describe(expr), is_decimal(std::max(left, right.kind)) ? "a decimal" : "a double");
+  if (is_float(left) || is_float(right.kind) || op == '/') return Kind::Double;
+  const int scale = qe::scale_of_result(op, left, right.kind);
+  if (scale > kMaxDigits)
+    fail_at(expr.position, ErrorCode::Limit, "overflow in {}: it has more than {} decimals",
+            describe(expr), kMaxDigits);
+  return decimal_kind(scale);
+}
+
 Kind kind_of_arithmetic(const Expr& expr) {
   Kind kind = Kind::Integer;
   for (std::size_t i = 0; i < expr.args.size(); ++i) {
-    const Expr& arg = expr.args[i];
-    require(arg, is_number(arg.kind), "a number");
-    if (is_float(arg.kind)) kind = Kind::Double;
-    if (i > 0 && expr.operators[i - 1] == '%' && kind != Kind::Integer)
-      fail_at(arg.position, ErrorCode::WrongType, "% needs two integers, and in {} it has a double",
-              describe(expr));
+    require(expr.args[i], is_number(expr.args[i].kind), "a number");
+    kind = kind_of_step(expr, i == 0 ? '+' : expr.operators[i - 1], kind, expr.args[i]);
   }
   return kind;
+}
+
+// Beside a decimal, 1.1 is one too.
+Kind kind_of_chain(Expr& expr, Arguments& arguments) {
+  if (std::ranges::any_of(expr.args, is_decimal, &Expr::kind) &&
+      std::ranges::none_of(expr.args,
+                           [](const Expr& arg) { return is_float(arg.kind) && !is_given(arg); })) {
+    for (Expr& arg : expr.args) make_exact(arg, arguments);
+  }
+  return kind_of_arithmetic(expr);
+}
+
+// The doubles in "price * (1 - 0.07)" come to 0.9299999999999999, and its digits to 0.93.
+[[gnu::noinline]] std::string exact_digits(const Expr& constants, Arguments& arguments) {
+  Expr exact = constants;
+  for (Expr& arg : exact.args) make_exact(arg, arguments);
+  try {
+    return is_decimal(kind_of_arithmetic(exact)) ? to_text(evaluate(exact, {})) : "";
+  } catch (const Error&) {
+    return "";
+  }
 }
 
 Kind kind_of_aggregate(const Expr& expr) {
@@ -90,12 +141,24 @@ Kind kind_of_case(Expr& expr, Arguments& arguments) {
 // "cast(total as real) / n" loses no digits.
 Kind kind_of_cast(const Expr& expr) {
   const Kind from = expr.args[0].kind;
-  const Kind to = expr.declared ? kind_of(expr.declared->type) : expr.kind;
+  const Kind to = expr.declared ? kind_of(expr.declared->type, expr.declared->scale) : expr.kind;
   if (!qe::can_cast(from, to)) {
     fail_at(expr.position, ErrorCode::WrongType, "cannot cast {}, which is {}, as {}",
             describe(expr.args[0]), name_of(from), target_of(expr));
   }
   return to == Kind::Real && from != Kind::Real ? Kind::Double : to;
+}
+
+// If the places differ from row to row, the scale stays.
+Kind kind_of_rounding(Expr& call, Arguments& arguments) {
+  const Kind kind = call.args[0].kind;
+  if (!is_decimal(kind)) return Kind::Double;
+  if (call.args.size() == 1) return decimal_kind(0);
+  Expr& places = call.args[1];
+  arguments.settle(places);
+  if (places.op != Op::Constant) return kind;
+  return decimal_kind(static_cast<int>(
+      std::clamp<std::int64_t>(places.constant.get().integer(), 0, scale_of(kind))));
 }
 
 Kind kind_of_call(Expr& expr, Arguments& arguments) {
@@ -108,12 +171,17 @@ Kind kind_of_call(Expr& expr, Arguments& arguments) {
       case Number: require(arg, is_number(arg.kind), "a number"); break;
       case Integer: require(arg, arg.kind == Kind::Integer, "an integer"); break;
       case Text: require(arg, arg.kind == Kind::Text, "text"); break;
+      case Time:
+        adapt_to(arg, Kind::Timestamp, arguments);
+        require(arg, is_time(arg.kind), "a date or a timestamp");
+        break;
       case String: require(arg, is_string(arg.kind), "text or a blob"); break;
       case Alike: alike.push_back(&arg); break;
       case Comparable: make_comparable(expr.args[0], arg, arguments); break;
     }
   }
   if (!alike.empty()) return make_alike(std::move(alike), arguments);
+  if (function.gives == qe::Function::kAsRounded) return kind_of_rounding(expr, arguments);
   return function.gives == qe::Function::kAsFirst ? expr.args[0].kind : function.gives;
 }
 
@@ -123,11 +191,13 @@ Kind checked_kind(Expr& expr, Arguments& arguments) {
     case Op::Parameter: return expr.argument->get().kind();
     case Op::Negate:
       return kind_of_arithmetic(expr) == Kind::Integer ? Kind::Integer : expr.args[0].kind;
-    case Op::Arithmetic: return kind_of_arithmetic(expr);
+    case Op::Arithmetic: return kind_of_chain(expr, arguments);
     case Op::Concatenate: return kind_of_concatenation(expr, arguments);
     case Op::Case:
     case Op::CaseOf: return kind_of_case(expr, arguments);
-    case Op::Cast: return kind_of_cast(expr);
+    case Op::Cast:
+      if (expr.type().type == Type::Decimal) make_exact(expr.args[0], arguments);
+      return kind_of_cast(expr);
     case Op::Call: return kind_of_call(expr, arguments);
     case Op::Aggregate: return kind_of_aggregate(expr);
     case Op::Compare:
@@ -155,6 +225,18 @@ void Arguments::settle(Expr& expr) {
   have_shaped_plan = true;
 }
 
+void Arguments::bind_to_clock(Expr& expr, rbf::Default which) {
+  if (now.get().is_null()) read_clock();
+  expr.op = Op::Parameter;
+  expr.argument = which == rbf::Default::CurrentDate ? &today : &now;
+  expr.kind = expr.argument->get().kind();
+}
+
+void Arguments::read_clock() {
+  now = Datum::of_timestamp(current_timestamp());
+  today = Datum::of_date(day_of(now.get().integer()));
+}
+
 void check_types(Expr& expr, Arguments& arguments) { expr.kind = checked_kind(expr, arguments); }
 
 void fold(Expr& expr, Arguments& arguments) {
@@ -163,8 +245,17 @@ void fold(Expr& expr, Arguments& arguments) {
     return;
   for (Expr& arg : expr.args) arguments.settle(arg);
   expr.constant = evaluate(expr, {});
+  if (expr.kind == Kind::Double && (expr.op == Op::Arithmetic || expr.op == Op::Negate))
+    expr.digits = exact_digits(expr, arguments);
   expr.op = Op::Constant;
   expr.args.clear();
+}
+
+void keep_digits_for(const rbf::Column& column, Expr& value) {
+  if (column.type != Type::Decimal || value.op != Op::Constant || value.digits.empty()) return;
+  const std::string digits = value.digits;
+  const Datum exact = as_written(value);
+  set_constant(value, exact.is_null() ? Datum::of_text(digits) : exact);
 }
 
 void require(const Expr& expr, bool fits, std::string_view wanted) {

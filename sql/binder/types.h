@@ -14,7 +14,13 @@ struct Arguments {
   // Makes a Parameter the Constant that it is in this run.
   void settle(Expr& expr);
 
+  // Makes it the Parameter for current_date or current_timestamp. A run has one such moment.
+  void bind_to_clock(Expr& expr, rbf::Default which);
+  void read_clock();
+
   std::vector<OwnedDatum> values;
+  OwnedDatum today = {};  // These two are NULL unless they are asked for.
+  OwnedDatum now = {};
   bool have_shaped_plan = false;
 };
 
@@ -25,6 +31,9 @@ inline bool is_given(const Expr& expr) { return expr.op <= Expr::Op::Parameter; 
 void check_types(Expr& expr, Arguments& arguments);
 // Replaces it with its value, if all its arguments are given.
 void fold(Expr& expr, Arguments& arguments);
+
+// For a value on its way into a column. A decimal gets it as it was written, and not as a double.
+void keep_digits_for(const rbf::Column& column, Expr& value);
 
 void require(const Expr& expr, bool fits, std::string_view wanted);
 void require_comparable(const Expr& a, const Expr& b);

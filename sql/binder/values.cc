@@ -1,6 +1,7 @@
 // Binding expressions. What holds an Expr on the stack is kept out of the recursion, which is deep.
 #include "qe/expr/value_set.h"
 #include "sql/binder/binder.h"
+#include "sql/parser/parser.h"
 
 namespace quire::sql {
 namespace {
@@ -98,7 +99,9 @@ void Binder::bind_subquery(Expr& expr, const Scope& scope) {
 
 void Binder::bind_value(Expr& expr, const Scope& scope) {
   if (expr.op == Op::Column) {
-    bind_column(expr, scope);
+    const std::optional<rbf::Default> clock = clock_named(expr);
+    clock&& scope.find(expr) == nullptr ? arguments_.bind_to_clock(expr, *clock)
+                                        : bind_column(expr, scope);
     return;
   }
   if (expr.op == Op::Aggregate && !expr.args.empty()) drop_quantifier(expr.args[0], scope);

@@ -1,7 +1,6 @@
 // From the loosest binding to the tightest: or, and, not, comparisons, ||, + -, * / %, signs.
 #include <charconv>
 
-#include "base/dates.h"
 #include "base/names.h"
 #include "qe/expr/functions.h"
 #include "sql/parser/grammar.h"
@@ -25,6 +24,8 @@ class ExpressionParser {
 
   void any(Expr& expr) { chain(expr, Op::Or, {"or"}, &ExpressionParser::conjunction); }
 
+  void operand(Expr& expr) { signed_value(expr); }
+
  private:
   using Step = void (ExpressionParser::*)(Expr&);
 
@@ -35,13 +36,13 @@ class ExpressionParser {
     chain(expr, Op::Arithmetic, {"*", "/", "%"}, &ExpressionParser::signed_value);
   }
 
-  void chain(Expr& expr, Op op, std::initializer_list<std::string_view> operators, Step operand) {
+  void chain(Expr& expr, Op op, std::initializer_list<std::string_view> operators, Step part) {
     const std::size_t start = position();
-    (this->*operand)(expr);
+    (this->*part)(expr);
     if (lexer_.peek().is_any(operators)) wrap(op, expr, start);
     while (lexer_.peek().is_any(operators)) {
       if (const Token taken = lexer_.take(); op == Op::Arithmetic) expr.operators += taken.text;
-      (this->*operand)(expr.args.emplace_back());
+      (this->*part)(expr.args.emplace_back());
     }
   }
 
@@ -103,7 +104,7 @@ class ExpressionParser {
     do {
       argument(in);
       const Expr& item = in.args.back();
-      if (item.op != Op::Constant) continue;
+      if (!item.is_plain_literal()) continue;
       qe::pack(std::array{item.constant.get(),
                           Datum::of_integer(static_cast<std::int64_t>(item.position))},
                literals);
@@ -121,7 +122,7 @@ class ExpressionParser {
     } else if (lexer_.peek(1).kind == Token::Kind::Number) {
       // The sign belongs to the literal, or the least bigint could not be written.
       start(expr, Op::Constant);
-      expr.constant = number("-");
+      number(expr, "-");
     } else {
       start(expr, Op::Negate);
       nested(expr.args.emplace_back(), &ExpressionParser::signed_value);
@@ -148,7 +149,7 @@ class ExpressionParser {
   [[gnu::noinline]] bool accept_literal(Expr& expr) {
     const Token token = lexer_.peek();
     if (token.kind == Token::Kind::Number) {
-      expr.constant = number("");
+      number(expr, "");
     } else if (token.kind == Token::Kind::String) {
       expr.constant = Datum::of_text(lexer_.take().unquoted());
     } else if (token.kind == Token::Kind::Blob) {
@@ -159,12 +160,14 @@ class ExpressionParser {
       expr.constant = Datum::of_blob(bytes);
     } else if (token.is_any({"true", "false"})) {
       expr.constant = Datum::of_bool(lexer_.take().is("true"));
-    } else if (token.is("date") && lexer_.peek(1).kind == Token::Kind::String) {
-      lexer_.take();
-      const std::optional<std::int64_t> days = parse_iso_date(lexer_.peek().unquoted());
-      if (!days) lexer_.unexpected("a date such as '2024-03-01'");
+    } else if (token.is_any({"date", "timestamp"}) && lexer_.peek(1).kind == Token::Kind::String) {
+      const bool is_date = lexer_.take().is("date");
+      expr.constant =
+          from_text(lexer_.peek().unquoted(), is_date ? Kind::Date : Kind::Timestamp, expr.result);
+      if (expr.constant.get().is_null())
+        lexer_.unexpected(is_date ? "a date such as '2024-03-01'"
+                                  : "a time such as '2024-03-01 14:05:00'");
       start(expr, Op::Constant);
-      expr.constant = Datum::of_date(*days);
     } else {
       return lexer_.accept("null");
     }
@@ -186,6 +189,8 @@ class ExpressionParser {
       start(expr, Op::Exists);
       expr.number = accept_subquery(parser_);
       if (!expr.number) lexer_.unexpected("a select in brackets");
+    } else if (token.is("extract")) {
+      extract(expr);
     } else {
       token.is("cast") ? cast(expr) : call(expr);
     }
@@ -212,10 +217,31 @@ class ExpressionParser {
     lexer_.expect("(");
     argument(expr);
     lexer_.expect("as");
-    rbf::Column target;
-    parse_type(lexer_, target);
-    expr.declared = {.type = target.type, .length = target.length};
+    expr.declared = parse_type(lexer_);
     lexer_.expect(")");
+  }
+
+  void extract(Expr& expr) {
+    start(expr, Op::Call);
+    lexer_.expect("(");
+    expr.function = named_here(qe::time_parts());
+    if (expr.function == nullptr) refuse_name("a part of a time", {}, qe::time_parts());
+    lexer_.take();
+    lexer_.expect("from");
+    argument(expr);
+    lexer_.expect(")");
+  }
+
+  const qe::Function* named_here(std::span<const qe::Function> all) const {
+    const auto found = std::ranges::find_if(
+        all, [&](const qe::Function& each) { return lexer_.peek().is(each.name); });
+    return found == all.end() ? nullptr : &*found;
+  }
+
+  [[noreturn]] void refuse_name(std::string_view what, std::vector<std::string> names,
+                                std::span<const qe::Function> others) const {
+    for (const qe::Function& function : others) names.emplace_back(function.name);
+    lexer_.unexpected(fmt::format("{} ({})", what, join(names)), names);
   }
 
   void call(Expr& expr) {
@@ -238,12 +264,9 @@ class ExpressionParser {
   }
 
   void function(Expr& expr) {
-    const auto all = qe::functions();
-    const auto found = std::ranges::find_if(
-        all, [&](const qe::Function& each) { return lexer_.peek().is(each.name); });
-    if (found == all.end()) refuse_function();
+    const qe::Function* found = expr.function = named_here(qe::functions());
+    if (found == nullptr) refuse_function();
     start(expr, Op::Call);
-    expr.function = &*found;
     lexer_.expect("(");
     for (bool has_more = !lexer_.peek().is(")"); has_more; has_more = lexer_.accept(","))
       argument(expr);
@@ -258,12 +281,11 @@ class ExpressionParser {
   [[noreturn]] void refuse_function() const {
     if (lexer_.peek().is_any({"rank", "dense_rank", "row_number", "lag", "lead", "ntile"}))
       refuse_beyond(position(), "windows");
-    std::vector<std::string> names{"count", "sum", "avg", "min", "max"};
-    for (const qe::Function& function : qe::functions()) names.emplace_back(function.name);
-    lexer_.unexpected(fmt::format("a function ({})", join(names)), names);
+    refuse_name("a function", {"count", "sum", "avg", "min", "max", "cast", "extract"},
+                qe::functions());
   }
 
-  Datum number(const char* sign) {
+  void number(Expr& expr, const char* sign) {
     const std::string text = sign + std::string(lexer_.peek().text);
     const auto parse = [&](auto& number) {
       const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), number);
@@ -274,9 +296,14 @@ class ExpressionParser {
       lexer_.take();
       return true;
     };
-    if (std::int64_t integer = 0; parse(integer)) return Datum::of_integer(integer);
-    if (double real = 0; parse(real)) return Datum::of_double(real);
-    lexer_.unexpected("a number");
+    if (std::int64_t integer = 0; parse(integer)) {
+      expr.constant = Datum::of_integer(integer);
+    } else if (double real = 0; parse(real)) {
+      expr.constant = Datum::of_double(real);
+      expr.digits = text;
+    } else {
+      lexer_.unexpected("a number");
+    }
   }
 
   std::size_t position() const { return lexer_.peek().position; }
@@ -290,6 +317,12 @@ class ExpressionParser {
 Expr parse_expression(Parser& parser) {
   Expr expr;
   ExpressionParser(parser).any(expr);
+  return expr;
+}
+
+Expr parse_operand(Parser& parser) {
+  Expr expr;
+  ExpressionParser(parser).operand(expr);
   return expr;
 }
 
@@ -337,6 +370,12 @@ std::optional<qe::Aggregation> aggregation_named(std::string_view name) {
     if (same_name(name, name_of(qe::Aggregation{n}))) return qe::Aggregation{n};
   }
   return std::nullopt;
+}
+
+std::optional<rbf::Default> clock_named(const Expr& expr) {
+  if (expr.is_word("current_date")) return rbf::Default::CurrentDate;
+  return expr.is_word("current_timestamp") ? std::optional(rbf::Default::CurrentTimestamp)
+                                           : std::nullopt;
 }
 
 bool is_reserved(const Token& token) {

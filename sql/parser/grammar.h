@@ -22,10 +22,24 @@ Quantifier accept_quantifier(Lexer& lexer);
 void mark_unsure(Expr& expr);
 
 Expr parse_expression(Parser& parser);
+// With no operator but a sign, unless it is in brackets.
+Expr parse_operand(Parser& parser);
 std::vector<Item> parse_items(Parser& parser);
 // From the word "select" on.
 Select parse_select(Parser& parser);
 // Takes "(select ...)", if it is there, and gives its number.
 std::optional<std::uint32_t> accept_subquery(Parser& parser);
+
+// A select, with or without brackets.
+Select parse_rows_to_store(Parser& parser);
+// Gives nothing, and takes nothing, unless it starts with create, drop or alter.
+std::optional<Statement> accept_definition(Parser& parser);
+
+// What follows "create table" and "alter table T add".
+Statement parse_new_table(Parser& parser);
+rm::TableSpec parse_addition(Lexer& lexer);
+// The columns of an index, and then its policy.
+void parse_key(Lexer& lexer, rm::IndexSpec& index);
+bool accept_if_not_exists(Lexer& lexer);
 
 }  // namespace quire::sql

@@ -1,27 +1,10 @@
-// The statements. See queries.cc for select, and expressions.cc.
+// The way in, and the statements that change rows. See also queries.cc, definitions.cc and
+// expressions.cc.
 #include "base/names.h"
 #include "sql/parser/grammar.h"
 
 namespace quire::sql {
 namespace {
-
-// An index is read in either direction, so the one that a column asks for is of no account.
-std::vector<std::string> key_columns(Lexer& lexer) {
-  lexer.expect("(");
-  std::vector<std::string> names = parse_list(lexer, [&] {
-    Name name = lexer.name("a column");
-    if (!lexer.accept("asc")) lexer.accept("desc");
-    return std::move(name.text);
-  });
-  lexer.expect(")");
-  return names;
-}
-
-bool accept_if_not_exists(Lexer& lexer) {
-  const bool is_there = lexer.accept("if", "not");
-  if (is_there) lexer.expect("exists");
-  return is_there;
-}
 
 std::optional<Expr> where(Parser& parser) {
   return parser.lexer.accept("where") ? std::optional(parse_expression(parser)) : std::nullopt;
@@ -37,7 +20,7 @@ qe::RowList row_list(Parser& parser) {
     lexer.expect("(");
     do {
       Expr value = parse_expression(parser);
-      const bool is_literal = value.op == Expr::Op::Constant;
+      const bool is_literal = value.is_plain_literal();
       qe::pack(std::array{is_literal ? value.constant.get() : Datum()}, list.packed);
       if (!is_literal) list.formulas.emplace_back(place, std::move(value));
       ++place;
@@ -51,12 +34,33 @@ qe::RowList row_list(Parser& parser) {
   return list;
 }
 
-// With or without brackets.
-Select rows_to_store(Parser& parser) {
-  if (!accept_subquery(parser)) return parse_select(parser);
-  Select select = std::move(parser.subqueries.back());
-  parser.subqueries.pop_back();
-  return select;
+SetList set_list(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  lexer.expect("set");
+  return parse_list(lexer, [&] {
+    Name column = lexer.name("a column");
+    lexer.expect("=");
+    return std::pair(std::move(column), parse_expression(parser));
+  });
+}
+
+std::vector<Name> column_list(Lexer& lexer) {
+  lexer.expect("(");
+  std::vector<Name> names = parse_list(lexer, [&] { return lexer.name("a column"); });
+  lexer.expect(")");
+  return names;
+}
+
+OnConflict on_conflict(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  OnConflict action;
+  if (lexer.peek().is("(")) action.key = column_list(lexer);
+  lexer.expect("do");
+  if (lexer.accept("nothing")) return action;
+  if (!lexer.accept("update")) lexer.unexpected("nothing or update");
+  action.assignments = set_list(parser);
+  action.where = where(parser);
+  return action;
 }
 
 Insert insert(Parser& parser) {
@@ -64,19 +68,17 @@ Insert insert(Parser& parser) {
   Insert insert;
   lexer.expect("into");
   insert.table = lexer.name("a table");
-  if (lexer.peek().is("(") && (!lexer.peek(1).is("select") || lexer.peek(2).is_any({",", ")"}))) {
-    lexer.take();
-    insert.columns = parse_list(lexer, [&] { return lexer.name("a column"); });
-    lexer.expect(")");
-  }
+  if (lexer.peek().is("(") && (!lexer.peek(1).is("select") || lexer.peek(2).is_any({",", ")"})))
+    insert.columns = column_list(lexer);
   if (lexer.peek().is_any({"select", "with"}) ||
       (lexer.peek().is("(") && lexer.peek(1).is("select"))) {
     parser.may_return = true;
-    insert.rows = rows_to_store(parser);
-  } else {
+    insert.rows = parse_rows_to_store(parser);
+  } else if (!insert.columns.empty() || !lexer.accept("default", "values")) {
     lexer.expect("values");
     insert.rows = row_list(parser);
   }
+  if (lexer.accept("on", "conflict")) insert.on_conflict = on_conflict(parser);
   return insert;
 }
 
@@ -84,12 +86,7 @@ Update update(Parser& parser) {
   Lexer& lexer = parser.lexer;
   Update update;
   update.table = lexer.name("a table");
-  lexer.expect("set");
-  update.assignments = parse_list(lexer, [&] {
-    Name column = lexer.name("a column");
-    lexer.expect("=");
-    return std::pair(std::move(column), parse_expression(parser));
-  });
+  update.assignments = set_list(parser);
   update.where = where(parser);
   return update;
 }
@@ -112,94 +109,6 @@ std::optional<Query> query(Parser& parser) {
   return change;
 }
 
-void refuse_check(const Lexer& lexer) {
-  if (lexer.peek().is("check") && lexer.peek(1).is("("))
-    refuse_beyond(lexer.peek().position, "\"check\" constraints");
-}
-
-rm::ColumnSpec column_spec(Lexer& lexer) {
-  refuse_check(lexer);
-  rm::ColumnSpec spec;
-  spec.column.name = lexer.name("a column").text;
-  parse_type(lexer, spec.column);
-  while (true) {
-    if (lexer.accept("primary", "key")) {
-      spec.key = rm::IndexKind::PrimaryKey;
-    } else if (lexer.accept("unique")) {
-      spec.key = std::max(spec.key, rm::IndexKind::Unique);
-    } else if (lexer.accept("not", "null")) {
-      spec.column.not_null = true;
-    } else if (!lexer.accept("null")) {
-      refuse_check(lexer);
-      return spec;
-    }
-  }
-}
-
-Statement create_table(Parser& parser) {
-  Lexer& lexer = parser.lexer;
-  CreateTable create;
-  create.if_not_exists = accept_if_not_exists(lexer);
-  create.spec.name = lexer.name("a table name").text;
-  if (lexer.accept("as")) {
-    return {Query{CreateTableAs{.name = create.spec.name,
-                                .if_not_exists = create.if_not_exists,
-                                .select = rows_to_store(parser)}}};
-  }
-  lexer.expect("(");
-  do {
-    if (create.spec.primary_key.empty() && lexer.accept("primary", "key")) {
-      create.spec.primary_key = key_columns(lexer);
-    } else {
-      create.spec.columns.push_back(column_spec(lexer));
-    }
-  } while (lexer.accept(","));
-  lexer.expect(")");
-  if (lexer.accept("layout") && !lexer.accept("slotted")) {
-    lexer.expect("fixed");
-    create.spec.layout = Layout::Fixed;
-  }
-  return {std::move(create)};
-}
-
-Statement create(Parser& parser) {
-  Lexer& lexer = parser.lexer;
-  if (lexer.accept("table")) return create_table(parser);
-  if (lexer.peek().is_any({"view", "trigger"}))
-    refuse_beyond(lexer.peek().position, lower(lexer.peek().text) + 's');
-  rm::IndexSpec spec;
-  if (lexer.accept("unique")) spec.kind = rm::IndexKind::Unique;
-  if (!lexer.accept("index"))
-    lexer.unexpected("table, index or database",
-                     std::array<std::string, 3>{"table", "index", "database"});
-  const bool if_not_exists = accept_if_not_exists(lexer);
-  spec.name = lexer.name("an index name").text;
-  lexer.expect("on");
-  spec.table = lexer.name("a table").text;
-  spec.columns = key_columns(lexer);
-  return {CreateIndex{.spec = std::move(spec), .if_not_exists = if_not_exists}};
-}
-
-Statement drop(Lexer& lexer) {
-  const bool is_index = lexer.accept("index");
-  if (!is_index && !lexer.accept("table"))
-    lexer.unexpected("table, index or database",
-                     std::array<std::string, 3>{"table", "index", "database"});
-  const bool if_exists = lexer.accept("if", "exists");
-  if (is_index) return {DropIndex{.index = lexer.name("an index"), .if_exists = if_exists}};
-  return {DropTable{.table = lexer.name("a table"), .if_exists = if_exists}};
-}
-
-Statement alter(Lexer& lexer) {
-  lexer.expect("table");
-  Name table = lexer.name("a table");
-  const bool adds = lexer.accept("add");
-  if (!adds && !lexer.accept("drop")) lexer.unexpected("add or drop");
-  lexer.accept("column");
-  if (adds) return {AddColumn{.table = std::move(table), .column = column_spec(lexer)}};
-  return {DropColumn{.table = std::move(table), .column = lexer.name("a column")}};
-}
-
 std::optional<Statement> statement(Parser& parser) {
   Lexer& lexer = parser.lexer;
   const Mode mode = accept_mode(lexer);
@@ -208,37 +117,29 @@ std::optional<Statement> statement(Parser& parser) {
     return Statement{std::move(*found)};
   }
   if (mode != Mode::Run) lexer.unexpected("select, insert, update or delete");
-  if (lexer.accept("create")) return create(parser);
-  if (lexer.accept("drop")) return drop(lexer);
-  if (lexer.accept("alter")) return alter(lexer);
-  return std::nullopt;
+  if (std::optional<SavepointCommand> command = accept_savepoint_command(lexer))
+    return Statement{std::move(*command)};
+  return accept_definition(parser);
 }
 
 }  // namespace
 
-void parse_type(Lexer& lexer, rbf::Column& column) {
-  std::vector<std::string> names;
-  for (auto n = raw(Type::Int); n <= raw(Type::Blob); ++n)
-    names.emplace_back(rbf::name_of(Type{n}));
-  std::string word = lower(lexer.peek().text);
-  for (const auto& [other, usual] : {std::pair("integer", "int"),
-                                     {"smallint", "int"},
-                                     {"float", "double"},
-                                     {"boolean", "bool"},
-                                     {"nvarchar", "varchar"}}) {
-    if (word == other) word = usual;
-  }
-  const auto found = std::ranges::find(names, word);
-  if (found == names.end()) lexer.unexpected(fmt::format("a type ({})", join(names)), names);
-  lexer.take();
-  column.type = static_cast<Type>(found - names.begin());
-  if (column.type == Type::Double) lexer.accept("precision");
-  if (column.type == Type::Varchar && !lexer.peek().is("(")) column.type = Type::Text;
-  if (!rbf::has_length(column.type)) return;
-  lexer.expect("(");
-  column.length = static_cast<std::uint32_t>(
-      std::min<std::uint64_t>(lexer.whole_number("a length"), UINT32_MAX));
-  lexer.expect(")");
+Select parse_rows_to_store(Parser& parser) {
+  if (!accept_subquery(parser)) return parse_select(parser);
+  Select select = std::move(parser.subqueries.back());
+  parser.subqueries.pop_back();
+  return select;
+}
+
+std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer) {
+  using enum SavepointCommand::Verb;
+  if (lexer.accept("savepoint")) return {{.verb = Set, .name = lexer.name("a name for it").text}};
+  const bool rolls_back =
+      lexer.peek().is("rollback") && lexer.peek(lexer.peek(1).is("transaction") ? 2 : 1).is("to");
+  if (!rolls_back && !lexer.peek().is("release")) return std::nullopt;
+  while (!lexer.take().is_any({"to", "release"})) continue;
+  if (lexer.peek(1).is_name()) lexer.accept("savepoint");
+  return {{.verb = rolls_back ? RollBackTo : Release, .name = lexer.name("a savepoint").text}};
 }
 
 Mode accept_mode(Lexer& lexer) {
@@ -260,12 +161,12 @@ Statement parse(std::string_view text) {
   if (text.size() > kMaxStatementBytes)
     fail(ErrorCode::Limit, "the statement is longer than the limit of 64 MiB");
   Lexer lexer(text);
-  if (lexer.peek().is_any({"begin", "commit", "rollback"})) {
+  std::optional<Statement> found = accept_statement(lexer);
+  if (!found && lexer.peek().is_any({"begin", "commit", "rollback"})) {
     fail_at(
         lexer.peek().position, ErrorCode::Invalid,
         "a transaction begins with Database::write(), and ends with its commit() or rollback()");
   }
-  std::optional<Statement> found = accept_statement(lexer);
   if (!found) {
     const std::array<std::string, 8> words{"select", "insert", "update", "delete",
                                            "create", "drop",   "alter",  "explain"};

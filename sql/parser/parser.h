@@ -17,10 +17,14 @@ std::optional<Statement> accept_statement(Lexer& lexer);
 Mode accept_mode(Lexer& lexer);
 std::optional<Compare> accept_comparison(Lexer& lexer);
 std::optional<qe::Aggregation> aggregation_named(std::string_view name);
+// Whether an unbound expression is the bare word current_date or current_timestamp, and which.
+std::optional<rbf::Default> clock_named(const Expr& expr);
 // Words that cannot be a column or an alias unless they are quoted.
 bool is_reserved(const Token& token);
-// Sets the column's type and length.
-void parse_type(Lexer& lexer, rbf::Column& column);
+qe::DeclaredType parse_type(Lexer& lexer);
+// What follows the word "default".
+void parse_default(Lexer& lexer, rbf::Column& column);
+std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer);
 
 template <class ParseItem>
 auto parse_list(Lexer& lexer, const ParseItem& parse_item) {

@@ -51,15 +51,25 @@ struct Select {
   Count offset = std::uint64_t{0};
 };
 
+using SetList = std::vector<std::pair<Name, Expr>>;
+
+struct OnConflict {
+  std::vector<Name> key = {};  // Empty for any.
+  SetList assignments = {};    // Empty for "do nothing".
+  std::optional<Expr> where = {};
+};
+
 struct Insert {
   Name table;
   std::vector<Name> columns;  // Empty for all.
+  // A list of no width is "default values".
   std::variant<qe::RowList, Select> rows;
+  std::optional<OnConflict> on_conflict;
 };
 
 struct Update {
   Name table;
-  std::vector<std::pair<Name, Expr>> assignments;
+  SetList assignments;
   std::optional<Expr> where;
 };
 
@@ -94,15 +104,27 @@ struct DropTable {
   Name table;
   bool if_exists = false;
 };
-struct AddColumn {
+struct AddToTable {
   Name table;
-  rm::ColumnSpec column;
+  rm::TableSpec spec;
 };
 struct DropColumn {
   Name table;
   Name column;
 };
+struct DropConstraint {
+  Name table;
+  Name constraint;
+};
+struct Rename {
+  enum class What : std::uint8_t { Table, Column, Index };
+  What what;
+  Name owner;  // The table or the index.
+  Name column;
+  std::string name;
+};
 struct CreateIndex {
+  std::string table;
   rm::IndexSpec spec;
   bool if_not_exists = false;
 };
@@ -111,8 +133,22 @@ struct DropIndex {
   bool if_exists = false;
 };
 
+struct SavepointCommand {
+  enum class Verb : std::uint8_t { Set, RollBackTo, Release };
+  Verb verb;
+  std::string name;
+
+  void run(rbf::Transaction& transaction) const {
+    if (verb == Verb::Set) transaction.set_savepoint(name);
+    if (verb == Verb::RollBackTo) transaction.roll_back_to_savepoint(name);
+    if (verb == Verb::Release) transaction.release_savepoint(name);
+  }
+};
+
 struct Statement {
-  std::variant<Query, CreateTable, DropTable, AddColumn, DropColumn, CreateIndex, DropIndex> body;
+  std::variant<Query, CreateTable, DropTable, AddToTable, DropColumn, DropConstraint, Rename,
+               CreateIndex, DropIndex, SavepointCommand>
+      body;
   std::size_t parameters = 0;
 
   bool writes() const {

@@ -23,12 +23,9 @@ std::vector<std::size_t> all_columns(const rm::Table& table) {
 }
 
 rm::TableSpec table_for(const std::string& name, const Selection& selection) {
-  rm::TableSpec spec{.name = name, .columns = {}};
-  for (std::size_t i = 0; i < selection.values.size(); ++i) {
-    const auto [type, length] = selection.values[i].type();
-    spec.columns.push_back(
-        {.column = {.name = selection.outputs[i].name, .type = type, .length = length}});
-  }
+  rm::TableSpec spec{.name = name};
+  for (std::size_t i = 0; i < selection.values.size(); ++i)
+    spec.columns.push_back(selection.values[i].type().column(selection.outputs[i].name));
   return spec;
 }
 
@@ -47,8 +44,11 @@ class StatementPlanner : Immovable {
   void operator()(Insert& insert) {
     const Relation target = open_target(insert.table);
     const rm::Table& table = *target.table;
-    std::vector<std::size_t> columns =
-        insert.columns.empty() ? all_columns(table) : std::vector<std::size_t>();
+    auto* list = std::get_if<qe::RowList>(&insert.rows);
+    const bool is_all_defaults = list != nullptr && list->width == 0;
+    std::vector<std::size_t> columns = insert.columns.empty() && !is_all_defaults
+                                           ? all_columns(table)
+                                           : std::vector<std::size_t>();
     for (const Name& name : insert.columns) add_target(table, name, columns);
     const auto require_width = [&](std::size_t width) {
       if (width != columns.size())
@@ -58,7 +58,9 @@ class StatementPlanner : Immovable {
     };
 
     OperatorPtr rows;
-    if (auto* list = std::get_if<qe::RowList>(&insert.rows)) {
+    if (is_all_defaults) {
+      rows = single_row(context_);
+    } else if (list != nullptr) {
       require_width(list->width);
       for (auto& [place, formula] : list->formulas)
         bind_for_column(formula, {}, table, columns[place % list->width]);
@@ -72,24 +74,20 @@ class StatementPlanner : Immovable {
       if (std::ranges::count(read, &table) > 0)
         rows = std::make_shared<qe::Sort>(context_, rows, std::vector<SortKey>());
     }
-    finish(insert_rows(context_, rows, target.table, std::move(columns), gives()), target);
+    qe::Insertion insertion{.columns = columns, .defaults = defaults_but_for(columns, table)};
+    if (insert.on_conflict) insertion.on_conflict = bind_conflict(*insert.on_conflict, target);
+    finish(insert_rows(context_, rows, target.table, std::move(insertion), gives()), target);
   }
 
   void operator()(Update& update) {
     const Relation target = open_target(update.table);
     const Scope scope = Scope::of(target);
-    std::vector<std::size_t> columns;
-    std::vector<Expr> formulas;
+    qe::Assignments assignments = bind_assignments(update.assignments, scope, *target.table);
     ColumnUses uses;
-    for (auto& [name, formula] : update.assignments) {
-      bind_for_column(formula, scope, *target.table, add_target(*target.table, name, columns));
-      uses.add(formulas.emplace_back(std::move(formula)));
-    }
+    for (const Expr& formula : assignments.formulas) uses.add(formula);
     const Stream found = rows_where(target, scope, std::move(update.where), std::move(uses));
-    for (Expr& formula : formulas) formula = placed(std::move(formula), found.layout);
-    finish(update_rows(context_, found.rows, *found.scan, std::move(columns), std::move(formulas),
-                       gives()),
-           target);
+    for (Expr& formula : assignments.formulas) formula = placed(std::move(formula), found.layout);
+    finish(update_rows(context_, found.rows, *found.scan, std::move(assignments), gives()), target);
   }
 
   void operator()(Delete& erase) {
@@ -109,7 +107,8 @@ class StatementPlanner : Immovable {
       const OperatorPtr rows = rows_of(std::move(selection));
       rm::create_table(session, spec);
       const std::shared_ptr<rm::Table> table = session.table(create.name);
-      plan_.rows = insert_rows(context_, rows, table, all_columns(*table), qe::Gives::Nothing);
+      plan_.rows =
+          insert_rows(context_, rows, table, {.columns = all_columns(*table)}, qe::Gives::Nothing);
     }
     plan_.changes = plan_.rows.get();
   }
@@ -123,13 +122,69 @@ class StatementPlanner : Immovable {
     return {.number = 0, .alias = table->definition().name, .table = table, .query = nullptr};
   }
 
+  Expr default_of(const rbf::Column& column) const {
+    Expr value = Expr::of(column.default_constant.get());
+    if (column.default_kind == rbf::Default::CurrentDate ||
+        column.default_kind == rbf::Default::CurrentTimestamp)
+      planning_.arguments.bind_to_clock(value, column.default_kind);
+    return value;
+  }
+
+  qe::Assignments defaults_but_for(std::span<const std::size_t> given,
+                                   const rm::Table& table) const {
+    qe::Assignments defaults;
+    for (const std::size_t column : all_columns(table)) {
+      if (!table.schema().columns[column].has_default() || std::ranges::count(given, column) > 0)
+        continue;
+      defaults.columns.push_back(column);
+      defaults.formulas.push_back(default_of(table.schema().columns[column]));
+    }
+    return defaults;
+  }
+
   void bind_for_column(Expr& formula, const Scope& scope, const rm::Table& table,
                        std::size_t column) {
+    if (formula.is_word("default") && scope.find(formula) == nullptr) {
+      formula = default_of(table.schema().columns[column]);
+      return;
+    }
     const bool has_parameter = contains(formula, Op::Parameter);
     binder_.bind_value(formula, scope);
     refuse_aggregates(formula);
+    keep_digits_for(table.schema().columns[column], formula);
     if (has_parameter && is_given(formula))
       plan_.stored.push_back({.value = formula, .table = &table, .column = column});
+  }
+
+  qe::Assignments bind_assignments(SetList& list, const Scope& scope, const rm::Table& table) {
+    qe::Assignments assignments;
+    for (auto& [name, formula] : list) {
+      bind_for_column(formula, scope, table, add_target(table, name, assignments.columns));
+      assignments.formulas.push_back(std::move(formula));
+    }
+    return assignments;
+  }
+
+  qe::OnConflict bind_conflict(OnConflict& written, const Relation& target) {
+    qe::OnConflict action;
+    std::vector<std::string> key;
+    for (const Name& name : written.key) key.push_back(name.text);
+    if (!key.empty())
+      action.key = resolve(written.key[0], [&](const std::string& /*first*/) {
+        return &target.table->definition().unique_index_named_by(key);
+      });
+    Scope scope = Scope::of(target);
+    for (Scope::Column& column : Scope::of(target).columns) {
+      column.table = "excluded";
+      column.is_merged = true;
+      column.value.column = scope.columns.size();
+      scope.columns.push_back(std::move(column));
+    }
+    action.update = bind_assignments(written.assignments, scope, *target.table);
+    std::vector<Expr> tests;
+    binder_.bind_clause(std::move(written.where), scope, tests);
+    action.test = Expr::all_of(std::move(tests));
+    return action;
   }
 
   OperatorPtr rows_of(Selection selection) {

@@ -272,9 +272,9 @@ TEST_CASE("rows kept from any number of snapshots, ended or not, leave the cache
 TEST_CASE_METHOD(People, "a number that is no value of its enum is refused") {
   CHECK_FAILS(Invalid, "2 is not a value of quire::Layout",
               tx.create_table("t", {{"a", Type::Int}}, {.layout = Layout{2}}));
-  CHECK_FAILS(Invalid, "no such type", tx.create_table("t", {{"a", Type{10}}}));
-  CHECK_FAILS(Invalid, "quire::Constraint", people.add_column({"a", Type::Int, Constraint{8}}));
-  CHECK_FAILS(Invalid, "quire::Compare", people.scan({{"age", Compare{6}, 1}}));
+  CHECK_FAILS(Invalid, "no such type", tx.create_table("t", {{"a", Type{12}}}));
+  CHECK_FAILS(Invalid, "quire::Constraint", people.add_column({"a", Type::Int, Constraint{32}}));
+  CHECK_FAILS(Invalid, "quire::Compare", people.scan({{"age", Compare{8}, 1}}));
   CHECK_FAILS(Invalid, "quire::Sync", Database(directory / "other", {.sync = Sync{2}}));
   tx.commit();
   db.close();

@@ -40,6 +40,43 @@ lines', '1', -2.5, 1e300, 5, false, '9999-12-31'),
 
 std::string select_all(const std::string& table) { return "select * from " + table; }
 
+// Its tables refer to each other, and the last id of one was deleted.
+struct Ruled : TestShell {
+  Ruled() {
+    run("create table staff (id int autoincrement primary key, shop text references shops (code) "
+        "on delete set null,"
+        "  boss int references staff on delete cascade, hired date default current_date, seen "
+        "timestamp default current_timestamp);"
+        "create table shops (code text default 'it''s', head int, cash decimal(18,2) default 0.5, "
+        "rent decimal(6,2), n bigint autoincrement,"
+        "  constraint shop_key primary key (n), constraint one_code unique (code) policy textbook,"
+        "  constraint run_by foreign key (head) references staff on delete restrict);"
+        "insert into staff values (1, null, 2, '0001-01-01', '2024-02-29 14:05:07.25'), (2, null, "
+        "null, null, null), (9, null, null, null, null);"
+        "insert into shops (head, cash, rent) values (2, 1234567890123456.78, -0.05);"
+        "update staff set shop = 'it''s'; delete from staff where id = 9; alter table staff add "
+        "pay decimal(5,1) not null default 1.5");
+  }
+
+  static constexpr const char* kInsert =
+      "insert into staff (boss) values (1) returning id, pay, cast(seen > '2025-01-01' and hired > "
+      "'2025-01-01' as int)";
+};
+
+bool has_postgres() {
+  const bool has_server = std::getenv("QUIRE_POSTGRES") != nullptr;
+  if (!has_server) notice("skipped loading a dump into PostgreSQL: QUIRE_POSTGRES names no server");
+  return has_server;
+}
+
+// What it prints, errors included.
+std::string psql(const std::string& script) {
+  const Outcome outcome =
+      run_program({"psql", "-qXAtF,", "-v", "ON_ERROR_STOP=1", std::getenv("QUIRE_POSTGRES")},
+                  "set search_path = quire_test;\n" + script);
+  return outcome.out + (outcome.status == 0 ? "" : outcome.err);
+}
+
 }  // namespace
 
 TEST_CASE_METHOD(Awkward,
@@ -103,17 +140,7 @@ TEST_CASE_METHOD(Awkward, "a dump loads into SQLite") {
 TEST_CASE_METHOD(Awkward, "a dump loads into PostgreSQL") {
   const std::string dump = run("dump for postgres");
   CHECK_HAS(dump, "\"d\" double precision");
-  const char* server = std::getenv("QUIRE_POSTGRES");
-  if (server == nullptr) {
-    notice("skipped loading a dump into PostgreSQL: QUIRE_POSTGRES names no server");
-    return;
-  }
-  const auto psql = [&](const std::string& script) {
-    const Outcome outcome = run_program({"psql", "-qX", "-v", "ON_ERROR_STOP=1", server},
-                                        "set search_path = quire_test;\n" + script);
-    CHECK(outcome.status == 0);
-    return outcome.out + (outcome.status == 0 ? "" : outcome.err);
-  };
+  if (!has_postgres()) return;
   REQUIRE(psql("drop schema if exists quire_test cascade; create schema quire_test;\n" + dump) ==
           "");
   for (const std::string table : {kOdd, "t", "blobs"}) {
@@ -127,6 +154,54 @@ TEST_CASE_METHOD(Awkward, "a dump loads into PostgreSQL") {
               select_all(table)) == rows);
   }
   CHECK(psql("copy (select count(*) from t) to stdout; drop schema quire_test cascade") == "3\n");
+}
+
+TEST_CASE_METHOD(Ruled, "a dump and the JSON catalog keep every rule, and a dump the next id") {
+  const std::string dump = run("dump");
+  CHECK_HAS(dump, "policy textbook");
+  TestShell other;
+  CHECK(other.run(dump + "dump") == dump);
+  CHECK(other.rows(kInsert) == "10,1.5,1");
+
+  const std::string json = run("export catalog '-'");
+  CHECK(other.run("export catalog '-'") == json);
+  TestShell empty;
+  CHECK(empty.run("import catalog " + file(json) + "; export catalog '-'") == json);
+  CHECK(empty.run("describe staff; describe shops") == run("describe staff; describe shops"));
+}
+
+TEST_CASE_METHOD(Ruled, "times and decimals are exported as they load") {
+  const std::string before = run("select * from staff; select * from shops");
+  CHECK(run("export staff '" + path("staff.csv") + "'; export shops '" + path("shops.csv") +
+            "'; alter table shops drop constraint run_by;"
+            "delete from staff; delete from shops; load shops '" +
+            path("shops.csv") + "'; load staff '" + path("staff.csv") +
+            "'; select * from staff; select * from shops") == before);
+}
+
+TEST_CASE_METHOD(Ruled, "the rules hold in SQLite") {
+  Sqlite sqlite;
+  sqlite.run("pragma foreign_keys = on;" + run("dump for sqlite"));
+  CHECK_HAS(notices(), "SQLite would round the digits of \"cash\"");
+  CHECK(sqlite.run("select * from shops; select seen from staff") ==
+        "it's,2,1234567890123456.78,-0.05,1\n2024-02-29 14:05:07.25\n\n");
+  CHECK(sqlite.run(kInsert) == "10,1.5,1\n");
+  CHECK_THROWS(sqlite.run("delete from staff where id = 2"));
+  CHECK(sqlite.run("delete from staff where id = 1; select id from staff") == "2\n");
+}
+
+TEST_CASE_METHOD(Ruled, "the rules hold in PostgreSQL") {
+  if (!has_postgres()) return;
+  REQUIRE(psql("drop schema if exists quire_test cascade; create schema quire_test;\n" +
+               run("dump for postgres")) == "9\n1\n");
+  CHECK(psql("select * from shops; select * from staff order by id") ==
+        rows("select * from shops") + '\n' + rows("select * from staff") + '\n');
+  CHECK(psql(kInsert) == "10,1.5,1\n");
+  CHECK_HAS(psql("delete from staff where id = 2"), "run_by");
+  CHECK(
+      psql(
+          "delete from staff where id = 1; select id from staff; drop schema quire_test cascade") ==
+      "2\n");
 }
 
 TEST_CASE_METHOD(Awkward, "the catalog goes out as JSON and comes back, all or nothing") {

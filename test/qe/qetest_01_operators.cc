@@ -33,15 +33,15 @@ struct Tables {
   void create(const std::string& name, const std::vector<int>& keys, Type type = Type::Int,
               std::size_t padding = 0) {
     rm::create_table(session, {.name = name,
-                               .columns = {{{.name = "key", .type = type}},
-                                           {{.name = "n", .type = Type::Int}},
-                                           {{.name = "pad", .type = Type::Text}}}});
+                               .columns = {{.name = "key", .type = type},
+                                           {.name = "n", .type = Type::Int},
+                                           {.name = "pad", .type = Type::Text}}});
     const std::string pad(padding, 'p');
     int n = 0;
     for (const int key : keys)
       session.table(name)->insert(std::array{key < 0 ? Datum() : Datum::of_integer(key),
                                              Datum::of_integer(n++), Datum::of_text(pad)});
-    rm::create_index(session, {.name = "", .table = name, .columns = {"key"}});
+    rm::create_index(session, name, {.name = "", .columns = {"key"}});
   }
   OperatorPtr scan(const std::string& name) {
     return cli::course_plan::table_scan(context, session.table(name));

@@ -17,12 +17,6 @@ struct Library : TestShell {
         "insert into books values (1, 1, 'Emma', 9.5), (2, 1, 'Persuasion', 7), (3, 2, 'Romola', "
         "null)");
   }
-  // Without the header and the last line's end.
-  std::string rows(const std::string& query) {
-    std::string text = run(query);
-    if (!contains(text, "error:")) text.erase(0, text.find('\n') + 1);
-    return text.substr(0, text.size() - 1);
-  }
 };
 
 }  // namespace

@@ -171,8 +171,9 @@ TEST_CASE("a schema change reads no more pages among many tables than among few"
   rm::Session session(*pager, rm::Session::Mode::Write);
   const auto create = [&](const std::string& name) {
     rm::create_table(
-        session,
-        {.name = name, .columns = {{.column = {.name = "id"}, .key = rm::IndexKind::PrimaryKey}}});
+        session, {.name = name,
+                  .columns = {{.name = "id"}},
+                  .indexes = {{.name = "", .columns = {"id"}, .kind = rm::IndexKind::PrimaryKey}}});
   };
   const auto reads_of_scratch_table = [&] {
     const std::uint64_t before = session.transaction().reads();

@@ -66,6 +66,12 @@ std::string TestShell::run(const std::string& statements) {
   return std::exchange(output_, "");
 }
 
+std::string TestShell::rows(const std::string& query) {
+  std::string text = run(query);
+  if (!contains(text, "error:")) text.erase(0, text.find('\n') + 1);
+  return text.substr(0, text.size() - 1);
+}
+
 std::string TestShell::file(const std::string& content, const std::string& name) const {
   write_file(path(name), content);
   return enquote(path(name), '\'');

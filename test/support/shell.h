@@ -19,6 +19,8 @@ class TestShell {
 
   // The results, followed by the error if a statement fails.
   std::string run(const std::string& statements);
+  // The same without the header and the last line's end.
+  std::string rows(const std::string& query);
   // Those of the last run().
   const std::string& notices() const { return notices_; }
 

@@ -1,0 +1,89 @@
+#include "base/decimals.h"
+
+#include <fmt/core.h>
+
+#include <charconv>
+
+#include "base/text.h"
+
+namespace quire {
+namespace {
+
+constexpr __int128_t kTooManyUnits = power_of_ten(kMaxDigits);
+constexpr __int128_t kFullUnits = power_of_ten(35);
+
+bool take_minus(std::string_view& text) { return !skip(text, "+") && skip(text, "-"); }
+
+void append_digits(Scaled& number, std::string_view digits) {
+  for (const char digit : digits) {
+    if (number.units < kFullUnits) {
+      number.units = (10 * number.units) + (digit - '0');
+      continue;
+    }
+    --number.scale;
+    if (digit != '0') number.units |= 1;
+  }
+}
+
+}  // namespace
+
+std::optional<Scaled> parse_scaled(std::string_view text) {
+  const bool is_negative = take_minus(text);
+  const std::string_view whole = take_digits(text);
+  const std::string_view fraction = skip(text, ".") ? take_digits(text) : "";
+  Scaled number{.units = 0, .scale = static_cast<int>(fraction.size())};
+  append_digits(number, whole);
+  append_digits(number, fraction);
+  if (is_negative) number.units = -number.units;
+  if (skip(text, "e") || skip(text, "E")) {
+    const int direction = take_minus(text) ? 1 : -1;
+    const std::string_view digits = take_digits(text);
+    std::int16_t exponent = 0;
+    if (std::from_chars(digits.begin(), digits.end(), exponent).ec != std::errc())
+      return std::nullopt;
+    number.scale += direction * exponent;
+  }
+  if (!text.empty() || (whole.empty() && fraction.empty())) return std::nullopt;
+  return number;
+}
+
+Scaled without_trailing_zeros(Scaled number) {
+  if (number.units == 0) return {};
+  for (; number.scale > 0 && number.units % 10 == 0; --number.scale) number.units /= 10;
+  return number;
+}
+
+std::optional<std::int64_t> units_at(int scale, Scaled number, Rounding rounding) {
+  constexpr int kWidest = 38;
+  __int128_t size = number.units < 0 ? -number.units : number.units;
+  if (scale < number.scale) {
+    const __int128_t divisor = power_of_ten(std::min(number.scale - scale, kWidest));
+    const __int128_t rest = size % divisor;
+    if (rest != 0 && rounding == Rounding::Refuse) return std::nullopt;
+    size =
+        (size / divisor) + (rounding == Rounding::HalfAwayFromZero && rest >= divisor / 2 ? 1 : 0);
+  } else if (size < kTooManyUnits) {
+    size *= power_of_ten(std::min(scale - number.scale, kMaxDigits));
+  }
+  if (size >= kTooManyUnits) return std::nullopt;
+  return static_cast<std::int64_t>(number.units < 0 ? -size : size);
+}
+
+// One division rounds correctly if both sides are exact.
+double nearest_double(std::int64_t units, int scale) {
+  constexpr std::int64_t kExact = std::int64_t{1} << 53;
+  if (units > -kExact && units < kExact)
+    return static_cast<double>(units) /
+           static_cast<double>(static_cast<std::int64_t>(power_of_ten(scale)));
+  const std::string text = fmt::format("{}e-{}", units, scale);
+  double number = 0;
+  std::from_chars(text.data(), text.data() + text.size(), number);
+  return number;
+}
+
+void append_decimal(std::string& out, std::int64_t units, int scale) {
+  out += fmt::format("{:0{}}", units, scale + (units < 0 ? 2 : 1));
+  if (scale > 0) out.insert(out.end() - scale, '.');
+}
+
+}  // namespace quire

@@ -1,0 +1,162 @@
+// A directory that lives and dies with its one opener.
+#include <map>
+#include <mutex>
+
+#include "base/fail.h"
+#include "rbf/file/file_system.h"
+
+namespace quire::rbf {
+namespace {
+
+// A file is a row of blocks, so growing it moves nothing and a gap takes no room.
+class MemoryFile {
+ public:
+  std::uint64_t size() const { return size_; }
+
+  void resize(std::uint64_t size) {
+    blocks_.resize((size + kBlockSize - 1) / kBlockSize);
+    if (size < size_ && size % kBlockSize != 0 && blocks_.back())
+      std::ranges::fill(std::span(*blocks_.back()).subspan(size % kBlockSize), std::byte{0});
+    size_ = size;
+  }
+
+  // These two stop at the end of a block, and return how far they came.
+  std::size_t read(std::uint64_t offset, MutableBytes into) const {
+    if (offset >= size_) return 0;
+    into = into.first(
+        std::min<std::uint64_t>({into.size(), size_ - offset, kBlockSize - (offset % kBlockSize)}));
+    const std::unique_ptr<Block>& block = blocks_[offset / kBlockSize];
+    block ? void(copy_bytes(into.data(), Bytes(*block).subspan(offset % kBlockSize, into.size())))
+          : void(std::ranges::fill(into, std::byte{0}));
+    return into.size();
+  }
+  std::size_t write(std::uint64_t offset, Bytes bytes) {
+    if (bytes.empty()) return 0;
+    bytes = bytes.first(std::min(bytes.size(), kBlockSize - (offset % kBlockSize)));
+    if (offset + bytes.size() > size_) resize(offset + bytes.size());
+    std::unique_ptr<Block>& block = blocks_[offset / kBlockSize];
+    if (!block) block = std::make_unique<Block>();
+    copy_bytes(block->data() + (offset % kBlockSize), bytes);
+    return bytes.size();
+  }
+
+ private:
+  static constexpr std::size_t kBlockSize = 4 * kKiB;
+  using Block = std::array<std::byte, kBlockSize>;
+
+  std::vector<std::unique_ptr<Block>> blocks_;
+  std::uint64_t size_ = 0;
+};
+
+class MemoryDirectory final : public FileSystem {
+ public:
+  std::string path() const override { return "(memory)"; }
+
+  // Nobody else can reach it.
+  Result lock(bool /*shared*/) override { return 0; }
+  void unlock() noexcept override {}
+  std::unique_ptr<FileSystem> reopen() override {
+    fail(ErrorCode::Misuse, "a database in memory stays with the process that opened it");
+  }
+  Result set_mark(std::uint64_t /*mark*/, bool /*on*/) override { return 0; }
+  Result find_mark(std::uint64_t /*first*/, std::uint64_t /*end*/) override { return -ENOENT; }
+  Result count_sharers_without(std::uint64_t /*mark*/) override { return 0; }
+  Result map(int /*file*/, std::size_t /*size*/, OpenMode /*mode*/,
+             std::shared_ptr<void>& /*memory*/) override {
+    return -ENODEV;
+  }
+
+  // Nothing outlasts the process.
+  Result sync_directory() override { return 0; }
+  Result sync(int /*file*/) override { return 0; }
+  Result allocate(int /*file*/, std::uint64_t /*offset*/, std::uint64_t /*size*/) override {
+    return 0;
+  }
+
+  Result list(std::vector<std::string>& names) override {
+    const std::scoped_lock lock(mutex_);
+    for (const auto& [name, file] : named_) names.push_back(name);
+    return 0;
+  }
+  Result status(const std::string& name, FileStatus& status) override {
+    const std::scoped_lock lock(mutex_);
+    const auto found = named_.find(name);
+    if (found == named_.end()) return -ENOENT;
+    status = {.inode = reinterpret_cast<std::uintptr_t>(found->second.get()), .permissions = {}};
+    return 0;
+  }
+  Result rename(const std::string& from, const std::string& to) override {
+    const std::scoped_lock lock(mutex_);
+    if (!named_.contains(from)) return -ENOENT;
+    if (!named_.emplace(to, named_[from]).second) return -EEXIST;
+    named_.erase(from);
+    return 0;
+  }
+  Result remove(const std::string& name) override {
+    const std::scoped_lock lock(mutex_);
+    return named_.erase(name) > 0 ? 0 : -ENOENT;
+  }
+
+  Result open(const std::string& name, OpenMode mode) override {
+    const std::scoped_lock lock(mutex_);
+    if (mode >= OpenMode::Anonymous) return new_descriptor(std::make_shared<MemoryFile>());
+    return named_.contains(name) ? new_descriptor(named_[name]) : -ENOENT;
+  }
+  Result create(const std::string& name,
+                const std::optional<Permissions>& /*permissions*/) override {
+    const std::scoped_lock lock(mutex_);
+    const auto [entry, is_new] = named_.emplace(name, std::make_shared<MemoryFile>());
+    return is_new ? new_descriptor(entry->second) : -EEXIST;
+  }
+  void close(int file) noexcept override {
+    const std::scoped_lock lock(mutex_);
+    open_[static_cast<std::size_t>(file)].reset();
+  }
+
+  Result read(int file, std::uint64_t offset, std::span<const MutableBytes> pieces) override {
+    return transfer(&MemoryFile::read, file, offset, pieces);
+  }
+  Result write(int file, std::uint64_t offset, std::span<const Bytes> pieces) override {
+    return transfer(&MemoryFile::write, file, offset, pieces);
+  }
+  Result size(int file) override {
+    const std::scoped_lock lock(mutex_);
+    return static_cast<Result>(opened(file).size());
+  }
+  Result resize(int file, std::uint64_t size) override {
+    const std::scoped_lock lock(mutex_);
+    opened(file).resize(size);
+    return 0;
+  }
+
+ private:
+  MemoryFile& opened(int file) const { return *open_[static_cast<std::size_t>(file)]; }
+
+  Result new_descriptor(std::shared_ptr<MemoryFile> file) {
+    auto free = std::ranges::find_if(open_, std::logical_not());
+    if (free == open_.end()) free = open_.emplace(free);
+    *free = std::move(file);
+    return free - open_.begin();
+  }
+
+  template <class Step, class Piece>
+  Result transfer(Step step, int file, std::uint64_t offset, std::span<const Piece> pieces) {
+    const std::scoped_lock lock(mutex_);
+    std::uint64_t at = offset;
+    for (Piece piece : pieces) {
+      for (std::size_t count = 0; (count = (opened(file).*step)(at, piece)) > 0; at += count)
+        piece = piece.subspan(count);
+    }
+    return static_cast<Result>(at - offset);
+  }
+
+  std::mutex mutex_;  // Guards what follows, and the files.
+  std::map<std::string, std::shared_ptr<MemoryFile>> named_;
+  std::vector<std::shared_ptr<MemoryFile>> open_;  // By descriptor.
+};
+
+}  // namespace
+
+std::unique_ptr<FileSystem> new_memory_directory() { return std::make_unique<MemoryDirectory>(); }
+
+}  // namespace quire::rbf

@@ -1,0 +1,70 @@
+// A savepoint holds the stamp that the transaction was writing under, and gives it a new one. The
+// pages as they were then are kept like any reader's, and rolling back drops the later versions.
+#include "base/fail.h"
+#include "base/names.h"
+#include "rbf/transaction/transaction.h"
+
+namespace quire::rbf {
+
+Savepoint::Savepoint(Transaction& transaction)
+    : transaction_(transaction),
+      mark_{.stamp = transaction.stamp_,
+            .copies = transaction.changed_.copies.size(),
+            .steps = transaction.changed_.steps(),
+            .changes = transaction.changes_,
+            .attachment = transaction.attachment_},
+      outer_floor_(transaction.floor_) {
+  transaction.begin_change();
+  transaction.pager_.stamps().hold(mark_.stamp);
+  transaction.floor_ = mark_.stamp;
+  transaction.stamp_ = transaction.pager_.stamps().next();
+}
+
+void Savepoint::roll_back() noexcept {
+  transaction_.roll_back_to(mark_);
+  transaction_.changes_ = mark_.changes;
+}
+
+Savepoint::~Savepoint() {
+  if (!released_) roll_back();
+  transaction_.pager_.stamps().release(mark_.stamp);
+  transaction_.floor_ = outer_floor_;
+  // A copy of a page that was already copied or appended since the outer floor needs no entry.
+  std::vector<ChangeSet::Copy>& copies = transaction_.changed_.copies;
+  std::size_t kept = mark_.copies;
+  for (std::size_t i = kept; i < copies.size(); ++i) {
+    transaction_.pager_.pool().prune(copies[i].key);
+    if (copies[i].original_born <= outer_floor_) copies[kept++] = copies[i];
+  }
+  while (copies.size() > kept) copies.pop_back();
+}
+
+void Transaction::set_savepoint(std::string_view name) {
+  make_room(savepoints_);
+  savepoints_.push_back(
+      {.name = std::string(name), .savepoint = std::make_unique<Savepoint>(*this)});
+}
+
+std::size_t Transaction::find_savepoint(std::string_view name) const {
+  for (std::size_t i = savepoints_.size(); i-- > 0;) {
+    if (same_name(savepoints_[i].name, name)) return i;
+  }
+  fail(ErrorCode::NotFound, "there is no savepoint \"{}\"", name);
+}
+
+void Transaction::roll_back_to_savepoint(std::string_view name) {
+  const std::size_t found = find_savepoint(name);
+  while (savepoints_.size() > found + 1) savepoints_.pop_back();
+  savepoints_.back().savepoint->roll_back();
+}
+
+void Transaction::release_savepoint(std::string_view name) {
+  release_savepoints_from(find_savepoint(name));
+}
+
+void Transaction::release_savepoints_from(std::size_t first) noexcept {
+  for (; savepoints_.size() > first; savepoints_.pop_back())
+    savepoints_.back().savepoint->release();
+}
+
+}  // namespace quire::rbf

@@ -1,0 +1,184 @@
+// From the rows of the system tables to a Catalog.
+#include <set>
+
+#include "base/fail.h"
+#include "rm/rule_rows.h"
+#include "rm/system_tables.h"
+
+namespace quire::rm {
+namespace {
+
+// Builds definitions from rows that come in any order, and trusts none of them.
+class Loader {
+ public:
+  // The catalog has the first three system tables.
+  Loader(Session& session, Catalog& catalog) : session_(session), catalog_(catalog) {}
+
+  void load() {
+    const bool salvage = session_.pager().options().salvage;
+    read(kTablesId, &Loader::add_table);
+    read(kColumnsId, &Loader::add_column, salvage);
+    if (!salvage) read(kIndexesId, &Loader::add_key_column);
+    if (catalog_.find(kRulesId))
+      session_.unless_damaged([&] { read(kRulesId, &Loader::add_rule, salvage); });
+    for (auto& [id, table] : tables_) {
+      if (salvage) table.foreign_keys.clear();  // They need the indexes.
+      const TableDefPtr namesake = catalog_.find(table.name);
+      if (is_whole(table) && (!namesake || namesake->id == kRulesId)) {
+        catalog_.add(std::make_shared<TableDef>(std::move(table)));
+        continue;
+      }
+      const Error error(ErrorCode::Damaged,
+                        fmt::format("{}: the definition of table \"{}\" is incomplete",
+                                    session_.pager().disk().path_of("Columns"), table.name));
+      if (!salvage) throw Error(error);
+      session_.report_damage(error);
+    }
+  }
+
+ private:
+  static constexpr std::size_t kMissing = SIZE_MAX;
+
+  static bool within(Datum value, std::size_t least, std::size_t most) {
+    return std::cmp_greater_equal(value.integer(), least) &&
+           std::cmp_less_equal(value.integer(), most);
+  }
+
+  // `add` returns whether the row makes sense. The system tables' own definitions are not read.
+  void read(std::int32_t id, bool (Loader::*add)(Datums, Rid), bool is_lenient = false) {
+    const std::shared_ptr<Table> table = session_.table(catalog_.find(id));
+    std::vector<Datum> row;
+    for (rbf::HeapScan scan = table->scan(); scan.next();) {
+      scan.record().get_all(table->schema(), row);
+      const bool has_gap =
+          id == kRulesId ? row[0].is_null() : std::ranges::any_of(row, &Datum::is_null);
+      const bool is_wanted =
+          row[0].integer() > kIndexesId || (id == kTablesId && row[0].integer() == kRulesId);
+      if (has_gap || (is_wanted && !(this->*add)(row, scan.rid()) && !is_lenient))
+        table->heap().file().damaged(scan.rid().page, "a row of the catalog makes no sense");
+    }
+  }
+
+  TableDef* owner_of(Datums row) {
+    const auto found = tables_.find(row[0].integer());
+    return found == tables_.end() ? nullptr : &found->second;
+  }
+
+  // No two definitions may share a file.
+  bool claim(std::string_view file_name, std::string& name, rbf::FileId& id) {
+    name = file_name;
+    if (!rbf::is_file_name(name) || !claimed_.insert(name).second) return false;
+    id = session_.transaction().find(name);
+    return true;
+  }
+
+  bool add_rules_table(std::string_view file_name) {
+    TableDef table = system_table(kRulesId);
+    if (catalog_.find(kRulesId) || !claim(file_name, table.file_name, table.file)) return false;
+    catalog_.add(std::make_shared<TableDef>(std::move(table)));
+    return true;
+  }
+
+  bool add_table(Datums row, Rid rid) {
+    if (row[0].integer() == kRulesId) return add_rules_table(row[2].text());
+    if (owner_of(row) != nullptr) return false;
+    TableDef& table = tables_[row[0].integer()];
+    table.id = static_cast<std::int32_t>(row[0].integer());
+    table.name = row[1].text();
+    table.catalog_rows.table = rid;
+    return claim(row[2].text(), table.file_name, table.file);
+  }
+
+  bool add_column(Datums row, Rid rid) {
+    TableDef* table = owner_of(row);
+    if (table == nullptr || row[1].text().empty() || !within(row[2], 0, raw(rbf::kLastType)) ||
+        !within(row[3], 0, INT32_MAX) || !within(row[4], 1, rbf::kMaxColumns) ||
+        !within(row[6], 0, rbf::kMaxFields) || !within(row[7], 1, rbf::kMaxFields) ||
+        !within(row[8], 0, raw(Layout::Fixed))) {
+      return false;
+    }
+    std::vector<rbf::Column>& columns = table->schema.columns;
+    const auto position = static_cast<std::size_t>(row[4].integer());
+    columns.resize(std::max(columns.size(), position));
+    if (!columns[position - 1].name.empty()) return false;
+    const auto type = static_cast<Type>(row[2].integer());
+    auto length = static_cast<std::uint32_t>(row[3].integer());
+    const std::uint32_t scale = type == Type::Decimal ? length % kLengthPerDigit : 0;
+    if (type == Type::Decimal) {
+      length /= kLengthPerDigit;
+      if (!rbf::is_decimal_size(length, scale)) return false;
+    }
+    columns[position - 1] = {.name = std::string(row[1].text()),
+                             .type = type,
+                             .length = rbf::has_length(type) || type == Type::Decimal ? length : 0,
+                             .scale = static_cast<std::uint8_t>(scale),
+                             .not_null = row[5].integer() != 0,
+                             .field = static_cast<std::uint16_t>(row[6].integer())};
+    table->schema.version = static_cast<std::uint16_t>(row[7].integer());
+    table->catalog_rows.columns.push_back(rid);
+    table->layout = static_cast<Layout>(row[8].integer());
+    return true;
+  }
+
+  bool add_key_column(Datums row, Rid rid) {
+    TableDef* table = owner_of(row);
+    const auto column = table != nullptr ? table->schema.find(row[5].text()) : std::nullopt;
+    if (table == nullptr || !column || !within(row[3], 0, raw(IndexKind::ForeignKey)) ||
+        !within(row[4], 0, raw(ix::Policy::Textbook)) || !within(row[6], 1, ix::kMaxKeyColumns)) {
+      return false;
+    }
+    auto index = std::ranges::find(table->indexes, row[1].text(), &IndexDef::name);
+    if (index == table->indexes.end()) {
+      index = table->indexes.emplace(index);
+      index->name = row[1].text();
+      index->kind = static_cast<IndexKind>(row[3].integer());
+      index->policy = static_cast<ix::Policy>(row[4].integer());
+      if (!claim(row[2].text(), index->file_name, index->file)) return false;
+    }
+    const auto position = static_cast<std::size_t>(row[6].integer());
+    table->catalog_rows.indexes.push_back(rid);
+    index->columns.resize(std::max(index->columns.size(), position), kMissing);
+    return std::exchange(index->columns[position - 1], *column) == kMissing;
+  }
+
+  bool add_rule(Datums row, Rid rid) {
+    TableDef* table = owner_of(row);
+    if (table == nullptr) return false;
+    table->catalog_rows.rules.push_back(rid);
+    return apply_rule_row(row, *table);
+  }
+
+  static bool is_whole(const TableDef& table) {
+    std::size_t next_field = 0;
+    for (const rbf::Column& column : table.schema.columns) {
+      if (column.name.empty() || column.field < next_field) return false;
+      next_field = column.field + 1;
+    }
+    return next_field > 0 && has_whole_rules(table) && next_field <= table.schema.version &&
+           std::ranges::all_of(table.indexes, [](const IndexDef& index) {
+             return std::ranges::count(index.columns, kMissing) == 0;
+           });
+  }
+
+  Session& session_;
+  Catalog& catalog_;
+
+  std::map<std::int64_t, TableDef> tables_;
+  std::set<std::string> claimed_{"Tables", "Columns", "Indexes", rbf::Log::kName};
+};
+
+}  // namespace
+
+void load_catalog(Session& session) {
+  Catalog catalog;
+  for (const std::int32_t id : {kTablesId, kColumnsId, kIndexesId}) {
+    TableDef table = system_table(id);
+    table.file = session.transaction().find(table.file_name);
+    catalog.add(std::make_shared<TableDef>(std::move(table)));
+  }
+  session.set_catalog(std::make_shared<Catalog>(catalog));
+  Loader(session, catalog).load();
+  session.set_catalog(std::make_shared<Catalog>(std::move(catalog)));
+}
+
+}  // namespace quire::rm

@@ -1,0 +1,85 @@
+// create, drop and alter. See columns.cc for what stands in a table's brackets.
+#include "base/names.h"
+#include "sql/parser/grammar.h"
+
+namespace quire::sql {
+namespace {
+
+[[noreturn]] void refuse_object(const Lexer& lexer) {
+  lexer.unexpected("table, index or database",
+                   std::array<std::string, 3>{"table", "index", "database"});
+}
+
+Statement create(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  if (lexer.accept("table")) return parse_new_table(parser);
+  if (lexer.peek().is_any({"view", "trigger"}))
+    refuse_beyond(lexer.peek().position, lower(lexer.peek().text) + 's');
+  CreateIndex create;
+  if (lexer.accept("unique")) create.spec.kind = rm::IndexKind::Unique;
+  if (!lexer.accept("index")) refuse_object(lexer);
+  create.if_not_exists = accept_if_not_exists(lexer);
+  create.spec.name = lexer.name("an index name").text;
+  lexer.expect("on");
+  create.table = lexer.name("a table").text;
+  parse_key(lexer, create.spec);
+  return {std::move(create)};
+}
+
+Statement drop(Lexer& lexer) {
+  const bool is_index = lexer.accept("index");
+  if (!is_index && !lexer.accept("table")) refuse_object(lexer);
+  const bool if_exists = lexer.accept("if", "exists");
+  if (is_index) return {DropIndex{.index = lexer.name("an index"), .if_exists = if_exists}};
+  return {DropTable{.table = lexer.name("a table"), .if_exists = if_exists}};
+}
+
+// A column may be called "to" or "column".
+Statement rename(Lexer& lexer, Rename::What what, Name owner) {
+  Name column;
+  if (what == Rename::What::Table && (!lexer.peek().is("to") || lexer.peek(2).is_name())) {
+    what = Rename::What::Column;
+    if (lexer.peek(2).is("to") && lexer.peek(3).is_name()) lexer.expect("column");
+    column = lexer.name("\"to\" or a column");
+  }
+  lexer.expect("to");
+  return {Rename{.what = what,
+                 .owner = std::move(owner),
+                 .column = std::move(column),
+                 .name = lexer.name("the new name").text}};
+}
+
+Statement alter(Lexer& lexer) {
+  if (lexer.accept("index")) {
+    Name index = lexer.name("an index");
+    lexer.expect("rename");
+    return rename(lexer, Rename::What::Index, std::move(index));
+  }
+  lexer.expect("table");
+  Name table = lexer.name("a table");
+  if (lexer.accept("rename")) return rename(lexer, Rename::What::Table, std::move(table));
+  if (lexer.accept("add"))
+    return {AddToTable{.table = std::move(table), .spec = parse_addition(lexer)}};
+  if (!lexer.accept("drop")) lexer.unexpected("add, drop or rename");
+  if (lexer.peek(1).is_name() && lexer.accept("constraint"))
+    return {DropConstraint{.table = std::move(table), .constraint = lexer.name("a constraint")}};
+  lexer.accept("column");
+  return {DropColumn{.table = std::move(table), .column = lexer.name("a column")}};
+}
+
+}  // namespace
+
+bool accept_if_not_exists(Lexer& lexer) {
+  const bool is_there = lexer.accept("if", "not");
+  if (is_there) lexer.expect("exists");
+  return is_there;
+}
+
+std::optional<Statement> accept_definition(Parser& parser) {
+  if (parser.lexer.accept("create")) return create(parser);
+  if (parser.lexer.accept("drop")) return drop(parser.lexer);
+  if (parser.lexer.accept("alter")) return alter(parser.lexer);
+  return std::nullopt;
+}
+
+}  // namespace quire::sql

@@ -3,6 +3,7 @@
 
 #include "bench/data.h"
 #include "bench/harness.h"
+#include "quire.h"
 
 namespace quire::bench {
 namespace {
@@ -97,10 +98,17 @@ void compare_shells(const Harness& harness) {
   compare_query(print, 3, "select * from people", 1);
 }
 
+void print_peak(const std::string& workload, const Finished& finished) {
+  constexpr double kAllowedMiB = 64 + 64;
+  const double peak = static_cast<double>(finished.peak_bytes) / (1 << 20);
+  print_row(workload, fmt::format("{:.0f} MiB", peak), "", "", "≤ 128 MiB", peak <= kAllowedMiB,
+            "");
+}
+
 // One transaction that loads, indexes, sorts and updates, at the default cache size.
 void measure_scale(const Harness& harness) {
   if (!harness.wants("scale")) return;
-  constexpr double kAllowedMiB = 64 + 64;
+
   for (const std::size_t rows : {harness.settings().rows, 10 * harness.settings().rows}) {
     const std::string csv = write_csv(harness, rows);
     Stopwatch watch;
@@ -111,17 +119,48 @@ void measure_scale(const Harness& harness) {
                      fmt::format("select id from people order by note limit 1 offset {}", rows - 1),
                      "update people set score = score + 1", "commit"});
     watch.stop();
-    const double peak = static_cast<double>(finished.peak_bytes) / (1 << 20);
+
     print_row(fmt::format("scale: {} rows, time a row", rows),
               duration_text(watch.seconds() / static_cast<double>(rows)), "", "", "", true, "");
-    print_row(fmt::format("scale: {} rows, peak memory", rows), fmt::format("{:.0f} MiB", peak), "",
-              "", "≤ 128 MiB", peak <= kAllowedMiB, "");
+    print_peak(fmt::format("scale: {} rows, peak memory", rows), finished);
   }
+}
+
+// One delete that takes all the rows of two tables with it.
+void measure_cascade(const Harness& harness) {
+  if (!harness.wants("cascade")) return;
+  const std::size_t rows = harness.settings().rows;
+  const std::string directory = harness.fresh("shell");
+  run_program(
+      {harness.settings().shell, directory, create_table("bigint"),
+       fmt::format("load people '{}'", write_csv(harness, rows)),
+       "create table a (id int primary key); insert into a values (1);"
+       "create table b (id bigint primary key, a int default 1 references a on delete cascade);"
+       "create table c (b bigint references b on delete cascade);"
+       "insert into b (id) select id from people; insert into c select id from people"});
+  const Finished finished = run_program({harness.settings().shell, directory, "delete from a"});
+  print_peak(fmt::format("cascade over twice {} rows, peak memory", rows), finished);
+}
+
+void measure_memory_open(const Harness& harness) {
+  if (!harness.wants("in memory")) return;
+  constexpr int kOpens = 200;
+  Stopwatch watch;
+  for (int i = 0; i < kOpens; ++i) {
+    watch.start();
+    const Database db = Database::in_memory();
+    watch.stop();
+  }
+  const double seconds = watch.seconds() / kOpens;
+  print_row("open a database in memory", duration_text(seconds), "", "", "≤ 1 ms", seconds <= 1e-3,
+            "");
 }
 
 }  // namespace
 
 void run_process_workloads(const Harness& harness) {
+  measure_memory_open(harness);
+  measure_cascade(harness);
   measure_scale(harness);
   compare_shells(harness);
 }

@@ -201,7 +201,7 @@ struct Access {
   }
   static Handle& handle_of(Row& row) { return row.state_; }
 
-  static Datum datum(const Value& value) {
+  [[gnu::always_inline]] static Datum datum(const Value& value) {
     switch (value.tag_) {
       case Value::Tag::Integer: return Datum::of_integer(value.integer_);
       case Value::Tag::Number: return Datum::of_double(value.number_);

@@ -43,7 +43,7 @@ class Aggregate : public Operator {
     for (const Expr& group : groups_) pack(std::array{evaluate(group, row)}, out);
   }
 
-  void accumulate(Bytes group_key, Datums row, Accumulator* into) {
+  [[gnu::always_inline]] void accumulate(Bytes group_key, Datums row, Accumulator* into) {
     for (std::size_t i = 0; i < calls_.size(); ++i) {
       const Expr& call = calls_[i];
       const Datum value = call.args.empty() ? Datum::of_bool(true) : evaluate(call.args[0], row);

@@ -56,7 +56,7 @@ class Change : public Operator {
   rm::Table& table() const { return *table_; }
   rm::Pending* pending() { return &pending_; }
   Datums evaluate_all(const Assignments& assignments, Datums row) {
-    values_.resize(assignments.formulas.size());
+    if (values_.size() != assignments.formulas.size()) values_.resize(assignments.formulas.size());
     for (std::size_t i = 0; i < values_.size(); ++i)
       values_[i] = evaluate(assignments.formulas[i], row);
     return values_;
@@ -95,7 +95,8 @@ class InsertRows final : public Change {
   bool change_next() override {
     while (input().next()) {
       place(insertion_.columns, input().row());
-      place(insertion_.defaults.columns, evaluate_all(insertion_.defaults, {}));
+      if (!insertion_.defaults.columns.empty())
+        place(insertion_.defaults.columns, evaluate_all(insertion_.defaults, {}));
       const std::optional<Rid> rid = insertion_.on_conflict ? upsert(*insertion_.on_conflict)
                                                             : table().insert(new_row_, pending());
       if (rid) return yield_stored(*rid);

@@ -103,7 +103,7 @@ template <class Prepare, class Apply>
   savepoint->release();
 }
 
-void Table::conform_row(Datums row) {
+[[gnu::always_inline]] inline void Table::conform_row(Datums row) {
   row_.resize(row.size());
   for (std::size_t i = 0; i < row.size(); ++i) {
     const Datum value = i == generated_ && row[i].is_null() ? next_id() : row[i];
@@ -201,15 +201,17 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values, 
     }
     rbf::encode_record(schema(), row_, record_);
   }
+  bool any_key_changes = false;
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     Upkeep& upkeep = indexes_[i];
     if (!upkeep.key_changes) continue;
+    any_key_changes = true;
     const bool unique = open(i).make_key(row_, upkeep.new_key);
     upkeep.key_changes = !equal_bytes(upkeep.old_key, upkeep.new_key);
     if (upkeep.key_changes && unique && open(i).tree().find(upkeep.new_key))
       pending.note_duplicate(session_, open(i), upkeep.new_key);
   }
-  if (std::ranges::any_of(indexes_, &Upkeep::key_changes)) check_changed_keys(pending);
+  if (any_key_changes) check_changed_keys(pending);
   return is_encoded;
 }
 

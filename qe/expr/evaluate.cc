@@ -37,7 +37,9 @@ Datum float_arithmetic(const Expr& expr, char op, double a, double b) {
   return Datum::of_double(result);
 }
 
-Datum decimal_arithmetic(const Expr& expr, char op, Datum a, Datum b) {
+[[gnu::noinline]] Datum decimal_arithmetic(const Expr& expr, char op, Datum a, Datum b) {
+  if (op == '/' || is_float(a.kind()) || is_float(b.kind()))
+    return float_arithmetic(expr, op, a.number(), b.number());
   const int scale = scale_of_result(op, a.kind(), b.kind());
   const auto aligned = [&](Datum value) {
     return value.integer() * power_of_ten(scale - scale_of(value.kind()));
@@ -59,7 +61,7 @@ Datum arithmetic(const Expr& expr, Datums row) {
       fail_at(expr.args[i].position, ErrorCode::Invalid, "division by zero in {}", describe(expr));
     if (result.kind() == Kind::Integer && operand.kind() == Kind::Integer) {
       result = integer_arithmetic(expr, op, result.integer(), operand.integer());
-    } else if (is_exact(result.kind()) && is_exact(operand.kind()) && op != '/') {
+    } else if (is_decimal(std::max(result.kind(), operand.kind()))) [[unlikely]] {
       result = decimal_arithmetic(expr, op, result, operand);
     } else {
       result = float_arithmetic(expr, op, result.number(), operand.number());

@@ -13,18 +13,14 @@ std::byte* put(std::byte* at, From value) {
   return at + sizeof(T);
 }
 
-std::byte* put_value(std::byte* at, Type type, Datum value) {
-  switch (type) {
-    case Type::Int:
-    case Type::Date: return put<std::int32_t>(at, value.integer());
-    case Type::BigInt:
-    case Type::Timestamp:
-    case Type::Decimal: return put<std::int64_t>(at, value.integer());
-    case Type::Real: return put<float>(at, value.number());
-    case Type::Double: return put<double>(at, value.number());
-    case Type::Bool: return put<std::uint8_t>(at, value.integer());
-    default: return copy_bytes(at, value.bytes());
-  }
+// A value of eight bytes is stored as its bits, whatever they mean.
+[[gnu::always_inline]] inline std::byte* put_value(std::byte* at, Type type, Datum value) {
+  const std::size_t width = width_of(type);
+  if (width == 8) return put<std::int64_t>(at, value.integer());
+  if (width == 0) return copy_bytes(at, value.bytes());
+  if (type == Type::Real) return put<float>(at, value.number());
+  return width == 4 ? put<std::int32_t>(at, value.integer())
+                    : put<std::uint8_t>(at, value.integer());
 }
 
 template <class End>

@@ -42,6 +42,13 @@ int compare_decimal(Datum decimal, Datum other) {
                     : compare_scaled(decimal.scaled(), digits_of(number).value_or(Scaled()));
 }
 
+[[gnu::noinline]] int compare_rarely(Datum a, Datum b) {
+  if (is_decimal(a.kind()) && is_number(b.kind())) return compare_decimal(a, b);
+  if (is_decimal(b.kind()) && is_number(a.kind())) return -compare_decimal(b, a);
+  if (is_time(a.kind()) && is_time(b.kind())) return order_of(a.timestamp(), b.timestamp());
+  return order_of(a.kind(), b.kind());
+}
+
 template <class Number>
 std::optional<Number> number_in(std::string_view text) {
   Number number = 0;
@@ -86,10 +93,7 @@ int compare_mixed(Datum a, Datum b) {
     return compare_exactly(a.integer(), b.number());
   if (b.kind() == Kind::Integer && is_float(a.kind()))
     return -compare_exactly(b.integer(), a.number());
-  if (is_decimal(a.kind()) && is_number(b.kind())) return compare_decimal(a, b);
-  if (is_decimal(b.kind()) && is_number(a.kind())) return -compare_decimal(b, a);
-  if (is_time(a.kind()) && is_time(b.kind())) return order_of(a.timestamp(), b.timestamp());
-  return order_of(a.kind(), b.kind());
+  return compare_rarely(a, b);
 }
 
 Compare mirrored(Compare comparison) {

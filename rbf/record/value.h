@@ -102,9 +102,8 @@ class Datum {
   std::int64_t integer() const { return bits_; }
   // Of any number: the nearest.
   double number() const {
-    if (is_decimal(kind_)) [[unlikely]]
-      return nearest_double(bits_, scale_of(kind_));
-    return kind_ == Kind::Integer ? static_cast<double>(bits_) : std::bit_cast<double>(bits_);
+    if (is_float(kind_)) return std::bit_cast<double>(bits_);
+    return is_decimal(kind_) ? nearest_double(bits_, scale_of(kind_)) : static_cast<double>(bits_);
   }
   // Of an Integer or a decimal.
   Scaled scaled() const { return {.units = bits_, .scale = scale_of(kind_)}; }

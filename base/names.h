@@ -17,6 +17,10 @@ std::string lower(std::string_view name);
 inline bool same_name(std::string_view a, std::string_view b) {
   return std::ranges::equal(a, b, [](char x, char y) { return x == y || lower(x) == lower(y); });
 }
+inline bool is_any(std::string_view name, std::initializer_list<std::string_view> others) {
+  return std::ranges::any_of(others,
+                             [&](std::string_view other) { return same_name(name, other); });
+}
 std::string join(std::span<const std::string> parts, std::string_view separator = ", ");
 // `; did you mean "x"?` if one of the candidates is a near miss, or else nothing.
 std::string suggestion(std::string_view name, std::span<const std::string> candidates);

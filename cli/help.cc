@@ -57,8 +57,9 @@ constexpr std::array<Topic, 15> kTopics{{
      "reads.\n"},
     {" load ", "load T 'FILE' [OPTIONS]\n",
      "Loads CSV, all or nothing, and creates T if it is missing. '-' is standard input.\n"
-     "OPTIONS: delimiter ';'  encoding 'windows-1252'  header  no header  skip N  null 'TEXT'\n    "
-     "     decimal ','  dates dmy  dates mdy\n"},
+     "OPTIONS: delimiter ';'  delimiter none  quote none  comment '#'  encoding 'windows-1252'\n"
+     "         header  no header  skip N  pad  null 'TEXT'  decimal ','  dates dmy  dates mdy\n"
+     "         century 1930  types (COL TYPE, ...)\n"},
     {" export dump ", "export T 'FILE' [for spreadsheet]\ndump [for sqlite|postgres]\n",
      "export writes CSV that load reads back the same. dump prints the database as SQL.\n"},
     {" export import catalog ", "export catalog 'FILE' | import catalog 'FILE'\n",

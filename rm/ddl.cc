@@ -156,15 +156,16 @@ void vacuum(Session& session, std::string_view table) {
         source->heap().file().file(), after.file_name, rbf::HeapFile::kFormat));
   });
 
-  Table& target = alteration.rows();
-  if (before->generated_column() != kNoColumn) target.heap().set_counter(source->last_id());
+  const std::shared_ptr<Table> target = session.table(alteration.table());
+  const rbf::HeapFile::InOrder in_order(target->heap());
+  if (before->generated_column() != kNoColumn) target->heap().set_counter(source->last_id());
   std::vector<Datum> row;
   Buffer record;
   std::uint64_t rows = 0;
   for (rbf::HeapScan scan = source->scan(); scan.next(); session.tick("copying rows", ++rows)) {
     scan.record().get_all(before->schema, row);
-    rbf::encode_record(target.schema(), row, record);
-    target.heap().insert(record);
+    rbf::encode_record(target->schema(), row, record);
+    target->heap().insert(record);
   }
   for (const IndexDef& index : before->indexes) alteration.build_index(index);
   alteration.finish();

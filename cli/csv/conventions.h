@@ -9,7 +9,8 @@ namespace quire::cli {
 struct CsvColumn {
   std::string name;
   ColumnSurvey survey;
-  std::optional<Type> type = {};  // Given by the table, or else set by decide_columns().
+  // Given by the table or the user, or else set by decide_columns().
+  std::optional<rbf::Column> type = {};
   Reading reading = {};
 };
 

@@ -1,7 +1,6 @@
 #include "cli/csv/encoding.h"
 
 #include <iconv.h>
-#include <uchardet/uchardet.h>
 
 #include "base/fail.h"
 #include "base/names.h"
@@ -12,9 +11,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::size_t kBlock = 128 * kKiB;
-
-bool is_high(char c) { return static_cast<unsigned char>(c) >= 0x80; }
+constexpr std::size_t kBlock = 32 * kKiB;
 
 std::shared_ptr<void> open_converter(const std::string& from) {
   iconv_t converter = ::iconv_open("UTF-8", from.c_str());
@@ -62,7 +59,7 @@ std::optional<Encoding> unmarked_utf16(std::string_view start) {
   for (std::size_t i = 0; i < start.size(); ++i) zeros.at(i % 2) += start[i] == 0 ? 1 : 0;
   const auto [fewer, more] = std::ranges::minmax(zeros);
   if (more < 2 || more < start.size() / 8 || fewer > more / 8) return std::nullopt;
-  return Encoding{.name = zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE", .is_guess = true};
+  return Encoding{.name = zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE"};
 }
 
 bool looks_binary(std::string_view start) {
@@ -85,7 +82,7 @@ HighBytes survey_high_bytes(const InputFile& file, const std::function<void()>& 
   constexpr std::size_t kSample = 64 * kKiB;
   HighBytes found;
   Buffer block;
-  for (std::uint64_t offset = 0; found.sample.size() < kSample; between_blocks()) {
+  for (std::uint64_t offset = 0;; between_blocks()) {
     std::string_view text = text_of(block.resize(file.read(offset, block.resize(kBlock))));
     // Stop before a character that the block cuts in two.
     for (int back = 0; block.size() == kBlock && back < 4 && is_high(text.back()); ++back) {
@@ -95,14 +92,18 @@ HighBytes survey_high_bytes(const InputFile& file, const std::function<void()>& 
     }
     if (text.empty()) break;
     offset += text.size();
-    if (is_utf8(text)) continue;
+    if (is_utf8(text)) {
+      found.valid += static_cast<std::size_t>(
+          std::ranges::count_if(text, [](char c) { return is_high(c) && !is_continuation(c); }));
+      continue;
+    }
     for (std::string_view rest = text; !rest.empty();) {
       const std::size_t length = utf8_length(rest);
       found.valid += length > 1 ? 1 : 0;
       found.invalid += length == 0 ? 1 : 0;
       rest.remove_prefix(std::max<std::size_t>(length, 1));
     }
-    for (std::string_view rest = text; !rest.empty();) {
+    for (std::string_view rest = text; !rest.empty() && found.sample.size() < kSample;) {
       const std::string_view line =
           rest.substr(0, std::min(rest.find_first_of("\r\n"), rest.size() - 1) + 1);
       if (std::ranges::any_of(line, is_high)) found.sample += line;
@@ -112,76 +113,11 @@ HighBytes survey_high_bytes(const InputFile& file, const std::function<void()>& 
   return found;
 }
 
-// On a few accents a detector's answer is close to random. Western text is the likeliest, and
-// shows as single letters or signs between plain ones.
-bool looks_western(std::string_view sample, std::string_view detected) {
-  constexpr std::size_t kEnoughToDetect = 24;
-  constexpr std::string_view kUnlikely =
-      "\x81\x8D\x8F\x90\x9D\x87\x88\x9F\xA5\xA6\xB6\xB8\xB9\xB3\xAF";
-  const auto high = static_cast<std::size_t>(std::ranges::count_if(sample, is_high));
-  const bool is_central = detected == "windows-1250" || detected == "iso-8859-2";
-  if ((is_central && high >= kEnoughToDetect) ||
-      sample.find_first_of(kUnlikely) != std::string_view::npos)
-    return false;
-  return std::ranges::search_n(sample, 3, true, {}, is_high).empty();
-}
-
-// As much as is valid.
-std::string decoded(const std::string& sample, const std::string& encoding) {
-  const InputFile file = input_from_text("", sample);
-  std::string text(4 * sample.size(), '\0');
-  text.resize(TextStream(file, {.name = encoding}).read(text));
-  return text;
-}
-
-// The detector needs a paragraph to tell a two-byte encoding. These go by the shape of the pairs.
-std::optional<std::string> guess_east_asian(const std::string& sample) {
-  const auto pairs_start_within = [&](unsigned char least, unsigned char most,
-                                      unsigned char least_second) {
-    std::size_t pairs = 0;
-    for (std::size_t i = 0; i < sample.size(); i += is_high(sample[i]) ? 2 : 1) {
-      if (!is_high(sample[i])) continue;
-      const auto first = static_cast<unsigned char>(sample[i]);
-      if (first < least || first > most || static_cast<unsigned char>(sample[i + 1]) < least_second)
-        return false;
-      ++pairs;
-    }
-    return pairs >= 3;
-  };
-  if (pairs_start_within(0x81, 0x9F, 0x40)) return "cp932";
-  if (!pairs_start_within(0xA1, 0xD7, 0xA1)) return std::nullopt;
-  // Hangul lies within the range of common Chinese, but only Korean puts spaces between its words.
-  const auto has_space = std::ranges::adjacent_find(sample, [](char a, char b) {
-                           return is_high(a) && b == ' ';
-                         }) != sample.end();
-  return has_space && pairs_start_within(0xA1, 0xC8, 0xA1) ? "cp949" : "gbk";
-}
-
-std::string guess_code_page(const std::string& sample) {
-  constexpr std::size_t kEnoughToDetect = 200;
-  const std::unique_ptr<uchardet, void (*)(uchardet_t)> detector(::uchardet_new(),
-                                                                 ::uchardet_delete);
-  ::uchardet_handle_data(detector.get(), sample.data(), sample.size());
-  ::uchardet_data_end(detector.get());
-  std::string detected = lower(::uchardet_get_charset(detector.get()));
-  const bool is_usable = !detected.empty() && detected != "utf-8" && detected != "iso-8859-1" &&
-                         open_converter(detected);
-  if (!is_usable || std::cmp_less(std::ranges::count_if(sample, is_high), kEnoughToDetect)) {
-    const bool has_a_run = !std::ranges::search_n(sample, 2, true, {}, is_high).empty();
-    if (const auto asian = has_a_run ? guess_east_asian(sample) : std::nullopt) return *asian;
-  }
-  return is_usable && !looks_western(sample, detected) ? detected : "windows-1252";
-}
-
-// The first cell that has more than ASCII.
-std::string example_from(const std::string& text) {
-  constexpr const char* kSeparators = ",;|\t\r\n\"";
-  const auto at = static_cast<std::size_t>(std::ranges::find_if(text, is_high) - text.begin());
-  const std::size_t start = text.find_last_of(kSeparators, at) + 1;
-  return at == text.size() ? "" : text.substr(start, text.find_first_of(kSeparators, at) - start);
-}
-
 }  // namespace
+
+bool is_encoding(const std::string& name) {
+  return !name.empty() && name.find('/') == std::string::npos && open_converter(name) != nullptr;
+}
 
 bool needs_byte_order_mark(std::string_view start) {
   start = start.substr(0, kTellingBytes);
@@ -189,31 +125,44 @@ bool needs_byte_order_mark(std::string_view start) {
 }
 
 Encoding detect_encoding(const InputFile& file, const std::optional<std::string>& chosen,
+                         std::vector<std::string>& notices,
                          const std::function<void()>& between_blocks) {
   Buffer block;
   const std::string_view start = text_of(block.resize(file.read(0, block.resize(kTellingBytes))));
   if (const auto what = known_binary(start))
     fail(ErrorCode::Invalid, "{} is a binary file, not CSV: it is {}", file.name, *what);
-  if (chosen &&
-      (chosen->empty() || chosen->find('/') != std::string::npos || !open_converter(*chosen))) {
+  if (chosen && !is_encoding(as_windows_writes(*chosen))) {
     fail(ErrorCode::Invalid, "there is no encoding '{}'; try 'utf-8', 'utf-16le' or 'windows-1252'",
          *chosen);
   }
   if (const auto marked = marked_encoding(start)) return *marked;
-  if (chosen) return {.name = *chosen};
-  if (const auto utf16 = unmarked_utf16(start)) return *utf16;
+  if (chosen)
+    return {.name = as_windows_writes(*chosen),
+            .advice = "without the option encoding, load looks for one that fits"};
+  std::optional<Encoding> evident = unmarked_utf16(start);
+  if (!evident && start.find("\x1B$B") != std::string_view::npos &&
+      std::ranges::none_of(start, is_high))
+    evident = {.name = "ISO-2022-JP"};
+  if (evident) {
+    notices.push_back(fmt::format(
+        "not UTF-8, so read as {}, which is a guess; the option encoding can say otherwise",
+        evident->name));
+    return *evident;
+  }
   if (looks_binary(start)) fail(ErrorCode::Invalid, "{} is a binary file, not CSV", file.name);
 
   // Mostly good UTF-8 with a few bad bytes is damaged UTF-8, and reading it will say where.
   const HighBytes high = survey_high_bytes(file, between_blocks);
-  if (high.invalid <= high.valid) return {};
-  const std::string guess = guess_code_page(high.sample);
-  return {.name = guess, .is_guess = true, .example = example_from(decoded(high.sample, guess))};
+  if (high.invalid > high.valid) return guess_code_page(file, high.sample, notices, between_blocks);
+  return {.advice = fmt::format(
+              "any other encoding would garble the {} characters that are, so mend this line",
+              high.valid)};
 }
 
 TextStream::TextStream(const InputFile& file, const Encoding& encoding)
     : file_(&file),
       encoding_(encoding.name),
+      advice_(encoding.advice),
       offset_(encoding.start),
       converter_(encoding.name == "UTF-8" ? nullptr : open_converter(encoding.name)) {}
 
@@ -225,23 +174,30 @@ std::size_t TextStream::read(std::span<char> into) {
     offset_ += valid;
     return valid;
   }
+  for (std::uint64_t before = UINT64_MAX; std::exchange(before, offset_) != offset_;) {
+    if (const std::size_t size = convert(into)) return size;
+  }
+  stuck_ = !raw_.empty();
+  return 0;
+}
+
+// Some encodings hold a letter back until they know that no accent follows. So bytes may give no
+// text, and the end of the file may give some.
+std::size_t TextStream::convert(std::span<char> into) {
   raw_.resize(file_->read(offset_, raw_.resize(std::min(kBlock, into.size()))));
   char* from = const_cast<char*>(text_of(raw_).data());
   char* to = into.data();
   std::size_t from_left = raw_.size();
   std::size_t to_left = into.size();
-  if (from_left > 0) ::iconv(converter_.get(), &from, &from_left, &to, &to_left);
-  stuck_ = to_left == into.size() && from_left > 0;
+  ::iconv(converter_.get(), raw_.empty() ? nullptr : &from, &from_left, &to, &to_left);
   offset_ += raw_.size() - from_left;
   return into.size() - to_left;
 }
 
 std::optional<std::string> TextStream::problem() const {
   if (!stuck_) return std::nullopt;
-  return fmt::format(
-      "the text is not valid {}; if the file has another encoding, name it, as in: encoding "
-      "'windows-1252'",
-      encoding_);
+  return fmt::format("the text is not valid {}; {}", encoding_,
+                     advice_.empty() ? "the file is damaged here" : advice_);
 }
 
 }  // namespace quire::cli

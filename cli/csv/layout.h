@@ -1,29 +1,39 @@
-// Where the table is in a file: its delimiter, the lines above it, and whether it has a header.
-// Judged from the first records.
+// Where the table is in a file: its delimiter and quotes, the lines above it, and whether it has a
+// header.
 #pragma once
 
-#include "cli/csv/options.h"
 #include "cli/csv/reader.h"
-#include "rbf/record/schema.h"
 
 namespace quire::cli {
 
 struct CsvLayout {
-  char delimiter = ',';
+  Dialect dialect;
   std::uint64_t lines_above = 0;  // Before the header, or without one before the first row.
-  std::uint64_t title_lines = 0;  // Those of them that were skipped on a guess.
   bool has_header = true;
   bool header_is_quoted = false;
   std::vector<std::string> first_row;  // Empty if the file has nothing.
 };
 
-// `schema` is that of the table, if it exists.
-CsvLayout detect_layout(const InputFile& file, const Encoding& encoding, const CsvOptions& options,
-                        const rbf::Schema* schema);
+// A file, with all that is known of it before its layout.
+struct CsvSource {
+  const InputFile& file;
+  const Encoding& encoding;
+  const CsvOptions& options;
+  const rbf::Schema* schema;  // That of the table, if it exists.
+  std::vector<std::string>& notices;
+  std::function<void()> between_records;
 
-// Whether a cell is a number, a date or a bool, and so an unlikely name.
-bool looks_like_value(std::string_view text);
+  CsvReader open(const Dialect& dialect, std::uint64_t lines_above) const;
+};
 
+// Each guess goes to the notices. Throws where two readings are about as likely.
+CsvLayout detect_layout(const CsvSource& source);
+
+// Whether a cell is a number, a date, an amount or the like, and so an unlikely name.
+bool looks_like_data(std::string_view text);
+
+// The header cell as a column's name, which has a limit.
+std::string_view name_in(std::string_view header);
 // The column that a header cell names. Spaces, underscores and hyphens may differ.
 std::optional<std::size_t> column_for(const rbf::Schema& schema, std::string_view header);
 

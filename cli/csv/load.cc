@@ -17,71 +17,58 @@ std::string counted(std::uint64_t count, std::string_view noun) {
 class Loader {
  public:
   Loader(rm::Session& session, const std::string& table, const InputFile& file,
-         const CsvOptions& options)
+         const CsvOptions& options, std::vector<std::string>& notices)
       : session_(session),
         table_name_(table),
         existing_(session.catalog().find(table)),
         file_(file),
         options_(options),
-        encoding_(detect_encoding(file, options.encoding, [&] { session.tick("reading", 0); })),
-        layout_(detect_layout(file, encoding_, options, existing_ ? &existing_->schema : nullptr)) {
-  }
+        notices_(notices),
+        encoding_(
+            detect_encoding(file, options.encoding, notices, [&] { session.tick("reading", 0); })),
+        source_{.file = file,
+                .encoding = encoding_,
+                .options = options,
+                .schema = existing_ ? &existing_->schema : nullptr,
+                .notices = notices,
+                .between_records =
+                    [&session, records = std::uint64_t{0}]() mutable {
+                      session.tick("reading", ++records);
+                    }},
+        layout_(detect_layout(source_)) {}
 
-  // Returns the notices.
-  std::vector<std::string> run() {
+  void run() {
     if (existing_) existing_->require_changeable();
-    if (layout_.first_row.empty()) return load_nothing();
-    note_guesses();
+    if (layout_.first_row.empty()) {
+      load_nothing();
+      return;
+    }
     existing_ ? match_columns() : name_columns();
     survey();
     decide_columns(columns_, layout_, options_, file_.name, notices_);
     if (!existing_) create_table();
     insert_rows();
-    return std::move(notices_);
   }
 
  private:
   static constexpr std::size_t kNowhere = SIZE_MAX;
 
-  CsvReader open_reader() const {
-    CsvReader reader({file_, encoding_}, layout_.delimiter);
-    reader.skip_lines(layout_.lines_above);
-    return reader;
-  }
-
-  std::vector<std::string> load_nothing() const {
+  void load_nothing() const {
     // If the first record is malformed, this says how.
-    for (CsvReader reader = open_reader(); reader.next();) continue;
+    for (CsvReader reader = source_.open(layout_.dialect, layout_.lines_above); reader.next();)
+      continue;
     if (!existing_)
       fail(ErrorCode::Invalid, "{} is empty, so there is no header to make a table from",
            file_.name);
-    return {"the file has no rows"};
-  }
-
-  void note_guesses() {
-    if (encoding_.is_guess)
-      notices_.push_back(fmt::format(
-          "not UTF-8, so read as {}, which is a guess{}; the option encoding can say otherwise",
-          encoding_.name,
-          encoding_.example.empty() ? ""
-                                    : " and gives " + quoted(Datum::of_text(encoding_.example))));
-    if (layout_.title_lines > 0)
-      notices_.push_back(fmt::format("skipped {} above line {}; the option skip can say otherwise",
-                                     counted(layout_.title_lines, "title line"),
-                                     layout_.lines_above + 1));
-    if (!layout_.has_header && !options_.header)
-      notices_.push_back(fmt::format(
-          "line {} was taken as a row and not as a header; the option header can say otherwise",
-          layout_.lines_above + 1));
+    notices_.emplace_back("the file has no rows");
   }
 
   // Columns
 
-  void add_column(std::string name, std::size_t target, std::optional<Type> type) {
-    columns_.push_back(
-        {.name = std::move(name),
-         .survey = {options_, type ? std::optional(kind_of(*type, 0)) : std::nullopt},
-         .type = type});
+  void add_column(std::string name, std::size_t target, std::optional<rbf::Column> type) {
+    columns_.push_back({.name = std::move(name),
+                        .survey = {options_, type ? std::optional(type->kind()) : std::nullopt},
+                        .type = std::move(type)});
     targets_.push_back(target);
   }
 
@@ -89,7 +76,8 @@ class Loader {
   std::vector<std::string> distinct_names() const {
     std::vector<std::string> names = layout_.first_row;
     std::set<std::string> written;
-    for (std::string& name : names) written.insert(lower(layout_.has_header ? name : name = ""));
+    for (std::string& name : names)
+      written.insert(lower(name = std::string(layout_.has_header ? name_in(name) : "")));
     std::set<std::string> used;
     for (std::size_t i = 0; i < names.size(); ++i) {
       const std::string original = names[i];
@@ -104,39 +92,79 @@ class Loader {
     return names;
   }
 
+  // For each column of the schema, the type that the user gave it.
+  std::vector<std::optional<rbf::Column>> given_types(const rbf::Schema& schema) const {
+    std::vector<std::optional<rbf::Column>> types(schema.columns.size());
+    std::vector<std::string> names;
+    for (const rbf::Column& column : schema.columns) names.push_back(column.name);
+    for (const rbf::Column& given : options_.types) {
+      const std::optional<std::size_t> column = column_for(schema, given.name);
+      if (!column)
+        fail(ErrorCode::NotFound, "the option types names \"{}\", and {} has no such column{}",
+             given.name, existing_ ? "the table" : file_.name, suggestion(given.name, names));
+      if (std::exchange(types[*column], given))
+        fail(ErrorCode::Invalid, "the option types names \"{}\" twice", given.name);
+    }
+    return types;
+  }
+
   void name_columns() {
-    for (std::string& name : distinct_names())
-      add_column(std::move(name), columns_.size(), std::nullopt);
+    rbf::Schema names;
+    for (std::string& name : distinct_names()) names.add({.name = std::move(name)});
+    for (std::optional<rbf::Column>& type : given_types(names))
+      add_column(names.columns[columns_.size()].name, columns_.size(), std::move(type));
   }
 
   void match_columns() {
     const rbf::Schema& schema = existing_->schema;
+    const std::vector<std::optional<rbf::Column>> given = given_types(schema);
     const std::vector<std::string> names = distinct_names();
     const bool by_name =
         layout_.has_header && std::ranges::any_of(names, [&](const std::string& name) {
           return column_for(schema, name).has_value();
         });
-    if (!by_name) {
-      for (const rbf::Column& column : schema.columns)
-        add_column(column.name, columns_.size(), column.type);
-      return;
+    by_name ? match_by_name(names) : match_by_position();
+    for (std::size_t i = 0; i < schema.columns.size(); ++i) {
+      const rbf::Column& column = schema.columns[i];
+      if (const std::optional<rbf::Column>& type = given[i];
+          type && rbf::type_of(*type) != rbf::type_of(column))
+        existing_->refuse(
+            ErrorCode::Invalid,
+            fmt::format("column \"{}\" is {}, and the option types cannot change that", column.name,
+                        rbf::type_of(column)));
+      if (std::ranges::count(targets_, i) > 0) continue;
+      const char* value =
+          column.default_kind == rbf::Default::NextId ? "gets generated ids" : "gets its default";
+      notices_.push_back(fmt::format("no column \"{}\" in the file, so it {}", column.name,
+                                     column.has_default() ? value : "is NULL"));
     }
+  }
+
+  // A narrower file may lack the generated column, and last ones that have defaults.
+  void match_by_position() {
+    const std::vector<rbf::Column>& all = existing_->schema.columns;
+    const std::size_t width = options_.pads ? all.size() : layout_.first_row.size();
+    std::vector<std::size_t> targets;
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      if (width >= all.size() || i != existing_->generated_column()) targets.push_back(i);
+    }
+    while (targets.size() > width && all[targets.back()].has_default()) targets.pop_back();
+    for (const std::size_t target : targets) add_column(all[target].name, target, all[target]);
+  }
+
+  void match_by_name(const std::vector<std::string>& names) {
+    const rbf::Schema& schema = existing_->schema;
     for (std::size_t i = 0; i < names.size(); ++i) {
       const std::optional<std::size_t> target = column_for(schema, names[i]);
       if (target && std::ranges::count(targets_, *target) == 0) {
-        add_column(schema.columns[*target].name, *target, schema.columns[*target].type);
+        add_column(schema.columns[*target].name, *target, schema.columns[*target]);
       } else if (layout_.first_row[i].empty()) {
-        add_column(names[i], kNowhere, Type::Text);
+        add_column(names[i], kNowhere, rbf::Column{.name = "", .type = Type::Text});
       } else {
         in_line(layout_.lines_above + 1, [&] { existing_->column(names[i]); });
         fail(ErrorCode::Invalid, "{} line {}: the header names the column \"{}\" twice", file_.name,
              layout_.lines_above + 1, names[i]);
       }
-    }
-    for (std::size_t i = 0; i < schema.columns.size(); ++i) {
-      if (std::ranges::count(targets_, i) == 0 && !schema.columns[i].has_default())
-        notices_.push_back(
-            fmt::format("no column \"{}\" in the file, so it is NULL", schema.columns[i].name));
     }
   }
 
@@ -166,9 +194,10 @@ class Loader {
              file_.name, layout_.lines_above + 1, i + 1, table_name_);
       }
       if (!existing_ && layout_.has_header && columns_[i].name != layout_.first_row[i]) {
+        const std::string& written = layout_.first_row[i];
+        const char* fault = name_in(written) != written ? "too long a" : "a repeated";
         notices_.push_back(fmt::format("column {} has {} name, so it is called \"{}\"", i + 1,
-                                       layout_.first_row[i].empty() ? "no" : "a repeated",
-                                       columns_[i].name));
+                                       written.empty() ? "no" : fault, columns_[i].name));
       }
     }
   }
@@ -176,7 +205,7 @@ class Loader {
   void create_table() {
     rm::TableSpec spec{.name = table_name_};
     for (const CsvColumn& column : columns_)
-      spec.columns.push_back({.name = column.name, .type = column.type.value_or(Type::Text)});
+      spec.columns.emplace_back(column.type.value()).name = column.name;
     in_line(layout_.lines_above + 1, [&] { rm::create_table(session_, spec); });
   }
 
@@ -188,26 +217,51 @@ class Loader {
            std::ranges::none_of(cells.subspan(1), &Cell::trimmed);
   }
 
+  static std::string_view advice_for(std::span<const Cell> cells, std::string_view otherwise) {
+    return cells[0].text.starts_with('#') && !cells[0].quoted
+               ? "; if it is a comment, say comment '#'"
+               : otherwise;
+  }
+
+  // Two ditto marks make one quoted cell of all that lies between them.
+  void check_for_swallowed_rows(const CsvReader& reader) {
+    std::uint64_t delimiters = 0;
+    for (const Cell& cell : reader.cells())
+      delimiters +=
+          static_cast<std::uint64_t>(std::ranges::count(cell.text, layout_.dialect.delimiter));
+    if (options_.quote || columns_.size() < 2 ||
+        delimiters != reader.inner_lines() * (reader.cells().size() - 1) ||
+        std::exchange(has_noted_quotes_, true))
+      return;
+    notices_.push_back(
+        fmt::format("quotes make one row of lines {} to {}, which look like rows of their own; if "
+                    "the quotes are data, say quote none",
+                    reader.line(), reader.line() + reader.inner_lines()));
+  }
+
   std::span<const Cell> fit_width(std::span<const Cell> cells, std::uint64_t line) const {
     while (cells.size() > columns_.size() && cells.back().is_empty())
       cells = cells.first(cells.size() - 1);
     if (cells.size() > columns_.size()) {
-      fail(ErrorCode::Invalid, "{} line {}: {} where {} are expected; the first extra one is {}",
+      fail(ErrorCode::Invalid, "{} line {}: {} where {} are expected; the first extra one is {}{}",
            file_.name, line, counted(cells.size(), "cell"), columns_.size(),
-           quoted(Datum::of_text(cells[columns_.size()].text)));
+           quoted(Datum::of_text(cells[columns_.size()].text)),
+           advice_for(cells, columns_.size() == 1 ? "; if each line is one cell, say delimiter none"
+                                                  : ""));
     }
-    if (cells.size() < required_cells_) {
+    if (cells.size() < required_cells_ && !options_.pads) {
       fail(ErrorCode::Invalid,
-           "{} line {}: {} where {} are expected; after {} comes nothing for column \"{}\"",
+           "{} line {}: {} where {} are expected; after {} comes nothing for column \"{}\"{}",
            file_.name, line, counted(cells.size(), "cell"), required_cells_,
-           quoted(Datum::of_text(cells.back().text)), columns_[cells.size()].name);
+           quoted(Datum::of_text(cells.back().text)), columns_[cells.size()].name,
+           advice_for(cells, "; the option pad fills such rows with NULL"));
     }
     return cells;
   }
 
   template <class Visit>
   void for_each_row(std::string_view activity, const Visit& visit) {
-    CsvReader reader = open_reader();
+    CsvReader reader = source_.open(layout_.dialect, layout_.lines_above);
     if (layout_.has_header) reader.next();
     blank_rows_ = 0;
     std::uint64_t blank_lines = 0;
@@ -217,6 +271,7 @@ class Loader {
         ++(cells.size() > 1 ? blank_rows_ : blank_lines);
         continue;
       }
+      if (reader.inner_lines() > 0) check_for_swallowed_rows(reader);
       // With one column, a blank line between rows is an empty cell.
       for (; blank_lines > 0 && columns_.size() == 1; --blank_lines)
         visit(std::array<Cell, 1>{}, reader.line() - blank_lines);
@@ -237,6 +292,14 @@ class Loader {
   Datum value_of(const Cell& cell, std::size_t index, const rbf::Column& column,
                  std::uint64_t line) {
     const Kind kind = column.kind();
+    // Once the user has said what NULL is, nothing else need be.
+    if (cell.is_empty() && column.not_null && kind == Kind::Text) {
+      if (options_.null && !options_.null->empty()) return Datum::of_text("");
+      fail(ErrorCode::Constraint,
+           "{} line {}, column \"{}\": the cell is empty, and the column cannot be NULL; with null "
+           "'NULL' it is the empty string",
+           file_.name, line, column.name);
+    }
     if (cell.is_empty() || (cell.text == options_.null && (!cell.quoted || !is_string(kind))))
       return {};
     if (kind == Kind::Text) return Datum::of_text(cell.text);
@@ -262,6 +325,7 @@ class Loader {
     const std::shared_ptr<rm::Table> table = session_.table(table_name_);
     std::vector<Datum> row = table->default_row();
     rm::Pending statement;
+    const rbf::HeapFile::InOrder in_order(table->heap());
     blobs_.resize(columns_.size());
     missing_.resize(columns_.size());
     for_each_row("loading", [&](std::span<const Cell> cells, std::uint64_t line) {
@@ -291,9 +355,10 @@ class Loader {
   rm::TableDefPtr existing_;
   const InputFile& file_;
   const CsvOptions& options_;
+  std::vector<std::string>& notices_;
   Encoding encoding_;
+  CsvSource source_;
   CsvLayout layout_;
-  std::vector<std::string> notices_;
 
   // One of each for each column of the file.
   std::vector<CsvColumn> columns_;
@@ -304,16 +369,22 @@ class Loader {
 
   std::size_t required_cells_ = 0;
   std::uint64_t blank_rows_ = 0;
+  bool has_noted_quotes_ = false;
 };
 
 }  // namespace
 
 void load_csv(rm::Session& session, const std::string& table, const InputFile& file,
               const CsvOptions& options, Console& console) {
+  std::vector<std::string> notices;
+  const auto announce = [&] {
+    for (const std::string& notice : notices) console.notice(file.name + ": " + notice);
+  };
   try {
-    for (const std::string& notice : Loader(session, table, file, options).run())
-      console.notice(file.name + ": " + notice);
+    Loader(session, table, file, options, notices).run();
+    announce();
   } catch (const Error& error) {
+    announce();  // A wrong guess may be the cause.
     fail(error.code(), "{}; nothing was loaded", error.what());
   }
 }

@@ -1,23 +1,30 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
-#include <string>
+#include "rbf/record/schema.h"
 
 namespace quire::cli {
 
 enum class Decimal : std::uint8_t { Point, Comma };
 enum class DateOrder : std::uint8_t { DayFirst, MonthFirst };
 
+inline constexpr char kNoDelimiter = '\n';  // Each line is one cell.
+inline constexpr int kNoQuote = 256;        // No character equals it.
+inline constexpr int kUsualCentury = 1969;
+
 // What the user has said about a file. The rest is worked out from it.
 struct CsvOptions {
   std::optional<char> delimiter = {};
+  std::optional<int> quote = {};
+  std::string comment = {};  // What starts a line that is to be left out.
   std::optional<std::string> encoding = {};
   std::optional<bool> header = {};
   std::optional<std::uint64_t> skip = {};
+  bool pads = false;  // What a short row lacks is NULL.
   std::optional<std::string> null = {};
   std::optional<Decimal> decimal = {};
   std::optional<DateOrder> dates = {};
+  std::optional<int> century = {};  // The first of the hundred years that two digits can mean.
+  std::vector<rbf::Column> types = {};
 };
 
 constexpr bool is_delimiter(char c) { return c == '\t' || (c >= ' ' && c <= '~' && c != '"'); }

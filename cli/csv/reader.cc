@@ -6,9 +6,12 @@
 namespace quire::cli {
 namespace {
 
+constexpr std::size_t kFirstRead = 2 * kKiB;
 constexpr std::size_t kReadAhead = 128 * kKiB;
 constexpr std::size_t kWord = 8;
 constexpr std::size_t kMaxCells = 32 * kKiB;  // Spreadsheets pad their rows with up to 16,384.
+
+constexpr std::string_view kQuoteAdvice = "; if the file's quotes are data, say quote none";
 
 bool is_line_end(char c) { return c == '\n' || c == '\r'; }
 
@@ -51,11 +54,13 @@ void CsvReader::read_more() {
            ErrorCode::Limit);
   }
   if (kept > 0) std::memmove(buffer_.data(), begin_, kept);
-  const std::size_t goal =
-      std::min(kept + std::max(kept, kReadAhead), kMaxCsvRecordBytes + kReadAhead);
+  // Most readers only look at the first lines, so the buffer starts small.
+  const std::size_t ahead =
+      std::clamp(4 * static_cast<std::size_t>(text_.offset()), kFirstRead, kReadAhead);
+  const std::size_t goal = std::min(kept + std::max(kept, ahead), kMaxCsvRecordBytes + ahead);
   buffer_.resize(std::max(buffer_.size(), goal + kWord));
   std::size_t size = kept;
-  while (goal - size >= kReadAhead / 2) {
+  while (goal - size >= ahead / 2) {
     const std::size_t added = text_.read(std::span(buffer_).subspan(size, goal - size));
     if (added == 0) break;
     size += added;
@@ -104,11 +109,13 @@ const char* CsvReader::parse_plain(const char* at, Cell& cell) const {
 // `at` is just inside the quote. Returns end_ if the text runs out.
 const char* CsvReader::parse_quoted(const char* at, Cell& cell) {
   const std::uint64_t opened = next_line_ + inner_lines_;
-  const char* close = std::find(at, end_, '"');
-  for (; close != end_ && close[1] == '"'; close = std::find(close + 2, end_, '"'))
+  const char quote = at[-1];
+  const char* close = std::find(at, end_, quote);
+  for (; close != end_ && close[1] == quote; close = std::find(close + 2, end_, quote))
     has_escapes_ = true;
   if (close == end_) {
-    if (at_eof_) refuse(opened, "a quote opens here and is never closed");
+    if (at_eof_)
+      refuse(opened, fmt::format("a quote opens here and is never closed{}", kQuoteAdvice));
     open_quote_line_ = opened;
     return end_;
   }
@@ -120,11 +127,11 @@ const char* CsvReader::parse_quoted(const char* at, Cell& cell) {
   if (opened == next_line_ + inner_lines_)
     refuse(opened,
            fmt::format(
-               "cell {} goes on after its closing quote; a quote inside quotes is written \"\"",
-               cells_.size()));
+               "cell {} goes on after its closing quote; a quote inside quotes is written twice{}",
+               cells_.size(), kQuoteAdvice));
   refuse(opened, fmt::format("a quote opens here and is never closed; the next one, on line {}, is "
-                             "in the middle of a cell",
-                             next_line_ + inner_lines_));
+                             "in the middle of a cell{}",
+                             next_line_ + inner_lines_, kQuoteAdvice));
 }
 
 // False if the record may go on past what has been read.
@@ -143,7 +150,7 @@ bool CsvReader::parse_record() {
     const char* start = skip_spaces(cells_.empty() ? at : ++at);
     Cell& cell = cells_.emplace_back();
     cell.trimmed = start != at;
-    at = *start == '"' ? parse_quoted(start + 1, cell) : parse_plain(start, cell);
+    at = *start == quote_ ? parse_quoted(start + 1, cell) : parse_plain(start, cell);
   } while (!is_line_end(*at));
   if (!at_eof_ && (at == end_ || (at + 1 == end_ && *at == '\r'))) return false;
   if (static_cast<std::size_t>(at - begin_) > kMaxCsvRecordBytes)
@@ -160,13 +167,22 @@ void CsvReader::unescape_quotes() {
     char* to = start;
     for (std::size_t i = 0; i < cell.text.size(); ++i) {
       *to = cell.text[i];
-      if (*to++ == '"') ++i;
+      if (*to++ == quote_) ++i;
     }
     cell.text = {start, to};
   }
 }
 
+void CsvReader::skip_comments() {
+  while (true) {
+    while (!at_eof_ && std::cmp_less(end_ - begin_, comment_.size())) read_more();
+    if (!std::string_view(begin_, end_).starts_with(comment_)) return;
+    skip_lines(1);
+  }
+}
+
 bool CsvReader::next() {
+  if (!comment_.empty()) skip_comments();
   while (begin_ == end_ || !parse_record()) {
     if (at_eof_) return false;
     read_more();

@@ -7,12 +7,16 @@
 #include <vector>
 
 #include "cli/csv/encoding.h"
+#include "cli/csv/options.h"
 
 namespace quire::cli {
 
 inline constexpr std::size_t kMaxCsvRecordBytes = 64 * kMiB;
-// As a delimiter: the file has one column, whatever its lines contain.
-inline constexpr char kNoDelimiter = '\n';
+struct Dialect {
+  char delimiter = ',';
+  int quote = '"';
+  std::string comment = {};
+};
 
 struct Cell {
   std::string_view text;
@@ -25,7 +29,11 @@ struct Cell {
 
 class CsvReader {
  public:
-  CsvReader(TextStream text, char delimiter) : text_(std::move(text)), delimiter_(delimiter) {}
+  CsvReader(TextStream text, Dialect dialect)
+      : text_(std::move(text)),
+        delimiter_(dialect.delimiter),
+        quote_(dialect.quote),
+        comment_(std::move(dialect.comment)) {}
 
   // Whatever quotes they have. Returns the last of them, or its start if it is long.
   std::string skip_lines(std::uint64_t count);
@@ -35,8 +43,11 @@ class CsvReader {
   std::span<const Cell> cells() const { return cells_; }
   // Where the record starts.
   std::uint64_t line() const { return record_line_; }
+  // How many more lines it takes up.
+  std::uint64_t inner_lines() const { return inner_lines_; }
 
  private:
+  void skip_comments();
   bool parse_record();
   const char* parse_plain(const char* at, Cell& cell) const;
   const char* parse_quoted(const char* at, Cell& cell);
@@ -48,6 +59,8 @@ class CsvReader {
 
   TextStream text_;
   char delimiter_;
+  int quote_;
+  std::string comment_;
   std::vector<char> buffer_;
   // The text not yet taken. A line feed stands after it, so that scanning needs no bounds check.
   const char* begin_ = nullptr;

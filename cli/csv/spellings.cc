@@ -1,20 +1,17 @@
+// Numbers, amounts and bools. See times.cc for the rest.
 #include "cli/csv/spellings.h"
 
 #include <fmt/core.h>
+#include <utf8proc.h>
 
 #include <charconv>
 #include <limits>
 
-#include "base/dates.h"
 #include "base/names.h"
 #include "base/text.h"
 
 namespace quire::cli {
 namespace {
-
-bool is_any(std::string_view text, std::initializer_list<std::string_view> words) {
-  return std::ranges::any_of(words, [&](std::string_view word) { return same_name(text, word); });
-}
 
 // Numbers
 
@@ -88,7 +85,14 @@ std::optional<Number> parse_unsigned(std::string_view text, Decimal decimal, boo
   double value = 0;
   const auto [stop, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
   if (error != std::errc() || stop != plain.data() + plain.size()) return std::nullopt;
-  number.is_lossy = number.is_lossy || !keeps_digits(value, digits);
+  number.decimals = digits.size() - whole_digits;
+  if (!keeps_digits(value, digits)) {
+    // Programs print a double with up to 17 digits, and not always the nearest ones.
+    const std::size_t significant = digits.size() - digits.find_first_not_of('0');
+    number.is_rounded =
+        number.decimals > 0 && significant <= std::numeric_limits<double>::max_digits10;
+    number.is_lossy = number.is_lossy || !number.is_rounded;
+  }
   number.value = Datum::of_double(value);
   return number;
 }
@@ -114,49 +118,80 @@ std::optional<Number> parse_short(std::string_view text, char decimal_sign) {
                                     : Datum::of_double(static_cast<double>(digits) /
                                                        static_cast<double>(scale)),
                 .has_fraction = scale != 0,
-                .is_lossy = text.size() > 1 && text[0] == '0' && is_digit(text[1])};
+                .is_lossy = text.size() > 1 && text[0] == '0' && is_digit(text[1]),
+                .decimals = scale == 0 ? 0 : text.size() - 1 - text.find(decimal_sign)};
 }
 
-// Dates
+// Amounts
 
-struct DatePart {
-  int value = 0;
-  std::size_t digits = 0;  // None for a month's name.
-};
+// Takes one character.
+std::int32_t take_character(std::string_view& text) {
+  std::int32_t character = 0;
+  const auto size = ::utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                                       std::ssize(text), &character);
+  text.remove_prefix(static_cast<std::size_t>(std::max<std::ptrdiff_t>(size, 1)));
+  return character;
+}
 
-std::optional<DatePart> take_date_part(std::string_view& text) {
-  constexpr std::array<std::string_view, 12> kMonths{
-      "january", "february", "march",     "april",   "may",      "june",
-      "july",    "august",   "september", "october", "november", "december"};
-  if (const std::string_view digits = take_digits(text); !digits.empty()) {
-    DatePart part{.digits = digits.size()};
-    std::from_chars(digits.data(), digits.data() + digits.size(), part.value);
-    if (is_any(text.substr(0, 2), {"st", "nd", "rd", "th"})) text.remove_prefix(2);
-    return part;
+// What a character is within a number, or 0. Full-width, Arabic, Persian and Devanagari digits
+// count.
+char in_number(std::int32_t character) {
+  constexpr std::int32_t kFullWidth = 0xFF10 - '0';
+  for (const std::int32_t zero : {0x660, 0x6F0, 0x966}) {
+    if (character >= zero && character <= zero + 9)
+      return static_cast<char>('0' + character - zero);
   }
-  const std::string_view word = text.substr(0, text.find_first_of(" ,./-"));
-  text.remove_prefix(word.size());
-  for (std::size_t i = 0; i < kMonths.size() && word.size() >= 3; ++i) {
-    if (same_name(word, kMonths.at(i).substr(0, word.size())))
-      return DatePart{.value = static_cast<int>(i) + 1};
+  if (character == 0x66B || character == 0x66C) return character == 0x66B ? '.' : ',';
+  if (character == 0xA0 || character == 0x202F || character == 0x2009 || character == 0x3000)
+    return ' ';
+  if (character == 0x2212 || character == 0x2019) return character == 0x2212 ? '-' : '\'';
+  if (character > kFullWidth + ' ') character -= kFullWidth;
+  constexpr std::string_view kParts = "0123456789.,'+-() ";
+  return character > 0 && character < 0x80 &&
+                 kParts.find(static_cast<char>(character)) != std::string_view::npos
+             ? static_cast<char>(character)
+             : '\0';
+}
+
+// A sign such as $ or US$, or one of the usual codes.
+bool is_currency(std::string_view word) {
+  if (is_any(word, {"USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "NZD", "CNY", "INR",
+                    "BRL", "MXN", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "RUB", "ZAR",
+                    "kr",  "zł",  "Kč",  "Ft",  "Rs",  "Fr",  "円",  "元",  "원"}))
+    return true;
+  for (int letters = 0; letters < 2 && !word.empty() && word[0] >= 'A' && word[0] <= 'Z'; ++letters)
+    word.remove_prefix(1);
+  return !word.empty() && ::utf8proc_category(take_character(word)) == UTF8PROC_CATEGORY_SC &&
+         word.empty();
+}
+
+// Without its separators, so that no digit is lost to a double.
+std::optional<Datum> exact_value(std::string_view text, Decimal decimal, Datum rough,
+                                 Buffer& storage) {
+  std::string plain = rough.number() < 0 ? "-" : "";
+  for (const char c : text) {
+    const bool is_exponent_sign = c == '-' && plain.ends_with('e');
+    if (is_digit(c) || lower(c) == 'e' || is_exponent_sign) plain += lower(c);
+    if (c == (decimal == Decimal::Point ? '.' : ',')) plain += '.';
   }
-  return std::nullopt;
+  const std::optional<Scaled> digits = parse_scaled(plain);
+  if (!digits) return std::nullopt;
+  const Datum value = to_decimal(*digits);
+  storage.assign(bytes_of(plain));
+  return value.is_null() ? Datum(Kind::Text, storage) : value;  // The table will say why not.
 }
 
-std::string_view take_date_separator(std::string_view& text) {
-  const std::size_t size = std::min({text.find_first_not_of(" ,./-"), text.size(), std::size_t{2}});
-  return std::exchange(text, text.substr(size)).substr(0, size);
-}
-
-std::optional<Day> make_day(DatePart year, DatePart month, DatePart day) {
-  constexpr int kLastShortYear = 68;
-  if ((year.digits != 2 && year.digits != 4) || month.digits > 2 || day.digits == 0 ||
-      day.digits > 2)
-    return std::nullopt;
-  if (year.digits == 2) year.value += year.value <= kLastShortYear ? 2000 : 1900;
-  const std::optional<std::int64_t> days = make_date(year.value, month.value, day.value);
-  if (!days) return std::nullopt;
-  return Day{.value = Datum::of_date(*days), .has_short_year = year.digits == 2};
+std::optional<Datum> number_of_kind(std::string_view text, Kind kind, Decimal decimal,
+                                    Buffer& storage) {
+  const std::optional<Number> number = parse_number(text, decimal);
+  if (!number) return std::nullopt;
+  if (number->value.kind() == Kind::Integer || is_float(kind)) return number->value;
+  if (is_decimal(kind)) return exact_value(text, decimal, number->value, storage);
+  // Past 2^53 a double no longer says which integer was written.
+  constexpr double kExactLimit = 0x1p53;
+  const double rough = number->value.number();
+  return rough >= kExactLimit || rough <= -kExactLimit ? std::nullopt
+                                                       : std::optional(number->value);
 }
 
 }  // namespace
@@ -178,37 +213,48 @@ std::optional<Number> parse_number(std::string_view text, Decimal decimal) {
   return number;
 }
 
-std::optional<Day> parse_date(std::string_view text, DateOrder order) {
-  if (const auto days = parse_iso_date(text)) return Day{.value = Datum::of_date(*days)};
-  if (text.size() == 8 && std::ranges::all_of(text, is_digit)) {
-    const auto days = parse_iso_date(
-        fmt::format("{}-{}-{}", text.substr(0, 4), text.substr(4, 2), text.substr(6)));
-    return days ? std::optional(Day{.value = Datum::of_date(*days), .is_loose = true})
-                : std::nullopt;
+std::optional<Amount> split_amount(std::string_view text) {
+  constexpr std::size_t kLongest = 64;
+  constexpr std::size_t kLongestUnit = 6;
+  if (text.size() > kLongest) return std::nullopt;
+  Amount amount;
+  std::string_view word;
+  std::size_t digits_before = 0;
+  for (std::string_view rest = text; !rest.empty();) {
+    const char* start = rest.data();
+    if (const char c = in_number(take_character(rest)); c != 0) {
+      const bool is_its_dot = c == '.' && start == word.end() && is_any(word, {"kr", "Rs", "Fr"});
+      if (!is_its_dot && (c != ' ' || std::ranges::any_of(amount.number, is_digit)))
+        amount.number += c;
+    } else if (word.empty() || start == word.end()) {
+      word = {word.empty() ? start : word.data(), rest.data()};
+      digits_before = static_cast<std::size_t>(std::ranges::count_if(amount.number, is_digit));
+    } else {
+      return std::nullopt;
+    }
   }
-  const std::optional<DatePart> first = take_date_part(text);
-  const std::string_view separator = take_date_separator(text);
-  const std::optional<DatePart> second = take_date_part(text);
-  const std::string_view other_separator = take_date_separator(text);
-  const std::optional<DatePart> third = take_date_part(text);
-  if (!first || !second || !third || separator.empty()) return std::nullopt;
-  const bool has_name = first->digits == 0 || second->digits == 0;
-  if (!has_name && (separator != other_separator || separator[0] == ' ' || separator[0] == ','))
-    return std::nullopt;
-  const bool at_midnight = is_any(text, {" 0:00", " 00:00", " 00:00:00", " 0:00:00", " 12:00:00 AM",
-                                         "T00:00", "T00:00:00", "T00:00:00Z"});
-  if (!text.empty() && !at_midnight) return std::nullopt;
-
-  const bool month_first = has_name ? first->digits == 0 : order == DateOrder::MonthFirst;
-  std::optional<Day> day;
-  if (first->digits == 4) {
-    day = make_day(*first, *second, *third);
+  const auto digits = static_cast<std::size_t>(std::ranges::count_if(amount.number, is_digit));
+  if (digits == 0) return std::nullopt;
+  const std::size_t end = amount.number.find_last_of("0123456789");
+  amount.number.erase(std::remove(amount.number.begin() + static_cast<std::ptrdiff_t>(end),
+                                  amount.number.end(), ' '),
+                      amount.number.end());
+  if (word.empty()) return amount;
+  const bool is_after = digits_before == digits;
+  if (is_currency(word) && (is_after || digits_before == 0)) {
+    amount.currency = word;
+  } else if (is_after && word.size() <= kLongestUnit) {
+    amount.unit = word;
   } else {
-    day = month_first ? make_day(*third, *first, *second) : make_day(*third, *second, *first);
+    return std::nullopt;
   }
-  // 1.2.10 is more often a version, and 10-11-12 a sort code.
-  if (day) day->is_loose = at_midnight || (day->has_short_year && !has_name && separator != "/");
-  return day;
+  return amount;
+}
+
+bool is_amount(std::string_view text) {
+  const std::optional<Amount> amount = split_amount(text);
+  return amount && (parse_number(amount->number, Decimal::Point) ||
+                    parse_number(amount->number, Decimal::Comma));
 }
 
 std::optional<bool> parse_bool(std::string_view text, bool loosely) {
@@ -237,25 +283,19 @@ std::optional<Datum> parse_value(std::string_view text, Kind kind, Reading readi
     const std::optional<bool> truth = parse_bool(text, true);
     return truth ? std::optional(Datum::of_bool(*truth)) : std::nullopt;
   }
-  if (kind == Kind::Timestamp || is_decimal(kind)) {
-    const Datum value = rbf::adapt(Datum::of_text(text), kind);
-    return value.kind() == Kind::Text ? std::nullopt : std::optional(value);
-  }
-  if (kind == Kind::Date) {
-    const std::optional<Day> day = parse_date(text, reading.dates);
+  if (is_time(kind)) {
+    const std::optional<Day> day =
+        kind == Kind::Date ? parse_date(text, reading) : parse_timestamp(text, reading);
     return day ? std::optional(day->value) : std::nullopt;
   }
-  const std::optional<Number> number = parse_number(text, reading.decimal);
-  if (!number)
-    return is_float(kind) && text == "NaN"
-               ? std::optional(Datum::of_double(std::numeric_limits<double>::quiet_NaN()))
-               : std::nullopt;
-  // Past 2^53 a double no longer says which integer was written.
-  constexpr double kExactLimit = 0x1p53;
-  const bool is_inexact =
-      number->value.kind() == Kind::Double &&
-      (number->value.number() >= kExactLimit || number->value.number() <= -kExactLimit);
-  return kind == Kind::Integer && is_inexact ? std::nullopt : std::optional(number->value);
+  if (const std::optional<Datum> number = number_of_kind(text, kind, reading.decimal, storage))
+    return number;
+  if (is_float(kind) && text == "NaN")
+    return Datum::of_double(std::numeric_limits<double>::quiet_NaN());
+  const std::optional<Amount> amount = split_amount(text);
+  return amount && amount->unit.empty()
+             ? number_of_kind(amount->number, kind, reading.decimal, storage)
+             : std::nullopt;
 }
 
 }  // namespace quire::cli

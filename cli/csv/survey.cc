@@ -1,6 +1,7 @@
 #include "cli/csv/survey.h"
 
 #include "base/names.h"
+#include "base/text.h"
 
 namespace quire::cli {
 namespace {
@@ -21,12 +22,14 @@ bool weigh(Readings<Choice>& readings, std::string_view text, std::uint64_t line
 }  // namespace
 
 ColumnSurvey::ColumnSurvey(const CsvOptions& options, std::optional<Kind> kind)
-    : is_given_(kind.has_value()),
+    : kind_(kind),
+      century_(options.century.value_or(kUsualCentury)),
       null_(options.null),
       numbers_{.settled = options.decimal,
                .ambiguous = {},
                .possible = !kind || quire::is_number(*kind)},
-      dates_{.settled = options.dates, .ambiguous = {}, .possible = !kind || kind == Kind::Date},
+      dates_{.settled = options.dates, .ambiguous = {}, .possible = !kind || is_time(*kind)},
+      times_{.settled = options.dates, .ambiguous = {}, .possible = !kind},
       may_be_bool_(!kind) {}
 
 void ColumnSurvey::examine(const Cell& cell, std::uint64_t line) {
@@ -37,18 +40,69 @@ void ColumnSurvey::examine(const Cell& cell, std::uint64_t line) {
   }
   ++values_;
   has_separator_ = has_separator_ || (cell.quoted && cell.text.find(',') != std::string_view::npos);
+  const bool was_plain_text = is_plain_text();
   if (numbers_.possible) examine_number(cell.text, line);
   if (dates_.possible) examine_date(cell.text, line);
   if (may_be_bool_) examine_bool(cell.text);
-  if (is_plain_text() && values_ > 2)
-    odd_one_out_ = {.text = quoted(Datum::of_text(cell.text)), .line = line};
+  if (numbers_.possible) {
+    ++amounts_.count;
+    times_.possible = false;
+    return;
+  }
+  if (times_.possible && !dates_.possible) examine_time(cell.text, line);
+  if (may_be_amounts()) examine_amount(cell.text, line);
+  if (is_plain_text() && !was_plain_text && values_ > 2)
+    odd_one_out_ = {.text = std::string(cell.text), .line = line};
+}
+
+void ColumnSurvey::examine_amount(std::string_view text, std::uint64_t line) {
+  const std::optional<Amount> amount =
+      dates_.possible || times_.possible ? std::nullopt : split_amount(text);
+  const std::string_view digits = amount ? std::string_view(amount->number) : text;
+  std::optional<Number> number = parse_number(digits, numbers_.settled.value_or(Decimal::Point));
+  if (!number && amount) number = parse_number(digits, Decimal::Comma);
+  std::optional<Example>& example = number ? amounts_.unusual : amounts_.other;
+  if (!example) example = {.text = std::string(text), .line = line};
+  ++(number ? amounts_.count : amounts_.others);
+  if (!number) return;
+  amounts_.has_unit = amounts_.has_unit || (amount && !amount->unit.empty());
+  note_digits(*number, digits, line);
+}
+
+void ColumnSurvey::examine_time(std::string_view text, std::uint64_t line) {
+  times_.possible = weigh(times_, text, line, [&](DateOrder order) -> std::optional<Datum> {
+    const std::optional<Day> time = parse_timestamp(text, {.dates = order, .century = century_});
+    has_time_ = has_time_ || (time && !time->is_loose);
+    return time ? std::optional(time->value) : std::nullopt;
+  });
+}
+
+void ColumnSurvey::note_digits(const Number& number, std::string_view text, std::uint64_t line) {
+  amounts_.decimals = std::max(amounts_.decimals, number.decimals);
+  if (text.size() - number.decimals > amounts_.whole_digits)
+    amounts_.whole_digits =
+        std::max(amounts_.whole_digits,
+                 static_cast<std::size_t>(std::ranges::count_if(text, is_digit)) - number.decimals);
+  if (number.decimals == 0) return;
+  fewest_decimals_ = std::min(fewest_decimals_, number.decimals);
+  if (number.decimals > padded_decimals_ && text.back() == '0' &&
+      text.find_first_of("eE") == std::string_view::npos) {
+    padded_ = {.text = std::string(text), .line = line};
+    padded_decimals_ = number.decimals;
+  }
+  if (number.is_rounded && !rounded_) rounded_ = {.text = std::string(text), .line = line};
 }
 
 void ColumnSurvey::examine_number(std::string_view text, std::uint64_t line) {
   constexpr std::int64_t kExactInDouble = std::int64_t{1} << 53;
   const bool fits = weigh(numbers_, text, line, [&](Decimal decimal) -> std::optional<Datum> {
-    const std::optional<Number> number = parse_number(text, decimal);
-    if (!number || (number->is_lossy && !is_given_)) return std::nullopt;
+    std::optional<Number> number = parse_number(text, decimal);
+    if (const auto amount = !number && kind_ ? split_amount(text) : std::nullopt) {
+      number = parse_number(amount->number, decimal);
+      if (!amount->currency.empty()) currencies_.emplace(amount->currency);
+    }
+    if (!number || (number->is_lossy && !kind_)) return std::nullopt;
+    if (!kind_) note_digits(*number, text, line);
     Shape& shape = shapes_.at(raw(decimal));
     shape.has_fraction = shape.has_fraction || number->has_fraction;
     shape.has_ungrouped = shape.has_ungrouped || number->separator == 0;
@@ -61,17 +115,19 @@ void ColumnSurvey::examine_number(std::string_view text, std::uint64_t line) {
     return number->value;
   });
   // In a column of a given type, a bad cell is an error for the load to report.
-  numbers_.possible = fits || is_given_;
+  numbers_.possible = fits || kind_.has_value();
 }
 
 void ColumnSurvey::examine_date(std::string_view text, std::uint64_t line) {
   const bool fits = weigh(dates_, text, line, [&](DateOrder order) -> std::optional<Datum> {
-    const std::optional<Day> day = parse_date(text, order);
-    if (!day || (day->is_loose && !is_given_)) return std::nullopt;
+    const std::optional<Day> day =
+        kind_ == Kind::Timestamp ? parse_timestamp(text, {.dates = order, .century = century_})
+                                 : parse_date(text, {.dates = order, .century = century_});
+    if (!day || (day->is_loose && !kind_)) return std::nullopt;
     has_short_year_ = has_short_year_ || day->has_short_year;
     return day->value;
   });
-  dates_.possible = fits || is_given_;
+  dates_.possible = fits || kind_.has_value();
 }
 
 // A column that only ever says NO may be of countries.

@@ -4,6 +4,8 @@
 // cell fits only one. If none does, the caller must decide or ask.
 #pragma once
 
+#include <set>
+
 #include "cli/csv/reader.h"
 #include "cli/csv/spellings.h"
 
@@ -22,6 +24,17 @@ struct Readings {
   bool possible = true;              // Every cell so far fits.
 };
 
+// The cells that are numbers to a person, in a column that is text to the loader.
+struct Amounts {
+  std::uint64_t count = 0;
+  std::uint64_t others = 0;
+  std::optional<Example> unusual = {};  // The first that is no plain number.
+  std::optional<Example> other = {};
+  bool has_unit = false;
+  std::size_t whole_digits = 0;  // The most of any.
+  std::size_t decimals = 0;
+};
+
 class ColumnSurvey {
  public:
   // With a kind, the column's type is given, and only how it is spelt is in question.
@@ -30,7 +43,7 @@ class ColumnSurvey {
   void observe(const Cell& cell, std::uint64_t line) {
     if (cell.is_empty()) return;
     (cell.quoted ? has_quoted_ : has_unquoted_) = true;
-    if (!is_plain_text()) examine(cell, line);
+    if (!is_plain_text() || may_be_amounts() || times_.possible) examine(cell, line);
   }
 
   bool is_empty() const { return !has_quoted_ && !has_unquoted_; }
@@ -52,6 +65,19 @@ class ColumnSurvey {
   Type number_type(Decimal decimal) const;
   char thousands_separator(Decimal decimal) const { return shapes_.at(raw(decimal)).separator; }
   bool has_decimal_sign(Decimal decimal) const { return shapes_.at(raw(decimal)).has_fraction; }
+  // Whether every cell has a date and a time, as far as their order allows.
+  const Readings<DateOrder>* times() const {
+    return values_ > 0 && times_.possible && has_time_ ? &times_ : nullptr;
+  }
+  // Null unless most cells are.
+  const Amounts* amounts() const { return amounts_.count > amounts_.others ? &amounts_ : nullptr; }
+  // Those that a column of a given type had.
+  const std::set<std::string>& currencies() const { return currencies_; }
+  // A cell such as 1.10, if another has fewer decimals.
+  const Example* padded() const {
+    return padded_ && fewest_decimals_ < padded_decimals_ ? &*padded_ : nullptr;
+  }
+  const std::optional<Example>& rounded() const { return rounded_; }
   bool has_short_year() const { return has_short_year_; }
   // The cell that made the column text, if several before it were numbers, dates or bools.
   const std::optional<Example>& odd_one_out() const { return odd_one_out_; }
@@ -65,16 +91,32 @@ class ColumnSurvey {
     bool exceeds_double = false;
   };
 
+  bool may_be_amounts() const {
+    constexpr std::uint64_t kPatience = 100;
+    return !kind_ && amounts_.others <= amounts_.count + kPatience;
+  }
   void examine(const Cell& cell, std::uint64_t line);
+  void examine_amount(std::string_view text, std::uint64_t line);
+  void examine_time(std::string_view text, std::uint64_t line);
+  void note_digits(const Number& number, std::string_view text, std::uint64_t line);
   void examine_number(std::string_view text, std::uint64_t line);
   void examine_date(std::string_view text, std::uint64_t line);
   void examine_bool(std::string_view text);
 
-  bool is_given_;
+  std::optional<Kind> kind_;
+  int century_;
   std::optional<std::string> null_;
   Readings<Decimal> numbers_;
   Readings<DateOrder> dates_;
+  Readings<DateOrder> times_;
   std::array<Shape, 2> shapes_;
+  Amounts amounts_;
+  std::set<std::string> currencies_;
+  std::optional<Example> padded_;
+  std::size_t padded_decimals_ = 0;
+  std::size_t fewest_decimals_ = SIZE_MAX;
+  std::optional<Example> rounded_;
+  bool has_time_ = false;
   bool may_be_bool_;
   bool has_word_true_or_false_ = false;
   bool has_yes_ = false;

@@ -105,7 +105,7 @@ void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Consol
     row.push_back(Datum::of_text(column.name));
   exporter.write_row(row, [&](std::size_t i) {
     const std::string_view name = row[i].text();
-    return looks_like_value(name) || has_other_delimiter(name) ||
+    return looks_like_data(name) || has_other_delimiter(name) ||
            same_name(name.substr(0, 4), "sep=") || name.starts_with("\uFEFF");
   });
   std::uint64_t rows = 0;

@@ -17,12 +17,40 @@ char one_character(Lexer& lexer, std::string_view what, std::string_view allowed
   return text[0];
 }
 
+std::vector<rbf::Column> column_types(Lexer& lexer) {
+  lexer.expect("(");
+  std::vector<rbf::Column> columns = parse_list(lexer, [&] {
+    std::string name = lexer.name("a column").text;
+    return parse_type(lexer).column(std::move(name));
+  });
+  lexer.expect(")");
+  return columns;
+}
+
+int first_year(Lexer& lexer) {
+  constexpr std::uint64_t kLatest = 9900;
+  const std::size_t position = lexer.peek().position;
+  const std::uint64_t year =
+      lexer.whole_number("the first year that two digits can mean, such as 1930");
+  if (year < 100 || year > kLatest)
+    fail_at(position, ErrorCode::Invalid, "this should be a year, such as 1930");
+  return static_cast<int>(year);
+}
+
 void load_option(Lexer& lexer, CsvOptions& options) {
   const auto option = [&](std::string_view name) {
     return lexer.accept(name, "=") || lexer.accept(name);
   };
   if (option("delimiter")) {
-    options.delimiter = one_character(lexer, "one character, such as ';' or '\\t'", "");
+    options.delimiter = lexer.accept("none")
+                            ? kNoDelimiter
+                            : one_character(lexer, "one character, such as ';' or '\\t'", "");
+  } else if (option("quote")) {
+    options.quote = lexer.accept("none")
+                        ? kNoQuote
+                        : one_character(lexer, "none, or a double or a single quote", "\"'");
+  } else if (option("comment")) {
+    options.comment = lexer.string("what starts a comment");
   } else if (option("encoding")) {
     options.encoding = lexer.bare(" ,", "an encoding").text;
   } else if (lexer.accept("header")) {
@@ -31,6 +59,8 @@ void load_option(Lexer& lexer, CsvOptions& options) {
     options.header = false;
   } else if (option("skip")) {
     options.skip = lexer.whole_number("a number of lines");
+  } else if (lexer.accept("pad")) {
+    options.pads = true;
   } else if (option("null")) {
     options.null = lexer.string("the text for NULL");
   } else if (option("decimal")) {
@@ -39,11 +69,25 @@ void load_option(Lexer& lexer, CsvOptions& options) {
   } else if (option("dates")) {
     if (!lexer.peek().is_any({"dmy", "mdy"})) lexer.unexpected("dmy or mdy");
     options.dates = lexer.take().is("dmy") ? DateOrder::DayFirst : DateOrder::MonthFirst;
+  } else if (option("century")) {
+    options.century = first_year(lexer);
+  } else if (option("types")) {
+    std::ranges::move(column_types(lexer), std::back_inserter(options.types));
   } else {
-    lexer.unexpected("delimiter, encoding, header, no header, skip, null, decimal or dates",
-                     std::array<std::string, 7>{"delimiter", "encoding", "header", "skip", "null",
-                                                "decimal", "dates"});
+    const std::vector<std::string> all{"delimiter", "quote",   "comment", "encoding", "header",
+                                       "no header", "skip",    "pad",     "null",     "decimal",
+                                       "dates",     "century", "types"};
+    lexer.unexpected(fmt::format("an option ({})", join(all)), all);
   }
+}
+
+// Its list of types may go on over several lines.
+bool is_unfinished_load(Lexer lexer) {
+  if (!lexer.peek().is("load") || lexer.peek(2).kind != Token::Kind::String) return false;
+  int open = 0;
+  for (; !lexer.at_end(); lexer.take())
+    open += static_cast<int>(lexer.peek().is("(")) - static_cast<int>(lexer.peek().is(")"));
+  return open > 0;
 }
 
 Load load(Lexer& lexer) {
@@ -158,6 +202,7 @@ std::optional<Statement> parse_sql(Lexer& lexer) {
 }  // namespace
 
 bool is_command(const Lexer& lexer) {
+  if (is_unfinished_load(lexer)) return false;
   return is_foreign_command(lexer) ||
          lexer.peek().is_any({"backup", "begin",  "check",   "commit",   "describe",  "dump",
                               "exit",   "export", "help",    "history",  "import",    "inspect",

@@ -100,6 +100,20 @@ PageGuard HeapFile::find_page(std::size_t room) {
   }
 }
 
+// Empty pages are taken from the first on, and then new ones. If none is empty at the start, the
+// file's last page will do.
+PageGuard HeapFile::page_in_order(PageId& filling, std::size_t room) {
+  PageGuard page = filling == PageId{0} ? find_page(FreeSpace::kWholePage) : file_->read(filling);
+  if (!page) page = file_->read(static_cast<PageId>(file_->page_count() - 1));
+  if (room_of(page.bytes()) < room) {
+    announce_room(page);
+    page = find_page(FreeSpace::kWholePage);
+    if (!page) page = append_page();
+  }
+  filling = page.id();
+  return page;
+}
+
 PageGuard HeapFile::append_page() {
   if (options_.keep_order && options_.fixed_size == 0) {
     const auto last = static_cast<PageId>(file_->page_count() - 1);
@@ -136,7 +150,8 @@ Cell HeapFile::make_cell(Bytes record, std::size_t room) {
 }
 
 Rid HeapFile::add_cell(Cell cell) {
-  PageGuard page = find_page(space_for(cell.bytes.size()));
+  const std::size_t room = space_for(cell.bytes.size());
+  PageGuard page = filling_ ? page_in_order(*filling_, room) : find_page(room);
   if (!page) page = append_page();
   const MutableBytes bytes = file_->write(page);
   const bool was_empty = room_of(bytes) == FreeSpace::kWholePage;

@@ -12,8 +12,9 @@ namespace quire::rbf {
 struct HeapOptions {
   // The room in each slot of the fixed layout, or 0 for the slotted layout.
   std::size_t fixed_size = 0;
-  // Leaves the small gap at the end of a filled page alone, so rows scan in the order they came.
-  // Otherwise an insert always takes the earliest page with room.
+  // Leaves the small gap at the end of a filled page alone, so rows of like size scan in the order
+  // they came. Otherwise an insert always takes the earliest page with room, and InOrder does
+  // nothing.
   bool keep_order = false;
 };
 
@@ -37,6 +38,19 @@ struct StoredRecord {
 // A handle on a heap file within one transaction.
 class HeapFile {
  public:
+  // While one lives, no record goes before the one that was inserted last, whatever gaps that
+  // leaves.
+  class InOrder : Immovable {
+   public:
+    explicit InOrder(HeapFile& heap) : heap_(heap) {
+      if (heap.options_.keep_order) heap.filling_ = PageId{0};
+    }
+    ~InOrder() { heap_.filling_.reset(); }
+
+   private:
+    HeapFile& heap_;
+  };
+
   static const FileFormat kFormat;
 
   // Makes an empty heap of a new file.
@@ -86,6 +100,7 @@ class HeapFile {
   Cell make_cell(Bytes record, std::size_t room);
   Rid add_cell(Cell cell);
   PageGuard find_page(std::size_t room);
+  PageGuard page_in_order(PageId& filling, std::size_t room);
   PageGuard append_page();
   bool try_replace(PageGuard& page, SlotId slot, Cell cell);
   void erase_cell(PageGuard& page, SlotId slot);
@@ -102,7 +117,8 @@ class HeapFile {
   FreeSpace free_space_;
   // Where the last insert went. The next one tries there without asking the directory.
   std::optional<FreeSpace::Candidate> last_page_;
-  Buffer pointer_;  // The bytes of a Forward or an Overflow cell.
+  std::optional<PageId> filling_;  // Under InOrder: where the last insert went, or 0.
+  Buffer pointer_;                 // The bytes of a Forward or an Overflow cell.
 };
 
 }  // namespace quire::rbf

@@ -1,42 +1,10 @@
+#include "test/cli/loading.h"
 #include "test/support/catch.h"
-#include "test/support/shell.h"
 
 using namespace quire::test;
 using namespace std::string_literals;
 
 namespace {
-
-struct Loading : TestShell {
-  // The new table's types and rows, or else the error.
-  std::string load(const std::string& content, const std::string& options = "") {
-    run("drop table if exists t");
-    const std::string error = run("load t " + file(content) + ' ' + options);
-    said = notices();
-    if (!error.empty()) return error + run("show tables").substr(25);
-    std::string types;
-    for (const std::string& line : lines_of(run("describe t"))) {
-      const std::size_t end = line.rfind(",false");
-      if (end != std::string::npos)
-        types += line.substr(0, end).substr(line.rfind(',', end - 1) + 1) + ' ';
-    }
-    return types + '\n' + run("select * from t");
-  }
-  // One column's type and values, on one line.
-  std::string column(std::initializer_list<const char*> cells, const std::string& options = "",
-                     char delimiter = ';') {
-    std::string content = "n"s + delimiter + "v\n";
-    for (const char* cell : cells) content += "x"s + delimiter + cell + '\n';
-    std::string loaded = load(content, options);
-    if (loaded.starts_with("error")) return loaded;
-    const std::vector<std::string> lines = lines_of(loaded);
-    std::string values = lines[0].substr(5);
-    for (std::size_t i = 2; i < lines.size(); ++i)
-      values += (i > 2 ? "|" : "") + lines[i].substr(2);
-    return values;
-  }
-
-  std::string said;
-};
 
 std::string utf16(const std::u16string& text, bool big_endian) {
   std::string bytes;
@@ -92,7 +60,7 @@ TEST_CASE_METHOD(Loading, "every guess is announced, and an option overrides it"
                  "delimiter ';'"),
             "Привет");
   load("Title\na,b\n1,2\n");
-  CHECK_HAS(said, "skipped 1 title line above line 2");
+  CHECK_HAS(said, "skipped line 1 as a title: 'Title'");
   CHECK(load("x,y\na,b\n1,2\n", "skip 1") == "int int \na,b\n1,2\n");
   CHECK(load("1,x\n2,y\n") == "int text \ncolumn1,column2\n1,x\n2,y\n");
   CHECK_HAS(said, "line 1 was taken as a row");

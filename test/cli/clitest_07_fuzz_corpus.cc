@@ -1,4 +1,5 @@
 // Runs the fuzzers' seeds and past findings, and a few seeded mutations of each.
+#include "test/fuzz/subject.h"
 #include "test/fuzz/targets.h"
 #include "test/support/catch.h"
 
@@ -17,5 +18,18 @@ TEST_CASE("no input in the corpus, nor a near one, breaks its target") {
       const auto byte = static_cast<char>(random.next());
       *random.pick(input) = byte;
     }
+  }
+}
+
+TEST_CASE("the fuzzers' sample is sound, and each exercise runs on it") {
+  const bool is_crashed = GENERATE(false, true);
+  for (const std::string& exercise : Subject::exercises()) {
+    CAPTURE(exercise);
+    Subject subject(Subject::sample(is_crashed));
+    subject.run(exercise);
+    CHECK((subject.has_changed() || !subject.take_output().empty()));
+    subject.take_output();
+    subject.run("check");
+    CHECK(subject.take_output() == "ok\n");
   }
 }

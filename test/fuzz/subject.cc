@@ -2,16 +2,22 @@
 
 #include "cli/execute.h"
 #include "cli/language/splitter.h"
-#include "test/support/workload.h"
 
 namespace quire::test {
 namespace {
 
-rbf::PagerOptions options() {
-  rbf::PagerOptions options = tiny_options();
+std::unique_ptr<rbf::Pager> open_in_memory(const Files& files) {
+  std::unique_ptr<rbf::FileSystem> directory = rbf::new_memory_directory();
+  for (const auto& [name, content] : files) {
+    const rbf::BrieflyOpen file(*directory,
+                                [&, &name = name] { return directory->create(name, {}); });
+    directory->write(file.file(), 0, std::array{bytes_of(content)});
+  }
+  rbf::PagerOptions options;
+  options.cache_size = 256 * kKiB;
   options.log_limit = kMiB;
-  options.cache_size = kMiB;
-  return options;
+  options.alone = true;
+  return rm::open_database(std::move(directory), options);
 }
 
 template <class... Statements>
@@ -24,43 +30,96 @@ bool is_one_of(const cli::Work& work) {
 const Files& Subject::sample(bool crashed) {
   static const std::array<Files, 2> kSamples = [] {
     std::string rows = "(0, 'zero', 0.5)";
-    for (int id = 1; id < 40; ++id)
-      rows += fmt::format(", ({0}, '{0}{1}', {0})", id, std::string(300, 's'));
+    for (int id = 1; id < 14; ++id)
+      rows += fmt::format(", ({0}, '{0}{1}', {0})", id, std::string(600, 's'));
     Subject subject({});
     subject.run(
         "create table t (id int primary key, s text, d double); create index by_s on t (s, d); "
         "insert into t values " +
         rows +
-        "; create table f (a int, day date, ok bool) layout fixed; insert into f values (1, "
-        "'2024-01-01', true), (2, null, null);"
+        "; create table f (a int references t on delete cascade, day date, ok bool, n bigint "
+        "autoincrement, at timestamp) layout fixed;"
+        "insert into f values (1, '2024-01-01', true, null, '2024-01-01 12:00'), (2, null, null, "
+        "null, null);"
+        "alter table f add m decimal(5,2) default 1.5;"
         "create table big (b blob); insert into big values ('" +
         std::string(9000, 'b') + "')");
-    rbf::Transaction(*subject.pager_, rbf::Transaction::Mode::Write).checkpoint();
-    subject.run(
-        "update t set s = '" + std::string(900, 'l') +
-        "' where id = 0; delete from t where id > 25; create table gone (a int); drop table gone");
-    const Files with_log = subject.disk_.files();
-    subject.pager_->close();
-    return std::array{subject.disk_.files(), with_log};
+    subject.commit();
+    subject.session_.transaction().checkpoint();
+    for (const std::string& statement : std::array<std::string, 4>{
+             "update t set s = '" + std::string(1000, 'l') + "' where id = 0",
+             "delete from t where id > 11", "create table gone (a int)", "drop table gone"}) {
+      subject.run(statement);
+      subject.commit();
+    }
+    const Files with_log = subject.files();
+    subject.session_.transaction().checkpoint();
+    return std::array{subject.files(), with_log};
   }();
   return kSamples.at(crashed ? 1 : 0);
 }
 
+Subject& Subject::rolled_back() {
+  static Subject subject(sample(false));
+  subject.session_.transaction().rollback();
+  subject.unchanged_ = subject.session_.transaction().changes();
+  subject.take_output();
+  return subject;
+}
+
+std::span<const std::string> Subject::exercises() {
+  static const std::vector<std::string> kExercises{
+      "check",
+      "dump",
+      "dump for sqlite",
+      "stats",
+      "export catalog '-'",
+      "inspect t page 0; inspect t page 1",
+      "inspect f page 0; inspect f page 1",
+      "inspect big page 1; select * from big",
+      "inspect index by_s",
+      "inspect index t_pkey dot",
+      "select * from t order by s desc",
+      "select * from t a join t b on a.id = b.id",
+      "select sum(m), max(at), min(extract(week from day)) from f where m > 1",
+      "insert into f (a) values (3); insert into t values (99, 's', 1)",
+      "insert into t values (1, 's', 1) on conflict (id) do update set d = d + 1",
+      "update t set s = '" + std::string(900, 'u') + "', id = id + 1 where id > 8",
+      "update big set b = 'small'",
+      "delete from t where s > '5'",
+      "delete from t where id < 3",
+      "alter table f add column more int default 1; alter table t rename to u",
+      "vacuum t",
+      "vacuum f",
+      "drop table f"};
+  return kExercises;
+}
+
 Subject::Subject(const Files& files)
-    : disk_(files),
-      pager_(rm::open_database(disk_.mount(), options())),
+    : pager_(open_in_memory(files)),
+      session_(*pager_, rm::Session::Mode::Write),
       console_([this](std::string_view text) { output_ += text; }, [](std::string_view) {},
                cli::Format::Csv) {}
 
-bool Subject::transact(const std::function<void(rm::Session&, cli::Console&)>& work) {
+Files Subject::files() {
+  Files all;
+  for (const std::string& name : pager_->disk().list()) {
+    rbf::DiskFile file(pager_->disk(), name);
+    all[name].resize(file.size());
+    file.read(0, std::as_writable_bytes(std::span(all[name])));
+  }
+  return all;
+}
+
+bool Subject::attempt(const std::function<void(rm::Session&, cli::Console&)>& work) {
   try {
-    rm::Session session(*pager_, rm::Session::Mode::Write);
+    rbf::Savepoint savepoint(session_.transaction());
     // A join may rightly have more rows than there is time for.
-    session.on_progress([ticks = 0](std::string_view /*activity*/, std::uint64_t rows) mutable {
+    session_.on_progress([ticks = 0](std::string_view /*activity*/, std::uint64_t rows) mutable {
       if (rows > 0 && ++ticks > 20) fail(ErrorCode::Cancelled, "too long");
     });
-    work(session, console_);
-    session.transaction().commit();
+    work(session_, console_);
+    savepoint.release();
     return true;
   } catch (const Error&) {
     return false;
@@ -72,26 +131,17 @@ void Subject::run(std::string_view statements) {
   splitter.feed(statements);
   splitter.finish();
   while (const std::optional<cli::StatementText> text = splitter.next()) {
-    transact([&](rm::Session& session, cli::Console& console) {
+    attempt([&](rm::Session& session, cli::Console& console) {
       using namespace cli;
       cli::Statement statement = parse(text->text);
       Work* work = std::get_if<Work>(&statement);
-      if (work != nullptr &&
-          !is_one_of<Load, Export, ExportCatalog, ImportCatalog, Backup, InspectReport>(*work))
+      if (work == nullptr) return;
+      const auto* catalog = std::get_if<ExportCatalog>(work);
+      if (!is_one_of<Load, Export, ImportCatalog, Backup, InspectReport>(*work) &&
+          (catalog == nullptr || catalog->file == "-"))
         execute(*work, text->text, session, console);
     });
   }
-}
-
-void Subject::exercise() {
-  run("check; dump; stats; inspect t page 0; inspect t page 1; inspect f page 1; inspect big page "
-      "1; inspect index by_s; inspect index t_pkey dot;"
-      "select * from t order by s desc; select * from t a join t b on a.id = b.id; insert into f "
-      "values (3, null, false); insert into t values (99, 's', 1);"
-      "update t set s = '" +
-      std::string(700, 'u') +
-      "', id = id + 100 where id >= 0; update big set b = 'small'; delete from t where s > '';"
-      "delete from f; alter table f add column more int; check; vacuum");
 }
 
 std::string Subject::take_output() {

@@ -1,4 +1,4 @@
-// A database on a simulated disk, with a shell that touches no real file.
+// A database in memory, with a shell that touches no real file.
 #pragma once
 
 #include "cli/console.h"
@@ -9,21 +9,28 @@ namespace quire::test {
 
 class Subject {
  public:
-  // Has every kind of page. `crashed` leaves commits in the log.
+  // Has every kind of page, type and rule. `crashed` leaves commits in the log.
   static const Files& sample(bool crashed);
+  // The sample, opened once for all inputs. It is as it was before the last one.
+  static Subject& rolled_back();
+  // Between them they read, change and check all that the sample has.
+  static std::span<const std::string> exercises();
 
   explicit Subject(const Files& files);
 
-  // Each is a transaction. An Error ends only that, as does taking too many steps.
+  // All are in one transaction. An Error undoes only its statement, as does taking too many steps.
   void run(std::string_view statements);
-  bool transact(const std::function<void(rm::Session&, cli::Console&)>& work);
-  // Reads, changes and checks all that the sample has.
-  void exercise();
+  bool attempt(const std::function<void(rm::Session&, cli::Console&)>& work);
+  bool has_changed() { return session_.transaction().changes() != unchanged_; }
+  void commit() { session_.transaction().commit(); }
   std::string take_output();
 
  private:
-  SimulatedDisk disk_;
+  Files files();
+
   std::unique_ptr<rbf::Pager> pager_;
+  rm::Session session_;
+  std::uint64_t unchanged_ = 0;
   std::string output_;
   cli::Console console_;
 };

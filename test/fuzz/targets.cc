@@ -4,6 +4,7 @@
 #include "base/fail.h"
 #include "cli/csv/load.h"
 #include "cli/csv/write.h"
+#include "cli/language/statement.h"
 #include "test/fuzz/subject.h"
 
 namespace quire::test {
@@ -13,50 +14,73 @@ constexpr std::size_t kPage = 4096;
 
 MutableBytes writable(std::string& file) { return std::as_writable_bytes(std::span(file)); }
 
-void open_and_exercise(const Files& files) {
+// The input's first byte chooses the exercise.
+void open_and_exercise(const Files& files, std::string_view input) {
+  const std::size_t choice = input.empty() ? 0 : static_cast<unsigned char>(input[0]);
   try {
-    Subject(files).exercise();
+    Subject subject(files);
+    subject.run(Subject::exercises()[choice % Subject::exercises().size()]);
+    subject.commit();
   } catch (const Error&) {
     return;  // Refusing to open is a right answer too.
   }
 }
 
+ByteReader edits_in(std::string_view input) {
+  return ByteReader(bytes_of(input.substr(input.empty() ? 0 : 1)));
+}
+
+// The first line may be "load T '' OPTIONS". Without that, the table is new.
+cli::Load take_command(std::string_view& input) {
+  const std::string_view line = input.substr(0, input.find('\n'));
+  if (!line.starts_with("load ")) return {.table = {"new"}, .file = "", .options = {}};
+  input.remove_prefix(std::min(line.size() + 1, input.size()));
+  return std::get<cli::Load>(std::get<cli::Work>(cli::parse(line)));
+}
+
 }  // namespace
 
 void fuzz_statement(std::string_view input) {
-  Subject subject(Subject::sample(false));
+  Subject& subject = Subject::rolled_back();
   subject.run(input);
+  if (!subject.has_changed()) return;
   subject.take_output();
   subject.run("check");
   if (subject.take_output() != "ok\n") throw std::logic_error("statements damaged the database");
 }
 
 void fuzz_csv(std::string_view input) {
-  Subject subject(Subject::sample(false));
-  const auto load = [&](const std::string& table, std::string text) {
-    return subject.transact([&](rm::Session& session, cli::Console& console) {
-      cli::load_csv(session, table, cli::input_from_text("file", std::move(text)), {}, console);
+  Subject& subject = Subject::rolled_back();
+  const auto load = [&](const std::string& table, std::string_view text,
+                        const cli::CsvOptions& options) {
+    return subject.attempt([&](rm::Session& session, cli::Console& console) {
+      cli::load_csv(session, table, cli::input_from_text("file", std::string(text)), options,
+                    console);
     });
   };
   const auto exported = [&](const std::string& table) {
-    subject.transact([&](rm::Session& session, cli::Console& console) {
+    subject.attempt([&](rm::Session& session, cli::Console& console) {
       cli::OutputFile file("-", console);
       cli::export_csv(*session.table(table), file, false, console);
     });
     return subject.take_output();
   };
-  load("t", std::string(input));
-  load("f", std::string(input));
-  if (!load("new", std::string(input))) return;
+  cli::Load command;
+  if (!subject.attempt(
+          [&](auto& /*session*/, auto& /*console*/) { command = take_command(input); }))
+    return;
+  if (!load(command.table.text, input, command.options) || command.table.text != "new" ||
+      !command.options.types.empty())
+    return;
   const std::string first = exported("new");
-  if (!load("again", first) || exported("again") != first)
+  if (!load("again", first, {}) || exported("again") != first)
     throw std::logic_error("a table did not survive export and load");
 }
 
-// Each edit is: file u8, page u8, offset u16, value u8.
+// After the first byte, each edit is: file u8, page u8, offset u16, value u8.
 void fuzz_page(std::string_view input) {
   Files files = Subject::sample(false);
-  for (ByteReader edits(bytes_of(input)); !edits.done();) {
+  for (ByteReader edits = edits_in(input); !edits.done();) {
     std::string& file =
         std::next(files.begin(),
                   static_cast<std::ptrdiff_t>(edits.get<std::uint8_t>() % (files.size() - 1)))
@@ -74,16 +98,16 @@ void fuzz_page(std::string_view input) {
           checksum(page.subspan(8), load<std::uint64_t>(&writable(file)[32]) + number - 1));
     }
   }
-  open_and_exercise(files);
+  open_and_exercise(files, input);
 }
 
-// Each edit is: offset u16, value u8.
+// After the first byte, each edit is: offset u16, value u8.
 void fuzz_log(std::string_view input) {
   constexpr std::size_t kRecordHeader = 24;
   Files files = Subject::sample(true);
   const MutableBytes log = writable(files["quire.log"]);
   const std::size_t used = files["quire.log"].find_last_not_of('\0') - kPage;
-  for (ByteReader edits(bytes_of(input)); !edits.done();) {
+  for (ByteReader edits = edits_in(input); !edits.done();) {
     const std::size_t offset = kPage + (edits.get<std::uint16_t>() % used);
     log[offset] = edits.get<std::byte>();
   }
@@ -98,7 +122,7 @@ void fuzz_log(std::string_view input) {
     store<std::uint64_t>(&log[at + size], previous);
     at += size + 8;
   }
-  open_and_exercise(files);
+  open_and_exercise(files, input);
 }
 
 }  // namespace quire::test

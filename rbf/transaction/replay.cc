@@ -17,6 +17,7 @@ struct History {
   bool is_version_2 = false;
 
   FileId id{};
+  std::uint64_t new_pages = 0;       // Those that the log has from scratch.
   std::shared_ptr<CachedFile> file;  // Null if its pages are of no interest.
 };
 
@@ -33,9 +34,10 @@ class Entries {
 
   Histories histories() {
     Histories all;
+    History* current = nullptr;
     for_each(
         [&](const FileEntry& entry, std::uint64_t commit) {
-          History& history = all[entry.identity];
+          History& history = *(current = &all[entry.identity]);
           history.name = entry.name;
           history.pages = std::max(history.pages, entry.page_count);
           history.last_commit = commit;
@@ -44,7 +46,9 @@ class Entries {
           history.created = history.created || entry.created;
           history.dropped = history.dropped || entry.dropped;
         },
-        [](const PageEntry&) {});
+        [&](const PageEntry& entry) {
+          if (current != nullptr && entry.fresh) ++current->new_pages;
+        });
     return all;
   }
 
@@ -78,6 +82,9 @@ class Entries {
   std::uint64_t after_;
   LogReader reader_;
 };
+
+// A salvage reports each page that a truncated file has lost, up to this many.
+constexpr std::uint64_t kMostMissing = 1 << 20;
 
 class Replay {
  public:
@@ -116,7 +123,23 @@ class Replay {
     if (!history.file) return;
     if (history.is_version_2 && history.file->kind() == FileKind::Heap)
       history.file->raise_version(kSecondVersion);
+    require_pages(history);
     history.file->set_extent(stamp_, {.pages = history.pages}, storage_.stamps);
+  }
+
+  // Each page is known already, or in the log, or was put in the file ahead of it. A count beyond
+  // those would have every scan look for pages that are nowhere.
+  void require_pages(History& history) const {
+    CachedFile& file = *history.file;
+    if (history.pages <= file.committed_pages() + history.new_pages) return;
+    const std::uint64_t in_file =
+        std::max<std::uint64_t>(file.disk_file().size() / file.page_size(), 1) - 1;
+    const std::uint64_t most = std::max(in_file, file.committed_pages()) + history.new_pages;
+    if (history.pages <= most) return;
+    if (!storage_.options.salvage)
+      fail(ErrorCode::Damaged, "{}, page {}: the file is truncated; by {} it has {} pages",
+           file.path(), in_file, Log::kName, history.pages);
+    history.pages = std::min(history.pages, most + kMostMissing);
   }
 
   void apply_all() {

@@ -45,7 +45,7 @@ const Files& Subject::sample(bool crashed) {
         "create table big (b blob); insert into big values ('" +
         std::string(9000, 'b') + "')");
     subject.commit();
-    subject.session_.transaction().checkpoint();
+    subject.session_->transaction().checkpoint();
     for (const std::string& statement : std::array<std::string, 4>{
              "update t set s = '" + std::string(1000, 'l') + "' where id = 0",
              "delete from t where id > 11", "create table gone (a int)", "drop table gone"}) {
@@ -53,7 +53,7 @@ const Files& Subject::sample(bool crashed) {
       subject.commit();
     }
     const Files with_log = subject.files();
-    subject.session_.transaction().checkpoint();
+    subject.session_->transaction().checkpoint();
     return std::array{subject.files(), with_log};
   }();
   return kSamples.at(crashed ? 1 : 0);
@@ -61,8 +61,7 @@ const Files& Subject::sample(bool crashed) {
 
 Subject& Subject::rolled_back() {
   static Subject subject(sample(false));
-  subject.session_.transaction().rollback();
-  subject.unchanged_ = subject.session_.transaction().changes();
+  subject.begin();
   subject.take_output();
   return subject;
 }
@@ -97,9 +96,17 @@ std::span<const std::string> Subject::exercises() {
 
 Subject::Subject(const Files& files)
     : pager_(open_in_memory(files)),
-      session_(*pager_, rm::Session::Mode::Write),
+
       console_([this](std::string_view text) { output_ += text; }, [](std::string_view) {},
-               cli::Format::Csv) {}
+               cli::Format::Csv) {
+  begin();
+}
+
+void Subject::begin() {
+  session_.reset();
+  session_ = std::make_unique<rm::Session>(*pager_, rm::Session::Mode::Write);
+  unchanged_ = session_->transaction().changes();
+}
 
 Files Subject::files() {
   Files all;
@@ -113,12 +120,12 @@ Files Subject::files() {
 
 bool Subject::attempt(const std::function<void(rm::Session&, cli::Console&)>& work) {
   try {
-    rbf::Savepoint savepoint(session_.transaction());
+    rbf::Savepoint savepoint(session_->transaction());
     // A join may rightly have more rows than there is time for.
-    session_.on_progress([ticks = 0](std::string_view /*activity*/, std::uint64_t rows) mutable {
+    session_->on_progress([ticks = 0](std::string_view /*activity*/, std::uint64_t rows) mutable {
       if (rows > 0 && ++ticks > 20) fail(ErrorCode::Cancelled, "too long");
     });
-    work(session_, console_);
+    work(*session_, console_);
     savepoint.release();
     return true;
   } catch (const Error&) {

@@ -21,15 +21,16 @@ class Subject {
   // All are in one transaction. An Error undoes only its statement, as does taking too many steps.
   void run(std::string_view statements);
   bool attempt(const std::function<void(rm::Session&, cli::Console&)>& work);
-  bool has_changed() { return session_.transaction().changes() != unchanged_; }
-  void commit() { session_.transaction().commit(); }
+  bool has_changed() { return session_->transaction().changes() > unchanged_; }
+  void commit() { session_->transaction().commit(); }
   std::string take_output();
 
  private:
+  void begin();
   Files files();
 
   std::unique_ptr<rbf::Pager> pager_;
-  rm::Session session_;
+  std::unique_ptr<rm::Session> session_;
   std::uint64_t unchanged_ = 0;
   std::string output_;
   cli::Console console_;

@@ -1,6 +1,7 @@
 // Index and Rows: the ways to come by rows.
 #include "api/state.h"
 #include "base/names.h"
+#include "ix/estimate.h"
 
 namespace quire {
 namespace detail {
@@ -100,6 +101,17 @@ Rows Index::range(const Key& low, const Key& high, RangeOptions options) const {
     const ix::Direction direction =
         options.reverse ? ix::Direction::Backward : ix::Direction::Forward;
     return Access::make<Rows>(new detail::RangeState(state, std::move(range), direction));
+  });
+}
+
+std::uint64_t Index::estimate(const Key& low, const Key& high) const {
+  return detail::guarded([&] {
+    auto& state = detail::state_of<detail::IndexState>(state_);
+    state.current();
+    const ix::KeyRange range = state.index->range({DatumList(low, *state.index).get()},
+                                                  {DatumList(high, *state.index).get()});
+    return static_cast<std::uint64_t>(
+        std::clamp(ix::estimate(state.index->tree(), range).entries, 0.0, 0x1p62));
   });
 }
 

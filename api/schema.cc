@@ -91,6 +91,11 @@ bool Snapshot::has_table(std::string_view name) const {
       state_, [&](const rm::Session& session) { return session.catalog().find(name) != nullptr; });
 }
 
+std::uint64_t Snapshot::schema_version() const {
+  return with_session(state_,
+                      [](const rm::Session& session) { return session.catalog().version(); });
+}
+
 std::vector<Column> TableView::columns() const {
   return with_definition(state_, [](auto& /*session*/, const rm::TableDef& table) {
     std::vector<Column> columns;

@@ -82,6 +82,12 @@ std::uint64_t TableView::count() const {
   });
 }
 
+std::uint64_t TableView::estimate() const {
+  return with_table(state_, [](auto& /*transaction*/, rm::Table& table) {
+    return static_cast<std::uint64_t>(table.heap().estimated_records());
+  });
+}
+
 Rows TableView::scan(const std::vector<Where>& tests) const {
   return with_table(state_, [&](detail::TransactionState& transaction, rm::Table& table) {
     std::vector<rbf::Condition> conditions;

@@ -148,6 +148,8 @@ class Value {
   template <class T>
   Value(std::optional<T> value) : Value(value ? Value(std::move(*value)) : Value()) {}
 
+  bool is_null() const { return tag_ == Tag::Null; }
+
  private:
   friend struct detail::Access;
   enum class Tag : std::uint8_t {
@@ -372,6 +374,8 @@ class Index {
   std::optional<Row> find(const Key& key) const;
   // range(k, k) gives all rows whose key starts with k, and range() the whole table.
   Rows range(const Key& low = {}, const Key& high = {}, RangeOptions options = {}) const;
+  // About how many rows that range has, from a few pages.
+  std::uint64_t estimate(const Key& low = {}, const Key& high = {}) const;
 
  private:
   friend struct detail::Access;
@@ -386,8 +390,9 @@ class TableView {
   // With the primary key's, and those that were made for foreign keys.
   std::vector<IndexDefinition> indexes() const;
   std::vector<ForeignKey> foreign_keys() const;
-  // Of its rows. It reads them all.
+  // Of its rows. The first reads them all, and the second a few pages.
   std::uint64_t count() const;
+  std::uint64_t estimate() const;
   // The rows that pass all the tests, in RID order. Uses no index.
   Rows scan(const std::vector<Where>& tests = {}) const;
   // Nothing if the row was erased.
@@ -484,6 +489,8 @@ class Snapshot {
   // Without the system tables, such as Tables and Columns, which can be read all the same.
   std::vector<std::string> table_names() const;
   bool has_table(std::string_view name) const;
+  // While this stays the same, so do all definitions. It means nothing to another process.
+  std::uint64_t schema_version() const;
   TableView table(std::string_view name) const;
 
   // Runs one SQL statement, with a value for each ? in it. The rows are worked out as they are

@@ -8,6 +8,11 @@ namespace {
 
 std::string id_key(std::int32_t id) { return fmt::format("{:010}", id); }
 
+std::uint64_t new_version() {
+  static std::atomic<std::uint64_t> last = 0;
+  return ++last;
+}
+
 }  // namespace
 
 void TableDef::refuse(ErrorCode code, std::string_view why) const {
@@ -166,6 +171,7 @@ std::vector<TableDefPtr> Catalog::children_of(std::string_view parent) const {
 }
 
 void Catalog::add(const TableDefPtr& table) {
+  version_ = new_version();
   if (table->id != kRulesId) by_name_.put(lower(table->name), table);
   by_id_.put(id_key(table->id), table);
   by_file_.put(table->file_name, table);
@@ -182,6 +188,7 @@ void Catalog::add(const TableDefPtr& table) {
 }
 
 void Catalog::remove(const TableDef& table) {
+  version_ = new_version();
   by_name_.erase(lower(table.name));
   by_id_.erase(id_key(table.id));
   by_file_.erase(table.file_name);

@@ -105,6 +105,8 @@ class Catalog {
   // Those with a foreign key that names this parent, whether or not that exists.
   std::vector<TableDefPtr> children_of(std::string_view parent) const;
 
+  // No catalog with other tables, of any database in this process, has the same.
+  std::uint64_t version() const { return version_; }
   std::int32_t last_id() const { return by_id_.last()->id; }
   bool uses_file(std::string_view file_name) const { return by_file_.find(file_name) != nullptr; }
 
@@ -119,6 +121,7 @@ class Catalog {
   PersistentMap<TableDefPtr> by_index_;
   PersistentMap<TableDefPtr> by_file_;
   PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // And then by id.
+  std::uint64_t version_ = 0;
 };
 
 // The table of rules is made when it is first needed. So it has an id that no other ever had, and a

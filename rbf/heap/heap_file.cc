@@ -1,5 +1,7 @@
 #include "rbf/heap/heap_file.h"
 
+#include "base/fail.h"
+
 namespace quire::rbf {
 namespace {
 
@@ -80,6 +82,33 @@ void StoredRecord::detach() {
   copy.assign(view.bytes());
   view = view.moved_to(copy);
   page.reset();
+}
+
+double HeapFile::sample(const std::function<void(Cell, PageId)>& visit) const {
+  constexpr std::uint64_t kPages = 8;
+  const std::uint64_t count = std::min(kPages, file_->page_count());
+  for (std::uint64_t i = 0; i < count; ++i) {
+    const auto id = static_cast<PageId>(((2 * i) + 1) * file_->page_count() / (2 * count));
+    if (FreeSpace::is_directory(id)) continue;
+    try {
+      const PageGuard page = file_->read(id);
+      for (std::uint32_t slot = 0; slot < slot_count(page.bytes()); ++slot) {
+        const Cell cell = cell_at(page.bytes(), SlotId{slot});
+        if (cell && cell.kind != CellKind::Moved) visit(cell, id);
+      }
+    } catch (const Error& error) {
+      if (!is_damage(error)) throw;
+    }
+  }
+  return static_cast<double>(file_->page_count()) /
+         static_cast<double>(std::max<std::uint64_t>(count, 1));
+}
+
+// The pages that were passed over may have some.
+double HeapFile::estimated_records() const {
+  double seen = 0;
+  const double scale = sample([&](Cell /*cell*/, PageId /*page*/) { ++seen; });
+  return scale > 1 ? std::max(seen, 1.0) * scale : seen;
 }
 
 // Finding room

@@ -79,6 +79,11 @@ class HeapFile {
   // them.
   void overwrite(Rid rid, std::size_t offset, Bytes bytes);
 
+  // Visits the cells of a few pages that are evenly spread. Returns how many pages each stands for.
+  // Damage is left for whoever needs that page.
+  double sample(const std::function<void(Cell, PageId)>& visit) const;
+  double estimated_records() const;
+
   // A number that the file keeps for its owner, in page 0 after the directory. It starts as 0.
   using Counter = Field<std::int64_t, FreeSpace::kHeaderSize + FreeSpace::kTableBytes>;
   std::int64_t counter() const { return Counter::get(file_->read(PageId{0}).bytes().data()); }

@@ -6,34 +6,9 @@
 
 namespace quire::sql {
 
-// Visits the cells of a few pages that are evenly spread. Returns how many pages each stands for.
-// Damage is left for the query to meet, if it needs that page.
-template <class Visit>
-double TableEstimates::sample(const Visit& visit) const {
-  constexpr std::uint64_t kPages = 8;
-  rbf::FileAccess& file = table_->heap().file();
-  const std::uint64_t count = std::min(kPages, file.page_count());
-  for (std::uint64_t i = 0; i < count; ++i) {
-    const auto id = static_cast<PageId>(((2 * i) + 1) * file.page_count() / (2 * count));
-    if (rbf::FreeSpace::is_directory(id)) continue;
-    try {
-      const rbf::PageGuard page = file.read(id);
-      for (std::uint32_t slot = 0; slot < rbf::slot_count(page.bytes()); ++slot) {
-        const rbf::Cell cell = rbf::cell_at(page.bytes(), SlotId{slot});
-        if (cell && cell.kind != rbf::CellKind::Moved) visit(cell, id);
-      }
-    } catch (const Error& error) {
-      if (!is_damage(error)) throw;
-    }
-  }
-  return pages() / static_cast<double>(std::max<std::uint64_t>(count, 1));
-}
-
 double TableEstimates::rows() {
-  if (rows_) return *rows_;
-  double seen = 0;
-  const double scale = sample([&](rbf::Cell /*cell*/, PageId /*page*/) { ++seen; });
-  return rows_.emplace(std::max(1.0, std::max(seen, 1.0) * scale));
+  if (!rows_) rows_ = std::max(1.0, table_->heap().estimated_records());
+  return *rows_;
 }
 
 double TableEstimates::fetch_cost(const ix::Estimate& found) const {
@@ -89,7 +64,7 @@ double TableEstimates::sample_distinct_values(std::size_t column) {
   double seen = 0;
   double equal_pairs = 0;
   Buffer key;
-  sample([&](rbf::Cell cell, PageId page) {
+  table_->heap().sample([&](rbf::Cell cell, PageId page) {
     if (cell.kind != rbf::CellKind::Record) return;
     const Datum value = rbf::RecordView(cell.bytes, table_->heap().file().file(), page)
                             .get(table_->schema().columns[column]);

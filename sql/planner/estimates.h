@@ -43,8 +43,6 @@ class TableEstimates {
   double distinct_values(std::size_t column);
 
  private:
-  template <class Visit>
-  double sample(const Visit& visit) const;
   double sample_distinct_values(std::size_t column);
 
   rm::Table* table_;

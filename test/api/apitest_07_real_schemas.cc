@@ -153,6 +153,20 @@ TEST_CASE_METHOD(Shop, "what the catalog tells is enough to make the table again
   CHECK_FAILS(Constraint, "no row of \"people\"", copy.insert_by_name({{"buyer", 1}}));
 }
 
+TEST_CASE_METHOD(Shop,
+                 "estimates are near the counts, and the schema's version changes only with it") {
+  const std::uint64_t version = tx.schema_version();
+  CHECK(orders.estimate() == 0);
+  for (int i = 0; i < 20'000; ++i) orders.insert_by_name({{"status", 1}});
+  CHECK((orders.estimate() > 15'000 && orders.estimate() < 25'000));
+  CHECK(orders.index("id").estimate(11, 20) == 10);
+  CHECK(
+      (orders.index("id").estimate(10'000) > 5000 && orders.index("id").estimate(10'000) < 20'000));
+  CHECK(tx.schema_version() == version);
+  orders.drop_column("seal");
+  CHECK(tx.schema_version() != version);
+}
+
 TEST_CASE_METHOD(Shop, "savepoints are shared with SQL, and end with the transaction") {
   for (int depth = 0; depth < 2000; ++depth) {
     depth % 2 == 0 ? tx.savepoint(std::to_string(depth))

@@ -1,4 +1,4 @@
-# make          the library and build/quire; installs nothing
+# make          the library, build/quire and, if SQLite's headers exist, its extension; installs nothing
 # make demo     installs missing packages, builds, and queries a sample
 # make test     installs missing packages, builds, and runs the tests
 #
@@ -44,8 +44,11 @@ ENGINE := $(BUILD)/libquire.a
 SHELL_LIBRARY := $(BUILD)/libquire-shell.a
 COURSE_LIBRARIES := $(EDITIONS:%=$(BUILD)/libquire-%.a)
 
+EXTENSION := $(BUILD)/quire_sqlite.so
+HAS_SQLITE := $(shell $(CXX) $(CPPFLAGS) -E -include sqlite3ext.h -x c++ /dev/null >/dev/null 2>&1 && echo yes)
+
 .PHONY: all demo clean
-all: $(ENGINE) $(BUILD)/quire
+all: $(ENGINE) $(BUILD)/quire $(if $(HAS_SQLITE),$(EXTENSION))
 
 $(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/transaction rbf/record rbf/heap ix rm \
            qe/expr qe qe/join sql/parser sql/binder sql/planner sql api) \
@@ -60,6 +63,10 @@ $(BUILD)/obj/fmt.o:
 
 $(BUILD)/quire: $(BUILD)/obj/cli/main.o $(SHELL_LIBRARY) $(ENGINE) | $(if $(filter 1,$(STATIC)),$(BUILD)/obj/fmt.o)
 	$(call say,link) $(LINK) $(if $(filter 1,$(STATIC)),$(STATIC_SHELL_LIBS),$(SHELL_LIBS))
+
+# It stays loaded once it is, since the engine has handlers for fork() and exit().
+$(EXTENSION): $(call units,sqlite) $(ENGINE) sqlite/exports.map
+	$(call say,link) $(LINK) -shared -Wl,--version-script=sqlite/exports.map,-z,nodelete $(ENGINE_LIBS)
 
 $(BUILD)/example: $(BUILD)/obj/example/shop.o $(ENGINE)
 	$(call say,link) $(LINK) $(ENGINE_LIBS)

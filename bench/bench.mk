@@ -9,7 +9,7 @@ $(BUILD)/quire-bench: $(call objects,bench/*.cc) $(ENGINE)
 .PHONY: bench
 bench:
 	@packaging/install-packages build bench
-	@$(MAKE) $(BUILD)/quire $(BUILD)/quire-bench
+	@$(MAKE) $(BUILD)/quire $(EXTENSION) $(BUILD)/quire-bench
 	@rm -rf $(BUILD)/bench-data
 	@$(BUILD)/quire-bench --rows $(ROWS) --rounds $(ROUNDS) --only '$(ONLY)' \
-	  --shell $(BUILD)/quire --directory $(BUILD)/bench-data
+	  --shell $(BUILD)/quire --extension $(EXTENSION) --directory $(BUILD)/bench-data

@@ -14,6 +14,7 @@ struct Settings {
   std::size_t rounds = 5;
   std::string only;  // Runs the workloads whose names contain this, or one of its parts between |.
   std::string shell = "build/quire";
+  std::string extension = "build/quire_sqlite";
   std::string directory = "build/bench-data";
 };
 

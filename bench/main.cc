@@ -19,6 +19,8 @@ quire::bench::Settings parse(std::span<char*> arguments) {
       settings.only = value;
     } else if (option == "--shell") {
       settings.shell = value;
+    } else if (option == "--extension") {
+      settings.extension = value;
     } else if (option == "--directory") {
       settings.directory = value;
     } else {
@@ -28,7 +30,7 @@ quire::bench::Settings parse(std::span<char*> arguments) {
   if (!arguments.empty() || settings.rows < 1000 || settings.rounds == 0) {
     throw std::invalid_argument(
         "usage: quire-bench [--rows N (1000 or more)] [--rounds N] [--only WORD] [--shell PROGRAM] "
-        "[--directory NEW]");
+        "[--extension LIBRARY] [--directory NEW]");
   }
   return settings;
 }

@@ -76,6 +76,14 @@ class QuireEngine final : public Engine {
 
 class SqliteEngine final : public Engine {
  public:
+  // With no tables of its own, but those of a Quire database.
+  SqliteEngine(const std::string& directory, const Setup& setup, const std::string& extension,
+               const std::string& attached)
+      : db_(directory, setup) {
+    db_.load_extension(extension);
+    db_.prepare("select quire_attach(?)").run(std::string_view(attached));
+  }
+
   SqliteEngine(const std::string& directory, const Setup& setup, std::span<const Person> people)
       : db_(directory, setup) {
     db_.execute("pragma temp_store = memory; begin;" + fmt::format(kSchema, "integer"));
@@ -133,26 +141,39 @@ constexpr auto kQuestions = std::to_array<Question>({
      "select region, count(*), sum(age) from people join towns on towns.id = town group by region",
      3},
 });
+constexpr auto kExtensionQuestions = std::to_array<Question>({
+    {"extension: lookup", 1, nullptr, 0},
+    {"extension: filtered scan", 1, "select count(*), sum(town) from people where age < 28", 2},
+});
+// The extension lets other processes use the database, which costs SQLite a lock in each statement.
+constexpr auto kSharedQuestions =
+    std::to_array<Question>({{"extension: lookup, peer shared too", 1, nullptr, 0}});
 
-}  // namespace
+enum class Way : std::uint8_t { Library, Extension };
 
-void run_query_workloads(const Harness& harness) {
-  if (std::ranges::none_of(kQuestions,
+void run_questions(const Harness& harness, std::span<const Question> questions, Way way,
+                   Company company) {
+  if (std::ranges::none_of(questions,
                            [&](const Question& each) { return harness.wants(each.name); }))
     return;
   const std::size_t rows = harness.settings().rows;
-  const Setup setup{.cache_size = (rows * 400) + (std::size_t{16} << 20)};
+  const Setup setup{.cache_size = (rows * 400) + (std::size_t{16} << 20), .company = company};
   Setup mapped = setup;
   mapped.mmap = true;
   const std::vector<Person> people = people_with(shuffled_ids(rows, 1));
-  const std::array<std::pair<const char*, std::unique_ptr<Engine>>, 3> engines{{
+  std::array<std::pair<const char*, std::unique_ptr<Engine>>, 3> engines{{
       {"Quire", std::make_unique<QuireEngine>(harness.fresh("reader-0"), setup, people)},
       {"SQLite, WAL", std::make_unique<SqliteEngine>(harness.fresh("reader-1"), setup, people)},
       {"SQLite, WAL, mmap",
        std::make_unique<SqliteEngine>(harness.fresh("reader-2"), mapped, people)},
   }};
+  if (way == Way::Extension) {
+    engines[0].second.reset();
+    engines[0].second = std::make_unique<SqliteEngine>(
+        harness.fresh("reader-3"), setup, harness.settings().extension, harness.path("reader-0"));
+  }
   const std::vector<std::int64_t> ids = shuffled_ids(rows, 2);
-  for (const Question& question : kQuestions) {
+  for (const Question& question : questions) {
     if (!harness.wants(question.name)) continue;
     std::vector<Contender> contenders;
     for (const auto& [name, engine] : engines) {
@@ -163,6 +184,14 @@ void run_query_workloads(const Harness& harness) {
     }
     harness.compare(question.name, question.target, rows, contenders);
   }
+}
+
+}  // namespace
+
+void run_query_workloads(const Harness& harness) {
+  run_questions(harness, kQuestions, Way::Library, Company::None);
+  run_questions(harness, kExtensionQuestions, Way::Extension, Company::None);
+  run_questions(harness, kSharedQuestions, Way::Extension, Company::Writers);
 }
 
 }  // namespace quire::bench

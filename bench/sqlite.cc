@@ -26,4 +26,9 @@ void Connection::execute(const std::string& sql) const {
     throw std::runtime_error(sqlite3_errmsg(db_.get()));
 }
 
+void Connection::load_extension(const std::string& path) const {
+  sqlite3_enable_load_extension(db_.get(), 1);
+  prepare("select load_extension(?)").run(std::string_view(path));
+}
+
 }  // namespace quire::bench::sqlite

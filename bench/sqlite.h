@@ -67,6 +67,7 @@ class Connection {
 
   Statement prepare(const char* sql) const { return {db_.get(), sql}; }
   void execute(const std::string& sql) const;
+  void load_extension(const std::string& path) const;
 
  private:
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> db_{nullptr, sqlite3_close};

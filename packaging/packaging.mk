@@ -12,7 +12,7 @@ PREFIX_FILES := bin/quire share/man/man1/quire.1 include/quire.h include/quire/t
   $(foreach edition,$(EDITIONS),$(addprefix $(call course_root,$(edition))/,$(COURSE_HEADERS) quire_edition.h)) \
   $(foreach edition,$(filter course-%,$(EDITIONS)),$(addprefix include/quire/$(edition)/,$(NUMBERED_PATHS)))
 LIBDIR_FILES := $(notdir $(ENGINE) $(SHELL_LIBRARY) $(COURSE_LIBRARIES)) pkgconfig/quire.pc \
-  $(EDITIONS:%=pkgconfig/quire-%.pc) cmake/quire/quire-config.cmake cmake/quire/quire-config-version.cmake
+  $(if $(HAS_SQLITE),$(notdir $(EXTENSION))) $(EDITIONS:%=pkgconfig/quire-%.pc) cmake/quire/quire-config.cmake cmake/quire/quire-config-version.cmake
 
 fill_in = sed -e 's|@VERSION@|$(VERSION)|g; s|@PREFIX@|$(PREFIX)|g; s|@LIBDIR@|$(LIBDIR)|g' $(1)
 
@@ -22,7 +22,7 @@ stage: all $(SHELL_LIBRARY) $(COURSE_LIBRARIES)
 	@install -D $(BUILD)/quire $(STAGE)/bin/quire
 	@mkdir -p $(addprefix $(STAGE)/,$(sort $(dir $(PREFIX_FILES) $(LIBDIR_FILES:%=lib/%))))
 	@cp -R include $(STAGE)
-	@cp $(ENGINE) $(SHELL_LIBRARY) $(COURSE_LIBRARIES) $(STAGE)/lib
+	@cp $(ENGINE) $(SHELL_LIBRARY) $(COURSE_LIBRARIES) $(if $(HAS_SQLITE),$(EXTENSION)) $(STAGE)/lib
 	@$(call fill_in) packaging/quire.1 > $(STAGE)/share/man/man1/quire.1
 	@$(call fill_in) packaging/quire.pc.in > $(STAGE)/lib/pkgconfig/quire.pc
 	@for file in quire-config.cmake quire-config-version.cmake; do \
@@ -42,11 +42,11 @@ install: stage
 
 uninstall:
 	@for file in $(PREFIX_FILES); do rm -f "$(DESTDIR)$(PREFIX)/$$file"; done
-	@for file in $(LIBDIR_FILES); do rm -f "$(DESTDIR)$(LIBDIR)/$$file"; done
+	@for file in $(LIBDIR_FILES) $(notdir $(EXTENSION)); do rm -f "$(DESTDIR)$(LIBDIR)/$$file"; done
 	@for folder in "$(DESTDIR)$(PREFIX)/include/quire" "$(DESTDIR)$(LIBDIR)/cmake/quire"; do \
 	  [ ! -d "$$folder" ] || find "$$folder" -type d -empty -delete; done
 
-SOURCES := .ci .clang-format .clang-tidy .gitignore Makefile README.md api base bench cli course docs example include ix packaging qe rbf rm sql test
+SOURCES := .ci .clang-format .clang-tidy .gitignore Makefile README.md api base bench cli course docs example include ix packaging qe rbf rm sql sqlite test
 dist:
 	@mkdir -p $(BUILD)
 	tar -czf $(BUILD)/quire-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --transform 's|^|quire-$(VERSION)/|' $(SOURCES)

@@ -1,6 +1,6 @@
 # Each numbered file is a program of its own: build/test/rbf/rbftest_01_paged_files and so on.
 
-LAYERS := rbf ix rm qe api cli course
+LAYERS := rbf ix rm qe api cli course sqlite
 TEST_SUPPORT := $(BUILD)/libtest-support.a
 TEST_LINK := $(BUILD)/obj/test/support/main.o $(TEST_SUPPORT) $(SHELL_LIBRARY) $(ENGINE)
 numbered = $(sort $(basename $(wildcard test/$(1)/$(1)test_*.cc)))
@@ -12,7 +12,8 @@ TESTS := $(foreach layer,$(LAYERS),$(TESTS_$(layer)))
 $(TEST_SUPPORT): $(filter-out %/main.o,$(call objects,test/support/*.cc test/fuzz/subject.cc test/fuzz/targets.cc))
 
 # Optimizing the tests' own code would cost more time than it saves. The support code is the exception.
-TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD))/quire"' $(if $(SANITIZE),-DQUIRE_SANITIZED)
+TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD))/quire"' \
+  -DQUIRE_EXTENSION='"$(abspath $(EXTENSION))"' $(if $(SANITIZE),-DQUIRE_SANITIZED)
 $(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter-out %/main.o,$(filter $(BUILD)/obj/test/support/% $(BUILD)/obj/test/fuzz/%,$@)),-O1,-O0)
 
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
@@ -21,7 +22,8 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
   _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl
 $(BUILD)/test/rm/rmtest_08_sharing: private WRAPPED := _ZN5quire14is_only_threadEv
-$(TESTS_qe) $(TESTS_cli) $(TESTS_course): | $(BUILD)/quire
+$(TESTS_qe) $(TESTS_cli) $(TESTS_course) $(TESTS_sqlite): | $(BUILD)/quire
+$(TESTS_sqlite): | $(EXTENSION)
 
 define course_test_rules
 $(BUILD)/obj/$(1)/test/%.o: EXTRA_FLAGS = -Icourse/editions/$(1) -Icourse/include $$(TEST_FLAGS) -O0

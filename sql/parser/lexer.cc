@@ -181,8 +181,8 @@ void Lexer::unexpected(std::string_view expected, std::span<const std::string> k
 
 void refuse_beyond(std::size_t position, std::string_view what) {
   fail_at(position, ErrorCode::Invalid,
-          "not supported: Quire's SQL has no {}; SQLite's has, and `dump for sqlite` takes the "
-          "data there",
+          "not supported: Quire's SQL has no {}; SQLite's has, and with the extension "
+          "quire_sqlite it runs on these tables",
           what);
 }
 

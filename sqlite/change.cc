@@ -1,0 +1,155 @@
+// Insert, update and delete, a row at a time.
+#include <algorithm>
+
+#include "sqlite/virtual_table.h"
+
+namespace quire::sqlite {
+namespace {
+
+Value default_of(const Column& column) {
+  if ((column.constraints & DefaultNow) == 0) return column.default_value;
+  const auto now = std::chrono::system_clock::now();
+  return column.type.type == Type::Date ? Value(std::chrono::floor<std::chrono::days>(now))
+                                        : Value(now);
+}
+
+// A row on its way in, in place of an old one or of none.
+class NewRow {
+ public:
+  NewRow(const Definition& definition, Table& table, std::optional<Row> old,
+         std::span<sqlite3_value*> given)
+      : definition_(definition),
+        table_(table),
+        old_(std::move(old)),
+        texts_(definition.columns.size()) {
+    std::vector<sqlite3_value*> by_position(texts_.size());
+    for (std::size_t i = 0; i < given.size(); ++i) by_position[definition.positions[i]] = given[i];
+    for (std::size_t i = 0; i < texts_.size(); ++i) add(i, by_position[i]);
+  }
+
+  Rid store() { return store_over(old_); }
+
+  // Those in the way go. One that has the same primary key is overwritten, so rows that refer to it
+  // stay.
+  Rid replace() {
+    std::optional<Row> place = old_;
+    for (const Definition::Key& key : definition_.indexes) {
+      if (!place && key.constraint == PrimaryKey && !needs_id_) place = in_the_way(key);
+    }
+    for (const Definition::Key& key : definition_.indexes) {
+      const std::optional<Row> other = in_the_way(key);
+      if (other && (!place || place->rid() != other->rid())) table_.erase(other->rid());
+    }
+    return store_over(place && table_.get(place->rid()) ? place : std::nullopt);
+  }
+
+  // Quire's error does not say which kind of rule it was.
+  int broken_rule() const {
+    if (lacks_value_) return SQLITE_CONSTRAINT_NOTNULL;
+    for (const Definition::Key& key : definition_.indexes) {
+      const std::optional<Row> other = in_the_way(key);
+      if (other && (!old_ || old_->rid() != other->rid()))
+        return key.constraint == PrimaryKey ? SQLITE_CONSTRAINT_PRIMARYKEY
+                                            : SQLITE_CONSTRAINT_UNIQUE;
+    }
+    return SQLITE_CONSTRAINT_FOREIGNKEY;
+  }
+
+ private:
+  // SQLite gives NULL for a column that an insert leaves out. So a default is used only where NULL
+  // cannot be meant.
+  void add(std::size_t position, sqlite3_value* given) {
+    const Column& column = definition_.columns[position];
+    const Type type = column.type.type;
+    const bool is_given = given != nullptr && (!old_ || sqlite3_value_nochange(given) == 0);
+    Cell cell = is_given ? read(given, is_numeric(type) && type != Type::Decimal) : Cell();
+    if (old_ && !is_given) cell = read(*old_, position, column, texts_[position]);
+    if (is_text(type) && cell.is_number())
+      cell = {.type = SQLITE_TEXT,
+              .bytes = texts_[position] = format("%s", sqlite3_value_text(given))};
+    const bool is_required = (column.constraints & NotNull) != 0;
+    const bool takes_default = !old_ && cell.type == SQLITE_NULL && (is_required || !is_given);
+    values_.push_back(takes_default ? default_of(column) : value_for(column.type, cell));
+    const bool is_new_id = takes_default && (column.constraints & GeneratedId) != 0;
+    needs_id_ = needs_id_ || is_new_id;
+    lacks_value_ = lacks_value_ || (is_required && values_.back().is_null() && !is_new_id);
+  }
+
+  Rid store_over(const std::optional<Row>& row) {
+    if (!row) return table_.insert(values_);
+    table_.update(row->rid(), values_);
+    return row->rid();
+  }
+
+  std::optional<Row> in_the_way(const Definition::Key& key) const {
+    std::vector<Value> values;
+    for (const std::size_t position : key.positions) values.push_back(values_[position]);
+    if (key.constraint == NoConstraint || std::ranges::any_of(values, &Value::is_null))
+      return std::nullopt;
+    return table_.index(key.name).find(std::move(values));
+  }
+
+  const Definition& definition_;
+  Table& table_;
+  std::optional<Row> old_;
+  std::vector<std::string> texts_;
+  std::vector<Value> values_;
+  bool needs_id_ = false;
+  bool lacks_value_ = false;
+};
+
+// `action` may change several rows.
+template <class Action>
+Rid all_or_nothing(Transaction& transaction, const Action& action) {
+  transaction.savepoint("row");
+  try {
+    const Rid rid = action();
+    transaction.release("row");
+    return rid;
+  } catch (const Error&) {
+    transaction.rollback_to("row");
+    transaction.release("row");
+    throw;
+  }
+}
+
+}  // namespace
+
+void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& rowid) {
+  Transaction& transaction = directory().transaction();
+  const Definition& now = *definition(transaction);
+  Table table = transaction.table(source_);
+  const auto is_null = [&](std::size_t i) {
+    return sqlite3_value_type(arguments[i]) == SQLITE_NULL;
+  };
+  const std::optional<Row> old =
+      is_null(0) ? std::nullopt : now.find(table, sqlite3_value_int64(arguments[0]));
+  if (!is_null(0) && !old) return;  // A cascade or a replace has taken it.
+  if (arguments.size() > 1 && (is_null(0) != is_null(1) || sqlite3_value_int64(arguments[0]) !=
+                                                               sqlite3_value_int64(arguments[1])))
+    throw Failure(SQLITE_ERROR,
+                  "the rowid of a Quire table cannot be set; name its column instead");
+
+  const int conflict = sqlite3_vtab_on_conflict(connection_.db);
+  std::optional<NewRow> row;
+  if (arguments.size() > 1) row.emplace(now, table, old, arguments.subspan(2));
+  try {
+    if (!row) {
+      table.erase(old.value().rid());
+      return;
+    }
+    const Rid rid = conflict == SQLITE_REPLACE
+                        ? all_or_nothing(transaction, [&] { return row->replace(); })
+                        : row->store();
+    if (!old) rowid = now.rowid_of(table.get(rid).value());
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::Constraint) throw;
+    const int rule = row ? row->broken_rule() : SQLITE_CONSTRAINT_FOREIGNKEY;
+    // "or ignore" does not cover a foreign key, and SQLite would apply it to any constraint's code.
+    const bool is_covered = rule != SQLITE_CONSTRAINT_FOREIGNKEY || conflict == SQLITE_ABORT ||
+                            conflict == SQLITE_REPLACE;
+    throw Failure(is_covered ? rule : SQLITE_ERROR, error.what());
+  }
+}
+
+}  // namespace quire::sqlite

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "sqlite/search.h"
+
+namespace quire::sqlite {
+
+// The rows of one search after another, all in one snapshot.
+class Cursor final : public sqlite3_vtab_cursor, public Reader {
+ public:
+  explicit Cursor(VirtualTable& table);
+
+  void start(const Plan& plan, std::span<sqlite3_value* const> values);
+  void next();
+  bool is_done() const { return row_ == nullptr; }
+  Cell column(int number) { return row_ == nullptr ? Cell() : cell_of(*row_, number, text_); }
+  std::int64_t rowid() const { return row_ == nullptr ? 0 : definition_->rowid_of(*row_); }
+
+ private:
+  void leave() override;
+  void enter(std::shared_ptr<const Snapshot> snapshot) override;
+  Cell cell_of(const Row& row, int number, std::string& storage) const {
+    return read(row, definition_->position(number), definition_->column(number), storage);
+  }
+  void open_index(const Plan& plan);
+  void settle(Rows::Iterator& at);
+  void hold(std::optional<Row> row);
+  void sort(const Plan& plan);
+
+  VirtualTable& owner_;
+  std::shared_ptr<const Definition> definition_;
+  TableView table_;
+  const Plan* plan_ = nullptr;
+  std::optional<Index> index_;  // That plan's, unless it has been dropped.
+
+  const Row* row_ = nullptr;  // In one of the next two.
+  std::optional<Rows::Iterator> at_;
+  std::optional<Row> held_;
+  std::vector<Rid> listed_;  // Those that follow the one that is held. The next is last.
+
+  std::optional<Search> search_;
+  std::size_t item_ = 0;  // Of its list.
+  std::string text_;
+};
+
+}  // namespace quire::sqlite

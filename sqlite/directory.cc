@@ -1,0 +1,106 @@
+#include "sqlite/directory.h"
+
+namespace quire::sqlite {
+namespace {
+
+template <class Action>
+bool succeeds(const Action& action) noexcept {
+  try {
+    action();
+    return true;
+  } catch (...) {
+    return false;
+  }
+}
+
+// The cache is as large as SQLite's, if that is more than the usual.
+Options options_for(sqlite3* db, Options options) {
+  const std::int64_t size = ask(db, "pragma cache_size");
+  const std::int64_t bytes = size * (size < 0 ? -1024 : ask(db, "pragma page_size"));
+  options.cache_size = std::max(options.cache_size, static_cast<std::size_t>(bytes));
+  return options;
+}
+
+}  // namespace
+
+Reader::Reader(Directory& directory, std::shared_ptr<const Snapshot> snapshot)
+    : directory_(directory), snapshot_(std::move(snapshot)) {
+  directory_.readers_.push_back(this);
+}
+
+Reader::~Reader() { std::erase(directory_.readers_, this); }
+
+// To open it for writing first would create it.
+Directory::Directory(sqlite3* db, std::string path)
+    : db_(db), path_(std::move(path)), database_(path_, options_for(db, {.read_only = true})) {
+  try {
+    open_for_writing();
+  } catch (const Error& error) {
+    // There is a writer that does not share, or no permission. A change will try again, and say so.
+    if (error.code() != ErrorCode::InUse && error.code() != ErrorCode::Io) throw;
+  }
+}
+
+void Directory::open_for_writing() {
+  database_ = Database(path_, options_for(db_, {.shared = true}));
+  is_writable_ = true;
+}
+
+std::shared_ptr<const Snapshot> Directory::view() {
+  if (transaction_) return transaction_;
+  std::shared_ptr<const Snapshot> snapshot = snapshot_.lock();
+  if (!snapshot) snapshot_ = snapshot = std::make_shared<const Snapshot>(database_.read());
+  return snapshot;
+}
+
+Transaction& Directory::transaction() {
+  constexpr std::chrono::milliseconds kUsualPatience{5000};
+  if (transaction_) return *transaction_;
+  if (!is_writable_) open_for_writing();
+  std::optional<Transaction> begun = database_.try_write({});
+  if (!begun) {
+    const std::chrono::milliseconds patience(ask(db_, "pragma busy_timeout"));
+    begun = database_.try_write(patience.count() > 0 ? patience : kUsualPatience);
+  }
+  if (!begun)
+    throw Failure(SQLITE_BUSY,
+                  "the database " + path_ +
+                      " is in use, by a transaction that did not end within the busy timeout");
+  begun->savepoint("-1");
+  top_ = -1;
+  snapshot_.reset();
+  transaction_ = std::make_shared<Transaction>(std::move(*begun));
+  return *transaction_;
+}
+
+// A reader that fails to move stays with the transaction that has ended, and says so at its next
+// step.
+void Directory::end(bool commits) {
+  if (!transaction_) return;
+  const std::shared_ptr<Transaction> ending = std::exchange(transaction_, nullptr);
+  for (Reader* reader : readers_)
+    reader->is_moving_ = reader->snapshot_ == ending && succeeds([&] { reader->leave(); });
+  commits ? ending->commit() : ending->rollback();
+  for (Reader* reader : readers_) {
+    if (reader->is_moving_) succeeds([&] { reader->enter(view()); });
+  }
+}
+
+// A directory that joins late has none of the outer ones, which for it are all the same.
+void Directory::set_savepoint(int level) {
+  for (; transaction_ && top_ < level; ++top_) transaction_->savepoint(std::to_string(top_ + 1));
+}
+
+void Directory::roll_back_to(int level) {
+  if (!transaction_ || level > top_) return;
+  transaction_->rollback_to(std::to_string(level));
+  top_ = level;
+}
+
+void Directory::release(int level) {
+  if (!transaction_ || level > top_ || level < 0) return;
+  transaction_->release(std::to_string(level));
+  top_ = level - 1;
+}
+
+}  // namespace quire::sqlite

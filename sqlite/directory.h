@@ -1,0 +1,63 @@
+// One database as one SQLite connection has it, for all the tables in it.
+//
+// SQLite tells each table by itself of a transaction and its savepoints. So all these calls may
+// come several times, and only the first counts.
+#pragma once
+
+#include "sqlite/calls.h"
+
+namespace quire::sqlite {
+
+class Directory;
+
+// SQLite's queries go on after a commit or a rollback. One that was reading the transaction then
+// moves to a new snapshot.
+class Reader {
+ public:
+  Reader(Directory& directory, std::shared_ptr<const Snapshot> snapshot);
+  Reader(const Reader&) = delete;
+  Reader& operator=(const Reader&) = delete;
+  virtual ~Reader();
+
+ protected:
+  friend class Directory;
+  virtual void leave() = 0;
+  virtual void enter(std::shared_ptr<const Snapshot> snapshot) = 0;
+
+  Directory& directory_;
+  std::shared_ptr<const Snapshot> snapshot_;
+  bool is_moving_ = false;
+};
+
+class Directory {
+ public:
+  // It must hold a database already.
+  Directory(sqlite3* db, std::string path);
+
+  // What to read: the transaction, or else the snapshot that some cursor still has, or a new one.
+  std::shared_ptr<const Snapshot> view();
+  // Begins it if need be.
+  Transaction& transaction();
+  bool is_writing() const { return transaction_ != nullptr; }
+  void end(bool commits);
+
+  // SQLite numbers its savepoints from 0, and -1 is the start of the transaction.
+  void set_savepoint(int level);
+  void roll_back_to(int level);
+  void release(int level);
+
+ private:
+  friend class Reader;
+  void open_for_writing();
+
+  sqlite3* db_;
+  std::string path_;
+  Database database_;
+  bool is_writable_ = false;
+  std::weak_ptr<const Snapshot> snapshot_;
+  std::shared_ptr<Transaction> transaction_;
+  std::vector<Reader*> readers_;
+  int top_ = -1;  // The innermost savepoint.
+};
+
+}  // namespace quire::sqlite

@@ -1,0 +1,119 @@
+#include "sqlite/search.h"
+
+namespace quire::sqlite {
+namespace {
+
+struct Bound {
+  Value value;
+  bool is_exact = false;  // Otherwise it must count as inclusive.
+};
+
+// SQLite compares a time as text, with any text. As much of that as is spelt like a time bounds it:
+//
+//   '2024-03'             is just before 2024-03-01 00:00:00
+//   '2024-03-01T10:00'    lies somewhere in that day
+std::optional<Bound> time_bound(std::string_view text, bool is_low) {
+  constexpr std::string_view kFirst = "0001-01-01 00:00:00";
+  const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+  std::size_t size = 0;
+  while (size < std::min(text.size(), kFirst.size()) &&
+         (is_digit(kFirst[size]) ? is_digit(text[size]) : text[size] == kFirst[size]))
+    ++size;
+  const bool is_whole = size == text.size() && size >= 4 && size % 3 == 1;
+  if (!is_whole && size < 10) return std::nullopt;
+  if (!is_whole && size < kFirst.size()) size = 10;
+  const std::string time = std::string(text.substr(0, size)).append(kFirst.substr(size));
+  const auto at = [&](std::size_t start) { return std::stoi(time.substr(start)); };
+  const Date day = std::chrono::year(at(0)) / at(5) / at(8);
+  if (!day.ok() || at(0) == 0 || at(11) > 23 || at(14) > 59 || at(17) > 59) return std::nullopt;
+  if (is_low || is_whole) return Bound{time};
+  return Bound{size == 10 ? time.substr(0, size) + " 23:59:59.999999" : time + ".999999"};
+}
+
+std::optional<Bound> bound_for(ColumnType type, Cell cell, bool is_low, bool has_no_affinity) {
+  if (is_time(type.type))
+    return cell.type == SQLITE_TEXT ? time_bound(cell.bytes, is_low) : std::nullopt;
+  if (type.type == Type::Blob && cell.type == SQLITE_BLOB)
+    return Bound{value_for(type, cell), true};
+  if (is_text(type.type) && cell.type == SQLITE_TEXT) {
+    // Beside a numeric column '5' is a number, and so less than any text. All such start before
+    // ':'.
+    return is_low || has_no_affinity || cell.bytes >= ":" ? Bound{cell.bytes, true} : Bound{":"};
+  }
+  if (!is_numeric(type.type) || type.type == Type::Bool || !cell.is_number()) return std::nullopt;
+  const bool is_exact =
+      is_integer(type.type) || (type.type == Type::Double && cell.type == SQLITE_FLOAT);
+  return Bound{cell.type == SQLITE_INTEGER ? Value(cell.integer) : Value(cell.real), is_exact};
+}
+
+}  // namespace
+
+Search::Search(const Definition& table, const Plan& plan, std::span<sqlite3_value* const> values,
+               bool scans)
+    : scans_(scans) {
+  options.reverse = plan.is_reversed;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const Plan::Test test = plan.tests[i];
+    const bool is_null_test = test.op == SQLITE_INDEX_CONSTRAINT_ISNULL;
+    const bool follows_gap = !scans && prefix.size() < std::min(i, plan.fixed);
+    if ((values[i] == nullptr && !is_null_test) || follows_gap) continue;
+    if (test.is_list) {
+      add_list(values[i]);
+      continue;
+    }
+    const Column& column = table.column(test.column);
+    const Cell cell = is_null_test ? Cell() : read(values[i], is_numeric(column.type.type));
+    if (cell.type == SQLITE_NULL && test.op != SQLITE_INDEX_CONSTRAINT_IS && !is_null_test)
+      finds_nothing = true;
+    if (is_equality(test.op)) {
+      add_equality(column, cell);
+    } else {
+      add_bound(column, test.op, cell, test.is_literal || sqlite3_value_frombind(values[i]) != 0);
+    }
+  }
+}
+
+void Search::add_equality(const Column& column, Cell cell) {
+  if (is_text(column.type.type) && cell.is_number()) return;  // 5 may equal '5', '05' and '5.0'.
+  const Compare comparison = cell.type == SQLITE_NULL ? Compare::Is : Compare::Equal;
+  scans_ ? tests.push_back({column.name, comparison, value_for(column.type, cell)})
+         : prefix.push_back(value_for(column.type, cell));
+}
+
+void Search::add_bound(const Column& column, int op, Cell cell, bool has_no_affinity) {
+  const bool is_low = is_low_bound(op);
+  std::optional<Bound> bound = bound_for(column.type, cell, is_low, has_no_affinity);
+  if (!bound) return;
+  const bool is_strict =
+      bound->is_exact && (op == SQLITE_INDEX_CONSTRAINT_GT || op == SQLITE_INDEX_CONSTRAINT_LT);
+  const Compare strict = is_low ? Compare::Greater : Compare::Less;
+  const Compare loose = is_low ? Compare::GreaterEqual : Compare::LessEqual;
+  if (scans_) tests.push_back({column.name, is_strict ? strict : loose, bound->value});
+  (is_low ? low_bound : high_bound) = std::move(bound->value);
+  (is_low ? options.exclude_low : options.exclude_high) = is_strict;
+}
+
+// Of a text column. It is of no use if one of the values is a number.
+void Search::add_list(sqlite3_value* values) {
+  sqlite3_value* value = nullptr;
+  int status = sqlite3_vtab_in_first(values, &value);
+  for (; status == SQLITE_OK; status = sqlite3_vtab_in_next(values, &value)) {
+    const Cell cell = read(value, false);
+    if (cell.is_number()) return;
+    if (cell.type == SQLITE_TEXT) list.emplace_back(cell.bytes);
+  }
+  if (status != SQLITE_DONE) throw Failure(status, "cannot read the values of an \"in\"");
+  list_at = prefix.size();
+  finds_nothing = finds_nothing || list.empty();
+  prefix.emplace_back();
+}
+
+Key Search::key(std::size_t item, const std::optional<Value>& bound) const {
+  if (prefix.size() == 1 && !list_at && !bound) return prefix[0];
+  std::vector<Value> values = prefix;
+  if (list_at) values[*list_at] = list[item];
+  if (bound) values.push_back(*bound);
+  return values;
+}
+
+}  // namespace quire::sqlite

@@ -1,0 +1,199 @@
+#include "sqlite/virtual_table.h"
+
+#include <algorithm>
+
+namespace quire::sqlite {
+namespace {
+
+constexpr int kSlotBits = 16;
+
+std::string unquoted(std::string_view text) {
+  if (text.size() < 2 || text.find_first_of("'\"`[") != 0) return std::string(text);
+  std::string inside;
+  for (std::size_t i = 1; i + 1 < text.size(); i += text[i] == text.back() ? 2 : 1)
+    inside += text[i];
+  return inside;
+}
+
+std::size_t position_of(const std::vector<Column>& columns, const std::string& name) {
+  const auto has_name = [&](const Column& column) {
+    return sqlite3_stricmp(column.name.c_str(), name.c_str()) == 0;
+  };
+  return static_cast<std::size_t>(std::ranges::find_if(columns, has_name) - columns.begin());
+}
+
+}  // namespace
+
+std::int64_t Definition::rowid_of(const Row& row) const {
+  if (id) return row.get<std::int64_t>(id->positions[0]);
+  return (static_cast<std::int64_t>(row.rid().page) << kSlotBits) +
+         static_cast<std::int64_t>(row.rid().slot);
+}
+
+std::optional<Row> Definition::find(const TableView& rows, std::int64_t rowid) const {
+  if (id) return rows.index(id->name).find(rowid);
+  return rows.get({.page = static_cast<PageId>(rowid >> kSlotBits),
+                   .slot = static_cast<SlotId>(rowid % (1 << kSlotBits))});
+}
+
+std::weak_ptr<Directory>& Connection::slot_of(const std::string& path) {
+  return directories[std::filesystem::weakly_canonical(std::filesystem::absolute(path) / "")];
+}
+
+std::shared_ptr<Directory> Connection::open(const std::string& path) {
+  std::weak_ptr<Directory>& known = slot_of(path);
+  std::shared_ptr<Directory> directory = known.lock();
+  if (!directory)
+    known = directory = std::make_shared<Directory>(db, std::filesystem::absolute(path));
+  return directory;
+}
+
+// A table in a file may be a stranger's. Its columns are kept in a table beside it, so that SQLite
+// can learn them, and then refuse a view or a trigger, with no directory opened.
+VirtualTable::VirtualTable(Connection& connection, std::span<const char* const> arguments,
+                           bool is_new)
+    : sqlite3_vtab(),
+      connection_(connection),
+      schema_(arguments[1]),
+      name_(arguments[2]),
+      is_utf8_(ask(connection.db, "select hex('a') = '61'") != 0),
+      is_in_transaction_(is_new),
+      is_uncommitted_(is_new) {
+  if (arguments.size() != 5)
+    throw Failure(SQLITE_ERROR, "quire takes two arguments: a directory, and a table in it");
+  path_ = unquoted(arguments[3]);
+  source_ = unquoted(arguments[4]);
+  const bool is_temporary = schema_ == "temp";
+  if (is_new || is_temporary) {
+    declared_ = directory().view()->table(source_).columns();
+  } else {
+    run(connection.db, "select name, type, length, scale from " + shadow(name_) + " order by rowid",
+        [&](sqlite3_stmt* row) {
+          const auto number = [&](int column) {
+            return static_cast<std::uint32_t>(sqlite3_column_int(row, column));
+          };
+          declared_.push_back({format("%s", sqlite3_column_text(row, 0)),
+                               {static_cast<Type>(number(1)), number(2), number(3)}});
+        });
+  }
+  declare();
+  if (!is_new || is_temporary) return;
+  run(connection.db, "create table " + shadow(name_) + " (name, type, length, scale)");
+  for (const Column& column : declared_) {
+    run(connection.db,
+        "insert into " + shadow(name_) +
+            format(" values (%Q, %d, %u, %u)", column.name.c_str(),
+                   static_cast<int>(column.type.type), column.type.length, column.type.scale));
+  }
+}
+
+std::string VirtualTable::shadow(const std::string& name) const {
+  return format(R"("%w"."%w_quire")", schema_.c_str(), name.c_str());
+}
+
+void VirtualTable::declare() {
+  std::string list;
+  for (const Column& column : declared_)
+    list += format(R"(%s"%w" %s)", list.empty() ? "" : ", ", column.name.c_str(),
+                   declared_type(column.type).c_str());
+  sqlite3* db = connection_.db;
+  if (sqlite3_declare_vtab(db, ("create table x (" + list + ')').c_str()) != SQLITE_OK)
+    throw Failure(SQLITE_ERROR, sqlite3_errmsg(db));
+  sqlite3_vtab_config(db, SQLITE_VTAB_CONSTRAINT_SUPPORT, 1);
+  sqlite3_vtab_config(db, SQLITE_VTAB_DIRECTONLY);
+}
+
+void VirtualTable::rename(const char* name) {
+  if (schema_ != "temp")
+    run(connection_.db, "alter table " + shadow(name_) + format(R"( rename to "%w_quire")", name));
+  name_ = name;
+}
+
+// SQLite would never tell it how the transaction ends.
+void VirtualTable::destroy() {
+  if (is_in_transaction_ && directory().is_writing()) throw Failure(SQLITE_LOCKED, "");
+  if (schema_ != "temp") run(connection_.db, "drop table if exists " + shadow(name_));
+}
+
+// A view may read a full-text table. That reads its content by a statement of its own, which SQLite
+// takes for the user's.
+Directory& VirtualTable::directory() {
+  if (directory_) return *directory_;
+  const std::string full_text = format(
+      R"(select count(*) from "%w".sqlite_master where lower(sql) glob '*virtual*fts[345]*=*')",
+      schema_.c_str());
+  if (schema_ != "temp" && !is_uncommitted_ && connection_.slot_of(path_).expired() &&
+      ask(connection_.db, full_text) > 0)
+    throw Failure(SQLITE_AUTH, format("a full-text table could read \"%s\" for a view, so it does "
+                                      "not open its directory; call quire_attach(%Q, PREFIX) first",
+                                      name_.c_str(), path_.c_str()));
+  directory_ = connection_.open(path_);
+  return *directory_;
+}
+
+const std::shared_ptr<const Definition>& VirtualTable::definition(const Snapshot& snapshot) {
+  if (definition_ && definition_->version == snapshot.schema_version()) return definition_;
+  const TableView table = snapshot.table(source_);
+  Definition now{.version = snapshot.schema_version(), .columns = table.columns()};
+  for (const Column& column : declared_) {
+    const std::size_t position = now.positions.emplace_back(position_of(now.columns, column.name));
+    if (position == now.columns.size() ||
+        declared_type(now.columns[position].type) != declared_type(column.type))
+      throw Failure(
+          SQLITE_ERROR,
+          format(R"(table "%s" has lost its column "%s" since it was attached; attach it again)",
+                 source_.c_str(), column.name.c_str()));
+  }
+  for (const IndexDefinition& index : table.indexes()) {
+    Definition::Key key{
+        .name = index.name, .constraint = index.constraint, .positions = {}, .numbers = {}};
+    for (const std::string& name : index.columns) {
+      key.positions.push_back(position_of(now.columns, name));
+      const std::size_t number = position_of(declared_, name);
+      key.numbers.push_back(number < declared_.size() ? static_cast<int>(number) : kNoColumn);
+    }
+    if (key.constraint == PrimaryKey && key.positions.size() == 1 &&
+        is_integer(now.columns[key.positions[0]].type.type))
+      now.id = key;
+    now.indexes.push_back(std::move(key));
+  }
+  return definition_ = std::make_shared<const Definition>(std::move(now));
+}
+
+// Transactions
+
+// A table that was just created is in the transaction without a call to begin(). What a change
+// reads must be what it then writes to.
+std::shared_ptr<const Snapshot> VirtualTable::view() {
+  if (is_in_transaction_ && !directory().is_writing()) {
+    for (sqlite3_stmt* other = nullptr;
+         (other = sqlite3_next_stmt(connection_.db, other)) != nullptr;) {
+      if (sqlite3_stmt_busy(other) != 0 && sqlite3_stmt_readonly(other) == 0)
+        directory().transaction();
+    }
+  }
+  return directory().view();
+}
+
+void VirtualTable::begin() {
+  directory().transaction();
+  is_in_transaction_ = true;
+}
+
+// Nor is such a table told of a rollback to before its creation.
+void VirtualTable::commit() {
+  if (is_uncommitted_ && directory().is_writing() &&
+      ask(connection_.db, format(R"(select count(*) from "%w".sqlite_master where name = %Q)",
+                                 schema_.c_str(), name_.c_str())) == 0)
+    throw Failure(SQLITE_ABORT,
+                  "the creation of table \"" + name_ +
+                      "\" was rolled back, and its changes cannot be; nothing was committed");
+  directory().end(true);
+}
+
+void VirtualTable::end() noexcept {
+  if (directory_) directory_->end(false);
+  is_in_transaction_ = is_uncommitted_ = false;
+}
+
+}  // namespace quire::sqlite

@@ -1,0 +1,109 @@
+// One of Quire's tables, as SQLite sees it.
+//
+// SQLite knows the columns that the table had when it was attached, by their numbers. Others may
+// change the table since, so each statement goes by the Definition of its own snapshot.
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "sqlite/directory.h"
+#include "sqlite/values.h"
+
+namespace quire::sqlite {
+
+inline constexpr int kNoColumn = -2;  // -1 is the rowid.
+
+struct Definition {
+  struct Key {
+    std::string name;
+    Constraint constraint;
+    std::vector<std::size_t> positions;
+    std::vector<int> numbers;  // As SQLite has them, or kNoColumn.
+  };
+
+  std::uint64_t version = 0;
+  std::vector<Column> columns;
+  std::vector<std::size_t> positions = {};  // Of SQLite's columns among those.
+  std::vector<Key> indexes = {};
+  // The primary key, if it is one integer. It is then the rowid, as in SQLite. Otherwise the RID
+  // is.
+  std::optional<Key> id = {};
+
+  const Column& column(int number) const { return columns[position(number)]; }
+  std::size_t position(int number) const { return positions[static_cast<std::size_t>(number)]; }
+  std::int64_t rowid_of(const Row& row) const;
+  std::optional<Row> find(const TableView& rows, std::int64_t rowid) const;
+};
+
+// How a statement reads the table. See plan.cc.
+struct Plan {
+  struct Test {
+    int column;
+    int op;
+    bool is_list = false;  // An "in" whose values come all at once.
+    bool is_literal = false;
+    bool operator==(const Test&) const = default;
+  };
+
+  std::string index = {};  // Empty for a scan.
+  std::vector<int> key = {};
+  std::vector<Test> tests = {};  // First an equality for each of `fixed` columns, then any bounds.
+  std::size_t fixed = 0;
+  std::vector<int> order = {};  // If SQLite relies on one.
+  bool is_reversed = false;
+  bool finds_one = false;  // For each value of an "in", if there is one.
+  bool operator==(const Plan&) const = default;
+};
+
+// What all the tables of one connection share.
+struct Connection {
+  std::shared_ptr<Directory> open(const std::string& path);
+  std::weak_ptr<Directory>& slot_of(const std::string& path);
+
+  sqlite3* db;
+  std::map<std::string, std::weak_ptr<Directory>> directories = {};
+};
+
+class VirtualTable : public sqlite3_vtab {
+ public:
+  // The arguments are those of xCreate and xConnect.
+  VirtualTable(Connection& connection, std::span<const char* const> arguments, bool is_new);
+
+  // Not opened before it is needed, so that naming the table in a view does not open it.
+  Directory& directory();
+  const std::string& source() const { return source_; }
+  std::shared_ptr<const Snapshot> view();
+  const std::shared_ptr<const Definition>& definition(const Snapshot& snapshot);
+
+  void rename(const char* name);
+  void destroy();
+  void begin();
+  void commit();
+  void end() noexcept;
+
+  // plan.cc
+  void choose_plan(sqlite3_index_info& request);
+  const Plan& plan(int number) const { return plans_.at(static_cast<std::size_t>(number)); }
+  // change.cc. The arguments are those of xUpdate.
+  void change(std::span<sqlite3_value*> arguments, sqlite3_int64& rowid);
+
+ private:
+  std::string shadow(const std::string& name) const;
+  void declare();
+
+  Connection& connection_;
+  std::string schema_;
+  std::string name_;
+  std::string path_;
+  std::string source_;  // Its name in Quire.
+  std::vector<Column> declared_;
+  bool is_utf8_;  // Otherwise SQLite orders text by other bytes.
+  std::shared_ptr<Directory> directory_;
+  std::shared_ptr<const Definition> definition_;
+  std::deque<Plan> plans_;
+  bool is_in_transaction_;
+  bool is_uncommitted_;  // It was created in that transaction.
+};
+
+}  // namespace quire::sqlite

@@ -66,8 +66,7 @@ Transaction& Directory::transaction() {
     throw Failure(SQLITE_BUSY,
                   "the database " + path_ +
                       " is in use, by a transaction that did not end within the busy timeout");
-  begun->savepoint("-1");
-  top_ = -1;
+  for (int level = -1; level <= top_; ++level) begun->savepoint(std::to_string(level));
   snapshot_.reset();
   transaction_ = std::make_shared<Transaction>(std::move(*begun));
   return *transaction_;
@@ -76,6 +75,7 @@ Transaction& Directory::transaction() {
 // A reader that fails to move stays with the transaction that has ended, and says so at its next
 // step.
 void Directory::end(bool commits) {
+  if (!commits) top_ = -1;  // SQLite's own commit may yet fail, and keep its savepoints.
   if (!transaction_) return;
   const std::shared_ptr<Transaction> ending = std::exchange(transaction_, nullptr);
   for (Reader* reader : readers_)
@@ -88,19 +88,21 @@ void Directory::end(bool commits) {
 
 // A directory that joins late has none of the outer ones, which for it are all the same.
 void Directory::set_savepoint(int level) {
-  for (; transaction_ && top_ < level; ++top_) transaction_->savepoint(std::to_string(top_ + 1));
+  for (; top_ < level; ++top_) {
+    if (transaction_) transaction_->savepoint(std::to_string(top_ + 1));
+  }
 }
 
 void Directory::roll_back_to(int level) {
-  if (!transaction_ || level > top_) return;
-  transaction_->rollback_to(std::to_string(level));
+  if (level > top_) return;
   top_ = level;
+  if (transaction_) transaction_->rollback_to(std::to_string(level));
 }
 
 void Directory::release(int level) {
-  if (!transaction_ || level > top_ || level < 0) return;
-  transaction_->release(std::to_string(level));
+  if (level > top_ || level < 0) return;
   top_ = level - 1;
+  if (transaction_) transaction_->release(std::to_string(level));
 }
 
 }  // namespace quire::sqlite

@@ -57,7 +57,7 @@ class Directory {
   std::weak_ptr<const Snapshot> snapshot_;
   std::shared_ptr<Transaction> transaction_;
   std::vector<Reader*> readers_;
-  int top_ = -1;  // The innermost savepoint.
+  int top_ = -1;  // The innermost savepoint, which may be older than the transaction.
 };
 
 }  // namespace quire::sqlite

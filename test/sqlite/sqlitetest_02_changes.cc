@@ -109,12 +109,26 @@ TEST_CASE_METHOD(Shop, "a transaction and its savepoints cover all tables of the
 TEST_CASE_METHOD(Shop, "a table may be attached, changed and rolled back within a transaction") {
   sqlite.run("begin");
   attach("new_");
-  sqlite.run("insert into new_orders select n + 10, buyer from new_orders");
   CHECK_HAS(sql("insert into new_orders values (20, 1), (21, 9)"), "787: ");
+  sqlite.run("insert into new_orders select n + 10, buyer from new_orders");
   const std::string end = GENERATE("commit", "rollback");
   sqlite.run(end);
   CHECK(numbers() == (end == "commit" ? "1 2 11 12 " : "1 2 "));
   CHECK(db.try_write({}).has_value());
+}
+
+TEST_CASE_METHOD(Shop,
+                 "if SQLite's own commit has to wait, Quire's stands and statements stay whole") {
+  sqlite.run("attach '" + folder / "own.db" + "' as own; create table own.t (n)");
+  Sqlite reader(folder / "own.db");
+  reader.run("begin; select * from t");
+  CHECK_HAS(sql("begin; insert into t values (1); insert into orders values (3, 1); commit"),
+            "5: ");
+  CHECK(numbers() == "1 2 3 ");
+  reader.run("commit");
+  CHECK_HAS(sql("insert into orders values (4, 1), (5, 9)"), "787: ");
+  sqlite.run("insert into orders values (6, 1); commit");
+  CHECK(numbers() == "1 2 3 6 ");
 }
 
 TEST_CASE_METHOD(Shop, "changes that SQLite forgets to roll back are not committed") {

@@ -1,6 +1,6 @@
 // Database, Snapshot and Transaction.
 #include "api/state.h"
-#include "rm/maintenance.h"
+#include "rm/schema/maintenance.h"
 
 namespace quire {
 namespace {

@@ -9,7 +9,7 @@
 #include "api/dispatcher.h"
 #include "base/fail.h"
 #include "quire.h"
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 
 namespace quire::detail {
 

@@ -9,7 +9,7 @@
 #include "cli/inspect/inspect.h"
 #include "cli/language/sql_text.h"
 #include "cli/result.h"
-#include "rm/maintenance.h"
+#include "rm/schema/maintenance.h"
 #include "sql/binder/binder.h"
 #include "sql/execution.h"
 

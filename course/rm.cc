@@ -2,7 +2,7 @@
 
 #include "cli/course/schema.h"
 #include "course/handles.h"
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 
 using namespace quire::course;
 

@@ -4,7 +4,7 @@
 
 #include <cstdlib>
 
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 #include "rm/system_tables.h"
 
 namespace quire::course {

@@ -1,7 +1,7 @@
 #include "cli/course/schema.h"
 
 #include "base/fail.h"
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 
 namespace quire::cli {
 

@@ -5,7 +5,7 @@
 #include "base/fail.h"
 #include "base/names.h"
 #include "cli/csv/conventions.h"
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 
 namespace quire::cli {
 namespace {

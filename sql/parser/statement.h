@@ -5,7 +5,7 @@
 
 #include "qe/change.h"
 #include "qe/sort.h"
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 #include "sql/parser/name.h"
 
 namespace quire::sql {

@@ -8,7 +8,7 @@
 #include "cli/course/plans.h"
 #include "qe/join/join.h"
 #include "qe/sort.h"
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 #include "sql/binder/types.h"
 #include "test/support/catch.h"
 #include "test/support/workload.h"

@@ -1,6 +1,6 @@
 #include <filesystem>
 
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 #include "test/support/catch.h"
 #include "test/support/workload.h"
 

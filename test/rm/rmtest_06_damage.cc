@@ -1,8 +1,8 @@
 // Whatever happens to the files, the answer is right or is an error that says where.
 #include <fmt/core.h>
 
-#include "rm/ddl.h"
-#include "rm/maintenance.h"
+#include "rm/schema/ddl.h"
+#include "rm/schema/maintenance.h"
 #include "test/support/catch.h"
 #include "test/support/workload.h"
 

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "api/state.h"
-#include "rm/maintenance.h"
+#include "rm/schema/maintenance.h"
 #include "test/support/catch.h"
 #include "test/support/shell.h"
 #include "test/support/sqlite.h"

@@ -1,4 +1,4 @@
-#include "rm/alteration.h"
+#include "rm/schema/alteration.h"
 
 #include "base/fail.h"
 #include "base/names.h"

@@ -1,4 +1,4 @@
-#include "rm/maintenance.h"
+#include "rm/schema/maintenance.h"
 
 #include "base/checksum.h"
 #include "base/fail.h"

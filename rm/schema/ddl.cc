@@ -1,9 +1,9 @@
 // Dropping, renaming and vacuuming. See create.cc for the rest of ddl.h.
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 
 #include "base/fail.h"
 #include "base/names.h"
-#include "rm/alteration.h"
+#include "rm/schema/alteration.h"
 #include "rm/system_tables.h"
 
 namespace quire::rm {

@@ -1,7 +1,7 @@
 // One atomic change to a table's definition, in steps. The functions of ddl.h are made of these.
 #pragma once
 
-#include "rm/ddl.h"
+#include "rm/schema/ddl.h"
 
 namespace quire::rm {
 

@@ -2,7 +2,7 @@
 #include "base/dates.h"
 #include "base/fail.h"
 #include "base/names.h"
-#include "rm/alteration.h"
+#include "rm/schema/alteration.h"
 #include "rm/system_tables.h"
 
 namespace quire::rm {

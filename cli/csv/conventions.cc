@@ -30,12 +30,6 @@ std::string shown(const Example& example) {
   return fmt::format("{} on line {}", quoted(Datum::of_text(example.text)), example.line);
 }
 
-// As the user can type it.
-std::string types_option(const std::string& column, std::string_view type) {
-  const bool is_bare = !is_digit(column[0]) && std::ranges::all_of(column, sql::is_word_character);
-  return fmt::format("types ({} {})", is_bare ? column : enquote(column, '"'), type);
-}
-
 class Decider {
  public:
   Decider(std::span<const CsvColumn> columns, const CsvLayout& layout, const CsvOptions& options,
@@ -97,7 +91,7 @@ class Decider {
     if (const Readings<DateOrder>* times = survey.times()) {
       const bool is_open = times->ambiguous && !times->settled;
       note(column, fmt::format("times are kept as text; {}{} makes them timestamps",
-                               types_option(column.name, "timestamp"),
+                               types_option({column.name}, "timestamp"),
                                is_open ? ", with dates dmy or dates mdy," : ""));
       return;
     }
@@ -114,14 +108,14 @@ class Decider {
       const std::string type = amounts->decimals == 0
                                    ? "bigint"
                                    : fmt::format("decimal({},{})", kMaxDigits, amounts->decimals);
-      text += fmt::format("; {} makes them numbers", types_option(column.name, type));
+      text += fmt::format("; {} makes them numbers", types_option({column.name}, type));
     }
     note(column, text);
   }
 
   void note_lost_digits(const CsvColumn& column) {
     const std::string advice =
-        types_option(column.name, "text") + " keeps them as they are written";
+        types_option({column.name}, "text") + " keeps them as they are written";
     if (const Example* padded = column.survey.padded())
       note(column,
            fmt::format("{} loses its last zero, so different cells may become one number; {}",
@@ -193,6 +187,14 @@ class Decider {
 };
 
 }  // namespace
+
+std::string types_option(std::vector<std::string> columns, std::string_view type) {
+  for (std::string& name : columns) {
+    const bool is_bare = !is_digit(name[0]) && std::ranges::all_of(name, sql::is_word_character);
+    name = fmt::format("{} {}", is_bare ? name : enquote(name, '"'), type);
+  }
+  return fmt::format("types ({})", join(columns));
+}
 
 void decide_columns(std::span<CsvColumn> columns, const CsvLayout& layout,
                     const CsvOptions& options, const std::string& file,

@@ -14,6 +14,9 @@ struct CsvColumn {
   Reading reading = {};
 };
 
+// The option that gives these columns a type, as the user can type it.
+std::string types_option(std::vector<std::string> columns, std::string_view type);
+
 // Throws where the file leaves a reading open and no guess is safe. Guesses go to `notices`.
 void decide_columns(std::span<CsvColumn> columns, const CsvLayout& layout,
                     const CsvOptions& options, const std::string& file,

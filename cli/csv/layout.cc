@@ -29,17 +29,13 @@ Record keep(const CsvReader& reader) {
 // The right delimiter gives many records of one width, and few others once those have begun.
 void rate(Sample& sample) {
   std::map<std::size_t, std::size_t> counts;
-  const bool has_only_comments = std::ranges::all_of(sample.records, &Record::is_comment);
-  const auto counts_in = [&](const Record& record) {
-    return has_only_comments || !record.is_comment();
-  };
-  for (const Record& record : sample.records)
-    counts[record.cells.size()] += counts_in(record) ? 1 : 0;
+  const std::size_t start = sample.comments() < sample.records.size() ? sample.comments() : 0;
+  for (const Record& record : Records(sample.records).subspan(start)) ++counts[record.cells.size()];
   std::size_t most = 0;
   std::size_t& first = sample.first_full;
-  for (std::size_t i = 0; i < sample.records.size(); ++i) {
+  for (std::size_t i = start; i < sample.records.size(); ++i) {
     const std::size_t width = sample.records[i].cells.size();
-    if (width > 1 && counts[width] > most && counts_in(sample.records[i]))
+    if (width > 1 && counts[width] > most)
       std::tie(most, first, sample.width) = std::tuple(counts[width], i, width);
   }
   if (most == 0) return;
@@ -110,7 +106,8 @@ Sample choose_delimiter(const CsvSource& source, std::uint64_t skip) {
                                                       : best;
 }
 
-// Excel's way to name the delimiter.
+}  // namespace
+
 std::optional<char> declared_delimiter(std::string_view line) {
   if (line.size() == 7 && line.front() == '"' && line.back() == '"') line = line.substr(1, 5);
   if (line.size() < 5 || !same_name(line.substr(0, 4), "sep=") || !is_delimiter(line[4]))
@@ -119,8 +116,6 @@ std::optional<char> declared_delimiter(std::string_view line) {
     return std::nullopt;
   return line[4];
 }
-
-}  // namespace
 
 CsvReader CsvSource::open(const Dialect& dialect, std::uint64_t lines_above) const {
   CsvReader reader({file, encoding}, dialect);

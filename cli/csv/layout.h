@@ -29,6 +29,9 @@ struct CsvSource {
 // Each guess goes to the notices. Throws where two readings are about as likely.
 CsvLayout detect_layout(const CsvSource& source);
 
+// Excel's way to name the delimiter: a first line such as sep=;
+std::optional<char> declared_delimiter(std::string_view line);
+
 // Whether a cell is a number, a date, an amount or the like, and so an unlikely name.
 bool looks_like_data(std::string_view text);
 

@@ -30,12 +30,15 @@ struct Sample {
   double score = 0;
   bool has_stray_quote = false;  // In a cell that is not quoted.
 
+  // Those at the top. Further down, a line that starts with # is a row like any other.
+  std::size_t comments() const {
+    return static_cast<std::size_t>(std::ranges::find_if_not(records, &Record::is_comment) -
+                                    records.begin());
+  }
   // How many records may be titles: a few, after any number of comments.
   std::size_t most_titles() const {
     constexpr std::size_t kFew = 30;
-    return static_cast<std::size_t>(std::ranges::find_if_not(records, &Record::is_comment) -
-                                    records.begin()) +
-           kFew;
+    return comments() + kFew;
   }
   // A record's text, for a message.
   std::string shown(const Record& record) const;

@@ -2,8 +2,7 @@
 
 #include "base/names.h"
 #include "base/text.h"
-#include "cli/csv/layout.h"
-#include "cli/csv/survey.h"
+#include "cli/csv/conventions.h"
 #include "rm/session.h"
 
 namespace quire::cli {
@@ -44,8 +43,7 @@ class Exporter {
 
   template <class ForcesQuotes>
   void write_row(Datums row, const ForcesQuotes& forces_quotes) {
-    // A row of bare separators would be skipped as blank.
-    if (std::ranges::all_of(row, &Datum::is_null)) text_ += ' ';
+    if (would_be_skipped(row)) text_ += ' ';
     for (std::size_t i = 0; i < row.size(); ++i) {
       if (i > 0) text_ += ',';
       const bool is_text = row[i].kind() == Kind::Text;
@@ -72,6 +70,13 @@ class Exporter {
   std::uint64_t formulas() const { return formulas_; }
 
  private:
+  // Bare separators as a blank line, and a lone "sep=;" at the top as the name of the delimiter.
+  bool would_be_skipped(Datums row) const {
+    const bool is_lone_name = row.size() == 1 && text_.empty() && !has_started_;
+    return is_lone_name ? declared_delimiter(row[0].text()).has_value()
+                        : std::ranges::all_of(row, &Datum::is_null);
+  }
+
   OutputFile& file_;
   bool for_spreadsheet_;
   bool has_started_ = false;
@@ -115,6 +120,16 @@ void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Consol
   }
   exporter.flush();
   file.finish();
+  std::vector<std::string> texts;
+  for (std::size_t i = 0; i < disguised.size(); ++i) {
+    if (disguised[i]) texts.push_back(table.schema().columns[i].name);
+  }
+  if (!texts.empty()) {
+    console.notice(
+        "some text looks like other values, and only quotes mark it as text; for a new "
+        "table, load it with " +
+        types_option(texts, "text"));
+  }
   if (exporter.formulas() > 0 && !for_spreadsheet) {
     console.notice(
         fmt::format("{} of the text cells start with = + - or @, and a spreadsheet may run them as "

@@ -106,6 +106,33 @@ TEST_CASE_METHOD(TestShell,
   }
 }
 
+TEST_CASE_METHOD(TestShell,
+                 "where quotes may not keep text as text, export names the option that does") {
+  run("create table t (zip text, \"the size\" text, address text); "
+      "insert into t values ('12345', '1,5', '1 Main St, Troy')");
+  const std::string csv = file("");
+  run("export t " + csv);
+  const std::string option = "types (zip text, \"the size\" text)";
+  CHECK_HAS(notices(), option);
+  CHECK(run("load u " + csv + option + "; select * from u where zip = '12345'") ==
+        run("select * from t"));
+  run("alter table t drop column zip; alter table t drop column \"the size\"; export t " + csv);
+  CHECK(notices() == "");
+}
+
+TEST_CASE_METHOD(
+    TestShell, "neither a name like sep=; nor a row like a comment changes an export's delimiter") {
+  const std::string table =
+      GENERATE("(\"sep=;\" text); insert into t values ('a;b'), ('c;d')",
+               "(a text, b text); insert into t values ('## x', ';'), ('y;', null), ('z', ';')",
+               "(a text, b text); insert into t values ('# ;', 'x'), ('y', 'z;')");
+  const std::string csv = file("");
+  const std::string rows =
+      run("create table t " + table + "; export t " + csv + "; select * from t");
+  CHECK(run("load u " + csv + "; select * from u") == rows);
+  CHECK(run("delete from t; load t " + csv + "; select * from t") == rows);
+}
+
 TEST_CASE_METHOD(TestShell, "formulas get a notice, or for a spreadsheet an apostrophe") {
   run("create table t (s text, n int); insert into t values ('=1+1', -1), ('@x', 2), ('fine', 3)");
   CHECK(run("export t '-'") == "s,n\n=1+1,-1\n@x,2\nfine,3\n");

@@ -63,6 +63,7 @@ Subject& Subject::rolled_back() {
   static Subject subject(sample(false));
   subject.begin();
   subject.take_output();
+  subject.take_notices();
   return subject;
 }
 
@@ -96,9 +97,8 @@ std::span<const std::string> Subject::exercises() {
 
 Subject::Subject(const Files& files)
     : pager_(open_in_memory(files)),
-
-      console_([this](std::string_view text) { output_ += text; }, [](std::string_view) {},
-               cli::Format::Csv) {
+      console_([this](std::string_view text) { output_ += text; },
+               [this](std::string_view text) { notices_ += text; }, cli::Format::Csv) {
   begin();
 }
 

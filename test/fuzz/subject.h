@@ -24,6 +24,7 @@ class Subject {
   bool has_changed() { return session_->transaction().changes() > unchanged_; }
   void commit() { session_->transaction().commit(); }
   std::string take_output();
+  std::string take_notices() { return std::exchange(notices_, ""); }
 
  private:
   void begin();
@@ -33,6 +34,7 @@ class Subject {
   std::unique_ptr<rm::Session> session_;
   std::uint64_t unchanged_ = 0;
   std::string output_;
+  std::string notices_;
   cli::Console console_;
 };
 

@@ -38,6 +38,14 @@ cli::Load take_command(std::string_view& input) {
   return std::get<cli::Load>(std::get<cli::Work>(cli::parse(line)));
 }
 
+// Of what CSV cannot say: which line is the header, which cells are text, and whether NaN among
+// whole numbers is a value.
+bool has_doubt(const std::string& notices) {
+  return std::ranges::any_of(
+      std::array{"taken as a row", "as a title", "only quotes mark it", "\"NaN\" read as NULL"},
+      [&](const char* words) { return notices.find(words) != std::string::npos; });
+}
+
 }  // namespace
 
 void fuzz_statement(std::string_view input) {
@@ -69,12 +77,19 @@ void fuzz_csv(std::string_view input) {
   if (!subject.attempt(
           [&](auto& /*session*/, auto& /*console*/) { command = take_command(input); }))
     return;
-  if (!load(command.table.text, input, command.options) || command.table.text != "new" ||
-      !command.options.types.empty())
-    return;
+  if (!load(command.table.text, input, command.options) || command.table.text != "new") return;
+  subject.take_notices();
   const std::string first = exported("new");
-  if (!load("again", first, {}) || exported("again") != first)
-    throw std::logic_error("a table did not survive export and load");
+  const auto survives_in = [&](const std::string& table) {
+    return load(table, first, {}) && exported(table) == first;
+  };
+  if (command.options.types.empty()) {
+    if (survives_in("again")) return;
+    if (!has_doubt(subject.take_notices()))
+      throw std::logic_error("export and load changed a table in silence");
+  }
+  subject.run("delete from new");
+  if (!survives_in("new")) throw std::logic_error("a table did not survive export and load");
 }
 
 // After the first byte, each edit is: file u8, page u8, offset u16, value u8.

@@ -228,9 +228,11 @@ void note_doubts(const Sample& sample, Records table, bool has_header,
         fmt::format("line {} was taken as the header, and holds {}; if it is a row, say no header",
                     first.line, sample.shown(first)));
   } else if (sample.width == 1 && table.size() > 1 &&
-             (table[1].follows_blank || first.is_comment()) && !has_name_over_values(table)) {
-    const Record& later =
-        *std::ranges::find_if_not(table.begin() + 1, table.end() - 1, &Record::is_comment);
+             (table[1].follows_blank || table[1].cells[0].empty() || first.is_comment()) &&
+             !has_name_over_values(table)) {
+    const Record& later = *std::find_if(
+        table.begin() + 1, table.end() - 1,
+        [](const Record& record) { return !record.is_comment() && !record.cells[0].empty(); });
     notices.push_back(fmt::format("line {} was taken as the header; if it is a title, say skip {}",
                                   first.line, later.line - 1));
   } else if (table.size() > 2 && table[1].filled > first.filled + 1 &&

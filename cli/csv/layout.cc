@@ -106,6 +106,16 @@ Sample choose_delimiter(const CsvSource& source, std::uint64_t skip) {
                                                       : best;
 }
 
+// A table that was copied out of Markdown.
+CsvLayout detect_fenced(const CsvSource& source) {
+  CsvOptions options = source.options;
+  options.comment = kFence;
+  source.notices.push_back(fmt::format(
+      "skipped the lines that start with {}, as Markdown's fences; skip 0 keeps them", kFence));
+  return detect_layout({source.file, source.encoding, options, source.schema, source.notices,
+                        source.between_records});
+}
+
 }  // namespace
 
 std::optional<char> declared_delimiter(std::string_view line) {
@@ -132,7 +142,10 @@ std::string Sample::shown(const Record& record) const {
 
 CsvLayout detect_layout(const CsvSource& source) {
   const CsvOptions& options = source.options;
-  const std::optional<char> declared = declared_delimiter(source.open({}, 0).skip_lines(1));
+  const std::string top = source.open({}, 0).skip_lines(1);
+  if (options.comment.empty() && !options.skip && top.starts_with(kFence))
+    return detect_fenced(source);
+  const std::optional<char> declared = declared_delimiter(top);
   const std::uint64_t skip = std::max<std::uint64_t>(options.skip.value_or(0), declared ? 1 : 0);
   const std::optional<char> given = options.delimiter ? options.delimiter : declared;
   Sample sample = given ? sample_with(source, *given, skip) : choose_delimiter(source, skip);

@@ -6,6 +6,8 @@
 
 namespace quire::cli {
 
+constexpr std::string_view kFence = "```";
+
 struct CsvLayout {
   Dialect dialect;
   std::uint64_t lines_above = 0;  // Before the header, or without one before the first row.

@@ -111,7 +111,8 @@ void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Consol
   exporter.write_row(row, [&](std::size_t i) {
     const std::string_view name = row[i].text();
     return looks_like_data(name) || has_other_delimiter(name) ||
-           same_name(name.substr(0, 4), "sep=") || name.starts_with("\uFEFF");
+           same_name(name.substr(0, 4), "sep=") || name.starts_with("\uFEFF") ||
+           name.starts_with(kFence);
   });
   std::uint64_t rows = 0;
   for (rbf::HeapScan scan = table.scan(); scan.next(); table.session().tick("exporting", ++rows)) {

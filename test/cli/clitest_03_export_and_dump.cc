@@ -120,10 +120,11 @@ TEST_CASE_METHOD(TestShell,
   CHECK(notices() == "");
 }
 
-TEST_CASE_METHOD(
-    TestShell, "neither a name like sep=; nor a row like a comment changes an export's delimiter") {
+TEST_CASE_METHOD(TestShell,
+                 "names and rows that look like remarks on the file survive export and load") {
   const std::string table =
-      GENERATE("(\"sep=;\" text); insert into t values ('a;b'), ('c;d')",
+      GENERATE("(\"```\" text); insert into t values ('```'), ('a')",
+               "(\"sep=;\" text); insert into t values ('a;b'), ('c;d')",
                "(a text, b text); insert into t values ('## x', ';'), ('y;', null), ('z', ';')",
                "(a text, b text); insert into t values ('# ;', 'x'), ('y', 'z;')");
   const std::string csv = file("");

@@ -74,4 +74,4 @@ $(BUILD)/obj/fuzz/%.o: EXTRA_FLAGS = -DQUIRE_FUZZ_TARGET=fuzz_$*
 $(BUILD)/obj/fuzz/%.o: test/fuzz/entry.cc
 	$(call say,compile) $(COMPILE)
 $(BUILD)/%_fuzzer: $(BUILD)/obj/fuzz/%.o $(TEST_SUPPORT) $(SHELL_LIBRARY) $(ENGINE)
-	$(call say,link) $(LINK) -fsanitize=fuzzer $(SHELL_LIBS)
+	$(call say,link) $(LINK) -fsanitize=fuzzer -Wl,--wrap=iconv_open $(SHELL_LIBS)

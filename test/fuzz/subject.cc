@@ -1,5 +1,7 @@
 #include "test/fuzz/subject.h"
 
+#include <deque>
+
 #include "cli/execute.h"
 #include "cli/language/splitter.h"
 
@@ -23,6 +25,13 @@ std::unique_ptr<rbf::Pager> open_in_memory(const Files& files) {
 template <class... Statements>
 bool is_one_of(const cli::Work& work) {
   return (std::holds_alternative<Statements>(work) || ...);
+}
+
+bool names_a_file(const cli::Work& work) {
+  using namespace cli;
+  const auto* catalog = std::get_if<ExportCatalog>(&work);
+  return is_one_of<Load, Export, ImportCatalog, Backup, InspectReport>(work) ||
+         (catalog != nullptr && catalog->file != "-");
 }
 
 }  // namespace
@@ -134,19 +143,24 @@ bool Subject::attempt(const std::function<void(rm::Session&, cli::Console&)>& wo
 }
 
 void Subject::run(std::string_view statements) {
-  cli::Splitter splitter;
+  using namespace cli;
+  Splitter splitter;
   splitter.feed(statements);
   splitter.finish();
-  while (const std::optional<cli::StatementText> text = splitter.next()) {
-    attempt([&](rm::Session& session, cli::Console& console) {
-      using namespace cli;
-      cli::Statement statement = parse(text->text);
-      Work* work = std::get_if<Work>(&statement);
-      if (work == nullptr) return;
-      const auto* catalog = std::get_if<ExportCatalog>(work);
-      if (!is_one_of<Load, Export, ImportCatalog, Backup, InspectReport>(*work) &&
-          (catalog == nullptr || catalog->file == "-"))
-        execute(*work, text->text, session, console);
+  std::deque<std::pair<std::string, Statement>> script;  // A statement may point into its text.
+  try {
+    while (const std::optional<StatementText> next = splitter.next()) {
+      auto& [text, statement] = script.emplace_back(next->text, Statement());
+      statement = parse(text);
+    }
+  } catch (const Error&) {
+    return;
+  }
+  for (auto& [text, statement] : script) {
+    Work* work = std::get_if<Work>(&statement);
+    if (work == nullptr || names_a_file(*work)) continue;
+    attempt([&, &text = text](rm::Session& session, Console& console) {
+      execute(*work, text, session, console);
     });
   }
 }

@@ -19,6 +19,8 @@ class Subject {
   explicit Subject(const Files& files);
 
   // All are in one transaction. An Error undoes only its statement, as does taking too many steps.
+  // None runs unless all can be parsed: most mutations spoil one, and leave nothing new in the
+  // rest.
   void run(std::string_view statements);
   bool attempt(const std::function<void(rm::Session&, cli::Console&)>& work);
   bool has_changed() { return session_->transaction().changes() > unchanged_; }

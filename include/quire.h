@@ -293,7 +293,7 @@ class Row {
   std::tuple<T...> several(const Columns&... columns) const {
     if constexpr (sizeof...(Columns) == 0) {
       return [this]<std::size_t... kPositions>(std::index_sequence<kPositions...>) {
-        return std::tuple<T...>{get<T>(kPositions)...};
+        return std::tuple<T...>{this->get<T>(kPositions)...};
       }(std::index_sequence_for<T...>());
     } else {
       return {get<T>(columns)...};

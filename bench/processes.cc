@@ -131,13 +131,13 @@ void measure_cascade(const Harness& harness) {
   if (!harness.wants("cascade")) return;
   const std::size_t rows = harness.settings().rows;
   const std::string directory = harness.fresh("shell");
-  run_program(
-      {harness.settings().shell, directory, create_table("bigint"),
-       fmt::format("load people '{}'", write_csv(harness, rows)),
-       "create table a (id int primary key); insert into a values (1);"
-       "create table b (id bigint primary key, a int default 1 references a on delete cascade);"
-       "create table c (b bigint references b on delete cascade);"
-       "insert into b (id) select id from people; insert into c select id from people"});
+  const std::string chain =
+      "create table a (id int primary key); insert into a values (1);"
+      "create table b (id bigint primary key, a int default 1 references a on delete cascade);"
+      "create table c (b bigint references b on delete cascade);"
+      "insert into b (id) select id from people; insert into c select id from people";
+  run_program({harness.settings().shell, directory, create_table("bigint"),
+               fmt::format("load people '{}'", write_csv(harness, rows)), chain});
   const Finished finished = run_program({harness.settings().shell, directory, "delete from a"});
   print_peak(fmt::format("cascade over twice {} rows, peak memory", rows), finished);
 }

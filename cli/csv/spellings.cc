@@ -227,7 +227,7 @@ std::optional<Amount> split_amount(std::string_view text) {
       if (!is_its_dot && (c != ' ' || std::ranges::any_of(amount.number, is_digit)))
         amount.number += c;
     } else if (word.empty() || start == word.end()) {
-      word = {word.empty() ? start : word.data(), rest.data()};
+      word = {word.empty() ? start : word.begin(), rest.begin()};
       digits_before = static_cast<std::size_t>(std::ranges::count_if(amount.number, is_digit));
     } else {
       return std::nullopt;

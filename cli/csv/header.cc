@@ -282,6 +282,12 @@ Verdict table_or_list(const Sample& sample, const CsvSource& source) {
 
 }  // namespace
 
+bool starts_with_known_names(const Sample& sample, const CsvSource& source) {
+  if (sample.records.empty()) return false;
+  const Record& first = sample.records[0];
+  return first.cells.size() > 1 && count_names(first, source.schema) == first.cells.size();
+}
+
 bool is_one_column(const Sample& sample, const CsvSource& source) {
   const Verdict verdict = table_or_list(sample, source);
   const Record& first = sample.records[0];

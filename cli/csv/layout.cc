@@ -88,9 +88,11 @@ Sample sample_with(const CsvSource& source, char delimiter, std::uint64_t skip) 
 
 Sample choose_delimiter(const CsvSource& source, std::uint64_t skip) {
   Sample best = sample_with(source, ',', skip);
+  if (starts_with_known_names(best, source)) return best;
   // On a tie the comma loses, since it is the likeliest to be part of the data.
   for (const char delimiter : {'|', ';', '\t'}) {
     Sample other = sample_with(source, delimiter, skip);
+    if (starts_with_known_names(other, source)) return other;
     // It cuts through cells that the best so far finds properly quoted.
     const bool finds_quotes =
         !best.has_stray_quote && std::ranges::any_of(best.records, &Record::is_quoted);

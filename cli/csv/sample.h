@@ -46,6 +46,8 @@ struct Sample {
 
 // header.cc
 
+// Whether the first record has several cells, and each names a column of the table to be loaded.
+bool starts_with_known_names(const Sample& sample, const CsvSource& source);
 // The sample's first record has one cell, and later ones have more. Whether the file is one column,
 // and not a table under a title.
 bool is_one_column(const Sample& sample, const CsvSource& source);

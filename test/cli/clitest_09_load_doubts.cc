@@ -237,3 +237,13 @@ TEST_CASE_METHOD(Loading, "what a file lacks gets its default or an id") {
   CHECK(rows("load p " + file("tag;n\n;2\n") + " null 'NULL'; select * from p") ==
         "1,a,7\n2,b,1\n3,c,7\n4,\"\",2");
 }
+
+TEST_CASE_METHOD(Loading, "the delimiter that gives a table's own names beats a more even one") {
+  const auto [name, text] =
+      GENERATE(table<std::string, std::string>({{"##", "##,b\nw;,x\ny,;z\n"},
+                                                {"# a", "# a,b\nw|,x\ny,|z\n"},
+                                                {"## a", "## a|b\nw;|x\ny|;z\n"}}));
+  CHECK(run("create table t (\"" + name + "\" text, b text); load t " + file(text)) == "");
+  CHECK(notices() == "");
+  CHECK(rows("select count(*) from t where b = 'x' or b like '_z'") == "2");
+}

@@ -92,18 +92,6 @@ std::string windows_twin(const std::string& name) {
   return name;
 }
 
-// Nothing unless all of it is valid.
-std::optional<std::string> read_as(const InputFile& file, const std::string& name, bool keeps_text,
-                                   const std::function<void()>& between_blocks) {
-  TextStream stream(file, {.name = name});
-  std::string text;
-  std::vector<char> block(16 * kKiB);
-  for (std::size_t size = 0; (size = stream.read(block)) > 0; between_blocks()) {
-    if (keeps_text) text.append(block.data(), size);
-  }
-  return stream.problem() ? std::nullopt : std::optional(std::move(text));
-}
-
 // How often the text does what words do not: a control character, a sign or a capital in the
 // middle of a word, or two alphabets in one.
 std::size_t count_oddities(std::string_view text) {

@@ -71,23 +71,6 @@ bool looks_binary(std::string_view start) {
          (controls > 8 && static_cast<std::size_t>(controls) > start.size() / 20);
 }
 
-// Passes over the file in blocks that cut no character of UTF-8 in two.
-void each_block(const InputFile& file, const std::function<void()>& between_blocks,
-                const std::function<void(std::string_view)>& visit) {
-  Buffer block;
-  for (std::uint64_t offset = 0;; between_blocks()) {
-    std::string_view text = text_of(block.resize(file.read(offset, block.resize(kBlock))));
-    for (int back = 0; block.size() == kBlock && back < 4 && is_high(text.back()); ++back) {
-      const bool is_lead = static_cast<unsigned char>(text.back()) >= 0xC0;
-      text.remove_suffix(1);
-      if (is_lead) break;
-    }
-    if (text.empty()) return;
-    offset += text.size();
-    visit(text);
-  }
-}
-
 // What a pass over the file learns about its bytes above 127.
 struct HighBytes {
   std::size_t valid = 0;    // Characters that are good UTF-8.
@@ -98,11 +81,21 @@ struct HighBytes {
 HighBytes survey_high_bytes(const InputFile& file, const std::function<void()>& between_blocks) {
   constexpr std::size_t kSample = 64 * kKiB;
   HighBytes found;
-  each_block(file, between_blocks, [&](std::string_view text) {
+  Buffer block;
+  for (std::uint64_t offset = 0;; between_blocks()) {
+    std::string_view text = text_of(block.resize(file.read(offset, block.resize(kBlock))));
+    // Stop before a character that the block cuts in two.
+    for (int back = 0; block.size() == kBlock && back < 4 && is_high(text.back()); ++back) {
+      const bool is_lead = static_cast<unsigned char>(text.back()) >= 0xC0;
+      text.remove_suffix(1);
+      if (is_lead) break;
+    }
+    if (text.empty()) break;
+    offset += text.size();
     if (is_utf8(text)) {
       found.valid += static_cast<std::size_t>(
           std::ranges::count_if(text, [](char c) { return is_high(c) && !is_continuation(c); }));
-      return;
+      continue;
     }
     for (std::string_view rest = text; !rest.empty();) {
       const std::size_t length = utf8_length(rest);
@@ -116,7 +109,7 @@ HighBytes survey_high_bytes(const InputFile& file, const std::function<void()>& 
       if (std::ranges::any_of(line, is_high)) found.sample += line;
       rest.remove_prefix(line.size());
     }
-  });
+  }
   return found;
 }
 
@@ -129,6 +122,17 @@ bool is_encoding(const std::string& name) {
 bool needs_byte_order_mark(std::string_view start) {
   start = start.substr(0, kTellingBytes);
   return known_binary(start) || unmarked_utf16(start) || looks_binary(start);
+}
+
+std::optional<std::string> read_as(const InputFile& file, const std::string& name, bool keeps_text,
+                                   const std::function<void()>& between_blocks) {
+  TextStream stream(file, {.name = name});
+  std::string text;
+  std::vector<char> block(16 * kKiB);
+  for (std::size_t size = 0; (size = stream.read(block)) > 0; between_blocks()) {
+    if (keeps_text) text.append(block.data(), size);
+  }
+  return stream.problem() ? std::nullopt : std::optional(std::move(text));
 }
 
 Encoding detect_encoding(const InputFile& file, const std::optional<std::string>& chosen,
@@ -157,11 +161,7 @@ Encoding detect_encoding(const InputFile& file, const std::optional<std::string>
     return *evident;
   }
   if (looks_binary(start)) fail(ErrorCode::Invalid, "{} is a binary file, not CSV", file.name);
-
-  bool all_utf8 = true;
-  each_block(file, between_blocks,
-             [&](std::string_view text) { all_utf8 = all_utf8 && is_utf8(text); });
-  if (all_utf8) return {};
+  if (read_as(file, "UTF-8", false, between_blocks)) return {};
 
   // Mostly good UTF-8 with a few bad bytes is damaged UTF-8, and reading it will say where.
   const HighBytes high = survey_high_bytes(file, between_blocks);

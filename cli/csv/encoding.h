@@ -17,7 +17,11 @@ Encoding detect_encoding(const InputFile& file, const std::optional<std::string>
                          std::vector<std::string>& notices,
                          const std::function<void()>& between_blocks);
 
-// For its use, in code_pages.cc. `sample` has lines of the file that are not ASCII.
+// The file's text, or "" without `keeps_text`. Nothing unless all of it is valid in that encoding.
+std::optional<std::string> read_as(const InputFile& file, const std::string& name, bool keeps_text,
+                                   const std::function<void()>& between_blocks);
+
+// For detect_encoding(), in code_pages.cc. `sample` has lines of the file that are not ASCII.
 Encoding guess_code_page(const InputFile& file, const std::string& sample,
                          std::vector<std::string>& notices,
                          const std::function<void()>& between_blocks);

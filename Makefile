@@ -50,7 +50,7 @@ HAS_SQLITE := $(shell $(CXX) $(CPPFLAGS) -E -include sqlite3ext.h -x c++ /dev/nu
 .PHONY: all demo clean
 all: $(ENGINE) $(BUILD)/quire $(if $(HAS_SQLITE),$(EXTENSION))
 
-$(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/transaction rbf/record rbf/heap ix rm rm/schema \
+$(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/recovery rbf/transaction rbf/record rbf/heap ix rm rm/schema \
            qe/expr qe qe/join sql/parser sql/binder sql/planner sql api) \
            $(call objects,base/checksum_avx2.cc api/sql.cc)
 $(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/inspect)

@@ -1,7 +1,7 @@
 // Opening, turns, recovery and closing. See commit.cc for the rest.
 #include "rbf/transaction/journal.h"
 
-#include "rbf/transaction/replay.h"
+#include "rbf/recovery/replay.h"
 
 namespace quire::rbf {
 

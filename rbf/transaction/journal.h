@@ -5,10 +5,10 @@
 // turn, trusts only the log, and settles everything by that.
 #pragma once
 
+#include "rbf/recovery/checkpointer.h"
+#include "rbf/recovery/follower.h"
 #include "rbf/sharing/turn.h"
 #include "rbf/transaction/change_set.h"
-#include "rbf/transaction/checkpointer.h"
-#include "rbf/transaction/follower.h"
 
 namespace quire::rbf {
 

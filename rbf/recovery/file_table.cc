@@ -1,4 +1,4 @@
-#include "rbf/transaction/file_table.h"
+#include "rbf/recovery/file_table.h"
 
 #include "base/checksum.h"
 #include "base/fail.h"

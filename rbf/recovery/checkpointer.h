@@ -14,7 +14,7 @@
 #pragma once
 
 #include "base/fail.h"
-#include "rbf/transaction/storage.h"
+#include "rbf/recovery/storage.h"
 
 namespace quire::rbf {
 

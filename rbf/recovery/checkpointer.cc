@@ -1,4 +1,4 @@
-#include "rbf/transaction/checkpointer.h"
+#include "rbf/recovery/checkpointer.h"
 
 namespace quire::rbf {
 namespace {

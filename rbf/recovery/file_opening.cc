@@ -1,6 +1,6 @@
 // The file table: finding a file on disk, and judging whether it is what it should be.
 #include "base/fail.h"
-#include "rbf/transaction/file_table.h"
+#include "rbf/recovery/file_table.h"
 
 namespace quire::rbf {
 namespace {

@@ -9,7 +9,7 @@
 // The last can only happen to a process with no snapshots, since those hold checkpoints back.
 #pragma once
 
-#include "rbf/transaction/storage.h"
+#include "rbf/recovery/storage.h"
 
 namespace quire::rbf {
 

@@ -1,4 +1,4 @@
-#include "rbf/transaction/storage.h"
+#include "rbf/recovery/storage.h"
 
 #include "base/checksum.h"
 #include "base/fail.h"

@@ -8,7 +8,7 @@
 // the last (log_entry.h), and no snapshot can be there to see it meanwhile (horizon.h).
 #pragma once
 
-#include "rbf/transaction/storage.h"
+#include "rbf/recovery/storage.h"
 
 namespace quire::rbf {
 

@@ -1,7 +1,7 @@
-#include "rbf/transaction/follower.h"
+#include "rbf/recovery/follower.h"
 
 #include "base/fail.h"
-#include "rbf/transaction/replay.h"
+#include "rbf/recovery/replay.h"
 
 namespace quire::rbf {
 namespace {

@@ -1,4 +1,4 @@
-#include "rbf/transaction/replay.h"
+#include "rbf/recovery/replay.h"
 
 #include "base/fail.h"
 #include "rbf/log/log_entry.h"

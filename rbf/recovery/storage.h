@@ -1,8 +1,8 @@
 // The parts of an open directory, which the pager and its helpers all work on.
 #pragma once
 
+#include "rbf/recovery/file_table.h"
 #include "rbf/sharing/publisher.h"
-#include "rbf/transaction/file_table.h"
 
 namespace quire::rbf {
 

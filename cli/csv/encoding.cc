@@ -64,7 +64,7 @@ std::optional<Encoding> unmarked_utf16(std::string_view start) {
 
 bool looks_binary(std::string_view start) {
   const auto controls = std::ranges::count_if(
-      start, [](char c) { return (c >= 0 && c < '\t') || (c > '\r' && c < '\x1A'); });
+      start, [](unsigned char c) { return c < '\t' || (c > '\r' && c < '\x1A'); });
   const bool zero_in_first_line =
       start.substr(0, start.find_first_of("\r\n")).find('\0') != std::string_view::npos;
   return zero_in_first_line ||

@@ -71,14 +71,18 @@ std::size_t Draft::shared_bytes(Piece piece) const {
              : common_prefix((*this)[piece.first].key, (*this)[piece.last - 1].key);
 }
 
-// Half the bytes go left, rounding down: five equal entries split as two and three.
+// The entry in which half the bytes are reached. An inner node's moves up. A leaf's goes right
+// unless nearly all of it lies in the left half, so entries of about one size split as on paper:
+// four as two and two, and five as two and three.
 std::size_t Draft::middle(Piece piece) const {
   const auto weight = [&](std::size_t i) { return items_[i].size + NodeFormat::kSlotSize; };
   std::size_t total = 0;
   for (std::size_t i = piece.first; i < piece.last; ++i) total += weight(i);
   std::size_t at = piece.first;
-  for (std::size_t left = weight(at); 2 * left <= total; left += weight(at)) ++at;
+  std::size_t left = 0;
+  while (2 * (left + weight(at)) <= total) left += weight(at++);
   if (level_ > 0) return at;
+  if (2 * (left + (weight(at) * 3 / 4)) < total) ++at;
   // A cut nearby that keeps one key's entries together is worth the imbalance.
   for (std::size_t distance = 0; distance < (piece.last - piece.first) / 8; ++distance) {
     for (const std::size_t near : {at - std::min(at, distance), at + distance}) {

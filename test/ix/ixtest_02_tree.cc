@@ -199,6 +199,21 @@ TEST_CASE("a textbook tree has the shape one draws on paper") {
   CHECK(apply(&BTree::erase, "b") == "[egik|[acd][ef][gh][ij][klm]]");
 }
 
+TEST_CASE("keys that differ a little in length split and borrow as equal ones do") {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    Tree fixture(Policy::Textbook);
+    Random random(seed);
+    std::map<char, std::string> keys;
+    for (const char letter : {'a', 'b', 'c', 'd', 'e'}) {
+      keys[letter] = std::string(900 + random.below(20), letter);
+      fixture.tree().insert(bytes_of(keys[letter]), rid_of(1));
+    }
+    CHECK(fixture.shape() == "[c|[ab][cde]]");
+    fixture.tree().erase(bytes_of(keys['a']), rid_of(1));
+    CHECK(fixture.shape() == "[d|[bc][de]]");
+  }
+}
+
 TEST_CASE("keys of 1,024 bytes sit three to a textbook node") {
   Tree fixture(Policy::Textbook);
   for (const char letter : {'a', 'b', 'c'})

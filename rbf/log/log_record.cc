@@ -21,6 +21,10 @@ std::uint64_t sum_of(Bytes record) { return load<std::uint64_t>(record.last(kSum
 
 }  // namespace
 
+std::size_t record_size(std::size_t payload) {
+  return kRecordHeaderSize + padded(payload) + kSumSize;
+}
+
 LogPosition seal_record(Buffer& record, std::uint64_t salt, LogPosition at, bool ends_commit,
                         std::uint64_t synced) {
   const std::size_t payload = record.size() - kRecordHeaderSize;
@@ -59,7 +63,7 @@ std::optional<LogRecord> LogReader::record_at(std::uint64_t offset) {
   const std::uint32_t size = Size::get(header.data());
   const std::size_t payload = size & ~kLast;
   if (payload > kMaxPayload) return std::nullopt;
-  whole_ = bytes_at(offset, kRecordHeaderSize + padded(payload) + kSumSize);
+  whole_ = bytes_at(offset, record_size(payload));
   if (whole_.empty() || Size::get(whole_.data()) != size ||
       sum_of(whole_) != checksum(whole_.first(whole_.size() - kSumSize), salt_ + offset))
     return std::nullopt;

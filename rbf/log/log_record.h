@@ -36,6 +36,9 @@ struct LogRecord {
   std::uint64_t synced = 0;
 };
 
+// Of a whole record.
+std::size_t record_size(std::size_t payload);
+
 // What a record starts with.
 inline std::uint32_t tag_of(std::uint64_t salt) { return static_cast<std::uint32_t>(salt) | 1U; }
 

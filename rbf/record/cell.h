@@ -20,6 +20,9 @@ struct Cell {
   Bytes bytes;  // Empty if the slot is.
 
   explicit operator bool() const { return !bytes.empty(); }
+  friend bool operator==(Cell a, Cell b) {
+    return a.kind == b.kind && equal_bytes(a.bytes, b.bytes);
+  }
   bool is_sound() const {
     if (kind == CellKind::Forward) return bytes.size() == kPointerSize;
     return bytes.size() >= (kind == CellKind::Overflow ? kPointerSize : 1);

@@ -208,7 +208,7 @@ std::string quoted(Datum value) {
                                                        : rest.substr(0, length);
     rest.remove_prefix(std::max<std::size_t>(length, 1));
   }
-  return out + (rest.empty() ? "'" : "...'");
+  return rest.empty() ? out + '\'' : out.erase(out.find_last_not_of(' ') + 1) + "...'";
 }
 
 }  // namespace quire

@@ -35,6 +35,10 @@ class ChangeSet {
   void note_drop(FileId id, std::shared_ptr<CachedFile> file);
   // How many creations and drops were noted.
   std::size_t steps() const { return steps_.size(); }
+  // How many of those from `first` on are this file's.
+  std::size_t steps_of(FileId file, std::size_t first) const {
+    return static_cast<std::size_t>(std::ranges::count(std::span(steps_).subspan(first), file));
+  }
   // Takes back the last of them. If that was a creation, gives its file.
   std::optional<FileId> undo_step() noexcept;
 

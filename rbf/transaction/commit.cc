@@ -5,16 +5,28 @@
 // once.
 #include "base/fail.h"
 #include "rbf/log/log_entry.h"
-#include "rbf/transaction/transaction.h"
+#include "rbf/transaction/trial.h"
 
 namespace quire::rbf {
 namespace {
 
-// Below this, writing the pages twice is cheaper than a sync for each file.
-constexpr std::size_t kBulkPages = 256;
+// With few pages, writing them twice is cheaper than a sync for each file.
+bool is_bulk(std::uint64_t fresh_pages, const BufferPool& pool) {
+  constexpr std::size_t kFewPages = 256;
+  return fresh_pages > std::min(kFewPages, pool.frame_count() / 2);
+}
+
+std::uint64_t fresh_pages(const ChangeSet& changes) {
+  std::uint64_t fresh = 0;
+  for (const FileAccess* file : changes.files)
+    fresh += file->page_count() - file->file().committed_pages();
+  return fresh;
+}
+
+bool is_full(const Buffer& record) { return record.size() >= kMaxPayload / 2; }
 
 void write_if_full(Log& log) {
-  if (log.record().size() >= kMaxPayload / 2) log.write_record();
+  if (is_full(log.record())) log.write_record();
 }
 
 FileEntry entry_for(const CachedFile& file) {
@@ -25,6 +37,13 @@ FileEntry entry_for(const CachedFile& file) {
           .is_version_2 = file.version() == kSecondVersion};
 }
 
+// A page gets its checksum only on its way to the disk.
+Buffer sealed_copy(FileAccess& file, PageId page) {
+  Buffer copy(FileVersions::find(file, page).bytes());
+  if (!copy.empty()) file.file().seal(page, copy.resize(copy.size()));
+  return copy;
+}
+
 }  // namespace
 
 std::uint64_t Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable) {
@@ -33,7 +52,7 @@ std::uint64_t Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool 
   std::ranges::sort(changes.copies, {}, &ChangeSet::Copy::key);
   const bool frees_space = !changes.dropped().empty();
   frees_space ? checkpointer_.let_go_of_files() : checkpointer_.require_room();
-  const bool bulk = is_bulk(changes);
+  const bool bulk = is_bulk(fresh_pages(changes), pool_);
   if (log_.needs_reset()) checkpointer_.reset_log();
   log_.begin_commit(frees_space);
   try {
@@ -59,13 +78,6 @@ std::uint64_t Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool 
   for (FileAccess* file : changes.files)
     file->file().note_commit(log_.last_commit(), file->page_count());
   return log_.last_commit();
-}
-
-bool Journal::is_bulk(const ChangeSet& changes) const {
-  std::uint64_t fresh = 0;
-  for (const FileAccess* file : changes.files)
-    fresh += file->page_count() - file->file().committed_pages();
-  return fresh > std::min(kBulkPages, pool_.frame_count() / 2);
 }
 
 // Whatever the log's record will take for granted must be durable before it.
@@ -116,6 +128,40 @@ void Journal::log_page(FileAccess& access, PageId id, Pins& pins) {
   file.seal(id, pool_.change(after));
   append_page_entry(log_.record(), id, before.bytes(), after.bytes());
   write_if_full(log_);
+}
+
+// Makes the same entries, and only counts them.
+Trial::CommitSize Trial::commit_size() {
+  std::uint64_t fresh = 0;
+  for_each_file(
+      [&](FileVersions& file) { fresh += file.after.page_count() - file.before.page_count(); });
+  const bool bulk = is_bulk(fresh, transaction_.pager().pool());
+  CommitSize size{.unlogged_pages = bulk ? fresh : 0};
+  Buffer record;
+  record.resize(kRecordHeaderSize);
+  const auto end_record = [&] {
+    size.logged_bytes += record_size(record.size() - kRecordHeaderSize);
+    record.resize(kRecordHeaderSize);
+  };
+  const auto add_file = [&](const CachedFile& file) {
+    append_file_entry(record, entry_for(file));
+    if (is_full(record)) end_record();
+  };
+  for_each_file([&](FileVersions& file) {
+    add_file(file.after.file());
+    file.for_each_page([&](PageId page) {
+      if (bulk && raw(page) >= file.before.page_count()) return;
+      append_page_entry(record, page, sealed_copy(file.before, page),
+                        sealed_copy(file.after, page));
+      if (is_full(record)) end_record();
+    });
+  });
+  const ChangeSet& changes = transaction_.changed_;
+  for (const auto& [id, file] : changes.dropped()) {
+    if (file && changes.steps_of(id, steps_) == 1) add_file(*file);
+  }
+  if (size.logged_bytes > 0 || record.size() > kRecordHeaderSize) end_record();
+  return size;
 }
 
 }  // namespace quire::rbf

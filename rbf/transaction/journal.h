@@ -39,7 +39,6 @@ class Journal : Immovable {
   void recover();
   void close_log();
 
-  bool is_bulk(const ChangeSet& changes) const;
   void prepare_files(const ChangeSet& changes, bool bulk, Stamp stamp, Pins& pins);
   void log_file(FileAccess& access, const ChangeSet& changes, bool with_fresh_pages, Pins& pins);
   void log_page(FileAccess& access, PageId id, Pins& pins);

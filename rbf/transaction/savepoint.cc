@@ -9,6 +9,7 @@ namespace quire::rbf {
 Savepoint::Savepoint(Transaction& transaction)
     : transaction_(transaction),
       mark_{.stamp = transaction.stamp_,
+            .files = transaction.changed_.files.size(),
             .copies = transaction.changed_.copies.size(),
             .steps = transaction.changed_.steps(),
             .changes = transaction.changes_,

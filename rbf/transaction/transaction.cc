@@ -4,11 +4,12 @@
 
 namespace quire::rbf {
 
-FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file)
+FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file,
+                       const Stamp& stamp)
     : transaction_(transaction),
       pool_(transaction.pager_.pool()),
       pins_(transaction.pins_),
-      stamp_(transaction.stamp_),
+      stamp_(stamp),
       file_(std::move(file)),
       id_(file_->id()),
       extent_(file_->extent(stamp_)),
@@ -149,7 +150,7 @@ std::uint64_t Transaction::reads() const {
 
 FileAccess& Transaction::open(FileId file, const FileFormat* format) {
   FileAccess& access =
-      files_.try_emplace(file, *this, pager_.files().open(file, format)).first->second;
+      files_.try_emplace(file, *this, pager_.files().open(file, format), stamp_).first->second;
   access.renew();
   return access;
 }
@@ -297,7 +298,6 @@ void Transaction::rollback() noexcept {
   if (!pager_.stamps().has_attachment(attachment_)) attachment_ = pager_.stamps().attachment();
   if (!changing_) return;
   roll_back_to({.stamp = pager_.stamps().latest(), .attachment = attachment_});
-  for (FileAccess* file : changed_.files) attempt([&] { file->file_->trim(); });
   pager_.pool().shrink_parked();
   start_over();
 }
@@ -313,17 +313,19 @@ void Transaction::roll_back_to(const Mark& mark) noexcept {
     file->file_->roll_back_extent(mark.stamp);
     file->extent_ = kept;
     if (file->second_version_since_ > mark.stamp) file->second_version_since_ = kForever;
-    file->file_commit_ = UINT64_MAX;
+    file->round_ = file->file_commit_ = UINT64_MAX;  // So renew() says that it has changed.
     ++file->changes_;
   }
-  while (changed_.steps() > mark.steps) {
-    const std::optional<FileId> created = changed_.undo_step();
-    if (!created) continue;
-    if (const auto file = files_.find(*created); file != files_.end())
-      file->second.enlisted_ = false;
-    pager_.files().abandon_creation(*created);
+  // A file that was first written to since the mark is now as it was committed.
+  for (; changed_.files.size() > mark.files; changed_.files.pop_back()) {
+    FileAccess& file = *changed_.files.back();
+    file.enlisted_ = false;
+    if (!changed_.is_created(file.id_)) attempt([&] { file.file_->trim(); });
   }
-  std::erase_if(changed_.files, [](const FileAccess* file) { return !file->enlisted_; });
+  while (changed_.steps() > mark.steps) {
+    if (const std::optional<FileId> created = changed_.undo_step())
+      pager_.files().abandon_creation(*created);
+  }
   attachment_ = mark.attachment;
   stamp_ = pager_.stamps().next();
 }

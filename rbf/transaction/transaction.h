@@ -17,7 +17,10 @@ class Transaction;
 // One file as one transaction sees it.
 class FileAccess : Immovable {
  public:
-  FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file);
+  FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file, const Stamp& stamp);
+  // For reading the same file at a stamp that the transaction holds.
+  FileAccess(const FileAccess& other, const Stamp& stamp)
+      : FileAccess(other.transaction_, other.file_, stamp) {}
 
   CachedFile& file() const { return *file_; }
   std::size_t page_size() const { return file_->page_size(); }
@@ -34,10 +37,11 @@ class FileAccess : Immovable {
   // For a change that the first version cannot hold. It is undone with that change.
   void need_second_version() { second_version_since_ = std::min(second_version_since_, stamp_); }
   Counters counters() const;
-  // For after the transaction has begun again. Returns whether the file may have changed, other
-  // than by this transaction's own commits.
+  // For after the transaction has begun again, or rolled back. Returns whether the file may have
+  // changed, other than by this transaction's own writes.
   bool renew();
-  // Hands this transaction's counts to the file.
+  // This transaction's counts, until they are handed to the file.
+  Counters& own_counters() { return counters_; }
   void flush_counters() noexcept { file_->count(std::exchange(counters_, {})); }
 
   [[gnu::always_inline]] PageGuard read(PageId page, Access access = Access::Normal) {
@@ -146,10 +150,12 @@ class Transaction : Immovable {
  private:
   friend class FileAccess;
   friend class Savepoint;
+  friend class Trial;
 
   // A moment to roll back to.
   struct Mark {
     Stamp stamp = 0;
+    std::size_t files = 0;
     std::size_t copies = 0;
     std::size_t steps = 0;
     std::uint64_t changes = 0;

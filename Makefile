@@ -47,11 +47,11 @@ COURSE_LIBRARIES := $(EDITIONS:%=$(BUILD)/libquire-%.a)
 EXTENSION := $(BUILD)/quire_sqlite.so
 HAS_SQLITE := $(shell $(CXX) $(CPPFLAGS) -E -include sqlite3ext.h -x c++ /dev/null >/dev/null 2>&1 && echo yes)
 
-.PHONY: all demo clean
+.PHONY: all assets demo clean
 all: $(ENGINE) $(BUILD)/quire $(if $(HAS_SQLITE),$(EXTENSION))
 
-$(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/recovery rbf/transaction rbf/record rbf/heap ix rm rm/schema \
-           qe/expr qe qe/join sql/parser sql/binder sql/planner sql api) \
+$(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/recovery rbf/transaction rbf/record rbf/heap ix rm \
+           rm/schema rm/changes qe/expr qe qe/join sql/parser sql/binder sql/planner sql api) \
            $(call objects,base/checksum_avx2.cc api/sql.cc)
 $(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/inspect)
 
@@ -88,9 +88,10 @@ $(BUILD)/%.a:
 # Only this file may use AVX2, and it is called only on a processor that has it.
 $(BUILD)/obj/base/checksum_avx2.o: EXTRA_FLAGS = $(if $(filter x86_64%,$(shell $(CXX) -dumpmachine)),-mavx2)
 
-# The report's style sheet and script are compiled in as strings.
+# The web pages' style sheets and scripts are compiled in as strings.
+ASSETS := $(patsubst cli/inspect/%,$(BUILD)/generated/%.inc,$(wildcard cli/inspect/*.css cli/inspect/*.js))
 $(BUILD)/obj/cli/inspect.unit.o: EXTRA_FLAGS = -I$(BUILD)/generated
-$(BUILD)/obj/cli/inspect.unit.o: $(BUILD)/generated/report.css.inc $(BUILD)/generated/report.js.inc
+assets $(BUILD)/obj/cli/inspect.unit.o: $(ASSETS)
 $(BUILD)/generated/%.inc: cli/inspect/%
 	$(call say,embed) { printf 'R"asset('; cat $<; printf ')asset"\n'; } > $@
 

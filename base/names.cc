@@ -37,6 +37,12 @@ std::string lower(std::string_view name) {
   return lowered;
 }
 
+std::string counted(std::uint64_t count, std::string_view noun, std::string_view plural) {
+  std::string text = std::to_string(count) + ' ';
+  if (count == 1) return text += noun;
+  return plural.empty() ? (text += noun) += 's' : text += plural;
+}
+
 std::string join(std::span<const std::string> parts, std::string_view separator) {
   std::string joined;
   for (const std::string& part : parts) {

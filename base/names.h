@@ -21,6 +21,8 @@ inline bool is_any(std::string_view name, std::initializer_list<std::string_view
   return std::ranges::any_of(others,
                              [&](std::string_view other) { return same_name(name, other); });
 }
+// "1 row", "2 rows". The plural is given only if it is not the noun and an s.
+std::string counted(std::uint64_t count, std::string_view noun, std::string_view plural = "");
 std::string join(std::span<const std::string> parts, std::string_view separator = ", ");
 // `; did you mean "x"?` if one of the candidates is a near miss, or else nothing.
 std::string suggestion(std::string_view name, std::span<const std::string> candidates);

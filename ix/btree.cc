@@ -110,10 +110,8 @@ bool BTree::locate_new(Bytes key, Position& position) {
 bool BTree::insert(Bytes key, Rid rid) {
   Position position;
   locate({.key = key, .rid = rid}, position);
-  if (position.leaf) {
-    const Node leaf(position.leaf.bytes());
-    if (leaf.has_key(position.index, key) && leaf.rid(position.index) == rid) return false;
-  }
+  if (position.leaf && Node(position.leaf.bytes()).has_entry(position.index, key, rid))
+    return false;
   insert_at(position, key, rid);
   return true;
 }
@@ -148,7 +146,7 @@ bool BTree::erase_where_found(Bytes key, Rid rid) {
   const Node leaf(page.bytes());
   if (rbf::type_of(page.bytes()) != PageType::Node || !leaf.is_leaf()) return false;
   const std::size_t index = leaf.search({.key = key, .rid = rid});
-  if (!leaf.has_key(index, key) || leaf.rid(index) != rid) return false;
+  if (!leaf.has_entry(index, key, rid)) return false;
   const std::size_t most_freed = key.size() + NodeFormat::kSlotSize + sizeof(Rid);
   if (is_underfull(leaf.count() - 1, leaf.used_bytes() - std::min(leaf.used_bytes(), most_freed),
                    file_->page_size(), policy_))
@@ -164,7 +162,7 @@ bool BTree::erase(Bytes key, Rid rid) {
   PageGuard page = descend(key, rid, &path);
   const Node found(page.bytes());
   const std::size_t index = found.search({.key = key, .rid = rid});
-  if (!found.has_key(index, key) || found.rid(index) != rid) return false;
+  if (!found.has_entry(index, key, rid)) return false;
 
   NodeEditor leaf(file_->write(page));
   leaf.erase(index);

@@ -109,6 +109,10 @@ class Node {
   // A quick test that search() would give count(). It may say no when the answer is yes.
   bool clearly_ends_before(Bytes key) const;
   bool has_key(std::size_t index, Bytes key) const;
+  bool has_entry(std::size_t index, Bytes key, Rid at) const {
+    return has_key(index, key) && rid(index) == at;
+  }
+  bool has(Bytes key, Rid at) const { return has_entry(search({.key = key, .rid = at}), key, at); }
   void append_key(std::size_t index, Buffer& out) const;
   Rid rid(std::size_t index) const { return unpack_rid(value(index)); }
   // From 0 to count().

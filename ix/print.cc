@@ -45,7 +45,7 @@ void print_node(const BTree& tree, const Buffer& page, const std::string& indent
 
 }  // namespace
 
-std::string key_text(Bytes key, std::span<const KeyPart> parts) {
+std::string key_text(Bytes key, std::span<const KeyPart> parts, std::string (*spell)(Datum)) {
   // A truncated number stands for the least that starts with its bytes.
   Buffer padded(key);
   if (!is_string(parts.back().kind())) padded.put<std::uint64_t>(0);
@@ -54,7 +54,7 @@ std::string key_text(Bytes key, std::span<const KeyPart> parts) {
   const char* before = "";
   for (const Datum value : decode_key(padded, parts, storage)) {
     text += std::exchange(before, ", ");
-    append_text(text, value);
+    text += spell(value);
   }
   return parts.size() > 1 ? '(' + text + ')' : text;
 }

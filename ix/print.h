@@ -13,7 +13,8 @@
 namespace quire::ix {
 
 // "42", or "(Smith, 42)" for a key of several columns. A truncated separator shows what it has.
-std::string key_text(Bytes key, std::span<const KeyPart> parts);
+std::string key_text(Bytes key, std::span<const KeyPart> parts,
+                     std::string (*spell)(Datum) = to_text);
 
 // Hands the text to `write` a node at a time.
 void print_json(const BTree& tree, std::span<const KeyPart> parts,

@@ -88,25 +88,6 @@ class SingleRow final : public Operator {
   bool given_ = false;
 };
 
-class Explanation final : public Operator {
- public:
-  Explanation(const Context& context, std::vector<std::string> lines)
-      : Operator(context, {}, {{.table = "", .name = "plan", .kind = Kind::Text}}),
-        lines_(std::move(lines)) {}
-
- private:
-  bool advance() override {
-    if (given_ == lines_.size()) return false;
-    line_ = Datum::of_text(lines_[given_++]);
-    return yield({&line_, 1});
-  }
-  std::string describe() const override { return "explain"; }
-
-  std::vector<std::string> lines_;
-  std::size_t given_ = 0;
-  Datum line_;
-};
-
 }  // namespace
 
 void Operator::list_tables(std::vector<rm::Table*>& tables) const {
@@ -150,9 +131,5 @@ OperatorPtr limit(const Context& context, const OperatorPtr& input, std::uint64_
 }
 
 OperatorPtr single_row(const Context& context) { return std::make_shared<SingleRow>(context); }
-
-OperatorPtr explanation(const Context& context, std::vector<std::string> lines) {
-  return std::make_shared<Explanation>(context, std::move(lines));
-}
 
 }  // namespace quire::qe

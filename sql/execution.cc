@@ -1,5 +1,6 @@
 #include "sql/execution.h"
 
+#include "base/names.h"
 #include "sql/binder/binder.h"
 #include "sql/parser/lexer.h"
 
@@ -12,8 +13,8 @@ namespace {
   while (!lexer.at_end() && !(lexer.peek().is("?") && lexer.parameters() == given)) {
     if (!lexer.accept_parameter()) lexer.take();
   }
-  fail_at(lexer.peek().position, ErrorCode::Invalid, "the statement has {} {}, and {} {} given",
-          wanted, wanted == 1 ? "parameter" : "parameters", given, given == 1 ? "was" : "were");
+  fail_at(lexer.peek().position, ErrorCode::Invalid, "the statement has {}, and {} given",
+          counted(wanted, "parameter"), counted(given, "was", "were"));
 }
 
 // Runs the statements that need no plan.
@@ -90,6 +91,12 @@ Execution::Execution(rm::Session& session, Statement statement, std::string_view
     : context_{.session = &session}, arguments_{.values = {parameters.begin(), parameters.end()}} {
   if (parameters.size() != statement.parameters)
     refuse_count(text, statement.parameters, parameters.size());
+  if (std::exchange(statement.explains_changes, false)) {
+    explanation_ = qe::explain_changes(
+        context_, [&] { const Execution run(session, std::move(statement), text, parameters); });
+    rows_ = explanation_.get();
+    return;
+  }
   auto* query = std::get_if<Query>(&statement.body);
   if (query == nullptr) {
     std::visit(Unplanned{session}, statement.body);

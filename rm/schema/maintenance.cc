@@ -2,6 +2,7 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "base/names.h"
 #include "ix/check.h"
 #include "rbf/transaction/backup.h"
 
@@ -85,7 +86,7 @@ void check_foreign_key(Session& session, const Link& link) {
   if (orphans > 0)
     link.child().table->refuse(
         ErrorCode::Damaged,
-        fmt::format("{}; {} {} no parent", first, orphans, orphans == 1 ? "row has" : "rows have"));
+        fmt::format("{}; {} no parent", first, counted(orphans, "row has", "rows have")));
 }
 
 void check_table(Session& session, const TableDefPtr& definition, rbf::Faults& faults) {

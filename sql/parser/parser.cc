@@ -116,7 +116,8 @@ std::optional<Statement> statement(Parser& parser) {
     found->mode = mode;
     return Statement{std::move(*found)};
   }
-  if (mode != Mode::Run) lexer.unexpected("select, insert, update or delete");
+  if (mode == Mode::Explain) lexer.unexpected("analyze, changes, select, insert, update or delete");
+  if (mode == Mode::Analyze) lexer.unexpected("select, insert, update or delete");
   if (std::optional<SavepointCommand> command = accept_savepoint_command(lexer))
     return Statement{std::move(*command)};
   return accept_definition(parser);
@@ -147,6 +148,14 @@ Mode accept_mode(Lexer& lexer) {
   return lexer.accept("analyze") ? Mode::Analyze : Mode::Explain;
 }
 
+bool accept_explain_changes(Lexer& lexer) { return lexer.accept("explain", "changes"); }
+
+void refuse_to_explain_changes(std::size_t position) {
+  fail_at(position, ErrorCode::Invalid,
+          "explain changes takes a statement that changes a table or an index, such as insert, "
+          "update, delete or create index");
+}
+
 std::optional<Statement> accept_statement(Lexer& lexer) {
   Parser parser{.lexer = lexer};
   std::optional<Statement> found = statement(parser);
@@ -161,7 +170,14 @@ Statement parse(std::string_view text) {
   if (text.size() > kMaxStatementBytes)
     fail(ErrorCode::Limit, "the statement is longer than the limit of 64 MiB");
   Lexer lexer(text);
+  const bool explains_changes = accept_explain_changes(lexer);
+  const std::size_t start = lexer.peek().position;
   std::optional<Statement> found = accept_statement(lexer);
+  if (explains_changes) {
+    if (!found || !found->writes() || std::holds_alternative<SavepointCommand>(found->body))
+      refuse_to_explain_changes(start);
+    found->explains_changes = true;
+  }
   if (!found && lexer.peek().is_any({"begin", "commit", "rollback"})) {
     fail_at(
         lexer.peek().position, ErrorCode::Invalid,

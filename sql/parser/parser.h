@@ -15,6 +15,10 @@ Statement parse(std::string_view text);
 std::optional<Statement> accept_statement(Lexer& lexer);
 // Takes "explain [analyze]", if it is there.
 Mode accept_mode(Lexer& lexer);
+// Takes "explain changes", if it is there. It comes before a whole statement, which must be one
+// that changes something, or else is refused by the second of these.
+bool accept_explain_changes(Lexer& lexer);
+[[noreturn]] void refuse_to_explain_changes(std::size_t position);
 std::optional<Compare> accept_comparison(Lexer& lexer);
 std::optional<qe::Aggregation> aggregation_named(std::string_view name);
 // Whether an unbound expression is the bare word current_date or current_timestamp, and which.

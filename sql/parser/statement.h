@@ -150,6 +150,7 @@ struct Statement {
                CreateIndex, DropIndex, SavepointCommand>
       body;
   std::size_t parameters = 0;
+  bool explains_changes = false;
 
   bool writes() const {
     const auto* query = std::get_if<Query>(&body);

@@ -279,3 +279,16 @@ TEST_CASE_METHOD(People, "a plan that a value has shaped is not used for another
   tx.execute(add, {7});
   CHECK(blamed(add, {std::int64_t{1} << 40}) == "?)");
 }
+
+TEST_CASE_METHOD(People, "explain changes gives its story as rows, and needs a transaction") {
+  const Statement explain = db.prepare("explain changes delete from people where id = ?");
+  for (const int id : {1, 3}) {
+    const Row first = *tx.query(explain, {id}).begin();
+    CHECK(first.get<std::string>("event") == "delete");
+    CHECK_HAS(first.get<std::string>("detail"), "from page 1, slot " + std::to_string(id - 1));
+  }
+  CHECK(tx.execute(explain, {2}) == 0);
+  CHECK(everyone() == Names{"Ada", "Grace", "Edsger"});
+  tx.commit();
+  CHECK_FAILS(ReadOnly, "", db.read().query(explain, {1}));
+}

@@ -16,11 +16,6 @@
 namespace quire::cli {
 namespace {
 
-template <class... Statements>
-bool is_one_of(const Work& work) {
-  return (std::holds_alternative<Statements>(work) || ...);
-}
-
 std::string_view name_of(rm::IndexKind kind) {
   constexpr std::array kNames{"index", "unique", "primary key", "foreign key"};
   return kNames.at(raw(kind));
@@ -144,8 +139,8 @@ class Executor {
     if (faults.empty()) console_.write("ok\n");
     console_.flush();
     if (!faults.empty())
-      fail(ErrorCode::Damaged, "check found {} {}; quire --salvage can still read the rest",
-           faults.size(), faults.size() == 1 ? "fault" : "faults");
+      fail(ErrorCode::Damaged, "check found {}; quire --salvage can still read the rest",
+           counted(faults.size(), "fault"));
   }
   void operator()(const Vacuum& vacuum) const {
     for (const rm::TableDefPtr& table : one_or_all(vacuum.table)) rm::vacuum(session_, table->name);
@@ -164,6 +159,17 @@ class Executor {
   void operator()(const InspectReport& inspect) const {
     OutputFile file(inspect.file, console_);
     write_report(session_, file);
+  }
+  void operator()(const InspectSteps& inspect) const {
+    const InputFile script = input(inspect.script);
+    OutputFile file(inspect.file, console_);
+    write_steps(session_, script, file);
+  }
+  void operator()(ExplainChanges& explain) const {
+    print(sql::Execution(session_, sql::Mode::Run, [&](const qe::Context& context) {
+      return qe::explain_changes(context,
+                                 [&] { execute(explain.work, text_, session_, console_); });
+    }));
   }
 
  private:
@@ -200,13 +206,13 @@ class Executor {
 
 }  // namespace
 
-bool writes(const Work& work) {
-  if (const auto* statement = std::get_if<sql::Statement>(&work)) return statement->writes();
-  return is_one_of<InsertTuple, ChangeAttribute, Load, ImportCatalog, Vacuum>(work);
-}
-
 void execute(Work& work, std::string_view text, rm::Session& session, Console& console) {
   std::visit(Executor(session, text, console), work);
+}
+
+void execute(ExplainChanges& explain, std::string_view text, rm::Session& session,
+             Console& console) {
+  Executor(session, text, console)(explain);
 }
 
 }  // namespace quire::cli

@@ -7,9 +7,10 @@
 
 namespace quire::cli {
 
-bool writes(const Work& work);
 // `text` is what it was parsed from.
 void execute(Work& work, std::string_view text, rm::Session& session, Console& console);
+void execute(ExplainChanges& explain, std::string_view text, rm::Session& session,
+             Console& console);
 
 // The parts that have files of their own.
 

@@ -52,9 +52,10 @@ constexpr std::array<Topic, 15> kTopics{{
     {" begin commit rollback savepoint release ",
      "begin | commit | rollback\nsavepoint NAME | rollback to NAME | release NAME\n",
      "Outside begin, each statement is a transaction of its own. Savepoints nest, inside begin.\n"},
-    {" explain ", "explain [analyze] STATEMENT\n",
+    {" explain changes ", "explain [analyze] STATEMENT | explain changes STATEMENT\n",
      "Shows the operators and the indexes used. With analyze, runs it and adds rows and page "
-     "reads.\n"},
+     "reads.\n"
+     "With changes, runs it, tells what it did to the pages, and rolls it back.\n"},
     {" load ", "load T 'FILE' [OPTIONS]\n",
      "Loads CSV, all or nothing, and creates T if it is missing. '-' is standard input.\n"
      "OPTIONS: delimiter ';'  delimiter none  quote none  comment '#'  encoding 'windows-1252'\n"
@@ -74,9 +75,11 @@ constexpr std::array<Topic, 15> kTopics{{
      "RIDs.\nbackup makes a consistent copy.\n"},
     {" stats ", "stats [T]\n",
      "Pages, fill, forwarded rows, tree height, page counters and cache hits.\n"},
-    {" inspect ", "inspect T page N | inspect index NAME [dot] | inspect report 'FILE.html'\n",
-     "A page's header, slots and free space; a tree as JSON or Graphviz; or a web page of it "
-     "all.\n"},
+    {" inspect steps ",
+     "inspect T page N | inspect index NAME [dot]\n"
+     "inspect report 'FILE.html' | inspect steps 'FILE.html' 'SCRIPT.sql'\n",
+     "A page's header, slots and free space; a tree as JSON or Graphviz; or a web page of it all.\n"
+     "steps draws what each statement of a script does, up to 100, and rolls them back.\n"},
     {" course print add query ", "help course\n",
      "create catalog | drop catalog | create table T a = int, b = varchar(30)\n"
      "create index COL on T | drop index COL on T\nadd attribute a = int to T | drop attribute a "

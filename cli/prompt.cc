@@ -18,60 +18,20 @@
 namespace quire::cli {
 namespace {
 
+// Those that start no statement.
+constexpr std::string_view kInnerWords =
+    "action add analyze and as autoincrement avg between bigint blob bool by cascade case "
+    "cast catalog century changes char column comment conflict constraint count cross "
+    "current_date current_timestamp database databases date dates decimal default delimiter "
+    "desc distinct double else encoding end escape excluded exists extract false first fixed "
+    "foreign from generated group having header identity index indexes int into join key last "
+    "layout left like limit max min not nothing null nulls offset order page postgres primary "
+    "quote real references rename report restrict returning set skip spreadsheet sqlite steps "
+    "sum table tables text then timestamp true types unique using values varchar when where";
+
 std::vector<std::string> keywords() {
   std::vector<std::string> words = first_words();
-  for (const char* word : {"action",       "add",
-                           "analyze",      "and",
-                           "as",           "autoincrement",
-                           "avg",          "between",
-                           "bigint",       "blob",
-                           "bool",         "by",
-                           "cascade",      "case",
-                           "cast",         "catalog",
-                           "century",      "char",
-                           "column",       "comment",
-                           "conflict",     "constraint",
-                           "count",        "cross",
-                           "current_date", "current_timestamp",
-                           "database",     "databases",
-                           "date",         "dates",
-                           "decimal",      "default",
-                           "delimiter",    "desc",
-                           "distinct",     "double",
-                           "else",         "encoding",
-                           "end",          "escape",
-                           "excluded",     "exists",
-                           "extract",      "false",
-                           "first",        "fixed",
-                           "foreign",      "from",
-                           "generated",    "group",
-                           "having",       "header",
-                           "identity",     "index",
-                           "indexes",      "int",
-                           "into",         "join",
-                           "key",          "last",
-                           "layout",       "left",
-                           "like",         "limit",
-                           "max",          "min",
-                           "not",          "nothing",
-                           "null",         "nulls",
-                           "offset",       "order",
-                           "page",         "postgres",
-                           "primary",      "quote",
-                           "real",         "references",
-                           "rename",       "report",
-                           "restrict",     "returning",
-                           "set",          "skip",
-                           "spreadsheet",  "sqlite",
-                           "sum",          "table",
-                           "tables",       "text",
-                           "then",         "timestamp",
-                           "true",         "types",
-                           "unique",       "using",
-                           "values",       "varchar",
-                           "when",         "where"}) {
-    words.emplace_back(word);
-  }
+  for (Lexer lexer(kInnerWords); !lexer.at_end();) words.emplace_back(lexer.take().text);
   for (const qe::Function& function : qe::functions()) words.emplace_back(function.name);
   return words;
 }

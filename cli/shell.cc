@@ -67,9 +67,7 @@ bool Shell::report(const std::exception& error, const StatementText* statement) 
   }
   const std::string_view text = statement->text;
   const std::string_view earlier = text.substr(0, *own->position());
-  const auto [line, column] = sql::place_in(text, earlier.size());
-  console_.error(fmt::format("line {}, column {}: {}", statement->line + line - 1,
-                             line == 1 ? statement->column + column - 1 : column, last_error_),
+  console_.error(fmt::format("{}: {}", statement->place_of(*own), last_error_),
                  point_at(earlier.substr(earlier.rfind('\n') + 1), text.substr(earlier.size())));
   return false;
 }
@@ -92,19 +90,23 @@ void Shell::execute(Statement& statement, std::string_view text) {
     control(*verb);
     return;
   }
-  Work& work = std::get<Work>(statement);
-  if (const auto* load = std::get_if<Load>(&work);
-      load != nullptr && load->file == "-" && reads_script_) {
+  auto* explain = std::get_if<ExplainChanges>(&statement);
+  Work& work = explain != nullptr ? explain->work : std::get<Work>(statement);
+  const auto* load = std::get_if<Load>(&work);
+  const auto* steps = std::get_if<InspectSteps>(&work);
+  if (reads_script_ &&
+      ((load != nullptr && load->file == "-") || (steps != nullptr && steps->script == "-"))) {
     fail(ErrorCode::Invalid,
          "standard input holds the script, so it cannot hold the data too; give the statement as "
          "an argument");
   }
-  connection_.transact(writes(work), [&](rm::Session& session) {
+  connection_.transact(changes_database(work) || steps != nullptr, [&](rm::Session& session) {
     session.on_progress([&console = console_](std::string_view activity, std::uint64_t rows) {
       cancel_if_interrupted();
       console.progress(activity, rows);
     });
-    cli::execute(work, text, session, console_);
+    explain != nullptr ? cli::execute(*explain, text, session, console_)
+                       : cli::execute(work, text, session, console_);
     cancel_if_interrupted();
   });
 }

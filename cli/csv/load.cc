@@ -10,10 +10,6 @@
 namespace quire::cli {
 namespace {
 
-std::string counted(std::uint64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
 class Loader {
  public:
   Loader(rm::Session& session, const std::string& table, const InputFile& file,

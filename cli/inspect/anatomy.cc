@@ -33,7 +33,8 @@ PageSummary summary_of(Bytes page) {
   return summary;
 }
 
-Part cell_part(rm::Table& table, const rbf::PageGuard& page, SlotId slot, rbf::Cell cell) {
+Part cell_part(const rbf::FileAccess& file, const rbf::Schema& schema, const rbf::PageGuard& page,
+               SlotId slot, rbf::Cell cell) {
   constexpr std::array kKinds{"record", "forward", "moved", "overflow"};
   Part part{.kind = kKinds.at(raw(cell.kind)),
             .offset = static_cast<std::size_t>(cell.bytes.data() - page.bytes().data()),
@@ -51,9 +52,9 @@ Part cell_part(rm::Table& table, const rbf::PageGuard& page, SlotId slot, rbf::C
         "{}{} bytes, from page {} on", head > 0 ? fmt::format("{} bytes here, and ", head) : "",
         pointer.size - std::min<std::size_t>(head, pointer.size), raw(pointer.first));
   } else {
-    const rbf::RecordView record(cell.bytes, table.heap().file().file(), page.id());
+    const rbf::RecordView record(cell.bytes, file.file(), page.id());
     std::vector<std::string> values;
-    for (const rbf::Column& column : table.schema().columns) {
+    for (const rbf::Column& column : schema.columns) {
       const rbf::RecordView::Extent extent = record.extent(column.field);
       values.push_back(quoted(record.get(column)));
       part.fields.push_back({.column = column.name,
@@ -70,8 +71,9 @@ void add_frame(const rbf::SlottedPage& view, Bytes page, std::vector<Part>& part
   const std::size_t slots = view.slot_count() * rbf::SlottedPage::kSlotSize;
   parts.push_back({.kind = "header",
                    .size = rbf::SlottedPage::kHeaderSize,
-                   .detail = fmt::format("slotted page: {} slots, {} in use, {} bytes free",
-                                         view.slot_count(), view.cell_count(), view.free_bytes())});
+                   .detail = fmt::format("slotted page: {}, {} in use, {} bytes free",
+                                         counted(view.slot_count(), "slot"), view.cell_count(),
+                                         view.free_bytes())});
   if (slots > 0)
     parts.push_back({.kind = "slots",
                      .offset = page.size() - slots,
@@ -180,8 +182,7 @@ PageSummary summarize(rm::Session& session, rbf::FileAccess& file, std::uint64_t
   return total;
 }
 
-std::vector<Part> dissect(rm::Table& table, PageId page) {
-  rbf::FileAccess& file = table.heap().file();
+std::vector<Part> dissect(rbf::FileAccess& file, const rbf::Schema& schema, PageId page) {
   const rbf::PageGuard guard = file.pin(page, rbf::Access::Once);
   const Bytes bytes = guard.bytes();
   if (rbf::type_of(bytes) == PageType::Overflow) return overflow_parts(bytes);
@@ -191,20 +192,24 @@ std::vector<Part> dissect(rm::Table& table, PageId page) {
   rbf::view_data_page(bytes, [&](auto view) { add_frame(view, bytes, parts); });
   for (std::uint32_t slot = 0; slot < rbf::slot_count(bytes); ++slot) {
     if (const rbf::Cell cell = rbf::cell_at(bytes, SlotId{slot}))
-      parts.push_back(cell_part(table, guard, SlotId{slot}, cell));
+      parts.push_back(cell_part(file, schema, guard, SlotId{slot}, cell));
   }
   return with_gaps(std::move(parts), bytes.size(),
                    rbf::type_of(bytes) == PageType::Fixed ? rbf::FixedPage(bytes).capacity() : 1);
 }
 
-std::string entry_text(const ix::Node& node, std::size_t index,
-                       std::span<const ix::KeyPart> parts) {
+std::string short_key(Bytes key, std::span<const ix::KeyPart> parts) {
   constexpr std::size_t kShown = 40;
-  Buffer key;
-  node.append_key(index, key);
   std::string text = printable(ix::key_text(key, parts));
   if (text.size() > kShown) text = text.substr(0, utf8_prefix(text.substr(0, kShown))) + "...";
   return text;
+}
+
+std::string entry_text(const ix::Node& node, std::size_t index,
+                       std::span<const ix::KeyPart> parts) {
+  Buffer key;
+  node.append_key(index, key);
+  return short_key(key, parts);
 }
 
 }  // namespace quire::cli

@@ -1,4 +1,4 @@
-// Pages taken apart, for `stats`, `inspect` and the report alike.
+// Pages taken apart, for `stats` and all the forms of `inspect`.
 #pragma once
 
 #include "rm/session.h"
@@ -47,9 +47,10 @@ struct Part {
 };
 
 // In order of offset.
-std::vector<Part> dissect(rm::Table& table, PageId page);
+std::vector<Part> dissect(rbf::FileAccess& file, const rbf::Schema& schema, PageId page);
 
-// The key of one entry of a node, shortened and printable.
+// A key, or that of one entry of a node, shortened and printable.
+std::string short_key(Bytes key, std::span<const ix::KeyPart> parts);
 std::string entry_text(const ix::Node& node, std::size_t index, std::span<const ix::KeyPart> parts);
 
 }  // namespace quire::cli

@@ -133,7 +133,7 @@ void print_page(rm::Table& table, std::uint64_t page, Console& console) {
     fail(ErrorCode::NotFound, "table \"{}\" has no page {}; its pages are 0 to {}",
          table.definition().name, page, count - 1);
   Result result(console, {"part", "slot", "offset", "size", "detail"});
-  for (const Part& part : dissect(table, static_cast<PageId>(page))) {
+  for (const Part& part : dissect(table.heap().file(), table.schema(), static_cast<PageId>(page))) {
     result.add_row(part.kind, part.slot ? Datum::of_integer(raw(*part.slot)) : Datum(), part.offset,
                    part.size, part.detail);
   }

@@ -1,55 +1,22 @@
 // The report: the database as JSON, inside a page whose script (report.js) draws it.
 //
-// Each file gets a share of a fixed number of bytes, and says what did not fit. The script puts
-// stored text on the page only as text nodes, and the JSON has no "<" that could end its element.
+// Each file gets a share of a fixed number of bytes, and says what did not fit.
 #include <deque>
-#include <nlohmann/json.hpp>
 #include <set>
 
 #include "base/names.h"
-#include "cli/inspect/anatomy.h"
 #include "cli/inspect/inspect.h"
-#include "cli/language/sql_text.h"
+#include "cli/inspect/web_page.h"
 
 namespace quire::cli {
 namespace {
 
-using Json = nlohmann::json;
-
-constexpr std::string_view kStyle =
-#include "report.css.inc"
-    ;
-constexpr std::string_view kScript =
+constexpr std::string_view kReportScript =
 #include "report.js.inc"
     ;
 
-constexpr std::size_t kTotalBytes = 4'000'000;
 constexpr std::size_t kLeastShare = 2000;
 constexpr std::size_t kMostCells = 2048;
-
-std::string serialized(const Json& json) {
-  std::string text;
-  for (const char c : json.dump(-1, ' ', false, Json::error_handler_t::replace))
-    c == '<' ? text += "\\u003c" : text += c;
-  return text;
-}
-
-// What is left of one file's share.
-class Budget {
- public:
-  explicit Budget(std::size_t bytes) : left_(bytes) {}
-  std::size_t left() const { return left_; }
-  bool spend(const Json& json) {
-    constexpr std::size_t kKeyAndCommas = 16;
-    const std::size_t cost = serialized(json).size() + kKeyAndCommas;
-    if (cost > left_) return false;
-    left_ -= cost;
-    return true;
-  }
-
- private:
-  std::size_t left_;
-};
 
 // A map of the file: a cell for each page, or for each run of pages if there are too many.
 Json overview(rm::Session& session, const std::string& name, rbf::FileAccess& file,
@@ -82,20 +49,6 @@ Json overview(rm::Session& session, const std::string& name, rbf::FileAccess& fi
   return json;
 }
 
-Json page_json(const std::vector<Part>& parts) {
-  Json json = Json::array();
-  for (const Part& part : parts) {
-    Json entry{{"kind", part.kind}, {"offset", part.offset}, {"size", part.size}};
-    if (part.fields.empty()) entry["detail"] = part.detail;
-    if (part.slot) entry["slot"] = raw(*part.slot);
-    if (part.target) entry["target"] = {raw(part.target->page), raw(part.target->slot)};
-    for (const Part::Field& field : part.fields)
-      entry["fields"].push_back({field.begin, field.end, field.value});
-    json.push_back(std::move(entry));
-  }
-  return json;
-}
-
 // The first few pages, then the first of each cell of the map, coarsely before finely.
 std::deque<std::uint64_t> pages_to_draw(std::uint64_t count, std::uint64_t span) {
   constexpr std::uint64_t kFirstPages = 8;
@@ -113,11 +66,7 @@ Json table_json(rm::Table& table, Budget budget) {
   Json json = overview(table.session(), table.definition().name, file, budget);
   json["kind"] = table.definition().is_system() ? "system table" : "table";
   json["layout"] = rbf::name_of(table.definition().layout);
-  Json columns = Json::array();
-  for (const rbf::Column& column : table.schema().columns)
-    columns.push_back({printable(column.name), rbf::type_of(column), column.field,
-                       printable(describe_default(column)),
-                       printable(describe_references(table.definition(), column))});
+  Json columns = columns_json(table.definition());
   Json& pages = json["pages"] = Json::object();
   if (!budget.spend(columns)) return json;
   json["columns"] = std::move(columns);
@@ -127,7 +76,7 @@ Json table_json(rm::Table& table, Budget budget) {
     const std::uint64_t id = order.front();
     order.pop_front();
     if (id >= file.page_count() || pages.contains(std::to_string(id))) continue;
-    const std::vector<Part> parts = dissect(table, static_cast<PageId>(id));
+    const std::vector<Part> parts = dissect(file, table.schema(), static_cast<PageId>(id));
     Json page = page_json(parts);
     if (!budget.spend(page)) break;
     pages[std::to_string(id)] = std::move(page);
@@ -148,7 +97,7 @@ Json node_json(const ix::Node& node, std::span<const ix::KeyPart> parts, std::si
             {"count", node.count()},
             {"dense", node.format().dense()},
             {"prefix", node.format().prefix_size},
-            {"fill", 100 * node.used_bytes() / ix::NodeFormat::capacity(page_size)},
+            {"fill", percent_full(node, page_size)},
             {"keys", Json::array()}};
   for (std::size_t i = 0;
        i < (node.is_leaf() ? std::min(node.count(), kLeafEntriesShown) : node.count()); ++i) {
@@ -218,7 +167,7 @@ Json all_files(rm::Session& session) {
   }
   // Small files first, so that what they do not need goes to the large.
   std::ranges::sort(jobs, {}, [](const Job& job) { return std::pair(job.pages, job.place); });
-  Budget total(kTotalBytes);
+  Budget total(kMostDrawnBytes);
   Json files(jobs.size(), nullptr);
   for (std::size_t i = 0; i < jobs.size() && total.left() >= kLeastShare; ++i) {
     const std::size_t share =
@@ -236,29 +185,8 @@ void write_report(rm::Session& session, OutputFile& file) {
   const std::size_t count = files.size();
   files.erase(std::remove(files.begin(), files.end(), nullptr), files.end());
   const std::size_t left_out = count - files.size();
-  std::string_view name = session.pager().disk().path();
-  while (name.size() > 1 && name.ends_with('/')) name.remove_suffix(1);
-  const Json data{{"name", printable(name.substr(name.rfind('/') + 1))},
-                  {"pageSize", session.pager().page_size()},
-                  {"files", std::move(files)},
-                  {"filesLeftOut", left_out}};
-
-  file.write(
-      "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" "
-      "content=\"width=device-width, initial-scale=1\">\n"
-      "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src "
-      "'unsafe-inline'; script-src 'unsafe-inline'\">\n"
-      "<title>Quire report</title>\n<style>\n");
-  file.write(kStyle);
-  file.write(
-      "</style>\n<body>\n<noscript>This report is drawn by a "
-      "script.</noscript>\n<nav></nav><main><svg></svg></main>\n<script id=\"data\" "
-      "type=\"application/json\">");
-  file.write(serialized(data));
-  file.write("</script>\n<script>\n");
-  file.write(kScript);
-  file.write("</script>\n");
-  file.finish();
+  write_web_page(session, {.title = "Quire report", .style = "", .script = kReportScript},
+                 {{"files", std::move(files)}, {"filesLeftOut", left_out}}, file);
 }
 
 }  // namespace quire::cli

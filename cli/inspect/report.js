@@ -1,58 +1,19 @@
-'use strict';
 // Draws the data that report.cc embeds. The address says what is open: #FILE/PAGE/SLOT.
-// Stored text reaches the document only through append() and setAttribute(), never as markup.
 
 /**
- * @typedef {{kind: string, offset: number, size: number, detail?: string, slot?: number,
- *            target?: [number, number], fields?: [number, number, string][]}} Part
  * @typedef {{level: number, count: number, dense: boolean, prefix: number, fill: number,
  *            keys: string[], rids?: [number, number][], next?: number, children?: number[]}} TreeNode
- * @typedef {{name: string, kind: string, file: string, pageCount: number, entries: number,
+ * @typedef {Partial<Heap> & {name: string, kind: string, file: string, pageCount: number, entries: number,
  *            fill: number, forwarded: number, overflowPages: number, height: number, span: number,
- *            cells: [number, string, number][], layout?: string, columns?: [string, string, number, string, string][],
- *            pages?: Object<number, Part[]>, table?: string, key?: string, root?: number,
- *            nodes?: Object<number, TreeNode>}} DataFile
- * @typedef {Node|string|false|undefined|Child[]} Child
+ *            cells: [number, string, number][], layout?: string, table?: string, key?: string,
+ *            root?: number, nodes?: Object<number, TreeNode>}} DataFile
  */
 
 /** @type {{name: string, pageSize: number, files: DataFile[], filesLeftOut: number}} */
-const db = JSON.parse(document.getElementById('data').textContent);
+const db = readData();
 
-/** @type {(element: Element, attributes: Object, children: Child[]) => Element} */
-function fill(element, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  for (const child of children.flat(Infinity)) if (child) element.append(child);
-  return element;
-}
-/** @type {(tag: string, attributes: Object, ...children: Child[]) => Element} */
-const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
-const svgNamespace = document.querySelector('svg').namespaceURI;
-/** @type {(tag: string, attributes: Object, ...children: Child[]) => Element} */
-const svg = (tag, attributes, ...children) =>
-  fill(document.createElementNS(svgNamespace, tag), attributes, children);
-
-/** @type {(n: number) => string} */
-const number = n => n.toLocaleString('en-US');
 /** @type {(file: DataFile, ...place: number[]) => string} */
 const address = (file, ...place) => '#' + [db.files.indexOf(file), ...place].join('/');
-/** @type {(...children: Child[]) => Element} */
-const note = (...children) => html('p', {class: 'note'}, children);
-/** @type {(title: string, remark: string, ...children: Child[]) => Element} */
-const card = (title, remark, ...children) =>
-  html('section', {class: 'card'}, html('h2', {}, title, html('small', {}, remark)), children);
-/** @type {(entries: string[][]) => Element} */
-const legend = entries =>
-  html('div', {class: 'legend'}, entries.map(([kind, text]) => html('span', {}, html('i', {class: kind}), text ?? kind)));
-/** @type {(names: string[], rows: Child[][]) => Element} */
-const table = (names, rows) => html('table', {},
-  html('tr', {}, names.map(name => html('th', {}, name))),
-  rows.map(row => html('tr', {}, row.map(cell => html('td', {}, cell)))));
-
-/** A link to a record, if its page is in the report. @type {(file: DataFile, rid: number[]) => Child} */
-function ridLink(file, [page, slot]) {
-  const text = `page ${page}, slot ${slot}`;
-  return file?.pages[page] ? html('a', {href: address(file, page, slot)}, text) : `${text} (left out)`;
-}
 
 /** @type {(file: DataFile, chosen: number) => Element} */
 function drawMap(file, chosen) {
@@ -75,26 +36,6 @@ function drawMap(file, chosen) {
       isIndex ? 'The command “inspect index” prints the whole tree.' : 'The command “inspect TABLE page N” shows any of them.'));
 }
 
-/** The page as rows of bytes. @type {(file: DataFile, page: number, chosen: Part) => Element} */
-function drawBytes(file, page, chosen) {
-  const rows = 16, height = 20, left = 34, width = 512, perRow = db.pageSize / rows;
-  const shapes = file.pages[page].map(part => {
-    const pieces = [];
-    for (let at = part.offset, end = part.offset + part.size; at < end;) {
-      const row = Math.floor(at / perRow), stop = Math.min(end, (row + 1) * perRow);
-      const x = left + (at % perRow) * width / perRow, size = (stop - at) * width / perRow;
-      pieces.push(svg('rect', {x, y: row * height, width: size, height, rx: 2}));
-      if (at === part.offset && part.slot !== undefined && size > 20) pieces.push(svg('text', {x: x + 3, y: row * height + 13}, `${part.slot}`));
-      at = stop;
-    }
-    const title = svg('title', {}, `${part.kind}: ${part.size} bytes at offset ${part.offset}`);
-    const attributes = {class: part.kind + (part === chosen ? ' chosen' : '')};
-    return part.slot === undefined ? svg('g', attributes, title, pieces) : svg('a', {...attributes, href: address(file, page, part.slot)}, title, pieces);
-  });
-  const axis = Array.from({length: rows / 2}, (_, i) => svg('text', {class: 'axis', x: left - 5, y: 2 * i * height + 13}, `${2 * i * perRow}`));
-  return svg('svg', {viewBox: `0 0 ${left + width} ${rows * height}`}, axis, shapes);
-}
-
 /** @type {(file: DataFile, page: number, bits: string) => Child} */
 function drawBitmap(file, page, bits) {
   const bit = (value, slot) => value === '1' ? html('a', {href: address(file, page, slot), title: `slot ${slot}`}, '1') : html('b', {title: `slot ${slot}`}, '0');
@@ -109,34 +50,13 @@ function drawPage(file, page, chosen) {
   const directory = parts.find(part => part.kind === 'directory');
   const forwards = parts.filter(part => part.kind === 'forward');
   return card(`Page ${page}`, parts[0].detail,
-    drawBytes(file, page, chosen),
+    drawBytes(file, page, {width: 512, height: 20, marks: part => part === chosen && 'chosen', label: part => `${part.slot}`}),
     legend([...new Set(parts.map(part => part.kind))].map(kind => [kind])),
     parts[0].target && file.pages[parts[0].target[0]] && note(html('a', {href: address(file, parts[0].target[0])}, 'Next page of the record')),
     directory && note(directory.detail),
     bitmap && drawBitmap(file, page, bitmap.detail),
     forwards.length > 0 && [html('h3', {}, 'Forwarding pointers'),
       html('div', {class: 'pointers mono'}, forwards.map(part => html('span', {}, `slot ${part.slot} → `, ridLink(file, part.target))))]);
-}
-
-/** @type {(file: DataFile, page: number, part: Part) => Element} */
-function drawRecord(file, page, part) {
-  const heading = [`Slot ${part.slot}`, `${part.size} bytes at offset ${part.offset}`];
-  if (part.kind === 'forward') return card(...heading, 'This record outgrew the page. It keeps its RID, and now lives at ', ridLink(file, part.target), '.');
-  if (part.kind === 'overflow') {
-    return card(...heading, `This record is larger than a page: ${part.detail}. `,
-      file.pages[part.target[0]] && html('a', {href: address(file, part.target[0])}, 'Go there'));
-  }
-  const stored = part.fields.filter(([, end]) => end > 0);
-  const valuesStart = Math.min(part.size, ...stored.map(([begin]) => begin));
-  const piece = (kind, size, text) => size > 0 && html('div', {class: kind, style: `flex-grow:${size}`, title: `${text}: ${size} bytes`}, text);
-  const home = part.kind === 'moved' && Object.entries(file.pages).flatMap(([from, parts]) =>
-    parts.filter(other => other.kind === 'forward' && other.target.join() === `${page},${part.slot}`).map(other => [Number(from), other.slot]))[0];
-  return card(...heading,
-    html('div', {class: 'strip'}, piece('header', 2, 'v'), piece('slots', valuesStart - 2, 'offsets'),
-      part.fields.map(([begin, end], i) => piece(part.kind, end - begin, file.columns[i][0]))),
-    table(['column', 'type', 'ends at', 'value'], part.fields.map(([, end, value], i) => [file.columns[i][0], file.columns[i][1], end > 0 ? `${end}` : 'added later', value])),
-    note('The offset directory holds where each value ends, so any field is found without reading the others.'),
-    part.kind === 'moved' && note('It moved here when it outgrew its page', home ? [', and its RID is ', ridLink(file, home), '.'] : '.'));
 }
 
 /** @type {(file: DataFile) => Element} */
@@ -217,7 +137,6 @@ function drawHeading(file) {
 function draw() {
   const [chosen, page, slot] = location.hash.slice(1).split('/').map(Number);
   const file = db.files[chosen] ?? db.files[0];
-  const show = (selector, children) => document.querySelector(selector).replaceChildren(...html('div', {}, children).childNodes);
   show('nav', [html('div', {class: 'brand'}, 'Quire'), html('div', {class: 'label'}, `${db.name}, ${db.pageSize / 1024} KiB pages`),
     db.files.map(other => html('a', {href: address(other), class: other.kind + (other === file ? ' chosen' : '')},
       html('span', {}, other.name), html('small', {}, number(other.pageCount)))),

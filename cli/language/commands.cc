@@ -130,14 +130,17 @@ Statement show(Lexer& lexer) {
 }
 
 Work inspect(Lexer& lexer) {
-  // A table may be called "index" or "report".
+  // A table may be called "index", "report" or "steps".
   if (!lexer.peek(1).is("page") || lexer.peek(2).kind != Token::Kind::Number) {
     if (lexer.accept("index"))
       return InspectIndex{.index = {.name = lexer.name("an index"), .table = std::nullopt},
                           .as_dot = lexer.accept("dot")};
     if (lexer.accept("report")) return InspectReport{lexer.string("a file name")};
+    if (lexer.accept("steps"))
+      return InspectSteps{.file = lexer.string("the name of the page to write"),
+                          .script = lexer.string("the name of a script")};
   }
-  Name table = lexer.name("a table, \"index\" or \"report\"");
+  Name table = lexer.name("a table, \"index\", \"report\" or \"steps\"");
   lexer.expect("page");
   return InspectPage{.table = std::move(table), .page = lexer.whole_number("a page number")};
 }
@@ -199,6 +202,16 @@ std::optional<Statement> parse_sql(Lexer& lexer) {
   return statement ? std::optional<Statement>(std::move(*statement)) : std::nullopt;
 }
 
+Statement any_statement(Lexer& lexer) {
+  for (const auto language : {parse_course_form, parse_command, parse_sql}) {
+    if (std::optional<Statement> statement = language(lexer)) {
+      lexer.expect_end();
+      return std::move(*statement);
+    }
+  }
+  lexer.unexpected("a statement (see \"help\")", first_words());
+}
+
 }  // namespace
 
 bool is_command(const Lexer& lexer) {
@@ -238,13 +251,15 @@ std::vector<std::string> first_words() {
 Statement parse(std::string_view text) {
   Lexer lexer(text);
   refuse_foreign_command(lexer);
-  for (const auto language : {parse_course_form, parse_command, parse_sql}) {
-    if (std::optional<Statement> statement = language(lexer)) {
-      lexer.expect_end();
-      return std::move(*statement);
-    }
-  }
-  lexer.unexpected("a statement (see \"help\")", first_words());
+  if (!sql::accept_explain_changes(lexer)) return any_statement(lexer);
+  const std::size_t start = lexer.peek().position;
+  Statement statement = any_statement(lexer);
+  auto* work = std::get_if<Work>(&statement);
+  if (work == nullptr || !changes_database(*work)) sql::refuse_to_explain_changes(start);
+  auto* in_sql = std::get_if<sql::Statement>(work);
+  if (in_sql == nullptr) return ExplainChanges{std::move(*work)};
+  in_sql->explains_changes = true;
+  return statement;
 }
 
 }  // namespace quire::cli

@@ -4,6 +4,13 @@
 
 namespace quire::cli {
 
+std::string StatementText::place_of(const Error& error) const {
+  if (!error.position()) return fmt::format("line {}", line);
+  const sql::Place place = sql::place_in(text, std::min(*error.position(), text.size()));
+  return fmt::format("line {}, column {}", line + place.line - 1,
+                     place.line == 1 ? column + place.column - 1 : place.column);
+}
+
 void Splitter::feed(std::string_view text) {
   constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
   if (line_ == 1 && column_ == 1 && text.starts_with(kByteOrderMark))
@@ -25,7 +32,7 @@ void Splitter::feed(std::string_view text) {
 bool Splitter::is_sql() const {
   constexpr std::size_t kFirstWords = 1024;
   Lexer lexer(std::string_view(current_.text).substr(0, kFirstWords));
-  sql::accept_mode(lexer);
+  if (!sql::accept_explain_changes(lexer)) sql::accept_mode(lexer);
   if (lexer.peek().is("load"))
     return !lexer.peek(1).is_name() || lexer.peek(2).kind == Token::Kind::String;
   return !lexer.peek().is_any({"select", "insert"}) || !is_course_form(lexer);
@@ -88,7 +95,8 @@ void Splitter::take(char c) {
 
 void Splitter::end_line() {
   if (current_.text.empty() || !std::exchange(is_on_first_line_, false)) return;
-  const Lexer lexer(current_.text);
+  Lexer lexer(current_.text);
+  sql::accept_explain_changes(lexer);
   // "drop table t" belongs to both languages, and nothing can follow it in either.
   const bool is_whole_drop =
       lexer.peek().is("drop") && lexer.peek(2).is_name() && !lexer.peek(2).is("if");

@@ -7,12 +7,17 @@
 #include <optional>
 #include <string>
 
+#include "quire/types.h"
+
 namespace quire::cli {
 
 struct StatementText {
   std::string text;
   std::size_t line = 1;  // Where it starts.
   std::size_t column = 1;
+
+  // "line 3, column 8" in the whole text, or just the line if the error has no position.
+  std::string place_of(const Error& error) const;
 };
 
 class Splitter {

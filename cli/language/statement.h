@@ -101,12 +101,31 @@ struct InspectIndex {
 struct InspectReport {
   std::string file;
 };
+struct InspectSteps {
+  std::string file;
+  std::string script;
+};
 
 // What runs inside a transaction.
-using Work =
-    std::variant<sql::Statement, CourseSelect, InsertTuple, ChangeAttribute, Load, Export, Dump,
-                 ExportCatalog, ImportCatalog, CreateCatalog, ShowTables, ShowIndexes, Describe,
-                 Check, Vacuum, Backup, Stats, InspectPage, InspectIndex, InspectReport>;
+using Work = std::variant<sql::Statement, CourseSelect, InsertTuple, ChangeAttribute, Load, Export,
+                          Dump, ExportCatalog, ImportCatalog, CreateCatalog, ShowTables,
+                          ShowIndexes, Describe, Check, Vacuum, Backup, Stats, InspectPage,
+                          InspectIndex, InspectReport, InspectSteps>;
+
+template <class... Statements>
+bool is_one_of(const Work& work) {
+  return (std::holds_alternative<Statements>(work) || ...);
+}
+
+inline bool changes_database(const Work& work) {
+  if (const auto* statement = std::get_if<sql::Statement>(&work)) return statement->writes();
+  return is_one_of<InsertTuple, ChangeAttribute, Load, ImportCatalog, Vacuum>(work);
+}
+
+// Of a change that is not SQL, which has this itself.
+struct ExplainChanges {
+  Work work;
+};
 
 // What acts on the connection or the shell itself.
 struct Control {
@@ -129,7 +148,7 @@ struct Control {
   sql::SavepointCommand savepoint = {};
 };
 
-using Statement = std::variant<Work, Control>;
+using Statement = std::variant<Work, ExplainChanges, Control>;
 
 // One statement, without its semicolon. Every error has its position.
 Statement parse(std::string_view text);

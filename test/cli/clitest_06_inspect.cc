@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "test/support/catch.h"
 #include "test/support/shell.h"
@@ -23,25 +22,8 @@ struct Inspected : TestShell {
     REQUIRE(error == "");
   }
 
-  // The document once its script has run, with `action` done after that.
   std::string render(const std::string& place, const std::string& action = "") const {
-    write_file(path("page.html"),
-               read_file(path("report.html")) + "<script>" + action + "</script>");
-    std::vector<std::string> command{"chromium",
-                                     "--headless",
-                                     "--disable-gpu",
-                                     "--disable-quic",
-                                     "--no-first-run",
-                                     "--disable-background-networking",
-                                     "--disable-component-update",
-                                     "--disable-sync",
-                                     "--user-data-dir=" + path("profile"),
-                                     "--virtual-time-budget=2000",
-                                     "--dump-dom",
-                                     "file://" + path("page.html") + place};
-    if (::geteuid() == 0) command.emplace_back("--no-sandbox");
-    const std::string document = run_program(command).out;
-    return document.substr(0, document.find("<script id=\"data\""));
+    return render_page(path("report.html"), place, action);
   }
 };
 

@@ -281,6 +281,9 @@ TEST_CASE_METHOD(People, "aggregates are reals, and a broken input is not taken 
 TEST_CASE_METHOD(People, "the CLI class works on the same tables") {
   std::ostringstream out;
   std::streambuf* const original = std::cout.rdbuf(out.rdbuf());
+  CHECK(CLI::Instance()->process("explain changes insert into people tuple(name = Al, age = 9)") ==
+        0);
+  CHECK_HAS(std::exchange(out, {}).str(), "took the record ('Al', 9");
   CHECK(CLI::Instance()->process("insert into people tuple(name = Eve, age = 8)") == 0);
   CHECK(CLI::Instance()->process("SELECT PROJECT IDXSCAN people (age > 3) GET [ name ]") == 0);
   std::cout.rdbuf(original);

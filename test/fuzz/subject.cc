@@ -22,15 +22,10 @@ std::unique_ptr<rbf::Pager> open_in_memory(const Files& files) {
   return rm::open_database(std::move(directory), options);
 }
 
-template <class... Statements>
-bool is_one_of(const cli::Work& work) {
-  return (std::holds_alternative<Statements>(work) || ...);
-}
-
 bool names_a_file(const cli::Work& work) {
   using namespace cli;
   const auto* catalog = std::get_if<ExportCatalog>(&work);
-  return is_one_of<Load, Export, ImportCatalog, Backup, InspectReport>(work) ||
+  return is_one_of<Load, Export, ImportCatalog, Backup, InspectReport, InspectSteps>(work) ||
          (catalog != nullptr && catalog->file != "-");
 }
 
@@ -94,6 +89,7 @@ std::span<const std::string> Subject::exercises() {
       "insert into f (a) values (3); insert into t values (99, 's', 1)",
       "insert into t values (1, 's', 1) on conflict (id) do update set d = d + 1",
       "update t set s = '" + std::string(900, 'u') + "', id = id + 1 where id > 8",
+      "explain changes delete from t where id > 3",
       "update big set b = 'small'",
       "delete from t where s > '5'",
       "delete from t where id < 3",
@@ -157,10 +153,12 @@ void Subject::run(std::string_view statements) {
     return;
   }
   for (auto& [text, statement] : script) {
-    Work* work = std::get_if<Work>(&statement);
+    auto* explain = std::get_if<ExplainChanges>(&statement);
+    Work* work = explain != nullptr ? &explain->work : std::get_if<Work>(&statement);
     if (work == nullptr || names_a_file(*work)) continue;
     attempt([&, &text = text](rm::Session& session, Console& console) {
-      execute(*work, text, session, console);
+      explain != nullptr ? execute(*explain, text, session, console)
+                         : execute(*work, text, session, console);
     });
   }
 }

@@ -100,6 +100,28 @@ bool has_program(const std::string& name) {
   return run_program({"sh", "-c", "command -v " + name}).status == 0;
 }
 
+std::string render_page(const std::string& file, const std::string& place,
+                        const std::string& action) {
+  const std::string page = file + ".acted.html";
+  write_file(page, read_file(file) + "<script>" + action + "</script>");
+  std::vector<std::string> command{"chromium",
+                                   "--headless",
+                                   "--disable-gpu",
+                                   "--disable-quic",
+                                   "--no-first-run",
+                                   "--disable-background-networking",
+                                   "--disable-component-update",
+                                   "--disable-sync",
+                                   "--user-data-dir=" + file + ".profile",
+                                   "--virtual-time-budget=2000",
+                                   "--dump-dom",
+                                   "file://" + page + place};
+  if (::geteuid() == 0) command.emplace_back("--no-sandbox");
+  const std::string document = run_program(command).out;
+  const std::size_t body = std::min(document.find("<body>"), document.size());
+  return document.substr(body, document.find("<script id=\"data\"") - body);
+}
+
 RunningShell::RunningShell(std::vector<std::string> arguments, bool on_terminal) {
   arguments.insert(arguments.begin(), QUIRE_SHELL);
   if (on_terminal) {

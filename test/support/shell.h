@@ -47,6 +47,9 @@ struct Outcome {
 Outcome run_program(const std::vector<std::string>& arguments, const std::string& input = "");
 Outcome run_quire(std::vector<std::string> arguments, const std::string& input = "");
 bool has_program(const std::string& name);
+// The document that chromium has once a web page's script has run, and then `action`.
+std::string render_page(const std::string& file, const std::string& place,
+                        const std::string& action = "");
 
 // The quire program, running, with its input and output on a socket or on a real pseudo-terminal.
 class RunningShell {

@@ -1,3 +1,4 @@
+// The CLI class, on the shell (cli/shell.h).
 #include "cli.h"
 
 #include "cli/shell.h"

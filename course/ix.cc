@@ -1,3 +1,4 @@
+// IndexManager, on a textbook B+ tree (ix/btree.h).
 #include "course/handles.h"
 #include "ix/print.h"
 

@@ -1,3 +1,4 @@
+// PagedFileManager and FileHandle, on the pages of a transaction (rbf/transaction/transaction.h).
 #include "course/handles.h"
 
 using namespace quire::course;

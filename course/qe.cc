@@ -1,3 +1,4 @@
+// The course's iterators. Each holds one of the engine's operators (qe/operator.h).
 #include "qe.h"
 
 #include "base/names.h"

@@ -1,3 +1,4 @@
+// RecordBasedFileManager, on a heap file (rbf/heap/heap_file.h).
 #include "base/names.h"
 #include "course/handles.h"
 

@@ -1,3 +1,4 @@
+// RelationManager, on tables (rm/table.h) and schema changes (rm/schema/ddl.h).
 #include "rm.h"
 
 #include "cli/course/schema.h"

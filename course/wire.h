@@ -1,4 +1,12 @@
 // Between the course's types and the engine's.
+//
+// A record crosses the interface as a bitmap of its NULLs, first field in the top bit, and then the
+// values that are not NULL. ('Ada', NULL, 36) of a varchar, a real and an int is:
+//
+//   40  |  03 00 00 00  41 64 61  |  24 00 00 00
+//
+// That is not how it is stored, since a field could be found only by reading all before it. See
+// rbf/record/record.h.
 #pragma once
 
 #include "course/workspace.h"
@@ -20,7 +28,8 @@ Attributes attributes_of(const rbf::Schema& schema);
 std::size_t position_of(const Attributes& attributes, const std::string& name);
 std::optional<Compare> comparison_of(CompOp op);
 
-// PeterDB numbers a record file's data pages only. Elsewhere the numbers are the engine's own.
+// PeterDB numbers a record file's data pages only. Elsewhere the numbers are the engine's own. Its
+// pages 0 to 254 are the engine's 1 to 255, and its page 255 is 257, after the next directory page.
 std::uint64_t visible_pages(std::uint64_t heap_pages);
 PageId heap_page(PageNum visible);
 Rid heap_rid(const RID& rid);

@@ -6,6 +6,13 @@
 //   bools                       00 or 01
 //   text, blobs                 as they are in the last column; in any other, each 00 becomes
 //                               00 FF, and 00 00 ends the value
+//
+// In an index on (city text not null, year int), these are in order, as values and as bytes:
+//
+//   'Oslo', NULL    4F 73 6C 6F  00 00   00
+//   'Oslo', -1      4F 73 6C 6F  00 00   01  7F FF FF FF
+//   'Oslo', 1       4F 73 6C 6F  00 00   01  80 00 00 01
+//   'Oslo S', 1     4F 73 6C 6F  20 53  00 00   01  80 00 00 01
 #pragma once
 
 #include "rbf/record/schema.h"

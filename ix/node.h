@@ -15,6 +15,9 @@
 // - The hints repeat 16 evenly spaced heads, and narrow a search to a few cache lines.
 // - If all suffixes have one size the node is dense: no cells, and the whole entry in its slot.
 //
+// So "textbook", "textile" and "texture" have the prefix "text", and the heads "book", "ile" and
+// "ure". A search for "textual" compares "ual" with those as numbers, and reads no cell.
+//
 //   dense slot:  | head u32 | suffix from its fifth byte | RID | child u32 |
 //   any other:   | head u32 | cell offset u16 | suffix size u16 |
 //   its cell:    | suffix | RID | child u32 |

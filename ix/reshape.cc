@@ -1,4 +1,13 @@
 // Splitting, borrowing, merging and bulk building: the changes that alter the tree's shape.
+//
+// With four entries to a node, and an inner node written as its keys and then its children:
+//
+//   insert e   [a b c d]              ->  c: [a b] [c d e]     a split; a copy of c goes up
+//   delete a   c: [a b] [c d e]       ->  d: [b c] [d e]       a borrow; the key between changes
+//   delete e   d: [b c] [d e]         ->  [b c d]              a merge; the root is left empty
+//
+// When an inner node splits, its middle key moves up and leaves no copy behind. When two merge, the
+// key between them comes down.
 #include "ix/btree.h"
 
 namespace quire::ix {

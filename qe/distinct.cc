@@ -1,3 +1,4 @@
+// "distinct", which gives each new row at once for as long as memory lasts (first_sight.h).
 #include "qe/expr/packing.h"
 #include "qe/first_sight.h"
 

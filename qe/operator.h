@@ -1,4 +1,11 @@
 // A query is a tree of operators, each pulling rows from those below it.
+//
+//   select name from people where age > length(name) limit 2
+//
+//   project name              asks for a row, and computes its values
+//     limit 2                 passes two on, and then asks no more
+//       filter age > ...      asks again and again, until a row passes
+//         table scan people   gives the next record
 #pragma once
 
 #include "qe/expr/expression.h"

@@ -8,6 +8,13 @@
 // Indexes has a row for each column of each index. Positions start at 1. All columns are int or
 // varchar, so the course interfaces can read them. A fourth table, for defaults and foreign keys,
 // comes with the first of those: see rule_rows.h.
+//
+// "create table t (id int primary key, name varchar(20))" adds these rows:
+//
+//   Tables   4, 't', '4.tbl'
+//   Columns  4, 'id',   0 (int),     4,  1, 1, 0, 2, 0
+//            4, 'name', 2 (varchar), 20, 2, 0, 1, 2, 0
+//   Indexes  4, 't_pkey', '4-1.idx', 2 (primary key), 0, 'id', 1
 #pragma once
 
 #include "rm/session.h"

@@ -28,6 +28,7 @@ inline void append_sort_key(Datum value, Buffer& out, Ordering ordering = {}) {
     append_any_sort_key(value, out, ordering);
     return;
   }
+  // As in ix/key.h, the sign bit is flipped. Flipping all the others instead reverses the order.
   std::byte* at = out.extend(1 + sizeof(std::int64_t));
   store<bool>(at, ordering.nulls_first);
   store<std::uint64_t>(

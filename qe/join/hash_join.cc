@@ -3,6 +3,9 @@
 //
 // A partition that is still too large is split again. Splitting cannot help when one key has most
 // of the rows, so after a few levels a partition is joined a block at a time instead.
+//
+//   left   1 2 3 4 5 6    ->   partition 0:  2 4 6  with  4 8      gives 4
+//   right  3 4 5 8             partition 1:  1 3 5  with  3 5      gives 3 and 5
 #include "base/checksum.h"
 #include "qe/expr/packing.h"
 #include "qe/join/block_join.h"

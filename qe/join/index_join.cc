@@ -1,3 +1,4 @@
+// The index nested-loop join: one search of the right side for each left row.
 #include "qe/expr/packing.h"
 #include "qe/join/block_join.h"
 

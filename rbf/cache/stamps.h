@@ -6,6 +6,9 @@
 //
 // The writer builds on the latest commit. Readers get the visible one, which lags behind it while
 // commits wait for a sync.
+//
+// Say a page was written under the stamps 3, 8 and 12, and a reader holds 5. The version of 3..8 is
+// that reader's, and the one from 12 on is the newest. Nobody can see 8..12, so it is dropped.
 #pragma once
 
 #include <array>

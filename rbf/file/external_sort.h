@@ -2,6 +2,13 @@
 //
 // Pairs gather in a fixed amount of memory. Whenever that fills they are sorted and spilled as a
 // run, and the runs are merged as the result is read.
+//
+// With room for three pairs, and for merging two runs at a time:
+//
+//   added    5 2 8   1 9 3   7 4
+//   runs     2 5 8   1 3 9   4 7
+//   fewer    1 2 3 5 8 9     4 7
+//   read     1 2 3 4 5 7 8 9
 #pragma once
 
 #include "base/memory.h"

@@ -2,6 +2,14 @@
 //
 // A record that outgrows its page leaves a forwarding pointer, and one that outgrows any page goes
 // to a chain of overflow pages (overflow.h).
+//
+//                        page 1, slot 4     page 7, slot 0     page 9, slot 2
+//   inserted             the record
+//   it grows             forward to 7, 0    moved: the record
+//   it grows again       forward to 9, 2                       moved: the record
+//   it shrinks           the record
+//
+// Its RID is page 1, slot 4 throughout, so no index has to change, and a read takes at most one hop.
 #pragma once
 
 #include "rbf/heap/overflow.h"

@@ -8,6 +8,10 @@
 //
 // No whole image is needed to mend a torn page. Each byte of it is either one that no commit since
 // the checkpoint changed, and so is right, or one that replay overwrites.
+//
+// To change an int at offset 24 of page 1 from 7 to 9, a commit logs the file's entry and then:
+//
+//   | 2 | 0 | page 1 | 8 bytes at 0: the checksum | the bytes around offset 24 | 0 |
 #pragma once
 
 #include <string>

@@ -10,6 +10,11 @@
 // rewrites a row.
 //
 // A record of 32 KiB or more sets the top bit of its version, and its ends take four bytes.
+//
+// The row (7, 'Ada', NULL) of an int and two texts:
+//
+//   03 00  |  0C 00   0F 00   0F 80    |  07 00 00 00  |  41 64 61
+//   3 fields  to 12   to 15   NULL        7               'Ada'
 #pragma once
 
 #include "rbf/file/paged_file.h"

@@ -7,6 +7,10 @@
 //
 // A slot keeps its number for life, so a RID survives compaction. Holes are closed when their
 // space is needed, not when they appear.
+//
+//   B is deleted           | A | ....... | C | free |     slots: A, empty, C
+//   D fits the free space  | A | ....... | C | D    |     slots: A, D, C
+//   E fits only the hole   | A | C | D | E  | free  |     slots: A, D, C, E
 #pragma once
 
 #include "rbf/record/cell.h"

@@ -11,6 +11,10 @@
 // On a full disk the log cannot be emptied until its pages are home, and they could find no room.
 // So a commit reserves the space for its pages, and the log shrinks when space runs short. Should a
 // checkpoint lack space all the same, the database stays open, for reading and for dropping files.
+//
+//   the log at the start    | 1 | 2 | 3 |            the target is commit 3
+//   some steps later        | 1 | 2 | 3 | 4 | 5 |    pages go home as commit 3 left them
+//   the files are synced    | 4 | 5 |
 #pragma once
 
 #include "base/fail.h"

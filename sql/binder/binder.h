@@ -65,7 +65,8 @@ class Binder : Immovable {
 void refuse_aggregates(const Expr& expr);
 // Adds the parts of a bound "a and b and ...", in the forms that a planner looks for.
 void split_tests(Expr test, std::vector<Expr>& tests);
-// In "all - x", takes the "all" for a keyword unless it is a column. Returns whether it did.
+// The parser reads "select all - x" as a subtraction. Unless there is a column "all", this makes it
+// "-x". Returns whether it did.
 bool drop_quantifier(Expr& expr, const Scope& scope);
 // Binds all that follows "group by" to the rows of the groups.
 void bind_to_groups(Selection& selection);

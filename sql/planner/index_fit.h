@@ -8,7 +8,12 @@ namespace quire::sql {
 
 using Tests = std::vector<const Expr*>;
 
-// It fixes as many leading columns as it can, and then bounds the next one.
+// It fixes as many leading columns as it can, and then bounds the next one. In an index on (shop,
+// day, item):
+//
+//   shop = 1 and day > 5 and item = 9    fixes shop and bounds day; a filter must test item
+//   shop in (1, 2) and day = 5           fixes both, in two descents
+//   day = 5                              is of no use, since nothing fixes shop
 class IndexFit {
  public:
   // The tests may compare the relation's columns with those of the `outer` tables.

@@ -3,6 +3,12 @@
 // A plan starts with one member of the "from", and joins the others to it one at a time. After each
 // step only the cheapest way to each set of members is kept, and of those only the best few. So it
 // is exact for up to six members, and takes milliseconds for 64.
+//
+// For a, b and c, with tests between a and b and between b and c:
+//
+//   step 1   a                b                   c
+//   step 2   {a b}: the cheaper of a-b and b-a    {b c}: the cheaper of b-c and c-b
+//   step 3   {a b c}: the cheaper of {a b}-c and {b c}-a
 #pragma once
 
 #include "sql/planner/access_path.h"

@@ -41,6 +41,10 @@ void store(std::byte* to, std::type_identity_t<T> value) {
   std::memcpy(to, &value, sizeof value);
 }
 
+// To the order in which a number's bytes compare as it does, and back.
+inline std::uint32_t big_endian(std::uint32_t bits) { return __builtin_bswap32(bits); }
+inline std::uint64_t big_endian(std::uint64_t bits) { return __builtin_bswap64(bits); }
+
 // A named, typed place in a page or a header.
 template <class T, std::size_t Offset>
 struct Field {

@@ -59,7 +59,7 @@ class QuireTree {
     rbf::Transaction tx(pager_, rbf::Transaction::Mode::Read);
     std::uint64_t sum = 0;
     for (ix::Cursor cursor(open(tx), {}); cursor.next();) {
-      sum = (3 * sum) + __builtin_bswap64(load<std::uint64_t>(cursor.key().data())) +
+      sum = (3 * sum) + big_endian(load<std::uint64_t>(cursor.key().data())) +
             std::bit_cast<std::uint64_t>(cursor.rid());
     }
     return sum;
@@ -76,7 +76,7 @@ class QuireTree {
   }
   static Bytes encode(std::string_view key) { return bytes_of(key); }
   Bytes encode(std::uint64_t key) {
-    store<std::uint64_t>(key_.data(), __builtin_bswap64(key));
+    store<std::uint64_t>(key_.data(), big_endian(key));
     return key_;
   }
 

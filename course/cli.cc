@@ -12,7 +12,7 @@ class WorkingDirectory final : public cli::Connection {
  public:
   void transact(bool /*writes*/, const std::function<void(rm::Session&)>& work) override {
     const std::shared_ptr<Workspace> workspace = Workspace::current();
-    if (!workspace->has_catalog()) workspace->create_catalog();
+    if (!workspace->find_catalog()) workspace->create_catalog();
     rm::Session& session = workspace->session();
     try {
       workspace->transact([&] { work(session); });

@@ -25,7 +25,7 @@ struct Relation {
 RC with_catalog(const char* name, const std::function<void(Session&)>& body) {
   return call(name, [&] {
     const std::shared_ptr<Workspace> workspace = Workspace::current();
-    workspace->has_catalog();
+    workspace->find_catalog();
     workspace->transact([&] { body(workspace->session()); });
   });
 }

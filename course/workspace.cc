@@ -162,7 +162,7 @@ void Workspace::require_in_place(const rbf::FileAccess& file) {
 
 // The catalog
 
-bool Workspace::has_catalog() {
+bool Workspace::find_catalog() {
   const auto is_in_place = [&](const char* name) {
     return pager_.files().is_in_place(session_.catalog().table(name)->file);
   };
@@ -174,7 +174,7 @@ bool Workspace::has_catalog() {
 }
 
 void Workspace::create_catalog() {
-  if (has_catalog()) fail(ErrorCode::Exists, "the catalog already exists");
+  if (find_catalog()) fail(ErrorCode::Exists, "the catalog already exists");
   transact([&] {
     rm::drop_system_tables(session_);  // What is left of one that was removed by hand.
     rm::create_system_tables(session_);
@@ -187,7 +187,7 @@ void Workspace::delete_catalog() {
       rm::kSystemFiles, [&](const char* name) { return pager_.disk().exists(name); });
   if (!is_readable && !pager_.disk().exists(rm::kTablesFile))
     fail(ErrorCode::NotFound, "there is no catalog");
-  const bool has_tables = is_readable && has_catalog();
+  const bool has_tables = is_readable && find_catalog();
   transact([&] {
     if (has_tables) rm::drop_user_tables(session_);
     rm::drop_system_tables(session_);
@@ -195,7 +195,7 @@ void Workspace::delete_catalog() {
 }
 
 std::shared_ptr<rm::Table> Workspace::table(const std::string& name) {
-  has_catalog();
+  find_catalog();
   std::shared_ptr<rm::Table> table = session_.table(name);
   require_in_place(table->heap().file());
   return table;

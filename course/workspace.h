@@ -27,8 +27,8 @@ class Workspace : Immovable {
   rbf::FileAccess& open_file(const std::string& name);
   void require_in_place(const rbf::FileAccess& file);
 
-  // Loads the catalog if need be.
-  bool has_catalog();
+  // Loads it if need be. False if there is none.
+  bool find_catalog();
   void create_catalog();
   void delete_catalog();
   // With all its files in place.

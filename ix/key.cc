@@ -9,9 +9,6 @@ namespace {
 template <class Bits>
 constexpr Bits kSign = Bits{1} << ((8 * sizeof(Bits)) - 1);
 
-std::uint32_t big_endian(std::uint32_t bits) { return __builtin_bswap32(bits); }
-std::uint64_t big_endian(std::uint64_t bits) { return __builtin_bswap64(bits); }
-
 template <class Bits>
 void put_integer(Buffer& key, std::int64_t value) {
   key.put<Bits>(big_endian(static_cast<Bits>(value) ^ kSign<Bits>));

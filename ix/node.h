@@ -141,7 +141,7 @@ class Node {
 
   static std::uint32_t head_of(Bytes suffix) {
     if (suffix.size() >= kHeadSize) [[likely]]
-      return __builtin_bswap32(load<std::uint32_t>(suffix.data()));
+      return big_endian(load<std::uint32_t>(suffix.data()));
     std::uint32_t head = 0;
     for (std::size_t i = 0; i < suffix.size(); ++i)
       head |= std::uint32_t{raw(suffix[i])} << (24 - (8 * i));
@@ -267,7 +267,7 @@ inline void Node::append_key(std::size_t index, Buffer& out) const {
   const std::size_t size = suffix_size(index);
   out.reserve(out.size() + format_.prefix_size + size + kHeadSize);
   std::byte* suffix = copy_bytes(out.extend(format_.prefix_size + size), prefix());
-  store<std::uint32_t>(suffix, __builtin_bswap32(Head::get(slot(index))));
+  store<std::uint32_t>(suffix, big_endian(Head::get(slot(index))));
   if (size > kHeadSize) copy_bytes(suffix + kHeadSize, tail(index));
 }
 

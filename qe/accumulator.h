@@ -18,7 +18,7 @@ class Accumulator {
 
   void add(const Expr& call, Datum value, Buffer& texts) {
     if (value.is_null()) return;
-    if (is_extreme(call)) {
+    if (is_extreme(call.aggregation)) {
       keep_extreme(call, value, texts);
     } else if (is_exact(value.kind())) {
       add_integer(value.integer());
@@ -31,12 +31,12 @@ class Accumulator {
   // As values that can be spilled, and merged later.
   Parts parts(const Expr& call, const Buffer& texts) const {
     return {Datum::of_integer(count_),
-            is_extreme(call) ? extreme(call, texts) : Datum::of_integer(words_[0]),
+            is_extreme(call.aggregation) ? extreme(call, texts) : Datum::of_integer(words_[0]),
             Datum::of_integer(words_[1])};
   }
   void merge(const Expr& call, const Parts& parts, Buffer& texts) {
     if (parts[0].integer() == 0) return;
-    if (is_extreme(call)) {
+    if (is_extreme(call.aggregation)) {
       keep_extreme(call, parts[1], texts);
     } else if (sums_floats(call)) {
       add_float(std::bit_cast<double>(parts[1].integer()));
@@ -49,7 +49,7 @@ class Accumulator {
 
   Datum result(const Expr& call, const Buffer& texts) const {
     if (call.aggregation == Aggregation::Count) return Datum::of_integer(count_);
-    if (count_ == 0 || is_extreme(call)) return extreme(call, texts);
+    if (count_ == 0 || is_extreme(call.aggregation)) return extreme(call, texts);
     if (is_exact(call.kind)) {
       if (is_decimal(call.kind) ? !units_at(0, {.units = whole()}) : whole() != words_[0])
         refuse_overflow(call);
@@ -71,7 +71,6 @@ class Accumulator {
   };
   using Words = std::array<std::int64_t, 2>;
 
-  static bool is_extreme(const Expr& call) { return call.aggregation >= Aggregation::Min; }
   static bool sums_floats(const Expr& call) {
     return !call.args.empty() && is_float(call.args[0].kind);
   }

@@ -33,7 +33,7 @@ class Distinct final : public Operator {
       if (verdict == FirstSight::Verdict::First) return true;
       if (verdict == FirstSight::Verdict::Repeat) continue;
       packed_.clear();
-      packed_.put<std::uint64_t>(__builtin_bswap64(input().rows_given()));
+      packed_.put<std::uint64_t>(big_endian(input().rows_given()));
       pack(input().row(), packed_);
       sight.put_off(key_, packed_);
     }

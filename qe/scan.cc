@@ -175,7 +175,7 @@ rbf::ExternalSort& IndexUnion::gather() {
     for (ix::KeyRange range; search.next(range);) {
       for (ix::Cursor cursor(search.index().tree(), std::exchange(range, {})); cursor.next();) {
         const Rid rid = cursor.rid();
-        const std::array key{__builtin_bswap32(raw(rid.page)), __builtin_bswap32(raw(rid.slot))};
+        const std::array key{big_endian(raw(rid.page)), big_endian(raw(rid.slot))};
         rids.add(std::as_bytes(std::span(key)), std::as_bytes(std::span(&rid, 1)));
         context().session->tick("reading", ++count);
       }

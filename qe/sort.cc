@@ -26,7 +26,7 @@ std::size_t Sort::make_key(std::uint64_t arrival) {
     if (i < top_.sorted_keys) sorted_size = key_.size();
   }
   // A heap is not stable by itself.
-  if (top_.rows != UINT64_MAX) key_.put<std::uint64_t>(__builtin_bswap64(arrival));
+  if (top_.rows != UINT64_MAX) key_.put<std::uint64_t>(big_endian(arrival));
   return sorted_size;
 }
 

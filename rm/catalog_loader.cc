@@ -37,7 +37,7 @@ class Loader {
   }
 
  private:
-  static constexpr std::size_t kMissing = SIZE_MAX;
+  static constexpr std::size_t kId = 0;  // Each system table starts with table-id.
 
   static bool within(Datum value, std::size_t least, std::size_t most) {
     return std::cmp_greater_equal(value.integer(), least) &&
@@ -51,16 +51,16 @@ class Loader {
     for (rbf::HeapScan scan = table->scan(); scan.next();) {
       scan.record().get_all(table->schema(), row);
       const bool has_gap =
-          id == kRulesId ? row[0].is_null() : std::ranges::any_of(row, &Datum::is_null);
+          id == kRulesId ? row[kId].is_null() : std::ranges::any_of(row, &Datum::is_null);
       const bool is_wanted =
-          row[0].integer() > kIndexesId || (id == kTablesId && row[0].integer() == kRulesId);
+          row[kId].integer() > kIndexesId || (id == kTablesId && row[kId].integer() == kRulesId);
       if (has_gap || (is_wanted && !(this->*add)(row, scan.rid()) && !is_lenient))
         table->heap().file().damaged(scan.rid().page, "a row of the catalog makes no sense");
     }
   }
 
   TableDef* owner_of(Datums row) {
-    const auto found = tables_.find(row[0].integer());
+    const auto found = tables_.find(row[kId].integer());
     return found == tables_.end() ? nullptr : &found->second;
   }
 
@@ -80,65 +80,79 @@ class Loader {
   }
 
   bool add_table(Datums row, Rid rid) {
-    if (row[0].integer() == kRulesId) return add_rules_table(row[2].text());
+    enum : std::uint8_t { kName = 1, kFile };
+    if (row[kId].integer() == kRulesId) return add_rules_table(row[kFile].text());
     if (owner_of(row) != nullptr) return false;
-    TableDef& table = tables_[row[0].integer()];
-    table.id = static_cast<std::int32_t>(row[0].integer());
-    table.name = row[1].text();
+    TableDef& table = tables_[row[kId].integer()];
+    table.id = static_cast<std::int32_t>(row[kId].integer());
+    table.name = row[kName].text();
     table.catalog_rows.table = rid;
-    return claim(row[2].text(), table.file_name, table.file);
+    return claim(row[kFile].text(), table.file_name, table.file);
   }
 
   bool add_column(Datums row, Rid rid) {
+    enum : std::uint8_t {
+      kName = 1,
+      kType,
+      kLength,
+      kPosition,
+      kNotNull,
+      kField,
+      kVersion,
+      kLayout
+    };
     TableDef* table = owner_of(row);
-    if (table == nullptr || row[1].text().empty() || !within(row[2], 0, raw(rbf::kLastType)) ||
-        !within(row[3], 0, INT32_MAX) || !within(row[4], 1, rbf::kMaxColumns) ||
-        !within(row[6], 0, rbf::kMaxFields) || !within(row[7], 1, rbf::kMaxFields) ||
-        !within(row[8], 0, raw(Layout::Fixed))) {
+    if (table == nullptr || row[kName].text().empty() ||
+        !within(row[kType], 0, raw(rbf::kLastType)) || !within(row[kLength], 0, INT32_MAX) ||
+        !within(row[kPosition], 1, rbf::kMaxColumns) || !within(row[kField], 0, rbf::kMaxFields) ||
+        !within(row[kVersion], 1, rbf::kMaxFields) ||
+        !within(row[kLayout], 0, raw(Layout::Fixed))) {
       return false;
     }
     std::vector<rbf::Column>& columns = table->schema.columns;
-    const auto position = static_cast<std::size_t>(row[4].integer());
+    const auto position = static_cast<std::size_t>(row[kPosition].integer());
     columns.resize(std::max(columns.size(), position));
     if (!columns[position - 1].name.empty()) return false;
-    const auto type = static_cast<Type>(row[2].integer());
-    auto length = static_cast<std::uint32_t>(row[3].integer());
+    const auto type = static_cast<Type>(row[kType].integer());
+    auto length = static_cast<std::uint32_t>(row[kLength].integer());
     const std::uint32_t scale = type == Type::Decimal ? length % kLengthPerDigit : 0;
     if (type == Type::Decimal) {
       length /= kLengthPerDigit;
       if (!rbf::is_decimal_size(length, scale)) return false;
     }
-    columns[position - 1] = {.name = std::string(row[1].text()),
+    columns[position - 1] = {.name = std::string(row[kName].text()),
                              .type = type,
                              .length = rbf::has_length(type) || type == Type::Decimal ? length : 0,
                              .scale = static_cast<std::uint8_t>(scale),
-                             .not_null = row[5].integer() != 0,
-                             .field = static_cast<std::uint16_t>(row[6].integer())};
-    table->schema.version = static_cast<std::uint16_t>(row[7].integer());
+                             .not_null = row[kNotNull].integer() != 0,
+                             .field = static_cast<std::uint16_t>(row[kField].integer())};
+    table->schema.version = static_cast<std::uint16_t>(row[kVersion].integer());
     table->catalog_rows.columns.push_back(rid);
-    table->layout = static_cast<Layout>(row[8].integer());
+    table->layout = static_cast<Layout>(row[kLayout].integer());
     return true;
   }
 
   bool add_key_column(Datums row, Rid rid) {
+    enum : std::uint8_t { kName = 1, kFile, kKind, kPolicy, kColumn, kPosition };
     TableDef* table = owner_of(row);
-    const auto column = table != nullptr ? table->schema.find(row[5].text()) : std::nullopt;
-    if (table == nullptr || !column || !within(row[3], 0, raw(IndexKind::ForeignKey)) ||
-        !within(row[4], 0, raw(ix::Policy::Textbook)) || !within(row[6], 1, ix::kMaxKeyColumns)) {
+    const auto column = table != nullptr ? table->schema.find(row[kColumn].text()) : std::nullopt;
+    if (table == nullptr || !column || !within(row[kKind], 0, raw(IndexKind::ForeignKey)) ||
+        !within(row[kPolicy], 0, raw(ix::Policy::Textbook)) ||
+        !within(row[kPosition], 1, ix::kMaxKeyColumns)) {
       return false;
     }
-    auto index = std::ranges::find(table->indexes, row[1].text(), &IndexDef::name);
+    auto index = std::ranges::find(table->indexes, row[kName].text(), &IndexDef::name);
     if (index == table->indexes.end()) {
       index = table->indexes.emplace(index);
-      index->name = row[1].text();
-      index->kind = static_cast<IndexKind>(row[3].integer());
-      index->policy = static_cast<ix::Policy>(row[4].integer());
-      if (!claim(row[2].text(), index->file_name, index->file)) return false;
+      index->name = row[kName].text();
+      index->kind = static_cast<IndexKind>(row[kKind].integer());
+      index->policy = static_cast<ix::Policy>(row[kPolicy].integer());
+      if (!claim(row[kFile].text(), index->file_name, index->file)) return false;
     }
-    const auto position = static_cast<std::size_t>(row[6].integer());
+    const auto position = static_cast<std::size_t>(row[kPosition].integer());
     table->catalog_rows.indexes.push_back(rid);
-    index->columns.resize(std::max(index->columns.size(), position), kMissing);
-    return std::exchange(index->columns[position - 1], *column) == kMissing;
+    index->columns.resize(std::max(index->columns.size(), position), kNoColumn);
+    return std::exchange(index->columns[position - 1], *column) == kNoColumn;
   }
 
   bool add_rule(Datums row, Rid rid) {
@@ -156,7 +170,7 @@ class Loader {
     }
     return next_field > 0 && has_whole_rules(table) && next_field <= table.schema.version &&
            std::ranges::all_of(table.indexes, [](const IndexDef& index) {
-             return std::ranges::count(index.columns, kMissing) == 0;
+             return std::ranges::count(index.columns, kNoColumn) == 0;
            });
   }
 

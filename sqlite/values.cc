@@ -113,8 +113,8 @@ Cell read(sqlite3_value* value, bool as_number) {
 }
 
 void give(sqlite3_context* context, Cell cell) {
-  const char* bytes =
-      cell.bytes.empty() ? "" : cell.bytes.data();  // A null pointer would mean NULL.
+  // A null pointer would mean NULL.
+  const char* bytes = cell.bytes.empty() ? "" : cell.bytes.data();
   const auto size = static_cast<int>(cell.bytes.size());
   if (cell.type == SQLITE_INTEGER) sqlite3_result_int64(context, cell.integer);
   if (cell.type == SQLITE_FLOAT) sqlite3_result_double(context, cell.real);

@@ -40,6 +40,7 @@ struct DeclaredType {
 
 enum class Aggregation : std::uint8_t { Count, Sum, Avg, Min, Max };
 std::string_view name_of(Aggregation aggregation);
+constexpr bool is_extreme(Aggregation aggregation) { return aggregation >= Aggregation::Min; }
 
 // Chains such as a + b - c and a or b or c are one node, so only brackets make the tree deep.
 //

@@ -31,8 +31,8 @@ inline void append_sort_key(Datum value, Buffer& out, Ordering ordering = {}) {
   // As in ix/key.h, the sign bit is flipped. Flipping all the others instead reverses the order.
   std::byte* at = out.extend(1 + sizeof(std::int64_t));
   store<bool>(at, ordering.nulls_first);
-  store<std::uint64_t>(
-      at + 1, __builtin_bswap64(value.integer() ^ (ordering.descending ? INT64_MAX : INT64_MIN)));
+  const std::int64_t flipped = value.integer() ^ (ordering.descending ? INT64_MAX : INT64_MIN);
+  store<std::uint64_t>(at + 1, big_endian(static_cast<std::uint64_t>(flipped)));
 }
 // The same for several, which replace what `out` had.
 void make_group_key(std::span<const Expr> keys, Datums row, Buffer& out);

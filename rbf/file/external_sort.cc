@@ -9,7 +9,7 @@ constexpr std::size_t kSmallSort = 48;
 constexpr std::size_t kMaxRadixDepth = 64;
 
 std::uint64_t word_of(Bytes key, std::size_t depth) {
-  if (depth + kWord <= key.size()) return __builtin_bswap64(load<std::uint64_t>(&key[depth]));
+  if (depth + kWord <= key.size()) return big_endian(load<std::uint64_t>(&key[depth]));
   std::uint64_t word = 0;
   for (std::size_t i = depth; i < key.size(); ++i)
     word |= std::uint64_t{raw(key[i])} << (56 - (8 * (i - depth)));

@@ -11,7 +11,7 @@
 //
 // To change an int at offset 24 of page 1 from 7 to 9, a commit logs the file's entry and then:
 //
-//   | 2 | 0 | page 1 | 8 bytes at 0: the checksum | the bytes around offset 24 | 0 |
+//   | 2 | 0 | page 1 | 8 bytes at 0: the checksum | 8 bytes at 24: the word that has it | 0 |
 #pragma once
 
 #include <string>

@@ -1,6 +1,7 @@
 // Values as the engine passes them around, their order, and their text.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 
@@ -148,10 +149,13 @@ inline int compare(Datum a, Datum b) {
 }
 
 constexpr bool satisfies(int order, Compare comparison) {
-  // For each comparison, one bit each for "less", "equal" and "greater".
-  constexpr std::uint32_t kAccepted = 0x52643152;
+  enum Outcome : std::uint8_t { kLess = 1, kEqual = 2, kGreater = 4 };
+  // A byte for each comparison, in their order. As one number it needs no load from memory.
+  constexpr auto kAccepted = std::bit_cast<std::uint64_t>(
+      std::array<std::uint8_t, 8>{kEqual, kLess | kGreater, kLess, kLess | kEqual, kGreater,
+                                  kGreater | kEqual, kEqual, kLess | kGreater});
   const int outcome = 1 + static_cast<int>(order > 0) - static_cast<int>(order < 0);
-  return ((kAccepted >> ((4 * raw(comparison)) + outcome)) & 1U) != 0;
+  return ((kAccepted >> ((8 * raw(comparison)) + outcome)) & 1U) != 0;
 }
 
 // Whether "a <comparison> b" holds when a is less than b, equal to it, or greater.

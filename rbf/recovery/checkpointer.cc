@@ -71,17 +71,19 @@ void Checkpointer::run_if_due() {
 
 // It outruns the transaction before it several times over.
 void Checkpointer::step() {
+  constexpr std::size_t kTimesOver = 8;
+  constexpr std::size_t kListedPerWrite = 16;
   const std::size_t least = std::min(kLeastStep, storage_.pool.frame_count() / 8);
   const bool is_first = !target_;
   if (is_first) {
     target_ = std::make_unique<Target>(storage_);
     unsaved_after_step_ = storage_.unsaved_pages;
   }
-  if (is_first && target_->keys.size() > 16 * least)
-    return;  // Listing so many was a step in itself.
+  // Listing so many was a step in itself.
+  if (is_first && target_->keys.size() > kListedPerWrite * least) return;
   const std::size_t added =
       storage_.unsaved_pages - std::min(storage_.unsaved_pages, unsaved_after_step_);
-  advance(std::max(least, 8 * added));
+  advance(std::max(least, kTimesOver * added));
   unsaved_after_step_ = storage_.unsaved_pages;
 }
 

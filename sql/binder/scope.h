@@ -10,8 +10,8 @@ struct Scope {
     std::string table;
     std::string name;
     Expr value;  // Any expression, if it is a subquery's column or an alias.
-    bool is_merged =
-        false;  // By "using", or of "excluded": it is meant only if its table is named.
+    // By "using", or of "excluded": it is meant only if its table is named.
+    bool is_merged = false;
   };
 
   static Scope of(const Relation& relation);

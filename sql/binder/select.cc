@@ -49,8 +49,7 @@ std::vector<Scope::Column> Binder::bind_items(std::vector<Item> items, const Sco
     }
     Expr& value = *item.value;
     if (drop_quantifier(value, scope) && !item.is_alias)
-      item.name.erase(item.name.begin(),
-                      std::find_if_not(item.name.begin() + 3, item.name.end(), is_space));
+      item.name.erase(0, item.name.find_first_not_of(" \t\n\v\f\r", std::size("all") - 1));
     const Scope::Column* column = value.op == Op::Column ? scope.find(value) : nullptr;
     if (!item.is_alias && column != nullptr) item.name = column->name;
     bind_value(value, scope);

@@ -110,7 +110,7 @@ Kind kind_of_chain(Expr& expr, Arguments& arguments) {
 
 Kind kind_of_aggregate(const Expr& expr) {
   if (expr.aggregation == Aggregation::Count) return Kind::Integer;
-  if (expr.aggregation >= Aggregation::Min) return expr.args[0].kind;
+  if (is_extreme(expr.aggregation)) return expr.args[0].kind;
   const Kind sum = kind_of_arithmetic(expr);
   return expr.aggregation == Aggregation::Sum ? sum : Kind::Double;
 }

@@ -100,8 +100,11 @@ void Binder::bind_subquery(Expr& expr, const Scope& scope) {
 void Binder::bind_value(Expr& expr, const Scope& scope) {
   if (expr.op == Op::Column) {
     const std::optional<rbf::Default> clock = clock_named(expr);
-    clock&& scope.find(expr) == nullptr ? arguments_.bind_to_clock(expr, *clock)
-                                        : bind_column(expr, scope);
+    if (clock && scope.find(expr) == nullptr) {
+      arguments_.bind_to_clock(expr, *clock);
+    } else {
+      bind_column(expr, scope);
+    }
     return;
   }
   if (expr.op == Op::Aggregate && !expr.args.empty()) drop_quantifier(expr.args[0], scope);

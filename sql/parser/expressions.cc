@@ -258,7 +258,7 @@ class ExpressionParser {
     lexer_.expect("(");
     if (aggregation == qe::Aggregation::Count && lexer_.accept("*")) return;
     const Quantifier quantifier = accept_quantifier(lexer_);
-    expr.is_distinct = quantifier == Quantifier::Distinct && aggregation < qe::Aggregation::Min;
+    expr.is_distinct = quantifier == Quantifier::Distinct && !is_extreme(aggregation);
     argument(expr);
     if (quantifier == Quantifier::Unsure) mark_unsure(expr.args[0]);
   }

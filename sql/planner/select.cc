@@ -135,7 +135,7 @@ class SelectPlanner {
   }
 
   OperatorPtr extreme(const Expr& call) const {
-    if (call.aggregation < qe::Aggregation::Min || call.args[0].op != Op::Column) return nullptr;
+    if (!is_extreme(call.aggregation) || call.args[0].op != Op::Column) return nullptr;
     const bool is_max = call.aggregation == qe::Aggregation::Max;
     From from = select_.from;
     from.tests.push_back(Expr::around(Op::Not, Expr::around(Op::IsNull, call.args[0])));

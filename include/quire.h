@@ -21,6 +21,8 @@
 // is read-only or shared, or the parent has ended without writing since, as it does in daemon().
 //
 // Names of tables, columns and indexes ignore the case of ASCII letters.
+//
+// Later releases keep all that is here and in quire/types.h, but nothing in quire::detail.
 #pragma once
 
 #include <chrono>
@@ -37,69 +39,10 @@
 #include <utility>
 #include <vector>
 
+#include "quire/detail.h"
 #include "quire/types.h"
 
 namespace quire {
-
-// Not for users: anything in here may change.
-namespace detail {
-
-struct Access;
-class Dispatcher;
-struct Pass;
-struct Prepared;
-
-struct State {
-  State() = default;
-  State(const State&) = delete;
-  State& operator=(const State&) = delete;
-  virtual ~State() = default;
-  virtual void dispose() noexcept { delete this; }
-  std::size_t references = 0;
-};
-
-// Counts without atomics, which is why handles stay with their transaction's thread.
-class Handle {
- public:
-  Handle() = default;
-  explicit Handle(State* state) noexcept : state_(state) {
-    if (state_ != nullptr) ++state_->references;
-  }
-  Handle(const Handle& other) noexcept : Handle(other.state_) {}
-  Handle(Handle&& other) noexcept : state_(std::exchange(other.state_, nullptr)) {}
-  Handle& operator=(Handle other) noexcept {
-    std::swap(state_, other.state_);
-    return *this;
-  }
-  ~Handle() {
-    if (state_ != nullptr && --state_->references == 0) state_->dispose();
-  }
-  State* get() const noexcept { return state_; }
-
- private:
-  State* state_ = nullptr;
-};
-
-template <class T>
-concept Integer = std::integral<T> && !std::same_as<T, bool> && !std::same_as<T, char>;
-template <class T>
-inline constexpr bool kIsOptional = false;
-template <class T>
-inline constexpr bool kIsOptional<std::optional<T>> = true;
-
-template <class T>
-concept ByteVector =
-    std::same_as<T, std::vector<std::byte>> || std::same_as<T, std::vector<unsigned char>>;
-template <class T>
-concept Time = std::same_as<T, std::chrono::sys_time<typename T::duration>>;
-template <class T>
-concept Enum = std::is_enum_v<T>;
-using Seconds = std::chrono::duration<double>;
-
-[[noreturn]] void refuse_integer(std::uint64_t value);
-void require_plausible_time(Seconds since_1970);
-
-}  // namespace detail
 
 using Date = std::chrono::year_month_day;
 using Blob = std::span<const std::byte>;
@@ -320,8 +263,6 @@ struct Pass : State {
   Row row;
   bool done = false;
 };
-void advance(const Handle& pass);
-[[noreturn]] void refuse_empty_handle();
 
 }  // namespace detail
 

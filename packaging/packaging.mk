@@ -8,7 +8,7 @@ STAGE := $(BUILD)/stage
 COURSE_HEADERS := $(notdir $(wildcard course/include/*.h))
 NUMBERED_PATHS := rbf/pfm.h rbf/rbfm.h rm/rm.h ix/ix.h qe/qe.h cli/cli.h
 course_root = include/quire/$(1)/$(if $(filter peterdb,$(1)),src/include,common)
-PREFIX_FILES := bin/quire share/man/man1/quire.1 include/quire.h include/quire/types.h \
+PREFIX_FILES := bin/quire share/man/man1/quire.1 include/quire.h $(wildcard include/quire/*.h) \
   $(foreach edition,$(EDITIONS),$(addprefix $(call course_root,$(edition))/,$(COURSE_HEADERS) quire_edition.h)) \
   $(foreach edition,$(filter course-%,$(EDITIONS)),$(addprefix include/quire/$(edition)/,$(NUMBERED_PATHS)))
 LIBDIR_FILES := $(notdir $(ENGINE) $(SHELL_LIBRARY) $(COURSE_LIBRARIES)) pkgconfig/quire.pc \

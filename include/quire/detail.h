@@ -1,0 +1,71 @@
+// What the classes of <quire.h> are made of. Not for users: anything in here may change.
+#pragma once
+
+#include <chrono>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace quire::detail {
+
+struct Access;
+class Dispatcher;
+struct Pass;
+struct Prepared;
+
+struct State {
+  State() = default;
+  State(const State&) = delete;
+  State& operator=(const State&) = delete;
+  virtual ~State() = default;
+  virtual void dispose() noexcept { delete this; }
+  std::size_t references = 0;
+};
+
+// Counts without atomics, which is why handles stay with their transaction's thread.
+class Handle {
+ public:
+  Handle() = default;
+  explicit Handle(State* state) noexcept : state_(state) {
+    if (state_ != nullptr) ++state_->references;
+  }
+  Handle(const Handle& other) noexcept : Handle(other.state_) {}
+  Handle(Handle&& other) noexcept : state_(std::exchange(other.state_, nullptr)) {}
+  Handle& operator=(Handle other) noexcept {
+    std::swap(state_, other.state_);
+    return *this;
+  }
+  ~Handle() {
+    if (state_ != nullptr && --state_->references == 0) state_->dispose();
+  }
+  State* get() const noexcept { return state_; }
+
+ private:
+  State* state_ = nullptr;
+};
+
+template <class T>
+concept Integer = std::integral<T> && !std::same_as<T, bool> && !std::same_as<T, char>;
+template <class T>
+inline constexpr bool kIsOptional = false;
+template <class T>
+inline constexpr bool kIsOptional<std::optional<T>> = true;
+
+template <class T>
+concept ByteVector =
+    std::same_as<T, std::vector<std::byte>> || std::same_as<T, std::vector<unsigned char>>;
+template <class T>
+concept Time = std::same_as<T, std::chrono::sys_time<typename T::duration>>;
+template <class T>
+concept Enum = std::is_enum_v<T>;
+using Seconds = std::chrono::duration<double>;
+
+void advance(const Handle& pass);
+[[noreturn]] void refuse_empty_handle();
+[[noreturn]] void refuse_integer(std::uint64_t value);
+void require_plausible_time(Seconds since_1970);
+
+}  // namespace quire::detail

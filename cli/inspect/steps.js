@@ -175,10 +175,11 @@ function draw() {
     html('pre', {class: 'statement'}, current.text), current.output && html('pre', {class: 'output'}, current.output),
     html('div', {class: 'columns'}, html('div', {class: 'files'}, files.map(shown => drawFile(shown, links))),
       html('aside', {}, card('What happened', '', drawEvents(current)),
-        legend([['new'], ['changed'], ['shifted', 'moves to another node'], ['gone']]),
+        legend([['new'], ['changed'], ['shifted'], ['gone']]),
         note('Keys: ← and → step, B shows before or after. Click a record to open it.'),
         note(`The script was rolled back. Each step shows its net effect, on up to ${db.mostPages} pages of a table and ${db.mostNodes} nodes of an index. Long values are shortened.`)))]);
   drawLinks(links);
+  for (const wide of document.querySelectorAll('.scroller')) wide.scrollLeft = (wide.scrollWidth - wide.clientWidth) / 2;
 }
 
 addEventListener('keydown', event => {

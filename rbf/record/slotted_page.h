@@ -10,7 +10,7 @@
 //
 //   B is deleted           | A | ....... | C | free |     slots: A, empty, C
 //   D fits the free space  | A | ....... | C | D    |     slots: A, D, C
-//   E fits only the hole   | A | C | D | E  | free  |     slots: A, D, C, E
+//   E fits only the hole   | A | D | C | E  | free  |     slots: A, D, C, E
 #pragma once
 
 #include "rbf/record/cell.h"

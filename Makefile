@@ -17,7 +17,8 @@ MAKEFLAGS += --no-print-directory --no-builtin-rules
 .SECONDARY:
 
 SANITIZE_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
-SOURCE_FLAGS := -std=c++20 -I. -Iinclude -DQUIRE_VERSION='"$(VERSION)"' -Wall -Wextra
+# A fused multiply-add rounds once where two steps round twice, so results would differ by processor.
+SOURCE_FLAGS := -std=c++20 -ffp-contract=off -I. -Iinclude -DQUIRE_VERSION='"$(VERSION)"' -Wall -Wextra
 COMPILE = $(CXX) $(SOURCE_FLAGS) $(if $(WERROR),-Werror) -fPIC -fno-semantic-interposition -MMD -MP \
           $(CPPFLAGS) $(CXXFLAGS) $(SANITIZE_FLAGS) $(EXTRA_FLAGS) -c $< -o $@
 LINK = $(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) $(LDFLAGS) $(filter %.o,$^) $(filter %.a,$^) -o $@

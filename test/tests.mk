@@ -1,6 +1,7 @@
 # Each numbered file is a program of its own: build/test/rbf/rbftest_01_paged_files and so on.
 
 LAYERS := rbf ix rm qe api cli course sqlite
+TESTED_SHELL := $(BUILD)/$(if $(EMULATOR),emulated-quire,quire)
 TEST_SUPPORT := $(BUILD)/libtest-support.a
 TEST_LINK := $(BUILD)/obj/test/support/main.o $(TEST_SUPPORT) $(SHELL_LIBRARY) $(ENGINE)
 numbered = $(sort $(basename $(wildcard test/$(1)/$(1)test_*.cc)))
@@ -12,7 +13,7 @@ TESTS := $(foreach layer,$(LAYERS),$(TESTS_$(layer)))
 $(TEST_SUPPORT): $(filter-out %/main.o,$(call objects,test/support/*.cc test/fuzz/subject.cc test/fuzz/targets.cc))
 
 # Optimizing the tests' own code would cost more time than it saves. The support code is the exception.
-TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(BUILD))/quire"' \
+TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(TESTED_SHELL))"' \
   -DQUIRE_EXTENSION='"$(abspath $(EXTENSION))"' $(if $(SANITIZE),-DQUIRE_SANITIZED)
 $(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter-out %/main.o,$(filter $(BUILD)/obj/test/support/% $(BUILD)/obj/test/fuzz/%,$@)),-O1,-O0)
 
@@ -22,7 +23,7 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
   _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl
 $(BUILD)/test/rm/rmtest_08_sharing: private WRAPPED := _ZN5quire14is_only_threadEv
-$(TESTS_qe) $(TESTS_cli) $(TESTS_course) $(TESTS_sqlite): | $(BUILD)/quire
+$(TESTS_qe) $(TESTS_cli) $(TESTS_course) $(TESTS_sqlite): | $(TESTED_SHELL)
 $(TESTS_sqlite): | $(EXTENSION)
 
 define course_test_rules
@@ -34,7 +35,7 @@ $(BUILD)/test/$(1)/%: $(BUILD)/obj/$(1)/test/course/%.o $(BUILD)/libquire-$(1).a
 endef
 $(foreach edition,$(EDITIONS),$(eval $(call course_test_rules,$(edition))))
 
-.PHONY: test test-programs $(LAYERS:%=test-%) test-power test-guards fuzz
+.PHONY: test test-programs $(LAYERS:%=test-%) test-arm64 test-power test-guards fuzz
 test-programs: $(TESTS)
 
 test:
@@ -46,6 +47,19 @@ $(LAYERS:%=test-%): test-%:
 	@packaging/install-packages build test
 	@$(MAKE) $(TESTS_$*)
 	@test/run $(TESTS_$*)
+
+# Cross-compiles, and runs each test program under qemu-user.
+test-arm64:
+	@packaging/install-packages build test arm64
+	@$(MAKE) BUILD=build/arm64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar EMULATOR=qemu-aarch64 emulated-tests
+
+# The extension's clients are the host's own programs, which cannot load it.
+.PHONY: emulated-tests
+emulated-tests: $(filter-out %_clients,$(TESTS))
+	@EMULATOR=$(EMULATOR) test/run $^
+
+$(BUILD)/emulated-quire: $(BUILD)/quire
+	$(call say,write) printf '#!/bin/sh\nexec $(EMULATOR) %s "$$@"\n' '$(abspath $<)' > $@ && chmod +x $@
 
 CUTS ?= 1000000
 test-power: $(BUILD)/test/rm/rmtest_04_power_loss

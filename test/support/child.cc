@@ -63,7 +63,7 @@ Child::~Child() {
   result();
 }
 
-void Child::signal(int number) const { ::kill(pid_, number); }
+void Child::signal(int number) const { send_signal(pid_, number); }
 
 std::string Child::result() {
   int status = 0;
@@ -71,6 +71,11 @@ std::string Child::result() {
   if (WIFSIGNALED(status)) return fmt::format("signal {}", WTERMSIG(status));
   return WEXITSTATUS(status) == kReturned ? channel_.receive()
                                           : fmt::format("exit {}", WEXITSTATUS(status));
+}
+
+void send_signal(pid_t process, int number) {
+  if (process <= 0) throw std::logic_error("the child never started, or has already ended");
+  ::kill(process, number);
 }
 
 void give_up_root() {

@@ -46,6 +46,9 @@ inline std::string in_child(const std::function<std::string()>& body) {
   return Child(body).result();
 }
 
+// Throws for an id that is no single process: to kill(), -1 means every process.
+void send_signal(pid_t process, int number);
+
 // For a child. Root becomes an ordinary user, to whom permissions apply.
 void give_up_root();
 // For a child. Puts a new file system of that size over the folder, for this process and its

@@ -12,6 +12,7 @@
 #include "base/text.h"
 #include "cli/files.h"
 #include "cli/shell.h"
+#include "test/support/child.h"
 
 namespace quire::test {
 namespace {
@@ -167,7 +168,7 @@ std::string RunningShell::read_rest() {
   return std::exchange(unread_, "");
 }
 
-void RunningShell::interrupt() const { ::kill(child_, SIGINT); }
+void RunningShell::interrupt() const { send_signal(child_, SIGINT); }
 
 void RunningShell::kill() {
   if (child_ <= 0) return;
@@ -177,7 +178,7 @@ void RunningShell::kill() {
 
 int RunningShell::wait() {
   unread_ = read_rest();
-  if (fell_silent_) ::kill(child_, SIGKILL);
+  if (fell_silent_ && child_ > 0) ::kill(child_, SIGKILL);
   const int status = wait_for(std::exchange(child_, -1));
   ::close(std::exchange(channel_, -1));
   return status;

@@ -93,8 +93,8 @@ struct Facts {
 std::string random_change(Random& random, bool grows) {
   const int id = random.between(0, 119);
   const std::size_t size = random.one_in(12) ? 5000 + random.below(4000) : random.below(1800);
-  const std::string key = fmt::format("'{}{}{}'", random.letters(1), std::string(700, 'k'),
-                                      random.letters(1 + random.below(300)));
+  const std::string tail = random.letters(1 + random.below(300));
+  const std::string key = fmt::format("'{}{}{}'", random.letters(1), std::string(700, 'k'), tail);
   if (random.one_in(3))
     return fmt::format("update t set v = '{}' where id = {}", random.letters(size), id);
   if (random.one_in(6) == grows) return fmt::format("delete from t where id = {}", id);
@@ -262,8 +262,10 @@ TEST_CASE_METHOD(Explaining,
     all += told;
   }
   for (const char* words : {"the new node", "merged into node", "borrowed", "came home", "moved on",
-                            "holes", "overflow", "lost a level"})
-    CHECK_HAS(all, words);
+                            "holes", "overflow", "lost a level"}) {
+    CAPTURE(words);
+    CHECK(occurrences(all, words) > 0);
+  }
   CHECK(run("check") == "ok\n");
 }
 

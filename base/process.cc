@@ -6,6 +6,9 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+#if __has_include(<sys/single_threaded.h>)
+#include <sys/single_threaded.h>
+#endif
 
 #include <chrono>
 #include <cstdlib>
@@ -44,8 +47,12 @@ std::uint64_t thread_number() {
   return number;
 }
 
-// That directory has two links, and one more for each thread.
+// glibc knows only whether a second thread was ever started. Its word comes first, as /proc may be
+// missing, or list an emulator's threads. That directory has two links, and one for each thread.
 bool is_only_thread() {
+#if __has_include(<sys/single_threaded.h>)
+  if (__libc_single_threaded != 0) return true;
+#endif
   struct stat status{};
   return ::stat("/proc/self/task", &status) == 0 && status.st_nlink == 3;
 }

@@ -254,6 +254,18 @@ TEST_CASE_METHOD(Host, "readers follow a daemon, also those that came before it 
   CHECK(rows_in(reader.read()) == 1010);
 }
 
+// Before any test that starts a thread: after one, an emulator's own would count as a second.
+TEST_CASE_METHOD(Host, "a static Database is closed at exit") {
+  const std::string result = in_child([&]() -> std::string {
+    static std::optional<Database> db;
+    add_rows(db.emplace(path), 10);
+    std::exit(0);
+  });
+  CHECK(result == "exit 0");
+  CHECK(read_file(path + "/quire.log").size() < 8192);
+  CHECK(rows_after_reopening() == 10);
+}
+
 TEST_CASE_METHOD(Host,
                  "a child of a busy process can exit, whatever locks the other threads held") {
   std::optional<Database> db = open_with_ten_rows();
@@ -279,17 +291,6 @@ TEST_CASE_METHOD(Host,
   done = true;
   busy.join();
   CHECK(stuck == 0);
-}
-
-TEST_CASE_METHOD(Host, "a static Database is closed at exit") {
-  const std::string result = in_child([&]() -> std::string {
-    static std::optional<Database> db;
-    add_rows(db.emplace(path), 10);
-    std::exit(0);
-  });
-  CHECK(result == "exit 0");
-  CHECK(read_file(path + "/quire.log").size() < 8192);
-  CHECK(rows_after_reopening() == 10);
 }
 
 TEST_CASE_METHOD(Host, "exit while another thread works on a static Database costs no commit") {

@@ -132,3 +132,18 @@ TEST_CASE_METHOD(Host, "a change of directory and a storm of signals go unnotice
   });
   CHECK(result == "0 faults");
 }
+
+TEST_CASE_METHOD(Host, "with no /proc, a thread still does not wait for its own turn") {
+  const std::string result = in_child([&]() -> std::string {
+    if (!mount_small_disk("/proc", 4096)) return "may not mount";
+    Database first(path, {.shared = true});
+    Database second(path, {.shared = true});
+    const Transaction tx = first.write();
+    return complaint(ErrorCode::Misuse, "already has a write transaction", [&] { second.write(); });
+  });
+  if (result == "may not mount") {
+    notice("skipped a missing /proc: this user may not mount over it");
+  } else {
+    CHECK(result == "");
+  }
+}

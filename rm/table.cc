@@ -87,8 +87,8 @@ void Table::naming_table(const Action& action) {
   }
 }
 
-// The frame of every insert, update and erase. `prepare` may refuse, and touches no page. Only if it
-// has left notes that nobody else will settle can the change still fail, and need a savepoint.
+// The frame of every insert, update and erase. `prepare` may refuse, and touches no page. Only if
+// it has left notes that nobody else will settle can the change still fail, and need a savepoint.
 template <class Prepare, class Apply>
 [[gnu::always_inline]] inline void Table::change(Pending* statement, const Prepare& prepare,
                                                  const Apply& apply) {

@@ -11,8 +11,9 @@
 // An entry may promise too much, never too little. Inserts then need not touch the directory: an
 // entry is corrected when a search finds it wrong. Only "this page is empty" is always exact.
 //
-// Page 261 is 00 00 01 05. Its room is entry 5 of level 0 in page 256. The most room among pages 256
-// to 511 is entry 1 of level 1 in page 0. So a search for room reads page 0, then 256, then 261.
+// Page 261 is 00 00 01 05. Its room is entry 5 of level 0 in page 256. The most room among pages
+// 256 to 511 is entry 1 of level 1 in page 0. So a search for room reads page 0, then 256, then
+// 261.
 #pragma once
 
 #include "rbf/transaction/transaction.h"

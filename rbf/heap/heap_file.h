@@ -9,7 +9,8 @@
 //   it grows again       forward to 9, 2                       moved: the record
 //   it shrinks           the record
 //
-// Its RID is page 1, slot 4 throughout, so no index has to change, and a read takes at most one hop.
+// Its RID is page 1, slot 4 throughout, so no index has to change, and a read takes at most one
+// hop.
 #pragma once
 
 #include "rbf/heap/overflow.h"

@@ -75,8 +75,10 @@ void print_row(const std::string& workload, const std::string& quire, const std:
 std::string duration_text(double seconds) {
   if (seconds < 1e-7) return fmt::format("{:.1f} ns", seconds * 1e9);
   if (seconds < 1e-6) return fmt::format("{:.0f} ns", seconds * 1e9);
-  if (seconds < 1e-3) return fmt::format("{:.3g} µs", seconds * 1e6);
-  return fmt::format("{:.3g} ms", seconds * 1e3);
+  // What rounds to 1000 takes the next unit, since three digits would show it as 1e+03.
+  if (seconds < 999.5e-6) return fmt::format("{:.3g} µs", seconds * 1e6);
+  if (seconds < 999.5e-3) return fmt::format("{:.3g} ms", seconds * 1e3);
+  return fmt::format("{:.2f} s", seconds);
 }
 
 std::uint64_t size_of_directory(const std::string& path) {

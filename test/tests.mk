@@ -59,7 +59,7 @@ emulated-tests: $(filter-out %_clients,$(TESTS))
 	@EMULATOR=$(EMULATOR) test/run $^
 
 $(BUILD)/emulated-quire: $(BUILD)/quire
-	$(call say,write) printf '#!/bin/sh\nexec $(EMULATOR) %s "$$@"\n' '$(abspath $<)' > $@ && chmod +x $@
+	$(call say,write) printf '#!/bin/sh\nexec $(EMULATOR) "$${0%%/*}/quire" "$$@"\n' > $@ && chmod +x $@
 
 CUTS ?= 1000000
 test-power: $(BUILD)/test/rm/rmtest_04_power_loss

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <filesystem>
 
 #include "cli/history.h"
 #include "quire.h"
@@ -253,12 +254,15 @@ TEST_CASE_METHOD(Program, "non-blocking pipes carry any amount, in and out") {
 
 TEST_CASE_METHOD(Program, "a database that may not be written is read, and a change says why not") {
   create_thousand_rows();
-  REQUIRE(run_program({"cp", QUIRE_SHELL, directory / "quire"}).status == 0);
+  // The checkout may be private. Under an emulator, the shell is a script beside the real one.
+  const std::filesystem::path shell = QUIRE_SHELL;
+  for (const std::filesystem::path& file : {shell, shell.parent_path() / "quire"})
+    REQUIRE(run_program({"cp", file, directory.path()}).status == 0);
   REQUIRE(run_program({"chmod", "-R", "a=rX", directory.path()}).status == 0);
   const std::string answer = in_child([&] {
     give_up_root();
-    const Outcome outcome = run_program(
-        {directory / "quire", "--format=csv", db, "select count(*) as n from t", "delete from t"});
+    const Outcome outcome = run_program({directory / shell.filename().string(), "--format=csv", db,
+                                         "select count(*) as n from t", "delete from t"});
     return outcome.out + outcome.err;
   });
   run_program({"chmod", "-R", "u+w", directory.path()});

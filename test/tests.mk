@@ -23,7 +23,7 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
   _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl
 $(BUILD)/test/rm/rmtest_08_sharing: private WRAPPED := _ZN5quire14is_only_threadEv
-$(TESTS_qe) $(TESTS_cli) $(TESTS_course) $(TESTS_sqlite): | $(TESTED_SHELL)
+$(TESTS): | $(TESTED_SHELL)
 $(TESTS_sqlite): | $(EXTENSION)
 
 define course_test_rules

@@ -6,14 +6,12 @@
 
 namespace quire::bench {
 
-Rival Rival::quire(const Setup& setup) {
-  return {.name = "Quire", .open = open_quire_application, .setup = setup};
-}
-
-Rival Rival::sqlite(const Setup& setup) {
-  return {.name = setup.mmap ? "SQLite, WAL, mmap" : "SQLite, WAL",
-          .open = open_sqlite_application,
-          .setup = setup};
+std::vector<Rival> Rival::all(const Setup& setup) {
+  Setup mapped = setup;
+  mapped.mmap = true;
+  return {{.name = "Quire", .open = open_quire_application, .setup = setup},
+          {.name = "SQLite, WAL", .open = open_sqlite_application, .setup = setup},
+          {.name = "SQLite, WAL, mmap", .open = open_sqlite_application, .setup = mapped}};
 }
 
 std::string Rival::copy_table(const Harness& harness, const std::string& folder) const {

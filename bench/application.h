@@ -65,8 +65,8 @@ std::function<std::uint64_t(std::int64_t id)> open_lmdb_visits(const std::string
 
 // One engine with one setting.
 struct Rival {
-  static Rival quire(const Setup& setup);
-  static Rival sqlite(const Setup& setup);
+  // Quire, SQLite, and SQLite with its file mapped.
+  static std::vector<Rival> all(const Setup& setup);
 
   // A new copy of the loaded table. Returns its directory.
   std::string copy_table(const Harness& harness, const std::string& folder) const;

@@ -79,8 +79,9 @@ struct Finished {
   std::string output;
   std::uint64_t peak_bytes;
 };
-// Throws unless the program succeeds.
 enum class Output : std::uint8_t { Keep, Discard };
+
+// Throws unless the program succeeds.
 Finished run_program(std::vector<std::string> arguments, Output use = Output::Keep);
 
 void run_table_workloads(const Harness& harness);

@@ -41,14 +41,8 @@ class RequestWorkloads {
   using Work = std::function<std::uint64_t(Application&)>;
   using Step = std::function<void(Application&)>;
 
-  static Rivals at_their_best(const Setup& setup) {
-    Setup mapped = setup;
-    mapped.mmap = true;
-    return {Rival::quire(setup), Rival::sqlite(setup), Rival::sqlite(mapped)};
-  }
-
   void in_cache(const Setup& setup) {
-    const Rivals rivals = at_their_best(setup);
+    const Rivals rivals = Rival::all(setup);
     reads("request: lookup", 2.5, rows_, rivals, lookups());
     against_lmdb(rivals[0]);
     in_two_threads(setup);
@@ -63,7 +57,7 @@ class RequestWorkloads {
   }
 
   void large_rows(const Setup& setup) {
-    const Rivals rivals = at_their_best(setup);
+    const Rivals rivals = Rival::all(setup);
     const Ids few = std::span(files_).first(std::max<std::size_t>(files_.size() / 5, 1));
     constexpr int kTimes = 20;
     reads(
@@ -84,12 +78,12 @@ class RequestWorkloads {
   }
 
   void out_of_cache(const Setup& setup) {
-    const Rivals rivals{Rival::quire(setup), Rival::sqlite(setup)};
+    const Rivals all = Rival::all(setup);
+    const Rivals rivals{all[0], all[1]};
     reads("small cache: lookup", 1.3, rows_, rivals, lookups());
     reads("small cache: lookup, long snapshot", 1.3, rows_, rivals,
           [&](Application& application) { return application.find_all(ids_); });
-    reads("small cache: lookup, peer mapped", kNoTarget, rows_,
-          {rivals[0], at_their_best(setup).back()}, lookups());
+    reads("small cache: lookup, peer mapped", kNoTarget, rows_, {all[0], all[2]}, lookups());
     reads("small cache: filtered scan", 3, 3 * rows_, rivals, scans());
     const std::vector<std::int64_t> accounts = shuffled_ids(rows_ / Visit::kPerAccount, 1);
     reads("small cache: rows by a secondary key", 1.5, rows_, rivals,
@@ -237,7 +231,7 @@ class RequestWorkloads {
     setup.company = Company::Threads;
     const std::vector<std::int64_t> others = visit_ids(rows_, 2);
     std::vector<Contender> contenders;
-    for (const Rival& rival : at_their_best(setup)) {
+    for (const Rival& rival : Rival::all(setup)) {
       const auto first = open(rival, "reader-" + std::to_string(contenders.size()));
       const std::shared_ptr<Application> second = first->for_another_thread();
       contenders.push_back(warmed_up(rival.name, [=, this, &others] {

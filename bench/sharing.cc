@@ -92,11 +92,8 @@ class SharingWorkloads {
 
   void compare(const std::string& name, double target, std::size_t operations, Sync sync,
                Workload workload) const {
-    const Setup plain{.cache_size = ample_cache(rows_), .sync = sync};
-    Setup mapped = plain;
-    mapped.mmap = true;
     std::vector<Contender> contenders;
-    for (const Rival& rival : {Rival::quire(plain), Rival::sqlite(plain), Rival::sqlite(mapped)}) {
+    for (const Rival& rival : Rival::all({.cache_size = ample_cache(rows_), .sync = sync})) {
       contenders.push_back({rival.name, [=, this](Stopwatch& watch) {
                               return (this->*workload)(rival, rival.copy_table(harness_, "shared"),
                                                        watch);

@@ -11,7 +11,13 @@
 namespace quire::bench {
 
 // Who else uses the database.
-enum class Company : std::uint8_t { None, Threads, Readers, Writers, TheWriter };
+enum class Company : std::uint8_t {
+  None,
+  Threads,    // Of this process.
+  Readers,    // Other processes, beside this one writer.
+  Writers,    // Other processes, which take turns with this one.
+  TheWriter,  // Another process, while this one only reads.
+};
 
 struct Setup {
   std::size_t cache_size;

@@ -77,7 +77,6 @@ class TableWorkloads {
     return side.open(harness_.path(name), side.setup);
   }
 
-  // Each side reads once untimed, to fill its cache.
   void compare_reads(const std::string& workload, double target, std::size_t operations,
                      const std::vector<Side>& sides, const Read& read) {
     if (!harness_.wants(workload)) return;
@@ -85,13 +84,7 @@ class TableWorkloads {
     for (const Side& side : sides) {
       const std::shared_ptr<Store> store =
           open_copy(side, Start::Indexed, fmt::format("reader-{}", contenders.size()));
-      read(*store);
-      contenders.push_back({side.name, [=](Stopwatch& watch) {
-                              watch.start();
-                              const std::uint64_t checksum = read(*store);
-                              watch.stop();
-                              return checksum;
-                            }});
+      contenders.push_back(warmed_up(side.name, [=] { return read(*store); }));
     }
     harness_.compare(workload, target, operations, contenders);
   }

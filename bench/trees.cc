@@ -154,13 +154,7 @@ void compare_reads(const Harness& harness, const std::string& workload, double t
   LmdbTree theirs(harness.fresh("lmdb"), keys.size(), 0);
   const auto contender = [&](const char* name, auto& tree) {
     tree.insert(keys);
-    read(tree);
-    return Contender{name, [&](Stopwatch& watch) {
-                       watch.start();
-                       const std::uint64_t checksum = read(tree);
-                       watch.stop();
-                       return checksum;
-                     }};
+    return warmed_up(name, [&] { return read(tree); });
   };
   harness.compare(workload, target, keys.size(),
                   {contender("Quire", ours), contender("LMDB", theirs)});

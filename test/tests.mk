@@ -10,12 +10,14 @@ $(foreach layer,$(LAYERS),$(eval TESTS_$(layer) := $(addprefix $(BUILD)/,$(call 
 TESTS_course := $(foreach edition,$(EDITIONS),$(patsubst test/course/%,$(BUILD)/test/$(edition)/%,$(call numbered,course)))
 TESTS := $(foreach layer,$(LAYERS),$(TESTS_$(layer)))
 
-$(TEST_SUPPORT): $(filter-out %/main.o,$(call objects,test/support/*.cc test/fuzz/subject.cc test/fuzz/targets.cc))
+# All that is neither a program nor the way into one.
+SUPPORT_OBJECTS := $(filter-out %/main.o %/entry.o $(call objects,test/*/*test_*.cc),$(call objects,test/*/*.cc))
+$(TEST_SUPPORT): $(SUPPORT_OBJECTS)
 
 # Optimizing the tests' own code would cost more time than it saves. The support code is the exception.
 TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(TESTED_SHELL))"' \
   -DQUIRE_EXTENSION='"$(abspath $(EXTENSION))"' $(if $(SANITIZE),-DQUIRE_SANITIZED)
-$(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter-out %/main.o,$(filter $(BUILD)/obj/test/support/% $(BUILD)/obj/test/fuzz/%,$@)),-O1,-O0)
+$(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter $(SUPPORT_OBJECTS),$@),-O1,-O0)
 
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 	$(call say,link) $(LINK) $(WRAPPED:%=-Wl,--wrap=%) -lsqlite3 -lmd $(SHELL_LIBS)

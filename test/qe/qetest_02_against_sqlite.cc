@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "test/qe/sql_generator.h"
 #include "test/support/catch.h"
 #include "test/support/shell.h"
-#include "test/support/sql_generator.h"
 #include "test/support/sqlite.h"
 
 using namespace quire::test;

@@ -5,8 +5,8 @@
 #include <filesystem>
 #include <set>
 
+#include "test/qe/logic.h"
 #include "test/support/catch.h"
-#include "test/support/logic.h"
 
 using namespace quire::test;
 

@@ -6,8 +6,8 @@
 #include <list>
 
 #include "api/state.h"
+#include "test/rm/sharing.h"
 #include "test/support/catch.h"
-#include "test/support/sharing.h"
 
 using namespace quire;
 using namespace quire::test;

@@ -14,8 +14,8 @@ namespace quire::test {
 struct LogicOutcome {
   std::size_t queries = 0;
   std::size_t right = 0;
-  std::vector<std::string>
-      wrong;  // Queries with another answer, and statements with another outcome.
+  // Queries with another answer, and statements with another outcome.
+  std::vector<std::string> wrong;
   std::map<std::string, std::size_t> refusals;  // By the error, less its names and numbers.
 };
 

@@ -1,4 +1,4 @@
-#include "test/support/logic.h"
+#include "test/qe/logic.h"
 
 #include <md5.h>
 

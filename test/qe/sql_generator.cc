@@ -1,4 +1,4 @@
-#include "test/support/sql_generator.h"
+#include "test/qe/sql_generator.h"
 
 #include <fmt/core.h>
 

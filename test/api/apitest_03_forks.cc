@@ -9,6 +9,7 @@
 
 #include "quire.h"
 #include "test/support/catch.h"
+#include "test/support/statements.h"
 #include "test/support/child.h"
 
 using namespace quire;
@@ -23,9 +24,7 @@ void add_rows(Database& db, int count) {
   tx.commit();
 }
 
-int rows_in(const Snapshot& snapshot) {
-  return snapshot.query("select count(*) from t").begin()->get<int>(0);
-}
+
 
 struct Host {
   TempDirectory directory;
@@ -37,12 +36,7 @@ struct Host {
     add_rows(db, 10);
     return db;
   }
-  std::map<std::string, std::string> files() const {
-    std::map<std::string, std::string> contents;
-    for (const std::string& name : list_directory(path))
-      contents[name] = read_file(path + '/' + name);
-    return contents;
-  }
+  
   int rows_after_reopening() const {
     const Database db(path);
     return db.check().empty() ? rows_in(db.read()) : -1;
@@ -76,10 +70,10 @@ TEST_CASE_METHOD(Host, "a child that only exits changes nothing") {
     tx->commit();
     db->close();
   }
-  const auto before = files();
+  const Files before = read_directory(path);
   channel.send("go");
   CHECK(child.result() == "ended");
-  CHECK((files() == before));
+  CHECK((read_directory(path) == before));
   if (!parent_is_done) {
     CHECK_FAILS(InUse, "in use", Database{path});
     tx->commit();

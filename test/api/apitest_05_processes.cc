@@ -6,12 +6,12 @@
 
 #include <atomic>
 #include <csignal>
-#include <cstdlib>
 #include <thread>
 
 #include "base/memory.h"
 #include "test/support/bank.h"
 #include "test/support/catch.h"
+#include "test/support/statements.h"
 #include "test/support/child.h"
 
 using namespace quire;
@@ -21,7 +21,7 @@ using namespace std::chrono_literals;
 namespace {
 
 int commits_in(const Snapshot& snapshot) {
-  return snapshot.query("select n from commits").begin()->get<int>(0);
+  return ask(snapshot, "select n from commits");
 }
 
 void count_commit(Transaction& tx) { tx.execute("update commits set n = n + 1"); }
@@ -101,8 +101,7 @@ TEST_CASE_METHOD(Processes, "money is neither made nor lost, whoever is killed o
   };
   for (std::size_t who = 0; who < children.size(); ++who) start(who);
 
-  const char* rounds = std::getenv("QUIRE_ROUNDS");
-  for (int round = rounds != nullptr ? std::stoi(rounds) : 60; round > 0; --round) {
+  for (int round = setting("QUIRE_ROUNDS", 60); round > 0; --round) {
     std::this_thread::sleep_for(random.between(0, 20'000) * 1us);
     const std::size_t who = random.below(children.size());
     if (random.one_in(3)) {
@@ -116,9 +115,7 @@ TEST_CASE_METHOD(Processes, "money is neither made nor lost, whoever is killed o
   }
   for (std::size_t who = 0; who < children.size(); ++who) {
     const int before = progress.steps.at(who);
-    for (int ms = 0; ms < 20'000 && progress.steps.at(who) == before; ++ms)
-      std::this_thread::sleep_for(1ms);
-    CHECK(progress.steps.at(who) > before);
+    wait_until([&] { return progress.steps.at(who) > before; });
   }
   for (std::size_t who = 0; who < children.size(); ++who) kill(who);
   const Database db(path);
@@ -167,7 +164,7 @@ TEST_CASE("workers that start at once make one database between them") {
   for (std::optional<Child>& worker : workers) CHECK(worker->result() == "");
   CHECK(list_directory(directory / "db") ==
         std::vector<std::string>{"4.tbl", "Columns", "Indexes", "Tables", "quire.log"});
-  CHECK(Database(directory / "db").read().query("select count(*) from t").begin()->get<int>(0) ==
+  CHECK(rows_in(Database(directory / "db").read()) ==
         80);
 }
 

@@ -5,6 +5,7 @@
 
 #include "api/state.h"
 #include "test/support/catch.h"
+#include "test/support/statements.h"
 #include "test/support/workload.h"
 
 using namespace quire;
@@ -29,12 +30,8 @@ struct Counted {
     db = open_simulated(disk, options);
     calls.clear();
   }
-  void run(const std::string& statement, const std::vector<Value>& values = {}) {
-    Transaction tx = db->write();
-    tx.execute(statement, values);
-    tx.commit();
-  }
-  int ask(const std::string& query) const { return db->read().query(query).begin()->get<int>(0); }
+  void run(const std::string& statement, const std::vector<Value>& values = {}) { test::run(*db, statement, values); }
+  int ask(const std::string& query) const { return test::ask(db->read(), query); }
   void fill(int rows, std::size_t size) {
     Transaction tx = db->write();
     tx.execute("create table t (id int primary key, data blob, hits int)");

@@ -26,11 +26,7 @@ struct Fixture {
     const Outcome outcome = run_quire({flag, "--format", "csv", db, statement});
     return outcome.status == 0 ? outcome.out : outcome.err;
   }
-  Files files() const {
-    Files all;
-    for (const std::string& name : list_directory(db)) all[name] = read_file(db + '/' + name);
-    return all;
-  }
+  Files files() const { return read_directory(db); }
 
   TempDirectory directory;
   std::string db = directory / "db";

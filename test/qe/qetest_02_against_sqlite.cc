@@ -1,7 +1,6 @@
 // Random statements, run in Quire with and without indexes, and in SQLite.
 
 #include <algorithm>
-#include <cstdlib>
 
 #include "test/qe/sql_generator.h"
 #include "test/support/catch.h"
@@ -30,8 +29,7 @@ std::vector<std::string> rows_in(const std::string& csv, std::size_t header_line
 }  // namespace
 
 TEST_CASE("thousands of random statements give what SQLite gives, with and without indexes") {
-  const char* more = std::getenv("QUIRE_TRIALS");
-  const int seed = GENERATE_COPY(range(0, more == nullptr ? 12 : std::stoi(more)));
+  const int seed = GENERATE(range(0, setting("QUIRE_TRIALS", 12)));
   CAPTURE(seed);
   SqlGenerator generator(static_cast<std::uint64_t>(seed));
   Sqlite oracle;

@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include "test/support/catch.h"
+#include "test/support/statements.h"
 #include "test/support/child.h"
 #include "test/support/shell.h"
 #include "test/support/workload.h"
@@ -33,15 +34,9 @@ int fill(Database& db, const std::string& table, int most = 100'000) {
   return most;
 }
 
-void run(Database& db, const std::string& statement) {
-  Transaction tx = db.write();
-  tx.execute(statement);
-  tx.commit();
-}
 
-int rows_in(const Database& db, const std::string& table) {
-  return db.read().query("select count(*) from " + table).begin()->get<int>(0);
-}
+
+
 
 void use_up_disk(const std::string& path) {
   std::ofstream hog(path, std::ios::app);
@@ -120,15 +115,15 @@ TEST_CASE("a log that is carried on after recovery survives every power cut") {
     SimulatedDisk later(disk.after_power_cut(random));
     const Database db = open_simulated(later);
     REQUIRE(db.check().empty());
-    REQUIRE(rows_in(db, "small") >= 10);
-    if (db.read().table_names().size() == 2) REQUIRE((!has_dropped && rows_in(db, "big") == 20));
+    REQUIRE(rows_in(db.read(), "small") >= 10);
+    if (db.read().table_names().size() == 2) REQUIRE((!has_dropped && rows_in(db.read(), "big") == 20));
   };
   disk.hook = [&](Call call, const std::string& name) {
     if (call != Call::Read && call != Call::Other) cut();
     return call == Call::Write && name == "4.tbl" ? ENOSPC : SimulatedDisk::kProceed;
   };
   Database db = open_simulated(disk);
-  CHECK(rows_in(db, "big") == 20);
+  CHECK(rows_in(db.read(), "big") == 20);
   CHECK(fill(db, "small", 1) == 0);
   run(db, "drop table big");
   has_dropped = true;
@@ -144,7 +139,7 @@ TEST_CASE("where not even overwriting is possible, the database still opens and 
     return call == Call::Write ? ENOSPC : SimulatedDisk::kProceed;
   };
   Database db = open_simulated(disk);
-  CHECK(rows_in(db, "big") == 20);
+  CHECK(rows_in(db.read(), "big") == 20);
   CHECK_FAILS(Io, "free some space", db.write());
   CHECK_NOTHROW(db.close());
 }

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <atomic>
-#include <cstdlib>
 #include <future>
 #include <thread>
 
@@ -110,8 +109,7 @@ class Trial {
 }  // namespace
 
 TEST_CASE("after any power cut the database is whole, and at a commit no earlier than promised") {
-  const char* wanted = std::getenv("QUIRE_CUTS");
-  const std::size_t goal = wanted != nullptr ? std::stoul(wanted) : 10'000;
+  const auto goal = static_cast<std::size_t>(setting("QUIRE_CUTS", 10'000));
   std::atomic<std::size_t> cuts = 0;
   std::atomic<std::uint64_t> seeds = 0;
   std::vector<std::future<std::string>> workers;

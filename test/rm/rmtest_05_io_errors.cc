@@ -25,9 +25,7 @@ struct Fault {
   bool lasts;  // As a full disk does.
 };
 
-void require(bool condition, const std::string& otherwise) {
-  if (!condition) throw std::logic_error(otherwise);
-}
+
 
 void require_whole(SimulatedDisk& disk, const Workload& workload, std::size_t earliest) {
   const Database db = open_simulated(disk);

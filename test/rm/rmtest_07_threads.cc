@@ -9,6 +9,7 @@
 #include "base/fail.h"
 #include "test/support/bank.h"
 #include "test/support/catch.h"
+#include "test/support/statements.h"
 #include "test/support/workload.h"
 
 using namespace quire;
@@ -154,9 +155,7 @@ struct Crowd {
     last_writer.reset();
   }
 
-  static int rows_in(const Snapshot& snapshot) {
-    return snapshot.query("select count(*) from t").begin()->get<int>(0);
-  }
+  
   Database open(bool read_only) {
     rbf::PagerOptions options = tiny_options();
     options.shared = shared;

@@ -5,7 +5,6 @@
 
 #include <cerrno>
 #include <condition_variable>
-#include <cstdlib>
 #include <list>
 #include <thread>
 
@@ -21,9 +20,7 @@ namespace {
 
 constexpr std::size_t kCommits = 40;
 
-void require(bool condition, const std::string& otherwise) {
-  if (!condition) throw std::logic_error(otherwise);
-}
+
 
 // Every commit that was ever begun. Each writes its own number into the database.
 class History {
@@ -308,8 +305,7 @@ int simulated_nanosleep() {
 TEST_CASE(
     "however processes interleave and die, each snapshot is of one recent commit, and none is "
     "lost") {
-  const char* wanted = std::getenv("QUIRE_TRIALS");
-  const std::uint64_t trials = wanted != nullptr ? std::stoul(wanted) : 24;
+  const auto trials = static_cast<std::uint64_t>(setting("QUIRE_TRIALS", 24));
   std::size_t kills = 0;
   std::size_t cuts = 0;
   for (std::uint64_t seed = 1; seed <= trials; ++seed) {

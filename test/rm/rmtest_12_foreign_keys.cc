@@ -68,12 +68,7 @@ TEST_CASE_METHOD(TestShell, "random changes are refused and cascade as SQLite's 
     // SQLite lets a row take its reference to itself along to a new key.
     if (contains(outcome, "cannot change: a row of \"d\"") && statement.starts_with("update d"))
       continue;
-    std::string theirs;
-    try {
-      sqlite.run(statement);
-    } catch (const std::runtime_error& error) {
-      theirs = error.what();
-    }
+    const std::string theirs = sqlite.attempt(statement);
     CAPTURE(step, statement, outcome, theirs);
     REQUIRE(outcome.empty() == theirs.empty());
     for (const char table : std::string("abcd")) {

@@ -1,6 +1,7 @@
 // For the tests of sharing, in which each Database stands for a process.
 #pragma once
 
+#include "test/support/statements.h"
 #include "test/support/workload.h"
 
 namespace quire::test {
@@ -16,11 +17,7 @@ inline rbf::PagerOptions options_for(As role) {
   return options;
 }
 
-inline void run(Database& db, const std::string& statement) {
-  Transaction tx = db.write();
-  tx.execute(statement);
-  tx.commit();
-}
+
 
 inline void vacuum(Database& db) {
   Transaction tx = db.write();
@@ -29,7 +26,7 @@ inline void vacuum(Database& db) {
 }
 
 inline int sum_in(const Snapshot& snapshot) {
-  return snapshot.query("select sum(n) from t").begin()->get<int>(0);
+  return ask(snapshot, "select sum(n) from t");
 }
 
 inline void create_table(Database& db, int rows = 100) {

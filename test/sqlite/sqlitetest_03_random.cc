@@ -232,8 +232,7 @@ std::string outcome(Sqlite& db, const std::string& statement) {
 
 TEST_CASE_METHOD(Attached,
                  "random statements give on Quire's tables what they give on native ones") {
-  const char* wanted = std::getenv("QUIRE_TRIALS");
-  const int seed = GENERATE_COPY(range(0, wanted == nullptr ? 8 : std::stoi(wanted)));
+  const int seed = GENERATE(range(0, setting("QUIRE_TRIALS", 8)));
   Generator generator(static_cast<std::uint64_t>(seed));
   Sqlite native;
   if (seed % 4 == 3) {

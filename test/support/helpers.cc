@@ -21,6 +21,8 @@ std::string complaint(ErrorCode code, const std::string& words,
   return "did not fail";
 }
 
+void require(bool condition, const std::string& otherwise) { if (!condition) throw std::logic_error(otherwise); }
+
 // SplitMix64.
 std::uint64_t Random::next() {
   std::uint64_t mixed = state_ += 0x9E3779B97F4A7C15;
@@ -66,10 +68,16 @@ std::vector<std::string> list_directory(const std::string& path) {
   return names;
 }
 
+Files read_directory(const std::string& path) {
+  Files files;
+  for (const std::string& name : list_directory(path))
+    files[name] = read_file(std::filesystem::path(path) / name);
+  return files;
+}
+
 void copy_directory(const std::string& from, const std::string& to) {
   std::filesystem::create_directories(to);
-  for (const std::string& name : list_directory(from))
-    write_file(std::filesystem::path(to) / name, read_file(std::filesystem::path(from) / name));
+  for (const auto& [name, content] : read_directory(from)) write_file(std::filesystem::path(to) / name, content);
 }
 
 std::vector<std::string> lines_of(const std::string& text) {
@@ -83,6 +91,11 @@ std::string repeated(const std::string& text, std::size_t times) {
   std::string all;
   for (; times > 0; --times) all += text;
   return all;
+}
+
+int setting(const char* variable, int usual) {
+  const char* text = std::getenv(variable);
+  return text != nullptr ? std::stoi(text) : usual;
 }
 
 void notice(const std::string& text) { fmt::print("notice: {}\n", text); }

@@ -15,6 +15,9 @@ namespace quire::test {
 std::string complaint(ErrorCode code, const std::string& words,
                       const std::function<void()>& action);
 
+// For code that runs where Catch's assertions cannot: on another thread, or inside a simulated call.
+void require(bool condition, const std::string& otherwise);
+
 inline bool contains(const std::string& text, const std::string& words) {
   return text.find(words) != std::string::npos;
 }
@@ -60,14 +63,21 @@ class TempDirectory {
   std::string path_;
 };
 
+// File contents by name.
+using Files = std::map<std::string, std::string>;
+
 std::string read_file(const std::string& path);
 void write_file(const std::string& path, const std::string& content);
 // In order.
 std::vector<std::string> list_directory(const std::string& path);
+Files read_directory(const std::string& path);
 void copy_directory(const std::string& from, const std::string& to);
 
 std::vector<std::string> lines_of(const std::string& text);
 std::string repeated(const std::string& text, std::size_t times);
+
+// The number in an environment variable, if that is set.
+int setting(const char* variable, int usual);
 
 // test/run shows these lines even when the test passes.
 void notice(const std::string& text);

@@ -97,8 +97,10 @@ Outcome run_quire(std::vector<std::string> arguments, const std::string& input) 
   return run_program(arguments, input);
 }
 
-bool has_program(const std::string& name) {
-  return run_program({"sh", "-c", "command -v " + name}).status == 0;
+bool has_browser(const std::string& skipped) {
+  if (run_program({"sh", "-c", "command -v chromium"}).status == 0) return true;
+  notice("skipped " + skipped + ": chromium is not installed");
+  return false;
 }
 
 std::string render_page(const std::string& file, const std::string& place,

@@ -16,8 +16,7 @@ namespace quire::test {
 
 enum class Call : std::uint8_t { Other, Read, Write, Allocate, Sync, SyncDirectory, Rename };
 
-// File contents by name.
-using Files = std::map<std::string, std::string>;
+
 
 class SimulatedDisk {
  public:

@@ -9,8 +9,8 @@
 
 #include "quire.h"
 #include "test/support/catch.h"
-#include "test/support/statements.h"
 #include "test/support/child.h"
+#include "test/support/statements.h"
 
 using namespace quire;
 using namespace quire::test;
@@ -24,8 +24,6 @@ void add_rows(Database& db, int count) {
   tx.commit();
 }
 
-
-
 struct Host {
   TempDirectory directory;
   std::string path = directory / "db";
@@ -36,7 +34,7 @@ struct Host {
     add_rows(db, 10);
     return db;
   }
-  
+
   int rows_after_reopening() const {
     const Database db(path);
     return db.check().empty() ? rows_in(db.read()) : -1;
@@ -83,7 +81,7 @@ TEST_CASE_METHOD(Host, "a child that only exits changes nothing") {
 }
 
 TEST_CASE_METHOD(Host,
-                 "where both go on, the child is told to open its own, and can once it is free") {
+                 "a child whose parent goes on is told to open its own, and can once it is free") {
   Database db = open_with_ten_rows();
   std::optional<Snapshot> snapshot = db.read();
   const TableView table = snapshot->table("t");
@@ -142,7 +140,7 @@ TEST_CASE_METHOD(Host, "a daemon carries on with its database, its lock and its 
   CHECK(rows_after_reopening() == 1012);
 }
 
-TEST_CASE_METHOD(Host, "so does a child whose parent returns from main") {
+TEST_CASE_METHOD(Host, "a child carries on with the database of a parent that returns from main") {
   const std::string result = in_child([&] {
     Database db = open_with_ten_rows();
     if (::fork() != 0) return "parent";

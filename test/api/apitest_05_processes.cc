@@ -11,8 +11,8 @@
 #include "base/memory.h"
 #include "test/support/bank.h"
 #include "test/support/catch.h"
-#include "test/support/statements.h"
 #include "test/support/child.h"
+#include "test/support/statements.h"
 
 using namespace quire;
 using namespace quire::test;
@@ -20,9 +20,7 @@ using namespace std::chrono_literals;
 
 namespace {
 
-int commits_in(const Snapshot& snapshot) {
-  return ask(snapshot, "select n from commits");
-}
+int commits_in(const Snapshot& snapshot) { return ask(snapshot, "select n from commits"); }
 
 void count_commit(Transaction& tx) { tx.execute("update commits set n = n + 1"); }
 
@@ -164,8 +162,7 @@ TEST_CASE("workers that start at once make one database between them") {
   for (std::optional<Child>& worker : workers) CHECK(worker->result() == "");
   CHECK(list_directory(directory / "db") ==
         std::vector<std::string>{"4.tbl", "Columns", "Indexes", "Tables", "quire.log"});
-  CHECK(rows_in(Database(directory / "db").read()) ==
-        80);
+  CHECK(rows_in(Database(directory / "db").read()) == 80);
 }
 
 TEST_CASE_METHOD(Processes,
@@ -196,7 +193,8 @@ TEST_CASE_METHOD(Processes,
   CHECK(reader.result() == "0 0 200");
 }
 
-TEST_CASE_METHOD(Processes, "one that was there first keeps writers out, and they are told why") {
+TEST_CASE_METHOD(Processes,
+                 "a reader with no right to write keeps later writers out, and they are told why") {
   const Channel to_child;
   const Channel from_child;
   ::chmod(path.c_str(), 0555);

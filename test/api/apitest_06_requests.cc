@@ -30,7 +30,9 @@ struct Counted {
     db = open_simulated(disk, options);
     calls.clear();
   }
-  void run(const std::string& statement, const std::vector<Value>& values = {}) { test::run(*db, statement, values); }
+  void run(const std::string& statement, const std::vector<Value>& values = {}) {
+    test::run(*db, statement, values);
+  }
   int ask(const std::string& query) const { return test::ask(db->read(), query); }
   void fill(int rows, std::size_t size) {
     Transaction tx = db->write();
@@ -160,7 +162,7 @@ TEST_CASE_METHOD(
   CHECK(db->check().empty());
 }
 
-TEST_CASE_METHOD(Counted, "that version survives a crash") {
+TEST_CASE_METHOD(Counted, "a file's raised version survives a crash") {
   fill(1, 10);
   run("insert into t values (1, ?, 0)", {data_of(1, 4100)});
   SimulatedDisk crashed(disk.files());

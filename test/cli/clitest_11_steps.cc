@@ -16,7 +16,6 @@ struct Stepping : TestShell {
   std::string render(const std::string& place, const std::string& action = "") const {
     return render_page(page_path, place, action);
   }
-  
 
   std::string page_path = path("steps.html");
   std::string example = read_file(QUIRE_SOURCE_DIR "/example/steps.sql");

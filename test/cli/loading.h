@@ -12,7 +12,7 @@ struct Loading : TestShell {
     const std::string error = run("load t " + file(content) + ' ' + options);
     said = notices();
     // A table that a failure left behind would show after the error.
-if (!error.empty()) return error + run("show tables").substr(sizeof "name,columns,layout,file");
+    if (!error.empty()) return error + run("show tables").substr(sizeof "name,columns,layout,file");
     std::string types;
     for (const std::string& line : lines_of(run("describe t"))) {
       const std::size_t end = line.rfind(",false");

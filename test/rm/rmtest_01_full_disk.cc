@@ -5,9 +5,9 @@
 #include <fstream>
 
 #include "test/support/catch.h"
-#include "test/support/statements.h"
 #include "test/support/child.h"
 #include "test/support/shell.h"
+#include "test/support/statements.h"
 #include "test/support/workload.h"
 
 using namespace quire;
@@ -33,10 +33,6 @@ int fill(Database& db, const std::string& table, int most = 100'000) {
   }
   return most;
 }
-
-
-
-
 
 void use_up_disk(const std::string& path) {
   std::ofstream hog(path, std::ios::app);
@@ -89,7 +85,9 @@ TEST_CASE("small commits can fill nearly all of a disk, and dropping a table fre
   });
 }
 
-TEST_CASE("so it is with a log whose pages have no room, as an earlier release left them") {
+TEST_CASE(
+    "a drop frees a full disk even if the log's pages have no room, as an earlier release left "
+    "them") {
   on_small_disk([](const std::string& folder) {
     const TempDirectory roomy;
     Database db = with_tables(Database(roomy.path(), {.sync = Sync::Normal}));
@@ -116,7 +114,8 @@ TEST_CASE("a log that is carried on after recovery survives every power cut") {
     const Database db = open_simulated(later);
     REQUIRE(db.check().empty());
     REQUIRE(rows_in(db.read(), "small") >= 10);
-    if (db.read().table_names().size() == 2) REQUIRE((!has_dropped && rows_in(db.read(), "big") == 20));
+    if (db.read().table_names().size() == 2)
+      REQUIRE((!has_dropped && rows_in(db.read(), "big") == 20));
   };
   disk.hook = [&](Call call, const std::string& name) {
     if (call != Call::Read && call != Call::Other) cut();

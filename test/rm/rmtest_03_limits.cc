@@ -29,7 +29,7 @@ std::vector<Column> int_columns(int count) {
 
 }  // namespace
 
-TEST_CASE_METHOD(Db, "1,000 columns") {
+TEST_CASE_METHOD(Db, "a table has up to 1,000 columns") {
   Table table =
       tx.create_table("t", int_columns(1000), {.layout = GENERATE(Layout::Slotted, Layout::Fixed)});
   CHECK(table.get(table.insert(std::vector<Value>(1000, 7))).value().get<int>("c999") == 7);
@@ -38,7 +38,7 @@ TEST_CASE_METHOD(Db, "1,000 columns") {
   check_after_reopening();
 }
 
-TEST_CASE_METHOD(Db, "255-byte names") {
+TEST_CASE_METHOD(Db, "a name has up to 255 bytes") {
   const std::string longest(255, 'n');
   Table table = tx.create_table(longest, {{longest, Type::Int, Unique}});
   table.create_index(longest, {longest});
@@ -48,7 +48,7 @@ TEST_CASE_METHOD(Db, "255-byte names") {
   check_after_reopening();
 }
 
-TEST_CASE_METHOD(Db, "1,024-byte keys, of up to 16 columns") {
+TEST_CASE_METHOD(Db, "a key has up to 1,024 bytes and 16 columns") {
   Table table = tx.create_table("t", {{"key", Type::Blob, PrimaryKey}, {"other", Type::Text}});
   for (char c = 0; c < 40; ++c) table.insert({std::string(1023, '\0') + c, std::string(1025, 'x')});
   CHECK_FAILS(Limit, "1025 bytes, and the limit is 1024",
@@ -66,7 +66,7 @@ TEST_CASE_METHOD(Db, "1,024-byte keys, of up to 16 columns") {
   check_after_reopening();
 }
 
-TEST_CASE_METHOD(Db, "64 MiB a row") {
+TEST_CASE_METHOD(Db, "a row has up to 64 MiB") {
   Table table = tx.create_table("t", {{"a", Type::Blob}, {"b", Type::Bool}});
   const std::string most(std::size_t{64} << 20, 'x');
   CHECK_FAILS(Limit, "the limit is 64 MiB", table.insert({std::string_view(most), true}));

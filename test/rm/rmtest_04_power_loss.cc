@@ -129,7 +129,7 @@ TEST_CASE("after any power cut the database is whole, and at a commit no earlier
   notice(fmt::format("{} power cuts over {} workloads", cuts.load(), seeds.load()));
 }
 
-TEST_CASE("the same trials fail if any one kind of sync is left out") {
+TEST_CASE("the trials of power loss fail if any one kind of sync is left out") {
   const auto [what, filter] = GENERATE(table<std::string, SyncFilter>({
       {"the log",
        [](Call call, const std::string& name) {

@@ -25,8 +25,6 @@ struct Fault {
   bool lasts;  // As a full disk does.
 };
 
-
-
 void require_whole(SimulatedDisk& disk, const Workload& workload, std::size_t earliest) {
   const Database db = open_simulated(disk);
   for (const std::string& fault : db.check()) require(false, fault);

@@ -155,7 +155,6 @@ struct Crowd {
     last_writer.reset();
   }
 
-  
   Database open(bool read_only) {
     rbf::PagerOptions options = tiny_options();
     options.shared = shared;

@@ -20,8 +20,6 @@ namespace {
 
 constexpr std::size_t kCommits = 40;
 
-
-
 // Every commit that was ever begun. Each writes its own number into the database.
 class History {
  public:

@@ -17,17 +17,13 @@ inline rbf::PagerOptions options_for(As role) {
   return options;
 }
 
-
-
 inline void vacuum(Database& db) {
   Transaction tx = db.write();
   tx.table("t").vacuum();
   tx.commit();
 }
 
-inline int sum_in(const Snapshot& snapshot) {
-  return ask(snapshot, "select sum(n) from t");
-}
+inline int sum_in(const Snapshot& snapshot) { return ask(snapshot, "select sum(n) from t"); }
 
 inline void create_table(Database& db, int rows = 100) {
   Transaction tx = db.write();

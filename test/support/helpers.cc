@@ -21,7 +21,9 @@ std::string complaint(ErrorCode code, const std::string& words,
   return "did not fail";
 }
 
-void require(bool condition, const std::string& otherwise) { if (!condition) throw std::logic_error(otherwise); }
+void require(bool condition, const std::string& otherwise) {
+  if (!condition) throw std::logic_error(otherwise);
+}
 
 // SplitMix64.
 std::uint64_t Random::next() {
@@ -77,7 +79,8 @@ Files read_directory(const std::string& path) {
 
 void copy_directory(const std::string& from, const std::string& to) {
   std::filesystem::create_directories(to);
-  for (const auto& [name, content] : read_directory(from)) write_file(std::filesystem::path(to) / name, content);
+  for (const auto& [name, content] : read_directory(from))
+    write_file(std::filesystem::path(to) / name, content);
 }
 
 std::vector<std::string> lines_of(const std::string& text) {

@@ -15,7 +15,8 @@ namespace quire::test {
 std::string complaint(ErrorCode code, const std::string& words,
                       const std::function<void()>& action);
 
-// For code that runs where Catch's assertions cannot: on another thread, or inside a simulated call.
+// For code that runs where Catch's assertions cannot: on another thread, or inside a simulated
+// call.
 void require(bool condition, const std::string& otherwise);
 
 inline bool contains(const std::string& text, const std::string& words) {

@@ -229,7 +229,7 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
     std::unique_lock lock(disk_.mutex_);
     Inode& inode = *open_.at(file);
     ++calls_under_way;  // The copy allocates, and that is not the engine's doing.
-const std::string name = inode.name;
+    const std::string name = inode.name;
     --calls_under_way;
     lock.unlock();
     return call(kind, name, [&](int answer) { return action(inode, answer); });

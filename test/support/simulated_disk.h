@@ -16,8 +16,6 @@ namespace quire::test {
 
 enum class Call : std::uint8_t { Other, Read, Write, Allocate, Sync, SyncDirectory, Rename };
 
-
-
 class SimulatedDisk {
  public:
   // What a hook may answer besides an errno.

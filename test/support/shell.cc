@@ -88,8 +88,11 @@ Outcome run_program(const std::vector<std::string>& arguments, const std::string
              stream);
     become(arguments);
   }
-  const int status = wait_for(child);
-  return {.status = status, .out = read_file(streams / "1"), .err = read_file(streams / "2")};
+  Outcome outcome{
+      .status = wait_for(child), .out = read_file(streams / "1"), .err = read_file(streams / "2")};
+  if (outcome.status != 0 && outcome.err.empty())
+    outcome.err = arguments[0] + " ended with status " + std::to_string(outcome.status);
+  return outcome;
 }
 
 Outcome run_quire(std::vector<std::string> arguments, const std::string& input) {

@@ -40,7 +40,7 @@ class TestShell {
 struct Outcome {
   int status = 0;  // The exit status, or 128 and the signal.
   std::string out;
-  std::string err;
+  std::string err;  // Never empty after a failure, so that a crash is not taken for silence.
 };
 
 // Runs a program from PATH to its end.

@@ -24,8 +24,8 @@ int commits_in(const Snapshot& snapshot) { return ask(snapshot, "select n from c
 
 void count_commit(Transaction& tx) { tx.execute("update commits set n = n + 1"); }
 
-void wait_until(const std::function<bool()>& condition) {
-  for (int ms = 0; ms < 60'000 && !condition(); ++ms) std::this_thread::sleep_for(1ms);
+void wait_until(const std::function<bool()>& condition, std::chrono::milliseconds patience = 60s) {
+  for (; patience > 0ms && !condition(); --patience) std::this_thread::sleep_for(1ms);
   REQUIRE(condition());
 }
 
@@ -113,7 +113,7 @@ TEST_CASE_METHOD(Processes, "money is neither made nor lost, whoever is killed o
   }
   for (std::size_t who = 0; who < children.size(); ++who) {
     const int before = progress.steps.at(who);
-    wait_until([&] { return progress.steps.at(who) > before; });
+    wait_until([&] { return progress.steps.at(who) > before; }, 20s);
   }
   for (std::size_t who = 0; who < children.size(); ++who) kill(who);
   const Database db(path);

@@ -78,12 +78,14 @@ class RequestWorkloads {
   }
 
   void out_of_cache(const Setup& setup) {
-    const Rivals all = Rival::all(setup);
-    const Rivals rivals{all[0], all[1]};
+    Rivals rivals = Rival::all(setup);
+    const Rival mapped = rivals.back();
+    rivals.pop_back();
     reads("small cache: lookup", 1.3, rows_, rivals, lookups());
     reads("small cache: lookup, long snapshot", 1.3, rows_, rivals,
           [&](Application& application) { return application.find_all(ids_); });
-    reads("small cache: lookup, peer mapped", kNoTarget, rows_, {all[0], all[2]}, lookups());
+    reads("small cache: lookup, peer mapped", kNoTarget, rows_, {rivals.front(), mapped},
+          lookups());
     reads("small cache: filtered scan", 3, 3 * rows_, rivals, scans());
     const std::vector<std::int64_t> accounts = shuffled_ids(rows_ / Visit::kPerAccount, 1);
     reads("small cache: rows by a secondary key", 1.5, rows_, rivals,

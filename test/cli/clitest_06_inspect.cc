@@ -78,7 +78,7 @@ TEST_CASE_METHOD(TestShell, "the report of a large database is under 5 MB") {
 TEST_CASE_METHOD(Inspected,
                  "a browser draws the report, follows its links, and takes stored text as text") {
   REQUIRE(run(fmt::format("inspect report '{}'", path("report.html"))) == "");
-  if (!has_browser("drawing the report")) return;
+  if (!has_browser()) return;
   const std::string first = render("");
   CHECK_HAS(first, "&lt;/script&gt;&lt;b id=x&gt;");
   CHECK(!contains(first, "<b id=\"x\">"));

@@ -3,6 +3,7 @@
 
 #include "test/support/catch.h"
 #include "test/support/shell.h"
+#include "test/support/statements.h"
 #include "test/support/workload.h"
 
 using namespace quire::test;
@@ -131,14 +132,10 @@ TEST_CASE("a process that slept through the upgrade does not undo it") {
   CHECK(db.read().has_table("notes"));
   {
     quire::Database other(fixture.db, {.shared = true});
-    quire::Transaction tx = other.write();
-    tx.execute("create table t (at timestamp)");
-    tx.commit();
+    run(other, "create table t (at timestamp)");
     other.checkpoint();
   }
-  quire::Transaction tx = db.write();
-  tx.execute("create table u (n int)");
-  tx.commit();
+  run(db, "create table u (n int)");
   db.close();
   CHECK(version_in(fixture.files()) == 2);
 }

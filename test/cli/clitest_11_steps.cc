@@ -84,7 +84,7 @@ TEST_CASE_METHOD(Stepping, "large steps give a page under 5 MB, which says what 
   REQUIRE(run(fmt::format("load t {}; create index i on t (id)", file(csv))) == "");
   REQUIRE(steps(repeated("update t set n = n + 1;", 40)) == "");
   CHECK(page().size() < 5'000'000);
-  if (!has_browser("drawing the steps")) return;
+  if (!has_browser()) return;
   CHECK_HAS(render("#1"), " more pages.");
   const std::string last = render("#40");
   CHECK_HAS(last, "the drawings have reached their limit");
@@ -93,7 +93,7 @@ TEST_CASE_METHOD(Stepping, "large steps give a page under 5 MB, which says what 
 
 TEST_CASE_METHOD(Stepping, "a browser steps forward and back, and marks what changed") {
   REQUIRE(steps(example) == "");
-  if (!has_browser("drawing the steps")) return;
+  if (!has_browser()) return;
   const std::string split = render("#7", "document.getElementById('next').click()");
   CHECK_HAS(split, "Step 8<small> of 17");
   CHECK_HAS(split, "The leaf must split, and the tree grows at the top.");
@@ -120,7 +120,7 @@ TEST_CASE_METHOD(Stepping, "a browser takes names, values, comments and results 
 insert into "{0}" values ('{0}') returning *)",
                             "</script><img id=x>")) == "");
   CHECK(!contains(page(), "<img"));
-  if (!has_browser("drawing the steps")) return;
+  if (!has_browser()) return;
   const std::string drawn =
       render("#2", "document.querySelector('[data-rid]').dispatchEvent(new MouseEvent('click'))");
   for (const char* place :

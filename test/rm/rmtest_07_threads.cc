@@ -126,9 +126,7 @@ struct Crowd {
   static constexpr int kThreads = 6;
 
   Crowd() {
-    Transaction tx = db.write();
-    tx.execute("create table t (n int)");
-    tx.commit();
+    run(db, "create table t (n int)");
     disk.before = [this](Call call, const std::string& name) {
       if (call == Call::Sync && name == "quire.log" && syncs++ == 0) go_on.wait(false);
     };

@@ -100,9 +100,9 @@ Outcome run_quire(std::vector<std::string> arguments, const std::string& input) 
   return run_program(arguments, input);
 }
 
-bool has_browser(const std::string& skipped) {
+bool has_browser() {
   if (run_program({"sh", "-c", "command -v chromium"}).status == 0) return true;
-  notice("skipped " + skipped + ": chromium is not installed");
+  notice("skipped drawing a web page: chromium is not installed");
   return false;
 }
 

@@ -46,8 +46,8 @@ struct Outcome {
 // Runs a program from PATH to its end.
 Outcome run_program(const std::vector<std::string>& arguments, const std::string& input = "");
 Outcome run_quire(std::vector<std::string> arguments, const std::string& input = "");
-// If there is none, a notice says what is skipped.
-bool has_browser(const std::string& skipped);
+// If there is none, a notice says so.
+bool has_browser();
 // The document that chromium has once a web page's script has run, and then `action`.
 std::string render_page(const std::string& file, const std::string& place,
                         const std::string& action = "");

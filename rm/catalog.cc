@@ -129,10 +129,11 @@ TableDefPtr Catalog::find(std::int32_t id) const {
 }
 
 Catalog::IndexRef Catalog::find_index(std::string_view index) const {
-  const TableDefPtr* table = by_index_.find(lower(index));
-  if (table == nullptr) return {};
+  const std::int32_t* id = by_index_.find(lower(index));
+  if (id == nullptr) return {};
+  const TableDefPtr table = find(*id);
   const auto has_name = [&](const IndexDef& other) { return same_name(other.name, index); };
-  return {.table = *table, .index = &*std::ranges::find_if((*table)->indexes, has_name)};
+  return {.table = table, .index = &*std::ranges::find_if(table->indexes, has_name)};
 }
 
 TableDefPtr Catalog::table(std::string_view name) const {
@@ -170,14 +171,24 @@ std::vector<TableDefPtr> Catalog::children_of(std::string_view parent) const {
   return all;
 }
 
-void Catalog::add(const TableDefPtr& table) {
+void Catalog::replace(const TableDef& before, const TableDefPtr& after) {
+  const auto has_same_names = [](const IndexDef& a, const IndexDef& b) {
+    return a.name == b.name && a.file_name == b.file_name;
+  };
+  const auto changed = std::ranges::mismatch(before.indexes, after->indexes, has_same_names).in1;
+  const auto kept = static_cast<std::size_t>(changed - before.indexes.begin());
+  remove(before, kept);
+  add(after, kept);
+}
+
+void Catalog::add(const TableDefPtr& table, std::size_t kept_indexes) {
   version_ = new_version();
   if (table->id != kRulesId) by_name_.put(lower(table->name), table);
   by_id_.put(id_key(table->id), table);
-  by_file_.put(table->file_name, table);
-  for (const IndexDef& index : table->indexes) {
-    by_index_.put(lower(index.name), table);
-    by_file_.put(index.file_name, table);
+  by_file_.put(table->file_name, table->id);
+  for (const IndexDef& index : std::span(table->indexes).subspan(kept_indexes)) {
+    by_index_.put(lower(index.name), table->id);
+    by_file_.put(index.file_name, table->id);
   }
   for (const ForeignKey& key : table->foreign_keys) {
     const auto* known = by_parent_.find(lower(key.parent));
@@ -187,12 +198,12 @@ void Catalog::add(const TableDefPtr& table) {
   }
 }
 
-void Catalog::remove(const TableDef& table) {
+void Catalog::remove(const TableDef& table, std::size_t kept_indexes) {
   version_ = new_version();
   by_name_.erase(lower(table.name));
   by_id_.erase(id_key(table.id));
   by_file_.erase(table.file_name);
-  for (const IndexDef& index : table.indexes) {
+  for (const IndexDef& index : std::span(table.indexes).subspan(kept_indexes)) {
     by_index_.erase(lower(index.name));
     by_file_.erase(index.file_name);
   }

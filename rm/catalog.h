@@ -43,6 +43,8 @@ struct CatalogRows {
 };
 
 inline constexpr std::size_t kNoColumn = SIZE_MAX;
+// Each change to a table's definition takes time for every index that it has.
+inline constexpr std::size_t kMaxIndexes = 1024;
 
 struct TableDef {
   std::int32_t id = 0;
@@ -111,15 +113,20 @@ class Catalog {
   bool uses_file(std::string_view file_name) const { return by_file_.find(file_name) != nullptr; }
 
   // For building the next catalog, from a copy that shares all it can with this one.
-  void add(const TableDefPtr& table);
-  void remove(const TableDef& table);
+  void add(const TableDefPtr& table) { add(table, 0); }
+  void remove(const TableDef& table) { remove(table, 0); }
+  void replace(const TableDef& before, const TableDefPtr& after);
 
  private:
+  // These leave the entries of the table's first few indexes alone.
+  void add(const TableDefPtr& table, std::size_t kept_indexes);
+  void remove(const TableDef& table, std::size_t kept_indexes);
+
   // Names are in lower case, and ids have leading zeros.
   PersistentMap<TableDefPtr> by_name_;
   PersistentMap<TableDefPtr> by_id_;
-  PersistentMap<TableDefPtr> by_index_;
-  PersistentMap<TableDefPtr> by_file_;
+  PersistentMap<std::int32_t> by_index_;  // These two give the table's id.
+  PersistentMap<std::int32_t> by_file_;
   PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // And then by id.
   std::uint64_t version_ = 0;
 };

@@ -182,8 +182,13 @@ TableDefPtr record_change(Session& session, const TableDefPtr& before,
     recorded = std::make_shared<TableDef>(std::move(*after));
   }
   auto catalog = std::make_shared<Catalog>(session.catalog());
-  if (before) catalog->remove(*before);
-  if (recorded) catalog->add(recorded);
+  if (before && recorded) {
+    catalog->replace(*before, recorded);
+  } else if (before) {
+    catalog->remove(*before);
+  } else {
+    catalog->add(recorded);
+  }
   session.set_catalog(std::move(catalog));
   return recorded;
 }

@@ -44,6 +44,10 @@ std::string Alteration::add_index(const IndexSpec& spec) {
          "index \"{}\" has {} columns, and needs 1 to {}", index.name, spec.columns.size(),
          ix::kMaxKeyColumns);
   }
+  if (table_->indexes.size() >= kMaxIndexes)
+    fail(ErrorCode::Limit,
+         "table \"{}\" cannot have the index \"{}\": a table has at most {} indexes", table_->name,
+         index.name, kMaxIndexes);
   index.columns = table_->columns(spec.columns);
   if (spec.kind == IndexKind::PrimaryKey) {
     if (table_->primary_key() != nullptr)
@@ -59,7 +63,8 @@ std::string Alteration::add_index(const IndexSpec& spec) {
 }
 
 void Alteration::build_index(IndexDef index) {
-  index.file_name = free_file_name(session_, table_->id, "idx", 1);
+  index.file_name =
+      free_file_name(session_, table_->id, "idx", static_cast<int>(table_->indexes.size()) + 1);
   index.file = session_.transaction()
                    .create_beside(rows().heap().file().file(), index.file_name, ix::BTree::kFormat)
                    .file()

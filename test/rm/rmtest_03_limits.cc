@@ -96,3 +96,17 @@ TEST_CASE("a thousand tables work under a limit of 256 open files") {
   }
   ::setrlimit(RLIMIT_NOFILE, &before);
 }
+
+TEST_CASE("a table has up to 1,024 indexes") {
+  Database db = Database::in_memory();
+  Transaction tx = db.write();
+  Table table = tx.create_table("t", int_columns(1));
+  for (int i = 0; i < 1024; ++i) table.create_index("i" + std::to_string(i), {"c0"});
+  CHECK_FAILS(Limit, "at most 1024 indexes", table.create_index("more", {"c0"}));
+  table.drop_index("i500");
+  table.create_index("more", {"c0"});
+  table.insert({7});
+  CHECK(table.index("i1023").find(7).has_value());
+  tx.commit();
+  CHECK(db.check().empty());
+}

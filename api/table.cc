@@ -31,12 +31,11 @@ struct NamedRow {
       if (std::ranges::count(columns, column) > 0)
         fail(ErrorCode::Invalid, "the column \"{}\" is given twice", name);
       columns.push_back(column);
-      values.push_back(row[column] = Access::datum(value));
+      row[column] = Access::datum(value);
     }
   }
 
   std::vector<std::size_t> columns;
-  std::vector<Datum> values;
   std::vector<Datum> row;
 };
 
@@ -138,7 +137,15 @@ Row Table::upsert(const std::vector<NamedValue>& values, const std::vector<std::
                         "it has no primary key, so name the columns of a unique index");
     const std::optional<Rid> found = table.find_conflict(table.conformed(named.row), index);
     if (!found) return table.insert(named.row);
-    table.update(*found, named.columns, named.values);
+    // A NULL for the generated column asks for an id, and this row has one.
+    std::vector<std::size_t> columns;
+    std::vector<Datum> changes;
+    for (const std::size_t column : named.columns) {
+      if (named.row[column].is_null() && column == definition.generated_column()) continue;
+      columns.push_back(column);
+      changes.push_back(named.row[column]);
+    }
+    table.update(*found, columns, changes);
     return *found;
   };
   return store_named(state_, values, store).value();

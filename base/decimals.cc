@@ -11,6 +11,17 @@ namespace {
 
 constexpr __int128_t kTooManyUnits = power_of_ten(kMaxDigits);
 constexpr __int128_t kFullUnits = power_of_ten(35);
+constexpr int kWidest = 38;  // The greatest power of ten that has 128 bits.
+constexpr std::int64_t kExactInDouble = std::int64_t{1} << 53;
+
+__int128_t size_of(__int128_t units) { return units < 0 ? -units : units; }
+
+double double_from_digits(Scaled number) {
+  const std::string text = fmt::format("{}e{}", number.units, -number.scale);
+  double nearest = 0;
+  std::from_chars(text.data(), text.data() + text.size(), nearest);
+  return nearest;
+}
 
 bool take_minus(std::string_view& text) { return !skip(text, "+") && skip(text, "-"); }
 
@@ -53,9 +64,29 @@ Scaled without_trailing_zeros(Scaled number) {
   return number;
 }
 
+bool is_same_number(Scaled a, Scaled b) {
+  for (Scaled* each : {&a, &b}) {
+    for (; each->units != 0 && each->units % 10 == 0; --each->scale) each->units /= 10;
+  }
+  return a.units == b.units && (a.scale == b.scale || a.units == 0);
+}
+
+Scaled truncated(Scaled number, int scale) {
+  if (number.scale <= scale) return number;
+  return {.units = number.units / power_of_ten(std::min(number.scale - scale, kWidest)),
+          .scale = scale};
+}
+
+std::optional<std::int64_t> whole_number(Scaled number) {
+  const auto fits = [&] { return number.units >= INT64_MIN && number.units <= INT64_MAX; };
+  number = without_trailing_zeros(number);
+  for (; number.scale < 0 && fits(); ++number.scale) number.units *= 10;
+  return number.scale == 0 && fits() ? std::optional(static_cast<std::int64_t>(number.units))
+                                     : std::nullopt;
+}
+
 std::optional<std::int64_t> units_at(int scale, Scaled number, Rounding rounding) {
-  constexpr int kWidest = 38;
-  __int128_t size = number.units < 0 ? -number.units : number.units;
+  __int128_t size = size_of(number.units);
   if (scale < number.scale) {
     const __int128_t divisor = power_of_ten(std::min(number.scale - scale, kWidest));
     const __int128_t rest = size % divisor;
@@ -71,14 +102,31 @@ std::optional<std::int64_t> units_at(int scale, Scaled number, Rounding rounding
 
 // One division rounds correctly if both sides are exact.
 double nearest_double(std::int64_t units, int scale) {
-  constexpr std::int64_t kExact = std::int64_t{1} << 53;
-  if (units > -kExact && units < kExact)
-    return static_cast<double>(units) /
-           static_cast<double>(static_cast<std::int64_t>(power_of_ten(scale)));
-  const std::string text = fmt::format("{}e-{}", units, scale);
-  double number = 0;
-  std::from_chars(text.data(), text.data() + text.size(), number);
-  return number;
+  if (size_of(units) >= kExactInDouble) return double_from_digits({.units = units, .scale = scale});
+  return static_cast<double>(units) /
+         static_cast<double>(static_cast<std::int64_t>(power_of_ten(scale)));
+}
+
+double nearest_quotient(Scaled dividend, Scaled divisor) {
+  const int shift = divisor.scale - dividend.scale;
+  if (size_of(dividend.units) < kExactInDouble) {
+    const __int128_t top = dividend.units * power_of_ten(std::max(shift, 0));
+    const __int128_t bottom = divisor.units * power_of_ten(std::max(-shift, 0));
+    if (size_of(top) < kExactInDouble && size_of(bottom) < kExactInDouble)
+      return static_cast<double>(static_cast<std::int64_t>(top)) /
+             static_cast<double>(static_cast<std::int64_t>(bottom));
+  }
+  // Long division gives 36 digits, and the last is made odd if more would follow.
+  const __int128_t bottom = size_of(divisor.units);
+  Scaled quotient{.units = size_of(dividend.units) / bottom, .scale = -shift};
+  __int128_t rest = size_of(dividend.units) % bottom;
+  for (; rest != 0 && quotient.units < kFullUnits; ++quotient.scale) {
+    quotient.units = (10 * quotient.units) + (10 * rest / bottom);
+    rest = 10 * rest % bottom;
+  }
+  if (rest != 0) quotient.units |= 1;
+  if ((dividend.units < 0) != (divisor.units < 0)) quotient.units = -quotient.units;
+  return double_from_digits(quotient);
 }
 
 void append_decimal(std::string& out, std::int64_t units, int scale) {

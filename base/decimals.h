@@ -29,6 +29,11 @@ struct Scaled {
 // Such as -19.99 or 2e-3. Of more than 36 digits it keeps only that the rest are not all zeros.
 std::optional<Scaled> parse_scaled(std::string_view text);
 Scaled without_trailing_zeros(Scaled number);
+bool is_same_number(Scaled a, Scaled b);
+// Returns the number cut off toward zero, at no more than that scale.
+Scaled truncated(Scaled number, int scale);
+// Returns nothing unless the number is whole, and has at most 64 bits.
+std::optional<std::int64_t> whole_number(Scaled number);
 
 enum class Rounding : std::uint8_t { Refuse, TowardZero, HalfAwayFromZero };
 // Nothing if that takes more than kMaxDigits, or a rounding that is refused.
@@ -36,6 +41,9 @@ std::optional<std::int64_t> units_at(int scale, Scaled number,
                                      Rounding rounding = Rounding::Refuse);
 
 double nearest_double(std::int64_t units, int scale);
+// Rounds only once, so 16.15 / 10 prints as 1.615. The divisor is not zero, and has at most 64
+// bits.
+double nearest_quotient(Scaled dividend, Scaled divisor);
 // With `scale` decimals.
 void append_decimal(std::string& out, std::int64_t units, int scale);
 

@@ -37,12 +37,29 @@ class ListedRows final : public Operator {
   std::vector<Datum> row_;
 };
 
+// Returns nothing if the column gives back the digits that it was given.
+std::optional<std::string> describe_rounding(Datum given, const rbf::Column& column) {
+  if (!is_float(column.kind()) || !is_number(given.kind()) || given.kind() == column.kind())
+    return std::nullopt;
+  const Datum stored = rbf::adapt(given, column.kind());
+  const std::optional<Scaled> before = digits_of(given);
+  const std::optional<Scaled> after = digits_of(stored);
+  if (given.kind() == Kind::Real || !before || !after || is_same_number(*before, *after))
+    return std::nullopt;
+  return fmt::format("column \"{}\" is {}, so {} was rounded to {}; {}", column.name,
+                     rbf::type_of(column), to_text(given), to_text(stored),
+                     column.kind() == Kind::Real ? "a double keeps 15 digits, and a decimal 18"
+                                                 : "a decimal or a bigint keeps 18 digits");
+}
+
 class Change : public Operator {
  public:
-  Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table, Gives gives)
+  Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table, Gives gives,
+         rm::Pending::Statement statement = rm::Pending::Statement::Plain)
       : Operator(context, {std::move(rows)},
                  gives == Gives::Rows ? ScanTarget::whole(table).outputs() : std::vector<Output>()),
-        table_(std::move(table)) {}
+        table_(std::move(table)),
+        pending_(statement) {}
 
   void list_tables(std::vector<rm::Table*>& tables) const override {
     tables.push_back(table_.get());
@@ -61,6 +78,22 @@ class Change : public Operator {
       values_[i] = evaluate(assignments.formulas[i], row);
     return values_;
   }
+  // Call this once the table has taken the values.
+  void notice_rounding(std::span<const std::size_t> columns, Datums values) {
+    if (!context().notice) return;
+    for (std::size_t i = 0; i < columns.size() && !has_noticed_; ++i) {
+      const std::optional<std::string> words =
+          describe_rounding(values[i], table_->schema().columns[columns[i]]);
+      has_noticed_ = words.has_value();
+      if (words) context().notice(*words);
+    }
+  }
+  Rid update_row(Rid rid, const Assignments& assignments, Datums row) {
+    const Datums values = evaluate_all(assignments, row);
+    table_->update(rid, assignments.columns, values, pending());
+    notice_rounding(assignments.columns, values);
+    return rid;
+  }
   bool yield_stored(Rid rid) {
     if (columns().empty()) return true;
     table_->read(rid, stored_);
@@ -78,6 +111,7 @@ class Change : public Operator {
 
   std::shared_ptr<rm::Table> table_;
   rm::Pending pending_;
+  bool has_noticed_ = false;
   std::vector<Datum> values_;
   rbf::StoredRecord stored_;
   std::vector<Datum> row_;
@@ -87,7 +121,9 @@ class InsertRows final : public Change {
  public:
   InsertRows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
              Insertion insertion, Gives gives)
-      : Change(context, std::move(rows), std::move(table), gives),
+      : Change(
+            context, std::move(rows), std::move(table), gives,
+            insertion.on_conflict ? rm::Pending::Statement::Upsert : rm::Pending::Statement::Plain),
         insertion_(std::move(insertion)),
         new_row_(this->table().schema().columns.size()) {}
 
@@ -97,8 +133,8 @@ class InsertRows final : public Change {
       place(insertion_.columns, input().row());
       if (!insertion_.defaults.columns.empty())
         place(insertion_.defaults.columns, evaluate_all(insertion_.defaults, {}));
-      const std::optional<Rid> rid = insertion_.on_conflict ? upsert(*insertion_.on_conflict)
-                                                            : table().insert(new_row_, pending());
+      const std::optional<Rid> rid =
+          insertion_.on_conflict ? upsert(*insertion_.on_conflict) : insert();
       if (rid) return yield_stored(*rid);
     }
     return false;
@@ -108,19 +144,23 @@ class InsertRows final : public Change {
     for (std::size_t i = 0; i < columns.size(); ++i) new_row_[columns[i]] = values[i];
   }
 
-  // The update is judged at once, since the next row's conflict is found by the keys.
+  Rid insert() {
+    const Rid rid = table().insert(new_row_, pending());
+    notice_rounding(insertion_.columns, input().row());
+    return rid;
+  }
+
   std::optional<Rid> upsert(const OnConflict& action) {
     const Datums refused = table().conformed(new_row_);
     const std::optional<Rid> rid = table().find_conflict(refused, action.key);
-    if (!rid) return table().insert(new_row_, pending());
+    if (!rid) return insert();
     if (action.update.columns.empty()) return std::nullopt;
     table().read(*rid, in_the_way_);
     in_the_way_.detach();
     in_the_way_.view.get_all(table().schema(), both_rows_);
     both_rows_.insert(both_rows_.end(), refused.begin(), refused.end());
     if (!evaluate(action.test, both_rows_).is_true()) return std::nullopt;
-    table().update(*rid, action.update.columns, evaluate_all(action.update, both_rows_));
-    return rid;
+    return update_row(*rid, action.update, both_rows_);
   }
 
   void reset() override { in_the_way_.release(); }
@@ -188,10 +228,7 @@ class UpdateRows final : public Change {
     return rids;
   }
 
-  bool update(Rid rid, Datums row) {
-    table().update(rid, assignments_.columns, evaluate_all(assignments_, row), pending());
-    return yield_stored(rid);
-  }
+  bool update(Rid rid, Datums row) { return yield_stored(update_row(rid, assignments_, row)); }
 
   void reset() override {
     rids_.reset();

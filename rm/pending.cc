@@ -131,6 +131,7 @@ Pending::Notes& Pending::notes(Session& session) {
 }
 
 void Pending::note_duplicate(Session& session, Index& index, Bytes key) {
+  if (is_upsert()) index.refuse_duplicate(key);
   notes(session).add({.index = &index}, key);
 }
 

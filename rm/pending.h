@@ -19,8 +19,16 @@ inline constexpr std::size_t kMaxCascadeDepth = 1000;
 
 class Pending : Immovable {
  public:
-  Pending() = default;
+  enum class Statement : std::uint8_t {
+    Plain,
+    // An upsert finds each row's conflict by the unique keys, so those are judged at once. It may
+    // change one row twice, so any row that lacks its parent may yet be mended.
+    Upsert,
+  };
 
+  explicit Pending(Statement statement = Statement::Plain) : statement_(statement) {}
+
+  bool is_upsert() const { return statement_ == Statement::Upsert; }
   bool is_empty() const { return notes_ == nullptr; }
   // The schema must not change until these are settled.
   void note_duplicate(Session& session, Index& index, Bytes key);
@@ -39,6 +47,7 @@ class Pending : Immovable {
 
   Notes& notes(Session& session);
 
+  Statement statement_;
   std::unique_ptr<Notes, Deleter> notes_;
 };
 

@@ -108,7 +108,7 @@ template <class Prepare, class Apply>
 [[gnu::always_inline]] inline void Table::conform_row(Datums row) {
   row_.resize(row.size());
   for (std::size_t i = 0; i < row.size(); ++i) {
-    const Datum value = i == generated_ && row[i].is_null() ? next_id() : row[i];
+    const Datum value = row[i].is_null() ? in_place_of_null(i) : row[i];
     row_[i] = rbf::conform(value, schema().columns[i], rules_);
   }
 }

@@ -99,6 +99,7 @@ class Table : Immovable {
 
   // Generated ids and foreign keys: see table_rules.cc.
   Datum next_id() const;
+  Datum in_place_of_null(std::size_t position) const;
   void note_id(Datum id);
   const Links& links() {
     if (links_.catalog != *current_catalog_) [[unlikely]]
@@ -106,7 +107,7 @@ class Table : Immovable {
     return links_;
   }
   void look_up_links();
-  bool key_changes(const IndexDef* index) const;
+  bool key_changes(const Link::Side& side) const;
   void check_parent(const Link& link, Pending& pending);
   void check_changed_keys(Pending& pending);
   void check_children(const Link& link, Rid rid, Pending& pending);

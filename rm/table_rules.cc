@@ -23,6 +23,18 @@ Datum Table::next_id() const {
   return Datum::of_integer(last + 1);
 }
 
+// SQLite generates ids for any integer primary key, so a script of its users expects that.
+Datum Table::in_place_of_null(std::size_t position) const {
+  if (position == generated_) return next_id();
+  const rbf::Column& column = schema().columns[position];
+  if (!column.not_null || column.kind() != Kind::Integer) return {};
+  const IndexDef* key = definition_->primary_key();
+  if (key == nullptr || key->columns != std::vector{position}) return {};
+  fail(ErrorCode::Constraint,
+       "column \"{}\" cannot be NULL; to have its ids generated, declare it with autoincrement",
+       column.name);
+}
+
 void Table::note_id(Datum id) {
   if (id.integer() > last_id()) heap_.set_counter(id.integer());
 }
@@ -33,28 +45,37 @@ void Table::look_up_links() {
             .from_children = Link::to(session_.catalog(), definition_->name)};
 }
 
-// Of the new row. Only a parent in this same table can still come.
+// Checks the new row. Only a parent in this same table can still come, but an upsert can still
+// change the row.
 void Table::check_parent(const Link& link, Pending& pending) {
   const KeyValues key = link.child().key_in(row_);
   if (key.empty() || link.has_parent(session_, key)) return;
-  if (!link.is_loop()) throw Error(ErrorCode::Constraint, link.describe_orphan(key));
+  if (!link.is_loop() && !pending.is_upsert())
+    throw Error(ErrorCode::Constraint, link.describe_orphan(key));
   pending.note_orphan(session_, link, key);
 }
 
-bool Table::key_changes(const IndexDef* index) const {
-  return indexes_[static_cast<std::size_t>(index - definition_->indexes.data())].key_changes;
+// The key's index may have further columns, whose change is of no account here.
+bool Table::key_changes(const Link::Side& side) const {
+  const auto index = static_cast<std::size_t>(side.index - definition_->indexes.data());
+  return indexes_[index].key_changes && std::ranges::any_of(side.columns, [&](std::size_t column) {
+           return compare(row_[column], old_record_.view.get(schema().columns[column])) != 0;
+         });
 }
 
 void Table::check_changed_keys(Pending& pending) {
   for (const Link& link : links().to_parents) {
-    if (!key_changes(link.child().index)) continue;
+    if (!key_changes(link.child())) continue;
     // The parent that it would find may be this very row, under the key that it is giving up.
     const KeyValues key = link.child().key_in(row_);
-    const bool may_lose_parent = link.is_loop() && key_changes(link.parent().index) && !key.empty();
-    may_lose_parent ? pending.note_orphan(session_, link, key) : check_parent(link, pending);
+    if (link.is_loop() && key_changes(link.parent()) && !key.empty()) {
+      pending.note_orphan(session_, link, key);
+    } else {
+      check_parent(link, pending);
+    }
   }
   for (const Link& link : links().from_children) {
-    if (!key_changes(link.parent().index)) continue;
+    if (!key_changes(link.parent())) continue;
     const KeyValues key = link.parent().key_in(old_record_.view);
     if (!key.empty() && link.children(session_, key).next())
       throw Error(ErrorCode::Constraint, link.describe_use(key, "change"));

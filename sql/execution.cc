@@ -87,8 +87,9 @@ void check_stored(const Plan::Stored& stored) {
 }  // namespace
 
 Execution::Execution(rm::Session& session, Statement statement, std::string_view text,
-                     Datums parameters)
-    : context_{.session = &session}, arguments_{.values = {parameters.begin(), parameters.end()}} {
+                     Datums parameters, std::function<void(const std::string&)> notice)
+    : context_{.session = &session, .notice = std::move(notice)},
+      arguments_{.values = {parameters.begin(), parameters.end()}} {
   if (parameters.size() != statement.parameters)
     refuse_count(text, statement.parameters, parameters.size());
   if (std::exchange(statement.explains_changes, false)) {

@@ -12,7 +12,8 @@ class Execution : Immovable {
   using Planner = std::function<qe::OperatorPtr(const qe::Context&)>;
 
   // `text` is what was parsed, for the position of a parameter that has no value.
-  Execution(rm::Session& session, Statement statement, std::string_view text, Datums parameters);
+  Execution(rm::Session& session, Statement statement, std::string_view text, Datums parameters,
+            std::function<void(const std::string&)> notice = {});
   // For a query that another language has planned.
   Execution(rm::Session& session, Mode mode, const Planner& planner);
 

@@ -215,3 +215,14 @@ TEST_CASE_METHOD(Shop,
   CHECK(saved.read().table("customers").count() == 5000);
   CHECK(saved.check().empty());
 }
+
+TEST_CASE("an upsert with NULL for the generated id keeps the id of the row that it finds") {
+  Database db = Database::in_memory();
+  Transaction tx = db.write();
+  tx.execute("create table tags (id int primary key autoincrement, name text unique, uses int)");
+  for (const int uses : {1, 2}) {
+    const Row row =
+        tx.table("tags").upsert({{"id", nullptr}, {"name", "ink"}, {"uses", uses}}, {"name"});
+    CHECK(row.get<int, int>("id", "uses") == std::tuple(1, uses));
+  }
+}

@@ -173,3 +173,35 @@ TEST_CASE_METHOD(TestShell, "a user's table may have the name of the table of ru
         "default,1");
   CHECK_HAS(run("delete from quire_rules"), "system table");
 }
+
+TEST_CASE_METHOD(TestShell, "two keys that set NULL may go by one index") {
+  CHECK(run("create table u (id int primary key);"
+            "create table m (s int references u on delete set null, r int references u on delete "
+            "set null); create index by_r on m (r, s);"
+            "insert into u values (1), (2); insert into m values (1, 2), (2, 1); delete from u")
+            .empty());
+  CHECK(rows("select * from m") == ",\n,");
+}
+
+TEST_CASE_METHOD(TestShell, "an upsert judges foreign keys at its end, and unique keys at once") {
+  run("create table team (id int primary key); insert into team values (1);"
+      "create table e (id int primary key, boss int references e, team int references team, code "
+      "int unique); insert into e values (1, null, 1, 10)");
+  const auto upsert = [&](const std::string& values) {
+    return run("insert into e values " + values +
+               " on conflict (id) do update set boss = excluded.boss, team = excluded.team, code = "
+               "excluded.code");
+  };
+  CHECK(upsert("(1, 2, 1, 10), (2, null, 1, 20)").empty());
+  CHECK(upsert("(2, null, 9, 20), (2, 1, 1, 20)").empty());
+  CHECK_HAS(upsert("(1, 3, 1, 10), (4, null, 1, 40)"), "no row of \"e\" with id = 3");
+  CHECK_HAS(upsert("(5, null, 9, 50)"), "no row of \"team\" with id = 9");
+  CHECK_HAS(upsert("(1, 2, 1, 20), (2, 1, 1, 10)"), "duplicate key: code = 20");
+  CHECK(rows("select * from e") == "1,2,1,10\n2,1,1,20");
+}
+
+TEST_CASE_METHOD(TestShell, "a NULL for an integer primary key is told of autoincrement") {
+  run("create table t (id integer primary key, n int not null)");
+  CHECK_HAS(run("insert into t (n) values (1)"), "declare it with autoincrement");
+  CHECK(!contains(run("insert into t (id) values (1)"), "autoincrement"));
+}

@@ -56,11 +56,14 @@ class Accumulator {
       return {call.kind, words_[0]};
     }
     if (sums_floats(call) && words_[1] != 0) refuse_overflow(call);
-    const double sum =
-        sums_floats(call) ? std::bit_cast<double>(words_[0]) : static_cast<double>(whole());
-    const __int128_t units = count_ * power_of_ten(scale_of(call.args[0].kind));
-    return Datum::of_double(
-        call.aggregation == Aggregation::Sum ? sum : sum / static_cast<double>(units));
+    if (sums_floats(call)) {
+      const auto sum = std::bit_cast<double>(words_[0]);
+      const bool is_sum = call.aggregation == Aggregation::Sum;
+      return Datum::of_double(is_sum ? sum : sum / static_cast<double>(count_));
+    }
+    const Scaled sum{.units = whole(), .scale = scale_of(call.args[0].kind)};
+    if (is_decimal(call.args[0].kind)) return quotient(call, sum, {.units = count_});
+    return Datum::of_double(nearest_quotient(sum, {.units = count_}));
   }
 
  private:

@@ -170,13 +170,15 @@ void IndexUnion::reset() {
 rbf::ExternalSort& IndexUnion::gather() {
   rbf::ExternalSort& rids = rids_.emplace(context().disk(), context().memory_budget);
   std::uint64_t count = 0;
-  for (KeyRanges& search : searches_) {
+  for (std::size_t i = 0; i < searches_.size(); ++i) {
+    KeyRanges& search = searches_[i];
     search.start(outer_);
     for (ix::KeyRange range; search.next(range);) {
       for (ix::Cursor cursor(search.index().tree(), std::exchange(range, {})); cursor.next();) {
         const Rid rid = cursor.rid();
         const std::array key{big_endian(raw(rid.page)), big_endian(raw(rid.slot))};
-        rids.add(std::as_bytes(std::span(key)), std::as_bytes(std::span(&rid, 1)));
+        const Match match{.rid = rid, .search = i};
+        rids.add(std::as_bytes(std::span(key)), std::as_bytes(std::span(&match, 1)));
         context().session->tick("reading", ++count);
       }
     }
@@ -187,11 +189,17 @@ rbf::ExternalSort& IndexUnion::gather() {
 bool IndexUnion::advance() {
   rbf::ExternalSort& rids = rids_ ? *rids_ : gather();
   while (rids.next()) {
-    const Rid rid = load<Rid>(rids.payload().data());
-    if (std::exchange(rid_, rid) == rid) continue;
-    if (table().heap().read(rid, record_)) return yield(decode(record_.view));
-    // A writer may have deleted it since.
-    if (table().heap().file().is_snapshot()) searches_[0].index().out_of_step(rid);
+    const auto [rid, search] = load<Match>(rids.payload().data());
+    if (rid_ == rid) continue;
+    if (!table().heap().read(rid, record_)) {
+      // A writer may have deleted it since.
+      if (table().heap().file().is_snapshot()) searches_[search].index().out_of_step(rid);
+      continue;
+    }
+    const Datums row = decode(record_.view);
+    if (!tests_.empty() && !evaluate(tests_[search], row).is_true()) continue;
+    rid_ = rid;
+    return yield(row);
   }
   return false;
 }
@@ -199,7 +207,8 @@ bool IndexUnion::advance() {
 std::string IndexUnion::describe() const {
   std::vector<std::string> parts;
   for (const KeyRanges& search : searches_) parts.push_back(search_text(search));
-  return fmt::format("index union {} using {}", table_name(), join(parts, " or "));
+  return fmt::format("index union {} using {}{}", table_name(), join(parts, " or "),
+                     tests_.empty() ? "" : ", each filtered by its branch");
 }
 
 }  // namespace quire::qe

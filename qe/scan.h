@@ -133,19 +133,29 @@ class KeyScan final : public Search {
 // comes once, and in the order of the table.
 class IndexUnion final : public Search {
  public:
-  IndexUnion(const Context& context, ScanTarget target, std::vector<KeyRanges> searches)
-      : Search(context, std::move(target)), searches_(std::move(searches)) {}
+  // If there are `tests`, a row must pass that of one of the searches that find it.
+  IndexUnion(const Context& context, ScanTarget target, std::vector<KeyRanges> searches,
+             std::vector<Expr> tests)
+      : Search(context, std::move(target)),
+        searches_(std::move(searches)),
+        tests_(std::move(tests)) {}
 
   void look_up(Datums outer) override;
   Rid rid() const override { return rid_.value_or(Rid()); }
 
  private:
+  struct Match {
+    Rid rid;
+    std::size_t search;
+  };
+
   bool advance() override;
   void reset() override;
   std::string describe() const override;
   rbf::ExternalSort& gather();
 
   std::vector<KeyRanges> searches_;
+  std::vector<Expr> tests_;
   Datums outer_;
   std::optional<rbf::ExternalSort> rids_;
   rbf::StoredRecord record_;

@@ -32,6 +32,13 @@ Datum as_integer(Datum value) {
   return whole ? Datum::of_integer(*whole) : Datum();
 }
 
+Datum as_text(const Expr& expr, Datum value) {
+  std::string text = to_text(value);
+  if (expr.keeps_point && text.find_first_not_of("-0123456789") == std::string::npos) text += ".0";
+  expr.result.assign(bytes_of(text));
+  return {Kind::Text, expr.result};
+}
+
 Datum parsed(const Expr& expr, std::string_view text) {
   while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
@@ -49,7 +56,7 @@ Datum converted(const Expr& expr, Datum value) {
     return is_utf8(value.text()) ? Datum::of_text(value.text()) : Datum();
   if (value.kind() == Kind::Text) return parsed(expr, value.text());
   switch (expr.kind) {
-    case Kind::Text: expr.result.assign(bytes_of(to_text(value))); return {Kind::Text, expr.result};
+    case Kind::Text: return as_text(expr, value);
     case Kind::Double: return Datum::of_double(value.number());
     case Kind::Bool: return Datum::of_bool(value.integer() != 0);
     case Kind::Integer: return as_integer(value);
@@ -69,6 +76,17 @@ bool can_cast(Kind from, Kind to) {
   return from == to || from == Kind::Null || from == Kind::Text || to == Kind::Text ||
          (is_number(from) && is_number(to)) || (is_whole(from) && is_whole(to)) ||
          (is_time(from) && is_time(to));
+}
+
+OwnedDatum written_value(const Expr& literal, const rbf::Column& column) {
+  const std::optional<Scaled> written = parse_scaled(literal.digits);
+  if (written && column.type == Type::Decimal) return Datum::of_text(literal.digits);
+  if (const std::optional<std::int64_t> whole = written ? whole_number(*written) : std::nullopt)
+    return Datum::of_integer(*whole);
+  const bool has_fraction = written && !is_same_number(*written, truncated(*written, 0));
+  fail_at(literal.position, ErrorCode::WrongType, "column \"{}\" is {}, and {} {}", column.name,
+          rbf::type_of(column), quoted(Datum::of_text(literal.digits)),
+          has_fraction ? "is not a whole number" : "has too many digits for it");
 }
 
 std::string target_of(const Expr& expr) { return rbf::type_of(expr.type().column()); }

@@ -38,8 +38,9 @@ Datum float_arithmetic(const Expr& expr, char op, double a, double b) {
 }
 
 [[gnu::noinline]] Datum decimal_arithmetic(const Expr& expr, char op, Datum a, Datum b) {
-  if (op == '/' || is_float(a.kind()) || is_float(b.kind()))
+  if (is_float(a.kind()) || is_float(b.kind()))
     return float_arithmetic(expr, op, a.number(), b.number());
+  if (op == '/') return quotient(expr, a.scaled(), b.scaled());
   const int scale = scale_of_result(op, a.kind(), b.kind());
   const auto aligned = [&](Datum value) {
     return value.integer() * power_of_ten(scale - scale_of(value.kind()));
@@ -150,6 +151,22 @@ Datum compute_from(const Expr& expr, Datum first, Datums row) {
 
 void refuse_overflow(const Expr& expr) {
   fail_at(expr.position, ErrorCode::Limit, "overflow in {}", describe(expr));
+}
+
+Datum quotient(const Expr& expr, Scaled dividend, Scaled divisor) {
+  constexpr __int128_t kKeptByDouble = power_of_ten(15);
+  const Datum nearest = Datum::of_double(nearest_quotient(dividend, divisor));
+  if (dividend.units > -kKeptByDouble && dividend.units < kKeptByDouble) return nearest;
+  divisor = without_trailing_zeros(divisor);
+  const Scaled exact{.units = dividend.units / divisor.units,
+                     .scale = dividend.scale - divisor.scale};
+  if (dividend.units % divisor.units != 0 ||
+      is_same_number(exact, digits_of(nearest).value_or(Scaled())))
+    return nearest;
+  fail_at(expr.position, ErrorCode::Limit,
+          "{} gives a double, which cannot hold all the digits of this quotient; multiply instead, "
+          "or cast to double first if {} is near enough",
+          describe(expr), to_text(nearest));
 }
 
 Datum compute(const Expr& expr, Datums row) {

@@ -2,6 +2,7 @@
 #include "qe/expr/expression.h"
 
 #include <array>
+#include <cmath>
 
 #include "base/names.h"
 #include "qe/expr/functions.h"
@@ -78,11 +79,16 @@ Expr Expr::all_of(std::vector<Expr> tests) {
   return {.op = Op::And, .args = std::move(tests), .kind = Kind::Bool};
 }
 
-// A double keeps any 15 digits, and those that it prints with.
+// A double keeps any 15 digits, unless an exponent makes a large integer of them.
 bool Expr::is_plain_literal() const {
   constexpr std::size_t kSafeWithPoint = 16;
-  return op == Op::Constant &&
-         (digits.size() <= kSafeWithPoint || digits == to_text(constant.get()));
+  if (op != Op::Constant) return false;
+  if (digits.size() <= kSafeWithPoint &&
+      digits.find_first_not_of("-.0123456789") == std::string::npos)
+    return true;
+  const std::optional<Scaled> written = parse_scaled(digits);
+  const std::optional<Scaled> kept = digits_of(constant.get());
+  return written && kept && is_same_number(*written, *kept);
 }
 
 bool Expr::is_word(std::string_view word) const {
@@ -104,7 +110,29 @@ bool is_same(const Expr& a, const Expr& b) {
   return has_same_list && a.operators == b.operators && a.number == b.number &&
          a.comparison == b.comparison && a.aggregation == b.aggregation &&
          a.is_distinct == b.is_distinct && a.function == b.function && a.declared == b.declared &&
-         std::ranges::equal(a.args, b.args, is_same);
+         a.keeps_point == b.keeps_point && std::ranges::equal(a.args, b.args, is_same);
+}
+
+std::size_t hash_of(const Expr& expr) {
+  constexpr std::size_t kPrime = 0x100000001b3;
+  std::size_t hash = raw(expr.op);
+  const auto mix = [&](std::size_t part) { hash = (std::rotl(hash, 5) ^ part) * kPrime; };
+  const auto mix_value = [&](Datum value) {
+    if (is_string(value.kind())) mix(std::hash<std::string_view>()(value.text()));
+    if (is_time(value.kind())) mix(static_cast<std::size_t>(value.timestamp()));
+    if (is_number(value.kind()) && !std::isnan(value.number()))
+      mix(std::hash<double>()(value.number()));
+  };
+  if (expr.op == Op::Column) mix(expr.column);
+  if (expr.op == Op::Constant) mix_value(expr.constant.get());
+  if (expr.op <= Op::Column && expr.op != Op::Parameter) return hash;
+  mix(expr.number.value_or(0));
+  if (expr.values && !expr.number) {
+    ValueSet::Reader reader(*expr.values);
+    for (Datum value; reader.next(value);) mix_value(value);
+  }
+  for (const Expr& arg : expr.args) mix(hash_of(arg));
+  return hash;
 }
 
 std::string describe(std::span<const Expr> list, std::string_view separator) {
@@ -143,6 +171,7 @@ std::string describe(const Expr& expr) {
     case Op::CaseOf: return cases(expr);
     case Op::Cast: return fmt::format("cast({} as {})", describe(args[0]), target_of(expr));
     case Op::Call:
+      if (expr.function->name.empty()) return operand(args[0]);
       return expr.function->takes[0] == Function::Takes::Time
                  ? fmt::format("extract({} from {})", expr.function->name, describe(args))
                  : fmt::format("{}({})", expr.function->name, describe(args));

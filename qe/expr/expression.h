@@ -84,6 +84,7 @@ struct Expr {
   Compare comparison = Compare::Equal;
   Aggregation aggregation = Aggregation::Count;
   bool is_distinct = false;     // Of an Aggregate.
+  bool keeps_point = false;     // Of a Cast to text: a whole double is written as 1.0.
   bool may_be_keyword = false;  // Of a Column: the "all" in "select all - 1".
   const Function* function = nullptr;
   std::optional<DeclaredType> declared = {};  // Of a Cast, and of a table's Column.
@@ -142,6 +143,8 @@ void for_each_column(Node& expr, const Visit& visit) {
 bool contains(const Expr& expr, Expr::Op op);
 // Whether two bound expressions are written alike, but for their brackets and their names.
 bool is_same(const Expr& a, const Expr& b);
+// Expressions that are the same have the same hash.
+std::size_t hash_of(const Expr& expr);
 
 Datum compute(const Expr& expr, Datums row);
 // Text in the result points into the row or the expression, and lasts until the next call.
@@ -150,6 +153,9 @@ inline Datum evaluate(const Expr& expr, Datums row) {
   return expr.op == Expr::Op::Constant ? expr.constant.get() : compute(expr, row);
 }
 [[noreturn]] void refuse_overflow(const Expr& expr);
+// Returns the double that is nearest to the quotient of two exact numbers. Throws if that loses a
+// digit of a quotient which needs no more decimals than the dividend has.
+Datum quotient(const Expr& expr, Scaled dividend, Scaled divisor);
 // Of + - or * on decimals.
 constexpr int scale_of_result(char op, Kind a, Kind b) {
   return op == '*' ? scale_of(a) + scale_of(b) : std::max(scale_of(a), scale_of(b));

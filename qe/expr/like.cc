@@ -22,8 +22,13 @@ std::optional<Pattern> Pattern::of(const Expr& like, Datums row) {
   return Pattern{.text = text.text(), .escape = escape.text()};
 }
 
-// Goes back only to the latest %, so no pattern takes exponential time.
+// Goes back only to the latest %, so no pattern takes exponential time. It could still go back by
+// much at each character, if both the pattern and the text repeat themselves.
 bool Pattern::matches(std::string_view value) const {
+  constexpr std::size_t kStepsPerByte = 256;
+  constexpr std::size_t kFreeSteps = 10'000'000;
+  const std::size_t most_steps = kFreeSteps + (kStepsPerByte * value.size());
+  std::size_t steps_back = 0;
   std::string_view pattern = text;
   std::optional<std::pair<std::string_view, std::string_view>> retry;
   while (true) {
@@ -42,6 +47,12 @@ bool Pattern::matches(std::string_view value) const {
       value.remove_prefix(1);
       pattern.remove_prefix(1);
     } else if (retry) {
+      steps_back += retry->second.size() - pattern.size();
+      if (steps_back > most_steps)
+        fail(ErrorCode::Limit,
+             "the pattern {} would take too long on a text that repeats it in part; keep it to {} "
+             "bytes after each %",
+             quoted(Datum::of_text(text)), kStepsPerByte);
       skip_character(retry->first);
       std::tie(value, pattern) = *retry;
     } else {

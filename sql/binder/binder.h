@@ -25,8 +25,7 @@ class Binder : Immovable {
 
   Selection bind(Select select, const Scope* outer = nullptr);
   // Sets the selection's values and outputs, and returns the aliases among them.
-  std::vector<Scope::Column> bind_items(std::vector<Item> items, const Scope& scope,
-                                        Selection& into);
+  Scope::Aliases bind_items(std::vector<Item> items, const Scope& scope, Selection& into);
   void bind_value(Expr& expr, const Scope& scope);
   // Adds the parts of its "a and b and ..." to `tests`. No aggregate belongs there.
   void bind_clause(std::optional<Expr> clause, const Scope& scope, std::vector<Expr>& tests);

@@ -2,6 +2,7 @@
 //
 //   select a + b, max(c) / 2 ... group by a + b       column 0, column 1 / 2
 #include "sql/binder/binder.h"
+#include "sql/binder/expression_index.h"
 
 namespace quire::sql {
 namespace {
@@ -10,13 +11,21 @@ using Op = Expr::Op;
 
 class GroupBinder {
  public:
-  explicit GroupBinder(Selection& selection) : groups_(selection.groups), calls_(selection.calls) {
-    note_keyed_tables(selection.from);
+  explicit GroupBinder(Selection& selection)
+      : groups_(selection.groups),
+        calls_(selection.calls),
+        known_groups_(groups_),
+        known_calls_(calls_) {
+    std::vector<ColumnId> grouped;
+    for (const Expr& group : groups_) {
+      if (group.op == Op::Column) grouped.push_back(group.column);
+    }
+    keyed_tables_ = selection.from.tables_keyed_by(grouped);
   }
 
   void bind(Expr& expr) {
     if (is_given(expr)) return;
-    if (const auto group = find(groups_, expr)) {
+    if (const auto group = known_groups_.find(expr)) {
       replace(expr, *group);
     } else if (expr.op == Op::Aggregate) {
       std::ranges::for_each(expr.args, refuse_aggregates);
@@ -30,12 +39,6 @@ class GroupBinder {
   }
 
  private:
-  static std::optional<std::size_t> find(const std::vector<Expr>& list, const Expr& expr) {
-    const auto found =
-        std::ranges::find_if(list, [&](const Expr& each) { return is_same(each, expr); });
-    return found == list.end() ? std::nullopt : std::optional<std::size_t>(found - list.begin());
-  }
-
   [[gnu::noinline]] void bind_ungrouped(Expr& column) {
     if (!is_within(tables_of(column), keyed_tables_))
       fail_at(column.position, ErrorCode::Invalid,
@@ -51,7 +54,7 @@ class GroupBinder {
   }
 
   std::size_t place_of_call(const Expr& call) {
-    const std::size_t place = find(calls_, call).value_or(calls_.size());
+    const std::size_t place = known_calls_.find(call).value_or(calls_.size());
     if (place == calls_.size()) calls_.push_back(call);
     return groups_.size() + place;
   }
@@ -72,28 +75,12 @@ class GroupBinder {
     }
   }
 
-  // A table whose key is among the groups has one row in each, so any of its columns may be asked
-  // for.
-  void note_keyed_tables(const From& from) {
-    for (const From& part : from.optional) note_keyed_tables(part);
-    for (const Relation& relation : from.relations) {
-      if (!relation.table) continue;
-      const auto is_grouped = [&](std::size_t position) {
-        return relation.table->schema().columns[position].not_null &&
-               std::ranges::any_of(groups_, [&](const Expr& group) {
-                 return group.op == Op::Column &&
-                        group.column == column_id(relation.number, position);
-               });
-      };
-      for (const rm::IndexDef& index : relation.table->definition().indexes) {
-        if (index.is_unique() && std::ranges::all_of(index.columns, is_grouped))
-          keyed_tables_ |= relation.bit();
-      }
-    }
-  }
-
   const std::vector<Expr>& groups_;
   std::vector<Expr>& calls_;
+  ExpressionIndex known_groups_;
+  ExpressionIndex known_calls_;
+  // A table whose key is among the groups has one row in each, so any of its columns may be asked
+  // for.
   Tables keyed_tables_ = 0;
 };
 

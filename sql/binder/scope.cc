@@ -47,9 +47,8 @@ const Scope::Column* Scope::find(const Expr& reference) const {
     }
   }
   if (found != nullptr || !reference.table.empty()) return found;
-  const auto alias = std::ranges::find_if(
-      aliases, [&](const Column& each) { return same_name(each.name, reference.name); });
-  return alias == aliases.end() ? nullptr : &*alias;
+  const auto alias = aliases.find(lower(reference.name));
+  return alias == aliases.end() ? nullptr : &alias->second;
 }
 
 const Scope::Column& Scope::get(const Expr& reference) const {

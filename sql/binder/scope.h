@@ -1,6 +1,8 @@
 // The names that an expression may use.
 #pragma once
 
+#include <map>
+
 #include "sql/binder/selection.h"
 
 namespace quire::sql {
@@ -14,6 +16,8 @@ struct Scope {
     bool is_merged = false;
   };
 
+  using Aliases = std::map<std::string, Column>;  // By name, in lower case.
+
   static Scope of(const Relation& relation);
 
   // For an unbound Column. Throws if there are two.
@@ -22,8 +26,8 @@ struct Scope {
   const Column& get(const Expr& reference) const;
 
   std::vector<Column> columns = {};
-  std::vector<Column> aliases = {};  // Of the select list. A column of the same name comes first.
-  const Scope* outer = nullptr;      // Out of reach, and looked at only to word the error.
+  Aliases aliases = {};          // Of the select list. A column of the same name comes first.
+  const Scope* outer = nullptr;  // Out of reach, and looked at only to word the error.
 };
 
 }  // namespace quire::sql

@@ -2,6 +2,7 @@
 #include "base/names.h"
 #include "base/text.h"
 #include "sql/binder/binder.h"
+#include "sql/binder/expression_index.h"
 
 namespace quire::sql {
 namespace {
@@ -23,11 +24,10 @@ void expand_star(const Item& star, const Scope& scope, Selection& into) {
 
 // Rows that "distinct" takes for one may differ in anything else.
 void require_order_of_values(const Selection& selection) {
+  ExpressionIndex values(selection.values);
   for (const SortKey& key : selection.order) {
     walk(key.value, [&](const Expr& node) {
-      if (std::ranges::any_of(selection.values,
-                              [&](const Expr& value) { return is_same(value, node); }))
-        return false;
+      if (values.find(node)) return false;
       if (node.op == Op::Column || node.op == Op::Aggregate)
         fail_at(node.position, ErrorCode::Invalid,
                 "with distinct, \"{}\" must be in the select list to be in order by",
@@ -39,9 +39,8 @@ void require_order_of_values(const Selection& selection) {
 
 }  // namespace
 
-std::vector<Scope::Column> Binder::bind_items(std::vector<Item> items, const Scope& scope,
-                                              Selection& into) {
-  std::vector<Scope::Column> aliases;
+Scope::Aliases Binder::bind_items(std::vector<Item> items, const Scope& scope, Selection& into) {
+  Scope::Aliases aliases;
   for (Item& item : items) {
     if (!item.value) {
       expand_star(item, scope, into);
@@ -53,7 +52,9 @@ std::vector<Scope::Column> Binder::bind_items(std::vector<Item> items, const Sco
     const Scope::Column* column = value.op == Op::Column ? scope.find(value) : nullptr;
     if (!item.is_alias && column != nullptr) item.name = column->name;
     bind_value(value, scope);
-    if (item.is_alias) aliases.push_back({.table = "", .name = item.name, .value = value});
+    if (item.is_alias)
+      aliases.try_emplace(lower(item.name),
+                          Scope::Column{.table = "", .name = item.name, .value = value});
     into.outputs.push_back({.table = "", .name = std::move(item.name), .kind = value.kind});
     into.values.push_back(std::move(value));
   }
@@ -71,12 +72,8 @@ void Binder::bind_or_take_item(Expr& expr, const Scope& scope, const Selection& 
     return;
   }
   if (prefers_alias && expr.op == Op::Column && expr.table.empty()) {
-    const auto is_meant = [&](const Scope::Column& alias) {
-      return same_name(alias.name, expr.name);
-    };
-    if (const auto alias = std::ranges::find_if(scope.aliases, is_meant);
-        alias != scope.aliases.end()) {
-      expr = alias->value;
+    if (const auto alias = scope.aliases.find(lower(expr.name)); alias != scope.aliases.end()) {
+      expr = alias->second.value;
       return;
     }
     // In "select a.id from a, b order by id" there is no doubt which is meant.

@@ -51,6 +51,8 @@ struct From {
   std::vector<Expr> tests;
 
   Tables tables() const;
+  // The tables that have a unique key of `not null` columns among these.
+  Tables tables_keyed_by(std::span<const ColumnId> columns) const;
   void merge(From other);
 };
 

@@ -44,6 +44,23 @@ Tables From::tables() const {
   return all;
 }
 
+Tables From::tables_keyed_by(std::span<const ColumnId> columns) const {
+  Tables keyed = 0;
+  for (const From& part : optional) keyed |= part.tables_keyed_by(columns);
+  for (const Relation& relation : relations) {
+    if (!relation.table) continue;
+    const auto is_given = [&](std::size_t position) {
+      return relation.table->schema().columns[position].not_null &&
+             std::ranges::count(columns, column_id(relation.number, position)) > 0;
+    };
+    for (const rm::IndexDef& index : relation.table->definition().indexes) {
+      if (index.is_unique() && std::ranges::all_of(index.columns, is_given))
+        keyed |= relation.bit();
+    }
+  }
+  return keyed;
+}
+
 void From::merge(From other) {
   move_all(other.relations, relations);
   move_all(other.optional, optional);

@@ -3,31 +3,13 @@
 #include "base/dates.h"
 #include "qe/expr/functions.h"
 #include "rbf/record/schema.h"
+#include "sql/binder/exactness.h"
 
 namespace quire::sql {
 namespace {
 
 using qe::Aggregation;
 using Op = Expr::Op;
-
-void set_constant(Expr& literal, Datum value) {
-  literal.constant = value;
-  literal.kind = value.kind();
-  literal.digits.clear();
-}
-
-// The decimal that a literal with a point was written as, or NULL.
-Datum as_written(const Expr& literal) {
-  const auto digits =
-      literal.digits.empty() ? digits_of(literal.constant.get()) : parse_scaled(literal.digits);
-  return digits ? to_decimal(*digits) : Datum();
-}
-
-void make_exact(Expr& literal, Arguments& arguments) {
-  if (!is_given(literal) || literal.kind != Kind::Double) return;
-  arguments.settle(literal);
-  if (const Datum value = as_written(literal); !value.is_null()) set_constant(literal, value);
-}
 
 void adapt_to(Expr& literal, Kind kind, Arguments& arguments) {
   if (!is_given(literal) || literal.kind == kind || literal.kind == Kind::Null) return;
@@ -40,6 +22,7 @@ void adapt_to(Expr& literal, Kind kind, Arguments& arguments) {
 void cast_to(Expr& value, Kind kind, Arguments& arguments) {
   if (value.kind == kind || value.kind == Kind::Null) return;
   value = Expr::around(Op::Cast, std::move(value), kind);
+  value.keeps_point = kind == Kind::Text && has_written_point(value.args[0]);
   fold(value, arguments);
 }
 
@@ -50,6 +33,7 @@ Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
                     [](const Expr* value) { return std::pair(is_given(*value), value); });
   Kind kind = Kind::Null;
   for (Expr* value : values) {
+    if (is_decimal(kind)) make_exact_operand(*value, false, arguments);
     if (kind != Kind::Null) adapt_to(*value, kind, arguments);
     if (kind == Kind::Null) {
       kind = value->kind;
@@ -87,24 +71,36 @@ Kind kind_of_arithmetic(const Expr& expr) {
   return kind;
 }
 
+bool is_sum(const Expr& chain) { return chain.operators.find_first_of("+-") != std::string::npos; }
+
 // Beside a decimal, 1.1 is one too.
 Kind kind_of_chain(Expr& expr, Arguments& arguments) {
   if (std::ranges::any_of(expr.args, is_decimal, &Expr::kind) &&
       std::ranges::none_of(expr.args,
                            [](const Expr& arg) { return is_float(arg.kind) && !is_given(arg); })) {
-    for (Expr& arg : expr.args) make_exact(arg, arguments);
+    for (Expr& arg : expr.args) make_exact_operand(arg, is_sum(expr), arguments);
   }
   return kind_of_arithmetic(expr);
 }
 
-// The doubles in "price * (1 - 0.07)" come to 0.9299999999999999, and its digits to 0.93.
+// The doubles in "price * (1 - 0.07)" come to 0.9299999999999999, and its digits to 0.93. A result
+// that is not known by its digits has none. One that has lost some has its text, which is no
+// number.
 [[gnu::noinline]] std::string exact_digits(const Expr& constants, Arguments& arguments) {
+  const auto is_written = [](const Expr& arg) {
+    return !is_float(arg.kind) || !arg.digits.empty();
+  };
+  const std::string& first = constants.args[0].digits;
+  if (constants.op == Op::Negate && parse_scaled(first))
+    return first.starts_with('-') ? first.substr(1) : '-' + first;
+  const bool should_be_exact = constants.operators.find('/') == std::string::npos &&
+                               std::ranges::all_of(constants.args, is_written);
   Expr exact = constants;
-  for (Expr& arg : exact.args) make_exact(arg, arguments);
   try {
+    for (Expr& arg : exact.args) make_exact_operand(arg, is_sum(exact), arguments);
     return is_decimal(kind_of_arithmetic(exact)) ? to_text(evaluate(exact, {})) : "";
   } catch (const Error&) {
-    return "";
+    return should_be_exact ? '(' + describe(constants) + ')' : "";
   }
 }
 
@@ -139,9 +135,11 @@ Kind kind_of_case(Expr& expr, Arguments& arguments) {
 
 // As in arithmetic, every integer has 64 bits and every float is a double. So the usual
 // "cast(total as real) / n" loses no digits.
-Kind kind_of_cast(const Expr& expr) {
-  const Kind from = expr.args[0].kind;
+Kind kind_of_cast(Expr& expr) {
   const Kind to = expr.declared ? kind_of(expr.declared->type, expr.declared->scale) : expr.kind;
+  if (is_exact(to)) make_exact_for_cast(expr.args[0], to);
+  expr.keeps_point = to == Kind::Text && has_written_point(expr.args[0]);
+  const Kind from = expr.args[0].kind;
   if (!qe::can_cast(from, to)) {
     fail_at(expr.position, ErrorCode::WrongType, "cannot cast {}, which is {}, as {}",
             describe(expr.args[0]), name_of(from), target_of(expr));
@@ -152,6 +150,9 @@ Kind kind_of_cast(const Expr& expr) {
 // If the places differ from row to row, the scale stays.
 Kind kind_of_rounding(Expr& call, Arguments& arguments) {
   const Kind kind = call.args[0].kind;
+  if (call.args.size() == 1 || call.args[1].op == Op::Constant)
+    make_exact_for_rounding(call.args[0],
+                            call.args.size() == 1 ? 0 : call.args[1].constant.get().integer());
   if (!is_decimal(kind)) return Kind::Double;
   if (call.args.size() == 1) return decimal_kind(0);
   Expr& places = call.args[1];
@@ -195,9 +196,7 @@ Kind checked_kind(Expr& expr, Arguments& arguments) {
     case Op::Concatenate: return kind_of_concatenation(expr, arguments);
     case Op::Case:
     case Op::CaseOf: return kind_of_case(expr, arguments);
-    case Op::Cast:
-      if (expr.type().type == Type::Decimal) make_exact(expr.args[0], arguments);
-      return kind_of_cast(expr);
+    case Op::Cast: return kind_of_cast(expr);
     case Op::Call: return kind_of_call(expr, arguments);
     case Op::Aggregate: return kind_of_aggregate(expr);
     case Op::Compare:
@@ -245,17 +244,17 @@ void fold(Expr& expr, Arguments& arguments) {
     return;
   for (Expr& arg : expr.args) arguments.settle(arg);
   expr.constant = evaluate(expr, {});
-  if (expr.kind == Kind::Double && (expr.op == Op::Arithmetic || expr.op == Op::Negate))
+  if (expr.constant.get().kind() == Kind::Double &&
+      (expr.op == Op::Arithmetic || expr.op == Op::Negate))
     expr.digits = exact_digits(expr, arguments);
   expr.op = Op::Constant;
   expr.args.clear();
 }
 
-void keep_digits_for(const rbf::Column& column, Expr& value) {
-  if (column.type != Type::Decimal || value.op != Op::Constant || value.digits.empty()) return;
-  const std::string digits = value.digits;
-  const Datum exact = as_written(value);
-  set_constant(value, exact.is_null() ? Datum::of_text(digits) : exact);
+void set_constant(Expr& literal, Datum value) {
+  literal.constant = value;
+  literal.kind = value.kind();
+  literal.digits.clear();
 }
 
 void require(const Expr& expr, bool fits, std::string_view wanted) {
@@ -275,6 +274,8 @@ void require_comparable(const Expr& a, const Expr& b) {
 
 // Two numbers that are both given are compared as they stand.
 void make_comparable(Expr& a, Expr& b, Arguments& arguments) {
+  if (is_exact(b.kind)) make_exact_for_comparison(a, b.kind);
+  if (is_exact(a.kind)) make_exact_for_comparison(b, a.kind);
   if (!is_given(b) || !is_number(a.kind)) adapt_to(a, b.kind, arguments);
   if (!is_given(a) || !is_number(b.kind)) adapt_to(b, a.kind, arguments);
   require_comparable(a, b);

@@ -32,8 +32,8 @@ void check_types(Expr& expr, Arguments& arguments);
 // Replaces it with its value, if all its arguments are given.
 void fold(Expr& expr, Arguments& arguments);
 
-// For a value on its way into a column. A decimal gets it as it was written, and not as a double.
-void keep_digits_for(const rbf::Column& column, Expr& value);
+// Gives a Constant another value.
+void set_constant(Expr& literal, Datum value);
 
 void require(const Expr& expr, bool fits, std::string_view wanted);
 void require_comparable(const Expr& a, const Expr& b);

@@ -1,5 +1,6 @@
 // What stands in a table's brackets: columns, their types, and constraints.
 #include "base/names.h"
+#include "qe/expr/functions.h"
 #include "sql/parser/grammar.h"
 
 namespace quire::sql {
@@ -195,8 +196,8 @@ void parse_default(Lexer& lexer, rbf::Column& column) {
   if (const std::optional<rbf::Default> clock = clock_named(value)) {
     column.default_kind = *clock;
   } else if (value.op == Expr::Op::Constant) {
-    const bool keeps_digits = column.type == Type::Decimal && !value.digits.empty();
-    column.default_constant = keeps_digits ? Datum::of_text(value.digits) : value.constant.get();
+    const bool needs_digits = is_exact(column.kind()) && !value.is_plain_literal();
+    column.default_constant = needs_digits ? qe::written_value(value, column) : value.constant;
   } else {
     fail_at(value.position, ErrorCode::Invalid,
             "not supported: a default is a constant, current_date or current_timestamp");

@@ -1,14 +1,17 @@
 #include "sql/planner/access_path.h"
 
+#include "sql/planner/early_tests.h"
+
 namespace quire::sql {
 namespace {
 
 using Op = Expr::Op;
 
-double share_of_others(const Tests& tests, const Tests& used) {
+double share_of_others(const Tests& tests, Tests used) {
+  std::ranges::sort(used);
   double share = 1;
   for (const Expr* test : tests) {
-    if (std::ranges::count(used, test) == 0) share *= guess_share(*test);
+    if (!std::ranges::binary_search(used, test)) share *= guess_share(*test);
   }
   return share;
 }
@@ -79,13 +82,14 @@ std::optional<AccessPath> TableAccess::for_either(const Expr& either, const Test
                                                   Tables outer) {
   Tests beside = tests;
   std::erase_if(beside, [](const Expr* test) { return test->op == Op::Or; });
-  AccessPath all{.is_union = true};
+  AccessPath all{.either = &either};
   for (const Expr& branch : either.args) {
     Tests own = beside;
     add_parts(branch, own);
     const std::optional<AccessPath> best = cheapest_search(own, outer);
     if (!best) return std::nullopt;
     all.searches.insert(all.searches.end(), best->searches.begin(), best->searches.end());
+    all.branches.resize(all.searches.size(), &branch);
     all.rows += best->rows;
     all.cost += best->cost + (best->rows * cost::kSortRow);
   }
@@ -149,7 +153,7 @@ std::optional<AccessPath> TableAccess::first_rows(const Tests& tests, const Goal
       goal.takes_part ? std::min<std::size_t>(goal.order.size(), 1) : goal.order.size();
   // A union finds all its rows before it gives the first.
   std::erase_if(paths, [&](const AccessPath& path) {
-    return path.sorted_keys < least_keys || path.is_union;
+    return path.sorted_keys < least_keys || path.either != nullptr;
   });
   if (paths.empty()) return std::nullopt;
   return std::ranges::min(paths, {}, [&](const AccessPath& path) {
@@ -164,7 +168,8 @@ qe::ScanTarget TableAccess::target_for(const RowLayout& layout) const {
   return target;
 }
 
-std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const RowLayout& outer) {
+std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const RowLayout& outer,
+                                                std::vector<Expr> branch_tests) {
   std::vector<qe::KeyRanges> ranges;
   for (const IndexFit& fit : path.searches) {
     qe::KeyTests tests = fit.key_tests();
@@ -173,9 +178,9 @@ std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const Ro
     }
     ranges.emplace_back(relation_->table->index(fit.index()), std::move(tests), path.direction);
   }
-  if (path.is_union)
+  if (path.either != nullptr)
     return std::make_shared<qe::IndexUnion>(planning_->context, target_for(used_),
-                                            std::move(ranges));
+                                            std::move(ranges), std::move(branch_tests));
   if (path.reads_only_keys)
     return std::make_shared<qe::KeyScan>(planning_->context, target_for(used_),
                                          std::move(ranges[0]));
@@ -184,10 +189,14 @@ std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const Ro
 }
 
 Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses& uses) {
+  constexpr std::size_t kFewBranches = 8;
   std::vector<Expr> conditions;
   std::vector<Expr> rest;
   // An index gives just the values of a list, which are dear to try again.
+  // So is a long "or", and a union knows the branch that found each row.
+  const bool tries_branches = path.branches.size() > kFewBranches && !can_fail(*path.either);
   const auto is_settled = [&](const Expr* test) {
+    if (test == path.either) return tries_branches;
     return test->op == Op::In && path.searches.size() == 1 &&
            std::ranges::count(path.searches[0].used(), test) > 0;
   };
@@ -206,7 +215,10 @@ Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses&
     scan = std::make_shared<qe::TableScan>(planning_->context, target_for(stream.layout),
                                            std::move(conditions));
   } else {
-    scan = search(path, {});
+    std::vector<Expr> branch_tests;
+    for (std::size_t i = 0; tries_branches && i < path.branches.size(); ++i)
+      branch_tests.push_back(placed(*path.branches[i], used_));
+    scan = search(path, {}, std::move(branch_tests));
   }
   stream.scan = scan.get();
   stream.rows =

@@ -11,7 +11,8 @@ namespace quire::sql {
 
 struct AccessPath {
   std::vector<IndexFit> searches = {};  // None for a table scan.
-  bool is_union = false;
+  const Expr* either = nullptr;         // The "or" whose branches the searches serve, if any.
+  Tests branches = {};                  // For each of those searches, its branch.
   bool reads_only_keys = false;
   ix::Direction direction = ix::Direction::Forward;
   std::size_t sorted_keys = 0;
@@ -38,8 +39,10 @@ class TableAccess {
 
   // The rows that pass the tests, which use no other table.
   Stream read(const AccessPath& path, const Tests& tests, ColumnUses& uses);
-  // The rows that the path finds for an outer row. The caller must still try the tests.
-  std::shared_ptr<qe::Search> search(const AccessPath& path, const RowLayout& outer);
+  // The rows that the path finds for an outer row. The caller must still try the tests, but for an
+  // "or" whose `branch_tests` it gives.
+  std::shared_ptr<qe::Search> search(const AccessPath& path, const RowLayout& outer,
+                                     std::vector<Expr> branch_tests = {});
   const RowLayout& used() const { return used_; }
 
   // Whether the values of parameters were measured, and whether they chose among several paths.

@@ -3,6 +3,7 @@
 #include "base/checksum.h"
 #include "qe/expr/packing.h"
 #include "rm/session.h"
+#include "sql/planner/early_tests.h"
 
 namespace quire::sql {
 
@@ -91,6 +92,7 @@ double guess_share(const qe::Expr& test) {
   constexpr double kEqual = 0.02;
   constexpr double kRange = 0.3;
   constexpr double kUnknown = 0.5;
+  if (const qe::Expr& inner = unprotected(test); &inner != &test) return guess_share(inner);
   double share = 1;
   switch (test.op) {
     case Op::Compare:

@@ -1,6 +1,7 @@
 // Plans a "from": finds its members, has them ordered, and builds the operators.
 
 #include "qe/join/join.h"
+#include "sql/planner/early_tests.h"
 #include "sql/planner/join_order.h"
 #include "sql/planner/rewrite.h"
 
@@ -28,7 +29,9 @@ class FromPlanner : Immovable {
         from_(std::move(from)),
         uses_(std::move(uses)) {
     tighten_left_joins(from_);
+    late_tests_ = protect_early_tests(from_);
     push_into_subqueries(from_);
+    for (const Expr& test : late_tests_) uses_.add(test);
     count_uses(from_);
     for (const Relation& relation : from_.relations) add_member(relation);
     for (From& part : from_.optional) add_optional_member(part);
@@ -50,6 +53,7 @@ class FromPlanner : Immovable {
       stream.cost = step.cost;
       note_arguments(step);
     }
+    stream.rows = filter(context_, stream.rows, placed(Expr::all_of(late_tests_), stream.layout));
     stream.rows = filter(context_, stream.rows, conjunction(constant_tests_, {}));
     return stream;
   }
@@ -132,6 +136,8 @@ class FromPlanner : Immovable {
   Stream join_by_index(const Stream& left, TableAccess& table, Tests tests, const JoinStep& step) {
     const Member& member = *step.member;
     tests.insert(tests.end(), member.own.begin(), member.own.end());
+    // A test is guarded by those that were written before it, and they lie in one list.
+    std::ranges::sort(tests);
     Stream joined{.layout = side_by_side(left.layout, table.used()),
                   .sorted_keys = left.sorted_keys};
     joined.rows = index_nested_loop_join(
@@ -178,6 +184,7 @@ class FromPlanner : Immovable {
   ColumnUses uses_;
   std::vector<Member> members_;  // In the order written.
   Tests constant_tests_;
+  std::vector<Expr> late_tests_;  // They are tried after all the joins. See early_tests.h.
 };
 
 }  // namespace

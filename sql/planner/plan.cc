@@ -2,6 +2,7 @@
 #include "sql/planner/plan.h"
 
 #include "sql/binder/binder.h"
+#include "sql/binder/exactness.h"
 #include "sql/planner/stream.h"
 
 namespace quire::sql {
@@ -66,8 +67,13 @@ class StatementPlanner : Immovable {
         bind_for_column(formula, {}, table, columns[place % list->width]);
       rows = listed_rows(context_, std::move(*list));
     } else {
-      rows = rows_of(binder_.bind(std::move(std::get<Select>(insert.rows))));
-      require_width(rows->columns().size());
+      Selection selection = binder_.bind(std::move(std::get<Select>(insert.rows)));
+      require_width(selection.values.size());
+      for (std::size_t i = 0; i < columns.size(); ++i) {
+        make_exact_for_column(selection.values[i], table.schema().columns[columns[i]]);
+        selection.outputs[i].kind = selection.values[i].kind;
+      }
+      rows = rows_of(std::move(selection));
       // It must not meet the rows that it adds.
       std::vector<rm::Table*> read;
       rows->list_tables(read);
@@ -151,7 +157,7 @@ class StatementPlanner : Immovable {
     const bool has_parameter = contains(formula, Op::Parameter);
     binder_.bind_value(formula, scope);
     refuse_aggregates(formula);
-    keep_digits_for(table.schema().columns[column], formula);
+    make_exact_for_column(formula, table.schema().columns[column]);
     if (has_parameter && is_given(formula))
       plan_.stored.push_back({.value = formula, .table = &table, .column = column});
   }

@@ -1,5 +1,7 @@
 #include "sql/planner/rewrite.h"
 
+#include "sql/planner/early_tests.h"
+
 namespace quire::sql {
 namespace {
 
@@ -45,6 +47,8 @@ const Expr* origin_of(const Selection& inner, std::size_t position) {
 
 bool push_into(const Relation& relation, const Expr& test) {
   if (!relation.query || relation.query->limit || tables_of(test) != relation.bit()) return false;
+  // Inside, it would also meet the rows of the groups that "having" excludes.
+  if (!relation.query->having.empty() && can_fail(test)) return false;
   Expr inside = test;
   bool is_possible = true;
   qe::for_each_column(inside, [&](ColumnId& column) {
@@ -69,6 +73,8 @@ void tighten_left_joins(From& from) {
     From part = std::move(from.optional[i]);
     from.optional.erase(from.optional.begin() + static_cast<std::ptrdiff_t>(i));
     from.merge(std::move(part));
+    // A test is guarded by those that were written before it.
+    std::ranges::stable_sort(from.tests, {}, &Expr::position);
     i = 0;  // Its own tests may tighten an earlier one.
   }
 }

@@ -46,9 +46,21 @@ class SelectPlanner {
     const std::uint64_t limit = select_.limit.value_or(UINT64_MAX);
     return limit + std::min(select_.offset, UINT64_MAX - limit);
   }
-  double rows_needed(double for_each) const {
-    return static_cast<double>(rows_needed()) * for_each *
-           (select_.is_distinct ? kRowsPerGroup : 1);
+
+  // Two plans may give the rows that tie in two orders, and pages from both would then repeat some
+  // rows and miss others. So the limit and the offset shape the plan only if no rows can tie.
+  double rows_to_plan_for(bool has_ties, double for_each) const {
+    constexpr double kUsualPage = 10;
+    const double rows = has_ties && select_.limit ? kUsualPage : static_cast<double>(rows_needed());
+    return rows * for_each * (select_.is_distinct ? kRowsPerGroup : 1);
+  }
+
+  bool can_rows_tie() const {
+    std::vector<ColumnId> ordered;
+    for (const qe::SortKey& key : select_.order) {
+      if (key.value.op == Op::Column) ordered.push_back(key.value.column);
+    }
+    return select_.from.tables_keyed_by(ordered) != select_.from.tables();
   }
 
   Stream rows() {
@@ -56,10 +68,11 @@ class SelectPlanner {
     for (const Expr& value : select_.values) uses.add(value);
     for (const qe::SortKey& key : select_.order) uses.add(key.value);
     const bool has_limit = select_.limit.has_value();
+    const double wanted = rows_to_plan_for(has_limit && can_rows_tie(), 1);
     Stream stream = plan_from(planning_, std::move(select_.from), std::move(uses),
                               {.order = select_.order,
                                .cost_of_disorder = has_limit ? cost::kPassRow : cost::kSortRow,
-                               .rows = rows_needed(1),
+                               .rows = wanted,
                                .takes_part = has_limit});
     place_all(select_.values, stream.layout);
     for (qe::SortKey& key : select_.order) key.value = placed(std::move(key.value), stream.layout);
@@ -86,7 +99,8 @@ class SelectPlanner {
            .ordering = follows_order ? order[std::min(goal.order.size(), order.size() - 1)].ordering
                                      : qe::Ordering()});
     }
-    if (is_ordered_by_groups() && !select_.groups.empty()) goal.rows = rows_needed(kRowsPerGroup);
+    if (is_ordered_by_groups() && !select_.groups.empty())
+      goal.rows = rows_to_plan_for(order.size() < select_.groups.size(), kRowsPerGroup);
     return goal;
   }
 

@@ -1,6 +1,7 @@
 // Insert, update and delete, a row at a time.
 #include <algorithm>
 
+#include "sqlite/decimals.h"
 #include "sqlite/virtual_table.h"
 
 namespace quire::sqlite {
@@ -23,7 +24,11 @@ class NewRow {
         old_(std::move(old)),
         texts_(definition.columns.size()) {
     std::vector<sqlite3_value*> by_position(texts_.size());
-    for (std::size_t i = 0; i < given.size(); ++i) by_position[definition.positions[i]] = given[i];
+    for (int i = 0; std::cmp_less(i, given.size()); ++i) {
+      sqlite3_value* value = given[static_cast<std::size_t>(i)];
+      if (i < definition.first_hidden) by_position[definition.position(i)] = value;
+      if (i >= definition.first_hidden) require_unset(i, value);
+    }
     for (std::size_t i = 0; i < texts_.size(); ++i) add(i, by_position[i]);
   }
 
@@ -38,10 +43,16 @@ class NewRow {
     }
     for (const Definition::Key& key : definition_.indexes) {
       const std::optional<Row> other = in_the_way(key);
-      if (other && (!place || place->rid() != other->rid())) table_.erase(other->rid());
+      if (!other) continue;
+      has_replaced_ = true;
+      if (!place || place->rid() != other->rid()) table_.erase(other->rid());
     }
     return store_over(place && table_.get(place->rid()) ? place : std::nullopt);
   }
+
+  bool has_replaced() const { return has_replaced_; }
+  // The positions of the columns that got a default or a generated id.
+  const std::vector<std::size_t>& filled() const { return filled_; }
 
   // Quire's error does not say which kind of rule it was.
   int broken_rule() const {
@@ -56,21 +67,39 @@ class NewRow {
   }
 
  private:
+  // A hidden column can only be read. Some updates pass its old value along.
+  void require_unset(int number, sqlite3_value* given) const {
+    const Cell cell = read(given, false);
+    std::string old_text;
+    if (cell.type == SQLITE_NULL ||
+        (old_ && cell.bytes == read_as_text(*old_, definition_.position(number), old_text).bytes))
+      return;
+    const Column& column = definition_.column(number);
+    throw Failure(SQLITE_ERROR, format(R"(column "%s" cannot be set; give the text to "%s")",
+                                       exact_column_name(column).c_str(), column.name.c_str()));
+  }
+
   // SQLite gives NULL for a column that an insert leaves out. So a default is used only where NULL
   // cannot be meant.
   void add(std::size_t position, sqlite3_value* given) {
     const Column& column = definition_.columns[position];
     const Type type = column.type.type;
-    const bool is_given = given != nullptr && (!old_ || sqlite3_value_nochange(given) == 0);
+    if (old_ && (given == nullptr || sqlite3_value_nochange(given) != 0)) {
+      values_.push_back(stored_value(*old_, position, column, texts_[position]));
+      return;
+    }
+    const bool is_given = given != nullptr;
     Cell cell = is_given ? read(given, is_numeric(type) && type != Type::Decimal) : Cell();
-    if (old_ && !is_given) cell = read(*old_, position, column, texts_[position]);
     if (is_text(type) && cell.is_number())
       cell = {.type = SQLITE_TEXT,
               .bytes = texts_[position] = format("%s", sqlite3_value_text(given))};
+    if (type == Type::Decimal && cell.type == SQLITE_FLOAT)
+      require_last_digit(cell.real, column, old_ && sqlite3_value_frombind(given) == 0);
     const bool is_required = (column.constraints & NotNull) != 0;
     const bool takes_default = !old_ && cell.type == SQLITE_NULL && (is_required || !is_given);
     values_.push_back(takes_default ? default_of(column) : value_for(column.type, cell));
     const bool is_new_id = takes_default && (column.constraints & GeneratedId) != 0;
+    if (is_new_id || (takes_default && !values_.back().is_null())) filled_.push_back(position);
     needs_id_ = needs_id_ || is_new_id;
     lacks_value_ = lacks_value_ || (is_required && values_.back().is_null() && !is_new_id);
   }
@@ -94,9 +123,47 @@ class NewRow {
   std::optional<Row> old_;
   std::vector<std::string> texts_;
   std::vector<Value> values_;
+  std::vector<std::size_t> filled_;
+  bool has_replaced_ = false;
   bool needs_id_ = false;
   bool lacks_value_ = false;
 };
+
+// Returns the statement that is changing the database.
+sqlite3_stmt* running_change(sqlite3* db) {
+  sqlite3_stmt* each = nullptr;
+  while ((each = sqlite3_next_stmt(db, each)) != nullptr) {
+    if (sqlite3_stmt_busy(each) != 0 && sqlite3_stmt_readonly(each) == 0) break;
+  }
+  return each;
+}
+
+// SQLite works out "returning" from the values that it passed, so it would show NULL for those that
+// Quire filled in. It may therefore only name other columns.
+void require_true_returning(sqlite3* db, const Definition& table, const NewRow& row) {
+  if (row.filled().empty()) return;
+  sqlite3_stmt* statement = running_change(db);
+  for (int i = 0; i < sqlite3_column_count(statement); ++i) {
+    const char* name = sqlite3_column_name(statement, i);
+    const std::size_t position = position_of(table.columns, name == nullptr ? "" : name);
+    const bool is_as_given =
+        position < table.columns.size() && std::ranges::count(row.filled(), position) == 0;
+    // The other result that an insert can have is that of "pragma count_changes".
+    if (is_as_given || sqlite3_stricmp(name, "rows inserted") == 0) continue;
+    throw Failure(SQLITE_ERROR,
+                  format(R"("returning" cannot show the value that Quire gives column "%s"; )"
+                         "use last_insert_rowid(), or select the row afterwards",
+                         table.columns[row.filled().front()].name.c_str()));
+  }
+}
+
+// SQLite's code for a broken rule decides what "or ignore" and its like do. They do not cover a
+// foreign key, but SQLite would apply them to any constraint's code.
+int code_for_broken_rule(int rule, int conflict) {
+  const bool is_covered = rule != SQLITE_CONSTRAINT_FOREIGNKEY || conflict == SQLITE_ABORT ||
+                          conflict == SQLITE_REPLACE;
+  return is_covered ? rule : SQLITE_ERROR;
+}
 
 // `action` may change several rows.
 template <class Action>
@@ -125,6 +192,11 @@ void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& ro
   const std::optional<Row> old =
       is_null(0) ? std::nullopt : now.find(table, sqlite3_value_int64(arguments[0]));
   if (!is_null(0) && !old) return;  // A cascade or a replace has taken it.
+  if (old && written_rows_->contains(old->rid()))
+    throw Failure(SQLITE_ERROR,
+                  format(R"("update or replace" gave id %lld to one row of table "%s" before it )"
+                         "came to the row that had it; change the ids in two steps",
+                         sqlite3_value_int64(arguments[0]), source_.c_str()));
   if (arguments.size() > 1 && (is_null(0) != is_null(1) || sqlite3_value_int64(arguments[0]) !=
                                                                sqlite3_value_int64(arguments[1])))
     throw Failure(SQLITE_ERROR,
@@ -138,17 +210,17 @@ void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& ro
       table.erase(old.value().rid());
       return;
     }
+    require_true_returning(connection_.db, now, *row);
     const Rid rid = conflict == SQLITE_REPLACE
                         ? all_or_nothing(transaction, [&] { return row->replace(); })
                         : row->store();
     if (!old) rowid = now.rowid_of(table.get(rid).value());
+    if (old ? conflict == SQLITE_REPLACE && now.id : has_other_names()) written_rows_->add(rid);
+    if (!old && row->has_replaced() && has_other_names()) written_rows_->note_replacement();
   } catch (const Error& error) {
     if (error.code() != ErrorCode::Constraint) throw;
     const int rule = row ? row->broken_rule() : SQLITE_CONSTRAINT_FOREIGNKEY;
-    // "or ignore" does not cover a foreign key, and SQLite would apply it to any constraint's code.
-    const bool is_covered = rule != SQLITE_CONSTRAINT_FOREIGNKEY || conflict == SQLITE_ABORT ||
-                            conflict == SQLITE_REPLACE;
-    throw Failure(is_covered ? rule : SQLITE_ERROR, error.what());
+    throw Failure(code_for_broken_rule(rule, conflict), error.what());
   }
 }
 

@@ -11,18 +11,67 @@ Cursor::Cursor(VirtualTable& table)
       definition_(table.definition(*snapshot_)),
       table_(snapshot_->table(table.source())) {}
 
+// SQLite keeps a statement's plan while other processes change the indexes.
 void Cursor::open_index(const Plan& plan) {
-  plan_ = &plan;
   index_.reset();
   for (const Definition::Key& key : definition_->indexes) {
-    if (key.name == plan.index && key.numbers == plan.key &&
-        (!plan.finds_one || key.constraint != NoConstraint))
+    if (key.numbers == plan.key && (!plan.finds_one || key.constraint != NoConstraint))
       index_ = table_.index(key.name);
   }
+  if (plan.is_single && !index_)
+    throw Failure(
+        SQLITE_ERROR,
+        format(R"(table "%s" has lost its primary key since it was attached; attach it again)",
+               owner_.source().c_str()));
+  plan_ = &plan;
 }
 
 void Cursor::start(const Plan& plan, std::span<sqlite3_value* const> values) {
+  search(plan, values);
+  skip_rows_of_own_statement();
+  refuse_row_that_sqlite_would_drop();
+}
+
+void Cursor::next() {
+  step();
+  skip_rows_of_own_statement();
+  refuse_row_that_sqlite_would_drop();
+}
+
+Cell Cursor::column(int number) {
+  if (row_ == nullptr) return {};
+  if (number < definition_->first_hidden) return cell_of(*row_, number, text_);
+  return read_as_text(*row_, definition_->position(number), text_);
+}
+
+void Cursor::skip_rows_of_own_statement() {
+  const WrittenRows& written = owner_.written_rows();
+  if (written.has_replaced())
+    throw Failure(SQLITE_ERROR,
+                  format(R"(the statement replaces rows of table "%s" while it reads them under )"
+                         "another name; use one name for both",
+                         owner_.source().c_str()));
+  while (row_ != nullptr && written.contains(row_->rid())) step();
+}
+
+void Cursor::refuse_row_that_sqlite_would_drop() {
+  if (row_ == nullptr || !search_ || has_no_row_value_) return;
+  for (const NumberForText& test : search_->numbers_for_text) {
+    const Cell cell = cell_of(*row_, test.column(), text_);
+    if (!test.is_respelt_in(cell.bytes)) continue;
+    has_no_row_value_ = !may_run_row_value_in(owner_.db());
+    if (has_no_row_value_) return;
+    const char* name = definition_->column(test.column()).name.c_str();
+    throw Failure(SQLITE_ERROR,
+                  format(R"(SQLite compares the text column "%s" wrongly with numbers in a row )"
+                         R"(value before "in"; write +%s there, or use "exists")",
+                         name, name));
+  }
+}
+
+void Cursor::search(const Plan& plan, std::span<sqlite3_value* const> values) {
   if (plan_ != &plan) open_index(plan);
+  search_.reset();
   row_ = nullptr;
   at_.reset();
   listed_.clear();
@@ -62,7 +111,7 @@ void Cursor::hold(std::optional<Row> row) {
   row_ = held_ ? &*held_ : nullptr;
 }
 
-void Cursor::next() {
+void Cursor::step() {
   if (at_) {
     settle(++*at_);
     return;
@@ -74,7 +123,7 @@ void Cursor::next() {
 // For when the order that was promised cannot come from the index after all.
 void Cursor::sort(const Plan& plan) {
   std::vector<Row> rows;
-  for (; !is_done(); next()) rows.push_back(*row_);
+  for (; !is_done(); step()) rows.push_back(*row_);
   std::string other_text;
   std::ranges::sort(rows, [&](const Row& a, const Row& b) {
     for (const int column : plan.order) {
@@ -87,13 +136,13 @@ void Cursor::sort(const Plan& plan) {
   });
   at_.reset();
   for (const Row& row : rows) listed_.push_back(row.rid());
-  next();
+  step();
 }
 
 // Lists the present row, and all that are still to come.
 void Cursor::leave() {
   std::vector<Rid> rest;
-  for (; !is_done(); next()) rest.push_back(row_->rid());
+  for (; !is_done(); step()) rest.push_back(row_->rid());
   at_.reset();
   listed_.assign(rest.rbegin(), rest.rend());
 }

@@ -12,7 +12,7 @@ class Cursor final : public sqlite3_vtab_cursor, public Reader {
   void start(const Plan& plan, std::span<sqlite3_value* const> values);
   void next();
   bool is_done() const { return row_ == nullptr; }
-  Cell column(int number) { return row_ == nullptr ? Cell() : cell_of(*row_, number, text_); }
+  Cell column(int number);
   std::int64_t rowid() const { return row_ == nullptr ? 0 : definition_->rowid_of(*row_); }
 
  private:
@@ -22,6 +22,10 @@ class Cursor final : public sqlite3_vtab_cursor, public Reader {
     return read(row, definition_->position(number), definition_->column(number), storage);
   }
   void open_index(const Plan& plan);
+  void search(const Plan& plan, std::span<sqlite3_value* const> values);
+  void step();
+  void skip_rows_of_own_statement();
+  void refuse_row_that_sqlite_would_drop();
   void settle(Rows::Iterator& at);
   void hold(std::optional<Row> row);
   void sort(const Plan& plan);
@@ -40,6 +44,7 @@ class Cursor final : public sqlite3_vtab_cursor, public Reader {
   std::optional<Search> search_;
   std::size_t item_ = 0;  // Of its list.
   std::string text_;
+  bool has_no_row_value_ = false;  // The statement was found to have no row value before an "in".
 };
 
 }  // namespace quire::sqlite

@@ -77,6 +77,7 @@ Transaction& Directory::transaction() {
 void Directory::end(bool commits) {
   if (!commits) top_ = -1;  // SQLite's own commit may yet fail, and keep its savepoints.
   if (!transaction_) return;
+  forget_written_rows();
   const std::shared_ptr<Transaction> ending = std::exchange(transaction_, nullptr);
   for (Reader* reader : readers_)
     reader->is_moving_ = reader->snapshot_ == ending && succeeds([&] { reader->leave(); });
@@ -96,6 +97,7 @@ void Directory::set_savepoint(int level) {
 void Directory::roll_back_to(int level) {
   if (level > top_) return;
   top_ = level;
+  forget_written_rows();
   if (transaction_) transaction_->rollback_to(std::to_string(level));
 }
 
@@ -103,6 +105,20 @@ void Directory::release(int level) {
   if (level > top_ || level < 0) return;
   top_ = level - 1;
   if (transaction_) transaction_->release(std::to_string(level));
+}
+
+std::shared_ptr<WrittenRows> Directory::written_rows(std::string table) {
+  for (char& c : table) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  std::weak_ptr<WrittenRows>& known = written_rows_[table];
+  std::shared_ptr<WrittenRows> rows = known.lock();
+  if (!rows) known = rows = std::make_shared<WrittenRows>(db_);
+  return rows;
+}
+
+void Directory::forget_written_rows() noexcept {
+  for (const auto& [table, known] : written_rows_) {
+    if (const std::shared_ptr<WrittenRows> rows = known.lock()) rows->clear();
+  }
 }
 
 }  // namespace quire::sqlite

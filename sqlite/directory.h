@@ -4,7 +4,9 @@
 // come several times, and only the first counts.
 #pragma once
 
-#include "sqlite/calls.h"
+#include <map>
+
+#include "sqlite/written_rows.h"
 
 namespace quire::sqlite {
 
@@ -46,9 +48,13 @@ class Directory {
   void roll_back_to(int level);
   void release(int level);
 
+  // All of SQLite's names for the table share the result, and nothing else owns it.
+  std::shared_ptr<WrittenRows> written_rows(std::string table);
+
  private:
   friend class Reader;
   void open_for_writing();
+  void forget_written_rows() noexcept;
 
   sqlite3* db_;
   std::string path_;
@@ -57,6 +63,7 @@ class Directory {
   std::weak_ptr<const Snapshot> snapshot_;
   std::shared_ptr<Transaction> transaction_;
   std::vector<Reader*> readers_;
+  std::map<std::string, std::weak_ptr<WrittenRows>> written_rows_;  // By name, in lower case.
   int top_ = -1;  // The innermost savepoint, which may be older than the transaction.
 };
 

@@ -1,5 +1,6 @@
 // The entry point, the module "quire", and the function quire_attach().
 #include "sqlite/cursor.h"
+#include "sqlite/times.h"
 
 SQLITE_EXTENSION_INIT1
 
@@ -158,6 +159,7 @@ extern "C" int sqlite3_quiresqlite_init(sqlite3* db, char** message,
       throw Failure(SQLITE_ERROR, "quire_sqlite needs SQLite 3.38 or later");
     // To be loaded again would give it a second transaction on the same directories.
     if (ask(db, "select count(*) from pragma_module_list where name = 'quire'") > 0) return;
+    register_instant_collation(db);
     static const sqlite3_module kModule = make_module();
     auto* connection = new Connection{.db = db};
     int status = sqlite3_create_module_v2(db, "quire", &kModule, connection,

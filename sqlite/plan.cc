@@ -2,7 +2,9 @@
 #include <algorithm>
 #include <bit>
 
+#include "sqlite/decimals.h"
 #include "sqlite/search.h"
+#include "sqlite/times.h"
 
 namespace quire::sqlite {
 namespace {
@@ -22,7 +24,6 @@ struct Choice {
   Plan plan = {};
   std::vector<int> constraints = {};  // For each test, its place in the request.
   bool has_in = false;
-  bool is_single = false;
   double rows = 0;
   double cost = 0;
 };
@@ -57,11 +58,11 @@ class Planner {
   }
 
   int number_of(int column) const {
-    if (column >= 0) return column;
+    if (column >= 0) return column < definition_.first_hidden ? column : kNoColumn;
     return definition_.id ? definition_.id->numbers[0] : kNoColumn;
   }
   bool is_ordered(int column) const {
-    return column != kNoColumn && keeps_order(definition_.column(column).type) &&
+    return column != kNoColumn && !is_wide_decimal(definition_.column(column).type) &&
            (is_utf8_ || !is_text(definition_.column(column).type.type));
   }
 
@@ -72,9 +73,14 @@ class Planner {
     // Past 32 of them, SQLite cannot say whether one is an "in".
     if (constraint.usable == 0 || column == kNoColumn || place >= 32) return false;
     const ColumnType type = definition_.column(column).type;
-    if (!keeps_order(type) || (!is_equality(constraint.op) && !is_ordered(column)) ||
-        sqlite3_stricmp(sqlite3_vtab_collation(&request_, place), "binary") != 0)
+    const char* collation = sqlite3_vtab_collation(&request_, place);
+    const bool by_instant =
+        is_time(type.type) && sqlite3_stricmp(collation, kInstantCollation) == 0;
+    // SQLite rounds what it compares with a wide decimal, so a search by that could miss the row.
+    if (is_wide_decimal(type) || (!is_equality(constraint.op) && !is_ordered(column)) ||
+        (!by_instant && sqlite3_stricmp(collation, "binary") != 0))
       return false;
+    if (choice.plan.index.empty() && may_be_in_row_value(place)) return false;
     // SQLite would test the rows of one value with the wrong affinity, if the column is text.
     const bool is_in = sqlite3_vtab_in(&request_, place, -1) != 0;
     const bool is_list = is_in && is_text(type.type);
@@ -85,9 +91,20 @@ class Planner {
     choice.plan.tests.push_back({.column = column,
                                  .op = constraint.op,
                                  .is_list = is_list,
-                                 .is_literal = literal(place) != nullptr});
+                                 .is_literal = literal(place) != nullptr,
+                                 .by_instant = by_instant});
     choice.constraints.push_back(place);
     return true;
+  }
+
+  // The parts of a row value come side by side, as equalities with no literal. A scan gains little
+  // by them, and leaves them to SQLite. See row_values.h.
+  bool may_be_in_row_value(int place) const {
+    const auto may_be_part = [&](int i) {
+      return i >= 0 && i < request_.nConstraint &&
+             request_.aConstraint[i].op == SQLITE_INDEX_CONSTRAINT_EQ && literal(i) == nullptr;
+    };
+    return may_be_part(place) && (may_be_part(place - 1) || may_be_part(place + 1));
   }
 
   bool add_first(Choice& choice, int column, bool (*is_wanted)(int op)) const {
@@ -131,11 +148,12 @@ class Planner {
                              return test.op == SQLITE_INDEX_CONSTRAINT_EQ;
                            });
     plan.finds_one = is_unique && std::ranges::none_of(plan.tests, &Plan::Test::is_list);
-    // A number may equal several texts.
-    choice.is_single =
-        is_unique && !choice.has_in && std::ranges::none_of(plan.key, [&](int column) {
-          return is_text(definition_.column(column).type.type);
-        });
+    // A number may equal several texts. Any key but the primary may be dropped before the plan
+    // runs.
+    plan.is_single = is_unique && index.constraint == PrimaryKey && !choice.has_in &&
+                     std::ranges::none_of(plan.key, [&](int column) {
+                       return is_text(definition_.column(column).type.type);
+                     });
     choice.rows = is_unique ? 1 : measure(choice, index);
     if (choice.has_in) choice.rows = std::min(rows_, kUsualList * choice.rows);
     choice.cost = kDescentCost + (kFetchCost * choice.rows);
@@ -167,8 +185,7 @@ class Planner {
       if (rows.begin() == Rows::end()) return 0;
       const std::size_t position = key.positions[search.prefix.size()];
       const Column& column = definition_.columns[position];
-      search.prefix.push_back(
-          value_for(column.type, read(*rows.begin(), position, column, texts.emplace_back())));
+      search.prefix.push_back(stored_value(*rows.begin(), position, column, texts.emplace_back()));
     }
     return static_cast<double>(table_.index(key.name).estimate(search.low(), search.high()));
   }
@@ -218,7 +235,7 @@ void VirtualTable::choose_plan(sqlite3_index_info& request) {
       sqlite3_mprintf("%s", choice.plan.index.empty() ? "scan" : choice.plan.index.c_str());
   request.needToFreeIdxStr = 1;
   request.orderByConsumed = choice.plan.order.empty() ? 0 : 1;
-  request.idxFlags = choice.is_single ? SQLITE_INDEX_SCAN_UNIQUE : 0;
+  request.idxFlags = choice.plan.is_single ? SQLITE_INDEX_SCAN_UNIQUE : 0;
   request.estimatedRows = static_cast<sqlite3_int64>(std::max(1.0, choice.rows));
   request.estimatedCost = choice.cost;
 }

@@ -1,5 +1,7 @@
 #include "sqlite/search.h"
 
+#include "sqlite/times.h"
+
 namespace quire::sqlite {
 namespace {
 
@@ -8,37 +10,23 @@ struct Bound {
   bool is_exact = false;  // Otherwise it must count as inclusive.
 };
 
-// SQLite compares a time as text, with any text. As much of that as is spelt like a time bounds it:
-//
-//   '2024-03'             is just before 2024-03-01 00:00:00
-//   '2024-03-01T10:00'    lies somewhere in that day
-std::optional<Bound> time_bound(std::string_view text, bool is_low) {
-  constexpr std::string_view kFirst = "0001-01-01 00:00:00";
-  const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
-  std::size_t size = 0;
-  while (size < std::min(text.size(), kFirst.size()) &&
-         (is_digit(kFirst[size]) ? is_digit(text[size]) : text[size] == kFirst[size]))
-    ++size;
-  const bool is_whole = size == text.size() && size >= 4 && size % 3 == 1;
-  if (!is_whole && size < 10) return std::nullopt;
-  if (!is_whole && size < kFirst.size()) size = 10;
-  const std::string time = std::string(text.substr(0, size)).append(kFirst.substr(size));
-  const auto at = [&](std::size_t start) { return std::stoi(time.substr(start)); };
-  const Date day = std::chrono::year(at(0)) / at(5) / at(8);
-  if (!day.ok() || at(0) == 0 || at(11) > 23 || at(14) > 59 || at(17) > 59) return std::nullopt;
-  if (is_low || is_whole) return Bound{time};
-  return Bound{size == 10 ? time.substr(0, size) + " 23:59:59.999999" : time + ".999999"};
+std::optional<Bound> time_bound(std::string_view text, Plan::Test test) {
+  const std::optional<Instant> time = test.by_instant ? detail::parse_instant(text) : std::nullopt;
+  if (time) return Bound{*time, true};
+  const std::optional<std::string> bound = bound_by_spelling(text, is_low_bound(test.op));
+  return bound ? std::optional(Bound{*bound}) : std::nullopt;
 }
 
-std::optional<Bound> bound_for(ColumnType type, Cell cell, bool is_low, bool has_no_affinity) {
+std::optional<Bound> bound_for(ColumnType type, Cell cell, Plan::Test test, bool has_no_affinity) {
   if (is_time(type.type))
-    return cell.type == SQLITE_TEXT ? time_bound(cell.bytes, is_low) : std::nullopt;
+    return cell.type == SQLITE_TEXT ? time_bound(cell.bytes, test) : std::nullopt;
   if (type.type == Type::Blob && cell.type == SQLITE_BLOB)
     return Bound{value_for(type, cell), true};
   if (is_text(type.type) && cell.type == SQLITE_TEXT) {
     // Beside a numeric column '5' is a number, and so less than any text. All such start before
     // ':'.
-    return is_low || has_no_affinity || cell.bytes >= ":" ? Bound{cell.bytes, true} : Bound{":"};
+    const bool is_as_written = is_low_bound(test.op) || has_no_affinity || cell.bytes >= ":";
+    return is_as_written ? Bound{cell.bytes, true} : Bound{":"};
   }
   if (!is_numeric(type.type) || type.type == Type::Bool || !cell.is_number()) return std::nullopt;
   const bool is_exact =
@@ -65,24 +53,32 @@ Search::Search(const Definition& table, const Plan& plan, std::span<sqlite3_valu
     const Cell cell = is_null_test ? Cell() : read(values[i], is_numeric(column.type.type));
     if (cell.type == SQLITE_NULL && test.op != SQLITE_INDEX_CONSTRAINT_IS && !is_null_test)
       finds_nothing = true;
-    if (is_equality(test.op)) {
+    const bool has_no_affinity =
+        is_null_test || test.is_literal || sqlite3_value_frombind(values[i]) != 0;
+    if (!is_equality(test.op)) {
+      add_bound(column, test, cell, has_no_affinity);
+    } else if (!is_text(column.type.type) || !cell.is_number()) {
       add_equality(column, cell);
-    } else {
-      add_bound(column, test.op, cell, test.is_literal || sqlite3_value_frombind(values[i]) != 0);
+    } else if (!has_no_affinity && test.op == SQLITE_INDEX_CONSTRAINT_EQ) {
+      // The number 5 may equal '5', '05' and '5.0', so it narrows no search.
+      numbers_for_text.emplace_back(test.column, values[i]);
     }
   }
 }
 
 void Search::add_equality(const Column& column, Cell cell) {
-  if (is_text(column.type.type) && cell.is_number()) return;  // 5 may equal '5', '05' and '5.0'.
   const Compare comparison = cell.type == SQLITE_NULL ? Compare::Is : Compare::Equal;
-  scans_ ? tests.push_back({column.name, comparison, value_for(column.type, cell)})
-         : prefix.push_back(value_for(column.type, cell));
+  if (scans_) {
+    tests.push_back({column.name, comparison, value_for(column.type, cell)});
+  } else {
+    prefix.push_back(value_for(column.type, cell));
+  }
 }
 
-void Search::add_bound(const Column& column, int op, Cell cell, bool has_no_affinity) {
+void Search::add_bound(const Column& column, Plan::Test test, Cell cell, bool has_no_affinity) {
+  const int op = test.op;
   const bool is_low = is_low_bound(op);
-  std::optional<Bound> bound = bound_for(column.type, cell, is_low, has_no_affinity);
+  std::optional<Bound> bound = bound_for(column.type, cell, test, has_no_affinity);
   if (!bound) return;
   const bool is_strict =
       bound->is_exact && (op == SQLITE_INDEX_CONSTRAINT_GT || op == SQLITE_INDEX_CONSTRAINT_LT);

@@ -4,6 +4,7 @@
 // whatever affinity SQLite applies to a value that it has passed on as it was.
 #pragma once
 
+#include "sqlite/row_values.h"
 #include "sqlite/virtual_table.h"
 
 namespace quire::sqlite {
@@ -25,11 +26,12 @@ struct Search {
   std::optional<Value> high_bound;
   RangeOptions options;
   std::vector<Where> tests;  // For a scan.
+  std::vector<NumberForText> numbers_for_text;
 
  private:
   Key key(std::size_t item, const std::optional<Value>& bound) const;
   void add_equality(const Column& column, Cell cell);
-  void add_bound(const Column& column, int op, Cell cell, bool has_no_affinity);
+  void add_bound(const Column& column, Plan::Test test, Cell cell, bool has_no_affinity);
   void add_list(sqlite3_value* values);
 
   bool scans_;

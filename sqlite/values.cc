@@ -3,13 +3,11 @@
 #include <charconv>
 #include <cmath>
 
+#include "sqlite/decimals.h"
+#include "sqlite/times.h"
+
 namespace quire::sqlite {
 namespace {
-
-namespace chrono = std::chrono;
-
-constexpr std::uint32_t kDoubleDigits = 15;
-constexpr double kDoubleUnits = 1e15;
 
 Cell of_integer(std::int64_t value) { return {.type = SQLITE_INTEGER, .integer = value}; }
 Cell of_text(std::string_view text) { return {.type = SQLITE_TEXT, .bytes = text}; }
@@ -26,49 +24,15 @@ Cell of_float(float value) {
   return of_double(wide);
 }
 
-double power_of_ten(std::uint32_t exponent) {
-  double power = 1;
-  while (exponent-- > 0) power *= 10;
-  return power;
-}
-
-std::string text_of(chrono::sys_time<chrono::microseconds> time, bool has_time_of_day) {
-  const auto day = chrono::floor<chrono::days>(time);
-  const chrono::year_month_day date(day);
-  std::string text = format("%04d-%02u-%02u", static_cast<int>(date.year()),
-                            static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()));
-  if (!has_time_of_day) return text;
-  const chrono::hh_mm_ss clock(time - day);
-  text +=
-      format(" %02d:%02d:%02d.%06d", static_cast<int>(clock.hours().count()),
-             static_cast<int>(clock.minutes().count()), static_cast<int>(clock.seconds().count()),
-             static_cast<int>(clock.subseconds().count()));
-  text.erase(text.find_last_not_of('0') + 1);
-  if (text.back() == '.') text.pop_back();
-  return text;
-}
-
-// SQLite's 19.99 + 0.01 is not quite 20. Only an error as small as that is forgiven.
-Value decimal_near(double number, std::uint32_t scale) {
-  const double units = number * power_of_ten(scale);
-  if (!(std::abs(units) < kDoubleUnits)) return number;
-  const auto whole = static_cast<std::int64_t>(units + (units < 0 ? -0.5 : 0.5));
-  const double tolerance = std::max(1e-6, std::min(std::abs(units) * 1e-15, 0.01));
-  if (std::abs(units - static_cast<double>(whole)) > tolerance) return number;
-  return Decimal{.units = whole, .scale = static_cast<int>(scale)};
-}
-
 }  // namespace
-
-bool keeps_order(ColumnType type) {
-  return type.type != Type::Decimal || type.length <= kDoubleDigits || type.scale == 0;
-}
 
 std::string declared_type(ColumnType type) {
   constexpr std::array kNames{"int",    "real", "varchar(%u)",    "bigint",
                               "double", "bool", "date text",      "char(%u)",
                               "text",   "blob", "timestamp text", "decimal(%u,%u)"};
-  return format(kNames.at(static_cast<std::size_t>(type.type)), type.length, type.scale);
+  const std::string name =
+      format(kNames.at(static_cast<std::size_t>(type.type)), type.length, type.scale);
+  return is_time(type.type) ? name + " collate " + kInstantCollation : name;
 }
 
 Cell read(const Row& row, std::size_t position, const Column& column, std::string& storage) {
@@ -79,18 +43,13 @@ Cell read(const Row& row, std::size_t position, const Column& column, std::strin
     case Type::Bool: return of_integer(row.get<bool>(position) ? 1 : 0);
     case Type::Real: return of_float(row.get<float>(position));
     case Type::Double: return of_double(row.get<double>(position));
-    case Type::Date:
-    case Type::Timestamp:
-      return of_text(storage = text_of(row.get<chrono::sys_time<chrono::microseconds>>(position),
-                                       column.type.type == Type::Timestamp));
+    case Type::Date: return of_text(storage = date_text(row.get<Instant>(position)));
+    case Type::Timestamp: return of_text(storage = timestamp_text(row.get<Instant>(position)));
     case Type::Decimal: {
-      // As a numeric column of SQLite's has it, but for what a double would round.
+      // A numeric column of SQLite's own also makes an integer of a whole number.
       auto [units, scale] = row.get<Decimal>(position);
       for (; scale > 0 && units % 10 == 0; --scale) units /= 10;
-      if (scale == 0) return of_integer(units);
-      return std::abs(static_cast<double>(units)) < kDoubleUnits
-                 ? of_double(row.get<double>(position))
-                 : of_text(storage = row.get<std::string>(position));
+      return scale == 0 ? of_integer(units) : of_double(real_for_decimal(row, position, column));
     }
     case Type::Blob: {
       const Blob blob = row.get<Blob>(position);
@@ -99,6 +58,16 @@ Cell read(const Row& row, std::size_t position, const Column& column, std::strin
     }
     default: return of_text(row.get<std::string_view>(position));
   }
+}
+
+Cell read_as_text(const Row& row, std::size_t position, std::string& storage) {
+  return row.is_null(position) ? Cell() : of_text(storage = row.get<std::string>(position));
+}
+
+Value stored_value(const Row& row, std::size_t position, const Column& column,
+                   std::string& storage) {
+  if (column.type.type == Type::Decimal) return row.get<std::optional<Decimal>>(position);
+  return value_for(column.type, read(row, position, column, storage));
 }
 
 Cell read(sqlite3_value* value, bool as_number) {

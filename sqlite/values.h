@@ -23,14 +23,16 @@ constexpr bool is_time(Type type) { return type == Type::Date || type == Type::T
 constexpr bool is_numeric(Type type) {
   return !is_text(type) && !is_time(type) && type != Type::Blob;
 }
-// Whether SQLite orders the column's values as Quire does. It does not if some may be text.
-bool keeps_order(ColumnType type);
 
-// It decides the column's affinity.
+// The declared type decides the column's affinity and its collation.
 std::string declared_type(ColumnType type);
 
 // Text that is not the row's own is kept in `storage`.
 Cell read(const Row& row, std::size_t position, const Column& column, std::string& storage);
+Cell read_as_text(const Row& row, std::size_t position, std::string& storage);
+// Returns a value that would store the row's own again, without the loss of any digit.
+Value stored_value(const Row& row, std::size_t position, const Column& column,
+                   std::string& storage);
 // For a number's column, text that spells a number becomes one.
 Cell read(sqlite3_value* value, bool as_number);
 void give(sqlite3_context* context, Cell cell);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "sqlite/decimals.h"
+
 namespace quire::sqlite {
 namespace {
 
@@ -15,14 +17,14 @@ std::string unquoted(std::string_view text) {
   return inside;
 }
 
+}  // namespace
+
 std::size_t position_of(const std::vector<Column>& columns, const std::string& name) {
   const auto has_name = [&](const Column& column) {
     return sqlite3_stricmp(column.name.c_str(), name.c_str()) == 0;
   };
   return static_cast<std::size_t>(std::ranges::find_if(columns, has_name) - columns.begin());
 }
-
-}  // namespace
 
 std::int64_t Definition::rowid_of(const Row& row) const {
   if (id) return row.get<std::int64_t>(id->positions[0]);
@@ -97,6 +99,14 @@ void VirtualTable::declare() {
     list += format(R"(%s"%w" %s)", list.empty() ? "" : ", ", column.name.c_str(),
                    declared_type(column.type).c_str());
   sqlite3* db = connection_.db;
+  int room = sqlite3_limit(db, SQLITE_LIMIT_COLUMN, -1) - static_cast<int>(declared_.size());
+  for (std::size_t i = 0; i < declared_.size(); ++i) {
+    if (!is_wide_decimal(declared_[i].type)) continue;
+    const std::string name = exact_column_name(declared_[i]);
+    if (position_of(declared_, name) < declared_.size() || --room < 0) continue;
+    list += format(R"(, "%w" text hidden)", name.c_str());
+    given_as_text_.push_back(static_cast<int>(i));
+  }
   if (sqlite3_declare_vtab(db, ("create table x (" + list + ')').c_str()) != SQLITE_OK)
     throw Failure(SQLITE_ERROR, sqlite3_errmsg(db));
   sqlite3_vtab_config(db, SQLITE_VTAB_CONSTRAINT_SUPPORT, 1);
@@ -127,7 +137,9 @@ Directory& VirtualTable::directory() {
     throw Failure(SQLITE_AUTH, format("a full-text table could read \"%s\" for a view, so it does "
                                       "not open its directory; call quire_attach(%Q, PREFIX) first",
                                       name_.c_str(), path_.c_str()));
-  directory_ = connection_.open(path_);
+  std::shared_ptr<Directory> opened = connection_.open(path_);
+  written_rows_ = opened->written_rows(source_);
+  directory_ = std::move(opened);
   return *directory_;
 }
 
@@ -144,6 +156,8 @@ const std::shared_ptr<const Definition>& VirtualTable::definition(const Snapshot
           format(R"(table "%s" has lost its column "%s" since it was attached; attach it again)",
                  source_.c_str(), column.name.c_str()));
   }
+  now.first_hidden = static_cast<int>(declared_.size());
+  for (const int number : given_as_text_) now.positions.push_back(now.position(number));
   for (const IndexDefinition& index : table.indexes()) {
     Definition::Key key{
         .name = index.name, .constraint = index.constraint, .positions = {}, .numbers = {}};

@@ -14,6 +14,9 @@ namespace quire::sqlite {
 
 inline constexpr int kNoColumn = -2;  // -1 is the rowid.
 
+// Returns the number of columns if none has the name.
+std::size_t position_of(const std::vector<Column>& columns, const std::string& name);
+
 struct Definition {
   struct Key {
     std::string name;
@@ -25,6 +28,8 @@ struct Definition {
   std::uint64_t version = 0;
   std::vector<Column> columns;
   std::vector<std::size_t> positions = {};  // Of SQLite's columns among those.
+  // SQLite's columns from this number on are hidden. Each gives a wide decimal as text.
+  int first_hidden = 0;
   std::vector<Key> indexes = {};
   // The primary key, if it is one integer. It is then the rowid, as in SQLite. Otherwise the RID
   // is.
@@ -43,6 +48,7 @@ struct Plan {
     int op;
     bool is_list = false;  // An "in" whose values come all at once.
     bool is_literal = false;
+    bool by_instant = false;  // SQLite compares the two under kInstantCollation.
     bool operator==(const Test&) const = default;
   };
 
@@ -53,6 +59,7 @@ struct Plan {
   std::vector<int> order = {};  // If SQLite relies on one.
   bool is_reversed = false;
   bool finds_one = false;  // For each value of an "in", if there is one.
+  bool is_single = false;  // SQLite was promised one row at most, and an update stops after it.
   bool operator==(const Plan&) const = default;
 };
 
@@ -72,7 +79,10 @@ class VirtualTable : public sqlite3_vtab {
 
   // Not opened before it is needed, so that naming the table in a view does not open it.
   Directory& directory();
+  sqlite3* db() const { return connection_.db; }
   const std::string& source() const { return source_; }
+  // The directory must have been opened.
+  const WrittenRows& written_rows() const { return *written_rows_; }
   std::shared_ptr<const Snapshot> view();
   const std::shared_ptr<const Definition>& definition(const Snapshot& snapshot);
 
@@ -91,6 +101,7 @@ class VirtualTable : public sqlite3_vtab {
  private:
   std::string shadow(const std::string& name) const;
   void declare();
+  bool has_other_names() const { return written_rows_.use_count() > 1; }
 
   Connection& connection_;
   std::string schema_;
@@ -98,8 +109,10 @@ class VirtualTable : public sqlite3_vtab {
   std::string path_;
   std::string source_;  // Its name in Quire.
   std::vector<Column> declared_;
-  bool is_utf8_;  // Otherwise SQLite orders text by other bytes.
+  std::vector<int> given_as_text_;  // For each hidden column, the number of the one that it shows.
+  bool is_utf8_;                    // Otherwise SQLite orders text by other bytes.
   std::shared_ptr<Directory> directory_;
+  std::shared_ptr<WrittenRows> written_rows_;
   std::shared_ptr<const Definition> definition_;
   std::deque<Plan> plans_;
   bool is_in_transaction_;

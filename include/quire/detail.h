@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -67,5 +68,11 @@ void advance(const Handle& pass);
 [[noreturn]] void refuse_empty_handle();
 [[noreturn]] void refuse_integer(std::uint64_t value);
 void require_plausible_time(Seconds since_1970);
+
+// The SQLite extension needs what follows, which no application should.
+
+// Returns the instant that a timestamp column would store for this text, if it would take it.
+std::optional<std::chrono::sys_time<std::chrono::microseconds>> parse_instant(
+    std::string_view text);
 
 }  // namespace quire::detail

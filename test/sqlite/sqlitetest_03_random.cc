@@ -35,11 +35,14 @@ const std::vector<Field>& fields() {
        "text",
        {"''", "'5'", "'05'", "'5.0'", "' 5'", "'10'", "'-3'", "'a'", "'A'", "'a '", "'ab'", "'é'",
         "'𝄞'", "'ｱ'", "'2024-03-01'"}},
-      {"day", "date", "text", {"'2024-03-01'", "'2024-03-02'", "'2023-12-31'", "'0001-01-01'"}},
+      {"day",
+       "date",
+       "text collate quire_instant",
+       {"'2024-03-01'", "'2024-03-02'", "'2023-12-31'", "'0001-01-01'"}},
       {"at",
        "timestamp",
-       "text",
-       {"'2024-03-01 00:00:00'", "'2024-03-01 10:00:00'", "'2024-03-01 10:00:00.5'",
+       "text collate quire_instant",
+       {"'2024-03-01 00:00:00'", "'2024-03-01 10:00:00'", "'2024-03-01 10:00:00.500000'",
         "'2024-03-02 00:00:00'", "'2024-01-01 00:00:00'"}},
       {"raw", "blob", "blob", {"x''", "x'00'", "x'35'", "x'61'", "x'ff'"}},
   };
@@ -240,6 +243,9 @@ TEST_CASE_METHOD(Attached,
     for (Sqlite* each : {&sqlite, &native}) each->run("pragma encoding = 'utf-16le'");
     sqlite.load_extension();
   }
+  native.load_extension();  // Its tables compare times by the same collation.
+  // Up to 3.40, the Bloom filter of an automatic index takes texts of two lengths to differ.
+  native.run("pragma automatic_index = off");
   for (const std::string table : {"a", "b"}) {
     own({definition(table, &Field::type)});
     native.run(definition(table, &Field::native_type));

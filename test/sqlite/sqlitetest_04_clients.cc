@@ -67,7 +67,7 @@ for values in (1, 0), (9, "much"):
             db.execute("insert into orders (id, total) values (?, ?)", values)
     except sqlite3.IntegrityError as error:
         print(error.sqlite_errorname)
-for (id,) in db.execute("select id from orders where placed > ?", ["2024-03-02"]):
+for (id,) in db.execute("select id from orders where placed >= ?", ["2024-03-02"]):
     db.execute("update orders set total = total * 2 where id = ?", [id])
     db.commit()
 print(db.execute("select * from orders where id > 1").fetchall())

@@ -125,19 +125,22 @@ class Prompt : Immovable {
   void take_line(const std::string& line) {
     typed_ += line;
     bool ok = shell_.feed(splitter_, line);
-    if (const std::optional<std::string> text = splitter_.undecided();
-        ok && text && names_a_column(*text)) {
-      splitter_.finish();
-      ok = shell_.feed(splitter_, "");
+    if (const std::optional<std::string_view> text = splitter_.undecided();
+        ok && text && is_whole(*text)) {
+      splitter_.end_undecided();
+      ok = shell_.run_ready(splitter_);
     }
     if (ok && splitter_.is_in_statement()) return;
     remember();
     forget_statement();
   }
 
-  // Nobody should have to type another line to end the course's "create index COL on T".
-  bool names_a_column(const std::string& text) {
-    const Lexer lexer(text);
+  // At the prompt, a statement that can end with its line does. "create index X on T" is the
+  // course's form only if X is a column, and otherwise SQL whose columns are still to come.
+  bool is_whole(std::string_view text) {
+    Lexer lexer(text);
+    sql::accept_explain_changes(lexer);
+    if (!is_course_create_index(lexer)) return true;
     bool found = false;
     with_catalog([&](const rm::Catalog& catalog) {
       const rm::TableDefPtr table = catalog.find(lexer.peek(4).unquoted());

@@ -1,13 +1,14 @@
 #include "cli/shell.h"
 
+#include <poll.h>
 #include <unistd.h>
 
 #include <csignal>
 
 #include "base/utf8.h"
 #include "cli/execute.h"
+#include "cli/language/grammar.h"
 #include "cli/result.h"
-#include "sql/parser/lexer.h"
 
 namespace quire::cli {
 namespace {
@@ -16,7 +17,7 @@ namespace {
 volatile std::sig_atomic_t interrupted = 0;
 
 // The part of the statement's line around a position, and under it a caret.
-std::array<std::string, 2> point_at(std::string_view before, std::string_view after) {
+std::vector<std::string> point_at(std::string_view before, std::string_view after) {
   constexpr std::size_t kShown = 70;
   std::string start;
   if (before.size() > kShown) {
@@ -32,6 +33,19 @@ std::array<std::string, 2> point_at(std::string_view before, std::string_view af
           ? std::string(after.substr(0, utf8_prefix(after.substr(0, kShown)))) + "..."
           : std::string(after);
   return {start + end, std::string(display_width(start), ' ') + '^'};
+}
+
+// A program that drives the shell through a pipe sends a command and waits for its effect. So a
+// statement that may end with its line runs when the input pauses there, unless a further line
+// could change what it defines, stores or destroys.
+bool runs_without_next_line(std::string_view statement) {
+  constexpr int kPauseMs = 50;
+  const Lexer lexer(statement);
+  if (lexer.peek().is_any({"drop", "load"}) ||
+      (lexer.peek().is("create") && lexer.peek(1).is_any({"table", "index"})))
+    return false;
+  pollfd input{.fd = STDIN_FILENO, .events = POLLIN, .revents = 0};
+  return ::poll(&input, 1, kPauseMs) == 0;
 }
 
 }  // namespace
@@ -67,9 +81,34 @@ bool Shell::report(const std::exception& error, const StatementText* statement) 
   }
   const std::string_view text = statement->text;
   const std::string_view earlier = text.substr(0, *own->position());
-  console_.error(fmt::format("{}: {}", statement->place_of(*own), last_error_),
-                 point_at(earlier.substr(earlier.rfind('\n') + 1), text.substr(earlier.size())));
+  const std::string_view before = earlier.substr(earlier.find_last_of("\r\n") + 1);
+  const std::string_view after = text.substr(earlier.size());
+  std::vector<std::string> further_lines = point_at(before, after);
+  if (statement->was_continued && !earlier.empty() && std::ranges::all_of(before, is_space)) {
+    further_lines.push_back(
+        fmt::format("no statement begins like this, so it is part of the one on line {}{}",
+                    statement->line, suggestion(Lexer(after).peek().text, first_words())));
+  }
+  console_.error(fmt::format("{}: {}", statement->place_of(*own), last_error_), further_lines);
   return false;
+}
+
+// The bytes cannot tell which code page they are in, and a blob or a course's table may want them
+// as they are. A text column refuses them, but a comparison would just fail to match.
+void Shell::note_other_encoding(const Statement& parsed, const StatementText& statement) {
+  const auto* work = std::get_if<Work>(&parsed);
+  if (has_noted_encoding_ || work == nullptr || is_utf8(statement.text) ||
+      !is_one_of<sql::Statement, CourseSelect, InsertTuple>(*work))
+    return;
+  Lexer lexer(statement.text);
+  while (!lexer.at_end() && is_utf8(lexer.peek().text)) lexer.take();
+  if (lexer.at_end()) return;
+  has_noted_encoding_ = true;
+  console_.notice(fmt::format(
+      "line {}: {} is not UTF-8, so it equals no text that is; convert the script from its "
+      "encoding, as in: iconv -f windows-1252 -t utf-8",
+      statement.line + sql::place_in(statement.text, lexer.peek().position).line - 1,
+      quoted(Datum::of_text(lexer.peek().unquoted()))));
 }
 
 bool Shell::run(const StatementText& statement) {
@@ -77,6 +116,7 @@ bool Shell::run(const StatementText& statement) {
     cancel_if_interrupted();
     console_.start_statement();
     Statement parsed = parse(statement.text);
+    note_other_encoding(parsed, statement);
     execute(parsed, statement.text);
     console_.flush();
     return true;
@@ -126,45 +166,70 @@ void Shell::control(const Control& control) {
 }
 
 bool Shell::feed(Splitter& splitter, std::string_view text) {
-  std::optional<Error> too_long;
   try {
     splitter.feed(text);
-  } catch (const Error& error) {
-    too_long = error;
+  } catch (const std::exception& error) {
+    return run_ready(splitter) && (has_quit_ || report(error, nullptr));
   }
+  return run_ready(splitter);
+}
+
+bool Shell::run_ready(Splitter& splitter) {
   while (const std::optional<StatementText> statement =
              has_quit_ ? std::nullopt : splitter.next()) {
     if (!run(*statement)) return false;
   }
-  return !too_long || has_quit_ || report(*too_long, nullptr);
+  return true;
+}
+
+bool Shell::feed(Splitter& splitter, ScriptDecoder& decoder) {
+  for (std::string_view piece; !has_quit_ && !(piece = decoder.next(splitter)).empty();) {
+    if (!feed(splitter, piece)) return false;
+  }
+  return true;
+}
+
+bool Shell::run_rest(Splitter& splitter, ScriptDecoder& decoder) {
+  decoder.end();
+  if (!feed(splitter, decoder)) return false;
+  splitter.finish();
+  return run_ready(splitter);
 }
 
 bool Shell::run_text(std::string_view text) {
-  Splitter splitter;
-  if (!feed(splitter, text)) return false;
-  splitter.finish();
-  return feed(splitter, "");
+  try {
+    Splitter splitter;
+    ScriptDecoder decoder;
+    decoder.add(text);
+    return run_rest(splitter, decoder);
+  } catch (const std::exception& error) {
+    return report(error, nullptr);
+  }
 }
 
 bool Shell::run_script() {
   reads_script_ = true;
-  Splitter splitter;
-  Buffer buffer;
-  const MutableBytes block = buffer.resize(64 * kKiB);
   try {
+    Splitter splitter;
+    ScriptDecoder decoder;
+    Buffer buffer;
+    const MutableBytes block = buffer.resize(64 * kKiB);
     while (!has_quit_) {
       const std::size_t size =
           read_some(STDIN_FILENO, block, "standard input", cancel_if_interrupted);
       if (size == 0) break;
-      if (!feed(splitter, text_of(block.first(size)))) return false;
+      decoder.add(text_of(block.first(size)));
+      if (!feed(splitter, decoder)) return false;
+      if (const std::optional<std::string_view> statement = splitter.undecided();
+          statement && runs_without_next_line(*statement))
+        splitter.end_undecided();
+      if (!run_ready(splitter)) return false;
     }
     cancel_if_interrupted();
-  } catch (const Error& error) {
+    return run_rest(splitter, decoder);
+  } catch (const std::exception& error) {
     return report(error, nullptr);
   }
-
-  splitter.finish();
-  return feed(splitter, "");
 }
 
 bool Shell::run_input() {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/connection.h"
-#include "cli/language/splitter.h"
+#include "cli/language/script_decoder.h"
 
 namespace quire::cli {
 
@@ -23,9 +23,14 @@ class Shell : Immovable {
 
   // Runs those of the splitter's statements that are whole, after giving it `text`.
   bool feed(Splitter& splitter, std::string_view text);
+  bool run_ready(Splitter& splitter);
 
  private:
   bool run_script();
+  // Runs the whole statements among the bytes that the decoder has.
+  bool feed(Splitter& splitter, ScriptDecoder& decoder);
+  bool run_rest(Splitter& splitter, ScriptDecoder& decoder);
+  void note_other_encoding(const Statement& parsed, const StatementText& statement);
   void execute(Statement& statement, std::string_view text);
   void control(const Control& control);
   bool report(const std::exception& error, const StatementText* statement);
@@ -36,6 +41,7 @@ class Shell : Immovable {
   std::string last_error_;
   bool has_quit_ = false;
   bool reads_script_ = false;
+  bool has_noted_encoding_ = false;
 };
 
 // From now on Ctrl-C cancels the running statement instead of ending the process.

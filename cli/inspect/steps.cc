@@ -4,7 +4,8 @@
 #include "cli/execute.h"
 #include "cli/inspect/inspect.h"
 #include "cli/inspect/pictures.h"
-#include "cli/language/splitter.h"
+#include "cli/language/script_decoder.h"
+#include "sql/parser/lexer.h"
 
 namespace quire::cli {
 namespace {
@@ -20,36 +21,45 @@ constexpr std::size_t kMostSteps = 100;
 constexpr std::size_t kMostScriptBytes = kMiB;
 constexpr std::size_t kMostTextShown = 2000;  // Of a statement, its comment, or what it prints.
 
-std::string read_script(const InputFile& script) {
-  std::string text(kMostScriptBytes + 1, '\0');
-  text.resize(script.read(0, std::as_writable_bytes(std::span(text))));
-  if (text.size() > kMostScriptBytes)
-    fail(ErrorCode::Limit, "{} is too long: inspect steps takes a script of up to 1 MiB",
-         script.name);
-  return text;
-}
-
-std::vector<StatementText> statements_in(std::string_view text, const std::string& name) {
-  Splitter splitter;
-  splitter.feed(text);
-  splitter.finish();
+struct Script {
+  std::string text;  // In UTF-8.
   std::vector<StatementText> statements;
+};
+
+Script read_script(const InputFile& file) {
+  std::string bytes(kMostScriptBytes + 1, '\0');
+  bytes.resize(file.read(0, std::as_writable_bytes(std::span(bytes))));
+  if (bytes.size() > kMostScriptBytes)
+    fail(ErrorCode::Limit, "{} is too long: inspect steps takes a script of up to 1 MiB",
+         file.name);
+  ScriptDecoder decoder;
+  decoder.add(bytes);
+  decoder.end();
+  Splitter splitter;
+  Script script;
+  try {
+    for (std::string_view piece; !(piece = decoder.next(splitter)).empty(); splitter.feed(piece))
+      script.text += piece;
+  } catch (const Error& error) {
+    fail(error.code(), "{}, {}", file.name, error.what());
+  }
+  splitter.finish();
   while (std::optional<StatementText> statement = splitter.next())
-    statements.push_back(std::move(*statement));
-  if (statements.empty()) fail(ErrorCode::Invalid, "{} has no statement", name);
-  if (statements.size() > kMostSteps)
-    fail(ErrorCode::Limit, "{} has {} statements, and inspect steps takes up to {}", name,
-         statements.size(), kMostSteps);
-  return statements;
+    script.statements.push_back(std::move(*statement));
+  if (script.statements.empty()) fail(ErrorCode::Invalid, "{} has no statement", file.name);
+  if (script.statements.size() > kMostSteps)
+    fail(ErrorCode::Limit, "{} has {} statements, and inspect steps takes up to {}", file.name,
+         script.statements.size(), kMostSteps);
+  return script;
 }
 
 std::vector<std::string_view> split_lines(std::string_view text) {
   std::vector<std::string_view> lines;
   while (!text.empty()) {
-    const std::size_t end = std::min(text.find('\n'), text.size());
-    lines.push_back(text.substr(0, end));
-    if (lines.back().ends_with('\r')) lines.back().remove_suffix(1);
-    text.remove_prefix(std::min(end + 1, text.size()));
+    lines.push_back(text.substr(0, text.find_first_of("\r\n")));
+    text.remove_prefix(lines.back().size());
+    skip(text, "\r");
+    skip(text, "\n");
   }
   return lines;
 }
@@ -121,14 +131,14 @@ Json run_step(rm::Session& session, const StatementText& statement, Pictures& pi
 }  // namespace
 
 void write_steps(rm::Session& session, const InputFile& script, OutputFile& file) {
-  const std::string text = read_script(script);
+  const auto [text, statements] = read_script(script);
   const std::vector<std::string_view> lines = split_lines(text);
   Pictures pictures;
   Json steps = Json::array();
   {
     const rbf::Trial whole_script(session.transaction());
     std::size_t first_free_line = 1;
-    for (const StatementText& statement : statements_in(text, script.name)) {
+    for (const StatementText& statement : statements) {
       try {
         steps.push_back(run_step(session, statement, pictures));
       } catch (const Error& error) {
@@ -136,8 +146,7 @@ void write_steps(rm::Session& session, const InputFile& script, OutputFile& file
         fail(error.code(), "{}, {}: {}", script.name, statement.place_of(error), error.what());
       }
       steps.back()["comment"] = comment_above(lines, first_free_line, statement.line);
-      first_free_line =
-          statement.line + static_cast<std::size_t>(std::ranges::count(statement.text, '\n')) + 1;
+      first_free_line = statement.line + sql::place_in(statement.text, statement.text.size()).line;
     }
   }
   write_web_page(session,

@@ -147,7 +147,14 @@ InsertTuple insert_tuple(Lexer& lexer) {
     Name value = lexer.bare(",)", "a value");
     return std::pair(std::move(name), is_null ? std::nullopt : std::optional(std::move(value)));
   });
-  lexer.accept(")");
+  // The closing bracket is optional, unless a mistyped next line could have become part of a value.
+  const std::optional<Name>& last = insert.values.back().second;
+  if (last && std::ranges::any_of(lexer.text_since(last->position), sql::is_line_end) &&
+      Lexer(lexer.text_since(last->position)).peek().kind != Token::Kind::String) {
+    lexer.expect(")");
+  } else {
+    lexer.accept(")");
+  }
   return insert;
 }
 

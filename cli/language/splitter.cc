@@ -1,8 +1,22 @@
 #include "cli/language/splitter.h"
 
+#include "base/utf8.h"
 #include "cli/language/grammar.h"
 
 namespace quire::cli {
+namespace {
+
+// DOS ends a text file with Ctrl-Z, and its `copy` adds one to files that it joins.
+constexpr char kDosEndOfFile = '\x1A';
+
+// After "release" or "rollback to", the word "savepoint" does not begin a statement.
+bool lacks_savepoint_name(Lexer lexer) {
+  if (lexer.accept("release")) return lexer.at_end();
+  return (lexer.accept("rollback", "transaction") || lexer.accept("rollback")) &&
+         lexer.accept("to") && lexer.at_end();
+}
+
+}  // namespace
 
 std::string StatementText::place_of(const Error& error) const {
   if (!error.position()) return fmt::format("line {}", line);
@@ -11,27 +25,48 @@ std::string StatementText::place_of(const Error& error) const {
                      place.line == 1 ? column + place.column - 1 : place.column);
 }
 
+bool can_begin_statement(std::string_view word) {
+  static const std::vector<std::string> words = first_words();
+  return same_name(word, "add") ||  // The course's "add attribute".
+         std::ranges::any_of(words, [&](const std::string& each) { return same_name(word, each); });
+}
+
 void Splitter::feed(std::string_view text) {
-  constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
-  if (line_ == 1 && column_ == 1 && text.starts_with(kByteOrderMark))
-    text.remove_prefix(kByteOrderMark.size());
-  for (const char c : text) {
+  while (!text.empty()) {
+    const char c = text[0];
+    if (c == sql::kByteOrderMark[0] &&
+        (within_ == Within::Text || within_ == Within::LineComment) &&
+        skip(text, sql::kByteOrderMark)) {
+      take_byte_order_mark();
+      continue;
+    }
+    text.remove_prefix(1);
+    if (c == kDosEndOfFile && is_between_statements()) continue;
+    // A zero byte means that UTF-16 follows, whose first line must not pass for part of a comment.
+    if (c == '\0' && within_ == Within::LineComment) take('\n');
     take(c);
-    if (current_.text.size() > sql::kMaxStatementBytes) {
-      current_.text = std::string();
+    if (current_.statement.text.size() > sql::kMaxStatementBytes) {
+      current_.statement.text = std::string();
       fail(ErrorCode::Limit,
            "the statement that starts on line {} is longer than the limit of 64 MiB",
-           current_.line);
+           current_.statement.line);
     }
-    column_ = c == '\n' ? 1 : column_ + 1;
-    if (c == '\n') ++line_;
+    if (c == '\r' || (c == '\n' && !follows_carriage_return_)) ++line_;
+    follows_carriage_return_ = c == '\r';
+    column_ = sql::is_line_end(c) ? 1 : column_ + (is_continuation(c) ? 0 : 1);
   }
+}
+
+// A byte-order mark shows where a file was joined to another, whose last line may lack its end.
+// Directly after "--", it is instead part of a first line that someone has made a comment.
+void Splitter::take_byte_order_mark() {
+  if (column_ > 1 && (within_ != Within::LineComment || !line_comment_is_blank_)) take('\n');
 }
 
 // In the course's forms and in a file's name, [ and ` and /* are characters like any other.
 bool Splitter::is_sql() const {
   constexpr std::size_t kFirstWords = 1024;
-  Lexer lexer(std::string_view(current_.text).substr(0, kFirstWords));
+  Lexer lexer(std::string_view(current_.statement.text).substr(0, kFirstWords));
   if (!sql::accept_explain_changes(lexer)) sql::accept_mode(lexer);
   if (lexer.peek().is("load"))
     return !lexer.peek(1).is_name() || lexer.peek(2).kind == Token::Kind::String;
@@ -40,20 +75,23 @@ bool Splitter::is_sql() const {
 
 // Returns whether the character belongs to a statement.
 bool Splitter::take_in_text(char c, char before) {
-  if (c == '\n') end_line();
-  if (is_space(c)) return !current_.text.empty();
-  if ((std::exchange(undecided_, false) && c != '(') || c == ';') finish();
+  if (undecided_ && completes_first_token(c)) decide();
+  if (sql::is_line_end(c)) end_line();
+  std::string& text = current_.statement.text;
+  if (is_space(c)) return !text.empty();
+  if (c == ';') finish();
   previous_ = c;
   if (c == '\'' || c == '"' || ((c == '[' || c == '`') && is_sql())) {
     within_ = Within::Quotes;
     closing_quote_ = c == '[' ? ']' : c;
   } else if (before == '-' && c == '-') {
     within_ = Within::LineComment;
-    if (current_.text == "-") current_.text.clear();
-    return !current_.text.empty();
+    line_comment_is_blank_ = true;
+    if (text == "-") text.clear();
+    return !text.empty();
   } else if (before == '/' && c == '*' && is_sql()) {
     within_ = Within::BlockComment;
-    has_only_comment_ = current_.text == "/";
+    has_only_comment_ = text == "/";
     previous_ = 0;
   }
   return c != ';';
@@ -61,17 +99,19 @@ bool Splitter::take_in_text(char c, char before) {
 
 void Splitter::take(char c) {
   const char before = std::exchange(previous_, 0);
-  if (within_ == Within::LineComment && c == '\n') within_ = Within::Text;
+  std::string& text = current_.statement.text;
+  if (within_ == Within::LineComment && sql::is_line_end(c)) within_ = Within::Text;
   switch (within_) {
     case Within::Text:
       if (!take_in_text(c, before)) return;
       break;
     case Within::Quotes:
       if (c == closing_quote_) within_ = Within::Text;
-      if (c == '\n') is_on_first_line_ = false;
+      if (sql::is_line_end(c) && current_.lines_examined == 0) current_.line_end = LineEnd::Nothing;
       break;
     case Within::LineComment:
-      if (current_.text.empty()) return;
+      line_comment_is_blank_ = line_comment_is_blank_ && is_space(c);
+      if (text.empty()) return;
       break;
     case Within::BlockComment:
       // One before a statement is dropped only when it ends, so that one that never does is an
@@ -82,37 +122,92 @@ void Splitter::take(char c) {
       }
       within_ = Within::Text;
       if (!has_only_comment_) break;
-      current_.text.clear();
+      text.clear();
       return;
   }
-  if (current_.text.empty()) {
-    current_.line = line_;
-    current_.column = column_;
-    is_on_first_line_ = true;
+  if (text.empty()) {
+    current_.statement.line = line_;
+    current_.statement.column = column_;
   }
-  current_.text += c;
+  text += c;
+}
+
+Splitter::LineEnd Splitter::effect_of_line_end(std::string_view statement) {
+  Lexer lexer(statement);
+  // Whatever follows "quit" is never read.
+  if (lexer.peek().is_any({"quit", "exit"})) return LineEnd::Ends;
+  sql::accept_explain_changes(lexer);
+  // "drop table t" belongs to both languages.
+  const bool is_whole_drop =
+      lexer.peek().is("drop") && lexer.peek(2).is_name() && !lexer.peek(2).is("if");
+  if (is_command(lexer) || is_course_form(lexer) || is_course_create_index(lexer) || is_whole_drop)
+    return LineEnd::MayEnd;
+  // A load is no command while its list of types is open.
+  return lexer.peek().is("load") ? LineEnd::NothingYet : LineEnd::Nothing;
 }
 
 void Splitter::end_line() {
-  if (current_.text.empty() || !std::exchange(is_on_first_line_, false)) return;
-  Lexer lexer(current_.text);
-  sql::accept_explain_changes(lexer);
-  // "drop table t" belongs to both languages, and nothing can follow it in either.
-  const bool is_whole_drop =
-      lexer.peek().is("drop") && lexer.peek(2).is_name() && !lexer.peek(2).is("if");
-  if (is_command(lexer) || is_course_form(lexer) || is_whole_drop) {
+  // Each look may read the whole statement, so without a limit the time would be quadratic.
+  constexpr std::size_t kMostLinesExamined = 200;
+  if (current_.statement.text.empty() || current_.line_end == LineEnd::Nothing) return;
+  if (++current_.lines_examined <= kMostLinesExamined)
+    current_.line_end = effect_of_line_end(current_.statement.text);
+  if (current_.line_end == LineEnd::Ends) {
     finish();
-  } else {
-    undecided_ = is_course_create_index(lexer);
+  } else if (current_.line_end == LineEnd::MayEnd) {
+    current_.last_line = line_;
+    undecided_ = std::exchange(current_, {});
   }
 }
 
+// True if `c` shows how the text after the undecided statement begins, comments apart.
+bool Splitter::completes_first_token(char c) const {
+  const std::string& start = current_.statement.text;
+  if (start.empty())
+    return !is_space(c) && !sql::is_word_character(c) && c != ';' && c != '-' && c != '/';
+  if (start == "-") return c != '-';
+  if (start == "/") return c != '*';
+  return !sql::is_word_character(c);
+}
+
+// Ends the undecided statement if another begins here, and otherwise goes on with it.
+void Splitter::decide() {
+  const StatementText& start = current_.statement;
+  if (can_begin_statement(start.text) &&
+      !(same_name(start.text, "savepoint") &&
+        lacks_savepoint_name(Lexer(undecided_->statement.text)))) {
+    end_undecided();
+    return;
+  }
+  // White space stands for all that lay between the two, so that an error has its true place.
+  const std::size_t lines = (start.text.empty() ? line_ : start.line) - undecided_->last_line;
+  const std::size_t column = start.text.empty() ? column_ : start.column;
+  undecided_->statement.text
+      .append(std::clamp<std::size_t>(lines, 1, sql::kMaxStatementBytes), '\n')
+      .append(std::min(column - 1, sql::kMaxStatementBytes), ' ')
+      .append(start.text);
+  undecided_->statement.was_continued = true;
+  current_ = std::move(*undecided_);
+  undecided_.reset();
+}
+
+std::optional<std::string_view> Splitter::undecided() const {
+  if (!undecided_ || !current_.statement.text.empty()) return std::nullopt;
+  return undecided_->statement.text;
+}
+
+void Splitter::end_undecided() {
+  if (undecided_) ready_.push_back(std::move(undecided_->statement));
+  undecided_.reset();
+}
+
 void Splitter::finish() {
-  if (!current_.text.empty()) ready_.push_back(std::move(current_));
+  if (undecided_ && !current_.statement.text.empty()) decide();
+  end_undecided();
+  if (!current_.statement.text.empty()) ready_.push_back(std::move(current_.statement));
   current_ = {};
   within_ = Within::Text;
   previous_ = 0;
-  undecided_ = false;
 }
 
 std::optional<StatementText> Splitter::next() {

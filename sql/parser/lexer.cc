@@ -79,7 +79,9 @@ void Lexer::skip_space() {
     if (is_space(rest[0])) {
       ++at_;
     } else if (rest.starts_with("--")) {
-      at_ += std::min(rest.find('\n'), rest.size());
+      while (at_ < text_.size() && !is_line_end(text_[at_])) ++at_;
+    } else if (rest.starts_with(kByteOrderMark)) {
+      at_ += kByteOrderMark.size();
     } else if (is_sql_ && rest.starts_with("/*") && rest.find("*/", 2) != std::string_view::npos) {
       at_ += rest.find("*/", 2) + 2;
     } else {
@@ -188,8 +190,11 @@ void refuse_beyond(std::size_t position, std::string_view what) {
 
 Place place_in(std::string_view text, std::size_t position) {
   const std::string_view before = text.substr(0, position);
-  return {.line = 1 + static_cast<std::size_t>(std::ranges::count(before, '\n')),
-          .column = 1 + count_characters(before.substr(before.rfind('\n') + 1))};
+  std::size_t line = 1;
+  for (std::size_t i = 0; i < before.size(); ++i)
+    line += is_line_end(before[i]) && !before.substr(i).starts_with("\r\n") ? 1 : 0;
+  return {.line = line,
+          .column = 1 + count_characters(before.substr(before.find_last_of("\r\n") + 1))};
 }
 
 Nesting::Nesting(std::size_t& depth, const Lexer& lexer, std::size_t levels)

@@ -9,6 +9,8 @@ namespace quire::sql {
 
 inline constexpr std::size_t kMaxStatementBytes = 64 * kMiB;
 inline constexpr std::size_t kMaxNesting = 200;
+// U+FEFF in UTF-8, with which some editors start a file. Before a token it counts as white space.
+inline constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
 struct Token {
   enum class Kind : std::uint8_t { End, Word, QuotedName, String, Blob, Number, Symbol, Unclosed };
@@ -107,6 +109,9 @@ class Nesting : Immovable {
   std::size_t& depth_;
   std::size_t levels_;
 };
+
+// A line ends at LF, CR LF or CR.
+constexpr bool is_line_end(char c) { return c == '\n' || c == '\r'; }
 
 constexpr bool is_word_character(char c) {
   return is_digit(c) || c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') ||

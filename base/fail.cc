@@ -3,15 +3,17 @@
 #include <cerrno>
 #include <system_error>
 
+#include "base/utf8.h"
+
 namespace quire {
 
 void throw_error(ErrorCode code, fmt::string_view format, fmt::format_args args,
                  std::optional<std::size_t> position) {
-  throw Error(code, fmt::vformat(format, args), position);
+  throw Error(code, abridged(fmt::vformat(format, args)), position);
 }
 
 SystemError::SystemError(int number, std::string_view action, std::string_view advice)
-    : Error(ErrorCode::Io, fmt::format("cannot {}: {}{}", action,
+    : Error(ErrorCode::Io, fmt::format("cannot {}: {}{}", abridged(action),
                                        std::generic_category().message(number), advice)),
       number_(number) {}
 

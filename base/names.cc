@@ -58,6 +58,7 @@ std::string suggestion(std::string_view name, std::span<const std::string> candi
   const std::string* best = nullptr;
   std::size_t least = std::min(name.size(), 2 + (name.size() / 5));
   for (const std::string& candidate : candidates) {
+    if (candidate.size() >= name.size() + least) continue;  // It may be of any length.
     const std::size_t distance = edit_distance(lower(name), lower(candidate));
     if (distance > 0 && distance < least) std::tie(best, least) = std::pair(&candidate, distance);
   }

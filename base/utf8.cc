@@ -3,6 +3,21 @@
 #include "base/bytes.h"
 
 namespace quire {
+namespace {
+
+// Text of over `limit` bytes keeps about `kept` at each end, and only whole characters.
+std::string without_middle(std::string_view text, std::size_t limit, std::size_t kept) {
+  if (text.size() <= limit) return std::string(text);
+  const auto start_of_character = [&](std::size_t at) {
+    for (int steps = 0; steps < 3 && is_continuation(text[at]); ++steps) --at;
+    return at;
+  };
+  return std::string(text.substr(0, start_of_character(kept)))
+      .append("...")
+      .append(text.substr(start_of_character(text.size() - kept)));
+}
+
+}  // namespace
 
 std::size_t utf8_length(std::string_view text) {
   const auto first = static_cast<unsigned char>(text[0]);
@@ -38,6 +53,28 @@ std::size_t utf8_prefix(std::string_view text) {
 
 std::size_t count_characters(std::string_view utf8) {
   return utf8.size() - static_cast<std::size_t>(std::ranges::count_if(utf8, is_continuation));
+}
+
+std::int32_t code_point(std::string_view text, std::size_t length) {
+  auto code = static_cast<std::int32_t>(static_cast<unsigned char>(text[0]) &
+                                        (length == 1 ? 0x7F : 0x7F >> length));
+  for (const char byte : text.substr(1, length - 1)) code = (code << 6) | (byte & 0x3F);
+  return code;
+}
+
+// Long words are cut first, which usually leaves the sentence around them whole.
+std::string abridged(std::string_view message) {
+  constexpr std::size_t kLongestMessage = 1000;
+  constexpr std::size_t kLongestWord = 300;  // Any valid name is shorter.
+  if (message.size() <= kLongestMessage) return std::string(message);
+  std::string shorter;
+  while (!message.empty()) {
+    const std::string_view word =
+        message.substr(0, std::min(message.find(' '), message.size() - 1) + 1);
+    shorter += without_middle(word, kLongestWord, 40);
+    message.remove_prefix(word.size());
+  }
+  return without_middle(shorter, kLongestMessage, 250);
 }
 
 }  // namespace quire

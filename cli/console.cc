@@ -8,14 +8,6 @@
 namespace quire::cli {
 namespace {
 
-// The text must start with a character of that length.
-std::int32_t code_point(std::string_view text, std::size_t length) {
-  auto code = static_cast<std::int32_t>(static_cast<unsigned char>(text[0]) &
-                                        (length == 1 ? 0x7F : 0x7F >> length));
-  for (const char byte : text.substr(1, length - 1)) code = (code << 6) | (byte & 0x3F);
-  return code;
-}
-
 // These would reorder the rest of the line.
 bool overrides_direction(std::int32_t code) {
   return (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
@@ -38,12 +30,12 @@ void Console::flush() {
 
 void Console::notice(std::string_view text) {
   clear_progress();
-  err_(fmt::format("notice: {}\n", printable(text)));
+  err_(fmt::format("notice: {}\n", printable(abridged(text))));
 }
 
 void Console::error(std::string_view text, std::span<const std::string> further_lines) {
   clear_progress();
-  std::string message = fmt::format("error: {}\n", printable(text));
+  std::string message = fmt::format("error: {}\n", printable(abridged(text)));
   for (const std::string& line : further_lines) message += "  " + printable(line) + '\n';
   err_(message);
 }

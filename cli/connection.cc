@@ -32,17 +32,80 @@ bool is_forbidden(const Error& error) {
   return refusal != nullptr && is_lack_of_permission(refusal->number());
 }
 
+// A path that may not be looked at could still exist.
+bool is_absent(const fs::path& path) {
+  std::error_code ignored;
+  return fs::symlink_status(path, ignored).type() == fs::file_type::not_found;
+}
+
+bool names_a_table(const sql::Source& source) {
+  if (source.sides.empty()) return !source.subquery;
+  return std::ranges::any_of(source.sides, names_a_table);
+}
+
+Need need_of_sql(const sql::Statement& statement) {
+  if (const auto* query = std::get_if<sql::Query>(&statement.body)) {
+    if (std::holds_alternative<sql::CreateTableAs>(query->body))
+      return statement.writes() ? Need::AnyDatabase : Need::ExistingDatabase;
+    const auto reads = [](const sql::Select& each) {
+      return each.from && names_a_table(*each.from);
+    };
+    const auto* select = std::get_if<sql::Select>(&query->body);
+    return select == nullptr || reads(*select) || std::ranges::any_of(query->subqueries, reads)
+               ? Need::ExistingDatabase
+               : Need::Nothing;
+  }
+  const auto* drop_table = std::get_if<sql::DropTable>(&statement.body);
+  const auto* drop_index = std::get_if<sql::DropIndex>(&statement.body);
+  return std::holds_alternative<sql::CreateTable>(statement.body) ||
+                 (drop_table != nullptr && drop_table->if_exists) ||
+                 (drop_index != nullptr && drop_index->if_exists)
+             ? Need::AnyDatabase
+             : Need::ExistingDatabase;
+}
+
 }  // namespace
 
+Need need_of(const Work& work) {
+  if (const auto* statement = std::get_if<sql::Statement>(&work)) return need_of_sql(*statement);
+  if (is_one_of<InsertTuple, ChangeAttribute, Vacuum>(work)) return Need::ExistingDatabase;
+  return changes_database(work) || is_one_of<CreateCatalog, InspectSteps>(work)
+             ? Need::AnyDatabase
+             : Need::ExistingDatabase;
+}
+
 Databases::Databases(std::string directory, rbf::PagerOptions options, Console& console,
-                     std::chrono::duration<double> timeout)
+                     std::chrono::duration<double> timeout, Creation creation)
     : directory_(std::move(directory)),
       options_(std::move(options)),
       console_(console),
       timeout_(timeout) {
   options_.read_only = options_.read_only || options_.salvage;
   options_.shared = true;
-  pager_ = open_at_least_to_read(directory_, !options_.read_only);
+  if (options_.read_only) {
+    prepare(Need::ExistingDatabase);
+    pager();
+  } else if (creation == Creation::AtOnce) {
+    prepare(Need::AnyDatabase);
+  }
+}
+
+// With either of these files it is a database, and the lack of the other is damage.
+bool Databases::is_missing() const {
+  return !pager_ && current_ == "main" && is_absent(fs::path(directory_) / rbf::Log::kName) &&
+         is_absent(fs::path(directory_) / rm::kTablesFile);
+}
+
+void Databases::prepare(Need need) {
+  if (is_missing()) {
+    if (need == Need::Nothing) return;
+    if (need == Need::ExistingDatabase) {
+      fail(ErrorCode::NotFound, "there is no database in {}{}", directory_,
+           is_absent(directory_) ? ": the directory does not exist" : "");
+    }
+    open_for_writing();
+  }
+  if (std::exchange(begin_is_deferred_, false)) begin_transaction();
 }
 
 std::unique_ptr<rbf::Pager> Databases::open(const std::string& path, bool create,
@@ -51,55 +114,70 @@ std::unique_ptr<rbf::Pager> Databases::open(const std::string& path, bool create
                            [this](const Error& error) { report_damage(error); });
 }
 
-// What may not be written, or has a writer that does not share, can still be read.
-std::unique_ptr<rbf::Pager> Databases::open_at_least_to_read(const std::string& path, bool create) {
-  bool lacks_permission = false;
-  std::unique_ptr<rbf::Pager> pager;
+std::unique_ptr<rbf::Pager> Databases::open_for_reading(const std::string& path) {
+  rbf::PagerOptions options = options_;
+  options.read_only = true;
   try {
-    pager = open(path, create, options_);
+    return open(path, false, options);
   } catch (const Error& error) {
-    lacks_permission = is_forbidden(error);
-    if ((!lacks_permission && error.code() != ErrorCode::InUse) || options_.read_only ||
-        !has_log(path))
-      throw;
-    rbf::PagerOptions options = options_;
-    options.read_only = true;
-    pager = open(path, false, options);
+    if (error.code() != ErrorCode::NotFound || options_.read_only || !has_log(path)) throw;
   }
-  lacks_permission_ = lacks_permission;
-  return pager;
+  // The log has no catalog beside it: a course's program made only files of its own, or another
+  // process is just creating the database. Only a writer can add one.
+  return open(path, false, options_);
 }
 
-// The writer that was in the way may have gone by now. An open transaction keeps its snapshot.
 void Databases::open_for_writing() {
-  const std::string& path = pager_->disk().path();
-  if (lacks_permission_) {
+  if (options_.read_only) pager_->disk().require_writable();
+  if (pager_ && !pager_->options().read_only) return;
+  const std::string path = folder_of(current_);
+  const auto refuse_without_permission = [&] {
     fail(ErrorCode::ReadOnly,
          "the database {} is open read-only, since there is no permission to write it", path);
-  }
-  std::unique_ptr<rbf::Pager> writer = open(folder_of(current_), false, options_);
+  };
   if (transaction_) {
+    if (lacks_permission_) refuse_without_permission();
+    open(path, false, options_);  // This throws if the other writer is still there.
     fail(ErrorCode::InUse,
          "the database {} was in use when this transaction began; roll back, and begin again",
          path);
   }
-  pager_ = std::move(writer);
+  // The reader goes first, since on a full disk it would keep the writer out.
+  const bool creates = is_missing();
+  pager_.reset();
+  lacks_permission_ = false;
+  try {
+    pager_ = open(path, creates, options_);
+  } catch (const Error& error) {
+    lacks_permission_ = is_forbidden(error) && has_log(path);
+    if (lacks_permission_) refuse_without_permission();
+    throw;
+  }
+}
+
+rbf::Pager& Databases::pager() {
+  if (is_missing()) {
+    if (!stand_in_) {
+      rbf::PagerOptions options;
+      options.cache_size = options_.cache_size;
+      options.alone = true;
+      stand_in_ = rm::open_database(rbf::new_memory_directory(), options);
+    }
+    return *stand_in_;
+  }
+  if (!pager_) pager_ = open_for_reading(folder_of(current_));
+  return *pager_;
 }
 
 void Databases::report_damage(const Error& error) {
   if (last_damage_ != error.what()) console_.notice("skipped " + (last_damage_ = error.what()));
 }
 
-void Databases::require_writable() {
-  if (has_settled_for_reading()) open_for_writing();
-  pager_->disk().require_writable();
-}
-
 std::unique_ptr<rm::Session> Databases::begin(Mode mode) {
   rbf::Patience patience = rbf::Patience::of(timeout_);
   patience.on_look = cancel_if_interrupted;
   try {
-    return std::make_unique<rm::Session>(*pager_, mode, rm::SessionOptions(), patience,
+    return std::make_unique<rm::Session>(pager(), mode, rm::SessionOptions(), patience,
                                          [this](const Error& error) { report_damage(error); });
   } catch (const rbf::NoTurn&) {
     fail(ErrorCode::InUse,
@@ -110,7 +188,7 @@ std::unique_ptr<rm::Session> Databases::begin(Mode mode) {
 }
 
 void Databases::transact(bool writes, const std::function<void(rm::Session&)>& work) {
-  if (writes) require_writable();
+  if (writes) open_for_writing();
   const std::unique_ptr<rm::Session> own =
       transaction_ ? nullptr : begin(writes ? Mode::Write : Mode::Read);
   rm::Session& session = own ? *own : *transaction_;
@@ -124,20 +202,25 @@ void Databases::transact(bool writes, const std::function<void(rm::Session&)>& w
 void Databases::control(const Control& control) {
   switch (control.verb) {
     case Verb::Begin:
-      if (transaction_) fail(ErrorCode::Misuse, "a transaction is already open");
-      if (has_settled_for_reading()) attempt([&] { open_for_writing(); });
-      transaction_ = begin(Mode::Write);
+      if (in_transaction()) fail(ErrorCode::Misuse, "a transaction is already open");
+      begin_is_deferred_ = is_missing();
+      if (!begin_is_deferred_) begin_transaction();
       break;
     case Verb::Commit:
     case Verb::Rollback: end_transaction(control.verb == Verb::Commit); break;
     case Verb::Savepoint:
-      if (!transaction_)
+      if (!in_transaction())
         fail(ErrorCode::Misuse,
              "a savepoint is part of a transaction, and none is open; first say: begin");
+      prepare(Need::AnyDatabase);
       control.savepoint.run(transaction_->transaction());
       break;
-    case Verb::DropCatalog: transact(true, rm::drop_user_tables); break;
+    case Verb::DropCatalog:
+      prepare(Need::AnyDatabase);
+      transact(true, rm::drop_user_tables);
+      break;
     case Verb::ShowDatabases: {
+      require_some_database();
       Result result(console_, {"name", "in_use"});
       for (const std::string& name : names()) result.add_row(name, name == current_);
       result.finish();
@@ -147,32 +230,39 @@ void Databases::control(const Control& control) {
   }
 }
 
+// What may not be written, or has a writer that does not share, can still be read in a transaction.
+void Databases::begin_transaction() {
+  attempt([&] { open_for_writing(); });
+  transaction_ = begin(Mode::Write);
+}
+
 void Databases::end_transaction(bool commit) {
+  if (std::exchange(begin_is_deferred_, false)) return;
   if (!transaction_) fail(ErrorCode::Misuse, "no transaction is open");
   const std::unique_ptr<rm::Session> ending = std::move(transaction_);
   if (commit) ending->transaction().commit();
 }
 
 void Databases::manage(const Control& control) {
-  if (transaction_)
+  if (in_transaction())
     fail(ErrorCode::Misuse, "a transaction stays within one database; commit or roll back first");
   const std::string name = lower(control.name);
   if (!is_database_name(name))
     fail(ErrorCode::Invalid,
          "\"{}\" is no name for a database: use up to 255 letters, digits, _ and -", control.name);
-  if (control.verb != Verb::Use) require_writable();
   if (control.verb == Verb::CreateDatabase) {
+    open_for_writing();
     create(name);
-    return;
-  }
-  require_database(name);
-  if (control.verb == Verb::DropDatabase) {
+  } else if (control.verb == Verb::DropDatabase) {
+    require_database(name);
+    open_for_writing();
     drop(name);
   } else if (name != current_) {
+    require_database(name);
     const std::unique_ptr<rbf::Pager> previous =
-        std::exchange(pager_, open_at_least_to_read(folder_of(name), false));
+        std::exchange(pager_, open_for_reading(folder_of(name)));
     current_ = name;
-    previous->close();
+    if (previous) previous->close();
   }
 }
 
@@ -193,7 +283,21 @@ std::vector<std::string> Databases::names() const {
   return found;
 }
 
-void Databases::require_database(const std::string& name) const {
+std::vector<std::string> Databases::other_databases() const {
+  std::vector<std::string> others;
+  attempt(
+      [&] { others = names(); });  // A directory may allow its files to be read, but not listed.
+  std::erase(others, current_);
+  return others;
+}
+
+// A folder of databases need not be one itself.
+void Databases::require_some_database() {
+  if (other_databases().empty()) prepare(Need::ExistingDatabase);
+}
+
+void Databases::require_database(const std::string& name) {
+  require_some_database();
   const std::vector<std::string> all = names();
   if (std::ranges::count(all, name) == 0)
     fail(ErrorCode::NotFound, "there is no database \"{}\"{}", name, suggestion(name, all));
@@ -237,12 +341,12 @@ void Databases::drop(const std::string& name) {
 }
 
 std::string Databases::prompt() const {
-  return (current_ == "main" ? "quire" : current_) + (transaction_ ? "*" : "");
+  return (current_ == "main" ? "quire" : current_) + (in_transaction() ? "*" : "");
 }
 
 void Databases::close() {
   transaction_.reset();
-  pager_->close();
+  if (pager_) pager_->close();
 }
 
 }  // namespace quire::cli

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 
+#include "base/utf8.h"
 #include "cli/files.h"
 #include "cli/shell.h"
 
@@ -41,7 +42,8 @@ std::string check_seconds(const std::string& text) {
 // Returns the exit status if there is nothing more to do.
 std::optional<int> parse_arguments(int argc, char** argv, Arguments& arguments) {
   CLI::App app("The shell of Quire, an embedded record store.", "quire");
-  app.add_option("DIR", arguments.directory, "The database; created if missing")
+  app.add_option("DIR", arguments.directory,
+                 "The database; created if missing, but not by reading it")
       ->required()
       ->type_name("");
   app.add_option("STATEMENT", arguments.statements,
@@ -68,6 +70,9 @@ std::optional<int> parse_arguments(int argc, char** argv, Arguments& arguments) 
   app.add_flag("--salvage", arguments.pager.salvage,
                "Read-only, and skips damaged pages with a notice");
   app.set_version_flag("--version", "quire " QUIRE_VERSION);
+  app.failure_message([](const CLI::App* failed, const CLI::Error& error) {
+    return abridged(CLI::FailureMessage::simple(failed, error));
+  });
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
@@ -78,14 +83,24 @@ std::optional<int> parse_arguments(int argc, char** argv, Arguments& arguments) 
 
 int run(const Arguments& arguments, cli::Console& console) {
   cli::Databases databases(arguments.directory, arguments.pager, console,
-                           std::chrono::duration<double>(arguments.timeout));
+                           std::chrono::duration<double>(arguments.timeout),
+                           cli::Databases::Creation::WhenNeeded);
   cli::Shell shell(databases, console);
+  const bool is_prompt = arguments.statements.empty() && ::isatty(STDIN_FILENO) != 0;
+  if (is_prompt && databases.is_missing()) {
+    console.notice(fmt::format("there is no database in {}; the first new table creates it",
+                               arguments.directory));
+  } else if (is_prompt) {
+    databases.transact(false, [](rm::Session& /*session*/) {});  // To fail before the first prompt.
+  }
   cli::catch_interrupts();
   const bool ok = arguments.statements.empty()
                       ? shell.run_input()
                       : std::ranges::all_of(arguments.statements, [&](const std::string& text) {
                           return shell.run_text(text);
                         });
+  // Scripts use a run that needs no table, such as an empty one, to make an empty database.
+  if (ok && !is_prompt && databases.is_missing()) databases.prepare(cli::Need::AnyDatabase);
   if (databases.in_transaction()) console.notice("the open transaction was rolled back");
   databases.close();
   return ok ? 0 : kFailed;
@@ -105,7 +120,7 @@ int main(int argc, char** argv) {
     cli::Console console(to_output, to_errors, arguments.format, ::isatty(STDERR_FILENO) != 0);
     return run(arguments, console);
   } catch (const std::exception& error) {
-    attempt([&] { cli::Console(to_output, to_errors).error(error.what()); });
+    attempt([&] { cli::Console(to_output, to_errors).error(cli::message_of(error)); });
     return kFailed;
   }
 }

@@ -44,8 +44,8 @@ bool runs_without_next_line(std::string_view statement) {
   if (lexer.peek().is_any({"drop", "load"}) ||
       (lexer.peek().is("create") && lexer.peek(1).is_any({"table", "index"})))
     return false;
-  pollfd input{.fd = STDIN_FILENO, .events = POLLIN, .revents = 0};
-  return ::poll(&input, 1, kPauseMs) == 0;
+  // After a Ctrl-C, which also ends the wait, the statement is cancelled before it starts.
+  return !has_input_within(kPauseMs);
 }
 
 }  // namespace
@@ -68,10 +68,18 @@ bool take_interrupt() {
   return true;
 }
 
+bool has_input_within(int milliseconds) {
+  pollfd input{.fd = STDIN_FILENO, .events = POLLIN, .revents = 0};
+  return ::poll(&input, 1, milliseconds) > 0;
+}
+
+std::string message_of(const std::exception& error) {
+  return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
+}
+
 bool Shell::report(const std::exception& error, const StatementText* statement) {
   console_.discard();
-  last_error_ =
-      dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
+  last_error_ = message_of(error);
   const auto* own = dynamic_cast<const Error*>(&error);
   if (statement == nullptr || own == nullptr || !own->position()) {
     console_.error(statement != nullptr && reads_script_
@@ -140,6 +148,10 @@ void Shell::execute(Statement& statement, std::string_view text) {
          "standard input holds the script, so it cannot hold the data too; give the statement as "
          "an argument");
   }
+  connection_.prepare(need_of(work));
+  // These are listed first, since a backup into a folder of the directory would be one of them.
+  const std::vector<std::string> left_out =
+      is_one_of<Backup, Dump>(work) ? connection_.other_databases() : std::vector<std::string>();
   connection_.transact(changes_database(work) || steps != nullptr, [&](rm::Session& session) {
     session.on_progress([&console = console_](std::string_view activity, std::uint64_t rows) {
       cancel_if_interrupted();
@@ -149,6 +161,13 @@ void Shell::execute(Statement& statement, std::string_view text) {
                        : cli::execute(work, text, session, console_);
     cancel_if_interrupted();
   });
+  if (left_out.empty()) return;
+  console_.flush();
+  console_.notice(fmt::format(
+      "the {} has only the database in use, and leaves out the directory's {}: {}; to take one, "
+      "first say: use {}",
+      is_one_of<Backup>(work) ? "backup" : "dump", counted(left_out.size(), "other database"),
+      join(left_out), left_out[0]));
 }
 
 void Shell::control(const Control& control) {

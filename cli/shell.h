@@ -19,6 +19,7 @@ class Shell : Immovable {
   bool has_quit() const { return has_quit_; }
   const std::string& last_error() const { return last_error_; }
   Connection& connection() { return connection_; }
+  Console& console() { return console_; }
   std::vector<std::string>& history() { return history_; }
 
   // Runs those of the splitter's statements that are whole, after giving it `text`.
@@ -50,6 +51,11 @@ void catch_interrupts();
 bool take_interrupt();
 // Throws Cancelled if so.
 void cancel_if_interrupted();
+
+// Waits that long for standard input to have something to read, or to end. A signal ends the wait.
+bool has_input_within(int milliseconds);
+// What to tell the user about an exception.
+std::string message_of(const std::exception& error);
 
 void run_prompt(Shell& shell);
 // With no topic, an overview.

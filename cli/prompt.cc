@@ -1,6 +1,5 @@
 // The prompt on a terminal: editing, history and completion, by libedit.
 #include <histedit.h>
-#include <poll.h>
 #include <unistd.h>
 
 #include <clocale>
@@ -11,6 +10,7 @@
 #include "base/utf8.h"
 #include "cli/files.h"
 #include "cli/history.h"
+#include "cli/keyboard.h"
 #include "cli/language/grammar.h"
 #include "cli/shell.h"
 #include "qe/expr/functions.h"
@@ -54,20 +54,23 @@ class Prompt : Immovable {
       ::history(history_.get(), &event_, H_ENTER, entry.c_str());
     ::el_set(editor_.get(), EL_CLIENTDATA, this);
     ::el_set(editor_.get(), EL_EDITOR, "emacs");
-    ::el_set(editor_.get(), EL_SIGNAL, 1);
     ::el_set(editor_.get(), EL_HIST, ::history, history_.get());
     ::el_set(editor_.get(), EL_PROMPT, +[](EditLine* editor) { return of(editor).prompt_.data(); });
     ::el_set(
         editor_.get(), EL_GETCFN,
-        +[](EditLine* editor, wchar_t* key) { return of(editor).read_key(*key); });
+        +[](EditLine* editor, wchar_t* key) { return of(editor).keyboard_.read_key(*key); });
     // The narrow form of this call leaks its strings.
     ::el_wset(
         editor_.get(), EL_ADDFN, L"complete", L"Complete a word",
         +[](EditLine* editor, std::wint_t /*key*/) { return of(editor).complete(); });
+    ::el_wset(editor_.get(), EL_ADDFN, L"paste-start", L"A paste starts", &mark_paste<true>);
+    ::el_wset(editor_.get(), EL_ADDFN, L"paste-end", L"A paste ends", &mark_paste<false>);
     for (const auto& [key, action] : {std::pair("^I", "complete"),
                                       {"^R", "em-inc-search-prev"},
                                       {"^W", "ed-delete-prev-word"},
-                                      {"\\e[3~", "ed-delete-next-char"}}) {
+                                      {"\\e[3~", "ed-delete-next-char"},
+                                      {"\\e[200~", "paste-start"},
+                                      {"\\e[201~", "paste-end"}}) {
       ::el_set(editor_.get(), EL_BIND, key, action, nullptr);
     }
   }
@@ -78,15 +81,13 @@ class Prompt : Immovable {
       prompt_ = shell_.connection().prompt() + "> ";
       if (splitter_.is_in_statement())
         prompt_ = fmt::format("{:>{}}", "...> ", display_width(prompt_));
-      int size = 0;
-      // Before the prompt shows, or a quick key is misread.
-      ::el_set(editor_.get(), EL_PREP_TERM, 1);
-      const char* line = ::el_gets(editor_.get(), &size);
-      if (std::exchange(interrupted_, false)) {
+      is_typed_ahead_ = false;
+      if (const std::optional<std::string> line = keyboard_.read_line()) {
+        take_line(*line);
+      } else if (keyboard_.was_interrupted()) {
         write_all(STDERR_FILENO, "^C\n");
+        is_between_paste_marks_ = false;
         forget_statement();
-      } else if (line != nullptr) {
-        take_line(line);
       } else {
         write_all(STDERR_FILENO, "\n");
         return;
@@ -101,20 +102,11 @@ class Prompt : Immovable {
     return *static_cast<Prompt*>(data);
   }
 
-  // libedit's own reader misses a Ctrl-C that comes just before it starts to wait.
-  int read_key(wchar_t& key) {
-    constexpr int kLookAgainMs = 200;
-    std::mbstate_t state{};
-    while (!(interrupted_ = take_interrupt())) {
-      pollfd input{.fd = STDIN_FILENO, .events = POLLIN, .revents = 0};
-      if (::poll(&input, 1, kLookAgainMs) <= 0) continue;
-      char byte = 0;
-      if (::read(STDIN_FILENO, &byte, 1) <= 0) return 0;
-      const std::size_t result = std::mbrtowc(&key, &byte, 1, &state);
-      if (result <= 1) return 1;
-      if (result == static_cast<std::size_t>(-1)) state = {};
-    }
-    return -1;
+  // A terminal that an earlier program left in bracketed-paste mode marks both ends of a paste.
+  template <bool kIsStart>
+  static unsigned char mark_paste(EditLine* editor, std::wint_t /*key*/) {
+    of(editor).is_between_paste_marks_ = kIsStart;
+    return CC_NORM;
   }
 
   void forget_statement() {
@@ -123,6 +115,9 @@ class Prompt : Immovable {
   }
 
   void take_line(const std::string& line) {
+    if (keyboard_.has_guessed_encoding())
+      shell_.console().notice(
+          "the terminal sent bytes that are not UTF-8; they were read as Latin-1");
     typed_ += line;
     bool ok = shell_.feed(splitter_, line);
     if (const std::optional<std::string_view> text = splitter_.undecided();
@@ -187,15 +182,29 @@ class Prompt : Immovable {
     return words;
   }
 
+  // A tab asks for completion unless it is indentation, part of a string, or pasted. A paste shows
+  // by its speed. Keys that were typed ahead come as fast, but they alone abbreviate a statement's
+  // first word.
+  bool is_literal_tab(const std::string& before, const std::string& word) {
+    if (is_between_paste_marks_ || std::ranges::count(before, '\'') % 2 == 1) return true;
+    if (Lexer(before.substr(typed_.size()) + word).at_end()) return true;
+    const auto is_abbreviated = [&](const std::string& first) {
+      return same_name(first.substr(0, word.size()), word);
+    };
+    if (Lexer(before).at_end() && !can_begin_statement(word) &&
+        std::ranges::any_of(first_words(), is_abbreviated))
+      is_typed_ahead_ = true;
+    return !is_typed_ahead_ && keyboard_.is_in_burst();
+  }
+
   unsigned char complete() {
     const LineInfo* line = ::el_line(editor_.get());
     const std::string text(line->buffer, line->cursor);
     std::size_t start = text.size();
     while (start > 0 && sql::is_word_character(text[start - 1])) --start;
     const std::string word = text.substr(start);
-    // A tab in pasted text is indentation, or data.
     const std::string before = typed_ + text.substr(0, start);
-    if (Lexer(text).at_end() || std::ranges::count(before, '\'') % 2 == 1)
+    if (is_literal_tab(before, word))
       return ::el_insertstr(editor_.get(), "\t") == 0 ? CC_REFRESH : CC_ERROR;
 
     const std::vector<std::string> all = candidates(before);
@@ -228,7 +237,9 @@ class Prompt : Immovable {
   std::unique_ptr<EditLine, void (*)(EditLine*)> editor_{
       ::el_init("quire", stdin, ::isatty(STDOUT_FILENO) != 0 ? stdout : stderr, stderr), ::el_end};
   HistEvent event_{};
-  bool interrupted_ = false;
+  Keyboard keyboard_{editor_.get()};
+  bool is_between_paste_marks_ = false;
+  bool is_typed_ahead_ = false;  // Of the line being edited.
   std::string prompt_;
   Splitter splitter_;
   std::string typed_;  // The lines of the statement under way.

@@ -78,7 +78,8 @@ TEST_CASE_METHOD(Program, "wrong options give status 2, and create nothing") {
   CHECK(run_quire({"--read-only", db, "check"}).status == 1);
   CHECK(list_directory(directory.path()).empty());
   CHECK(run_quire({"--version"}).out == "quire " QUIRE_VERSION "\n");
-  CHECK(run_quire({"--page-size", "32768", "--cache-size", "2M", "--sync", "normal", db, "check"})
+  CHECK(run_quire({"--page-size", "32768", "--cache-size", "2M", "--sync", "normal", db,
+                   "create catalog", "check"})
             .out == "ok\n");
   CHECK(read_file(db + "/Tables").size() == 3 * std::size_t{32768});
   CHECK_HAS(run_quire({"--read-only", db, "create table t (a int)"}).err, "read-only");
@@ -346,6 +347,51 @@ TEST_CASE_METHOD(Terminal, "the prompt edits, completes, and remembers from one 
   start();
   CHECK_HAS(enter("\x1b[A\x1b[A"), "product");
   CHECK_HAS(enter("history"), "select surname from people");
+}
+
+TEST_CASE_METHOD(Terminal, "a pasted tab is white space") {
+  ask("create table t (a int)");
+  start();
+  enter("create table u (id\tint,\r\tna\ttext);", "...> ");
+  shell->read_until("quire> ");
+  // Between a terminal's marks it is pasted, however slowly the rest comes.
+  shell->type("\x1b[200~create\ttable v (id\t");
+  shell->read_until("(id");
+  ::usleep(400'000);
+  enter("int);\x1b[201~");
+  CHECK(ask("select * from u, v") == "id,na,id\n");
+  shell->type("select * from v where i\t");
+  CHECK_NOTHROW(shell->read_until("id  identity"));
+}
+
+TEST_CASE_METHOD(Terminal, "a byte that is not UTF-8 is read as Latin-1, and swallows no key") {
+  ask("create table t (a text)");
+  start();
+  CHECK_HAS(enter("insert into t values ('caf\xE9'), ('\xC4\xDF\xFC \xB0\xE9\xA0x\xF1é😀');"),
+            "read as Latin-1");
+  CHECK(ask("select * from t") == "a\ncafé\nÄßü °é\u00A0xñé😀\n");
+  CHECK(!contains(enter("select 'é';"), "Latin-1"));
+}
+
+TEST_CASE_METHOD(Terminal, "each time that it is continued, the prompt shows its line again") {
+  ask("create table t (a int)");
+  start();
+  shell->type("select 6 *");
+  shell->read_until("6 *");
+  // No shell with job control is its parent, so Ctrl-Z returns at once, as if after "fg".
+  for (int times = 0; times < 3; ++times) {
+    shell->type("\x1a");
+    shell->read_until("quire> select 6 *");
+  }
+  CHECK_HAS(enter(" 7 as n\x01\x05;"), "42");
+}
+
+TEST_CASE_METHOD(Terminal, "the prompt creates a missing database only for a new table") {
+  start();
+  CHECK_HAS(enter("check"), "there is no database in " + db);
+  CHECK(!std::filesystem::exists(db));
+  enter("create table t (a int);");
+  CHECK_HAS(enter("check"), "ok");
 }
 
 TEST_CASE_METHOD(Terminal, "long work shows progress, and Ctrl-C cancels it and nothing else") {

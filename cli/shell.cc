@@ -8,6 +8,7 @@
 #include "base/utf8.h"
 #include "cli/execute.h"
 #include "cli/language/grammar.h"
+#include "cli/language/odd_characters.h"
 #include "cli/result.h"
 
 namespace quire::cli {
@@ -101,30 +102,16 @@ bool Shell::report(const std::exception& error, const StatementText* statement) 
   return false;
 }
 
-// The bytes cannot tell which code page they are in, and a blob or a course's table may want them
-// as they are. A text column refuses them, but a comparison would just fail to match.
-void Shell::note_other_encoding(const Statement& parsed, const StatementText& statement) {
-  const auto* work = std::get_if<Work>(&parsed);
-  if (has_noted_encoding_ || work == nullptr || is_utf8(statement.text) ||
-      !is_one_of<sql::Statement, CourseSelect, InsertTuple>(*work))
-    return;
-  Lexer lexer(statement.text);
-  while (!lexer.at_end() && is_utf8(lexer.peek().text)) lexer.take();
-  if (lexer.at_end()) return;
-  has_noted_encoding_ = true;
-  console_.notice(fmt::format(
-      "line {}: {} is not UTF-8, so it equals no text that is; convert the script from its "
-      "encoding, as in: iconv -f windows-1252 -t utf-8",
-      statement.line + sql::place_in(statement.text, lexer.peek().position).line - 1,
-      quoted(Datum::of_text(lexer.peek().unquoted()))));
-}
-
 bool Shell::run(const StatementText& statement) {
   try {
     cancel_if_interrupted();
     console_.start_statement();
+    if (!has_noted_odd_characters_) {
+      const std::optional<std::string> notice = describe_odd_characters(statement);
+      if (notice) console_.notice(*notice);
+      has_noted_odd_characters_ = notice && reads_script_;
+    }
     Statement parsed = parse(statement.text);
-    note_other_encoding(parsed, statement);
     execute(parsed, statement.text);
     console_.flush();
     return true;

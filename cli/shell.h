@@ -31,7 +31,6 @@ class Shell : Immovable {
   // Runs the whole statements among the bytes that the decoder has.
   bool feed(Splitter& splitter, ScriptDecoder& decoder);
   bool run_rest(Splitter& splitter, ScriptDecoder& decoder);
-  void note_other_encoding(const Statement& parsed, const StatementText& statement);
   void execute(Statement& statement, std::string_view text);
   void control(const Control& control);
   bool report(const std::exception& error, const StatementText* statement);
@@ -42,7 +41,7 @@ class Shell : Immovable {
   std::string last_error_;
   bool has_quit_ = false;
   bool reads_script_ = false;
-  bool has_noted_encoding_ = false;
+  bool has_noted_odd_characters_ = false;  // A script gets only one such notice.
 };
 
 // From now on Ctrl-C cancels the running statement instead of ending the process.

@@ -10,6 +10,7 @@ namespace {
 constexpr std::size_t kBytesToDetect = 4;
 
 bool ends_piece(char c) { return c == ';' || sql::is_line_end(c); }
+bool is_blank(char c) { return static_cast<unsigned char>(c) <= ' '; }
 bool is_nonzero_ascii(char c) { return c != 0 && static_cast<unsigned char>(c) < 0x80; }
 
 // In the pattern, "a" stands for any ASCII character but zero, and each other byte for itself.
@@ -27,7 +28,11 @@ void ScriptDecoder::add(std::string_view bytes) {
 
 std::string_view ScriptDecoder::next(const Splitter& splitter) {
   if (splitter.is_between_statements() && !detect_encoding()) return {};
-  return encoding_.unit_size == 1 ? next_of_utf8() : next_of_wide_units(splitter.line());
+  if (encoding_.unit_size > 1) return next_of_wide_units(splitter.line());
+  // Another encoding may begin after any of the blanks with which a file ends.
+  if (splitter.is_between_statements() && !unread().empty() && is_blank(unread()[0]))
+    return std::string_view(bytes_).substr(at_++, 1);
+  return next_of_utf8();
 }
 
 // Skips byte-order marks. Without one, the zeros show the encoding, since every statement and

@@ -2,6 +2,7 @@
 
 #include "base/utf8.h"
 #include "cli/language/grammar.h"
+#include "cli/language/odd_characters.h"
 
 namespace quire::cli {
 namespace {
@@ -40,8 +41,14 @@ void Splitter::feed(std::string_view text) {
       take_byte_order_mark();
       continue;
     }
+    if (is_between_statements()) {
+      if (const std::size_t ignored = c == kDosEndOfFile ? 1 : length_of_odd_space(text)) {
+        text.remove_prefix(ignored);
+        ++column_;
+        continue;
+      }
+    }
     text.remove_prefix(1);
-    if (c == kDosEndOfFile && is_between_statements()) continue;
     // A zero byte means that UTF-16 follows, whose first line must not pass for part of a comment.
     if (c == '\0' && within_ == Within::LineComment) take('\n');
     take(c);

@@ -28,7 +28,7 @@ bool can_begin_statement(std::string_view word);
 class Splitter {
  public:
   // Throws at a statement that passes the size limit, after which earlier ones can still be taken.
-  // A byte-order mark must not be divided between two calls.
+  // A byte-order mark, or a space between statements, must not be divided between two calls.
   void feed(std::string_view text);
   // Ends the statement under way.
   void finish();

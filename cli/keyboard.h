@@ -26,7 +26,7 @@ class Keyboard : Immovable {
 
   // For libedit's EL_GETCFN. Returns 1 for a key, 0 at the end of the input, and -1 for Ctrl-C.
   int read_key(wchar_t& key);
-  // True if more input follows the last key sooner than a person could type it.
+  // True if more input follows the last key sooner than a person could type it, as in a paste.
   bool is_in_burst() const;
 
  private:

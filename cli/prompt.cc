@@ -118,6 +118,12 @@ class Prompt : Immovable {
     if (keyboard_.has_guessed_encoding())
       shell_.console().notice(
           "the terminal sent bytes that are not UTF-8; they were read as Latin-1");
+    if (splitter_.undecided() && can_begin_statement(Lexer(line).peek().text)) {
+      splitter_.end_undecided();
+      shell_.run_ready(splitter_);
+      remember();
+      forget_statement();
+    }
     typed_ += line;
     bool ok = shell_.feed(splitter_, line);
     if (const std::optional<std::string_view> text = splitter_.undecided();
@@ -130,10 +136,12 @@ class Prompt : Immovable {
     forget_statement();
   }
 
-  // At the prompt, a statement that can end with its line does. "create index X on T" is the
-  // course's form only if X is a column, and otherwise SQL whose columns are still to come.
+  // At the prompt, a statement that can end with its line does, with two exceptions. A pasted drop
+  // waits for the rest of the paste. "create index X on T" is the course's form only if X is a
+  // column, and otherwise SQL whose columns are still to come.
   bool is_whole(std::string_view text) {
     Lexer lexer(text);
+    if (lexer.peek().is("drop")) return !keyboard_.is_in_burst();
     sql::accept_explain_changes(lexer);
     if (!is_course_create_index(lexer)) return true;
     bool found = false;

@@ -364,6 +364,19 @@ TEST_CASE_METHOD(Terminal, "a pasted tab is white space") {
   CHECK_NOTHROW(shell->read_until("id  identity"));
 }
 
+TEST_CASE_METHOD(Terminal, "a pasted drop goes on as it does in a script") {
+  ask("create table u (a int); create table v (a int); create table w (a int)");
+  start();
+  shell->type("drop table u\r, v;\r");
+  shell->read_until("error");
+  shell->read_until("quire> ");
+  shell->type("drop table v\rdrop table w\rquit\r");
+  CHECK(shell->wait() == 0);
+  CHECK(ask("show tables") == "name,columns,layout,file\nu,1,slotted,4.tbl\n");
+  CHECK(quire::cli::HistoryFile().read() ==
+        std::vector<std::string>{"drop table u , v;", "drop table v", "drop table w", "quit"});
+}
+
 TEST_CASE_METHOD(Terminal, "a byte that is not UTF-8 is read as Latin-1, and swallows no key") {
   ask("create table t (a text)");
   start();

@@ -39,7 +39,8 @@ class Executor {
       : session_(session), text_(text), console_(console) {}
 
   void operator()(sql::Statement& statement) const {
-    print(sql::Execution(session_, std::move(statement), text_, {}));
+    const auto notice = [&](const std::string& text) { console_.notice(text); };
+    print(sql::Execution(session_, std::move(statement), text_, {}, notice));
   }
 
   // The course's language

@@ -180,10 +180,7 @@ void OutputFile::finish() {
   if (::fdatasync(file_.number()) != 0 || ::rename(temporary_.c_str(), target_.c_str()) != 0)
     refuse();
   temporary_.clear();
-  // A folder that may be written but not read cannot be opened, so its whole disk is synced.
-  const Descriptor folder = open_path(fs::path(target_).parent_path(), O_RDONLY | O_DIRECTORY);
-  if ((folder ? ::fsync(folder.number()) : ::syncfs(file_.number())) != 0 && errno != EINVAL)
-    refuse();
+  if (!rbf::sync_folder(fs::path(target_).parent_path(), file_)) refuse();
 }
 
 std::size_t read_some(int descriptor, MutableBytes into, std::string_view name,

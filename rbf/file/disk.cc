@@ -118,7 +118,8 @@ void Disk::sync_directory() {
   require_writable();
   if (!names_changed_.exchange(false)) return;
   const Result result = uninterrupted([&] { return system_->sync_directory(); });
-  if (result < 0) fail_call("sync", "", result);
+  // Some file systems, such as VirtualBox's shared folders, cannot sync a directory.
+  if (result < 0 && !is_unsupported(result)) fail_call("sync", "", result);
 }
 
 void Disk::begin_write() {

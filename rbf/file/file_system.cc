@@ -180,7 +180,7 @@ class PosixFileSystem final : public FileSystem {
   Result allocate(int file, std::uint64_t offset, std::uint64_t size) override {
     const Result result = result_of(::fallocate(
         file, FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset), static_cast<off_t>(size)));
-    return result == -EOPNOTSUPP || result == -ENOSYS || result == -EINVAL ? 0 : result;
+    return is_unsupported(result) ? 0 : result;
   }
 
   void start_sync(int file, std::uint64_t offset, std::uint64_t size) noexcept override {
@@ -211,7 +211,8 @@ class PosixFileSystem final : public FileSystem {
 
   static Result open_elsewhere() {
     const char* folder = std::getenv("TMPDIR");
-    std::string name = fmt::format("{}/quire-XXXXXX", folder != nullptr ? folder : P_tmpdir);
+    const bool is_set = folder != nullptr && *folder != '\0';
+    std::string name = fmt::format("{}/quire-XXXXXX", is_set ? folder : P_tmpdir);
     const Result file =
         result_of(open_above_streams([&] { return ::mkostemp(name.data(), O_CLOEXEC); }));
     if (file >= 0) ::unlink(name.c_str());
@@ -237,11 +238,17 @@ void make_directory(const std::string& path, const std::optional<Permissions>& p
   const Descriptor made = open_folder(AT_FDCWD, path.c_str());
   if (!made) refuse();
   if (permissions) with_mode(*permissions, S_IRWXU).apply_to(made.number());
-  const Descriptor parent = open_folder(made.number(), "..");
-  if (!parent || ::fsync(parent.number()) != 0) refuse();
+  if (!sync_folder(path + "/..", made)) refuse();
 }
 
 }  // namespace
+
+// A folder that may be written but not read cannot be opened, so its whole file system is synced.
+bool sync_folder(const std::string& path, const Descriptor& entry) {
+  const Descriptor folder = open_folder(AT_FDCWD, path.c_str());
+  const Result result = result_of(folder ? ::fsync(folder.number()) : ::syncfs(entry.number()));
+  return result == 0 || is_unsupported(result);
+}
 
 std::unique_ptr<FileSystem> open_directory(const std::string& path, bool create,
                                            const std::optional<Permissions>& permissions) {

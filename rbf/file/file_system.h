@@ -83,6 +83,11 @@ class FileSystem : Immovable {
   virtual Result map(int file, std::size_t size, OpenMode mode, std::shared_ptr<void>& memory) = 0;
 };
 
+// Whether the result says that this file system does not offer the call at all.
+inline bool is_unsupported(FileSystem::Result result) {
+  return result == -EINVAL || result == -EOPNOTSUPP || result == -ENOSYS || result == -ENODEV;
+}
+
 template <class Call>
 FileSystem::Result uninterrupted(const Call& call) {
   FileSystem::Result result = call();
@@ -131,6 +136,10 @@ class BrieflyOpen : Immovable {
 // directory gets the permissions, if there are any.
 std::unique_ptr<FileSystem> open_directory(const std::string& path, bool create,
                                            const std::optional<Permissions>& permissions = {});
+
+// Makes the names in a folder durable, where the file system can. `entry` is a file or a folder in
+// it. If that fails, errno says why.
+bool sync_folder(const std::string& path, const Descriptor& entry);
 
 // An empty one that nobody else can open.
 std::unique_ptr<FileSystem> new_memory_directory();

@@ -161,7 +161,7 @@ void Membership::do_without_board() {
   role_ = Role::Alone;
 }
 
-// False if there is no room for it, or no right to make it.
+// False if there is no room for the board, no right to make it, or no way to map it.
 bool Membership::make_board() {
   FileSystem& system = disk_.system();
   const auto allowed = [&](FileSystem::Result result, std::string_view verb, const char* name) {
@@ -190,8 +190,7 @@ bool Membership::make_board() {
     result = uninterrupted(
         [&] { return system.map(file.file(), sizeof(BoardLayout), OpenMode::Write, memory); });
   if (result < 0) remove();
-  if (result == -ENODEV || result == -EFBIG || !allowed(result, "write", Board::kName))
-    return false;
+  if (is_unsupported(result) || !allowed(result, "write", Board::kName)) return false;
   board_ = Board(std::move(memory), random_identity() % kMarkRange, disk_.path_of(Board::kName));
   board_->title = Board::kTitle;
   board_->signature = board_.signature();

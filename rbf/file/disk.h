@@ -143,6 +143,9 @@ class DiskFile : Immovable {
   std::uint64_t reserved() const { return other_writers_ == disk_.other_writers_ ? reserved_ : 0; }
   void start_sync(std::uint64_t offset, std::uint64_t size);
   void sync();
+  // Makes durable what an earlier process wrote and may not have synced. It changes no bytes, so it
+  // is allowed on a disk that is read-only.
+  void sync_earlier_writes();
 
  private:
   friend class Disk;

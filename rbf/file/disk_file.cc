@@ -220,4 +220,15 @@ void DiskFile::sync() {
   use.call("sync", &FileSystem::sync);
 }
 
+// Read-only media may offer no sync, and a database on a full disk must still open.
+void DiskFile::sync_earlier_writes() {
+  const Use use(*this);
+  const FileSystem::Result result =
+      uninterrupted([&] { return disk_.system_->sync(use.descriptor()); });
+  if (result >= 0 || is_unsupported(result) || result == -EROFS ||
+      is_lack_of_space(static_cast<int>(-result)))
+    return;
+  disk_.fail_call("sync", name(), result);
+}
+
 }  // namespace quire::rbf

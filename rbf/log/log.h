@@ -68,6 +68,10 @@ class Log : Immovable {
   void read_header();
   // Finds the last whole commit. Throws if the log is damaged, unless told to make do.
   void find_end(bool salvage);
+  // Makes the commits that find_end() found durable. Their writer may have died before its sync.
+  void sync_found_commits() {
+    if (size() > 0) file_.sync_earlier_writes();
+  }
   // Goes on from `head` if the file bears it out, and says if it does.
   bool take_over(const LogHead& head);
   // Whether the header, as it is in this sector, is still that of the closed log that was opened.

@@ -71,6 +71,7 @@ Storage::Storage(std::unique_ptr<FileSystem> system, PagerOptions wanted)
       files(disk, log, pool, horizon, options.salvage) {
   if (members.is_first()) {
     log.find_end(options.salvage);
+    options.salvage ? void(attempt([&] { log.sync_found_commits(); })) : log.sync_found_commits();
     publisher.publish_head();
   }
   members.admit_next();

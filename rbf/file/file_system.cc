@@ -16,6 +16,7 @@
 
 #include "base/fail.h"
 #include "rbf/file/lock_list.h"
+#include "rbf/file/machine_lock.h"
 
 namespace quire::rbf {
 namespace {
@@ -46,14 +47,6 @@ Result transfer(One one, Many many, int file, std::uint64_t offset, std::span<co
   return result_of(many(file, vector.data(), static_cast<int>(count), at));
 }
 
-struct flock byte_range(short type, std::uint64_t first, std::uint64_t count) {
-  struct flock range{};
-  range.l_type = type;
-  range.l_start = static_cast<off_t>(first);
-  range.l_len = static_cast<off_t>(count);
-  return range;
-}
-
 // Works through a descriptor of the directory, so a later chdir changes nothing.
 class PosixFileSystem final : public FileSystem {
  public:
@@ -72,29 +65,27 @@ class PosixFileSystem final : public FileSystem {
     return result_of(::flock(directory_.number(), (shared ? LOCK_SH : LOCK_EX) | LOCK_NB));
   }
 
+  Result lock_machine(const std::string& name, bool writes) override {
+    return machine_lock_.acquire(directory_.number(), name, writes);
+  }
+
   void unlock() noexcept override {
+    machine_lock_.release();
     ::flock(directory_.number(), LOCK_UN);
     for (const int owner : {private_.number(), directory_.number()}) {
-      struct flock everything = byte_range(F_UNLCK, 0, 0);
-      if (owner >= 0) ::fcntl(owner, F_OFD_SETLK, &everything);
+      if (owner >= 0) unlock_bytes(owner);
     }
   }
 
   // A mark is a read lock on that byte of the directory.
   Result set_mark(std::uint64_t mark, bool on) override {
-    struct flock range = byte_range(on ? F_RDLCK : F_UNLCK, mark, 1);
     const int owner = owner_of(mark);
-    return result_of(owner < 0 ? owner : ::fcntl(owner, F_OFD_SETLK, &range));
+    return owner < 0 ? -errno : lock_byte(owner, mark, on);
   }
 
   Result find_mark(std::uint64_t first, std::uint64_t end) override {
-    if (first >= end) return -ENOENT;
-    struct flock range = byte_range(F_WRLCK, first, end - first);
     const int owner = owner_of(first);
-    if (owner < 0 || ::fcntl(owner, F_OFD_GETLK, &range) != 0) return -errno;
-    // Neighbouring marks of one opener are one lock, which may start before `first`.
-    return range.l_type == F_UNLCK ? -ENOENT
-                                   : std::max<Result>(range.l_start, static_cast<Result>(first));
+    return owner < 0 ? -errno : find_locked_byte(owner, first, end);
   }
 
   Result count_sharers_without(std::uint64_t mark) override {
@@ -222,6 +213,7 @@ class PosixFileSystem final : public FileSystem {
   std::string path_;
   Descriptor directory_;
   PrivateDescriptor private_;  // The directory again.
+  MachineLock machine_lock_;
 };
 
 // A new directory outlasts a power cut only once its parent is synced.

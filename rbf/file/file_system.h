@@ -42,7 +42,12 @@ class FileSystem : Immovable {
   // EWOULDBLOCK if someone else is in the way. A forked child shares the lock: it lasts until
   // either process unlocks it, or both have destroyed this object or died.
   virtual Result lock(bool shared) = 0;
-  // Removes the marks too.
+  // The directory's lock and its marks may not reach other machines, and this lock on one of its
+  // files does. The result is 0 if no other machine has the lock, 1 if all of them only read, and
+  // otherwise EWOULDBLOCK. The processes of one machine must call this one at a time. Once it has
+  // succeeded, it returns 0.
+  virtual Result lock_machine(const std::string& /*name*/, bool /*writes*/) { return 0; }
+  // Ends both locks, and removes the marks.
   virtual void unlock() noexcept = 0;
   // The same directory, wherever it is by now, with no share in the lock. Throws if it cannot.
   virtual std::unique_ptr<FileSystem> reopen() = 0;

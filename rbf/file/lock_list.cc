@@ -5,11 +5,20 @@
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <string>
 #include <vector>
 
 namespace quire::rbf {
 namespace {
+
+struct flock byte_range(short type, std::uint64_t first, std::uint64_t count) {
+  struct flock range{};
+  range.l_type = type;
+  range.l_start = static_cast<off_t>(first);
+  range.l_len = static_cast<off_t>(count);
+  return range;
+}
 
 // A line such as "3: FLOCK ADVISORY READ 712 fe:00:5210 0 EOF".
 struct ListedLock {
@@ -36,6 +45,25 @@ std::vector<ListedLock> listed_locks(const std::string& path) {
 }
 
 }  // namespace
+
+std::int64_t lock_byte(int file, std::uint64_t byte, bool on) {
+  struct flock range = byte_range(on ? F_RDLCK : F_UNLCK, byte, 1);
+  return ::fcntl(file, F_OFD_SETLK, &range) == 0 ? 0 : -errno;
+}
+
+std::int64_t find_locked_byte(int file, std::uint64_t first, std::uint64_t end) {
+  if (first >= end) return -ENOENT;
+  struct flock range = byte_range(F_WRLCK, first, end - first);
+  if (::fcntl(file, F_OFD_GETLK, &range) != 0) return -errno;
+  if (range.l_type == F_UNLCK) return -ENOENT;
+  // Neighbouring bytes of one opener are one lock, which may start before `first`.
+  return std::max<std::int64_t>(range.l_start, static_cast<std::int64_t>(first));
+}
+
+void unlock_bytes(int file) noexcept {
+  struct flock everything = byte_range(F_UNLCK, 0, 0);
+  ::fcntl(file, F_OFD_SETLK, &everything);
+}
 
 std::int64_t count_flocks_without(const Descriptor& file, std::uint64_t byte) {
   const std::vector<ListedLock> own =

@@ -18,7 +18,7 @@ Role role_for(const PagerOptions& options) {
   return options.shared ? Role::SharingWriter : Role::SoleWriter;
 }
 
-FileHeader open_log(Disk& disk, const PagerOptions& options) {
+FileHeader open_log(Disk& disk, Membership& members, const PagerOptions& options) {
   const auto read = [&](const std::string& name, bool salvage) {
     DiskFile file(disk, name);
     return FileHeader::read(disk, file, salvage);
@@ -42,6 +42,7 @@ FileHeader open_log(Disk& disk, const PagerOptions& options) {
     if (options.read_only) fail(ErrorCode::NotFound, "there is no database in {}", disk.path());
     Log::create(disk, header, permissions);
   }
+  members.exclude_other_machines();  // The log may not have existed when this process joined.
   FileHeader header = read(Log::kName, false);
   if (!header.is_log()) {
     fail(ErrorCode::Damaged, "{}, header page: this is the file {} under another name",
@@ -65,7 +66,7 @@ Storage::Storage(std::unique_ptr<FileSystem> system, PagerOptions wanted)
       disk(std::move(system), options.read_only),
       members(disk, role_for(options), options.permissions),
       horizon(members),
-      log(disk, open_log(disk, options)),
+      log(disk, open_log(disk, members, options)),
       publisher(disk, log, stamps, members),
       pool(disk, stamps, options.cache_size, log.page_size()),
       files(disk, log, pool, horizon, options.salvage) {

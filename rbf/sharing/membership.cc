@@ -102,19 +102,22 @@ void Membership::admit_next() {
 void Membership::join() {
   if (role_ == Role::Alone) {
     disk_.lock(false);
+    exclude_other_machines();
     return;
   }
   enter_gate(kJoiningPatienceMs);
   set(kOpenMark);
   disk_.lock(true);
   claim_role();
+  // The readers of another machine may be using the board, so it must not be replaced.
+  const bool is_read_elsewhere = exclude_other_machines();
   if (!has_board()) return;
 
   const std::optional<std::uint64_t> in_use = find(kBoardMarks, kMarkRange);
   is_first_ = !in_use;
   if (in_use) {
     open_board(*in_use);
-  } else if (!make_board()) {
+  } else if (is_read_elsewhere || !make_board()) {
     do_without_board();
     return;
   }
@@ -123,6 +126,22 @@ void Membership::join() {
   disk_.share(board_->sync_failure);
   if (is_first_writer_ && !find(kWriterMark)) board_->sync_failure = 0;
   if (is_first_writer_) board_->is_unsettled = 1;
+}
+
+bool Membership::exclude_other_machines() {
+  const FileSystem::Result result =
+      uninterrupted([&] { return disk_.system().lock_machine(Log::kName, !disk_.read_only()); });
+  if (result == -EWOULDBLOCK) {
+    fail(
+        ErrorCode::InUse,
+        "the database {} is in use, by a process on another machine; machines can share a database "
+        "only to read it",
+        disk_.path());
+  }
+  // Whoever reads the log reports one that is missing or forbidden.
+  if (result < 0 && result != -ENOENT && result != -EACCES)
+    disk_.fail_io("lock", Log::kName, result);
+  return result > 0;
 }
 
 void Membership::claim_role() {
@@ -139,7 +158,8 @@ void Membership::claim_role() {
   refuse_beside(kSoleWriterMark, "a writer that does not share it");
   refuse_beside(
       kStillReaderMark,
-      "a reader that cannot follow a writer: it is salvaging, or could not write to the directory");
+      "a reader that cannot follow a writer: it is salvaging, or could not write to the directory, "
+      "or could not map memory there, or began beside a reader on another machine");
   // An heir has the role already, and its parent may not be quite gone.
   if (role_ == Role::SoleWriter && !is_heir_) {
     refuse_beside(kWriterMark, "writers that share it; to join them, open it shared");

@@ -5,7 +5,8 @@
 // through a gate.
 //
 // Every member shares the directory's lock, which keeps out the writers of releases that know no
-// marks. Their readers are kept out by the log's version, and seen by has_strangers().
+// marks. Their readers are kept out by the log's version, and seen by has_strangers(). Processes on
+// other machines are kept out by a lock on the log (machine_lock.h).
 #pragma once
 
 #include "rbf/sharing/board.h"
@@ -34,6 +35,9 @@ class Membership : Immovable {
   bool is_first() const { return is_first_; }
   bool is_first_writer() const { return is_first_writer_; }
   void admit_next();
+  // Throws InUse if another machine has the database open, unless both only read, and returns
+  // whether one does. It does nothing while there is no log, or once it has succeeded.
+  bool exclude_other_machines();
   // For a forked child that carries on. It takes a seat of its own, and shuts the gate again.
   void join_again();
   // Returns whether a writer is left that has not said this.

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <pthread.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
@@ -71,19 +70,6 @@ void PrivateDescriptor::close_all() {
     for (PrivateDescriptor* one : *private_descriptors) one->descriptor_ = {};
   }
   private_mutex.unlock();
-}
-
-Permissions Permissions::of(const struct stat& status) {
-  const mode_t kept = S_ISDIR(status.st_mode) ? ALLPERMS : ACCESSPERMS;
-  return {.mode = status.st_mode & kept, .user = status.st_uid, .group = status.st_gid};
-}
-
-void Permissions::apply_to(int descriptor) const {
-  const bool has_group =
-      ::fchown(descriptor, user, group) == 0 || ::fchown(descriptor, kUnchanged, group) == 0;
-  // Members of some other group get no more than everybody does.
-  const mode_t others_as_group = (mode & S_IRWXO) << 3;
-  ::fchmod(descriptor, has_group ? mode : mode & (~S_IRWXG | others_as_group));
 }
 
 }  // namespace quire

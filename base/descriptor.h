@@ -1,13 +1,10 @@
 // File descriptors, opened so that they stay out of the host program's way.
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <utility>
 
 #include "base/bytes.h"
-
-struct stat;
 
 namespace quire {
 
@@ -50,19 +47,6 @@ class PrivateDescriptor : Immovable {
 
   Descriptor descriptor_;
   bool is_listed_ = false;
-};
-
-// Who may use a file. By default, only the user who made it.
-struct Permissions {
-  static constexpr std::uint32_t kUnchanged = UINT32_MAX;
-
-  std::uint32_t mode = 0600;
-  std::uint32_t user = kUnchanged;
-  std::uint32_t group = kUnchanged;
-
-  static Permissions of(const struct stat& status);
-  // Goes as far as this process is allowed to, and never lets more people in than were meant.
-  void apply_to(int descriptor) const;
 };
 
 }  // namespace quire

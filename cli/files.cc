@@ -61,6 +61,13 @@ bool is_quire_file(const std::string& path) {
          (std::ranges::equal(start, rbf::kSignature) || start == rbf::Board::kTitle);
 }
 
+// If that fails, errno says why.
+std::optional<Permissions> permissions_of(const std::string& path) {
+  Descriptor file = open_path(path, O_RDONLY);
+  if (!file) file = open_path(path, O_WRONLY);
+  return file ? Permissions::of(file.number()) : std::nullopt;
+}
+
 // A link in /proc/PID/fd stands for an open file, and not for the name that it shows.
 bool names_descriptor(const fs::path& path) {
   const fs::path folder = path.parent_path();
@@ -145,11 +152,12 @@ OutputFile::OutputFile(std::string path, Console& console)
   } else if (exists && !S_ISREG(status.st_mode)) {
     file_ = open_path(path_, O_WRONLY);
   } else {
-    if (exists && ::access(path_.c_str(), W_OK) != 0) refuse();
+    const std::optional<Permissions> permissions = exists ? permissions_of(path_) : std::nullopt;
+    if (exists && (!permissions || ::access(path_.c_str(), W_OK) != 0)) refuse();
     target_ = target;
     temporary_ = target.parent_path() / fmt::format(".quire-{:x}.part", random_identity());
     file_ = open_path(temporary_, O_WRONLY | O_CREAT | O_EXCL, exists ? 0600 : 0666);
-    if (file_ && exists) Permissions::of(status).apply_to(file_.number());
+    if (file_ && permissions) permissions->apply_to(file_.number());
   }
   if (!file_) refuse();
 }

@@ -60,8 +60,13 @@ std::optional<std::uint64_t> Disk::inode(const std::string& name) {
 }
 
 std::optional<Permissions> Disk::permissions(const std::string& name) {
-  const std::optional<FileStatus> found = status(name);
-  return found ? std::optional(found->permissions) : std::nullopt;
+  require_own();
+  Permissions found;
+  const std::scoped_lock lock(mutex_);
+  const Result result = with_spare_descriptor([&] { return system_->permissions(name, found); });
+  if (result == -ENOENT) return std::nullopt;
+  if (result < 0) fail_io("look up", name, result);
+  return found;
 }
 
 // When the process runs out of descriptors, this database gives up half of its own.

@@ -114,7 +114,16 @@ class PosixFileSystem final : public FileSystem {
   Result status(const std::string& name, FileStatus& status) override {
     struct stat found{};
     if (::fstatat(directory_.number(), name.c_str(), &found, 0) != 0) return -errno;
-    status = {.inode = found.st_ino, .permissions = Permissions::of(found)};
+    status = {.inode = found.st_ino};
+    return 0;
+  }
+
+  Result permissions(const std::string& name, Permissions& permissions) override {
+    const BrieflyOpen file(*this, name.c_str(), OpenMode::Read);
+    if (file.error() != 0) return -file.error();
+    std::optional<Permissions> found = Permissions::of(file.file());
+    if (!found) return -errno;
+    permissions = std::move(*found);
     return 0;
   }
 

@@ -14,6 +14,7 @@
 
 #include "base/bytes.h"
 #include "base/descriptor.h"
+#include "base/permissions.h"
 
 namespace quire::rbf {
 
@@ -26,7 +27,6 @@ enum class OpenMode : std::uint8_t {
 
 struct FileStatus {
   std::uint64_t inode = 0;  // Tells this file from any other that exists at the same time.
-  Permissions permissions;
 };
 
 // The files of one directory.
@@ -63,6 +63,11 @@ class FileSystem : Immovable {
 
   virtual Result list(std::vector<std::string>& names) = 0;
   virtual Result status(const std::string& name, FileStatus& status) = 0;
+  // A file system that has no permissions leaves them as they are.
+  virtual Result permissions(const std::string& name, Permissions& /*permissions*/) {
+    FileStatus unused;
+    return status(name, unused);
+  }
 
   // Fails if `to` is taken.
   virtual Result rename(const std::string& from, const std::string& to) = 0;

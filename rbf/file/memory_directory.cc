@@ -82,7 +82,7 @@ class MemoryDirectory final : public FileSystem {
     const std::scoped_lock lock(mutex_);
     const auto found = named_.find(name);
     if (found == named_.end()) return -ENOENT;
-    status = {.inode = reinterpret_cast<std::uintptr_t>(found->second.get()), .permissions = {}};
+    status = {.inode = reinterpret_cast<std::uintptr_t>(found->second.get())};
     return 0;
   }
   Result rename(const std::string& from, const std::string& to) override {

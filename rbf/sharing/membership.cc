@@ -194,8 +194,8 @@ bool Membership::make_board() {
   const int log_error = BrieflyOpen(system, Log::kName, OpenMode::Write).error();
   if (log_error != 0 && role_ == Role::Reader) return false;
   if (log_error != 0 && log_error != ENOENT) disk_.fail_io("open", Log::kName, -log_error);
-  if (FileStatus log; uninterrupted([&] { return system.status(Log::kName, log); }) == 0)
-    permissions_ = log.permissions;
+  if (Permissions log; uninterrupted([&] { return system.permissions(Log::kName, log); }) == 0)
+    permissions_ = log;
 
   if (is_data_file(system, Board::kName)) return false;
   const auto remove = [&] { return uninterrupted([&] { return system.remove(Board::kName); }); };

@@ -104,6 +104,19 @@ void Disk::rename(const std::string& from, const std::string& to) {
   if (result < 0) fail_io("rename a file to", to, result);
 }
 
+bool Disk::may_remove(const std::string& name) {
+  require_own();
+  const Result result = uninterrupted([&] { return system_->may_remove(name); });
+  return !is_lack_of_permission(static_cast<int>(-result));
+}
+
+void Disk::require_removable(const std::string& name) {
+  if (may_remove(name)) return;
+  throw SystemError(EPERM, "remove or replace " + path_of(name),
+                    "; that takes the right to write to the directory and, if it has the sticky "
+                    "bit, to own it or the file");
+}
+
 void Disk::note_other_writer() {
   names_changed_ = true;
   ++other_writers_;

@@ -39,6 +39,9 @@ class Disk : Immovable {
   std::vector<std::string> list();
   void remove(const std::string& name);
   void rename(const std::string& from, const std::string& to);
+  // Whether this user has the permission to remove or rename the file. The second throws if not.
+  bool may_remove(const std::string& name);
+  void require_removable(const std::string& name);
   // Does nothing unless a name has changed since the last time.
   void sync_directory();
   // Another process has written. It may have left changes of name unsynced, and given back space

@@ -113,8 +113,12 @@ class PosixFileSystem final : public FileSystem {
 
   Result status(const std::string& name, FileStatus& status) override {
     struct stat found{};
-    if (::fstatat(directory_.number(), name.c_str(), &found, 0) != 0) return -errno;
-    status = {.inode = found.st_ino};
+    if (::fstatat(directory_.number(), name.c_str(), &found, AT_SYMLINK_NOFOLLOW) != 0)
+      return -errno;
+    status.is_regular = S_ISREG(found.st_mode);
+    if (S_ISLNK(found.st_mode) && ::fstatat(directory_.number(), name.c_str(), &found, 0) != 0)
+      return -errno;
+    status.inode = found.st_ino;
     return 0;
   }
 
@@ -140,6 +144,19 @@ class PosixFileSystem final : public FileSystem {
 
   Result remove(const std::string& name) override {
     return result_of(::unlinkat(directory_.number(), name.c_str(), 0));
+  }
+
+  Result may_remove(const std::string& name) override {
+    if (::faccessat(directory_.number(), ".", W_OK, AT_EACCESS) != 0 && errno == EACCES)
+      return -EACCES;
+    struct stat folder{};
+    struct stat file{};
+    if (::fstat(directory_.number(), &folder) != 0 ||
+        ::fstatat(directory_.number(), name.c_str(), &file, AT_SYMLINK_NOFOLLOW) != 0)
+      return -errno;
+    const uid_t user = ::geteuid();
+    const bool is_owner = user == 0 || user == folder.st_uid || user == file.st_uid;
+    return (folder.st_mode & S_ISVTX) != 0 && !is_owner ? -EPERM : 0;
   }
 
   Result sync_directory() override { return result_of(::fsync(directory_.number())); }

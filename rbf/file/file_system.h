@@ -27,6 +27,7 @@ enum class OpenMode : std::uint8_t {
 
 struct FileStatus {
   std::uint64_t inode = 0;  // Tells this file from any other that exists at the same time.
+  bool is_regular = true;   // False for a directory, a pipe, a device or a symbolic link.
 };
 
 // The files of one directory.
@@ -72,6 +73,8 @@ class FileSystem : Immovable {
   // Fails if `to` is taken.
   virtual Result rename(const std::string& from, const std::string& to) = 0;
   virtual Result remove(const std::string& name) = 0;
+  // Fails as removing or renaming the file would for lack of permission, and changes nothing.
+  virtual Result may_remove(const std::string& /*name*/) { return 0; }
   // Makes creations, renames and removals durable.
   virtual Result sync_directory() = 0;
 

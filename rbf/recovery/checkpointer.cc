@@ -265,7 +265,7 @@ void Checkpointer::find_leftovers() {
   const std::set<std::string> still_read = storage_.files.still_read();
   for (std::string& name : storage_.disk.list()) {
     if ((is_temporary_name(log_.database(), name) || is_temporary_name(0, name)) &&
-        !still_read.contains(name))
+        !still_read.contains(name) && storage_.disk.may_remove(name))
       leftovers_.push_back(std::move(name));
   }
   leftovers_found_at_ = log_.last_commit();

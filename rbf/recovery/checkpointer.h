@@ -42,7 +42,8 @@ class Checkpointer : Immovable {
   // Writes the versions that `stamp` sees of those pages among `keys` that are the file's.
   void write_home(Pins& pins, CachedFile& file, std::span<const PageKey> keys, Stamp stamp);
 
-  // Looks for temporary files that others have left. There must be no uncommitted changes.
+  // Looks for temporary files that others have left, and that this user may remove. There must be
+  // no uncommitted changes.
   void find_leftovers();
   // Unless a snapshot may still read them.
   void remove_leftovers();

@@ -256,13 +256,15 @@ void rename_as_logged(Storage& storage) {
   Disk& disk = storage.disk;
   const Histories histories = Entries(storage, LogSpan::all_of(storage.log.head()), 0).histories();
   for (const auto& [identity, history] : histories) {
-    if (history.dropped && stored_as(disk, history.name, identity))
+    // A dropped file that this user may not rename stays behind, like any foreign file.
+    if (history.dropped && stored_as(disk, history.name, identity) && disk.may_remove(history.name))
       disk.rename(history.name, temporary_name(storage.log.database(), identity));
   }
   for (const auto& [identity, history] : histories) {
     const std::string hidden = temporary_name(storage.log.database(), identity);
-    if (history.created && !history.dropped && disk.exists(hidden))
-      disk.rename(hidden, history.name);
+    if (!history.created || history.dropped || !disk.exists(hidden)) continue;
+    disk.require_removable(hidden);
+    disk.rename(hidden, history.name);
   }
 }
 

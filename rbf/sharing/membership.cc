@@ -34,6 +34,20 @@ bool is_data_file(FileSystem& system, const char* name) {
   return text_of(start) == kSignature;
 }
 
+// After a crash the board may be empty, or begin with zeros, since it is never synced.
+bool is_old_board(FileSystem& system) {
+  FileStatus status;
+  if (uninterrupted([&] { return system.status(Board::kName, status); }) < 0 || !status.is_regular)
+    return false;
+  const BrieflyOpen file(system, Board::kName, OpenMode::Read);
+  if (file.error() != 0) return false;
+  std::array<char, Board::kTitle.size()> title{};
+  file.read_start(std::as_writable_bytes(std::span(title)));
+  const FileSystem::Result size = uninterrupted([&] { return system.size(file.file()); });
+  return size >= 0 && std::cmp_less_equal(size, sizeof(BoardLayout)) &&
+         (title == Board::kTitle || title == decltype(title){});
+}
+
 // Writing takes the space now. A store to a hole would end the process if the disk were full.
 FileSystem::Result fill_with_zeros(FileSystem& system, int file, std::size_t size) {
   const std::array<std::byte, 4 * kKiB> zeros{};
@@ -200,9 +214,15 @@ bool Membership::make_board() {
   if (is_data_file(system, Board::kName)) return false;
   const auto remove = [&] { return uninterrupted([&] { return system.remove(Board::kName); }); };
   const FileSystem::Result removed = remove();
-  if (removed == -EISDIR || (removed != -ENOENT && !allowed(removed, "remove", Board::kName)))
+  // In a sticky directory another user's board cannot be removed, so it is used again.
+  const bool reuses = removed == -EPERM && is_old_board(system);
+  if (removed == -EISDIR ||
+      (removed != -ENOENT && !reuses && !allowed(removed, "remove", Board::kName)))
     return false;
-  const BrieflyOpen file(system, [&] { return system.create(Board::kName, permissions_); });
+  const BrieflyOpen file(system, [&] {
+    return reuses ? system.open(Board::kName, OpenMode::Write)
+                  : system.create(Board::kName, permissions_);
+  });
   if (!allowed(-file.error(), "create", Board::kName)) return false;
   std::shared_ptr<void> memory;
   FileSystem::Result result = fill_with_zeros(system, file.file(), sizeof(BoardLayout));

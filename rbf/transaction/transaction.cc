@@ -217,6 +217,8 @@ void Transaction::drop(FileId file) {
     // A file that cannot prove it is ours is only forgotten, never removed.
     if (error.code() != ErrorCode::Damaged && error.code() != ErrorCode::NotFound) throw;
   }
+  // The file is removed after the commit, when it is too late to refuse.
+  if (opened && !changed_.is_created(file)) pager_.disk().require_removable(opened->name());
   changed_.note_drop(file, std::move(opened));
   ++changes_;
 }

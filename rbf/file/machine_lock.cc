@@ -29,11 +29,17 @@ FileSystem::Result MachineLock::acquire(int directory, const std::string& name, 
   if (!file_) return -errno;
   FileSystem::Result result = choose_number(directory);
   if (result < 0) return result;
-  result = lock_byte(file_.number(), (writes ? kWriterRange : kReaderRange) + number_, true);
-  if (result < 0) return is_unsupported(result) ? 0 : result;
-  // A dying process of this machine may lose its lock on the directory just before the other one.
-  for (int looks = 1; (result = find_other_machines(writes)) != 0 && looks < kLooks; ++looks)
+  const std::uint64_t own = (writes ? kWriterRange : kReaderRange) + number_;
+  // A dying process of this machine may lose its lock on the directory just before the one on the
+  // file, so a lock counts as another machine's only if it stays.
+  for (int looks = 1;; ++looks) {
+    result = lock_byte(file_.number(), own, true);
+    if (result == 0) result = find_other_machines(writes);
+    if (result < 0) lock_byte(file_.number(), own, false);
+    if ((result != 1 && result != -EWOULDBLOCK) || looks == kLooks) break;
     std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  }
+  if (is_unsupported(result)) result = 0;
   is_held_ = result >= 0;
   return result;
 }

@@ -23,7 +23,9 @@ struct Seat {
   std::atomic<std::int64_t> waiting_since;  // For the turn, on the steady clock; or 0.
   std::atomic<std::int64_t> last_awake;
   std::atomic<std::uint32_t> is_asleep;
-  std::array<std::byte, 12> rest_of_cache_line;
+  std::uint32_t unused;
+  // The thread that last used its write transaction, or 0. Only its own process reads this.
+  std::atomic<std::uint64_t> thread;
 };
 
 struct BoardLayout {

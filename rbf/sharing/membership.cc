@@ -6,6 +6,7 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "base/process.h"
 
 namespace quire::rbf {
 namespace {
@@ -24,8 +25,8 @@ constexpr std::uint64_t kBoardMarks = std::uint64_t{1} << 60;
 constexpr std::uint64_t kPinMarks = std::uint64_t{1} << 62;
 constexpr std::uint64_t kMarkRange = std::uint64_t{1} << 60;
 
-constexpr int kJoiningPatienceMs = 10'000;
-constexpr int kLeavingPatienceMs = 200;
+constexpr std::chrono::seconds kJoiningPatience{10};
+constexpr std::chrono::milliseconds kLeavingPatience{200};
 
 // The course's programs may give a file of their own any name.
 bool is_data_file(FileSystem& system, const char* name) {
@@ -92,19 +93,20 @@ std::optional<std::uint64_t> Membership::find(std::uint64_t first, std::uint64_t
 // Joining
 
 // Of two that come at once, each sees the other's mark, and both step back for a random while.
-void Membership::enter_gate(int patience_ms) {
-  for (int tries = 0;; ++tries) {
+void Membership::enter_gate(const Patience& patience) {
+  while (true) {
     if (!find(kGateMark)) {
       set(kGateMark);
       if (!find(kGateMark)) return;
       set(kGateMark, false);
     }
-    if (tries == patience_ms) {
-      fail(ErrorCode::InUse,
-           "the database {} is in use, by a process that has stopped half way through opening or "
-           "closing it",
-           disk_.path());
+    if (Patience::Clock::now() >= patience.deadline) {
+      throw NoTurn(fmt::format("the database {} is in use, by a process that has stopped half way "
+                               "through opening or closing it",
+                               disk_.path()),
+                   "");
     }
+    if (patience.on_look != nullptr) patience.on_look();
     std::this_thread::sleep_for(std::chrono::microseconds(random_identity() % 2000));
   }
 }
@@ -119,7 +121,7 @@ void Membership::join() {
     exclude_other_machines();
     return;
   }
-  enter_gate(kJoiningPatienceMs);
+  enter_gate(Patience::of(kJoiningPatience));
   set(kOpenMark);
   disk_.lock(true);
   claim_role();
@@ -274,6 +276,7 @@ void Membership::take_seat() {
   seat_->member = member_ = (((random_identity() >> 16) + 1) * BoardLayout::kSeats) + seat;
   seat_->process = program + static_cast<std::uint64_t>(::getpid());
   seat_->waiting_since = 0;
+  seat_->thread = 0;
   board_.set_pin(*seat_, Board::kNoPin);
   board_->seats_used = std::max(board_->seats_used.load(), seat + 1);
   set(kSeatMarks + seat);
@@ -304,7 +307,7 @@ bool Membership::announce_leaving() {
 void Membership::leave() noexcept {
   if (!std::exchange(is_member_, false) || !disk_.is_open()) return;
   attempt([&] {
-    enter_gate(kLeavingPatienceMs);
+    enter_gate(Patience::of(kLeavingPatience));
     if (!has_company()) uninterrupted([&] { return disk_.system().remove(Board::kName); });
   });
   disk_.system().unlock();
@@ -319,7 +322,7 @@ bool Membership::has_other_writers() { return find(kWriterMark).has_value(); }
 // Where no member is in the way, the lock itself tells. The system's list of locks, which must do
 // otherwise, may leave out processes in other containers. Either can mistake a member that is
 // dying.
-bool Membership::has_strangers() {
+bool Membership::has_strangers(const Patience& patience) {
   constexpr int kLooks = 3;
   FileSystem& system = disk_.system();
   const auto look = [&] {
@@ -329,7 +332,7 @@ bool Membership::has_strangers() {
     disk_.lock(true);
     return is_shared;
   };
-  enter_gate(kJoiningPatienceMs);
+  enter_gate(patience.is_endless() ? Patience::of(kJoiningPatience) : patience);
   int looks = 0;
   try {
     for (; looks < kLooks && look(); ++looks)
@@ -340,6 +343,14 @@ bool Membership::has_strangers() {
   }
   admit_next();
   return looks == kLooks;
+}
+
+bool Membership::is_turn_with_this_thread() const {
+  if (role_ != Role::SharingWriter) return false;
+  const std::uint64_t holder = board_->turn;
+  const Seat& seat = board_->seats[seat_of(holder)];
+  return holder != 0 && seat.member == holder && seat.process == seat_->process &&
+         seat.thread == thread_number();
 }
 
 bool Membership::is_taken(std::size_t seat) { return find(kSeatMarks + seat).has_value(); }

@@ -10,6 +10,7 @@
 #pragma once
 
 #include "rbf/sharing/board.h"
+#include "rbf/sharing/patience.h"
 
 namespace quire::rbf {
 
@@ -55,8 +56,12 @@ class Membership : Immovable {
 
   bool has_company();
   bool has_other_writers();
-  // Whether a reader of an earlier release has the directory.
-  bool has_strangers();
+  // Whether a process that is no member shares the directory's lock, as a reader of an earlier
+  // release does. Throws NoTurn if another process keeps the gate shut for too long.
+  bool has_strangers(const Patience& patience);
+  // Whether the calling thread was the last to use the transaction that has the turn, on this
+  // database or on another of this process that shares the directory.
+  bool is_turn_with_this_thread() const;
   bool is_alive(std::uint64_t member);
   static std::size_t seat_of(std::uint64_t member) { return member % BoardLayout::kSeats; }
   bool is_taken(std::size_t seat);
@@ -68,7 +73,7 @@ class Membership : Immovable {
 
  private:
   void join();
-  void enter_gate(int patience_ms);
+  void enter_gate(const Patience& patience);
   void claim_role();
   void do_without_board();
   bool make_board();

@@ -3,6 +3,8 @@
 #include <chrono>
 #include <cstdint>
 
+#include "quire/types.h"
+
 namespace quire::rbf {
 
 // How a writer waits for its turn, among threads and among processes alike.
@@ -14,6 +16,9 @@ struct Patience {
   static constexpr std::chrono::milliseconds kQueueJump{1};
   // How often a waiter wakes to see whether its wait still makes sense.
   static constexpr std::chrono::milliseconds kLookAgain{10};
+  // A thread that waits for a transaction which it was the last to use may just have handed that to
+  // another thread. Only after this long does it count as waiting for itself.
+  static constexpr std::chrono::seconds kHandOver{3};
 
   static Patience none() { return {.deadline = Clock::time_point::min()}; }
   static Patience of(std::chrono::duration<double> timeout) {
@@ -28,6 +33,19 @@ struct Patience {
   Clock::time_point deadline = Clock::time_point::max();
   // Called at each look. It may throw to cancel.
   void (*on_look)() = nullptr;
+};
+
+// A wait for another transaction or process lasted past its deadline.
+class NoTurn : public Error {
+ public:
+  NoTurn(const std::string& cause, const std::string& holder)
+      : Error(ErrorCode::InUse, cause + holder), cause_size_(cause.size()) {}
+
+  // The end of the message, which names the process that was in the way. It may be empty.
+  std::string_view holder() const { return std::string_view(what()).substr(cause_size_); }
+
+ private:
+  std::size_t cause_size_;
 };
 
 enum class Waited : std::uint8_t {

@@ -55,6 +55,9 @@ Waited Turn::wait(Time since, const Patience& patience) {
         board_->seats[Membership::seat_of(holder)].process == seat.process && is_only_thread() &&
         members_.is_alive(holder))
       return Waited::ForItself;
+    if (patience.is_endless() && now > since + Patience::kHandOver &&
+        members_.is_turn_with_this_thread())
+      return Waited::ForItself;
     if (patience.on_look != nullptr) patience.on_look();
     sleep_on(
         seat.is_asleep, 1,

@@ -25,7 +25,6 @@ Waited WriterLock::lock(const Patience& patience) {
 
 Waited WriterLock::wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
                         const Patience& patience) {
-  constexpr std::chrono::seconds kHandOver{3};
   const auto is_next = [&] { return !is_held_ && &queue_.front() == &waiter; };
   const auto is_mine = [&] {
     return is_held_ && user_.load(std::memory_order_relaxed) == thread_number();
@@ -36,8 +35,11 @@ Waited WriterLock::wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
                                is_next))
       return Waited::Enough;
     if (patience.on_look != nullptr) patience.on_look();
-    if (patience.is_endless() &&
-        (is_only_thread() || (is_mine() && now > waiter.since + kHandOver)))
+    if (!patience.is_endless()) continue;
+    if (is_only_thread()) return Waited::ForItself;
+    // The lock's holder may in turn be waiting for this thread's transaction on another database.
+    if (now > waiter.since + Patience::kHandOver &&
+        (is_mine() || members_.is_turn_with_this_thread()))
       return Waited::ForItself;
   }
   return Waited::TooLong;
@@ -46,6 +48,7 @@ Waited WriterLock::wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
 void WriterLock::unlock() noexcept {
   const std::scoped_lock lock(mutex_);
   if (!queue_.empty()) queue_.front().wake.notify_one();
+  user_.store(0, std::memory_order_relaxed);
   is_held_.store(false, std::memory_order_relaxed);
 }
 

@@ -9,12 +9,16 @@
 #include <mutex>
 
 #include "base/process.h"
-#include "rbf/sharing/patience.h"
+#include "rbf/sharing/membership.h"
 
 namespace quire::rbf {
 
 class WriterLock {
  public:
+  explicit WriterLock(const Membership& members)
+      : members_(members),
+        user_(members.role() == Role::SharingWriter ? members.seat()->thread : private_user_) {}
+
   // A caller with endless patience waits for itself if the process has no other thread, or if it
   // was the last to use the transaction and no other has taken that up in several seconds.
   Waited lock(const Patience& patience);
@@ -30,10 +34,14 @@ class WriterLock {
 
   Waited wait(std::unique_lock<std::mutex>& lock, Waiter& waiter, const Patience& patience);
 
+  const Membership& members_;
   std::mutex mutex_;
   std::list<Waiter> queue_;
   std::atomic<bool> is_held_ = false;
-  std::atomic<std::uint64_t> user_ = 0;
+  std::atomic<std::uint64_t> private_user_ = 0;
+  // The thread that last used the transaction, or 0. A database that takes turns keeps this in its
+  // seat, where the other databases of the process can see it.
+  std::atomic<std::uint64_t>& user_;
 };
 
 }  // namespace quire::rbf

@@ -15,7 +15,7 @@ Journal::Journal(Storage& storage, Follower& follower)
       turn_(storage.members) {
   if (storage.options.read_only) return;
   if (!takes_turns()) {
-    settle();
+    settle({});
   } else if (storage.members.is_first_writer() && enter_turn_if_possible()) {
     leave_turn();
   }
@@ -26,8 +26,12 @@ Journal::Journal(Storage& storage, Follower& follower)
 Waited Journal::enter_turn(const Patience& patience) {
   if (!takes_turns()) return Waited::Enough;
   std::unique_lock lock(mutex_);
-  // Those in the turn only wait for a sync by now.
-  if (in_turn_ > 0 && turn_.is_owed()) turn_given_.wait(lock, [&] { return in_turn_ == 0; });
+  // The threads that keep the turn only wait for a sync by now, and another process is next.
+  for (const bool yields = in_turn_ > 0 && turn_.is_owed(); yields && in_turn_ > 0;) {
+    const Patience::Clock::time_point now = Patience::Clock::now();
+    if (now >= patience.deadline) return Waited::TooLong;
+    turn_given_.wait_until(lock, std::min(patience.deadline, now + Patience::kLookAgain));
+  }
   if (in_turn_ == 0) {
     const Waited waited = take_turn(patience);
     if (waited != Waited::Enough) return waited;
@@ -40,6 +44,8 @@ Waited Journal::enter_turn(const Patience& patience) {
 bool Journal::enter_turn_if_possible() {
   try {
     return enter_turn(Patience::of(std::chrono::seconds(1))) == Waited::Enough;
+  } catch (const NoTurn&) {
+    return false;
   } catch (const SystemError& error) {
     if (!is_lack_of_space(error)) throw;
     return false;
@@ -63,7 +69,7 @@ Waited Journal::take_turn(const Patience& patience) {
         (turn_.was_settled() && log_.take_over(board.head(version)) && log_.bars_old_releases())) {
       follower_.lead();
     } else {
-      settle();
+      settle(patience);
     }
   } catch (...) {
     follower_.stop_leading();
@@ -87,14 +93,14 @@ void Journal::leave_turn() noexcept {
 
 // A commit that is whole in the log counts, whether or not its writer lived to publish it. Until a
 // checkpoint is complete the log is unchanged, so a crash in here just means settling again.
-void Journal::settle() {
+void Journal::settle(const Patience& patience) {
   try {
     disk_.note_other_writer();
     if (!storage_.members.is_first() || takes_turns()) {
       log_.read_header();
       log_.find_end(false);
     }
-    keep_old_releases_out();
+    keep_old_releases_out(patience);
     if (log_.head().is_open()) log_.rewrite();
     storage_.publisher.publish_head();
     follower_.lead();
@@ -106,10 +112,10 @@ void Journal::settle() {
   }
 }
 
-void Journal::keep_old_releases_out() {
+void Journal::keep_old_releases_out(const Patience& patience) {
   if (!storage_.members.has_board()) return;
   log_.bar_old_releases(true);
-  if (!storage_.members.has_strangers()) return;
+  if (!storage_.members.has_strangers(patience)) return;
   log_.bar_old_releases(false);
   fail(ErrorCode::InUse, "the database {} is in use, by a reader of an earlier release",
        disk_.path());

@@ -34,8 +34,8 @@ class Journal : Immovable {
   bool takes_turns() const { return storage_.members.role() == Role::SharingWriter; }
   bool enter_turn_if_possible();
   Waited take_turn(const Patience& patience);
-  void settle();
-  void keep_old_releases_out();
+  void settle(const Patience& patience);
+  void keep_old_releases_out(const Patience& patience);
   void recover();
   void close_log();
 

@@ -7,7 +7,8 @@ namespace quire::rbf {
 Pager::Pager(std::unique_ptr<FileSystem> system, PagerOptions options)
     : storage_(std::move(system), std::move(options)),
       follower_(storage_),
-      journal_(storage_, follower_) {}
+      journal_(storage_, follower_),
+      writer_(storage_.members) {}
 
 Pager::~Pager() {
   attempt([&] { close(); });
@@ -104,8 +105,8 @@ void Pager::require_turn(Waited waited) const {
   const std::string& path = storage_.disk.path();
   if (waited == Waited::TooLong)
     throw NoTurn(
-        ErrorCode::InUse,
-        fmt::format("the database {} is in use, by a transaction that did not end in time", path));
+        fmt::format("the database {} is in use, by a transaction that did not end in time", path),
+        "");
   fail(ErrorCode::Misuse,
        "this thread already has a write transaction open on {}; commit it or roll it back first",
        path);

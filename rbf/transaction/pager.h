@@ -20,12 +20,6 @@
 
 namespace quire::rbf {
 
-// A writer's patience ran out.
-class NoTurn : public Error {
- public:
-  using Error::Error;
-};
-
 // Thread-safe.
 class Pager : Immovable {
  public:

@@ -1,5 +1,6 @@
 #include "base/process.h"
 
+#include <fcntl.h>
 #include <link.h>
 #include <linux/futex.h>
 #include <pthread.h>
@@ -10,10 +11,14 @@
 #include <sys/single_threaded.h>
 #endif
 
+#include <algorithm>
+#include <array>
 #include <chrono>
 #include <cstdlib>
 #include <span>
 #include <thread>
+
+#include "base/descriptor.h"
 
 namespace quire {
 namespace {
@@ -38,6 +43,20 @@ ProcessMark::ProcessMark() {
     is_counting = true;
   }
   renew();
+}
+
+std::string describe_process(std::int64_t id) {
+  const std::string number = std::to_string(id);
+  if (id == ::getpid()) return "this process (" + number + ")";
+  const std::string path = "/proc/" + number + "/comm";
+  const Descriptor file([&] { return ::open(path.c_str(), O_RDONLY | O_CLOEXEC); });
+  std::array<char, 64> line{};
+  const ssize_t size = ::read(file.number(), line.data(), line.size());
+  if (size <= 1) return "process " + number;
+  // The line ends with a line feed, and a process may give itself a name with any bytes.
+  std::string name(line.data(), static_cast<std::size_t>(size - 1));
+  std::ranges::replace_if(name, [](char c) { return c < ' ' || c > '~'; }, '?');
+  return "process " + number + " (" + name + ")";
 }
 
 std::uint64_t thread_number() {

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <new>
+#include <string>
 #include <utility>
 
 namespace quire {
@@ -23,6 +24,9 @@ class ProcessMark {
   static std::atomic<std::uint64_t> forks;  // How many lie between the first process and this one.
   std::atomic<std::uint64_t> mark_;
 };
+
+// For a message: "process 712 (python3)", or "this process (712)".
+std::string describe_process(std::int64_t id);
 
 // Never 0. Unlike a std::thread::id, it is not given to a later thread.
 std::uint64_t thread_number();

@@ -14,14 +14,20 @@ constexpr std::uint32_t kFailed = 0x4C494146;
 
 }  // namespace
 
+std::string held_by(std::int64_t process) {
+  return fmt::format("; {} holds it", describe_process(process));
+}
+
 Disk::Disk(std::unique_ptr<FileSystem> system, bool read_only)
     : system_(std::move(system)), path_(system_->path()), read_only_(read_only) {}
 
 void Disk::lock(bool shared) {
   const Result result = uninterrupted([&] { return system_->lock(shared); });
   if (result == -EWOULDBLOCK) {
-    fail(ErrorCode::InUse, "the database {} is in use, {}", path_,
-         shared ? "by a program that lets no other in" : "and this program needs it for itself");
+    const std::vector<std::int64_t> holders = system_->lock_holders();
+    fail(ErrorCode::InUse, "the database {} is in use, {}{}", path_,
+         shared ? "by a program that lets no other in" : "and this program needs it for itself",
+         holders.empty() ? "" : held_by(holders.front()));
   }
   if (result < 0) fail_io("lock", "", result);
 }

@@ -13,6 +13,9 @@ namespace quire::rbf {
 
 class DiskFile;
 
+// The end of a message that says "in use", such as "; process 712 (python3) holds it".
+std::string held_by(std::int64_t process);
+
 // A directory.
 class Disk : Immovable {
  public:

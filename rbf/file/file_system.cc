@@ -92,6 +92,15 @@ class PosixFileSystem final : public FileSystem {
     return count_flocks_without(directory_, mark);
   }
 
+  // The system's list names the directory in terms that only a lock of one's own reveals.
+  std::vector<std::int64_t> lock_holders() override {
+    constexpr std::uint64_t kUnusedByte = kFirstPrivateMark - 2;
+    lock_byte(directory_.number(), kUnusedByte, true);
+    std::vector<std::int64_t> processes = flock_holders(directory_);
+    lock_byte(directory_.number(), kUnusedByte, false);
+    return processes;
+  }
+
   std::unique_ptr<FileSystem> reopen() override {
     return std::make_unique<PosixFileSystem>(path_, directory_.number(), ".");
   }

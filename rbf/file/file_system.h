@@ -61,6 +61,8 @@ class FileSystem : Immovable {
   virtual Result find_mark(std::uint64_t first, std::uint64_t end) = 0;
   // How many share the lock and have not set this mark, as far as the system shows them.
   virtual Result count_sharers_without(std::uint64_t mark) = 0;
+  // The ids of the processes that have the lock, as far as the system shows them.
+  virtual std::vector<std::int64_t> lock_holders() { return {}; }
 
   virtual Result list(std::vector<std::string>& names) = 0;
   virtual Result status(const std::string& name, FileStatus& status) = 0;

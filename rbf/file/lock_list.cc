@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <charconv>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,7 @@ struct flock byte_range(short type, std::uint64_t first, std::uint64_t count) {
 // A line such as "3: FLOCK ADVISORY READ 712 fe:00:5210 0 EOF".
 struct ListedLock {
   std::string kind;
+  std::string process;
   std::string file;
   std::string start;
 };
@@ -39,9 +41,22 @@ std::vector<ListedLock> listed_locks(const std::string& path) {
   std::vector<ListedLock> locks;
   for (std::size_t i = 2; i + 4 < words.size(); ++i) {
     if (words[i] == "ADVISORY" && words[i - 2] != "->")  // The arrow marks one who waits.
-      locks.push_back({.kind = words[i - 1], .file = words[i + 3], .start = words[i + 4]});
+      locks.push_back({.kind = words[i - 1],
+                       .process = words[i + 2],
+                       .file = words[i + 3],
+                       .start = words[i + 4]});
   }
   return locks;
+}
+
+// The locks of all processes on the file, which must have a lock of the caller's.
+std::vector<ListedLock> all_locks_on(const Descriptor& file) {
+  const std::vector<ListedLock> own =
+      listed_locks("/proc/self/fdinfo/" + std::to_string(file.number()));
+  if (own.empty()) return {};
+  std::vector<ListedLock> all = listed_locks("/proc/locks");
+  std::erase_if(all, [&](const ListedLock& lock) { return lock.file != own[0].file; });
+  return all;
 }
 
 }  // namespace
@@ -66,16 +81,22 @@ void unlock_bytes(int file) noexcept {
 }
 
 std::int64_t count_flocks_without(const Descriptor& file, std::uint64_t byte) {
-  const std::vector<ListedLock> own =
-      listed_locks("/proc/self/fdinfo/" + std::to_string(file.number()));
-  if (own.empty()) return 0;
   std::int64_t count = 0;
-  for (const ListedLock& lock : listed_locks("/proc/locks")) {
-    if (lock.file != own[0].file) continue;
+  for (const ListedLock& lock : all_locks_on(file)) {
     if (lock.kind == "FLOCK") ++count;
     if (lock.kind == "OFDLCK" && lock.start == std::to_string(byte)) --count;
   }
   return std::max<std::int64_t>(count, 0);
+}
+
+std::vector<std::int64_t> flock_holders(const Descriptor& file) {
+  std::vector<std::int64_t> processes;
+  for (const ListedLock& lock : all_locks_on(file)) {
+    std::int64_t id = 0;
+    std::from_chars(lock.process.data(), lock.process.data() + lock.process.size(), id);
+    if (lock.kind == "FLOCK" && id > 0) processes.push_back(id);
+  }
+  return processes;
 }
 
 }  // namespace quire::rbf

@@ -25,6 +25,13 @@ constexpr std::uint64_t kBoardMarks = std::uint64_t{1} << 60;
 constexpr std::uint64_t kPinMarks = std::uint64_t{1} << 62;
 constexpr std::uint64_t kMarkRange = std::uint64_t{1} << 60;
 
+// The system does not say who has set a mark. So each mark that messages speak of has a range of
+// further marks, in which a process adds its id.
+constexpr std::uint64_t kProcessIds = std::uint64_t{1} << 32;
+constexpr std::uint64_t id_marks_of(std::uint64_t mark) {
+  return (std::uint64_t{1} << 50) + (mark * kProcessIds);
+}
+
 constexpr std::chrono::seconds kJoiningPatience{10};
 constexpr std::chrono::milliseconds kLeavingPatience{200};
 
@@ -82,6 +89,17 @@ void Membership::set(std::uint64_t mark, bool on) {
   if (result < 0) disk_.fail_io("lock", "", result);
 }
 
+void Membership::set_with_id(std::uint64_t mark, bool on) {
+  set(mark, on);
+  set(id_marks_of(mark) + static_cast<std::uint64_t>(::getpid()), on);
+}
+
+// Empty if the process has gone, or is of a release that does not give its id.
+std::string Membership::holder_of(std::uint64_t mark) {
+  const std::optional<std::uint64_t> id = find(id_marks_of(mark), kProcessIds);
+  return id ? held_by(static_cast<std::int64_t>(*id)) : "";
+}
+
 std::optional<std::uint64_t> Membership::find(std::uint64_t first, std::uint64_t count) {
   const FileSystem::Result result =
       uninterrupted([&] { return disk_.system().find_mark(first, first + count); });
@@ -96,15 +114,15 @@ std::optional<std::uint64_t> Membership::find(std::uint64_t first, std::uint64_t
 void Membership::enter_gate(const Patience& patience) {
   while (true) {
     if (!find(kGateMark)) {
-      set(kGateMark);
+      set_with_id(kGateMark);
       if (!find(kGateMark)) return;
-      set(kGateMark, false);
+      set_with_id(kGateMark, false);
     }
     if (Patience::Clock::now() >= patience.deadline) {
       throw NoTurn(fmt::format("the database {} is in use, by a process that has stopped half way "
                                "through opening or closing it",
                                disk_.path()),
-                   "");
+                   holder_of(kGateMark));
     }
     if (patience.on_look != nullptr) patience.on_look();
     std::this_thread::sleep_for(std::chrono::microseconds(random_identity() % 2000));
@@ -112,7 +130,7 @@ void Membership::enter_gate(const Patience& patience) {
 }
 
 void Membership::admit_next() {
-  if (role_ != Role::Alone) set(kGateMark, false);
+  if (role_ != Role::Alone) set_with_id(kGateMark, false);
 }
 
 void Membership::join() {
@@ -122,7 +140,7 @@ void Membership::join() {
     return;
   }
   enter_gate(Patience::of(kJoiningPatience));
-  set(kOpenMark);
+  set_with_id(kOpenMark);
   disk_.lock(true);
   claim_role();
   // The readers of another machine may be using the board, so it must not be replaced.
@@ -162,13 +180,15 @@ bool Membership::exclude_other_machines() {
 
 void Membership::claim_role() {
   const auto refuse_beside = [&](std::uint64_t mark, std::string_view whom) {
-    if (find(mark)) fail(ErrorCode::InUse, "the database {} is in use, by {}", disk_.path(), whom);
+    if (find(mark))
+      fail(ErrorCode::InUse, "the database {} is in use, by {}{}", disk_.path(), whom,
+           holder_of(mark));
   };
   if (role_ == Role::Reader) return;
   if (role_ == Role::StillReader) {
     for (const std::uint64_t mark : {kWriterMark, kSoleWriterMark})
       refuse_beside(mark, "a writer that this process cannot follow");
-    set(kStillReaderMark);
+    set_with_id(kStillReaderMark);
     return;
   }
   refuse_beside(kSoleWriterMark, "a writer that does not share it");
@@ -176,13 +196,12 @@ void Membership::claim_role() {
       kStillReaderMark,
       "a reader that cannot follow a writer: it is salvaging, or could not write to the directory, "
       "or could not map memory there, or began beside a reader on another machine");
-  // An heir has the role already, and its parent may not be quite gone.
-  if (role_ == Role::SoleWriter && !is_heir_) {
+  // A forked child that takes over has the role already, and its parent may not be quite gone.
+  if (role_ == Role::SoleWriter && !is_heir_)
     refuse_beside(kWriterMark, "writers that share it; to join them, open it shared");
-    set(kSoleWriterMark);
-  }
+  if (role_ == Role::SoleWriter) set_with_id(kSoleWriterMark);
   is_first_writer_ = !find(kStayingWriterMark);
-  set(kWriterMark);
+  set_with_id(kWriterMark);
   set(kStayingWriterMark);
 }
 
@@ -279,7 +298,7 @@ void Membership::take_seat() {
   seat_->thread = 0;
   board_.set_pin(*seat_, Board::kNoPin);
   board_->seats_used = std::max(board_->seats_used.load(), seat + 1);
-  set(kSeatMarks + seat);
+  set_with_id(kSeatMarks + seat);
 }
 
 void Membership::join_again() {
@@ -343,6 +362,23 @@ bool Membership::has_strangers(const Patience& patience) {
   }
   admit_next();
   return looks == kLooks;
+}
+
+std::string Membership::name_stranger() {
+  std::vector<std::int64_t> others = disk_.system().lock_holders();
+  const auto own = std::ranges::find(others, ::getpid());
+  if (own != others.end()) others.erase(own);
+  std::erase_if(others, [&](std::int64_t id) {
+    return find(id_marks_of(kOpenMark) + static_cast<std::uint64_t>(id)).has_value();
+  });
+  // With several left, some may be members of a release that does not give its id.
+  return others.size() == 1 ? held_by(others[0]) : "";
+}
+
+std::string Membership::name_writer() {
+  const std::uint64_t holder = role_ == Role::SharingWriter ? board_->turn.load() : member_;
+  if (holder == member_) return held_by(::getpid());
+  return holder == 0 ? "" : holder_of(kSeatMarks + seat_of(holder));
 }
 
 bool Membership::is_turn_with_this_thread() const {

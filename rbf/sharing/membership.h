@@ -62,6 +62,10 @@ class Membership : Immovable {
   // Whether the calling thread was the last to use the transaction that has the turn, on this
   // database or on another of this process that shares the directory.
   bool is_turn_with_this_thread() const;
+  // These two give the end of a message (held_by() in disk.h), or nothing if the process is
+  // unknown.
+  std::string name_stranger();
+  std::string name_writer();
   bool is_alive(std::uint64_t member);
   static std::size_t seat_of(std::uint64_t member) { return member % BoardLayout::kSeats; }
   bool is_taken(std::size_t seat);
@@ -80,6 +84,8 @@ class Membership : Immovable {
   void open_board(std::uint64_t identity);
   void take_seat();
   void set(std::uint64_t mark, bool on = true);
+  void set_with_id(std::uint64_t mark, bool on = true);
+  std::string holder_of(std::uint64_t mark);
   std::optional<std::uint64_t> find(std::uint64_t first, std::uint64_t count = 1);
 
   Disk& disk_;

@@ -117,8 +117,10 @@ void Journal::keep_old_releases_out(const Patience& patience) {
   log_.bar_old_releases(true);
   if (!storage_.members.has_strangers(patience)) return;
   log_.bar_old_releases(false);
-  fail(ErrorCode::InUse, "the database {} is in use, by a reader of an earlier release",
-       disk_.path());
+  fail(ErrorCode::InUse,
+       "the database {} is in use, by a program that has a shared lock (flock) on the directory, "
+       "such as a script or a reader of an earlier release{}",
+       disk_.path(), storage_.members.name_stranger());
 }
 
 void Journal::recover() {

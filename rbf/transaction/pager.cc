@@ -100,13 +100,13 @@ void Pager::end_read(View& view) noexcept {
   view.lane == nullptr ? leave() : view.lane->stamp.store(Lane::kIdle, std::memory_order_release);
 }
 
-void Pager::require_turn(Waited waited) const {
+void Pager::require_turn(Waited waited) {
   if (waited == Waited::Enough) return;
   const std::string& path = storage_.disk.path();
   if (waited == Waited::TooLong)
     throw NoTurn(
         fmt::format("the database {} is in use, by a transaction that did not end in time", path),
-        "");
+        storage_.members.name_writer());
   fail(ErrorCode::Misuse,
        "this thread already has a write transaction open on {}; commit it or roll it back first",
        path);

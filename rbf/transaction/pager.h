@@ -71,7 +71,7 @@ class Pager : Immovable {
  private:
   void enter();
   void leave() noexcept;
-  void require_turn(Waited waited) const;
+  void require_turn(Waited waited);
   bool is_log_as_opened();
 
   Storage storage_;

@@ -4,6 +4,19 @@
 #include "rm/system_tables.h"
 
 namespace quire::rm {
+namespace {
+
+// A directory in which the course interfaces made files but no catalog reads as a database with no
+// tables, so that those files can be checked and backed up.
+void attach_empty_catalog(rbf::Pager& pager) {
+  rbf::Transaction snapshot(pager, rbf::Transaction::Mode::Read);
+  if (snapshot.find_removable([](std::string_view /*name*/) { return false; }).empty())
+    fail(ErrorCode::NotFound, "there is no database in {}", pager.disk().path());
+  snapshot.attach(std::make_shared<Catalog>());
+  snapshot.share_attachment();
+}
+
+}  // namespace
 
 // The first session on a database has none, and nor has the first after another process has changed
 // the schema. A pager that was not made by open_database() leaves the catalog to its caller.
@@ -46,8 +59,10 @@ std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<rbf::FileSystem> direc
   // Only a new database is worth waiting for the turn, and by then another process may have made
   // it.
   const bool exists = has_system_tables(*pager);
-  if (!exists && pager->options().read_only)
-    fail(ErrorCode::NotFound, "there is no database in {}", pager->disk().path());
+  if (!exists && pager->options().read_only) {
+    attach_empty_catalog(*pager);
+    return pager;
+  }
   Session session(*pager, exists ? Session::Mode::Read : Session::Mode::Write, {}, {}, on_damage);
   if (!session.has_catalog()) create_system_tables(session);
   session.transaction().commit();

@@ -96,6 +96,20 @@ std::vector<std::string> Disk::list() {
   return names;
 }
 
+void Disk::read_start(const std::string& name, MutableBytes into) {
+  const std::scoped_lock lock(mutex_);
+  const Result result = with_spare_descriptor([&]() -> Result {
+    FileStatus found;
+    const Result looked_up = system_->status(name, found);
+    if (!found.is_regular) return 0;
+    if (looked_up < 0) return looked_up;
+    const BrieflyOpen file(*system_, name.c_str(), OpenMode::Read);
+    return file.error() != 0 ? -file.error() : read_fully(*system_, file.file(), 0, into);
+  });
+  if (result < 0 && result != -ENOENT && !is_lack_of_permission(static_cast<int>(-result)))
+    fail_io("read", name, result);
+}
+
 void Disk::remove(const std::string& name) {
   begin_write();
   names_changed_ = true;

@@ -121,6 +121,17 @@ std::optional<FileHeader> stored_as(Disk& disk, const std::string& name, std::ui
   return header;
 }
 
+bool is_removable_file(Disk& disk, const std::string& name) {
+  std::array<std::byte, kSectorSize> sector{};
+  disk.read_start(name, sector);
+  std::byte* at = sector.data();
+  if (text_of(sector).starts_with(kSignature) && Removable::get(at) == 1) return true;
+  // If just those two fields are damaged, the checksum matches once they are put right.
+  copy_bytes(at, bytes_of(kSignature));
+  Removable::set(at, 1);
+  return Checksum::get(at) == checksum_of(at);
+}
+
 void verify_header_padding(Disk& disk, DiskFile& file, std::size_t end) {
   std::vector<std::byte> padding(end - kSectorSize);
   if (file.read(kSectorSize, padding) < padding.size() ||

@@ -83,6 +83,10 @@ struct FileHeader {
 // Its header, if the data file with that identity has that name.
 std::optional<FileHeader> stored_as(Disk& disk, const std::string& name, std::uint64_t identity);
 
+// Whether the file was made removable. This is true even of one whose header is damaged, as long as
+// it can be told from a foreign file.
+bool is_removable_file(Disk& disk, const std::string& name);
+
 // Throws unless the bytes between the header and `end` are zero.
 void verify_header_padding(Disk& disk, DiskFile& file, std::size_t end);
 

@@ -37,6 +37,38 @@ std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format)
   return entry->file;
 }
 
+// The directory may lag behind the commit of that stamp, or be ahead of it. So for each file of
+// which the table knows, the table decides.
+std::set<std::string> FileTable::removable_files(
+    Stamp at, const std::function<bool(std::string_view)>& known) {
+  std::set<std::string> names;
+  for (std::string& name : disk_.list()) {
+    const bool is_temporary = name.starts_with("quire-") && name.ends_with(".tmp");
+    if (!is_temporary && !known(name) && is_removable_file(disk_, name))
+      names.insert(std::move(name));
+  }
+  if (catch_up_) catch_up_();
+  const std::scoped_lock lock(mutex_);
+  std::erase_if(names, [&](const std::string& name) {
+    const auto dropped = dropped_removable_.find(name);
+    return !disk_.exists(name) ||
+           (dropped != dropped_removable_.end() && stored_as(disk_, name, dropped->second));
+  });
+  std::set<std::string> visible;
+  for (const auto& [id, entry] : entries_) {
+    const CachedFile& file = *entry.file;
+    if (entry.state == State::Uncommitted || known(file.name())) continue;
+    if (!entry.lifetime.contains(at)) {
+      names.erase(file.name());
+    } else if (file.loaded() && file.removable() &&
+               (disk_.exists(temporary_name_of(entry)) || disk_.exists(file.name()))) {
+      visible.insert(file.name());
+    }
+  }
+  names.merge(visible);
+  return names;
+}
+
 // A drop is published before the name is taken away. So if catching up brings no word of one, the
 // file that had the name just before was the right one.
 std::optional<FileHeader> FileTable::identify_by_name(std::unique_lock<std::mutex>& lock,

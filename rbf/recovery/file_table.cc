@@ -258,6 +258,7 @@ void FileTable::start_afresh(Manifest manifest) noexcept {
   }
   misnamed_.clear();
   still_read_.clear();
+  dropped_removable_.clear();
   manifest_ = std::move(manifest);
 }
 
@@ -297,7 +298,7 @@ std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable
   return entry.file;
 }
 
-void FileTable::commit_replay(FileId id, bool dropped, Stamp stamp) noexcept {
+void FileTable::commit_replay(FileId id, bool dropped, bool removable, Stamp stamp) noexcept {
   const std::scoped_lock lock(mutex_);
   const auto retire = [&](FileId which) {
     Entry& entry = entries_.find(which)->second;
@@ -308,6 +309,9 @@ void FileTable::commit_replay(FileId id, bool dropped, Stamp stamp) noexcept {
   const auto found = entries_.find(id);
   if (found == entries_.end() || found->second.state >= State::Dropped) return;
   if (dropped) {
+    const Entry& gone = found->second;
+    if (removable)
+      attempt([&] { dropped_removable_[gone.file->name()] = gone.identity.value_or(0); });
     retire(id);
   } else if (Entry& entry = found->second; entry.state == State::Uncommitted) {
     if (const auto other = named(entry.file->name(), State::Live, State::Unnamed)) retire(*other);

@@ -36,6 +36,10 @@ class FileTable : Immovable {
   // False once the file is dropped, or if someone has removed or replaced it since it was opened.
   bool is_in_place(FileId id);
   std::vector<std::shared_ptr<CachedFile>> open_files();
+  // The names of the removable files that exist as of that stamp, but for those that are `known`.
+  // Nothing lists such files, so this looks through the directory.
+  std::set<std::string> removable_files(Stamp at,
+                                        const std::function<bool(std::string_view)>& known);
 
   // The rest is for the writer alone.
 
@@ -71,7 +75,7 @@ class FileTable : Immovable {
   // Null if it is removable, and gone. No stamp before `since` will look at the file.
   std::shared_ptr<CachedFile> open_for_replay(FileId id, bool removable, Stamp since);
   // One of these follows for each identified file.
-  void commit_replay(FileId id, bool dropped, Stamp stamp) noexcept;
+  void commit_replay(FileId id, bool dropped, bool removable, Stamp stamp) noexcept;
   void abandon_replay(FileId id) noexcept;
 
  private:
@@ -128,6 +132,9 @@ class FileTable : Immovable {
   std::uint32_t last_id_ = 0;
   std::map<FileId, Entry> entries_;
   Names names_;
+  // The identities of the removable files that replay has dropped, by name. Their writer may have
+  // died before it removed them.
+  std::map<std::string, std::uint64_t> dropped_removable_;
 };
 
 }  // namespace quire::rbf

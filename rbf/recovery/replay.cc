@@ -180,7 +180,7 @@ class Replay {
       for (const auto& [identity, history] : histories_) {
         if (history.dropped != dropped) continue;
         if (history.file) history.file->note_commit(history.last_commit, history.pages);
-        storage_.files.commit_replay(history.id, dropped, stamp_);
+        storage_.files.commit_replay(history.id, dropped, history.removable, stamp_);
         is_attachment_stale = is_attachment_stale || std::ranges::count(watched, history.name) > 0;
       }
     }

@@ -148,6 +148,16 @@ std::uint64_t Transaction::reads() const {
   return total;
 }
 
+std::vector<FileId> Transaction::find_removable(
+    const std::function<bool(std::string_view)>& known) {
+  std::vector<FileId> found;
+  for (const std::string& name : pager_.files().removable_files(stamp_, known)) {
+    const FileId file = find(name);
+    if (!changed_.is_dropped(file)) found.push_back(file);
+  }
+  return found;
+}
+
 FileAccess& Transaction::open(FileId file, const FileFormat* format) {
   FileAccess& access =
       files_.try_emplace(file, *this, pager_.files().open(file, format), stamp_).first->second;

@@ -102,14 +102,42 @@ void check_table(Session& session, const TableDefPtr& definition, rbf::Faults& f
   }
 }
 
+// The course interfaces make paged files, record files and indexes that belong to no table.
+std::vector<rbf::FileId> files_outside_catalog(Session& session) {
+  return session.transaction().find_removable(
+      [&](std::string_view name) { return session.catalog().uses_file(name); });
+}
+
+rbf::FileAccess& open_by_kind(Session& session, rbf::FileId file) {
+  rbf::Transaction& transaction = session.transaction();
+  switch (transaction.open(file, nullptr).file().kind()) {
+    case rbf::FileKind::Heap: return transaction.open(file, &rbf::HeapFile::kFormat);
+    case rbf::FileKind::Tree: return transaction.open(file, &ix::BTree::kFormat);
+    default: return transaction.open(file, &rbf::kRawFormat);
+  }
+}
+
+void check_by_kind(rbf::FileAccess& file, rbf::Faults& faults) {
+  switch (file.file().kind()) {
+    case rbf::FileKind::Heap: rbf::check_heap(rbf::HeapFile(file), faults); break;
+    case rbf::FileKind::Tree: ix::check_tree(ix::BTree(file), faults); break;
+    default: rbf::check_pages(file, faults);
+  }
+}
+
 }  // namespace
 
 std::vector<std::string> check(Session& session) {
   rbf::Faults faults([&] { session.tick("checking", 0); });
   faults.run([&] { session.pager().verify_log(); });
   for (const TableDefPtr& table : session.catalog().tables()) check_table(session, table, faults);
-  // These go by the indexes, so other damage would show here again.
-  if (!faults.lines().empty()) return faults.lines();
+  // Foreign keys are checked through the indexes, so other damage would show there again.
+  const bool tables_are_whole = faults.lines().empty();
+  faults.run([&] {
+    for (const rbf::FileId file : files_outside_catalog(session))
+      faults.run([&] { check_by_kind(open_by_kind(session, file), faults); });
+  });
+  if (!tables_are_whole) return faults.lines();
   for (const TableDefPtr& table : session.catalog().user_tables()) {
     for (const ForeignKey& key : table->foreign_keys)
       faults.run([&] { check_foreign_key(session, Link(session.catalog(), table, key)); });
@@ -124,6 +152,10 @@ void back_up(Session& session, std::unique_ptr<rbf::FileSystem> target) {
     for (const IndexDef& index : table->indexes)
       files.push_back(&session.transaction().open(index.file, &ix::BTree::kFormat));
   }
+  for (const rbf::FileId file : files_outside_catalog(session))
+    files.push_back(&open_by_kind(session, file));
+  if (files.empty())
+    fail(ErrorCode::NotFound, "there is nothing to back up in {}", session.pager().disk().path());
   rbf::back_up(files, std::move(target), [&] { session.tick("copying", 0); });
 }
 

@@ -5,6 +5,8 @@
 
 namespace quire::rm {
 
+// Both of these also cover the files that the course interfaces made outside any table.
+
 // Verifies every page, every tree, every index against its table, and every foreign key. One line
 // for each fault.
 std::vector<std::string> check(Session& session);

@@ -25,6 +25,7 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
   _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl
 $(BUILD)/test/rm/rmtest_08_sharing: private WRAPPED := _ZN5quire14is_only_threadEv
+$(BUILD)/test/rm/rmtest_13_file_systems: private WRAPPED := fsync mmap
 $(TESTS): | $(TESTED_SHELL)
 $(TESTS_sqlite): | $(EXTENSION)
 

@@ -129,6 +129,30 @@ TEST_CASE_METHOD(Course, "a program that dies without closing leaves its data fo
   CHECK(text(person) == "name: Ann, age: 1, height: 0.5\n");
 }
 
+TEST_CASE_METHOD(Course, "the shell checks and backs up a file that belongs to no table") {
+  FileHandle handle;
+  REQUIRE(rbfm.createFile("records") == 0);
+  REQUIRE(rbfm.openFile("records", handle) == 0);
+  REQUIRE(rbfm.insertRecord(handle, person, Tuple("Ann", 1, 0.5F).data(), rid) == 0);
+  REQUIRE(rbfm.closeFile(handle) == 0);
+  leave();
+  const TempDirectory copy;
+  CHECK(run_quire({"--read-only", directory.path(), "check", "backup '" + copy.path() + "'"}).out ==
+        "ok\n");
+
+  std::string damaged = read_file(directory / "records");
+  damaged.back() ^= 1;
+  write_file(directory / "records", damaged);
+  CHECK_HAS(run_quire({directory.path(), "check"}).out, "records, page 1: the checksum");
+
+  REQUIRE(::chdir(copy.path().c_str()) == 0);
+  REQUIRE(rbfm.openFile("records", handle) == 0);
+  REQUIRE(rbfm.readRecord(handle, person, rid, buffer.data()) == 0);
+  CHECK(text(person) == "name: Ann, age: 1, height: 0.5\n");
+  CHECK(rbfm.closeFile(handle) == 0);
+  leave();
+}
+
 TEST_CASE_METHOD(Course, "records are any bytes up to a page, found through the directory") {
   FileHandle handle;
   REQUIRE(rbfm.createFile("records") == 0);

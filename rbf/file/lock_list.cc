@@ -94,7 +94,9 @@ std::vector<std::int64_t> flock_holders(const Descriptor& file) {
   for (const ListedLock& lock : all_locks_on(file)) {
     std::int64_t id = 0;
     std::from_chars(lock.process.data(), lock.process.data() + lock.process.size(), id);
-    if (lock.kind == "FLOCK" && id > 0) processes.push_back(id);
+    // A lock outlives the process that took it, if a child or a parent shares the descriptor.
+    if (lock.kind == "FLOCK" && id > 0 && ::access(("/proc/" + lock.process).c_str(), F_OK) == 0)
+      processes.push_back(id);
   }
   return processes;
 }

@@ -28,8 +28,8 @@ constexpr std::uint64_t kMarkRange = std::uint64_t{1} << 60;
 // The system does not say who has set a mark. So each mark that messages speak of has a range of
 // further marks, in which a process adds its id.
 constexpr std::uint64_t kProcessIds = std::uint64_t{1} << 32;
-constexpr std::uint64_t id_marks_of(std::uint64_t mark) {
-  return (std::uint64_t{1} << 50) + (mark * kProcessIds);
+constexpr std::uint64_t id_mark_of(std::uint64_t mark, std::int64_t process) {
+  return (std::uint64_t{1} << 50) + (mark * kProcessIds) + static_cast<std::uint64_t>(process);
 }
 
 constexpr std::chrono::seconds kJoiningPatience{10};
@@ -91,12 +91,12 @@ void Membership::set(std::uint64_t mark, bool on) {
 
 void Membership::set_with_id(std::uint64_t mark, bool on) {
   set(mark, on);
-  set(id_marks_of(mark) + static_cast<std::uint64_t>(::getpid()), on);
+  set(id_mark_of(mark, ::getpid()), on);
 }
 
 // Empty if the process has gone, or is of a release that does not give its id.
 std::string Membership::holder_of(std::uint64_t mark) {
-  const std::optional<std::uint64_t> id = find(id_marks_of(mark), kProcessIds);
+  const std::optional<std::uint64_t> id = find(id_mark_of(mark, 0), kProcessIds);
   return id ? held_by(static_cast<std::int64_t>(*id)) : "";
 }
 
@@ -114,9 +114,9 @@ std::optional<std::uint64_t> Membership::find(std::uint64_t first, std::uint64_t
 void Membership::enter_gate(const Patience& patience) {
   while (true) {
     if (!find(kGateMark)) {
-      set_with_id(kGateMark);
-      if (!find(kGateMark)) return;
-      set_with_id(kGateMark, false);
+      set(kGateMark);
+      if (!find(kGateMark)) break;
+      set(kGateMark, false);
     }
     if (Patience::Clock::now() >= patience.deadline) {
       throw NoTurn(fmt::format("the database {} is in use, by a process that has stopped half way "
@@ -127,6 +127,7 @@ void Membership::enter_gate(const Patience& patience) {
     if (patience.on_look != nullptr) patience.on_look();
     std::this_thread::sleep_for(std::chrono::microseconds(random_identity() % 2000));
   }
+  attempt([&] { set(id_mark_of(kGateMark, ::getpid())); });
 }
 
 void Membership::admit_next() {
@@ -166,11 +167,10 @@ bool Membership::exclude_other_machines() {
   const FileSystem::Result result =
       uninterrupted([&] { return disk_.system().lock_machine(Log::kName, !disk_.read_only()); });
   if (result == -EWOULDBLOCK) {
-    fail(
-        ErrorCode::InUse,
-        "the database {} is in use, by a process on another machine; machines can share a database "
-        "only to read it",
-        disk_.path());
+    fail(ErrorCode::InUse,
+         "the database {} is in use, by a process on another machine; machines can share it only "
+         "to read it",
+         disk_.path());
   }
   // Whoever reads the log reports one that is missing or forbidden.
   if (result < 0 && result != -ENOENT && result != -EACCES)
@@ -368,9 +368,8 @@ std::string Membership::name_stranger() {
   std::vector<std::int64_t> others = disk_.system().lock_holders();
   const auto own = std::ranges::find(others, ::getpid());
   if (own != others.end()) others.erase(own);
-  std::erase_if(others, [&](std::int64_t id) {
-    return find(id_marks_of(kOpenMark) + static_cast<std::uint64_t>(id)).has_value();
-  });
+  std::erase_if(others,
+                [&](std::int64_t id) { return find(id_mark_of(kOpenMark, id)).has_value(); });
   // With several left, some may be members of a release that does not give its id.
   return others.size() == 1 ? held_by(others[0]) : "";
 }

@@ -54,7 +54,7 @@ all: $(ENGINE) $(BUILD)/quire $(if $(HAS_SQLITE),$(EXTENSION))
 $(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/recovery rbf/transaction rbf/record rbf/heap ix rm \
            rm/schema rm/changes qe/expr qe qe/join sql/parser sql/binder sql/planner sql api) \
            $(call objects,base/checksum_avx2.cc api/sql.cc)
-$(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/inspect)
+$(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/dump cli/inspect)
 
 # fmt has no archive. Its headers have all its code, and the shared library only fills any gap.
 # It is linked after -lm, which only its unused parts would need.

@@ -16,6 +16,12 @@ bool has_other_delimiter(std::string_view text) {
   return text.find_first_of(";|\t") != std::string_view::npos;
 }
 
+// Whether a line in the middle of a text is \. alone. No quotes hide that from psql's \copy.
+bool has_end_of_data_line(std::string_view text) {
+  return text.find("\n\\.\n") != std::string_view::npos ||
+         text.find("\n\\.\r\n") != std::string_view::npos;
+}
+
 // The text columns that a load would take for something else, were they not quoted.
 std::vector<bool> find_disguised_text(rm::Table& table) {
   const std::vector<rbf::Column>& columns = table.schema().columns;
@@ -49,6 +55,7 @@ class Exporter {
       const bool is_text = row[i].kind() == Kind::Text;
       const bool is_formula = is_text && could_be_formula(row[i].text());
       formulas_ += is_formula ? 1 : 0;
+      stops_psql_ = stops_psql_ || (is_text && has_end_of_data_line(row[i].text()));
       const std::string defused =
           is_formula && for_spreadsheet_ ? '\'' + std::string(row[i].text()) : "";
       // A spreadsheet that cuts at semicolons must not find a formula after one.
@@ -68,6 +75,7 @@ class Exporter {
   }
 
   std::uint64_t formulas() const { return formulas_; }
+  bool stops_psql() const { return stops_psql_; }
 
  private:
   // Bare separators as a blank line, and a lone "sep=;" at the top as the name of the delimiter.
@@ -82,6 +90,7 @@ class Exporter {
   bool has_started_ = false;
   std::string text_;  // Not yet written. The first lines wait until their encoding can be judged.
   std::uint64_t formulas_ = 0;
+  bool stops_psql_ = false;
 };
 
 }  // namespace
@@ -93,8 +102,10 @@ void append_cell(std::string& out, Datum value, bool force_quotes) {
   }
   const std::string_view text = value.text();
   const auto is_special = [](char c) { return c == ',' || c == '"' || c == '\n' || c == '\r'; };
-  if (force_quotes || text.empty() || is_space(text.front()) || is_space(text.back()) ||
-      std::ranges::any_of(text, is_special)) {
+  // Without quotes, PostgreSQL takes \. for the end of the data, and `load` takes \N for NULL.
+  const bool is_marker = text == "\\." || text == "\\N";
+  if (force_quotes || is_marker || text.empty() || is_space(text.front()) ||
+      is_space(text.back()) || std::ranges::any_of(text, is_special)) {
     out += enquote(text, '"');
   } else {
     out += text;
@@ -130,6 +141,11 @@ void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Consol
         "some text looks like other values, and only quotes mark it as text; for a new "
         "table, load it with " +
         types_option(texts, "text"));
+  }
+  if (exporter.stops_psql()) {
+    console.notice(
+        "a text has a line of only \\. in it, where PostgreSQL's \\copy may stop reading; \"dump "
+        "for postgres\" has no such limit");
   }
   if (exporter.formulas() > 0 && !for_spreadsheet) {
     console.notice(

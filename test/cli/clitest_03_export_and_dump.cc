@@ -3,9 +3,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <cstdlib>
 #include <filesystem>
 
+#include "test/cli/postgres.h"
 #include "test/support/catch.h"
 #include "test/support/shell.h"
 #include "test/support/sqlite.h"
@@ -62,20 +62,6 @@ struct Ruled : TestShell {
       "insert into staff (boss) values (1) returning id, pay, cast(seen > '2025-01-01' and hired > "
       "'2025-01-01' as int)";
 };
-
-bool has_postgres() {
-  const bool has_server = std::getenv("QUIRE_POSTGRES") != nullptr;
-  if (!has_server) notice("skipped loading a dump into PostgreSQL: QUIRE_POSTGRES names no server");
-  return has_server;
-}
-
-// What it prints, errors included.
-std::string psql(const std::string& script) {
-  const Outcome outcome =
-      run_program({"psql", "-qXAtF,", "-v", "ON_ERROR_STOP=1", std::getenv("QUIRE_POSTGRES")},
-                  "set search_path = quire_test;\n" + script);
-  return outcome.out + (outcome.status == 0 ? "" : outcome.err);
-}
 
 }  // namespace
 
@@ -141,6 +127,21 @@ TEST_CASE_METHOD(TestShell, "formulas get a notice, or for a spreadsheet an apos
   CHECK(run("export t '-' for spreadsheet") == "\xEF\xBB\xBFs,n\n'=1+1,-1\n'@x,2\nfine,3\n");
   CHECK_HAS(run("export t '" + path("db/4.tbl") + "'"), "is a file of a Quire database");
   CHECK_HAS(run("export t '/dev/full'"), "No space left");
+}
+
+TEST_CASE_METHOD(TestShell, "export quotes the texts that PostgreSQL and load take for markers") {
+  run(R"(create table t ("\." text); insert into t values ('a'), ('\.'), ('\N'), ('b'))");
+  const std::string csv = file("");
+  CHECK(run("export t '-'; export t " + csv) == "\"\\.\"\na\n\"\\.\"\n\"\\N\"\nb\n");
+  CHECK(notices() == "");
+  CHECK(run("load u " + csv + "; select * from u") == run("select * from t"));
+  run("insert into u values ('c\n\\.\nd'); export u '-'");
+  CHECK_HAS(notices(), "where PostgreSQL's \\copy may stop reading");
+  if (!has_postgres()) return;
+  CHECK(psql("drop schema if exists quire_test cascade; create schema quire_test; create table t "
+             "(v text);\n\\copy t from " +
+             csv + " csv header\nselect * from t; drop schema quire_test cascade") ==
+        "a\n\\.\n\\N\nb\n");
 }
 
 TEST_CASE_METHOD(Awkward, "a dump loads into Quire, and dumps the same") {

@@ -5,6 +5,7 @@
 // cannot add one later. It gets all the definitions first, and is told to wait for the commit.
 #include "base/names.h"
 #include "base/text.h"
+#include "base/utf8.h"
 #include "cli/dump/sql_dialect.h"
 #include "cli/execute.h"
 #include "cli/language/sql_text.h"
@@ -30,6 +31,12 @@ std::vector<std::string> quoted_columns(const DumpedTable& table,
   for (const std::size_t position : positions)
     names.push_back(quoted_name(table.columns[position].name));
   return names;
+}
+
+// Only the course's classes can make a name that is not UTF-8. Each bad byte becomes an underscore.
+std::string as_utf8(std::string name) {
+  for (std::size_t good = 0; (good = utf8_prefix(name)) < name.size();) name[good] = '_';
+  return name;
 }
 
 DumpedTable unchanged(const rm::TableDefPtr& source) {
@@ -105,15 +112,15 @@ class Dumper {
               const std::string& table) {
     std::vector<std::string*> refused;
     for (std::string* name : names) {
-      if (dialect_->allowed_name(*name, kind) != *name || !space.take(*name))
+      if (dialect_->allowed_name(as_utf8(*name), kind) != *name || !space.take(*name))
         refused.push_back(name);
     }
     for (std::string* name : refused) {
       const std::string old =
-          std::exchange(*name, space.take_similar(dialect_->allowed_name(*name, kind)));
+          std::exchange(*name, space.take_similar(dialect_->allowed_name(as_utf8(*name), kind)));
       console_.notice(
-          fmt::format("{}\"{}\" is called \"{}\" in the dump, since its name is too long, reserved "
-                      "or taken there",
+          fmt::format("{}\"{}\" is called \"{}\" in the dump, since the target would refuse or "
+                      "confuse its name",
                       table.empty() ? "" : fmt::format("table \"{}\": ", table), old, *name));
     }
   }

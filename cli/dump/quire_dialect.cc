@@ -1,4 +1,4 @@
-// A dump for Quire itself changes nothing.
+// A dump for Quire itself changes nothing. But the course's classes can store what SQL refuses.
 #include <fmt/core.h>
 
 #include "base/utf8.h"
@@ -8,19 +8,32 @@
 namespace quire::cli {
 namespace {
 
+constexpr std::string_view kWillNotLoad =
+    ", so the dump will not load as it is; backup makes a copy that opens";
+
 class QuireDialect final : public SqlDialect {
  public:
   using SqlDialect::SqlDialect;
 
   std::string opening(bool /*has_foreign_keys*/) const override { return "begin;\n"; }
-  void adapt(std::span<DumpedTable> /*tables*/) override {}
+
+  void adapt(std::span<DumpedTable> tables) override {
+    for (const DumpedTable& table : tables) {
+      for (const DumpedColumn& column : table.columns) {
+        const rbf::Column& source = *column.source;
+        const bool has_bad_length = rbf::has_length(source.type) &&
+                                    (source.length == 0 || source.length > rbf::kMaxRowBytes);
+        if (has_bad_length || !is_utf8(table.name) || !is_utf8(column.name))
+          note(table, column, "SQL does not allow this name or length" + std::string(kWillNotLoad));
+      }
+    }
+  }
 
   std::string literal(Datum value, const DumpedTable& table, const DumpedColumn& column) override {
     if (value.kind() == Kind::Text &&
         (is_overlong(value, *column.source) || !is_utf8(value.text()))) {
       note(table, column,
-           "a text is too long for its type or is not UTF-8, which only the course's classes "
-           "allow, so the dump will not load as it is; backup makes a copy that opens");
+           "a text is too long for its type, or is not UTF-8" + std::string(kWillNotLoad));
     }
     return sql_literal(value);
   }

@@ -6,6 +6,8 @@
 
 #include "base/names.h"
 #include "base/text.h"
+#include "rm/schema/ddl.h"
+#include "rm/session.h"
 #include "test/cli/postgres.h"
 #include "test/support/catch.h"
 #include "test/support/sqlite.h"
@@ -349,6 +351,27 @@ TEST_CASE_METHOD(TestShell, "what else PostgreSQL may refuse is said before the 
       std::string(1, '\0') + "b')");
   CHECK(run("dump for postgres")
             .starts_with("error: table \"t\" has the text 'a\\x00b' in column \"v\""));
+}
+
+TEST_CASE("names and texts that only the course's classes allow get a notice in each dump") {
+  using namespace quire;
+  const TempDirectory directory;
+  {
+    const auto pager = rm::open_database(rbf::open_directory(directory / "db", true), {});
+    rm::Session session(*pager, rm::Session::Mode::Write, {.text = rbf::TextRules::AnyBytes});
+    rm::create_table(
+        session,
+        {.name = "t", .columns = {{.name = "caf\xE9", .type = Type::Varchar, .length = 2}}});
+    session.table("t")->insert(std::array{Datum::of_text("ab  ")});
+    session.transaction().commit();
+  }
+  const Outcome own = run_quire({directory / "db", "dump"});
+  CHECK_HAS(own.err, "SQL does not allow this name or length, so the dump will not load");
+  CHECK_HAS(own.err, "a text is too long for its type");
+  const Outcome other = run_quire({directory / "db", "dump for postgres"});
+  CHECK_HAS(other.err, "is called \"caf_\"");
+  CHECK_HAS(other.err, "a value is longer than its type allows, so it is text in the dump");
+  if (has_postgres()) CHECK(in_postgres(other.out + "select caf_ from t") == "ab  \n");
 }
 
 TEST_CASE("a random schema's dump has the same rows, defaults and keys in Quire and SQLite") {

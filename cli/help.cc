@@ -58,9 +58,9 @@ constexpr std::array<Topic, 15> kTopics{{
      "With changes, runs it, tells what it did to the pages, and rolls it back.\n"},
     {" load ", "load T 'FILE' [OPTIONS]\n",
      "Loads CSV, all or nothing, and creates T if it is missing. '-' is standard input.\n"
-     "OPTIONS: delimiter ';'  delimiter none  quote none  comment '#'  encoding 'windows-1252'\n"
-     "         header  no header  skip N  pad  null 'TEXT'  decimal ','  dates dmy  dates mdy\n"
-     "         century 1930  types (COL TYPE, ...)\n"},
+     "OPTIONS: delimiter ';'  delimiter none  quote none  escape '\\'  escape none  comment '#'\n"
+     "         encoding 'windows-1252'  header  no header  skip N  pad  null 'TEXT'  decimal ','\n"
+     "         dates dmy|mdy|ymd  century 1930  types (COL TYPE, ...)\n"},
     {" export dump ", "export T 'FILE' [for spreadsheet]\ndump [for sqlite|postgres]\n",
      "export writes CSV that load reads back the same. dump prints the database as SQL.\n"},
     {" export import catalog ", "export catalog 'FILE' | import catalog 'FILE'\n",

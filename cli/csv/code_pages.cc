@@ -148,15 +148,6 @@ struct Candidate {
 
 }  // namespace
 
-std::string as_windows_writes(const std::string& name) {
-  if (is_any(name, {"shift_jis", "shift-jis", "sjis"})) return "cp932";
-  if (is_any(name, {"euc-kr", "uhc"})) return "cp949";
-  if (is_any(name, {"gb2312"})) return "gbk";
-  if (is_any(name, {"big5"})) return "cp950";
-  if (is_any(name, {"tis-620", "iso-8859-11"})) return "cp874";
-  return is_any(name, {"iso-8859-9"}) ? "windows-1254" : name;
-}
-
 Encoding guess_code_page(const InputFile& file, const std::string& sample,
                          std::vector<std::string>& notices,
                          const std::function<void()>& between_blocks) {

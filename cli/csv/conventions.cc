@@ -1,5 +1,6 @@
 #include "cli/csv/conventions.h"
 
+#include "base/dates.h"
 #include "base/fail.h"
 #include "base/names.h"
 #include "base/text.h"
@@ -21,13 +22,52 @@ class Evidence {
   }
 
  private:
-  std::array<bool, 2> seen_{};
+  std::array<bool, 3> seen_{};
 };
 
 rbf::Column plain(Type type) { return {.name = "", .type = type}; }
 
-std::string shown(const Example& example) {
-  return fmt::format("{} on line {}", quoted(Datum::of_text(example.text)), example.line);
+// Whether a column's name has one of these words in it, as unit_price, UnitPrice and prices have
+// price.
+bool is_named_for(std::string_view name, std::initializer_list<std::string_view> words) {
+  const auto is_small = [](char c) { return c >= 'a' && c <= 'z'; };
+  for (std::size_t start = 0, end = 1; start < name.size(); ++end) {
+    const bool goes_on = end < name.size() && is_small(lower(name[end - 1])) &&
+                         is_small(is_small(name[end - 1]) ? name[end] : lower(name[end]));
+    if (goes_on) continue;
+    const std::string_view word = name.substr(start, end - start);
+    if (is_any(word, words) ||
+        (lower(word.back()) == 's' && is_any(word.substr(0, word.size() - 1), words)))
+      return true;
+    start = end;
+  }
+  return false;
+}
+
+// Whether a column of fractions may hold labels, in which the last zero of 3.10 matters.
+bool may_be_labels(const CsvColumn& column) {
+  if (column.reading.decimal == Decimal::Comma) return false;
+  if (is_named_for(column.name, {"version", "ver", "release", "revision", "rev", "section",
+                                 "chapter", "code", "id"}))
+    return true;
+  return column.survey.may_be_versions() &&
+         !is_named_for(column.name, {"amount", "balance", "cost", "discount", "fare", "fee",
+                                     "height", "length", "price", "rate", "revenue", "salary",
+                                     "sale", "sum", "tax", "tip", "total", "weight", "width"});
+}
+
+// Whether a column is called date or the like, or after an event, as joined and created_at are.
+bool is_named_for_dates(const std::string& name) {
+  return lower(name).ends_with("ed") ||
+         is_named_for(name, {"date", "datum", "fecha", "day", "birthday", "born", "dob", "due",
+                             "timestamp", "at", "on"});
+}
+
+// A cell of the column's survey, as it will be loaded.
+Datum value_in(const CsvColumn& column, const Example& example) {
+  Buffer unused;
+  return parse_value(example.text, column.type.value().kind(), column.reading, unused)
+      .value_or(Datum());
 }
 
 class Decider {
@@ -95,12 +135,25 @@ class Decider {
                                is_open ? ", with dates dmy or dates mdy," : ""));
       return;
     }
+    const std::optional<Example>& year_first = survey.date_doubts().year_first;
+    if (survey.has_loose_dates()) {
+      note(column,
+           fmt::format(
+               "kept as text, because its dates may be versions or codes; {} makes them dates",
+               types_option({column.name}, "date")));
+      return;
+    }
+    if (year_first && !survey.is_date()) {
+      note(column, fmt::format("kept as text; if {} has its year first, say dates ymd",
+                               year_first->shown()));
+      return;
+    }
     const Amounts* amounts = survey.amounts();
     std::optional<Example> cause = survey.odd_one_out();
     if (amounts != nullptr) cause = amounts->other ? amounts->other : amounts->unusual;
     if (!cause && amounts == nullptr) return;
     std::string text =
-        "kept as text, because " + (cause                    ? "of " + shown(*cause)
+        "kept as text, because " + (cause                    ? "of " + cause->shown()
                                     : survey.is_all_quoted() ? "its numbers are quoted"
                                                              : "its numbers may be codes or lists");
     if (amounts != nullptr && !amounts->other && !amounts->has_unit &&
@@ -116,13 +169,31 @@ class Decider {
   void note_lost_digits(const CsvColumn& column) {
     const std::string advice =
         types_option({column.name}, "text") + " keeps them as they are written";
-    if (const Example* padded = column.survey.padded())
-      note(column,
-           fmt::format("{} loses its last zero, so different cells may become one number; {}",
-                       shown(*padded), advice));
+    if (const std::optional<Example>& padded = column.survey.padded()) {
+      const std::string number = to_text(value_in(column, *padded));
+      if (column.survey.has_uneven_decimals()) {
+        note(column, fmt::format("{} loses its last zero, so different cells may become one "
+                                 "number; {}, and not as {}",
+                                 padded->shown(), advice, number));
+      } else if (may_be_labels(column)) {
+        note(column, fmt::format("{} became {}; if the cells are versions or codes, {}",
+                                 padded->shown(), number, advice));
+      }
+    }
     if (const std::optional<Example>& rounded = column.survey.rounded())
       note(column, fmt::format("the last digit of {} is rounded, as a double must; {}",
-                               shown(*rounded), advice));
+                               rounded->shown(), advice));
+  }
+
+  // A spreadsheet that has lost a date's format saves its number, the days since 1899-12-30.
+  void note_day_numbers(const CsvColumn& column) {
+    constexpr std::int64_t kDayNumberOf1970 = 25569;
+    const Example* example = column.survey.day_number();
+    if (example == nullptr || !is_named_for_dates(column.name)) return;
+    const auto day = static_cast<std::int64_t>(value_in(column, *example).number());
+    note(column, fmt::format("{} was read as a number; if it is a spreadsheet's {}, format the "
+                             "column as dates there and save it again",
+                             example->shown(), to_text(Datum::of_date(day - kDayNumberOf1970))));
   }
 
   Decimal choose_decimal(const CsvColumn& column) {
@@ -149,6 +220,7 @@ class Decider {
           (decimals_.has(Decimal::Point) || !decimals_.has(Decimal::Comma));
       column.type = plain(is_out_of_place ? Type::Text : survey.number_type(decimal));
       if (column.type->type == Type::Double) note_lost_digits(column);
+      if (column.type->type != Type::Text) note_day_numbers(column);
     }
     if (column.type->type == Type::Text || options_.decimal) return;
     if (decimal == Decimal::Comma && survey.has_decimal_sign(decimal)) {
@@ -158,22 +230,59 @@ class Decider {
     }
   }
 
-  void decide_date(CsvColumn& column) {
+  DateOrder choose_order(const CsvColumn& column) {
     const Readings<DateOrder>& dates = column.survey.dates();
-    std::optional<DateOrder> order = dates.settled ? dates.settled : orders_.agreed();
-    if (!order && dates.ambiguous)
-      ask(column, *dates.ambiguous,
-          "may have the day or the month first; say which, with dates dmy or dates mdy");
-    column.reading.dates = order.value_or(DateOrder::DayFirst);
-    column.reading.century = options_.century.value_or(kUsualCentury);
-    if (!column.type) column.type = plain(Type::Date);
-    if (dates.ambiguous && !options_.dates)
+    const DateDoubts& doubts = column.survey.date_doubts();
+    const std::optional<DateOrder> order = dates.settled ? dates.settled : orders_.agreed();
+    if (!dates.ambiguous) return order.value_or(DateOrder::DayFirst);
+    if (order) {
       note(column, order == DateOrder::DayFirst ? "dates read with the day first"
                                                 : "dates read with the month first");
-    if (column.survey.has_short_year() && !options_.century)
+      return *order;
+    }
+    if (!doubts.has_only_dots)
+      ask(column, *dates.ambiguous,
+          fmt::format(
+              "may have the day or the month first; say which, with dates dmy or dates mdy{}",
+              doubts.year_first ? ", or dates ymd if the year is first" : ""));
+    note(column, "dates read with the day first, as is usual with dots; dates mdy says otherwise");
+    return DateOrder::DayFirst;
+  }
+
+  void note_short_years(const CsvColumn& column, const Example& first, const Example& latest) {
+    const bool may_be_year_first = column.survey.date_doubts().year_first.has_value();
+    if (!options_.century || may_be_year_first) {
+      note(
+          column,
+          fmt::format(
+              "two-digit years read as {} to {}, so {} is {}{}{}", column.reading.century,
+              column.reading.century + 99, first.shown(), to_text(value_in(column, first)),
+              may_be_year_first ? "; if the year comes first, say dates ymd" : "",
+              options_.century ? "" : "; century 1930, for example, makes the years 1930 to 2029"));
+    }
+    const auto year_of = [](Datum time) { return std::stoi(to_text(time)); };
+    const int this_year = year_of(Datum::of_timestamp(current_timestamp()));
+    const Datum date = value_in(column, latest);
+    if (options_.century || date.is_null() || year_of(date) <= this_year) return;
+    note(column,
+         fmt::format("{} became {}, which is in the future; century {} makes {} the latest year",
+                     latest.shown(), to_text(date), this_year - 99, this_year));
+  }
+
+  void decide_date(CsvColumn& column) {
+    const DateDoubts& doubts = column.survey.date_doubts();
+    column.reading.dates = choose_order(column);
+    column.reading.century = options_.century.value_or(kUsualCentury);
+    const bool is_inferred = !column.type;
+    if (is_inferred) column.type = plain(Type::Date);
+    if (is_inferred && doubts.like_code) {
       note(column,
-           "two-digit years read as 1969 to 2068; century 1930, for example, makes that 1930 to "
-           "2029");
+           fmt::format("{} was read as the date {}; if it is a version or a code, {} keeps it",
+                       doubts.like_code->shown(), to_text(value_in(column, *doubts.like_code)),
+                       types_option({column.name}, "text")));
+    }
+    if (doubts.first_short_year && doubts.latest_short_year)
+      note_short_years(column, *doubts.first_short_year, *doubts.latest_short_year);
   }
 
   const CsvLayout& layout_;

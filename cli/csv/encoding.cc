@@ -142,14 +142,14 @@ Encoding detect_encoding(const InputFile& file, const std::optional<std::string>
   const std::string_view start = text_of(block.resize(file.read(0, block.resize(kTellingBytes))));
   if (const auto what = known_binary(start))
     fail(ErrorCode::Invalid, "{} is a binary file, not CSV: it is {}", file.name, *what);
-  if (chosen && !is_encoding(as_windows_writes(*chosen))) {
+  const std::optional<std::string> name = chosen ? iconv_name(*chosen) : std::nullopt;
+  if (chosen && !name) {
     fail(ErrorCode::Invalid, "there is no encoding '{}'; try 'utf-8', 'utf-16le' or 'windows-1252'",
          *chosen);
   }
   if (const auto marked = marked_encoding(start)) return *marked;
-  if (chosen)
-    return {.name = as_windows_writes(*chosen),
-            .advice = "without the option encoding, load looks for one that fits"};
+  if (name)
+    return {.name = *name, .advice = "without the option encoding, load looks for one that fits"};
   std::optional<Encoding> evident = unmarked_utf16(start);
   if (!evident && start.find("\x1B$B") != std::string_view::npos &&
       std::ranges::none_of(start, is_high))

@@ -25,9 +25,12 @@ std::optional<std::string> read_as(const InputFile& file, const std::string& nam
 Encoding guess_code_page(const InputFile& file, const std::string& sample,
                          std::vector<std::string>& notices,
                          const std::function<void()>& between_blocks);
-// What to give iconv for a name. Files that go by some standard's name have Windows' additions to
-// it.
+
+// In encoding_names.cc. Files that go by some standard's name have Windows' additions to it.
 std::string as_windows_writes(const std::string& name);
+// What to give iconv for a name as a user spells it, such as latin-1. Nothing if it is unknown.
+std::optional<std::string> iconv_name(const std::string& name);
+// Whether iconv knows just this name.
 bool is_encoding(const std::string& name);
 
 // How much of a file's start tells UTF-8 from UTF-16 and from what is not text.

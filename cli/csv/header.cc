@@ -4,10 +4,8 @@
 #include "base/fail.h"
 #include "base/names.h"
 #include "base/text.h"
-#include "base/utf8.h"
 #include "cli/csv/sample.h"
 #include "cli/csv/spellings.h"
-#include "rbf/file/file_header.h"
 
 namespace quire::cli {
 namespace {
@@ -185,11 +183,26 @@ std::size_t find_start_of_column(const Sample& sample, const CsvSource& source) 
   return 0;
 }
 
+// Whether the comments at the top, however many cells they have, are followed by a plain header.
+bool has_header_after_comments(const Sample& sample, const CsvSource& source) {
+  const std::size_t comments = sample.comments();
+  if (comments == 0 || comments == sample.records.size() || sample.opening_comment_mark().empty() ||
+      !source.options.header.value_or(true))
+    return false;
+  const Records rest = Records(sample.records).subspan(comments);
+  if (rest[0].filled != sample.width) return false;
+  if (source.schema == nullptr)
+    return has_name_over_values(rest) && (shapes_in(rest[0]) & kValue) == 0;
+  return count_names(rest[0], source.schema) == sample.width &&
+         count_names(sample.records[0], source.schema) == 0;
+}
+
 // The index of the table's first record.
 std::size_t find_start(const Sample& sample, const CsvSource& source) {
   const Records records = sample.records;
   const CsvOptions& options = source.options;
   if (sample.width == 1) return find_start_of_column(sample, source);
+  if (has_header_after_comments(sample, source)) return sample.comments();
   std::size_t start = 0;
   for (std::size_t i = 0; sample.score > 0 && i + 1 < records.size() && i < sample.most_titles();
        ++i) {
@@ -235,13 +248,33 @@ void note_doubts(const Sample& sample, Records table, bool has_header,
         [](const Record& record) { return !record.is_comment() && !record.cells[0].empty(); });
     notices.push_back(fmt::format("line {} was taken as the header; if it is a title, say skip {}",
                                   first.line, later.line - 1));
-  } else if (table.size() > 2 && table[1].filled > first.filled + 1 &&
-             (shapes_in(table[1]) & kValue) == 0) {
-    notices.push_back(
-        fmt::format("line {} may be the rest of the header, and was loaded as a row; skip {} takes "
-                    "the names from it instead",
-                    table[1].line, table[1].line - 1));
   }
+}
+
+// Whether the line below the header is unlike the rows: it has units, further names or years, and
+// often a gap where every row has a cell.
+bool may_continue_header(Records table) {
+  if (table.size() < 3) return false;
+  const Records rest = table.subspan(1);
+  const Record& second = rest[0];
+  const bool has_values = (shapes_in(second) & kValue) != 0;
+  if (!has_values && second.filled > table[0].filled + 1) return true;
+  const auto is_gap = [&](std::size_t column) {
+    const auto is_filled = [&](const Record& row) {
+      return column < row.cells.size() && !row.cells[column].empty();
+    };
+    return !is_filled(second) && std::ranges::all_of(rest.subspan(1), is_filled);
+  };
+  if (has_values) return is_gap(0) && has_values_as_names(rest);
+  if (recurring_cell(rest, true) != nullptr) return false;
+  // The header may have a third line too.
+  const Records rows = rest.subspan(rest.size() > 2 && (shapes_in(rest[1]) & kValue) == 0 ? 2 : 1);
+  for (std::size_t i = 0; i < second.cells.size(); ++i) {
+    const bool is_over_values = are_only(shapes_in(rows, i), kValue);
+    if (is_gap(i) ? is_over_values || i == 0 : is_over_values && shape_of(second.cells[i]) == kName)
+      return true;
+  }
+  return false;
 }
 
 enum class Verdict : std::uint8_t { Table, List, Either };
@@ -327,29 +360,20 @@ void find_table(const Sample& sample, const CsvSource& source, CsvLayout& layout
   layout.header_is_quoted = layout.has_header && table[0].is_quoted;
   if (!source.options.header && (source.schema == nullptr || !layout.has_header))
     note_doubts(sample, table, layout.has_header, source.notices);
+  if (layout.has_header && may_continue_header(table)) {
+    source.notices.push_back(fmt::format(
+        "line {} may be the rest of the header, and was loaded as a row{}", table[1].line,
+        source.schema != nullptr
+            ? ""
+            : fmt::format("; skip {} takes the names from it instead", table[1].line - 1)));
+  }
+  if (start == 0) return;
+  layout.comment_mark = sample.opening_comment_mark();
+  if (!layout.comment_mark.empty())
+    layout.is_comment = {
+        .mark = layout.comment_mark, .delimiter = sample.dialect.delimiter, .width = sample.width};
 }
 
 bool looks_like_data(std::string_view text) { return shape_of(text) > kName; }
-
-std::string_view name_in(std::string_view header) {
-  constexpr std::size_t kRoomForNumber = 5;
-  if (header.size() <= rbf::kMaxNameBytes) return header;
-  return header.substr(0, utf8_prefix(header.substr(0, rbf::kMaxNameBytes - kRoomForNumber)));
-}
-
-std::optional<std::size_t> column_for(const rbf::Schema& schema, std::string_view header) {
-  header = name_in(header);
-  if (const auto exact = schema.find(header)) return exact;
-  const auto simplified = [](std::string_view name) {
-    std::string simple = lower(name);
-    std::erase_if(simple, [](char c) { return c == ' ' || c == '_' || c == '-'; });
-    return simple;
-  };
-  const std::string wanted = simplified(header);
-  for (std::size_t i = 0; i < schema.columns.size() && !wanted.empty(); ++i) {
-    if (simplified(schema.columns[i].name) == wanted) return i;
-  }
-  return std::nullopt;
-}
 
 }  // namespace quire::cli

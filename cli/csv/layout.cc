@@ -4,7 +4,9 @@
 
 #include "base/fail.h"
 #include "base/names.h"
+#include "base/utf8.h"
 #include "cli/csv/sample.h"
+#include "rbf/file/file_header.h"
 
 namespace quire::cli {
 namespace {
@@ -14,7 +16,7 @@ constexpr std::size_t kSampleBytes = 256 * kKiB;
 
 Record keep(const CsvReader& reader) {
   constexpr std::size_t kKept = 2 * kKiB;
-  Record record{.cells = {}, .line = reader.line()};
+  Record record{.cells = {}, .line = reader.line(), .starts_quoted = reader.cells()[0].quoted};
   for (const Cell& cell : reader.cells()) {
     record.is_spaced = record.is_spaced && (record.cells.empty() || cell.trimmed);
     record.cells.emplace_back(cell.text.substr(0, kKept));
@@ -46,11 +48,24 @@ void rate(Sample& sample) {
   if (is_plausible) sample.score = static_cast<double>(most) * share * share;
 }
 
+// If a file opens with a comment, those among its rows must not count against its delimiter.
+// Returns whether the reader now skips them, which it does from the first line of several cells on.
+bool skip_later_comments(const Sample& sample, CsvReader& reader) {
+  const Record& last = sample.records.back();
+  const std::string_view mark = sample.opening_comment_mark();
+  if (mark.empty() || last.cells.size() == 1 || last.cells[0].starts_with(mark)) return false;
+  reader.skip_comments(CommentTest{.mark = std::string(mark),
+                                   .delimiter = sample.dialect.delimiter,
+                                   .width = last.cells.size()});
+  return true;
+}
+
 Sample take_sample(const CsvSource& source, const Dialect& dialect, std::uint64_t skip) {
   Sample sample{.dialect = dialect};
   CsvReader reader = source.open(dialect, skip);
   try {
     bool blank = false;
+    bool skips_comments = false;
     for (std::size_t bytes = 0; sample.records.size() < kSampleRecords &&
                                 (bytes < kSampleBytes || sample.records.size() < 3) &&
                                 reader.next();) {
@@ -63,6 +78,7 @@ Sample take_sample(const CsvSource& source, const Dialect& dialect, std::uint64_
           sample.has_stray_quote = true;
       }
       sample.records.push_back(std::move(record));
+      skips_comments = skips_comments || skip_later_comments(sample, reader);
     }
   } catch (const Error& error) {
     // Quotes make no sense under a wrong delimiter. Under the right one, the load meets this again.
@@ -75,12 +91,18 @@ Sample take_sample(const CsvSource& source, const Dialect& dialect, std::uint64_
 // Whoever writes tabs or bars often does so because no cell has one, and so quotes nothing.
 bool may_lack_quoting(char delimiter) { return delimiter == '\t' || delimiter == '|'; }
 
+// Whether the file must say if its quotes enclose cells.
+bool are_quotes_in_doubt(const CsvOptions& options, char delimiter) {
+  return !options.quote && options.escapes != Escapes::InQuotes && may_lack_quoting(delimiter);
+}
+
 Sample sample_with(const CsvSource& source, char delimiter, std::uint64_t skip) {
   Dialect dialect{.delimiter = delimiter,
                   .quote = source.options.quote.value_or('"'),
+                  .escapes = source.options.escapes.value_or(Escapes::None),
                   .comment = source.options.comment};
   Sample sample = take_sample(source, dialect, skip);
-  if (source.options.quote || !may_lack_quoting(delimiter)) return sample;
+  if (!are_quotes_in_doubt(source.options, delimiter)) return sample;
   dialect.quote = kNoQuote;
   Sample unquoted = take_sample(source, dialect, skip);
   return unquoted.score > sample.score ? unquoted : sample;
@@ -108,14 +130,49 @@ Sample choose_delimiter(const CsvSource& source, std::uint64_t skip) {
                                                       : best;
 }
 
+Sample best_sample(const CsvSource& source, std::optional<char> delimiter, std::uint64_t skip) {
+  return delimiter ? sample_with(source, *delimiter, skip) : choose_delimiter(source, skip);
+}
+
+// The same file, under other options and with other notices.
+CsvSource with(const CsvSource& source, const CsvOptions& options,
+               std::vector<std::string>& notices) {
+  return {source.file, source.encoding, options, source.schema, notices, source.between_records};
+}
+
+// Whether the whole file reads better if \" between quotes is a quote.
+bool escapes_quotes(const CsvSource& source, std::optional<char> delimiter, std::uint64_t skip) {
+  if (source.options.escapes || source.options.quote == kNoQuote || !may_have_backslash(source))
+    return false;
+  const auto misfits = [&](Escapes escapes) {
+    CsvOptions options = source.options;
+    options.escapes = escapes;
+    std::vector<std::string> unheard;
+    const CsvSource trial = with(source, options, unheard);
+    return count_misfits(best_sample(trial, delimiter, skip), trial, skip);
+  };
+  const std::uint64_t without = misfits(Escapes::None);
+  return without > 0 && misfits(Escapes::InQuotes) < without;
+}
+
+CsvLayout detect_escaped(const CsvSource& source) {
+  CsvOptions options = source.options;
+  options.escapes = Escapes::InQuotes;
+  source.notices.push_back(
+      fmt::format("between quotes, \\{} was read as a quote and \\\\ as one backslash; escape '\\' "
+                  "reads \\n and "
+                  "other escapes too",
+                  static_cast<char>(options.quote.value_or('"'))));
+  return detect_layout(with(source, options, source.notices));
+}
+
 // A table that was copied out of Markdown.
 CsvLayout detect_fenced(const CsvSource& source) {
   CsvOptions options = source.options;
   options.comment = kFence;
   source.notices.push_back(fmt::format(
       "skipped the lines that start with {}, as Markdown's fences; skip 0 keeps them", kFence));
-  return detect_layout({source.file, source.encoding, options, source.schema, source.notices,
-                        source.between_records});
+  return detect_layout(with(source, options, source.notices));
 }
 
 }  // namespace
@@ -127,6 +184,27 @@ std::optional<char> declared_delimiter(std::string_view line) {
   if (line.find_first_not_of(std::string{' ', line[4]}, 5) != std::string_view::npos)
     return std::nullopt;
   return line[4];
+}
+
+std::string_view name_in(std::string_view header) {
+  constexpr std::size_t kRoomForNumber = 5;
+  if (header.size() <= rbf::kMaxNameBytes) return header;
+  return header.substr(0, utf8_prefix(header.substr(0, rbf::kMaxNameBytes - kRoomForNumber)));
+}
+
+std::optional<std::size_t> column_for(const rbf::Schema& schema, std::string_view header) {
+  header = name_in(header);
+  if (const auto exact = schema.find(header)) return exact;
+  const auto simplified = [](std::string_view name) {
+    std::string simple = lower(name);
+    std::erase_if(simple, [](char c) { return c == ' ' || c == '_' || c == '-'; });
+    return simple;
+  };
+  const std::string wanted = simplified(header);
+  for (std::size_t i = 0; i < schema.columns.size() && !wanted.empty(); ++i) {
+    if (simplified(schema.columns[i].name) == wanted) return i;
+  }
+  return std::nullopt;
 }
 
 CsvReader CsvSource::open(const Dialect& dialect, std::uint64_t lines_above) const {
@@ -150,14 +228,17 @@ CsvLayout detect_layout(const CsvSource& source) {
   const std::optional<char> declared = declared_delimiter(top);
   const std::uint64_t skip = std::max<std::uint64_t>(options.skip.value_or(0), declared ? 1 : 0);
   const std::optional<char> given = options.delimiter ? options.delimiter : declared;
-  Sample sample = given ? sample_with(source, *given, skip) : choose_delimiter(source, skip);
+  if (escapes_quotes(source, given, skip)) return detect_escaped(source);
+  Sample sample = best_sample(source, given, skip);
   CsvLayout layout{.dialect = sample.dialect, .lines_above = skip, .first_row = {}};
-  if (!options.quote && may_lack_quoting(sample.dialect.delimiter)) {
+  if (are_quotes_in_doubt(options, sample.dialect.delimiter)) {
     layout.dialect.quote = are_quotes_data(sample, source, skip) ? kNoQuote : '"';
     if (layout.dialect.quote != sample.dialect.quote)
       sample = take_sample(source, layout.dialect, skip);
   }
   if (!sample.records.empty()) find_table(sample, source, layout);
+  if (options.comment.empty() && layout.comment_mark.empty() && skip > 0)
+    layout.comment_mark = comment_mark(top);
   return layout;
 }
 

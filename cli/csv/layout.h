@@ -2,6 +2,7 @@
 // header.
 #pragma once
 
+#include "cli/csv/comments.h"
 #include "cli/csv/reader.h"
 
 namespace quire::cli {
@@ -14,6 +15,10 @@ struct CsvLayout {
   bool has_header = true;
   bool header_is_quoted = false;
   std::vector<std::string> first_row;  // Empty if the file has nothing.
+  // If the file opens with a comment and the user has named none: the mark that it starts with,
+  // and, if it was skipped as a title, the test for further ones.
+  std::string comment_mark = {};
+  std::optional<CommentTest> is_comment = {};
 };
 
 // A file, with all that is known of it before its layout.

@@ -4,7 +4,7 @@
 
 #include "base/fail.h"
 #include "base/names.h"
-#include "cli/csv/conventions.h"
+#include "cli/csv/column_reader.h"
 #include "rm/schema/ddl.h"
 
 namespace quire::cli {
@@ -170,14 +170,32 @@ class Loader {
     return existing_ ? targets_[column] == kNowhere : has_no_name && column > 0;
   }
 
+  // `marked_line` is the first row that starts as the file's comments do, or 0.
+  void note_comments(std::uint64_t marked_line) {
+    if (comments_ > 0)
+      notices_.push_back(fmt::format(
+          "the file opens with a comment, so {} among its rows {} skipped, such as {}",
+          counted(comments_, "comment"), comments_ == 1 ? "was" : "were", first_comment_.shown()));
+    if (marked_line > 0)
+      notices_.push_back(
+          fmt::format("line {0} starts with {1}, and was loaded as a row; if it is a comment, say "
+                      "comment '{1}'",
+                      marked_line, layout_.comment_mark));
+  }
+
   void survey() {
     required_cells_ = columns_.size();
     while (required_cells_ > 0 && may_be_padding(required_cells_ - 1)) --required_cells_;
     std::uint64_t total_line = 0;
+    std::uint64_t marked_line = 0;
+    const std::string& mark = layout_.comment_mark;
     for_each_row("reading", [&](std::span<const Cell> cells, std::uint64_t line) {
       for (std::size_t i = 0; i < cells.size(); ++i) columns_[i].survey.observe(cells[i], line);
       total_line = same_name(cells[0].text, "total") || same_name(cells[0].text, "sum") ? line : 0;
+      if (marked_line == 0 && !mark.empty() && !cells[0].quoted && cells[0].text.starts_with(mark))
+        marked_line = line;
     });
+    note_comments(marked_line);
     if (total_line > 0)
       notices_.push_back(fmt::format(
           "line {} looks like a total, and is loaded as a row like the others", total_line));
@@ -213,10 +231,22 @@ class Loader {
            std::ranges::none_of(cells.subspan(1), &Cell::trimmed);
   }
 
-  static std::string_view advice_for(std::span<const Cell> cells, std::string_view otherwise) {
-    return cells[0].text.starts_with('#') && !cells[0].quoted
-               ? "; if it is a comment, say comment '#'"
-               : otherwise;
+  std::string_view advice_for(std::span<const Cell> cells, std::string_view otherwise) const {
+    if (cells[0].text.starts_with('#') && !cells[0].quoted)
+      return "; if it is a comment, say comment '#'";
+    const auto ends_with_backslash = [](const Cell& cell) { return cell.text.ends_with('\\'); };
+    return !options_.escapes && std::ranges::any_of(cells, ends_with_backslash) ? kEscapeAdvice
+                                                                                : otherwise;
+  }
+
+  void skip_guessed_comments(CsvReader& reader, const CommentTest& is_comment) {
+    comments_ = 0;
+    reader.skip_comments([&](std::string_view line) {
+      if (!is_comment(line)) return false;
+      if (comments_++ == 0)
+        first_comment_ = {.text = std::string(line), .line = reader.next_line()};
+      return true;
+    });
   }
 
   // Two ditto marks make one quoted cell of all that lies between them.
@@ -259,6 +289,7 @@ class Loader {
   void for_each_row(std::string_view activity, const Visit& visit) {
     CsvReader reader = source_.open(layout_.dialect, layout_.lines_above);
     if (layout_.has_header) reader.next();
+    if (layout_.is_comment) skip_guessed_comments(reader, *layout_.is_comment);
     blank_rows_ = 0;
     std::uint64_t blank_lines = 0;
     for (std::uint64_t rows = 0; reader.next(); session_.tick(activity, ++rows)) {
@@ -285,52 +316,21 @@ class Loader {
     }
   }
 
-  Datum value_of(const Cell& cell, std::size_t index, const rbf::Column& column,
-                 std::uint64_t line) {
-    const Kind kind = column.kind();
-    // Once the user has said what NULL is, nothing else need be.
-    if (cell.is_empty() && column.not_null && kind == Kind::Text) {
-      if (options_.null && !options_.null->empty()) return Datum::of_text("");
-      fail(ErrorCode::Constraint,
-           "{} line {}, column \"{}\": the cell is empty, and the column cannot be NULL; with null "
-           "'NULL' it is the empty string",
-           file_.name, line, column.name);
-    }
-    if (cell.is_empty() || (cell.text == options_.null && (!cell.quoted || !is_string(kind))))
-      return {};
-    if (kind == Kind::Text) return Datum::of_text(cell.text);
-    if (const std::optional<Datum> value =
-            parse_value(cell.text, kind, columns_[index].reading, blobs_[index]))
-      return *value;
-    if (kind == Kind::Bool ? cell.text.empty() : is_missing_word(cell.text)) {
-      if (missing_[index].first++ == 0) missing_[index].second = cell.text;
-      return {};
-    }
-    const std::string shown = quoted(Datum::of_text(cell.text));
-    const bool may_be_header =
-        !layout_.has_header && !options_.header && line == layout_.lines_above + 1;
-    fail(ErrorCode::WrongType, "{} line {}, column \"{}\": \"{}\" is not {} {}{}", file_.name, line,
-         column.name, shown.substr(1, shown.size() - 2), column.type == Type::Int ? "an" : "a",
-         rbf::type_of(column),
-         may_be_header ? " (if this line is a header, it names none of the table's columns; the "
-                         "option header skips it)"
-                       : "");
-  }
-
   void insert_rows() {
     const std::shared_ptr<rm::Table> table = session_.table(table_name_);
     std::vector<Datum> row = table->default_row();
     rm::Pending statement;
     const rbf::HeapFile::InOrder in_order(table->heap());
-    blobs_.resize(columns_.size());
-    missing_.resize(columns_.size());
+    std::vector<ColumnReader> readers;
+    for (std::size_t i = 0; i < columns_.size(); ++i) {
+      const rbf::Column& target =
+          targets_[i] == kNowhere ? columns_[i].type.value() : table->schema().columns[targets_[i]];
+      readers.emplace_back(columns_[i], target, source_, layout_);
+    }
     for_each_row("loading", [&](std::span<const Cell> cells, std::uint64_t line) {
       for (std::size_t i = 0; i < columns_.size(); ++i) {
-        const std::size_t target = targets_[i];
-        if (target != kNowhere)
-          row[target] = i < cells.size()
-                            ? value_of(cells[i], i, table->schema().columns[target], line)
-                            : Datum();
+        if (targets_[i] != kNowhere)
+          row[targets_[i]] = i < cells.size() ? readers[i].read(cells[i], line) : Datum();
       }
       in_line(line, [&] { table->insert(row, &statement); });
     });
@@ -338,12 +338,7 @@ class Loader {
     if (blank_rows_ > 0)
       notices_.push_back(
           fmt::format("skipped {} with nothing but separators", counted(blank_rows_, "row")));
-    for (std::size_t i = 0; i < columns_.size(); ++i) {
-      const auto& [count, example] = missing_[i];
-      if (count > 0)
-        notices_.push_back(fmt::format("column \"{}\": {} such as \"{}\" read as NULL",
-                                       columns_[i].name, counted(count, "cell"), example));
-    }
+    ColumnReader::note_all(readers);
   }
 
   rm::Session& session_;
@@ -359,12 +354,11 @@ class Loader {
   // One of each for each column of the file.
   std::vector<CsvColumn> columns_;
   std::vector<std::size_t> targets_;
-  std::vector<Buffer> blobs_;
-  // How many cells said NA or the like, and the first.
-  std::vector<std::pair<std::uint64_t, std::string>> missing_;
 
   std::size_t required_cells_ = 0;
   std::uint64_t blank_rows_ = 0;
+  std::uint64_t comments_ = 0;  // Those below the header that were skipped by a guess.
+  Example first_comment_;
   bool has_noted_quotes_ = false;
 };
 

@@ -5,7 +5,13 @@
 namespace quire::cli {
 
 enum class Decimal : std::uint8_t { Point, Comma };
-enum class DateOrder : std::uint8_t { DayFirst, MonthFirst };
+enum class DateOrder : std::uint8_t { DayFirst, MonthFirst, YearFirst };
+// What a backslash does.
+enum class Escapes : std::uint8_t {
+  None,
+  InQuotes,  // Between quotes, it makes the next quote or backslash a plain character.
+  All,  // Anywhere, it does that for delimiters and line ends too, and \n, \t and so on are read.
+};
 
 inline constexpr char kNoDelimiter = '\n';  // Each line is one cell.
 inline constexpr int kNoQuote = 256;        // No character equals it.
@@ -15,6 +21,7 @@ inline constexpr int kUsualCentury = 1969;
 struct CsvOptions {
   std::optional<char> delimiter = {};
   std::optional<int> quote = {};
+  std::optional<Escapes> escapes = {};
   std::string comment = {};  // What starts a line that is to be left out.
   std::optional<std::string> encoding = {};
   std::optional<bool> header = {};

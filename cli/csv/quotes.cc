@@ -1,6 +1,8 @@
-// Whether the quotes of a file enclose cells, or are part of them.
+// Whether the quotes of a file enclose cells or are part of them, and whether backslashes escape
+// them.
 //
-// The file is read as if they were data. A quote that encloses nothing is then a sign either way:
+// For the first question, the file is read as if they were data. A quote that encloses nothing is
+// then a sign either way:
 //
 //   2 <tab> " <tab> 5          The line is a whole row, so the quote is data.
 //   2 <tab> "first line        The line is not, so a quoted cell has cut it or added to it.
@@ -10,11 +12,13 @@
 namespace quire::cli {
 namespace {
 
-bool is_enclosed(std::string_view text) {
+bool is_enclosed(std::string_view text, Escapes escapes) {
   if (text.size() < 2 || text.front() != '"' || text.back() != '"') return false;
   text = text.substr(1, text.size() - 2);
-  for (std::size_t at = text.find('"'); at != std::string_view::npos; at = text.find('"', at + 2)) {
-    if (text.substr(at, 2) != "\"\"") return false;
+  const char* const special = escapes == Escapes::None ? "\"" : "\"\\";
+  for (std::size_t at = text.find_first_of(special); at != std::string_view::npos;
+       at = text.find_first_of(special, at + 2)) {
+    if (text[at] == '"' && text.substr(at, 2) != "\"\"") return false;
   }
   return true;
 }
@@ -32,7 +36,7 @@ struct Signs {
       if (cell.text.find('"') == std::string_view::npos) {
         if (is_whole_row && has_seen_row && !cell.text.empty())
           has_bare[place_of(cell, cells)] = true;
-      } else if (!is_enclosed(cell.text)) {
+      } else if (!is_enclosed(cell.text, escapes)) {
         is_loose = true;
         opens_cell = opens_cell || cell.text.front() == '"';
         if (is_whole_row && loose_example.empty()) loose_example = example(cell, line);
@@ -55,6 +59,7 @@ struct Signs {
     return fmt::format("{} on line {}", quoted(Datum::of_text(cell.text)), line);
   }
 
+  Escapes escapes = Escapes::None;
   // For each column, below the header: whether a cell has no quotes, and the first that has no need
   // of them.
   std::vector<bool> has_bare;
@@ -68,25 +73,54 @@ struct Signs {
   std::string loose_example = {};
 };
 
-bool can_enclose(Dialect dialect, const CsvSource& source, std::uint64_t lines_above) {
-  dialect.quote = '"';
-  try {
-    for (CsvReader reader = source.open(dialect, lines_above); reader.next();)
-      source.between_records();
-  } catch (const Error& error) {
-    if (error.code() != ErrorCode::Invalid && error.code() != ErrorCode::Limit) throw;
-    return false;
-  }
-  return true;
+bool can_enclose(Sample sample, const CsvSource& source, std::uint64_t lines_above) {
+  sample.dialect.quote = '"';
+  return count_misfits(sample, source, lines_above) != UINT64_MAX;
 }
 
 }  // namespace
 
+bool may_have_backslash(const CsvSource& source) {
+  constexpr std::size_t kBlockBytes = 64 * kKiB;
+  Buffer block;
+  for (std::uint64_t offset = 0;; offset += kBlockBytes, source.between_records()) {
+    const std::size_t size = source.file.read(offset, block.resize(kBlockBytes));
+    if (text_of(block.resize(size)).find('\\') != std::string_view::npos) return true;
+    if (size < kBlockBytes) return false;
+  }
+}
+
+std::uint64_t count_misfits(const Sample& sample, const CsvSource& source,
+                            std::uint64_t lines_above) {
+  const std::string escaped_quote{'\\', static_cast<char>(source.options.quote.value_or('"'))};
+  const auto has_escaped_quote = [&](const Cell& cell) {
+    return !cell.quoted && cell.text.find(escaped_quote) != std::string_view::npos;
+  };
+  const std::uint64_t first_line =
+      sample.records.empty() ? 0 : sample.records[sample.first_full].line;
+  std::uint64_t misfits = 0;
+  try {
+    for (CsvReader reader = source.open(sample.dialect, lines_above); reader.next();
+         source.between_records()) {
+      const std::span<const Cell> cells = reader.cells();
+      const bool is_uneven = reader.line() >= first_line && cells.size() != sample.width &&
+                             !std::ranges::all_of(cells, &Cell::is_empty);
+      if (is_uneven || std::ranges::any_of(cells, has_escaped_quote)) ++misfits;
+    }
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::Invalid && error.code() != ErrorCode::Limit) throw;
+    return UINT64_MAX;
+  }
+  return misfits;
+}
+
 bool are_quotes_data(const Sample& sample, const CsvSource& source, std::uint64_t lines_above) {
-  Signs signs{.has_bare = std::vector<bool>(sample.width),
+  Signs signs{.escapes = sample.dialect.escapes,
+              .has_bare = std::vector<bool>(sample.width),
               .needless = std::vector<std::string>(sample.width)};
   Dialect dialect = sample.dialect;
   dialect.quote = kNoQuote;
+  dialect.escapes = Escapes::None;
   for (CsvReader reader = source.open(dialect, lines_above); reader.next();
        source.between_records())
     signs.add(reader.cells(), reader.line(), reader.cells().size() == sample.width);
@@ -96,8 +130,8 @@ bool are_quotes_data(const Sample& sample, const CsvSource& source, std::uint64_
   if (is_data && (signs.opens_cell || signs.enclosed > 0))
     source.notices.push_back(fmt::format(
         "quotes were kept as data, because of {}{}", signs.loose_example,
-        can_enclose(dialect, source, lines_above) ? "; quote '\"' says that they enclose cells"
-                                                  : ""));
+        can_enclose(sample, source, lines_above) ? "; quote '\"' says that they enclose cells"
+                                                 : ""));
   for (std::size_t i = 0; i < sample.width && !is_data; ++i) {
     if (!signs.has_bare[i] || signs.needless[i].empty()) continue;
     source.notices.push_back(

@@ -11,8 +11,6 @@ constexpr std::size_t kReadAhead = 128 * kKiB;
 constexpr std::size_t kWord = 8;
 constexpr std::size_t kMaxCells = 32 * kKiB;  // Spreadsheets pad their rows with up to 16,384.
 
-constexpr std::string_view kQuoteAdvice = "; if the file's quotes are data, say quote none";
-
 bool is_line_end(char c) { return c == '\n' || c == '\r'; }
 
 std::uint64_t count_lines(std::string_view text) {
@@ -37,6 +35,16 @@ const char* find_cell_end(const char* at, char delimiter) {
 }
 
 }  // namespace
+
+CsvReader::CsvReader(TextStream text, const Dialect& dialect)
+    : text_(std::move(text)),
+      delimiter_(dialect.delimiter),
+      quote_(dialect.quote),
+      escapes_(dialect.escapes) {
+  if (!dialect.comment.empty())
+    skip_comments(
+        [mark = dialect.comment](std::string_view line) { return line.starts_with(mark); });
+}
 
 void CsvReader::refuse(std::uint64_t line, std::string_view why, ErrorCode code) const {
   fail(code, "{} line {}: {}", text_.name(), line, why);
@@ -76,19 +84,25 @@ void CsvReader::read_more() {
   end_ = begin_ + size;
 }
 
+// Reads on until the next line and its end are in the buffer. Gives nothing at the end of the file.
+std::optional<std::string_view> CsvReader::peek_line() {
+  while (!at_eof_ || begin_ != end_) {
+    const char* at = std::find_if(begin_, end_, is_line_end);
+    if (end_ - at >= 2 || at_eof_) return std::string_view(begin_, at);
+    read_more();
+  }
+  return std::nullopt;
+}
+
 std::string CsvReader::skip_lines(std::uint64_t count) {
   constexpr std::size_t kReturned = 64;
   std::string last;
-  while (count > 0 && !(at_eof_ && begin_ == end_)) {
-    const char* at = std::find_if(begin_, end_, is_line_end);
-    if (end_ - at < 2 && !at_eof_) {
-      read_more();
-      continue;
-    }
-    last = std::string_view(begin_, at).substr(0, kReturned);
+  for (; count > 0; --count, ++next_line_) {
+    const std::optional<std::string_view> line = peek_line();
+    if (!line) break;
+    last = line->substr(0, kReturned);
+    const char* at = begin_ + line->size();
     begin_ = std::min(end_, at + (at[0] == '\r' && at[1] == '\n' ? 2 : 1));
-    ++next_line_;
-    --count;
   }
   return last;
 }
@@ -106,16 +120,53 @@ const char* CsvReader::parse_plain(const char* at, Cell& cell) const {
   return end;
 }
 
+// The same for a cell in which a backslash hides the next character, even a delimiter or a line
+// end.
+const char* CsvReader::parse_escaped(const char* at, Cell& cell) {
+  const char* const start = at;
+  const char* before_spaces = at;
+  for (; *at != delimiter_ && !is_line_end(*at); ++at) {
+    if (*at == ' ' || *at == '\t') continue;
+    if (*at == '\\' && at + 1 != end_) {
+      has_escapes_ = true;
+      ++at;
+      if (at[0] == '\r' && at[1] == '\n' && at + 1 != end_) ++at;
+    }
+    before_spaces = at + 1;
+  }
+  cell.text = {start, before_spaces};
+  inner_lines_ += count_lines(cell.text);
+  return at;
+}
+
+// `at` is just inside the opening quote. Returns end_ if the text runs out.
+const char* CsvReader::find_closing_quote(const char* at) {
+  const char quote = at[-1];
+  const char escape = escapes_ == Escapes::None ? quote : '\\';
+  for (;; at += 2) {
+    at = std::find_if(at, end_, [&](char c) { return c == quote || c == escape; });
+    if (at == end_ || (at[0] == quote && at[1] != quote)) return at;
+    if (at + 1 == end_) return end_;
+    has_escapes_ = true;
+  }
+}
+
+// For a quoted cell that does not end as it should. `text` is what follows its opening quote.
+std::string_view CsvReader::quote_advice(std::string_view text) const {
+  const std::string escaped_quote{'\\', static_cast<char>(quote_)};
+  return escapes_ == Escapes::None && text.find(escaped_quote) != std::string_view::npos
+             ? kEscapeAdvice
+             : "; if the file's quotes are data, say quote none";
+}
+
 // `at` is just inside the quote. Returns end_ if the text runs out.
 const char* CsvReader::parse_quoted(const char* at, Cell& cell) {
   const std::uint64_t opened = next_line_ + inner_lines_;
-  const char quote = at[-1];
-  const char* close = std::find(at, end_, quote);
-  for (; close != end_ && close[1] == quote; close = std::find(close + 2, end_, quote))
-    has_escapes_ = true;
+  const char* close = find_closing_quote(at);
   if (close == end_) {
     if (at_eof_)
-      refuse(opened, fmt::format("a quote opens here and is never closed{}", kQuoteAdvice));
+      refuse(opened,
+             fmt::format("a quote opens here and is never closed{}", quote_advice({at, end_})));
     open_quote_line_ = opened;
     return end_;
   }
@@ -124,14 +175,15 @@ const char* CsvReader::parse_quoted(const char* at, Cell& cell) {
   inner_lines_ += count_lines(cell.text);
   const char* after = skip_spaces(close + 1);
   if (*after == delimiter_ || is_line_end(*after)) return after;
+  const std::string_view advice = quote_advice({at, after});
   if (opened == next_line_ + inner_lines_)
     refuse(opened,
            fmt::format(
                "cell {} goes on after its closing quote; a quote inside quotes is written twice{}",
-               cells_.size(), kQuoteAdvice));
+               cells_.size(), advice));
   refuse(opened, fmt::format("a quote opens here and is never closed; the next one, on line {}, is "
                              "in the middle of a cell{}",
-                             next_line_ + inner_lines_, kQuoteAdvice));
+                             next_line_ + inner_lines_, advice));
 }
 
 // False if the record may go on past what has been read.
@@ -150,7 +202,11 @@ bool CsvReader::parse_record() {
     const char* start = skip_spaces(cells_.empty() ? at : ++at);
     Cell& cell = cells_.emplace_back();
     cell.trimmed = start != at;
-    at = *start == quote_ ? parse_quoted(start + 1, cell) : parse_plain(start, cell);
+    if (*start == quote_) {
+      at = parse_quoted(start + 1, cell);
+    } else {
+      at = escapes_ == Escapes::All ? parse_escaped(start, cell) : parse_plain(start, cell);
+    }
   } while (!is_line_end(*at));
   if (!at_eof_ && (at == end_ || (at + 1 == end_ && *at == '\r'))) return false;
   if (static_cast<std::size_t>(at - begin_) > kMaxCsvRecordBytes)
@@ -159,35 +215,48 @@ bool CsvReader::parse_record() {
   return true;
 }
 
-// In place, which is safe only now that the record will not be parsed again.
-void CsvReader::unescape_quotes() {
-  for (Cell& cell : cells_) {
-    if (!cell.quoted) continue;
-    char* const start = buffer_.data() + (cell.text.data() - buffer_.data());
-    char* to = start;
-    for (std::size_t i = 0; i < cell.text.size(); ++i) {
-      *to = cell.text[i];
-      if (*to++ == quote_) ++i;
-    }
-    cell.text = {start, to};
-  }
+// What a backslash and the next character stand for. Nothing if they stand for themselves.
+std::optional<char> CsvReader::escaped_by_backslash(char next) const {
+  if (escapes_ == Escapes::None) return std::nullopt;
+  if (next == '\\' || next == quote_) return next;
+  if (escapes_ == Escapes::InQuotes) return std::nullopt;
+  if (next == delimiter_ || is_line_end(next) || next == '"' || next == '\'') return next;
+  constexpr std::string_view kLetters = "0bfnrtvZ";
+  constexpr std::array<char, kLetters.size()> kControls{'\0', '\b', '\f', '\n',
+                                                        '\r', '\t', '\v', '\x1A'};
+  const std::size_t letter = kLetters.find(next);
+  return letter == std::string_view::npos ? std::nullopt : std::optional(kControls.at(letter));
 }
 
-void CsvReader::skip_comments() {
-  while (true) {
-    while (!at_eof_ && std::cmp_less(end_ - begin_, comment_.size())) read_more();
-    if (!std::string_view(begin_, end_).starts_with(comment_)) return;
-    skip_lines(1);
+// This works in place, which is safe only now that the record will not be parsed again.
+void CsvReader::unescape(Cell& cell) {
+  if (!cell.quoted && escapes_ != Escapes::All) return;
+  const std::string_view text = cell.text;
+  char* const start = buffer_.data() + (text.data() - buffer_.data());
+  char* to = start;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const std::optional<char> escaped =
+        text[i] == '\\' && i + 1 < text.size() ? escaped_by_backslash(text[i + 1]) : std::nullopt;
+    const bool is_pair = escaped || (cell.quoted && text[i] == quote_);
+    *to++ = escaped.value_or(text[i]);
+    if (is_pair) ++i;
   }
+  cell.text = {start, to};
+  // \\N is the text \N, just as it is between quotes.
+  if (cell.text == kEscapedNull && text.size() > cell.text.size()) cell.quoted = true;
 }
 
 bool CsvReader::next() {
-  if (!comment_.empty()) skip_comments();
+  while (is_comment_) {
+    const std::optional<std::string_view> line = peek_line();
+    if (!line || !is_comment_(*line)) break;
+    skip_lines(1);
+  }
   while (begin_ == end_ || !parse_record()) {
     if (at_eof_) return false;
     read_more();
   }
-  if (has_escapes_) unescape_quotes();
+  if (has_escapes_) std::ranges::for_each(cells_, [&](Cell& cell) { unescape(cell); });
   record_line_ = std::exchange(next_line_, next_line_ + inner_lines_ + 1);
   return true;
 }

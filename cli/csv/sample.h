@@ -11,6 +11,7 @@ struct Record {
   std::size_t filled = 0;  // Cells that are not empty.
   bool has_quoted_data = false;
   bool is_quoted = false;
+  bool starts_quoted = false;
   bool is_spaced = true;  // A space follows each delimiter, as in a sentence.
   bool follows_blank = false;
 
@@ -35,6 +36,11 @@ struct Sample {
     return static_cast<std::size_t>(std::ranges::find_if_not(records, &Record::is_comment) -
                                     records.begin());
   }
+  // The mark of the comment that the file opens with. Empty if it has none, or the user named one.
+  std::string_view opening_comment_mark() const {
+    return dialect.comment.empty() && !records[0].starts_quoted ? comment_mark(records[0].cells[0])
+                                                                : "";
+  }
   // How many records may be titles: a few, after any number of comments.
   std::size_t most_titles() const {
     constexpr std::size_t kFew = 30;
@@ -58,5 +64,11 @@ void find_table(const Sample& sample, const CsvSource& source, CsvLayout& layout
 
 // Judged from the whole file.
 bool are_quotes_data(const Sample& sample, const CsvSource& source, std::uint64_t lines_above);
+// False if no byte of the file is a backslash.
+bool may_have_backslash(const CsvSource& source);
+// How many of the whole file's records, titles aside, have another width than the sample's, or an
+// escaped quote outside quotes. UINT64_MAX if the file cannot be read in the sample's dialect.
+std::uint64_t count_misfits(const Sample& sample, const CsvSource& source,
+                            std::uint64_t lines_above);
 
 }  // namespace quire::cli

@@ -266,8 +266,9 @@ std::optional<bool> parse_bool(std::string_view text, bool loosely) {
 }
 
 bool is_missing_word(std::string_view text) {
+  constexpr std::size_t kLongest = 6;
   return text.empty() ||
-         (!is_digit(text.back()) &&
+         (text.size() <= kLongest && !is_digit(text.back()) &&
           is_any(text, {"NA", "N/A", "#N/A", "N.A.", "<NA>", "NaN", "null", "(null)", "none", "nil",
                         "\\N", "-", "--", "\u2013", "\u2014", "?"}));
 }

@@ -38,6 +38,9 @@ struct Day {
   Datum value;
   bool has_short_year = false;
   bool is_loose = false;  // A date if the column is known to be one, but no proof of that.
+  // What is between a day and a month that are numbers and come before the year. Otherwise 0.
+  char separator = 0;
+  bool may_be_code = false;  // It could as well be a version or a part's number: 2024.1.12.
 };
 std::optional<Day> parse_date(std::string_view text, Reading reading);
 // A date in any of those ways, and then a time and perhaps a zone. It is loose if it has no time.

@@ -1,5 +1,9 @@
 #include "cli/csv/survey.h"
 
+#include <fmt/core.h>
+
+#include <cmath>
+
 #include "base/names.h"
 #include "base/text.h"
 
@@ -21,6 +25,10 @@ bool weigh(Readings<Choice>& readings, std::string_view text, std::uint64_t line
 
 }  // namespace
 
+std::string Example::shown() const {
+  return fmt::format("{} on line {}", quoted(Datum::of_text(text)), line);
+}
+
 ColumnSurvey::ColumnSurvey(const CsvOptions& options, std::optional<Kind> kind)
     : kind_(kind),
       century_(options.century.value_or(kUsualCentury)),
@@ -30,10 +38,11 @@ ColumnSurvey::ColumnSurvey(const CsvOptions& options, std::optional<Kind> kind)
                .possible = !kind || quire::is_number(*kind)},
       dates_{.settled = options.dates, .ambiguous = {}, .possible = !kind || is_time(*kind)},
       times_{.settled = options.dates, .ambiguous = {}, .possible = !kind},
+      date_doubts_{.may_be_year_first = dates_.possible && !options.dates},
       may_be_bool_(!kind) {}
 
 void ColumnSurvey::examine(const Cell& cell, std::uint64_t line) {
-  if (cell.text == null_) return;
+  if (null_ ? cell.text == *null_ : cell.is_escaped_null()) return;
   if (is_missing_word(cell.text)) {
     may_be_bool_ = may_be_bool_ && cell.text.empty();
     return;
@@ -43,6 +52,7 @@ void ColumnSurvey::examine(const Cell& cell, std::uint64_t line) {
   const bool was_plain_text = is_plain_text();
   if (numbers_.possible) examine_number(cell.text, line);
   if (dates_.possible) examine_date(cell.text, line);
+  if (date_doubts_.may_be_year_first) examine_year_first(cell.text, line);
   if (may_be_bool_) examine_bool(cell.text);
   if (numbers_.possible) {
     ++amounts_.count;
@@ -83,7 +93,15 @@ void ColumnSurvey::note_digits(const Number& number, std::string_view text, std:
     amounts_.whole_digits =
         std::max(amounts_.whole_digits,
                  static_cast<std::size_t>(std::ranges::count_if(text, is_digit)) - number.decimals);
+  constexpr double kDayNumberOf1950 = 18264;
+  constexpr double kDayNumberOf2050 = 54789;
+  const double value = number.value.number();
+  if (!first_number_) first_number_ = {.text = std::string(text), .line = line};
+  has_only_day_numbers_ = has_only_day_numbers_ && number.separator == 0 &&
+                          value >= kDayNumberOf1950 && value < kDayNumberOf2050;
+  has_negative_ = has_negative_ || value < 0;
   if (number.decimals == 0) return;
+  has_only_quarters_ = has_only_quarters_ && std::fmod(value, 0.25) == 0;
   fewest_decimals_ = std::min(fewest_decimals_, number.decimals);
   if (number.decimals > padded_decimals_ && text.back() == '0' &&
       text.find_first_of("eE") == std::string_view::npos) {
@@ -118,13 +136,35 @@ void ColumnSurvey::examine_number(std::string_view text, std::uint64_t line) {
   numbers_.possible = fits || kind_.has_value();
 }
 
+std::optional<Day> ColumnSurvey::read_day(std::string_view text, DateOrder order) const {
+  const Reading reading{.dates = order, .century = century_};
+  return kind_ == Kind::Timestamp ? parse_timestamp(text, reading) : parse_date(text, reading);
+}
+
+void ColumnSurvey::examine_year_first(std::string_view text, std::uint64_t line) {
+  const std::optional<Day> day = read_day(text, DateOrder::YearFirst);
+  date_doubts_.may_be_year_first = day && day->has_short_year && (kind_ || !day->is_loose) &&
+                                   is_digit(text[0]) && is_digit(text[1]);
+  if (!date_doubts_.may_be_year_first) {
+    date_doubts_.year_first.reset();
+  } else if (!date_doubts_.year_first) {
+    date_doubts_.year_first = {.text = std::string(text), .line = line};
+  }
+}
+
 void ColumnSurvey::examine_date(std::string_view text, std::uint64_t line) {
+  const auto example = [&] { return Example{.text = std::string(text), .line = line}; };
   const bool fits = weigh(dates_, text, line, [&](DateOrder order) -> std::optional<Datum> {
-    const std::optional<Day> day =
-        kind_ == Kind::Timestamp ? parse_timestamp(text, {.dates = order, .century = century_})
-                                 : parse_date(text, {.dates = order, .century = century_});
+    const std::optional<Day> day = read_day(text, order);
     if (!day || (day->is_loose && !kind_)) return std::nullopt;
-    has_short_year_ = has_short_year_ || day->has_short_year;
+    DateDoubts& doubts = date_doubts_;
+    if (day->separator != 0 && day->separator != '.') doubts.has_only_dots = false;
+    if (day->may_be_code && !doubts.like_code) doubts.like_code = example();
+    if (day->has_short_year && !doubts.first_short_year) doubts.first_short_year = example();
+    if (day->has_short_year && day->value.timestamp() > doubts.latest_timestamp) {
+      doubts.latest_timestamp = day->value.timestamp();
+      doubts.latest_short_year = example();
+    }
     return day->value;
   });
   dates_.possible = fits || kind_.has_value();
@@ -137,6 +177,11 @@ void ColumnSurvey::examine_bool(std::string_view text) {
   has_no_ = has_no_ || same_name(text, "no");
   has_word_true_or_false_ =
       has_word_true_or_false_ || same_name(text, "true") || same_name(text, "false");
+}
+
+bool ColumnSurvey::may_be_versions() const {
+  return (padded_decimals_ == 2 || padded_decimals_ == 3) && !has_negative_ &&
+         !has_only_quarters_ && thousands_separator(Decimal::Point) == 0;
 }
 
 Type ColumnSurvey::number_type(Decimal decimal) const {

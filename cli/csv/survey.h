@@ -14,9 +14,12 @@ namespace quire::cli {
 struct Example {
   std::string text;
   std::uint64_t line = 0;
+
+  // For a message: 'text' on line 2.
+  std::string shown() const;
 };
 
-// `Choice` has two values.
+// The first two values of `Choice` are weighed. An option may settle on a third.
 template <class Choice>
 struct Readings {
   std::optional<Choice> settled;
@@ -35,6 +38,19 @@ struct Amounts {
   std::size_t decimals = 0;
 };
 
+// What the cells of a column of dates leave in doubt.
+struct DateDoubts {
+  // Of the cells whose year has two digits.
+  std::optional<Example> first_short_year = {};
+  std::optional<Example> latest_short_year = {};
+  std::int64_t latest_timestamp = INT64_MIN;
+  std::optional<Example> like_code = {};  // The first cell that may be a version or a code.
+  bool has_only_dots = true;              // In the cells whose day and month could change places.
+  // Whether every cell has a two-digit year if that is taken to come first, and the first cell.
+  bool may_be_year_first = false;
+  std::optional<Example> year_first = {};
+};
+
 class ColumnSurvey {
  public:
   // With a kind, the column's type is given, and only how it is spelt is in question.
@@ -43,7 +59,8 @@ class ColumnSurvey {
   void observe(const Cell& cell, std::uint64_t line) {
     if (cell.is_empty()) return;
     (cell.quoted ? has_quoted_ : has_unquoted_) = true;
-    if (!is_plain_text() || may_be_amounts() || times_.possible) examine(cell, line);
+    if (!is_plain_text() || may_be_amounts() || times_.possible || date_doubts_.may_be_year_first)
+      examine(cell, line);
   }
 
   bool is_empty() const { return !has_quoted_ && !has_unquoted_; }
@@ -69,16 +86,27 @@ class ColumnSurvey {
   const Readings<DateOrder>* times() const {
     return values_ > 0 && times_.possible && has_time_ ? &times_ : nullptr;
   }
+  // Whether every cell would be a date in a column of that type, though some prove nothing: 1.2.24.
+  bool has_loose_dates() const {
+    return values_ > 0 && times_.possible && !has_time_ && !dates_.possible;
+  }
   // Null unless most cells are.
   const Amounts* amounts() const { return amounts_.count > amounts_.others ? &amounts_ : nullptr; }
   // Those that a column of a given type had.
   const std::set<std::string>& currencies() const { return currencies_; }
-  // A cell such as 1.10, if another has fewer decimals.
-  const Example* padded() const {
-    return padded_ && fewest_decimals_ < padded_decimals_ ? &*padded_ : nullptr;
+  // A cell such as 1.10, whose last zero a number loses.
+  const std::optional<Example>& padded() const { return padded_; }
+  // Whether another cell has fewer decimals than that one, as 1.1 has.
+  bool has_uneven_decimals() const { return fewest_decimals_ < padded_decimals_; }
+  // Whether the cells could be versions such as 3.10, and are not just amounts such as 2.50
+  // and 3.25.
+  bool may_be_versions() const;
+  // The first cell, if every cell could be a spreadsheet's number for a day of recent decades.
+  const Example* day_number() const {
+    return has_only_day_numbers_ && first_number_ ? &*first_number_ : nullptr;
   }
   const std::optional<Example>& rounded() const { return rounded_; }
-  bool has_short_year() const { return has_short_year_; }
+  const DateDoubts& date_doubts() const { return date_doubts_; }
   // The cell that made the column text, if several before it were numbers, dates or bools.
   const std::optional<Example>& odd_one_out() const { return odd_one_out_; }
 
@@ -101,6 +129,8 @@ class ColumnSurvey {
   void note_digits(const Number& number, std::string_view text, std::uint64_t line);
   void examine_number(std::string_view text, std::uint64_t line);
   void examine_date(std::string_view text, std::uint64_t line);
+  std::optional<Day> read_day(std::string_view text, DateOrder order) const;
+  void examine_year_first(std::string_view text, std::uint64_t line);
   void examine_bool(std::string_view text);
 
   std::optional<Kind> kind_;
@@ -109,6 +139,7 @@ class ColumnSurvey {
   Readings<Decimal> numbers_;
   Readings<DateOrder> dates_;
   Readings<DateOrder> times_;
+  DateDoubts date_doubts_;
   std::array<Shape, 2> shapes_;
   Amounts amounts_;
   std::set<std::string> currencies_;
@@ -116,6 +147,10 @@ class ColumnSurvey {
   std::size_t padded_decimals_ = 0;
   std::size_t fewest_decimals_ = SIZE_MAX;
   std::optional<Example> rounded_;
+  std::optional<Example> first_number_;
+  bool has_only_day_numbers_ = true;
+  bool has_negative_ = false;
+  bool has_only_quarters_ = true;
   bool has_time_ = false;
   bool may_be_bool_;
   bool has_word_true_or_false_ = false;
@@ -126,7 +161,6 @@ class ColumnSurvey {
   bool has_quoted_ = false;
   bool has_unquoted_ = false;
   bool has_separator_ = false;
-  bool has_short_year_ = false;
 };
 
 }  // namespace quire::cli

@@ -50,6 +50,11 @@ std::optional<Day> make_day(DatePart year, DatePart month, DatePart day, int cen
   return Day{.value = Datum::of_date(*days), .has_short_year = year.digits == 2};
 }
 
+// Whether a date lies outside the years that most data is about.
+bool is_far_off(Datum date) {
+  return date.integer() < make_date(1700, 1, 1) || date.integer() >= make_date(2200, 1, 1);
+}
+
 std::string_view without_weekday(std::string_view text) {
   constexpr std::array<std::string_view, 7> kDays{"monday", "tuesday",  "wednesday", "thursday",
                                                   "friday", "saturday", "sunday"};
@@ -97,16 +102,25 @@ std::optional<Day> parse_date(std::string_view text, Reading reading) {
                                          "T00:00", "T00:00:00", "T00:00:00Z"});
   if (!text.empty() && !at_midnight) return std::nullopt;
 
+  const bool year_first =
+      first->digits == 4 || (reading.dates == DateOrder::YearFirst &&
+                             (!has_name || (first->digits == 2 && third->digits <= 2)));
   const bool month_first = has_name ? first->digits == 0 : reading.dates == DateOrder::MonthFirst;
   std::optional<Day> day;
-  if (first->digits == 4) {
+  if (year_first) {
     day = make_day(*first, *second, *third, reading.century);
   } else {
     day = month_first ? make_day(*third, *first, *second, reading.century)
                       : make_day(*third, *second, *first, reading.century);
   }
+  if (!day) return std::nullopt;
   // 1.2.10 is more often a version, and 10-11-12 a sort code.
-  if (day) day->is_loose = at_midnight || (day->has_short_year && !has_name && separator != "/");
+  day->is_loose =
+      at_midnight || (day->has_short_year && !has_name && !year_first && separator != "/");
+  if (has_name) return day;
+  if (!year_first) day->separator = separator[0];
+  const bool is_padded = first->digits == 2 && second->digits == 2;
+  day->may_be_code = (separator == "." && (year_first || !is_padded)) || is_far_off(day->value);
   return day;
 }
 
@@ -138,9 +152,9 @@ std::optional<Day> parse_timestamp(std::string_view text, Reading reading) {
   const auto timestamp =
       day && time ? make_timestamp(day->value.integer(), *time, text) : std::nullopt;
   if (!day || !timestamp) return std::nullopt;
-  return Day{.value = Datum::of_timestamp(*timestamp),
-             .has_short_year = day->has_short_year,
-             .is_loose = colon == std::string_view::npos};
+  day->value = Datum::of_timestamp(*timestamp);
+  day->is_loose = colon == std::string_view::npos;
+  return day;
 }
 
 }  // namespace quire::cli

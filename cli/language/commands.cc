@@ -37,6 +37,19 @@ int first_year(Lexer& lexer) {
   return static_cast<int>(year);
 }
 
+Escapes escapes(Lexer& lexer) {
+  if (lexer.accept("none")) return Escapes::None;
+  one_character(lexer, "none, or a backslash", "\\");
+  return Escapes::All;
+}
+
+DateOrder date_order(Lexer& lexer) {
+  if (lexer.accept("dmy")) return DateOrder::DayFirst;
+  if (lexer.accept("mdy")) return DateOrder::MonthFirst;
+  if (lexer.accept("ymd")) return DateOrder::YearFirst;
+  lexer.unexpected("dmy, mdy or ymd");
+}
+
 void load_option(Lexer& lexer, CsvOptions& options) {
   const auto option = [&](std::string_view name) {
     return lexer.accept(name, "=") || lexer.accept(name);
@@ -49,6 +62,8 @@ void load_option(Lexer& lexer, CsvOptions& options) {
     options.quote = lexer.accept("none")
                         ? kNoQuote
                         : one_character(lexer, "none, or a double or a single quote", "\"'");
+  } else if (option("escape")) {
+    options.escapes = escapes(lexer);
   } else if (option("comment")) {
     options.comment = lexer.string("what starts a comment");
   } else if (option("encoding")) {
@@ -67,16 +82,15 @@ void load_option(Lexer& lexer, CsvOptions& options) {
     options.decimal =
         one_character(lexer, "'.' or ','", ".,") == '.' ? Decimal::Point : Decimal::Comma;
   } else if (option("dates")) {
-    if (!lexer.peek().is_any({"dmy", "mdy"})) lexer.unexpected("dmy or mdy");
-    options.dates = lexer.take().is("dmy") ? DateOrder::DayFirst : DateOrder::MonthFirst;
+    options.dates = date_order(lexer);
   } else if (option("century")) {
     options.century = first_year(lexer);
   } else if (option("types")) {
     std::ranges::move(column_types(lexer), std::back_inserter(options.types));
   } else {
-    const std::vector<std::string> all{"delimiter", "quote",   "comment", "encoding", "header",
-                                       "no header", "skip",    "pad",     "null",     "decimal",
-                                       "dates",     "century", "types"};
+    const std::vector<std::string> all{"delimiter", "quote",     "escape",  "comment", "encoding",
+                                       "header",    "no header", "skip",    "pad",     "null",
+                                       "decimal",   "dates",     "century", "types"};
     lexer.unexpected(fmt::format("an option ({})", join(all)), all);
   }
 }

@@ -43,8 +43,10 @@ Datum ColumnReader::read(const Cell& cell, std::uint64_t line) {
 }
 
 Datum ColumnReader::read_text(const Cell& cell, std::uint64_t line) {
-  if (!cell.quoted && is_missing_word(cell.text) && !kept_words_.contains(cell.text))
-    kept_words_.emplace(cell.text, line);
+  // Quotes mark \N as text only if the writer left them off other cells.
+  const bool may_be_null = cell.quoted ? cell.text == kEscapedNull && column_.survey.is_all_quoted()
+                                       : is_missing_word(cell.text);
+  if (may_be_null && !kept_words_.contains(cell.text)) kept_words_.emplace(cell.text, line);
   if (!first_with_escapes_ && seems_escaped(cell.text))
     first_with_escapes_ = {.text = std::string(cell.text), .line = line};
   return Datum::of_text(cell.text);
@@ -82,16 +84,17 @@ void ColumnReader::note(std::string_view what) const {
 void ColumnReader::note_kept_text(const std::set<std::string, std::less<>>& null_words) const {
   const auto may_mean_null = [&](const auto& kept) {
     const std::string& word = kept.first;
-    if (target_.not_null) return word == kEscapedNull;
+    if (target_.not_null || word == kEscapedNull) return word == kEscapedNull;
     // Only programs write these four. NA, None and - may well be text.
     return null_words.contains(word) || is_any(word, {"NULL", "(null)", "<NA>", "#N/A"});
   };
   if (const auto kept = std::ranges::find_if(kept_words_, may_mean_null);
       kept != kept_words_.end() && !source_.options.null) {
     const std::string word = enquote(kept->first, '\'');
-    note(fmt::format("{} on line {} was kept as text{}", word, kept->second,
-                     target_.not_null ? ", since the column cannot be NULL"
-                                      : "; null " + word + " makes it NULL"));
+    std::string reason = "; null " + word + " makes it NULL";
+    if (kept->first == kEscapedNull)
+      reason = target_.not_null ? ", since the column cannot be NULL" : ", since it is quoted";
+    note(fmt::format("{} on line {} was kept as text{}", word, kept->second, reason));
   }
   const bool may_be_from_database =
       layout_.dialect.delimiter == '\t' || null_words.contains(kEscapedNull);

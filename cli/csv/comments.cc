@@ -14,6 +14,7 @@ std::string_view comment_mark(std::string_view line) {
 // A comment is too short for a row, or reads as a sentence: a space follows the mark and each
 // delimiter. A spreadsheet may have padded it with delimiters.
 bool CommentTest::operator()(std::string_view line) const {
+  line.remove_prefix(std::min(line.find_first_not_of(' '), line.size()));
   if (!line.starts_with(mark)) return false;
   line.remove_prefix(std::min(line.find_first_not_of(mark), line.size()));
   const bool has_space = line.starts_with(' ');

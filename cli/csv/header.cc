@@ -191,8 +191,11 @@ bool has_header_after_comments(const Sample& sample, const CsvSource& source) {
     return false;
   const Records rest = Records(sample.records).subspan(comments);
   if (rest[0].filled != sample.width) return false;
+  const bool are_sentences =
+      !rest[0].is_spaced &&
+      std::ranges::all_of(Records(sample.records).first(comments), &Record::is_spaced);
   if (source.schema == nullptr)
-    return has_name_over_values(rest) && (shapes_in(rest[0]) & kValue) == 0;
+    return (are_sentences || has_name_over_values(rest)) && (shapes_in(rest[0]) & kValue) == 0;
   return count_names(rest[0], source.schema) == sample.width &&
          count_names(sample.records[0], source.schema) == 0;
 }
@@ -351,7 +354,8 @@ void find_table(const Sample& sample, const CsvSource& source, CsvLayout& layout
                     sample.shown(title)));
   }
   if (comments > 1)
-    source.notices.push_back(fmt::format("skipped {} more lines of comment", comments - 1));
+    source.notices.push_back(
+        fmt::format("skipped {} of comment", counted(comments - 1, "more line")));
   const Records table = Records(sample.records).subspan(start);
   layout.lines_above = table[0].line - 1;
   layout.first_row = table[0].cells;

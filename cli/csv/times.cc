@@ -55,6 +55,30 @@ bool is_far_off(Datum date) {
   return date.integer() < make_date(1700, 1, 1) || date.integer() >= make_date(2200, 1, 1);
 }
 
+// Decides which of a date's three parts are its year, month and day.
+std::optional<Day> arrange_day(DatePart first, DatePart second, DatePart third,
+                               std::string_view separator, Reading reading) {
+  const bool has_name = first.digits == 0 || second.digits == 0;
+  const bool may_start_with_year = !has_name || (first.digits == 2 && third.digits <= 2);
+  const bool year_first =
+      first.digits == 4 || (reading.dates == DateOrder::YearFirst && may_start_with_year);
+  const bool month_first = has_name ? first.digits == 0 : reading.dates == DateOrder::MonthFirst;
+  std::optional<Day> day;
+  if (year_first) {
+    day = make_day(first, second, third, reading.century);
+  } else {
+    day = month_first ? make_day(third, first, second, reading.century)
+                      : make_day(third, second, first, reading.century);
+  }
+  if (!day || has_name) return day;
+  // 1.2.10 is more often a version, and 10-11-12 a sort code.
+  day->is_loose = day->has_short_year && !year_first && separator != "/";
+  if (!year_first) day->separator = separator[0];
+  const bool is_padded = first.digits == 2 && second.digits == 2;
+  day->may_be_code = (separator == "." && (year_first || !is_padded)) || is_far_off(day->value);
+  return day;
+}
+
 std::string_view without_weekday(std::string_view text) {
   constexpr std::array<std::string_view, 7> kDays{"monday", "tuesday",  "wednesday", "thursday",
                                                   "friday", "saturday", "sunday"};
@@ -102,25 +126,8 @@ std::optional<Day> parse_date(std::string_view text, Reading reading) {
                                          "T00:00", "T00:00:00", "T00:00:00Z"});
   if (!text.empty() && !at_midnight) return std::nullopt;
 
-  const bool year_first =
-      first->digits == 4 || (reading.dates == DateOrder::YearFirst &&
-                             (!has_name || (first->digits == 2 && third->digits <= 2)));
-  const bool month_first = has_name ? first->digits == 0 : reading.dates == DateOrder::MonthFirst;
-  std::optional<Day> day;
-  if (year_first) {
-    day = make_day(*first, *second, *third, reading.century);
-  } else {
-    day = month_first ? make_day(*third, *first, *second, reading.century)
-                      : make_day(*third, *second, *first, reading.century);
-  }
-  if (!day) return std::nullopt;
-  // 1.2.10 is more often a version, and 10-11-12 a sort code.
-  day->is_loose =
-      at_midnight || (day->has_short_year && !has_name && !year_first && separator != "/");
-  if (has_name) return day;
-  if (!year_first) day->separator = separator[0];
-  const bool is_padded = first->digits == 2 && second->digits == 2;
-  day->may_be_code = (separator == "." && (year_first || !is_padded)) || is_far_off(day->value);
+  std::optional<Day> day = arrange_day(*first, *second, *third, separator, reading);
+  if (day && at_midnight) day->is_loose = true;
   return day;
 }
 

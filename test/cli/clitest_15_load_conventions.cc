@@ -52,6 +52,8 @@ TEST_CASE_METHOD(Loading, "a text that may have meant NULL gets a notice") {
   CHECK_HAS(said, "column \"s\": 'NA' on line 2 was kept as text; null 'NA' makes it NULL");
   CHECK(rows_of(load(content, "null 'NA'")) == "1,\n,x\n");
   CHECK(said == "");
+  column({"\"x\"", "\"\\N\""});
+  CHECK_HAS(said, "on line 3 was kept as text, since it is quoted");
   column({"x", "NULL"});
   CHECK_HAS(said, "null 'NULL' makes it NULL");
   column({"DE", "NA", "\"NULL\""});
@@ -203,6 +205,7 @@ TEST_CASE_METHOD(Loading, "a row that starts as the comments do is kept") {
   CHECK_HAS(said,
             "line 3 starts with #, and was loaded as a row; if it is a comment, say comment '#'");
   CHECK(load("# town, county, state\nid,tree\n1,ash\n# x\n") == "int text \nid,tree\n1,ash\n");
+  CHECK(load("# town, county\nsize,tree\nbig,ash\n  # x\n") == "text text \nsize,tree\nbig,ash\n");
   CHECK_HAS(load("id,tree\n1,ash\n# x\n"), "say comment '#'");
   CHECK(rows_of(load("# Trees\nname\nash\n# x\n", "skip 1")) == "ash\n# x\n");
   CHECK_HAS(said, "line 4 starts with #");

@@ -66,7 +66,7 @@ $(BUILD)/quire: $(BUILD)/obj/cli/main.o $(SHELL_LIBRARY) $(ENGINE) | $(if $(filt
 	$(call say,link) $(LINK) $(if $(filter 1,$(STATIC)),$(STATIC_SHELL_LIBS),$(SHELL_LIBS))
 
 # It stays loaded once it is, since the engine has handlers for fork() and exit().
-$(EXTENSION): $(call units,sqlite) $(ENGINE) sqlite/exports.map
+$(EXTENSION): $(call units,sqlite sqlite/types) $(ENGINE) sqlite/exports.map
 	$(call say,link) $(LINK) -shared -Wl,--version-script=sqlite/exports.map,-z,nodelete $(ENGINE_LIBS)
 
 $(BUILD)/example: $(BUILD)/obj/example/shop.o $(ENGINE)

@@ -33,6 +33,17 @@ int guarded(char*& message, const Action& action) noexcept {
   }
 }
 
+// For statements that the extension can do without, if `pragma query_only` or an authorizer forbids
+// them.
+template <class Action>
+void unless_forbidden(const Action& action) {
+  try {
+    action();
+  } catch (const Failure& failure) {
+    if (failure.code() != SQLITE_AUTH && failure.code() != SQLITE_READONLY) throw;
+  }
+}
+
 // The format is sqlite3_mprintf()'s: %w for what stands in double quotes, and %Q for a string.
 template <class... Arguments>
 std::string format(const char* pattern, Arguments... arguments) {

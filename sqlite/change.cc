@@ -1,7 +1,7 @@
 // Insert, update and delete, a row at a time.
 #include <algorithm>
 
-#include "sqlite/decimals.h"
+#include "sqlite/types/decimals.h"
 #include "sqlite/virtual_table.h"
 
 namespace quire::sqlite {
@@ -184,6 +184,7 @@ Rid all_or_nothing(Transaction& transaction, const Action& action) {
 
 void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& rowid) {
   Transaction& transaction = directory().transaction();
+  has_changed_ = true;
   const Definition& now = *definition(transaction);
   Table table = transaction.table(source_);
   const auto is_null = [&](std::size_t i) {
@@ -202,7 +203,7 @@ void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& ro
     throw Failure(SQLITE_ERROR,
                   "the rowid of a Quire table cannot be set; name its column instead");
 
-  const int conflict = sqlite3_vtab_on_conflict(connection_.db);
+  const int conflict = sqlite3_vtab_on_conflict(db());
   std::optional<NewRow> row;
   if (arguments.size() > 1) row.emplace(now, table, old, arguments.subspan(2));
   try {
@@ -210,7 +211,7 @@ void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& ro
       table.erase(old.value().rid());
       return;
     }
-    require_true_returning(connection_.db, now, *row);
+    require_true_returning(db(), now, *row);
     const Rid rid = conflict == SQLITE_REPLACE
                         ? all_or_nothing(transaction, [&] { return row->replace(); })
                         : row->store();

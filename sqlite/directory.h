@@ -38,10 +38,13 @@ class Directory {
 
   // What to read: the transaction, or else the snapshot that some cursor still has, or a new one.
   std::shared_ptr<const Snapshot> view();
-  // Begins it if need be.
+  // Begins it if need be. Throws if a snapshot is still being read and is no longer the latest,
+  // since the change may rest on what was read.
   Transaction& transaction();
   bool is_writing() const { return transaction_ != nullptr; }
-  void end(bool commits);
+  // These are the two phases of a commit. Only the first can fail.
+  void prepare_commit();
+  void end(bool commits) noexcept;
 
   // SQLite numbers its savepoints from 0, and -1 is the start of the transaction.
   void set_savepoint(int level);
@@ -53,13 +56,17 @@ class Directory {
 
  private:
   friend class Reader;
+  Database& database();
   void open_for_writing();
+  Transaction wait_for_turn();
+  void detach_readers() noexcept;
   void forget_written_rows() noexcept;
 
   sqlite3* db_;
   std::string path_;
-  Database database_;
+  std::optional<Database> database_;
   bool is_writable_ = false;
+  bool is_prepared_ = false;
   std::weak_ptr<const Snapshot> snapshot_;
   std::shared_ptr<Transaction> transaction_;
   std::vector<Reader*> readers_;

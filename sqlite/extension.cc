@@ -1,6 +1,6 @@
 // The entry point, the module "quire", and the function quire_attach().
 #include "sqlite/cursor.h"
-#include "sqlite/times.h"
+#include "sqlite/types/times.h"
 
 SQLITE_EXTENSION_INIT1
 
@@ -92,8 +92,9 @@ sqlite3_module make_module() {
     });
   };
   module.xBegin = call<&VirtualTable::begin>;
-  module.xSync = call<&VirtualTable::commit>;  // xCommit could not report a failure.
-  module.xCommit = module.xRollback = call<&VirtualTable::end>;
+  module.xSync = call<&VirtualTable::prepare_commit>;
+  module.xCommit = [](sqlite3_vtab* table) { return call<&VirtualTable::end>(table, true); };
+  module.xRollback = [](sqlite3_vtab* table) { return call<&VirtualTable::end>(table, false); };
   module.xSavepoint = at_savepoint<&Directory::set_savepoint>;
   module.xRollbackTo = at_savepoint<&Directory::roll_back_to>;
   module.xRelease = at_savepoint<&Directory::release>;
@@ -115,16 +116,18 @@ std::size_t attach(Connection& connection, const std::string& path, const std::s
         "where name = %Q collate nocase and type <> 'trigger' and sql <> 'CREATE VIRTUAL TABLE ' "
         "|| %Q",
         name.c_str(), definition.c_str());
-    if (ask(connection.db, others) > 0)
+    if (ask(connection.db(), others) > 0)
       throw Failure(SQLITE_ERROR,
                     "SQLite has a table \"" + name +
                         "\" already; give quire_attach a prefix as its second argument");
     tables.emplace_back(name, definition);
   }
-  for (const auto& [name, definition] : tables) {
-    run(connection.db, format(R"(drop table if exists temp."%w")", name.c_str()));
-    run(connection.db, "create virtual table temp." + definition);
-  }
+  connection.replace_tables([&] {
+    for (const auto& [name, definition] : tables) {
+      run(connection.db(), format(R"(drop table if exists temp."%w")", name.c_str()));
+      run(connection.db(), "create virtual table temp." + definition);
+    }
+  });
   return tables.size();
 }
 
@@ -161,7 +164,7 @@ extern "C" int sqlite3_quiresqlite_init(sqlite3* db, char** message,
     if (ask(db, "select count(*) from pragma_module_list where name = 'quire'") > 0) return;
     register_instant_collation(db);
     static const sqlite3_module kModule = make_module();
-    auto* connection = new Connection{.db = db};
+    auto* connection = new Connection(db);
     int status = sqlite3_create_module_v2(db, "quire", &kModule, connection,
                                           [](void* own) { delete static_cast<Connection*>(own); });
     for (int count = 1; count <= 2 && status == SQLITE_OK; ++count)

@@ -2,9 +2,9 @@
 #include <algorithm>
 #include <bit>
 
-#include "sqlite/decimals.h"
 #include "sqlite/search.h"
-#include "sqlite/times.h"
+#include "sqlite/types/decimals.h"
+#include "sqlite/types/times.h"
 
 namespace quire::sqlite {
 namespace {
@@ -218,6 +218,7 @@ class Planner {
 
 void VirtualTable::choose_plan(sqlite3_index_info& request) {
   const std::shared_ptr<const Snapshot> snapshot = directory().view();
+  if (!is_temporary()) connection_.create_stand_in(path_);
   const Definition& now = *definition(*snapshot);
   const Choice choice = Planner(request, now, snapshot->table(source_), is_utf8_).best();
   for (std::size_t i = 0; i < choice.constraints.size(); ++i) {

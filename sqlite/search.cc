@@ -1,6 +1,6 @@
 #include "sqlite/search.h"
 
-#include "sqlite/times.h"
+#include "sqlite/types/times.h"
 
 namespace quire::sqlite {
 namespace {

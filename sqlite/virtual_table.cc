@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "sqlite/decimals.h"
+#include "sqlite/types/decimals.h"
 
 namespace quire::sqlite {
 namespace {
@@ -38,18 +38,6 @@ std::optional<Row> Definition::find(const TableView& rows, std::int64_t rowid) c
                    .slot = static_cast<SlotId>(rowid % (1 << kSlotBits))});
 }
 
-std::weak_ptr<Directory>& Connection::slot_of(const std::string& path) {
-  return directories[std::filesystem::weakly_canonical(std::filesystem::absolute(path) / "")];
-}
-
-std::shared_ptr<Directory> Connection::open(const std::string& path) {
-  std::weak_ptr<Directory>& known = slot_of(path);
-  std::shared_ptr<Directory> directory = known.lock();
-  if (!directory)
-    known = directory = std::make_shared<Directory>(db, std::filesystem::absolute(path));
-  return directory;
-}
-
 // A table in a file may be a stranger's. Its columns are kept in a table beside it, so that SQLite
 // can learn them, and then refuse a view or a trigger, with no directory opened.
 VirtualTable::VirtualTable(Connection& connection, std::span<const char* const> arguments,
@@ -58,18 +46,17 @@ VirtualTable::VirtualTable(Connection& connection, std::span<const char* const> 
       connection_(connection),
       schema_(arguments[1]),
       name_(arguments[2]),
-      is_utf8_(ask(connection.db, "select hex('a') = '61'") != 0),
-      is_in_transaction_(is_new),
+      is_utf8_(ask(connection.db(), "select hex('a') = '61'") != 0),
       is_uncommitted_(is_new) {
   if (arguments.size() != 5)
     throw Failure(SQLITE_ERROR, "quire takes two arguments: a directory, and a table in it");
   path_ = unquoted(arguments[3]);
   source_ = unquoted(arguments[4]);
-  const bool is_temporary = schema_ == "temp";
-  if (is_new || is_temporary) {
+  if (is_new || is_temporary()) {
     declared_ = directory().view()->table(source_).columns();
   } else {
-    run(connection.db, "select name, type, length, scale from " + shadow(name_) + " order by rowid",
+    run(connection.db(),
+        "select name, type, length, scale from " + shadow(name_) + " order by rowid",
         [&](sqlite3_stmt* row) {
           const auto number = [&](int column) {
             return static_cast<std::uint32_t>(sqlite3_column_int(row, column));
@@ -79,10 +66,14 @@ VirtualTable::VirtualTable(Connection& connection, std::span<const char* const> 
         });
   }
   declare();
-  if (!is_new || is_temporary) return;
-  run(connection.db, "create table " + shadow(name_) + " (name, type, length, scale)");
+  if (is_new && !is_temporary()) create_shadow();
+  if (is_new) join_transaction();  // SQLite adds a new table without a call to begin().
+}
+
+void VirtualTable::create_shadow() {
+  run(db(), "create table " + shadow(name_) + " (name, type, length, scale)");
   for (const Column& column : declared_) {
-    run(connection.db,
+    run(db(),
         "insert into " + shadow(name_) +
             format(" values (%Q, %d, %u, %u)", column.name.c_str(),
                    static_cast<int>(column.type.type), column.type.length, column.type.scale));
@@ -98,7 +89,7 @@ void VirtualTable::declare() {
   for (const Column& column : declared_)
     list += format(R"(%s"%w" %s)", list.empty() ? "" : ", ", column.name.c_str(),
                    declared_type(column.type).c_str());
-  sqlite3* db = connection_.db;
+  sqlite3* db = connection_.db();
   int room = sqlite3_limit(db, SQLITE_LIMIT_COLUMN, -1) - static_cast<int>(declared_.size());
   for (std::size_t i = 0; i < declared_.size(); ++i) {
     if (!is_wide_decimal(declared_[i].type)) continue;
@@ -114,15 +105,15 @@ void VirtualTable::declare() {
 }
 
 void VirtualTable::rename(const char* name) {
-  if (schema_ != "temp")
-    run(connection_.db, "alter table " + shadow(name_) + format(R"( rename to "%w_quire")", name));
+  if (!is_temporary())
+    run(db(), "alter table " + shadow(name_) + format(R"( rename to "%w_quire")", name));
   name_ = name;
 }
 
 // SQLite would never tell it how the transaction ends.
 void VirtualTable::destroy() {
   if (is_in_transaction_ && directory().is_writing()) throw Failure(SQLITE_LOCKED, "");
-  if (schema_ != "temp") run(connection_.db, "drop table if exists " + shadow(name_));
+  if (!is_temporary()) run(db(), "drop table if exists " + shadow(name_));
 }
 
 // A view may read a full-text table. That reads its content by a statement of its own, which SQLite
@@ -132,8 +123,8 @@ Directory& VirtualTable::directory() {
   const std::string full_text = format(
       R"(select count(*) from "%w".sqlite_master where lower(sql) glob '*virtual*fts[345]*=*')",
       schema_.c_str());
-  if (schema_ != "temp" && !is_uncommitted_ && connection_.slot_of(path_).expired() &&
-      ask(connection_.db, full_text) > 0)
+  if (!is_temporary() && !is_uncommitted_ && !connection_.is_open(path_) &&
+      ask(db(), full_text) > 0)
     throw Failure(SQLITE_AUTH, format("a full-text table could read \"%s\" for a view, so it does "
                                       "not open its directory; call quire_attach(%Q, PREFIX) first",
                                       name_.c_str(), path_.c_str()));
@@ -176,38 +167,41 @@ const std::shared_ptr<const Definition>& VirtualTable::definition(const Snapshot
 
 // Transactions
 
-// A table that was just created is in the transaction without a call to begin(). What a change
-// reads must be what it then writes to.
 std::shared_ptr<const Snapshot> VirtualTable::view() {
-  if (is_in_transaction_ && !directory().is_writing()) {
-    for (sqlite3_stmt* other = nullptr;
-         (other = sqlite3_next_stmt(connection_.db, other)) != nullptr;) {
-      if (sqlite3_stmt_busy(other) != 0 && sqlite3_stmt_readonly(other) == 0)
-        directory().transaction();
-    }
-  }
-  return directory().view();
+  std::shared_ptr<const Snapshot> snapshot = directory().view();
+  if (!directory().is_writing())
+    connection_.keep(snapshot, is_temporary() ? name_ : Connection::kStandIn);
+  return snapshot;
+}
+
+void VirtualTable::join_transaction() {
+  if (!std::exchange(is_in_transaction_, true)) connection_.note_table_joined();
+}
+
+void VirtualTable::leave_transaction() noexcept {
+  if (std::exchange(is_in_transaction_, false)) connection_.note_table_left();
 }
 
 void VirtualTable::begin() {
-  directory().transaction();
-  is_in_transaction_ = true;
+  if (!connection_.is_only_joining()) directory().transaction();
+  join_transaction();
 }
 
-// Nor is such a table told of a rollback to before its creation.
-void VirtualTable::commit() {
-  if (is_uncommitted_ && directory().is_writing() &&
-      ask(connection_.db, format(R"(select count(*) from "%w".sqlite_master where name = %Q)",
-                                 schema_.c_str(), name_.c_str())) == 0)
+// A table that was created in the transaction is not told of a rollback to before its creation.
+void VirtualTable::prepare_commit() {
+  if (is_uncommitted_ && has_changed_ &&
+      ask(db(), format(R"(select count(*) from "%w".sqlite_master where name = %Q)",
+                       schema_.c_str(), name_.c_str())) == 0)
     throw Failure(SQLITE_ABORT,
                   "the creation of table \"" + name_ +
                       "\" was rolled back, and its changes cannot be; nothing was committed");
-  directory().end(true);
+  directory().prepare_commit();
 }
 
-void VirtualTable::end() noexcept {
-  if (directory_) directory_->end(false);
-  is_in_transaction_ = is_uncommitted_ = false;
+void VirtualTable::end(bool commits) noexcept {
+  if (directory_) directory_->end(commits);
+  leave_transaction();
+  is_uncommitted_ = has_changed_ = false;
 }
 
 }  // namespace quire::sqlite

@@ -5,10 +5,9 @@
 #pragma once
 
 #include <deque>
-#include <map>
 
-#include "sqlite/directory.h"
-#include "sqlite/values.h"
+#include "sqlite/connection.h"
+#include "sqlite/types/values.h"
 
 namespace quire::sqlite {
 
@@ -63,23 +62,17 @@ struct Plan {
   bool operator==(const Plan&) const = default;
 };
 
-// What all the tables of one connection share.
-struct Connection {
-  std::shared_ptr<Directory> open(const std::string& path);
-  std::weak_ptr<Directory>& slot_of(const std::string& path);
-
-  sqlite3* db;
-  std::map<std::string, std::weak_ptr<Directory>> directories = {};
-};
-
 class VirtualTable : public sqlite3_vtab {
  public:
   // The arguments are those of xCreate and xConnect.
   VirtualTable(Connection& connection, std::span<const char* const> arguments, bool is_new);
+  VirtualTable(const VirtualTable&) = delete;
+  VirtualTable& operator=(const VirtualTable&) = delete;
+  ~VirtualTable() { leave_transaction(); }
 
   // Not opened before it is needed, so that naming the table in a view does not open it.
   Directory& directory();
-  sqlite3* db() const { return connection_.db; }
+  sqlite3* db() const { return connection_.db(); }
   const std::string& source() const { return source_; }
   // The directory must have been opened.
   const WrittenRows& written_rows() const { return *written_rows_; }
@@ -89,8 +82,8 @@ class VirtualTable : public sqlite3_vtab {
   void rename(const char* name);
   void destroy();
   void begin();
-  void commit();
-  void end() noexcept;
+  void prepare_commit();
+  void end(bool commits) noexcept;
 
   // plan.cc
   void choose_plan(sqlite3_index_info& request);
@@ -100,7 +93,11 @@ class VirtualTable : public sqlite3_vtab {
 
  private:
   std::string shadow(const std::string& name) const;
+  bool is_temporary() const { return schema_ == "temp"; }
   void declare();
+  void create_shadow();
+  void join_transaction();
+  void leave_transaction() noexcept;
   bool has_other_names() const { return written_rows_.use_count() > 1; }
 
   Connection& connection_;
@@ -115,8 +112,9 @@ class VirtualTable : public sqlite3_vtab {
   std::shared_ptr<WrittenRows> written_rows_;
   std::shared_ptr<const Definition> definition_;
   std::deque<Plan> plans_;
-  bool is_in_transaction_;
-  bool is_uncommitted_;  // It was created in that transaction.
+  bool is_in_transaction_ = false;
+  bool has_changed_ = false;  // A row was changed through it in that transaction.
+  bool is_uncommitted_;       // It was created in that transaction.
 };
 
 }  // namespace quire::sqlite

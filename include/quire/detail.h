@@ -6,9 +6,18 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
+
+namespace quire {
+
+class Database;
+class Snapshot;
+class Transaction;
+
+}  // namespace quire
 
 namespace quire::detail {
 
@@ -70,6 +79,13 @@ void advance(const Handle& pass);
 void require_plausible_time(Seconds since_1970);
 
 // The SQLite extension needs what follows, which no application should.
+
+// Does all of a commit that can fail. Only commit() or rollback() may follow.
+void prepare_commit(Transaction& transaction);
+// Returns words that name the process which is writing, for the end of a message, or nothing.
+std::string name_writer(const Database& database);
+// True if both came from one Database, and nothing was committed between their starts.
+bool start_from_same_commit(const Snapshot& a, const Snapshot& b);
 
 // Returns the instant that a timestamp column would store for this text, if it would take it.
 std::optional<std::chrono::sys_time<std::chrono::microseconds>> parse_instant(

@@ -249,9 +249,15 @@ void Log::write_zeros_ahead(std::uint64_t end) {
 }
 
 void Log::end_commit(bool durable) {
+  last_record_ = written_.offset;
   append(true);
   if (durable) sync_up_to(written_.offset, file_size_);
-  head_.end = written_;
+}
+
+void Log::revoke_commit() {
+  synced_ = std::min(synced_.load(), head_.end.offset);
+  file_.write(last_record_, Bytes(kZeros).first(kRecordAlignment));
+  file_.sync();
 }
 
 void Log::sync_up_to(std::uint64_t offset, std::uint64_t file_size) {

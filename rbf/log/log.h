@@ -93,8 +93,12 @@ class Log : Immovable {
   void begin_commit(bool may_use_spare_space);
   // Writes the record and begins another.
   void write_record() { append(false); }
-  // Writes the last record. If this throws, the commit did not happen.
+  // Writes the last record. If this throws, the commit did not happen. Otherwise one of the next
+  // two must follow, and until then only a recovery would find the commit.
   void end_commit(bool durable);
+  void confirm_commit() noexcept { head_.end = written_; }
+  // Erases the last record, so that the others are like those of a commit that failed.
+  void revoke_commit();
   void sync();
   // For one thread beside the writer, which meanwhile only appends. Both arguments are as they were
   // at the end of some commit, and that commit becomes durable.
@@ -134,6 +138,7 @@ class Log : Immovable {
   std::uint64_t started_ = 0;  // The disk was told to start on all before this.
   std::uint64_t file_size_ = 0;
   LogPosition written_;
+  std::uint64_t last_record_ = 0;  // Where the record starts that end_commit() wrote.
   bool needs_reset_ = true;
   bool is_barred_ = false;
   bool may_use_spare_space_ = false;

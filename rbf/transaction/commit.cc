@@ -46,7 +46,7 @@ Buffer sealed_copy(FileAccess& file, PageId page) {
 
 }  // namespace
 
-std::uint64_t Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable) {
+void Journal::prepare_commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable) {
   if (takes_turns() && !turn_.is_held()) storage_.members.board().damaged();
   if (durable) publisher().drain();
   std::ranges::sort(changes.copies, {}, &ChangeSet::Copy::key);
@@ -75,9 +75,22 @@ std::uint64_t Journal::commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool 
     write_if_full(log_);
   }
   log_.end_commit(durable);
+}
+
+std::uint64_t Journal::confirm_commit(const ChangeSet& changes) noexcept {
+  log_.confirm_commit();
   for (FileAccess* file : changes.files)
     file->file().note_commit(log_.last_commit(), file->page_count());
   return log_.last_commit();
+}
+
+// If this fails, a recovery may or may not find the commit, just as after a sync that failed.
+void Journal::revoke_commit() noexcept {
+  try {
+    log_.revoke_commit();
+  } catch (...) {
+    disk_.note_failed_sync();
+  }
 }
 
 // Whatever the log's record will take for granted must be durable before it.

@@ -27,8 +27,11 @@ class Journal : Immovable {
   Publisher& publisher() { return storage_.publisher; }
 
   // In commit.cc. Logs the versions that `stamp` sees, and if this returns, they are in the log.
-  // With `durable`, so are they on the disk. Returns the commit's number.
-  std::uint64_t commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable);
+  // With `durable`, so are they on the disk. One of the next two must follow.
+  void prepare_commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable);
+  // Returns the commit's number.
+  std::uint64_t confirm_commit(const ChangeSet& changes) noexcept;
+  void revoke_commit() noexcept;
 
  private:
   bool takes_turns() const { return storage_.members.role() == Role::SharingWriter; }

@@ -106,7 +106,7 @@ void Pager::require_turn(Waited waited) {
   if (waited == Waited::TooLong)
     throw NoTurn(
         fmt::format("the database {} is in use, by a transaction that did not end in time", path),
-        storage_.members.name_writer());
+        name_writer());
   fail(ErrorCode::Misuse,
        "this thread already has a write transaction open on {}; commit it or roll it back first",
        path);

@@ -68,6 +68,9 @@ class Pager : Immovable {
   // Checkpoints, and gives up the lock even if that fails. No transaction may be open.
   void close();
 
+  // For the end of a message that the database is busy.
+  std::string name_writer() { return storage_.members.name_writer(); }
+
  private:
   void enter();
   void leave() noexcept;

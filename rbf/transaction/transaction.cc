@@ -239,21 +239,35 @@ void Transaction::attach(Attachment attachment) {
   ++changes_;
 }
 
-std::uint64_t Transaction::write_to_log(bool durable) {
+void Transaction::write_to_log(bool durable) {
   try {
     pager_.files().prepare_commit(changed_.steps());
-    const std::uint64_t number = journal_->commit(changed_, stamp_, pins_, durable);
-    for (FileAccess* file : changed_.files) file->file_commit_ = number;
-    return number;
+    journal_->prepare_commit(changed_, stamp_, pins_, durable);
+    is_prepared_ = true;
   } catch (...) {
     rollback();
     throw;
   }
 }
 
+std::uint64_t Transaction::confirm_in_log() noexcept {
+  is_prepared_ = false;
+  const std::uint64_t number = journal_->confirm_commit(changed_);
+  for (FileAccess* file : changed_.files) file->file_commit_ = number;
+  return number;
+}
+
+void Transaction::prepare_commit() {
+  release_savepoints_from(0);
+  // Renames follow the commit, and must not reach the disk without it.
+  if (has_changes() && !is_prepared_)
+    write_to_log(changed_.steps() > 0 || pager_.options().sync == Sync::Full);
+}
+
 void Transaction::commit_and_end() {
   release_savepoints_from(0);
-  if (is_snapshot() || pager_.options().sync != Sync::Full || changed_.steps() > 0) {
+  if (is_snapshot() || is_prepared_ || pager_.options().sync != Sync::Full ||
+      changed_.steps() > 0) {
     commit();
     end();
     return;
@@ -262,6 +276,7 @@ void Transaction::commit_and_end() {
   std::vector<ChangeSet::Copy> replaced;
   if (has_changes()) {
     write_to_log(false);
+    confirm_in_log();
     publisher.enqueue(stamp_, attachment_);
     replaced.swap(changed_.copies);
     start_over();
@@ -276,7 +291,7 @@ void Transaction::commit_and_end() {
 
 void Transaction::commit() {
   if (is_snapshot()) return;
-  release_savepoints_from(0);
+  prepare_commit();
   Publisher& publisher = journal_->publisher();
   if (!has_changes()) {
     if (!pager_.stamps().has_attachment(attachment_)) {
@@ -286,11 +301,8 @@ void Transaction::commit() {
     changing_ = false;
     return;
   }
-  // Renames follow the commit, and must not reach the disk without it.
-  const std::uint64_t number =
-      write_to_log(changed_.steps() > 0 || pager_.options().sync == Sync::Full);
-
   // The commit has happened, so nothing below may fail.
+  const std::uint64_t number = confirm_in_log();
   publisher.publish(stamp_, attachment_);
   for (const ChangeSet::Copy& copy : changed_.copies) pager_.pool().prune(copy.key);
   for (const auto& [id, file] : changed_.dropped()) pager_.files().commit_drop(id, stamp_, number);
@@ -306,6 +318,7 @@ void Transaction::commit() {
 
 void Transaction::rollback() noexcept {
   if (is_snapshot()) return;
+  if (std::exchange(is_prepared_, false)) journal_->revoke_commit();
   while (!savepoints_.empty()) savepoints_.pop_back();
   if (!pager_.stamps().has_attachment(attachment_)) attachment_ = pager_.stamps().attachment();
   if (!changing_) return;

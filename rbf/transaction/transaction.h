@@ -102,6 +102,8 @@ class Transaction : Immovable {
 
   Pager& pager() const { return pager_; }
   bool is_snapshot() const { return journal_ == nullptr; }
+  // The stamp of the commit that it reads, or builds on.
+  Stamp base() const { return is_snapshot() ? stamp_ : pager_.stamps().latest(); }
   // Counts the changes that stand, so a caller can tell whether a failed operation got anywhere.
   std::uint64_t changes() const { return changes_; }
   // Logical page reads so far, in all files.
@@ -134,6 +136,9 @@ class Transaction : Immovable {
   // After either, the transaction goes on from there. A commit that throws has rolled back.
   void commit();
   void rollback() noexcept;
+  // The first phase of a two-phase commit: it does all that can fail, and shows the changes to
+  // nobody. Only a commit or a rollback may follow. A crash in between counts as a commit.
+  void prepare_commit();
   // Threads that do this at once share a sync. If it throws, the caller must still call end().
   void commit_and_end();
   // Writes home all commits that other processes' snapshots allow. There must be no uncommitted
@@ -168,11 +173,11 @@ class Transaction : Immovable {
     std::unique_ptr<Savepoint> savepoint;
   };
 
-  Stamp base() const { return is_snapshot() ? stamp_ : pager_.stamps().latest(); }
   void flush_counters() noexcept;
   void begin_change();
   bool has_changes() const { return !changed_.files.empty() || changed_.steps() > 0; }
-  std::uint64_t write_to_log(bool durable);
+  void write_to_log(bool durable);
+  std::uint64_t confirm_in_log() noexcept;
   FileAccess& create_file(const std::string& name, const FileFormat& format, bool removable);
   void roll_back_to(const Mark& mark) noexcept;
   void start_over() noexcept;
@@ -184,6 +189,7 @@ class Transaction : Immovable {
   Pager::View view_;            // Only a reader has it.
   bool ended_ = false;
   bool changing_ = false;
+  bool is_prepared_ = false;  // Its changes are in the log, and not yet confirmed there.
   bool has_attached_ = false;
   std::uint64_t round_ = 0;  // How often it has begun again.
   std::uint64_t changes_before_round_ = 0;

@@ -117,20 +117,6 @@ TEST_CASE_METHOD(Shop, "a table may be attached, changed and rolled back within 
   CHECK(db.try_write({}).has_value());
 }
 
-TEST_CASE_METHOD(Shop,
-                 "if SQLite's own commit has to wait, Quire's stands and statements stay whole") {
-  sqlite.run("attach '" + folder / "own.db" + "' as own; create table own.t (n)");
-  Sqlite reader(folder / "own.db");
-  reader.run("begin; select * from t");
-  CHECK_HAS(sql("begin; insert into t values (1); insert into orders values (3, 1); commit"),
-            "5: ");
-  CHECK(numbers() == "1 2 3 ");
-  reader.run("commit");
-  CHECK_HAS(sql("insert into orders values (4, 1), (5, 9)"), "787: ");
-  sqlite.run("insert into orders values (6, 1); commit");
-  CHECK(numbers() == "1 2 3 6 ");
-}
-
 TEST_CASE_METHOD(Shop, "changes that SQLite forgets to roll back are not committed") {
   sqlite.run("begin; savepoint before");
   attach("new_");

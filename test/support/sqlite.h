@@ -24,6 +24,7 @@ class Sqlite {
 
   explicit Sqlite(const std::string& file = ":memory:");
 
+  sqlite3* handle() const { return db_.get(); }
   void load_extension();
   // The rows as the shell's CSV would have them, without a header. Throws if a statement fails.
   std::string run(const std::string& statements);

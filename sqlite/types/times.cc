@@ -1,4 +1,4 @@
-#include "sqlite/times.h"
+#include "sqlite/types/times.h"
 
 namespace quire::sqlite {
 namespace {

@@ -1,4 +1,4 @@
-#include "sqlite/decimals.h"
+#include "sqlite/types/decimals.h"
 
 #include <algorithm>
 #include <charconv>

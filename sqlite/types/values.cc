@@ -1,10 +1,10 @@
-#include "sqlite/values.h"
+#include "sqlite/types/values.h"
 
 #include <charconv>
 #include <cmath>
 
-#include "sqlite/decimals.h"
-#include "sqlite/times.h"
+#include "sqlite/types/decimals.h"
+#include "sqlite/types/times.h"
 
 namespace quire::sqlite {
 namespace {

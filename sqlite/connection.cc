@@ -1,0 +1,56 @@
+#include "sqlite/connection.h"
+
+#include <algorithm>
+
+namespace quire::sqlite {
+
+std::weak_ptr<Directory>& Connection::slot_of(const std::string& path) {
+  return directories_[std::filesystem::weakly_canonical(std::filesystem::absolute(path) / "")];
+}
+
+std::shared_ptr<Directory> Connection::open(const std::string& path) {
+  std::weak_ptr<Directory>& known = slot_of(path);
+  std::shared_ptr<Directory> directory = known.lock();
+  if (!directory)
+    known = directory = std::make_shared<Directory>(db_, std::filesystem::absolute(path));
+  return directory;
+}
+
+// It shows a system table, since that is always there.
+void Connection::create_stand_in(const std::string& path) {
+  unless_forbidden([&] {
+    run(db_, format("create virtual table if not exists temp.%s using quire(%Q, Tables)", kStandIn,
+                    std::filesystem::absolute(path).c_str()));
+  });
+}
+
+void Connection::keep(const std::shared_ptr<const Snapshot>& snapshot,
+                      const std::string& temporary_table) {
+  if (sqlite3_get_autocommit(db_) != 0 || is_only_joining_ ||
+      std::ranges::count(kept_, snapshot) > 0)
+    return;
+  if (joined_tables_ == 0) {
+    const std::unique_ptr<bool, void (*)(bool*)> joining(&is_only_joining_,
+                                                         [](bool* flag) { *flag = false; });
+    is_only_joining_ = true;
+    unless_forbidden([&] {
+      const char* name = temporary_table.c_str();
+      if (ask(db_, format("select count(*) from sqlite_temp_master where name = %Q", name)) > 0)
+        run(db_, format(R"(delete from temp."%w" where 0)", name));
+    });
+  }
+  if (joined_tables_ > 0) kept_.push_back(snapshot);
+}
+
+void Connection::note_table_left() noexcept {
+  if (--joined_tables_ == 0) kept_.clear();
+}
+
+void Connection::replace_tables(const std::function<void()>& replace) {
+  note_table_joined();
+  const std::unique_ptr<Connection, void (*)(Connection*)> replacing(
+      this, [](Connection* self) { self->note_table_left(); });
+  replace();
+}
+
+}  // namespace quire::sqlite

@@ -38,23 +38,15 @@ bool is_absent(const fs::path& path) {
   return fs::symlink_status(path, ignored).type() == fs::file_type::not_found;
 }
 
-bool names_a_table(const sql::Source& source) {
-  if (source.sides.empty()) return !source.subquery;
-  return std::ranges::any_of(source.sides, names_a_table);
+[[noreturn]] void refuse_missing(const std::string& directory) {
+  fail(ErrorCode::NotFound, "there is no database in {}{}", directory,
+       is_absent(directory) ? ": the directory does not exist" : "");
 }
 
-Need need_of_sql(const sql::Statement& statement) {
-  if (const auto* query = std::get_if<sql::Query>(&statement.body)) {
-    if (std::holds_alternative<sql::CreateTableAs>(query->body))
-      return statement.writes() ? Need::AnyDatabase : Need::ExistingDatabase;
-    const auto reads = [](const sql::Select& each) {
-      return each.from && names_a_table(*each.from);
-    };
-    const auto* select = std::get_if<sql::Select>(&query->body);
-    return select == nullptr || reads(*select) || std::ranges::any_of(query->subqueries, reads)
-               ? Need::ExistingDatabase
-               : Need::Nothing;
-  }
+Need need_of_change(const sql::Statement& statement) {
+  const auto* query = std::get_if<sql::Query>(&statement.body);
+  if (query != nullptr && std::holds_alternative<sql::CreateTableAs>(query->body))
+    return Need::AnyDatabase;
   const auto* drop_table = std::get_if<sql::DropTable>(&statement.body);
   const auto* drop_index = std::get_if<sql::DropIndex>(&statement.body);
   return std::holds_alternative<sql::CreateTable>(statement.body) ||
@@ -67,11 +59,15 @@ Need need_of_sql(const sql::Statement& statement) {
 }  // namespace
 
 Need need_of(const Work& work) {
-  if (const auto* statement = std::get_if<sql::Statement>(&work)) return need_of_sql(*statement);
-  if (is_one_of<InsertTuple, ChangeAttribute, Vacuum>(work)) return Need::ExistingDatabase;
-  return changes_database(work) || is_one_of<CreateCatalog, InspectSteps>(work)
-             ? Need::AnyDatabase
-             : Need::ExistingDatabase;
+  // On a mistyped path these would report, or save, an empty database in place of the real one.
+  if (is_one_of<Backup, Check, Dump, ExportCatalog>(work)) return Need::ExistingDatabase;
+  if (is_one_of<CreateCatalog, InspectSteps>(work)) return Need::AnyDatabase;
+  if (!changes_database(work)) return Need::Nothing;
+  if (const auto* statement = std::get_if<sql::Statement>(&work)) return need_of_change(*statement);
+  const auto* vacuum = std::get_if<Vacuum>(&work);
+  const bool names_table =
+      is_one_of<InsertTuple, ChangeAttribute>(work) || (vacuum != nullptr && vacuum->table);
+  return names_table ? Need::ExistingDatabase : Need::AnyDatabase;
 }
 
 Databases::Databases(std::string directory, rbf::PagerOptions options, Console& console,
@@ -99,10 +95,7 @@ bool Databases::is_missing() const {
 void Databases::prepare(Need need) {
   if (is_missing()) {
     if (need == Need::Nothing) return;
-    if (need == Need::ExistingDatabase) {
-      fail(ErrorCode::NotFound, "there is no database in {}{}", directory_,
-           is_absent(directory_) ? ": the directory does not exist" : "");
-    }
+    if (need == Need::ExistingDatabase) refuse_missing(directory_);
     open_for_writing();
   }
   if (std::exchange(begin_is_deferred_, false)) begin_transaction();
@@ -179,11 +172,11 @@ std::unique_ptr<rm::Session> Databases::begin(Mode mode) {
   try {
     return std::make_unique<rm::Session>(pager(), mode, rm::SessionOptions(), patience,
                                          [this](const Error& error) { report_damage(error); });
-  } catch (const rbf::NoTurn&) {
+  } catch (const rbf::NoTurn& busy) {
     fail(ErrorCode::InUse,
          "the database {} is in use: another process's transaction did not end within {:g} s; "
-         "--timeout sets how long to wait",
-         pager_->disk().path(), timeout_.count());
+         "--timeout sets how long to wait{}",
+         pager_->disk().path(), timeout_.count(), busy.holder());
   }
 }
 
@@ -194,7 +187,13 @@ void Databases::transact(bool writes, const std::function<void(rm::Session&)>& w
   rm::Session& session = own ? *own : *transaction_;
   std::optional<rbf::Savepoint> savepoint;
   if (writes && transaction_) savepoint.emplace(session.transaction());
-  work(session);
+  try {
+    work(session);
+  } catch (const Error& error) {
+    // The table is not all that is missing.
+    if (error.code() == ErrorCode::NotFound && is_missing()) refuse_missing(directory_);
+    throw;
+  }
   if (savepoint) savepoint->release();
   if (own) own->transaction().commit();
 }
@@ -220,7 +219,6 @@ void Databases::control(const Control& control) {
       transact(true, rm::drop_user_tables);
       break;
     case Verb::ShowDatabases: {
-      require_some_database();
       Result result(console_, {"name", "in_use"});
       for (const std::string& name : names()) result.add_row(name, name == current_);
       result.finish();
@@ -272,7 +270,8 @@ std::string Databases::folder_of(const std::string& name) const {
 
 std::vector<std::string> Databases::names() const {
   std::vector<std::string> found;
-  for (const fs::directory_entry& entry : fs::directory_iterator(directory_)) {
+  for (const fs::directory_entry& entry :
+       is_absent(directory_) ? fs::directory_iterator() : fs::directory_iterator(directory_)) {
     const std::string name = entry.path().filename();
     if (!entry.is_symlink() && has_log(entry.path()) && is_database_name(name) &&
         name == lower(name) && name != "main")
@@ -291,13 +290,9 @@ std::vector<std::string> Databases::other_databases() const {
   return others;
 }
 
-// A folder of databases need not be one itself.
-void Databases::require_some_database() {
-  if (other_databases().empty()) prepare(Need::ExistingDatabase);
-}
-
 void Databases::require_database(const std::string& name) {
-  require_some_database();
+  // A folder of databases need not be one itself.
+  if (other_databases().empty()) prepare(Need::ExistingDatabase);
   const std::vector<std::string> all = names();
   if (std::ranges::count(all, name) == 0)
     fail(ErrorCode::NotFound, "there is no database \"{}\"{}", name, suggestion(name, all));

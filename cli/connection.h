@@ -8,8 +8,8 @@ namespace quire::cli {
 
 // What a statement needs of a directory that may have no database yet.
 enum class Need : std::uint8_t {
-  Nothing,           // It names no table, as in "select 1".
-  ExistingDatabase,  // It reads, or changes only what exists.
+  Nothing,           // It only reads, and an empty database in memory can stand in.
+  ExistingDatabase,  // It checks, saves or changes what exists.
   AnyDatabase,       // It makes sense in a new database too.
 };
 
@@ -70,7 +70,6 @@ class Databases final : public Connection {
   void manage(const Control& control);
   std::string folder_of(const std::string& name) const;
   std::vector<std::string> names() const;
-  void require_some_database();
   void require_database(const std::string& name);
   void create(const std::string& name);
   void drop(const std::string& name);

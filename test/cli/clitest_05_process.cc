@@ -99,7 +99,8 @@ TEST_CASE_METHOD(Program, "shells take turns, and one waits no longer than it is
   first.type("begin; delete from t; check;\n");
   first.read_until("ok\n");
   CHECK(ask("select count(*) as n from t") == "n\n1000\n");
-  CHECK_HAS(run_quire({"--timeout", "0.05", db, "delete from t"}).err, "within 0.05 s; --timeout");
+  CHECK_HAS(run_quire({"--timeout", "0.05", db, "delete from t"}).err,
+            "within 0.05 s; --timeout sets how long to wait; process ");
   CHECK_HAS(run_quire({"--timeout", "-1", db, "check"}).err, "not a number of seconds");
   CHECK(run_quire({"--timeout", "nan", db, "check"}).status == 2);
 

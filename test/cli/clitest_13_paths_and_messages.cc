@@ -27,30 +27,11 @@ struct Paths {
 TEST_CASE_METHOD(Paths, "reading a missing database is an error, and creates nothing") {
   const bool has_folder = GENERATE(false, true);
   if (has_folder) std::filesystem::create_directory(db);
-  for (const std::string& statements :
-       std::vector<std::string>{backup,
-                                "check",
-                                "dump",
-                                "dump for postgres",
-                                "show tables",
-                                "show indexes",
-                                "show databases",
-                                "describe t",
-                                "stats",
-                                "vacuum",
-                                "use other",
-                                "drop database other",
-                                "select * from Tables",
-                                "select (select count(*) from Tables)",
-                                "print cli_tables",
-                                "explain select * from t",
-                                "SELECT TBLSCAN Tables",
-                                "insert into t values (1)",
-                                "drop table t",
-                                "begin; dump; commit",
-                                "select 'Checking'; check",
-                                fmt::format("export catalog '{}'", directory / "catalog.json"),
-                                fmt::format("inspect report '{}'", directory / "report.html")}) {
+  for (const std::string& statements : std::vector<std::string>{
+           backup, "check", "dump", "dump for postgres", "describe t", "use other",
+           "drop database other", "explain select * from t", "insert into t values (1)",
+           "drop table t", "begin; dump; commit", "select 'Checking'; check",
+           fmt::format("export catalog '{}'", directory / "catalog.json"), "vacuum t", "print t"}) {
     CAPTURE(statements);
     for (const Outcome& outcome : {ask(statements), run_quire({db}, statements)}) {
       CHECK(outcome.status == 1);
@@ -62,10 +43,12 @@ TEST_CASE_METHOD(Paths, "reading a missing database is an error, and creates not
 }
 
 TEST_CASE_METHOD(Paths, "a script that makes sense in a new database creates it") {
-  const std::string statements =
-      GENERATE("", "select 1", "create catalog\nprint cli_tables", "drop catalog; check",
-               "drop table if exists t; check", "use main; create table t as select 1 as a",
-               "begin; commit", "begin; savepoint s; check; commit", "create database other");
+  const std::string statements = GENERATE(
+      "", "select 1", "create catalog\nprint cli_tables", "drop catalog; check",
+      "drop table if exists t; check", "use main; create table t as select 1 as a", "begin; commit",
+      "begin; savepoint s; check; commit", "create database other", "show tables", "show indexes",
+      "show databases", "stats", "vacuum", "select * from Tables", "print cli_tables",
+      "SELECT TBLSCAN Tables", "show tables; create table t (a int)");
   CAPTURE(statements);
   CHECK(ask(statements).err == "");
   CHECK(ask("check").out == "ok\n");
@@ -136,7 +119,7 @@ TEST_CASE_METHOD(Paths, "a lack of memory is called that") {
         script);
   };
   if (run_limited("select 1").status != 0) {
-    notice("skipped a lack of memory: the shell cannot start in a small address space");
+    skip_test("the shell cannot start in a small address space");
     return;
   }
   const Outcome outcome = run_limited("select '" + std::string(50 << 20, 'x') + "'");

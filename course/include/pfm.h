@@ -37,6 +37,13 @@
 
 #include "quire_edition.h"
 
+// A program in the debug mode of libstdc++ links only with a library in that mode. See
+// quire/types.h.
+#ifdef _GLIBCXX_DEBUG
+extern "C" int quire_must_be_built_with_GLIBCXX_DEBUG_too();
+static const int kQuireCourseHasDebugMode = quire_must_be_built_with_GLIBCXX_DEBUG_too();
+#endif
+
 #undef PAGE_SIZE
 #define PAGE_SIZE 4096
 

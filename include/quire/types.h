@@ -8,6 +8,14 @@
 #include <string>
 #include <vector>
 
+// The debug mode of libstdc++ changes the layout of std::vector. A program that has it would
+// corrupt memory with a library that has not, so it fails to link instead, for lack of this
+// function.
+#ifdef _GLIBCXX_DEBUG
+extern "C" int quire_must_be_built_with_GLIBCXX_DEBUG_too();
+static const int kQuireHasDebugMode = quire_must_be_built_with_GLIBCXX_DEBUG_too();
+#endif
+
 namespace quire {
 
 // Later releases may add codes, so a `switch` over them needs a default.

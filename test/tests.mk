@@ -38,7 +38,7 @@ $(BUILD)/test/$(1)/%: $(BUILD)/obj/$(1)/test/course/%.o $(BUILD)/libquire-$(1).a
 endef
 $(foreach edition,$(EDITIONS),$(eval $(call course_test_rules,$(edition))))
 
-.PHONY: test test-programs $(LAYERS:%=test-%) test-arm64 test-power test-guards fuzz
+.PHONY: test test-programs $(LAYERS:%=test-%) test-threads test-arm64 test-power test-guards fuzz
 test-programs: $(TESTS)
 
 test:
@@ -50,6 +50,11 @@ $(LAYERS:%=test-%): test-%:
 	@packaging/install-packages build test
 	@$(MAKE) $(TESTS_$*)
 	@test/run $(TESTS_$*)
+
+# Every program that starts a thread. It is meant for SANITIZE=thread.
+THREADED := $(patsubst %.cc,$(BUILD)/%,$(shell grep -lE 'std::(j?thread|async)|pthread_create' test/*/*test_*.cc))
+test-threads: $(THREADED)
+	@TSAN_OPTIONS=die_after_fork=0 test/run $^
 
 # Cross-compiles, and runs each test program under qemu-user.
 test-arm64:

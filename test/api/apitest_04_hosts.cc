@@ -142,7 +142,7 @@ TEST_CASE_METHOD(Host, "with no /proc, a thread still does not wait for its own 
     return complaint(ErrorCode::Misuse, "already has a write transaction", [&] { second.write(); });
   });
   if (result == "may not mount") {
-    notice("skipped a missing /proc: this user may not mount over it");
+    skip_test("this user may not mount over /proc");
   } else {
     CHECK(result == "");
   }

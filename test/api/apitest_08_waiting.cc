@@ -124,7 +124,7 @@ TEST_CASE("try_write gives up behind another thread's sync, when another process
   may_sync = true;
   may_sync.notify_all();
   // On a busy machine the other may not be waiting yet, and then this one rightly goes first.
-  if (tx) notice("skipped a wait behind a sync: the other writer came too late");
+  if (tx) skip_test("the other writer came too late");
   tx.reset();
   committer.get();
   next.get();

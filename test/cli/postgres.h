@@ -10,7 +10,7 @@ namespace quire::test {
 
 inline bool has_postgres() {
   const bool has_server = std::getenv("QUIRE_POSTGRES") != nullptr;
-  if (!has_server) notice("skipped loading a dump into PostgreSQL: QUIRE_POSTGRES names no server");
+  if (!has_server) skip_test("QUIRE_POSTGRES names no server");
   return has_server;
 }
 

@@ -32,7 +32,7 @@ TEST_CASE("the runner tells right answers from wrong ones and from refusals") {
 TEST_CASE("no answer to a public script is wrong, and nearly every query has one") {
   const char* folder = std::getenv("QUIRE_DATA");
   if (folder == nullptr) {
-    notice("skipped the sqllogictest scripts: QUIRE_DATA names no folder");
+    skip_test("QUIRE_DATA names no folder");
     return;
   }
   std::set<std::filesystem::path> scripts;

@@ -60,7 +60,7 @@ void on_small_disk(const std::function<std::string(const std::string& folder)>& 
     return mount_small_disk(directory.path(), kDiskSize) ? body(directory.path()) : kNoDisk;
   });
   if (result == kNoDisk) {
-    notice("skipped a really full disk: this user may not mount one");
+    skip_test("this user may not mount a small disk");
   } else {
     CHECK(result == "");
   }

@@ -55,7 +55,7 @@ struct Folder {
   // Gives the database to Ann and her class. False, with a notice, if this user may not.
   bool share_with_class(mode_t directory_mode) const {
     if (::geteuid() != 0) {
-      notice("skipped a test with several users: only root can act as them");
+      skip_test("only root can act as several users");
       return false;
     }
     for (const std::string& each : all_paths(path)) {
@@ -95,7 +95,7 @@ std::string acl_with(uid_t user, std::uint16_t rights) {
 // False, with a notice, if the file system has no ACLs.
 bool set_acl(const std::string& path, const std::string& acl, const char* kind = kAcl) {
   if (::setxattr(path.c_str(), kind, acl.data(), acl.size(), 0) == 0) return true;
-  notice("skipped a test of ACLs: the temporary folder cannot have them");
+  skip_test("the temporary folder cannot have ACLs");
   return false;
 }
 

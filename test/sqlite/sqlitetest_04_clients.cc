@@ -28,6 +28,15 @@ db.execute("select quire_attach(?)", [sys.argv[2]])
   }
 };
 
+bool can_hosts_load_it() {
+#ifdef QUIRE_SANITIZED
+  skip_test("a library that was built with a sanitizer needs a program that was");
+  return false;
+#else
+  return true;
+#endif
+}
+
 }  // namespace
 
 TEST_CASE("it exports only its entry point") {
@@ -37,10 +46,8 @@ TEST_CASE("it exports only its entry point") {
   CHECK(symbols == "sqlite3_quiresqlite_init\n");
 }
 
-// A library that was built with a sanitizer needs a program that was.
-#ifndef QUIRE_SANITIZED
-
 TEST_CASE_METHOD(Orders, "the sqlite3 shell moves a table in, and runs a window over it") {
+  if (!can_hosts_load_it()) return;
   const Outcome outcome =
       run_program({"sqlite3", "-bail"}, ".load " QUIRE_EXTENSION "\n.load " QUIRE_EXTENSION
                                         "\n"
@@ -55,6 +62,7 @@ TEST_CASE_METHOD(Orders, "the sqlite3 shell moves a table in, and runs a window 
 }
 
 TEST_CASE_METHOD(Orders, "Python commits, rolls back, and gets its usual exceptions") {
+  if (!can_hosts_load_it()) return;
   const Outcome outcome = python(R"py(
 import datetime
 with db:
@@ -79,8 +87,9 @@ db.execute("delete from orders"))py");
 }
 
 TEST_CASE_METHOD(Orders, "pandas reads a query into a frame") {
+  if (!can_hosts_load_it()) return;
   if (run_program({kPython, "-c", "import pandas"}).status != 0) {
-    notice("pandas is not installed, so read_sql was not tried");
+    skip_test("pandas is not installed");
     return;
   }
   const Outcome outcome = python(R"py(
@@ -89,5 +98,3 @@ frame = pandas.read_sql("select * from orders", db, parse_dates=["placed"])
 print(frame.total.sum(), frame.placed[0].hour, frame.id.dtype))py");
   CHECK(outcome.err + outcome.out == "19.99 10 int64\n");
 }
-
-#endif

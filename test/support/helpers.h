@@ -82,5 +82,7 @@ int setting(const char* variable, int usual);
 
 // test/run shows these lines even when the test passes.
 void notice(const std::string& text);
+// Has test/run count the running test as skipped, if all or part of it cannot be done here.
+void skip_test(const std::string& reason);
 
 }  // namespace quire::test

@@ -102,7 +102,7 @@ Outcome run_quire(std::vector<std::string> arguments, const std::string& input) 
 
 bool has_browser() {
   if (run_program({"sh", "-c", "command -v chromium"}).status == 0) return true;
-  notice("skipped drawing a web page: chromium is not installed");
+  skip_test("chromium is not installed");
   return false;
 }
 

@@ -159,7 +159,7 @@ class InsertRows final : public Change {
     in_the_way_.detach();
     in_the_way_.view.get_all(table().schema(), both_rows_);
     both_rows_.insert(both_rows_.end(), refused.begin(), refused.end());
-    if (!evaluate(action.test, both_rows_).is_true()) return std::nullopt;
+    if (!holds(action.test, both_rows_)) return std::nullopt;
     return update_row(*rid, action.update, both_rows_);
   }
 

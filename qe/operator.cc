@@ -13,11 +13,11 @@ class Filter final : public Operator {
  private:
   bool advance() override {
     if (is_constant_) {
-      if (!verdict_) verdict_ = evaluate(test_, {}).is_true();
+      if (!verdict_) verdict_ = holds(test_, {});
       return *verdict_ && input().next() && yield(input().row());
     }
     while (input().next()) {
-      if (evaluate(test_, input().row()).is_true()) return yield(input().row());
+      if (holds(test_, input().row())) return yield(input().row());
     }
     return false;
   }

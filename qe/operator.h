@@ -19,7 +19,7 @@ struct Context {
   // What each operator may hold in memory. Past that it spills to temporary files.
   std::size_t memory_budget = 16 * kMiB;
   bool count_reads = false;
-  // If it is set, it is told of the first value that a floating-point column rounds.
+  // This optional callback gets a notice for the first value that a floating-point column rounds.
   std::function<void(const std::string&)> notice = {};
 
   rbf::Disk& disk() const { return session->pager().disk(); }

@@ -197,7 +197,7 @@ bool IndexUnion::advance() {
       continue;
     }
     const Datums row = decode(record_.view);
-    if (!tests_.empty() && !evaluate(tests_[search], row).is_true()) continue;
+    if (!tests_.empty() && !holds(tests_[search], row)) continue;
     rid_ = rid;
     return yield(row);
   }

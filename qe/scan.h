@@ -133,7 +133,8 @@ class KeyScan final : public Search {
 // comes once, and in the order of the table.
 class IndexUnion final : public Search {
  public:
-  // If there are `tests`, a row must pass that of one of the searches that find it.
+  // `tests` is empty, or has one predicate for each search. A row is then given only if it passes
+  // the predicate of a search that found it.
   IndexUnion(const Context& context, ScanTarget target, std::vector<KeyRanges> searches,
              std::vector<Expr> tests)
       : Search(context, std::move(target)),

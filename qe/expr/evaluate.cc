@@ -120,9 +120,10 @@ Datum is_in(const Expr& expr, Datum value, Datums row) {
 
 Datum choose(const Expr& expr, Datums row) {
   const bool has_value = expr.op == Op::CaseOf;
-  const Datum value = has_value ? evaluate(expr.args[0], row) : Datum::of_bool(true);
+  const Datum value = has_value ? evaluate(expr.args[0], row) : Datum();
   for (std::size_t i = has_value ? 1 : 0; i + 1 < expr.args.size(); i += 2) {
-    if (test(value, Compare::Equal, evaluate(expr.args[i], row)).is_true())
+    if (has_value ? test(value, Compare::Equal, evaluate(expr.args[i], row)).is_true()
+                  : holds(expr.args[i], row))
       return evaluate(expr.args[i + 1], row);
   }
   return evaluate(expr.args.back(), row);
@@ -153,6 +154,13 @@ void refuse_overflow(const Expr& expr) {
   fail_at(expr.position, ErrorCode::Limit, "overflow in {}", describe(expr));
 }
 
+bool holds(const Expr& test, Datums row) {
+  const auto part_holds = [&](const Expr& part) { return holds(part, row); };
+  if (test.op == Op::And) return std::ranges::all_of(test.args, part_holds);
+  if (test.op == Op::Or) return std::ranges::any_of(test.args, part_holds);
+  return evaluate(test, row).is_true();
+}
+
 Datum quotient(const Expr& expr, Scaled dividend, Scaled divisor) {
   constexpr __int128_t kKeptByDouble = power_of_ten(15);
   const Datum nearest = Datum::of_double(nearest_quotient(dividend, divisor));
@@ -164,8 +172,8 @@ Datum quotient(const Expr& expr, Scaled dividend, Scaled divisor) {
       is_same_number(exact, digits_of(nearest).value_or(Scaled())))
     return nearest;
   fail_at(expr.position, ErrorCode::Limit,
-          "{} gives a double, which cannot hold all the digits of this quotient; multiply instead, "
-          "or cast to double first if {} is near enough",
+          "{} gives a double, which cannot hold all the digits of this quotient; cast the "
+          "decimal to double first, if {} is near enough",
           describe(expr), to_text(nearest));
 }
 

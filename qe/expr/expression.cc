@@ -101,7 +101,8 @@ bool contains(const Expr& expr, Op op) {
 }
 
 bool is_same(const Expr& a, const Expr& b) {
-  if (a.op != b.op || a.kind != b.kind) return false;
+  // A call of round() may get its kind from where it is used.
+  if (a.op != b.op || (a.kind != b.kind && a.op != Op::Call)) return false;
   if (a.op == Op::Column) return a.column == b.column;
   if (a.op == Op::Constant) return compare(a.constant.get(), b.constant.get()) == 0;
   const bool has_same_list =
@@ -145,7 +146,7 @@ std::string describe(std::span<const Expr> list, std::string_view separator) {
 std::string describe(const Expr& expr) {
   const std::vector<Expr>& args = expr.args;
   switch (expr.op) {
-    case Op::Constant: return quoted(expr.constant.get());
+    case Op::Constant: return expr.digits.empty() ? quoted(expr.constant.get()) : expr.digits;
     case Op::Parameter: return expr.argument == nullptr ? "?" : quoted(expr.argument->get());
     case Op::Column: return expr.table.empty() ? expr.name : expr.table + '.' + expr.name;
     case Op::Negate: return '-' + operand(args[0]);

@@ -152,6 +152,9 @@ inline Datum evaluate(const Expr& expr, Datums row) {
   if (expr.op == Expr::Op::Column) return row[expr.column];
   return expr.op == Expr::Op::Constant ? expr.constant.get() : compute(expr, row);
 }
+// Whether the test is true. It need not tell NULL from false, so an "and" stops at either, and the
+// tests after it never meet the row.
+bool holds(const Expr& test, Datums row);
 [[noreturn]] void refuse_overflow(const Expr& expr);
 // Returns the double that is nearest to the quotient of two exact numbers. Throws if that loses a
 // digit of a quotient which needs no more decimals than the dividend has.

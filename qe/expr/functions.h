@@ -22,7 +22,7 @@ struct Function {
   // A double, or for a decimal one with no more places than the second argument says.
   static constexpr Kind kAsRounded = Kind::Decimal;
 
-  std::string_view name;  // One that has none is the planner's own, and is not shown.
+  std::string_view name;  // A function with an empty name is internal, and is not shown.
   std::size_t least;
   std::size_t most;
   std::array<Takes, 3> takes;  // Any further arguments are as the third.
@@ -40,8 +40,9 @@ void append_result(const Expr& expr, Bytes bytes);
 bool can_cast(Kind from, Kind to);
 // The value is not NULL.
 Datum cast(const Expr& expr, Datum value);
-// Returns the value that an integer or a decimal column should get for a literal with a point. The
-// column refuses it, or else this does, unless it can hold just the digits that were written.
+// Returns the value that an integer or a decimal column should get for a literal with a point. If
+// the column cannot hold exactly the digits written, either this throws or the column rejects the
+// result.
 OwnedDatum written_value(const Expr& literal, const rbf::Column& column);
 // The type that a Cast names.
 std::string target_of(const Expr& expr);

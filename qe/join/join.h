@@ -18,7 +18,7 @@ struct JoinCondition {
   // A left row that has no match is given once, with NULLs.
   bool is_outer = false;
 
-  bool passes(Datums joined) const { return test.is_no_test() || evaluate(test, joined).is_true(); }
+  bool passes(Datums joined) const { return test.is_no_test() || holds(test, joined); }
 };
 // What follows the method's name in an explanation.
 std::string describe(const JoinCondition& condition);

@@ -10,25 +10,34 @@ namespace {
 
 using Op = Expr::Op;
 
+constexpr double kTwoTo53 = 9007199254740992.0;  // From here on, doubles are over 1 apart.
+
 // Whether it is a literal whose double stands for other digits than were written.
 bool has_lost_digits(const Expr& expr) {
   return expr.op == Op::Constant && !expr.is_plain_literal();
 }
 
-// 0.57 * 100 has the digits 57, and a double a little below that. Only beside a decimal is such a
-// result taken by its digits.
-bool is_folded_inexactly(const Expr& literal) {
-  double nearest = 0;
+// Whether the double may stand in for the digits of a literal that meets exact numbers of that
+// kind.
+bool is_double_enough(const Expr& literal, Kind kind) {
+  const double number = literal.constant.get().number();
   const std::string& digits = literal.digits;
-  const auto [stop, error] = std::from_chars(digits.data(), digits.data() + digits.size(), nearest);
-  return error == std::errc() && stop == digits.data() + digits.size() &&
-         nearest != literal.constant.get().number();
+  double nearest = 0;
+  const bool is_known =
+      std::from_chars(digits.data(), digits.data() + digits.size(), nearest).ec == std::errc();
+  // 0.57 * 100 has the digits 57, and a double a little below that. Beside an integer, the result
+  // of such arithmetic is the double, as long as a double can hold every integer of its size.
+  if (kind == Kind::Integer && (!is_known || nearest != number)) return std::abs(number) < kTwoTo53;
+  if (is_known) return false;
+  // Digits that were lost cannot matter far from each value of the kind, and each point halfway.
+  const double halves = 2 * number * static_cast<double>(power_of_ten(scale_of(kind)));
+  return std::abs(halves - std::round(halves)) > std::abs(halves) * 1e-12;
 }
 
 [[noreturn]] void refuse_digits(const Expr& literal) {
   fail_at(literal.position, ErrorCode::Limit,
           "{} has more than the {} digits of a decimal; shorten it, or cast it to double",
-          quoted(Datum::of_text(literal.digits)), kMaxDigits);
+          literal.digits, kMaxDigits);
 }
 
 // Returns the integer or the decimal that has the number's digits, or else NULL.
@@ -61,17 +70,29 @@ bool has_float_step(const Expr& value, const Test& test) {
 
 // Whether the step is a double by its type or by a cast, so that the user expects rounding.
 bool is_declared_float(const Expr& step) {
-  return (step.args.empty() && step.op != Op::Constant) || (step.op == Op::Cast && step.declared) ||
+  return step.declared || step.kind == Kind::Real || step.op == Op::Parameter ||
          (step.op == Op::Call && is_time(step.args[0].kind));
+}
+
+// Whether the value is that of a / b for two exact numbers, with nothing left over.
+bool is_exact_quotient(const Expr& division, Datum value, Datums row) {
+  if (division.op != Op::Arithmetic || division.operators != "/" ||
+      !std::ranges::all_of(division.args, is_exact, &Expr::kind))
+    return false;
+  const Scaled divisor = evaluate(division.args[1], row).scaled();
+  const Scaled digits = digits_of(value).value_or(Scaled());
+  return is_same_number(
+      {.units = digits.units * divisor.units, .scale = digits.scale + divisor.scale},
+      evaluate(division.args[0], row).scaled());
 }
 
 // The arguments are a double, and the number of its decimals that must be known.
 Datum require_known_digits(const Expr& call, Datums row) {
-  constexpr double kTwoTo53 = 9007199254740992.0;
   const Datum value = evaluate(call.args[0], row);
   const std::int64_t scale = call.args[1].constant.get().integer();
   if (value.is_null() ||
-      std::abs(value.number()) * static_cast<double>(power_of_ten(scale)) < kTwoTo53)
+      std::abs(value.number()) * static_cast<double>(power_of_ten(scale)) < kTwoTo53 ||
+      is_exact_quotient(call.args[0], value, row))
     return value;
   fail_at(call.position, ErrorCode::Limit,
           "{} is worked out as a double, and at {} that is too coarse for {}; use only integers "
@@ -96,16 +117,101 @@ void guard_digits(Expr& value, int scale) {
   value.args.push_back(Expr::of(Datum::of_integer(scale)));
 }
 
+bool is_rounding(const Expr& value) {
+  return value.op == Op::Call && value.function->gives == qe::Function::kAsRounded;
+}
+
+// Returns nothing if the places differ from row to row.
+std::optional<std::int64_t> places_of(const Expr& rounding) {
+  if (rounding.args.size() == 1) return 0;
+  if (rounding.args[1].op != Op::Constant) return std::nullopt;
+  return rounding.args[1].constant.get().integer();
+}
+
 // round() of an integer gives a double, unless that would only be made exact again.
 void keep_exact(Expr& value, Kind target) {
-  const bool rounds_integer = value.op == Op::Call &&
-                              value.function->gives == qe::Function::kAsRounded &&
-                              value.args[0].kind == Kind::Integer;
-  if (rounds_integer) value.kind = Kind::Integer;
-  guard_digits(value, scale_of(target));
+  std::int64_t scale = scale_of(target);
+  if (is_rounding(value)) {
+    if (value.args[0].kind == Kind::Integer) value.kind = Kind::Integer;
+    scale = std::clamp<std::int64_t>(places_of(value).value_or(scale), 0, scale);
+  }
+  guard_digits(value, static_cast<int>(scale));
+}
+
+// The doubles in "price * (1 - 0.07)" come to 0.9299999999999999, and its digits to 0.93.
+std::string digits_of_arithmetic(const Expr& constants, Arguments& arguments) {
+  const auto is_written = [](const Expr& arg) {
+    return !is_float(arg.kind) || !arg.digits.empty();
+  };
+  const bool should_be_exact = constants.operators.find('/') == std::string::npos &&
+                               std::ranges::all_of(constants.args, is_written);
+  // A result of 19 digits is too long for a decimal, but may be a bigint.
+  for (const bool prefers_integers : {false, should_be_exact}) {
+    Expr exact = constants;
+    try {
+      for (Expr& arg : exact.args) {
+        const std::optional<Scaled> written =
+            prefers_integers ? parse_scaled(arg.digits) : std::nullopt;
+        if (const std::optional<std::int64_t> whole =
+                written ? whole_number(*written) : std::nullopt)
+          set_constant(arg, Datum::of_integer(*whole));
+      }
+      for (Expr& arg : exact.args) make_exact_operand(arg, is_sum(exact), arguments);
+      check_types(exact, arguments);
+      return is_exact(exact.kind) ? to_text(evaluate(exact, {})) : "";
+    } catch (const Error&) {
+      continue;
+    }
+  }
+  return should_be_exact ? '(' + describe(constants) + ')' : "";
+}
+
+std::string digits_of_rounding(const Expr& call) {
+  constexpr std::int64_t kFar = 400;
+  const Expr& literal = call.args[0];
+  const std::optional<Scaled> written = parse_scaled(literal.digits);
+  if (!written || !has_lost_digits(literal)) return "";
+  const auto places = static_cast<int>(std::clamp(places_of(call).value_or(0), -kFar, kFar));
+  if (places >= written->scale) return literal.digits;
+  Scaled rounded = truncated(*written, places + 1);
+  rounded.units += rounded.units < 0 ? -5 : 5;
+  return fmt::format("{}e{}", truncated(rounded, places).units, -places);
 }
 
 }  // namespace
+
+void keep_digits_of_result(Expr& folded, Arguments& arguments) {
+  if (folded.constant.get().kind() != Kind::Double || folded.op == Op::Cast) return;
+  const double result = folded.constant.get().number();
+  if (folded.op == Op::Arithmetic) {
+    folded.digits = digits_of_arithmetic(folded, arguments);
+    return;
+  }
+  if (is_rounding(folded)) {
+    folded.digits = digits_of_rounding(folded);
+    Buffer unused;
+    const Datum nearest = from_text(folded.digits, Kind::Double, unused);
+    if (!nearest.is_null()) folded.constant = nearest;
+    return;
+  }
+  // A sign, abs(), coalesce() and a case give one of their arguments, perhaps with the other sign.
+  for (const Expr& arg : folded.args) {
+    if (arg.digits.empty() || std::abs(arg.constant.get().number()) != std::abs(result)) continue;
+    const std::string size = arg.digits.substr(arg.digits.starts_with('-') ? 1 : 0);
+    const std::string digits = (result < 0 ? "-" : "") + size;
+    // Two literals may have one double, and then it is not known which was meant.
+    const bool is_in_doubt =
+        !folded.digits.empty() && folded.digits != digits && has_lost_digits(arg);
+    if (folded.digits.empty() || is_in_doubt)
+      folded.digits = is_in_doubt ? '(' + digits + ')' : digits;
+  }
+}
+
+std::optional<qe::DeclaredType> declared_type_of(const Expr& value) {
+  if (value.declared || value.kind != Kind::Double || !has_float_step(value, is_declared_float))
+    return value.declared;
+  return qe::DeclaredType::widest(Kind::Double);
+}
 
 void make_exact(Expr& literal, Arguments& arguments) {
   if (!is_given(literal) || literal.kind != Kind::Double) return;
@@ -122,7 +228,7 @@ void make_exact_operand(Expr& literal, bool is_term, Arguments& arguments) {
 }
 
 void make_exact_for_comparison(Expr& literal, Kind other) {
-  if (!has_lost_digits(literal) || (other == Kind::Integer && is_folded_inexactly(literal))) return;
+  if (!has_lost_digits(literal) || is_double_enough(literal, other)) return;
   const std::optional<Scaled> written = parse_scaled(literal.digits);
   if (!written) refuse_digits(literal);
   if (const Datum value = exact_value(*written, other); !value.is_null()) {
@@ -135,7 +241,7 @@ void make_exact_for_comparison(Expr& literal, Kind other) {
 
 void make_exact_for_cast(Expr& value, Kind target) {
   keep_exact(value, target);
-  if (!has_lost_digits(value) || (target == Kind::Integer && is_folded_inexactly(value))) return;
+  if (!has_lost_digits(value) || is_double_enough(value, target)) return;
   const std::optional<Scaled> written = parse_scaled(value.digits);
   if (!written) refuse_digits(value);
   // The cast of text rounds to a decimal, and refuses an integer that is out of range.
@@ -148,14 +254,15 @@ void make_exact_for_cast(Expr& value, Kind target) {
 void make_exact_for_column(Expr& value, const rbf::Column& column) {
   if (!is_exact(column.kind())) return;
   keep_exact(value, column.kind());
-  if (!has_lost_digits(value) || (column.kind() == Kind::Integer && is_folded_inexactly(value)))
-    return;
+  if (!has_lost_digits(value) || is_double_enough(value, column.kind())) return;
   const OwnedDatum exact = qe::written_value(value, column);
   set_constant(value, exact.get());
 }
 
 // Places beyond those of the decimals that went in are a double's to round.
-void make_exact_for_rounding(Expr& value, std::int64_t places) {
+void make_exact_for_rounding(Expr& call) {
+  Expr& value = call.args[0];
+  const std::int64_t places = places_of(call).value_or(-1);
   Kind widest = Kind::Null;
   walk(value, [&](const Expr& node) {
     widest = std::max(widest, node.kind);
@@ -171,7 +278,7 @@ bool has_written_point(const Expr& value) {
   };
   const auto is_other_double = [](const Expr& step) {
     return is_declared_float(step) || step.op == Op::Cast ||
-           (step.op == Op::Constant && step.digits.empty());
+           (step.args.empty() && step.digits.empty());
   };
   return has_float_step(value, has_point) && !has_float_step(value, is_other_double);
 }

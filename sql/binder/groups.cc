@@ -2,6 +2,7 @@
 //
 //   select a + b, max(c) / 2 ... group by a + b       column 0, column 1 / 2
 #include "sql/binder/binder.h"
+#include "sql/binder/exactness.h"
 #include "sql/binder/expression_index.h"
 
 namespace quire::sql {
@@ -26,6 +27,7 @@ class GroupBinder {
   void bind(Expr& expr) {
     if (is_given(expr)) return;
     if (const auto group = known_groups_.find(expr)) {
+      expr.kind = groups_[*group].kind;
       replace(expr, *group);
     } else if (expr.op == Op::Aggregate) {
       std::ranges::for_each(expr.args, refuse_aggregates);
@@ -49,7 +51,7 @@ class GroupBinder {
   [[gnu::noinline]] static void replace(Expr& expr, std::size_t column) {
     Expr reference = Expr::of(column, {.table = "", .name = describe(expr), .kind = expr.kind});
     reference.position = expr.position;
-    reference.declared = expr.declared;
+    reference.declared = declared_type_of(expr);
     expr = std::move(reference);
   }
 

@@ -1,6 +1,7 @@
 #include "sql/binder/scope.h"
 
 #include "base/names.h"
+#include "sql/binder/exactness.h"
 #include "sql/parser/lexer.h"
 
 namespace quire::sql {
@@ -26,7 +27,7 @@ Scope Scope::of(const Relation& relation) {
       add(column.name, column.kind(), qe::DeclaredType::of(column));
   } else {
     for (const qe::Output& output : relation.query->outputs)
-      add(output.name, output.kind, relation.query->values[scope.columns.size()].declared);
+      add(output.name, output.kind, declared_type_of(relation.query->values[scope.columns.size()]));
   }
   return scope;
 }

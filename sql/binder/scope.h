@@ -27,7 +27,7 @@ struct Scope {
 
   std::vector<Column> columns = {};
   Aliases aliases = {};          // Of the select list. A column of the same name comes first.
-  const Scope* outer = nullptr;  // Out of reach, and looked at only to word the error.
+  const Scope* outer = nullptr;  // The enclosing query's scope only helps to word an error.
 };
 
 }  // namespace quire::sql

@@ -71,8 +71,6 @@ Kind kind_of_arithmetic(const Expr& expr) {
   return kind;
 }
 
-bool is_sum(const Expr& chain) { return chain.operators.find_first_of("+-") != std::string::npos; }
-
 // Beside a decimal, 1.1 is one too.
 Kind kind_of_chain(Expr& expr, Arguments& arguments) {
   if (std::ranges::any_of(expr.args, is_decimal, &Expr::kind) &&
@@ -81,27 +79,6 @@ Kind kind_of_chain(Expr& expr, Arguments& arguments) {
     for (Expr& arg : expr.args) make_exact_operand(arg, is_sum(expr), arguments);
   }
   return kind_of_arithmetic(expr);
-}
-
-// The doubles in "price * (1 - 0.07)" come to 0.9299999999999999, and its digits to 0.93. A result
-// that is not known by its digits has none. One that has lost some has its text, which is no
-// number.
-[[gnu::noinline]] std::string exact_digits(const Expr& constants, Arguments& arguments) {
-  const auto is_written = [](const Expr& arg) {
-    return !is_float(arg.kind) || !arg.digits.empty();
-  };
-  const std::string& first = constants.args[0].digits;
-  if (constants.op == Op::Negate && parse_scaled(first))
-    return first.starts_with('-') ? first.substr(1) : '-' + first;
-  const bool should_be_exact = constants.operators.find('/') == std::string::npos &&
-                               std::ranges::all_of(constants.args, is_written);
-  Expr exact = constants;
-  try {
-    for (Expr& arg : exact.args) make_exact_operand(arg, is_sum(exact), arguments);
-    return is_decimal(kind_of_arithmetic(exact)) ? to_text(evaluate(exact, {})) : "";
-  } catch (const Error&) {
-    return should_be_exact ? '(' + describe(constants) + ')' : "";
-  }
 }
 
 Kind kind_of_aggregate(const Expr& expr) {
@@ -150,9 +127,7 @@ Kind kind_of_cast(Expr& expr) {
 // If the places differ from row to row, the scale stays.
 Kind kind_of_rounding(Expr& call, Arguments& arguments) {
   const Kind kind = call.args[0].kind;
-  if (call.args.size() == 1 || call.args[1].op == Op::Constant)
-    make_exact_for_rounding(call.args[0],
-                            call.args.size() == 1 ? 0 : call.args[1].constant.get().integer());
+  make_exact_for_rounding(call);
   if (!is_decimal(kind)) return Kind::Double;
   if (call.args.size() == 1) return decimal_kind(0);
   Expr& places = call.args[1];
@@ -244,9 +219,7 @@ void fold(Expr& expr, Arguments& arguments) {
     return;
   for (Expr& arg : expr.args) arguments.settle(arg);
   expr.constant = evaluate(expr, {});
-  if (expr.constant.get().kind() == Kind::Double &&
-      (expr.op == Op::Arithmetic || expr.op == Op::Negate))
-    expr.digits = exact_digits(expr, arguments);
+  keep_digits_of_result(expr, arguments);
   expr.op = Op::Constant;
   expr.args.clear();
 }

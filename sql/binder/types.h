@@ -26,6 +26,10 @@ struct Arguments {
 
 // A Constant or a Parameter.
 inline bool is_given(const Expr& expr) { return expr.op <= Expr::Op::Parameter; }
+// A chain of arithmetic is either a sum or a product.
+inline bool is_sum(const Expr& chain) {
+  return chain.operators.find_first_of("+-") != std::string::npos;
+}
 
 // Sets its kind. It may adapt the literals among its arguments, and cast the others.
 void check_types(Expr& expr, Arguments& arguments);

@@ -1,6 +1,7 @@
 // Binding expressions. What holds an Expr on the stack is kept out of the recursion, which is deep.
 #include "qe/expr/value_set.h"
 #include "sql/binder/binder.h"
+#include "sql/binder/exactness.h"
 #include "sql/parser/parser.h"
 
 namespace quire::sql {
@@ -92,6 +93,8 @@ void Binder::bind_subquery(Expr& expr, const Scope& scope) {
              .kind = selection.outputs[0].kind};
   if (expr.op == Op::In) make_comparable(expr.args[0], value, arguments_);
   expr.kind = expr.op == Op::Subquery ? value.kind : Kind::Bool;
+  if (expr.op == Op::Subquery && expr.kind == Kind::Double)
+    expr.declared = declared_type_of(selection.values[0]);
   expr.values = value.values = std::make_shared<qe::ValueSet>();
   value.op = expr.op;
   subqueries_.push_back({.use = std::move(value), .selection = std::move(selection)});

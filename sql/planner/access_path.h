@@ -39,8 +39,8 @@ class TableAccess {
 
   // The rows that pass the tests, which use no other table.
   Stream read(const AccessPath& path, const Tests& tests, ColumnUses& uses);
-  // The rows that the path finds for an outer row. The caller must still try the tests, but for an
-  // "or" whose `branch_tests` it gives.
+  // Returns the rows that the path finds for an outer row. The caller must still apply the tests,
+  // except an "or" whose branches it passes as `branch_tests`.
   std::shared_ptr<qe::Search> search(const AccessPath& path, const RowLayout& outer,
                                      std::vector<Expr> branch_tests = {});
   const RowLayout& used() const { return used_; }

@@ -1,17 +1,17 @@
-// Keeps a test that the planner moves from failing on a row that it would not have met in its
-// written place. Only the rows of `s` that join with `kinds` need hold a number here:
+// Predicate pushdown must not raise an error on a row that a join would have removed.
+// Only the rows of `s` that join with `kinds` need hold a number here:
 //
 //   from s join kinds using (k) where cast(v as int) > 0
 //
 // Such a test is tried early all the same, as unless_error(TEST), which lets a row through if the
-// test fails on it. After the joins the test is tried again as it was written.
+// test raises an error on it. After the joins the test is tried again as it was written.
 #pragma once
 
 #include "sql/binder/selection.h"
 
 namespace quire::sql {
 
-// Whether evaluating it can be an error for some rows, and not for others.
+// Returns true if evaluating the expression can raise an error for some rows, and not for others.
 bool can_fail(const Expr& expr);
 
 // Rewrites the tests that joins guard, and returns those that must be tried after all the joins.

@@ -1,5 +1,7 @@
 #include "sql/planner/rewrite.h"
 
+#include <map>
+
 #include "sql/planner/early_tests.h"
 
 namespace quire::sql {
@@ -60,6 +62,14 @@ bool push_into(const Relation& relation, const Expr& test) {
   return is_possible;
 }
 
+// A test is guarded by those that were written before it.
+void sort_as_written(std::vector<Expr>& tests) {
+  std::multimap<std::size_t, Expr> by_position;
+  for (Expr& test : tests) by_position.emplace(test.position, std::move(test));
+  tests.clear();
+  for (auto& [position, test] : by_position) tests.push_back(std::move(test));
+}
+
 }  // namespace
 
 void tighten_left_joins(From& from) {
@@ -73,8 +83,7 @@ void tighten_left_joins(From& from) {
     From part = std::move(from.optional[i]);
     from.optional.erase(from.optional.begin() + static_cast<std::ptrdiff_t>(i));
     from.merge(std::move(part));
-    // A test is guarded by those that were written before it.
-    std::ranges::stable_sort(from.tests, {}, &Expr::position);
+    sort_as_written(from.tests);
     i = 0;  // Its own tests may tighten an earlier one.
   }
 }

@@ -34,6 +34,17 @@ TEST_CASE_METHOD(Ledger, "a literal means all its digits to an integer or a deci
        "4,9007199254740993"},
       {"cast(round(big, -1) as bigint), round(big, -3), round(i) / 2",
        "9007199254740990,9007199254741000,2.5"},
+      {"cast(3.14159265358979323846 * 2 as decimal(6,2)), m < 3.14159265358979 * 2.718281828, "
+       "cast(3.14159265358979323846 * 2 as int), big + 1 = 9007199254740993.0 + 1",
+       "6.28,true,6,true"},
+      {"round(2.4999999999999999999), cast(round(1234567890123456.784, 2) as decimal(18,2)), "
+       "cast(abs(-1234567890123456.78) as decimal(18,2))",
+       "2,1234567890123456.78,1234567890123456.78"},
+      {"big = coalesce(null, 9007199254740993.0), big < 1.6e9 * 1e9, cast(1700000000 * 1e9 as "
+       "bigint)",
+       "true,true,1700000000000000000"},
+      {"cast(m * 50000000 / 2 as decimal(18,4)), cast((select d * 1e17 from t) as bigint)",
+       "125000000.0000,100000000000000000"},
       {"m = 3.25 - null, i in (-(0.1 * null)), m + 1.5 * null", ",,"},
       {"d = 0.9999999999999999999999, cast(0.57 * 100 as int), m * 1e30", "true,56,5e+30"},
   }));
@@ -54,6 +65,10 @@ TEST_CASE_METHOD(Ledger, "what would lose digits on its way through a double is 
       {"update t set big = 9223372036854775808.5", "is not a whole number"},
       {"insert into t (m) select 4.9999999999999999999", "too many digits after"},
       {"create table u (n int default 4.9999999999999999999)", "is not a whole number"},
+      {"select 1 from t where m = abs(4.9999999999999999999)", "more than the 18 digits"},
+      {"insert into t (wide) select k from (select 1234567890123456.78 k)", "too coarse"},
+      {"insert into t (wide) values ((select wide / 7 from t))", "too coarse"},
+      {"insert into t (big) select avg(big) from t", "too coarse"},
       {"select round(big) from t", "write cast(round(big) as bigint)"},
       {"select wide / 1 from t", "cannot hold all the digits"},
       {"select avg(wide) from t", "cannot hold all the digits"},
@@ -74,7 +89,16 @@ TEST_CASE_METHOD(TestShell, "a bigint stores the digits that were written or rou
       "insert into t select -9007199254740993.0");
   CHECK(rows("select n from t") ==
         "9007199254740993\n9007199254740995\n1700000000123456789\n-9007199254740993");
+  CHECK(rows("select cast(round(n, -3) as bigint) from t where n < 0 group by round(n, -3)") ==
+        "-9007199254741000");
   CHECK(rows("update t set n = round(n, -3) where n > 1e18 returning n") == "1700000000123457000");
+}
+
+TEST_CASE_METHOD(TestShell, "a large quotient is stored if it is exact, or is rounded enough") {
+  run("create table a (balance decimal(18,8)); insert into a values (250000000)");
+  CHECK(rows("update a set balance = balance / 2 returning balance") == "125000000.00000000");
+  CHECK(rows("update a set balance = round(balance * 7 / 3, 2) returning balance") ==
+        "291666666.67000000");
 }
 
 TEST_CASE_METHOD(TestShell, "a quotient of decimals rounds as it does on paper") {

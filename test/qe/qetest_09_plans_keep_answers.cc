@@ -23,7 +23,7 @@ struct Settings : TestShell {
     run("create table s (k text, v text, z int, big bigint); create table kinds (k text, n int);"
         "create table u (id int primary key, k text);"
         "insert into s values ('word', 'abc', 0, 9223372036854775807), ('number', '7', 2, 1),"
-        "('number', '-1', 100, 1), ('other', '', 0, 9223372036854775807);"
+        "('number', '-1', 100, 1), (null, '', 0, 9223372036854775807);"
         "insert into kinds values ('number', 7); insert into u values (7, 'number'), (8, 'word')");
   }
 };
@@ -65,6 +65,9 @@ TEST_CASE_METHOD(Settings, "a test does not fail on a row that a join excludes b
   const auto [query, answer] = GENERATE(table<std::string, std::string>({
       {"select n from (select cast(v as int) n from s join kinds using (k)) x where n > 0", "7"},
       {"select v from s join kinds using (k) where cast(v as int) > 0", "7"},
+      {"select v from s where k in (select k from kinds) and cast(v as int) > 0", "7"},
+      {"select v from s where z = 5 or (length(k) = 6 and cast(v as int) > 0)", "7"},
+      {"select count(case when k in ('number') and cast(v as int) > 0 then 1 end) from s", "1"},
       {"select v from s, kinds where s.k = kinds.k and 10 / z > 1 and big + 1 > 0", "7"},
       {"select v from s join kinds using (k) where z = 5 or cast(v as int) = n", "7"},
       {"select v from s join kinds on s.k = kinds.k and cast(v as int) = n", "7"},
@@ -99,7 +102,7 @@ TEST_CASE_METHOD(TestShell, "thousands of aggregates are told apart, and each is
   CHECK(rows("select " + listed(6000, ", ", twice_each) + " from t") ==
         listed(6000, ",", [](int i) { return std::to_string(3 + (i / 2 * 2)); }));
   CHECK_HAS(run("explain select sum(a + 1), sum(a + 1) * 2, sum(a + 1.0) from t"),
-            "aggregate sum(a + 1), sum(a + 1)\"");
+            "aggregate sum(a + 1), sum(a + 1.0)\"");
 }
 
 TEST_CASE_METHOD(TestShell, "a long \"or\" tries each row only on the branches that found it") {

@@ -51,6 +51,14 @@ void run(sqlite3* db, const std::string& statement,
   if (status != SQLITE_DONE) throw Failure(status, sqlite3_errmsg(db));
 }
 
+sqlite3_stmt* running_change(sqlite3* db) {
+  sqlite3_stmt* each = nullptr;
+  while ((each = sqlite3_next_stmt(db, each)) != nullptr) {
+    if (sqlite3_stmt_busy(each) != 0 && sqlite3_stmt_readonly(each) == 0) break;
+  }
+  return each;
+}
+
 std::int64_t ask(sqlite3* db, const std::string& query) {
   std::int64_t answer = 0;
   run(db, query, [&](sqlite3_stmt* row) { answer = sqlite3_column_int64(row, 0); });

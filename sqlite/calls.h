@@ -56,7 +56,9 @@ std::string format(const char* pattern, Arguments... arguments) {
 // Runs one statement, and gives each row to `visit`.
 void run(sqlite3* db, const std::string& statement,
          const std::function<void(sqlite3_stmt*)>& visit = {});
-// The first value that it gives, or 0.
+// Returns the newest statement that is changing the database, or null.
+sqlite3_stmt* running_change(sqlite3* db);
+// Returns the first value that the query gives, or 0.
 std::int64_t ask(sqlite3* db, const std::string& query);
 
 }  // namespace quire::sqlite

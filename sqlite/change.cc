@@ -1,5 +1,6 @@
 // Insert, update and delete, a row at a time.
 #include <algorithm>
+#include <cstring>
 
 #include "sqlite/types/decimals.h"
 #include "sqlite/virtual_table.h"
@@ -17,9 +18,10 @@ Value default_of(const Column& column) {
 // A row on its way in, in place of an old one or of none.
 class NewRow {
  public:
-  NewRow(const Definition& definition, Table& table, std::optional<Row> old,
+  NewRow(sqlite3* db, const Definition& definition, Table& table, std::optional<Row> old,
          std::span<sqlite3_value*> given)
-      : definition_(definition),
+      : db_(db),
+        definition_(definition),
         table_(table),
         old_(std::move(old)),
         texts_(definition.columns.size()) {
@@ -79,6 +81,22 @@ class NewRow {
                                        exact_column_name(column).c_str(), column.name.c_str()));
   }
 
+  // 1e15 is also the result of 1e15 + 0.01, so an update that may have added is refused.
+  Value decimal_for_coarse_real(std::size_t position, sqlite3_value* given) const {
+    const double real = sqlite3_value_double(given);
+    const Column& column = definition_.columns[position];
+    const char* sql = sqlite3_sql(running_change(db_));
+    if (old_ && sqlite3_value_frombind(given) == 0 &&
+        (sql == nullptr || std::strpbrk(sql, "+-") != nullptr))
+      refuse_coarse_real(real, column);
+    // Some updates pass the old value along.
+    if (old_ && old_->get<std::optional<double>>(position) == real &&
+        real_for_decimal(*old_, position, column) == real)
+      return old_->get<Decimal>(position);
+    if (!has_few_digits(real)) refuse_coarse_real(real, column);
+    return real;
+  }
+
   // SQLite gives NULL for a column that an insert leaves out. So a default is used only where NULL
   // cannot be meant.
   void add(std::size_t position, sqlite3_value* given) {
@@ -93,8 +111,11 @@ class NewRow {
     if (is_text(type) && cell.is_number())
       cell = {.type = SQLITE_TEXT,
               .bytes = texts_[position] = format("%s", sqlite3_value_text(given))};
-    if (type == Type::Decimal && cell.type == SQLITE_FLOAT)
-      require_last_digit(cell.real, column, old_ && sqlite3_value_frombind(given) == 0);
+    if (type == Type::Decimal && cell.type == SQLITE_FLOAT &&
+        is_too_coarse(cell.real, column.type)) {
+      values_.push_back(decimal_for_coarse_real(position, given));
+      return;
+    }
     const bool is_required = (column.constraints & NotNull) != 0;
     const bool takes_default = !old_ && cell.type == SQLITE_NULL && (is_required || !is_given);
     values_.push_back(takes_default ? default_of(column) : value_for(column.type, cell));
@@ -118,6 +139,7 @@ class NewRow {
     return table_.index(key.name).find(std::move(values));
   }
 
+  sqlite3* db_;
   const Definition& definition_;
   Table& table_;
   std::optional<Row> old_;
@@ -128,15 +150,6 @@ class NewRow {
   bool needs_id_ = false;
   bool lacks_value_ = false;
 };
-
-// Returns the statement that is changing the database.
-sqlite3_stmt* running_change(sqlite3* db) {
-  sqlite3_stmt* each = nullptr;
-  while ((each = sqlite3_next_stmt(db, each)) != nullptr) {
-    if (sqlite3_stmt_busy(each) != 0 && sqlite3_stmt_readonly(each) == 0) break;
-  }
-  return each;
-}
 
 // SQLite works out "returning" from the values that it passed, so it would show NULL for those that
 // Quire filled in. It may therefore only name other columns.
@@ -205,7 +218,7 @@ void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& ro
 
   const int conflict = sqlite3_vtab_on_conflict(db());
   std::optional<NewRow> row;
-  if (arguments.size() > 1) row.emplace(now, table, old, arguments.subspan(2));
+  if (arguments.size() > 1) row.emplace(db(), now, table, old, arguments.subspan(2));
   try {
     if (!row) {
       table.erase(old.value().rid());

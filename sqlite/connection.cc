@@ -26,31 +26,31 @@ void Connection::create_stand_in(const std::string& path) {
 
 void Connection::keep(const std::shared_ptr<const Snapshot>& snapshot,
                       const std::string& temporary_table) {
-  if (sqlite3_get_autocommit(db_) != 0 || is_only_joining_ ||
+  if (sqlite3_get_autocommit(db_) != 0 || is_only_enlisting_ ||
       std::ranges::count(kept_, snapshot) > 0)
     return;
-  if (joined_tables_ == 0) {
-    const std::unique_ptr<bool, void (*)(bool*)> joining(&is_only_joining_,
-                                                         [](bool* flag) { *flag = false; });
-    is_only_joining_ = true;
+  if (enlisted_tables_ == 0) {
+    const std::unique_ptr<bool, void (*)(bool*)> enlisting(&is_only_enlisting_,
+                                                           [](bool* flag) { *flag = false; });
+    is_only_enlisting_ = true;
     unless_forbidden([&] {
       const char* name = temporary_table.c_str();
       if (ask(db_, format("select count(*) from sqlite_temp_master where name = %Q", name)) > 0)
         run(db_, format(R"(delete from temp."%w" where 0)", name));
     });
   }
-  if (joined_tables_ > 0) kept_.push_back(snapshot);
+  if (enlisted_tables_ > 0) kept_.push_back(snapshot);
 }
 
 void Connection::note_table_left() noexcept {
-  if (--joined_tables_ == 0) kept_.clear();
+  if (--enlisted_tables_ == 0) kept_.clear();
 }
 
-void Connection::replace_tables(const std::function<void()>& replace) {
-  note_table_joined();
-  const std::unique_ptr<Connection, void (*)(Connection*)> replacing(
+void Connection::while_recreating_tables(const std::function<void()>& action) {
+  note_table_enlisted();
+  const std::unique_ptr<Connection, void (*)(Connection*)> recreating(
       this, [](Connection* self) { self->note_table_left(); });
-  replace();
+  action();
 }
 
 }  // namespace quire::sqlite

@@ -2,8 +2,8 @@
 // its transaction has read.
 //
 // Those snapshots must last just as long as the transaction. SQLite reports its end only to the
-// virtual tables that have joined it, which a table does when a statement may change it. So the
-// first read makes a table join, by a delete of no rows. That table is a temporary one, since any
+// virtual tables that are enlisted in it, which a table is once a statement may change it. So the
+// first read enlists a table, by a delete of no rows. That table is a temporary one, since any
 // other would have SQLite lock its file for writing.
 #pragma once
 
@@ -13,7 +13,7 @@ namespace quire::sqlite {
 
 class Connection {
  public:
-  // The temporary table that joins in place of those that a file remembers.
+  // The temporary table that is enlisted in place of those that a file remembers.
   static constexpr const char* kStandIn = "quire_transaction";
 
   explicit Connection(sqlite3* db) : db_(db) {}
@@ -27,13 +27,15 @@ class Connection {
   // Keeps the snapshot to the end of the transaction, if one is open.
   void keep(const std::shared_ptr<const Snapshot>& snapshot, const std::string& temporary_table);
   // True during the delete of no rows.
-  bool is_only_joining() const { return is_only_joining_; }
+  bool is_only_enlisting() const { return is_only_enlisting_; }
 
-  // The snapshots go when the last table leaves, at the transaction's end or by being dropped.
-  void note_table_joined() { ++joined_tables_; }
+  // The snapshots are released when the last enlisted table leaves, at the transaction's end.
+  void note_table_enlisted() { ++enlisted_tables_; }
   void note_table_left() noexcept;
-  // Keeps them while `replace` drops tables and creates them again.
-  void replace_tables(const std::function<void()>& replace);
+  // Returns true if dropping an enlisted table would release the snapshots too early.
+  bool needs_every_enlisted_table() const { return enlisted_tables_ == 1 && !kept_.empty(); }
+  // Keeps the snapshots alive while `action` drops tables and creates them again.
+  void while_recreating_tables(const std::function<void()>& action);
 
  private:
   std::weak_ptr<Directory>& slot_of(const std::string& path);
@@ -41,8 +43,8 @@ class Connection {
   sqlite3* db_;
   std::map<std::string, std::weak_ptr<Directory>> directories_;
   std::vector<std::shared_ptr<const Snapshot>> kept_;
-  int joined_tables_ = 0;
-  bool is_only_joining_ = false;
+  int enlisted_tables_ = 0;
+  bool is_only_enlisting_ = false;
 };
 
 }  // namespace quire::sqlite

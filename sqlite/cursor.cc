@@ -9,7 +9,9 @@ Cursor::Cursor(VirtualTable& table)
       Reader(table.directory(), table.view()),
       owner_(table),
       definition_(table.definition(*snapshot_)),
-      table_(snapshot_->table(table.source())) {}
+      table_(snapshot_->table(table.source())) {
+  owner_.written_rows().note_cursor_opened();
+}
 
 // SQLite keeps a statement's plan while other processes change the indexes.
 void Cursor::open_index(const Plan& plan) {
@@ -18,7 +20,7 @@ void Cursor::open_index(const Plan& plan) {
     if (key.numbers == plan.key && (!plan.finds_one || key.constraint != NoConstraint))
       index_ = table_.index(key.name);
   }
-  if (plan.is_single && !index_)
+  if (plan.promises_one_row && !index_)
     throw Failure(
         SQLITE_ERROR,
         format(R"(table "%s" has lost its primary key since it was attached; attach it again)",

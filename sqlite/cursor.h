@@ -8,6 +8,9 @@ namespace quire::sqlite {
 class Cursor final : public sqlite3_vtab_cursor, public Reader {
  public:
   explicit Cursor(VirtualTable& table);
+  Cursor(const Cursor&) = delete;
+  Cursor& operator=(const Cursor&) = delete;
+  ~Cursor() override { owner_.written_rows().note_cursor_closed(); }
 
   void start(const Plan& plan, std::span<sqlite3_value* const> values);
   void next();

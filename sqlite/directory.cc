@@ -61,7 +61,7 @@ std::shared_ptr<const Snapshot> Directory::view() {
   return snapshot;
 }
 
-Transaction Directory::wait_for_turn() {
+Transaction Directory::wait_for_write_lock() {
   constexpr std::chrono::milliseconds kUsualPatience{5000};
   std::optional<Transaction> begun = database().try_write({});
   if (!begun) {
@@ -80,7 +80,7 @@ Transaction& Directory::transaction() {
     throw Failure(SQLITE_ERROR, "a commit to " + path_ + " has begun; commit again, or roll back");
   if (transaction_) return *transaction_;
   if (!is_writable_) open_for_writing();
-  Transaction begun = wait_for_turn();
+  Transaction begun = wait_for_write_lock();
   const std::shared_ptr<const Snapshot> read = snapshot_.lock();
   if (read && !detail::start_from_same_commit(*read, begun))
     throw Failure(SQLITE_BUSY_SNAPSHOT,

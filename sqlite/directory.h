@@ -38,8 +38,8 @@ class Directory {
 
   // What to read: the transaction, or else the snapshot that some cursor still has, or a new one.
   std::shared_ptr<const Snapshot> view();
-  // Begins it if need be. Throws if a snapshot is still being read and is no longer the latest,
-  // since the change may rest on what was read.
+  // Returns the write transaction, and begins one if none is open. Throws if a snapshot is still
+  // being read and is no longer the latest, since the change may rest on what was read.
   Transaction& transaction();
   bool is_writing() const { return transaction_ != nullptr; }
   // These are the two phases of a commit. Only the first can fail.
@@ -58,7 +58,7 @@ class Directory {
   friend class Reader;
   Database& database();
   void open_for_writing();
-  Transaction wait_for_turn();
+  Transaction wait_for_write_lock();
   void detach_readers() noexcept;
   void forget_written_rows() noexcept;
 

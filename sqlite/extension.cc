@@ -1,5 +1,6 @@
 // The entry point, the module "quire", and the function quire_attach().
 #include "sqlite/cursor.h"
+#include "sqlite/types/decimals.h"
 #include "sqlite/types/times.h"
 
 SQLITE_EXTENSION_INIT1
@@ -122,7 +123,7 @@ std::size_t attach(Connection& connection, const std::string& path, const std::s
                         "\" already; give quire_attach a prefix as its second argument");
     tables.emplace_back(name, definition);
   }
-  connection.replace_tables([&] {
+  connection.while_recreating_tables([&] {
     for (const auto& [name, definition] : tables) {
       run(connection.db(), format(R"(drop table if exists temp."%w")", name.c_str()));
       run(connection.db(), "create virtual table temp." + definition);
@@ -163,6 +164,7 @@ extern "C" int sqlite3_quiresqlite_init(sqlite3* db, char** message,
     // To be loaded again would give it a second transaction on the same directories.
     if (ask(db, "select count(*) from pragma_module_list where name = 'quire'") > 0) return;
     register_instant_collation(db);
+    register_number_collation(db);
     static const sqlite3_module kModule = make_module();
     auto* connection = new Connection(db);
     int status = sqlite3_create_module_v2(db, "quire", &kModule, connection,

@@ -150,10 +150,10 @@ class Planner {
     plan.finds_one = is_unique && std::ranges::none_of(plan.tests, &Plan::Test::is_list);
     // A number may equal several texts. Any key but the primary may be dropped before the plan
     // runs.
-    plan.is_single = is_unique && index.constraint == PrimaryKey && !choice.has_in &&
-                     std::ranges::none_of(plan.key, [&](int column) {
-                       return is_text(definition_.column(column).type.type);
-                     });
+    plan.promises_one_row = is_unique && index.constraint == PrimaryKey && !choice.has_in &&
+                            std::ranges::none_of(plan.key, [&](int column) {
+                              return is_text(definition_.column(column).type.type);
+                            });
     choice.rows = is_unique ? 1 : measure(choice, index);
     if (choice.has_in) choice.rows = std::min(rows_, kUsualList * choice.rows);
     choice.cost = kDescentCost + (kFetchCost * choice.rows);
@@ -236,7 +236,7 @@ void VirtualTable::choose_plan(sqlite3_index_info& request) {
       sqlite3_mprintf("%s", choice.plan.index.empty() ? "scan" : choice.plan.index.c_str());
   request.needToFreeIdxStr = 1;
   request.orderByConsumed = choice.plan.order.empty() ? 0 : 1;
-  request.idxFlags = choice.plan.is_single ? SQLITE_INDEX_SCAN_UNIQUE : 0;
+  request.idxFlags = choice.plan.promises_one_row ? SQLITE_INDEX_SCAN_UNIQUE : 0;
   request.estimatedRows = static_cast<sqlite3_int64>(std::max(1.0, choice.rows));
   request.estimatedCost = choice.cost;
 }

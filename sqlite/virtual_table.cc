@@ -67,7 +67,7 @@ VirtualTable::VirtualTable(Connection& connection, std::span<const char* const> 
   }
   declare();
   if (is_new && !is_temporary()) create_shadow();
-  if (is_new) join_transaction();  // SQLite adds a new table without a call to begin().
+  if (is_new) enlist_in_transaction();  // SQLite adds a new table without a call to begin().
 }
 
 void VirtualTable::create_shadow() {
@@ -112,7 +112,8 @@ void VirtualTable::rename(const char* name) {
 
 // SQLite would never tell it how the transaction ends.
 void VirtualTable::destroy() {
-  if (is_in_transaction_ && directory().is_writing()) throw Failure(SQLITE_LOCKED, "");
+  if (is_in_transaction_ && (directory().is_writing() || connection_.needs_every_enlisted_table()))
+    throw Failure(SQLITE_LOCKED, "");
   if (!is_temporary()) run(db(), "drop table if exists " + shadow(name_));
 }
 
@@ -174,8 +175,8 @@ std::shared_ptr<const Snapshot> VirtualTable::view() {
   return snapshot;
 }
 
-void VirtualTable::join_transaction() {
-  if (!std::exchange(is_in_transaction_, true)) connection_.note_table_joined();
+void VirtualTable::enlist_in_transaction() {
+  if (!std::exchange(is_in_transaction_, true)) connection_.note_table_enlisted();
 }
 
 void VirtualTable::leave_transaction() noexcept {
@@ -183,8 +184,8 @@ void VirtualTable::leave_transaction() noexcept {
 }
 
 void VirtualTable::begin() {
-  if (!connection_.is_only_joining()) directory().transaction();
-  join_transaction();
+  if (!connection_.is_only_enlisting()) directory().transaction();
+  enlist_in_transaction();
 }
 
 // A table that was created in the transaction is not told of a rollback to before its creation.

@@ -13,7 +13,7 @@ namespace quire::sqlite {
 
 inline constexpr int kNoColumn = -2;  // -1 is the rowid.
 
-// Returns the number of columns if none has the name.
+// Returns the named column's position, or `columns.size()` if there is none.
 std::size_t position_of(const std::vector<Column>& columns, const std::string& name);
 
 struct Definition {
@@ -58,7 +58,8 @@ struct Plan {
   std::vector<int> order = {};  // If SQLite relies on one.
   bool is_reversed = false;
   bool finds_one = false;  // For each value of an "in", if there is one.
-  bool is_single = false;  // SQLite was promised one row at most, and an update stops after it.
+  bool promises_one_row =
+      false;  // SQLite was promised one row at most, and an update stops after it.
   bool operator==(const Plan&) const = default;
 };
 
@@ -75,7 +76,7 @@ class VirtualTable : public sqlite3_vtab {
   sqlite3* db() const { return connection_.db(); }
   const std::string& source() const { return source_; }
   // The directory must have been opened.
-  const WrittenRows& written_rows() const { return *written_rows_; }
+  WrittenRows& written_rows() const { return *written_rows_; }
   std::shared_ptr<const Snapshot> view();
   const std::shared_ptr<const Definition>& definition(const Snapshot& snapshot);
 
@@ -96,7 +97,7 @@ class VirtualTable : public sqlite3_vtab {
   bool is_temporary() const { return schema_ == "temp"; }
   void declare();
   void create_shadow();
-  void join_transaction();
+  void enlist_in_transaction();
   void leave_transaction() noexcept;
   bool has_other_names() const { return written_rows_.use_count() > 1; }
 

@@ -15,34 +15,28 @@ class WrittenRows {
  public:
   explicit WrittenRows(sqlite3* db) : db_(db) {}
 
-  void add(Rid rid) {
-    start_statement();
-    rows_.insert(rid);
-  }
+  void add(Rid rid);
   // An "or replace" has erased or overwritten a row, which the statement can no longer read.
-  void note_replacement() {
-    start_statement();
-    has_replaced_ = true;
-  }
-  void clear() noexcept {
-    rows_.clear();
-    has_replaced_ = false;
-  }
+  void note_replacement() { has_replaced_ = true; }
+  void note_cursor_opened() noexcept;
+  void note_cursor_closed() noexcept { --cursors_; }
+  // A statement that fails counts no changes, so a rollback must call this.
+  void clear() noexcept;
 
-  bool contains(Rid rid) const { return rows_.contains(rid) && is_same_statement(); }
-  bool has_replaced() const { return has_replaced_ && is_same_statement(); }
+  bool contains(Rid rid) const { return rows_.contains(rid) && is_writer_running(); }
+  bool has_replaced() const { return has_replaced_ && is_writer_running(); }
 
  private:
-  // SQLite does not say when a statement ends, but only then does it count the changes. A statement
-  // that fails counts none, so a rollback must call clear().
-  bool is_same_statement() const { return changes_before_ == sqlite3_total_changes64(db_); }
-  void start_statement() {
-    if (!is_same_statement()) clear();
-    changes_before_ = sqlite3_total_changes64(db_);
-  }
+  // SQLite does not say when a statement starts or ends. It counts a statement's steps only when it
+  // returns to its caller, and its changes only when it ends.
+  bool is_writer_running() const;
+  bool has_any_statement_ended() const { return changes_ != sqlite3_total_changes64(db_); }
 
   sqlite3* db_;
-  std::int64_t changes_before_ = 0;
+  sqlite3_stmt* writer_ = nullptr;  // It may have been freed, and another may have its address.
+  int writer_steps_ = 0;
+  std::int64_t changes_ = 0;
+  int cursors_ = 0;
   std::set<Rid> rows_;
   bool has_replaced_ = false;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <limits>
 
 namespace quire::sqlite {
 namespace {
@@ -33,7 +34,30 @@ std::string shortest_digits(double number) {
   return significant_digits({text.data(), end});
 }
 
+// Numbers come first, and any other texts follow in the order of their bytes.
+int compare_as_numbers(void* /*context*/, int a_size, const void* a_bytes, int b_size,
+                       const void* b_bytes) noexcept {
+  static_assert(std::numeric_limits<long double>::digits10 >= 18,
+                "it must tell all decimals apart");
+  const auto sort_key = [](const void* bytes, int size) {
+    const std::string_view text(static_cast<const char*>(bytes), static_cast<std::size_t>(size));
+    long double number = 0;
+    const auto [stop, error] = std::from_chars(text.begin(), text.end(), number);
+    const bool is_number = error == std::errc() && stop == text.end() && !std::isnan(number);
+    return is_number ? std::tuple(false, number, std::string_view()) : std::tuple(true, 0.0L, text);
+  };
+  const auto a = sort_key(a_bytes, a_size);
+  const auto b = sort_key(b_bytes, b_size);
+  return static_cast<int>(a > b) - static_cast<int>(a < b);
+}
+
 }  // namespace
+
+void register_number_collation(sqlite3* db) {
+  const int status =
+      sqlite3_create_collation(db, kNumberCollation, SQLITE_UTF8, nullptr, compare_as_numbers);
+  if (status != SQLITE_OK) throw Failure(status, sqlite3_errmsg(db));
+}
 
 bool is_wide_decimal(ColumnType type) {
   return type.type == Type::Decimal && type.length > kDoubleDigits && type.scale > 0;
@@ -48,8 +72,9 @@ double real_for_decimal(const Row& row, std::size_t position, const Column& colu
   if (shortest_digits(real) == significant_digits(text)) return real;
   throw Failure(SQLITE_MISMATCH,
                 format(R"(column "%s" holds %s, which SQLite would round; read the hidden column )"
-                       R"("%w" instead)",
-                       column.name.c_str(), text.c_str(), exact_column_name(column).c_str()));
+                       R"("%w" instead, and add "collate %s" to compare it)",
+                       column.name.c_str(), text.c_str(), exact_column_name(column).c_str(),
+                       kNumberCollation));
 }
 
 Value decimal_near(double number, std::uint32_t scale) {
@@ -61,11 +86,14 @@ Value decimal_near(double number, std::uint32_t scale) {
   return Decimal{.units = whole, .scale = static_cast<int>(scale)};
 }
 
-void require_last_digit(double number, const Column& column, bool may_be_computed) {
+bool is_too_coarse(double number, ColumnType type) {
   const double size = std::abs(number);
-  const double gap = std::nextafter(size, HUGE_VAL) - size;
-  if (!(gap * power_of_ten(column.type.scale) > 0.5)) return;
-  if (!may_be_computed && shortest_digits(number).size() <= kDoubleDigits) return;
+  return (std::nextafter(size, HUGE_VAL) - size) * power_of_ten(type.scale) > 0.5;
+}
+
+bool has_few_digits(double number) { return shortest_digits(number).size() <= kDoubleDigits; }
+
+void refuse_coarse_real(double number, const Column& column) {
   throw Failure(SQLITE_MISMATCH,
                 format(R"(column "%s" is decimal(%u,%u), and the real %!.17g is too coarse for )"
                        "its last digit; give the number as text, in quotes",

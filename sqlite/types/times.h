@@ -15,8 +15,8 @@ void register_instant_collation(sqlite3* db);
 std::string date_text(Instant time);
 std::string timestamp_text(Instant time);
 
-// Returns an inclusive bound on the times whose text can compare above (`is_low`) or below any
-// other text. As much of that text as is spelt like a time gives the bound:
+// Returns an inclusive lower (`is_low`) or upper bound for searching times by `text`, which need
+// not be a valid time. The start of the text that is spelt like a time gives the bound:
 //
 //   '2024-03'             is just before 2024-03-01 00:00:00
 //   '2024-03-01T10:00'    lies somewhere in that day, if it is compared byte by byte

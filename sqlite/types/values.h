@@ -30,7 +30,7 @@ std::string declared_type(ColumnType type);
 // Text that is not the row's own is kept in `storage`.
 Cell read(const Row& row, std::size_t position, const Column& column, std::string& storage);
 Cell read_as_text(const Row& row, std::size_t position, std::string& storage);
-// Returns a value that would store the row's own again, without the loss of any digit.
+// Returns the column's current value in a form that can be written back exactly.
 Value stored_value(const Row& row, std::size_t position, const Column& column,
                    std::string& storage);
 // For a number's column, text that spells a number becomes one.

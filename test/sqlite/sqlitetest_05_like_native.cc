@@ -1,5 +1,7 @@
 // Statements that a virtual table easily gets wrong. Each is answered as a native table would
 // answer it, or is refused.
+#include <sqlite3.h>
+
 #include "test/sqlite/attached.h"
 
 using namespace quire;
@@ -37,6 +39,11 @@ TEST_CASE_METHOD(Attached, "a wide decimal is a number, unless SQLite would roun
   sqlite.run("insert into t values (4, '-1234567890.12345678'); update t set id = id + 10");
   CHECK_HAS(sql("select max(m) from t"), "read the hidden column \"m as text\"");
   CHECK(sql(R"(select "m as text" from t where id = 14)") == "-1234567890.12345678\n");
+  CHECK(sql(R"(select id from (select id, "m as text" collate quire_number n from t))"
+            " where n < 30000000 order by n desc") == "12\n11\n14\n");
+  CHECK(sql("update t set m = coalesce(null, m) from (select 1) where id = 13; update t set m = "
+            "200000000.5 where id = 12; select sum(m) from t where id in (12, 13)") ==
+        "300000001\n");
   CHECK(sql("select * from t where id = 11") == "11,5.01\n");
   CHECK_HAS(sql(R"(update t set "m as text" = '1')"), "cannot be set");
 }
@@ -77,6 +84,28 @@ TEST_CASE_METHOD(Attached, "an insert does not read its own rows under the table
             "json_each('[0, 0]'); select n from t where id >= 50") == "4\n4\n");
   CHECK_HAS(sql("replace into t select id + 1, n from other"), "use one name for both");
   CHECK(sql("select count(*), sum(n) from other") == "6,14\n");
+}
+
+TEST_CASE_METHOD(Attached, "only the statement that inserts rows is kept from them") {
+  make({"create table t (id int primary key)", "insert into t values (1)"});
+  attach("other_");
+  sqlite.run("select * from other_t; create table log (n); begin");
+  for (int i = 0; i < 3; ++i)
+    sqlite.run("insert into t values ((select max(id) + 1 from other_t))");
+  {
+    Sqlite::Query insert(sqlite, "insert into t values (5), (6) returning id");
+    CHECK(insert.next() == "5\n");
+    CHECK(sql("select count(*) from t") == "6\n");
+  }
+  const auto logged = [](sqlite3_context* context, int /*count*/, sqlite3_value** values) {
+    sqlite3_exec(sqlite3_context_db_handle(context), "insert into log values (1)", nullptr, nullptr,
+                 nullptr);
+    sqlite3_result_value(context, values[0]);
+  };
+  sqlite3_create_function(sqlite.handle(), "logged", 1, SQLITE_UTF8, nullptr, logged, nullptr,
+                          nullptr);
+  CHECK(sql("insert into t select logged(id + 10) from other_t where id < 50; select count(*) from "
+            "t") == "12\n");
 }
 
 TEST_CASE_METHOD(Attached, "a prepared update changes all its rows once a unique index has gone") {

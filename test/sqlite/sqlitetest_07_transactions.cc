@@ -138,6 +138,7 @@ TEST_CASE_METHOD(Counter, "readers of a file neither hold each other up, nor nee
 TEST_CASE_METHOD(Counter, "what was read still counts after the tables are attached again") {
   sqlite.run("begin; select n from t");
   own({"update t set n = 5"});
+  CHECK_HAS(sql("drop table t"), "6: ");
   CHECK(attach() == "1\n");
   CHECK_HAS(sql("update t set n = 1"), "517: ");
 }

@@ -19,9 +19,9 @@ struct Permissions {
   std::string acl;
   std::string default_acl;
 
-  // If that fails, errno says why.
+  // Reads an open file's permissions, or returns nothing and sets errno.
   static std::optional<Permissions> of(int descriptor);
-  // Goes as far as this process is allowed to, and never lets more people in than were meant.
+  // Applies as many of the permissions as this process may set, and never grants wider access.
   void apply_to(int descriptor) const;
 };
 

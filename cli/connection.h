@@ -19,8 +19,8 @@ class Connection : Immovable {
  public:
   virtual ~Connection() = default;
 
-  // Comes before a statement's work. It creates the database or throws, if that is missing and
-  // needed.
+  // Runs before each statement. If there is no database, it creates one for AnyDatabase and throws
+  // for ExistingDatabase.
   virtual void prepare(Need /*need*/) {}
   // Runs one statement's work. If that throws, it leaves no trace.
   virtual void transact(bool writes, const std::function<void(rm::Session&)>& work) = 0;

@@ -118,14 +118,14 @@ class Catalog {
   void replace(const TableDef& before, const TableDefPtr& after);
 
  private:
-  // These leave the entries of the table's first few indexes alone.
+  // These overloads skip the table's first `kept_indexes` indexes.
   void add(const TableDefPtr& table, std::size_t kept_indexes);
   void remove(const TableDef& table, std::size_t kept_indexes);
 
   // Names are in lower case, and ids have leading zeros.
   PersistentMap<TableDefPtr> by_name_;
   PersistentMap<TableDefPtr> by_id_;
-  PersistentMap<std::int32_t> by_index_;  // These two give the table's id.
+  PersistentMap<std::int32_t> by_index_;  // This map and the next give the table's id.
   PersistentMap<std::int32_t> by_file_;
   PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // And then by id.
   std::uint64_t version_ = 0;

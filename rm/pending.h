@@ -22,7 +22,7 @@ class Pending : Immovable {
   enum class Statement : std::uint8_t {
     Plain,
     // An upsert finds each row's conflict by the unique keys, so those are judged at once. It may
-    // change one row twice, so any row that lacks its parent may yet be mended.
+    // change one row twice, so all its foreign keys are checked at the statement's end.
     Upsert,
   };
 

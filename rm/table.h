@@ -99,6 +99,8 @@ class Table : Immovable {
 
   // Generated ids and foreign keys: see table_rules.cc.
   Datum next_id() const;
+  // Returns the next id for the generated column, and otherwise NULL. Throws for an integer primary
+  // key, with advice.
   Datum in_place_of_null(std::size_t position) const;
   void note_id(Datum id);
   const Links& links() {

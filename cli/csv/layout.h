@@ -15,9 +15,9 @@ struct CsvLayout {
   bool has_header = true;
   bool header_is_quoted = false;
   std::vector<std::string> first_row;  // Empty if the file has nothing.
-  // If the file opens with a comment and the user has named none: the mark that it starts with,
-  // and, if it was skipped as a title, the test for further ones.
+  // This mark starts the file's opening comment, if it has one and the user has named no mark.
   std::string comment_mark = {};
+  // This test recognises later comments, if the opening one was skipped as a title.
   std::optional<CommentTest> is_comment = {};
 };
 

@@ -19,7 +19,7 @@ struct Example {
   std::string shown() const;
 };
 
-// The first two values of `Choice` are weighed. An option may settle on a third.
+// The survey chooses between the first two values of `Choice`. Only an option selects a third.
 template <class Choice>
 struct Readings {
   std::optional<Choice> settled;
@@ -46,9 +46,9 @@ struct DateDoubts {
   std::int64_t latest_timestamp = INT64_MIN;
   std::optional<Example> like_code = {};  // The first cell that may be a version or a code.
   bool has_only_dots = true;              // In the cells whose day and month could change places.
-  // Whether every cell has a two-digit year if that is taken to come first, and the first cell.
+  // This is true if every cell can be read with a two-digit year first.
   bool may_be_year_first = false;
-  std::optional<Example> year_first = {};
+  std::optional<Example> year_first = {};  // This is the first such cell.
 };
 
 class ColumnSurvey {
@@ -86,7 +86,8 @@ class ColumnSurvey {
   const Readings<DateOrder>* times() const {
     return values_ > 0 && times_.possible && has_time_ ? &times_ : nullptr;
   }
-  // Whether every cell would be a date in a column of that type, though some prove nothing: 1.2.24.
+  // Returns true if every cell parses as a date, though some, such as 1.2.24, may be something
+  // else.
   bool has_loose_dates() const {
     return values_ > 0 && times_.possible && !has_time_ && !dates_.possible;
   }

@@ -10,7 +10,7 @@ namespace quire::cli {
 std::size_t length_of_odd_space(std::string_view text);
 
 // A notice about the first token that is not UTF-8, or that has such a space outside quotes.
-// Neither can be mended without changing what some valid statement means.
+// The shell only warns, since replacing these characters could change a valid statement.
 std::optional<std::string> describe_odd_characters(const StatementText& statement);
 
 }  // namespace quire::cli

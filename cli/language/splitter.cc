@@ -114,7 +114,8 @@ void Splitter::take(char c) {
       break;
     case Within::Quotes:
       if (c == closing_quote_) within_ = Within::Text;
-      if (sql::is_line_end(c) && current_.lines_examined == 0) current_.line_end = LineEnd::Nothing;
+      if (sql::is_line_end(c) && current_.lines_examined == 0)
+        current_.line_end = LineEnd::Continues;
       break;
     case Within::LineComment:
       line_comment_is_blank_ = line_comment_is_blank_ && is_space(c);
@@ -150,13 +151,13 @@ Splitter::LineEnd Splitter::effect_of_line_end(std::string_view statement) {
   if (is_command(lexer) || is_course_form(lexer) || is_course_create_index(lexer) || is_whole_drop)
     return LineEnd::MayEnd;
   // A load is no command while its list of types is open.
-  return lexer.peek().is("load") ? LineEnd::NothingYet : LineEnd::Nothing;
+  return lexer.peek().is("load") ? LineEnd::DecidedLater : LineEnd::Continues;
 }
 
 void Splitter::end_line() {
   // Each look may read the whole statement, so without a limit the time would be quadratic.
   constexpr std::size_t kMostLinesExamined = 200;
-  if (current_.statement.text.empty() || current_.line_end == LineEnd::Nothing) return;
+  if (current_.statement.text.empty() || current_.line_end == LineEnd::Continues) return;
   if (++current_.lines_examined <= kMostLinesExamined)
     current_.line_end = effect_of_line_end(current_.statement.text);
   if (current_.line_end == LineEnd::Ends) {

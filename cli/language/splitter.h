@@ -49,11 +49,16 @@ class Splitter {
  private:
   enum class Within : std::uint8_t { Text, Quotes, LineComment, BlockComment };
   // What the end of a line does to a statement.
-  enum class LineEnd : std::uint8_t { Ends, MayEnd, NothingYet, Nothing };
+  enum class LineEnd : std::uint8_t {
+    Ends,
+    MayEnd,        // The statement ends here if the next word can begin another.
+    DecidedLater,  // The end of a later line is looked at again.
+    Continues,     // No end of a line ends the statement.
+  };
 
   struct Unfinished {
     StatementText statement;
-    LineEnd line_end = LineEnd::NothingYet;
+    LineEnd line_end = LineEnd::DecidedLater;
     std::size_t lines_examined = 0;
     std::size_t last_line = 0;  // The line with which an undecided statement ended.
   };

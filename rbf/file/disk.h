@@ -40,8 +40,8 @@ class Disk : Immovable {
   std::optional<Permissions> permissions(const std::string& name);
   bool exists(const std::string& name) { return status(name).has_value(); }
   std::vector<std::string> list();
-  // For a look at a file that may be anybody's. Reads nothing unless it is a regular file that this
-  // user may read.
+  // Reads the first bytes of a file that may not be Quire's, if it is a regular file that this user
+  // may read.
   void read_start(const std::string& name, MutableBytes into);
   void remove(const std::string& name);
   void rename(const std::string& from, const std::string& to);

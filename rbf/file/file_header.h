@@ -63,6 +63,7 @@ struct FileHeader {
   std::uint32_t version = kFirstVersion;
   FileKind kind = FileKind::Raw;
   // Whoever made it may move or delete it without asking, and nothing misses it then.
+  // A removable file was made by the course interfaces, whose programs may move or delete it.
   bool removable = false;
   std::uint32_t page_size = kDefaultPageSize;
   std::uint64_t database = 0;  // Random, and the same in all files of one database.
@@ -83,8 +84,8 @@ struct FileHeader {
 // Its header, if the data file with that identity has that name.
 std::optional<FileHeader> stored_as(Disk& disk, const std::string& name, std::uint64_t identity);
 
-// Whether the file was made removable. This is true even of one whose header is damaged, as long as
-// it can be told from a foreign file.
+// Returns true if the course interfaces made the file. This is true even of one whose header is
+// damaged, as long as it can be told from a foreign file.
 bool is_removable_file(Disk& disk, const std::string& name);
 
 // Throws unless the bytes between the header and `end` are zero.

@@ -43,8 +43,8 @@ class FileSystem : Immovable {
   // EWOULDBLOCK if someone else is in the way. A forked child shares the lock: it lasts until
   // either process unlocks it, or both have destroyed this object or died.
   virtual Result lock(bool shared) = 0;
-  // The directory's lock and its marks may not reach other machines, and this lock on one of its
-  // files does. The result is 0 if no other machine has the lock, 1 if all of them only read, and
+  // Locks the file `name` against other machines, which may not see the directory's locks. The
+  // result is 0 if no other machine holds it, 1 if this machine and the others only read, and
   // otherwise EWOULDBLOCK. The processes of one machine must call this one at a time. Once it has
   // succeeded, it returns 0.
   virtual Result lock_machine(const std::string& /*name*/, bool /*writes*/) { return 0; }
@@ -66,7 +66,7 @@ class FileSystem : Immovable {
 
   virtual Result list(std::vector<std::string>& names) = 0;
   virtual Result status(const std::string& name, FileStatus& status) = 0;
-  // A file system that has no permissions leaves them as they are.
+  // Reads a file's permissions. A file system that has none leaves `permissions` unchanged.
   virtual Result permissions(const std::string& name, Permissions& /*permissions*/) {
     FileStatus unused;
     return status(name, unused);

@@ -19,7 +19,8 @@ void unlock_bytes(int file) noexcept;
 
 // How many more hold an flock on the file than a lock on that byte of it. The caller holds both.
 std::int64_t count_flocks_without(const Descriptor& file, std::uint64_t byte);
-// The ids of the living processes that took the flocks on the file. The caller has any lock on it.
+// Returns the ids of the living processes that took the flocks on the file. The caller must hold a
+// lock on the file, of any kind.
 std::vector<std::int64_t> flock_holders(const Descriptor& file);
 
 }  // namespace quire::rbf

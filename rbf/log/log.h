@@ -93,11 +93,11 @@ class Log : Immovable {
   void begin_commit(bool may_use_spare_space);
   // Writes the record and begins another.
   void write_record() { append(false); }
-  // Writes the last record. If this throws, the commit did not happen. Otherwise one of the next
-  // two must follow, and until then only a recovery would find the commit.
+  // Writes the last record. If this throws, the commit did not happen. Otherwise the caller must
+  // call confirm_commit() or revoke_commit(), and until then only a recovery would find the commit.
   void end_commit(bool durable);
   void confirm_commit() noexcept { head_.end = written_; }
-  // Erases the last record, so that the others are like those of a commit that failed.
+  // Erases the commit's last record, so that recovery ignores its other records.
   void revoke_commit();
   void sync();
   // For one thread beside the writer, which meanwhile only appends. Both arguments are as they were

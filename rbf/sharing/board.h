@@ -24,7 +24,8 @@ struct Seat {
   std::atomic<std::int64_t> last_awake;
   std::atomic<std::uint32_t> is_asleep;
   std::uint32_t unused;
-  // The thread that last used its write transaction, or 0. Only its own process reads this.
+  // This is the thread that last used the slot's write transaction, or 0. Only the slot's own
+  // process reads it.
   std::atomic<std::uint64_t> thread;
 };
 

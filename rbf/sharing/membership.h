@@ -56,10 +56,10 @@ class Membership : Immovable {
 
   bool has_company();
   bool has_other_writers();
-  // Whether a process that is no member shares the directory's lock, as a reader of an earlier
-  // release does. Throws NoTurn if another process keeps the gate shut for too long.
+  // Returns true if an unregistered process, such as an earlier release's reader, shares the
+  // directory's lock. Throws NoTurn if the lock for opening is not free by the deadline.
   bool has_strangers(const Patience& patience);
-  // Whether the calling thread was the last to use the transaction that has the turn, on this
+  // Returns true if the calling thread last used the transaction that holds the write lock, on this
   // database or on another of this process that shares the directory.
   bool is_turn_with_this_thread() const;
   // These two give the end of a message (held_by() in disk.h), or nothing if the process is

@@ -39,8 +39,8 @@ class WriterLock {
   std::list<Waiter> queue_;
   std::atomic<bool> is_held_ = false;
   std::atomic<std::uint64_t> private_user_ = 0;
-  // The thread that last used the transaction, or 0. A database that takes turns keeps this in its
-  // seat, where the other databases of the process can see it.
+  // The thread that last used the transaction, or 0. A `shared` database keeps this in its slot
+  // of the shared-memory header, where the other databases of the process can see it.
   std::atomic<std::uint64_t>& user_;
 };
 

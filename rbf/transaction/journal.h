@@ -27,7 +27,7 @@ class Journal : Immovable {
   Publisher& publisher() { return storage_.publisher; }
 
   // In commit.cc. Logs the versions that `stamp` sees, and if this returns, they are in the log.
-  // With `durable`, so are they on the disk. One of the next two must follow.
+  // With `durable`, the log is synced too. The caller must then confirm or revoke the commit.
   void prepare_commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable);
   // Returns the commit's number.
   std::uint64_t confirm_commit(const ChangeSet& changes) noexcept;

@@ -111,7 +111,7 @@ class Transaction : Immovable {
 
   // The committed file that has that name, as far as this transaction is concerned.
   FileId find(const std::string& name) { return pager_.files().find(name, stamp_); }
-  // The removable files that this transaction sees, but for those whose names are `known`.
+  // Returns the course's files that this transaction sees, except those whose names are `known`.
   std::vector<FileId> find_removable(const std::function<bool(std::string_view)>& known);
   // The result lives as long as the transaction. Without a format, any kind of file will do.
   FileAccess& open(FileId file, const FileFormat* format);

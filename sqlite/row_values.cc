@@ -23,8 +23,8 @@ std::string_view without_leading_comments(std::string_view text) {
 
 bool has_in_after_parenthesis(std::string_view sql) {
   for (skip_past(sql, ")"); !sql.empty(); skip_past(sql, ")")) {
-    const std::string_view rest = without_leading_comments(sql);
-    if (rest.size() > 2 && sqlite3_strnicmp(rest.data(), "in", 2) == 0 &&
+    const std::string rest(without_leading_comments(sql).substr(0, 3));
+    if (rest.size() > 2 && sqlite3_strnicmp(rest.c_str(), "in", 2) == 0 &&
         std::isalnum(static_cast<unsigned char>(rest[2])) == 0)
       return true;
   }

@@ -70,6 +70,12 @@ VirtualTable::VirtualTable(Connection& connection, std::span<const char* const> 
   if (is_new) enlist_in_transaction();  // SQLite adds a new table without a call to begin().
 }
 
+// SQLite does not collect the message of every call that fails.
+VirtualTable::~VirtualTable() {
+  leave_transaction();
+  sqlite3_free(zErrMsg);
+}
+
 void VirtualTable::create_shadow() {
   run(db(), "create table " + shadow(name_) + " (name, type, length, scale)");
   for (const Column& column : declared_) {

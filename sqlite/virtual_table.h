@@ -69,7 +69,7 @@ class VirtualTable : public sqlite3_vtab {
   VirtualTable(Connection& connection, std::span<const char* const> arguments, bool is_new);
   VirtualTable(const VirtualTable&) = delete;
   VirtualTable& operator=(const VirtualTable&) = delete;
-  ~VirtualTable() { leave_transaction(); }
+  ~VirtualTable();
 
   // Not opened before it is needed, so that naming the table in a view does not open it.
   Directory& directory();

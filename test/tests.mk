@@ -16,7 +16,8 @@ $(TEST_SUPPORT): $(SUPPORT_OBJECTS)
 
 # Optimizing the tests' own code would cost more time than it saves. The support code is the exception.
 TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(TESTED_SHELL))"' \
-  -DQUIRE_EXTENSION='"$(abspath $(EXTENSION))"' $(if $(SANITIZE),-DQUIRE_SANITIZED)
+  -DQUIRE_EXTENSION='"$(abspath $(EXTENSION))"' $(if $(SANITIZE),-DQUIRE_SANITIZED) \
+  $(if $(findstring thread,$(SANITIZE)),-DQUIRE_THREAD_SANITIZED)
 $(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter $(SUPPORT_OBJECTS),$@),-O1,-O0)
 
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)

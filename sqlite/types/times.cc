@@ -67,7 +67,7 @@ std::optional<std::string> bound_by_spelling(std::string_view text, bool is_low)
   const bool is_whole = size == text.size() && size >= 4 && size % 3 == 1;
   if (!is_whole && size < 10) return std::nullopt;
   if (!is_whole && size < kFirst.size()) size = 10;
-  const std::string time = std::string(text.substr(0, size)).append(kFirst.substr(size));
+  std::string time = std::string(text.substr(0, size)).append(kFirst.substr(size));
   if (!detail::parse_instant(time)) return std::nullopt;
   if (is_low || is_whole) return time;
   return size == 10 ? time.substr(0, size) + " 23:59:59.999999" : time + ".999999";

@@ -254,7 +254,11 @@ TEST_CASE_METHOD(Host, "a static Database is closed at exit") {
     std::exit(0);
   });
   CHECK(result == "exit 0");
+#ifdef QUIRE_THREAD_SANITIZED
+  skip_test("ThreadSanitizer has a thread of its own, so the database rightly stays open");
+#else
   CHECK(read_file(path + "/quire.log").size() < 8192);
+#endif
   CHECK(rows_after_reopening() == 10);
 }
 

@@ -106,12 +106,12 @@ TEST_CASE_METHOD(Busy, "try_write gives up behind a process that has stopped whi
 }
 
 TEST_CASE("try_write gives up behind another thread's sync, when another process is next") {
+  std::atomic<bool> is_syncing = false;
+  std::atomic<bool> may_sync = false;
   SimulatedDisk disk;
   Database db = open_simulated(disk, options_for(As::Sharing));
   Database other = open_simulated(disk, options_for(As::Sharing));
   create_table(db, 1);
-  std::atomic<bool> is_syncing = false;
-  std::atomic<bool> may_sync = false;
   disk.before = [&](Call call, const std::string& /*name*/) {
     if (call != Call::Sync || is_syncing.exchange(true)) return;
     may_sync.wait(false);

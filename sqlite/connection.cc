@@ -35,7 +35,9 @@ void Connection::keep(const std::shared_ptr<const Snapshot>& snapshot,
     is_only_enlisting_ = true;
     unless_forbidden([&] {
       const char* name = temporary_table.c_str();
-      if (ask(db_, format("select count(*) from sqlite_temp_master where name = %Q", name)) > 0)
+      // The stand-in is missing if it could not be created.
+      if (temporary_table != kStandIn ||
+          ask(db_, format("select count(*) from sqlite_temp_master where name = %Q", name)) > 0)
         run(db_, format(R"(delete from temp."%w" where 0)", name));
     });
   }

@@ -31,7 +31,8 @@ TEST_CASE_METHOD(TestShell, "keys, indexes, upserts, timestamps and wide decimal
   };
 
   for (const MixedModel::Statement& statement : model.schema()) change_both(statement);
-  for (int step = 0; step < 400; ++step) {
+  // Some schemas keep their tables small, and need more steps to compare enough rows.
+  for (int step = 0; step < 400 || (rows_read <= 1000 && step < 2000); ++step) {
     if (step % 20 == 0) change_both(model.index_change());
     change_both(step % 3 == 0 ? model.upsert() : model.change());
     ask_both(model.query());

@@ -39,13 +39,13 @@ class ListedRows final : public Operator {
 
 // Returns nothing if the column gives back the digits that it was given.
 std::optional<std::string> describe_rounding(Datum given, const rbf::Column& column) {
-  if (!is_float(column.kind()) || !is_number(given.kind()) || given.kind() == column.kind())
+  if (!is_float(column.kind()) || !is_number(given.kind()) || given.kind() == column.kind() ||
+      given.kind() == Kind::Real)
     return std::nullopt;
   const Datum stored = rbf::adapt(given, column.kind());
   const std::optional<Scaled> before = digits_of(given);
   const std::optional<Scaled> after = digits_of(stored);
-  if (given.kind() == Kind::Real || !before || !after || is_same_number(*before, *after))
-    return std::nullopt;
+  if (!before || !after || is_same_number(*before, *after)) return std::nullopt;
   return fmt::format("column \"{}\" is {}, so {} was rounded to {}; {}", column.name,
                      rbf::type_of(column), to_text(given), to_text(stored),
                      column.kind() == Kind::Real ? "a double keeps 15 digits, and a decimal 18"

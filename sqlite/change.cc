@@ -85,14 +85,15 @@ class NewRow {
   Value decimal_for_coarse_real(std::size_t position, sqlite3_value* given) const {
     const double real = sqlite3_value_double(given);
     const Column& column = definition_.columns[position];
-    const char* sql = sqlite3_sql(running_change(db_));
-    if (old_ && sqlite3_value_frombind(given) == 0 &&
-        (sql == nullptr || std::strpbrk(sql, "+-") != nullptr))
-      refuse_coarse_real(real, column);
+    if (old_ && sqlite3_value_frombind(given) == 0) {
+      const char* sql = sqlite3_sql(running_change(db_));
+      if (sql == nullptr || std::strpbrk(sql, "+-") != nullptr) refuse_coarse_real(real, column);
+    }
     // Some updates pass the old value along.
-    if (old_ && old_->get<std::optional<double>>(position) == real &&
-        real_for_decimal(*old_, position, column) == real)
+    if (old_ && old_->get<std::optional<double>>(position) == real) {
+      real_for_decimal(*old_, position, column);  // This throws if the real has rounded that value.
       return old_->get<Decimal>(position);
+    }
     if (!has_few_digits(real)) refuse_coarse_real(real, column);
     return real;
   }

@@ -60,7 +60,8 @@ Search::Search(const Definition& table, const Plan& plan, std::span<sqlite3_valu
     } else if (!is_text(column.type.type) || !cell.is_number()) {
       add_equality(column, cell);
     } else if (!has_no_affinity && test.op == SQLITE_INDEX_CONSTRAINT_EQ) {
-      // The number 5 may equal '5', '05' and '5.0', so it narrows no search.
+      // A text column may hold the number 5 as '5', '05' or '5.0', so a number cannot narrow the
+      // search. It is kept only for the guard in row_values.h.
       numbers_for_text.emplace_back(test.column, values[i]);
     }
   }

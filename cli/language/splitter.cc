@@ -65,7 +65,8 @@ void Splitter::feed(std::string_view text) {
 }
 
 // A byte-order mark shows where a file was joined to another, whose last line may lack its end.
-// Directly after "--", it is instead part of a first line that someone has made a comment.
+// So the mark ends that line, unless it directly follows "--": someone has then commented out a
+// file's first line, mark and all.
 void Splitter::take_byte_order_mark() {
   if (column_ > 1 && (within_ != Within::LineComment || !line_comment_is_blank_)) take('\n');
 }
@@ -150,7 +151,7 @@ Splitter::LineEnd Splitter::effect_of_line_end(std::string_view statement) {
       lexer.peek().is("drop") && lexer.peek(2).is_name() && !lexer.peek(2).is("if");
   if (is_command(lexer) || is_course_form(lexer) || is_course_create_index(lexer) || is_whole_drop)
     return LineEnd::MayEnd;
-  // A load is no command while its list of types is open.
+  // A load whose "types (" has not been closed cannot end here, but it may end with a later line.
   return lexer.peek().is("load") ? LineEnd::DecidedLater : LineEnd::Continues;
 }
 

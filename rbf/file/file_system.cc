@@ -92,7 +92,8 @@ class PosixFileSystem final : public FileSystem {
     return count_flocks_without(directory_, mark);
   }
 
-  // The system's list names the directory in terms that only a lock of one's own reveals.
+  // /proc/locks names a file by its device and inode. This takes a lock for a moment, to learn from
+  // that lock's own entry how the directory is named there.
   std::vector<std::int64_t> lock_holders() override {
     constexpr std::uint64_t kUnusedByte = kFirstPrivateMark - 2;
     lock_byte(directory_.number(), kUnusedByte, true);

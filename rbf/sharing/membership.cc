@@ -216,7 +216,8 @@ void Membership::do_without_board() {
   role_ = Role::Alone;
 }
 
-// False if there is no room for the board, no right to make it, or no way to map it.
+// Creates and maps quire.shared. Returns false if the disk is full, if this user may not create the
+// file, or if the file system cannot map it.
 bool Membership::make_board() {
   FileSystem& system = disk_.system();
   const auto allowed = [&](FileSystem::Result result, std::string_view verb, const char* name) {

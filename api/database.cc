@@ -10,23 +10,23 @@ using detail::guarded;
 using detail::TransactionState;
 using Mode = rm::Session::Mode;
 
-using Opened = std::shared_ptr<detail::Dispatcher>;
+using Opened = std::shared_ptr<detail::TransactionPool>;
 
-detail::Dispatcher& require(const Opened& dispatcher) {
-  if (!dispatcher) detail::refuse_empty_handle();
-  return *dispatcher;
+detail::TransactionPool& require(const Opened& pool) {
+  if (!pool) detail::refuse_empty_handle();
+  return *pool;
 }
 
-rbf::Pager& pager_of(const Opened& dispatcher) { return *require(dispatcher).engine().pager(); }
+rbf::Pager& pager_of(const Opened& pool) { return *require(pool).engine().pager(); }
 
 template <class Public>
-Public begin(const Database& database, const Opened& dispatcher, Mode mode,
-             const rbf::Patience& patience = {}) {
+Public begin(const Database& database, const Opened& pool, Mode mode,
+             const rbf::Deadline& deadline = {}) {
   return guarded([&] {
     // The handler must be registered after the static's destructor, so the constructor is too
     // early.
-    if (require(dispatcher).engine().is_new_to_thread() && is_static(&database)) watch_for_exit();
-    return Access::make<Public>(dispatcher->begin(mode, patience));
+    if (require(pool).engine().is_new_to_thread() && is_static(&database)) watch_for_exit();
+    return Access::make<Public>(pool->begin(mode, deadline));
   });
 }
 
@@ -58,7 +58,7 @@ Database::Database(const std::filesystem::path& directory, const Options& option
     pager.shared = options.shared;
     rbf::require_page_size(options.page_size);
     require_at_most(options.sync, Sync::Normal, "Sync");
-    dispatcher_ = std::make_shared<detail::Dispatcher>(
+    pool_ = std::make_shared<detail::TransactionPool>(
         rm::open_database(rbf::open_directory(directory.string(), !options.read_only), pager));
   });
 }
@@ -70,7 +70,7 @@ Database Database::in_memory() {
     options.cache_size = 8 * kMiB;
     options.log_limit = 2 * kMiB;
     options.sync = Sync::Normal;
-    options.alone = true;
+    options.exclusive = true;
     return Access::make_database(rm::open_database(rbf::new_memory_directory(), options));
   });
 }
@@ -78,44 +78,44 @@ Database Database::in_memory() {
 // A static Database is destroyed at exit, while other threads may still be using it. It then stays
 // open until the process ends, which costs no commit.
 Database::~Database() {
-  if (is_exiting() && dispatcher_ && is_static(this) && !is_only_thread()) {
-    keep_forever(new (std::nothrow) std::shared_ptr(dispatcher_));
-    dispatcher_->engine().checkpoint_if_idle();
+  if (is_exiting() && pool_ && is_static(this) && !is_only_thread()) {
+    keep_forever(new (std::nothrow) std::shared_ptr(pool_));
+    pool_->engine().checkpoint_if_idle();
   }
 }
 
-Snapshot Database::read() const { return begin<Snapshot>(*this, dispatcher_, Mode::Read); }
+Snapshot Database::read() const { return begin<Snapshot>(*this, pool_, Mode::Read); }
 
-Transaction Database::write() { return begin<Transaction>(*this, dispatcher_, Mode::Write); }
+Transaction Database::write() { return begin<Transaction>(*this, pool_, Mode::Write); }
 
 std::optional<Transaction> Database::try_write(std::chrono::duration<double> timeout) {
   try {
-    return begin<Transaction>(*this, dispatcher_, Mode::Write, rbf::Patience::of(timeout));
-  } catch (const rbf::NoTurn&) {
+    return begin<Transaction>(*this, pool_, Mode::Write, rbf::Deadline::of(timeout));
+  } catch (const rbf::LockTimeout&) {
     return std::nullopt;
   }
 }
 
 std::vector<std::string> Database::check() const {
   return guarded([&] {
-    rm::Session session(pager_of(dispatcher_), Mode::Read);
+    rm::Session session(pager_of(pool_), Mode::Read);
     return rm::check(session);
   });
 }
 
 void Database::backup(const std::filesystem::path& directory) const {
   guarded([&] {
-    rm::Session session(pager_of(dispatcher_), Mode::Read);
+    rm::Session session(pager_of(pool_), Mode::Read);
     rm::back_up(session, directory.string());
   });
 }
 
 void Database::checkpoint() {
-  guarded([&] { rbf::Transaction(pager_of(dispatcher_), Mode::Write).checkpoint(); });
+  guarded([&] { rbf::Transaction(pager_of(pool_), Mode::Write).checkpoint(); });
 }
 
 void Database::close() {
-  guarded([&] { require(dispatcher_).close(); });
+  guarded([&] { require(pool_).close(); });
 }
 
 Snapshot::~Snapshot() { end(state_); }

@@ -4,7 +4,7 @@
 
 namespace quire::detail {
 
-TransactionState* Shelf::take(rm::Session::Mode mode) noexcept {
+TransactionState* IdleTransactions::take(rm::Session::Mode mode) noexcept {
   std::atomic<void*>& place = places_[raw(mode)];
   void* state = place.load(std::memory_order_relaxed);
   if (state == nullptr || state == this || !place.compare_exchange_strong(state, nullptr))
@@ -12,54 +12,54 @@ TransactionState* Shelf::take(rm::Session::Mode mode) noexcept {
   return static_cast<TransactionState*>(state);
 }
 
-bool Shelf::put(rm::Session::Mode mode, TransactionState& state) noexcept {
+bool IdleTransactions::put(rm::Session::Mode mode, TransactionState& state) noexcept {
   void* nothing = nullptr;
   return places_[raw(mode)].compare_exchange_strong(nothing, &state);
 }
 
-void Shelf::close() noexcept {
+void IdleTransactions::close() noexcept {
   for (std::atomic<void*>& place : places_) {
     void* state = place.exchange(this);
     if (state != nullptr && state != this) static_cast<TransactionState*>(state)->destroy();
   }
 }
 
-Dispatcher::Dispatcher(std::shared_ptr<rbf::Pager> pager)
+TransactionPool::TransactionPool(std::shared_ptr<rbf::Pager> pager)
     : engine_(std::make_shared<Engine>(std::move(pager))) {
   struct alignas(kCacheLine) Lease {
     std::shared_ptr<Engine> engine;
   };
-  for (Station& station : stations_) {
-    station = {.shelf = std::make_shared<Shelf>(),
-               .engine = {std::make_shared<Lease>(Lease{engine_}), engine_.get()}};
+  for (Shard& shard : shards_) {
+    shard = {.idle = std::make_shared<IdleTransactions>(),
+             .engine = {std::make_shared<Lease>(Lease{engine_}), engine_.get()}};
   }
 }
 
-Dispatcher::~Dispatcher() {
-  for (const Station& station : stations_) station.shelf->close();
+TransactionPool::~TransactionPool() {
+  for (const Shard& shard : shards_) shard.idle->close();
 }
 
-TransactionState* Dispatcher::begin(rm::Session::Mode mode, const rbf::Patience& patience) {
+TransactionState* TransactionPool::begin(rm::Session::Mode mode, const rbf::Deadline& deadline) {
   rbf::Pager& pager = *engine_->pager();
   if (mode == rm::Session::Mode::Write) pager.disk().require_writable();
-  const Station& station = stations_[thread_number() % stations_.size()];
-  if (TransactionState* kept = station.shelf->take(mode)) {
+  const Shard& shard = shards_[thread_number() % shards_.size()];
+  if (TransactionState* kept = shard.idle->take(mode)) {
     try {
-      if (kept->begin_again(station.engine, patience)) return kept;
+      if (kept->begin_again(shard.engine, deadline)) return kept;
     } catch (...) {
       kept->dispose();
       throw;
     }
     kept->destroy();
   }
-  return new TransactionState(station.engine, station.shelf, mode, patience);
+  return new TransactionState(shard.engine, shard.idle, mode, deadline);
 }
 
 // What is kept has counts of page accesses that the files are yet to get.
-void Dispatcher::close() {
-  for (const Station& station : stations_) {
+void TransactionPool::close() {
+  for (const Shard& shard : shards_) {
     for (const rm::Session::Mode mode : {rm::Session::Mode::Read, rm::Session::Mode::Write}) {
-      if (TransactionState* kept = station.shelf->take(mode)) kept->destroy();
+      if (TransactionState* kept = shard.idle->take(mode)) kept->destroy();
     }
   }
   engine_->close();

@@ -13,7 +13,7 @@ namespace quire::detail {
 class TransactionState;
 
 // Thread-safe, though it is meant for one thread.
-class alignas(kCacheLine) Shelf : Immovable {
+class alignas(kCacheLine) IdleTransactions : Immovable {
  public:
   // Null if there is none.
   TransactionState* take(rm::Session::Mode mode) noexcept;
@@ -27,24 +27,24 @@ class alignas(kCacheLine) Shelf : Immovable {
 };
 
 // Thread-safe.
-class Dispatcher : Immovable {
+class TransactionPool : Immovable {
  public:
-  explicit Dispatcher(std::shared_ptr<rbf::Pager> pager);
-  ~Dispatcher();
+  explicit TransactionPool(std::shared_ptr<rbf::Pager> pager);
+  ~TransactionPool();
 
   Engine& engine() const { return *engine_; }
-  TransactionState* begin(rm::Session::Mode mode, const rbf::Patience& patience);
+  TransactionState* begin(rm::Session::Mode mode, const rbf::Deadline& deadline);
   void close();
 
  private:
-  struct Station {
-    std::shared_ptr<Shelf> shelf;
+  struct Shard {
+    std::shared_ptr<IdleTransactions> idle;
     // It keeps the engine open, but copying it counts in a cache line of its own.
     std::shared_ptr<Engine> engine;
   };
 
   std::shared_ptr<Engine> engine_;
-  std::array<Station, 64> stations_;
+  std::array<Shard, 64> shards_;
 };
 
 }  // namespace quire::detail

@@ -4,11 +4,11 @@
 
 namespace quire::detail {
 
-using rbf::Inheritance;
+using rbf::ForkOutcome;
 
 // A child that only exits changes nothing, and takes none of the pager's locks.
 Engine::~Engine() {
-  if (mark_.is_inherited()) {
+  if (fork_detector_.is_inherited()) {
     abandon_pager();
   } else {
     attempt([&] { pager_->close(); });
@@ -20,26 +20,26 @@ void Engine::abandon_pager() noexcept {
   keep_forever(new (std::nothrow) std::shared_ptr(pager_));
 }
 
-Inheritance Engine::claim(bool patient) {
-  const Inheritance inheritance = pager_->claim(patient);
-  if (inheritance == Inheritance::Never) pager_->disk().let_go();
-  if (inheritance != Inheritance::CarryOn) return inheritance;
+ForkOutcome Engine::claim(bool may_wait) {
+  const ForkOutcome outcome = pager_->claim(may_wait);
+  if (outcome == ForkOutcome::Stale) pager_->disk().let_go();
+  if (outcome != ForkOutcome::Continue) return outcome;
   for (rbf::Transaction* transaction : std::exchange(ended_, {})) transaction->end();
-  mark_.renew();
-  return inheritance;
+  fork_detector_.renew();
+  return outcome;
 }
 
 void Engine::inherit() {
   const std::scoped_lock lock(mutex_);
-  if (!mark_.is_inherited()) return;
+  if (!fork_detector_.is_inherited()) return;
   try {
-    if (claim(true) == Inheritance::Reopen) {
+    if (claim(true) == ForkOutcome::Reopen) {
       std::shared_ptr<rbf::Pager> own =
           rm::open_database(pager_->disk().reopen(), pager_->options());
       abandon_pager();
       pager_ = std::move(own);
       ended_.clear();
-      mark_.renew();
+      fork_detector_.renew();
     }
   } catch (const Error& error) {
     if (error.code() != ErrorCode::InUse) throw;
@@ -49,9 +49,9 @@ void Engine::inherit() {
 
 // A child that closes need not wait to see whether the database becomes its own.
 void Engine::close() {
-  if (mark_.is_inherited()) {
+  if (fork_detector_.is_inherited()) {
     const std::scoped_lock lock(mutex_);
-    if (pager_->options().read_only || claim(false) != Inheritance::CarryOn) {
+    if (pager_->options().read_only || claim(false) != ForkOutcome::Continue) {
       pager_->disk().let_go();
       return;
     }
@@ -68,13 +68,13 @@ bool Engine::is_new_to_thread() {
 }
 
 void Engine::checkpoint_if_idle() {
-  if (!mark_.is_inherited()) pager_->checkpoint_if_idle();
+  if (!fork_detector_.is_inherited()) pager_->checkpoint_if_idle();
 }
 
 void Engine::end_later(rbf::Transaction& transaction) noexcept {
   const std::scoped_lock lock(mutex_);
   if (&transaction.pager() != pager_.get()) return;
-  if (mark_.is_inherited()) {
+  if (fork_detector_.is_inherited()) {
     attempt([&] { ended_.push_back(&transaction); });
   } else {
     transaction.end();

@@ -14,7 +14,7 @@ class Engine : Immovable {
   // Its memory outlives the engine for as long as any handle is kept. In a forked child, this
   // first takes the database over, or throws.
   const std::shared_ptr<rbf::Pager>& pager() {
-    if (mark_.is_inherited()) [[unlikely]]
+    if (fork_detector_.is_inherited()) [[unlikely]]
       inherit();
     return pager_;
   }
@@ -29,11 +29,11 @@ class Engine : Immovable {
 
  private:
   void inherit();
-  rbf::Inheritance claim(bool patient);
+  rbf::ForkOutcome claim(bool may_wait);
   void abandon_pager() noexcept;
 
   std::shared_ptr<rbf::Pager> pager_;
-  ProcessMark mark_;
+  ForkDetector fork_detector_;
   std::atomic<std::uint64_t> newest_thread_ = 0;
   std::atomic<int> threads_ = 0;
   std::mutex mutex_;  // Guards what follows, in a child.

@@ -191,7 +191,7 @@ std::uint64_t count_changes(TransactionState& transaction, PlannedPtr planned,
 }  // namespace
 
 Statement Database::prepare(std::string_view sql) const {
-  if (!dispatcher_) detail::refuse_empty_handle();
+  if (!pool_) detail::refuse_empty_handle();
   return Access::make_statement(within_statement(sql, [&] { return parsed(sql); }));
 }
 

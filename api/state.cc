@@ -7,18 +7,19 @@ namespace {
 // for as long as its rows keep it on the pin board.
 std::size_t pin_allowance(rbf::Pager& pager) {
   constexpr std::size_t kRows = 16;
-  const std::size_t holders = pager.open_transactions() + pager.pool().pin_board().size();
+  const std::size_t holders = pager.open_transactions() + pager.pool().pin_registry().size();
   return holders * kRows <= pager.pool().frame_count() / 4 ? kRows : 0;
 }
 
 }  // namespace
 
-TransactionState::TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<Shelf> shelf,
-                                   rm::Session::Mode mode, const rbf::Patience& patience)
+TransactionState::TransactionState(std::shared_ptr<Engine> engine,
+                                   std::shared_ptr<IdleTransactions> idle, rm::Session::Mode mode,
+                                   const rbf::Deadline& deadline)
     : engine_(std::move(engine)),
-      shelf_(std::move(shelf)),
+      idle_(std::move(idle)),
       pager_(engine_->pager()),
-      session_(*pager_, mode, {}, patience),
+      session_(*pager_, mode, {}, deadline),
       max_pinned_rows_(mode == rm::Session::Mode::Read ? pin_allowance(*pager_) : 0) {}
 
 TransactionState::~TransactionState() {
@@ -33,14 +34,14 @@ void TransactionState::dispose() noexcept {
   const bool is_kept =
       !engine_ && !aborted_ && rows_made_ <= kFewRows && !is_inherited() &&
       transaction.is_worth_keeping() &&
-      shelf_->put(transaction.is_snapshot() ? rm::Session::Mode::Read : rm::Session::Mode::Write,
-                  *this);
+      idle_->put(transaction.is_snapshot() ? rm::Session::Mode::Read : rm::Session::Mode::Write,
+                 *this);
   if (!is_kept) destroy();
 }
 
 bool TransactionState::begin_again(const std::shared_ptr<Engine>& engine,
-                                   const rbf::Patience& patience) {
-  if (is_inherited() || !session_.transaction().begin_again(patience)) return false;
+                                   const rbf::Deadline& deadline) {
+  if (is_inherited() || !session_.transaction().begin_again(deadline)) return false;
   engine_ = engine;
   if (session_.transaction().is_snapshot()) max_pinned_rows_ = pin_allowance(*pager_);
   return true;

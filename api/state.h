@@ -22,14 +22,14 @@ struct KeptPlan : Immovable {
 
 class TransactionState final : public State {
  public:
-  TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<Shelf> shelf,
-                   rm::Session::Mode mode, const rbf::Patience& patience);
+  TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<IdleTransactions> idle,
+                   rm::Session::Mode mode, const rbf::Deadline& deadline);
   ~TransactionState() override;
 
   // Once its last handle has gone, it goes back to its shelf if it can.
   void dispose() noexcept override;
   void destroy() noexcept;
-  bool begin_again(const std::shared_ptr<Engine>& engine, const rbf::Patience& patience);
+  bool begin_again(const std::shared_ptr<Engine>& engine, const rbf::Deadline& deadline);
 
   // Enough for looking at a row that was read.
   void require_open() const {
@@ -95,7 +95,7 @@ class TransactionState final : public State {
   void abort() noexcept;
 
   std::shared_ptr<Engine> engine_;  // Null once the transaction has ended.
-  std::shared_ptr<Shelf> shelf_;
+  std::shared_ptr<IdleTransactions> idle_;
   std::shared_ptr<rbf::Pager> pager_;
   rm::Session session_;
   std::set<std::shared_ptr<rm::Table>> tables_;
@@ -132,7 +132,7 @@ struct RowState final : Dependent<State> {
 
   // A view stays valid as long as the row, which may be kept after its transaction has ended.
   Bytes lasting(Bytes field) {
-    record.page.make_lasting();
+    record.page.keep_after_transaction();
     return field;
   }
 
@@ -190,7 +190,7 @@ struct Access {
     return object;
   }
   static Database make_database(std::shared_ptr<rbf::Pager> pager) {
-    return Database(std::make_shared<Dispatcher>(std::move(pager)), 0);
+    return Database(std::make_shared<TransactionPool>(std::move(pager)), 0);
   }
   static Statement make_statement(std::shared_ptr<const Prepared> prepared) {
     return Statement(std::move(prepared));

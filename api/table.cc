@@ -62,7 +62,7 @@ std::optional<Row> store_named(const detail::Handle& handle, const std::vector<N
 
 std::uint64_t erase_range(rm::Table& table, rm::Index& index, Datums key) {
   rbf::Savepoint savepoint(table.session().transaction());
-  rm::Pending statement;
+  rm::EndOfStatementChecks statement;
   std::uint64_t count = 0;
   for (ix::Cursor rows(index.tree(), index.range({key}, {key})); rows.next(); ++count)
     table.erase(rows.rid(), &statement);

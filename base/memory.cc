@@ -29,8 +29,8 @@ MappedMemory::MappedMemory(std::size_t size, Sharing sharing)
 
 MappedMemory::~MappedMemory() { ::munmap(mapped_, mapped_size_); }
 
-void Room::grow(std::size_t size, std::size_t front, std::size_t back) {
-  Room larger;
+void ScratchMemory::grow(std::size_t size, std::size_t front, std::size_t back) {
+  ScratchMemory larger;
   if (size > kSmall) larger.large_ = std::make_unique<MappedMemory>(size);
   larger.bytes_ =
       size > kSmall ? MutableBytes(larger.large_->data(), size) : larger.small_.resize(size);

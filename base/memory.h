@@ -30,7 +30,7 @@ class MappedMemory : Immovable {
 
 // Working memory that is filled from both ends. A mapping costs more than a small job does, so a
 // user asks for kSmall first, and only then for all that it may use.
-class Room {
+class ScratchMemory {
  public:
   static constexpr std::size_t kSmall = 32 * kKiB;
 

@@ -33,10 +33,10 @@ std::atomic<const Kept*> kept = nullptr;
 
 }  // namespace
 
-std::atomic<std::uint64_t> ProcessMark::forks = 0;
+std::atomic<std::uint64_t> ForkDetector::forks = 0;
 
 // No lock guards this, as a fork could copy it locked. Counting a fork twice does no harm.
-ProcessMark::ProcessMark() {
+ForkDetector::ForkDetector() {
   static std::atomic<bool> is_counting = false;
   if (!is_counting) {
     if (::pthread_atfork(nullptr, nullptr, [] { ++forks; }) != 0) throw std::bad_alloc();

@@ -10,19 +10,22 @@
 namespace quire {
 
 // Made in one process, and so able to tell when it has been copied into a forked child.
-class ProcessMark {
+class ForkDetector {
  public:
-  ProcessMark();
+  ForkDetector();
 
   bool is_inherited() const {
-    return mark_.load(std::memory_order_acquire) != forks.load(std::memory_order_relaxed);
+    return forks_at_creation_.load(std::memory_order_acquire) !=
+           forks.load(std::memory_order_relaxed);
   }
   // Makes it this process's own.
-  void renew() { mark_.store(forks.load(std::memory_order_relaxed), std::memory_order_release); }
+  void renew() {
+    forks_at_creation_.store(forks.load(std::memory_order_relaxed), std::memory_order_release);
+  }
 
  private:
   static std::atomic<std::uint64_t> forks;  // How many lie between the first process and this one.
-  std::atomic<std::uint64_t> mark_;
+  std::atomic<std::uint64_t> forks_at_creation_;
 };
 
 // For a message: "process 712 (python3)", or "this process (712)".

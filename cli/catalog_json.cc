@@ -17,7 +17,7 @@ constexpr int kCatalogFormat = 2;
 
 bool needs_second_format(const rm::TableDefPtr& table) {
   const rm::IndexDef* key = table->primary_key();
-  return table->needs_second_version() || (key != nullptr && key->name != table->name + "_pkey");
+  return table->needs_format_2() || (key != nullptr && key->name != table->name + "_pkey");
 }
 
 Json json_of(const rbf::Column& column) {

@@ -153,7 +153,7 @@ rbf::Pager& Databases::pager() {
     if (!stand_in_) {
       rbf::PagerOptions options;
       options.cache_size = options_.cache_size;
-      options.alone = true;
+      options.exclusive = true;
       stand_in_ = rm::open_database(rbf::new_memory_directory(), options);
     }
     return *stand_in_;
@@ -167,12 +167,12 @@ void Databases::report_damage(const Error& error) {
 }
 
 std::unique_ptr<rm::Session> Databases::begin(Mode mode) {
-  rbf::Patience patience = rbf::Patience::of(timeout_);
-  patience.on_look = cancel_if_interrupted;
+  rbf::Deadline deadline = rbf::Deadline::of(timeout_);
+  deadline.check_cancelled = cancel_if_interrupted;
   try {
-    return std::make_unique<rm::Session>(pager(), mode, rm::SessionOptions(), patience,
+    return std::make_unique<rm::Session>(pager(), mode, rm::SessionOptions(), deadline,
                                          [this](const Error& error) { report_damage(error); });
-  } catch (const rbf::NoTurn& busy) {
+  } catch (const rbf::LockTimeout& busy) {
     fail(ErrorCode::InUse,
          "the database {} is in use: another process's transaction did not end within {:g} s; "
          "--timeout sets how long to wait{}",
@@ -319,7 +319,7 @@ void Databases::drop(const std::string& name) {
   if (name == current_)
     fail(ErrorCode::InUse, "the database \"{}\" is in use; first say: use main", name);
   rbf::PagerOptions options = options_;
-  options.alone = true;
+  options.exclusive = true;
   const std::unique_ptr<rbf::Pager> pager = open(folder_of(name), false, options);
   {
     rm::Session session(*pager, Mode::Write);
@@ -328,7 +328,7 @@ void Databases::drop(const std::string& name) {
     session.transaction().commit();
     session.transaction().checkpoint();
   }
-  for (const char* file : {rbf::Board::kName, rbf::Log::kName}) pager->disk().remove(file);
+  for (const char* file : {rbf::SharedHeader::kName, rbf::Log::kName}) pager->disk().remove(file);
   if (std::error_code not_empty; !fs::remove(folder_of(name), not_empty)) {
     console_.notice(fmt::format("{} is left, since it has files that were not the database's",
                                 folder_of(name)));

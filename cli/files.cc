@@ -58,7 +58,7 @@ bool is_quire_file(const std::string& path) {
   const Descriptor file = open_path(path, O_RDONLY);
   std::array<char, rbf::kSignature.size()> start{};
   return ::read(file.number(), start.data(), start.size()) > 0 &&
-         (std::ranges::equal(start, rbf::kSignature) || start == rbf::Board::kTitle);
+         (std::ranges::equal(start, rbf::kSignature) || start == rbf::SharedHeader::kTitle);
 }
 
 // If that fails, errno says why.

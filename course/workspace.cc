@@ -10,7 +10,7 @@
 namespace quire::course {
 namespace {
 
-// Never destroyed, because handles and calls may come during static destruction.
+// Stale destroyed, because handles and calls may come during static destruction.
 struct Process {
   std::recursive_mutex mutex;
   std::map<std::pair<dev_t, ino_t>, std::weak_ptr<Workspace>> workspaces;
@@ -45,8 +45,8 @@ rbf::PagerOptions course_options() {
   rbf::PagerOptions options;
   // Each call is a commit, and the programs make millions.
   options.sync = is_set("QUIRE_SYNC", "normal") ? Sync::Full : Sync::Normal;
-  options.anchor = rm::kTablesFile;
-  options.alone = true;
+  options.sentinel_file = rm::kTablesFile;
+  options.exclusive = true;
   options.caller_handles_files = true;
   return options;
 }
@@ -65,7 +65,7 @@ std::shared_ptr<Workspace> Workspace::current() {
   Process& all = process();
   std::weak_ptr<Workspace>& known = all.workspaces[{here.st_dev, here.st_ino}];
   all.current = known.lock();
-  if (!all.current || !all.current->is_open_ || all.current->claim() == rbf::Inheritance::Reopen) {
+  if (!all.current || !all.current->is_open_ || all.current->claim() == rbf::ForkOutcome::Reopen) {
     if (all.current) all.current->close();
     known = all.current = std::shared_ptr<Workspace>(new Workspace, destroy);
   }
@@ -95,10 +95,10 @@ void Workspace::destroy(Workspace* workspace) {
 }
 
 // A child that can never have its parent's workspace may open one of its own, once that is free.
-rbf::Inheritance Workspace::claim() {
-  if (!pager_.disk().is_inherited()) return rbf::Inheritance::CarryOn;
-  const rbf::Inheritance inheritance = pager_.claim(true);
-  return inheritance == rbf::Inheritance::Never ? rbf::Inheritance::Reopen : inheritance;
+rbf::ForkOutcome Workspace::claim() {
+  if (!pager_.disk().is_inherited()) return rbf::ForkOutcome::Continue;
+  const rbf::ForkOutcome outcome = pager_.claim(true);
+  return outcome == rbf::ForkOutcome::Stale ? rbf::ForkOutcome::Reopen : outcome;
 }
 
 Workspace::Workspace()

@@ -520,9 +520,9 @@ class Database {
 
  private:
   friend struct detail::Access;
-  explicit Database(std::shared_ptr<detail::Dispatcher> dispatcher, int /*internal*/)
-      : dispatcher_(std::move(dispatcher)) {}
-  std::shared_ptr<detail::Dispatcher> dispatcher_;
+  explicit Database(std::shared_ptr<detail::TransactionPool> pool, int /*internal*/)
+      : pool_(std::move(pool)) {}
+  std::shared_ptr<detail::TransactionPool> pool_;
 };
 
 template <class T>

@@ -128,12 +128,12 @@ void BTree::insert_at(Position& position, Bytes key, Rid rid) {
     return;
 
   const bool at_the_end = leaf.link() == kNoPage && position.index == leaf.count();
-  Draft draft = draft_of(leaf);
-  draft.insert(position.index, entry);
+  NodeBuilder builder = builder_of(leaf);
+  builder.insert(position.index, entry);
   Path path;
   if (descend(key, rid, &path).id() != page.id())
     file_->damaged(page.id(), "its keys are out of order");
-  store(path, page.id(), draft,
+  store(path, page.id(), builder,
         at_the_end && policy_ == Policy::Tuned ? Cut::AtTheEnd : Cut::IfNeeded);
 }
 

@@ -69,10 +69,10 @@ class BTree {
   void locate(const Probe& probe, Position& position);
   bool erase_where_found(Bytes key, Rid rid);
   void plant();
-  Draft draft_of(const Node& node) const;
-  void store(Path& path, PageId page, const Draft& draft, Cut how);
-  Draft write_pieces(const Draft& draft, std::span<const Draft::Piece> pieces,
-                     std::vector<PageId> pages);
+  NodeBuilder builder_of(const Node& node) const;
+  void store(Path& path, PageId page, const NodeBuilder& builder, Cut how);
+  NodeBuilder write_pieces(const NodeBuilder& builder, std::span<const NodeBuilder::Piece> pieces,
+                           std::vector<PageId> pages);
   void rebalance(Path& path, std::size_t level);
   PageId allocate();
   void release(PageId page);
@@ -99,7 +99,7 @@ class TreeBuilder {
   void flush();
 
   BTree& tree_;
-  Draft leaf_;
+  NodeBuilder leaf_;
   Shape shape_;
 };
 

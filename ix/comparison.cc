@@ -4,14 +4,14 @@ namespace quire::ix {
 namespace {
 
 // No fence at all comes after every other.
-int compare_ends(const Territory& a, const Territory& b) {
+int compare_ends(const NodeRange& a, const NodeRange& b) {
   if (a.high && b.high) return compare(*a.high, *b.high);
   return static_cast<int>(!a.high) - static_cast<int>(!b.high);
 }
 
 // The node must not be its level's last.
-Territory next_territory(const BTree& tree, std::size_t level, const Territory& left) {
-  Territory next = territory_of(tree, level, *left.high);
+NodeRange next_range(const BTree& tree, std::size_t level, const NodeRange& left) {
+  NodeRange next = range_of(tree, level, *left.high);
   if (next.high && compare(*next.high, *left.high) <= 0)
     tree.file().damaged(next.high->holder, "its keys are out of order");
   return next;
@@ -72,8 +72,8 @@ std::size_t height_of(const BTree& tree) {
 }
 
 // Each step down can only narrow the range.
-Territory territory_of(const BTree& tree, std::size_t level, const Fence& entry) {
-  Territory found;
+NodeRange range_of(const BTree& tree, std::size_t level, const Fence& entry) {
+  NodeRange found;
   rbf::PageGuard page = tree.read_root();
   for (Node node(page.bytes()); node.level() > level; node = Node(page.bytes())) {
     const std::size_t child = node.search({.key = entry.key, .rid = entry.rid, .after = true});
@@ -86,11 +86,10 @@ Territory territory_of(const BTree& tree, std::size_t level, const Fence& entry)
 }
 
 void for_each_node(const BTree& tree, const Span& span, Span::Side side,
-                   const std::function<void(const Territory&)>& visit) {
-  Territory node;
+                   const std::function<void(const NodeRange&)>& visit) {
+  NodeRange node;
   for (std::uint64_t i = 0; i < side.nodes; ++i) {
-    node =
-        i == 0 ? territory_of(tree, span.level, span.low) : next_territory(tree, span.level, node);
+    node = i == 0 ? range_of(tree, span.level, span.low) : next_range(tree, span.level, node);
     visit(node);
   }
 }
@@ -103,19 +102,18 @@ std::optional<Span> span_from(PageId page, const BTree& before, const BTree& aft
   const std::size_t level = node.level();
   if (level >= height_of(after)) return std::nullopt;
 
-  Territory was =
-      territory_of(before, level, node.count() == 0 ? Fence() : Fence::of(node, 0, page));
+  NodeRange was = range_of(before, level, node.count() == 0 ? Fence() : Fence::of(node, 0, page));
   if (was.page != page) before.file().damaged(page, "the tree does not lead to it");
-  Territory is = territory_of(after, level, was.low);
+  NodeRange is = range_of(after, level, was.low);
   if (compare(was.low, is.low) != 0) return std::nullopt;
 
   Span span{.level = level, .low = was.low, .before = {was.page, 1}, .after = {is.page, 1}};
   while (const int order = compare_ends(was, is)) {
     if (order < 0) {
-      was = next_territory(before, level, was);
+      was = next_range(before, level, was);
       ++span.before.nodes;
     } else {
-      is = next_territory(after, level, is);
+      is = next_range(after, level, is);
       ++span.after.nodes;
     }
   }
@@ -123,9 +121,9 @@ std::optional<Span> span_from(PageId page, const BTree& before, const BTree& aft
 }
 
 Span whole_level(const BTree& after, std::size_t level) {
-  Territory node = territory_of(after, level, {});
+  NodeRange node = range_of(after, level, {});
   Span span{.level = level, .low = {}, .before = {}, .after = {node.page, 1}};
-  for (; node.high; ++span.after.nodes) node = next_territory(after, level, node);
+  for (; node.high; ++span.after.nodes) node = next_range(after, level, node);
   return span;
 }
 

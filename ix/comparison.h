@@ -26,7 +26,7 @@ struct Fence {
 int compare(const Fence& a, const Fence& b);
 
 // A node, and the keys that belong in it: from `low` on, and before `high`.
-struct Territory {
+struct NodeRange {
   PageId page = kNoPage;
   Fence low;
   std::optional<Fence> high;
@@ -35,7 +35,7 @@ struct Territory {
 // 0 for a file with no pages.
 std::size_t height_of(const BTree& tree);
 // Of the node on that level where the entry belongs. The tree must be high enough.
-Territory territory_of(const BTree& tree, std::size_t level, const Fence& entry);
+NodeRange range_of(const BTree& tree, std::size_t level, const Fence& entry);
 
 struct Span {
   struct Side {
@@ -50,7 +50,7 @@ struct Span {
 
 // Visits the span's nodes in one version, from left to right.
 void for_each_node(const BTree& tree, const Span& span, Span::Side side,
-                   const std::function<void(const Territory&)>& visit);
+                   const std::function<void(const NodeRange&)>& visit);
 
 // The span that starts with that page of `before`, if one does. Every span with a difference in it
 // starts with a page that was written to.

@@ -37,7 +37,7 @@ std::size_t Shape::used_bytes(std::size_t shared) const {
   return chosen.prefix_size + (count_ * chosen.stride()) + cells;
 }
 
-void Draft::append(const Node& node) {
+void NodeBuilder::append(const Node& node) {
   items_.reserve(size() + node.count() + 1);
   keys_.reserve(keys_.size() + capacity_);
   for (std::size_t i = 0; i < node.count(); ++i) {
@@ -50,7 +50,7 @@ void Draft::append(const Node& node) {
   }
 }
 
-void Draft::insert(std::size_t index, const Entry& entry) {
+void NodeBuilder::insert(std::size_t index, const Entry& entry) {
   const Item item{.offset = static_cast<std::uint32_t>(keys_.size()),
                   .size = static_cast<std::uint32_t>(entry.key.size()),
                   .rid = entry.rid,
@@ -59,13 +59,13 @@ void Draft::insert(std::size_t index, const Entry& entry) {
   items_.insert(items_.begin() + static_cast<std::ptrdiff_t>(index), item);
 }
 
-Shape Draft::shape(Piece piece) const {
+Shape NodeBuilder::shape(Piece piece) const {
   Shape shape(level_, policy_);
   for (std::size_t i = piece.first; i < piece.last; ++i) shape.add((*this)[i]);
   return shape;
 }
 
-std::size_t Draft::shared_bytes(Piece piece) const {
+std::size_t NodeBuilder::shared_bytes(Piece piece) const {
   return piece.first == piece.last
              ? 0
              : common_prefix((*this)[piece.first].key, (*this)[piece.last - 1].key);
@@ -74,7 +74,7 @@ std::size_t Draft::shared_bytes(Piece piece) const {
 // The entry in which half the bytes are reached. An inner node's moves up. A leaf's goes right
 // unless nearly all of it lies in the left half, so entries of about one size split as on paper:
 // four as two and two, and five as two and three.
-std::size_t Draft::middle(Piece piece) const {
+std::size_t NodeBuilder::middle(Piece piece) const {
   const auto weight = [&](std::size_t i) { return items_[i].size + NodeFormat::kSlotSize; };
   std::size_t total = 0;
   for (std::size_t i = piece.first; i < piece.last; ++i) total += weight(i);
@@ -96,7 +96,7 @@ std::size_t Draft::middle(Piece piece) const {
 
 // Two pieces nearly always do. One odd key can cost a node its prefix or its dense format, though,
 // and then a half may not fit either.
-void Draft::cut(Piece piece, Cut how, std::vector<Piece>& pieces) const {
+void NodeBuilder::cut(Piece piece, Cut how, std::vector<Piece>& pieces) const {
   const std::size_t moves_up = level_ > 0 ? 1 : 0;
   if (piece.last - piece.first < 2 + moves_up || (how != Cut::Always && fits(piece))) {
     pieces.push_back(piece);
@@ -109,13 +109,13 @@ void Draft::cut(Piece piece, Cut how, std::vector<Piece>& pieces) const {
   cut({at + moves_up, piece.last}, Cut::IfNeeded, pieces);
 }
 
-std::vector<Draft::Piece> Draft::cut(Cut how) const {
+std::vector<NodeBuilder::Piece> NodeBuilder::cut(Cut how) const {
   std::vector<Piece> pieces;
   cut({0, size()}, how, pieces);
   return pieces;
 }
 
-Entry Draft::separator(Piece piece) const {
+Entry NodeBuilder::separator(Piece piece) const {
   const Entry before = (*this)[piece.first - 1];
   if (level_ > 0) return before;
   Entry entry = (*this)[piece.first];
@@ -129,7 +129,7 @@ Entry Draft::separator(Piece piece) const {
   return entry;
 }
 
-void Draft::write(Piece piece, PageId link, MutableBytes page) const {
+void NodeBuilder::write(Piece piece, PageId link, MutableBytes page) const {
   const NodeFormat format = shape(piece).format(shared_bytes(piece));
   const Bytes prefix =
       format.prefix_size > 0 ? (*this)[piece.first].key.first(format.prefix_size) : Bytes();

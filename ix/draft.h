@@ -48,7 +48,7 @@ enum class Cut : std::uint8_t {
   Always,    // Share between two nodes even if one would do.
 };
 
-class Draft {
+class NodeBuilder {
  public:
   // Entries [first, last) become one node. Between inner pieces lies the entry that moves up.
   struct Piece {
@@ -56,7 +56,7 @@ class Draft {
     std::size_t last;
   };
 
-  Draft(std::size_t level, PageId link, Policy policy, std::size_t page_size)
+  NodeBuilder(std::size_t level, PageId link, Policy policy, std::size_t page_size)
       : level_(level), link_(link), policy_(policy), capacity_(NodeFormat::capacity(page_size)) {}
 
   std::size_t level() const { return level_; }

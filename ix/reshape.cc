@@ -21,7 +21,7 @@ void BTree::plant() {
   rbf::format_page(bytes, PageType::RootPointer);
   Root::set(bytes.data(), PageId{1});
   PageGuard leaf;
-  Draft(0, kNoPage, policy_, file_->page_size()).write({0, 0}, kNoPage, file_->append(leaf));
+  NodeBuilder(0, kNoPage, policy_, file_->page_size()).write({0, 0}, kNoPage, file_->append(leaf));
 }
 
 MutableBytes BTree::overwrite(PageId page, PageGuard& guard) {
@@ -59,38 +59,39 @@ void BTree::release(PageId page) {
   FirstFree::set(header, page);
 }
 
-Draft BTree::draft_of(const Node& node) const {
-  Draft draft(node.level(), node.link(), policy_, file_->page_size());
-  draft.append(node);
-  return draft;
+NodeBuilder BTree::builder_of(const Node& node) const {
+  NodeBuilder builder(node.level(), node.link(), policy_, file_->page_size());
+  builder.append(node);
+  return builder;
 }
 
 // Writes the pieces over `pages`, taking more pages or freeing some. Returns what their parent
 // needs: a link to the first piece, and a separator for each of the others.
-Draft BTree::write_pieces(const Draft& draft, std::span<const Draft::Piece> pieces,
-                          std::vector<PageId> pages) {
+NodeBuilder BTree::write_pieces(const NodeBuilder& builder,
+                                std::span<const NodeBuilder::Piece> pieces,
+                                std::vector<PageId> pages) {
   while (pages.size() < pieces.size()) pages.push_back(allocate());
   for (; pages.size() > pieces.size(); pages.pop_back()) release(pages.back());
 
-  Draft separators(draft.level() + 1, pages[0], policy_, file_->page_size());
+  NodeBuilder separators(builder.level() + 1, pages[0], policy_, file_->page_size());
   for (std::size_t i = 0; i < pieces.size(); ++i) {
-    PageId link = draft.link();
-    if (draft.level() == 0 && i + 1 < pieces.size()) link = pages[i + 1];
+    PageId link = builder.link();
+    if (builder.level() == 0 && i + 1 < pieces.size()) link = pages[i + 1];
     if (i > 0) {
-      Entry separator = draft.separator(pieces[i]);
-      if (draft.level() > 0) link = separator.child;
+      Entry separator = builder.separator(pieces[i]);
+      if (builder.level() > 0) link = separator.child;
       separator.child = pages[i];
       separators.insert(i - 1, separator);
     }
     PageGuard page;
-    draft.write(pieces[i], link, overwrite(pages[i], page));
+    builder.write(pieces[i], link, overwrite(pages[i], page));
   }
   return separators;
 }
 
 // Makes the draft the content of `page`, which `path` leads to, and splits upwards as needed.
-void BTree::store(Path& path, PageId page, const Draft& draft, Cut how) {
-  const Draft separators = write_pieces(draft, draft.cut(how), {page});
+void BTree::store(Path& path, PageId page, const NodeBuilder& builder, Cut how) {
+  const NodeBuilder separators = write_pieces(builder, builder.cut(how), {page});
   if (separators.size() == 0) return;
   if (path.empty()) {
     const PageId root = allocate();
@@ -103,7 +104,7 @@ void BTree::store(Path& path, PageId page, const Draft& draft, Cut how) {
   PageGuard parent_page = read_node(step.page, separators.level());
   NodeEditor parent(file_->write(parent_page));
   if (separators.size() == 1 && parent.try_insert(step.child, separators[0])) return;
-  Draft grown = draft_of(parent);
+  NodeBuilder grown = builder_of(parent);
   parent_page.reset();
   for (std::size_t i = 0; i < separators.size(); ++i) grown.insert(step.child + i, separators[i]);
   store(path, step.page, grown, how);
@@ -114,14 +115,14 @@ void BTree::store(Path& path, PageId page, const Draft& draft, Cut how) {
 void BTree::rebalance(Path& path, std::size_t level) {
   const Step step = path.back();
   path.pop_back();
-  Draft parent = draft_of(Node(read_node(step.page, level + 1).bytes()));
+  NodeBuilder parent = builder_of(Node(read_node(step.page, level + 1).bytes()));
   if (parent.size() == 0) file_->damaged(step.page, "it is an inner node with one child");
   const std::size_t between = step.child > 0 ? step.child - 1 : 0;
   const PageId left = between == 0 ? parent.link() : parent[between - 1].child;
   const PageId right = parent[between].child;
   if (left == right) file_->damaged(step.page, "it has the same child twice");
 
-  Draft pool = draft_of(Node(read_node(left, level).bytes()));
+  NodeBuilder pool = builder_of(Node(read_node(left, level).bytes()));
   {
     const PageGuard right_page = read_node(right, level);
     const Node node(right_page.bytes());
@@ -133,17 +134,18 @@ void BTree::rebalance(Path& path, std::size_t level) {
     }
     pool.append(node);
   }
-  const auto is_too_small = [&](const Draft& draft, Draft::Piece piece) {
-    return is_underfull(piece.last - piece.first, draft.used_bytes(piece), file_->page_size(),
+  const auto is_too_small = [&](const NodeBuilder& builder, NodeBuilder::Piece piece) {
+    return is_underfull(piece.last - piece.first, builder.used_bytes(piece), file_->page_size(),
                         policy_);
   };
   // The textbook borrows whenever it can. Merging whenever possible leaves fuller nodes.
-  std::vector<Draft::Piece> pieces =
+  std::vector<NodeBuilder::Piece> pieces =
       pool.cut(policy_ == Policy::Textbook ? Cut::Always : Cut::IfNeeded);
-  if (std::ranges::any_of(pieces, [&](Draft::Piece piece) { return is_too_small(pool, piece); }))
+  if (std::ranges::any_of(pieces,
+                          [&](NodeBuilder::Piece piece) { return is_too_small(pool, piece); }))
     pieces = pool.cut(Cut::IfNeeded);
 
-  const Draft separators = write_pieces(pool, pieces, {left, right});
+  const NodeBuilder separators = write_pieces(pool, pieces, {left, right});
   parent.erase(between);
   for (std::size_t i = 0; i < separators.size(); ++i) parent.insert(between + i, separators[i]);
   if (parent.size() == 0 && path.empty()) {

@@ -242,7 +242,7 @@ class HashAggregate final : public Aggregate {
     std::size_t count = 0;
     bool has_more = true;
     for (std::size_t bytes = 0;
-         count < batch_.size() && bytes < Room::kSmall && (has_more = input().next());) {
+         count < batch_.size() && bytes < ScratchMemory::kSmall && (has_more = input().next());) {
       auto& [row, text, key] = batch_.at(count++);
       row.resize(input().row().size());
       copy_row(input().row(), row, text);

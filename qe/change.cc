@@ -55,11 +55,11 @@ std::optional<std::string> describe_rounding(Datum given, const rbf::Column& col
 class Change : public Operator {
  public:
   Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table, Gives gives,
-         rm::Pending::Statement statement = rm::Pending::Statement::Plain)
+         rm::EndOfStatementChecks::Statement statement = rm::EndOfStatementChecks::Statement::Plain)
       : Operator(context, {std::move(rows)},
                  gives == Gives::Rows ? ScanTarget::whole(table).outputs() : std::vector<Output>()),
         table_(std::move(table)),
-        pending_(statement) {}
+        checks_(statement) {}
 
   void list_tables(std::vector<rm::Table*>& tables) const override {
     tables.push_back(table_.get());
@@ -71,7 +71,7 @@ class Change : public Operator {
   virtual bool change_next() = 0;
 
   rm::Table& table() const { return *table_; }
-  rm::Pending* pending() { return &pending_; }
+  rm::EndOfStatementChecks* checks() { return &checks_; }
   Datums evaluate_all(const Assignments& assignments, Datums row) {
     if (values_.size() != assignments.formulas.size()) values_.resize(assignments.formulas.size());
     for (std::size_t i = 0; i < values_.size(); ++i)
@@ -90,7 +90,7 @@ class Change : public Operator {
   }
   Rid update_row(Rid rid, const Assignments& assignments, Datums row) {
     const Datums values = evaluate_all(assignments, row);
-    table_->update(rid, assignments.columns, values, pending());
+    table_->update(rid, assignments.columns, values, checks());
     notice_rounding(assignments.columns, values);
     return rid;
   }
@@ -105,12 +105,12 @@ class Change : public Operator {
  private:
   bool advance() final {
     if (change_next()) return true;
-    pending_.settle();
+    checks_.settle();
     return false;
   }
 
   std::shared_ptr<rm::Table> table_;
-  rm::Pending pending_;
+  rm::EndOfStatementChecks checks_;
   bool has_noticed_ = false;
   std::vector<Datum> values_;
   rbf::StoredRecord stored_;
@@ -121,9 +121,9 @@ class InsertRows final : public Change {
  public:
   InsertRows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
              Insertion insertion, Gives gives)
-      : Change(
-            context, std::move(rows), std::move(table), gives,
-            insertion.on_conflict ? rm::Pending::Statement::Upsert : rm::Pending::Statement::Plain),
+      : Change(context, std::move(rows), std::move(table), gives,
+               insertion.on_conflict ? rm::EndOfStatementChecks::Statement::Upsert
+                                     : rm::EndOfStatementChecks::Statement::Plain),
         insertion_(std::move(insertion)),
         new_row_(this->table().schema().columns.size()) {}
 
@@ -145,7 +145,7 @@ class InsertRows final : public Change {
   }
 
   Rid insert() {
-    const Rid rid = table().insert(new_row_, pending());
+    const Rid rid = table().insert(new_row_, checks());
     notice_rounding(insertion_.columns, input().row());
     return rid;
   }
@@ -187,7 +187,7 @@ class DeleteRows final : public Change {
   bool change_next() override {
     if (!input().next()) return false;
     yield_stored(scan_.rid());
-    table().erase(scan_.rid(), pending());
+    table().erase(scan_.rid(), checks());
     return true;
   }
   std::string describe() const override { return "delete from " + table().definition().name; }

@@ -91,7 +91,7 @@ class KeyTable {
   void place(Slot slot) const;
 
   std::size_t budget_;
-  Room room_;
+  ScratchMemory room_;
   std::size_t end_ = 0;
   std::size_t slot_count_ = 0;
   std::size_t count_ = 0;   // Of the slots, those in use.

@@ -19,7 +19,7 @@ void TableDef::refuse(ErrorCode code, std::string_view why) const {
   fail(code, "table \"{}\": {}", name, why);
 }
 
-bool TableDef::needs_second_version() const {
+bool TableDef::needs_format_2() const {
   return !foreign_keys.empty() ||
          std::ranges::any_of(schema.columns, [](const rbf::Column& column) {
            return column.type > Type::Blob || column.has_default() || column.backfill;

@@ -59,7 +59,7 @@ struct TableDef {
 
   bool is_system() const;
   // An earlier release would take a new type for damage, and break rules that it cannot see.
-  bool needs_second_version() const;
+  bool needs_format_2() const;
   // Throws, with the table's name before the reason.
   [[noreturn]] void refuse(ErrorCode code, std::string_view why) const;
   // Throws for a system table.

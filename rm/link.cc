@@ -16,14 +16,14 @@ KeyValues gather(std::span<const std::size_t> columns, const Get& get) {
   return key;
 }
 
-KeyValues in_index_order(const Link::Side& side, const KeyValues& key) {
+KeyValues in_index_order(const ResolvedForeignKey::Side& side, const KeyValues& key) {
   return gather(std::span(side.index->columns).first(key.size()), [&](std::size_t column) {
     return key[static_cast<std::size_t>(std::ranges::find(side.columns, column) -
                                         side.columns.begin())];
   });
 }
 
-std::string describe_at(const Link::Side& side, const KeyValues& key) {
+std::string describe_at(const ResolvedForeignKey::Side& side, const KeyValues& key) {
   std::vector<std::string> names;
   for (const std::size_t column : side.columns)
     names.push_back(side.table->schema.columns[column].name);
@@ -32,16 +32,17 @@ std::string describe_at(const Link::Side& side, const KeyValues& key) {
 
 }  // namespace
 
-KeyValues Link::Side::key_in(Datums row) const {
+KeyValues ResolvedForeignKey::Side::key_in(Datums row) const {
   return gather(columns, [&](std::size_t column) { return row[column]; });
 }
 
-KeyValues Link::Side::key_in(const rbf::RecordView& record) const {
+KeyValues ResolvedForeignKey::Side::key_in(const rbf::RecordView& record) const {
   return gather(columns,
                 [&](std::size_t column) { return record.get(table->schema.columns[column]); });
 }
 
-Link::Link(const Catalog& catalog, TableDefPtr child, const ForeignKey& key)
+ResolvedForeignKey::ResolvedForeignKey(const Catalog& catalog, TableDefPtr child,
+                                       const ForeignKey& key)
     : key_(&key),
       child_{.table = std::move(child), .columns = {}},
       parent_{.table = catalog.find(key.parent), .columns = {}} {
@@ -56,7 +57,7 @@ Link::Link(const Catalog& catalog, TableDefPtr child, const ForeignKey& key)
   }
 }
 
-void Link::find_parent_key() {
+void ResolvedForeignKey::find_parent_key() {
   const TableDef& parent = *parent_.table;
   if (key_->parent_columns.empty()) {
     parent_.index = parent.primary_key();
@@ -82,14 +83,16 @@ void Link::find_parent_key() {
   }
 }
 
-std::vector<Link> Link::from(const Catalog& catalog, const TableDefPtr& child) {
-  std::vector<Link> links;
+std::vector<ResolvedForeignKey> ResolvedForeignKey::from(const Catalog& catalog,
+                                                         const TableDefPtr& child) {
+  std::vector<ResolvedForeignKey> links;
   for (const ForeignKey& key : child->foreign_keys) links.emplace_back(catalog, child, key);
   return links;
 }
 
-std::vector<Link> Link::to(const Catalog& catalog, std::string_view parent) {
-  std::vector<Link> links;
+std::vector<ResolvedForeignKey> ResolvedForeignKey::to(const Catalog& catalog,
+                                                       std::string_view parent) {
+  std::vector<ResolvedForeignKey> links;
   for (const TableDefPtr& child : catalog.children_of(parent)) {
     for (const ForeignKey& key : child->foreign_keys) {
       if (same_name(key.parent, parent)) links.emplace_back(catalog, child, key);
@@ -98,7 +101,7 @@ std::vector<Link> Link::to(const Catalog& catalog, std::string_view parent) {
   return links;
 }
 
-bool Link::has_parent(Session& session, const KeyValues& key) const {
+bool ResolvedForeignKey::has_parent(Session& session, const KeyValues& key) const {
   if (!parent_.table) return false;
   const KeyValues probe = in_index_order(parent_, key);
   return session.table(parent_.table)
@@ -107,15 +110,15 @@ bool Link::has_parent(Session& session, const KeyValues& key) const {
       .has_value();
 }
 
-ix::Cursor Link::children(Session& session, const KeyValues& key) const {
+ix::Cursor ResolvedForeignKey::children(Session& session, const KeyValues& key) const {
   const KeyValues probe = in_index_order(child_, key);
   const Bound exact{.values = {probe.data(), probe.size()}};
   Index& index = session.table(child_.table)->index(*child_.index);
   return {index.tree(), index.range(exact, exact)};
 }
 
-void Link::for_each_key(Session& session,
-                        const std::function<void(const KeyValues&)>& visit) const {
+void ResolvedForeignKey::for_each_key(Session& session,
+                                      const std::function<void(const KeyValues&)>& visit) const {
   std::uint64_t rows = 0;
   for (rbf::HeapScan scan = session.table(child_.table)->scan(); scan.next();
        session.tick("checking", ++rows)) {
@@ -123,7 +126,7 @@ void Link::for_each_key(Session& session,
   }
 }
 
-std::string Link::describe_orphan(const KeyValues& key) const {
+std::string ResolvedForeignKey::describe_orphan(const KeyValues& key) const {
   if (!parent_.table)
     return fmt::format("the foreign key \"{}\" cannot have {}, since there is no table \"{}\"",
                        key_->name, describe_at(child_, key), key_->parent);
@@ -131,7 +134,8 @@ std::string Link::describe_orphan(const KeyValues& key) const {
                      parent_.table->name, describe_at(parent_, key));
 }
 
-std::string Link::describe_use(const KeyValues& key, std::string_view forbidden) const {
+std::string ResolvedForeignKey::describe_use(const KeyValues& key,
+                                             std::string_view forbidden) const {
   return fmt::format("{} cannot {}: a row of \"{}\" refers to it, by the foreign key \"{}\"",
                      describe_at(parent_, key), forbidden, child_.table->name, key_->name);
 }

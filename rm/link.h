@@ -15,7 +15,7 @@ class Session;
 
 using KeyValues = boost::container::static_vector<Datum, ix::kMaxKeyColumns>;
 
-class Link {
+class ResolvedForeignKey {
  public:
   struct Side {
     TableDefPtr table;  // Null for a parent that is yet to be made.
@@ -28,10 +28,10 @@ class Link {
   };
 
   // Throws if the parent exists and has no such key.
-  Link(const Catalog& catalog, TableDefPtr child, const ForeignKey& key);
+  ResolvedForeignKey(const Catalog& catalog, TableDefPtr child, const ForeignKey& key);
   // Those that start at a table, and those that end there.
-  static std::vector<Link> from(const Catalog& catalog, const TableDefPtr& child);
-  static std::vector<Link> to(const Catalog& catalog, std::string_view parent);
+  static std::vector<ResolvedForeignKey> from(const Catalog& catalog, const TableDefPtr& child);
+  static std::vector<ResolvedForeignKey> to(const Catalog& catalog, std::string_view parent);
 
   const ForeignKey& definition() const { return *key_; }
   const Side& child() const { return child_; }

@@ -10,19 +10,19 @@ namespace {
 constexpr std::size_t kMemoryPerList = 4 * kMiB;
 
 // A note is only made of a key that a child has or gets, so the child's types can hold it.
-std::vector<ix::KeyPart> parts_of(const Link& link) {
+std::vector<ix::KeyPart> parts_of(const ResolvedForeignKey& link) {
   return link.child().table->key_parts(link.child().columns);
 }
 
 }  // namespace
 
 //   a note:  | the subject's number u32 | a key |
-class Pending::Notes {
+class EndOfStatementChecks::Notes {
  public:
   // What a note is about: an index, or one direction of a link.
   struct Subject {
     Index* index = nullptr;
-    const Link* link = nullptr;
+    const ResolvedForeignKey* link = nullptr;
     bool is_deletion = false;
 
     bool operator==(const Subject&) const = default;
@@ -48,10 +48,10 @@ class Pending::Notes {
     add(subject, key);
   }
 
-  void settle(Pending& pending) {
+  void settle(EndOfStatementChecks& checks) {
     for (std::size_t depth = 1; actions_; ++depth) {
       drain(actions_, [&](Subject subject, Bytes key) {
-        act(*subject.link, values_of(subject, key), depth, pending);
+        act(*subject.link, values_of(subject, key), depth, checks);
       });
     }
     drain(checks_, [&](Subject subject, Bytes key) {
@@ -81,7 +81,8 @@ class Pending::Notes {
     return values;
   }
 
-  void act(const Link& link, const KeyValues& key, std::size_t depth, Pending& pending) {
+  void act(const ResolvedForeignKey& link, const KeyValues& key, std::size_t depth,
+           EndOfStatementChecks& checks) {
     Table& child = *session_.table(link.child().table);
     const KeyValues nulls(key.size());
     for (ix::Cursor rows = link.children(session_, key); rows.next(); tick()) {
@@ -92,8 +93,8 @@ class Pending::Notes {
              child.definition().name, link.definition().name, kMaxCascadeDepth);
       }
       link.definition().on_delete == OnDelete::Cascade
-          ? child.erase(rows.rid(), &pending)
-          : child.update(rows.rid(), link.child().columns, {nulls.data(), nulls.size()}, &pending);
+          ? child.erase(rows.rid(), &checks)
+          : child.update(rows.rid(), link.child().columns, {nulls.data(), nulls.size()}, &checks);
     }
   }
 
@@ -105,7 +106,7 @@ class Pending::Notes {
   }
 
   void check_link(Subject subject, const KeyValues& key) {
-    const Link& link = *subject.link;
+    const ResolvedForeignKey& link = *subject.link;
     if (link.has_parent(session_, key) || !link.children(session_, key).next()) return;
     if (subject.is_deletion)
       link.parent().table->refuse(ErrorCode::Constraint, link.describe_use(key, "be deleted"));
@@ -123,27 +124,29 @@ class Pending::Notes {
   std::uint64_t steps_ = 0;
 };
 
-void Pending::Deleter::operator()(Notes* notes) const { delete notes; }
+void EndOfStatementChecks::Deleter::operator()(Notes* notes) const { delete notes; }
 
-Pending::Notes& Pending::notes(Session& session) {
+EndOfStatementChecks::Notes& EndOfStatementChecks::notes(Session& session) {
   if (!notes_) notes_.reset(new Notes(session));
   return *notes_;
 }
 
-void Pending::note_duplicate(Session& session, Index& index, Bytes key) {
+void EndOfStatementChecks::note_duplicate(Session& session, Index& index, Bytes key) {
   if (is_upsert()) index.refuse_duplicate(key);
   notes(session).add({.index = &index}, key);
 }
 
-void Pending::note_orphan(Session& session, const Link& link, const KeyValues& key) {
+void EndOfStatementChecks::note_orphan(Session& session, const ResolvedForeignKey& link,
+                                       const KeyValues& key) {
   notes(session).add({.link = &link}, key);
 }
 
-void Pending::note_deleted_parent(Session& session, const Link& link, const KeyValues& key) {
+void EndOfStatementChecks::note_deleted_parent(Session& session, const ResolvedForeignKey& link,
+                                               const KeyValues& key) {
   notes(session).add({.link = &link, .is_deletion = true}, key);
 }
 
-void Pending::settle() {
+void EndOfStatementChecks::settle() {
   if (notes_) notes_->settle(*this);
   clear();
 }

@@ -17,7 +17,7 @@ class Index;
 
 inline constexpr std::size_t kMaxCascadeDepth = 1000;
 
-class Pending : Immovable {
+class EndOfStatementChecks : Immovable {
  public:
   enum class Statement : std::uint8_t {
     Plain,
@@ -26,14 +26,14 @@ class Pending : Immovable {
     Upsert,
   };
 
-  explicit Pending(Statement statement = Statement::Plain) : statement_(statement) {}
+  explicit EndOfStatementChecks(Statement statement = Statement::Plain) : statement_(statement) {}
 
   bool is_upsert() const { return statement_ == Statement::Upsert; }
   bool is_empty() const { return notes_ == nullptr; }
   // The schema must not change until these are settled.
   void note_duplicate(Session& session, Index& index, Bytes key);
-  void note_orphan(Session& session, const Link& link, const KeyValues& key);
-  void note_deleted_parent(Session& session, const Link& link, const KeyValues& key);
+  void note_orphan(Session& session, const ResolvedForeignKey& link, const KeyValues& key);
+  void note_deleted_parent(Session& session, const ResolvedForeignKey& link, const KeyValues& key);
 
   // Leaves it empty. If this throws, the caller rolls back.
   void settle();

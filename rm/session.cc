@@ -12,8 +12,8 @@ void attach_empty_catalog(rbf::Pager& pager) {
   rbf::Transaction snapshot(pager, rbf::Transaction::Mode::Read);
   if (snapshot.find_removable([](std::string_view /*name*/) { return false; }).empty())
     fail(ErrorCode::NotFound, "there is no database in {}", pager.disk().path());
-  snapshot.attach(std::make_shared<Catalog>());
-  snapshot.share_attachment();
+  snapshot.set_payload(std::make_shared<Catalog>());
+  snapshot.share_payload();
 }
 
 }  // namespace
@@ -21,16 +21,16 @@ void attach_empty_catalog(rbf::Pager& pager) {
 // The first session on a database has none, and nor has the first after another process has changed
 // the schema. A pager that was not made by open_database() leaves the catalog to its caller.
 void Session::find_catalog() {
-  if (pager().options().attachment_files.empty()) return;
+  if (pager().options().payload_files.empty()) return;
   if (!transaction_.is_snapshot() && !has_system_tables(pager())) return;
   load_catalog(*this);
-  transaction_.share_attachment();
+  transaction_.share_payload();
 }
 
 const Catalog& Session::catalog() const {
   if (!has_catalog())
     fail(ErrorCode::NotFound, "there is no catalog in {}; create it first", pager().disk().path());
-  return *static_cast<const Catalog*>(transaction_.attachment().get());
+  return *static_cast<const Catalog*>(transaction_.payload().get());
 }
 
 const std::shared_ptr<Table>& Session::table(const TableDefPtr& definition) {
@@ -53,8 +53,8 @@ void Session::unless_damaged(const std::function<void()>& action) const {
 std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<rbf::FileSystem> directory,
                                           rbf::PagerOptions options,
                                           const rbf::HeapScan::DamageHandler& on_damage) {
-  options.anchor = kTablesFile;
-  options.attachment_files.assign(kSystemFiles.begin(), kSystemFiles.end());
+  options.sentinel_file = kTablesFile;
+  options.payload_files.assign(kSystemFiles.begin(), kSystemFiles.end());
   auto pager = std::make_unique<rbf::Pager>(std::move(directory), std::move(options));
   // Only a new database is worth waiting for the turn, and by then another process may have made
   // it.

@@ -25,8 +25,8 @@ class Session : Immovable {
   using ProgressHandler = std::function<void(std::string_view activity, std::uint64_t rows)>;
 
   Session(rbf::Pager& pager, Mode mode, SessionOptions options = {},
-          const rbf::Patience& patience = {}, rbf::HeapScan::DamageHandler on_damage = {})
-      : transaction_(pager, mode, patience), options_(options), on_damage_(std::move(on_damage)) {
+          const rbf::Deadline& deadline = {}, rbf::HeapScan::DamageHandler on_damage = {})
+      : transaction_(pager, mode, deadline), options_(options), on_damage_(std::move(on_damage)) {
     if (!has_catalog()) [[unlikely]]
       find_catalog();
   }
@@ -35,10 +35,10 @@ class Session : Immovable {
   rbf::Pager& pager() const { return transaction_.pager(); }
   const SessionOptions& options() const { return options_; }
 
-  bool has_catalog() const { return transaction_.attachment() != nullptr; }
+  bool has_catalog() const { return transaction_.payload() != nullptr; }
   const Catalog& catalog() const;
   void set_catalog(std::shared_ptr<const Catalog> catalog) {
-    transaction_.attach(std::move(catalog));
+    transaction_.set_payload(std::move(catalog));
   }
   // The table as it is defined now. A schema change makes the handle stale; ask again then.
   std::shared_ptr<Table> table(std::string_view name) { return table(catalog().table(name)); }

@@ -178,7 +178,7 @@ TableDefPtr record_change(Session& session, const TableDefPtr& before,
         .columns = insert_columns(columns, *after),
         .indexes = insert_indexes(indexes, *after),
         .rules = insert_rules(session, *after)};
-    if (after->needs_second_version()) tables.file().need_second_version();
+    if (after->needs_format_2()) tables.file().require_format_2();
     recorded = std::make_shared<TableDef>(std::move(*after));
   }
   auto catalog = std::make_shared<Catalog>(session.catalog());

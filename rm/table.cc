@@ -22,7 +22,7 @@ rbf::HeapOptions heap_options(const Session& session, const TableDef& table) {
 Table::Table(Session& session, TableDefPtr definition)
     : session_(session),
       definition_(std::move(definition)),
-      current_catalog_(&session.transaction().attachment()),
+      current_catalog_(&session.transaction().payload()),
       rules_(session.options().text),
       heap_(session.transaction().open(definition_->file, &rbf::HeapFile::kFormat),
             heap_options(session, *definition_)),
@@ -90,10 +90,10 @@ void Table::naming_table(const Action& action) {
 // The frame of every insert, update and erase. `prepare` may refuse, and touches no page. Only if
 // it has left notes that nobody else will settle can the change still fail, and need a savepoint.
 template <class Prepare, class Apply>
-[[gnu::always_inline]] inline void Table::change(Pending* statement, const Prepare& prepare,
-                                                 const Apply& apply) {
+[[gnu::always_inline]] inline void Table::change(EndOfStatementChecks* statement,
+                                                 const Prepare& prepare, const Apply& apply) {
   require_changeable();
-  Pending own;
+  EndOfStatementChecks own;
   naming_table([&] { prepare(statement != nullptr ? *statement : own); });
   std::unique_ptr<rbf::Savepoint> savepoint;
   if (!own.is_empty()) [[unlikely]]
@@ -131,7 +131,7 @@ std::optional<Rid> Table::find_conflict(Datums row, const IndexDef* key) {
   return found;
 }
 
-void Table::prepare_insert(Datums row, Pending& pending) {
+void Table::prepare_insert(Datums row, EndOfStatementChecks& checks) {
   conform_row(row);
   rbf::encode_record(schema(), row_, record_);
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
@@ -142,13 +142,13 @@ void Table::prepare_insert(Datums row, Pending& pending) {
       index.refuse_duplicate(upkeep.new_key);
   }
   if (definition_->foreign_keys.empty()) return;
-  for (const Link& link : links().to_parents) check_parent(link, pending);
+  for (const ResolvedForeignKey& link : links().to_parents) check_parent(link, checks);
 }
 
-Rid Table::insert(Datums row, Pending* statement) {
-  const auto prepare = [&](Pending& pending) {
+Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
+  const auto prepare = [&](EndOfStatementChecks& checks) {
     require_full_row(row);
-    prepare_insert(row, pending);
+    prepare_insert(row, checks);
   };
   Rid rid;
   change(statement, prepare, [&] {
@@ -186,7 +186,8 @@ bool Table::can_overwrite(std::span<const std::size_t> columns) const {
          });
 }
 
-bool Table::prepare_update(std::span<const std::size_t> columns, Datums values, Pending& pending) {
+bool Table::prepare_update(std::span<const std::size_t> columns, Datums values,
+                           EndOfStatementChecks& checks) {
   row_.resize(schema().columns.size());
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     const std::vector<std::size_t>& keyed = definition_->indexes[i].columns;
@@ -211,9 +212,9 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values, 
     const bool unique = open(i).make_key(row_, upkeep.new_key);
     upkeep.key_changes = !equal_bytes(upkeep.old_key, upkeep.new_key);
     if (upkeep.key_changes && unique && open(i).tree().find(upkeep.new_key))
-      pending.note_duplicate(session_, open(i), upkeep.new_key);
+      checks.note_duplicate(session_, open(i), upkeep.new_key);
   }
-  if (any_key_changes) check_changed_keys(pending);
+  if (any_key_changes) check_changed_keys(checks);
   return is_encoded;
 }
 
@@ -228,11 +229,11 @@ void Table::overwrite(Rid rid, std::span<const std::size_t> columns) {
 }
 
 void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values,
-                   Pending* statement) {
+                   EndOfStatementChecks* statement) {
   bool is_encoded = false;
-  const auto prepare = [&](Pending& pending) {
+  const auto prepare = [&](EndOfStatementChecks& checks) {
     read(rid, old_record_);
-    is_encoded = prepare_update(columns, values, pending);
+    is_encoded = prepare_update(columns, values, checks);
     old_record_.page.reset();
   };
   change(statement, prepare, [&] {
@@ -256,12 +257,12 @@ void Table::update(Rid rid, Datums row) {
   update(rid, all_columns_, row);
 }
 
-void Table::erase(Rid rid, Pending* statement) {
-  const auto prepare = [&](Pending& pending) {
+void Table::erase(Rid rid, EndOfStatementChecks* statement) {
+  const auto prepare = [&](EndOfStatementChecks& checks) {
     read(rid, old_record_);
     row_.resize(schema().columns.size());
     for (std::size_t i = 0; i < indexes_.size(); ++i) load_key(i);
-    for (const Link& link : links().from_children) check_children(link, rid, pending);
+    for (const ResolvedForeignKey& link : links().from_children) check_children(link, rid, checks);
     old_record_.release();
   };
   change(statement, prepare, [&] {

@@ -4,8 +4,8 @@
 // without the cost of a savepoint. Only a failure of the disk or of memory can strike half way, and
 // then the caller must roll back; Transaction::changes() tells which it was.
 //
-// A change that is one of many in a statement gets that statement's Pending, and leaves to it the
-// rules that a later change may yet satisfy. Any other is a statement of its own.
+// A change that is one of many in a statement gets that statement's EndOfStatementChecks, and
+// leaves to it the rules that a later change may yet satisfy. Any other is a statement of its own.
 #pragma once
 
 #include "rbf/heap/heap_scan.h"
@@ -43,12 +43,12 @@ class Table : Immovable {
 
   void require_changeable() const { definition_->require_changeable(); }
   // A NULL in the generated column becomes the next id.
-  Rid insert(Datums row, Pending* statement = nullptr);
+  Rid insert(Datums row, EndOfStatementChecks* statement = nullptr);
   // Gives `values` to the columns at those positions. These throw if no row has the RID.
   void update(Rid rid, std::span<const std::size_t> columns, Datums values,
-              Pending* statement = nullptr);
+              EndOfStatementChecks* statement = nullptr);
   void update(Rid rid, Datums row);
-  void erase(Rid rid, Pending* statement = nullptr);
+  void erase(Rid rid, EndOfStatementChecks* statement = nullptr);
   void read(Rid rid, rbf::StoredRecord& record) const;
 
   // What a new row has where it is given nothing.
@@ -75,10 +75,10 @@ class Table : Immovable {
     bool key_changes = false;  // Of an update.
   };
 
-  struct Links {
-    rbf::Attachment catalog;  // The one in which they were looked up.
-    std::vector<Link> to_parents;
-    std::vector<Link> from_children;
+  struct ForeignKeys {
+    rbf::CommitPayload catalog;  // The one in which they were looked up.
+    std::vector<ResolvedForeignKey> to_parents;
+    std::vector<ResolvedForeignKey> from_children;
   };
 
   bool check_current();
@@ -88,14 +88,15 @@ class Table : Immovable {
   void load_key(std::size_t index);
   bool can_overwrite(std::span<const std::size_t> columns) const;
   void conform_row(Datums row);
-  void prepare_insert(Datums row, Pending& pending);
+  void prepare_insert(Datums row, EndOfStatementChecks& checks);
   // Returns whether the record was encoded anew, and not just to be overwritten in part.
-  bool prepare_update(std::span<const std::size_t> columns, Datums values, Pending& pending);
+  bool prepare_update(std::span<const std::size_t> columns, Datums values,
+                      EndOfStatementChecks& checks);
   void overwrite(Rid rid, std::span<const std::size_t> columns);
   template <class Action>
   void naming_table(const Action& action);
   template <class Prepare, class Apply>
-  void change(Pending* statement, const Prepare& prepare, const Apply& apply);
+  void change(EndOfStatementChecks* statement, const Prepare& prepare, const Apply& apply);
 
   // Generated ids and foreign keys: see table_rules.cc.
   Datum next_id() const;
@@ -103,26 +104,26 @@ class Table : Immovable {
   // key, with advice.
   Datum in_place_of_null(std::size_t position) const;
   void note_id(Datum id);
-  const Links& links() {
+  const ForeignKeys& links() {
     if (links_.catalog != *current_catalog_) [[unlikely]]
       look_up_links();
     return links_;
   }
   void look_up_links();
-  bool key_changes(const Link::Side& side) const;
-  void check_parent(const Link& link, Pending& pending);
-  void check_changed_keys(Pending& pending);
-  void check_children(const Link& link, Rid rid, Pending& pending);
+  bool key_changes(const ResolvedForeignKey::Side& side) const;
+  void check_parent(const ResolvedForeignKey& link, EndOfStatementChecks& checks);
+  void check_changed_keys(EndOfStatementChecks& checks);
+  void check_children(const ResolvedForeignKey& link, Rid rid, EndOfStatementChecks& checks);
 
   Session& session_;
   TableDefPtr definition_;
-  const rbf::Attachment* current_catalog_;
-  rbf::Attachment checked_catalog_;
+  const rbf::CommitPayload* current_catalog_;
+  rbf::CommitPayload checked_catalog_;
   rbf::TextRules rules_;
   rbf::HeapFile heap_;
   std::vector<Upkeep> indexes_;
   std::size_t generated_;  // The column, or kNoColumn.
-  Links links_;
+  ForeignKeys links_;
 
   // Reused from call to call, so that a change allocates nothing.
   std::vector<Datum> row_;

@@ -41,40 +41,40 @@ void Table::note_id(Datum id) {
 
 void Table::look_up_links() {
   links_ = {.catalog = *current_catalog_,
-            .to_parents = Link::from(session_.catalog(), definition_),
-            .from_children = Link::to(session_.catalog(), definition_->name)};
+            .to_parents = ResolvedForeignKey::from(session_.catalog(), definition_),
+            .from_children = ResolvedForeignKey::to(session_.catalog(), definition_->name)};
 }
 
 // Checks the new row. Only a parent in this same table can still come, but an upsert can still
 // change the row.
-void Table::check_parent(const Link& link, Pending& pending) {
+void Table::check_parent(const ResolvedForeignKey& link, EndOfStatementChecks& checks) {
   const KeyValues key = link.child().key_in(row_);
   if (key.empty() || link.has_parent(session_, key)) return;
-  if (!link.is_loop() && !pending.is_upsert())
+  if (!link.is_loop() && !checks.is_upsert())
     throw Error(ErrorCode::Constraint, link.describe_orphan(key));
-  pending.note_orphan(session_, link, key);
+  checks.note_orphan(session_, link, key);
 }
 
 // The key's index may have further columns, whose change is of no account here.
-bool Table::key_changes(const Link::Side& side) const {
+bool Table::key_changes(const ResolvedForeignKey::Side& side) const {
   const auto index = static_cast<std::size_t>(side.index - definition_->indexes.data());
   return indexes_[index].key_changes && std::ranges::any_of(side.columns, [&](std::size_t column) {
            return compare(row_[column], old_record_.view.get(schema().columns[column])) != 0;
          });
 }
 
-void Table::check_changed_keys(Pending& pending) {
-  for (const Link& link : links().to_parents) {
+void Table::check_changed_keys(EndOfStatementChecks& checks) {
+  for (const ResolvedForeignKey& link : links().to_parents) {
     if (!key_changes(link.child())) continue;
     // The parent that it would find may be this very row, under the key that it is giving up.
     const KeyValues key = link.child().key_in(row_);
     if (link.is_loop() && key_changes(link.parent()) && !key.empty()) {
-      pending.note_orphan(session_, link, key);
+      checks.note_orphan(session_, link, key);
     } else {
-      check_parent(link, pending);
+      check_parent(link, checks);
     }
   }
-  for (const Link& link : links().from_children) {
+  for (const ResolvedForeignKey& link : links().from_children) {
     if (!key_changes(link.parent())) continue;
     const KeyValues key = link.parent().key_in(old_record_.view);
     if (!key.empty() && link.children(session_, key).next())
@@ -83,14 +83,14 @@ void Table::check_changed_keys(Pending& pending) {
 }
 
 // Of the row that is about to be erased. That it refers to itself is no obstacle.
-void Table::check_children(const Link& link, Rid rid, Pending& pending) {
+void Table::check_children(const ResolvedForeignKey& link, Rid rid, EndOfStatementChecks& checks) {
   const KeyValues key = link.parent().key_in(row_);
   if (key.empty()) return;
   for (ix::Cursor children = link.children(session_, key); children.next();) {
     if (link.is_loop() && children.rid() == rid) continue;
     if (link.definition().on_delete == OnDelete::Restrict)
       throw Error(ErrorCode::Constraint, link.describe_use(key, "be deleted"));
-    pending.note_deleted_parent(session_, link, key);
+    checks.note_deleted_parent(session_, link, key);
     return;
   }
 }

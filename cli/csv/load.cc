@@ -319,7 +319,7 @@ class Loader {
   void insert_rows() {
     const std::shared_ptr<rm::Table> table = session_.table(table_name_);
     std::vector<Datum> row = table->default_row();
-    rm::Pending statement;
+    rm::EndOfStatementChecks statement;
     const rbf::HeapFile::InOrder in_order(table->heap());
     std::vector<ColumnReader> readers;
     for (std::size_t i = 0; i < columns_.size(); ++i) {

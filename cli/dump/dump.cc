@@ -168,7 +168,7 @@ class Dumper {
   }
 
   // What follows the word "references".
-  std::string parent_of(const rm::Link& link) const {
+  std::string parent_of(const rm::ResolvedForeignKey& link) const {
     const ForeignKey& key = link.definition();
     std::vector<std::string> columns;
     if (!link.parent().table) {
@@ -183,10 +183,11 @@ class Dumper {
   // PostgreSQL refuses a key to a missing table, and SQLite then refuses every row of the child.
   std::vector<std::string> foreign_keys(const DumpedTable& table) {
     const std::vector<std::string> names = foreign_key_names(table);
-    const std::vector<rm::Link> links = rm::Link::from(session_.catalog(), table.source);
+    const std::vector<rm::ResolvedForeignKey> links =
+        rm::ResolvedForeignKey::from(session_.catalog(), table.source);
     std::vector<std::string> clauses;
     for (std::size_t i = 0; i < links.size(); ++i) {
-      const rm::Link& link = links[i];
+      const rm::ResolvedForeignKey& link = links[i];
       if (!link.parent().table && target_ != Target::Quire) {
         console_.notice(
             fmt::format("there is no table \"{}\", so the dump lacks the foreign key \"{}\"",

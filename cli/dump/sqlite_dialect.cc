@@ -141,7 +141,8 @@ class SqliteDialect final : public SqlDialect {
     for (DumpedTable& table : tables) by_id[table.source->id] = &table;
     std::map<Place, std::vector<Place>> partners;
     for (DumpedTable& table : tables) {
-      for (const rm::Link& link : rm::Link::from(session().catalog(), table.source)) {
+      for (const rm::ResolvedForeignKey& link :
+           rm::ResolvedForeignKey::from(session().catalog(), table.source)) {
         for (std::size_t i = 0; i < link.parent().columns.size(); ++i) {
           const Place child(&table, link.child().columns[i]);
           const Place parent(by_id.at(link.parent().table->id), link.parent().columns[i]);

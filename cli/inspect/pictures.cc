@@ -88,7 +88,7 @@ class TreePicture {
       if (!guard || ix::Node(guard.bytes()).count() == 0) return;
       const ix::Node node(guard.bytes());
       for (std::size_t level = node.level(); level < height; ++level)
-        chosen_.insert(ix::territory_of(tree_, level, ix::Fence::of(node, 0, page)).page);
+        chosen_.insert(ix::range_of(tree_, level, ix::Fence::of(node, 0, page)).page);
     };
     const std::uint64_t pages = file_.after.page_count();
     for (std::uint32_t page = 1; pages <= Pictures::kMostNodes + 1 && page < pages; ++page)
@@ -101,7 +101,7 @@ class TreePicture {
   // The node of that tree that has the entry of a leaf, or the separator. kNoPage if none has.
   static PageId holder_in(const ix::BTree& tree, const ix::Fence& entry, bool is_of_leaf) {
     if (tree.file().page_count() == 0) return ix::kNoPage;
-    const ix::Territory leaf = ix::territory_of(tree, 0, entry);
+    const ix::NodeRange leaf = ix::range_of(tree, 0, entry);
     if (!is_of_leaf) return compare(leaf.low, entry) == 0 ? leaf.low.holder : ix::kNoPage;
     return ix::Node(tree.read_node(leaf.page, 0).bytes()).has(entry.key, entry.rid) ? leaf.page
                                                                                     : ix::kNoPage;

@@ -136,7 +136,7 @@ void write_steps(rm::Session& session, const InputFile& script, OutputFile& file
   Pictures pictures;
   Json steps = Json::array();
   {
-    const rbf::Trial whole_script(session.transaction());
+    const rbf::SavepointDiff whole_script(session.transaction());
     std::size_t first_free_line = 1;
     for (const StatementText& statement : statements) {
       try {

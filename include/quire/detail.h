@@ -22,7 +22,7 @@ class Transaction;
 namespace quire::detail {
 
 struct Access;
-class Dispatcher;
+class TransactionPool;
 struct Pass;
 struct Prepared;
 

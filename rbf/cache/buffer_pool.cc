@@ -8,12 +8,12 @@ namespace quire::rbf {
 namespace {
 
 constexpr std::size_t kMaxFrames = std::size_t{1} << 30;
-// A scan recycles this many frames, and those that it reads ahead. Enough that its oldest page is
+// A scan recycles this many frames, and those that it reads ahead. Acquired that its oldest page is
 // no longer pinned.
 constexpr std::size_t kScanFrames = 8;
 // A committed page that awaits a checkpoint would have to be parked, and read again. The clock
 // passes over this many of them in a row.
-constexpr std::size_t kUnsavedToSpare = 32;
+constexpr std::size_t kDirtyToSpare = 32;
 // A heap page serves far fewer rows than an index page. So most are treated as a scan's are, and
 // only one that keeps being missed is likely to displace another page.
 constexpr std::size_t kAdmitOneIn = 16;
@@ -24,13 +24,13 @@ constexpr std::size_t kMaxBatch = 64;
 
 }  // namespace
 
-BufferPool::BufferPool(Disk& disk, const Stamps& stamps, std::size_t cache_bytes,
+BufferPool::BufferPool(Disk& disk, const VersionManager& versions, std::size_t cache_bytes,
                        std::size_t page_size)
-    : stamps_(stamps),
+    : versions_(versions),
       frames_(std::clamp(cache_bytes / page_size, kMinFrames, kMaxFrames), page_size),
-      parked_(disk, page_size) {}
+      swap_file_(disk, page_size) {}
 
-FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, Stamp stamp,
+FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, VersionNumber version,
                           Access access) {
   const PageKey key = key_of(file.id(), page);
   slot.frame = FrameId::None;
@@ -41,11 +41,11 @@ FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, Stamp st
     found = FrameId::None;
     frames_.for_each_version(key, [&](FrameId id) {
       loading = loading || frames_.owner(id).loading;
-      if (frames_[id].lifetime().contains(stamp)) found = id;
+      if (frames_[id].lifetime().contains(version)) found = id;
     });
     return !loading;
   });
-  if (found == FrameId::None) found = load(lock, file, page, stamp, access);
+  if (found == FrameId::None) found = load(lock, file, page, version, access);
   if (frames_.owner(found).unverified && access != Access::Replay) {
     file.verify(page, frames_.bytes(found));
     frames_.owner(found).unverified = false;
@@ -56,31 +56,31 @@ FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, Stamp st
 }
 
 FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, CachedFile& file, PageId page,
-                         Stamp stamp, Access access) {
+                         VersionNumber version, Access access) {
   const PageKey key = key_of(file.id(), page);
   const FrameId id = allocate();
   file.count_miss();
 
   // The version at home began when the last version held elsewhere ended.
-  Lifetime lifetime{.born = file.appended_at(page)};
-  Lifetime parked_lifetime;
+  Lifetime lifetime{.begin = file.appended_at(page)};
+  Lifetime swapped_lifetime;
   Place place = Place::None;
   const auto follow = [&](Lifetime other) {
-    if (other.died <= stamp) lifetime.born = std::max(lifetime.born, other.died);
+    if (other.end <= version) lifetime.begin = std::max(lifetime.begin, other.end);
   };
   frames_.for_each_version(key, [&](FrameId other) { follow(frames_[other].lifetime()); });
-  parked_.for_each_version(key, [&](Place other, const ParkedPages::Version& version) {
-    follow(version.lifetime);
-    if (version.lifetime.contains(stamp))
-      std::tie(place, parked_lifetime) = std::pair(other, version.lifetime);
+  swap_file_.for_each_version(key, [&](Place other, const SwapFile::Entry& entry) {
+    follow(entry.lifetime);
+    if (entry.lifetime.contains(version))
+      std::tie(place, swapped_lifetime) = std::pair(other, entry.lifetime);
   });
-  frames_.link(id, file, page, place == Place::None ? lifetime : parked_lifetime);
+  frames_.link(id, file, page, place == Place::None ? lifetime : swapped_lifetime);
   frames_.owner(id).loading = true;
 
   lock.unlock();
   try {
     const MutableBytes bytes = frames_.bytes(id);
-    place == Place::None ? file.read_page(page, bytes) : parked_.read(place, bytes);
+    place == Place::None ? file.read_page(page, bytes) : swap_file_.read(place, bytes);
     if (access != Access::Replay) file.verify(page, bytes);
   } catch (...) {
     lock.lock();
@@ -89,7 +89,7 @@ FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, CachedFile& file, P
   }
   lock.lock();
 
-  if (place != Place::None) parked_.remove(place);
+  if (place != Place::None) swap_file_.remove(place);
   finish_loading(id, place != Place::None, access == Access::Replay);
   if (access == Access::Once ||
       (file.kind() == FileKind::Heap && ++heap_misses_ % kAdmitOneIn != 0))
@@ -127,7 +127,7 @@ void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) n
     while (run.size() < count && !has_version_locked(key_of(file.id(), page_at(run.size())))) {
       const PageId page = page_at(run.size());
       const FrameId id = allocate_for_scan(file);
-      frames_.link(id, file, page, {.born = file.appended_at(page)});
+      frames_.link(id, file, page, {.begin = file.appended_at(page)});
       frames_.owner(id).loading = true;
       run.push_back(id);
       pieces.push_back(frames_.bytes(id));
@@ -157,7 +157,7 @@ void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) n
   }
 }
 
-PageGuard BufferPool::add_version(Pins& pins, CachedFile& file, PageId page, Stamp stamp,
+PageGuard BufferPool::add_version(Pins& pins, CachedFile& file, PageId page, VersionNumber version,
                                   const PageGuard* previous) {
   PageGuard guard(pins, page);
   const std::scoped_lock lock(mutex_);
@@ -165,12 +165,12 @@ PageGuard BufferPool::add_version(Pins& pins, CachedFile& file, PageId page, Sta
   point(guard, id);
   if (previous != nullptr) {
     std::memcpy(guard.data_, previous->data_, guard.size_);
-    frames_[previous->frame()].died.store(stamp, std::memory_order_relaxed);
+    frames_[previous->frame()].end.store(version, std::memory_order_relaxed);
     frames_[previous->frame()].referenced.store(false, std::memory_order_relaxed);
   } else {
     std::memset(guard.data_, 0, guard.size_);
   }
-  frames_.link(id, file, page, {.born = stamp});
+  frames_.link(id, file, page, {.begin = version});
   frames_[id].dirty.store(true, std::memory_order_relaxed);
   frames_[id].referenced.store(true, std::memory_order_relaxed);
   show(id);
@@ -235,9 +235,9 @@ FrameId BufferPool::next_victim(std::size_t& steps) {
       frame.referenced.store(false, std::memory_order_relaxed);
       continue;
     }
-    const bool is_unsaved =
-        frame.dirty.load(std::memory_order_relaxed) && frame.lifetime().born <= stamps_.latest();
-    if (!is_unsaved || ++spared > kUnsavedToSpare) return FrameId{hand_};
+    const bool is_dirty =
+        frame.dirty.load(std::memory_order_relaxed) && frame.lifetime().begin <= versions_.latest();
+    if (!is_dirty || ++spared > kDirtyToSpare) return FrameId{hand_};
   }
 }
 
@@ -252,9 +252,10 @@ void BufferPool::evict_some(std::size_t& steps) {
     frames_[id].visible_as = PageKey::None;
     victims.push_back(id);
   }
-  take_census();
+  scan_pins();
   try {
-    for (const FrameId id : victims) frames_.owner(id).pinned_in == census_ ? show(id) : evict(id);
+    for (const FrameId id : victims)
+      frames_.owner(id).pinned_in == pin_scans_ ? show(id) : evict(id);
   } catch (...) {
     for (const FrameId id : victims) show(id);
     throw;
@@ -265,15 +266,15 @@ void BufferPool::evict(FrameId id) {
   const Frame& frame = frames_[id];
   const FrameTable::Owner& owner = frames_.owner(id);
   const Lifetime lifetime = frame.lifetime();
-  if (lifetime.current() ? frame.dirty.load() : stamps_.needs(lifetime)) {
+  if (lifetime.current() ? frame.dirty.load() : versions_.needs(lifetime)) {
     const PageId page = page_of(owner.key);
     Bytes bytes = frames_.bytes(id);
-    if (lifetime.born > stamps_.latest() && !owner.unverified)
+    if (lifetime.begin > versions_.latest() && !owner.unverified)
       owner.file->seal(page, frames_.bytes(id));
     if (lifetime.current() && owner.file->is_fresh(page)) {
       owner.file->write_pages(page, std::span(&bytes, 1));
     } else {
-      parked_.park(owner.key, lifetime, bytes);
+      swap_file_.swap_out(owner.key, lifetime, bytes);
     }
   }
   frames_.unlink(id);
@@ -283,18 +284,18 @@ void BufferPool::evict(FrameId id) {
 // A census takes a lock and reads every transaction's pins, so several frames share one: the more
 // transactions there are, the more frames.
 std::size_t BufferPool::batch_size() const {
-  return std::min({kMinBatch + (pin_board_.size() / 8), kMaxBatch, frames_.size() / 16});
+  return std::min({kMinBatch + (pin_registry_.size() / 8), kMaxBatch, frames_.size() / 16});
 }
 
-void BufferPool::take_census() noexcept {
-  ++census_;
-  pin_board_.for_each_pinned([&](FrameId id) { frames_.owner(id).pinned_in = census_; });
+void BufferPool::scan_pins() noexcept {
+  ++pin_scans_;
+  pin_registry_.for_each_pinned([&](FrameId id) { frames_.owner(id).pinned_in = pin_scans_; });
   for (FrameId rest = std::exchange(discarded_, FrameId::None); rest != FrameId::None;) {
     const FrameId id = std::exchange(rest, frames_[rest].next);
-    FrameId& list = frames_.owner(id).pinned_in == census_ ? discarded_ : free_;
+    FrameId& list = frames_.owner(id).pinned_in == pin_scans_ ? discarded_ : free_;
     frames_[id].next.store(std::exchange(list, id), std::memory_order_release);
   }
-  discarded_since_census_ = 0;
+  discarded_since_pin_scan_ = 0;
 }
 
 void BufferPool::free(FrameId id) noexcept {

@@ -9,7 +9,7 @@
 //   current, and the same as its home     died is kForever; not dirty    dropped
 //   current, and past the committed end   dirty; the page is fresh       written home
 //   current, and newer than its home      dirty                          parked
-//   replaced, and someone may read it     Stamps::needs(its lifetime)    parked
+//   replaced, and someone may read it     VersionManager::needs(its lifetime)    parked
 //   replaced, and nobody can              none of these                  dropped
 //
 // Only the writer makes, changes or replaces a version, and replay counts as the writer. One that
@@ -47,26 +47,27 @@ class BufferPool : Immovable {
   static constexpr std::size_t kMinFrames = 32;
   static constexpr std::size_t kMaxRun = 32;  // Pages read in one call.
 
-  BufferPool(Disk& disk, const Stamps& stamps, std::size_t cache_bytes, std::size_t page_size);
+  BufferPool(Disk& disk, const VersionManager& versions, std::size_t cache_bytes,
+             std::size_t page_size);
 
   std::size_t frame_count() const { return frames_.size(); }
 
-  const Stamps& stamps() const { return stamps_; }
-  PinBoard& pin_board() { return pin_board_; }
+  const VersionManager& versions() const { return versions_; }
+  PinRegistry& pin_registry() { return pin_registry_; }
 
   // The version of a page that `stamp` sees.
-  [[gnu::always_inline]] PageGuard pin(Pins& pins, CachedFile& file, PageId page, Stamp stamp,
-                                       Access access) {
+  [[gnu::always_inline]] PageGuard pin(Pins& pins, CachedFile& file, PageId page,
+                                       VersionNumber version, Access access) {
     PageGuard guard(pins, page);
     const PageKey key = key_of(file.id(), page);
-    const FrameId id = frames_.find(key, stamp);
+    const FrameId id = frames_.find(key, version);
     if (id != FrameId::None) [[likely]] {
       // The pin holds up all later reads, so the page is asked for before it.
       __builtin_prefetch(frames_.bytes(id).data());
       // Post the pin, then look again. evict_some() does the reverse, so one sees the other.
       guard.slot_->frame = id;
       Frame& frame = frames_[id];
-      if (frame.holds(key, stamp)) [[likely]] {
+      if (frame.holds(key, version)) [[likely]] {
         if (access == Access::Normal && !frame.referenced.load(std::memory_order_relaxed)) {
           frame.referenced.store(true, std::memory_order_relaxed);
         }
@@ -74,13 +75,13 @@ class BufferPool : Immovable {
         return guard;
       }
     }
-    point(guard, fetch(*guard.slot_, file, page, stamp, access));
+    point(guard, fetch(*guard.slot_, file, page, version, access));
     return guard;
   }
 
   // Where the page probably is, or null. Good for a prefetch and nothing else.
-  const std::byte* guess(PageKey key, Stamp stamp) const {
-    const FrameId id = frames_.find(key, stamp);
+  const std::byte* guess(PageKey key, VersionNumber version) const {
+    const FrameId id = frames_.find(key, version);
     return id == FrameId::None ? nullptr : frames_.bytes(id).data();
   }
 
@@ -97,42 +98,42 @@ class BufferPool : Immovable {
     return {guard.data_, guard.size_};
   }
   // A new version: a copy that replaces `previous`, or without one a page of zeros.
-  PageGuard add_version(Pins& pins, CachedFile& file, PageId page, Stamp stamp,
+  PageGuard add_version(Pins& pins, CachedFile& file, PageId page, VersionNumber version,
                         const PageGuard* previous);
   bool has_version(PageKey key);
   // Drops the versions of a page that nobody needs.
   void prune(PageKey key) noexcept;
   // Walks all parked pages.
-  void prune_parked() noexcept;
+  void prune_swap_file() noexcept;
   // Gives back the disk space of the parked pages, if none is left.
-  void shrink_parked() noexcept;
+  void shrink_swap_file() noexcept;
   // Drops the versions born after `to`, and revives the one they replaced.
-  void roll_back(PageKey key, Stamp to) noexcept;
+  void roll_back(PageKey key, VersionNumber to) noexcept;
   // Drops every page of a file that is going away.
   void forget(const CachedFile& file) noexcept;
   // Has a page that replay writes to verified at its next use.
   void distrust(const PageGuard& guard);
 
   // The pages whose newest version is not at home, in order.
-  std::vector<PageKey> unsaved();
-  bool is_saved(const PageGuard& guard) const { return !frames_[guard.frame()].dirty; }
-  void mark_saved(const PageGuard& guard) {
+  std::vector<PageKey> dirty_pages();
+  bool is_clean(const PageGuard& guard) const { return !frames_[guard.frame()].dirty; }
+  void set_clean(const PageGuard& guard) {
     frames_[guard.frame()].dirty.store(false, std::memory_order_relaxed);
   }
 
   // Another process has written the page's newest version home.
-  void mark_saved(PageKey key) noexcept;
+  void set_clean(PageKey key) noexcept;
 
  private:
-  using Place = ParkedPages::Place;
+  using Place = SwapFile::Place;
 
   void point(PageGuard& guard, FrameId id) const {
     guard.data_ = frames_.bytes(id).data();
     guard.size_ = static_cast<std::uint32_t>(frames_.page_size());
   }
-  FrameId fetch(PinSlot& slot, CachedFile& file, PageId page, Stamp stamp, Access access);
-  FrameId load(std::unique_lock<std::mutex>& lock, CachedFile& file, PageId page, Stamp stamp,
-               Access access);
+  FrameId fetch(PinSlot& slot, CachedFile& file, PageId page, VersionNumber version, Access access);
+  FrameId load(std::unique_lock<std::mutex>& lock, CachedFile& file, PageId page,
+               VersionNumber version, Access access);
   void finish_loading(FrameId id, bool dirty, bool unverified) noexcept;
   void abandon_loading(FrameId id) noexcept;
   void put_first_in_line(FrameId id);
@@ -144,32 +145,32 @@ class BufferPool : Immovable {
   void evict_some(std::size_t& steps);
   void evict(FrameId id);
   std::size_t batch_size() const;
-  void take_census() noexcept;
+  void scan_pins() noexcept;
   void show(FrameId id) noexcept;
-  bool roll_back_among(PageKey key, Stamp to, std::size_t most) noexcept;
+  bool roll_back_among(PageKey key, VersionNumber to, std::size_t most) noexcept;
   void drop_versions(PageKey key) noexcept;
 
   void discard(FrameId id) noexcept;
   void free_discarded() noexcept;
   void free(FrameId id) noexcept;
 
-  const Stamps& stamps_;
+  const VersionManager& versions_;
   FrameTable frames_;
-  PinBoard pin_board_;
+  PinRegistry pin_registry_;
 
   alignas(kCacheLine) std::mutex mutex_;  // Guards what follows.
   std::condition_variable loaded_;
-  ParkedPages parked_;
+  SwapFile swap_file_;
 
   std::uint32_t used_ = 0;  // Frames past this one were never touched.
   std::uint32_t hand_ = 0;
   std::size_t heap_misses_ = 0;
   std::size_t reading_ahead_ = 0;  // Frames.
-  std::uint64_t census_ = 0;
+  std::uint64_t pin_scans_ = 0;
   std::uint64_t dice_ = 0;
   FrameId free_ = FrameId::None;
   FrameId discarded_ = FrameId::None;
-  std::size_t discarded_since_census_ = 0;
+  std::size_t discarded_since_pin_scan_ = 0;
   // Frames that are first in line for reuse, oldest first.
   std::deque<std::pair<FrameId, PageKey>> scanned_;
 };

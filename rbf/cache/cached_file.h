@@ -30,16 +30,16 @@ class CachedFile final : public PagedFile {
   FileId id() const { return id_; }
   bool loaded() const { return loaded_; }
   // Takes a header that the caller has read and judged. No earlier stamp will look at the file.
-  void load(const FileHeader& header, Stamp since = 0);
+  void load(const FileHeader& header, VersionNumber since = 0);
 
   // The extent has versions, as pages do.
-  Extent extent(Stamp stamp) const;
-  void set_extent(Stamp stamp, Extent extent, const Stamps& stamps);
-  void roll_back_extent(Stamp to) noexcept;
+  Extent extent(VersionNumber version) const;
+  void set_extent(VersionNumber version, Extent extent, const VersionManager& versions);
+  void roll_back_extent(VersionNumber to) noexcept;
   // No extent is newer than this. It takes no lock.
-  Stamp last_resized() const { return last_resized_; }
+  VersionNumber last_resized() const { return last_resized_; }
 
-  Stamp appended_at(PageId page) const;
+  VersionNumber appended_at(PageId page) const;
 
   // Nothing can see a fresh page but the writer, so writing it home can do no harm.
   bool is_fresh(PageId page) const { return raw(page) >= committed_pages_; }
@@ -50,7 +50,7 @@ class CachedFile final : public PagedFile {
   void trim() { truncate(committed_pages_); }
 
   // A checkpoint writes the header, then the pages, and finishes once those are synced.
-  bool awaits_checkpoint() const { return last_commit_ > saved_commit_; }
+  bool awaits_checkpoint() const { return last_commit_ > checkpointed_commit_; }
   void finish_checkpoint(std::uint64_t commit);
   // Another process's checkpoint has written all commits up to this one.
   void note_checkpoint(std::uint64_t commit) noexcept;
@@ -64,24 +64,24 @@ class CachedFile final : public PagedFile {
   }
 
  private:
-  struct Version {
-    Stamp since;
+  struct ExtentVersion {
+    VersionNumber since;
     Extent extent;
   };
 
   FileId id_;
   std::atomic<bool> loaded_ = false;
-  Version as_loaded_{};
-  std::uint64_t saved_commit_ = 0;
+  ExtentVersion as_loaded_{};
+  std::uint64_t checkpointed_commit_ = 0;
   std::uint64_t reads_before_open_ = 0;
   std::atomic<std::uint64_t> committed_pages_ = 0;
   std::atomic<std::uint64_t> last_commit_ = 0;
-  std::atomic<Stamp> last_resized_ = 0;
+  std::atomic<VersionNumber> last_resized_ = 0;
   std::atomic<std::uint64_t> misses_ = 0;
 
-  mutable std::mutex versions_mutex_;
-  std::vector<Version> versions_;  // Oldest first.
-  std::size_t versions_after_pruning_ = 0;
+  mutable std::mutex mutex_;
+  std::vector<ExtentVersion> extents_;  // Oldest first.
+  std::size_t extents_after_pruning_ = 0;
 };
 
 }  // namespace quire::rbf

@@ -18,17 +18,17 @@ namespace quire::rbf {
 struct Frame {
   // None unless the frame is ready, so that find() passes it by. buffer_pool.h lists the states.
   std::atomic<PageKey> visible_as;
-  std::atomic<Stamp> born;
-  std::atomic<Stamp> died;
+  std::atomic<VersionNumber> begin;
+  std::atomic<VersionNumber> end;
   std::atomic<FrameId> next;
   std::atomic<bool> referenced;  // Used since the clock hand last passed.
   std::atomic<bool> dirty;       // Its home does not have these bytes.
 
   Lifetime lifetime() const {
-    return {born.load(std::memory_order_relaxed), died.load(std::memory_order_relaxed)};
+    return {begin.load(std::memory_order_relaxed), end.load(std::memory_order_relaxed)};
   }
-  bool holds(PageKey key, Stamp stamp) const {
-    return visible_as == key && lifetime().contains(stamp);
+  bool holds(PageKey key, VersionNumber version) const {
+    return visible_as == key && lifetime().contains(version);
   }
 };
 
@@ -62,11 +62,11 @@ class FrameTable {
   }
 
   // A chain can change underfoot, so a miss proves nothing, and a hit must be pinned and rechecked.
-  FrameId find(PageKey key, Stamp stamp) const {
+  FrameId find(PageKey key, VersionNumber version) const {
     constexpr int kMaxSteps = 64;
     FrameId id = head(key).load(std::memory_order_acquire);
     for (int step = 0; id != FrameId::None && step < kMaxSteps; ++step) {
-      if ((*this)[id].holds(key, stamp)) [[likely]]
+      if ((*this)[id].holds(key, version)) [[likely]]
         return id;
       id = (*this)[id].next.load(std::memory_order_acquire);
     }
@@ -89,8 +89,8 @@ class FrameTable {
     owner(id) = {.key = key, .file = &file};
     if (head(key) != FrameId::None) owner(head(key)).previous = id;
     Frame& frame = (*this)[id];
-    frame.born.store(lifetime.born, std::memory_order_relaxed);
-    frame.died.store(lifetime.died, std::memory_order_relaxed);
+    frame.begin.store(lifetime.begin, std::memory_order_relaxed);
+    frame.end.store(lifetime.end, std::memory_order_relaxed);
     frame.next.store(head(key), std::memory_order_release);
     head(key).store(id, std::memory_order_release);
   }

@@ -4,23 +4,23 @@
 
 namespace quire::rbf {
 
-void ParkedPages::add_place() {
-  if (versions_.size() >= heads_.size()) {
+void SwapFile::add_place() {
+  if (entries_.size() >= heads_.size()) {
     heads_ = std::vector<Place>(std::max<std::size_t>(256, 2 * heads_.size()));
-    for_each([&](Place place, const Version& /*version*/) { link(place); });
+    for_each([&](Place place, const Entry& /*version*/) { link(place); });
   }
-  versions_.emplace_back();
-  free_ = static_cast<Place>(versions_.size());
+  entries_.emplace_back();
+  free_ = static_cast<Place>(entries_.size());
 }
 
-void ParkedPages::link(Place place) noexcept {
-  Version& version = at(place);
-  version.previous = Place::None;
-  version.next = std::exchange(head(version.key), place);
-  if (version.next != Place::None) at(version.next).previous = place;
+void SwapFile::link(Place place) noexcept {
+  Entry& entry = at(place);
+  entry.previous = Place::None;
+  entry.next = std::exchange(head(entry.key), place);
+  if (entry.next != Place::None) at(entry.next).previous = place;
 }
 
-void ParkedPages::park(PageKey key, Lifetime lifetime, Bytes page) {
+void SwapFile::swap_out(PageKey key, Lifetime lifetime, Bytes page) {
   if (!file_) file_.emplace(disk_);
   if (free_ == Place::None) add_place();
   file_->write(offset_of(free_), page);
@@ -30,24 +30,24 @@ void ParkedPages::park(PageKey key, Lifetime lifetime, Bytes page) {
   ++count_;
 }
 
-void ParkedPages::read(Place place, MutableBytes into) {
+void SwapFile::read(Place place, MutableBytes into) {
   if (file_->read(offset_of(place), into) < into.size()) {
     fail(ErrorCode::Io, "a temporary file in {} was cut short", disk_.path());
   }
 }
 
-void ParkedPages::remove(Place place) noexcept {
-  const Version& version = at(place);
-  (version.previous != Place::None ? at(version.previous).next : head(version.key)) = version.next;
-  if (version.next != Place::None) at(version.next).previous = version.previous;
+void SwapFile::remove(Place place) noexcept {
+  const Entry& entry = at(place);
+  (entry.previous != Place::None ? at(entry.previous).next : head(entry.key)) = entry.next;
+  if (entry.next != Place::None) at(entry.next).previous = entry.previous;
   at(place) = {.key = PageKey::None, .lifetime = {}, .next = std::exchange(free_, place)};
   --count_;
 }
 
-void ParkedPages::shrink() noexcept {
+void SwapFile::shrink() noexcept {
   if (count_ > 0) return;
   file_.reset();
-  versions_.clear();
+  entries_.clear();
   heads_ = std::vector<Place>();
   free_ = Place::None;
 }

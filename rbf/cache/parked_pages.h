@@ -12,20 +12,20 @@
 
 namespace quire::rbf {
 
-class ParkedPages {
+class SwapFile {
  public:
   // A version's place in the file, counted from 1.
   enum class Place : std::uint32_t { None = 0 };
-  struct Version {
+  struct Entry {
     PageKey key = PageKey::None;
     Lifetime lifetime;
     Place next = Place::None;
     Place previous = Place::None;
   };
 
-  ParkedPages(Disk& disk, std::size_t page_size) : disk_(disk), page_size_(page_size) {}
+  SwapFile(Disk& disk, std::size_t page_size) : disk_(disk), page_size_(page_size) {}
 
-  void park(PageKey key, Lifetime lifetime, Bytes page);
+  void swap_out(PageKey key, Lifetime lifetime, Bytes page);
   // Needs no mutex, as long as nobody removes the version meanwhile.
   void read(Place place, MutableBytes into);
   void remove(Place place) noexcept;
@@ -46,13 +46,13 @@ class ParkedPages {
 
   template <class Visit>
   void for_each(const Visit& visit) {
-    for (std::uint32_t i = 1; i <= versions_.size(); ++i) {
+    for (std::uint32_t i = 1; i <= entries_.size(); ++i) {
       if (at(Place{i}).key != PageKey::None) visit(Place{i}, at(Place{i}));
     }
   }
 
  private:
-  Version& at(Place place) { return versions_[raw(place) - 1]; }
+  Entry& at(Place place) { return entries_[raw(place) - 1]; }
   Place& head(PageKey key) { return heads_[position_of(key, heads_.size() - 1)]; }
   std::uint64_t offset_of(Place place) const { return std::uint64_t{raw(place) - 1} * page_size_; }
   void add_place();
@@ -61,7 +61,7 @@ class ParkedPages {
   Disk& disk_;
   std::size_t page_size_;
   std::optional<TemporaryFile> file_;
-  std::deque<Version> versions_;
+  std::deque<Entry> entries_;
   std::vector<Place> heads_;
   Place free_ = Place::None;
   std::size_t count_ = 0;

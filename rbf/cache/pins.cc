@@ -2,7 +2,7 @@
 
 namespace quire::rbf {
 
-void PinBoard::add(Block& block) noexcept {
+void PinRegistry::add(Block& block) noexcept {
   const std::scoped_lock lock(mutex_);
   block.previous = nullptr;
   block.next = std::exchange(first_, &block);
@@ -10,7 +10,7 @@ void PinBoard::add(Block& block) noexcept {
   size_.store(size() + 1, std::memory_order_relaxed);
 }
 
-void PinBoard::remove(Block& block) noexcept {
+void PinRegistry::remove(Block& block) noexcept {
   const std::scoped_lock lock(mutex_);
   (block.previous != nullptr ? block.previous->next : first_) = block.next;
   if (block.next != nullptr) block.next->previous = block.previous;
@@ -18,37 +18,37 @@ void PinBoard::remove(Block& block) noexcept {
 }
 
 void Pins::grow() {
-  PinBoard::Block& block = has_grown_ ? more_.emplace_front() : first_;
-  has_grown_ = is_on_board_ = true;
-  board_.add(block);
+  PinRegistry::Block& block = has_grown_ ? more_.emplace_front() : first_;
+  has_grown_ = is_registered_ = true;
+  registry_.add(block);
   for (PinSlot& slot : block.slots) slot.next_free = std::exchange(free_, &slot);
 }
 
-void Pins::end(bool stay_on_board) noexcept {
+void Pins::end(bool stay_registered) noexcept {
   bool any_lasts = false;
-  const auto unpin = [&](PinBoard::Block& block) {
+  const auto unpin = [&](PinRegistry::Block& block) {
     for (PinSlot& slot : block.slots) {
-      any_lasts = any_lasts || slot.lasting;
-      if (!slot.lasting) slot.frame.store(FrameId::None, std::memory_order_release);
+      any_lasts = any_lasts || slot.outlives_transaction;
+      if (!slot.outlives_transaction) slot.frame.store(FrameId::None, std::memory_order_release);
     }
   };
   if (taken_ > 0) {
     unpin(first_);
     std::ranges::for_each(more_, unpin);
   }
-  if (!any_lasts && !stay_on_board) leave_board();
+  if (!any_lasts && !stay_registered) unregister_slots();
 }
 
-void Pins::join_board() noexcept {
-  is_on_board_ = true;
-  board_.add(first_);
-  for (PinBoard::Block& block : more_) board_.add(block);
+void Pins::register_slots() noexcept {
+  is_registered_ = true;
+  registry_.add(first_);
+  for (PinRegistry::Block& block : more_) registry_.add(block);
 }
 
-void Pins::leave_board() noexcept {
-  if (!std::exchange(is_on_board_, false)) return;
-  board_.remove(first_);
-  for (PinBoard::Block& block : more_) board_.remove(block);
+void Pins::unregister_slots() noexcept {
+  if (!std::exchange(is_registered_, false)) return;
+  registry_.remove(first_);
+  for (PinRegistry::Block& block : more_) registry_.remove(block);
 }
 
 }  // namespace quire::rbf

@@ -20,12 +20,12 @@ enum class FrameId : std::uint32_t { None = 0 };
 
 struct PinSlot {
   std::atomic<FrameId> frame = FrameId::None;
-  bool lasting = false;
+  bool outlives_transaction = false;
   PinSlot* next_free = nullptr;
 };
 
 // The slots of all open transactions. Thread-safe.
-class PinBoard : Immovable {
+class PinRegistry : Immovable {
  public:
   struct Block {
     std::array<PinSlot, 8> slots;
@@ -57,14 +57,14 @@ class PinBoard : Immovable {
 // The slots of one transaction.
 class Pins : Immovable {
  public:
-  explicit Pins(PinBoard& board) : board_(board) {}
-  ~Pins() { leave_board(); }
+  explicit Pins(PinRegistry& registry) : registry_(registry) {}
+  ~Pins() { unregister_slots(); }
 
   // Ends all pins but the lasting ones. Their guards may still be destroyed; no more may be made
   // until resume(). That costs nothing if the slots stay on the board.
-  void end(bool stay_on_board) noexcept;
+  void end(bool stay_registered) noexcept;
   void resume() noexcept {
-    if (!is_on_board_ && has_grown_) join_board();
+    if (!is_registered_ && has_grown_) register_slots();
   }
   bool are_few() const { return more_.empty() || std::next(more_.begin()) == more_.end(); }
 
@@ -77,20 +77,20 @@ class Pins : Immovable {
   void release(PinSlot& slot) noexcept {
     slot.frame.store(FrameId::None, std::memory_order_release);
     --taken_;
-    slot.lasting = false;
+    slot.outlives_transaction = false;
     slot.next_free = std::exchange(free_, &slot);
   }
 
  private:
   void grow();
-  void join_board() noexcept;
-  void leave_board() noexcept;
+  void register_slots() noexcept;
+  void unregister_slots() noexcept;
 
-  PinBoard& board_;
+  PinRegistry& registry_;
   bool has_grown_ = false;
-  bool is_on_board_ = false;
-  PinBoard::Block first_;
-  std::forward_list<PinBoard::Block> more_;
+  bool is_registered_ = false;
+  PinRegistry::Block first_;
+  std::forward_list<PinRegistry::Block> more_;
   PinSlot* free_ = nullptr;
   std::size_t taken_ = 0;
 };
@@ -117,8 +117,8 @@ class PageGuard {
   Bytes bytes() const { return {data_, size_}; }
 
   // Keeps the bytes as they are even after the transaction has ended.
-  void make_lasting() {
-    if (slot_ != nullptr) slot_->lasting = true;
+  void keep_after_transaction() {
+    if (slot_ != nullptr) slot_->outlives_transaction = true;
   }
 
   void reset() noexcept {

@@ -2,112 +2,112 @@
 
 namespace quire::rbf {
 
-void Stamps::recount() noexcept {
-  count_.store(held_.size() + static_cast<std::size_t>(std::popcount(taken_lanes_)),
+void VersionManager::recount() noexcept {
+  count_.store(held_.size() + static_cast<std::size_t>(std::popcount(taken_slots_)),
                std::memory_order_relaxed);
 }
 
-Stamp Stamps::hold_visible(Attachment& attachment) {
+VersionNumber VersionManager::hold_visible(CommitPayload& payload) {
   const std::scoped_lock lock(mutex_);
   ++held_[visible_];
   recount();
-  attachment = visible_attachment_;
+  payload = visible_payload_;
   return visible_;
 }
 
-void Stamps::hold(Stamp stamp) {
+void VersionManager::hold(VersionNumber version) {
   const std::scoped_lock lock(mutex_);
-  ++held_[stamp];
+  ++held_[version];
   recount();
 }
 
-void Stamps::release(Stamp stamp) noexcept {
+void VersionManager::release(VersionNumber version) noexcept {
   const std::scoped_lock lock(mutex_);
-  const auto held = held_.find(stamp);
+  const auto held = held_.find(version);
   // The next reader will want the visible commit's entry again, so that one stays.
-  if (--held->second == 0 && stamp != visible_) held_.erase(held);
+  if (--held->second == 0 && version != visible_) held_.erase(held);
   recount();
 }
 
-Lane* Stamps::take_lane() noexcept {
+ReaderSlot* VersionManager::acquire_slot() noexcept {
   const std::scoped_lock lock(mutex_);
-  const auto lane = static_cast<std::size_t>(std::countr_one(taken_lanes_));
-  if (lane == lanes_.size()) return nullptr;
-  taken_lanes_ |= std::uint64_t{1} << lane;
+  const auto slot = static_cast<std::size_t>(std::countr_one(taken_slots_));
+  if (slot == slots_.size()) return nullptr;
+  taken_slots_ |= std::uint64_t{1} << slot;
   recount();
-  return &lanes_[lane];
+  return &slots_[slot];
 }
 
-void Stamps::give_lane(Lane& lane) noexcept {
+void VersionManager::release_slot(ReaderSlot& slot) noexcept {
   const std::scoped_lock lock(mutex_);
-  taken_lanes_ &= ~(std::uint64_t{1} << (&lane - lanes_.data()));
+  taken_slots_ &= ~(std::uint64_t{1} << (&slot - slots_.data()));
   recount();
 }
 
 template <class Test>
-bool Stamps::any_lane(const Test& test) const {
-  for (std::uint64_t rest = taken_lanes_; rest != 0; rest &= rest - 1) {
-    if (test(lanes_[static_cast<std::size_t>(std::countr_zero(rest))].stamp.load())) return true;
+bool VersionManager::any_slot(const Test& test) const {
+  for (std::uint64_t rest = taken_slots_; rest != 0; rest &= rest - 1) {
+    if (test(slots_[static_cast<std::size_t>(std::countr_zero(rest))].version.load())) return true;
   }
   return false;
 }
 
-bool Stamps::is_any_lane_busy() const {
+bool VersionManager::is_any_slot_in_use() const {
   const std::scoped_lock lock(mutex_);
-  return any_lane([](Stamp stamp) { return stamp != Lane::kIdle; });
+  return any_slot([](VersionNumber version) { return version != ReaderSlot::kIdle; });
 }
 
-Attachment Stamps::attachment() const {
+CommitPayload VersionManager::payload() const {
   const std::scoped_lock lock(mutex_);
-  return attachment_;
+  return payload_;
 }
 
-void Stamps::set_latest(Stamp stamp, const Attachment& attachment) noexcept {
-  if (!attachment) detached_at_ = stamp;
-  latest_.store(stamp, std::memory_order_release);
-  if (attachment != attachment_) latest_address_ = (attachment_ = attachment).get();
+void VersionManager::set_latest(VersionNumber version, const CommitPayload& payload) noexcept {
+  if (!payload) payload_lost_at_ = version;
+  latest_.store(version, std::memory_order_release);
+  if (payload != payload_) latest_address_ = (payload_ = payload).get();
 }
 
 // The attachment changes first, so whoever sees the new stamp does not take the old one for its
 // own.
-void Stamps::set_visible(Stamp stamp, const Attachment& attachment) noexcept {
+void VersionManager::set_visible(VersionNumber version, const CommitPayload& payload) noexcept {
   if (const auto old = held_.find(visible_); old != held_.end() && old->second == 0)
     held_.erase(old);
-  if (attachment != visible_attachment_)
-    visible_address_ = (visible_attachment_ = attachment).get();
-  visible_ = stamp;
+  if (payload != visible_payload_) visible_address_ = (visible_payload_ = payload).get();
+  visible_ = version;
 }
 
-void Stamps::advance(Stamp stamp, const Attachment& attachment) noexcept {
+void VersionManager::advance(VersionNumber version, const CommitPayload& payload) noexcept {
   const std::scoped_lock lock(mutex_);
-  set_latest(stamp, attachment);
+  set_latest(version, payload);
 }
 
-void Stamps::reveal(Stamp stamp, const Attachment& attachment) noexcept {
+void VersionManager::reveal(VersionNumber version, const CommitPayload& payload) noexcept {
   const std::scoped_lock lock(mutex_);
-  set_visible(stamp, attachment);
+  set_visible(version, payload);
 }
 
-void Stamps::publish(Stamp stamp, const Attachment& attachment) noexcept {
+void VersionManager::publish(VersionNumber version, const CommitPayload& payload) noexcept {
   const std::scoped_lock lock(mutex_);
-  set_latest(stamp, attachment);
-  set_visible(stamp, attachment);
+  set_latest(version, payload);
+  set_visible(version, payload);
 }
 
-void Stamps::offer(Stamp stamp, const Attachment& attachment) noexcept {
+void VersionManager::offer(VersionNumber version, const CommitPayload& payload) noexcept {
   const std::scoped_lock lock(mutex_);
-  if (attachment_ || stamp < detached_at_) return;
-  set_latest(latest_, attachment);
-  set_visible(visible_, attachment);
+  if (payload_ || version < payload_lost_at_) return;
+  set_latest(latest_, payload);
+  set_visible(visible_, payload);
 }
 
-bool Stamps::needs(Lifetime lifetime) const {
+bool VersionManager::needs(Lifetime lifetime) const {
   if (lifetime.current()) return true;
   const std::scoped_lock lock(mutex_);
-  if (std::max<Stamp>(lifetime.born, visible_) < std::min(lifetime.died, latest_ + 1)) return true;
-  const auto first = held_.lower_bound(lifetime.born);
-  return (first != held_.end() && first->first < lifetime.died) ||
-         any_lane([&](Stamp stamp) { return lifetime.contains(stamp); });
+  if (std::max<VersionNumber>(lifetime.begin, visible_) < std::min(lifetime.end, latest_ + 1))
+    return true;
+  const auto first = held_.lower_bound(lifetime.begin);
+  return (first != held_.end() && first->first < lifetime.end) ||
+         any_slot([&](VersionNumber version) { return lifetime.contains(version); });
 }
 
 }  // namespace quire::rbf

@@ -22,91 +22,90 @@
 
 namespace quire::rbf {
 
-using Stamp = std::uint64_t;
-inline constexpr Stamp kForever = UINT64_MAX;
+using VersionNumber = std::uint64_t;
+inline constexpr VersionNumber kForever = UINT64_MAX;
 
 struct Lifetime {
-  Stamp born = 0;
-  Stamp died = kForever;
+  VersionNumber begin = 0;
+  VersionNumber end = kForever;
 
-  bool contains(Stamp stamp) const { return born <= stamp && stamp < died; }
-  bool current() const { return died == kForever; }
+  bool contains(VersionNumber version) const { return begin <= version && version < end; }
+  bool current() const { return end == kForever; }
 };
 
 // What a higher layer wants committed and rolled back together with the pages: its catalog.
-using Attachment = std::shared_ptr<const void>;
+using CommitPayload = std::shared_ptr<const void>;
 
 // A place where one reader, time after time, shows the stamp it holds. No other reader writes to
 // that cache line, so readers that have lanes do not slow each other down.
-struct alignas(kCacheLine) Lane {
-  static constexpr Stamp kIdle = kForever;
-  static constexpr Stamp kNoStampYet = kForever - 1;
+struct alignas(kCacheLine) ReaderSlot {
+  static constexpr VersionNumber kIdle = kForever;
+  static constexpr VersionNumber kNoVersionYet = kForever - 1;
 
-  std::atomic<Stamp> stamp = kIdle;
+  std::atomic<VersionNumber> version = kIdle;
 };
 
 // Thread-safe.
-class Stamps {
+class VersionManager {
  public:
-  Stamp latest() const { return latest_; }
-  Stamp visible() const { return visible_; }
+  VersionNumber latest() const { return latest_; }
+  VersionNumber visible() const { return visible_; }
   // For the writer alone.
-  Stamp next() noexcept { return ++last_given_; }
+  VersionNumber next() noexcept { return ++last_given_; }
 
   // Holds the visible commit's stamp, and gives what was attached to that commit.
-  Stamp hold_visible(Attachment& attachment);
-  void hold(Stamp stamp);
-  void release(Stamp stamp) noexcept;
+  VersionNumber hold_visible(CommitPayload& payload);
+  void hold(VersionNumber version);
+  void release(VersionNumber version) noexcept;
 
   // Null if none is free.
-  Lane* take_lane() noexcept;
-  void give_lane(Lane& lane) noexcept;
-  bool is_any_lane_busy() const;
+  ReaderSlot* acquire_slot() noexcept;
+  void release_slot(ReaderSlot& slot) noexcept;
+  bool is_any_slot_in_use() const;
   // Holds the visible stamp in the lane, and says whether that commit has this attachment.
-  bool hold_visible_in(Lane& lane, const Attachment& attachment) const noexcept {
+  bool hold_visible_in(ReaderSlot& slot, const CommitPayload& payload) const noexcept {
     // Post, then look again. A commit does the reverse, so one sees the other.
-    for (Stamp seen = visible_; lane.stamp.load(std::memory_order_relaxed) != seen; seen = visible_)
-      lane.stamp = seen;
-    return visible_address_ == attachment.get();
+    for (VersionNumber seen = visible_; slot.version.load(std::memory_order_relaxed) != seen;
+         seen = visible_)
+      slot.version = seen;
+    return visible_address_ == payload.get();
   }
 
   // The latest commit's.
-  Attachment attachment() const;
-  bool has_attachment(const Attachment& attachment) const {
-    return latest_address_ == attachment.get();
-  }
+  CommitPayload payload() const;
+  bool has_payload(const CommitPayload& payload) const { return latest_address_ == payload.get(); }
   // These make a commit the latest, visible, and both.
-  void advance(Stamp stamp, const Attachment& attachment) noexcept;
-  void reveal(Stamp stamp, const Attachment& attachment) noexcept;
-  void publish(Stamp stamp, const Attachment& attachment) noexcept;
+  void advance(VersionNumber version, const CommitPayload& payload) noexcept;
+  void reveal(VersionNumber version, const CommitPayload& payload) noexcept;
+  void publish(VersionNumber version, const CommitPayload& payload) noexcept;
   // For a transaction that began at `stamp` with no attachment, and has made one from the pages.
-  void offer(Stamp stamp, const Attachment& attachment) noexcept;
+  void offer(VersionNumber version, const CommitPayload& payload) noexcept;
 
   bool needs(Lifetime lifetime) const;
   // About how many different stamps are held.
   std::size_t count() const { return count_.load(std::memory_order_relaxed); }
 
  private:
-  void set_latest(Stamp stamp, const Attachment& attachment) noexcept;
-  void set_visible(Stamp stamp, const Attachment& attachment) noexcept;
+  void set_latest(VersionNumber version, const CommitPayload& payload) noexcept;
+  void set_visible(VersionNumber version, const CommitPayload& payload) noexcept;
   void recount() noexcept;
   template <class Test>
-  bool any_lane(const Test& test) const;
+  bool any_slot(const Test& test) const;
 
-  std::atomic<Stamp> visible_ = 0;
+  std::atomic<VersionNumber> visible_ = 0;
   std::atomic<const void*> visible_address_ = nullptr;
-  std::array<Lane, 64> lanes_;
+  std::array<ReaderSlot, 64> slots_;
 
   mutable std::mutex mutex_;  // Guards all changes but those to a lane's stamp.
-  std::atomic<Stamp> latest_ = 0;
+  std::atomic<VersionNumber> latest_ = 0;
   std::atomic<const void*> latest_address_ = nullptr;
   std::atomic<std::size_t> count_ = 0;
-  std::uint64_t taken_lanes_ = 0;  // A bit for each.
-  Stamp detached_at_ = 0;
-  Stamp last_given_ = 0;
-  Attachment attachment_;
-  Attachment visible_attachment_;
-  std::map<Stamp, std::size_t> held_;  // And by how many.
+  std::uint64_t taken_slots_ = 0;  // A bit for each.
+  VersionNumber payload_lost_at_ = 0;
+  VersionNumber last_given_ = 0;
+  CommitPayload payload_;
+  CommitPayload visible_payload_;
+  std::map<VersionNumber, std::size_t> held_;  // And by how many.
 };
 
 }  // namespace quire::rbf

@@ -13,14 +13,14 @@ constexpr std::size_t kNewestVersions = 4;
 void BufferPool::discard(FrameId id) noexcept {
   if (frames_.owner(id).loading) return;
   frames_[id].visible_as = PageKey::None;
-  frames_[id].died.store(0, std::memory_order_relaxed);
+  frames_[id].end.store(0, std::memory_order_relaxed);
   frames_.unlink(id);
   frames_[id].next.store(std::exchange(discarded_, id), std::memory_order_release);
-  ++discarded_since_census_;
+  ++discarded_since_pin_scan_;
 }
 
 void BufferPool::free_discarded() noexcept {
-  if (discarded_since_census_ >= batch_size()) take_census();
+  if (discarded_since_pin_scan_ >= batch_size()) scan_pins();
 }
 
 bool BufferPool::has_version(PageKey key) {
@@ -32,7 +32,7 @@ bool BufferPool::has_version_locked(PageKey key) {
   bool found = false;
   const auto note = [&](const auto&...) { found = true; };
   frames_.for_each_version(key, note);
-  parked_.for_each_version(key, note);
+  swap_file_.for_each_version(key, note);
   return found;
 }
 
@@ -41,37 +41,37 @@ bool BufferPool::has_version_locked(PageKey key) {
 void BufferPool::prune(PageKey key) noexcept {
   const std::scoped_lock lock(mutex_);
   dice_ = (dice_ * 6364136223846793005) + 1;  // Knuth's linear congruential generator.
-  const bool walks_all = (dice_ >> 32) % (1 + (stamps_.count() / kNewestVersions)) == 0;
+  const bool walks_all = (dice_ >> 32) % (1 + (versions_.count() / kNewestVersions)) == 0;
   const std::size_t most = walks_all ? SIZE_MAX : kNewestVersions;
   frames_.for_each_version(
       key,
       [&](FrameId id) {
-        if (!stamps_.needs(frames_[id].lifetime())) discard(id);
+        if (!versions_.needs(frames_[id].lifetime())) discard(id);
       },
       most);
-  parked_.for_each_version(
+  swap_file_.for_each_version(
       key,
-      [&](Place place, const ParkedPages::Version& version) {
-        if (!stamps_.needs(version.lifetime)) parked_.remove(place);
+      [&](Place place, const SwapFile::Entry& entry) {
+        if (!versions_.needs(entry.lifetime)) swap_file_.remove(place);
       },
       most);
   free_discarded();
 }
 
-void BufferPool::prune_parked() noexcept {
+void BufferPool::prune_swap_file() noexcept {
   const std::scoped_lock lock(mutex_);
-  parked_.for_each([&](Place place, const ParkedPages::Version& version) {
-    if (!stamps_.needs(version.lifetime)) parked_.remove(place);
+  swap_file_.for_each([&](Place place, const SwapFile::Entry& entry) {
+    if (!versions_.needs(entry.lifetime)) swap_file_.remove(place);
   });
-  parked_.shrink();
+  swap_file_.shrink();
 }
 
-void BufferPool::shrink_parked() noexcept {
+void BufferPool::shrink_swap_file() noexcept {
   const std::scoped_lock lock(mutex_);
-  parked_.shrink();
+  swap_file_.shrink();
 }
 
-void BufferPool::roll_back(PageKey key, Stamp to) noexcept {
+void BufferPool::roll_back(PageKey key, VersionNumber to) noexcept {
   const std::scoped_lock lock(mutex_);
   if (!roll_back_among(key, to, kNewestVersions)) roll_back_among(key, to, SIZE_MAX);
   free_discarded();
@@ -79,16 +79,16 @@ void BufferPool::roll_back(PageKey key, Stamp to) noexcept {
 
 // Looks at the start of the page's chains. Returns true if that was certainly enough: the revived
 // version was replaced by the current one directly, so there is none between them.
-bool BufferPool::roll_back_among(PageKey key, Stamp to, std::size_t most) noexcept {
-  std::optional<Stamp> current_born;
-  std::optional<Stamp> revived_died;
+bool BufferPool::roll_back_among(PageKey key, VersionNumber to, std::size_t most) noexcept {
+  std::optional<VersionNumber> current_begin;
+  std::optional<VersionNumber> revived_end;
   // Whether the version stays.
   const auto roll_back = [&](Lifetime& lifetime) {
-    if (lifetime.born > to) {
-      if (lifetime.current()) current_born = lifetime.born;
+    if (lifetime.begin > to) {
+      if (lifetime.current()) current_begin = lifetime.begin;
       return false;
     }
-    if (lifetime.died > to) revived_died = std::exchange(lifetime.died, kForever);
+    if (lifetime.end > to) revived_end = std::exchange(lifetime.end, kForever);
     return true;
   };
   frames_.for_each_version(
@@ -99,58 +99,58 @@ bool BufferPool::roll_back_among(PageKey key, Stamp to, std::size_t most) noexce
         if (!roll_back(lifetime)) {
           discard(id);
         } else if (lifetime.current()) {
-          frame.died = kForever;
+          frame.end = kForever;
           // The version just dropped may have been written over this one at home.
           if (frames_.owner(id).file->is_fresh(page_of(key))) frame.dirty = true;
         }
       },
       most);
-  parked_.for_each_version(
+  swap_file_.for_each_version(
       key,
-      [&](Place place, ParkedPages::Version& version) {
-        if (!roll_back(version.lifetime)) parked_.remove(place);
+      [&](Place place, SwapFile::Entry& entry) {
+        if (!roll_back(entry.lifetime)) swap_file_.remove(place);
       },
       most);
-  return current_born && current_born == revived_died;
+  return current_begin && current_begin == revived_end;
 }
 
 void BufferPool::drop_versions(PageKey key) noexcept {
   frames_.for_each_version(key, [&](FrameId id) { discard(id); });
-  parked_.for_each_version(key,
-                           [&](Place place, const auto& /*version*/) { parked_.remove(place); });
+  swap_file_.for_each_version(
+      key, [&](Place place, const auto& /*version*/) { swap_file_.remove(place); });
 }
 
 // Goes through the file's pages or through the pool's, whichever are fewer.
 void BufferPool::forget(const CachedFile& file) noexcept {
   const std::uint64_t pages = file.extent(kForever).pages;
   const std::scoped_lock lock(mutex_);
-  if (pages <= used_ + parked_.size()) {
+  if (pages <= used_ + swap_file_.size()) {
     for (std::uint64_t page = 0; page < pages; ++page)
       drop_versions(key_of(file.id(), static_cast<PageId>(page)));
   } else {
     for (std::uint32_t i = 1; i <= used_; ++i) {
       if (file_of(frames_.owner(FrameId{i}).key) == file.id()) discard(FrameId{i});
     }
-    parked_.for_each([&](Place place, const ParkedPages::Version& version) {
-      if (file_of(version.key) == file.id()) parked_.remove(place);
+    swap_file_.for_each([&](Place place, const SwapFile::Entry& entry) {
+      if (file_of(entry.key) == file.id()) swap_file_.remove(place);
     });
   }
   free_discarded();
 }
 
-void BufferPool::mark_saved(PageKey key) noexcept {
+void BufferPool::set_clean(PageKey key) noexcept {
   const std::scoped_lock lock(mutex_);
   bool is_loading = false;
   frames_.for_each_version(key, [&](FrameId id) {
     is_loading = is_loading || frames_.owner(id).loading;
     if (frames_[id].lifetime().current()) frames_[id].dirty = false;
   });
-  parked_.for_each_version(key, [&](Place place, const ParkedPages::Version& version) {
-    if (version.lifetime.current() && !is_loading) parked_.remove(place);
+  swap_file_.for_each_version(key, [&](Place place, const SwapFile::Entry& entry) {
+    if (entry.lifetime.current() && !is_loading) swap_file_.remove(place);
   });
 }
 
-std::vector<PageKey> BufferPool::unsaved() {
+std::vector<PageKey> BufferPool::dirty_pages() {
   std::vector<PageKey> keys;
   std::unique_lock lock(mutex_);
   for (std::uint32_t i = 1; i <= used_; ++i) {
@@ -160,8 +160,8 @@ std::vector<PageKey> BufferPool::unsaved() {
       keys.push_back(owner.key);
     }
   }
-  parked_.for_each([&](Place /*place*/, const ParkedPages::Version& version) {
-    if (version.lifetime.current()) keys.push_back(version.key);
+  swap_file_.for_each([&](Place /*place*/, const SwapFile::Entry& entry) {
+    if (entry.lifetime.current()) keys.push_back(entry.key);
   });
   lock.unlock();
   std::ranges::sort(keys);

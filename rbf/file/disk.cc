@@ -103,7 +103,7 @@ void Disk::read_start(const std::string& name, MutableBytes into) {
     const Result looked_up = system_->status(name, found);
     if (!found.is_regular) return 0;
     if (looked_up < 0) return looked_up;
-    const BrieflyOpen file(*system_, name.c_str(), OpenMode::Read);
+    const ScopedFile file(*system_, name.c_str(), OpenMode::Read);
     return file.error() != 0 ? -file.error() : read_fully(*system_, file.file(), 0, into);
   });
   if (result < 0 && result != -ENOENT && !is_lack_of_permission(static_cast<int>(-result)))
@@ -196,8 +196,8 @@ void Disk::require_own() const {
        path_);
 }
 
-Inheritance Disk::claim(bool patient) {
-  return system_ ? ownership_.claim(patient) : Inheritance::Never;
+ForkOutcome Disk::claim(bool may_wait) {
+  return system_ ? ownership_.claim(may_wait) : ForkOutcome::Stale;
 }
 
 bool Disk::part_with_lock() {

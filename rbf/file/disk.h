@@ -78,7 +78,7 @@ class Disk : Immovable {
   bool is_inherited() const { return ownership_.is_inherited(); }
   void require_own() const;
   // For a writer.
-  Inheritance claim(bool patient);
+  ForkOutcome claim(bool may_wait);
   // Whoever shares the directory needs nobody's leave, only a lock that the parent cannot take
   // away. This gives up the share in the parent's. False if the child has closed its descriptors.
   bool part_with_lock();
@@ -100,7 +100,7 @@ class Disk : Immovable {
   FileSystem::Result with_spare_descriptor(const std::function<FileSystem::Result()>& open);
   bool close_idle_file();
 
-  Ownership ownership_;
+  ForkOwnership ownership_;
   std::unique_ptr<FileSystem> system_;
   std::string path_;
   bool read_only_;

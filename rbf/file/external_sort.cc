@@ -96,7 +96,7 @@ Bytes ExternalSort::payload_of(const Item& item) const {
 
 void ExternalSort::grow() {
   const std::size_t before = room_.size();
-  room_.grow(before == 0 ? std::min(Room::kSmall, budget_) : budget_, items().size_bytes(),
+  room_.grow(before == 0 ? std::min(ScratchMemory::kSmall, budget_) : budget_, items().size_bytes(),
              before - pairs_start_);
   const std::size_t added = room_.size() - before;
   pairs_start_ += added;

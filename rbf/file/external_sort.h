@@ -55,7 +55,7 @@ class ExternalSort : Immovable {
   Disk& disk_;
   std::size_t budget_;
   // | items | as many again, for sorting | ... free ... | (payload size u32 | key | payload)... |
-  Room room_;
+  ScratchMemory room_;
   std::size_t count_ = 0;
   std::size_t pairs_start_ = 0;
 

@@ -52,7 +52,7 @@ std::array<std::byte, kSectorSize> FileHeader::encode() const {
   std::array<std::byte, kSectorSize> sector{};
   std::byte* at = sector.data();
   copy_bytes(at, bytes_of(kSignature));
-  Version::set(at, version);
+  Version::set(at, format_version);
   Kind::set(at, kind);
   Removable::set(at, removable);
   PageSize::set(at, page_size);
@@ -80,9 +80,9 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
       damaged("this is not a Quire file");
     if (size < kSectorSize) damaged("the file is truncated");
     // Before the checksum, which a later format is free to compute differently.
-    const std::uint32_t newest = Kind::get(at) == FileKind::Heap ? kNewestVersion : kFirstVersion;
+    const std::uint32_t newest = Kind::get(at) == FileKind::Heap ? kNewestFormat : kFormat1;
     const bool is_shared_log =
-        Kind::get(at) >= FileKind::OpenLog && Version::get(at) == kSharedLogVersion;
+        Kind::get(at) >= FileKind::OpenLog && Version::get(at) == kSharedLogFormat;
     if (Version::get(at) > newest && !is_shared_log) {
       fail(ErrorCode::NewerFormat,
            "{}, header page: format version {} is newer than the {} this release reads; upgrade "
@@ -91,7 +91,7 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
     }
     if (Checksum::get(at) != checksum_of(at)) damaged("the checksum does not match");
   }
-  FileHeader header{.version = salvage ? kFirstVersion : Version::get(at),
+  FileHeader header{.format_version = salvage ? kFormat1 : Version::get(at),
                     .kind = Kind::get(at),
                     .removable = Removable::get(at) != 0,
                     .page_size = PageSize::get(at),

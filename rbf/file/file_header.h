@@ -19,11 +19,11 @@ namespace quire::rbf {
 
 inline constexpr std::string_view kSignature{"QuireDB\0", 8};
 // A file has the lowest version that its content allows.
-inline constexpr std::uint32_t kFirstVersion = 1;
-inline constexpr std::uint32_t kSecondVersion = 2;
-inline constexpr std::uint32_t kNewestVersion = kSecondVersion;
+inline constexpr std::uint32_t kFormat1 = 1;
+inline constexpr std::uint32_t kFormat2 = 2;
+inline constexpr std::uint32_t kNewestFormat = kFormat2;
 // Of a log that is in use. Releases that cannot share a database take it for a later format.
-inline constexpr std::uint32_t kSharedLogVersion = 1000 + kFirstVersion;
+inline constexpr std::uint32_t kSharedLogFormat = 1000 + kFormat1;
 inline constexpr std::size_t kSectorSize = 512;
 inline constexpr std::size_t kDefaultPageSize = 4 * kKiB;
 inline constexpr std::size_t kMaxPageSize = 32 * kKiB;
@@ -60,7 +60,7 @@ struct FileHeader {
   static constexpr std::size_t kConstantFrom = 12;
   static constexpr std::size_t kConstantEnd = 40;
 
-  std::uint32_t version = kFirstVersion;
+  std::uint32_t format_version = kFormat1;
   FileKind kind = FileKind::Raw;
   // Whoever made it may move or delete it without asking, and nothing misses it then.
   // A removable file was made by the course interfaces, whose programs may move or delete it.

@@ -78,24 +78,24 @@ class PosixFileSystem final : public FileSystem {
   }
 
   // A mark is a read lock on that byte of the directory.
-  Result set_mark(std::uint64_t mark, bool on) override {
-    const int owner = owner_of(mark);
-    return owner < 0 ? -errno : lock_byte(owner, mark, on);
+  Result set_presence_lock(std::uint64_t lock, bool on) override {
+    const int owner = owner_of(lock);
+    return owner < 0 ? -errno : lock_byte(owner, lock, on);
   }
 
-  Result find_mark(std::uint64_t first, std::uint64_t end) override {
+  Result find_presence_lock(std::uint64_t first, std::uint64_t end) override {
     const int owner = owner_of(first);
     return owner < 0 ? -errno : find_locked_byte(owner, first, end);
   }
 
-  Result count_sharers_without(std::uint64_t mark) override {
-    return count_flocks_without(directory_, mark);
+  Result count_sharers_without(std::uint64_t lock) override {
+    return count_flocks_without(directory_, lock);
   }
 
   // /proc/locks names a file by its device and inode. This takes a lock for a moment, to learn from
   // that lock's own entry how the directory is named there.
   std::vector<std::int64_t> lock_holders() override {
-    constexpr std::uint64_t kUnusedByte = kFirstPrivateMark - 2;
+    constexpr std::uint64_t kUnusedByte = kFirstPrivateLock - 2;
     lock_byte(directory_.number(), kUnusedByte, true);
     std::vector<std::int64_t> processes = flock_holders(directory_);
     lock_byte(directory_.number(), kUnusedByte, false);
@@ -133,7 +133,7 @@ class PosixFileSystem final : public FileSystem {
   }
 
   Result permissions(const std::string& name, Permissions& permissions) override {
-    const BrieflyOpen file(*this, name.c_str(), OpenMode::Read);
+    const ScopedFile file(*this, name.c_str(), OpenMode::Read);
     if (file.error() != 0) return -file.error();
     std::optional<Permissions> found = Permissions::of(file.file());
     if (!found) return -errno;
@@ -226,8 +226,8 @@ class PosixFileSystem final : public FileSystem {
   }
 
  private:
-  int owner_of(std::uint64_t mark) {
-    if (mark < kFirstPrivateMark) return directory_.number();
+  int owner_of(std::uint64_t lock) {
+    if (lock < kFirstPrivateLock) return directory_.number();
     return private_.open_once([&] { return ::openat(directory_.number(), ".", kFolderFlags); });
   }
 

@@ -53,14 +53,14 @@ class FileSystem : Immovable {
   // The same directory, wherever it is by now, with no share in the lock. Throws if it cannot.
   virtual std::unique_ptr<FileSystem> reopen() = 0;
   // Marks are numbers that an opener of the directory shows to the others. They need no right to
-  // write, and any number of openers may set the same one. Those below kFirstPrivateMark last as
+  // write, and any number of openers may set the same one. Those below kFirstPrivateLock last as
   // the lock does; the rest end with the process, whatever children it has.
-  static constexpr std::uint64_t kFirstPrivateMark = 16;
-  virtual Result set_mark(std::uint64_t mark, bool on) = 0;
+  static constexpr std::uint64_t kFirstPrivateLock = 16;
+  virtual Result set_presence_lock(std::uint64_t lock, bool on) = 0;
   // Any mark from `first` up to `end` that another opener has set, or ENOENT.
-  virtual Result find_mark(std::uint64_t first, std::uint64_t end) = 0;
+  virtual Result find_presence_lock(std::uint64_t first, std::uint64_t end) = 0;
   // How many share the lock and have not set this mark, as far as the system shows them.
-  virtual Result count_sharers_without(std::uint64_t mark) = 0;
+  virtual Result count_sharers_without(std::uint64_t lock) = 0;
   // The ids of the processes that have the lock, as far as the system shows them.
   virtual std::vector<std::int64_t> lock_holders() { return {}; }
 
@@ -124,13 +124,13 @@ inline FileSystem::Result read_fully(FileSystem& system, int file, std::uint64_t
 }
 
 // A descriptor that is needed for a moment.
-class BrieflyOpen : Immovable {
+class ScopedFile : Immovable {
  public:
-  BrieflyOpen(FileSystem& system, const std::function<FileSystem::Result()>& open)
+  ScopedFile(FileSystem& system, const std::function<FileSystem::Result()>& open)
       : system_(system), result_(uninterrupted(open)) {}
-  BrieflyOpen(FileSystem& system, const char* name, OpenMode mode)
-      : BrieflyOpen(system, [&] { return system.open(name, mode); }) {}
-  ~BrieflyOpen() {
+  ScopedFile(FileSystem& system, const char* name, OpenMode mode)
+      : ScopedFile(system, [&] { return system.open(name, mode); }) {}
+  ~ScopedFile() {
     if (result_ >= 0) system_.close(file());
   }
 

@@ -58,8 +58,10 @@ class MemoryDirectory final : public FileSystem {
   std::unique_ptr<FileSystem> reopen() override {
     fail(ErrorCode::Misuse, "a database in memory stays with the process that opened it");
   }
-  Result set_mark(std::uint64_t /*mark*/, bool /*on*/) override { return 0; }
-  Result find_mark(std::uint64_t /*first*/, std::uint64_t /*end*/) override { return -ENOENT; }
+  Result set_presence_lock(std::uint64_t /*mark*/, bool /*on*/) override { return 0; }
+  Result find_presence_lock(std::uint64_t /*first*/, std::uint64_t /*end*/) override {
+    return -ENOENT;
+  }
   Result count_sharers_without(std::uint64_t /*mark*/) override { return 0; }
   Result map(int /*file*/, std::size_t /*size*/, OpenMode /*mode*/,
              std::shared_ptr<void>& /*memory*/) override {

@@ -12,18 +12,18 @@
 namespace quire::rbf {
 
 // What a forked child may do with an open directory.
-enum class Inheritance : std::uint8_t {
-  CarryOn,  // It is now the child's, just as it was.
-  Reopen,   // Nobody else uses it, but what the child has in memory is out of date.
-  NotYet,   // Its owner is still there.
-  Never,    // Its owner has gone on.
+enum class ForkOutcome : std::uint8_t {
+  Continue,    // It is now the child's, just as it was.
+  Reopen,      // Nobody else uses it, but what the child has in memory is out of date.
+  OwnerAlive,  // Its owner is still there.
+  Stale,       // Its owner has gone on.
 };
 
-class Ownership : Immovable {
+class ForkOwnership : Immovable {
  public:
-  Ownership();
+  ForkOwnership();
 
-  bool is_inherited() const { return mark_.is_inherited(); }
+  bool is_inherited() const { return fork_detector_.is_inherited(); }
 
   // For the owner, before each write. Those that close the directory are no sign of going on.
   void note_write() {
@@ -37,9 +37,9 @@ class Ownership : Immovable {
   void leave() noexcept { token_ = {}; }
 
   // For a child. Its parent may be just about to exit, so the first patient call waits a little.
-  Inheritance claim(bool patient);
+  ForkOutcome claim(bool may_wait);
   // For a child whose claim was granted, or that only reads, under a lock of its own.
-  void carry_on() { mark_.renew(); }
+  void carry_on() { fork_detector_.renew(); }
   // False in a child that has closed the descriptors it inherited, whose numbers may be reused.
   bool has_descriptors() const;
 
@@ -53,7 +53,7 @@ class Ownership : Immovable {
   Shared& shared() const { return *memory_.as<Shared>(); }
   bool set_lock(short type) const;
 
-  ProcessMark mark_;
+  ForkDetector fork_detector_;
   MappedMemory memory_{sizeof(Shared), MappedMemory::Sharing::WithChildren};
   std::atomic<std::uint64_t> writes_ = 0;  // As far as this process knows.
   // An empty file, locked by the owner. A record lock ends with its process, and is not inherited.

@@ -39,7 +39,7 @@ std::optional<Permissions> PagedFile::permissions() const {
 
 void PagedFile::adopt(const FileHeader& header) {
   const std::scoped_lock lock(mutex_);
-  raise_version(header.version);
+  raise_format_version(header.format_version);
   header_ = header;
   counters_ = header.counters;
 }
@@ -93,7 +93,7 @@ void PagedFile::verify_header_page() {
 FileHeader PagedFile::header() const {
   const std::scoped_lock lock(mutex_);
   FileHeader header = header_;
-  header.version = version_;
+  header.format_version = format_version_;
   header.counters = counters_;
   return header;
 }
@@ -128,7 +128,7 @@ void PagedFile::count(const Counters& more) noexcept {
 void PagedFile::save_counters() {
   const std::scoped_lock lock(mutex_);
   if (counters_ == header_.counters) return;
-  header_.version = version_;
+  header_.format_version = format_version_;
   header_.counters = counters_;
   file_.write(0, header_.encode());
 }

@@ -44,8 +44,10 @@ class PagedFile : Immovable {
   void require_original_name() const;
   std::size_t page_size() const { return header_.page_size; }
   // A commit raises it, and it reaches the header with the next checkpoint.
-  std::uint32_t version() const { return version_; }
-  void raise_version(std::uint32_t version) { version_ = std::max(version, version_.load()); }
+  std::uint32_t format_version() const { return format_version_; }
+  void raise_format_version(std::uint32_t format_version) {
+    format_version_ = std::max(format_version, format_version_.load());
+  }
   std::uint64_t identity() const { return header_.identity; }
   std::uint64_t bytes_for(std::uint64_t pages) const { return (pages + 1) * page_size(); }
   void use_format(const FileFormat& format) { is_sound_ = format.is_sound; }
@@ -93,7 +95,7 @@ class PagedFile : Immovable {
   std::string name_;
   std::string temporary_name_;
   DiskFile file_;
-  std::atomic<std::uint32_t> version_ = kFirstVersion;
+  std::atomic<std::uint32_t> format_version_ = kFormat1;
   std::atomic<bool (*)(Bytes)> is_sound_ = nullptr;
 
   mutable std::mutex mutex_;  // Guards counters_, and the fields of header_ that change.

@@ -81,7 +81,7 @@ bool Faults::run(const std::function<void()>& check) {
 bool check_pages(FileAccess& file, Faults& faults) {
   bool whole = faults.run([&] { file.file().verify_header_page(); });
   for (std::uint64_t page = 0; page < file.page_count(); ++page) {
-    whole = faults.run([&] { file.verify_at_home(static_cast<PageId>(page)); }) && whole;
+    whole = faults.run([&] { file.verify_on_disk(static_cast<PageId>(page)); }) && whole;
   }
   return whole;
 }

@@ -5,7 +5,7 @@
 namespace quire::rbf {
 
 HeapScan::HeapScan(const HeapFile& heap, std::vector<Condition> conditions)
-    : heap_(heap), conditions_(std::move(conditions)), sieve_(conditions_) {}
+    : heap_(heap), conditions_(std::move(conditions)), prefilter_(conditions_) {}
 
 template <class Action>
 bool HeapScan::unless_damaged(const Action& action) {
@@ -85,9 +85,9 @@ bool HeapScan::next_candidates() {
     candidates_ = ~std::uint64_t{0} >> (kBits - count);
     const bool sifts =
         !std::exchange(was_interrupted_, false) && type_of(page_.bytes()) == PageType::Slotted;
-    all_pass_ = sifts && sieve_.is_exact();
-    if (sifts && !sieve_.is_idle())
-      candidates_ &= sieve_.sift(
+    all_pass_ = sifts && prefilter_.is_exact();
+    if (sifts && !prefilter_.is_idle())
+      candidates_ &= prefilter_.sift(
           {.page = page_.bytes(), .first = first_candidate_, .count = count, .ahead = ahead_},
           all_pass_);
   }

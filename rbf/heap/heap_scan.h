@@ -50,7 +50,7 @@ class HeapScan {
       slot_ = first_candidate_ + static_cast<std::uint32_t>(std::countr_zero(candidates_)) + 1;
       candidates_ &= candidates_ - 1;
       const Cell cell = cell_at(page_.bytes(), SlotId{slot_ - 1});
-      if (sieve_.is_idle()) prefetch_ahead();
+      if (prefilter_.is_idle()) prefetch_ahead();
       if (!cell || cell.kind == CellKind::Moved) continue;
       is_elsewhere_ = cell.kind != CellKind::Record;
       if (!is_elsewhere_) [[likely]] {
@@ -89,7 +89,7 @@ class HeapScan {
 
   HeapFile heap_;
   std::vector<Condition> conditions_;
-  Sieve sieve_;
+  ScanPrefilter prefilter_;
   DamageHandler on_damage_;
   // The page count at the first next(), so that inserts cannot make it endless.
   std::uint64_t end_ = UINT64_MAX;

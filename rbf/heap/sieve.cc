@@ -6,7 +6,7 @@
 
 namespace quire::rbf {
 
-Sieve::Sieve(std::span<const Condition> conditions) {
+ScanPrefilter::ScanPrefilter(std::span<const Condition> conditions) {
   std::size_t exact = 0;
   for (const auto& [column, comparison, constant] : conditions) {
     const Datum value = constant.get();
@@ -29,7 +29,7 @@ Sieve::Sieve(std::span<const Condition> conditions) {
 }
 
 template <class Stored, class Compared>
-std::uint64_t Sieve::sift_by(const Range& range, const Slots& slots, bool& is_sure) {
+std::uint64_t ScanPrefilter::sift_by(const Range& range, const Slots& slots, bool& is_sure) {
   const auto least = std::bit_cast<Compared>(range.least);
   const auto most = std::bit_cast<Compared>(range.most);
   const SlottedPage page(slots.page);
@@ -56,7 +56,7 @@ std::uint64_t Sieve::sift_by(const Range& range, const Slots& slots, bool& is_su
   return ~ruled_out;
 }
 
-std::uint64_t Sieve::sift(const Slots& slots, bool& is_sure) const {
+std::uint64_t ScanPrefilter::sift(const Slots& slots, bool& is_sure) const {
   std::uint64_t may_pass = UINT64_MAX;
   for (const Range& range : ranges_) {
     may_pass &= range.type == Type::Double ? sift_by<double, double>(range, slots, is_sure)

@@ -6,7 +6,7 @@
 
 namespace quire::rbf {
 
-class Sieve {
+class ScanPrefilter {
  public:
   // At most 64 neighbouring slots of a slotted page.
   struct Slots {
@@ -16,7 +16,7 @@ class Sieve {
     Bytes ahead;  // A later page, if there is one to prefetch.
   };
 
-  explicit Sieve(std::span<const Condition> conditions);
+  explicit ScanPrefilter(std::span<const Condition> conditions);
 
   bool is_idle() const { return ranges_.empty(); }
   // Whether it does all that the conditions do.

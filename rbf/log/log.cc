@@ -40,7 +40,7 @@ void Log::create(Disk& disk, FileHeader header, const std::optional<Permissions>
                  const Manifest& manifest) {
   header.identity = random_identity();
   const Buffer body = encode(manifest, header.identity);
-  header.version = kFirstVersion;
+  header.format_version = kFormat1;
   header.kind = FileKind::ClosedLog;
   header.removable = false;
   header.length = body.size();
@@ -77,14 +77,14 @@ LogHead Log::head() const {
 LogHead Log::head_in_header() const {
   const bool is_open = header_.kind == FileKind::OpenLog;
   LogPosition start{.commit = header_.commit};
-  if (is_open && bars_old_releases()) {
+  if (is_open && excludes_old_releases()) {
     start.offset += std::min<std::uint64_t>(header_.counters.reads, INT64_MAX / 2);
     start.checksum = header_.counters.writes;
   }
   return {.salt = header_.identity,
           .start = start,
           .end = start,
-          .home = start.commit,
+          .checkpoint_started = start.commit,
           .manifest_size = is_open ? 0 : std::max<std::uint64_t>(header_.length, 1)};
 }
 
@@ -116,7 +116,7 @@ void Log::find_end(bool salvage) {
   while (const std::optional<LogRecord> record = records.next()) {
     if (record->ends_commit) head_.end = records.position();
   }
-  head_.home = head_.end.commit;
+  head_.checkpoint_started = head_.end.commit;
   if (salvage) return;
   if (file_size_ < header_.length ||
       (head_.start.offset > kFirstRecord && file_size_ < head_.start.offset))
@@ -153,15 +153,15 @@ bool Log::take_over(const LogHead& head) {
   head_ = head;
   synced_ = head.synced;
   needs_reset_ = !head.is_open();
-  is_barred_ = bars_old_releases();
+  excludes_old_releases_ = excludes_old_releases();
   return true;
 }
 
 // A writer that has come and changed nothing shows only in the version, and so in the checksum.
 bool Log::is_still_closed(Bytes sector) const {
   FileHeader header = header_;
-  for (const std::uint32_t version : {kFirstVersion, kSharedLogVersion}) {
-    header.version = version;
+  for (const std::uint32_t format_version : {kFormat1, kSharedLogFormat}) {
+    header.format_version = format_version;
     if (header.kind == FileKind::ClosedLog && equal_bytes(header.encode(), sector)) return true;
   }
   return false;
@@ -203,9 +203,9 @@ void Log::resume() {
   needs_reset_ = false;
 }
 
-void Log::bar_old_releases(bool barred) {
-  is_barred_ = barred;
-  if (barred != bars_old_releases()) write_header(header_);
+void Log::exclude_old_releases(bool excluded) {
+  excludes_old_releases_ = excluded;
+  if (excluded != excludes_old_releases()) write_header(header_);
 }
 
 // Committing
@@ -282,14 +282,15 @@ void Log::sync() {
 
 void Log::write_header(const FileHeader& header) {
   FileHeader next = header;
-  next.version = is_barred_ || header.counters.reads > 0 ? kSharedLogVersion : kFirstVersion;
+  next.format_version =
+      excludes_old_releases_ || header.counters.reads > 0 ? kSharedLogFormat : kFormat1;
   file_.write(0, next.encode());
   adopt(next);
 }
 
 // Other threads read the fields that never change.
 void Log::adopt(const FileHeader& header) {
-  header_.version = header.version;
+  header_.format_version = header.format_version;
   header_.kind = header.kind;
   header_.identity = header.identity;
   header_.length = header.length;
@@ -335,7 +336,7 @@ void Log::move_to_front() {
     const std::optional<LogRecord> record = records.next();
     if (!record) damaged(records.position().offset, "a record is unreadable");
     record_.resize(kRecordHeaderSize);
-    record_.append(record->payload);
+    record_.append(record->body);
     end = seal_record(record_, salt, end, record->ends_commit, end.offset);
     copies.append(record_);
     if (copies.size() < kMiB && end.commit < last_commit()) continue;

@@ -29,8 +29,8 @@ struct LogHead {
   LogPosition start;
   LogPosition end;
   std::uint64_t synced = kFirstRecord;
-  std::uint64_t home = 0;           // No later commit has begun to go to the data files.
-  std::uint64_t manifest_size = 0;  // 0 unless the log is closed.
+  std::uint64_t checkpoint_started = 0;  // No later commit has begun to go to the data files.
+  std::uint64_t manifest_size = 0;       // 0 unless the log is closed.
 
   bool is_open() const { return manifest_size == 0; }
 };
@@ -82,8 +82,8 @@ class Log : Immovable {
   void resume();
   // Gives the header a version that releases which cannot share a database refuse, or takes it
   // back.
-  void bar_old_releases(bool barred);
-  bool bars_old_releases() const { return header_.version == kSharedLogVersion; }
+  void exclude_old_releases(bool excluded);
+  bool excludes_old_releases() const { return header_.format_version == kSharedLogFormat; }
 
   // A commit needs a reset first, if the log is closed or the last reset failed.
   bool needs_reset() const { return needs_reset_; }
@@ -105,7 +105,9 @@ class Log : Immovable {
   void sync_up_to(std::uint64_t offset, std::uint64_t file_size);
   std::uint64_t file_size() const { return file_size_; }
 
-  void note_going_home(std::uint64_t commit) { head_.home = std::max(head_.home, commit); }
+  void note_checkpoint_started(std::uint64_t commit) {
+    head_.checkpoint_started = std::max(head_.checkpoint_started, commit);
+  }
   // These forget commits, which must be in their files, and synced. They leave the records alone,
   // for those who have not yet been told.
   void reset();
@@ -140,7 +142,7 @@ class Log : Immovable {
   LogPosition written_;
   std::uint64_t last_record_ = 0;  // Where the record starts that end_commit() wrote.
   bool needs_reset_ = true;
-  bool is_barred_ = false;
+  bool excludes_old_releases_ = false;
   bool may_use_spare_space_ = false;
   Buffer record_;
   Buffer own_block_;

@@ -45,7 +45,7 @@ std::size_t next_change(Bytes before, Bytes after, std::size_t at) {
 void append_file_entry(Buffer& out, const FileEntry& entry) {
   out.put<EntryKind>(EntryKind::File);
   out.put<std::uint8_t>((entry.removable ? kRemovable : 0) | (entry.created ? kCreated : 0) |
-                        (entry.dropped ? kDropped : 0) | (entry.is_version_2 ? kVersion2 : 0));
+                        (entry.dropped ? kDropped : 0) | (entry.is_format_2 ? kVersion2 : 0));
   out.put<std::uint64_t>(entry.identity);
   out.put<std::uint64_t>(entry.page_count);
   out.put<std::uint8_t>(static_cast<std::uint8_t>(entry.name.size()));
@@ -88,7 +88,7 @@ std::variant<std::monostate, FileEntry, PageEntry> read_entry(ByteReader& reader
                           .removable = (flags & kRemovable) != 0,
                           .created = (flags & kCreated) != 0,
                           .dropped = (flags & kDropped) != 0,
-                          .is_version_2 = (flags & kVersion2) != 0};
+                          .is_format_2 = (flags & kVersion2) != 0};
     if (!reader.ok() || entry.page_count > kMaxPages || !is_file_name(entry.name)) return {};
     return entry;
   }

@@ -29,7 +29,7 @@ struct FileEntry {
   bool removable = false;
   bool created = false;
   bool dropped = false;
-  bool is_version_2 = false;
+  bool is_format_2 = false;
 };
 
 struct PageEntry {

@@ -21,16 +21,14 @@ std::uint64_t sum_of(Bytes record) { return load<std::uint64_t>(record.last(kSum
 
 }  // namespace
 
-std::size_t record_size(std::size_t payload) {
-  return kRecordHeaderSize + padded(payload) + kSumSize;
-}
+std::size_t record_size(std::size_t body) { return kRecordHeaderSize + padded(body) + kSumSize; }
 
 LogPosition seal_record(Buffer& record, std::uint64_t salt, LogPosition at, bool ends_commit,
                         std::uint64_t synced) {
-  const std::size_t payload = record.size() - kRecordHeaderSize;
-  std::memset(record.extend(padded(payload) - payload), 0, padded(payload) - payload);
+  const std::size_t body = record.size() - kRecordHeaderSize;
+  std::memset(record.extend(padded(body) - body), 0, padded(body) - body);
   Tag::set(record.data(), tag_of(salt));
-  Size::set(record.data(), payload | (ends_commit ? kLast : 0));
+  Size::set(record.data(), body | (ends_commit ? kLast : 0));
   Synced::set(record.data(), synced);
   Previous::set(record.data(), at.checksum);
   // The checksum comes last, so a record whose write failed part way is never valid.
@@ -61,13 +59,13 @@ std::optional<LogRecord> LogReader::record_at(std::uint64_t offset) {
   const Bytes header = bytes_at(offset, kRecordHeaderSize);
   if (header.empty() || Tag::get(header.data()) != tag_of(salt_)) return std::nullopt;
   const std::uint32_t size = Size::get(header.data());
-  const std::size_t payload = size & ~kLast;
-  if (payload > kMaxPayload) return std::nullopt;
-  whole_ = bytes_at(offset, record_size(payload));
+  const std::size_t body = size & ~kLast;
+  if (body > kMaxBody) return std::nullopt;
+  whole_ = bytes_at(offset, record_size(body));
   if (whole_.empty() || Size::get(whole_.data()) != size ||
       sum_of(whole_) != checksum(whole_.first(whole_.size() - kSumSize), salt_ + offset))
     return std::nullopt;
-  return LogRecord{.payload = whole_.subspan(kRecordHeaderSize, payload),
+  return LogRecord{.body = whole_.subspan(kRecordHeaderSize, body),
                    .ends_commit = (size & kLast) != 0,
                    .synced = Synced::get(whole_.data())};
 }

@@ -19,7 +19,7 @@ namespace quire::rbf {
 inline constexpr std::uint64_t kFirstRecord = 4096;
 inline constexpr std::size_t kRecordHeaderSize = 24;
 inline constexpr std::size_t kRecordAlignment = 8;
-inline constexpr std::size_t kMaxPayload = 2 * kMiB;
+inline constexpr std::size_t kMaxBody = 2 * kMiB;
 
 // A place between two records.
 struct LogPosition {
@@ -31,13 +31,13 @@ struct LogPosition {
 };
 
 struct LogRecord {
-  Bytes payload;
+  Bytes body;
   bool ends_commit = false;
   std::uint64_t synced = 0;
 };
 
 // Of a whole record.
-std::size_t record_size(std::size_t payload);
+std::size_t record_size(std::size_t body);
 
 // What a record starts with.
 inline std::uint32_t tag_of(std::uint64_t salt) { return static_cast<std::uint32_t>(salt) | 1U; }

@@ -12,23 +12,23 @@ constexpr std::uint64_t kCommitsPerSync = 64;
 }  // namespace
 
 Checkpointer::Target::Target(Storage& storage)
-    : stamps(storage.stamps),
-      stamp(stamps.latest()),
+    : versions(storage.versions),
+      version(versions.latest()),
       head(storage.log.head()),
-      keys(storage.pool.unsaved()) {
+      keys(storage.pool.dirty_pages()) {
   for (const std::shared_ptr<CachedFile>& file : storage.files.open_files()) {
     if (file->awaits_checkpoint())
       files.push_back(
           {.file = file, .pages = file->committed_pages(), .last_commit = file->last_commit()});
   }
-  stamps.hold(stamp);
+  versions.hold(version);
 }
 
 // Another process has begun to write later versions home, and these must not replace them.
 void Checkpointer::drop_stale_target() {
   const LogHead now = log_.head();
-  if (target_ && (now.home > target_->head.end.commit || now.salt != target_->head.salt ||
-                  now.start != target_->head.start))
+  if (target_ && (now.checkpoint_started > target_->head.end.commit ||
+                  now.salt != target_->head.salt || now.start != target_->head.start))
     target_.reset();
 }
 
@@ -41,8 +41,8 @@ void Checkpointer::let_go_of_files() noexcept {
 // Two writers that went by steps would each keep making the other's target stale.
 bool Checkpointer::is_urgent() const {
   return was_given_up_ || log_.size() >= 2 * storage_.options.log_limit ||
-         storage_.unsaved_pages >= storage_.pool.frame_count() * 3 / 4 ||
-         (storage_.members.follows() && storage_.members.has_other_writers());
+         storage_.dirty_page_count >= storage_.pool.frame_count() * 3 / 4 ||
+         (storage_.registry.follows() && storage_.registry.has_other_writers());
 }
 
 // A sync takes as long as there is to write, so the one before a checkpoint must find little.
@@ -55,9 +55,9 @@ void Checkpointer::keep_log_nearly_synced() {
 
 bool Checkpointer::is_due() {
   if (target_) drop_stale_target();
-  if (target_) return target_->has_begun || !storage_.horizon.is_before(target_->head.end.commit);
+  if (target_) return target_->has_begun || !storage_.watermark.is_before(target_->head.end.commit);
   return log_.size() >= storage_.options.log_limit ||
-         storage_.unsaved_pages >= storage_.pool.frame_count() / 2;
+         storage_.dirty_page_count >= storage_.pool.frame_count() / 2;
 }
 
 void Checkpointer::run_if_due() {
@@ -77,14 +77,14 @@ void Checkpointer::step() {
   const bool is_first = !target_;
   if (is_first) {
     target_ = std::make_unique<Target>(storage_);
-    unsaved_after_step_ = storage_.unsaved_pages;
+    dirty_after_step_ = storage_.dirty_page_count;
   }
   // Listing so many was a step in itself.
   if (is_first && target_->keys.size() > kListedPerWrite * least) return;
   const std::size_t added =
-      storage_.unsaved_pages - std::min(storage_.unsaved_pages, unsaved_after_step_);
+      storage_.dirty_page_count - std::min(storage_.dirty_page_count, dirty_after_step_);
   advance(std::max(least, kTimesOver * added));
-  unsaved_after_step_ = storage_.unsaved_pages;
+  dirty_after_step_ = storage_.dirty_page_count;
 }
 
 // Returns whether it was done, or is worth another try.
@@ -98,7 +98,7 @@ bool Checkpointer::unless_out_of_room(const std::function<void()>& work) {
     failure_ = error;
     bool has_more_room = false;
     attempt([&] {
-      storage_.publisher.drain();
+      storage_.commit_queue.drain();
       has_more_room = log_.shrink();
     });
     return has_more_room && unless_out_of_room([&] { run(); });
@@ -117,7 +117,7 @@ void Checkpointer::run() {
   failure_.reset();
   prepare();
   drop_stale_target();
-  if (!storage_.horizon.is_before(log_.last_commit())) target_.reset();
+  if (!storage_.watermark.is_before(log_.last_commit())) target_.reset();
   storage_.files.remove_dropped(true);  // The target may have kept some.
   if (log_.size() == 0) return;
   if (!target_) target_ = std::make_unique<Target>(storage_);
@@ -128,14 +128,14 @@ void Checkpointer::run() {
 void Checkpointer::prepare() {
   FileTable& files = storage_.files;
   storage_.disk.require_writable();
-  storage_.publisher.drain();
+  storage_.commit_queue.drain();
   log_.sync();
   for (const std::shared_ptr<CachedFile>& file : files.open_files()) {
     if (file->removable() && file->awaits_checkpoint()) files.forget_if_gone(file->id());
   }
-  files.settle_names();
+  files.apply_renames();
   files.remove_dropped(true);
-  if (storage_.members.follows()) find_leftovers();
+  if (storage_.registry.follows()) find_leftovers();
   remove_leftovers();
 }
 
@@ -144,7 +144,7 @@ void Checkpointer::advance(std::size_t pages) {
   std::unique_ptr<Target> target = std::move(target_);  // One that fails is given up.
   if (!target->has_begun) {
     if (pages != kAllAtOnce) prepare();
-    if (!storage_.horizon.is_before(target->head.end.commit)) begin(*target);
+    if (!storage_.watermark.is_before(target->head.end.commit)) begin(*target);
   }
   const bool is_small = target->keys.size() <= pages;
   bool goes_on = target->has_begun && write_some(*target, pages);
@@ -158,7 +158,7 @@ void Checkpointer::advance(std::size_t pages) {
   }
   finish(*target);
   target.reset();
-  storage_.pool.prune_parked();
+  storage_.pool.prune_swap_file();
 }
 
 bool Checkpointer::is_wanted(const Target::File& file) {
@@ -167,8 +167,8 @@ bool Checkpointer::is_wanted(const Target::File& file) {
 }
 
 void Checkpointer::begin(Target& target) {
-  log_.note_going_home(target.head.end.commit);
-  storage_.publisher.publish_head();
+  log_.note_checkpoint_started(target.head.end.commit);
+  storage_.commit_queue.publish_head();
   for (const Target::File& each : target.files) {
     if (!is_wanted(each)) continue;
     storage_.files.note_checkpoint(*each.file);
@@ -179,16 +179,16 @@ void Checkpointer::begin(Target& target) {
 
 // Returns whether all are written.
 bool Checkpointer::write_some(Target& target, std::size_t pages) {
-  Pins pins(storage_.pool.pin_board());
+  Pins pins(storage_.pool.pin_registry());
   for (; target.files_written < target.files.size(); ++target.files_written) {
     const Target::File& next = target.files[target.files_written];
     CachedFile& file = *next.file;
     const std::span<const PageKey> left =
         keys_of_file(target.keys, file.id()).subspan(target.keys_written);
     const std::span<const PageKey> now = left.first(std::min(left.size(), pages));
-    if (!now.empty() && is_wanted(next)) write_home(pins, file, now, target.stamp);
+    if (!now.empty() && is_wanted(next)) write_to_data_file(pins, file, now, target.version);
     pages -= now.size();
-    storage_.unsaved_pages -= std::min(storage_.unsaved_pages, now.size());
+    storage_.dirty_page_count -= std::min(storage_.dirty_page_count, now.size());
     target.keys_written += now.size();
     if (now.size() < left.size()) {
       target.unsynced += now.size() * file.page_size();
@@ -202,32 +202,32 @@ bool Checkpointer::write_some(Target& target, std::size_t pages) {
 }
 
 void Checkpointer::finish(const Target& target) {
-  storage_.publisher.drain();
+  storage_.commit_queue.drain();
   storage_.disk.sync_directory();
   was_given_up_ = false;
   if (target.head.end.commit == log_.last_commit()) {
-    storage_.unsaved_pages = 0;
+    storage_.dirty_page_count = 0;
     reset_log();
     return;
   }
   log_.forget_before(target.head.end);
-  storage_.publisher.publish_head();
+  storage_.commit_queue.publish_head();
   log_.move_to_front();
-  storage_.publisher.publish_head();
+  storage_.commit_queue.publish_head();
   log_.trim();
-  storage_.unsaved_pages = storage_.pool.unsaved().size();
+  storage_.dirty_page_count = storage_.pool.dirty_pages().size();
 }
 
 void Checkpointer::reset_log() {
   log_.reset();
-  storage_.publisher.publish_head();
+  storage_.commit_queue.publish_head();
   log_.trim();
 }
 
-void Checkpointer::write_home(Pins& pins, CachedFile& file, std::span<const PageKey> keys,
-                              Stamp stamp) {
+void Checkpointer::write_to_data_file(Pins& pins, CachedFile& file, std::span<const PageKey> keys,
+                                      VersionNumber version) {
   BufferPool& pool = storage_.pool;
-  const bool uncommitted = stamp > storage_.stamps.latest();
+  const bool uncommitted = version > storage_.versions.latest();
   const std::size_t max_run = std::min<std::size_t>(256, pool.frame_count() / 4);
   std::vector<PageGuard> run;
   std::vector<Bytes> pieces;
@@ -243,7 +243,7 @@ void Checkpointer::write_home(Pins& pins, CachedFile& file, std::span<const Page
                                   file.bytes_for(raw(run.back().id()) + 1) - first_unstarted);
       unstarted = 0;
     }
-    for (const PageGuard& page : run) pool.mark_saved(page);
+    for (const PageGuard& page : run) pool.set_clean(page);
     run.clear();
     pieces.clear();
   };
@@ -253,7 +253,7 @@ void Checkpointer::write_home(Pins& pins, CachedFile& file, std::span<const Page
     if (!run.empty() && (run.size() == max_run || raw(page) != raw(run.back().id()) + 1))
       flush(false);
     run.push_back(
-        pool.pin(pins, file, page, stamp, file.has_format() ? Access::Once : Access::Replay));
+        pool.pin(pins, file, page, version, file.has_format() ? Access::Once : Access::Replay));
     if (uncommitted) file.seal(page, pool.change(run.back()));
     pieces.push_back(run.back().bytes());
   }
@@ -272,7 +272,7 @@ void Checkpointer::find_leftovers() {
 }
 
 void Checkpointer::remove_leftovers() {
-  if (leftovers_.empty() || storage_.horizon.is_before(leftovers_found_at_)) return;
+  if (leftovers_.empty() || storage_.watermark.is_before(leftovers_found_at_)) return;
   for (; !leftovers_.empty(); leftovers_.pop_back()) storage_.disk.remove(leftovers_.back());
 }
 

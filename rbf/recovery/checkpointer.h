@@ -40,7 +40,8 @@ class Checkpointer : Immovable {
   // Empties a log whose commits are all at home.
   void reset_log();
   // Writes the versions that `stamp` sees of those pages among `keys` that are the file's.
-  void write_home(Pins& pins, CachedFile& file, std::span<const PageKey> keys, Stamp stamp);
+  void write_to_data_file(Pins& pins, CachedFile& file, std::span<const PageKey> keys,
+                          VersionNumber version);
 
   // Looks for temporary files that others have left, and that this user may remove. There must be
   // no uncommitted changes.
@@ -58,10 +59,10 @@ class Checkpointer : Immovable {
     };
 
     explicit Target(Storage& storage);
-    ~Target() { stamps.release(stamp); }
+    ~Target() { versions.release(version); }
 
-    Stamps& stamps;
-    Stamp stamp;
+    VersionManager& versions;
+    VersionNumber version;
     LogHead head;
     std::vector<PageKey> keys;
     std::vector<File> files;  // In the order of the keys.
@@ -91,7 +92,7 @@ class Checkpointer : Immovable {
   Log& log_;
   std::unique_ptr<Target> target_;
   bool was_given_up_ = false;
-  std::size_t unsaved_after_step_ = 0;
+  std::size_t dirty_after_step_ = 0;
   std::uint64_t size_at_last_look_ = 0;  // The log's.
   std::uint64_t most_unsynced_ = kMiB;
   std::optional<SystemError> failure_;  // If the last one lacked space.

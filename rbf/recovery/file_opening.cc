@@ -40,7 +40,7 @@ std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format)
 // The directory may lag behind the commit of that stamp, or be ahead of it. So for each file of
 // which the table knows, the table decides.
 std::set<std::string> FileTable::removable_files(
-    Stamp at, const std::function<bool(std::string_view)>& known) {
+    VersionNumber at, const std::function<bool(std::string_view)>& known) {
   std::set<std::string> names;
   for (std::string& name : disk_.list()) {
     const bool is_temporary = name.starts_with("quire-") && name.ends_with(".tmp");
@@ -108,7 +108,7 @@ FileHeader FileTable::read_header(Entry& entry, std::optional<FileHeader> header
     }
     entry.inode = inode;
   }
-  judge(entry, *header);
+  verify_header(entry, *header);
   file.identify(*header, temporary_name(log_.database(), header->identity));
   entry.identity = header->identity;
   return *header;
@@ -131,7 +131,7 @@ void FileTable::load(Entry& entry, std::optional<FileHeader> known) {
   file.load(header);
 }
 
-void FileTable::judge(const Entry& entry, const FileHeader& header) const {
+void FileTable::verify_header(const Entry& entry, const FileHeader& header) const {
   const CachedFile& file = *entry.file;
   const auto refuse = [&](std::string_view why) {
     fail(ErrorCode::Damaged, "{}, header page: {}", file.path(), why);

@@ -54,7 +54,7 @@ bool FileTable::should_exist(const std::string& name) {
          (known && entry_of(*known).identity && disk_.exists(temporary_name_of(entry_of(*known))));
 }
 
-FileId FileTable::find(const std::string& name, Stamp at) {
+FileId FileTable::find(const std::string& name, VersionNumber at) {
   require_file_name(name);
   const std::scoped_lock lock(mutex_);
   for (auto same = names_.lower_bound({name, FileId{}});
@@ -121,28 +121,28 @@ void FileTable::abandon_creation(FileId id) noexcept {
 
 void FileTable::prepare_commit(std::size_t calls) { misnamed_.reserve(misnamed_.size() + calls); }
 
-void FileTable::commit_creation(FileId id, Stamp stamp) noexcept {
+void FileTable::commit_creation(FileId id, VersionNumber version) noexcept {
   const std::scoped_lock lock(mutex_);
   Entry& entry = entries_.find(id)->second;
   // The name was free, so any other entry for it is left from a look-up that found nothing.
   if (const auto other = named(entry.file->name(), State::Live, State::Live)) erase(*other);
   entry.state = State::Unnamed;
-  entry.lifetime.born = stamp;
+  entry.lifetime.begin = version;
   misnamed_.push_back(id);
 }
 
-void FileTable::note_drop(Entry& entry, Stamp stamp) noexcept {
-  if (entry.state == State::Uncommitted) entry.lifetime.born = stamp;
+void FileTable::note_drop(Entry& entry, VersionNumber version) noexcept {
+  if (entry.state == State::Uncommitted) entry.lifetime.begin = version;
   if (entry.state != State::Uncommitted) manifest_.erase(entry.file->name());
   entry.state = State::Dropped;
-  entry.lifetime.died = stamp;
+  entry.lifetime.end = version;
 }
 
-void FileTable::commit_drop(FileId id, Stamp stamp, std::uint64_t commit) noexcept {
+void FileTable::commit_drop(FileId id, VersionNumber version, std::uint64_t commit) noexcept {
   const std::scoped_lock lock(mutex_);
   const auto found = entries_.find(id);
   if (found == entries_.end() || found->second.state >= State::Dropped) return;
-  note_drop(found->second, stamp);
+  note_drop(found->second, version);
   found->second.dropped_in = commit;
   misnamed_.push_back(id);
 }
@@ -161,10 +161,10 @@ bool FileTable::forget_if_gone(FileId id) {
 
 // Returns whether the file is gone. One that another process dropped is only forgotten, and so is
 // one that could not prove to be this database's.
-bool FileTable::settle_drop(Entry& entry) {
+bool FileTable::apply_drop(Entry& entry) {
   const bool is_to_remove = entry.dropped_in != 0 && entry.file->loaded();
-  const bool in_use = pool_.stamps().needs(entry.lifetime) ||
-                      (is_to_remove && horizon_.is_before(entry.dropped_in));
+  const bool in_use = pool_.versions().needs(entry.lifetime) ||
+                      (is_to_remove && watermark_.is_before(entry.dropped_in));
   if (!is_to_remove) return !in_use;
   // Whatever has the name now is left alone unless it is provably the file that was dropped.
   const std::string& name = entry.file->name();
@@ -181,13 +181,13 @@ bool FileTable::settle_drop(Entry& entry) {
 // Its space comes free only once every descriptor is closed, and an idle process may have one.
 void FileTable::remove(Entry& entry, const std::string& name) {
   DiskFile& file = entry.file->disk_file();
-  if (horizon_.has_company()) attempt([&] { file.resize(entry.file->page_size()); });
+  if (watermark_.has_other_processes()) attempt([&] { file.resize(entry.file->page_size()); });
   disk_.remove(name);
   file.close_if_idle();
 }
 
 // A commit lists its drops first, so a new file finds a dropped one's name free.
-void FileTable::settle_names() {
+void FileTable::apply_renames() {
   if (misnamed_.empty()) return;
   const std::scoped_lock lock(mutex_);
   for (FileId& id : misnamed_) {
@@ -200,7 +200,7 @@ void FileTable::settle_names() {
       if (entry.inode) disk_.rename(hidden, entry.file->name());  // Or another process has.
       entry.state = State::Live;
     } else if (entry.state >= State::Dropped) {
-      settle_drop(entry) ? erase(id) : still_read_.push_back(id);
+      apply_drop(entry) ? erase(id) : still_read_.push_back(id);
     }
     id = FileId{};  // Done, should a later one fail.
   }
@@ -213,7 +213,7 @@ void FileTable::remove_dropped(bool thorough) {
   for (std::size_t left = still_read_.size(); left > 0; --left) {
     const FileId id = still_read_.front();
     const auto found = entries_.find(id);
-    const bool stays = found != entries_.end() && !settle_drop(found->second);
+    const bool stays = found != entries_.end() && !apply_drop(found->second);
     if (stays) still_read_.push_back(id);
     if (!stays && found != entries_.end()) erase(id);
     still_read_.pop_front();
@@ -250,7 +250,7 @@ Manifest FileTable::manifest() {
 
 // Replay
 
-void FileTable::start_afresh(Manifest manifest) noexcept {
+void FileTable::reset_to(Manifest manifest) noexcept {
   const std::scoped_lock lock(mutex_);
   while (!entries_.empty()) {
     entries_.begin()->second.file->disk_file().close_if_idle();
@@ -283,7 +283,8 @@ FileId FileTable::identify(const std::string& name, std::uint64_t identity, bool
 }
 
 // A checkpoint writes the header first, so what that says of pages and commits may not be so yet.
-std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable, Stamp since) {
+std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable,
+                                                       VersionNumber since) {
   const std::scoped_lock lock(mutex_);
   Entry& entry = entry_of(id);
   if (entry.file->loaded()) return entry.file;
@@ -298,11 +299,12 @@ std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable
   return entry.file;
 }
 
-void FileTable::commit_replay(FileId id, bool dropped, bool removable, Stamp stamp) noexcept {
+void FileTable::commit_replay(FileId id, bool dropped, bool removable,
+                              VersionNumber version) noexcept {
   const std::scoped_lock lock(mutex_);
   const auto retire = [&](FileId which) {
     Entry& entry = entries_.find(which)->second;
-    note_drop(entry, stamp);
+    note_drop(entry, version);
     entry.state = State::Hidden;
     attempt([&] { still_read_.push_back(which); });
   };
@@ -316,7 +318,7 @@ void FileTable::commit_replay(FileId id, bool dropped, bool removable, Stamp sta
   } else if (Entry& entry = found->second; entry.state == State::Uncommitted) {
     if (const auto other = named(entry.file->name(), State::Live, State::Unnamed)) retire(*other);
     entry.state = State::Live;
-    entry.lifetime.born = stamp;
+    entry.lifetime.begin = version;
   }
 }
 

@@ -19,8 +19,8 @@ namespace quire::rbf {
 
 class FileTable : Immovable {
  public:
-  FileTable(Disk& disk, const Log& log, BufferPool& pool, Horizon& horizon, bool salvage)
-      : disk_(disk), log_(log), pool_(pool), horizon_(horizon), salvage_(salvage) {}
+  FileTable(Disk& disk, const Log& log, BufferPool& pool, Watermark& watermark, bool salvage)
+      : disk_(disk), log_(log), pool_(pool), watermark_(watermark), salvage_(salvage) {}
 
   // Where other processes commit, a name may have passed to another file by the time it is opened.
   // `catch_up` must then bring word of that.
@@ -29,7 +29,7 @@ class FileTable : Immovable {
   // Whether there is such a file, or the log says that there should be.
   bool should_exist(const std::string& name);
   // The committed file of that name. Touches no disk, so the file may turn out to be missing.
-  FileId find(const std::string& name, Stamp at = kForever - 1);
+  FileId find(const std::string& name, VersionNumber at = kForever - 1);
   // Reads and checks the header on first use. Without a format, any kind of file will do.
   std::shared_ptr<CachedFile> open(FileId id, const FileFormat* format);
   bool is_live(FileId id);
@@ -38,7 +38,7 @@ class FileTable : Immovable {
   std::vector<std::shared_ptr<CachedFile>> open_files();
   // The names of the removable files that exist as of that stamp, but for those that are `known`.
   // Nothing lists such files, so this looks through the directory.
-  std::set<std::string> removable_files(Stamp at,
+  std::set<std::string> removable_files(VersionNumber at,
                                         const std::function<bool(std::string_view)>& known);
 
   // The rest is for the writer alone.
@@ -48,13 +48,13 @@ class FileTable : Immovable {
   void abandon_creation(FileId id) noexcept;
   // Sets memory aside, so that this many calls of the next two cannot fail.
   void prepare_commit(std::size_t calls);
-  void commit_creation(FileId id, Stamp stamp) noexcept;
-  void commit_drop(FileId id, Stamp stamp, std::uint64_t commit) noexcept;
+  void commit_creation(FileId id, VersionNumber version) noexcept;
+  void commit_drop(FileId id, VersionNumber version, std::uint64_t commit) noexcept;
   // Gives up on a file that was removed or replaced since it was opened, and says if it did.
   bool forget_if_gone(FileId id);
   // Carries out the renames and removals that commits have made due.
-  void settle_names();
-  bool are_names_settled() const { return misnamed_.empty(); }
+  void apply_renames();
+  bool are_renames_applied() const { return misnamed_.empty(); }
   // Removes the dropped files that snapshots were reading, if those have ended. Unless it is to be
   // thorough, it stops at one that is still read, and goes on from there the next time.
   void remove_dropped(bool thorough);
@@ -67,15 +67,15 @@ class FileTable : Immovable {
   // For replay, which changes nothing on disk.
 
   // Starts with no files, and with what the log says of them, to judge them by.
-  void start_afresh(Manifest manifest) noexcept;
+  void reset_to(Manifest manifest) noexcept;
   // No file can be newer than this commit.
   void expect(std::uint64_t last_commit);
   // The file of which the log speaks. One that is new counts as uncommitted.
   FileId identify(const std::string& name, std::uint64_t identity, bool is_new);
   // Null if it is removable, and gone. No stamp before `since` will look at the file.
-  std::shared_ptr<CachedFile> open_for_replay(FileId id, bool removable, Stamp since);
+  std::shared_ptr<CachedFile> open_for_replay(FileId id, bool removable, VersionNumber since);
   // One of these follows for each identified file.
-  void commit_replay(FileId id, bool dropped, bool removable, Stamp stamp) noexcept;
+  void commit_replay(FileId id, bool dropped, bool removable, VersionNumber version) noexcept;
   void abandon_replay(FileId id) noexcept;
 
  private:
@@ -112,15 +112,15 @@ class FileTable : Immovable {
   void load(Entry& entry, std::optional<FileHeader> known = {});
   std::optional<FileHeader> search(Entry& entry);
 
-  void note_drop(Entry& entry, Stamp stamp) noexcept;
+  void note_drop(Entry& entry, VersionNumber version) noexcept;
   void remove(Entry& entry, const std::string& name);
-  void judge(const Entry& entry, const FileHeader& header) const;
-  bool settle_drop(Entry& entry);
+  void verify_header(const Entry& entry, const FileHeader& header) const;
+  bool apply_drop(Entry& entry);
 
   Disk& disk_;
   const Log& log_;
   BufferPool& pool_;
-  Horizon& horizon_;
+  Watermark& watermark_;
   bool salvage_;
   std::function<void()> catch_up_;
   std::vector<FileId> misnamed_;  // In the order of their commits.

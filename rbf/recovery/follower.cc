@@ -13,56 +13,57 @@ bool start_alike(const LogHead& a, const LogHead& b) {
 
 }  // namespace
 
-Follower::Follower(Storage& storage) : storage_(storage) {
-  const bool follows = storage.members.follows();
+LogFollower::LogFollower(Storage& storage) : storage_(storage) {
+  const bool follows = storage.registry.follows();
   if (follows) {
     storage.files.before_first_use([this] { catch_up(); });
-    storage.horizon.pin(0);  // If catching up fails, so does the opening, and the seat is left.
+    storage.watermark.pin(0);  // If catching up fails, so does the opening, and the seat is left.
   }
   catch_up();
-  if (follows) storage.horizon.unpin(0);
+  if (follows) storage.watermark.unpin(0);
 }
 
-std::uint64_t Follower::pin_newest() {
-  Horizon& horizon = storage_.horizon;
+std::uint64_t LogFollower::hold_newest() {
+  Watermark& watermark = storage_.watermark;
   const std::uint64_t before = applied_;
-  horizon.pin(before);
+  watermark.pin(before);
   if (!is_behind()) return before;
   try {
     catch_up();
     const std::uint64_t newest = applied_;
-    horizon.pin(newest);
-    horizon.unpin(before);
+    watermark.pin(newest);
+    watermark.unpin(before);
     return newest;
   } catch (...) {
-    horizon.unpin(before);
+    watermark.unpin(before);
     throw;
   }
 }
 
 // A checkpoint that began before the pin may end meanwhile, and let the records be overwritten.
-void Follower::catch_up() {
+void LogFollower::catch_up() {
   const std::scoped_lock lock(mutex_);
-  const Board& board = storage_.members.board();
-  for (std::uint64_t version = 0; !followed_ || is_behind();) {
-    const LogHead head = board.head(version);
+  const SharedHeader& shared_header = storage_.registry.shared_header();
+  for (std::uint64_t sequence = 0; !followed_ || is_behind();) {
+    const LogHead head = shared_header.head(sequence);
     try {
       follow(head);
     } catch (const Error&) {
-      if (start_alike(head, board.head(version))) throw;
+      if (start_alike(head, shared_header.head(sequence))) throw;
       continue;
     }
     applied_ = head.end.commit;
-    seen_ = version;
+    seen_ = sequence;
     return;
   }
 }
 
-void Follower::follow(const LogHead& head) {
-  if (followed_ && head.end.commit < followed_->end.commit) storage_.members.board().damaged();
+void LogFollower::follow(const LogHead& head) {
+  if (followed_ && head.end.commit < followed_->end.commit)
+    storage_.registry.shared_header().damaged();
   storage_.files.expect(head.end.commit);
   if (!followed_ || (followed_->end.commit < head.start.commit && !replay_forgotten(head))) {
-    start_afresh(head);
+    reset_to(head);
     return;
   }
   const bool has_checkpointed = !start_alike(head, *followed_);
@@ -73,7 +74,7 @@ void Follower::follow(const LogHead& head) {
   if (has_checkpointed) attempt([&] { note_checkpoint(storage_, head); });
 }
 
-bool Follower::replay_forgotten(const LogHead& head) {
+bool LogFollower::replay_forgotten(const LogHead& head) {
   if (followed_->salt != head.salt && followed_->salt != head.previous_salt) return false;
   constexpr std::uint64_t kLikelySize = 64 * kKiB;
   try {
@@ -91,27 +92,27 @@ bool Follower::replay_forgotten(const LogHead& head) {
   return true;
 }
 
-void Follower::start_afresh(const LogHead& head) {
+void LogFollower::reset_to(const LogHead& head) {
   followed_.reset();
   const bool has_manifest = !head.is_open() && !storage_.options.salvage;
-  storage_.files.start_afresh(has_manifest ? storage_.log.read_manifest(head) : Manifest());
-  storage_.unsaved_pages = 0;
+  storage_.files.reset_to(has_manifest ? storage_.log.read_manifest(head) : Manifest());
+  storage_.dirty_page_count = 0;
   replay(storage_, LogSpan::all_of(head), head.start.commit, true);
   followed_ = head;
 }
 
-void Follower::lead() {
+void LogFollower::lead() {
   catch_up();
   const std::scoped_lock lock(mutex_);
   is_leading_ = true;
 }
 
-void Follower::stop_leading() noexcept {
+void LogFollower::stop_leading() noexcept {
   const std::scoped_lock lock(mutex_);
   if (!is_leading_) return;
   followed_ = storage_.log.head();
   applied_ = followed_->end.commit;
-  seen_ = storage_.members.board().version();
+  seen_ = storage_.registry.shared_header().sequence();
   is_leading_ = false;
 }
 

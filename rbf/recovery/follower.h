@@ -14,14 +14,14 @@
 namespace quire::rbf {
 
 // Thread-safe.
-class Follower : Immovable {
+class LogFollower : Immovable {
  public:
   // Catches up for the first time.
-  explicit Follower(Storage& storage);
+  explicit LogFollower(Storage& storage);
 
   // Catches up if need be, which is told without a system call. Returns the commit that it has
   // pinned, which is no later than the visible one.
-  std::uint64_t pin_newest();
+  std::uint64_t hold_newest();
   // The caller has a pin, or the turn.
   void catch_up();
 
@@ -31,11 +31,13 @@ class Follower : Immovable {
   void stop_leading() noexcept;
 
  private:
-  bool is_behind() const { return !is_leading_ && storage_.members.board().version() != seen_; }
+  bool is_behind() const {
+    return !is_leading_ && storage_.registry.shared_header().sequence() != seen_;
+  }
 
   void follow(const LogHead& head);
   bool replay_forgotten(const LogHead& head);
-  void start_afresh(const LogHead& head);
+  void reset_to(const LogHead& head);
 
   Storage& storage_;
   std::atomic<bool> is_leading_ = false;

@@ -14,7 +14,7 @@ struct History {
   bool removable = false;
   bool created = false;
   bool dropped = false;
-  bool is_version_2 = false;
+  bool is_format_2 = false;
 
   FileId id{};
   std::uint64_t new_pages = 0;       // Those that the log has from scratch.
@@ -42,7 +42,7 @@ class Entries {
           history.pages = std::max(history.pages, entry.page_count);
           history.last_commit = commit;
           history.removable = entry.removable;
-          history.is_version_2 = history.is_version_2 || entry.is_version_2;
+          history.is_format_2 = history.is_format_2 || entry.is_format_2;
           history.created = history.created || entry.created;
           history.dropped = history.dropped || entry.dropped;
         },
@@ -59,7 +59,7 @@ class Entries {
       const std::optional<LogRecord> record = reader_.next();
       if (!record) storage_.log.damaged(at.offset, "a record changed while it was being read");
       if (at.commit < after_) continue;
-      for (ByteReader rest(record->payload); !rest.done();) {
+      for (ByteReader rest(record->body); !rest.done();) {
         const auto entry = read_entry(rest, storage_.log.page_size());
         if (const auto* file = std::get_if<FileEntry>(&entry)) {
           on_file(*file, at.commit + 1);
@@ -88,14 +88,14 @@ constexpr std::uint64_t kMostMissing = 1 << 20;
 
 class Replay {
  public:
-  Replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_afresh)
+  Replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_from_scratch)
       : storage_(storage),
         pool_(storage.pool),
         entries_(storage, span, applied),
         histories_(entries_.histories()),
-        stamp_(storage.stamps.next()),
-        is_afresh_(is_afresh),
-        pins_(pool_.pin_board()) {}
+        version_(storage.versions.next()),
+        is_from_scratch_(is_from_scratch),
+        pins_(pool_.pin_registry()) {}
 
   void run() {
     try {
@@ -118,13 +118,13 @@ class Replay {
   void open(std::uint64_t identity, History& history) {
     history.id = storage_.files.identify(history.name, identity, history.created);
     if (history.dropped) return;
-    history.file =
-        storage_.files.open_for_replay(history.id, history.removable, is_afresh_ ? stamp_ : 0);
+    history.file = storage_.files.open_for_replay(history.id, history.removable,
+                                                  is_from_scratch_ ? version_ : 0);
     if (!history.file) return;
-    if (history.is_version_2 && history.file->kind() == FileKind::Heap)
-      history.file->raise_version(kSecondVersion);
+    if (history.is_format_2 && history.file->kind() == FileKind::Heap)
+      history.file->raise_format_version(kFormat2);
     require_pages(history);
-    history.file->set_extent(stamp_, {.pages = history.pages}, storage_.stamps);
+    history.file->set_extent(version_, {.pages = history.pages}, storage_.versions);
   }
 
   // Each page is known already, or in the log, or was put in the file ahead of it. A count beyond
@@ -163,36 +163,36 @@ class Replay {
     if (raw(entry.page) >= history.pages || (entry.fresh && pool_.has_version(key)))
       entries_.malformed();
     PageGuard page;
-    if (!entry.fresh) page = pool_.pin(pins_, file, entry.page, stamp_, Access::Replay);
-    if (!page || pool_.is_saved(page)) ++storage_.unsaved_pages;
-    if (!page || pool_.lifetime(page).born != stamp_) {
+    if (!entry.fresh) page = pool_.pin(pins_, file, entry.page, version_, Access::Replay);
+    if (!page || pool_.is_clean(page)) ++storage_.dirty_page_count;
+    if (!page || pool_.lifetime(page).begin != version_) {
       changed_.push_back(key);
-      page = pool_.add_version(pins_, file, entry.page, stamp_, page ? &page : nullptr);
+      page = pool_.add_version(pins_, file, entry.page, version_, page ? &page : nullptr);
     }
     pool_.distrust(page);
     entry.apply_to(pool_.change(page));
   }
 
   void commit() noexcept {
-    const std::vector<std::string>& watched = storage_.options.attachment_files;
-    bool is_attachment_stale = is_afresh_;
+    const std::vector<std::string>& watched = storage_.options.payload_files;
+    bool is_payload_stale = is_from_scratch_;
     for (const bool dropped : {true, false}) {
       for (const auto& [identity, history] : histories_) {
         if (history.dropped != dropped) continue;
         if (history.file) history.file->note_commit(history.last_commit, history.pages);
-        storage_.files.commit_replay(history.id, dropped, history.removable, stamp_);
-        is_attachment_stale = is_attachment_stale || std::ranges::count(watched, history.name) > 0;
+        storage_.files.commit_replay(history.id, dropped, history.removable, version_);
+        is_payload_stale = is_payload_stale || std::ranges::count(watched, history.name) > 0;
       }
     }
-    storage_.stamps.publish(stamp_, is_attachment_stale ? nullptr : storage_.stamps.attachment());
+    storage_.versions.publish(version_, is_payload_stale ? nullptr : storage_.versions.payload());
     for (const PageKey key : changed_) pool_.prune(key);
     attempt([&] { storage_.files.remove_dropped(false); });
   }
 
   // After an attempt from afresh, the next starts afresh again.
   void roll_back() noexcept {
-    if (is_afresh_) return;
-    const Stamp before = storage_.stamps.latest();
+    if (is_from_scratch_) return;
+    const VersionNumber before = storage_.versions.latest();
     for (const PageKey key : changed_) pool_.roll_back(key, before);
     for (const auto& [identity, history] : histories_) {
       if (CachedFile* file = history.file.get()) {
@@ -219,16 +219,16 @@ class Replay {
   BufferPool& pool_;
   Entries entries_;
   Histories histories_;
-  Stamp stamp_;
-  bool is_afresh_;
+  VersionNumber version_;
+  bool is_from_scratch_;
   Pins pins_;
   std::vector<PageKey> changed_;
 };
 
 }  // namespace
 
-void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_afresh) {
-  Replay(storage, span, applied, is_afresh).run();
+void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_from_scratch) {
+  Replay(storage, span, applied, is_from_scratch).run();
 }
 
 // A dropped file is never written home, so a snapshot that reads one needs all that the pool has.
@@ -239,17 +239,17 @@ void note_checkpoint(Storage& storage, const LogHead& head) {
       .for_each(
           [&](const FileEntry& entry, std::uint64_t /*commit*/) { identity = entry.identity; },
           [&](const PageEntry& entry) { logged.emplace(identity, entry.page); });
-  const std::vector<PageKey> unsaved = storage.pool.unsaved();
+  const std::vector<PageKey> dirty_pages = storage.pool.dirty_pages();
   for (const std::shared_ptr<CachedFile>& file : storage.files.open_files()) {
     if (!file->awaits_checkpoint()) continue;
-    for (const PageKey key : keys_of_file(unsaved, file->id())) {
-      if (!logged.contains({file->identity(), page_of(key)})) storage.pool.mark_saved(key);
+    for (const PageKey key : keys_of_file(dirty_pages, file->id())) {
+      if (!logged.contains({file->identity(), page_of(key)})) storage.pool.set_clean(key);
     }
     storage.files.note_checkpoint(*file);
     file->note_checkpoint(head.start.commit);
   }
-  storage.unsaved_pages = logged.size();
-  storage.pool.prune_parked();
+  storage.dirty_page_count = logged.size();
+  storage.pool.prune_swap_file();
 }
 
 void rename_as_logged(Storage& storage) {

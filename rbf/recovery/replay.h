@@ -27,9 +27,10 @@ struct LogSpan {
   }
 };
 
-// Applies those commits of the span that come after `applied`, or if it throws, none. `is_afresh`
-// says that the pool and the file table are empty, and no snapshot will look at what was before.
-void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_afresh);
+// Applies those commits of the span that come after `applied`, or if it throws, none.
+// `is_from_scratch` says that the pool and the file table are empty, and no snapshot will look at
+// what was before.
+void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_from_scratch);
 
 // For after another process's checkpoint. What the log no longer changes is at home.
 void note_checkpoint(Storage& storage, const LogHead& head);

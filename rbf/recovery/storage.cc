@@ -13,47 +13,48 @@ PagerOptions checked(PagerOptions options) {
 }
 
 Role role_for(const PagerOptions& options) {
-  if (options.read_only) return options.salvage ? Role::StillReader : Role::Reader;
-  if (options.alone) return Role::Alone;
+  if (options.read_only) return options.salvage ? Role::ExclusiveReader : Role::Reader;
+  if (options.exclusive) return Role::Exclusive;
   return options.shared ? Role::SharingWriter : Role::SoleWriter;
 }
 
-FileHeader open_log(Disk& disk, Membership& members, const PagerOptions& options) {
+FileHeader open_log(Disk& disk, ProcessRegistry& registry, const PagerOptions& options) {
   const auto read = [&](const std::string& name, bool salvage) {
     DiskFile file(disk, name);
     return FileHeader::read(disk, file, salvage);
   };
-  if (options.salvage && !FileHeader::peek(disk, Log::kName)) return read(options.anchor, true);
+  if (options.salvage && !FileHeader::peek(disk, Log::kName))
+    return read(options.sentinel_file, true);
 
   if (!disk.exists(Log::kName)) {
     FileHeader header;
     header.page_size = static_cast<std::uint32_t>(options.page_size);
     header.database = random_identity();
     std::optional<Permissions> permissions = options.permissions;
-    if (!options.anchor.empty() && disk.exists(options.anchor)) {
+    if (!options.sentinel_file.empty() && disk.exists(options.sentinel_file)) {
       if (!options.caller_handles_files) {
-        read(options.anchor, false);
+        read(options.sentinel_file, false);
         fail(ErrorCode::Damaged, "the file {} is missing", disk.path_of(Log::kName));
       }
-      header = FileHeader::peek(disk, options.anchor).value_or(header);
+      header = FileHeader::peek(disk, options.sentinel_file).value_or(header);
       header.commit += UINT32_MAX;  // Past whatever the other files have reached.
-      permissions = disk.permissions(options.anchor);
+      permissions = disk.permissions(options.sentinel_file);
     }
     if (options.read_only) fail(ErrorCode::NotFound, "there is no database in {}", disk.path());
     Log::create(disk, header, permissions);
   }
-  members.exclude_other_machines();  // The log may not have existed when this process joined.
+  registry.exclude_other_machines();  // The log may not have existed when this process joined.
   FileHeader header = read(Log::kName, false);
   if (!header.is_log()) {
     fail(ErrorCode::Damaged, "{}, header page: this is the file {} under another name",
          disk.path_of(Log::kName), header.name);
   }
   // Before recovery, which would otherwise go ahead with another database's log.
-  if (header.kind == FileKind::OpenLog && !options.anchor.empty() && !options.salvage) {
-    const std::optional<FileHeader> anchor = FileHeader::peek(disk, options.anchor);
-    if (anchor && !anchor->removable && anchor->database != header.database) {
+  if (header.kind == FileKind::OpenLog && !options.sentinel_file.empty() && !options.salvage) {
+    const std::optional<FileHeader> sentinel_file = FileHeader::peek(disk, options.sentinel_file);
+    if (sentinel_file && !sentinel_file->removable && sentinel_file->database != header.database) {
       fail(ErrorCode::Damaged, "{}, header page: it belongs to another database than {} does",
-           disk.path_of(Log::kName), options.anchor);
+           disk.path_of(Log::kName), options.sentinel_file);
     }
   }
   return header;
@@ -64,18 +65,18 @@ FileHeader open_log(Disk& disk, Membership& members, const PagerOptions& options
 Storage::Storage(std::unique_ptr<FileSystem> system, PagerOptions wanted)
     : options(checked(std::move(wanted))),
       disk(std::move(system), options.read_only),
-      members(disk, role_for(options), options.permissions),
-      horizon(members),
-      log(disk, open_log(disk, members, options)),
-      publisher(disk, log, stamps, members),
-      pool(disk, stamps, options.cache_size, log.page_size()),
-      files(disk, log, pool, horizon, options.salvage) {
-  if (members.is_first()) {
+      registry(disk, role_for(options), options.permissions),
+      watermark(registry),
+      log(disk, open_log(disk, registry, options)),
+      commit_queue(disk, log, versions, registry),
+      pool(disk, versions, options.cache_size, log.page_size()),
+      files(disk, log, pool, watermark, options.salvage) {
+  if (registry.is_first()) {
     log.find_end(options.salvage);
     options.salvage ? void(attempt([&] { log.sync_found_commits(); })) : log.sync_found_commits();
-    publisher.publish_head();
+    commit_queue.publish_head();
   }
-  members.admit_next();
+  registry.release_open_lock();
 }
 
 }  // namespace quire::rbf

@@ -15,16 +15,16 @@ struct PagerOptions {
   // Takes turns with other writers that say so too.
   bool shared = false;
   // Lets no other process in, not even to read, and so needs no board.
-  bool alone = false;
+  bool exclusive = false;
   // Read-only, and makes do with a damaged log or damaged headers.
   bool salvage = false;
   // A checkpoint is due once the log holds this much.
   std::size_t log_limit = 16 * kMiB;
   // If a file of this name exists, the directory is not new, and a missing log is damage.
-  std::string anchor;
+  std::string sentinel_file;
   // The files from which the attachment is made. When another process changes one, the commit comes
   // with no attachment, and the first transaction to meet it makes a new one.
-  std::vector<std::string> attachment_files;
+  std::vector<std::string> payload_files;
   // The caller works on the directory too. So new files are removable, a missing log is replaced,
   // and a file has its full size as soon as it is committed.
   bool caller_handles_files = false;
@@ -36,15 +36,15 @@ struct Storage : Immovable {
 
   const PagerOptions options;
   Disk disk;
-  Membership members;
-  Horizon horizon;
+  ProcessRegistry registry;
+  Watermark watermark;
   Log log;
-  Stamps stamps;
-  Publisher publisher;
+  VersionManager versions;
+  CommitQueue commit_queue;
   BufferPool pool;
   FileTable files;
   // About how many committed pages await a checkpoint. The writer's own.
-  std::size_t unsaved_pages = 0;
+  std::size_t dirty_page_count = 0;
 };
 
 }  // namespace quire::rbf

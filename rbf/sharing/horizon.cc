@@ -4,7 +4,7 @@
 
 namespace quire::rbf {
 
-void Horizon::pin(std::uint64_t commit) {
+void Watermark::pin(std::uint64_t commit) {
   const std::scoped_lock lock(mutex_);
   if (!spare_) spare_ = Counts{{0, 0}}.extract(0);
   if (commit < posted_) post(commit);
@@ -18,41 +18,41 @@ void Horizon::pin(std::uint64_t commit) {
   counts_.insert(std::move(spare_));
 }
 
-void Horizon::unpin(std::uint64_t commit) noexcept {
+void Watermark::unpin(std::uint64_t commit) noexcept {
   const std::scoped_lock lock(mutex_);
   const auto found = counts_.find(commit);
   if (--found->second > 0) return;
   spare_ = counts_.extract(found);
-  const std::uint64_t oldest = counts_.empty() ? Board::kNoPin : counts_.begin()->first;
+  const std::uint64_t oldest = counts_.empty() ? SharedHeader::kNoSnapshot : counts_.begin()->first;
   if (oldest != posted_) attempt([&] { post(oldest); });
 }
 
-void Horizon::post_again() {
-  const std::uint64_t oldest = std::exchange(posted_, Board::kNoPin);
-  if (oldest != Board::kNoPin) post(oldest);
+void Watermark::post_again() {
+  const std::uint64_t oldest = std::exchange(posted_, SharedHeader::kNoSnapshot);
+  if (oldest != SharedHeader::kNoSnapshot) post(oldest);
 }
 
-void Horizon::post(std::uint64_t commit) {
+void Watermark::post(std::uint64_t commit) {
   const std::uint64_t before = posted_;
-  if (Seat* seat = members_.seat()) {
-    members_.board().set_pin(*seat, posted_ = commit);
+  if (ProcessSlot* slot = registry_.slot()) {
+    registry_.shared_header().set_oldest_commit(*slot, posted_ = commit);
     return;
   }
-  if (commit != Board::kNoPin) members_.mark_pin(commit, true);
+  if (commit != SharedHeader::kNoSnapshot) registry_.set_oldest_commit_lock(commit, true);
   posted_ = commit;
-  if (before != Board::kNoPin) members_.mark_pin(before, false);
+  if (before != SharedHeader::kNoSnapshot) registry_.set_oldest_commit_lock(before, false);
 }
 
 // A long snapshot is asked about at every commit, so the seat that was last in the way comes first.
-bool Horizon::is_before(std::uint64_t commit) {
-  if (!members_.has_board()) return false;
-  const Board& board = members_.board();
-  const auto is_earlier = [&](const Seat& seat) { return board.pin(seat) < commit; };
+bool Watermark::is_before(std::uint64_t commit) {
+  if (!registry_.has_shared_header()) return false;
+  const SharedHeader& shared_header = registry_.shared_header();
+  const auto is_earlier = [&](const ProcessSlot& slot) { return shared_header.pin(slot) < commit; };
   const std::size_t last = last_in_the_way_;
-  if (is_earlier(board->seats[last]) && members_.is_taken(last)) return true;
-  const std::optional<std::size_t> seat = members_.find_seat(is_earlier);
-  if (seat) last_in_the_way_ = *seat;
-  return seat || members_.has_pin_mark_before(commit);
+  if (is_earlier(shared_header->slots[last]) && registry_.is_taken(last)) return true;
+  const std::optional<std::size_t> slot = registry_.find_slot(is_earlier);
+  if (slot) last_in_the_way_ = *slot;
+  return slot || registry_.has_oldest_commit_lock_before(commit);
 }
 
 }  // namespace quire::rbf

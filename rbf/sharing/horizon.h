@@ -15,9 +15,9 @@
 namespace quire::rbf {
 
 // Thread-safe.
-class Horizon : Immovable {
+class Watermark : Immovable {
  public:
-  explicit Horizon(Membership& members) : members_(members) {}
+  explicit Watermark(ProcessRegistry& registry) : registry_(registry) {}
 
   void pin(std::uint64_t commit);
   void unpin(std::uint64_t commit) noexcept;
@@ -26,20 +26,20 @@ class Horizon : Immovable {
 
   // Whether another process has pinned an earlier commit.
   bool is_before(std::uint64_t commit);
-  bool has_company() { return members_.has_company(); }
+  bool has_other_processes() { return registry_.has_other_processes(); }
 
  private:
   using Counts = std::map<std::uint64_t, std::size_t>;
 
   void post(std::uint64_t commit);
 
-  Membership& members_;
+  ProcessRegistry& registry_;
   std::atomic<std::size_t> last_in_the_way_ = 0;  // A seat.
 
   std::mutex mutex_;  // Guards what follows.
   Counts counts_;
   Counts::node_type spare_;  // So that one snapshot after another allocates nothing.
-  std::uint64_t posted_ = Board::kNoPin;
+  std::uint64_t posted_ = SharedHeader::kNoSnapshot;
 };
 
 }  // namespace quire::rbf

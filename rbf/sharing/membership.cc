@@ -13,47 +13,48 @@ namespace {
 
 // The marks. They stand apart, since the system would list neighbours as one. A forked child keeps
 // the first three, as it may be a daemon.
-constexpr std::uint64_t kOpenMark = 0;
-constexpr std::uint64_t kSoleWriterMark = 2;
-constexpr std::uint64_t kStillReaderMark = 4;
-constexpr std::uint64_t kGateMark = FileSystem::kFirstPrivateMark;
-constexpr std::uint64_t kWriterMark = kGateMark + 2;
-constexpr std::uint64_t kStayingWriterMark = kGateMark + 4;
+constexpr std::uint64_t kMemberLock = 0;
+constexpr std::uint64_t kSoleWriterLock = 2;
+constexpr std::uint64_t kExclusiveReaderLock = 4;
+constexpr std::uint64_t kOpenLock = FileSystem::kFirstPrivateLock;
+constexpr std::uint64_t kWriterLock = kOpenLock + 2;
+constexpr std::uint64_t kStayingWriterLock = kOpenLock + 4;
 // Each of these starts a range: a seat's number, the board's identity or a commit is added.
-constexpr std::uint64_t kSeatMarks = 1024;
-constexpr std::uint64_t kBoardMarks = std::uint64_t{1} << 60;
-constexpr std::uint64_t kPinMarks = std::uint64_t{1} << 62;
-constexpr std::uint64_t kMarkRange = std::uint64_t{1} << 60;
+constexpr std::uint64_t kSlotLocks = 1024;
+constexpr std::uint64_t kSharedHeaderLocks = std::uint64_t{1} << 60;
+constexpr std::uint64_t kOldestCommitLocks = std::uint64_t{1} << 62;
+constexpr std::uint64_t kLockRange = std::uint64_t{1} << 60;
 
 // The system does not say who has set a mark. So each mark that messages speak of has a range of
 // further marks, in which a process adds its id.
 constexpr std::uint64_t kProcessIds = std::uint64_t{1} << 32;
-constexpr std::uint64_t id_mark_of(std::uint64_t mark, std::int64_t process) {
-  return (std::uint64_t{1} << 50) + (mark * kProcessIds) + static_cast<std::uint64_t>(process);
+constexpr std::uint64_t process_id_lock_of(std::uint64_t lock, std::int64_t process) {
+  return (std::uint64_t{1} << 50) + (lock * kProcessIds) + static_cast<std::uint64_t>(process);
 }
 
-constexpr std::chrono::seconds kJoiningPatience{10};
-constexpr std::chrono::milliseconds kLeavingPatience{200};
+constexpr std::chrono::seconds kJoinTimeout{10};
+constexpr std::chrono::milliseconds kLeaveTimeout{200};
 
 // The course's programs may give a file of their own any name.
 bool is_data_file(FileSystem& system, const char* name) {
   std::array<std::byte, kSignature.size()> start{};
-  BrieflyOpen(system, name, OpenMode::Read).read_start(start);
+  ScopedFile(system, name, OpenMode::Read).read_start(start);
   return text_of(start) == kSignature;
 }
 
 // After a crash the board may be empty, or begin with zeros, since it is never synced.
-bool is_old_board(FileSystem& system) {
+bool is_stale_shared_header(FileSystem& system) {
   FileStatus status;
-  if (uninterrupted([&] { return system.status(Board::kName, status); }) < 0 || !status.is_regular)
+  if (uninterrupted([&] { return system.status(SharedHeader::kName, status); }) < 0 ||
+      !status.is_regular)
     return false;
-  const BrieflyOpen file(system, Board::kName, OpenMode::Read);
+  const ScopedFile file(system, SharedHeader::kName, OpenMode::Read);
   if (file.error() != 0) return false;
-  std::array<char, Board::kTitle.size()> title{};
+  std::array<char, SharedHeader::kTitle.size()> title{};
   file.read_start(std::as_writable_bytes(std::span(title)));
   const FileSystem::Result size = uninterrupted([&] { return system.size(file.file()); });
-  return size >= 0 && std::cmp_less_equal(size, sizeof(BoardLayout)) &&
-         (title == Board::kTitle || title == decltype(title){});
+  return size >= 0 && std::cmp_less_equal(size, sizeof(SharedHeaderLayout)) &&
+         (title == SharedHeader::kTitle || title == decltype(title){});
 }
 
 // Writing takes the space now. A store to a hole would end the process if the disk were full.
@@ -73,7 +74,8 @@ FileSystem::Result fill_with_zeros(FileSystem& system, int file, std::size_t siz
 
 }  // namespace
 
-Membership::Membership(Disk& disk, Role role, const std::optional<Permissions>& permissions)
+ProcessRegistry::ProcessRegistry(Disk& disk, Role role,
+                                 const std::optional<Permissions>& permissions)
     : disk_(disk), role_(role), permissions_(permissions) {
   try {
     join();
@@ -83,26 +85,26 @@ Membership::Membership(Disk& disk, Role role, const std::optional<Permissions>& 
   }
 }
 
-void Membership::set(std::uint64_t mark, bool on) {
+void ProcessRegistry::set(std::uint64_t lock, bool on) {
   const FileSystem::Result result =
-      uninterrupted([&] { return disk_.system().set_mark(mark, on); });
+      uninterrupted([&] { return disk_.system().set_presence_lock(lock, on); });
   if (result < 0) disk_.fail_io("lock", "", result);
 }
 
-void Membership::set_with_id(std::uint64_t mark, bool on) {
-  set(mark, on);
-  set(id_mark_of(mark, ::getpid()), on);
+void ProcessRegistry::set_with_id(std::uint64_t lock, bool on) {
+  set(lock, on);
+  set(process_id_lock_of(lock, ::getpid()), on);
 }
 
 // Empty if the process has gone, or is of a release that does not give its id.
-std::string Membership::holder_of(std::uint64_t mark) {
-  const std::optional<std::uint64_t> id = find(id_mark_of(mark, 0), kProcessIds);
+std::string ProcessRegistry::holder_of(std::uint64_t lock) {
+  const std::optional<std::uint64_t> id = find(process_id_lock_of(lock, 0), kProcessIds);
   return id ? held_by(static_cast<std::int64_t>(*id)) : "";
 }
 
-std::optional<std::uint64_t> Membership::find(std::uint64_t first, std::uint64_t count) {
+std::optional<std::uint64_t> ProcessRegistry::find(std::uint64_t first, std::uint64_t count) {
   const FileSystem::Result result =
-      uninterrupted([&] { return disk_.system().find_mark(first, first + count); });
+      uninterrupted([&] { return disk_.system().find_presence_lock(first, first + count); });
   if (result == -ENOENT) return std::nullopt;
   if (result < 0) disk_.fail_io("look at the locks on", "", result);
   return static_cast<std::uint64_t>(result) - first;
@@ -111,59 +113,60 @@ std::optional<std::uint64_t> Membership::find(std::uint64_t first, std::uint64_t
 // Joining
 
 // Of two that come at once, each sees the other's mark, and both step back for a random while.
-void Membership::enter_gate(const Patience& patience) {
+void ProcessRegistry::take_open_lock(const Deadline& deadline) {
   while (true) {
-    if (!find(kGateMark)) {
-      set(kGateMark);
-      if (!find(kGateMark)) break;
-      set(kGateMark, false);
+    if (!find(kOpenLock)) {
+      set(kOpenLock);
+      if (!find(kOpenLock)) break;
+      set(kOpenLock, false);
     }
-    if (Patience::Clock::now() >= patience.deadline) {
-      throw NoTurn(fmt::format("the database {} is in use, by a process that has stopped half way "
-                               "through opening or closing it",
-                               disk_.path()),
-                   holder_of(kGateMark));
+    if (Deadline::Clock::now() >= deadline.time) {
+      throw LockTimeout(
+          fmt::format("the database {} is in use, by a process that has stopped half way "
+                      "through opening or closing it",
+                      disk_.path()),
+          holder_of(kOpenLock));
     }
-    if (patience.on_look != nullptr) patience.on_look();
+    if (deadline.check_cancelled != nullptr) deadline.check_cancelled();
     std::this_thread::sleep_for(std::chrono::microseconds(random_identity() % 2000));
   }
-  attempt([&] { set(id_mark_of(kGateMark, ::getpid())); });
+  attempt([&] { set(process_id_lock_of(kOpenLock, ::getpid())); });
 }
 
-void Membership::admit_next() {
-  if (role_ != Role::Alone) set_with_id(kGateMark, false);
+void ProcessRegistry::release_open_lock() {
+  if (role_ != Role::Exclusive) set_with_id(kOpenLock, false);
 }
 
-void Membership::join() {
-  if (role_ == Role::Alone) {
+void ProcessRegistry::join() {
+  if (role_ == Role::Exclusive) {
     disk_.lock(false);
     exclude_other_machines();
     return;
   }
-  enter_gate(Patience::of(kJoiningPatience));
-  set_with_id(kOpenMark);
+  take_open_lock(Deadline::of(kJoinTimeout));
+  set_with_id(kMemberLock);
   disk_.lock(true);
   claim_role();
   // The readers of another machine may be using the board, so it must not be replaced.
   const bool is_read_elsewhere = exclude_other_machines();
-  if (!has_board()) return;
+  if (!has_shared_header()) return;
 
-  const std::optional<std::uint64_t> in_use = find(kBoardMarks, kMarkRange);
+  const std::optional<std::uint64_t> in_use = find(kSharedHeaderLocks, kLockRange);
   is_first_ = !in_use;
   if (in_use) {
-    open_board(*in_use);
-  } else if (is_read_elsewhere || !make_board()) {
-    do_without_board();
+    open_shared_header(*in_use);
+  } else if (is_read_elsewhere || !create_shared_header()) {
+    fall_back_to_exclusive();
     return;
   }
   is_member_ = true;
-  set(kBoardMarks + board_.identity());
-  disk_.share(board_->sync_failure);
-  if (is_first_writer_ && !find(kWriterMark)) board_->sync_failure = 0;
-  if (is_first_writer_) board_->is_unsettled = 1;
+  set(kSharedHeaderLocks + shared_header_.identity());
+  disk_.share(shared_header_->sync_failure);
+  if (is_first_writer_ && !find(kWriterLock)) shared_header_->sync_failure = 0;
+  if (is_first_writer_) shared_header_->needs_recovery = 1;
 }
 
-bool Membership::exclude_other_machines() {
+bool ProcessRegistry::exclude_other_machines() {
   const FileSystem::Result result =
       uninterrupted([&] { return disk_.system().lock_machine(Log::kName, !disk_.read_only()); });
   if (result == -EWOULDBLOCK) {
@@ -178,47 +181,47 @@ bool Membership::exclude_other_machines() {
   return result > 0;
 }
 
-void Membership::claim_role() {
-  const auto refuse_beside = [&](std::uint64_t mark, std::string_view whom) {
-    if (find(mark))
+void ProcessRegistry::claim_role() {
+  const auto refuse_beside = [&](std::uint64_t lock, std::string_view whom) {
+    if (find(lock))
       fail(ErrorCode::InUse, "the database {} is in use, by {}{}", disk_.path(), whom,
-           holder_of(mark));
+           holder_of(lock));
   };
   if (role_ == Role::Reader) return;
-  if (role_ == Role::StillReader) {
-    for (const std::uint64_t mark : {kWriterMark, kSoleWriterMark})
-      refuse_beside(mark, "a writer that this process cannot follow");
-    set_with_id(kStillReaderMark);
+  if (role_ == Role::ExclusiveReader) {
+    for (const std::uint64_t lock : {kWriterLock, kSoleWriterLock})
+      refuse_beside(lock, "a writer that this process cannot follow");
+    set_with_id(kExclusiveReaderLock);
     return;
   }
-  refuse_beside(kSoleWriterMark, "a writer that does not share it");
+  refuse_beside(kSoleWriterLock, "a writer that does not share it");
   refuse_beside(
-      kStillReaderMark,
+      kExclusiveReaderLock,
       "a reader that cannot follow a writer: it is salvaging, or could not write to the directory, "
       "or could not map memory there, or began beside a reader on another machine");
   // A forked child that takes over has the role already, and its parent may not be quite gone.
-  if (role_ == Role::SoleWriter && !is_heir_)
-    refuse_beside(kWriterMark, "writers that share it; to join them, open it shared");
-  if (role_ == Role::SoleWriter) set_with_id(kSoleWriterMark);
-  is_first_writer_ = !find(kStayingWriterMark);
-  set_with_id(kWriterMark);
-  set(kStayingWriterMark);
+  if (role_ == Role::SoleWriter && !is_forked_child_)
+    refuse_beside(kWriterLock, "writers that share it; to join them, open it shared");
+  if (role_ == Role::SoleWriter) set_with_id(kSoleWriterLock);
+  is_first_writer_ = !find(kStayingWriterLock);
+  set_with_id(kWriterLock);
+  set(kStayingWriterLock);
 }
 
-void Membership::do_without_board() {
+void ProcessRegistry::fall_back_to_exclusive() {
   if (role_ == Role::Reader) {
-    role_ = Role::StillReader;
+    role_ = Role::ExclusiveReader;
     claim_role();
     return;
   }
   disk_.lock(false);
-  admit_next();
-  role_ = Role::Alone;
+  release_open_lock();
+  role_ = Role::Exclusive;
 }
 
 // Creates and maps quire.shared. Returns false if the disk is full, if this user may not create the
 // file, or if the file system cannot map it.
-bool Membership::make_board() {
+bool ProcessRegistry::create_shared_header() {
   FileSystem& system = disk_.system();
   const auto allowed = [&](FileSystem::Result result, std::string_view verb, const char* name) {
     const auto error = static_cast<int>(-result);
@@ -227,196 +230,208 @@ bool Membership::make_board() {
     return result >= 0;
   };
   // Those who write the database might not be allowed to write a stranger's board.
-  const int log_error = BrieflyOpen(system, Log::kName, OpenMode::Write).error();
+  const int log_error = ScopedFile(system, Log::kName, OpenMode::Write).error();
   if (log_error != 0 && role_ == Role::Reader) return false;
   if (log_error != 0 && log_error != ENOENT) disk_.fail_io("open", Log::kName, -log_error);
   if (Permissions log; uninterrupted([&] { return system.permissions(Log::kName, log); }) == 0)
     permissions_ = log;
 
-  if (is_data_file(system, Board::kName)) return false;
-  const auto remove = [&] { return uninterrupted([&] { return system.remove(Board::kName); }); };
+  if (is_data_file(system, SharedHeader::kName)) return false;
+  const auto remove = [&] {
+    return uninterrupted([&] { return system.remove(SharedHeader::kName); });
+  };
   const FileSystem::Result removed = remove();
   // In a sticky directory another user's board cannot be removed, so it is used again.
-  const bool reuses = removed == -EPERM && is_old_board(system);
+  const bool reuses = removed == -EPERM && is_stale_shared_header(system);
   if (removed == -EISDIR ||
-      (removed != -ENOENT && !reuses && !allowed(removed, "remove", Board::kName)))
+      (removed != -ENOENT && !reuses && !allowed(removed, "remove", SharedHeader::kName)))
     return false;
-  const BrieflyOpen file(system, [&] {
-    return reuses ? system.open(Board::kName, OpenMode::Write)
-                  : system.create(Board::kName, permissions_);
+  const ScopedFile file(system, [&] {
+    return reuses ? system.open(SharedHeader::kName, OpenMode::Write)
+                  : system.create(SharedHeader::kName, permissions_);
   });
-  if (!allowed(-file.error(), "create", Board::kName)) return false;
+  if (!allowed(-file.error(), "create", SharedHeader::kName)) return false;
   std::shared_ptr<void> memory;
-  FileSystem::Result result = fill_with_zeros(system, file.file(), sizeof(BoardLayout));
+  FileSystem::Result result = fill_with_zeros(system, file.file(), sizeof(SharedHeaderLayout));
   if (result >= 0)
-    result = uninterrupted(
-        [&] { return system.map(file.file(), sizeof(BoardLayout), OpenMode::Write, memory); });
+    result = uninterrupted([&] {
+      return system.map(file.file(), sizeof(SharedHeaderLayout), OpenMode::Write, memory);
+    });
   if (result < 0) remove();
-  if (is_unsupported(result) || !allowed(result, "write", Board::kName)) return false;
-  board_ = Board(std::move(memory), random_identity() % kMarkRange, disk_.path_of(Board::kName));
-  board_->title = Board::kTitle;
-  board_->signature = board_.signature();
-  take_seat();
+  if (is_unsupported(result) || !allowed(result, "write", SharedHeader::kName)) return false;
+  shared_header_ = SharedHeader(std::move(memory), random_identity() % kLockRange,
+                                disk_.path_of(SharedHeader::kName));
+  shared_header_->title = SharedHeader::kTitle;
+  shared_header_->signature = shared_header_.signature();
+  take_slot();
   return true;
 }
 
-void Membership::open_board(std::uint64_t identity) {
+void ProcessRegistry::open_shared_header(std::uint64_t identity) {
   FileSystem& system = disk_.system();
   const bool only_looks =
       role_ == Role::Reader &&
-      is_lack_of_permission(BrieflyOpen(system, Board::kName, OpenMode::Write).error());
+      is_lack_of_permission(ScopedFile(system, SharedHeader::kName, OpenMode::Write).error());
   const OpenMode mode = only_looks ? OpenMode::Read : OpenMode::Write;
-  const BrieflyOpen file(system, Board::kName, mode);
+  const ScopedFile file(system, SharedHeader::kName, mode);
   if (file.error() != 0 && file.error() != ENOENT)
-    disk_.fail_io("open", Board::kName, -file.error());
+    disk_.fail_io("open", SharedHeader::kName, -file.error());
   std::shared_ptr<void> memory;
   if (file.error() == 0) {
     FileSystem::Result result = uninterrupted([&] { return system.size(file.file()); });
-    if (result == sizeof(BoardLayout))
-      result =
-          uninterrupted([&] { return system.map(file.file(), sizeof(BoardLayout), mode, memory); });
-    if (result < 0) disk_.fail_io("map", Board::kName, result);
+    if (result == sizeof(SharedHeaderLayout))
+      result = uninterrupted(
+          [&] { return system.map(file.file(), sizeof(SharedHeaderLayout), mode, memory); });
+    if (result < 0) disk_.fail_io("map", SharedHeader::kName, result);
   }
-  const Board board(memory, identity, disk_.path_of(Board::kName));
-  if (!memory || board->signature != board.signature()) board.damaged();
-  board_ = board;
-  if (!only_looks) take_seat();
+  const SharedHeader shared_header(memory, identity, disk_.path_of(SharedHeader::kName));
+  if (!memory || shared_header->signature != shared_header.signature()) shared_header.damaged();
+  shared_header_ = shared_header;
+  if (!only_looks) take_slot();
 }
 
 // What a dead owner left is cleared before the mark brings the seat to life.
-void Membership::take_seat() {
+void ProcessRegistry::take_slot() {
   static const std::uint64_t program = random_identity();
-  std::uint32_t seat = 0;
-  while (seat < BoardLayout::kSeats && is_taken(seat)) ++seat;
-  if (seat == BoardLayout::kSeats) {
+  std::uint32_t slot = 0;
+  while (slot < SharedHeaderLayout::kSlots && is_taken(slot)) ++slot;
+  if (slot == SharedHeaderLayout::kSlots) {
     fail(ErrorCode::Limit, "the database {} is open {} times, which is the limit", disk_.path(),
-         BoardLayout::kSeats);
+         SharedHeaderLayout::kSlots);
   }
-  seat_ = &board_->seats[seat];
-  seat_->member = member_ = (((random_identity() >> 16) + 1) * BoardLayout::kSeats) + seat;
-  seat_->process = program + static_cast<std::uint64_t>(::getpid());
-  seat_->waiting_since = 0;
-  seat_->thread = 0;
-  board_.set_pin(*seat_, Board::kNoPin);
-  board_->seats_used = std::max(board_->seats_used.load(), seat + 1);
-  set_with_id(kSeatMarks + seat);
+  slot_ = &shared_header_->slots[slot];
+  slot_->owner_id = owner_id_ =
+      (((random_identity() >> 16) + 1) * SharedHeaderLayout::kSlots) + slot;
+  slot_->process = program + static_cast<std::uint64_t>(::getpid());
+  slot_->waiting_since = 0;
+  slot_->thread = 0;
+  shared_header_.set_oldest_commit(*slot_, SharedHeader::kNoSnapshot);
+  shared_header_->slots_used = std::max(shared_header_->slots_used.load(), slot + 1);
+  set_with_id(kSlotLocks + slot);
 }
 
-void Membership::join_again() {
-  if (role_ == Role::Alone) return;
+void ProcessRegistry::join_again() {
+  if (role_ == Role::Exclusive) return;
   is_member_ = false;
-  is_heir_ = true;
-  seat_ = nullptr;
+  is_forked_child_ = true;
+  slot_ = nullptr;
   try {
     join();
   } catch (...) {
-    attempt([&] { admit_next(); });
+    attempt([&] { release_open_lock(); });
     throw;
   }
 }
 
 // Leaving
 
-bool Membership::announce_leaving() {
-  if (!has_board()) return false;
-  set(kStayingWriterMark, false);
-  return find(kStayingWriterMark).has_value();
+bool ProcessRegistry::announce_leaving() {
+  if (!has_shared_header()) return false;
+  set(kStayingWriterLock, false);
+  return find(kStayingWriterLock).has_value();
 }
 
 // Whatever fails here, the next to come does not trust what is left.
-void Membership::leave() noexcept {
+void ProcessRegistry::leave() noexcept {
   if (!std::exchange(is_member_, false) || !disk_.is_open()) return;
   attempt([&] {
-    enter_gate(Patience::of(kLeavingPatience));
-    if (!has_company()) uninterrupted([&] { return disk_.system().remove(Board::kName); });
+    take_open_lock(Deadline::of(kLeaveTimeout));
+    if (!has_other_processes())
+      uninterrupted([&] { return disk_.system().remove(SharedHeader::kName); });
   });
   disk_.system().unlock();
 }
 
 // The others
 
-bool Membership::has_company() { return has_board() && find(kBoardMarks, kMarkRange); }
+bool ProcessRegistry::has_other_processes() {
+  return has_shared_header() && find(kSharedHeaderLocks, kLockRange);
+}
 
-bool Membership::has_other_writers() { return find(kWriterMark).has_value(); }
+bool ProcessRegistry::has_other_writers() { return find(kWriterLock).has_value(); }
 
 // Where no member is in the way, the lock itself tells. The system's list of locks, which must do
 // otherwise, may leave out processes in other containers. Either can mistake a member that is
 // dying.
-bool Membership::has_strangers(const Patience& patience) {
+bool ProcessRegistry::has_old_release_readers(const Deadline& deadline) {
   constexpr int kLooks = 3;
   FileSystem& system = disk_.system();
   const auto look = [&] {
-    if (find(kOpenMark))
-      return uninterrupted([&] { return system.count_sharers_without(kOpenMark); }) > 0;
+    if (find(kMemberLock))
+      return uninterrupted([&] { return system.count_sharers_without(kMemberLock); }) > 0;
     const bool is_shared = uninterrupted([&] { return system.lock(false); }) == -EWOULDBLOCK;
     disk_.lock(true);
     return is_shared;
   };
-  enter_gate(patience.is_endless() ? Patience::of(kJoiningPatience) : patience);
+  take_open_lock(deadline.is_unlimited() ? Deadline::of(kJoinTimeout) : deadline);
   int looks = 0;
   try {
     for (; looks < kLooks && look(); ++looks)
       std::this_thread::sleep_for(std::chrono::milliseconds(2));
   } catch (...) {
-    admit_next();
+    release_open_lock();
     throw;
   }
-  admit_next();
+  release_open_lock();
   return looks == kLooks;
 }
 
-std::string Membership::name_stranger() {
+std::string ProcessRegistry::name_old_release_reader() {
   std::vector<std::int64_t> others = disk_.system().lock_holders();
   const auto own = std::ranges::find(others, ::getpid());
   if (own != others.end()) others.erase(own);
-  std::erase_if(others,
-                [&](std::int64_t id) { return find(id_mark_of(kOpenMark, id)).has_value(); });
+  std::erase_if(others, [&](std::int64_t id) {
+    return find(process_id_lock_of(kMemberLock, id)).has_value();
+  });
   // With several left, some may be members of a release that does not give its id.
   return others.size() == 1 ? held_by(others[0]) : "";
 }
 
-std::string Membership::name_writer() {
-  const std::uint64_t holder = role_ == Role::SharingWriter ? board_->turn.load() : member_;
-  if (holder == member_) return held_by(::getpid());
-  return holder == 0 ? "" : holder_of(kSeatMarks + seat_of(holder));
+std::string ProcessRegistry::name_writer() {
+  const std::uint64_t holder =
+      role_ == Role::SharingWriter ? shared_header_->write_lock_owner.load() : owner_id_;
+  if (holder == owner_id_) return held_by(::getpid());
+  return holder == 0 ? "" : holder_of(kSlotLocks + slot_of(holder));
 }
 
-bool Membership::is_turn_with_this_thread() const {
+bool ProcessRegistry::is_write_lock_with_this_thread() const {
   if (role_ != Role::SharingWriter) return false;
-  const std::uint64_t holder = board_->turn;
-  const Seat& seat = board_->seats[seat_of(holder)];
-  return holder != 0 && seat.member == holder && seat.process == seat_->process &&
-         seat.thread == thread_number();
+  const std::uint64_t holder = shared_header_->write_lock_owner;
+  const ProcessSlot& slot = shared_header_->slots[slot_of(holder)];
+  return holder != 0 && slot.owner_id == holder && slot.process == slot_->process &&
+         slot.thread == thread_number();
 }
 
-bool Membership::is_taken(std::size_t seat) { return find(kSeatMarks + seat).has_value(); }
+bool ProcessRegistry::is_taken(std::size_t slot) { return find(kSlotLocks + slot).has_value(); }
 
-bool Membership::is_alive(std::uint64_t member) {
-  return board_->seats[seat_of(member)].member == member && is_taken(seat_of(member));
+bool ProcessRegistry::is_alive(std::uint64_t owner_id) {
+  return shared_header_->slots[slot_of(owner_id)].owner_id == owner_id &&
+         is_taken(slot_of(owner_id));
 }
 
 // The system names any one mark in a range, so the range is split around it.
-std::optional<std::size_t> Membership::find_seat(const std::function<bool(const Seat&)>& test) {
-  std::vector<std::pair<std::size_t, std::size_t>> ranges{{0, BoardLayout::kSeats}};
+std::optional<std::size_t> ProcessRegistry::find_slot(
+    const std::function<bool(const ProcessSlot&)>& test) {
+  std::vector<std::pair<std::size_t, std::size_t>> ranges{{0, SharedHeaderLayout::kSlots}};
   while (!ranges.empty()) {
     const auto [first, end] = ranges.back();
     ranges.pop_back();
     const std::optional<std::uint64_t> found =
-        first < end ? find(kSeatMarks + first, end - first) : std::nullopt;
+        first < end ? find(kSlotLocks + first, end - first) : std::nullopt;
     if (!found) continue;
-    const std::size_t seat = first + *found;
-    if (test(board_->seats[seat])) return seat;
-    ranges.insert(ranges.end(), {{first, seat}, {seat + 1, end}});
+    const std::size_t slot = first + *found;
+    if (test(shared_header_->slots[slot])) return slot;
+    ranges.insert(ranges.end(), {{first, slot}, {slot + 1, end}});
   }
   return std::nullopt;
 }
 
-void Membership::mark_pin(std::uint64_t commit, bool on) {
-  set(kPinMarks + std::min(commit, kMarkRange), on);
+void ProcessRegistry::set_oldest_commit_lock(std::uint64_t commit, bool on) {
+  set(kOldestCommitLocks + std::min(commit, kLockRange), on);
 }
 
-bool Membership::has_pin_mark_before(std::uint64_t commit) {
-  return find(kPinMarks, std::min(commit, kMarkRange + 1)).has_value();
+bool ProcessRegistry::has_oldest_commit_lock_before(std::uint64_t commit) {
+  return find(kOldestCommitLocks, std::min(commit, kLockRange + 1)).has_value();
 }
 
 }  // namespace quire::rbf

@@ -10,17 +10,17 @@
 namespace quire::rbf {
 
 // For the writer alone, but for await() and require_durable().
-class Publisher : Immovable {
+class CommitQueue : Immovable {
  public:
-  Publisher(Disk& disk, Log& log, Stamps& stamps, const Membership& members)
-      : disk_(disk), log_(log), stamps_(stamps), board_(members.board()) {}
+  CommitQueue(Disk& disk, Log& log, VersionManager& versions, const ProcessRegistry& registry)
+      : disk_(disk), log_(log), versions_(versions), shared_header_(registry.shared_header()) {}
 
   // These two need an empty queue.
-  void publish(Stamp stamp, const Attachment& attachment) noexcept;
-  void publish_head() noexcept { board_.publish(log_.head()); }
+  void publish(VersionNumber version, const CommitPayload& payload) noexcept;
+  void publish_head() noexcept { shared_header_.publish(log_.head()); }
 
   // The commit that was just appended.
-  void enqueue(Stamp stamp, const Attachment& attachment) noexcept;
+  void enqueue(VersionNumber version, const CommitPayload& payload) noexcept;
   // Stands for all that has been enqueued so far.
   std::uint64_t ticket() const { return enqueued_; }
   // Returns once those commits are published, or never will be.
@@ -33,20 +33,20 @@ class Publisher : Immovable {
 
  private:
   struct Commit {
-    Stamp stamp = 0;
-    Attachment attachment;
+    VersionNumber version = 0;
+    CommitPayload payload;
     LogHead head;
     std::uint64_t file_size = 0;
   };
   using Clock = std::chrono::steady_clock;
 
-  void wait(std::uint64_t ticket, bool for_company) noexcept;
+  void wait(std::uint64_t ticket, bool may_wait_for_group) noexcept;
   void sync_for_all(std::unique_lock<std::mutex>& lock) noexcept;
 
   Disk& disk_;
   Log& log_;
-  Stamps& stamps_;
-  const Board& board_;
+  VersionManager& versions_;
+  const SharedHeader& shared_header_;
   std::atomic<std::uint64_t> published_ = 0;
   std::atomic<std::uint32_t> syncs_ = 0;  // Those that wait sleep on it.
 
@@ -59,7 +59,7 @@ class Publisher : Immovable {
   bool has_sleepers_ = false;
   std::exception_ptr failure_;
   // How many commits were under way during the last sync, and how long that took.
-  std::uint64_t company_ = 1;
+  std::uint64_t group_size_ = 1;
   Clock::duration last_sync_{};
 };
 

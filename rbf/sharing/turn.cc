@@ -5,98 +5,100 @@
 namespace quire::rbf {
 namespace {
 
-using Clock = Patience::Clock;
+using Clock = Deadline::Clock;
 
-constexpr std::chrono::milliseconds kSilence = 5 * Patience::kLookAgain;
+constexpr std::chrono::milliseconds kSilence = 5 * Deadline::kPollInterval;
 
 std::int64_t ticks(Clock::time_point time) { return time.time_since_epoch().count(); }
 
 }  // namespace
 
-Waited Turn::take(const Patience& patience) {
+WaitResult ProcessWriteLock::take(const Deadline& deadline) {
   if (!try_take({})) {
-    Seat& seat = *members_.seat();
+    ProcessSlot& slot = *registry_.slot();
     const Time since = Clock::now();
-    seat.last_awake = ticks(since);
-    seat.waiting_since = ticks(since);
-    Waited waited = Waited::TooLong;
+    slot.last_awake = ticks(since);
+    slot.waiting_since = ticks(since);
+    WaitResult result = WaitResult::TimedOut;
     try {
-      waited = wait(since, patience);
+      result = wait(since, deadline);
     } catch (...) {
-      seat.waiting_since = 0;
+      slot.waiting_since = 0;
       throw;
     }
-    seat.waiting_since = 0;
-    if (waited != Waited::Enough) return waited;
+    slot.waiting_since = 0;
+    if (result != WaitResult::Acquired) return result;
   }
-  was_settled_ = board_->is_unsettled.exchange(1) == 0;
-  const std::uint64_t turn = ++board_->turns;
-  was_own_ = std::exchange(last_turn_, turn) == turn - 1;
-  return Waited::Enough;
+  was_settled_ = shared_header_->needs_recovery.exchange(1) == 0;
+  const std::uint64_t write_lock_owner = ++shared_header_->write_lock_acquisitions;
+  was_own_ = std::exchange(last_acquisition_, write_lock_owner) == write_lock_owner - 1;
+  return WaitResult::Acquired;
 }
 
-bool Turn::try_take(Time since) {
+bool ProcessWriteLock::try_take(Time since) {
   std::uint64_t nobody = 0;
-  return board_->turn == 0 && !has_longer_waiter(since) &&
-         board_->turn.compare_exchange_strong(nobody, members_.member());
+  return shared_header_->write_lock_owner == 0 && !has_longer_waiter(since) &&
+         shared_header_->write_lock_owner.compare_exchange_strong(nobody, registry_.owner_id());
 }
 
-Waited Turn::wait(Time since, const Patience& patience) {
-  Seat& seat = *members_.seat();
+WaitResult ProcessWriteLock::wait(Time since, const Deadline& deadline) {
+  ProcessSlot& slot = *registry_.slot();
   for (Time now = since;; now = Clock::now()) {
-    seat.last_awake = ticks(now);
-    seat.is_asleep = 1;  // Before the look, so that no waking after it is missed.
-    std::uint64_t holder = board_->turn;
-    if (holder != 0 && !members_.is_alive(holder)) board_->turn.compare_exchange_strong(holder, 0);
-    if (try_take(since)) return Waited::Enough;
-    if (now >= patience.deadline) return Waited::TooLong;
+    slot.last_awake = ticks(now);
+    slot.is_asleep = 1;  // Before the look, so that no waking after it is missed.
+    std::uint64_t holder = shared_header_->write_lock_owner;
+    if (holder != 0 && !registry_.is_alive(holder))
+      shared_header_->write_lock_owner.compare_exchange_strong(holder, 0);
+    if (try_take(since)) return WaitResult::Acquired;
+    if (now >= deadline.time) return WaitResult::TimedOut;
     // The seat of a holder that has died may be this process's by now.
-    if (patience.is_endless() && holder != 0 &&
-        board_->seats[Membership::seat_of(holder)].process == seat.process && is_only_thread() &&
-        members_.is_alive(holder))
-      return Waited::ForItself;
-    if (patience.is_endless() && now > since + Patience::kHandOver &&
-        members_.is_turn_with_this_thread())
-      return Waited::ForItself;
-    if (patience.on_look != nullptr) patience.on_look();
+    if (deadline.is_unlimited() && holder != 0 &&
+        shared_header_->slots[ProcessRegistry::slot_of(holder)].process == slot.process &&
+        is_only_thread() && registry_.is_alive(holder))
+      return WaitResult::SelfDeadlock;
+    if (deadline.is_unlimited() && now > since + Deadline::kHandOver &&
+        registry_.is_write_lock_with_this_thread())
+      return WaitResult::SelfDeadlock;
+    if (deadline.check_cancelled != nullptr) deadline.check_cancelled();
     sleep_on(
-        seat.is_asleep, 1,
-        std::min<std::chrono::nanoseconds>(patience.deadline - now, Patience::kLookAgain).count());
+        slot.is_asleep, 1,
+        std::min<std::chrono::nanoseconds>(deadline.time - now, Deadline::kPollInterval).count());
   }
 }
 
-void Turn::give(bool is_settled) noexcept {
-  std::uint64_t own = members_.member();
-  if (is_settled && is_held()) board_->is_unsettled = 0;
-  board_->turn.compare_exchange_strong(own, 0);
-  Seat* next = longest_waiter();
+void ProcessWriteLock::give(bool is_settled) noexcept {
+  std::uint64_t own = registry_.owner_id();
+  if (is_settled && is_held()) shared_header_->needs_recovery = 0;
+  shared_header_->write_lock_owner.compare_exchange_strong(own, 0);
+  ProcessSlot* next = longest_waiter();
   if (next != nullptr && next->is_asleep.exchange(0) != 0) wake_sleepers(next->is_asleep);
 }
 
 // Among the others who show signs of life.
-Seat* Turn::longest_waiter() const {
-  Seat* longest = nullptr;
+ProcessSlot* ProcessWriteLock::longest_waiter() const {
+  ProcessSlot* longest = nullptr;
   std::int64_t earliest = INT64_MAX;
-  const std::size_t used = std::min<std::size_t>(board_->seats_used, BoardLayout::kSeats);
-  for (Seat& seat : std::span(board_->seats).first(used)) {
-    const std::int64_t since = seat.waiting_since;
-    if (since == 0 || since >= earliest || &seat == members_.seat()) continue;
-    const std::int64_t awake = seat.last_awake;
+  const std::size_t used =
+      std::min<std::size_t>(shared_header_->slots_used, SharedHeaderLayout::kSlots);
+  for (ProcessSlot& slot : std::span(shared_header_->slots).first(used)) {
+    const std::int64_t since = slot.waiting_since;
+    if (since == 0 || since >= earliest || &slot == registry_.slot()) continue;
+    const std::int64_t awake = slot.last_awake;
     const Time now = Clock::now();
     if (awake < ticks(now - kSilence) || awake > ticks(now + kSilence)) continue;
-    longest = &seat;
+    longest = &slot;
     earliest = since;
   }
   return longest;
 }
 
 // Than one who came at `since`, or without that, just now.
-bool Turn::has_longer_waiter(Time since) const {
-  const Seat* other = longest_waiter();
+bool ProcessWriteLock::has_longer_waiter(Time since) const {
+  const ProcessSlot* other = longest_waiter();
   if (other == nullptr) return false;
   const std::int64_t other_since = other->waiting_since;
   return other_since != 0 &&
-         other_since < ticks((since == Time() ? Clock::now() : since) - Patience::kQueueJump);
+         other_since < ticks((since == Time() ? Clock::now() : since) - Deadline::kQueueJump);
 }
 
 }  // namespace quire::rbf

@@ -10,11 +10,12 @@
 namespace quire::rbf {
 
 // For one thread at a time.
-class Turn : Immovable {
+class ProcessWriteLock : Immovable {
  public:
-  explicit Turn(Membership& members) : members_(members), board_(members.board()) {}
+  explicit ProcessWriteLock(ProcessRegistry& registry)
+      : registry_(registry), shared_header_(registry.shared_header()) {}
 
-  Waited take(const Patience& patience);
+  WaitResult take(const Deadline& deadline);
   // `is_settled`: the board's head and the files' names are as the log has them.
   void give(bool is_settled) noexcept;
 
@@ -22,21 +23,21 @@ class Turn : Immovable {
   bool was_settled() const { return was_settled_; }
   bool was_own() const { return was_own_; }
   // False if the board was altered.
-  bool is_held() const { return board_->turn == members_.member(); }
+  bool is_held() const { return shared_header_->write_lock_owner == registry_.owner_id(); }
   // Whether another process has waited long enough to be next.
   bool is_owed() const { return has_longer_waiter({}); }
 
  private:
-  using Time = Patience::Clock::time_point;
+  using Time = Deadline::Clock::time_point;
 
   bool try_take(Time since);
-  Waited wait(Time since, const Patience& patience);
-  Seat* longest_waiter() const;
+  WaitResult wait(Time since, const Deadline& deadline);
+  ProcessSlot* longest_waiter() const;
   bool has_longer_waiter(Time since) const;
 
-  Membership& members_;
-  const Board& board_;
-  std::uint64_t last_turn_ = 0;
+  ProcessRegistry& registry_;
+  const SharedHeader& shared_header_;
+  std::uint64_t last_acquisition_ = 0;
   bool was_settled_ = false;
   bool was_own_ = false;
 };

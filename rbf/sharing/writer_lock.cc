@@ -2,50 +2,50 @@
 
 namespace quire::rbf {
 
-Waited WriterLock::lock(const Patience& patience) {
-  if (is_held_ && patience.is_endless()) spin_while(is_held_);
+WaitResult ThreadWriteLock::lock(const Deadline& deadline) {
+  if (is_held_ && deadline.is_unlimited()) spin_while(is_held_);
   std::unique_lock lock(mutex_);
   if (is_held_ ||
-      (!queue_.empty() && Patience::Clock::now() - queue_.front().since > Patience::kQueueJump)) {
+      (!queue_.empty() && Deadline::Clock::now() - queue_.front().since > Deadline::kQueueJump)) {
     const auto place = queue_.emplace(queue_.end());
-    Waited waited = Waited::TooLong;
+    WaitResult result = WaitResult::TimedOut;
     try {
-      waited = wait(lock, *place, patience);
+      result = wait(lock, *place, deadline);
     } catch (...) {
       queue_.erase(place);
       throw;
     }
     queue_.erase(place);
-    if (waited != Waited::Enough) return waited;
+    if (result != WaitResult::Acquired) return result;
   }
   is_held_.store(true, std::memory_order_relaxed);
   note_use();
-  return Waited::Enough;
+  return WaitResult::Acquired;
 }
 
-Waited WriterLock::wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
-                        const Patience& patience) {
+WaitResult ThreadWriteLock::wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
+                                 const Deadline& deadline) {
   const auto is_next = [&] { return !is_held_ && &queue_.front() == &waiter; };
   const auto is_mine = [&] {
     return is_held_ && user_.load(std::memory_order_relaxed) == thread_number();
   };
-  if (patience.is_endless() && is_mine() && is_only_thread()) return Waited::ForItself;
-  for (auto now = waiter.since; now < patience.deadline; now = Patience::Clock::now()) {
-    if (waiter.wake.wait_until(lock, std::min(patience.deadline, now + Patience::kLookAgain),
+  if (deadline.is_unlimited() && is_mine() && is_only_thread()) return WaitResult::SelfDeadlock;
+  for (auto now = waiter.since; now < deadline.time; now = Deadline::Clock::now()) {
+    if (waiter.wake.wait_until(lock, std::min(deadline.time, now + Deadline::kPollInterval),
                                is_next))
-      return Waited::Enough;
-    if (patience.on_look != nullptr) patience.on_look();
-    if (!patience.is_endless()) continue;
-    if (is_only_thread()) return Waited::ForItself;
+      return WaitResult::Acquired;
+    if (deadline.check_cancelled != nullptr) deadline.check_cancelled();
+    if (!deadline.is_unlimited()) continue;
+    if (is_only_thread()) return WaitResult::SelfDeadlock;
     // The lock's holder may in turn be waiting for this thread's transaction on another database.
-    if (now > waiter.since + Patience::kHandOver &&
-        (is_mine() || members_.is_turn_with_this_thread()))
-      return Waited::ForItself;
+    if (now > waiter.since + Deadline::kHandOver &&
+        (is_mine() || registry_.is_write_lock_with_this_thread()))
+      return WaitResult::SelfDeadlock;
   }
-  return Waited::TooLong;
+  return WaitResult::TimedOut;
 }
 
-void WriterLock::unlock() noexcept {
+void ThreadWriteLock::unlock() noexcept {
   const std::scoped_lock lock(mutex_);
   if (!queue_.empty()) queue_.front().wake.notify_one();
   user_.store(0, std::memory_order_relaxed);

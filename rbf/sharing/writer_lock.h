@@ -13,28 +13,28 @@
 
 namespace quire::rbf {
 
-class WriterLock {
+class ThreadWriteLock {
  public:
-  explicit WriterLock(const Membership& members)
-      : members_(members),
-        user_(members.role() == Role::SharingWriter ? members.seat()->thread : private_user_) {}
+  explicit ThreadWriteLock(const ProcessRegistry& registry)
+      : registry_(registry),
+        user_(registry.role() == Role::SharingWriter ? registry.slot()->thread : private_user_) {}
 
   // A caller with endless patience waits for itself if the process has no other thread, or if it
   // was the last to use the transaction and no other has taken that up in several seconds.
-  Waited lock(const Patience& patience);
+  WaitResult lock(const Deadline& deadline);
   void unlock() noexcept;
   // Called by whichever thread uses the transaction.
   void note_use() { user_.store(thread_number(), std::memory_order_relaxed); }
 
  private:
   struct Waiter {
-    Patience::Clock::time_point since = Patience::Clock::now();
+    Deadline::Clock::time_point since = Deadline::Clock::now();
     std::condition_variable wake;
   };
 
-  Waited wait(std::unique_lock<std::mutex>& lock, Waiter& waiter, const Patience& patience);
+  WaitResult wait(std::unique_lock<std::mutex>& lock, Waiter& waiter, const Deadline& deadline);
 
-  const Membership& members_;
+  const ProcessRegistry& registry_;
   std::mutex mutex_;
   std::list<Waiter> queue_;
   std::atomic<bool> is_held_ = false;

@@ -41,7 +41,7 @@ void back_up(std::span<FileAccess* const> files, std::unique_ptr<FileSystem> tar
     for (FileAccess* file : files) {
       header = file->file().header();
       header.name = file->file().name();
-      header.version = file->version();
+      header.format_version = file->format_version();
       header.database = database;
       header.length = file->page_count();
       header.commit = 0;

@@ -15,7 +15,7 @@ class ChangeSet {
   // A page that was copied at first touch.
   struct Copy {
     PageKey key;
-    Stamp original_born;
+    VersionNumber original_begin;
   };
   // Each dropped file, or null if its header is unreadable.
   using Dropped = std::map<FileId, std::shared_ptr<CachedFile>>;

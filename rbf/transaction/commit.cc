@@ -23,7 +23,7 @@ std::uint64_t fresh_pages(const ChangeSet& changes) {
   return fresh;
 }
 
-bool is_full(const Buffer& record) { return record.size() >= kMaxPayload / 2; }
+bool is_full(const Buffer& record) { return record.size() >= kMaxBody / 2; }
 
 void write_if_full(Log& log) {
   if (is_full(log.record())) log.write_record();
@@ -34,7 +34,7 @@ FileEntry entry_for(const CachedFile& file) {
           .page_count = 0,
           .name = file.name(),
           .removable = file.removable(),
-          .is_version_2 = file.version() == kSecondVersion};
+          .is_format_2 = file.format_version() == kFormat2};
 }
 
 // A page gets its checksum only on its way to the disk.
@@ -46,9 +46,10 @@ Buffer sealed_copy(FileAccess& file, PageId page) {
 
 }  // namespace
 
-void Journal::prepare_commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable) {
-  if (takes_turns() && !turn_.is_held()) storage_.members.board().damaged();
-  if (durable) publisher().drain();
+void WriteCoordinator::prepare_commit(ChangeSet& changes, VersionNumber version, Pins& pins,
+                                      bool durable) {
+  if (has_process_lock() && !process_lock_.is_held()) storage_.registry.shared_header().damaged();
+  if (durable) commit_queue().drain();
   std::ranges::sort(changes.copies, {}, &ChangeSet::Copy::key);
   const bool frees_space = !changes.dropped().empty();
   frees_space ? checkpointer_.let_go_of_files() : checkpointer_.require_room();
@@ -56,13 +57,13 @@ void Journal::prepare_commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool d
   if (log_.needs_reset()) checkpointer_.reset_log();
   log_.begin_commit(frees_space);
   try {
-    prepare_files(changes, bulk, stamp, pins);
+    prepare_files(changes, bulk, version, pins);
   } catch (const SystemError& error) {
     // The log keeps the space of the commits that it has forgotten, unless that is needed.
     if (!is_lack_of_space(error)) throw;
-    publisher().drain();
+    commit_queue().drain();
     if (!log_.shrink()) throw;
-    prepare_files(changes, bulk, stamp, pins);
+    prepare_files(changes, bulk, version, pins);
   }
   for (FileAccess* file : changes.files) {
     if (!changes.is_dropped(file->file().id())) log_file(*file, changes, !bulk, pins);
@@ -77,7 +78,7 @@ void Journal::prepare_commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool d
   log_.end_commit(durable);
 }
 
-std::uint64_t Journal::confirm_commit(const ChangeSet& changes) noexcept {
+std::uint64_t WriteCoordinator::confirm_commit(const ChangeSet& changes) noexcept {
   log_.confirm_commit();
   for (FileAccess* file : changes.files)
     file->file().note_commit(log_.last_commit(), file->page_count());
@@ -85,7 +86,7 @@ std::uint64_t Journal::confirm_commit(const ChangeSet& changes) noexcept {
 }
 
 // If this fails, a recovery may or may not find the commit, just as after a sync that failed.
-void Journal::revoke_commit() noexcept {
+void WriteCoordinator::revoke_commit() noexcept {
   try {
     log_.revoke_commit();
   } catch (...) {
@@ -94,13 +95,14 @@ void Journal::revoke_commit() noexcept {
 }
 
 // Whatever the log's record will take for granted must be durable before it.
-void Journal::prepare_files(const ChangeSet& changes, bool bulk, Stamp stamp, Pins& pins) {
-  const std::vector<PageKey> unsaved = bulk ? pool_.unsaved() : std::vector<PageKey>();
+void WriteCoordinator::prepare_files(const ChangeSet& changes, bool bulk, VersionNumber version,
+                                     Pins& pins) {
+  const std::vector<PageKey> dirty_pages = bulk ? pool_.dirty_pages() : std::vector<PageKey>();
   for (const FileAccess* access : changes.files) {
     CachedFile& file = access->file();
     if (changes.is_dropped(file.id())) continue;
     const bool grew = access->page_count() > file.committed_pages();
-    if (grew && bulk) checkpointer_.write_home(pins, file, unsaved, stamp);
+    if (grew && bulk) checkpointer_.write_to_data_file(pins, file, dirty_pages, version);
     if (grew && !bulk) file.reserve(file.committed_pages(), access->page_count());
     if (grew && storage_.options.caller_handles_files)
       file.disk_file().resize(file.bytes_for(access->page_count()));
@@ -109,10 +111,10 @@ void Journal::prepare_files(const ChangeSet& changes, bool bulk, Stamp stamp, Pi
   if (!changes.created().empty()) disk_.sync_directory();
 }
 
-void Journal::log_file(FileAccess& access, const ChangeSet& changes, bool with_fresh_pages,
-                       Pins& pins) {
+void WriteCoordinator::log_file(FileAccess& access, const ChangeSet& changes, bool with_fresh_pages,
+                                Pins& pins) {
   CachedFile& file = access.file();
-  file.raise_version(access.version());
+  file.raise_format_version(access.format_version());
   FileEntry entry = entry_for(file);
   entry.page_count = access.page_count();
   entry.created = changes.is_created(file.id());
@@ -131,20 +133,20 @@ void Journal::log_file(FileAccess& access, const ChangeSet& changes, bool with_f
     log_page(access, static_cast<PageId>(page), pins);
 }
 
-void Journal::log_page(FileAccess& access, PageId id, Pins& pins) {
+void WriteCoordinator::log_page(FileAccess& access, PageId id, Pins& pins) {
   CachedFile& file = access.file();
   const PageGuard after = access.pin(id, Access::Once);
   PageGuard before;
   if (!file.is_fresh(id))
-    before = pool_.pin(pins, file, id, storage_.stamps.latest(), Access::Once);
-  if (!before || pool_.is_saved(before)) ++storage_.unsaved_pages;
+    before = pool_.pin(pins, file, id, storage_.versions.latest(), Access::Once);
+  if (!before || pool_.is_clean(before)) ++storage_.dirty_page_count;
   file.seal(id, pool_.change(after));
   append_page_entry(log_.record(), id, before.bytes(), after.bytes());
   write_if_full(log_);
 }
 
 // Makes the same entries, and only counts them.
-Trial::CommitSize Trial::commit_size() {
+SavepointDiff::CommitSize SavepointDiff::commit_size() {
   std::uint64_t fresh = 0;
   for_each_file(
       [&](FileVersions& file) { fresh += file.after.page_count() - file.before.page_count(); });

@@ -12,37 +12,37 @@
 
 namespace quire::rbf {
 
-// For the writer alone, but for leave_turn().
-class Journal : Immovable {
+// For the writer alone, but for unlock_processes().
+class WriteCoordinator : Immovable {
  public:
-  Journal(Storage& storage, Follower& follower);
+  WriteCoordinator(Storage& storage, LogFollower& follower);
 
   void close();
 
   // The process has the turn from the first of these to the last, for all its threads.
-  Waited enter_turn(const Patience& patience);
-  void leave_turn() noexcept;
+  WaitResult lock_processes(const Deadline& deadline);
+  void unlock_processes() noexcept;
 
   Checkpointer& checkpointer() { return checkpointer_; }
-  Publisher& publisher() { return storage_.publisher; }
+  CommitQueue& commit_queue() { return storage_.commit_queue; }
 
   // In commit.cc. Logs the versions that `stamp` sees, and if this returns, they are in the log.
   // With `durable`, the log is synced too. The caller must then confirm or revoke the commit.
-  void prepare_commit(ChangeSet& changes, Stamp stamp, Pins& pins, bool durable);
+  void prepare_commit(ChangeSet& changes, VersionNumber version, Pins& pins, bool durable);
   // Returns the commit's number.
   std::uint64_t confirm_commit(const ChangeSet& changes) noexcept;
   void revoke_commit() noexcept;
 
  private:
-  bool takes_turns() const { return storage_.members.role() == Role::SharingWriter; }
-  bool enter_turn_if_possible();
-  Waited take_turn(const Patience& patience);
-  void settle(const Patience& patience);
-  void keep_old_releases_out(const Patience& patience);
+  bool has_process_lock() const { return storage_.registry.role() == Role::SharingWriter; }
+  bool try_lock_processes();
+  WaitResult take_process_lock(const Deadline& deadline);
+  void settle(const Deadline& deadline);
+  void keep_old_releases_out(const Deadline& deadline);
   void recover();
   void close_log();
 
-  void prepare_files(const ChangeSet& changes, bool bulk, Stamp stamp, Pins& pins);
+  void prepare_files(const ChangeSet& changes, bool bulk, VersionNumber version, Pins& pins);
   void log_file(FileAccess& access, const ChangeSet& changes, bool with_fresh_pages, Pins& pins);
   void log_page(FileAccess& access, PageId id, Pins& pins);
 
@@ -50,14 +50,14 @@ class Journal : Immovable {
   Disk& disk_;
   Log& log_;
   BufferPool& pool_;
-  Follower& follower_;
+  LogFollower& follower_;
   Checkpointer checkpointer_;
-  Turn turn_;
+  ProcessWriteLock process_lock_;
 
   std::mutex mutex_;  // Guards what follows.
-  std::condition_variable turn_given_;
-  std::size_t in_turn_ = 0;  // A writer, and those that wait for their sync.
-  Patience::Clock::time_point gave_turn_at_;
+  std::condition_variable lock_released_;
+  std::size_t lock_users_ = 0;  // A writer, and those that wait for their sync.
+  Deadline::Clock::time_point released_at_;
 };
 
 }  // namespace quire::rbf

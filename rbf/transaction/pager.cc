@@ -7,42 +7,42 @@ namespace quire::rbf {
 Pager::Pager(std::unique_ptr<FileSystem> system, PagerOptions options)
     : storage_(std::move(system), std::move(options)),
       follower_(storage_),
-      journal_(storage_, follower_),
-      writer_(storage_.members) {}
+      coordinator_(storage_, follower_),
+      writer_(storage_.registry) {}
 
 Pager::~Pager() {
   attempt([&] { close(); });
 }
 
 std::string Pager::new_temporary_name() const {
-  return storage_.members.follows() ? ""
-                                    : temporary_name(storage_.log.database(), random_identity());
+  return storage_.registry.follows() ? ""
+                                     : temporary_name(storage_.log.database(), random_identity());
 }
 
-Inheritance Pager::claim(bool patient) {
+ForkOutcome Pager::claim(bool may_wait) {
   const bool is_sole_writer = !options().read_only && !options().shared;
   if (is_sole_writer) {
-    if (const Inheritance answer = disk().claim(patient); answer != Inheritance::CarryOn)
+    if (const ForkOutcome answer = disk().claim(may_wait); answer != ForkOutcome::Continue)
       return answer;
   } else {
-    if (!disk().part_with_lock()) return Inheritance::Never;
+    if (!disk().part_with_lock()) return ForkOutcome::Stale;
     // A process that has replayed the log would share its parked pages with the child.
-    if (!options().read_only || !is_log_as_opened()) return Inheritance::Reopen;
+    if (!options().read_only || !is_log_as_opened()) return ForkOutcome::Reopen;
   }
-  Membership& members = storage_.members;
-  members.join_again();
-  if (members.follows()) storage_.horizon.post_again();
+  ProcessRegistry& registry = storage_.registry;
+  registry.join_again();
+  if (registry.follows()) storage_.watermark.post_again();
   // A writer may have come before the pins were posted.
-  if (!is_sole_writer && !is_log_as_opened()) return Inheritance::Reopen;
-  if (is_sole_writer || members.is_first()) storage_.publisher.publish_head();
-  members.admit_next();
+  if (!is_sole_writer && !is_log_as_opened()) return ForkOutcome::Reopen;
+  if (is_sole_writer || registry.is_first()) storage_.commit_queue.publish_head();
+  registry.release_open_lock();
   disk().carry_on();
-  return Inheritance::CarryOn;
+  return ForkOutcome::Continue;
 }
 
 bool Pager::is_log_as_opened() {
   std::array<std::byte, kSectorSize> sector{};
-  BrieflyOpen(disk().system(), Log::kName, OpenMode::Read).read_start(sector);
+  ScopedFile(disk().system(), Log::kName, OpenMode::Read).read_start(sector);
   return storage_.log.is_still_closed(sector);
 }
 
@@ -57,31 +57,31 @@ void Pager::leave() noexcept {
   --transactions_;
 }
 
-Pager::View Pager::begin_read(Attachment& attachment) {
+Pager::View Pager::begin_read(CommitPayload& payload) {
   enter();
   View view;
   try {
-    if (storage_.members.follows()) view.pin = follower_.pin_newest();
-    view.stamp = stamps().hold_visible(attachment);
+    if (storage_.registry.follows()) view.pin = follower_.hold_newest();
+    view.version = versions().hold_visible(payload);
   } catch (...) {
-    if (view.pin) storage_.horizon.unpin(*view.pin);
+    if (view.pin) storage_.watermark.unpin(*view.pin);
     leave();
     throw;
   }
   return view;
 }
 
-bool Pager::read_again(View& view, const Attachment& attachment) {
-  if (view.lane == nullptr) view.lane = stamps().take_lane();
-  if (view.lane == nullptr) return false;
-  const bool follows = storage_.members.follows();
+bool Pager::read_again(View& view, const CommitPayload& payload) {
+  if (view.slot == nullptr) view.slot = versions().acquire_slot();
+  if (view.slot == nullptr) return false;
+  const bool follows = storage_.registry.follows();
   // Busy first, and then the look at closed_. close() does the reverse.
-  view.lane->stamp = follows ? Lane::kNoStampYet : stamps().visible();
+  view.slot->version = follows ? ReaderSlot::kNoVersionYet : versions().visible();
   try {
     if (!closed_) {
-      if (follows) view.pin = follower_.pin_newest();
-      if (stamps().hold_visible_in(*view.lane, attachment)) {
-        view.stamp = view.lane->stamp.load(std::memory_order_relaxed);
+      if (follows) view.pin = follower_.hold_newest();
+      if (versions().hold_visible_in(*view.slot, payload)) {
+        view.version = view.slot->version.load(std::memory_order_relaxed);
         return true;
       }
     }
@@ -94,17 +94,18 @@ bool Pager::read_again(View& view, const Attachment& attachment) {
 }
 
 void Pager::end_read(View& view) noexcept {
-  if (view.lane == nullptr) stamps().release(view.stamp);
-  if (view.pin) storage_.horizon.unpin(*view.pin);
+  if (view.slot == nullptr) versions().release(view.version);
+  if (view.pin) storage_.watermark.unpin(*view.pin);
   view.pin.reset();
-  view.lane == nullptr ? leave() : view.lane->stamp.store(Lane::kIdle, std::memory_order_release);
+  view.slot == nullptr ? leave()
+                       : view.slot->version.store(ReaderSlot::kIdle, std::memory_order_release);
 }
 
-void Pager::require_turn(Waited waited) {
-  if (waited == Waited::Enough) return;
+void Pager::require_acquired(WaitResult result) {
+  if (result == WaitResult::Acquired) return;
   const std::string& path = storage_.disk.path();
-  if (waited == Waited::TooLong)
-    throw NoTurn(
+  if (result == WaitResult::TimedOut)
+    throw LockTimeout(
         fmt::format("the database {} is in use, by a transaction that did not end in time", path),
         name_writer());
   fail(ErrorCode::Misuse,
@@ -112,33 +113,33 @@ void Pager::require_turn(Waited waited) {
        path);
 }
 
-Journal& Pager::begin_write(const Patience& patience) {
-  require_turn(writer_.lock(patience));
+WriteCoordinator& Pager::begin_write(const Deadline& deadline) {
+  require_acquired(writer_.lock(deadline));
   bool has_entered = false;
   try {
     enter();
     has_entered = true;
-    require_turn(journal_.enter_turn(patience));
+    require_acquired(coordinator_.lock_processes(deadline));
   } catch (...) {
     writer_.unlock();
     if (has_entered) leave();
     throw;
   }
-  return journal_;
+  return coordinator_;
 }
 
 void Pager::end_write() noexcept {
-  const std::uint64_t ticket = storage_.publisher.ticket();
+  const std::uint64_t ticket = storage_.commit_queue.ticket();
   writer_.unlock();
-  storage_.publisher.await(ticket);
-  journal_.leave_turn();
+  storage_.commit_queue.await(ticket);
+  coordinator_.unlock_processes();
   leave();
 }
 
 void Pager::checkpoint_if_idle() {
   attempt([&] {
-    Journal& journal = begin_write(Patience::none());
-    attempt([&] { journal.checkpointer().run(); });
+    WriteCoordinator& coordinator = begin_write(Deadline::none());
+    attempt([&] { coordinator.checkpointer().run(); });
     end_write();
   });
 }
@@ -147,19 +148,19 @@ void Pager::close() {
   {
     const std::scoped_lock lock(mutex_);
     if (closed_.exchange(true)) return;
-    if (transactions_ > 0 || stamps().is_any_lane_busy()) {
+    if (transactions_ > 0 || versions().is_any_slot_in_use()) {
       closed_ = false;
       fail(ErrorCode::Misuse, "cannot close {} while a transaction or a snapshot is open",
            disk().path());
     }
   }
   const auto leave_directory = [&] {
-    storage_.members.leave();
+    storage_.registry.leave();
     disk().close();
   };
   disk().begin_closing();
   try {
-    if (!options().read_only) journal_.close();
+    if (!options().read_only) coordinator_.close();
   } catch (...) {
     leave_directory();
     throw;

@@ -8,34 +8,34 @@ namespace quire::rbf {
 
 Savepoint::Savepoint(Transaction& transaction)
     : transaction_(transaction),
-      mark_{.stamp = transaction.stamp_,
-            .files = transaction.changed_.files.size(),
-            .copies = transaction.changed_.copies.size(),
-            .steps = transaction.changed_.steps(),
-            .changes = transaction.changes_,
-            .attachment = transaction.attachment_},
+      point_{.version = transaction.version_,
+             .files = transaction.changed_.files.size(),
+             .copies = transaction.changed_.copies.size(),
+             .steps = transaction.changed_.steps(),
+             .changes = transaction.changes_,
+             .payload = transaction.payload_},
       outer_floor_(transaction.floor_) {
   transaction.begin_change();
-  transaction.pager_.stamps().hold(mark_.stamp);
-  transaction.floor_ = mark_.stamp;
-  transaction.stamp_ = transaction.pager_.stamps().next();
+  transaction.pager_.versions().hold(point_.version);
+  transaction.floor_ = point_.version;
+  transaction.version_ = transaction.pager_.versions().next();
 }
 
 void Savepoint::roll_back() noexcept {
-  transaction_.roll_back_to(mark_);
-  transaction_.changes_ = mark_.changes;
+  transaction_.roll_back_to(point_);
+  transaction_.changes_ = point_.changes;
 }
 
 Savepoint::~Savepoint() {
   if (!released_) roll_back();
-  transaction_.pager_.stamps().release(mark_.stamp);
+  transaction_.pager_.versions().release(point_.version);
   transaction_.floor_ = outer_floor_;
   // A copy of a page that was already copied or appended since the outer floor needs no entry.
   std::vector<ChangeSet::Copy>& copies = transaction_.changed_.copies;
-  std::size_t kept = mark_.copies;
+  std::size_t kept = point_.copies;
   for (std::size_t i = kept; i < copies.size(); ++i) {
     transaction_.pager_.pool().prune(copies[i].key);
-    if (copies[i].original_born <= outer_floor_) copies[kept++] = copies[i];
+    if (copies[i].original_begin <= outer_floor_) copies[kept++] = copies[i];
   }
   while (copies.size() > kept) copies.pop_back();
 }

@@ -5,67 +5,67 @@
 namespace quire::rbf {
 
 FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file,
-                       const Stamp& stamp)
+                       const VersionNumber& version)
     : transaction_(transaction),
       pool_(transaction.pager_.pool()),
       pins_(transaction.pins_),
-      stamp_(stamp),
+      version_(version),
       file_(std::move(file)),
       id_(file_->id()),
-      extent_(file_->extent(stamp_)),
+      extent_(file_->extent(version_)),
       round_(transaction.round_),
       base_(transaction.base()),
       file_commit_(file_->last_commit()) {}
 
 bool FileAccess::look_again() {
   round_ = transaction_.round_;
-  const Stamp base = transaction_.base();
-  const Stamp before = std::exchange(base_, base);
-  if (base != before && file_->last_resized() > before) extent_ = file_->extent(stamp_);
+  const VersionNumber base = transaction_.base();
+  const VersionNumber before = std::exchange(base_, base);
+  if (base != before && file_->last_resized() > before) extent_ = file_->extent(version_);
   return !is_snapshot() &&
          std::exchange(file_commit_, file_->last_commit()) != file_->last_commit();
 }
 
 Counters FileAccess::counters() const { return file_->counters() += counters_; }
 
-void FileAccess::verify_at_home(PageId page) {
+void FileAccess::verify_on_disk(PageId page) {
   const PageGuard cached = read(page, Access::Once);
   // Only a newer version is ever written over the home of a saved one, so ask again afterwards.
-  const auto is_at_home = [&] {
-    return pool_.is_saved(cached) && pool_.lifetime(cached).current();
+  const auto is_in_data_file = [&] {
+    return pool_.is_clean(cached) && pool_.lifetime(cached).current();
   };
-  if (!is_at_home()) return;
+  if (!is_in_data_file()) return;
   Buffer bytes;
   file_->read_page(page, bytes.resize(page_size()));
-  if (is_at_home()) file_->verify(page, bytes);
+  if (is_in_data_file()) file_->verify(page, bytes);
 }
 
-void FileAccess::enlist() {
-  if (enlisted_) return;
+void FileAccess::add_to_change_set() {
+  if (is_in_change_set_) return;
   transaction_.begin_change();
   transaction_.changed_.files.push_back(this);
-  enlisted_ = true;
+  is_in_change_set_ = true;
 }
 
 void FileAccess::copy(PageGuard& page) {
-  enlist();
+  add_to_change_set();
   if (!pool_.lifetime(page).current()) page = pin(page.id());
-  const Stamp born = pool_.lifetime(page).born;
-  if (born == stamp_) return;
+  const VersionNumber begin = pool_.lifetime(page).begin;
+  if (begin == version_) return;
   make_room(transaction_.changed_.copies);
-  page = pool_.add_version(pins_, *file_, page.id(), stamp_, &page);
-  transaction_.changed_.copies.push_back({.key = key_of(id_, page.id()), .original_born = born});
+  page = pool_.add_version(pins_, *file_, page.id(), version_, &page);
+  transaction_.changed_.copies.push_back({.key = key_of(id_, page.id()), .original_begin = begin});
 }
 
 MutableBytes FileAccess::append(PageGuard& page) {
   if (extent_.pages == kMaxPages)
     fail(ErrorCode::Limit, "{} is full: a file holds at most {} pages", file_->path(), kMaxPages);
-  enlist();
+  add_to_change_set();
   // The first call does any allocating, so the page and its count appear together or not at all.
-  file_->set_extent(stamp_, extent_, pool_.stamps());
-  page = pool_.add_version(pins_, *file_, static_cast<PageId>(extent_.pages), stamp_, nullptr);
+  file_->set_extent(version_, extent_, pool_.versions());
+  page = pool_.add_version(pins_, *file_, static_cast<PageId>(extent_.pages), version_, nullptr);
   ++extent_.pages;
-  file_->set_extent(stamp_, extent_, pool_.stamps());
+  file_->set_extent(version_, extent_, pool_.versions());
   ++counters_.appends;
   ++changes_;
   ++transaction_.changes_;
@@ -74,27 +74,27 @@ MutableBytes FileAccess::append(PageGuard& page) {
 
 void FileAccess::set_empty_prefix(std::uint64_t pages) {
   if (pages == extent_.empty_prefix) return;
-  enlist();
-  file_->set_extent(stamp_, {.pages = extent_.pages, .empty_prefix = pages}, pool_.stamps());
+  add_to_change_set();
+  file_->set_extent(version_, {.pages = extent_.pages, .empty_prefix = pages}, pool_.versions());
   extent_.empty_prefix = pages;
 }
 
-Transaction::Transaction(Pager& pager, Mode mode, const Patience& patience)
-    : pager_(pager), pins_(pager.pool().pin_board()) {
+Transaction::Transaction(Pager& pager, Mode mode, const Deadline& deadline)
+    : pager_(pager), pins_(pager.pool().pin_registry()) {
   if (mode == Mode::Read || pager.options().read_only) {
-    view_ = pager.begin_read(attachment_);
-    stamp_ = view_.stamp;
+    view_ = pager.begin_read(payload_);
+    version_ = view_.version;
     return;
   }
-  journal_ = &pager.begin_write(patience);
-  attachment_ = pager.stamps().attachment();
+  coordinator_ = &pager.begin_write(deadline);
+  payload_ = pager.versions().payload();
   start_over();
 }
 
 Transaction::~Transaction() {
   end();
   flush_counters();
-  if (view_.lane != nullptr) pager_.stamps().give_lane(*view_.lane);
+  if (view_.slot != nullptr) pager_.versions().release_slot(*view_.slot);
 }
 
 void Transaction::flush_counters() noexcept {
@@ -107,7 +107,7 @@ void Transaction::end() noexcept {
   if (round_ % kRoundsPerFlush == 0) flush_counters();
   ended_ = true;
   if (is_snapshot()) {
-    pins_.end(view_.lane != nullptr);
+    pins_.end(view_.slot != nullptr);
     pager_.end_read(view_);
     return;
   }
@@ -119,17 +119,17 @@ void Transaction::end() noexcept {
 bool Transaction::is_worth_keeping() const {
   constexpr std::uint64_t kFewChanges = 256;
   constexpr std::size_t kFewFiles = 256;
-  return !has_attached_ && changes_ - changes_before_round_ <= kFewChanges &&
+  return !has_set_payload_ && changes_ - changes_before_round_ <= kFewChanges &&
          files_.size() <= kFewFiles && pins_.are_few();
 }
 
-bool Transaction::begin_again(const Patience& patience) {
+bool Transaction::begin_again(const Deadline& deadline) {
   if (is_snapshot()) {
-    if (!pager_.read_again(view_, attachment_)) return false;
-    stamp_ = view_.stamp;
+    if (!pager_.read_again(view_, payload_)) return false;
+    version_ = view_.version;
   } else {
-    pager_.begin_write(patience);
-    if (!pager_.stamps().has_attachment(attachment_)) {
+    pager_.begin_write(deadline);
+    if (!pager_.versions().has_payload(payload_)) {
       pager_.end_write();
       return false;
     }
@@ -151,7 +151,7 @@ std::uint64_t Transaction::reads() const {
 std::vector<FileId> Transaction::find_removable(
     const std::function<bool(std::string_view)>& known) {
   std::vector<FileId> found;
-  for (const std::string& name : pager_.files().removable_files(stamp_, known)) {
+  for (const std::string& name : pager_.files().removable_files(version_, known)) {
     const FileId file = find(name);
     if (!changed_.is_dropped(file)) found.push_back(file);
   }
@@ -160,7 +160,7 @@ std::vector<FileId> Transaction::find_removable(
 
 FileAccess& Transaction::open(FileId file, const FileFormat* format) {
   FileAccess& access =
-      files_.try_emplace(file, *this, pager_.files().open(file, format), stamp_).first->second;
+      files_.try_emplace(file, *this, pager_.files().open(file, format), version_).first->second;
   access.renew();
   return access;
 }
@@ -171,17 +171,17 @@ void Transaction::begin_change() {
   if (is_snapshot() && !pager_.options().read_only)
     fail(ErrorCode::ReadOnly, "a snapshot cannot make changes");
   pager_.disk().require_writable();
-  journal_->checkpointer().run_if_due();
+  coordinator_->checkpointer().run_if_due();
   changing_ = true;
 }
 
 void Transaction::checkpoint() {
   pager_.disk().require_writable();
-  journal_->checkpointer().run();
+  coordinator_->checkpointer().run();
 }
 
 bool Transaction::is_name_free(const std::string& name) {
-  if (!is_snapshot()) pager_.files().settle_names();
+  if (!is_snapshot()) pager_.files().apply_renames();
   if (changed_.takes_name(name)) return false;
   if (!is_file_name(name) || !pager_.disk().exists(name)) return true;
   // The file that has the name makes way if this transaction has dropped that very file.
@@ -214,7 +214,7 @@ FileAccess& Transaction::create_file(const std::string& name, const FileFormat& 
   }
   ++changes_;
   FileAccess& file = open(created->id(), &format);
-  file.enlist();
+  file.add_to_change_set();
   return file;
 }
 
@@ -233,16 +233,16 @@ void Transaction::drop(FileId file) {
   ++changes_;
 }
 
-void Transaction::attach(Attachment attachment) {
-  attachment_ = std::move(attachment);
-  has_attached_ = true;
+void Transaction::set_payload(CommitPayload payload) {
+  payload_ = std::move(payload);
+  has_set_payload_ = true;
   ++changes_;
 }
 
 void Transaction::write_to_log(bool durable) {
   try {
     pager_.files().prepare_commit(changed_.steps());
-    journal_->prepare_commit(changed_, stamp_, pins_, durable);
+    coordinator_->prepare_commit(changed_, version_, pins_, durable);
     is_prepared_ = true;
   } catch (...) {
     rollback();
@@ -252,7 +252,7 @@ void Transaction::write_to_log(bool durable) {
 
 std::uint64_t Transaction::confirm_in_log() noexcept {
   is_prepared_ = false;
-  const std::uint64_t number = journal_->confirm_commit(changed_);
+  const std::uint64_t number = coordinator_->confirm_commit(changed_);
   for (FileAccess* file : changed_.files) file->file_commit_ = number;
   return number;
 }
@@ -272,45 +272,46 @@ void Transaction::commit_and_end() {
     end();
     return;
   }
-  Publisher& publisher = journal_->publisher();
+  CommitQueue& commit_queue = coordinator_->commit_queue();
   std::vector<ChangeSet::Copy> replaced;
   if (has_changes()) {
     write_to_log(false);
     confirm_in_log();
-    publisher.enqueue(stamp_, attachment_);
+    commit_queue.enqueue(version_, payload_);
     replaced.swap(changed_.copies);
     start_over();
   } else {
     commit();
   }
-  const std::uint64_t ticket = publisher.ticket();
+  const std::uint64_t ticket = commit_queue.ticket();
   end();
-  publisher.require_durable(ticket);
+  commit_queue.require_durable(ticket);
   for (const ChangeSet::Copy& copy : replaced) pager_.pool().prune(copy.key);
 }
 
 void Transaction::commit() {
   if (is_snapshot()) return;
   prepare_commit();
-  Publisher& publisher = journal_->publisher();
+  CommitQueue& commit_queue = coordinator_->commit_queue();
   if (!has_changes()) {
-    if (!pager_.stamps().has_attachment(attachment_)) {
-      publisher.drain();
-      pager_.stamps().publish(pager_.stamps().latest(), attachment_);
+    if (!pager_.versions().has_payload(payload_)) {
+      commit_queue.drain();
+      pager_.versions().publish(pager_.versions().latest(), payload_);
     }
     changing_ = false;
     return;
   }
   // The commit has happened, so nothing below may fail.
   const std::uint64_t number = confirm_in_log();
-  publisher.publish(stamp_, attachment_);
+  commit_queue.publish(version_, payload_);
   for (const ChangeSet::Copy& copy : changed_.copies) pager_.pool().prune(copy.key);
-  for (const auto& [id, file] : changed_.dropped()) pager_.files().commit_drop(id, stamp_, number);
+  for (const auto& [id, file] : changed_.dropped())
+    pager_.files().commit_drop(id, version_, number);
   for (const auto& [id, file] : changed_.created()) {
-    if (!changed_.is_dropped(id)) pager_.files().commit_creation(id, stamp_);
+    if (!changed_.is_dropped(id)) pager_.files().commit_creation(id, version_);
   }
   attempt([&] {
-    pager_.files().settle_names();
+    pager_.files().apply_renames();
     pager_.files().remove_dropped(false);
   });
   start_over();
@@ -318,49 +319,49 @@ void Transaction::commit() {
 
 void Transaction::rollback() noexcept {
   if (is_snapshot()) return;
-  if (std::exchange(is_prepared_, false)) journal_->revoke_commit();
+  if (std::exchange(is_prepared_, false)) coordinator_->revoke_commit();
   while (!savepoints_.empty()) savepoints_.pop_back();
-  if (!pager_.stamps().has_attachment(attachment_)) attachment_ = pager_.stamps().attachment();
+  if (!pager_.versions().has_payload(payload_)) payload_ = pager_.versions().payload();
   if (!changing_) return;
-  roll_back_to({.stamp = pager_.stamps().latest(), .attachment = attachment_});
-  pager_.pool().shrink_parked();
+  roll_back_to({.version = pager_.versions().latest(), .payload = payload_});
+  pager_.pool().shrink_swap_file();
   start_over();
 }
 
-void Transaction::roll_back_to(const Mark& mark) noexcept {
+void Transaction::roll_back_to(const RollbackPoint& point) noexcept {
   BufferPool& pool = pager_.pool();
-  for (; changed_.copies.size() > mark.copies; changed_.copies.pop_back())
-    pool.roll_back(changed_.copies.back().key, mark.stamp);
+  for (; changed_.copies.size() > point.copies; changed_.copies.pop_back())
+    pool.roll_back(changed_.copies.back().key, point.version);
   for (FileAccess* file : changed_.files) {
-    const Extent kept = file->file_->extent(mark.stamp);
+    const Extent kept = file->file_->extent(point.version);
     for (std::uint64_t page = kept.pages; page < file->extent_.pages; ++page)
-      pool.roll_back(key_of(file->id_, static_cast<PageId>(page)), mark.stamp);
-    file->file_->roll_back_extent(mark.stamp);
+      pool.roll_back(key_of(file->id_, static_cast<PageId>(page)), point.version);
+    file->file_->roll_back_extent(point.version);
     file->extent_ = kept;
-    if (file->second_version_since_ > mark.stamp) file->second_version_since_ = kForever;
+    if (file->format_2_since_ > point.version) file->format_2_since_ = kForever;
     file->round_ = file->file_commit_ = UINT64_MAX;  // So renew() says that it has changed.
     ++file->changes_;
   }
   // A file that was first written to since the mark is now as it was committed.
-  for (; changed_.files.size() > mark.files; changed_.files.pop_back()) {
+  for (; changed_.files.size() > point.files; changed_.files.pop_back()) {
     FileAccess& file = *changed_.files.back();
-    file.enlisted_ = false;
+    file.is_in_change_set_ = false;
     if (!changed_.is_created(file.id_)) attempt([&] { file.file_->trim(); });
   }
-  while (changed_.steps() > mark.steps) {
+  while (changed_.steps() > point.steps) {
     if (const std::optional<FileId> created = changed_.undo_step())
       pager_.files().abandon_creation(*created);
   }
-  attachment_ = mark.attachment;
-  stamp_ = pager_.stamps().next();
+  payload_ = point.payload;
+  version_ = pager_.versions().next();
 }
 
 void Transaction::start_over() noexcept {
-  for (FileAccess* file : changed_.files) file->enlisted_ = false;
+  for (FileAccess* file : changed_.files) file->is_in_change_set_ = false;
   changed_.clear();
   changing_ = false;
-  floor_ = pager_.stamps().latest();
-  stamp_ = pager_.stamps().next();
+  floor_ = pager_.versions().latest();
+  version_ = pager_.versions().next();
 }
 
 }  // namespace quire::rbf

@@ -17,10 +17,11 @@ class Transaction;
 // One file as one transaction sees it.
 class FileAccess : Immovable {
  public:
-  FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file, const Stamp& stamp);
+  FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file,
+             const VersionNumber& version);
   // For reading the same file at a stamp that the transaction holds.
-  FileAccess(const FileAccess& other, const Stamp& stamp)
-      : FileAccess(other.transaction_, other.file_, stamp) {}
+  FileAccess(const FileAccess& other, const VersionNumber& version)
+      : FileAccess(other.transaction_, other.file_, version) {}
 
   CachedFile& file() const { return *file_; }
   std::size_t page_size() const { return file_->page_size(); }
@@ -31,11 +32,11 @@ class FileAccess : Immovable {
   std::uint64_t changes() const { return changes_; }
   bool is_snapshot() const;
   // The lowest format version that the file can have if this transaction commits.
-  std::uint32_t version() const {
-    return second_version_since_ == kForever ? file_->version() : kSecondVersion;
+  std::uint32_t format_version() const {
+    return format_2_since_ == kForever ? file_->format_version() : kFormat2;
   }
   // For a change that the first version cannot hold. It is undone with that change.
-  void need_second_version() { second_version_since_ = std::min(second_version_since_, stamp_); }
+  void require_format_2() { format_2_since_ = std::min(format_2_since_, version_); }
   Counters counters() const;
   // For after the transaction has begun again, or rolled back. Returns whether the file may have
   // changed, other than by this transaction's own writes.
@@ -51,7 +52,7 @@ class FileAccess : Immovable {
   // Not counted: for a page that is about to be overwritten, or whose read was already counted.
   PageGuard pin(PageId page, Access access = Access::Normal);
   // Where the page probably is in memory, or null. Good for a prefetch and nothing else.
-  const std::byte* guess(PageId page) const { return pool_.guess(key_of(id_, page), stamp_); }
+  const std::byte* guess(PageId page) const { return pool_.guess(key_of(id_, page), version_); }
   // A hint that that many pages from this one on are about to be read, and once only.
   void read_ahead(PageId first, std::uint64_t count) {
     if (count > 1 && raw(first) < extent_.pages && guess(first) == nullptr)
@@ -63,31 +64,31 @@ class FileAccess : Immovable {
   MutableBytes append(PageGuard& page);
 
   // Reads a page and, if the cache may be hiding damage to the copy on disk, that copy too.
-  void verify_at_home(PageId page);
+  void verify_on_disk(PageId page);
   [[noreturn]] void damaged(PageId page, std::string_view why) const { file_->damaged(page, why); }
 
  private:
   friend class Transaction;
 
   bool look_again();
-  void enlist();
+  void add_to_change_set();
   void copy(PageGuard& page);
 
   Transaction& transaction_;
   BufferPool& pool_;
   Pins& pins_;
-  const Stamp& stamp_;
+  const VersionNumber& version_;
   std::shared_ptr<CachedFile> file_;
   FileId id_;
   Extent extent_;
   std::uint64_t changes_ = 0;
   Counters counters_;
-  bool enlisted_ = false;
-  Stamp second_version_since_ = kForever;
+  bool is_in_change_set_ = false;
+  VersionNumber format_2_since_ = kForever;
   // When it was last renewed: the transaction's round, the commit that this built on, and the last
   // commit to the file.
   std::uint64_t round_;
-  Stamp base_;
+  VersionNumber base_;
   std::uint64_t file_commit_;
 };
 
@@ -95,22 +96,22 @@ class Transaction : Immovable {
  public:
   enum class Mode : std::uint8_t { Read, Write };
 
-  // A writer waits for those before it, or throws NoTurn. A reader never waits. On a read-only
+  // A writer waits for those before it, or throws LockTimeout. A reader never waits. On a read-only
   // pager every transaction is a reader.
-  Transaction(Pager& pager, Mode mode, const Patience& patience = {});
+  Transaction(Pager& pager, Mode mode, const Deadline& deadline = {});
   ~Transaction();
 
   Pager& pager() const { return pager_; }
-  bool is_snapshot() const { return journal_ == nullptr; }
+  bool is_snapshot() const { return coordinator_ == nullptr; }
   // The stamp of the commit that it reads, or builds on.
-  Stamp base() const { return is_snapshot() ? stamp_ : pager_.stamps().latest(); }
+  VersionNumber base() const { return is_snapshot() ? version_ : pager_.versions().latest(); }
   // Counts the changes that stand, so a caller can tell whether a failed operation got anywhere.
   std::uint64_t changes() const { return changes_; }
   // Logical page reads so far, in all files.
   std::uint64_t reads() const;
 
   // The committed file that has that name, as far as this transaction is concerned.
-  FileId find(const std::string& name) { return pager_.files().find(name, stamp_); }
+  FileId find(const std::string& name) { return pager_.files().find(name, version_); }
   // Returns the course's files that this transaction sees, except those whose names are `known`.
   std::vector<FileId> find_removable(const std::function<bool(std::string_view)>& known);
   // The result lives as long as the transaction. Without a format, any kind of file will do.
@@ -122,10 +123,10 @@ class Transaction : Immovable {
   void drop(FileId file);
   bool is_name_free(const std::string& name);
 
-  const Attachment& attachment() const { return attachment_; }
-  void attach(Attachment attachment);
+  const CommitPayload& payload() const { return payload_; }
+  void set_payload(CommitPayload payload);
   // For a transaction that began with none, and has attached what the committed pages say.
-  void share_attachment() { pager_.stamps().offer(is_snapshot() ? stamp_ : floor_, attachment_); }
+  void share_payload() { pager_.versions().offer(is_snapshot() ? version_ : floor_, payload_); }
 
   // Savepoints with names, which last until they are released or the transaction is over. The
   // newest of a name is meant, and those after it go. No other Savepoint may be alive.
@@ -150,23 +151,23 @@ class Transaction : Immovable {
   // Opening files costs more than a small request's work. So a transaction that has ended, and
   // whose guards are gone, can begin again with those it has; each must be renewed before its use.
   // If it cannot, as when the attachment has changed, it stays ended.
-  bool begin_again(const Patience& patience);
+  bool begin_again(const Deadline& deadline);
   // False if it has gathered much, or what belongs to another attachment.
   bool is_worth_keeping() const;
 
  private:
   friend class FileAccess;
   friend class Savepoint;
-  friend class Trial;
+  friend class SavepointDiff;
 
   // A moment to roll back to.
-  struct Mark {
-    Stamp stamp = 0;
+  struct RollbackPoint {
+    VersionNumber version = 0;
     std::size_t files = 0;
     std::size_t copies = 0;
     std::size_t steps = 0;
     std::uint64_t changes = 0;
-    Attachment attachment;
+    CommitPayload payload;
   };
   struct Named {
     std::string name;
@@ -179,24 +180,24 @@ class Transaction : Immovable {
   void write_to_log(bool durable);
   std::uint64_t confirm_in_log() noexcept;
   FileAccess& create_file(const std::string& name, const FileFormat& format, bool removable);
-  void roll_back_to(const Mark& mark) noexcept;
+  void roll_back_to(const RollbackPoint& point) noexcept;
   void start_over() noexcept;
   std::size_t find_savepoint(std::string_view name) const;
   void release_savepoints_from(std::size_t first) noexcept;
 
   Pager& pager_;
-  Journal* journal_ = nullptr;  // Only the writer has it.
-  Pager::View view_;            // Only a reader has it.
+  WriteCoordinator* coordinator_ = nullptr;  // Only the writer has it.
+  Pager::View view_;                         // Only a reader has it.
   bool ended_ = false;
   bool changing_ = false;
   bool is_prepared_ = false;  // Its changes are in the log, and not yet confirmed there.
-  bool has_attached_ = false;
+  bool has_set_payload_ = false;
   std::uint64_t round_ = 0;  // How often it has begun again.
   std::uint64_t changes_before_round_ = 0;
-  Stamp stamp_ = 0;
-  Stamp floor_ = 0;  // The stamp of the innermost savepoint, or of the last commit.
+  VersionNumber version_ = 0;
+  VersionNumber floor_ = 0;  // The stamp of the innermost savepoint, or of the last commit.
   std::uint64_t changes_ = 0;
-  Attachment attachment_;
+  CommitPayload payload_;
   Pins pins_;
   std::map<FileId, FileAccess> files_;
   ChangeSet changed_;
@@ -216,8 +217,8 @@ class Savepoint : Immovable {
 
  private:
   Transaction& transaction_;
-  Transaction::Mark mark_;
-  Stamp outer_floor_;
+  Transaction::RollbackPoint point_;
+  VersionNumber outer_floor_;
   bool released_ = false;
 };
 
@@ -228,12 +229,12 @@ inline bool FileAccess::renew() { return round_ != transaction_.round_ && look_a
 [[gnu::always_inline]] inline PageGuard FileAccess::pin(PageId page, Access access) {
   if (raw(page) >= extent_.pages) [[unlikely]]
     damaged(page, "something points to it, but the file has no such page");
-  return pool_.pin(pins_, *file_, page, stamp_, access);
+  return pool_.pin(pins_, *file_, page, version_, access);
 }
 
 inline MutableBytes FileAccess::write(PageGuard& page) {
   const Lifetime lifetime = pool_.lifetime(page);
-  if (!enlisted_ || lifetime.born != stamp_ || !lifetime.current()) [[unlikely]]
+  if (!is_in_change_set_ || lifetime.begin != version_ || !lifetime.current()) [[unlikely]]
     copy(page);
   ++counters_.writes;
   ++changes_;

@@ -18,32 +18,32 @@ bool FileVersions::differ(PageId page) {
                               find(after, page).bytes().subspan(PageChecksum::kEnd));
 }
 
-Trial::Trial(Transaction& transaction)
+SavepointDiff::SavepointDiff(Transaction& transaction)
     : transaction_(transaction),
-      start_(transaction.stamp_),
+      start_(transaction.version_),
       copies_(transaction.changed_.copies.size()),
       steps_(transaction.changed_.steps()) {
   for (auto& [id, file] : transaction.files_) counters_[id] = file.own_counters();
   savepoint_.emplace(transaction);
 }
 
-Trial::~Trial() {
+SavepointDiff::~SavepointDiff() {
   savepoint_.reset();
   if (is_kept_) return;
   for (auto& [id, file] : transaction_.files_) {
     const auto earlier = counters_.find(id);
     file.own_counters() = earlier == counters_.end() ? Counters() : earlier->second;
   }
-  transaction_.pager().pool().shrink_parked();
+  transaction_.pager().pool().shrink_swap_file();
 }
 
-void Trial::keep() noexcept {
+void SavepointDiff::keep() noexcept {
   is_kept_ = true;
   if (savepoint_) savepoint_->release();
 }
 
 // The list of copies may be in any order, so it is sorted where it is.
-void Trial::for_each_file(const std::function<void(FileVersions&)>& visit) {
+void SavepointDiff::for_each_file(const std::function<void(FileVersions&)>& visit) {
   ChangeSet& changes = transaction_.changed_;
   const std::span<ChangeSet::Copy> copies = std::span(changes.copies).subspan(copies_);
   std::ranges::sort(copies, {}, &ChangeSet::Copy::key);
@@ -52,7 +52,7 @@ void Trial::for_each_file(const std::function<void(FileVersions&)>& visit) {
     if (changes.is_dropped(id)) continue;
     const auto own = std::ranges::equal_range(
         copies, id, {}, [](const ChangeSet::Copy& copy) { return file_of(copy.key); });
-    FileVersions versions(*file, start_, transaction_.stamp_, own);
+    FileVersions versions(*file, start_, transaction_.version_, own);
     if (!own.empty() || versions.after.page_count() > versions.before.page_count() ||
         changes.steps_of(id, steps_) > 0)
       visit(versions);

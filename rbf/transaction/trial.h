@@ -12,7 +12,7 @@ namespace quire::rbf {
 class FileVersions : Immovable {
  public:
   // `copies` are the file's, in order.
-  FileVersions(const FileAccess& file, const Stamp& then, const Stamp& now,
+  FileVersions(const FileAccess& file, const VersionNumber& then, const VersionNumber& now,
                std::span<const ChangeSet::Copy> copies)
       : before(file, then), after(file, now), copies_(copies) {}
 
@@ -22,8 +22,8 @@ class FileVersions : Immovable {
   // Whether the page is new, or has other content than it had.
   bool differ(PageId page);
   // The guard is empty if that version of the file has no such page.
-  static PageGuard find(FileAccess& version, PageId page) {
-    return raw(page) < version.page_count() ? version.pin(page, Access::Once) : PageGuard();
+  static PageGuard find(FileAccess& side, PageId page) {
+    return raw(page) < side.page_count() ? side.pin(page, Access::Once) : PageGuard();
   }
 
   FileAccess before;
@@ -33,16 +33,16 @@ class FileVersions : Immovable {
   std::span<const ChangeSet::Copy> copies_;
 };
 
-class Trial : Immovable {
+class SavepointDiff : Immovable {
  public:
   struct CommitSize {
     std::uint64_t logged_bytes = 0;
     std::uint64_t unlogged_pages = 0;  // Appended ones, which go straight to their files.
   };
 
-  explicit Trial(Transaction& transaction);
+  explicit SavepointDiff(Transaction& transaction);
   // Takes back the changes and their counts of page accesses, unless they are kept.
-  ~Trial();
+  ~SavepointDiff();
   void keep() noexcept;
 
   // Each file that was written to or made, unless it was dropped.
@@ -52,7 +52,7 @@ class Trial : Immovable {
 
  private:
   Transaction& transaction_;
-  Stamp start_;
+  VersionNumber start_;
   std::size_t copies_;
   std::size_t steps_;
   std::map<FileId, Counters> counters_;

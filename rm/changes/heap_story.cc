@@ -114,9 +114,9 @@ class RowVersion {
   std::optional<rbf::OverflowPointer> chain_;
 };
 
-class HeapStory {
+class HeapReporter {
  public:
-  explicit HeapStory(const ChangedFile& file) : file_(file), versions_(file.versions) {}
+  explicit HeapReporter(const ChangedFile& file) : file_(file), versions_(file.versions) {}
 
   void compare(PageId page) {
     const rbf::PageGuard old_page = FileVersions::find(versions_.before, page);
@@ -132,24 +132,24 @@ class HeapStory {
     }
   }
 
-  void tell(Story& story) {
-    story.tell("delete", deleted_, "{count} records were deleted from {pages}.");
-    story.tell("compact", compacted_,
-               "the holes in {pages} were closed. Records moved, and kept their slots.");
-    story.tell("insert", inserted_, "{count} records went into {pages}.");
-    story.tell("update", updated_, "{count} records changed in place, in {pages}.");
-    tell_of_moved_records(story);
-    story.tell("forward", forwarded_,
-               "{count} records outgrew {pages}, and left forwarding pointers.");
-    story.tell("forward", moved_on_,
-               "{count} forwarded records moved on. Their RIDs are in {pages}.");
-    story.tell("return", returned_, "{count} forwarded records came home to {pages}.");
-    story.tell("overflow", chained_, "{pages} went into a chain of overflow pages.");
-    story.tell("overflow", rewritten_, "a record's overflow was rewritten in {pages}.");
-    story.tell("overflow", unchained_, "{pages} left a chain of overflow pages.");
-    story.tell("empty", emptied_, "no record is left in {pages}.");
-    story.tell("directory", listed_, "the free-space directory has new figures for {pages}.");
-    if (!last_id_.empty()) story.say("id", last_id_);
+  void tell(ChangeReport& report) {
+    report.tell("delete", deleted_, "{count} records were deleted from {pages}.");
+    report.tell("compact", compacted_,
+                "the holes in {pages} were closed. Records moved, and kept their slots.");
+    report.tell("insert", inserted_, "{count} records went into {pages}.");
+    report.tell("update", updated_, "{count} records changed in place, in {pages}.");
+    tell_of_moved_records(report);
+    report.tell("forward", forwarded_,
+                "{count} records outgrew {pages}, and left forwarding pointers.");
+    report.tell("forward", moved_on_,
+                "{count} forwarded records moved on. Their RIDs are in {pages}.");
+    report.tell("return", returned_, "{count} forwarded records came home to {pages}.");
+    report.tell("overflow", chained_, "{pages} went into a chain of overflow pages.");
+    report.tell("overflow", rewritten_, "a record's overflow was rewritten in {pages}.");
+    report.tell("overflow", unchained_, "{pages} left a chain of overflow pages.");
+    report.tell("empty", emptied_, "no record is left in {pages}.");
+    report.tell("directory", listed_, "the free-space directory has new figures for {pages}.");
+    if (!last_id_.empty()) report.say("id", last_id_);
   }
 
  private:
@@ -228,22 +228,22 @@ class HeapStory {
       moved_replaced_.add(target);
   }
 
-  void tell_of_moved_records(Story& story) const {
+  void tell_of_moved_records(ChangeReport& report) const {
     if (moved_changed_.count <= moved_replaced_.count) return;
     if (moved_changed_.count > Tally::kMostTold) {
-      story.say("update", fmt::format("{} changed without moving again.",
-                                      counted(moved_changed_.count - moved_replaced_.count,
-                                              "forwarded record")));
+      report.say("update", fmt::format("{} changed without moving again.",
+                                       counted(moved_changed_.count - moved_replaced_.count,
+                                               "forwarded record")));
       return;
     }
     for (const Rid rid : moved_changed_.first) {
       if (moved_replaced_.first.contains(rid)) continue;
       const rbf::PageGuard before = FileVersions::find(versions_.before, rid.page);
       const rbf::PageGuard after = FileVersions::find(versions_.after, rid.page);
-      story.say("update",
-                fmt::format("the record that was forwarded to {} changed there: {}.", place_of(rid),
-                            change(rid, cell_in(before.bytes(), rid.slot),
-                                   cell_in(after.bytes(), rid.slot))));
+      report.say("update", fmt::format("the record that was forwarded to {} changed there: {}.",
+                                       place_of(rid),
+                                       change(rid, cell_in(before.bytes(), rid.slot),
+                                              cell_in(after.bytes(), rid.slot))));
     }
   }
 
@@ -307,13 +307,13 @@ class HeapStory {
 
 }  // namespace
 
-void tell_of_heap(const ChangedFile& file, const Session& session, Story& story) {
-  HeapStory heap(file);
+void tell_of_heap(const ChangedFile& file, const Session& session, ChangeReport& report) {
+  HeapReporter heap(file);
   file.versions.for_each_page([&](PageId page) {
     session.tick("comparing pages", 0);
     heap.compare(page);
   });
-  heap.tell(story);
+  heap.tell(report);
 }
 
 }  // namespace quire::rm

@@ -28,12 +28,12 @@ std::string PageList::text(std::string_view noun, std::string_view plural) const
   return fmt::format("{} {}", size_ == 1 ? noun : plural, listed(std::move(items)));
 }
 
-void Story::say(std::string_view kind, std::string sentence) {
+void ChangeReport::say(std::string_view kind, std::string sentence) {
   sentence.front() = upper(sentence.front());
   events_.push_back({.name = name_, .kind = kind, .detail = std::move(sentence)});
 }
 
-void Story::tell(std::string_view kind, const Tally& tally, std::string_view summary) {
+void ChangeReport::tell(std::string_view kind, const Tally& tally, std::string_view summary) {
   if (tally.count() <= Tally::kMostTold) {
     for (const std::string& sentence : tally.sentences()) say(kind, sentence);
     return;
@@ -43,7 +43,7 @@ void Story::tell(std::string_view kind, const Tally& tally, std::string_view sum
                         fmt::arg("leaves", tally.pages().text("leaf", "leaves"))));
 }
 
-void Story::tell(std::string_view kind, const PageList& pages, std::string_view sentence) {
+void ChangeReport::tell(std::string_view kind, const PageList& pages, std::string_view sentence) {
   if (pages.size() > 0)
     say(kind, fmt::format(fmt::runtime(sentence), fmt::arg("pages", pages.text())));
 }

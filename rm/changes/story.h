@@ -49,9 +49,10 @@ class Tally {
   std::vector<std::string> sentences_;
 };
 
-class Story {
+class ChangeReport {
  public:
-  Story(std::string name, std::vector<Event>& events) : name_(std::move(name)), events_(events) {}
+  ChangeReport(std::string name, std::vector<Event>& events)
+      : name_(std::move(name)), events_(events) {}
 
   // The sentence gets its capital here.
   void say(std::string_view kind, std::string sentence);
@@ -70,7 +71,7 @@ std::string listed(std::vector<std::string> items);
 // "page 1, slot 3".
 std::string place_of(Rid rid);
 
-void tell_of_heap(const ChangedFile& file, const Session& session, Story& story);
-void tell_of_tree(const ChangedFile& file, const Session& session, Story& story);
+void tell_of_heap(const ChangedFile& file, const Session& session, ChangeReport& report);
+void tell_of_tree(const ChangedFile& file, const Session& session, ChangeReport& report);
 
 }  // namespace quire::rm

@@ -36,9 +36,9 @@ struct Reshapes {
   std::uint64_t nodes_after = 0;
 };
 
-class TreeStory {
+class TreeReporter {
  public:
-  TreeStory(const ChangedFile& file, const Session& session)
+  TreeReporter(const ChangedFile& file, const Session& session)
       : versions_(file.versions),
         session_(session),
         before_(versions_.before),
@@ -56,18 +56,18 @@ class TreeStory {
     });
   }
 
-  void tell(Story& story) const {
-    story.tell("free list", reused_, "the free list gave back {pages}.");
-    story.tell("delete", removed_, "{count} entries were taken out of {leaves}.");
-    story.tell("insert", added_, "{count} entries went into {leaves}.");
+  void tell(ChangeReport& report) const {
+    report.tell("free list", reused_, "the free list gave back {pages}.");
+    report.tell("delete", removed_, "{count} entries were taken out of {leaves}.");
+    report.tell("insert", added_, "{count} entries went into {leaves}.");
     for (std::size_t level = 0; level < levels_.size(); ++level) {
       const auto& [splits, borrows, merges] = levels_[level];
-      tell(story, "split", splits, level, "{} split, and became {}.");
-      tell(story, "borrow", borrows, level, "{} borrowed from one another, and are still {}.");
-      tell(story, "merge", merges, level, "{} merged, and became {}.");
+      tell(report, "split", splits, level, "{} split, and became {}.");
+      tell(report, "borrow", borrows, level, "{} borrowed from one another, and are still {}.");
+      tell(report, "merge", merges, level, "{} merged, and became {}.");
     }
-    tell_of_height(story);
-    story.tell("free list", freed_, "{pages} went on the free list.");
+    tell_of_height(report);
+    report.tell("free list", freed_, "{pages} went on the free list.");
   }
 
  private:
@@ -93,7 +93,7 @@ class TreeStory {
   static Nodes nodes_of(const ix::BTree& tree, const ix::Span& span, ix::Span::Side side) {
     constexpr std::size_t kFew = 4;
     Nodes nodes;
-    ix::for_each_node(tree, span, side, [&](const ix::Territory& node) {
+    ix::for_each_node(tree, span, side, [&](const ix::NodeRange& node) {
       nodes.pages.add(node.page);
       if (nodes.first_few.size() == kFew) return;
       if (!nodes.first_few.empty()) nodes.cuts.push_back(node.low);
@@ -217,16 +217,16 @@ class TreeStory {
                           key(from.cuts[0]), key(to.cuts[0])));
   }
 
-  static void tell(Story& story, std::string_view kind, const Reshapes& reshapes, std::size_t level,
-                   std::string_view summary) {
+  static void tell(ChangeReport& report, std::string_view kind, const Reshapes& reshapes,
+                   std::size_t level, std::string_view summary) {
     const std::string nodes =
         fmt::format("{} {}", reshapes.nodes_before,
                     level == 0 ? "leaves" : fmt::format("nodes on level {}", level));
-    story.tell(kind, reshapes.tally,
-               fmt::format(fmt::runtime(summary), nodes, reshapes.nodes_after));
+    report.tell(kind, reshapes.tally,
+                fmt::format(fmt::runtime(summary), nodes, reshapes.nodes_after));
   }
 
-  void tell_of_height(Story& story) const {
+  void tell_of_height(ChangeReport& report) const {
     const std::size_t was = ix::height_of(before_);
     const std::size_t is = levels_.size();
     if (is == was) return;
@@ -234,16 +234,17 @@ class TreeStory {
         fmt::format("{} {}", Words::of(is - 1).node, raw(after_.read_root().id()));
     const std::size_t levels = std::max(was, is) - std::min(was, is);
     if (was > 0) {
-      story.say(
+      report.say(
           "height",
           fmt::format("the tree {} {}, and now has {}. Its root is {}.", is > was ? "grew" : "lost",
                       levels == 1 ? "a level" : counted(levels, "level"), is, root));
       return;
     }
-    story.say("height",
-              fmt::format("the tree was empty, and now has {} and {}. Its root is {}.",
-                          counted(is, "level"),
-                          counted(ix::whole_level(after_, 0).after.nodes, "leaf", "leaves"), root));
+    report.say(
+        "height",
+        fmt::format("the tree was empty, and now has {} and {}. Its root is {}.",
+                    counted(is, "level"),
+                    counted(ix::whole_level(after_, 0).after.nodes, "leaf", "leaves"), root));
   }
 
   rbf::FileVersions& versions_;
@@ -260,10 +261,10 @@ class TreeStory {
 
 }  // namespace
 
-void tell_of_tree(const ChangedFile& file, const Session& session, Story& story) {
-  TreeStory tree(file, session);
+void tell_of_tree(const ChangedFile& file, const Session& session, ChangeReport& report) {
+  TreeReporter tree(file, session);
   tree.compare();
-  tree.tell(story);
+  tree.tell(report);
 }
 
 }  // namespace quire::rm

@@ -20,7 +20,7 @@ Owners owners_of_files(const Catalog& catalog) {
   return owners;
 }
 
-std::string describe(rbf::Trial::CommitSize size, bool has_events) {
+std::string describe(rbf::SavepointDiff::CommitSize size, bool has_events) {
   if (size.logged_bytes == 0) return "no page was written to, so a commit would log nothing.";
   if (!has_events)
     return fmt::format("no record or key differs, but a commit would log {} bytes.",
@@ -60,22 +60,22 @@ std::vector<Event> Watch::events() {
   std::vector<Event> events;
   for_each_dropped([&](rbf::FileId /*file*/, const Catalog::IndexRef& owner) {
     const auto& [table, index] = owner;
-    Story(index != nullptr ? index->name : table->name, events)
+    ChangeReport(index != nullptr ? index->name : table->name, events)
         .say("drop", fmt::format("the file {} was dropped.",
                                  index != nullptr ? index->file_name : table->file_name));
   });
   for_each_file([&](const ChangedFile& file) {
-    Story story(file.name(), events);
+    ChangeReport report(file.name(), events);
     if (file.is_new)
-      story.say("create", fmt::format("the file {} was made.", file.versions.after.file().name()));
+      report.say("create", fmt::format("the file {} was made.", file.versions.after.file().name()));
     PageList appended;
     file.versions.for_each_page([&](PageId page) {
       if (raw(page) >= file.versions.before.page_count()) appended.add(page);
     });
-    story.tell("append", appended, "the file gained {pages}.");
-    (file.index != nullptr ? tell_of_tree : tell_of_heap)(file, session_, story);
+    report.tell("append", appended, "the file gained {pages}.");
+    (file.index != nullptr ? tell_of_tree : tell_of_heap)(file, session_, report);
   });
-  Story(rbf::Log::kName, events).say("log", describe(trial_.commit_size(), !events.empty()));
+  ChangeReport(rbf::Log::kName, events).say("log", describe(trial_.commit_size(), !events.empty()));
   return events;
 }
 

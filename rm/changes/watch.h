@@ -39,7 +39,7 @@ class Watch : Immovable {
  private:
   Session& session_;
   Catalog old_catalog_;
-  rbf::Trial trial_;
+  rbf::SavepointDiff trial_;
 };
 
 }  // namespace quire::rm

@@ -88,13 +88,13 @@ void Alteration::settle_links() {
     if (index_for_children(*table_, table_->columns(key.columns)) == nullptr)
       add_index({.name = "", .columns = key.columns, .kind = IndexKind::ForeignKey});
   }
-  for (const Link& link : Link::from(session_.catalog(), table_))
+  for (const ResolvedForeignKey& link : ResolvedForeignKey::from(session_.catalog(), table_))
     needed.push_back(link.child().index->file);
   for (const IndexDef& index : std::vector(table_->indexes)) {
     if (index.kind == IndexKind::ForeignKey && std::ranges::count(needed, index.file) == 0)
       remove_index(index.name);
   }
-  Link::to(session_.catalog(), table_->name);
+  ResolvedForeignKey::to(session_.catalog(), table_->name);
 }
 
 void Alteration::finish() {

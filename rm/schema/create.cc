@@ -145,7 +145,7 @@ void add_rules(Session& session, Alteration& alteration, const TableSpec& spec) 
   }
   const TableDefPtr table = alteration.table();
   for (const ForeignKey& key : std::span(table->foreign_keys).last(spec.foreign_keys.size())) {
-    const Link link(session.catalog(), table, key);
+    const ResolvedForeignKey link(session.catalog(), table, key);
     link.for_each_key(session, [&](const KeyValues& values) {
       if (!link.has_parent(session, values))
         table->refuse(ErrorCode::Constraint, link.describe_orphan(values));

@@ -45,7 +45,7 @@ void rename_among(std::vector<std::string>& names, std::string_view from, std::s
 void drop_table(Session& session, std::string_view table) {
   const TableDefPtr dropped = session.catalog().table(table);
   dropped->require_changeable();
-  for (const Link& link : Link::to(session.catalog(), table)) {
+  for (const ResolvedForeignKey& link : ResolvedForeignKey::to(session.catalog(), table)) {
     if (link.is_loop()) continue;
     link.for_each_key(session, [&](const KeyValues& key) {
       dropped->refuse(ErrorCode::Constraint, link.describe_use(key, "go with the table"));

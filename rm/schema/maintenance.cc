@@ -77,7 +77,7 @@ void check_against_rows(Table& table, Index& index) {
   }
 }
 
-void check_foreign_key(Session& session, const Link& link) {
+void check_foreign_key(Session& session, const ResolvedForeignKey& link) {
   std::uint64_t orphans = 0;
   std::string first;
   link.for_each_key(session, [&](const KeyValues& key) {
@@ -140,7 +140,8 @@ std::vector<std::string> check(Session& session) {
   if (!tables_are_whole) return faults.lines();
   for (const TableDefPtr& table : session.catalog().user_tables()) {
     for (const ForeignKey& key : table->foreign_keys)
-      faults.run([&] { check_foreign_key(session, Link(session.catalog(), table, key)); });
+      faults.run(
+          [&] { check_foreign_key(session, ResolvedForeignKey(session.catalog(), table, key)); });
   }
   return faults.lines();
 }

@@ -24,8 +24,8 @@ int commits_in(const Snapshot& snapshot) { return ask(snapshot, "select n from c
 
 void count_commit(Transaction& tx) { tx.execute("update commits set n = n + 1"); }
 
-void wait_until(const std::function<bool()>& condition, std::chrono::milliseconds patience = 60s) {
-  for (; patience > 0ms && !condition(); --patience) std::this_thread::sleep_for(1ms);
+void wait_until(const std::function<bool()>& condition, std::chrono::milliseconds deadline = 60s) {
+  for (; deadline > 0ms && !condition(); --deadline) std::this_thread::sleep_for(1ms);
   REQUIRE(condition());
 }
 

@@ -84,7 +84,7 @@ TEST_CASE_METHOD(Busy, "a writer that runs out of time names the process that ha
   const std::string name = start_holder([&] { return open(As::Sharing).write(); });
   const auto pager = open_pager(As::Sharing);
   const auto begin = [&] {
-    const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write, rbf::Patience::none());
+    const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write, rbf::Deadline::none());
   };
   CHECK_FAILS(InUse, name, begin());
   holder.reset();
@@ -98,10 +98,10 @@ TEST_CASE_METHOD(Busy, "try_write gives up behind a process that has stopped whi
   start_holder([&] { return open(As::Sharing).write(); });
   holder.reset();
   const auto opener = rbf::open_directory(directory.path(), false);
-  constexpr std::uint64_t kGateMark = rbf::FileSystem::kFirstPrivateMark;
-  opener->set_mark(kGateMark, true);
+  constexpr std::uint64_t kOpenLock = rbf::FileSystem::kFirstPrivateLock;
+  opener->set_presence_lock(kOpenLock, true);
   CHECK_FALSE(db.try_write(GENERATE(0ms, 20ms)));
-  opener->set_mark(kGateMark, false);
+  opener->set_presence_lock(kOpenLock, false);
   CHECK(db.try_write(0ms));
 }
 
@@ -158,7 +158,7 @@ TEST_CASE_METHOD(Busy,
   Database second = open(As::Sharing);
   auto worker = std::async(std::launch::async, [tx = first.write()]() mutable {
     tx.execute("update t set n = 1");
-    std::this_thread::sleep_for(rbf::Patience::kHandOver + 200ms);
+    std::this_thread::sleep_for(rbf::Deadline::kHandOver + 200ms);
     tx.commit();
   });
   CHECK(sum_in(second.write()) == 1);

@@ -11,14 +11,14 @@ namespace {
 std::unique_ptr<rbf::Pager> open_in_memory(const Files& files) {
   std::unique_ptr<rbf::FileSystem> directory = rbf::new_memory_directory();
   for (const auto& [name, content] : files) {
-    const rbf::BrieflyOpen file(*directory,
-                                [&, &name = name] { return directory->create(name, {}); });
+    const rbf::ScopedFile file(*directory,
+                               [&, &name = name] { return directory->create(name, {}); });
     directory->write(file.file(), 0, std::array{bytes_of(content)});
   }
   rbf::PagerOptions options;
   options.cache_size = 256 * kKiB;
   options.log_limit = kMiB;
-  options.alone = true;
+  options.exclusive = true;
   return rm::open_database(std::move(directory), options);
 }
 

@@ -17,13 +17,14 @@ Buffer key_of(Datums values, std::span<const KeyPart> parts) {
 
 // Alone, and followed by a second column that pulls the other way.
 void check_ascending(Type type, const std::vector<Datum>& values) {
-  const std::array<KeyPart, 1> alone{{{.type = type}}};
+  const std::array<KeyPart, 1> exclusive{{{.type = type}}};
   const std::array<KeyPart, 2> first{{{.type = type, .last = false}, {.type = Type::Int}}};
   Datum before;
   for (const Datum value : values) {
     CAPTURE(to_text(value));
     CHECK(compare(before, value) < 0);
-    CHECK(compare_bytes(key_of(std::array{before}, alone), key_of(std::array{value}, alone)) < 0);
+    CHECK(compare_bytes(key_of(std::array{before}, exclusive),
+                        key_of(std::array{value}, exclusive)) < 0);
     const Buffer key = key_of(std::array{value, Datum()}, first);
     CHECK(compare_bytes(key_of(std::array{before, Datum::of_integer(INT32_MAX)}, first), key) < 0);
     Buffer storage;

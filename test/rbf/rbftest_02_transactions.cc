@@ -165,6 +165,6 @@ TEST_CASE("a crowd of snapshots each keep their own pages, and leave nothing beh
   }
   for (Reader& reader : readers) reader.tx.end();
   // What each later commit and eviction has to look through.
-  CHECK(store.pager().pool().pin_board().size() <= 2);
-  CHECK(store.pager().stamps().count() <= 1);
+  CHECK(store.pager().pool().pin_registry().size() <= 2);
+  CHECK(store.pager().versions().count() <= 1);
 }

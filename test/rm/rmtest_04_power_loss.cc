@@ -22,9 +22,10 @@ bool changes_disk(Call call, const std::string& name) {
          (call != Call::Other && call != Call::Read && call != Call::Allocate && !name.empty());
 }
 
-class Trial {
+class SavepointDiff {
  public:
-  Trial(std::uint64_t seed, Sync sync) : seed_(seed), random_(seed), workload_(seed), sync_(sync) {}
+  SavepointDiff(std::uint64_t seed, Sync sync)
+      : seed_(seed), random_(seed), workload_(seed), sync_(sync) {}
 
   // Returns the first thing that went wrong, if any.
   std::string run(const SyncFilter& is_skipped = nullptr) {
@@ -118,7 +119,7 @@ TEST_CASE("after any power cut the database is whole, and at a commit no earlier
       std::string problem;
       while (cuts < goal && problem.empty()) {
         const std::uint64_t seed = ++seeds;
-        Trial trial(seed, seed % 2 == 0 ? Sync::Full : Sync::Normal);
+        SavepointDiff trial(seed, seed % 2 == 0 ? Sync::Full : Sync::Normal);
         problem = trial.run();
         cuts += trial.cuts();
       }
@@ -150,5 +151,5 @@ TEST_CASE("the trials of power loss fail if any one kind of sync is left out") {
       {"the directory", [](Call call, const std::string&) { return call == Call::SyncDirectory; }},
   }));
   CAPTURE(what);
-  CHECK(Trial(2, Sync::Full).run(filter) != "");
+  CHECK(SavepointDiff(2, Sync::Full).run(filter) != "");
 }

@@ -33,13 +33,13 @@ struct Real {
   std::uint32_t log_version() const {
     return load<std::uint32_t>(&bytes_of(read_file(directory / "quire.log"))[8]);
   }
-  void overwrite_board(const std::string& bytes, std::size_t offset = 0) const {
-    std::fstream file(board, std::ios::in | std::ios::out | std::ios::binary);
+  void overwrite_shared_header(const std::string& bytes, std::size_t offset = 0) const {
+    std::fstream file(shared_header, std::ios::in | std::ios::out | std::ios::binary);
     file.seekp(static_cast<std::streamoff>(offset)) << bytes;
   }
 
   TempDirectory directory;
-  std::string board = directory / "quire.shared";
+  std::string shared_header = directory / "quire.shared";
 };
 
 // A waiter asks this between its looks at the board, which is where another process can step in.
@@ -100,28 +100,29 @@ TEST_CASE_METHOD(Real, "a board that is left over counts for nothing") {
   {
     Database db = open(As::Sharing);
     const Transaction tx = db.write();
-    stale = read_file(board);
+    stale = read_file(shared_header);
   }
   Database later = open(As::Sole);
   run(later, "update t set n = 1");
   later.close();
   const std::array leftovers{stale, std::string(), Random(1).letters(stale.size())};
-  write_file(board, leftovers.at(GENERATE(0U, 1U, 2U)));
+  write_file(shared_header, leftovers.at(GENERATE(0U, 1U, 2U)));
   Database db = open(GENERATE(As::Reader, As::Sharing));
   CHECK(sum_in(db.read()) == 100);
   db.close();
-  CHECK_FALSE(std::filesystem::exists(board));
+  CHECK_FALSE(std::filesystem::exists(shared_header));
 }
 
 TEST_CASE_METHOD(Real,
                  "a board that is removed while in use lets nobody new in, and costs nothing") {
   Database first = open(As::Sharing);
   Database second = open(As::Sharing);
-  std::filesystem::remove(board);
-  const std::string other(GENERATE(as<std::size_t>(), 0, 100, sizeof(rbf::BoardLayout)), 'x');
-  if (!other.empty()) write_file(board, other);
+  std::filesystem::remove(shared_header);
+  const std::string other(GENERATE(as<std::size_t>(), 0, 100, sizeof(rbf::SharedHeaderLayout)),
+                          'x');
+  if (!other.empty()) write_file(shared_header, other);
   CHECK_FAILS(Damaged, "quire.shared was altered or removed", open(As::Sharing));
-  if (!other.empty()) CHECK((read_file(board) == other));
+  if (!other.empty()) CHECK((read_file(shared_header) == other));
   run(first, "update t set n = n + 1");
   run(second, "update t set n = n + 1");
   first.close();
@@ -136,8 +137,8 @@ TEST_CASE_METHOD(Real,
   run(first, "update t set n = 1");
   Transaction tx = first.write();
   tx.execute("update t set n = 5");
-  const std::size_t size = sizeof(rbf::BoardLayout);
-  overwrite_board(GENERATE_COPY(std::string(size, '\0'), Random(1).letters(size)));
+  const std::size_t size = sizeof(rbf::SharedHeaderLayout);
+  overwrite_shared_header(GENERATE_COPY(std::string(size, '\0'), Random(1).letters(size)));
   CHECK_FAILS(Damaged, "quire.shared", second.write());
   CHECK_FAILS(Damaged, "quire.shared", second.read());
   CHECK_FAILS(Damaged, "quire.shared", tx.commit());
@@ -149,10 +150,10 @@ TEST_CASE_METHOD(Real, "an older copy of the board does not make a writer overwr
   Database first = open(As::Sharing);
   Database second = open(As::Sharing);
   run(first, "update t set n = n + 1 where id = 0");
-  const std::string older = read_file(board);
+  const std::string older = read_file(shared_header);
   run(first, "update t set n = n + 1 where id = 1");
   if (GENERATE(true, false)) first.checkpoint();
-  overwrite_board(older);
+  overwrite_shared_header(older);
   run(second, "update t set n = n + 1 where id = 2");
   CHECK(sum_in(second.read()) == 3);
 }
@@ -161,7 +162,8 @@ TEST_CASE_METHOD(Real, "a seat that is overwritten still holds a checkpoint back
   Database writer = open(As::Sole);
   const Database reader = open(As::Reader);
   const Snapshot old = reader.read();
-  overwrite_board(std::string(2 * sizeof(rbf::Seat), 'x'), offsetof(rbf::BoardLayout, seats));
+  overwrite_shared_header(std::string(2 * sizeof(rbf::ProcessSlot), 'x'),
+                          offsetof(rbf::SharedHeaderLayout, slots));
   run(writer, "update t set n = 1");
   writer.checkpoint();
   CHECK(sum_in(old) == 0);
@@ -187,7 +189,7 @@ TEST_CASE_METHOD(Real, "a database can be open a thousand times, and no more") {
   Database writer = open(As::Sharing);
   // Other processes' seats, which only their marks show to be taken.
   const std::unique_ptr<rbf::FileSystem> others = rbf::open_directory(directory.path(), false);
-  for (std::uint64_t seat = 1; seat < 999; ++seat) others->set_mark(1024 + seat, true);
+  for (std::uint64_t slot = 1; slot < 999; ++slot) others->set_presence_lock(1024 + slot, true);
   const Database last = open(As::Reader);
   CHECK_FAILS(Limit, "open 1000 times", open(As::Reader));
   run(writer, "update t set n = 1");
@@ -198,22 +200,23 @@ TEST_CASE_METHOD(Real, "a writer in the seat of one that died with the turn wait
   const Database other = open(As::Sharing);
   const auto pager =
       rm::open_database(rbf::open_directory(directory.path(), false), options_for(As::Sharing));
-  const Descriptor file([&] { return ::open(board.c_str(), O_RDWR); });
-  static auto* const shared = static_cast<rbf::BoardLayout*>(::mmap(
-      nullptr, sizeof(rbf::BoardLayout), PROT_READ | PROT_WRITE, MAP_SHARED, file.number(), 0));
+  const Descriptor file([&] { return ::open(shared_header.c_str(), O_RDWR); });
+  static auto* const shared = static_cast<rbf::SharedHeaderLayout*>(
+      ::mmap(nullptr, sizeof(rbf::SharedHeaderLayout), PROT_READ | PROT_WRITE, MAP_SHARED,
+             file.number(), 0));
 
   // The other is another process, has waited longer, and takes the turn as soon as it is free.
-  rbf::Seat& theirs = shared->seats[0];
+  rbf::ProcessSlot& theirs = shared->slots[0];
   ++theirs.process;
   theirs.waiting_since = 1;
-  theirs.last_awake = rbf::Patience::Clock::now().time_since_epoch().count();
-  shared->turn = shared->seats[1].member + rbf::BoardLayout::kSeats;
+  theirs.last_awake = rbf::Deadline::Clock::now().time_since_epoch().count();
+  shared->write_lock_owner = shared->slots[1].owner_id + rbf::SharedHeaderLayout::kSlots;
   on_counting_threads = [&] {
     theirs.waiting_since = 0;
-    shared->turn = theirs.member.load();
+    shared->write_lock_owner = theirs.owner_id.load();
   };
   const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write,
-                            {.on_look = [] { shared->turn = 0; }});
-  CHECK(shared->turn == shared->seats[1].member);
+                            {.check_cancelled = [] { shared->write_lock_owner = 0; }});
+  CHECK(shared->write_lock_owner == shared->slots[1].owner_id);
   CHECK_FALSE(on_counting_threads);
 }

@@ -79,9 +79,9 @@ class History {
   std::vector<std::size_t> line_{0};  // The acknowledged commits, and those they built on.
 };
 
-class Trial {
+class SavepointDiff {
  public:
-  explicit Trial(std::uint64_t seed)
+  explicit SavepointDiff(std::uint64_t seed)
       : random_(seed), sync_(seed % 3 == 0 ? Sync::Normal : Sync::Full) {
     current = this;
     open_simulated(disk_);
@@ -89,7 +89,8 @@ class Trial {
     disk_.hook = [](Call /*call*/, const std::string& name) {
       if (self == nullptr) return 0;
       if (self->is_dead) return EIO;
-      return name == rbf::Board::kName && std::exchange(self->may_not_write, false) ? EACCES : 0;
+      return name == rbf::SharedHeader::kName && std::exchange(self->may_not_write, false) ? EACCES
+                                                                                           : 0;
     };
     const bool shares = seed % 4 != 0;
     for (const Kind kind : {shares ? Kind::Sharing : Kind::Sole,
@@ -118,7 +119,7 @@ class Trial {
   std::size_t cuts() const { return cuts_; }
 
   // For the engine.
-  static inline Trial* current = nullptr;
+  static inline SavepointDiff* current = nullptr;
   std::uint64_t draw() { return random_.next(); }
   std::chrono::microseconds now() const { return clock_; }
   void sleep() {
@@ -151,7 +152,7 @@ class Trial {
     process.kind = kind;
     process.thread = std::thread([this, &process] {
       self = &process;
-      await_own_turn();
+      await_own_write_lock();
       while (!is_over() && !process.is_dead) attempt_or_note([&] { live(); });
       process.has_ended = true;
       hand_to(process.is_dead ? nullptr : pick());
@@ -173,13 +174,13 @@ class Trial {
     running_ = next;
     (next != nullptr ? next->wake : wake_test_).notify_one();
   }
-  void await_own_turn() {
+  void await_own_write_lock() {
     std::unique_lock lock(mutex_);
     (self != nullptr ? self->wake : wake_test_).wait(lock, [&] { return running_ == self; });
   }
   void switch_to(Process* next) {
     hand_to(next);
-    await_own_turn();
+    await_own_write_lock();
   }
   void yield() {
     calls_left_ = random_.below(random_.one_in(4) ? 400 : 30);
@@ -292,11 +293,13 @@ std::int64_t simulated_now() asm("__wrap__ZNSt6chrono3_V212steady_clock3nowEv");
 void simulated_sleep_on() asm("__wrap__ZN5quire8sleep_onERSt6atomicIjEjl");
 int simulated_nanosleep() asm("__wrap_nanosleep");
 
-std::uint64_t seeded_identity() { return Trial::current->draw(); }
-std::int64_t simulated_now() { return std::chrono::nanoseconds(Trial::current->now()).count(); }
-void simulated_sleep_on() { Trial::current->sleep(); }
+std::uint64_t seeded_identity() { return SavepointDiff::current->draw(); }
+std::int64_t simulated_now() {
+  return std::chrono::nanoseconds(SavepointDiff::current->now()).count();
+}
+void simulated_sleep_on() { SavepointDiff::current->sleep(); }
 int simulated_nanosleep() {
-  Trial::current->sleep();
+  SavepointDiff::current->sleep();
   return 0;
 }
 
@@ -308,7 +311,7 @@ TEST_CASE(
   std::size_t cuts = 0;
   for (std::uint64_t seed = 1; seed <= trials; ++seed) {
     CAPTURE(seed);
-    Trial trial(seed);
+    SavepointDiff trial(seed);
     REQUIRE(trial.run() == "");
     kills += trial.kills();
     cuts += trial.cuts();
@@ -319,7 +322,7 @@ TEST_CASE(
 
 TEST_CASE("a seed gives the same calls each time") {
   const auto trace = [] {
-    Trial trial(1);
+    SavepointDiff trial(1);
     trial.run();
     return trial.trace();
   };

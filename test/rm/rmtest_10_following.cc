@@ -132,10 +132,10 @@ TEST_CASE_METHOD(Simulated,
   };
   CHECK_FAILS(Io, "4.tbl", second.checkpoint());
   disk.hook = nullptr;
-  const std::string home = disk.files().at("4.tbl");
+  const std::string checkpoint_started = disk.files().at("4.tbl");
   run(second, "update t set n = 1 where id = 99");
   first.checkpoint();
-  CHECK((disk.files().at("4.tbl") == home));
+  CHECK((disk.files().at("4.tbl") == checkpoint_started));
   CHECK(sum_in(second.read()) == 3);
 }
 
@@ -300,7 +300,7 @@ TEST_CASE_METHOD(Simulated, "a header that meets another process's write is read
   const Database writer = open(As::Sole);
   const Database reader = open(As::Reader);
   const std::unique_ptr<rbf::FileSystem> other = disk.mount();
-  const rbf::BrieflyOpen file(*other, "4.tbl", rbf::OpenMode::Write);
+  const rbf::ScopedFile file(*other, "4.tbl", rbf::OpenMode::Write);
   const std::string whole = disk.files().at("4.tbl").substr(0, rbf::kSectorSize);
   const auto write = [&](std::string_view header) {
     other->write(file.file(), 0, std::array{bytes_of(header)});
@@ -319,7 +319,7 @@ TEST_CASE_METHOD(Simulated, "an idle process does not hold the space of a droppe
   const Database idle = open(As::Reader);
   CHECK(sum_in(idle.read()) == 0);
   const std::unique_ptr<rbf::FileSystem> other = disk.mount();
-  const rbf::BrieflyOpen file(*other, "4.tbl", rbf::OpenMode::Read);
+  const rbf::ScopedFile file(*other, "4.tbl", rbf::OpenMode::Read);
   run(writer, "drop table t");
   writer.checkpoint();
   CHECK(!disk.files().contains("4.tbl"));

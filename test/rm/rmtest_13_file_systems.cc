@@ -219,7 +219,7 @@ TEST_CASE_METHOD(Folder, "new files, backups and exports keep an ACL") {
   const std::string copy = directory / "copy";
   write_file(csv, "old");
   REQUIRE((set_acl(path, inherited, kInheritedAcl) && set_acl(csv, acl)));
-  const Database keeps_board(path, {.read_only = true});
+  const Database keeps_shared_header(path, {.read_only = true});
   REQUIRE(run_quire({path, "vacuum; create table u (n int primary key)", "export t '" + csv + "'",
                      "backup '" + copy + "'"})
               .status == 0);

@@ -48,8 +48,8 @@ Database open_read_only(SimulatedDisk& disk) {
   return open_simulated(disk, options_for(As::Reader));
 }
 
-Files without_board(Files files) {
-  files.erase(rbf::Board::kName);
+Files without_shared_header(Files files) {
+  files.erase(rbf::SharedHeader::kName);
   return files;
 }
 
@@ -130,7 +130,7 @@ TEST_CASE("reading, checking and backing up change no file, whatever a crash has
   int syncs = 0;
   disk.before = [&](Call call, const std::string& /*name*/) {
     if ((call == Call::Sync || call == Call::Rename) && syncs++ % 3 == 0)
-      crashes.push_back(without_board(disk.files()));
+      crashes.push_back(without_shared_header(disk.files()));
   };
   for (int step = 0; step < 12; ++step) workload.step(db);
   disk.before = nullptr;

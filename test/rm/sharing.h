@@ -13,7 +13,7 @@ inline rbf::PagerOptions options_for(As role) {
   options.read_only = role == As::Reader;
   options.salvage = role == As::Salvager;
   options.shared = role == As::Sharing;
-  options.alone = role == As::Course;
+  options.exclusive = role == As::Course;
   return options;
 }
 

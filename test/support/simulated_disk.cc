@@ -31,31 +31,31 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
 
   void unlock() noexcept override { disk_.kill(*this); }
 
-  Result set_mark(std::uint64_t mark, bool on) override {
+  Result set_presence_lock(std::uint64_t lock, bool on) override {
     return call(Call::Other, "", [&](int) {
-      std::set<std::uint64_t>& marks = disk_.locks_[this].marks;
-      on ? void(marks.insert(mark)) : void(marks.erase(mark));
+      std::set<std::uint64_t>& presence_locks = disk_.locks_[this].presence_locks;
+      on ? void(presence_locks.insert(lock)) : void(presence_locks.erase(lock));
       return 0;
     });
   }
 
-  Result find_mark(std::uint64_t first, std::uint64_t end) override {
+  Result find_presence_lock(std::uint64_t first, std::uint64_t end) override {
     return call(Call::Other, "", [&](int) {
       Result result = -ENOENT;
       count_others([&](const Locks& other) {
-        const auto mark = other.marks.lower_bound(first);
-        if (mark != other.marks.end() && *mark < end)
-          result = std::max(result, static_cast<Result>(*mark));
+        const auto lock = other.presence_locks.lower_bound(first);
+        if (lock != other.presence_locks.end() && *lock < end)
+          result = std::max(result, static_cast<Result>(*lock));
         return false;
       });
       return result;
     });
   }
 
-  Result count_sharers_without(std::uint64_t mark) override {
+  Result count_sharers_without(std::uint64_t lock) override {
     return call(Call::Other, "", [&](int) {
       return count_others([&](const Locks& other) {
-        return other.kind == Locks::Kind::Shared && !other.marks.contains(mark);
+        return other.kind == Locks::Kind::Shared && !other.presence_locks.contains(lock);
       });
     });
   }

@@ -60,7 +60,7 @@ class SimulatedDisk {
   struct Locks {
     enum class Kind : std::uint8_t { None, Shared, Exclusive };
     Kind kind = Kind::None;
-    std::set<std::uint64_t> marks;
+    std::set<std::uint64_t> presence_locks;
   };
   using Names = std::map<std::string, std::shared_ptr<Inode>>;
   // `from` is empty for a creation, and `to` for a removal.

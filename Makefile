@@ -39,6 +39,7 @@ objects = $(patsubst %.cc,$(BUILD)/obj/%.o,$(wildcard $(1)))
 # folder is compiled as one unit, which includes all its sources but those that must stand alone.
 ALONE := base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
+folders = $(sort $(patsubst %/,%,$(dir $(shell find $(wildcard $(1)) -name '*.cc'))))
 
 EDITIONS := course-2017 course-2020 peterdb
 ENGINE := $(BUILD)/libquire.a
@@ -51,10 +52,9 @@ HAS_SQLITE := $(shell $(CXX) $(CPPFLAGS) -E -include sqlite3ext.h -x c++ /dev/nu
 .PHONY: all assets demo clean
 all: $(ENGINE) $(BUILD)/quire $(if $(HAS_SQLITE),$(EXTENSION))
 
-$(ENGINE): $(call units,base rbf/file rbf/cache rbf/log rbf/sharing rbf/recovery rbf/transaction rbf/record rbf/heap ix rm \
-           rm/schema rm/changes qe/expr qe qe/join sql/parser sql/binder sql/planner sql api) \
+$(ENGINE): $(call units,$(call folders,base rbf ix rm qe sql inspect/changes api)) \
            $(call objects,base/checksum_avx2.cc api/sql.cc)
-$(SHELL_LIBRARY): $(call units,cli cli/course cli/language cli/csv cli/dump cli/inspect)
+$(SHELL_LIBRARY): $(call units,$(filter-out inspect/changes,$(call folders,inspect transfer course/language cli)))
 
 # fmt has no archive. Its headers have all its code, and the shared library only fills any gap.
 # It is linked after -lm, which only its unused parts would need.

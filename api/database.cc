@@ -1,5 +1,6 @@
 // Database, Snapshot and Transaction.
 #include "api/state.h"
+#include "rbf/file/memory_directory.h"
 #include "rm/schema/maintenance.h"
 
 namespace quire {
@@ -25,7 +26,7 @@ Public begin(const Database& database, const Opened& pool, Mode mode,
   return guarded([&] {
     // The handler must be registered after the static's destructor, so the constructor is too
     // early.
-    if (require(pool).engine().is_new_to_thread() && is_static(&database)) watch_for_exit();
+    if (require(pool).engine().is_new_to_thread() && os::is_static(&database)) os::watch_for_exit();
     return Access::make<Public>(pool->begin(mode, deadline));
   });
 }
@@ -59,7 +60,7 @@ Database::Database(const std::filesystem::path& directory, const Options& option
     rbf::require_page_size(options.page_size);
     require_at_most(options.sync, Sync::Normal, "Sync");
     pool_ = std::make_shared<detail::TransactionPool>(
-        rm::open_database(rbf::open_directory(directory.string(), !options.read_only), pager));
+        rm::open_database(os::open_directory(directory.string(), !options.read_only), pager));
   });
 }
 
@@ -78,8 +79,8 @@ Database Database::in_memory() {
 // A static Database is destroyed at exit, while other threads may still be using it. It then stays
 // open until the process ends, which costs no commit.
 Database::~Database() {
-  if (is_exiting() && pool_ && is_static(this) && !is_only_thread()) {
-    keep_forever(new (std::nothrow) std::shared_ptr(pool_));
+  if (os::is_exiting() && pool_ && os::is_static(this) && !os::is_only_thread()) {
+    os::keep_forever(new (std::nothrow) std::shared_ptr(pool_));
     pool_->engine().checkpoint_if_idle();
   }
 }

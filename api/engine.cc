@@ -4,7 +4,7 @@
 
 namespace quire::detail {
 
-using rbf::ForkOutcome;
+using os::ForkOutcome;
 
 // A child that only exits changes nothing, and takes none of the pager's locks.
 Engine::~Engine() {
@@ -17,13 +17,13 @@ Engine::~Engine() {
 
 void Engine::abandon_pager() noexcept {
   pager_->disk().let_go();
-  keep_forever(new (std::nothrow) std::shared_ptr(pager_));
+  os::keep_forever(new (std::nothrow) std::shared_ptr(pager_));
 }
 
-ForkOutcome Engine::claim(bool may_wait) {
-  const ForkOutcome outcome = pager_->claim(may_wait);
-  if (outcome == ForkOutcome::Stale) pager_->disk().let_go();
-  if (outcome != ForkOutcome::Continue) return outcome;
+os::ForkOutcome Engine::claim(bool may_wait) {
+  const os::ForkOutcome outcome = pager_->claim(may_wait);
+  if (outcome == os::ForkOutcome::Stale) pager_->disk().let_go();
+  if (outcome != os::ForkOutcome::Continue) return outcome;
   for (rbf::Transaction* transaction : std::exchange(ended_, {})) transaction->end();
   fork_detector_.renew();
   return outcome;
@@ -33,7 +33,7 @@ void Engine::inherit() {
   const std::scoped_lock lock(mutex_);
   if (!fork_detector_.is_inherited()) return;
   try {
-    if (claim(true) == ForkOutcome::Reopen) {
+    if (claim(true) == os::ForkOutcome::Reopen) {
       std::shared_ptr<rbf::Pager> own =
           rm::open_database(pager_->disk().reopen(), pager_->options());
       abandon_pager();
@@ -51,7 +51,7 @@ void Engine::inherit() {
 void Engine::close() {
   if (fork_detector_.is_inherited()) {
     const std::scoped_lock lock(mutex_);
-    if (pager_->options().read_only || claim(false) != ForkOutcome::Continue) {
+    if (pager_->options().read_only || claim(false) != os::ForkOutcome::Continue) {
       pager_->disk().let_go();
       return;
     }
@@ -61,8 +61,8 @@ void Engine::close() {
 
 bool Engine::is_new_to_thread() {
   constexpr int kFew = 8;
-  if (threads_ >= kFew || thread_number() <= newest_thread_) return false;
-  newest_thread_ = thread_number();
+  if (threads_ >= kFew || os::thread_number() <= newest_thread_) return false;
+  newest_thread_ = os::thread_number();
   ++threads_;
   return true;
 }

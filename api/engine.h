@@ -29,11 +29,11 @@ class Engine : Immovable {
 
  private:
   void inherit();
-  rbf::ForkOutcome claim(bool may_wait);
+  os::ForkOutcome claim(bool may_wait);
   void abandon_pager() noexcept;
 
   std::shared_ptr<rbf::Pager> pager_;
-  ForkDetector fork_detector_;
+  os::ForkDetector fork_detector_;
   std::atomic<std::uint64_t> newest_thread_ = 0;
   std::atomic<int> threads_ = 0;
   std::mutex mutex_;  // Guards what follows, in a child.

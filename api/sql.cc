@@ -133,7 +133,7 @@ class QueryState final : public detail::RowsState {
 
   void dispose() noexcept override {
     if (transaction->is_inherited()) {
-      keep_forever(this);
+      os::keep_forever(this);
       return;
     }
     finish();

@@ -49,7 +49,7 @@ bool TransactionState::begin_again(const std::shared_ptr<Engine>& engine,
 
 void TransactionState::destroy() noexcept {
   if (is_inherited()) {
-    keep_forever(this);
+    os::keep_forever(this);
   } else {
     delete this;
   }
@@ -59,7 +59,7 @@ void TransactionState::end() noexcept {
   if (!engine_) return;
   if (is_inherited()) {
     ++references;  // The engine's, which it never gives back.
-    keep_forever(this);
+    os::keep_forever(this);
     engine_->end_later(session_.transaction());
   } else {
     session_.transaction().end();

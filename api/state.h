@@ -6,7 +6,7 @@
 
 #include <set>
 
-#include "api/dispatcher.h"
+#include "api/transaction_pool.h"
 #include "base/fail.h"
 #include "quire.h"
 #include "rm/schema/ddl.h"

@@ -7,7 +7,7 @@
 #include <future>
 #include <thread>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "bench/application.h"
 
 namespace quire::bench {

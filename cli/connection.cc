@@ -6,6 +6,7 @@
 #include "base/utf8.h"
 #include "cli/result.h"
 #include "cli/shell.h"
+#include "rbf/file/memory_directory.h"
 #include "rm/system_tables.h"
 #include "sql/parser/lexer.h"
 
@@ -103,7 +104,7 @@ void Databases::prepare(Need need) {
 
 std::unique_ptr<rbf::Pager> Databases::open(const std::string& path, bool create,
                                             const rbf::PagerOptions& options) {
-  return rm::open_database(rbf::open_directory(path, create), options,
+  return rm::open_database(os::open_directory(path, create), options,
                            [this](const Error& error) { report_damage(error); });
 }
 
@@ -307,7 +308,7 @@ void Databases::create(const std::string& name) {
   }
   rbf::PagerOptions options = options_;
   options.permissions = pager_->disk().permissions(rbf::Log::kName);
-  rm::open_database(rbf::open_directory(folder_of(name), true, pager_->disk().permissions(".")),
+  rm::open_database(os::open_directory(folder_of(name), true, pager_->disk().permissions(".")),
                     options)
       ->close();
 }

@@ -13,7 +13,7 @@
 #include "base/fail.h"
 #include "rbf/file/file_header.h"
 #include "rbf/file/temporary_file.h"
-#include "rbf/sharing/board.h"
+#include "rbf/sharing/shared_header.h"
 
 namespace quire::cli {
 namespace {
@@ -34,7 +34,7 @@ bool may_retry(int descriptor, short wanted) {
   return true;
 }
 
-InputFile spool(const std::string& name, const Descriptor& pipe, rbf::Disk& disk,
+InputFile spool(const std::string& name, const os::Descriptor& pipe, rbf::Disk& disk,
                 const std::function<void()>& between_blocks) {
   const auto copy = std::make_shared<rbf::TemporaryFile>(disk);
   Buffer block;
@@ -50,22 +50,22 @@ InputFile spool(const std::string& name, const Descriptor& pipe, rbf::Disk& disk
           }};
 }
 
-Descriptor duplicate(int descriptor) {
-  return Descriptor([&] { return ::fcntl(descriptor, F_DUPFD_CLOEXEC, 0); });
+os::Descriptor duplicate(int descriptor) {
+  return os::Descriptor([&] { return ::fcntl(descriptor, F_DUPFD_CLOEXEC, 0); });
 }
 
 bool is_quire_file(const std::string& path) {
-  const Descriptor file = open_path(path, O_RDONLY);
+  const os::Descriptor file = open_path(path, O_RDONLY);
   std::array<char, rbf::kSignature.size()> start{};
   return ::read(file.number(), start.data(), start.size()) > 0 &&
          (std::ranges::equal(start, rbf::kSignature) || start == rbf::SharedHeader::kTitle);
 }
 
 // If that fails, errno says why.
-std::optional<Permissions> permissions_of(const std::string& path) {
-  Descriptor file = open_path(path, O_RDONLY);
+std::optional<os::Permissions> permissions_of(const std::string& path) {
+  os::Descriptor file = open_path(path, O_RDONLY);
   if (!file) file = open_path(path, O_WRONLY);
-  return file ? Permissions::of(file.number()) : std::nullopt;
+  return file ? os::Permissions::of(file.number()) : std::nullopt;
 }
 
 // A link in /proc/PID/fd stands for an open file, and not for the name that it shows.
@@ -90,7 +90,7 @@ fs::path follow_links(fs::path path) {
 }
 
 // Writes go where the descriptor's own would: at its offset, or at the end if it appends.
-Descriptor open_descriptor_link(const fs::path& link) {
+os::Descriptor open_descriptor_link(const fs::path& link) {
   const std::string name = link.filename();
   int number = -1;
   std::from_chars(name.data(), name.data() + name.size(), number);
@@ -102,15 +102,15 @@ Descriptor open_descriptor_link(const fs::path& link) {
 
 }  // namespace
 
-Descriptor open_path(const std::string& path, int flags, unsigned mode) {
-  return Descriptor([&] { return ::open(path.c_str(), flags | O_CLOEXEC | O_NOCTTY, mode); });
+os::Descriptor open_path(const std::string& path, int flags, unsigned mode) {
+  return os::Descriptor([&] { return ::open(path.c_str(), flags | O_CLOEXEC | O_NOCTTY, mode); });
 }
 
 InputFile open_input(const std::string& path, rbf::Disk& disk,
                      const std::function<void()>& between_blocks) {
   const std::string name = path == "-" ? "standard input" : path;
-  const auto file = std::make_shared<Descriptor>(path == "-" ? duplicate(STDIN_FILENO)
-                                                             : open_path(path, O_RDONLY));
+  const auto file = std::make_shared<os::Descriptor>(path == "-" ? duplicate(STDIN_FILENO)
+                                                                 : open_path(path, O_RDONLY));
   struct stat status{};
   if (file->number() < 0 || ::fstat(file->number(), &status) != 0) fail_on("read", name);
   if (!S_ISREG(status.st_mode) || path == "-") return spool(name, *file, disk, between_blocks);
@@ -152,7 +152,8 @@ OutputFile::OutputFile(std::string path, Console& console)
   } else if (exists && !S_ISREG(status.st_mode)) {
     file_ = open_path(path_, O_WRONLY);
   } else {
-    const std::optional<Permissions> permissions = exists ? permissions_of(path_) : std::nullopt;
+    const std::optional<os::Permissions> permissions =
+        exists ? permissions_of(path_) : std::nullopt;
     if (exists && (!permissions || ::access(path_.c_str(), W_OK) != 0)) refuse();
     target_ = target;
     temporary_ = target.parent_path() / fmt::format(".quire-{:x}.part", random_identity());
@@ -188,7 +189,7 @@ void OutputFile::finish() {
   if (::fdatasync(file_.number()) != 0 || ::rename(temporary_.c_str(), target_.c_str()) != 0)
     refuse();
   temporary_.clear();
-  if (!rbf::sync_folder(fs::path(target_).parent_path(), file_)) refuse();
+  if (!os::sync_folder(fs::path(target_).parent_path(), file_)) refuse();
 }
 
 std::size_t read_some(int descriptor, MutableBytes into, std::string_view name,

@@ -1,7 +1,7 @@
 // The user's own files, which `load`, `export` and the like read and write.
 #pragma once
 
-#include "base/descriptor.h"
+#include "base/os/descriptor.h"
 #include "cli/console.h"
 #include "quire/types.h"
 #include "rbf/file/disk.h"
@@ -38,12 +38,12 @@ class OutputFile : Immovable {
   std::string target_;
   std::string temporary_;
   Console& console_;
-  Descriptor file_;
+  os::Descriptor file_;
   std::string pending_;
 };
 
 // If that fails, errno says why.
-Descriptor open_path(const std::string& path, int flags, unsigned mode = 0);
+os::Descriptor open_path(const std::string& path, int flags, unsigned mode = 0);
 
 // These two wait as long as they must, and throw if they fail.
 

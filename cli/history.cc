@@ -44,16 +44,16 @@ std::string entry_in(std::string_view line) {
 }
 
 // Waits for other shells. Opening a device can act on it, so its kind is checked first.
-Descriptor lock_history(const std::string& path, int flags) {
+os::Descriptor lock_history(const std::string& path, int flags) {
   struct stat status{};
   if (::stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) return {};
-  Descriptor file = open_path(path, flags, 0600);
+  os::Descriptor file = open_path(path, flags, 0600);
   if (file) ::flock(file.number(), LOCK_EX);
   return file;
 }
 
 // Nothing if the file holds something else.
-std::optional<std::vector<std::string>> read_entries(const Descriptor& file) {
+std::optional<std::vector<std::string>> read_entries(const os::Descriptor& file) {
   std::string text;
   Buffer buffer;
   const MutableBytes block = buffer.resize(64 * kKiB);
@@ -83,7 +83,7 @@ HistoryFile::HistoryFile() {
 std::vector<std::string> HistoryFile::read() const {
   std::vector<std::string> entries;
   attempt([&] {
-    if (const Descriptor file = lock_history(path_, O_RDONLY))
+    if (const os::Descriptor file = lock_history(path_, O_RDONLY))
       entries = read_entries(file).value_or(entries);
   });
   entries.erase(entries.begin(), entries.end() - static_cast<std::ptrdiff_t>(
@@ -93,7 +93,7 @@ std::vector<std::string> HistoryFile::read() const {
 
 void HistoryFile::add(std::string_view entry) const {
   attempt([&] {
-    const Descriptor file = lock_history(path_, O_RDWR | O_CREAT | O_APPEND);
+    const os::Descriptor file = lock_history(path_, O_RDWR | O_CREAT | O_APPEND);
     const std::optional<std::vector<std::string>> entries =
         file ? read_entries(file) : std::nullopt;
     if (!entries || (!entries->empty() && entries->back() == entry)) return;

@@ -65,7 +65,7 @@ std::shared_ptr<Workspace> Workspace::current() {
   Process& all = process();
   std::weak_ptr<Workspace>& known = all.workspaces[{here.st_dev, here.st_ino}];
   all.current = known.lock();
-  if (!all.current || !all.current->is_open_ || all.current->claim() == rbf::ForkOutcome::Reopen) {
+  if (!all.current || !all.current->is_open_ || all.current->claim() == os::ForkOutcome::Reopen) {
     if (all.current) all.current->close();
     known = all.current = std::shared_ptr<Workspace>(new Workspace, destroy);
   }
@@ -88,21 +88,21 @@ void Workspace::close_all() {
 void Workspace::destroy(Workspace* workspace) {
   workspace->close();
   if (workspace->pager_.disk().is_inherited()) {
-    keep_forever(workspace);
+    os::keep_forever(workspace);
   } else {
     delete workspace;
   }
 }
 
 // A child that can never have its parent's workspace may open one of its own, once that is free.
-rbf::ForkOutcome Workspace::claim() {
-  if (!pager_.disk().is_inherited()) return rbf::ForkOutcome::Continue;
-  const rbf::ForkOutcome outcome = pager_.claim(true);
-  return outcome == rbf::ForkOutcome::Stale ? rbf::ForkOutcome::Reopen : outcome;
+os::ForkOutcome Workspace::claim() {
+  if (!pager_.disk().is_inherited()) return os::ForkOutcome::Continue;
+  const os::ForkOutcome outcome = pager_.claim(true);
+  return outcome == os::ForkOutcome::Stale ? os::ForkOutcome::Reopen : outcome;
 }
 
 Workspace::Workspace()
-    : pager_(rbf::open_directory(".", false), course_options()),
+    : pager_(os::open_directory(".", false), course_options()),
       session_(pager_, rm::Session::Mode::Write, kCourseRules) {}
 
 void Workspace::close() noexcept {

@@ -38,7 +38,7 @@ class Workspace : Immovable {
   Workspace();
   static void destroy(Workspace* workspace);
   static void close_all();
-  rbf::ForkOutcome claim();
+  os::ForkOutcome claim();
   void close() noexcept;
   rbf::FileId find_file(const std::string& name);
 

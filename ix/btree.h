@@ -9,7 +9,7 @@
 
 #include <boost/container/static_vector.hpp>
 
-#include "ix/draft.h"
+#include "ix/node_builder.h"
 #include "rbf/transaction/transaction.h"
 
 namespace quire::ix {

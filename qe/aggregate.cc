@@ -241,8 +241,8 @@ class HashAggregate final : public Aggregate {
   bool take_batch(const KeyTable& table, const Take& take) {
     std::size_t count = 0;
     bool has_more = true;
-    for (std::size_t bytes = 0;
-         count < batch_.size() && bytes < ScratchMemory::kSmall && (has_more = input().next());) {
+    for (std::size_t bytes = 0; count < batch_.size() && bytes < os::ScratchMemory::kSmall &&
+                                (has_more = input().next());) {
       auto& [row, text, key] = batch_.at(count++);
       row.resize(input().row().size());
       copy_row(input().row(), row, text);

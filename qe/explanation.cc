@@ -1,6 +1,6 @@
 // The rows that `explain` gives.
+#include "inspect/changes/watch.h"
 #include "qe/operator.h"
-#include "rm/changes/watch.h"
 
 namespace quire::qe {
 namespace {

@@ -25,9 +25,9 @@ void KeyTable::place(Slot slot) const {
 void KeyTable::make_room(std::size_t entry_size, std::size_t slots) {
   const std::size_t needed = end_ + entry_size + (slots * sizeof(Slot));
   if (needed <= room_.size()) return;
-  room_.grow(needed <= ScratchMemory::kSmall
-                 ? ScratchMemory::kSmall
-                 : aligned(std::max(needed, budget_) + ScratchMemory::kSmall),
+  room_.grow(needed <= os::ScratchMemory::kSmall
+                 ? os::ScratchMemory::kSmall
+                 : aligned(std::max(needed, budget_) + os::ScratchMemory::kSmall),
              end_, slot_count_ * sizeof(Slot));
 }
 

@@ -5,7 +5,7 @@
 //   an entry:  | key size u32 | payload size u32 | key | padding to 8 | payload | padding to 8 |
 #pragma once
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 
 namespace quire::qe {
 
@@ -91,7 +91,7 @@ class KeyTable {
   void place(Slot slot) const;
 
   std::size_t budget_;
-  ScratchMemory room_;
+  os::ScratchMemory room_;
   std::size_t end_ = 0;
   std::size_t slot_count_ = 0;
   std::size_t count_ = 0;   // Of the slots, those in use.

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/persistent_map.h"
-#include "ix/draft.h"
+#include "ix/node_builder.h"
 #include "rbf/cache/cached_file.h"
 
 namespace quire::rm {

@@ -50,7 +50,7 @@ void Session::unless_damaged(const std::function<void()>& action) const {
   }
 }
 
-std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<rbf::FileSystem> directory,
+std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<os::FileSystem> directory,
                                           rbf::PagerOptions options,
                                           const rbf::HeapScan::DamageHandler& on_damage) {
   options.sentinel_file = kTablesFile;

@@ -71,7 +71,7 @@ class Session : Immovable {
 };
 
 // Opens or creates the database in a directory, with its catalog loaded.
-std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<rbf::FileSystem> directory,
+std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<os::FileSystem> directory,
                                           rbf::PagerOptions options,
                                           const rbf::HeapScan::DamageHandler& on_damage = {});
 

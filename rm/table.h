@@ -9,8 +9,8 @@
 #pragma once
 
 #include "rbf/heap/heap_scan.h"
+#include "rm/end_of_statement_checks.h"
 #include "rm/index.h"
-#include "rm/pending.h"
 
 namespace quire::rm {
 

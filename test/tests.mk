@@ -24,8 +24,8 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 	$(call say,link) $(LINK) $(WRAPPED:%=-Wl,--wrap=%) -lsqlite3 -lmd $(SHELL_LIBS)
 # To be repeatable, this test supplies the clock, the sleeps and the random numbers.
 $(BUILD)/test/rm/rmtest_09_interleaving: private WRAPPED := nanosleep _ZN5quire15random_identityEv \
-  _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire8sleep_onERSt6atomicIjEjl
-$(BUILD)/test/rm/rmtest_08_sharing: private WRAPPED := _ZN5quire14is_only_threadEv
+  _ZNSt6chrono3_V212steady_clock3nowEv _ZN5quire2os8sleep_onERSt6atomicIjEjl
+$(BUILD)/test/rm/rmtest_08_sharing: private WRAPPED := _ZN5quire2os14is_only_threadEv
 $(BUILD)/test/rm/rmtest_13_file_systems: private WRAPPED := fsync mmap
 $(TESTS): | $(TESTED_SHELL)
 $(TESTS_sqlite): | $(EXTENSION)

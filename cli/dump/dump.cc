@@ -9,7 +9,7 @@
 #include "cli/dump/sql_dialect.h"
 #include "cli/execute.h"
 #include "cli/language/sql_text.h"
-#include "rm/link.h"
+#include "rm/resolved_foreign_key.h"
 #include "sql/parser/lexer.h"
 
 namespace quire::cli {

@@ -8,7 +8,7 @@
 #include "base/utf8.h"
 #include "cli/dump/sql_dialect.h"
 #include "cli/language/sql_text.h"
-#include "rm/link.h"
+#include "rm/resolved_foreign_key.h"
 
 namespace quire::cli {
 namespace {

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "base/names.h"
-#include "ix/comparison.h"
+#include "inspect/changes/tree_comparison.h"
 
 namespace quire::cli {
 namespace {

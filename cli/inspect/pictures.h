@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cli/inspect/web_page.h"
-#include "rm/changes/watch.h"
+#include "inspect/changes/watch.h"
 
 namespace quire::cli {
 

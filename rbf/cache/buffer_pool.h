@@ -32,7 +32,7 @@
 #include <deque>
 
 #include "rbf/cache/frame_table.h"
-#include "rbf/cache/parked_pages.h"
+#include "rbf/cache/swap_file.h"
 
 namespace quire::rbf {
 

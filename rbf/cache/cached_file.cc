@@ -5,7 +5,7 @@
 namespace quire::rbf {
 
 CachedFile::CachedFile(Disk& disk, FileId id, const FileHeader& header,
-                       const std::optional<Permissions>& permissions)
+                       const std::optional<os::Permissions>& permissions)
     : PagedFile(disk, header, permissions), id_(id) {
   try {
     load(header);

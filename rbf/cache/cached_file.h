@@ -4,7 +4,7 @@
 //   | on disk since the last checkpoint | committed since | fresh: appended, and not committed |
 #pragma once
 
-#include "rbf/cache/stamps.h"
+#include "rbf/cache/version_manager.h"
 #include "rbf/file/paged_file.h"
 
 namespace quire::rbf {
@@ -25,7 +25,7 @@ class CachedFile final : public PagedFile {
   CachedFile(Disk& disk, FileId id, std::string name) : PagedFile(disk, std::move(name)), id_(id) {}
   // A new, empty file under its temporary name.
   CachedFile(Disk& disk, FileId id, const FileHeader& header,
-             const std::optional<Permissions>& permissions);
+             const std::optional<os::Permissions>& permissions);
 
   FileId id() const { return id_; }
   bool loaded() const { return loaded_; }

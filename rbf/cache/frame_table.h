@@ -9,7 +9,7 @@
 // find() takes no lock. Everything that changes a chain runs under the pool's mutex.
 #pragma once
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "rbf/cache/page_key.h"
 #include "rbf/cache/pins.h"
 
@@ -112,10 +112,10 @@ class FrameTable {
   std::size_t count_;
   std::size_t page_size_;
   std::size_t mask_;
-  MappedMemory heads_;
-  MappedMemory frames_;
-  MappedMemory owners_;
-  MappedMemory pages_;
+  os::MappedMemory heads_;
+  os::MappedMemory frames_;
+  os::MappedMemory owners_;
+  os::MappedMemory pages_;
 };
 
 }  // namespace quire::rbf

@@ -7,7 +7,7 @@
 namespace quire::rbf {
 namespace {
 
-using Result = FileSystem::Result;
+using Result = os::FileSystem::Result;
 
 // Not just any number, since shared memory may be damaged.
 constexpr std::uint32_t kFailed = 0x4C494146;
@@ -15,14 +15,14 @@ constexpr std::uint32_t kFailed = 0x4C494146;
 }  // namespace
 
 std::string held_by(std::int64_t process) {
-  return fmt::format("; {} holds it", describe_process(process));
+  return fmt::format("; {} holds it", os::describe_process(process));
 }
 
-Disk::Disk(std::unique_ptr<FileSystem> system, bool read_only)
+Disk::Disk(std::unique_ptr<os::FileSystem> system, bool read_only)
     : system_(std::move(system)), path_(system_->path()), read_only_(read_only) {}
 
 void Disk::lock(bool shared) {
-  const Result result = uninterrupted([&] { return system_->lock(shared); });
+  const Result result = os::uninterrupted([&] { return system_->lock(shared); });
   if (result == -EWOULDBLOCK) {
     const std::vector<std::int64_t> holders = system_->lock_holders();
     fail(ErrorCode::InUse, "the database {} is in use, {}{}", path_,
@@ -51,23 +51,23 @@ void Disk::fail_call(std::string_view verb, std::string_view name, Result result
   fail_io(verb, name, result);
 }
 
-std::optional<FileStatus> Disk::status(const std::string& name) {
+std::optional<os::FileStatus> Disk::status(const std::string& name) {
   require_own();
-  FileStatus found;
-  const Result result = uninterrupted([&] { return system_->status(name, found); });
+  os::FileStatus found;
+  const Result result = os::uninterrupted([&] { return system_->status(name, found); });
   if (result == -ENOENT) return std::nullopt;
   if (result < 0) fail_io("look up", name, result);
   return found;
 }
 
 std::optional<std::uint64_t> Disk::inode(const std::string& name) {
-  const std::optional<FileStatus> found = status(name);
+  const std::optional<os::FileStatus> found = status(name);
   return found ? std::optional(found->inode) : std::nullopt;
 }
 
-std::optional<Permissions> Disk::permissions(const std::string& name) {
+std::optional<os::Permissions> Disk::permissions(const std::string& name) {
   require_own();
-  Permissions found;
+  os::Permissions found;
   const std::scoped_lock lock(mutex_);
   const Result result = with_spare_descriptor([&] { return system_->permissions(name, found); });
   if (result == -ENOENT) return std::nullopt;
@@ -79,7 +79,7 @@ std::optional<Permissions> Disk::permissions(const std::string& name) {
 Result Disk::with_spare_descriptor(const std::function<Result()>& open) {
   while (true) {
     while (open_.size() >= max_open_ && close_idle_file()) continue;
-    const Result result = uninterrupted(open);
+    const Result result = os::uninterrupted(open);
     if ((result != -EMFILE && result != -ENFILE) || !close_idle_file()) return result;
     max_open_ = std::max<std::size_t>(open_.size() / 2, 2);
   }
@@ -99,12 +99,12 @@ std::vector<std::string> Disk::list() {
 void Disk::read_start(const std::string& name, MutableBytes into) {
   const std::scoped_lock lock(mutex_);
   const Result result = with_spare_descriptor([&]() -> Result {
-    FileStatus found;
+    os::FileStatus found;
     const Result looked_up = system_->status(name, found);
     if (!found.is_regular) return 0;
     if (looked_up < 0) return looked_up;
-    const ScopedFile file(*system_, name.c_str(), OpenMode::Read);
-    return file.error() != 0 ? -file.error() : read_fully(*system_, file.file(), 0, into);
+    const os::ScopedFile file(*system_, name.c_str(), os::OpenMode::Read);
+    return file.error() != 0 ? -file.error() : os::read_fully(*system_, file.file(), 0, into);
   });
   if (result < 0 && result != -ENOENT && !is_lack_of_permission(static_cast<int>(-result)))
     fail_io("read", name, result);
@@ -113,20 +113,20 @@ void Disk::read_start(const std::string& name, MutableBytes into) {
 void Disk::remove(const std::string& name) {
   begin_write();
   names_changed_ = true;
-  const Result result = uninterrupted([&] { return system_->remove(name); });
+  const Result result = os::uninterrupted([&] { return system_->remove(name); });
   if (result < 0 && result != -ENOENT) fail_io("remove", name, result);
 }
 
 void Disk::rename(const std::string& from, const std::string& to) {
   begin_write();
   names_changed_ = true;
-  const Result result = uninterrupted([&] { return system_->rename(from, to); });
+  const Result result = os::uninterrupted([&] { return system_->rename(from, to); });
   if (result < 0) fail_io("rename a file to", to, result);
 }
 
 bool Disk::may_remove(const std::string& name) {
   require_own();
-  const Result result = uninterrupted([&] { return system_->may_remove(name); });
+  const Result result = os::uninterrupted([&] { return system_->may_remove(name); });
   return !is_lack_of_permission(static_cast<int>(-result));
 }
 
@@ -155,9 +155,9 @@ void Disk::note_failed_sync() noexcept {
 void Disk::sync_directory() {
   require_writable();
   if (!names_changed_.exchange(false)) return;
-  const Result result = uninterrupted([&] { return system_->sync_directory(); });
+  const Result result = os::uninterrupted([&] { return system_->sync_directory(); });
   // Some file systems, such as VirtualBox's shared folders, cannot sync a directory.
-  if (result < 0 && !is_unsupported(result)) fail_call("sync", "", result);
+  if (result < 0 && !os::is_unsupported(result)) fail_call("sync", "", result);
 }
 
 void Disk::begin_write() {
@@ -196,8 +196,8 @@ void Disk::require_own() const {
        path_);
 }
 
-ForkOutcome Disk::claim(bool may_wait) {
-  return system_ ? ownership_.claim(may_wait) : ForkOutcome::Stale;
+os::ForkOutcome Disk::claim(bool may_wait) {
+  return system_ ? ownership_.claim(may_wait) : os::ForkOutcome::Stale;
 }
 
 bool Disk::part_with_lock() {
@@ -217,7 +217,7 @@ void Disk::let_go() noexcept {
 }
 
 // The owner may have died as it closed, and left the lock to this child.
-std::unique_ptr<FileSystem> Disk::reopen() {
+std::unique_ptr<os::FileSystem> Disk::reopen() {
   system_->unlock();
   return system_->reopen();
 }
@@ -235,7 +235,7 @@ bool Disk::close_idle_file() {
   }
   if (victim == nullptr) return false;
   if (victim->unsynced_.exchange(false)) {
-    const Result result = uninterrupted([&] { return system_->sync(victim->descriptor_); });
+    const Result result = os::uninterrupted([&] { return system_->sync(victim->descriptor_); });
     if (result < 0) fail_call("sync", victim->name_, result);
   }
   victim->close_unless_used();

@@ -6,8 +6,8 @@
 #include <mutex>
 #include <optional>
 
-#include "rbf/file/file_system.h"
-#include "rbf/file/ownership.h"
+#include "base/os/file_system.h"
+#include "base/os/fork_ownership.h"
 
 namespace quire::rbf {
 
@@ -19,7 +19,7 @@ std::string held_by(std::int64_t process);
 // A directory.
 class Disk : Immovable {
  public:
-  Disk(std::unique_ptr<FileSystem> system, bool read_only);
+  Disk(std::unique_ptr<os::FileSystem> system, bool read_only);
   ~Disk() { is_inherited() ? let_go() : close(); }
 
   bool read_only() const { return read_only_; }
@@ -30,14 +30,14 @@ class Disk : Immovable {
   void lock(bool shared);
   // For the calls by which processes find each other. They change no data, so they are allowed on
   // a disk that is read-only or inherited.
-  FileSystem& system() { return *system_; }
+  os::FileSystem& system() { return *system_; }
   bool is_open() const { return system_ != nullptr && !is_inherited(); }
   [[noreturn]] void fail_io(std::string_view verb, std::string_view name,
-                            FileSystem::Result result);
+                            os::FileSystem::Result result);
 
   // Nothing if there is no such file. "." is the directory.
   std::optional<std::uint64_t> inode(const std::string& name);
-  std::optional<Permissions> permissions(const std::string& name);
+  std::optional<os::Permissions> permissions(const std::string& name);
   bool exists(const std::string& name) { return status(name).has_value(); }
   std::vector<std::string> list();
   // Reads the first bytes of a file that may not be Quire's, if it is a regular file that this user
@@ -78,7 +78,7 @@ class Disk : Immovable {
   bool is_inherited() const { return ownership_.is_inherited(); }
   void require_own() const;
   // For a writer.
-  ForkOutcome claim(bool may_wait);
+  os::ForkOutcome claim(bool may_wait);
   // Whoever shares the directory needs nobody's leave, only a lock that the parent cannot take
   // away. This gives up the share in the parent's. False if the child has closed its descriptors.
   bool part_with_lock();
@@ -87,21 +87,21 @@ class Disk : Immovable {
   // For a child that will not carry on. Closes its descriptors, and leaves the owner's lock alone.
   void let_go() noexcept;
   // For a child that was told to reopen.
-  std::unique_ptr<FileSystem> reopen();
+  std::unique_ptr<os::FileSystem> reopen();
 
  private:
   friend class DiskFile;
 
   [[noreturn]] void fail_call(std::string_view verb, std::string_view name,
-                              FileSystem::Result result);
+                              os::FileSystem::Result result);
 
   void begin_write();
-  std::optional<FileStatus> status(const std::string& name);
-  FileSystem::Result with_spare_descriptor(const std::function<FileSystem::Result()>& open);
+  std::optional<os::FileStatus> status(const std::string& name);
+  os::FileSystem::Result with_spare_descriptor(const std::function<os::FileSystem::Result()>& open);
   bool close_idle_file();
 
-  ForkOwnership ownership_;
-  std::unique_ptr<FileSystem> system_;
+  os::ForkOwnership ownership_;
+  std::unique_ptr<os::FileSystem> system_;
   std::string path_;
   bool read_only_;
   bool is_shared_ = false;
@@ -114,7 +114,7 @@ class Disk : Immovable {
 
   std::mutex mutex_;  // Guards what follows, and changes to a DiskFile's name and descriptor.
   std::vector<DiskFile*> open_;
-  std::size_t max_open_ = descriptor_allowance();
+  std::size_t max_open_ = os::descriptor_allowance();
   std::atomic<std::uint64_t> clock_ = 0;  // Counts the files that were opened.
 };
 
@@ -124,9 +124,9 @@ class DiskFile : Immovable {
   // An existing file. Touches nothing yet.
   DiskFile(Disk& disk, std::string name);
   // A new file.
-  DiskFile(Disk& disk, std::string name, const std::optional<Permissions>& permissions);
+  DiskFile(Disk& disk, std::string name, const std::optional<os::Permissions>& permissions);
   // A new file with no name: `mode` is Anonymous or Elsewhere.
-  DiskFile(Disk& disk, OpenMode mode);
+  DiskFile(Disk& disk, os::OpenMode mode);
   ~DiskFile();
 
   std::string name() const;

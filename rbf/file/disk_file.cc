@@ -39,8 +39,8 @@ class DiskFile::Use : Immovable {
   template <class Method, class... Args>
   std::uint64_t call(std::string_view verb, Method method, Args... args) const {
     Disk& disk = file_.disk_;
-    const FileSystem::Result result =
-        uninterrupted([&] { return (*disk.system_.*method)(descriptor_, args...); });
+    const os::FileSystem::Result result =
+        os::uninterrupted([&] { return (*disk.system_.*method)(descriptor_, args...); });
     if (result < 0) disk.fail_call(verb, file_.name(), result);
     return static_cast<std::uint64_t>(result);
   }
@@ -59,14 +59,14 @@ template <class Open>
 int DiskFile::open_with(const Open& open) {
   if (!disk_.system_) fail(ErrorCode::Misuse, "the database {} is closed", disk_.path_);
   disk_.open_.reserve(std::max(disk_.max_open_, disk_.open_.size() + 1));
-  const FileSystem::Result result = disk_.with_spare_descriptor(open);
+  const os::FileSystem::Result result = disk_.with_spare_descriptor(open);
   if (result < 0 && (result != -ENOENT || anonymous_)) disk_.fail_io("open", name_, result);
   if (result >= 0) disk_.open_.push_back(this);
   ++disk_.clock_;
   return static_cast<int>(result);
 }
 
-DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<Permissions>& permissions)
+DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<os::Permissions>& permissions)
     : disk_(disk), name_(std::move(name)) {
   disk.begin_write();
   disk.names_changed_ = true;
@@ -75,9 +75,9 @@ DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<Permissions
   if (descriptor_ < 0) disk.fail_io("create", name_, -ENOENT);
 }
 
-DiskFile::DiskFile(Disk& disk, OpenMode mode)
+DiskFile::DiskFile(Disk& disk, os::OpenMode mode)
     : disk_(disk),
-      name_(mode == OpenMode::Anonymous ? "(temporary file)" : "(temporary file in TMPDIR)"),
+      name_(mode == os::OpenMode::Anonymous ? "(temporary file)" : "(temporary file in TMPDIR)"),
       anonymous_(true) {
   const std::scoped_lock lock(disk.mutex_);
   descriptor_ = open_with([&] { return disk.system_->open("", mode); });
@@ -95,7 +95,7 @@ void DiskFile::open_existing() {
     if (open_if_same()) return;
     if (!other_name_.empty()) name_.swap(other_name_);
   }
-  FileStatus other;
+  os::FileStatus other;
   fail(ErrorCode::Damaged, "the file {} {}", disk_.path_of(name_),
        disk_.system_->status(name_, other) == 0 ? "was replaced while in use" : "is missing");
 }
@@ -103,10 +103,11 @@ void DiskFile::open_existing() {
 bool DiskFile::open_if_same() {
   Buffer found;
   const MutableBytes room = found.resize(known_bytes_.size());
-  const OpenMode mode = disk_.read_only_ ? OpenMode::Read : OpenMode::Write;
+  const os::OpenMode mode = disk_.read_only_ ? os::OpenMode::Read : os::OpenMode::Write;
   const int descriptor = open_with([&] { return disk_.system_->open(name_, mode); });
   if (descriptor < 0) return false;
-  const FileSystem::Result result = read_fully(*disk_.system_, descriptor, known_offset_, room);
+  const os::FileSystem::Result result =
+      os::read_fully(*disk_.system_, descriptor, known_offset_, room);
   if (result == std::ssize(room) && equal_bytes(found, known_bytes_)) {
     descriptor_ = descriptor;
     return true;
@@ -159,8 +160,8 @@ std::size_t DiskFile::read(std::uint64_t offset, std::span<MutableBytes> pieces)
   const Use use(*this);
   std::size_t done = 0;
   while (!pieces.empty()) {
-    const std::size_t count =
-        use.call("read", &FileSystem::read, offset + done, std::span<const MutableBytes>(pieces));
+    const std::size_t count = use.call("read", &os::FileSystem::read, offset + done,
+                                       std::span<const MutableBytes>(pieces));
     if (count == 0) break;
     done += count;
     use_up(pieces, count);
@@ -173,18 +174,18 @@ void DiskFile::write(std::uint64_t offset, std::span<Bytes> pieces) {
   const Use use(*this);
   while (!pieces.empty()) {
     const std::size_t count =
-        use.call("write", &FileSystem::write, offset, std::span<const Bytes>(pieces));
+        use.call("write", &os::FileSystem::write, offset, std::span<const Bytes>(pieces));
     if (!unsynced_) unsynced_ = true;
     offset += count;
     use_up(pieces, count);
   }
 }
 
-std::uint64_t DiskFile::size() { return Use(*this).call("measure", &FileSystem::size); }
+std::uint64_t DiskFile::size() { return Use(*this).call("measure", &os::FileSystem::size); }
 
 void DiskFile::resize(std::uint64_t size) {
   begin_write();
-  Use(*this).call("resize", &FileSystem::resize, size);
+  Use(*this).call("resize", &os::FileSystem::resize, size);
   reserved_ = std::min(reserved_, size);
 }
 
@@ -199,11 +200,11 @@ void DiskFile::reserve(std::uint64_t begin, std::uint64_t end) {
   const Use use(*this);
   const std::uint64_t ahead = std::min<std::uint64_t>(end / 4, 2 * kMiB);
   try {
-    use.call("find room for", &FileSystem::allocate, begin, end + ahead - begin);
+    use.call("find room for", &os::FileSystem::allocate, begin, end + ahead - begin);
     reserved_ = end + ahead;
   } catch (const SystemError& error) {
     if (!is_lack_of_space(error)) throw;
-    use.call("find room for", &FileSystem::allocate, begin, end - begin);
+    use.call("find room for", &os::FileSystem::allocate, begin, end - begin);
     reserved_ = end;
   }
 }
@@ -217,15 +218,15 @@ void DiskFile::sync() {
   const Use use(*this);
   disk_.require_writable();
   unsynced_ = false;
-  use.call("sync", &FileSystem::sync);
+  use.call("sync", &os::FileSystem::sync);
 }
 
 // Read-only media may offer no sync, and a database on a full disk must still open.
 void DiskFile::sync_earlier_writes() {
   const Use use(*this);
-  const FileSystem::Result result =
-      uninterrupted([&] { return disk_.system_->sync(use.descriptor()); });
-  if (result >= 0 || is_unsupported(result) || result == -EROFS ||
+  const os::FileSystem::Result result =
+      os::uninterrupted([&] { return disk_.system_->sync(use.descriptor()); });
+  if (result >= 0 || os::is_unsupported(result) || result == -EROFS ||
       is_lack_of_space(static_cast<int>(-result)))
     return;
   disk_.fail_call("sync", name(), result);

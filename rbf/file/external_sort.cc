@@ -96,8 +96,8 @@ Bytes ExternalSort::payload_of(const Item& item) const {
 
 void ExternalSort::grow() {
   const std::size_t before = room_.size();
-  room_.grow(before == 0 ? std::min(ScratchMemory::kSmall, budget_) : budget_, items().size_bytes(),
-             before - pairs_start_);
+  room_.grow(before == 0 ? std::min(os::ScratchMemory::kSmall, budget_) : budget_,
+             items().size_bytes(), before - pairs_start_);
   const std::size_t added = room_.size() - before;
   pairs_start_ += added;
   for (Item& item : items()) item.offset += static_cast<Size>(added);

@@ -11,7 +11,7 @@
 //   read     1 2 3 4 5 7 8 9
 #pragma once
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "rbf/file/spill_file.h"
 
 namespace quire::rbf {
@@ -55,7 +55,7 @@ class ExternalSort : Immovable {
   Disk& disk_;
   std::size_t budget_;
   // | items | as many again, for sorting | ... free ... | (payload size u32 | key | payload)... |
-  ScratchMemory room_;
+  os::ScratchMemory room_;
   std::size_t count_ = 0;
   std::size_t pairs_start_ = 0;
 

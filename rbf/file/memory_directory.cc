@@ -1,9 +1,10 @@
 // A directory that lives and dies with its one opener.
+#include "rbf/file/memory_directory.h"
+
 #include <map>
 #include <mutex>
 
 #include "base/fail.h"
-#include "rbf/file/file_system.h"
 
 namespace quire::rbf {
 namespace {
@@ -48,14 +49,14 @@ class MemoryFile {
   std::uint64_t size_ = 0;
 };
 
-class MemoryDirectory final : public FileSystem {
+class MemoryDirectory final : public os::FileSystem {
  public:
   std::string path() const override { return "(memory)"; }
 
   // Nobody else can reach it.
   Result lock(bool /*shared*/) override { return 0; }
   void unlock() noexcept override {}
-  std::unique_ptr<FileSystem> reopen() override {
+  std::unique_ptr<os::FileSystem> reopen() override {
     fail(ErrorCode::Misuse, "a database in memory stays with the process that opened it");
   }
   Result set_presence_lock(std::uint64_t /*mark*/, bool /*on*/) override { return 0; }
@@ -63,7 +64,7 @@ class MemoryDirectory final : public FileSystem {
     return -ENOENT;
   }
   Result count_sharers_without(std::uint64_t /*mark*/) override { return 0; }
-  Result map(int /*file*/, std::size_t /*size*/, OpenMode /*mode*/,
+  Result map(int /*file*/, std::size_t /*size*/, os::OpenMode /*mode*/,
              std::shared_ptr<void>& /*memory*/) override {
     return -ENODEV;
   }
@@ -80,7 +81,7 @@ class MemoryDirectory final : public FileSystem {
     for (const auto& [name, file] : named_) names.push_back(name);
     return 0;
   }
-  Result status(const std::string& name, FileStatus& status) override {
+  Result status(const std::string& name, os::FileStatus& status) override {
     const std::scoped_lock lock(mutex_);
     const auto found = named_.find(name);
     if (found == named_.end()) return -ENOENT;
@@ -99,13 +100,13 @@ class MemoryDirectory final : public FileSystem {
     return named_.erase(name) > 0 ? 0 : -ENOENT;
   }
 
-  Result open(const std::string& name, OpenMode mode) override {
+  Result open(const std::string& name, os::OpenMode mode) override {
     const std::scoped_lock lock(mutex_);
-    if (mode >= OpenMode::Anonymous) return new_descriptor(std::make_shared<MemoryFile>());
+    if (mode >= os::OpenMode::Anonymous) return new_descriptor(std::make_shared<MemoryFile>());
     return named_.contains(name) ? new_descriptor(named_[name]) : -ENOENT;
   }
   Result create(const std::string& name,
-                const std::optional<Permissions>& /*permissions*/) override {
+                const std::optional<os::Permissions>& /*permissions*/) override {
     const std::scoped_lock lock(mutex_);
     const auto [entry, is_new] = named_.emplace(name, std::make_shared<MemoryFile>());
     return is_new ? new_descriptor(entry->second) : -EEXIST;
@@ -159,6 +160,8 @@ class MemoryDirectory final : public FileSystem {
 
 }  // namespace
 
-std::unique_ptr<FileSystem> new_memory_directory() { return std::make_unique<MemoryDirectory>(); }
+std::unique_ptr<os::FileSystem> new_memory_directory() {
+  return std::make_unique<MemoryDirectory>();
+}
 
 }  // namespace quire::rbf

@@ -9,7 +9,7 @@ PagedFile::PagedFile(Disk& disk, std::string name)
     : disk_(disk), name_(std::move(name)), file_(disk, name_) {}
 
 PagedFile::PagedFile(Disk& disk, const FileHeader& header,
-                     const std::optional<Permissions>& permissions)
+                     const std::optional<os::Permissions>& permissions)
     : disk_(disk),
       name_(header.name),
       temporary_name_(temporary_name(header.database, header.identity)),
@@ -32,8 +32,8 @@ void PagedFile::identify(const FileHeader& header, std::string temporary_name) {
   temporary_name_ = std::move(temporary_name);
 }
 
-std::optional<Permissions> PagedFile::permissions() const {
-  const std::optional<Permissions> hidden = disk_.permissions(temporary_name_);
+std::optional<os::Permissions> PagedFile::permissions() const {
+  const std::optional<os::Permissions> hidden = disk_.permissions(temporary_name_);
   return hidden ? hidden : disk_.permissions(name_);
 }
 

@@ -29,11 +29,12 @@ class PagedFile : Immovable {
   // An existing file. Touches nothing yet.
   PagedFile(Disk& disk, std::string name);
   // A new, empty file under its temporary name.
-  PagedFile(Disk& disk, const FileHeader& header, const std::optional<Permissions>& permissions);
+  PagedFile(Disk& disk, const FileHeader& header,
+            const std::optional<os::Permissions>& permissions);
 
   const std::string& name() const { return name_; }
   std::string path() const { return disk_.path_of(name_); }
-  std::optional<Permissions> permissions() const;
+  std::optional<os::Permissions> permissions() const;
   DiskFile& disk_file() { return file_; }
   // From now on it is the file with this header, under its own name or its temporary one.
   void identify(const FileHeader& header, std::string temporary_name);

@@ -7,7 +7,8 @@ namespace quire::rbf {
 TemporaryFile::TemporaryFile(Disk& disk, const std::string& name)
     : disk_(disk), named_(!name.empty() && !disk.read_only()) {
   try {
-    named_ ? near_.emplace(disk, name, Permissions()) : near_.emplace(disk, OpenMode::Anonymous);
+    named_ ? near_.emplace(disk, name, os::Permissions())
+           : near_.emplace(disk, os::OpenMode::Anonymous);
   } catch (const SystemError&) {
     named_ = false;
     continue_elsewhere();
@@ -19,7 +20,7 @@ TemporaryFile::~TemporaryFile() {
 }
 
 void TemporaryFile::continue_elsewhere() {
-  far_.emplace(disk_, OpenMode::Elsewhere);
+  far_.emplace(disk_, os::OpenMode::Elsewhere);
   far_start_ = size_;
 }
 

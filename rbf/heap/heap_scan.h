@@ -8,7 +8,7 @@
 #include <functional>
 
 #include "rbf/heap/heap_file.h"
-#include "rbf/heap/sieve.h"
+#include "rbf/heap/scan_prefilter.h"
 
 namespace quire::rbf {
 

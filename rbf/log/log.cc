@@ -36,7 +36,7 @@ Buffer encode(const Manifest& manifest, std::uint64_t salt) {
 
 }  // namespace
 
-void Log::create(Disk& disk, FileHeader header, const std::optional<Permissions>& permissions,
+void Log::create(Disk& disk, FileHeader header, const std::optional<os::Permissions>& permissions,
                  const Manifest& manifest) {
   header.identity = random_identity();
   const Buffer body = encode(manifest, header.identity);

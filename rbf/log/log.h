@@ -41,7 +41,8 @@ class Log : Immovable {
   static constexpr const char* kName = "quire.log";
 
   // Makes a closed, empty log appear at once.
-  static void create(Disk& disk, FileHeader header, const std::optional<Permissions>& permissions,
+  static void create(Disk& disk, FileHeader header,
+                     const std::optional<os::Permissions>& permissions,
                      const Manifest& manifest = {});
 
   Log(Disk& disk, FileHeader header);

@@ -104,7 +104,7 @@ std::shared_ptr<CachedFile> FileTable::create(const std::string& name, const Fil
   header.identity = random_identity();
   header.name = name;
   // It is as private as the file that it replaces, or else as the database.
-  std::optional<Permissions> permissions = disk_.permissions(name);
+  std::optional<os::Permissions> permissions = disk_.permissions(name);
   if (!permissions) permissions = disk_.permissions(Log::kName);
   const std::scoped_lock lock(mutex_);
   auto file = std::make_shared<CachedFile>(disk_, next_id(), header, permissions);

@@ -13,7 +13,7 @@
 #include <set>
 
 #include "rbf/cache/buffer_pool.h"
-#include "rbf/sharing/horizon.h"
+#include "rbf/sharing/watermark.h"
 
 namespace quire::rbf {
 

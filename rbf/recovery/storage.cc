@@ -30,7 +30,7 @@ FileHeader open_log(Disk& disk, ProcessRegistry& registry, const PagerOptions& o
     FileHeader header;
     header.page_size = static_cast<std::uint32_t>(options.page_size);
     header.database = random_identity();
-    std::optional<Permissions> permissions = options.permissions;
+    std::optional<os::Permissions> permissions = options.permissions;
     if (!options.sentinel_file.empty() && disk.exists(options.sentinel_file)) {
       if (!options.caller_handles_files) {
         read(options.sentinel_file, false);
@@ -62,7 +62,7 @@ FileHeader open_log(Disk& disk, ProcessRegistry& registry, const PagerOptions& o
 
 }  // namespace
 
-Storage::Storage(std::unique_ptr<FileSystem> system, PagerOptions wanted)
+Storage::Storage(std::unique_ptr<os::FileSystem> system, PagerOptions wanted)
     : options(checked(std::move(wanted))),
       disk(std::move(system), options.read_only),
       registry(disk, role_for(options), options.permissions),

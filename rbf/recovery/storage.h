@@ -2,14 +2,14 @@
 #pragma once
 
 #include "rbf/recovery/file_table.h"
-#include "rbf/sharing/publisher.h"
+#include "rbf/sharing/commit_queue.h"
 
 namespace quire::rbf {
 
 struct PagerOptions {
   std::size_t cache_size = 64 * kMiB;
-  std::size_t page_size = kDefaultPageSize;  // Of a new database.
-  std::optional<Permissions> permissions;    // Of a new database. Without, the umask decides.
+  std::size_t page_size = kDefaultPageSize;    // Of a new database.
+  std::optional<os::Permissions> permissions;  // Of a new database. Without, the umask decides.
   Sync sync = Sync::Full;
   bool read_only = false;
   // Takes turns with other writers that say so too.
@@ -32,7 +32,7 @@ struct PagerOptions {
 
 struct Storage : Immovable {
   // Joins the other processes, or if there are none, finds out where the log stands.
-  Storage(std::unique_ptr<FileSystem> system, PagerOptions wanted);
+  Storage(std::unique_ptr<os::FileSystem> system, PagerOptions wanted);
 
   const PagerOptions options;
   Disk disk;

@@ -28,7 +28,7 @@ void copy_file(FileAccess& from, const FileHeader& header, DiskFile& to,
 
 }  // namespace
 
-void back_up(std::span<FileAccess* const> files, std::unique_ptr<FileSystem> target,
+void back_up(std::span<FileAccess* const> files, std::unique_ptr<os::FileSystem> target,
              const std::function<void()>& after_each_megabyte) {
   Disk disk(std::move(target), false);
   disk.lock(false);

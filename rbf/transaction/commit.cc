@@ -5,7 +5,7 @@
 // once.
 #include "base/fail.h"
 #include "rbf/log/log_entry.h"
-#include "rbf/transaction/trial.h"
+#include "rbf/transaction/savepoint_diff.h"
 
 namespace quire::rbf {
 namespace {

@@ -4,7 +4,7 @@
 
 namespace quire::rbf {
 
-Pager::Pager(std::unique_ptr<FileSystem> system, PagerOptions options)
+Pager::Pager(std::unique_ptr<os::FileSystem> system, PagerOptions options)
     : storage_(std::move(system), std::move(options)),
       follower_(storage_),
       coordinator_(storage_, follower_),
@@ -19,30 +19,30 @@ std::string Pager::new_temporary_name() const {
                                      : temporary_name(storage_.log.database(), random_identity());
 }
 
-ForkOutcome Pager::claim(bool may_wait) {
+os::ForkOutcome Pager::claim(bool may_wait) {
   const bool is_sole_writer = !options().read_only && !options().shared;
   if (is_sole_writer) {
-    if (const ForkOutcome answer = disk().claim(may_wait); answer != ForkOutcome::Continue)
+    if (const os::ForkOutcome answer = disk().claim(may_wait); answer != os::ForkOutcome::Continue)
       return answer;
   } else {
-    if (!disk().part_with_lock()) return ForkOutcome::Stale;
+    if (!disk().part_with_lock()) return os::ForkOutcome::Stale;
     // A process that has replayed the log would share its parked pages with the child.
-    if (!options().read_only || !is_log_as_opened()) return ForkOutcome::Reopen;
+    if (!options().read_only || !is_log_as_opened()) return os::ForkOutcome::Reopen;
   }
   ProcessRegistry& registry = storage_.registry;
   registry.join_again();
   if (registry.follows()) storage_.watermark.post_again();
   // A writer may have come before the pins were posted.
-  if (!is_sole_writer && !is_log_as_opened()) return ForkOutcome::Reopen;
+  if (!is_sole_writer && !is_log_as_opened()) return os::ForkOutcome::Reopen;
   if (is_sole_writer || registry.is_first()) storage_.commit_queue.publish_head();
   registry.release_open_lock();
   disk().carry_on();
-  return ForkOutcome::Continue;
+  return os::ForkOutcome::Continue;
 }
 
 bool Pager::is_log_as_opened() {
   std::array<std::byte, kSectorSize> sector{};
-  ScopedFile(disk().system(), Log::kName, OpenMode::Read).read_start(sector);
+  os::ScopedFile(disk().system(), Log::kName, os::OpenMode::Read).read_start(sector);
   return storage_.log.is_still_closed(sector);
 }
 

@@ -15,8 +15,8 @@
 //   VersionManager, PinRegistry, Watermark, CommitQueue
 #pragma once
 
-#include "rbf/sharing/writer_lock.h"
-#include "rbf/transaction/journal.h"
+#include "rbf/sharing/thread_write_lock.h"
+#include "rbf/transaction/write_coordinator.h"
 
 namespace quire::rbf {
 
@@ -30,7 +30,7 @@ class Pager : Immovable {
     ReaderSlot* slot = nullptr;  // Once it has read more than once.
   };
 
-  Pager(std::unique_ptr<FileSystem> system, PagerOptions options);
+  Pager(std::unique_ptr<os::FileSystem> system, PagerOptions options);
   ~Pager();
 
   const PagerOptions& options() const { return storage_.options; }
@@ -61,7 +61,7 @@ class Pager : Immovable {
 
   // For a forked child, before any other call. Unless that says Continue, the pager must not be
   // used or destroyed, since its locks may be held by threads that were not copied.
-  ForkOutcome claim(bool may_wait);
+  os::ForkOutcome claim(bool may_wait);
 
   // Does nothing if it would have to wait for a writer.
   void checkpoint_if_idle();

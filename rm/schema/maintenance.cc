@@ -146,7 +146,7 @@ std::vector<std::string> check(Session& session) {
   return faults.lines();
 }
 
-void back_up(Session& session, std::unique_ptr<rbf::FileSystem> target) {
+void back_up(Session& session, std::unique_ptr<os::FileSystem> target) {
   std::vector<rbf::FileAccess*> files;
   for (const TableDefPtr& table : session.catalog().tables()) {
     files.push_back(&session.transaction().open(table->file, &rbf::HeapFile::kFormat));
@@ -161,7 +161,7 @@ void back_up(Session& session, std::unique_ptr<rbf::FileSystem> target) {
 }
 
 void back_up(Session& session, const std::string& directory) {
-  back_up(session, rbf::open_directory(directory, true, session.pager().disk().permissions(".")));
+  back_up(session, os::open_directory(directory, true, session.pager().disk().permissions(".")));
 }
 
 }  // namespace quire::rm

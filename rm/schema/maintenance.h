@@ -13,6 +13,6 @@ std::vector<std::string> check(Session& session);
 
 // Copies the database into a new or empty directory. The copy has the same permissions.
 void back_up(Session& session, const std::string& directory);
-void back_up(Session& session, std::unique_ptr<rbf::FileSystem> target);
+void back_up(Session& session, std::unique_ptr<os::FileSystem> target);
 
 }  // namespace quire::rm

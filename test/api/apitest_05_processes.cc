@@ -8,7 +8,7 @@
 #include <csignal>
 #include <thread>
 
-#include "base/memory.h"
+#include "base/os/memory.h"
 #include "test/support/bank.h"
 #include "test/support/catch.h"
 #include "test/support/child.h"
@@ -76,7 +76,7 @@ struct Processes {
 
   Bank bank;
   const std::string& path = bank.directory.path();
-  MappedMemory memory{sizeof(Progress), MappedMemory::Sharing::WithChildren};
+  os::MappedMemory memory{sizeof(Progress), os::MappedMemory::Sharing::WithChildren};
   Progress& progress = *memory.as<Progress>();
 };
 

@@ -27,7 +27,7 @@ struct Busy {
   }
 
   std::unique_ptr<rbf::Pager> open_pager(As role) const {
-    return rm::open_database(rbf::open_directory(directory.path(), false), options_for(role));
+    return rm::open_database(os::open_directory(directory.path(), false), options_for(role));
   }
   Database open(As role) const { return detail::Access::make_database(open_pager(role)); }
 
@@ -70,7 +70,7 @@ TEST_CASE_METHOD(Busy, "an open that is refused names the process in the way") {
 TEST_CASE_METHOD(Busy, "a program that has locked the directory is named, and no bystander") {
   const int kind = GENERATE(LOCK_SH, LOCK_EX);
   const std::string name = start_holder([&] {
-    Descriptor folder([&] { return ::open(directory.path().c_str(), O_RDONLY); });
+    os::Descriptor folder([&] { return ::open(directory.path().c_str(), O_RDONLY); });
     ::flock(folder.number(), kind);
     return folder;
   });
@@ -97,8 +97,8 @@ TEST_CASE_METHOD(Busy, "try_write gives up behind a process that has stopped whi
   // The next writer must recover, and for that it must pass the gate.
   start_holder([&] { return open(As::Sharing).write(); });
   holder.reset();
-  const auto opener = rbf::open_directory(directory.path(), false);
-  constexpr std::uint64_t kOpenLock = rbf::FileSystem::kFirstPrivateLock;
+  const auto opener = os::open_directory(directory.path(), false);
+  constexpr std::uint64_t kOpenLock = os::FileSystem::kFirstPrivateLock;
   opener->set_presence_lock(kOpenLock, true);
   CHECK_FALSE(db.try_write(GENERATE(0ms, 20ms)));
   opener->set_presence_lock(kOpenLock, false);

@@ -44,7 +44,7 @@ struct Explaining : TestShell {
 
   // As the file has it.
   std::int64_t log_end() const {
-    rbf::Disk disk(rbf::open_directory(path("db"), false), true);
+    rbf::Disk disk(os::open_directory(path("db"), false), true);
     rbf::DiskFile file(disk, rbf::Log::kName);
     rbf::Log log(disk, rbf::FileHeader::read(disk, file));
     log.find_end(false);

@@ -357,7 +357,7 @@ TEST_CASE("names and texts that only the course's classes allow get a notice in 
   using namespace quire;
   const TempDirectory directory;
   {
-    const auto pager = rm::open_database(rbf::open_directory(directory / "db", true), {});
+    const auto pager = rm::open_database(os::open_directory(directory / "db", true), {});
     rm::Session session(*pager, rm::Session::Mode::Write, {.text = rbf::TextRules::AnyBytes});
     rm::create_table(
         session,

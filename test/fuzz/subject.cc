@@ -4,15 +4,16 @@
 
 #include "cli/execute.h"
 #include "cli/language/splitter.h"
+#include "rbf/file/memory_directory.h"
 
 namespace quire::test {
 namespace {
 
 std::unique_ptr<rbf::Pager> open_in_memory(const Files& files) {
-  std::unique_ptr<rbf::FileSystem> directory = rbf::new_memory_directory();
+  std::unique_ptr<os::FileSystem> directory = rbf::new_memory_directory();
   for (const auto& [name, content] : files) {
-    const rbf::ScopedFile file(*directory,
-                               [&, &name = name] { return directory->create(name, {}); });
+    const os::ScopedFile file(*directory,
+                              [&, &name = name] { return directory->create(name, {}); });
     directory->write(file.file(), 0, std::array{bytes_of(content)});
   }
   rbf::PagerOptions options;

@@ -25,7 +25,7 @@ using Lines = std::vector<std::string>;
 struct Tables {
   TempDirectory directory;
   std::unique_ptr<rbf::Pager> pager =
-      rm::open_database(rbf::open_directory(directory.path(), false), {});
+      rm::open_database(os::open_directory(directory.path(), false), {});
   rm::Session session{*pager, rm::Session::Mode::Write};
   Context context{.session = &session};
 

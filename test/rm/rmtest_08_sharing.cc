@@ -23,12 +23,12 @@ struct Real {
   }
   Database open(As role) const {
     return detail::Access::make_database(
-        rm::open_database(rbf::open_directory(directory.path(), false), options_for(role)));
+        rm::open_database(os::open_directory(directory.path(), false), options_for(role)));
   }
   // All that an earlier release does to get in, but for reading the log's version.
-  Descriptor lock_as_before(int kind) const {
-    Descriptor folder([&] { return ::open(directory.path().c_str(), O_RDONLY); });
-    return ::flock(folder.number(), kind | LOCK_NB) == 0 ? std::move(folder) : Descriptor();
+  os::Descriptor lock_as_before(int kind) const {
+    os::Descriptor folder([&] { return ::open(directory.path().c_str(), O_RDONLY); });
+    return ::flock(folder.number(), kind | LOCK_NB) == 0 ? std::move(folder) : os::Descriptor();
   }
   std::uint32_t log_version() const {
     return load<std::uint32_t>(&bytes_of(read_file(directory / "quire.log"))[8]);
@@ -47,8 +47,8 @@ std::function<void()> on_counting_threads;
 
 }  // namespace
 
-bool real_is_only_thread() asm("__real__ZN5quire14is_only_threadEv");
-bool hooked_is_only_thread() asm("__wrap__ZN5quire14is_only_threadEv");
+bool real_is_only_thread() asm("__real__ZN5quire2os14is_only_threadEv");
+bool hooked_is_only_thread() asm("__wrap__ZN5quire2os14is_only_threadEv");
 bool hooked_is_only_thread() {
   if (on_counting_threads) std::exchange(on_counting_threads, nullptr)();
   return real_is_only_thread();
@@ -76,13 +76,13 @@ TEST_CASE_METHOD(Real, "an earlier release is never there at once, unless both o
   const As role = GENERATE(As::Reader, As::Sole, As::Sharing);
   const bool writes = role != As::Reader;
   {
-    const Descriptor old_writer = lock_as_before(LOCK_EX);
+    const os::Descriptor old_writer = lock_as_before(LOCK_EX);
     CHECK_FAILS(InUse, "in use", open(role));
   }
   const std::optional<Database> new_reader =
       GENERATE(true, false) ? std::optional(open(As::Reader)) : std::nullopt;
   {
-    const Descriptor old_reader = lock_as_before(LOCK_SH);
+    const os::Descriptor old_reader = lock_as_before(LOCK_SH);
     CHECK(complaint(ErrorCode::InUse, "earlier release", [&] { open(role); }) ==
           (writes ? "" : "did not fail"));
     CHECK(log_version() == 1);
@@ -188,7 +188,7 @@ TEST_CASE_METHOD(
 TEST_CASE_METHOD(Real, "a database can be open a thousand times, and no more") {
   Database writer = open(As::Sharing);
   // Other processes' seats, which only their marks show to be taken.
-  const std::unique_ptr<rbf::FileSystem> others = rbf::open_directory(directory.path(), false);
+  const std::unique_ptr<os::FileSystem> others = os::open_directory(directory.path(), false);
   for (std::uint64_t slot = 1; slot < 999; ++slot) others->set_presence_lock(1024 + slot, true);
   const Database last = open(As::Reader);
   CHECK_FAILS(Limit, "open 1000 times", open(As::Reader));
@@ -199,8 +199,8 @@ TEST_CASE_METHOD(Real, "a database can be open a thousand times, and no more") {
 TEST_CASE_METHOD(Real, "a writer in the seat of one that died with the turn waits for the next") {
   const Database other = open(As::Sharing);
   const auto pager =
-      rm::open_database(rbf::open_directory(directory.path(), false), options_for(As::Sharing));
-  const Descriptor file([&] { return ::open(shared_header.c_str(), O_RDWR); });
+      rm::open_database(os::open_directory(directory.path(), false), options_for(As::Sharing));
+  const os::Descriptor file([&] { return ::open(shared_header.c_str(), O_RDWR); });
   static auto* const shared = static_cast<rbf::SharedHeaderLayout*>(
       ::mmap(nullptr, sizeof(rbf::SharedHeaderLayout), PROT_READ | PROT_WRITE, MAP_SHARED,
              file.number(), 0));

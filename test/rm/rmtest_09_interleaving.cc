@@ -133,7 +133,7 @@ class SavepointDiff {
     Kind kind;
     std::thread thread;
     std::condition_variable wake;
-    const rbf::FileSystem* mount = nullptr;
+    const os::FileSystem* mount = nullptr;
     bool may_not_write = false;
     bool is_dead = false;
     bool has_ended = false;
@@ -238,7 +238,7 @@ class SavepointDiff {
     options.read_only = self->kind == Kind::Reader;
     options.shared = self->kind == Kind::Sharing;
     self->may_not_write = options.read_only && random_.one_in(4);
-    std::unique_ptr<rbf::FileSystem> mount = disk_.mount();
+    std::unique_ptr<os::FileSystem> mount = disk_.mount();
     self->mount = mount.get();
     Database db = detail::Access::make_database(rm::open_database(std::move(mount), options));
     self->may_not_write = false;
@@ -290,7 +290,7 @@ class SavepointDiff {
 // The linker puts these in the place of the real ones.
 std::uint64_t seeded_identity() asm("__wrap__ZN5quire15random_identityEv");
 std::int64_t simulated_now() asm("__wrap__ZNSt6chrono3_V212steady_clock3nowEv");
-void simulated_sleep_on() asm("__wrap__ZN5quire8sleep_onERSt6atomicIjEjl");
+void simulated_sleep_on() asm("__wrap__ZN5quire2os8sleep_onERSt6atomicIjEjl");
 int simulated_nanosleep() asm("__wrap_nanosleep");
 
 std::uint64_t seeded_identity() { return SavepointDiff::current->draw(); }

@@ -284,9 +284,9 @@ TEST_CASE_METHOD(Simulated,
                  "a reader does not take a damaged page for a sound one by changing it") {
   Database writer = open(As::Sole, kMiB);
   sum_in(writer.read());
-  const std::unique_ptr<rbf::FileSystem> vandal = disk.mount();
+  const std::unique_ptr<os::FileSystem> vandal = disk.mount();
   const Bytes damage = bytes_of("damage");
-  vandal->write(static_cast<int>(vandal->open("4.tbl", rbf::OpenMode::Write)), (2 * 4096) + 500,
+  vandal->write(static_cast<int>(vandal->open("4.tbl", os::OpenMode::Write)), (2 * 4096) + 500,
                 {&damage, 1});
   Transaction tx = writer.write();
   tx.execute("update t set n = 1");
@@ -299,8 +299,8 @@ TEST_CASE_METHOD(Simulated,
 TEST_CASE_METHOD(Simulated, "a header that meets another process's write is read again") {
   const Database writer = open(As::Sole);
   const Database reader = open(As::Reader);
-  const std::unique_ptr<rbf::FileSystem> other = disk.mount();
-  const rbf::ScopedFile file(*other, "4.tbl", rbf::OpenMode::Write);
+  const std::unique_ptr<os::FileSystem> other = disk.mount();
+  const os::ScopedFile file(*other, "4.tbl", os::OpenMode::Write);
   const std::string whole = disk.files().at("4.tbl").substr(0, rbf::kSectorSize);
   const auto write = [&](std::string_view header) {
     other->write(file.file(), 0, std::array{bytes_of(header)});
@@ -318,8 +318,8 @@ TEST_CASE_METHOD(Simulated, "an idle process does not hold the space of a droppe
   Database writer = open(As::Sole);
   const Database idle = open(As::Reader);
   CHECK(sum_in(idle.read()) == 0);
-  const std::unique_ptr<rbf::FileSystem> other = disk.mount();
-  const rbf::ScopedFile file(*other, "4.tbl", rbf::OpenMode::Read);
+  const std::unique_ptr<os::FileSystem> other = disk.mount();
+  const os::ScopedFile file(*other, "4.tbl", os::OpenMode::Read);
   run(writer, "drop table t");
   writer.checkpoint();
   CHECK(!disk.files().contains("4.tbl"));

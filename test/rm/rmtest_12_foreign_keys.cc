@@ -163,7 +163,7 @@ TEST_CASE("check finds an orphan, and an id past the last") {
     db.close();
 
     // Beneath the rules, as damage would.
-    const auto pager = rm::open_database(rbf::open_directory(directory.path(), false), {});
+    const auto pager = rm::open_database(os::open_directory(directory.path(), false), {});
     rm::Session session(*pager, rm::Session::Mode::Write);
     session.table("p")->heap().set_counter(0);
     CHECK_HAS(rm::check(session).at(0), "the id 1 is past the last that was given");

@@ -29,7 +29,7 @@ constexpr gid_t kClass = 4100;
 
 Database open_as(As role, const std::string& path) {
   return detail::Access::make_database(
-      rm::open_database(rbf::open_directory(path, true), options_for(role)));
+      rm::open_database(os::open_directory(path, true), options_for(role)));
 }
 
 struct Folder {
@@ -329,7 +329,7 @@ TEST_CASE_METHOD(Folder, "an empty TMPDIR stands for the usual temporary folder"
   CHECK(in_child([&] {
           give_up_root();
           ::setenv("TMPDIR", "", 1);
-          rbf::Disk disk(rbf::open_directory(path, false), true);
+          rbf::Disk disk(os::open_directory(path, false), true);
           rbf::TemporaryFile file(disk);
           file.write(0, bytes_of("spilled"));
           Buffer back;

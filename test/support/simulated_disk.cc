@@ -11,7 +11,7 @@ thread_local int calls_under_way = 0;
 
 }  // namespace
 
-class SimulatedDisk::Mount final : public rbf::FileSystem {
+class SimulatedDisk::Mount final : public os::FileSystem {
  public:
   explicit Mount(SimulatedDisk& disk) : disk_(disk) {}
 
@@ -60,7 +60,7 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
     });
   }
 
-  Result map(int file, std::size_t size, rbf::OpenMode /*mode*/,
+  Result map(int file, std::size_t size, os::OpenMode /*mode*/,
              std::shared_ptr<void>& memory) override {
     return on_file(Call::Other, file, [&](Inode& inode, int) {
       if (!inode.memory)
@@ -70,7 +70,7 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
     });
   }
 
-  std::unique_ptr<FileSystem> reopen() override { return disk_.mount(); }
+  std::unique_ptr<os::FileSystem> reopen() override { return disk_.mount(); }
 
   Result list(std::vector<std::string>& names) override {
     return call(Call::Other, "", [&](int) {
@@ -79,7 +79,7 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
     });
   }
 
-  Result status(const std::string& name, rbf::FileStatus& status) override {
+  Result status(const std::string& name, os::FileStatus& status) override {
     return call(Call::Other, name, [&](int) {
       if (!exists(name)) return -ENOENT;
       status.inode = disk_.names_[name]->number;
@@ -111,7 +111,7 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
     });
   }
 
-  Result open(const std::string& name, rbf::OpenMode /*mode*/) override {
+  Result open(const std::string& name, os::OpenMode /*mode*/) override {
     return call(Call::Other, name, [&](int) {
       if (!name.empty() && !exists(name)) return -ENOENT;
       return open(name.empty() ? disk_.new_inode("") : disk_.names_[name]);
@@ -119,7 +119,7 @@ class SimulatedDisk::Mount final : public rbf::FileSystem {
   }
 
   Result create(const std::string& name,
-                const std::optional<Permissions>& /*permissions*/) override {
+                const std::optional<os::Permissions>& /*permissions*/) override {
     return call(Call::Rename, name, [&](int) {
       if (exists(name)) return -EEXIST;
       change_name({.from = "", .to = name, .inode = disk_.new_inode(name)});
@@ -255,9 +255,9 @@ std::shared_ptr<SimulatedDisk::Inode> SimulatedDisk::new_inode(const std::string
   return inode;
 }
 
-std::unique_ptr<rbf::FileSystem> SimulatedDisk::mount() { return std::make_unique<Mount>(*this); }
+std::unique_ptr<os::FileSystem> SimulatedDisk::mount() { return std::make_unique<Mount>(*this); }
 
-void SimulatedDisk::kill(const rbf::FileSystem& mount) {
+void SimulatedDisk::kill(const os::FileSystem& mount) {
   const std::scoped_lock lock(mutex_);
   locks_.erase(&mount);
 }

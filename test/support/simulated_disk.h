@@ -9,7 +9,7 @@
 #include <mutex>
 #include <set>
 
-#include "rbf/file/file_system.h"
+#include "base/os/file_system.h"
 #include "test/support/helpers.h"
 
 namespace quire::test {
@@ -32,9 +32,9 @@ class SimulatedDisk {
   explicit SimulatedDisk(const Files& files = {});
 
   // For one process. The disk must outlive it.
-  std::unique_ptr<rbf::FileSystem> mount();
+  std::unique_ptr<os::FileSystem> mount();
   // Takes away the lock and the marks of a process, as its death does. It must make no more calls.
-  void kill(const rbf::FileSystem& mount);
+  void kill(const os::FileSystem& mount);
   // What a process that died now would leave.
   Files files() const;
   // One of the things that a power cut now could leave.
@@ -76,7 +76,7 @@ class SimulatedDisk {
   std::shared_ptr<Inode> new_inode(const std::string& name);
 
   mutable std::recursive_mutex mutex_;
-  std::map<const rbf::FileSystem*, Locks> locks_;
+  std::map<const os::FileSystem*, Locks> locks_;
   Names names_;
   Names durable_names_;
   std::vector<NameChange> unsynced_names_;

@@ -1,0 +1,68 @@
+#include "api/transaction_pool.h"
+
+#include "api/state.h"
+
+namespace quire::detail {
+
+TransactionState* IdleTransactions::take(rm::Session::Mode mode) noexcept {
+  std::atomic<void*>& place = places_[raw(mode)];
+  void* state = place.load(std::memory_order_relaxed);
+  if (state == nullptr || state == this || !place.compare_exchange_strong(state, nullptr))
+    return nullptr;
+  return static_cast<TransactionState*>(state);
+}
+
+bool IdleTransactions::put(rm::Session::Mode mode, TransactionState& state) noexcept {
+  void* nothing = nullptr;
+  return places_[raw(mode)].compare_exchange_strong(nothing, &state);
+}
+
+void IdleTransactions::close() noexcept {
+  for (std::atomic<void*>& place : places_) {
+    void* state = place.exchange(this);
+    if (state != nullptr && state != this) static_cast<TransactionState*>(state)->destroy();
+  }
+}
+
+TransactionPool::TransactionPool(std::shared_ptr<rbf::Pager> pager)
+    : engine_(std::make_shared<Engine>(std::move(pager))) {
+  struct alignas(kCacheLine) Lease {
+    std::shared_ptr<Engine> engine;
+  };
+  for (Shard& shard : shards_) {
+    shard = {.idle = std::make_shared<IdleTransactions>(),
+             .engine = {std::make_shared<Lease>(Lease{engine_}), engine_.get()}};
+  }
+}
+
+TransactionPool::~TransactionPool() {
+  for (const Shard& shard : shards_) shard.idle->close();
+}
+
+TransactionState* TransactionPool::begin(rm::Session::Mode mode, const rbf::Deadline& deadline) {
+  rbf::Pager& pager = *engine_->pager();
+  if (mode == rm::Session::Mode::Write) pager.disk().require_writable();
+  const Shard& shard = shards_[os::thread_number() % shards_.size()];
+  if (TransactionState* kept = shard.idle->take(mode)) {
+    try {
+      if (kept->begin_again(shard.engine, deadline)) return kept;
+    } catch (...) {
+      kept->dispose();
+      throw;
+    }
+    kept->destroy();
+  }
+  return new TransactionState(shard.engine, shard.idle, mode, deadline);
+}
+
+// What is kept has counts of page accesses that the files are yet to get.
+void TransactionPool::close() {
+  for (const Shard& shard : shards_) {
+    for (const rm::Session::Mode mode : {rm::Session::Mode::Read, rm::Session::Mode::Write}) {
+      if (TransactionState* kept = shard.idle->take(mode)) kept->destroy();
+    }
+  }
+  engine_->close();
+}
+
+}  // namespace quire::detail

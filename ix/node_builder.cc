@@ -1,0 +1,149 @@
+#include "ix/node_builder.h"
+
+namespace quire::ix {
+namespace {
+
+std::size_t bytes_for(std::uint32_t number) {
+  return (static_cast<std::size_t>(std::bit_width(number)) + 7) / 8;
+}
+
+// Truncating a key this short saves little, and would cost the parent its dense format.
+constexpr std::size_t kShortKey = 9;
+
+}  // namespace
+
+NodeFormat Shape::format(std::size_t shared) const {
+  NodeFormat format{
+      .level = level_, .page_bytes = bytes_for(pages_), .slot_bytes = bytes_for(slots_)};
+  if (policy_ == Policy::Textbook) {
+    format.page_bytes = sizeof(PageId);
+    format.slot_bytes = sizeof(SlotId);
+    if (shortest_ == longest_) format.suffix_size = longest_;
+  } else if (shortest_ == longest_) {
+    // The head is there anyway, and a shorter prefix suits more of the keys to come.
+    format.prefix_size = std::min(shared, longest_ - std::min(longest_, NodeFormat::kHeadSize));
+    format.suffix_size = longest_ - format.prefix_size;
+  } else {
+    format.prefix_size = std::min(shared, shortest_);
+  }
+  return format;
+}
+
+std::size_t Shape::used_bytes(std::size_t shared) const {
+  const NodeFormat chosen = format(shared);
+  const std::size_t cells =
+      chosen.dense() ? 0
+                     : key_bytes_ - (count_ * chosen.prefix_size) + (count_ * chosen.value_size());
+  return chosen.prefix_size + (count_ * chosen.stride()) + cells;
+}
+
+void NodeBuilder::append(const Node& node) {
+  items_.reserve(size() + node.count() + 1);
+  keys_.reserve(keys_.size() + capacity_);
+  for (std::size_t i = 0; i < node.count(); ++i) {
+    const std::size_t offset = keys_.size();
+    node.append_key(i, keys_);
+    items_.push_back({.offset = static_cast<std::uint32_t>(offset),
+                      .size = static_cast<std::uint32_t>(keys_.size() - offset),
+                      .rid = node.rid(i),
+                      .child = node.is_leaf() ? kNoPage : node.child(i + 1)});
+  }
+}
+
+void NodeBuilder::insert(std::size_t index, const Entry& entry) {
+  const Item item{.offset = static_cast<std::uint32_t>(keys_.size()),
+                  .size = static_cast<std::uint32_t>(entry.key.size()),
+                  .rid = entry.rid,
+                  .child = entry.child};
+  keys_.append(entry.key);
+  items_.insert(items_.begin() + static_cast<std::ptrdiff_t>(index), item);
+}
+
+Shape NodeBuilder::shape(Piece piece) const {
+  Shape shape(level_, policy_);
+  for (std::size_t i = piece.first; i < piece.last; ++i) shape.add((*this)[i]);
+  return shape;
+}
+
+std::size_t NodeBuilder::shared_bytes(Piece piece) const {
+  return piece.first == piece.last
+             ? 0
+             : common_prefix((*this)[piece.first].key, (*this)[piece.last - 1].key);
+}
+
+// The entry in which half the bytes are reached. An inner node's moves up. A leaf's goes right
+// unless nearly all of it lies in the left half, so entries of about one size split as on paper:
+// four as two and two, and five as two and three.
+std::size_t NodeBuilder::middle(Piece piece) const {
+  const auto weight = [&](std::size_t i) { return items_[i].size + NodeFormat::kSlotSize; };
+  std::size_t total = 0;
+  for (std::size_t i = piece.first; i < piece.last; ++i) total += weight(i);
+  std::size_t at = piece.first;
+  std::size_t left = 0;
+  while (2 * (left + weight(at)) <= total) left += weight(at++);
+  if (level_ > 0) return at;
+  if (2 * (left + (weight(at) * 3 / 4)) < total) ++at;
+  // A cut nearby that keeps one key's entries together is worth the imbalance.
+  for (std::size_t distance = 0; distance < (piece.last - piece.first) / 8; ++distance) {
+    for (const std::size_t near : {at - std::min(at, distance), at + distance}) {
+      if (near > piece.first && near < piece.last &&
+          !equal_bytes((*this)[near - 1].key, (*this)[near].key))
+        return near;
+    }
+  }
+  return at;
+}
+
+// Two pieces nearly always do. One odd key can cost a node its prefix or its dense format, though,
+// and then a half may not fit either.
+void NodeBuilder::cut(Piece piece, Cut how, std::vector<Piece>& pieces) const {
+  const std::size_t moves_up = level_ > 0 ? 1 : 0;
+  if (piece.last - piece.first < 2 + moves_up || (how != Cut::Always && fits(piece))) {
+    pieces.push_back(piece);
+    return;
+  }
+  const std::size_t latest = piece.last - 1 - moves_up;
+  const std::size_t at =
+      how == Cut::AtTheEnd ? latest : std::clamp(middle(piece), piece.first + 1, latest);
+  cut({piece.first, at}, Cut::IfNeeded, pieces);
+  cut({at + moves_up, piece.last}, Cut::IfNeeded, pieces);
+}
+
+std::vector<NodeBuilder::Piece> NodeBuilder::cut(Cut how) const {
+  std::vector<Piece> pieces;
+  cut({0, size()}, how, pieces);
+  return pieces;
+}
+
+Entry NodeBuilder::separator(Piece piece) const {
+  const Entry before = (*this)[piece.first - 1];
+  if (level_ > 0) return before;
+  Entry entry = (*this)[piece.first];
+  if (equal_bytes(before.key, entry.key)) return entry;
+  // Without a RID, a search by key alone lands on the leaf that has the key.
+  entry.rid = kFirstRid;
+  if (policy_ == Policy::Tuned && entry.key.size() > kShortKey) {
+    entry.key =
+        entry.key.first(std::min(entry.key.size(), common_prefix(before.key, entry.key) + 1));
+  }
+  return entry;
+}
+
+void NodeBuilder::write(Piece piece, PageId link, MutableBytes page) const {
+  const NodeFormat format = shape(piece).format(shared_bytes(piece));
+  const Bytes prefix =
+      format.prefix_size > 0 ? (*this)[piece.first].key.first(format.prefix_size) : Bytes();
+  NodeEditor node = NodeEditor::create(page, format, prefix, link);
+  for (std::size_t i = piece.first; i < piece.last; ++i) node.push((*this)[i]);
+  node.refresh_hints();
+}
+
+bool is_underfull(std::size_t count, std::size_t used_bytes, std::size_t page_size, Policy policy) {
+  if (count == 0) return true;
+  const std::size_t capacity = NodeFormat::capacity(page_size);
+  if (policy == Policy::Tuned) return used_bytes < capacity / 4;
+  const std::size_t entries_when_full = capacity * count / used_bytes;
+  return count < entries_when_full / 2;
+}
+
+}  // namespace quire::ix

@@ -1,0 +1,54 @@
+// What a statement has yet to do, once it has changed all its rows.
+//
+// Half way through "set id = id + 1" two rows have one id, and half way through an insert a row may
+// refer to one that is still to come. So a rule that fails for a row is only noted, and tried again
+// at the end. Deleting a parent is noted too. Each round of a cascade makes the notes for the next:
+//
+//   delete customer 7   ->   round 1: its orders   ->   round 2: their lines   ->   the checks
+//
+// Notes spill to disk, and a statement that needs none pays nothing.
+#pragma once
+
+#include "rm/resolved_foreign_key.h"
+
+namespace quire::rm {
+
+class Index;
+
+inline constexpr std::size_t kMaxCascadeDepth = 1000;
+
+class EndOfStatementChecks : Immovable {
+ public:
+  enum class Statement : std::uint8_t {
+    Plain,
+    // An upsert finds each row's conflict by the unique keys, so those are judged at once. It may
+    // change one row twice, so all its foreign keys are checked at the statement's end.
+    Upsert,
+  };
+
+  explicit EndOfStatementChecks(Statement statement = Statement::Plain) : statement_(statement) {}
+
+  bool is_upsert() const { return statement_ == Statement::Upsert; }
+  bool is_empty() const { return notes_ == nullptr; }
+  // The schema must not change until these are settled.
+  void note_duplicate(Session& session, Index& index, Bytes key);
+  void note_orphan(Session& session, const ResolvedForeignKey& link, const KeyValues& key);
+  void note_deleted_parent(Session& session, const ResolvedForeignKey& link, const KeyValues& key);
+
+  // Leaves it empty. If this throws, the caller rolls back.
+  void settle();
+  void clear() { notes_.reset(); }
+
+ private:
+  class Notes;
+  struct Deleter {
+    void operator()(Notes* notes) const;
+  };
+
+  Notes& notes(Session& session);
+
+  Statement statement_;
+  std::unique_ptr<Notes, Deleter> notes_;
+};
+
+}  // namespace quire::rm

@@ -45,6 +45,8 @@ ForkDetector::ForkDetector() {
   renew();
 }
 
+std::int64_t process_id() { return ::getpid(); }
+
 std::string describe_process(std::int64_t id) {
   const std::string number = std::to_string(id);
   if (id == ::getpid()) return "this process (" + number + ")";
@@ -75,6 +77,8 @@ bool is_only_thread() {
   struct stat status{};
   return ::stat("/proc/self/task", &status) == 0 && status.st_nlink == 3;
 }
+
+void sleep_for(std::chrono::nanoseconds duration) { std::this_thread::sleep_for(duration); }
 
 void sleep_on(std::atomic<std::uint32_t>& word, std::uint32_t value, std::int64_t most_ns) {
   const timespec timeout{.tv_sec = most_ns / std::nano::den, .tv_nsec = most_ns % std::nano::den};

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <new>
 #include <string>
@@ -28,6 +29,7 @@ class ForkDetector {
   std::atomic<std::uint64_t> forks_at_creation_;
 };
 
+std::int64_t process_id();
 // For a message: "process 712 (python3)", or "this process (712)".
 std::string describe_process(std::int64_t id);
 
@@ -35,6 +37,9 @@ std::string describe_process(std::int64_t id);
 std::uint64_t thread_number();
 // False if that cannot be told.
 bool is_only_thread();
+
+// Puts the calling thread to sleep for at least `duration`.
+void sleep_for(std::chrono::nanoseconds duration);
 
 // Sleeps while the word has that value, for no longer than that unless it is negative. The word may
 // lie in memory that other processes have mapped.

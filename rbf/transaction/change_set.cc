@@ -11,21 +11,21 @@ bool ChangeSet::takes_name(std::string_view name) const {
 }
 
 void ChangeSet::note_creation(const CachedFile& file) {
-  make_room(steps_);
+  make_room(file_operations_);
   std::map<FileId, const CachedFile*> one{{file.id(), &file}};
   created_names_.emplace(file.name(), file.id());
   created_.merge(one);
-  steps_.push_back(file.id());
+  file_operations_.push_back(file.id());
 }
 
 void ChangeSet::note_drop(FileId id, std::shared_ptr<CachedFile> file) {
-  make_room(steps_);
-  if (dropped_.emplace(id, std::move(file)).second) steps_.push_back(id);
+  make_room(file_operations_);
+  if (dropped_.emplace(id, std::move(file)).second) file_operations_.push_back(id);
 }
 
-std::optional<FileId> ChangeSet::undo_step() noexcept {
-  const FileId id = steps_.back();
-  steps_.pop_back();
+std::optional<FileId> ChangeSet::undo_file_operation() noexcept {
+  const FileId id = file_operations_.back();
+  file_operations_.pop_back();
   if (dropped_.erase(id) > 0) return std::nullopt;
   created_names_.erase({created_.extract(id).mapped()->name(), id});
   return id;
@@ -34,7 +34,7 @@ std::optional<FileId> ChangeSet::undo_step() noexcept {
 void ChangeSet::clear() noexcept {
   files.clear();
   copies.clear();
-  steps_.clear();
+  file_operations_.clear();
   created_.clear();
   created_names_.clear();
   dropped_.clear();

@@ -34,18 +34,19 @@ class ChangeSet {
   void note_creation(const CachedFile& file);
   void note_drop(FileId id, std::shared_ptr<CachedFile> file);
   // How many creations and drops were noted.
-  std::size_t steps() const { return steps_.size(); }
+  std::size_t file_operations() const { return file_operations_.size(); }
   // How many of those from `first` on are this file's.
-  std::size_t steps_of(FileId file, std::size_t first) const {
-    return static_cast<std::size_t>(std::ranges::count(std::span(steps_).subspan(first), file));
+  std::size_t file_operations_of(FileId file, std::size_t first) const {
+    return static_cast<std::size_t>(
+        std::ranges::count(std::span(file_operations_).subspan(first), file));
   }
   // Takes back the last of them. If that was a creation, gives its file.
-  std::optional<FileId> undo_step() noexcept;
+  std::optional<FileId> undo_file_operation() noexcept;
 
   void clear() noexcept;
 
  private:
-  std::vector<FileId> steps_;  // A file's last step is its drop, if it has one.
+  std::vector<FileId> file_operations_;  // A file's last step is its drop, if it has one.
   std::map<FileId, const CachedFile*> created_;
   Dropped dropped_;
   std::set<std::pair<std::string_view, FileId>> created_names_;

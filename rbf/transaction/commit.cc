@@ -173,7 +173,7 @@ SavepointDiff::CommitSize SavepointDiff::commit_size() {
   });
   const ChangeSet& changes = transaction_.changed_;
   for (const auto& [id, file] : changes.dropped()) {
-    if (file && changes.steps_of(id, steps_) == 1) add_file(*file);
+    if (file && changes.file_operations_of(id, file_operations_) == 1) add_file(*file);
   }
   if (size.logged_bytes > 0 || record.size() > kRecordHeaderSize) end_record();
   return size;

@@ -57,9 +57,9 @@ void Pager::leave() noexcept {
   --transactions_;
 }
 
-Pager::View Pager::begin_read(CommitPayload& payload) {
+Pager::ReadView Pager::begin_read(CommitPayload& payload) {
   enter();
-  View view;
+  ReadView view;
   try {
     if (storage_.registry.follows()) view.pin = follower_.hold_newest();
     view.version = versions().hold_visible(payload);
@@ -71,7 +71,7 @@ Pager::View Pager::begin_read(CommitPayload& payload) {
   return view;
 }
 
-bool Pager::read_again(View& view, const CommitPayload& payload) {
+bool Pager::read_again(ReadView& view, const CommitPayload& payload) {
   if (view.slot == nullptr) view.slot = versions().acquire_slot();
   if (view.slot == nullptr) return false;
   const bool follows = storage_.registry.follows();
@@ -93,7 +93,7 @@ bool Pager::read_again(View& view, const CommitPayload& payload) {
   return false;
 }
 
-void Pager::end_read(View& view) noexcept {
+void Pager::end_read(ReadView& view) noexcept {
   if (view.slot == nullptr) versions().release(view.version);
   if (view.pin) storage_.watermark.unpin(*view.pin);
   view.pin.reset();

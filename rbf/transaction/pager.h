@@ -24,7 +24,7 @@ namespace quire::rbf {
 class Pager : Immovable {
  public:
   // What a reader holds.
-  struct View {
+  struct ReadView {
     VersionNumber version = 0;
     std::optional<std::uint64_t> pin;
     ReaderSlot* slot = nullptr;  // Once it has read more than once.
@@ -45,11 +45,11 @@ class Pager : Immovable {
   void verify_log() { storage_.log.verify_padding(); }
 
   // A reader sees the last commit of any process, and gets what was attached to that commit.
-  View begin_read(CommitPayload& payload);
+  ReadView begin_read(CommitPayload& payload);
   // For a reader that has ended, and can go on only with the same attachment. It takes no lock and
   // writes nothing that others read. False, with nothing begun, if that is not possible.
-  bool read_again(View& view, const CommitPayload& payload);
-  void end_read(View& view) noexcept;
+  bool read_again(ReadView& view, const CommitPayload& payload);
+  void end_read(ReadView& view) noexcept;
   // A writer waits for its turn, and until end_write() the journal is its alone.
   WriteCoordinator& begin_write(const Deadline& deadline);
   // Lets the next writer in, and then waits until all that this one could see is published.

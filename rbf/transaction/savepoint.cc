@@ -11,13 +11,13 @@ Savepoint::Savepoint(Transaction& transaction)
       point_{.version = transaction.version_,
              .files = transaction.changed_.files.size(),
              .copies = transaction.changed_.copies.size(),
-             .steps = transaction.changed_.steps(),
+             .file_operations = transaction.changed_.file_operations(),
              .changes = transaction.changes_,
              .payload = transaction.payload_},
-      outer_floor_(transaction.floor_) {
+      outer_rollback_version_(transaction.rollback_version_) {
   transaction.begin_change();
   transaction.pager_.versions().hold(point_.version);
-  transaction.floor_ = point_.version;
+  transaction.rollback_version_ = point_.version;
   transaction.version_ = transaction.pager_.versions().next();
 }
 
@@ -27,15 +27,15 @@ void Savepoint::roll_back() noexcept {
 }
 
 Savepoint::~Savepoint() {
-  if (!released_) roll_back();
+  if (!is_released_) roll_back();
   transaction_.pager_.versions().release(point_.version);
-  transaction_.floor_ = outer_floor_;
+  transaction_.rollback_version_ = outer_rollback_version_;
   // A copy of a page that was already copied or appended since the outer floor needs no entry.
   std::vector<ChangeSet::Copy>& copies = transaction_.changed_.copies;
   std::size_t kept = point_.copies;
   for (std::size_t i = kept; i < copies.size(); ++i) {
     transaction_.pager_.pool().prune(copies[i].key);
-    if (copies[i].original_begin <= outer_floor_) copies[kept++] = copies[i];
+    if (copies[i].original_begin <= outer_rollback_version_) copies[kept++] = copies[i];
   }
   while (copies.size() > kept) copies.pop_back();
 }

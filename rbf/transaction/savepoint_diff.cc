@@ -22,7 +22,7 @@ SavepointDiff::SavepointDiff(Transaction& transaction)
     : transaction_(transaction),
       start_(transaction.version_),
       copies_(transaction.changed_.copies.size()),
-      steps_(transaction.changed_.steps()) {
+      file_operations_(transaction.changed_.file_operations()) {
   for (auto& [id, file] : transaction.files_) counters_[id] = file.own_counters();
   savepoint_.emplace(transaction);
 }
@@ -54,7 +54,7 @@ void SavepointDiff::for_each_file(const std::function<void(FileVersions&)>& visi
         copies, id, {}, [](const ChangeSet::Copy& copy) { return file_of(copy.key); });
     FileVersions versions(*file, start_, transaction_.version_, own);
     if (!own.empty() || versions.after.page_count() > versions.before.page_count() ||
-        changes.steps_of(id, steps_) > 0)
+        changes.file_operations_of(id, file_operations_) > 0)
       visit(versions);
   }
 }

@@ -54,7 +54,7 @@ class SavepointDiff : Immovable {
   Transaction& transaction_;
   VersionNumber start_;
   std::size_t copies_;
-  std::size_t steps_;
+  std::size_t file_operations_;
   std::map<FileId, Counters> counters_;
   std::optional<Savepoint> savepoint_;
   bool is_kept_ = false;

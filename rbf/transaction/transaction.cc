@@ -4,81 +4,6 @@
 
 namespace quire::rbf {
 
-FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> file,
-                       const VersionNumber& version)
-    : transaction_(transaction),
-      pool_(transaction.pager_.pool()),
-      pins_(transaction.pins_),
-      version_(version),
-      file_(std::move(file)),
-      id_(file_->id()),
-      extent_(file_->extent(version_)),
-      round_(transaction.round_),
-      base_(transaction.base()),
-      file_commit_(file_->last_commit()) {}
-
-bool FileAccess::look_again() {
-  round_ = transaction_.round_;
-  const VersionNumber base = transaction_.base();
-  const VersionNumber before = std::exchange(base_, base);
-  if (base != before && file_->last_resized() > before) extent_ = file_->extent(version_);
-  return !is_snapshot() &&
-         std::exchange(file_commit_, file_->last_commit()) != file_->last_commit();
-}
-
-Counters FileAccess::counters() const { return file_->counters() += counters_; }
-
-void FileAccess::verify_on_disk(PageId page) {
-  const PageGuard cached = read(page, Access::Once);
-  // Only a newer version is ever written over the home of a saved one, so ask again afterwards.
-  const auto is_in_data_file = [&] {
-    return pool_.is_clean(cached) && pool_.lifetime(cached).current();
-  };
-  if (!is_in_data_file()) return;
-  Buffer bytes;
-  file_->read_page(page, bytes.resize(page_size()));
-  if (is_in_data_file()) file_->verify(page, bytes);
-}
-
-void FileAccess::add_to_change_set() {
-  if (is_in_change_set_) return;
-  transaction_.begin_change();
-  transaction_.changed_.files.push_back(this);
-  is_in_change_set_ = true;
-}
-
-void FileAccess::copy(PageGuard& page) {
-  add_to_change_set();
-  if (!pool_.lifetime(page).current()) page = pin(page.id());
-  const VersionNumber begin = pool_.lifetime(page).begin;
-  if (begin == version_) return;
-  make_room(transaction_.changed_.copies);
-  page = pool_.add_version(pins_, *file_, page.id(), version_, &page);
-  transaction_.changed_.copies.push_back({.key = key_of(id_, page.id()), .original_begin = begin});
-}
-
-MutableBytes FileAccess::append(PageGuard& page) {
-  if (extent_.pages == kMaxPages)
-    fail(ErrorCode::Limit, "{} is full: a file holds at most {} pages", file_->path(), kMaxPages);
-  add_to_change_set();
-  // The first call does any allocating, so the page and its count appear together or not at all.
-  file_->set_extent(version_, extent_, pool_.versions());
-  page = pool_.add_version(pins_, *file_, static_cast<PageId>(extent_.pages), version_, nullptr);
-  ++extent_.pages;
-  file_->set_extent(version_, extent_, pool_.versions());
-  ++counters_.appends;
-  ++changes_;
-  ++transaction_.changes_;
-  return pool_.change(page);
-}
-
-void FileAccess::set_empty_prefix(std::uint64_t pages) {
-  if (pages == extent_.empty_prefix) return;
-  add_to_change_set();
-  file_->set_extent(version_, {.pages = extent_.pages, .empty_prefix = pages}, pool_.versions());
-  extent_.empty_prefix = pages;
-}
-
 Transaction::Transaction(Pager& pager, Mode mode, const Deadline& deadline)
     : pager_(pager), pins_(pager.pool().pin_registry()) {
   if (mode == Mode::Read || pager.options().read_only) {
@@ -88,7 +13,7 @@ Transaction::Transaction(Pager& pager, Mode mode, const Deadline& deadline)
   }
   coordinator_ = &pager.begin_write(deadline);
   payload_ = pager.versions().payload();
-  start_over();
+  start_new_version();
 }
 
 Transaction::~Transaction() {
@@ -102,10 +27,10 @@ void Transaction::flush_counters() noexcept {
 }
 
 void Transaction::end() noexcept {
-  constexpr std::uint64_t kRoundsPerFlush = 1024;  // It takes a lock that all threads share.
-  if (ended_) return;
-  if (round_ % kRoundsPerFlush == 0) flush_counters();
-  ended_ = true;
+  constexpr std::uint64_t kGenerationsPerFlush = 1024;  // It takes a lock that all threads share.
+  if (has_ended_) return;
+  if (generation_ % kGenerationsPerFlush == 0) flush_counters();
+  has_ended_ = true;
   if (is_snapshot()) {
     pins_.end(view_.slot != nullptr);
     pager_.end_read(view_);
@@ -119,7 +44,7 @@ void Transaction::end() noexcept {
 bool Transaction::is_worth_keeping() const {
   constexpr std::uint64_t kFewChanges = 256;
   constexpr std::size_t kFewFiles = 256;
-  return !has_set_payload_ && changes_ - changes_before_round_ <= kFewChanges &&
+  return !has_set_payload_ && changes_ - changes_before_generation_ <= kFewChanges &&
          files_.size() <= kFewFiles && pins_.are_few();
 }
 
@@ -133,12 +58,12 @@ bool Transaction::begin_again(const Deadline& deadline) {
       pager_.end_write();
       return false;
     }
-    start_over();
+    start_new_version();
   }
   pins_.resume();
-  ended_ = false;
-  ++round_;
-  changes_before_round_ = changes_;
+  has_ended_ = false;
+  ++generation_;
+  changes_before_generation_ = changes_;
   return true;
 }
 
@@ -167,12 +92,12 @@ FileAccess& Transaction::open(FileId file, const FileFormat* format) {
 
 // A checkpoint runs here, not after a commit, so its failure is never taken for the commit's.
 void Transaction::begin_change() {
-  if (changing_) return;
+  if (has_begun_change_) return;
   if (is_snapshot() && !pager_.options().read_only)
     fail(ErrorCode::ReadOnly, "a snapshot cannot make changes");
   pager_.disk().require_writable();
   coordinator_->checkpointer().run_if_due();
-  changing_ = true;
+  has_begun_change_ = true;
 }
 
 void Transaction::checkpoint() {
@@ -191,17 +116,10 @@ bool Transaction::is_name_free(const std::string& name) {
   return header && header->identity == drop->second->identity();
 }
 
-FileAccess& Transaction::create(const std::string& name, const FileFormat& format) {
-  return create_file(name, format, pager_.options().caller_handles_files);
-}
-
-FileAccess& Transaction::create_beside(const PagedFile& sibling, const std::string& name,
-                                       const FileFormat& format) {
-  return create_file(name, format, sibling.removable() || pager_.options().caller_handles_files);
-}
-
-FileAccess& Transaction::create_file(const std::string& name, const FileFormat& format,
-                                     bool removable) {
+FileAccess& Transaction::create(const std::string& name, const FileFormat& format,
+                                const PagedFile* sibling) {
+  const bool removable =
+      pager_.options().caller_handles_files || (sibling != nullptr && sibling->removable());
   begin_change();
   if (!is_name_free(name))
     fail(ErrorCode::Exists, "the file {} already exists", pager_.disk().path_of(name));
@@ -241,7 +159,7 @@ void Transaction::set_payload(CommitPayload payload) {
 
 void Transaction::write_to_log(bool durable) {
   try {
-    pager_.files().prepare_commit(changed_.steps());
+    pager_.files().prepare_commit(changed_.file_operations());
     coordinator_->prepare_commit(changed_, version_, pins_, durable);
     is_prepared_ = true;
   } catch (...) {
@@ -261,13 +179,13 @@ void Transaction::prepare_commit() {
   release_savepoints_from(0);
   // Renames follow the commit, and must not reach the disk without it.
   if (has_changes() && !is_prepared_)
-    write_to_log(changed_.steps() > 0 || pager_.options().sync == Sync::Full);
+    write_to_log(changed_.file_operations() > 0 || pager_.options().sync == Sync::Full);
 }
 
 void Transaction::commit_and_end() {
   release_savepoints_from(0);
   if (is_snapshot() || is_prepared_ || pager_.options().sync != Sync::Full ||
-      changed_.steps() > 0) {
+      changed_.file_operations() > 0) {
     commit();
     end();
     return;
@@ -279,7 +197,7 @@ void Transaction::commit_and_end() {
     confirm_in_log();
     commit_queue.enqueue(version_, payload_);
     replaced.swap(changed_.copies);
-    start_over();
+    start_new_version();
   } else {
     commit();
   }
@@ -298,7 +216,7 @@ void Transaction::commit() {
       commit_queue.drain();
       pager_.versions().publish(pager_.versions().latest(), payload_);
     }
-    changing_ = false;
+    has_begun_change_ = false;
     return;
   }
   // The commit has happened, so nothing below may fail.
@@ -314,7 +232,7 @@ void Transaction::commit() {
     pager_.files().apply_renames();
     pager_.files().remove_dropped(false);
   });
-  start_over();
+  start_new_version();
 }
 
 void Transaction::rollback() noexcept {
@@ -322,45 +240,35 @@ void Transaction::rollback() noexcept {
   if (std::exchange(is_prepared_, false)) coordinator_->revoke_commit();
   while (!savepoints_.empty()) savepoints_.pop_back();
   if (!pager_.versions().has_payload(payload_)) payload_ = pager_.versions().payload();
-  if (!changing_) return;
+  if (!has_begun_change_) return;
   roll_back_to({.version = pager_.versions().latest(), .payload = payload_});
   pager_.pool().shrink_swap_file();
-  start_over();
+  start_new_version();
 }
 
 void Transaction::roll_back_to(const RollbackPoint& point) noexcept {
-  BufferPool& pool = pager_.pool();
   for (; changed_.copies.size() > point.copies; changed_.copies.pop_back())
-    pool.roll_back(changed_.copies.back().key, point.version);
-  for (FileAccess* file : changed_.files) {
-    const Extent kept = file->file_->extent(point.version);
-    for (std::uint64_t page = kept.pages; page < file->extent_.pages; ++page)
-      pool.roll_back(key_of(file->id_, static_cast<PageId>(page)), point.version);
-    file->file_->roll_back_extent(point.version);
-    file->extent_ = kept;
-    if (file->format_2_since_ > point.version) file->format_2_since_ = kForever;
-    file->round_ = file->file_commit_ = UINT64_MAX;  // So renew() says that it has changed.
-    ++file->changes_;
-  }
-  // A file that was first written to since the mark is now as it was committed.
+    pager_.pool().roll_back(changed_.copies.back().key, point.version);
+  for (FileAccess* file : changed_.files) file->roll_back_to(point.version);
+  // A file that was first written to after that point is now as it was committed.
   for (; changed_.files.size() > point.files; changed_.files.pop_back()) {
     FileAccess& file = *changed_.files.back();
     file.is_in_change_set_ = false;
     if (!changed_.is_created(file.id_)) attempt([&] { file.file_->trim(); });
   }
-  while (changed_.steps() > point.steps) {
-    if (const std::optional<FileId> created = changed_.undo_step())
+  while (changed_.file_operations() > point.file_operations) {
+    if (const std::optional<FileId> created = changed_.undo_file_operation())
       pager_.files().abandon_creation(*created);
   }
   payload_ = point.payload;
   version_ = pager_.versions().next();
 }
 
-void Transaction::start_over() noexcept {
+void Transaction::start_new_version() noexcept {
   for (FileAccess* file : changed_.files) file->is_in_change_set_ = false;
   changed_.clear();
-  changing_ = false;
-  floor_ = pager_.versions().latest();
+  has_begun_change_ = false;
+  rollback_version_ = pager_.versions().latest();
   version_ = pager_.versions().next();
 }
 

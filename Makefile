@@ -37,7 +37,9 @@ objects = $(patsubst %.cc,$(BUILD)/obj/%.o,$(wildcard $(1)))
 
 # Most of the compiler's time went into the same headers and templates, again for each file. So a
 # folder is compiled as one unit, which includes all its sources but those that must stand alone.
-ALONE := base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
+# Only the shell needs these parts of base/, so they are in its archive and not in the engine's.
+SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/terminal.cc
+ALONE := $(SHELL_ONLY) base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 folders = $(sort $(patsubst %/,%,$(dir $(shell find $(wildcard $(1)) -name '*.cc'))))
 
@@ -54,7 +56,8 @@ all: $(ENGINE) $(BUILD)/quire $(if $(HAS_SQLITE),$(EXTENSION))
 
 $(ENGINE): $(call units,$(call folders,base rbf ix rm qe sql inspect/changes api)) \
            $(call objects,base/checksum_avx2.cc api/sql.cc)
-$(SHELL_LIBRARY): $(call units,$(filter-out inspect/changes,$(call folders,inspect transfer course/language cli)))
+$(SHELL_LIBRARY): $(call units,$(filter-out inspect/changes,$(call folders,inspect transfer course/language cli))) \
+                  $(call objects,$(SHELL_ONLY))
 
 # fmt has no archive. Its headers have all its code, and the shared library only fills any gap.
 # It is linked after -lm, which only its unused parts would need.
@@ -90,10 +93,10 @@ $(BUILD)/%.a:
 $(BUILD)/obj/base/checksum_avx2.o: EXTRA_FLAGS = $(if $(filter x86_64%,$(shell $(CXX) -dumpmachine)),-mavx2)
 
 # The web pages' style sheets and scripts are compiled in as strings.
-ASSETS := $(patsubst cli/inspect/%,$(BUILD)/generated/%.inc,$(wildcard cli/inspect/*.css cli/inspect/*.js))
-$(BUILD)/obj/cli/inspect.unit.o: EXTRA_FLAGS = -I$(BUILD)/generated
-assets $(BUILD)/obj/cli/inspect.unit.o: $(ASSETS)
-$(BUILD)/generated/%.inc: cli/inspect/%
+ASSETS := $(patsubst inspect/%,$(BUILD)/generated/%.inc,$(wildcard inspect/*.css inspect/*.js))
+$(BUILD)/obj/inspect.unit.o: EXTRA_FLAGS = -I$(BUILD)/generated
+assets $(BUILD)/obj/inspect.unit.o: $(ASSETS)
+$(BUILD)/generated/%.inc: inspect/%
 	$(call say,embed) { printf 'R"asset('; cat $<; printf ')asset"\n'; } > $@
 
 # The course's classes are compiled once for each edition, since its types differ.

@@ -3,15 +3,15 @@
 #include <filesystem>
 
 #include "base/names.h"
-#include "cli/course/schema.h"
-#include "cli/csv/load.h"
-#include "cli/csv/write.h"
-#include "cli/inspect/inspect.h"
-#include "cli/language/sql_text.h"
 #include "cli/result.h"
+#include "course/language/schema.h"
+#include "inspect/inspect.h"
 #include "rm/schema/maintenance.h"
 #include "sql/binder/binder.h"
 #include "sql/execution.h"
+#include "sql/sql_text.h"
+#include "transfer/csv/load.h"
+#include "transfer/csv/write.h"
 
 namespace quire::cli {
 namespace {

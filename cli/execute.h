@@ -2,8 +2,8 @@
 #pragma once
 
 #include "cli/console.h"
-#include "cli/files.h"
 #include "cli/language/statement.h"
+#include "transfer/files.h"
 
 namespace quire::cli {
 

@@ -9,7 +9,7 @@
 #include <cstdlib>
 
 #include "base/fail.h"
-#include "cli/files.h"
+#include "transfer/files.h"
 
 namespace quire::cli {
 namespace {

@@ -8,12 +8,12 @@
 
 #include "base/names.h"
 #include "base/utf8.h"
-#include "cli/files.h"
 #include "cli/history.h"
 #include "cli/keyboard.h"
 #include "cli/language/grammar.h"
 #include "cli/shell.h"
 #include "qe/expr/functions.h"
+#include "transfer/files.h"
 
 namespace quire::cli {
 namespace {

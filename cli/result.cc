@@ -4,7 +4,7 @@
 #include <set>
 
 #include "base/text.h"
-#include "cli/csv/write.h"
+#include "transfer/csv/write.h"
 
 namespace quire::cli {
 namespace {

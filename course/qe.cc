@@ -2,7 +2,7 @@
 #include "qe.h"
 
 #include "base/names.h"
-#include "cli/course/plans.h"
+#include "course/language/plans.h"
 #include "course/wire.h"
 
 namespace quire::course {

@@ -1,8 +1,8 @@
 // RelationManager, on tables (rm/table.h) and schema changes (rm/schema/ddl.h).
 #include "rm.h"
 
-#include "cli/course/schema.h"
 #include "course/handles.h"
+#include "course/language/schema.h"
 #include "rm/schema/ddl.h"
 
 using namespace quire::course;

@@ -46,7 +46,7 @@ uninstall:
 	@for folder in "$(DESTDIR)$(PREFIX)/include/quire" "$(DESTDIR)$(LIBDIR)/cmake/quire"; do \
 	  [ ! -d "$$folder" ] || find "$$folder" -type d -empty -delete; done
 
-SOURCES := .ci .clang-format .clang-tidy .gitignore Makefile README.md api base bench cli course docs example include inspect ix packaging qe rbf rm sql sqlite test
+SOURCES := .ci .clang-format .clang-tidy .gitignore Makefile README.md api base bench cli course docs example include inspect ix packaging qe rbf rm sql sqlite test transfer
 dist:
 	@mkdir -p $(BUILD)
 	tar -czf $(BUILD)/quire-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --transform 's|^|quire-$(VERSION)/|' $(SOURCES)

@@ -1,5 +1,5 @@
 // The rows that `explain` gives.
-#include "inspect/changes/watch.h"
+#include "inspect/changes/change_tracker.h"
 #include "qe/operator.h"
 
 namespace quire::qe {

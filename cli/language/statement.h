@@ -3,9 +3,9 @@
 
 #include <variant>
 
-#include "cli/course/plans.h"
-#include "cli/csv/options.h"
+#include "course/language/plans.h"
 #include "sql/parser/statement.h"
+#include "transfer/csv/read/options.h"
 
 namespace quire::cli {
 

@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "inspect/changes/watch.h"
+#include "inspect/changes/change_tracker.h"
 
 namespace quire::rm {
 

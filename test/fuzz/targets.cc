@@ -2,10 +2,10 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
-#include "cli/csv/load.h"
-#include "cli/csv/write.h"
 #include "cli/language/statement.h"
 #include "test/fuzz/subject.h"
+#include "transfer/csv/load.h"
+#include "transfer/csv/write.h"
 
 namespace quire::test {
 namespace {

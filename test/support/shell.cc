@@ -10,9 +10,9 @@
 #include <csignal>
 
 #include "base/text.h"
-#include "cli/files.h"
 #include "cli/shell.h"
 #include "test/support/child.h"
+#include "transfer/files.h"
 
 namespace quire::test {
 namespace {

@@ -1,0 +1,121 @@
+// The course's SELECT and insert, on the same operators and tables as SQL.
+#include "base/names.h"
+#include "cli/execute.h"
+#include "course/language/plans.h"
+#include "sql/binder/binder.h"
+#include "transfer/csv/guess/spellings.h"
+
+namespace quire::cli {
+namespace {
+
+using Op = CourseQuery::Op;
+using qe::Expr;
+using qe::OperatorPtr;
+
+// "Age" or "employee.Age". After a self-join both occur twice, and the first is meant.
+Expr attribute(const qe::Operator& rows, const Name& name) {
+  std::vector<std::string> names;
+  for (const qe::Output& column : rows.columns()) {
+    if (same_name(name.text, column.name) ||
+        same_name(name.text, column.table + '.' + column.name)) {
+      Expr found = course_plan::column(rows, names.size());
+      found.position = name.position;
+      return found;
+    }
+    names.push_back(column.name);
+  }
+  fail_at(name.position, ErrorCode::NotFound, "there is no attribute \"{}\"{}", name.text,
+          suggestion(name.text, names));
+}
+
+OwnedDatum typed(const Name& value, Kind kind) {
+  Buffer storage;
+  const std::optional<Datum> parsed = parse_value(value.text, kind, {}, storage);
+  if (!parsed)
+    fail_at(value.position, ErrorCode::WrongType, "{} is not {}",
+            quoted(Datum::of_text(value.text)), name_of(kind));
+  return rbf::adapt(*parsed, kind);
+}
+
+std::shared_ptr<qe::IndexScan> index_scan(const qe::Context& context, const CourseQuery& input,
+                                          const Name& column) {
+  if (input.op != Op::Table)
+    fail_at(column.position, ErrorCode::Invalid, "only a table has an index");
+  const std::shared_ptr<rm::Table> table = sql::open_table(*context.session, input.table);
+  const std::string name = attribute(*course_plan::table_scan(context, table), column).name;
+  return resolve(column, [&](const std::string& /*as_typed*/) {
+    return course_plan::index_scan(context, table, name);
+  });
+}
+
+OperatorPtr filtered(const qe::Context& context, const CourseQuery& query) {
+  const auto by_index = query.op == Op::IndexScan
+                            ? index_scan(context, query.inputs[0], query.attributes[0])
+                            : nullptr;
+  OperatorPtr rows = by_index ? by_index : plan(context, query.inputs[0]);
+  Expr column = attribute(*rows, query.attributes[0]);
+  if (!query.comparison) return rows;
+  const OwnedDatum value = typed(query.value, column.kind);
+  if (by_index) course_plan::narrow(*by_index, *query.comparison, Expr::of(value.get()));
+  return course_plan::filter(context, rows, std::move(column), *query.comparison,
+                             Expr::of(value.get()));
+}
+
+OperatorPtr projected(const qe::Context& context, const CourseQuery& query) {
+  OperatorPtr rows = plan(context, query.inputs[0]);
+  if (query.attributes.size() == 1 && query.attributes[0].text == "*") return rows;
+  std::vector<std::size_t> columns;
+  for (const Name& name : query.attributes) columns.push_back(attribute(*rows, name).column);
+  return course_plan::project(context, rows, columns);
+}
+
+OperatorPtr joined(const qe::Context& context, const CourseQuery& query) {
+  const OperatorPtr left = plan(context, query.inputs[0]);
+  const OperatorPtr right = query.method == course_plan::JoinMethod::Index
+                                ? index_scan(context, query.inputs[1], query.attributes[1])
+                                : plan(context, query.inputs[1]);
+  return course_plan::join(context, left, right,
+                           {.method = query.method,
+                            .size = query.size,
+                            .comparison = query.comparison,
+                            .left = attribute(*left, query.attributes[0]).column,
+                            .right = attribute(*right, query.attributes[1]).column});
+}
+
+OperatorPtr aggregated(const qe::Context& context, const CourseQuery& query) {
+  const OperatorPtr rows = plan(context, query.inputs[0]);
+  std::optional<std::size_t> group;
+  if (query.attributes.size() > 1) group = attribute(*rows, query.attributes[1]).column;
+  return course_plan::aggregate(context, rows, query.function,
+                                attribute(*rows, query.attributes[0]), group);
+}
+
+}  // namespace
+
+OperatorPtr plan(const qe::Context& context, const CourseQuery& query) {
+  switch (query.op) {
+    case Op::Table:
+      return course_plan::table_scan(context, sql::open_table(*context.session, query.table));
+    case Op::Project: return projected(context, query);
+    case Op::Join: return joined(context, query);
+    case Op::Aggregate: return aggregated(context, query);
+    default: return filtered(context, query);
+  }
+}
+
+void insert_tuple(rm::Session& session, const InsertTuple& insert) {
+  const std::shared_ptr<rm::Table> table = sql::open_table(session, insert.table);
+  const std::vector<rbf::Column>& columns = table->schema().columns;
+  const std::vector<Datum> defaults = table->default_row();
+  std::vector<OwnedDatum> values(defaults.begin(), defaults.end());
+  for (const auto& [name, value] : insert.values) {
+    const std::size_t column =
+        resolve(name, [&](const std::string& text) { return table->definition().column(text); });
+    values[column] = value ? typed(*value, columns[column].kind()) : OwnedDatum();
+  }
+  std::vector<Datum> row(columns.size());
+  std::ranges::transform(values, row.begin(), &OwnedDatum::get);
+  table->insert(row);
+}
+
+}  // namespace quire::cli

@@ -1,0 +1,48 @@
+// What the report and the steps share: a web page that needs nothing else, with its data as JSON
+// and a script that draws it (draw.js, and one of its own).
+//
+// The scripts put stored text on the page only as text nodes, and the JSON has no "<" that could
+// end its element.
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "inspect/anatomy.h"
+#include "transfer/files.h"
+
+namespace quire::cli {
+
+using Json = nlohmann::json;
+
+// Of the JSON that a page's drawings may take.
+inline constexpr std::size_t kMostDrawnBytes = 4'000'000;
+
+// What is left of some number of those bytes.
+class Budget {
+ public:
+  explicit Budget(std::size_t bytes) : left_(bytes) {}
+  std::size_t left() const { return left_; }
+  // False, and nothing is spent, if it does not fit.
+  bool spend(const Json& json);
+
+ private:
+  std::size_t left_;
+};
+
+// As the types in draw.js have them.
+Json page_json(const std::vector<Part>& parts);
+Json columns_json(const rm::TableDef& table);
+inline std::size_t percent_full(const ix::Node& node, std::size_t page_size) {
+  return 100 * node.used_bytes() / ix::NodeFormat::capacity(page_size);
+}
+
+struct WebPage {
+  std::string_view title;
+  std::string_view style;
+  std::string_view script;
+};
+
+// Adds the database's name and its page size to the data.
+void write_web_page(rm::Session& session, const WebPage& page, Json data, OutputFile& file);
+
+}  // namespace quire::cli

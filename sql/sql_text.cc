@@ -1,0 +1,46 @@
+#include "sql/sql_text.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "base/names.h"
+#include "base/text.h"
+
+namespace quire::cli {
+
+std::string sql_literal(Datum value) {
+  std::string text = to_text(value);
+  if (value.kind() == Kind::Blob) return "x'" + text.substr(2) + '\'';
+  const bool is_word = is_float(value.kind()) && !std::isfinite(value.number());
+  if (value.kind() == Kind::Text || is_time(value.kind()) || is_word) return enquote(text, '\'');
+  return is_float(value.kind()) && text.find_first_of(".e") == std::string::npos ? text + ".0"
+                                                                                 : text;
+}
+
+std::string sql_default(const rbf::Column& column) {
+  if (column.default_kind == rbf::Default::CurrentDate) return "current_date";
+  if (column.default_kind == rbf::Default::CurrentTimestamp) return "current_timestamp";
+  return column.default_constant.get().is_null() ? "" : sql_literal(column.default_constant.get());
+}
+
+std::string sql_reference(const std::string& parent, std::span<const std::string> columns,
+                          OnDelete action) {
+  return parent + (columns.empty() ? "" : " (" + join(columns) + ')') +
+         (action == OnDelete::NoAction ? "" : fmt::format(" on delete {}", rm::name_of(action)));
+}
+
+std::string describe_default(const rbf::Column& column) {
+  return column.default_kind == rbf::Default::NextId ? "generated" : sql_default(column);
+}
+
+std::string describe_references(const rm::TableDef& table, const rbf::Column& column) {
+  std::vector<std::string> all;
+  for (const ForeignKey& key : table.foreign_keys) {
+    if (std::ranges::count(key.columns, column.name) > 0)
+      all.push_back(sql_reference(key.parent, key.parent_columns, key.on_delete));
+  }
+  return join(all, "; ");
+}
+
+}  // namespace quire::cli

@@ -1,0 +1,302 @@
+// The database as SQL, for Quire, SQLite or PostgreSQL. Every name and every text is quoted. This
+// file has the statements and their order, and sql_dialect.h has the types, names and values.
+//
+// Foreign keys come after all the rows, so tables may refer to each other in any order. SQLite
+// cannot add one later. It gets all the definitions first, and is told to wait for the commit.
+#include "base/names.h"
+#include "base/text.h"
+#include "base/utf8.h"
+#include "cli/execute.h"
+#include "rm/resolved_foreign_key.h"
+#include "sql/parser/lexer.h"
+#include "sql/sql_text.h"
+#include "transfer/dump/sql_dialect.h"
+
+namespace quire::cli {
+namespace {
+
+using Target = Dump::Target;
+
+std::unique_ptr<SqlDialect> dialect_of(Target target, rm::Session& session, Console& console) {
+  if (target == Target::Sqlite) return sqlite_dialect(session, console);
+  if (target == Target::Postgres) return postgres_dialect(session, console);
+  return quire_dialect(session, console);
+}
+
+std::string quoted_name(std::string_view name) { return enquote(name, '"'); }
+
+std::vector<std::string> quoted_columns(const DumpedTable& table,
+                                        std::span<const std::size_t> positions) {
+  std::vector<std::string> names;
+  for (const std::size_t position : positions)
+    names.push_back(quoted_name(table.columns[position].name));
+  return names;
+}
+
+// Only the course's classes can make a name that is not UTF-8. Each bad byte becomes an underscore.
+std::string as_utf8(std::string name) {
+  for (std::size_t good = 0; (good = utf8_prefix(name)) < name.size();) name[good] = '_';
+  return name;
+}
+
+DumpedTable unchanged(const rm::TableDefPtr& source) {
+  DumpedTable table{.source = source, .name = source->name};
+  for (const rbf::Column& column : source->schema.columns) {
+    table.columns.push_back({.source = &column,
+                             .name = column.name,
+                             .type = rbf::type_of(column),
+                             .not_null = column.not_null});
+  }
+  for (const rm::IndexDef& index : source->indexes) table.index_names.push_back(index.name);
+  return table;
+}
+
+class Dumper {
+ public:
+  Dumper(rm::Session& session, Target target, Console& console)
+      : session_(session),
+        target_(target),
+        console_(console),
+        dialect_(dialect_of(target, session, console)),
+        relations_(dialect_->longest_name()) {
+    for (const rm::TableDefPtr& source : session.catalog().user_tables()) {
+      position_by_id_[source->id] = tables_.size();
+      tables_.push_back(unchanged(source));
+    }
+  }
+
+  void run() {
+    dialect_->adapt(tables_);
+    if (target_ != Target::Quire) choose_names();
+    const bool has_foreign_keys = std::ranges::any_of(
+        tables_, [](const DumpedTable& table) { return !table.source->foreign_keys.empty(); });
+    const bool defines_first = target_ == Target::Sqlite && has_foreign_keys;
+    console_.write(dialect_->opening(has_foreign_keys));
+    for (const DumpedTable& table : tables_) {
+      write_definition(table);
+      if (!defines_first) write_rows(table);
+      write_indexes(table);
+    }
+    for (const DumpedTable& table : tables_) {
+      if (defines_first) write_rows(table);
+      if (target_ == Target::Sqlite) continue;
+      for (const std::string& key : foreign_keys(table))
+        console_.write(fmt::format("alter table {} add {};\n", quoted_name(table.name), key));
+    }
+    console_.write("commit;\n");
+  }
+
+ private:
+  // Names
+
+  // SQLite and PostgreSQL keep tables and indexes in one name space.
+  void choose_names() {
+    std::vector<std::string*> relations;
+    for (DumpedTable& table : tables_) relations.push_back(&table.name);
+    for (DumpedTable& table : tables_) {
+      for (std::size_t i = 0; i < table.index_names.size(); ++i) {
+        if (!is_nameless_key(table, i)) relations.push_back(&table.index_names[i]);
+      }
+    }
+    rename(relations, NameKind::Relation, relations_, "");
+    for (DumpedTable& table : tables_) {
+      std::vector<std::string*> columns;
+      for (DumpedColumn& column : table.columns) columns.push_back(&column.name);
+      NameSpace space(dialect_->longest_name());
+      rename(columns, NameKind::Column, space, table.source->name);
+    }
+  }
+
+  // The names that can stay are taken first, so that no changed name displaces one of them.
+  void rename(std::span<std::string* const> names, NameKind kind, NameSpace& space,
+              const std::string& table) {
+    std::vector<std::string*> refused;
+    for (std::string* name : names) {
+      if (dialect_->allowed_name(as_utf8(*name), kind) != *name || !space.take(*name))
+        refused.push_back(name);
+    }
+    for (std::string* name : refused) {
+      const std::string old =
+          std::exchange(*name, space.take_similar(dialect_->allowed_name(as_utf8(*name), kind)));
+      console_.notice(
+          fmt::format("{}\"{}\" is called \"{}\" in the dump, since the target would refuse or "
+                      "confuse its name",
+                      table.empty() ? "" : fmt::format("table \"{}\": ", table), old, *name));
+    }
+  }
+
+  // Whether an index is a primary key that the dump need not name. PostgreSQL would make up a name,
+  // which might be one that a later statement needs.
+  bool is_nameless_key(const DumpedTable& table, std::size_t index) const {
+    const rm::IndexDef& key = table.source->indexes[index];
+    return key.kind == rm::IndexKind::PrimaryKey && target_ != Target::Postgres &&
+           key.name == table.source->name + "_pkey";
+  }
+
+  // Definitions
+
+  std::string key_of(const DumpedTable& table, const rm::IndexDef& index) const {
+    const bool is_textbook = index.policy == ix::Policy::Textbook && target_ == Target::Quire;
+    return fmt::format("({}){}", join(quoted_columns(table, index.columns)),
+                       is_textbook ? " policy textbook" : "");
+  }
+
+  static std::size_t position_of_primary_key(const DumpedTable& table) {
+    return static_cast<std::size_t>(table.source->primary_key() - table.source->indexes.data());
+  }
+
+  std::string primary_key(const DumpedTable& table) const {
+    const std::size_t index = position_of_primary_key(table);
+    const std::string key = "primary key " + key_of(table, table.source->indexes[index]);
+    return is_nameless_key(table, index)
+               ? key
+               : fmt::format("constraint {} {}", quoted_name(table.index_names[index]), key);
+  }
+
+  // The names of a table's foreign keys, in their order. Each must differ from the primary key's.
+  std::vector<std::string> foreign_key_names(const DumpedTable& table) {
+    std::vector<std::string> names;
+    for (const ForeignKey& key : table.source->foreign_keys) names.push_back(key.name);
+    if (target_ == Target::Quire) return names;
+    NameSpace space(dialect_->longest_name());
+    if (table.source->primary_key() != nullptr)
+      space.take(table.index_names[position_of_primary_key(table)]);
+    std::vector<std::string*> changeable;
+    for (std::string& name : names) changeable.push_back(&name);
+    rename(changeable, NameKind::Constraint, space, table.source->name);
+    return names;
+  }
+
+  // What follows the word "references".
+  std::string parent_of(const rm::ResolvedForeignKey& link) const {
+    const ForeignKey& key = link.definition();
+    std::vector<std::string> columns;
+    if (!link.parent().table) {
+      for (const std::string& column : key.parent_columns) columns.push_back(quoted_name(column));
+      return sql_reference(quoted_name(key.parent), columns, key.on_delete);
+    }
+    const DumpedTable& parent = tables_[position_by_id_.at(link.parent().table->id)];
+    if (!key.parent_columns.empty()) columns = quoted_columns(parent, link.parent().columns);
+    return sql_reference(quoted_name(parent.name), columns, key.on_delete);
+  }
+
+  // PostgreSQL refuses a key to a missing table, and SQLite then refuses every row of the child.
+  std::vector<std::string> foreign_keys(const DumpedTable& table) {
+    const std::vector<std::string> names = foreign_key_names(table);
+    const std::vector<rm::ResolvedForeignKey> links =
+        rm::ResolvedForeignKey::from(session_.catalog(), table.source);
+    std::vector<std::string> clauses;
+    for (std::size_t i = 0; i < links.size(); ++i) {
+      const rm::ResolvedForeignKey& link = links[i];
+      if (!link.parent().table && target_ != Target::Quire) {
+        console_.notice(
+            fmt::format("there is no table \"{}\", so the dump lacks the foreign key \"{}\"",
+                        link.definition().parent, link.definition().name));
+        continue;
+      }
+      clauses.push_back(
+          fmt::format("constraint {} foreign key ({}) references {}", quoted_name(names[i]),
+                      join(quoted_columns(table, link.child().columns)), parent_of(link)));
+    }
+    return clauses;
+  }
+
+  std::string default_clause(const DumpedTable& table, const DumpedColumn& column) {
+    const rbf::Column& source = *column.source;
+    if (!source.has_default()) return "";
+    return " default " + (source.default_kind == rbf::Default::Constant
+                              ? dialect_->literal(source.default_constant.get(), table, column)
+                              : dialect_->current_time(source));
+  }
+
+  GeneratedIds generated_ids(const DumpedTable& table) {
+    if (table.source->generated_column() == rm::kNoColumn) return {};
+    std::int64_t last_id = 0;
+    session_.unless_damaged([&] { last_id = session_.table(table.source)->last_id(); });
+    return dialect_->generated_ids(table, std::max<std::int64_t>(last_id, 0), relations_);
+  }
+
+  void write_definition(const DumpedTable& table) {
+    const GeneratedIds ids = generated_ids(table);
+    after_rows_[table.source->id] = ids.after_rows;
+    std::vector<std::string> parts;
+    for (const DumpedColumn& column : table.columns) {
+      const bool is_generated = column.source->default_kind == rbf::Default::NextId;
+      parts.push_back(fmt::format("{} {}{}{}", quoted_name(column.name), column.type,
+                                  column.not_null ? " not null" : "",
+                                  is_generated ? ids.clause : default_clause(table, column)));
+    }
+    if (table.source->primary_key() != nullptr && !ids.declares_primary_key)
+      parts.push_back(primary_key(table));
+    if (target_ == Target::Sqlite)
+      std::ranges::move(foreign_keys(table), std::back_inserter(parts));
+    const bool is_fixed = table.source->layout == Layout::Fixed && target_ == Target::Quire;
+    console_.write(fmt::format("create table {} ({}){};\n", quoted_name(table.name), join(parts),
+                               is_fixed ? " layout fixed" : ""));
+  }
+
+  void write_indexes(const DumpedTable& table) {
+    for (std::size_t i = 0; i < table.index_names.size(); ++i) {
+      const rm::IndexDef& index = table.source->indexes[i];
+      if (index.kind == rm::IndexKind::PrimaryKey ||
+          (index.kind == rm::IndexKind::ForeignKey && target_ == Target::Quire))
+        continue;
+      console_.write(fmt::format(
+          "create {}index {} on {} {};\n", index.is_unique() ? "unique " : "",
+          quoted_name(table.index_names[i]), quoted_name(table.name), key_of(table, index)));
+    }
+  }
+
+  // Rows
+
+  void write_insert(const DumpedTable& table, const std::string& values) {
+    if (values.empty()) return;
+    const std::string statement =
+        fmt::format("insert into {} values{};\n", quoted_name(table.name), values);
+    if (target_ == Target::Quire && statement.size() > sql::kMaxStatementBytes) {
+      console_.notice(fmt::format(
+          "a row of table \"{}\" is longer as SQL than a statement may be, so the dump will not "
+          "load as it is; backup makes a copy that opens",
+          table.name));
+    }
+    console_.write(statement);
+  }
+
+  // Many rows to a statement load faster.
+  void write_rows(const DumpedTable& table) {
+    constexpr std::size_t kStatementBytes = 32 * kKiB;
+    const std::shared_ptr<rm::Table> source = open_unless_damaged(session_, table);
+    if (!source) return;
+    std::string values;
+    std::vector<Datum> row;
+    std::uint64_t rows = 0;
+    for (rbf::HeapScan scan = source->scan(); scan.next(); session_.tick("dumping", ++rows)) {
+      scan.record().get_all(table.source->schema, row);
+      if (values.size() + scan.record().bytes().size() > kStatementBytes)
+        write_insert(table, std::exchange(values, ""));
+      values += values.empty() ? "\n(" : ",\n(";
+      for (std::size_t i = 0; i < row.size(); ++i)
+        (values += dialect_->literal(row[i], table, table.columns[i])) +=
+            i + 1 < row.size() ? ", " : ")";
+    }
+    write_insert(table, values);
+    console_.write(after_rows_[table.source->id]);
+  }
+
+  rm::Session& session_;
+  Target target_;
+  Console& console_;
+  std::unique_ptr<SqlDialect> dialect_;
+  NameSpace relations_;
+  std::vector<DumpedTable> tables_;
+  std::map<std::int32_t, std::size_t> position_by_id_;  // In `tables_`.
+  std::map<std::int32_t, std::string> after_rows_;      // By the table's id.
+};
+
+}  // namespace
+
+void dump(rm::Session& session, Target target, Console& console) {
+  Dumper(session, target, console).run();
+}
+
+}  // namespace quire::cli

@@ -35,7 +35,7 @@ struct ScanState final : RowsState {
   bool next(RowState& into) override {
     require_unchanged(table);
     if (!scan.next()) return false;
-    scan.hand_over(into.record);
+    scan.share_record(into.record);
     into.finish(table, scan.rid());
     return true;
   }

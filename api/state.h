@@ -59,7 +59,7 @@ class TransactionState final : public State {
 
   // Runs a change that has no savepoint. If that fails half way, only a rollback can undo it.
   template <class Action>
-  auto change(const Action& action) {
+  auto without_savepoint(const Action& action) {
     const std::uint64_t before = session().transaction().changes();
     try {
       return action();

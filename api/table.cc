@@ -18,7 +18,7 @@ using detail::with_table;
 template <class Action>
 auto change_rows(const detail::Handle& handle, const Action& action) {
   return with_table(handle, [&](detail::TransactionState& transaction, rm::Table& table) {
-    return transaction.change([&] { return action(table); });
+    return transaction.without_savepoint([&] { return action(table); });
   });
 }
 
@@ -53,7 +53,7 @@ std::optional<Row> store_named(const detail::Handle& handle, const std::vector<N
                                const Store& store) {
   return with_table(handle, [&](detail::TransactionState& transaction, rm::Table& table) {
     table.require_changeable();
-    return transaction.change([&] {
+    return transaction.without_savepoint([&] {
       const std::optional<Rid> rid = store(table, NamedRow(table, values));
       return rid ? row_at(transaction, table, *rid) : std::nullopt;
     });

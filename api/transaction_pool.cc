@@ -26,40 +26,40 @@ void IdleTransactions::close() noexcept {
 
 TransactionPool::TransactionPool(std::shared_ptr<rbf::Pager> pager)
     : engine_(std::make_shared<Engine>(std::move(pager))) {
-  struct alignas(kCacheLine) Lease {
+  struct alignas(kCacheLine) EngineReference {
     std::shared_ptr<Engine> engine;
   };
-  for (Shard& shard : shards_) {
-    shard = {.idle = std::make_shared<IdleTransactions>(),
-             .engine = {std::make_shared<Lease>(Lease{engine_}), engine_.get()}};
+  for (PerThread& each : per_thread_) {
+    each = {.idle = std::make_shared<IdleTransactions>(),
+            .engine = {std::make_shared<EngineReference>(EngineReference{engine_}), engine_.get()}};
   }
 }
 
 TransactionPool::~TransactionPool() {
-  for (const Shard& shard : shards_) shard.idle->close();
+  for (const PerThread& each : per_thread_) each.idle->close();
 }
 
 TransactionState* TransactionPool::begin(rm::Session::Mode mode, const rbf::Deadline& deadline) {
   rbf::Pager& pager = *engine_->pager();
   if (mode == rm::Session::Mode::Write) pager.disk().require_writable();
-  const Shard& shard = shards_[os::thread_number() % shards_.size()];
-  if (TransactionState* kept = shard.idle->take(mode)) {
+  const PerThread& own = per_thread_[os::thread_number() % per_thread_.size()];
+  if (TransactionState* kept = own.idle->take(mode)) {
     try {
-      if (kept->begin_again(shard.engine, deadline)) return kept;
+      if (kept->begin_again(own.engine, deadline)) return kept;
     } catch (...) {
       kept->dispose();
       throw;
     }
     kept->destroy();
   }
-  return new TransactionState(shard.engine, shard.idle, mode, deadline);
+  return new TransactionState(own.engine, own.idle, mode, deadline);
 }
 
 // What is kept has counts of page accesses that the files are yet to get.
 void TransactionPool::close() {
-  for (const Shard& shard : shards_) {
+  for (const PerThread& each : per_thread_) {
     for (const rm::Session::Mode mode : {rm::Session::Mode::Read, rm::Session::Mode::Write}) {
-      if (TransactionState* kept = shard.idle->take(mode)) kept->destroy();
+      if (TransactionState* kept = each.idle->take(mode)) kept->destroy();
     }
   }
   engine_->close();

@@ -37,14 +37,14 @@ class TransactionPool : Immovable {
   void close();
 
  private:
-  struct Shard {
+  struct PerThread {
     std::shared_ptr<IdleTransactions> idle;
     // It keeps the engine open, but copying it counts in a cache line of its own.
     std::shared_ptr<Engine> engine;
   };
 
   std::shared_ptr<Engine> engine_;
-  std::array<Shard, 64> shards_;
+  std::array<PerThread, 64> per_thread_;
 };
 
 }  // namespace quire::detail

@@ -70,7 +70,7 @@ PageGuard BTree::descend_last(PageGuard page, Path& path) const {
 std::optional<Rid> BTree::find(Bytes key) const {
   if (file_->page_count() == 0) return std::nullopt;
   const PageGuard page = descend(key, kFirstRid, nullptr);
-  found_in_ = page.id();
+  last_found_ = page.id();
   const Node leaf(page.bytes());
   const std::size_t index = leaf.search({.key = key});
   if (leaf.has_key(index, key)) [[likely]]
@@ -102,7 +102,7 @@ void BTree::locate(const Probe& probe, Position& position) {
       leaf.link() == kNoPage && position.index == leaf.count() ? position.leaf.id() : kNoPage;
 }
 
-bool BTree::locate_new(Bytes key, Position& position) {
+bool BTree::locate_unique(Bytes key, Position& position) {
   locate({.key = key}, position);
   return !position.leaf || !Node(position.leaf.bytes()).has_key(position.index, key);
 }
@@ -119,7 +119,7 @@ bool BTree::insert(Bytes key, Rid rid) {
 void BTree::insert_at(Position& position, Bytes key, Rid rid) {
   const Entry entry{.key = key, .rid = rid};
   if (!position.leaf) {
-    plant();
+    create_root();
     position = {.leaf = file_->pin(PageId{1}), .index = 0};
   }
   rbf::PageGuard page = std::move(position.leaf);
@@ -133,14 +133,14 @@ void BTree::insert_at(Position& position, Bytes key, Rid rid) {
   Path path;
   if (descend(key, rid, &path).id() != page.id())
     file_->damaged(page.id(), "its keys are out of order");
-  store(path, page.id(), builder,
-        at_the_end && policy_ == Policy::Tuned ? Cut::AtTheEnd : Cut::IfNeeded);
+  write_node(path, page.id(), builder,
+             at_the_end && policy_ == Policy::Tuned ? Split::AtTheEnd : Split::IfNeeded);
 }
 
 // Whatever has happened to the tree meanwhile, a leaf that has the entry is the right one. One that
 // would be too empty is left to the descent, whose path a merge would need.
-bool BTree::erase_where_found(Bytes key, Rid rid) {
-  const PageId id = std::exchange(found_in_, kNoPage);
+bool BTree::erase_from_last_found(Bytes key, Rid rid) {
+  const PageId id = std::exchange(last_found_, kNoPage);
   if (id == kNoPage || raw(id) >= file_->page_count()) return false;
   PageGuard page = file_->read(id);
   const Node leaf(page.bytes());
@@ -157,7 +157,7 @@ bool BTree::erase_where_found(Bytes key, Rid rid) {
 
 bool BTree::erase(Bytes key, Rid rid) {
   if (file_->page_count() == 0) return false;
-  if (erase_where_found(key, rid)) return true;
+  if (erase_from_last_found(key, rid)) return true;
   Path path;
   PageGuard page = descend(key, rid, &path);
   const Node found(page.bytes());

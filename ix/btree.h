@@ -51,7 +51,7 @@ class BTree {
 
   // An insert in two steps, for a key that never repeats: the caller learns of a duplicate before
   // it has changed anything or has a RID, and still descends only once. False on a duplicate.
-  bool locate_new(Bytes key, Position& position);
+  bool locate_unique(Bytes key, Position& position);
   void insert_at(Position& position, Bytes key, Rid rid);
 
   // For those who walk the tree. The file must have pages.
@@ -67,15 +67,15 @@ class BTree {
   friend class TreeBuilder;
 
   void locate(const Probe& probe, Position& position);
-  bool erase_where_found(Bytes key, Rid rid);
-  void plant();
+  bool erase_from_last_found(Bytes key, Rid rid);
+  void create_root();
   NodeBuilder builder_of(const Node& node) const;
-  void store(Path& path, PageId page, const NodeBuilder& builder, Cut how);
+  void write_node(Path& path, PageId page, const NodeBuilder& builder, Split how);
   NodeBuilder write_pieces(const NodeBuilder& builder, std::span<const NodeBuilder::Piece> pieces,
                            std::vector<PageId> pages);
   void rebalance(Path& path, std::size_t level);
-  PageId allocate();
-  void release(PageId page);
+  PageId allocate_page();
+  void free_page(PageId page);
   MutableBytes overwrite(PageId page, rbf::PageGuard& guard);
   void set_root(PageId root);
 
@@ -84,7 +84,7 @@ class BTree {
   // Set while inserts keep landing at the very end. They then skip the descent.
   PageId last_leaf_ = kNoPage;
   // Where find() last ended. An entry is often found and then erased.
-  mutable PageId found_in_ = kNoPage;
+  mutable PageId last_found_ = kNoPage;
 };
 
 // Fills an empty tree from entries in order, a whole leaf at a time, from the bottom up.
@@ -100,7 +100,7 @@ class TreeBuilder {
 
   BTree& tree_;
   NodeBuilder leaf_;
-  Shape shape_;
+  NodeSizer sizer_;
 };
 
 }  // namespace quire::ix

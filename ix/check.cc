@@ -18,11 +18,11 @@ class TreeWalk {
     if (next_leaf_ != kNoPage)
       file_.damaged(last_leaf_, "it is the last leaf, but links to another");
 
-    claim(PageId{0});
+    mark_seen(PageId{0});
     for (PageId free = BTree::FirstFree::get(file_.read(PageId{0}).bytes().data());
          free != kNoPage;) {
       const rbf::PageGuard page = file_.read(free, rbf::Access::Once);
-      claim(free);
+      mark_seen(free);
       if (rbf::type_of(page.bytes()) != rbf::PageType::Free)
         file_.damaged(free, "it is on the free list, but is in use");
       free = BTree::NextFree::get(page.bytes().data());
@@ -34,7 +34,7 @@ class TreeWalk {
   }
 
  private:
-  void claim(PageId page) {
+  void mark_seen(PageId page) {
     if (seen_[raw(page)]) file_.damaged(page, "two pointers lead to it");
     seen_[raw(page)] = true;
   }
@@ -43,7 +43,7 @@ class TreeWalk {
     // A copy, so that a deep tree does not pin a frame for each level.
     const Buffer page(tree_.read_node(id, level, rbf::Access::Once).bytes());
     const Node node(page);
-    claim(id);
+    mark_seen(id);
     if (!node.is_consistent()) file_.damaged(id, "its heads or hints disagree with its keys");
     if (node.count() == 0 && !(is_root && node.is_leaf())) file_.damaged(id, "it is an empty node");
     if (node.is_leaf()) {
@@ -55,12 +55,12 @@ class TreeWalk {
       visit(node.child(0), level - 1, false);
     }
     for (std::size_t i = 0; i < node.count(); ++i) {
-      pass(id, node, i);
+      check_order(id, node, i);
       if (!node.is_leaf()) visit(node.child(i + 1), level - 1, false);
     }
   }
 
-  void pass(PageId id, const Node& node, std::size_t index) {
+  void check_order(PageId id, const Node& node, std::size_t index) {
     key_.clear();
     node.append_key(index, key_);
     const int order = compare_bytes(last_key_, key_);

@@ -13,11 +13,11 @@ std::optional<Probe> Cursor::high() const {
 
 bool Cursor::refill() {
   if (!done_ && (!leaf_ || changes_ != tree_.file().changes())) {
-    left_ = 0;
+    remaining_ = 0;
     done_ = tree_.file().page_count() == 0;
     if (!done_) seek();
   }
-  while (!done_ && left_ == 0) done_ = in_last_leaf_ || !step_to_next_leaf();
+  while (!done_ && remaining_ == 0) done_ = in_last_leaf_ || !step_to_next_leaf();
   if (done_) leaf_.reset();
   started_ = true;
   return !done_;
@@ -65,7 +65,7 @@ void Cursor::enter(rbf::PageGuard leaf, const std::optional<Probe>& from) {
   const std::size_t begin = search(forward() ? from : low(), 0);
   const std::size_t end = search(forward() ? high() : from, node_.count());
   in_last_leaf_ = forward() ? end < node_.count() : begin > 0;
-  left_ = std::max(begin, end) - begin;
+  remaining_ = std::max(begin, end) - begin;
   index_ = forward() ? begin - 1 : end;
 }
 

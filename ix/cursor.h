@@ -19,10 +19,10 @@ class Cursor {
         snapshot_(tree.file().is_snapshot()) {}
 
   [[gnu::always_inline]] bool next() {
-    if (left_ == 0 || changes_ != tree_.file().changes()) [[unlikely]] {
+    if (remaining_ == 0 || changes_ != tree_.file().changes()) [[unlikely]] {
       if (!refill()) return false;
     }
-    --left_;
+    --remaining_;
     index_ += static_cast<std::size_t>(step_);
     rid_ = node_.rid(index_);
     has_key_ = false;
@@ -41,7 +41,7 @@ class Cursor {
   }
 
   // How many more entries are at hand, and their RIDs (from 1 up), so their rows can be prefetched.
-  std::size_t at_hand() const { return left_; }
+  std::size_t remaining_in_leaf() const { return remaining_; }
   Rid rid_ahead(std::size_t distance) const {
     return node_.rid(index_ + (static_cast<std::size_t>(step_) * distance));
   }
@@ -69,7 +69,7 @@ class Cursor {
   rbf::PageGuard leaf_;
   Node node_;
   std::size_t index_ = 0;
-  std::size_t left_ = 0;
+  std::size_t remaining_ = 0;
   Buffer key_;
   Rid rid_;
 };

@@ -12,7 +12,7 @@ constexpr std::size_t kShortKey = 9;
 
 }  // namespace
 
-NodeFormat Shape::format(std::size_t shared) const {
+NodeFormat NodeSizer::format(std::size_t shared) const {
   NodeFormat format{
       .level = level_, .page_bytes = bytes_for(pages_), .slot_bytes = bytes_for(slots_)};
   if (policy_ == Policy::Textbook) {
@@ -29,7 +29,7 @@ NodeFormat Shape::format(std::size_t shared) const {
   return format;
 }
 
-std::size_t Shape::used_bytes(std::size_t shared) const {
+std::size_t NodeSizer::used_bytes(std::size_t shared) const {
   const NodeFormat chosen = format(shared);
   const std::size_t cells =
       chosen.dense() ? 0
@@ -59,10 +59,10 @@ void NodeBuilder::insert(std::size_t index, const Entry& entry) {
   items_.insert(items_.begin() + static_cast<std::ptrdiff_t>(index), item);
 }
 
-Shape NodeBuilder::shape(Piece piece) const {
-  Shape shape(level_, policy_);
-  for (std::size_t i = piece.first; i < piece.last; ++i) shape.add((*this)[i]);
-  return shape;
+NodeSizer NodeBuilder::sizer(Piece piece) const {
+  NodeSizer sizer(level_, policy_);
+  for (std::size_t i = piece.first; i < piece.last; ++i) sizer.add((*this)[i]);
+  return sizer;
 }
 
 std::size_t NodeBuilder::shared_bytes(Piece piece) const {
@@ -96,22 +96,22 @@ std::size_t NodeBuilder::middle(Piece piece) const {
 
 // Two pieces nearly always do. One odd key can cost a node its prefix or its dense format, though,
 // and then a half may not fit either.
-void NodeBuilder::cut(Piece piece, Cut how, std::vector<Piece>& pieces) const {
+void NodeBuilder::split(Piece piece, Split how, std::vector<Piece>& pieces) const {
   const std::size_t moves_up = level_ > 0 ? 1 : 0;
-  if (piece.last - piece.first < 2 + moves_up || (how != Cut::Always && fits(piece))) {
+  if (piece.last - piece.first < 2 + moves_up || (how != Split::Always && fits(piece))) {
     pieces.push_back(piece);
     return;
   }
   const std::size_t latest = piece.last - 1 - moves_up;
   const std::size_t at =
-      how == Cut::AtTheEnd ? latest : std::clamp(middle(piece), piece.first + 1, latest);
-  cut({piece.first, at}, Cut::IfNeeded, pieces);
-  cut({at + moves_up, piece.last}, Cut::IfNeeded, pieces);
+      how == Split::AtTheEnd ? latest : std::clamp(middle(piece), piece.first + 1, latest);
+  split({piece.first, at}, Split::IfNeeded, pieces);
+  split({at + moves_up, piece.last}, Split::IfNeeded, pieces);
 }
 
-std::vector<NodeBuilder::Piece> NodeBuilder::cut(Cut how) const {
+std::vector<NodeBuilder::Piece> NodeBuilder::split(Split how) const {
   std::vector<Piece> pieces;
-  cut({0, size()}, how, pieces);
+  split({0, size()}, how, pieces);
   return pieces;
 }
 
@@ -130,7 +130,7 @@ Entry NodeBuilder::separator(Piece piece) const {
 }
 
 void NodeBuilder::write(Piece piece, PageId link, MutableBytes page) const {
-  const NodeFormat format = shape(piece).format(shared_bytes(piece));
+  const NodeFormat format = sizer(piece).format(shared_bytes(piece));
   const Bytes prefix =
       format.prefix_size > 0 ? (*this)[piece.first].key.first(format.prefix_size) : Bytes();
   NodeEditor node = NodeEditor::create(page, format, prefix, link);

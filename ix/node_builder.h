@@ -15,9 +15,9 @@ enum class Policy : std::uint8_t {
 };
 
 // What decides the format and size of a node, gathered entry by entry in key order.
-class Shape {
+class NodeSizer {
  public:
-  Shape(std::size_t level, Policy policy) : level_(level), policy_(policy) {}
+  NodeSizer(std::size_t level, Policy policy) : level_(level), policy_(policy) {}
 
   void add(const Entry& entry) {
     ++count_;
@@ -42,7 +42,7 @@ class Shape {
   std::uint32_t slots_ = 0;
 };
 
-enum class Cut : std::uint8_t {
+enum class Split : std::uint8_t {
   IfNeeded,  // In the middle.
   AtTheEnd,  // Keys are ascending, so leave the left node full.
   Always,    // Share between two nodes even if one would do.
@@ -80,9 +80,9 @@ class NodeBuilder {
   }
 
   std::size_t shared_bytes(Piece piece) const;
-  std::size_t used_bytes(Piece piece) const { return shape(piece).used_bytes(shared_bytes(piece)); }
+  std::size_t used_bytes(Piece piece) const { return sizer(piece).used_bytes(shared_bytes(piece)); }
   bool fits(Piece piece) const { return used_bytes(piece) <= capacity_; }
-  std::vector<Piece> cut(Cut how) const;
+  std::vector<Piece> split(Split how) const;
   // The entry that leads from the parent to a piece other than the first, less its child.
   Entry separator(Piece piece) const;
   void write(Piece piece, PageId link, MutableBytes page) const;
@@ -95,9 +95,9 @@ class NodeBuilder {
     PageId child;
   };
 
-  Shape shape(Piece piece) const;
+  NodeSizer sizer(Piece piece) const;
   std::size_t middle(Piece piece) const;
-  void cut(Piece piece, Cut how, std::vector<Piece>& pieces) const;
+  void split(Piece piece, Split how, std::vector<Piece>& pieces) const;
 
   std::size_t level_;
   PageId link_;

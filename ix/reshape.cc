@@ -15,7 +15,7 @@ namespace quire::ix {
 using rbf::PageGuard;
 using rbf::PageType;
 
-void BTree::plant() {
+void BTree::create_root() {
   PageGuard pointer;
   const MutableBytes bytes = file_->append(pointer);
   rbf::format_page(bytes, PageType::RootPointer);
@@ -34,7 +34,7 @@ void BTree::set_root(PageId root) {
   Root::set(overwrite(PageId{0}, pointer).data(), root);
 }
 
-PageId BTree::allocate() {
+PageId BTree::allocate_page() {
   PageGuard pointer = file_->pin(PageId{0});
   const PageId free = FirstFree::get(pointer.bytes().data());
   PageGuard page;
@@ -49,7 +49,7 @@ PageId BTree::allocate() {
   return free;
 }
 
-void BTree::release(PageId page) {
+void BTree::free_page(PageId page) {
   PageGuard pointer;
   PageGuard freed;
   std::byte* header = overwrite(PageId{0}, pointer).data();
@@ -70,8 +70,8 @@ NodeBuilder BTree::builder_of(const Node& node) const {
 NodeBuilder BTree::write_pieces(const NodeBuilder& builder,
                                 std::span<const NodeBuilder::Piece> pieces,
                                 std::vector<PageId> pages) {
-  while (pages.size() < pieces.size()) pages.push_back(allocate());
-  for (; pages.size() > pieces.size(); pages.pop_back()) release(pages.back());
+  while (pages.size() < pieces.size()) pages.push_back(allocate_page());
+  for (; pages.size() > pieces.size(); pages.pop_back()) free_page(pages.back());
 
   NodeBuilder separators(builder.level() + 1, pages[0], policy_, file_->page_size());
   for (std::size_t i = 0; i < pieces.size(); ++i) {
@@ -90,13 +90,13 @@ NodeBuilder BTree::write_pieces(const NodeBuilder& builder,
 }
 
 // Makes the draft the content of `page`, which `path` leads to, and splits upwards as needed.
-void BTree::store(Path& path, PageId page, const NodeBuilder& builder, Cut how) {
-  const NodeBuilder separators = write_pieces(builder, builder.cut(how), {page});
+void BTree::write_node(Path& path, PageId page, const NodeBuilder& builder, Split how) {
+  const NodeBuilder separators = write_pieces(builder, builder.split(how), {page});
   if (separators.size() == 0) return;
   if (path.empty()) {
-    const PageId root = allocate();
+    const PageId root = allocate_page();
     set_root(root);
-    store(path, root, separators, Cut::IfNeeded);
+    write_node(path, root, separators, Split::IfNeeded);
     return;
   }
   const Step step = path.back();
@@ -107,7 +107,7 @@ void BTree::store(Path& path, PageId page, const NodeBuilder& builder, Cut how) 
   NodeBuilder grown = builder_of(parent);
   parent_page.reset();
   for (std::size_t i = 0; i < separators.size(); ++i) grown.insert(step.child + i, separators[i]);
-  store(path, step.page, grown, how);
+  write_node(path, step.page, grown, how);
 }
 
 // The node that `path` leads to is underfull. Its entries and a neighbour's are pooled, and written
@@ -122,17 +122,18 @@ void BTree::rebalance(Path& path, std::size_t level) {
   const PageId right = parent[between].child;
   if (left == right) file_->damaged(step.page, "it has the same child twice");
 
-  NodeBuilder pool = builder_of(Node(read_node(left, level).bytes()));
+  NodeBuilder combined = builder_of(Node(read_node(left, level).bytes()));
   {
     const PageGuard right_page = read_node(right, level);
     const Node node(right_page.bytes());
     if (level == 0) {
-      pool.set_link(node.link());
+      combined.set_link(node.link());
     } else {
-      pool.insert(pool.size(),
-                  {.key = parent[between].key, .rid = parent[between].rid, .child = node.link()});
+      combined.insert(
+          combined.size(),
+          {.key = parent[between].key, .rid = parent[between].rid, .child = node.link()});
     }
-    pool.append(node);
+    combined.append(node);
   }
   const auto is_too_small = [&](const NodeBuilder& builder, NodeBuilder::Piece piece) {
     return is_underfull(piece.last - piece.first, builder.used_bytes(piece), file_->page_size(),
@@ -140,49 +141,49 @@ void BTree::rebalance(Path& path, std::size_t level) {
   };
   // The textbook borrows whenever it can. Merging whenever possible leaves fuller nodes.
   std::vector<NodeBuilder::Piece> pieces =
-      pool.cut(policy_ == Policy::Textbook ? Cut::Always : Cut::IfNeeded);
+      combined.split(policy_ == Policy::Textbook ? Split::Always : Split::IfNeeded);
   if (std::ranges::any_of(pieces,
-                          [&](NodeBuilder::Piece piece) { return is_too_small(pool, piece); }))
-    pieces = pool.cut(Cut::IfNeeded);
+                          [&](NodeBuilder::Piece piece) { return is_too_small(combined, piece); }))
+    pieces = combined.split(Split::IfNeeded);
 
-  const NodeBuilder separators = write_pieces(pool, pieces, {left, right});
+  const NodeBuilder separators = write_pieces(combined, pieces, {left, right});
   parent.erase(between);
   for (std::size_t i = 0; i < separators.size(); ++i) parent.insert(between + i, separators[i]);
   if (parent.size() == 0 && path.empty()) {
-    release(step.page);
+    free_page(step.page);
     set_root(left);
     return;
   }
   const bool parent_underfull = !path.empty() && is_too_small(parent, {0, parent.size()});
-  store(path, step.page, parent, Cut::IfNeeded);
+  write_node(path, step.page, parent, Split::IfNeeded);
   if (parent_underfull) rebalance(path, level + 1);
 }
 
 TreeBuilder::TreeBuilder(BTree& tree)
     : tree_(tree),
       leaf_(0, kNoPage, tree.policy(), tree.file().page_size()),
-      shape_(0, tree.policy()) {}
+      sizer_(0, tree.policy()) {}
 
 // Once the draft has one entry too many, storing it leaves a full leaf and starts the next.
 void TreeBuilder::add(Bytes key, Rid rid) {
   const Entry entry{.key = key, .rid = rid};
   leaf_.insert(leaf_.size(), entry);
-  shape_.add(entry);
-  if (shape_.used_bytes(leaf_.shared_bytes({0, leaf_.size()})) <=
+  sizer_.add(entry);
+  if (sizer_.used_bytes(leaf_.shared_bytes({0, leaf_.size()})) <=
       NodeFormat::capacity(tree_.file().page_size()))
     return;
   flush();
   leaf_.clear();
-  shape_ = Shape(0, tree_.policy());
+  sizer_ = NodeSizer(0, tree_.policy());
   add(key, rid);
 }
 
 void TreeBuilder::flush() {
   if (leaf_.size() == 0) return;
-  if (tree_.file().page_count() == 0) tree_.plant();
+  if (tree_.file().page_count() == 0) tree_.create_root();
   Path path;
   const PageId last_leaf = tree_.descend_last(tree_.read_root(), path).id();
-  tree_.store(path, last_leaf, leaf_, Cut::AtTheEnd);
+  tree_.write_node(path, last_leaf, leaf_, Split::AtTheEnd);
 }
 
 }  // namespace quire::ix

@@ -24,7 +24,7 @@ class Loader {
     for (auto& [id, table] : tables_) {
       if (salvage) table.foreign_keys.clear();  // They need the indexes.
       const TableDefPtr namesake = catalog_.find(table.name);
-      if (is_whole(table) && (!namesake || namesake->id == kRulesId)) {
+      if (is_complete(table) && (!namesake || namesake->id == kRulesId)) {
         catalog_.add(std::make_shared<TableDef>(std::move(table)));
         continue;
       }
@@ -162,13 +162,13 @@ class Loader {
     return apply_rule_row(row, *table);
   }
 
-  static bool is_whole(const TableDef& table) {
+  static bool is_complete(const TableDef& table) {
     std::size_t next_field = 0;
     for (const rbf::Column& column : table.schema.columns) {
       if (column.name.empty() || column.field < next_field) return false;
       next_field = column.field + 1;
     }
-    return next_field > 0 && has_whole_rules(table) && next_field <= table.schema.version &&
+    return next_field > 0 && has_complete_rules(table) && next_field <= table.schema.version &&
            std::ranges::all_of(table.indexes, [](const IndexDef& index) {
              return std::ranges::count(index.columns, kNoColumn) == 0;
            });

@@ -29,26 +29,28 @@ class EndOfStatementChecks : Immovable {
   explicit EndOfStatementChecks(Statement statement = Statement::Plain) : statement_(statement) {}
 
   bool is_upsert() const { return statement_ == Statement::Upsert; }
-  bool is_empty() const { return notes_ == nullptr; }
+  bool is_empty() const { return queue_ == nullptr; }
   // The schema must not change until these are settled.
-  void note_duplicate(Session& session, Index& index, Bytes key);
-  void note_orphan(Session& session, const ResolvedForeignKey& link, const KeyValues& key);
-  void note_deleted_parent(Session& session, const ResolvedForeignKey& link, const KeyValues& key);
+  void defer_unique_check(Session& session, Index& index, Bytes key);
+  void defer_parent_check(Session& session, const ResolvedForeignKey& foreign_key,
+                          const KeyValues& key);
+  void defer_on_delete(Session& session, const ResolvedForeignKey& foreign_key,
+                       const KeyValues& key);
 
   // Leaves it empty. If this throws, the caller rolls back.
   void settle();
-  void clear() { notes_.reset(); }
+  void clear() { queue_.reset(); }
 
  private:
-  class Notes;
+  class Queue;
   struct Deleter {
-    void operator()(Notes* notes) const;
+    void operator()(Queue* queue) const;
   };
 
-  Notes& notes(Session& session);
+  Queue& queue(Session& session);
 
   Statement statement_;
-  std::unique_ptr<Notes, Deleter> notes_;
+  std::unique_ptr<Queue, Deleter> queue_;
 };
 
 }  // namespace quire::rm

@@ -162,7 +162,7 @@ bool IndexScan::next(rbf::StoredRecord& record) {
 // slots and then for a batch of records lets the misses overlap.
 void IndexScan::prefetch() {
   constexpr std::size_t kBatch = 32;
-  prefetched_ = std::min(kBatch, cursor_.at_hand());
+  prefetched_ = std::min(kBatch, cursor_.remaining_in_leaf());
   // A table in key order needs no help.
   if (prefetched_ == 0 || raw(cursor_.rid_ahead(prefetched_).page) - raw(cursor_.rid().page) <= 1)
     return;

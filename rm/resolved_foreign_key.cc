@@ -85,20 +85,20 @@ void ResolvedForeignKey::find_parent_key() {
 
 std::vector<ResolvedForeignKey> ResolvedForeignKey::from(const Catalog& catalog,
                                                          const TableDefPtr& child) {
-  std::vector<ResolvedForeignKey> links;
-  for (const ForeignKey& key : child->foreign_keys) links.emplace_back(catalog, child, key);
-  return links;
+  std::vector<ResolvedForeignKey> foreign_keys;
+  for (const ForeignKey& key : child->foreign_keys) foreign_keys.emplace_back(catalog, child, key);
+  return foreign_keys;
 }
 
 std::vector<ResolvedForeignKey> ResolvedForeignKey::to(const Catalog& catalog,
                                                        std::string_view parent) {
-  std::vector<ResolvedForeignKey> links;
+  std::vector<ResolvedForeignKey> foreign_keys;
   for (const TableDefPtr& child : catalog.children_of(parent)) {
     for (const ForeignKey& key : child->foreign_keys) {
-      if (same_name(key.parent, parent)) links.emplace_back(catalog, child, key);
+      if (same_name(key.parent, parent)) foreign_keys.emplace_back(catalog, child, key);
     }
   }
-  return links;
+  return foreign_keys;
 }
 
 bool ResolvedForeignKey::has_parent(Session& session, const KeyValues& key) const {

@@ -36,7 +36,7 @@ class ResolvedForeignKey {
   const ForeignKey& definition() const { return *key_; }
   const Side& child() const { return child_; }
   const Side& parent() const { return parent_; }
-  bool is_loop() const { return child_.table == parent_.table; }
+  bool is_self_referencing() const { return child_.table == parent_.table; }
 
   bool has_parent(Session& session, const KeyValues& key) const;
   ix::Cursor children(Session& session, const KeyValues& key) const;

@@ -93,7 +93,7 @@ bool apply_rule_row(Datums row, TableDef& table) {
              : apply_value(row[kKind].text(), row[kValue], table.schema.columns[*column]);
 }
 
-bool has_whole_rules(const TableDef& table) {
+bool has_complete_rules(const TableDef& table) {
   return std::ranges::all_of(table.foreign_keys, [](const ForeignKey& key) {
     return std::ranges::count(key.columns, "") + std::ranges::count(key.parent_columns, "") == 0 &&
            (key.parent_columns.empty() || key.parent_columns.size() == key.columns.size());

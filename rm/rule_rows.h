@@ -21,6 +21,6 @@ void for_each_rule_row(const TableDef& table, const std::function<void(Datums)>&
 // The rows may come in any order, once the table has its columns. False if this one makes no sense.
 bool apply_rule_row(Datums row, TableDef& table);
 // Whether no row was left out.
-bool has_whole_rules(const TableDef& table);
+bool has_complete_rules(const TableDef& table);
 
 }  // namespace quire::rm

@@ -38,7 +38,7 @@ bool Table::check_current() {
   return true;
 }
 
-Index& Table::open(std::size_t index) {
+Index& Table::index_at(std::size_t index) {
   std::optional<Index>& opened = indexes_[index].index;
   if (!opened) [[unlikely]]
     opened.emplace(session_.transaction(), *definition_, definition_->indexes[index]);
@@ -46,7 +46,7 @@ Index& Table::open(std::size_t index) {
 }
 
 Index& Table::index(const IndexDef& definition) {
-  return open(static_cast<std::size_t>(&definition - definition_->indexes.data()));
+  return index_at(static_cast<std::size_t>(&definition - definition_->indexes.data()));
 }
 
 bool Table::is_salvaged() const { return session_.pager().options().salvage; }
@@ -74,11 +74,11 @@ void Table::require_full_row(Datums row) const {
 
 // The layers below know the column and the value, but not whose they are.
 template <class Action>
-void Table::naming_table(const Action& action) {
+void Table::naming_table_in_errors(const Action& action) {
   try {
     action();
   } catch (const Error& error) {
-    for (Upkeep& upkeep : indexes_) upkeep.position = {};
+    for (IndexChange& change : indexes_) change.position = {};
     old_record_.page.reset();
     const ErrorCode code = error.code();
     if (code != ErrorCode::WrongType && code != ErrorCode::Constraint && code != ErrorCode::Limit)
@@ -90,11 +90,12 @@ void Table::naming_table(const Action& action) {
 // The frame of every insert, update and erase. `prepare` may refuse, and touches no page. Only if
 // it has left notes that nobody else will settle can the change still fail, and need a savepoint.
 template <class Prepare, class Apply>
-[[gnu::always_inline]] inline void Table::change(EndOfStatementChecks* statement,
-                                                 const Prepare& prepare, const Apply& apply) {
+[[gnu::always_inline]] inline void Table::check_then_apply(EndOfStatementChecks* statement,
+                                                           const Prepare& prepare,
+                                                           const Apply& apply) {
   require_changeable();
   EndOfStatementChecks own;
-  naming_table([&] { prepare(statement != nullptr ? *statement : own); });
+  naming_table_in_errors([&] { prepare(statement != nullptr ? *statement : own); });
   std::unique_ptr<rbf::Savepoint> savepoint;
   if (!own.is_empty()) [[unlikely]]
     savepoint = std::make_unique<rbf::Savepoint>(session_.transaction());
@@ -108,24 +109,24 @@ template <class Prepare, class Apply>
 [[gnu::always_inline]] inline void Table::conform_row(Datums row) {
   row_.resize(row.size());
   for (std::size_t i = 0; i < row.size(); ++i) {
-    const Datum value = row[i].is_null() ? in_place_of_null(i) : row[i];
+    const Datum value = row[i].is_null() ? value_for_null(i) : row[i];
     row_[i] = rbf::conform(value, schema().columns[i], rules_);
   }
 }
 
 Datums Table::conformed(Datums row) {
-  naming_table([&] { conform_row(row); });
+  naming_table_in_errors([&] { conform_row(row); });
   return row_;
 }
 
 std::optional<Rid> Table::find_conflict(Datums row, const IndexDef* key) {
   std::optional<Rid> found;
-  naming_table([&] {
+  naming_table_in_errors([&] {
     for (std::size_t i = 0; i < indexes_.size() && !found; ++i) {
       const IndexDef& candidate = definition_->indexes[i];
       const bool is_meant = key == nullptr ? candidate.is_unique() : key == &candidate;
-      if (is_meant && open(i).make_key(row, indexes_[i].new_key))
-        found = open(i).tree().find(indexes_[i].new_key);
+      if (is_meant && index_at(i).make_key(row, indexes_[i].new_key))
+        found = index_at(i).tree().find(indexes_[i].new_key);
     }
   });
   return found;
@@ -135,14 +136,15 @@ void Table::prepare_insert(Datums row, EndOfStatementChecks& checks) {
   conform_row(row);
   rbf::encode_record(schema(), row_, record_);
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    Upkeep& upkeep = indexes_[i];
-    Index& index = open(i);
-    upkeep.has_position = index.make_key(row_, upkeep.new_key);
-    if (upkeep.has_position && !index.tree().locate_new(upkeep.new_key, upkeep.position))
-      index.refuse_duplicate(upkeep.new_key);
+    IndexChange& change = indexes_[i];
+    Index& index = index_at(i);
+    change.has_position = index.make_key(row_, change.new_key);
+    if (change.has_position && !index.tree().locate_unique(change.new_key, change.position))
+      index.refuse_duplicate(change.new_key);
   }
   if (definition_->foreign_keys.empty()) return;
-  for (const ResolvedForeignKey& link : links().to_parents) check_parent(link, checks);
+  for (const ResolvedForeignKey& foreign_key : foreign_keys().to_parents)
+    check_parent(foreign_key, checks);
 }
 
 Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
@@ -151,26 +153,26 @@ Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
     prepare_insert(row, checks);
   };
   Rid rid;
-  change(statement, prepare, [&] {
+  check_then_apply(statement, prepare, [&] {
     rid = heap_.insert(record_);
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
-      Upkeep& upkeep = indexes_[i];
-      if (upkeep.has_position) {
-        open(i).tree().insert_at(upkeep.position, upkeep.new_key, rid);
-      } else if (!open(i).tree().insert(upkeep.new_key, rid)) {
-        open(i).out_of_step(rid);
+      IndexChange& change = indexes_[i];
+      if (change.has_position) {
+        index_at(i).tree().insert_at(change.position, change.new_key, rid);
+      } else if (!index_at(i).tree().insert(change.new_key, rid)) {
+        index_at(i).out_of_step(rid);
       }
     }
-    if (generated_ != kNoColumn) note_id(row_[generated_]);
+    if (generated_ != kNoColumn) advance_last_id(row_[generated_]);
   });
   return rid;
 }
 
 // Of the old record, of which it reads no other column.
-void Table::load_key(std::size_t index) {
+void Table::make_old_key(std::size_t index) {
   for (const std::size_t column : definition_->indexes[index].columns)
     row_[column] = old_record_.view.get(schema().columns[column]);
-  open(index).make_key(row_, indexes_[index].old_key);
+  index_at(index).make_key(row_, indexes_[index].old_key);
 }
 
 // Whether the record is a large one, in which each new value takes just the place of the old.
@@ -192,7 +194,7 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values,
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
     const std::vector<std::size_t>& keyed = definition_->indexes[i].columns;
     indexes_[i].key_changes = std::ranges::find_first_of(keyed, columns) != keyed.end();
-    if (indexes_[i].key_changes) load_key(i);
+    if (indexes_[i].key_changes) make_old_key(i);
   }
   for (std::size_t i = 0; i < columns.size(); ++i)
     row_[columns[i]] = rbf::conform(values[i], schema().columns[columns[i]], rules_);
@@ -206,13 +208,13 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values,
   }
   bool any_key_changes = false;
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    Upkeep& upkeep = indexes_[i];
-    if (!upkeep.key_changes) continue;
+    IndexChange& change = indexes_[i];
+    if (!change.key_changes) continue;
     any_key_changes = true;
-    const bool unique = open(i).make_key(row_, upkeep.new_key);
-    upkeep.key_changes = !equal_bytes(upkeep.old_key, upkeep.new_key);
-    if (upkeep.key_changes && unique && open(i).tree().find(upkeep.new_key))
-      checks.note_duplicate(session_, open(i), upkeep.new_key);
+    const bool unique = index_at(i).make_key(row_, change.new_key);
+    change.key_changes = !equal_bytes(change.old_key, change.new_key);
+    if (change.key_changes && unique && index_at(i).tree().find(change.new_key))
+      checks.defer_unique_check(session_, index_at(i), change.new_key);
   }
   if (any_key_changes) check_changed_keys(checks);
   return is_encoded;
@@ -236,17 +238,17 @@ void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values,
     is_encoded = prepare_update(columns, values, checks);
     old_record_.page.reset();
   };
-  change(statement, prepare, [&] {
+  check_then_apply(statement, prepare, [&] {
     is_encoded ? void(heap_.update(rid, record_)) : overwrite(rid, columns);
     old_record_.large.reset();
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
-      const Upkeep& upkeep = indexes_[i];
-      if (upkeep.key_changes && !(open(i).tree().erase(upkeep.old_key, rid) &&
-                                  open(i).tree().insert(upkeep.new_key, rid)))
-        open(i).out_of_step(rid);
+      const IndexChange& change = indexes_[i];
+      if (change.key_changes && !(index_at(i).tree().erase(change.old_key, rid) &&
+                                  index_at(i).tree().insert(change.new_key, rid)))
+        index_at(i).out_of_step(rid);
     }
     if (generated_ != kNoColumn && std::ranges::count(columns, generated_) > 0)
-      note_id(row_[generated_]);
+      advance_last_id(row_[generated_]);
   });
 }
 
@@ -261,14 +263,15 @@ void Table::erase(Rid rid, EndOfStatementChecks* statement) {
   const auto prepare = [&](EndOfStatementChecks& checks) {
     read(rid, old_record_);
     row_.resize(schema().columns.size());
-    for (std::size_t i = 0; i < indexes_.size(); ++i) load_key(i);
-    for (const ResolvedForeignKey& link : links().from_children) check_children(link, rid, checks);
+    for (std::size_t i = 0; i < indexes_.size(); ++i) make_old_key(i);
+    for (const ResolvedForeignKey& foreign_key : foreign_keys().from_children)
+      check_children(foreign_key, rid, checks);
     old_record_.release();
   };
-  change(statement, prepare, [&] {
+  check_then_apply(statement, prepare, [&] {
     heap_.erase(rid);
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
-      if (!open(i).tree().erase(indexes_[i].old_key, rid)) open(i).out_of_step(rid);
+      if (!index_at(i).tree().erase(indexes_[i].old_key, rid)) index_at(i).out_of_step(rid);
     }
   });
 }
@@ -280,7 +283,7 @@ void Table::build(Index& index) {
   std::array<std::byte, sizeof(Rid) + 1> payload{};  // The RID, and whether the key must be unique.
   std::uint64_t rows = 0;
   row_.resize(schema().columns.size());
-  naming_table([&] {
+  naming_table_in_errors([&] {
     for (rbf::HeapScan source = scan(); source.next(); session_.tick("sorting keys", ++rows)) {
       for (const std::size_t column : index.definition().columns)
         row_[column] = source.record().get(schema().columns[column]);

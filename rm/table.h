@@ -32,8 +32,8 @@ class Table : Immovable {
   // For after the transaction has begun again.
   void renew() {
     heap_.renew();
-    for (Upkeep& upkeep : indexes_) {
-      if (upkeep.index) upkeep.index->tree().file().renew();
+    for (IndexChange& change : indexes_) {
+      if (change.index) change.index->tree().file().renew();
     }
   }
 
@@ -65,7 +65,7 @@ class Table : Immovable {
 
  private:
   // An index and the room to prepare a change to it.
-  struct Upkeep {
+  struct IndexChange {
     std::optional<Index> index;
     Buffer old_key;
     Buffer new_key;
@@ -84,8 +84,8 @@ class Table : Immovable {
   bool check_current();
 
   void require_full_row(Datums row) const;
-  Index& open(std::size_t index);
-  void load_key(std::size_t index);
+  Index& index_at(std::size_t index);
+  void make_old_key(std::size_t index);
   bool can_overwrite(std::span<const std::size_t> columns) const;
   void conform_row(Datums row);
   void prepare_insert(Datums row, EndOfStatementChecks& checks);
@@ -94,26 +94,27 @@ class Table : Immovable {
                       EndOfStatementChecks& checks);
   void overwrite(Rid rid, std::span<const std::size_t> columns);
   template <class Action>
-  void naming_table(const Action& action);
+  void naming_table_in_errors(const Action& action);
   template <class Prepare, class Apply>
-  void change(EndOfStatementChecks* statement, const Prepare& prepare, const Apply& apply);
+  void check_then_apply(EndOfStatementChecks* statement, const Prepare& prepare,
+                        const Apply& apply);
 
   // Generated ids and foreign keys: see table_rules.cc.
   Datum next_id() const;
   // Returns the next id for the generated column, and otherwise NULL. Throws for an integer primary
   // key, with advice.
-  Datum in_place_of_null(std::size_t position) const;
-  void note_id(Datum id);
-  const ForeignKeys& links() {
-    if (links_.catalog != *current_catalog_) [[unlikely]]
-      look_up_links();
-    return links_;
+  Datum value_for_null(std::size_t position) const;
+  void advance_last_id(Datum id);
+  const ForeignKeys& foreign_keys() {
+    if (foreign_keys_.catalog != *current_catalog_) [[unlikely]]
+      resolve_foreign_keys();
+    return foreign_keys_;
   }
-  void look_up_links();
+  void resolve_foreign_keys();
   bool key_changes(const ResolvedForeignKey::Side& side) const;
-  void check_parent(const ResolvedForeignKey& link, EndOfStatementChecks& checks);
+  void check_parent(const ResolvedForeignKey& foreign_key, EndOfStatementChecks& checks);
   void check_changed_keys(EndOfStatementChecks& checks);
-  void check_children(const ResolvedForeignKey& link, Rid rid, EndOfStatementChecks& checks);
+  void check_children(const ResolvedForeignKey& foreign_key, Rid rid, EndOfStatementChecks& checks);
 
   Session& session_;
   TableDefPtr definition_;
@@ -121,9 +122,9 @@ class Table : Immovable {
   rbf::CommitPayload checked_catalog_;
   rbf::TextRules rules_;
   rbf::HeapFile heap_;
-  std::vector<Upkeep> indexes_;
+  std::vector<IndexChange> indexes_;
   std::size_t generated_;  // The column, or kNoColumn.
-  ForeignKeys links_;
+  ForeignKeys foreign_keys_;
 
   // Reused from call to call, so that a change allocates nothing.
   std::vector<Datum> row_;

@@ -24,7 +24,7 @@ Datum Table::next_id() const {
 }
 
 // SQLite generates ids for any integer primary key, so a script of its users expects that.
-Datum Table::in_place_of_null(std::size_t position) const {
+Datum Table::value_for_null(std::size_t position) const {
   if (position == generated_) return next_id();
   const rbf::Column& column = schema().columns[position];
   if (!column.not_null || column.kind() != Kind::Integer) return {};
@@ -35,24 +35,24 @@ Datum Table::in_place_of_null(std::size_t position) const {
        column.name);
 }
 
-void Table::note_id(Datum id) {
+void Table::advance_last_id(Datum id) {
   if (id.integer() > last_id()) heap_.set_counter(id.integer());
 }
 
-void Table::look_up_links() {
-  links_ = {.catalog = *current_catalog_,
-            .to_parents = ResolvedForeignKey::from(session_.catalog(), definition_),
-            .from_children = ResolvedForeignKey::to(session_.catalog(), definition_->name)};
+void Table::resolve_foreign_keys() {
+  foreign_keys_ = {.catalog = *current_catalog_,
+                   .to_parents = ResolvedForeignKey::from(session_.catalog(), definition_),
+                   .from_children = ResolvedForeignKey::to(session_.catalog(), definition_->name)};
 }
 
 // Checks the new row. Only a parent in this same table can still come, but an upsert can still
 // change the row.
-void Table::check_parent(const ResolvedForeignKey& link, EndOfStatementChecks& checks) {
-  const KeyValues key = link.child().key_in(row_);
-  if (key.empty() || link.has_parent(session_, key)) return;
-  if (!link.is_loop() && !checks.is_upsert())
-    throw Error(ErrorCode::Constraint, link.describe_orphan(key));
-  checks.note_orphan(session_, link, key);
+void Table::check_parent(const ResolvedForeignKey& foreign_key, EndOfStatementChecks& checks) {
+  const KeyValues key = foreign_key.child().key_in(row_);
+  if (key.empty() || foreign_key.has_parent(session_, key)) return;
+  if (!foreign_key.is_self_referencing() && !checks.is_upsert())
+    throw Error(ErrorCode::Constraint, foreign_key.describe_orphan(key));
+  checks.defer_parent_check(session_, foreign_key, key);
 }
 
 // The key's index may have further columns, whose change is of no account here.
@@ -64,33 +64,34 @@ bool Table::key_changes(const ResolvedForeignKey::Side& side) const {
 }
 
 void Table::check_changed_keys(EndOfStatementChecks& checks) {
-  for (const ResolvedForeignKey& link : links().to_parents) {
-    if (!key_changes(link.child())) continue;
+  for (const ResolvedForeignKey& foreign_key : foreign_keys().to_parents) {
+    if (!key_changes(foreign_key.child())) continue;
     // The parent that it would find may be this very row, under the key that it is giving up.
-    const KeyValues key = link.child().key_in(row_);
-    if (link.is_loop() && key_changes(link.parent()) && !key.empty()) {
-      checks.note_orphan(session_, link, key);
+    const KeyValues key = foreign_key.child().key_in(row_);
+    if (foreign_key.is_self_referencing() && key_changes(foreign_key.parent()) && !key.empty()) {
+      checks.defer_parent_check(session_, foreign_key, key);
     } else {
-      check_parent(link, checks);
+      check_parent(foreign_key, checks);
     }
   }
-  for (const ResolvedForeignKey& link : links().from_children) {
-    if (!key_changes(link.parent())) continue;
-    const KeyValues key = link.parent().key_in(old_record_.view);
-    if (!key.empty() && link.children(session_, key).next())
-      throw Error(ErrorCode::Constraint, link.describe_use(key, "change"));
+  for (const ResolvedForeignKey& foreign_key : foreign_keys().from_children) {
+    if (!key_changes(foreign_key.parent())) continue;
+    const KeyValues key = foreign_key.parent().key_in(old_record_.view);
+    if (!key.empty() && foreign_key.children(session_, key).next())
+      throw Error(ErrorCode::Constraint, foreign_key.describe_use(key, "change"));
   }
 }
 
 // Of the row that is about to be erased. That it refers to itself is no obstacle.
-void Table::check_children(const ResolvedForeignKey& link, Rid rid, EndOfStatementChecks& checks) {
-  const KeyValues key = link.parent().key_in(row_);
+void Table::check_children(const ResolvedForeignKey& foreign_key, Rid rid,
+                           EndOfStatementChecks& checks) {
+  const KeyValues key = foreign_key.parent().key_in(row_);
   if (key.empty()) return;
-  for (ix::Cursor children = link.children(session_, key); children.next();) {
-    if (link.is_loop() && children.rid() == rid) continue;
-    if (link.definition().on_delete == OnDelete::Restrict)
-      throw Error(ErrorCode::Constraint, link.describe_use(key, "be deleted"));
-    checks.note_deleted_parent(session_, link, key);
+  for (ix::Cursor children = foreign_key.children(session_, key); children.next();) {
+    if (foreign_key.is_self_referencing() && children.rid() == rid) continue;
+    if (foreign_key.definition().on_delete == OnDelete::Restrict)
+      throw Error(ErrorCode::Constraint, foreign_key.describe_use(key, "be deleted"));
+    checks.defer_on_delete(session_, foreign_key, key);
     return;
   }
 }

@@ -49,24 +49,24 @@ std::optional<PageId> FreeSpace::search(int level, std::uint64_t first, std::siz
   std::size_t offset = entry_offset(level, first);
   std::size_t most = most_skipped;
   for (std::uint64_t page = first; page < end; page += span_of(level), offset += sizeof(Entry)) {
-    std::size_t promised = load<Entry>(&directory.bytes()[offset]);
-    if (promised >= room) {
-      promised = 0;
+    std::size_t room_bound = load<Entry>(&directory.bytes()[offset]);
+    if (room_bound >= room) {
+      room_bound = 0;
       const std::optional<PageId> found =
-          level == 0 ? static_cast<PageId>(page) : search(level - 1, page, room, promised);
+          level == 0 ? static_cast<PageId>(page) : search(level - 1, page, room, room_bound);
       if (found) {
-        most_skipped = std::max(most, promised);
+        most_skipped = std::max(most, room_bound);
         return found;
       }
-      store<Entry>(&file_->write(directory)[offset], static_cast<Entry>(promised));
+      store<Entry>(&file_->write(directory)[offset], static_cast<Entry>(room_bound));
     }
-    most = std::max(most, promised);
+    most = std::max(most, room_bound);
   }
   most_skipped = most;
   return std::nullopt;
 }
 
-std::size_t FreeSpace::promised(PageId page) {
+std::size_t FreeSpace::room_bound(PageId page) {
   std::size_t room = kWholePage;
   for (int level = 0; level < kLevels; ++level) {
     const PageGuard directory = read_directory(directory_for(level, page));
@@ -100,10 +100,10 @@ void FreeSpace::set(PageId page, std::size_t room) {
     if (!directory || raw(directory.id()) != directory_for(level, page))
       directory = read_directory(directory_for(level, page));
     const std::size_t offset = entry_offset(level, raw(page));
-    const std::size_t promised = load<Entry>(&directory.bytes()[offset]);
-    if (level > 0 && promised >= room) return;
+    const std::size_t room_bound = load<Entry>(&directory.bytes()[offset]);
+    if (level > 0 && room_bound >= room) return;
     store<Entry>(&file_->write(directory)[offset], static_cast<Entry>(room));
-    if (promised >= room) return;
+    if (room_bound >= room) return;
   }
 }
 

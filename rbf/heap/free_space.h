@@ -47,7 +47,7 @@ class FreeSpace {
   // The earliest page that may have that much room.
   std::optional<Candidate> find(std::size_t room);
   // The room that a search would believe the page to have.
-  std::size_t promised(PageId page);
+  std::size_t room_bound(PageId page);
   // The first page from `page` on that is neither empty nor a directory, or else the page count.
   std::uint64_t next_in_use(std::uint64_t page);
   void set(PageId page, std::size_t room);

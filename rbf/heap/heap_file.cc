@@ -29,12 +29,12 @@ HeapFile::HeapFile(FileAccess& file, HeapOptions options)
 
 // Reading
 
-[[gnu::always_inline]] inline Cell HeapFile::home_cell(Rid rid, PageGuard& page) const {
+[[gnu::always_inline]] inline Cell HeapFile::cell_of(Rid rid, PageGuard& page) const {
   if (raw(rid.page) >= file_->page_count()) return {};
   page = file_->read(rid.page);
-  guesser_.prefetch(page.bytes(), rid.slot);
+  prefetcher_.prefetch(page.bytes(), rid.slot);
   const Cell cell = cell_at(page.bytes(), rid.slot);
-  guesser_.learn(page.bytes(), rid.slot, cell);
+  prefetcher_.learn(page.bytes(), rid.slot, cell);
   return cell.kind == CellKind::Moved ? Cell{} : cell;
 }
 
@@ -50,7 +50,7 @@ Cell HeapFile::moved_cell(Rid target, PageId from, PageGuard& page) const {
 }
 
 bool HeapFile::read(Rid rid, StoredRecord& record) const {
-  const Cell cell = home_cell(rid, record.page);
+  const Cell cell = cell_of(rid, record.page);
   if (!cell) return false;
   if (cell.kind == CellKind::Record) [[likely]] {
     record.view = RecordView(cell.bytes, file_->file(), rid.page);
@@ -131,29 +131,29 @@ PageGuard HeapFile::find_page(std::size_t room) {
 
 // Empty pages are taken from the first on, and then new ones. If none is empty at the start, the
 // file's last page will do.
-PageGuard HeapFile::page_in_order(PageId& filling, std::size_t room) {
-  PageGuard page = filling == PageId{0} ? find_page(FreeSpace::kWholePage) : file_->read(filling);
+PageGuard HeapFile::page_in_order(PageId& current, std::size_t room) {
+  PageGuard page = current == PageId{0} ? find_page(FreeSpace::kWholePage) : file_->read(current);
   if (!page) page = file_->read(static_cast<PageId>(file_->page_count() - 1));
   if (room_of(page.bytes()) < room) {
-    announce_room(page);
+    update_free_space(page);
     page = find_page(FreeSpace::kWholePage);
     if (!page) page = append_page();
   }
-  filling = page.id();
+  current = page.id();
   return page;
 }
 
 PageGuard HeapFile::append_page() {
   if (options_.keep_order && options_.fixed_size == 0) {
     const auto last = static_cast<PageId>(file_->page_count() - 1);
-    if (free_space_.promised(last) < file_->page_size() / 8) free_space_.set(last, 0);
+    if (free_space_.room_bound(last) < file_->page_size() / 8) free_space_.set(last, 0);
   }
   PageGuard page;
   SlottedPageEditor::format(free_space_.append(page));
   return page;
 }
 
-void HeapFile::announce_room(const PageGuard& page) {
+void HeapFile::update_free_space(const PageGuard& page) {
   free_space_.set(page.id(), room_of(page.bytes()));
   if (last_page_ && page.id() < last_page_->page) last_page_.reset();
 }
@@ -180,7 +180,7 @@ Cell HeapFile::make_cell(Bytes record, std::size_t room) {
 
 Rid HeapFile::add_cell(Cell cell) {
   const std::size_t room = space_for(cell.bytes.size());
-  PageGuard page = filling_ ? page_in_order(*filling_, room) : find_page(room);
+  PageGuard page = in_order_page_ ? page_in_order(*in_order_page_, room) : find_page(room);
   if (!page) page = append_page();
   const MutableBytes bytes = file_->write(page);
   const bool was_empty = room_of(bytes) == FreeSpace::kWholePage;
@@ -192,7 +192,7 @@ Rid HeapFile::add_cell(Cell cell) {
   }
   const SlotId slot = edit_data_page(bytes, [&](auto editor) { return editor.insert(cell); });
   if (was_empty) {
-    announce_room(page);
+    update_free_space(page);
     file_->set_empty_prefix(std::min<std::uint64_t>(file_->empty_prefix(), raw(page.id())));
   }
   return {.page = page.id(), .slot = slot};
@@ -205,71 +205,71 @@ bool HeapFile::try_replace(PageGuard& page, SlotId slot, Cell cell) {
   const MutableBytes bytes = file_->write(page);
   const std::size_t room = room_of(bytes);
   edit_data_page(bytes, [&](auto editor) { editor.replace(slot, cell); });
-  if (room_of(bytes) > room) announce_room(page);
+  if (room_of(bytes) > room) update_free_space(page);
   return true;
 }
 
 void HeapFile::erase_cell(PageGuard& page, SlotId slot) {
   edit_data_page(file_->write(page), [&](auto editor) { editor.erase(slot); });
-  announce_room(page);
+  update_free_space(page);
   // Where a table is drained from the front, each scan starts where the last one did.
   if (room_of(page.bytes()) == FreeSpace::kWholePage)
     file_->set_empty_prefix(free_space_.next_in_use(file_->empty_prefix()));
 }
 
 bool HeapFile::update(Rid rid, Bytes record) {
-  PageGuard home;
-  const Cell old = home_cell(rid, home);
+  PageGuard page;
+  const Cell old = cell_of(rid, page);
   if (!old) return false;
   if (old.kind == CellKind::Overflow) free_overflow(old, rid.page);
-  PageGuard away;
+  PageGuard moved_page;
   Rid target;
   if (old.kind == CellKind::Forward) {
     target = load<Rid>(old.bytes.data());
-    moved_cell(target, rid.page, away);
+    moved_cell(target, rid.page, moved_page);
   }
 
   // A pointer to overflow pages never moves, so it must fit where it is.
-  const std::size_t room = view_data_page(home.bytes(), [](auto view) { return view.room(); });
+  const std::size_t room = view_data_page(page.bytes(), [](auto view) { return view.room(); });
   const Cell cell =
       make_cell(record, std::min(max_inline_, std::max(room, space_for(old.bytes.size()))));
   const Cell moved{.kind = CellKind::Moved, .bytes = cell.bytes};
-  const bool at_home = try_replace(home, rid.slot, cell);
-  if (!at_home && away && try_replace(away, target.slot, moved)) return true;
-  if (away) erase_cell(away, target.slot);
-  if (at_home) return true;
+  const bool fits_in_place = try_replace(page, rid.slot, cell);
+  if (!fits_in_place && moved_page && try_replace(moved_page, target.slot, moved)) return true;
+  if (moved_page) erase_cell(moved_page, target.slot);
+  if (fits_in_place) return true;
   // The home slot points straight at the new place, so there is never a second hop.
   const Rid new_place = add_cell(moved);
   pointer_.clear();
   pointer_.put<Rid>(new_place);
-  return try_replace(home, rid.slot, {.kind = CellKind::Forward, .bytes = pointer_});
+  return try_replace(page, rid.slot, {.kind = CellKind::Forward, .bytes = pointer_});
 }
 
 bool HeapFile::erase(Rid rid) {
-  PageGuard home;
-  const Cell cell = home_cell(rid, home);
+  PageGuard page;
+  const Cell cell = cell_of(rid, page);
   if (!cell) return false;
   if (cell.kind == CellKind::Overflow) free_overflow(cell, rid.page);
   if (cell.kind == CellKind::Forward) {
     const Rid target = load<Rid>(cell.bytes.data());
-    PageGuard away;
-    moved_cell(target, rid.page, away);
-    erase_cell(away, target.slot);
+    PageGuard moved_page;
+    moved_cell(target, rid.page, moved_page);
+    erase_cell(moved_page, target.slot);
   }
-  erase_cell(home, rid.slot);
+  erase_cell(page, rid.slot);
   return true;
 }
 
 // Overflow chains
 
 void HeapFile::overwrite(Rid rid, std::size_t offset, Bytes bytes) {
-  PageGuard home;
-  const Cell cell = home_cell(rid, home);
+  PageGuard page;
+  const Cell cell = cell_of(rid, page);
   OverflowChain chain(*file_, cell, rid.page);
   if (offset < chain.head_size()) {
     const auto at =
-        static_cast<std::size_t>(cell.bytes.data() - home.bytes().data()) + kPointerSize + offset;
-    copy_bytes(&file_->write(home)[at],
+        static_cast<std::size_t>(cell.bytes.data() - page.bytes().data()) + kPointerSize + offset;
+    copy_bytes(&file_->write(page)[at],
                bytes.first(std::min(bytes.size(), chain.head_size() - offset)));
   }
   chain.for_each_page(
@@ -291,7 +291,7 @@ PageId HeapFile::write_overflow(Bytes bytes) {
     const std::size_t size = std::min(bytes.size(), OverflowPage::capacity(to.size()));
     copy_bytes(&to[OverflowPage::kHeaderSize], bytes.first(size));
     bytes = bytes.subspan(size);
-    announce_room(page);
+    update_free_space(page);
 
     if (!previous) first = page.id();
     if (previous) OverflowPage::Next::set(file_->write(previous).data(), page.id());
@@ -310,7 +310,7 @@ void HeapFile::free_overflow(Cell pointer, PageId from) {
   OverflowChain chain(*file_, pointer, from);
   chain.for_each_page(0, chain.size(), [&](PageGuard& page, auto... /*where*/) {
     SlottedPageEditor::format(file_->write(page));
-    announce_room(page);
+    update_free_space(page);
   });
 }
 

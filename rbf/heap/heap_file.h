@@ -52,9 +52,9 @@ class HeapFile {
   class InOrder : Immovable {
    public:
     explicit InOrder(HeapFile& heap) : heap_(heap) {
-      if (heap.options_.keep_order) heap.filling_ = PageId{0};
+      if (heap.options_.keep_order) heap.in_order_page_ = PageId{0};
     }
-    ~InOrder() { heap_.filling_.reset(); }
+    ~InOrder() { heap_.in_order_page_.reset(); }
 
    private:
     HeapFile& heap_;
@@ -108,17 +108,17 @@ class HeapFile {
   void prefetch_record(Rid rid) const;
 
  private:
-  Cell home_cell(Rid rid, PageGuard& page) const;
+  Cell cell_of(Rid rid, PageGuard& page) const;
   Cell moved_cell(Rid target, PageId from, PageGuard& page) const;
   // `room` is the most that a pointer to overflow pages may take.
   Cell make_cell(Bytes record, std::size_t room);
   Rid add_cell(Cell cell);
   PageGuard find_page(std::size_t room);
-  PageGuard page_in_order(PageId& filling, std::size_t room);
+  PageGuard page_in_order(PageId& current, std::size_t room);
   PageGuard append_page();
   bool try_replace(PageGuard& page, SlotId slot, Cell cell);
   void erase_cell(PageGuard& page, SlotId slot);
-  void announce_room(const PageGuard& page);
+  void update_free_space(const PageGuard& page);
 
   PageId write_overflow(Bytes bytes);
   void free_overflow(Cell pointer, PageId from);
@@ -127,12 +127,12 @@ class HeapFile {
   HeapOptions options_;
   // The largest record that needs no overflow pages.
   std::size_t max_inline_;
-  mutable PlaceGuesser guesser_;
+  mutable RecordPrefetcher prefetcher_;
   FreeSpace free_space_;
   // Where the last insert went. The next one tries there without asking the directory.
   std::optional<FreeSpace::Candidate> last_page_;
-  std::optional<PageId> filling_;  // Under InOrder: where the last insert went, or 0.
-  Buffer pointer_;                 // The bytes of a Forward or an Overflow cell.
+  std::optional<PageId> in_order_page_;  // Under InOrder: where the last insert went, or 0.
+  Buffer pointer_;                       // The bytes of a Forward or an Overflow cell.
 };
 
 }  // namespace quire::rbf

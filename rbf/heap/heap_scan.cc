@@ -23,7 +23,7 @@ bool HeapScan::next_page() {
   FileAccess& file = heap_.file();
   slot_ = slots_ = end_of_candidates_ = 0;
   page_.reset();
-  elsewhere_.page.reset();
+  indirect_.page.reset();
 
   next_page_ = std::max(next_page_, file.empty_prefix());
   while (slots_ == 0 && next_page_ < end_) {
@@ -55,10 +55,10 @@ bool HeapScan::next_page() {
 
 bool HeapScan::follow(Cell pointer) {
   return unless_damaged([&] {
-    heap_.follow(pointer, page_.id(), elsewhere_);
+    heap_.follow(pointer, page_.id(), indirect_);
     if (on_damage_)
-      elsewhere_.view.bytes();  // Damage must show now, while the record can be skipped.
-    record_ = elsewhere_.view;
+      indirect_.view.bytes();  // Damage must show now, while the record can be skipped.
+    record_ = indirect_.view;
   });
 }
 
@@ -83,11 +83,11 @@ bool HeapScan::next_candidates() {
     const std::uint32_t count = std::min(kBits, slots_ - first_candidate_);
     end_of_candidates_ += count;
     candidates_ = ~std::uint64_t{0} >> (kBits - count);
-    const bool sifts =
+    const bool uses_prefilter =
         !std::exchange(was_interrupted_, false) && type_of(page_.bytes()) == PageType::Slotted;
-    all_pass_ = sifts && prefilter_.is_exact();
-    if (sifts && !prefilter_.is_idle())
-      candidates_ &= prefilter_.sift(
+    all_pass_ = uses_prefilter && prefilter_.is_exact();
+    if (uses_prefilter && !prefilter_.is_empty())
+      candidates_ &= prefilter_.filter(
           {.page = page_.bytes(), .first = first_candidate_, .count = count, .ahead = ahead_},
           all_pass_);
   }

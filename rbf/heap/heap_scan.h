@@ -34,9 +34,9 @@ class HeapScan {
   // Valid until the next call to next(), or the next change to the file.
   const RecordView& record() const { return record_; }
   // Lets the record outlive the scan's stay on its page, without copying it.
-  void hand_over(StoredRecord& to) {
-    if (is_elsewhere_) [[unlikely]] {
-      std::swap(to, elsewhere_);
+  void share_record(StoredRecord& to) {
+    if (is_indirect_) [[unlikely]] {
+      std::swap(to, indirect_);
       return;
     }
     if (to.page.bytes().data() != page_.bytes().data())
@@ -50,10 +50,10 @@ class HeapScan {
       slot_ = first_candidate_ + static_cast<std::uint32_t>(std::countr_zero(candidates_)) + 1;
       candidates_ &= candidates_ - 1;
       const Cell cell = cell_at(page_.bytes(), SlotId{slot_ - 1});
-      if (prefilter_.is_idle()) prefetch_ahead();
+      if (prefilter_.is_empty()) prefetch_ahead();
       if (!cell || cell.kind == CellKind::Moved) continue;
-      is_elsewhere_ = cell.kind != CellKind::Record;
-      if (!is_elsewhere_) [[likely]] {
+      is_indirect_ = cell.kind != CellKind::Record;
+      if (!is_indirect_) [[likely]] {
         record_ = RecordView(cell.bytes, heap_.file().file(), page_.id());
         return true;
       }
@@ -105,10 +105,10 @@ class HeapScan {
   bool all_pass_ = false;  // Of those candidates.
   std::uint64_t pages_read_ = 0;
   bool was_interrupted_ = false;  // By a change, as it may be again at each record.
-  bool is_elsewhere_ = false;
+  bool is_indirect_ = false;
   Bytes ahead_;
   RecordView record_;
-  StoredRecord elsewhere_;
+  StoredRecord indirect_;
 };
 
 }  // namespace quire::rbf

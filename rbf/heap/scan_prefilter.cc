@@ -29,7 +29,7 @@ ScanPrefilter::ScanPrefilter(std::span<const Condition> conditions) {
 }
 
 template <class Stored, class Compared>
-std::uint64_t ScanPrefilter::sift_by(const Range& range, const Slots& slots, bool& is_sure) {
+std::uint64_t ScanPrefilter::filter_by(const Range& range, const Slots& slots, bool& is_sure) {
   const auto least = std::bit_cast<Compared>(range.least);
   const auto most = std::bit_cast<Compared>(range.most);
   const SlottedPage page(slots.page);
@@ -56,13 +56,13 @@ std::uint64_t ScanPrefilter::sift_by(const Range& range, const Slots& slots, boo
   return ~ruled_out;
 }
 
-std::uint64_t ScanPrefilter::sift(const Slots& slots, bool& is_sure) const {
+std::uint64_t ScanPrefilter::filter(const Slots& slots, bool& is_sure) const {
   std::uint64_t may_pass = UINT64_MAX;
   for (const Range& range : ranges_) {
-    may_pass &= range.type == Type::Double ? sift_by<double, double>(range, slots, is_sure)
+    may_pass &= range.type == Type::Double ? filter_by<double, double>(range, slots, is_sure)
                 : width_of(range.type) == sizeof(std::int64_t)
-                    ? sift_by<std::int64_t, std::int64_t>(range, slots, is_sure)
-                    : sift_by<std::int32_t, std::int64_t>(range, slots, is_sure);
+                    ? filter_by<std::int64_t, std::int64_t>(range, slots, is_sure)
+                    : filter_by<std::int32_t, std::int64_t>(range, slots, is_sure);
   }
   return may_pass;
 }

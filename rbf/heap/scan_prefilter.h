@@ -18,12 +18,12 @@ class ScanPrefilter {
 
   explicit ScanPrefilter(std::span<const Condition> conditions);
 
-  bool is_idle() const { return ranges_.empty(); }
+  bool is_empty() const { return ranges_.empty(); }
   // Whether it does all that the conditions do.
   bool is_exact() const { return is_exact_; }
   // A bit for each slot that may pass. Whatever is in doubt may, and clears `is_sure`: a pointer, a
   // NULL, and a record that is odd in any way.
-  std::uint64_t sift(const Slots& slots, bool& is_sure) const;
+  std::uint64_t filter(const Slots& slots, bool& is_sure) const;
 
  private:
   struct Range {
@@ -34,7 +34,7 @@ class ScanPrefilter {
   };
 
   template <class Stored, class Compared>
-  static std::uint64_t sift_by(const Range& range, const Slots& slots, bool& is_sure);
+  static std::uint64_t filter_by(const Range& range, const Slots& slots, bool& is_sure);
 
   std::vector<Range> ranges_;
   bool is_exact_ = false;

@@ -38,7 +38,7 @@ inline std::size_t slot_count(Bytes page) {
 }
 
 // Tuning: fetches where a record probably is while its slot is still on the way from memory.
-class PlaceGuesser {
+class RecordPrefetcher {
  public:
   // Left as a call, it has no effect that the compiler can see, and is dropped.
   [[gnu::always_inline]] void prefetch(Bytes page, SlotId slot) const {

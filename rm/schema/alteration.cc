@@ -35,7 +35,7 @@ std::string Alteration::add_index(const IndexSpec& spec) {
   };
   IndexDef index;
   index.name =
-      spec.name.empty() ? made_up_name(*table_, spec.columns, spec.kind, is_taken) : spec.name;
+      spec.name.empty() ? generate_name(*table_, spec.columns, spec.kind, is_taken) : spec.name;
   index.kind = spec.kind;
   index.policy = session_.options().textbook_trees ? ix::Policy::Textbook : spec.policy;
   require_free_index_name(session_, index.name);
@@ -81,15 +81,15 @@ void Alteration::remove_index(std::string_view name) {
   });
 }
 
-void Alteration::settle_links() {
+void Alteration::index_foreign_keys() {
   const TableDefPtr before = table_;
   std::vector<rbf::FileId> needed;
   for (const ForeignKey& key : before->foreign_keys) {
     if (index_for_children(*table_, table_->columns(key.columns)) == nullptr)
       add_index({.name = "", .columns = key.columns, .kind = IndexKind::ForeignKey});
   }
-  for (const ResolvedForeignKey& link : ResolvedForeignKey::from(session_.catalog(), table_))
-    needed.push_back(link.child().index->file);
+  for (const ResolvedForeignKey& foreign_key : ResolvedForeignKey::from(session_.catalog(), table_))
+    needed.push_back(foreign_key.child().index->file);
   for (const IndexDef& index : std::vector(table_->indexes)) {
     if (index.kind == IndexKind::ForeignKey && std::ranges::count(needed, index.file) == 0)
       remove_index(index.name);
@@ -98,7 +98,7 @@ void Alteration::settle_links() {
 }
 
 void Alteration::finish() {
-  settle_links();
+  index_foreign_keys();
   savepoint_.release();
 }
 
@@ -129,8 +129,8 @@ void require_free_index_name(const Session& session, std::string_view name) {
     fail(ErrorCode::Exists, "the index \"{}\" already exists", name);
 }
 
-std::string made_up_name(const TableDef& table, std::span<const std::string> columns,
-                         IndexKind kind, const std::function<bool(const std::string&)>& is_taken) {
+std::string generate_name(const TableDef& table, std::span<const std::string> columns,
+                          IndexKind kind, const std::function<bool(const std::string&)>& is_taken) {
   constexpr std::size_t kRoomForSuffix = 16;
   std::string stem =
       kind == IndexKind::PrimaryKey ? table.name : table.name + '_' + join(columns, "_");

@@ -24,7 +24,7 @@ class Alteration : Immovable {
   void remove_index(std::string_view name);
 
   // Gives each foreign key one index to go by, and throws if one from or to the table does not fit.
-  void settle_links();
+  void index_foreign_keys();
   // Does that too. Without this call, all is undone.
   void finish();
 
@@ -40,7 +40,7 @@ void require_free_table_name(const Session& session, std::string_view name);
 void require_free_index_name(const Session& session, std::string_view name);
 
 // Such as orders_customer_key, with a number after it if that is taken.
-std::string made_up_name(const TableDef& table, std::span<const std::string> columns,
-                         IndexKind kind, const std::function<bool(const std::string&)>& is_taken);
+std::string generate_name(const TableDef& table, std::span<const std::string> columns,
+                          IndexKind kind, const std::function<bool(const std::string&)>& is_taken);
 
 }  // namespace quire::rm

@@ -13,7 +13,7 @@ namespace {
   fail(code, "table \"{}\", column \"{}\": {}", table.name, column.name, why);
 }
 
-void settle_type(const Session& session, const TableDef& table, rbf::Column& column) {
+void normalize_type(const Session& session, const TableDef& table, rbf::Column& column) {
   const auto refuse = [&](std::string_view why) {
     refuse_column(table, column, ErrorCode::Invalid, why);
   };
@@ -33,7 +33,7 @@ void settle_type(const Session& session, const TableDef& table, rbf::Column& col
   }
 }
 
-void settle_default(const Session& session, const TableDef& table, rbf::Column& column) {
+void normalize_default(const Session& session, const TableDef& table, rbf::Column& column) {
   const bool is_generated = column.default_kind == rbf::Default::NextId;
   if (!column.suits_default()) {
     refuse_column(table, column, ErrorCode::WrongType,
@@ -66,8 +66,8 @@ void append_columns(const Session& session, TableDef& table, const TableSpec& sp
       refuse(ErrorCode::Limit, "a table has at most 1000 columns");
     if (table.schema.version == rbf::kMaxFields)
       refuse(ErrorCode::Limit, "too many columns were added and dropped; vacuum the table");
-    settle_type(session, table, column);
-    settle_default(session, table, column);
+    normalize_type(session, table, column);
+    normalize_default(session, table, column);
     const auto is_in_primary_key = [&](const IndexSpec& index) {
       return index.kind == IndexKind::PrimaryKey &&
              std::ranges::any_of(index.columns, [&](const std::string& name) {
@@ -104,7 +104,7 @@ void append_foreign_key(const Session& session, TableDef& table, ForeignKey key)
         table.foreign_keys, [&](const ForeignKey& other) { return same_name(other.name, name); });
   };
   if (key.name.empty())
-    key.name = made_up_name(table, key.columns, IndexKind::ForeignKey, is_taken);
+    key.name = generate_name(table, key.columns, IndexKind::ForeignKey, is_taken);
   require_valid_name(session, "foreign key", key.name);
   require_valid_name(session, "table", key.parent);
   require_at_most(key.on_delete, OnDelete::SetNull, "OnDelete");
@@ -141,14 +141,14 @@ void add_rules(Session& session, Alteration& alteration, const TableSpec& spec) 
     alteration.edit([&](TableDef& after) {
       for (const ForeignKey& key : spec.foreign_keys) append_foreign_key(session, after, key);
     });
-    alteration.settle_links();
+    alteration.index_foreign_keys();
   }
   const TableDefPtr table = alteration.table();
   for (const ForeignKey& key : std::span(table->foreign_keys).last(spec.foreign_keys.size())) {
-    const ResolvedForeignKey link(session.catalog(), table, key);
-    link.for_each_key(session, [&](const KeyValues& values) {
-      if (!link.has_parent(session, values))
-        table->refuse(ErrorCode::Constraint, link.describe_orphan(values));
+    const ResolvedForeignKey foreign_key(session.catalog(), table, key);
+    foreign_key.for_each_key(session, [&](const KeyValues& values) {
+      if (!foreign_key.has_parent(session, values))
+        table->refuse(ErrorCode::Constraint, foreign_key.describe_orphan(values));
     });
   }
   alteration.finish();

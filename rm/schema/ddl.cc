@@ -45,10 +45,10 @@ void rename_among(std::vector<std::string>& names, std::string_view from, std::s
 void drop_table(Session& session, std::string_view table) {
   const TableDefPtr dropped = session.catalog().table(table);
   dropped->require_changeable();
-  for (const ResolvedForeignKey& link : ResolvedForeignKey::to(session.catalog(), table)) {
-    if (link.is_loop()) continue;
-    link.for_each_key(session, [&](const KeyValues& key) {
-      dropped->refuse(ErrorCode::Constraint, link.describe_use(key, "go with the table"));
+  for (const ResolvedForeignKey& foreign_key : ResolvedForeignKey::to(session.catalog(), table)) {
+    if (foreign_key.is_self_referencing()) continue;
+    foreign_key.for_each_key(session, [&](const KeyValues& key) {
+      dropped->refuse(ErrorCode::Constraint, foreign_key.describe_use(key, "go with the table"));
     });
   }
   rbf::Savepoint savepoint(session.transaction());

@@ -77,27 +77,29 @@ void check_against_rows(Table& table, Index& index) {
   }
 }
 
-void check_foreign_key(Session& session, const ResolvedForeignKey& link) {
+void check_foreign_key(Session& session, const ResolvedForeignKey& foreign_key) {
   std::uint64_t orphans = 0;
   std::string first;
-  link.for_each_key(session, [&](const KeyValues& key) {
-    if (!link.has_parent(session, key) && orphans++ == 0) first = link.describe_orphan(key);
+  foreign_key.for_each_key(session, [&](const KeyValues& key) {
+    if (!foreign_key.has_parent(session, key) && orphans++ == 0)
+      first = foreign_key.describe_orphan(key);
   });
   if (orphans > 0)
-    link.child().table->refuse(
+    foreign_key.child().table->refuse(
         ErrorCode::Damaged,
         fmt::format("{}; {} no parent", first, counted(orphans, "row has", "rows have")));
 }
 
 void check_table(Session& session, const TableDefPtr& definition, rbf::Faults& faults) {
   std::shared_ptr<Table> table;
-  const bool rows_are_whole = faults.run([&] { table = session.table(definition); }) &&
-                              rbf::check_heap(table->heap(), faults) &&
-                              faults.run([&] { check_rows(*table); });
+  const bool rows_are_intact = faults.run([&] { table = session.table(definition); }) &&
+                               rbf::check_heap(table->heap(), faults) &&
+                               faults.run([&] { check_rows(*table); });
   for (const IndexDef& index_definition : definition->indexes) {
     faults.run([&] {
       Index index(session.transaction(), *definition, index_definition);
-      if (ix::check_tree(index.tree(), faults) && rows_are_whole) check_against_rows(*table, index);
+      if (ix::check_tree(index.tree(), faults) && rows_are_intact)
+        check_against_rows(*table, index);
     });
   }
 }
@@ -132,12 +134,12 @@ std::vector<std::string> check(Session& session) {
   faults.run([&] { session.pager().verify_log(); });
   for (const TableDefPtr& table : session.catalog().tables()) check_table(session, table, faults);
   // Foreign keys are checked through the indexes, so other damage would show there again.
-  const bool tables_are_whole = faults.lines().empty();
+  const bool tables_are_intact = faults.lines().empty();
   faults.run([&] {
     for (const rbf::FileId file : files_outside_catalog(session))
       faults.run([&] { check_by_kind(open_by_kind(session, file), faults); });
   });
-  if (!tables_are_whole) return faults.lines();
+  if (!tables_are_intact) return faults.lines();
   for (const TableDefPtr& table : session.catalog().user_tables()) {
     for (const ForeignKey& key : table->foreign_keys)
       faults.run(

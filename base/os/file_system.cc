@@ -15,8 +15,8 @@
 #include <cstdlib>
 
 #include "base/fail.h"
-#include "base/os/lock_list.h"
-#include "base/os/machine_lock.h"
+#include "base/os/linux/file_locks.h"
+#include "base/os/linux/machine_lock.h"
 
 namespace quire::os {
 namespace {

@@ -1,11 +1,11 @@
-#include "base/os/machine_lock.h"
+#include "base/os/linux/machine_lock.h"
 
 #include <fcntl.h>
 
 #include <thread>
 
 #include "base/checksum.h"
-#include "base/os/lock_list.h"
+#include "base/os/linux/file_locks.h"
 
 namespace quire::os {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/os/lock_list.h"
+#include "base/os/linux/file_locks.h"
 
 #include <fcntl.h>
 #include <unistd.h>

@@ -1,10 +1,6 @@
 #include "base/checksum.h"
 
-#include <sys/random.h>
-
-#include <cerrno>
-
-#include "base/fail.h"
+#include "base/os/process.h"
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
@@ -27,12 +23,6 @@ std::uint64_t checksum(Bytes bytes, std::uint64_t salt) {
   return xxh3(bytes) ^ XXH3_64bits(&salt, sizeof salt);
 }
 
-std::uint64_t random_identity() {
-  std::uint64_t identity = 0;
-  while (::getrandom(&identity, sizeof identity, 0) != sizeof identity) {
-    if (errno != EINTR) throw SystemError(errno, "get a random number");
-  }
-  return identity;
-}
+std::uint64_t random_identity() { return os::random_number(); }
 
 }  // namespace quire

@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <system_error>
 
+#include "base/os/file_system.h"
 #include "base/utf8.h"
 
 namespace quire {
@@ -32,10 +33,9 @@ bool is_lack_of_space(const Error& error) {
 
 bool is_damage(const Error& error) {
   if (const auto* refusal = dynamic_cast<const SystemError*>(&error)) {
-    // A bad sector, a file system's own checksum or structure, or no file where a file belongs.
     const int number = refusal->number();
-    return number == EIO || number == EBADMSG || number == EUCLEAN || number == EISDIR ||
-           number == ESPIPE || number == ELOOP;
+    const bool is_not_a_file = number == EISDIR || number == ESPIPE || number == ELOOP;
+    return number == EIO || os::is_file_system_damage(number) || is_not_a_file;
   }
   return error.code() == ErrorCode::Damaged || error.code() == ErrorCode::NewerFormat;
 }

@@ -9,6 +9,8 @@
 #include <mutex>
 #include <set>
 
+#include "base/os/back_end.h"
+
 namespace quire::os {
 namespace {
 
@@ -19,26 +21,27 @@ void close_keeping_errno(int descriptor) {
   errno = error;
 }
 
-// Held across every fork, so that a child never gets a descriptor that is open and not yet listed.
+// This mutex guards the list below. It is held across every fork, so that a child never gets a
+// descriptor that is open and not yet listed.
 std::mutex private_mutex;
 std::set<PrivateDescriptor*>* private_descriptors = nullptr;
 
 }  // namespace
 
-// Moving the file afterwards would leave a moment in which another thread's printf can hit it. So
-// the free numbers are first filled with descriptors that, like closed ones, refuse all writes.
+// Renumbering the descriptor after the open would leave a moment in which another thread's printf
+// can hit the file. So any of 0, 1 and 2 that are free are first filled with placeholders.
 int open_above_streams(const std::function<int()>& open) {
-  std::array<int, 3> plugs{-1, -1, -1};
-  for (int& plug : plugs) {
-    plug = ::open("/", O_PATH | O_CLOEXEC);
-    if (plug > STDERR_FILENO) ::close(std::exchange(plug, -1));
-    if (plug < 0) break;
+  std::array<int, 3> placeholders{-1, -1, -1};
+  for (int& placeholder : placeholders) {
+    placeholder = back_end::open_placeholder();
+    if (placeholder > STDERR_FILENO) ::close(std::exchange(placeholder, -1));
+    if (placeholder < 0) break;
   }
   int opened = open();
-  // Another thread may just have taken its own plug out.
+  // A low number is still possible, if another thread has just closed a placeholder of its own.
   if (opened >= 0 && opened <= STDERR_FILENO)
     close_keeping_errno(std::exchange(opened, ::fcntl(opened, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)));
-  for (const int plug : plugs) close_keeping_errno(plug);
+  for (const int placeholder : placeholders) close_keeping_errno(placeholder);
   return opened;
 }
 
@@ -48,7 +51,8 @@ int PrivateDescriptor::open_once(const std::function<int()>& open) {
   if (descriptor_) return number();
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   ::pthread_once(&once, [] {
-    ::pthread_atfork([] { private_mutex.lock(); }, [] { private_mutex.unlock(); }, close_all);
+    ::pthread_atfork([] { private_mutex.lock(); }, [] { private_mutex.unlock(); },
+                     close_all_in_child);
   });
   const std::scoped_lock lock(private_mutex);
   if (private_descriptors == nullptr) private_descriptors = new std::set<PrivateDescriptor*>;
@@ -65,7 +69,7 @@ PrivateDescriptor::~PrivateDescriptor() {
   descriptor_ = {};
 }
 
-void PrivateDescriptor::close_all() {
+void PrivateDescriptor::close_all_in_child() {
   if (private_descriptors != nullptr) {
     for (PrivateDescriptor* one : *private_descriptors) one->descriptor_ = {};
   }

@@ -1,7 +1,9 @@
-// The one seam between the engine and the operating system's files.
+// FileSystem is the interface through which the engine reaches the files of one directory. The
+// operating system implements it, and so do a directory in memory and the tests' simulated disk.
 //
-// It is as bare as the system calls behind it: a transfer may be short, and any call may fail with
-// EINTR. Retrying and wording errors is Disk's job, so a simulated file system tests that too.
+// The interface is as bare as the system calls behind it: a read or write may transfer fewer bytes
+// than were asked for, and any call may fail with EINTR. Retrying calls and wording errors is the
+// job of rbf::Disk, so a simulated file system tests that code too.
 #pragma once
 
 #include <cerrno>
@@ -21,48 +23,71 @@ namespace quire::os {
 enum class OpenMode : std::uint8_t {
   Read,
   Write,
-  Anonymous,  // A new file with no name, which cannot outlive the process.
-  Elsewhere,  // The same, in the system's temporary folder.
+  Unnamed,          // A new file on the directory's disk. It cannot outlive the process.
+  UnnamedInTmpdir,  // A new file in the system's temporary folder, which is as short-lived.
 };
 
 struct FileStatus {
-  std::uint64_t inode = 0;  // Tells this file from any other that exists at the same time.
+  std::uint64_t inode = 0;  // No other file that exists at the same time has this number.
   bool is_regular = true;   // False for a directory, a pipe, a device or a symbolic link.
 };
 
-// The files of one directory.
+// Each FileSystem object is one "opener" of its directory, and has locks of its own.
 class FileSystem : Immovable {
  public:
-  // Zero or more on success, minus errno on failure.
+  // A result is zero or more on success, and minus errno on failure.
   using Result = std::int64_t;
 
   virtual ~FileSystem() = default;
 
-  // The directory as messages should name it.
+  // Returns the directory's path, for messages.
   virtual std::string path() const = 0;
-  // EWOULDBLOCK if someone else is in the way. A forked child shares the lock: it lasts until
-  // either process unlocks it, or both have destroyed this object or died.
-  virtual Result lock(bool shared) = 0;
-  // Locks the file `name` against other machines, which may not see the directory's locks. The
-  // result is 0 if no other machine holds it, 1 if this machine and the others only read, and
-  // otherwise EWOULDBLOCK. The processes of one machine must call this one at a time. Once it has
-  // succeeded, it returns 0.
-  virtual Result lock_machine(const std::string& /*name*/, bool /*writes*/) { return 0; }
-  // Ends both locks, and removes the marks.
-  virtual void unlock() noexcept = 0;
-  // The same directory, wherever it is by now, with no share in the lock. Throws if it cannot.
+  // Returns a new opener of the same directory, even if that has been moved. The new opener holds
+  // no locks. Throws on failure.
   virtual std::unique_ptr<FileSystem> reopen() = 0;
-  // Marks are numbers that an opener of the directory shows to the others. They need no right to
-  // write, and any number of openers may set the same one. Those below kFirstPrivateLock last as
-  // the lock does; the rest end with the process, whatever children it has.
-  static constexpr std::uint64_t kFirstPrivateLock = 16;
-  virtual Result set_presence_lock(std::uint64_t lock, bool on) = 0;
-  // Any mark from `first` up to `end` that another opener has set, or ENOENT.
-  virtual Result find_presence_lock(std::uint64_t first, std::uint64_t end) = 0;
-  // How many share the lock and have not set this mark, as far as the system shows them.
-  virtual Result count_sharers_without(std::uint64_t lock) = 0;
-  // The ids of the processes that have the lock, as far as the system shows them.
+
+  // The directory lock
+
+  // Takes a shared or exclusive lock on the directory, or fails with EWOULDBLOCK if another opener
+  // is in the way. A forked child shares the lock, which lasts until either process unlocks it, or
+  // both have destroyed this object or died.
+  virtual Result lock(bool shared) = 0;
+  // Returns the ids of the processes that hold the directory lock, as far as the system shows them.
   virtual std::vector<std::int64_t> lock_holders() { return {}; }
+  // Locks the file `name` against other machines, which may not see the directory lock. Returns 0
+  // if no other machine holds the file, and 1 if this machine and the others only read. Otherwise
+  // it fails with EWOULDBLOCK. After one success it always returns 0. The processes of one machine
+  // must call it one at a time.
+  virtual Result lock_machine(const std::string& /*name*/, bool /*writes*/) { return 0; }
+  // Releases the directory lock, the machine lock and all presence locks.
+  virtual void unlock() noexcept = 0;
+
+  // Sharing between processes
+  //
+  // A presence lock is a number that one opener shows to the others, to say "I am here, in this
+  // role". Any number of openers may set the same one, and none needs the right to write. Those
+  // below kFirstPrivateLock last as long as the directory lock does. The rest end with the process,
+  // whatever children it has.
+  //
+  // A file system overrides all four of these methods, or none. With none, the engine allows one
+  // writing process or any number of reading ones.
+  static constexpr std::uint64_t kFirstPrivateLock = 16;
+  virtual Result set_presence_lock(std::uint64_t /*lock*/, bool /*on*/) { return 0; }
+  // Returns any presence lock in [first, end) that another opener has set, or fails with ENOENT.
+  virtual Result find_presence_lock(std::uint64_t /*first*/, std::uint64_t /*end*/) {
+    return -ENOENT;
+  }
+  // Counts the openers that share the directory lock and have not set this presence lock, as far as
+  // the system shows them.
+  virtual Result count_sharers_without(std::uint64_t /*lock*/) { return 0; }
+  // Maps the start of a file as memory that all who map it share. The memory stays valid after the
+  // file is closed.
+  virtual Result map(int /*file*/, std::size_t /*size*/, OpenMode /*mode*/,
+                     std::shared_ptr<void>& /*memory*/) {
+    return -ENODEV;
+  }
+
+  // Names
 
   virtual Result list(std::vector<std::string>& names) = 0;
   virtual Result status(const std::string& name, FileStatus& status) = 0;
@@ -71,8 +96,7 @@ class FileSystem : Immovable {
     FileStatus unused;
     return status(name, unused);
   }
-
-  // Fails if `to` is taken.
+  // Renames a file, or fails with EEXIST if `to` is taken.
   virtual Result rename(const std::string& from, const std::string& to) = 0;
   virtual Result remove(const std::string& name) = 0;
   // Fails as removing or renaming the file would for lack of permission, and changes nothing.
@@ -80,29 +104,40 @@ class FileSystem : Immovable {
   // Makes creations, renames and removals durable.
   virtual Result sync_directory() = 0;
 
+  // Open files
+
+  // Returns the number that the other methods take as `file`. The unnamed modes ignore `name`.
   virtual Result open(const std::string& name, OpenMode mode) = 0;
-  // Fails if the name is taken. Without permissions, the umask decides.
+  // Creates and opens a file, or fails if the name is taken. Without permissions, the umask
+  // decides.
   virtual Result create(const std::string& name, const std::optional<Permissions>& permissions) = 0;
   virtual void close(int file) noexcept = 0;
+  // Reading and writing treat the pieces as one run of bytes, and return how many were transferred.
   virtual Result read(int file, std::uint64_t offset, std::span<const MutableBytes> pieces) = 0;
   virtual Result write(int file, std::uint64_t offset, std::span<const Bytes> pieces) = 0;
   virtual Result size(int file) = 0;
   virtual Result resize(int file, std::uint64_t size) = 0;
-  // Sets disk space aside for later writes, without changing the file's size.
-  virtual Result allocate(int file, std::uint64_t offset, std::uint64_t size) = 0;
-  // A hint that a sync is coming, so the disk can start on these bytes.
+  // Sets disk space aside for later writes, without changing the file's size. A file system that
+  // cannot do so succeeds, and leaves the writes to find out whether there is room.
+  virtual Result allocate(int /*file*/, std::uint64_t /*offset*/, std::uint64_t /*size*/) {
+    return 0;
+  }
+  // Hints that a sync is coming, so that the disk can start on these bytes.
   virtual void start_sync(int /*file*/, std::uint64_t /*offset*/, std::uint64_t /*size*/) noexcept {
   }
+  // Makes the file's content and size durable.
   virtual Result sync(int file) = 0;
-  // Memory that all who map the file share. It may outlive the descriptor.
-  virtual Result map(int file, std::size_t size, OpenMode mode, std::shared_ptr<void>& memory) = 0;
 };
 
-// Whether the result says that this file system does not offer the call at all.
+// Returns true if the result says that this file system does not offer the call at all.
 inline bool is_unsupported(FileSystem::Result result) {
   return result == -EINVAL || result == -EOPNOTSUPP || result == -ENOSYS || result == -ENODEV;
 }
 
+// Returns true if this errno says that a file system found its own checksums or structures wrong.
+bool is_file_system_damage(int number);
+
+// Repeats the call for as long as a signal interrupts it.
 template <class Call>
 FileSystem::Result uninterrupted(const Call& call) {
   FileSystem::Result result = call();
@@ -110,20 +145,11 @@ FileSystem::Result uninterrupted(const Call& call) {
   return result;
 }
 
-// Stops early only at the end of the file or at an error. Returns the count, or minus errno.
-inline FileSystem::Result read_fully(FileSystem& system, int file, std::uint64_t offset,
-                                     MutableBytes into) {
-  for (MutableBytes rest = into; !rest.empty();) {
-    const std::size_t done = into.size() - rest.size();
-    const FileSystem::Result count =
-        uninterrupted([&] { return system.read(file, offset + done, {&rest, 1}); });
-    if (count <= 0) return count < 0 ? count : static_cast<FileSystem::Result>(done);
-    rest = rest.subspan(static_cast<std::size_t>(count));
-  }
-  return std::ssize(into);
-}
+// Reads until `into` is full or the file ends. Returns the number of bytes, or minus errno.
+FileSystem::Result read_fully(FileSystem& system, int file, std::uint64_t offset,
+                              MutableBytes into);
 
-// A descriptor that is needed for a moment.
+// A file of a FileSystem that is open for the lifetime of this object, unless opening it failed.
 class ScopedFile : Immovable {
  public:
   ScopedFile(FileSystem& system, const std::function<FileSystem::Result()>& open)
@@ -134,12 +160,13 @@ class ScopedFile : Immovable {
     if (result_ >= 0) system_.close(file());
   }
 
-  // Leaves alone whatever it cannot read.
+  // Reads the file's first bytes. Any part of `into` that cannot be read is left unchanged.
   void read_start(MutableBytes into) const {
     if (error() == 0) read_fully(system_, file(), 0, into);
   }
 
   int file() const { return static_cast<int>(result_); }
+  // Returns the errno of the open, or 0 if it succeeded.
   int error() const { return result_ < 0 ? -file() : 0; }
 
  private:
@@ -147,16 +174,17 @@ class ScopedFile : Immovable {
   FileSystem::Result result_;
 };
 
-// The real thing. With `create`, makes the directory and its parents if they are missing. A new
-// directory gets the permissions, if there are any.
+// Opens a directory of the operating system, or throws. With `create`, it first makes the directory
+// and its parents if they are missing. A new directory gets the permissions, if there are any.
 std::unique_ptr<FileSystem> open_directory(const std::string& path, bool create,
                                            const std::optional<Permissions>& permissions = {});
 
-// Makes the names in a folder durable, where the file system can. `entry` is a file or a folder in
-// it. If that fails, errno says why.
+// Makes the names in the folder at `path` durable, where the file system can. `entry` must be a
+// file or a folder in it. Returns false and sets errno on failure.
 bool sync_folder(const std::string& path, const Descriptor& entry);
 
-// How many descriptors one database may keep open, and still leave the host program most of them.
+// Returns how many descriptors one database may keep open, and still leave the host program most of
+// the process's limit.
 std::size_t descriptor_allowance();
 
 }  // namespace quire::os

@@ -1,18 +1,17 @@
 #include "base/os/fork_ownership.h"
 
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include <cerrno>
 
 #include "base/fail.h"
+#include "base/os/back_end.h"
 
 namespace quire::os {
 namespace {
 
-constexpr int kPatienceMs = 2000;
+constexpr int kParentExitWaitMs = 2000;
 
 std::uint64_t inode_of(const Descriptor& file) {
   struct stat status{};
@@ -21,32 +20,36 @@ std::uint64_t inode_of(const Descriptor& file) {
 
 }  // namespace
 
-ForkOwnership::ForkOwnership() : token_([] { return ::memfd_create("quire", MFD_CLOEXEC); }) {
-  if (!token_ || !set_lock(F_WRLCK)) throw SystemError(errno, "open a database");
-  token_inode_ = inode_of(token_);
+ForkOwnership::ForkOwnership() : owner_lock_(back_end::open_empty_file) {
+  if (!owner_lock_ || !set_owner_lock(true)) throw SystemError(errno, "open a database");
+  owner_lock_inode_ = inode_of(owner_lock_);
 }
 
-bool ForkOwnership::set_lock(short type) const {
+bool ForkOwnership::set_owner_lock(bool on) const {
   struct flock whole_file{};
-  whole_file.l_type = type;
-  return ::fcntl(token_.number(), F_SETLK, &whole_file) == 0;
+  whole_file.l_type = on ? F_WRLCK : F_UNLCK;
+  return ::fcntl(owner_lock_.number(), F_SETLK, &whole_file) == 0;
 }
 
-bool ForkOwnership::has_descriptors() const { return token_ && inode_of(token_) == token_inode_; }
+bool ForkOwnership::has_descriptors() const {
+  return owner_lock_ && inode_of(owner_lock_) == owner_lock_inode_;
+}
 
 ForkOutcome ForkOwnership::claim(bool may_wait) {
   if (!has_descriptors()) return ForkOutcome::Stale;
-  int patience_ms = may_wait && !std::exchange(has_waited_, true) ? kPatienceMs : 0;
-  while (shared().writes == writes_ && !set_lock(F_WRLCK)) {
-    // A close comes to an end, however long its checkpoint takes.
-    if (!(may_wait && shared().is_closing) && patience_ms-- == 0) return ForkOutcome::OwnerAlive;
-    ::usleep(1000);
+  const auto is_stale = [&] { return shared().writes != known_writes_; };
+  int wait_ms = may_wait && !std::exchange(has_waited_, true) ? kParentExitWaitMs : 0;
+  while (!is_stale() && !set_owner_lock(true)) {
+    // A close always comes to an end, however long its checkpoint takes, so it has no time limit.
+    const bool waits_for_close = may_wait && shared().is_closing;
+    if (!waits_for_close && wait_ms-- == 0) return ForkOutcome::OwnerAlive;
+    sleep_for(std::chrono::milliseconds(1));
   }
-  if (shared().writes != writes_ || shared().is_closing) {
-    set_lock(F_UNLCK);
-    return shared().writes != writes_ ? ForkOutcome::Stale : ForkOutcome::Reopen;
+  if (is_stale() || shared().is_closing) {
+    set_owner_lock(false);
+    return is_stale() ? ForkOutcome::Stale : ForkOutcome::Reopen;
   }
-  note_write();  // So no other child inherits it too.
+  note_write();  // This makes the copies in all other children stale.
   has_waited_ = false;
   return ForkOutcome::Continue;
 }

@@ -1,8 +1,14 @@
-// Which process may use an open directory after a fork.
+// ForkOwnership decides which process may go on writing an open database after a fork().
 //
-// The child gets a copy of the cache and the log's position, and both go stale with the parent's
-// next write. So the directory stays the parent's. A child inherits it only if the parent ends
-// without having written since, as it does in daemon().
+// A fork gives the child a copy of the buffer pool and of the position in the log. Both copies go
+// stale with the parent's next write, and a child that wrote from them would corrupt the database.
+// So the database has one owner, at first the process that opened it. A child can take over only if
+// the owner ends without having written since the fork, which is what happens in daemon().
+//
+// The child learns two things:
+//   - whether the owner has written since the fork, from a count of writes in shared memory, which
+//     it compares with its own copy of that count;
+//   - whether the owner is alive, from a lock that the system releases when the owner ends.
 #pragma once
 
 #include "base/os/descriptor.h"
@@ -11,55 +17,63 @@
 
 namespace quire::os {
 
-// What a forked child may do with an open directory.
+// What a forked child may do with a database that it has inherited.
 enum class ForkOutcome : std::uint8_t {
-  Continue,    // It is now the child's, just as it was.
-  Reopen,      // Nobody else uses it, but what the child has in memory is out of date.
-  OwnerAlive,  // Its owner is still there.
-  Stale,       // Its owner has gone on.
+  Continue,    // The child is now the owner, and what it has in memory is up to date.
+  Reopen,      // Nobody else uses the database, but the child must open it afresh.
+  OwnerAlive,  // The owner is still running, so the child may only ask again later.
+  Stale,       // The owner has written since the fork, or the child has closed the descriptors.
 };
 
 class ForkOwnership : Immovable {
  public:
+  // Makes the calling process the owner.
   ForkOwnership();
 
+  // Returns true in a forked child, until carry_on().
   bool is_inherited() const { return fork_detector_.is_inherited(); }
 
-  // For the owner, before each write. Those that close the directory are no sign of going on.
+  // The owner calls this before each write. The writes that close the database are not counted, so
+  // that a child is told to reopen it.
   void note_write() {
     if (!shared().is_closing) {
       ++shared().writes;
-      ++writes_;
+      ++known_writes_;
     }
   }
+  // The owner calls this when it begins to close the database.
   void note_closing() { shared().is_closing = true; }
-  // For any process that is done with the directory.
-  void leave() noexcept { token_ = {}; }
+  // Any process calls this when it is done with the database. An owner thereby ends its ownership.
+  void leave() noexcept { owner_lock_ = {}; }
 
-  // For a child. Its parent may be just about to exit, so the first patient call waits a little.
+  // Tries to make this child the owner. The parent may be just about to exit, so the first call
+  // with `may_wait` waits up to two seconds for that. Any such call waits for a close to finish.
   ForkOutcome claim(bool may_wait);
-  // For a child whose claim was granted, or that only reads, under a lock of its own.
+  // Makes is_inherited() false. The child must have become the owner, or must only read, under a
+  // directory lock of its own.
   void carry_on() { fork_detector_.renew(); }
-  // False in a child that has closed the descriptors it inherited, whose numbers may be reused.
+  // Returns false in a child that has closed the descriptors that it inherited. Their numbers may
+  // by now stand for other files.
   bool has_descriptors() const;
 
  private:
-  // In memory that a fork does not copy.
+  // The owner and all its children see the same Shared, because a fork does not copy its memory.
   struct Shared {
     std::atomic<std::uint64_t> writes;
     std::atomic<bool> is_closing;
   };
 
   Shared& shared() const { return *memory_.as<Shared>(); }
-  bool set_lock(short type) const;
+  bool set_owner_lock(bool on) const;
 
   ForkDetector fork_detector_;
   MappedMemory memory_{sizeof(Shared), MappedMemory::Sharing::WithChildren};
-  std::atomic<std::uint64_t> writes_ = 0;  // As far as this process knows.
-  // An empty file, locked by the owner. A record lock ends with its process, and is not inherited.
-  Descriptor token_;
-  std::uint64_t token_inode_ = 0;
-  bool has_waited_ = false;
+  std::atomic<std::uint64_t> known_writes_ = 0;  // This process's copy of Shared::writes.
+  // The owner holds a record lock on this empty file. Such a lock ends with its process, and a
+  // child does not inherit it.
+  Descriptor owner_lock_;
+  std::uint64_t owner_lock_inode_ = 0;
+  bool has_waited_ = false;  // True once claim() has had its one wait for the parent's exit.
 };
 
 }  // namespace quire::os

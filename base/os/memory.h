@@ -1,21 +1,25 @@
-// Memory straight from the kernel: zeroed, costing nothing until touched, and given back at once.
+// Large blocks of memory, for the buffer pool, sorts and hash tables. They come straight from the
+// operating system, so they start as zeros, cost nothing until touched, and are given back at once.
 #pragma once
 
 #include "base/bytes.h"
 
 namespace quire::os {
 
+// A MappedMemory owns one such block. A forked child gets a copy of a Private block, and sees the
+// parent's own bytes in one that is shared WithChildren.
 class MappedMemory : Immovable {
  public:
   enum class Sharing : std::uint8_t { Private, WithChildren };
 
-  // Asks for huge pages for all but its start, so that a small job touches little.
+  // A large block asks for huge pages, except at its start, so that a small job touches little
+  // memory. Throws OutOfMemory on failure.
   explicit MappedMemory(std::size_t size, Sharing sharing = Sharing::Private);
   ~MappedMemory();
 
   std::byte* data() const { return as<std::byte>(); }
   std::size_t size() const { return size_; }
-  // The memory as an array of a type for which all zeros is a value.
+  // Returns the memory as an array of T. All zeros must be a valid T.
   template <class T>
   T* as() const {
     return static_cast<T*>(data_);
@@ -25,22 +29,23 @@ class MappedMemory : Immovable {
   std::size_t size_;
   std::size_t mapped_size_;
   void* mapped_;
-  void* data_;
+  void* data_;  // The block, which may start a little way into the mapping.
 };
 
-// Working memory that is filled from both ends. A mapping costs more than a small job does, so a
-// user asks for kSmall first, and only then for all that it may use.
+// ScratchMemory is working memory that its user fills from both ends. A mapping costs more than a
+// small job does, so the user asks for kSmall first, and only then for all that it may use.
 class ScratchMemory {
  public:
   static constexpr std::size_t kSmall = 32 * kKiB;
 
   std::byte* data() const { return bytes_.data(); }
   std::size_t size() const { return bytes_.size(); }
-  // Keeps that many bytes at each end.
+  // Grows to `size` bytes. The first `front` bytes stay at the start, and the last `back` bytes
+  // move to the new end.
   void grow(std::size_t size, std::size_t front, std::size_t back);
 
  private:
-  MutableBytes bytes_;
+  MutableBytes bytes_;  // The memory of either small_ or large_.
   Buffer small_;
   std::unique_ptr<MappedMemory> large_;
 };

@@ -1,4 +1,5 @@
-// Who may use a file: its mode, its owner, its group and its POSIX access control lists.
+// Permissions say who may use a file: they are its mode, owner, group and access control lists
+// (ACLs). Quire copies them from a database's files to the new files and backups that it makes.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +16,8 @@ struct Permissions {
   std::uint32_t mode = 0600;
   std::uint32_t user = kUnchanged;
   std::uint32_t group = kUnchanged;
-  // These two are as the kernel encodes them, or empty. Only a directory has a default ACL.
+  // Each ACL is empty, or in an encoding that only the back end knows. Only a directory has a
+  // default ACL, which its new files inherit.
   std::string acl;
   std::string default_acl;
 

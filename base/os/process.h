@@ -1,4 +1,5 @@
-// What the engine must know of the program that hosts it: its forks, its threads and its exit.
+// What the engine needs from the process that hosts it: to notice forks and the exit, to tell
+// threads apart, to sleep and wake, and to draw random numbers.
 #pragma once
 
 #include <atomic>
@@ -10,54 +11,68 @@
 
 namespace quire::os {
 
-// Made in one process, and so able to tell when it has been copied into a forked child.
+// Processes
+
+// A ForkDetector tells whether fork() has copied it from the process that made it into a child.
+// Asking costs no system call.
 class ForkDetector {
  public:
   ForkDetector();
 
+  // Returns true in a forked child, until renew().
   bool is_inherited() const {
     return forks_at_creation_.load(std::memory_order_acquire) !=
            forks.load(std::memory_order_relaxed);
   }
-  // Makes it this process's own.
+  // Makes the detector behave as if the calling process had made it.
   void renew() {
     forks_at_creation_.store(forks.load(std::memory_order_relaxed), std::memory_order_release);
   }
 
  private:
-  static std::atomic<std::uint64_t> forks;  // How many lie between the first process and this one.
+  static std::atomic<std::uint64_t> forks;  // The forks between the first process and this one.
   std::atomic<std::uint64_t> forks_at_creation_;
 };
 
 std::int64_t process_id();
-// For a message: "process 712 (python3)", or "this process (712)".
+// Returns words for a message, such as "process 712 (python3)" or "this process (712)".
 std::string describe_process(std::int64_t id);
 
-// Never 0. Unlike a std::thread::id, it is not given to a later thread.
+// Returns 64 bits from the system's source of randomness, or throws. The engine draws them through
+// random_identity() in base/checksum.h.
+std::uint64_t random_number();
+
+// Threads
+
+// Returns a number for the calling thread, which is never 0. Unlike a std::thread::id, the number
+// is not given to a later thread.
 std::uint64_t thread_number();
-// False if that cannot be told.
+// Returns true if the process has no other thread, and false if it has or the system cannot tell.
 bool is_only_thread();
 
 // Puts the calling thread to sleep for at least `duration`.
 void sleep_for(std::chrono::nanoseconds duration);
-
-// Sleeps while the word has that value, for no longer than that unless it is negative. The word may
-// lie in memory that other processes have mapped.
+// Sleeps if `word` holds `value`, until wake_sleepers() or for at most `most_ns` nanoseconds. A
+// negative time means no limit. The call may return early, so the caller must look at the word
+// again. The word may lie in memory that other processes have mapped.
 void sleep_on(std::atomic<std::uint32_t>& word, std::uint32_t value, std::int64_t most_ns);
+// Wakes every thread, of any process, that sleeps on `word`.
 void wake_sleepers(std::atomic<std::uint32_t>& word);
-
-// Sleeping and waking cost more than many a wait lasts. So this first waits awake, for a few tens
-// of microseconds at most, and says whether the flag was cleared.
+// Busy-waits while the flag is set, for a few tens of microseconds at most, and returns true if it
+// was cleared. Many waits are over in less time than sleeping and waking would take.
 bool spin_while(const std::atomic<bool>& flag);
 
-// Whether the object lives in a global or static variable.
+// The exit
+
+// Returns true if the object lives in a global or static variable.
 bool is_static(const void* object);
-// From now on is_exiting() is true before any static object that exists now is destroyed.
+// Arranges for is_exiting() to turn true before any static object that exists now is destroyed.
 void watch_for_exit();
 bool is_exiting();
 
-// For what must not be destroyed, because its locks may belong to threads that a fork left behind,
-// or that still run at exit. It stays reachable, so a leak checker does not object.
+// Keeps an object reachable, so that a leak checker does not report it. This is for an object that
+// must never be destroyed, because its locks may belong to threads that a fork left behind, or that
+// still run at exit.
 void keep_forever(const void* object) noexcept;
 
 }  // namespace quire::os

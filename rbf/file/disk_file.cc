@@ -77,7 +77,7 @@ DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<os::Permiss
 
 DiskFile::DiskFile(Disk& disk, os::OpenMode mode)
     : disk_(disk),
-      name_(mode == os::OpenMode::Anonymous ? "(temporary file)" : "(temporary file in TMPDIR)"),
+      name_(mode == os::OpenMode::Unnamed ? "(temporary file)" : "(temporary file in TMPDIR)"),
       anonymous_(true) {
   const std::scoped_lock lock(disk.mutex_);
   descriptor_ = open_with([&] { return disk.system_->open("", mode); });

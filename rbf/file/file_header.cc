@@ -1,9 +1,8 @@
 #include "rbf/file/file_header.h"
 
-#include <thread>
-
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "base/os/process.h"
 
 namespace quire::rbf {
 namespace {
@@ -32,7 +31,7 @@ std::size_t read_sector(Disk& disk, DiskFile& file, MutableBytes sector) {
                              text_of(sector).starts_with(kSignature) &&
                              Checksum::get(sector.data()) != checksum_of(sector.data());
     if (!may_be_torn || tries == kTries) return size;
-    std::this_thread::sleep_for(std::chrono::microseconds(100 << tries));
+    os::sleep_for(std::chrono::microseconds(100 << tries));
   }
 }
 

@@ -102,7 +102,7 @@ class MemoryDirectory final : public os::FileSystem {
 
   Result open(const std::string& name, os::OpenMode mode) override {
     const std::scoped_lock lock(mutex_);
-    if (mode >= os::OpenMode::Anonymous) return new_descriptor(std::make_shared<MemoryFile>());
+    if (mode >= os::OpenMode::Unnamed) return new_descriptor(std::make_shared<MemoryFile>());
     return named_.contains(name) ? new_descriptor(named_[name]) : -ENOENT;
   }
   Result create(const std::string& name,

@@ -8,7 +8,7 @@ TemporaryFile::TemporaryFile(Disk& disk, const std::string& name)
     : disk_(disk), named_(!name.empty() && !disk.read_only()) {
   try {
     named_ ? near_.emplace(disk, name, os::Permissions())
-           : near_.emplace(disk, os::OpenMode::Anonymous);
+           : near_.emplace(disk, os::OpenMode::Unnamed);
   } catch (const SystemError&) {
     named_ = false;
     continue_elsewhere();
@@ -20,7 +20,7 @@ TemporaryFile::~TemporaryFile() {
 }
 
 void TemporaryFile::continue_elsewhere() {
-  far_.emplace(disk_, os::OpenMode::Elsewhere);
+  far_.emplace(disk_, os::OpenMode::UnnamedInTmpdir);
   far_start_ = size_;
 }
 

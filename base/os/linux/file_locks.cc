@@ -10,6 +10,8 @@
 #include <string>
 #include <vector>
 
+#include "base/os/descriptor.h"
+
 namespace quire::os {
 namespace {
 
@@ -21,7 +23,7 @@ struct flock byte_range(short type, std::uint64_t first, std::uint64_t count) {
   return range;
 }
 
-// A line such as "3: FLOCK ADVISORY READ 712 fe:00:5210 0 EOF".
+// A ListedLock is a line of /proc such as "3: FLOCK ADVISORY READ 712 fe:00:5210 0 EOF".
 struct ListedLock {
   std::string kind;
   std::string process;
@@ -40,7 +42,7 @@ std::vector<ListedLock> listed_locks(const std::string& path) {
     at += words.emplace_back(text, at, text.find_first_of(" \t\n", at) - at).size();
   std::vector<ListedLock> locks;
   for (std::size_t i = 2; i + 4 < words.size(); ++i) {
-    if (words[i] == "ADVISORY" && words[i - 2] != "->")  // The arrow marks one who waits.
+    if (words[i] == "ADVISORY" && words[i - 2] != "->")  // An arrow stands before a waiter.
       locks.push_back({.kind = words[i - 1],
                        .process = words[i + 2],
                        .file = words[i + 3],
@@ -49,10 +51,9 @@ std::vector<ListedLock> listed_locks(const std::string& path) {
   return locks;
 }
 
-// The locks of all processes on the file, which must have a lock of the caller's.
-std::vector<ListedLock> all_locks_on(const Descriptor& file) {
-  const std::vector<ListedLock> own =
-      listed_locks("/proc/self/fdinfo/" + std::to_string(file.number()));
+// Returns the locks of all processes on the file. The caller must hold one of them.
+std::vector<ListedLock> all_locks_on(int file) {
+  const std::vector<ListedLock> own = listed_locks("/proc/self/fdinfo/" + std::to_string(file));
   if (own.empty()) return {};
   std::vector<ListedLock> all = listed_locks("/proc/locks");
   std::erase_if(all, [&](const ListedLock& lock) { return lock.file != own[0].file; });
@@ -80,7 +81,7 @@ void unlock_bytes(int file) noexcept {
   ::fcntl(file, F_OFD_SETLK, &everything);
 }
 
-std::int64_t count_flocks_without(const Descriptor& file, std::uint64_t byte) {
+std::int64_t count_flocks_without(int file, std::uint64_t byte) {
   std::int64_t count = 0;
   for (const ListedLock& lock : all_locks_on(file)) {
     if (lock.kind == "FLOCK") ++count;
@@ -89,7 +90,7 @@ std::int64_t count_flocks_without(const Descriptor& file, std::uint64_t byte) {
   return std::max<std::int64_t>(count, 0);
 }
 
-std::vector<std::int64_t> flock_holders(const Descriptor& file) {
+std::vector<std::int64_t> flock_holders(int file) {
   std::vector<std::int64_t> processes;
   for (const ListedLock& lock : all_locks_on(file)) {
     std::int64_t id = 0;

@@ -2,27 +2,25 @@
 
 #include <fcntl.h>
 
-#include <thread>
-
-#include "base/checksum.h"
 #include "base/os/linux/file_locks.h"
+#include "base/os/process.h"
 
 namespace quire::os {
 namespace {
 
 constexpr std::uint64_t kMachineNumbers = std::uint64_t{1} << 48;
-// The first bytes of the ranges. They lie far past the end of any file, since SMB forbids writes to
-// locked bytes, and clear of the marks that processes set on the directory.
+// Each of these is the first byte of a range. The ranges lie far past the end of any file, since
+// SMB forbids writes to locked bytes, and clear of the presence locks on the directory.
 constexpr std::uint64_t kNumberRange = std::uint64_t{1} << 56;
 constexpr std::uint64_t kReaderRange = kNumberRange;
 constexpr std::uint64_t kWriterRange = kReaderRange + kMachineNumbers;
 
 }  // namespace
 
-MachineLock::MachineLock() : number_(random_identity() % kMachineNumbers) {}
+MachineLock::MachineLock() : number_(random_number() % kMachineNumbers) {}
 
 FileSystem::Result MachineLock::acquire(int directory, const std::string& name, bool writes) {
-  constexpr int kLooks = 25;
+  constexpr int kTries = 25;
   if (is_held_) return 0;
   file_ = Descriptor(
       [&] { return ::openat(directory, name.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC); });
@@ -32,12 +30,12 @@ FileSystem::Result MachineLock::acquire(int directory, const std::string& name, 
   const std::uint64_t own = (writes ? kWriterRange : kReaderRange) + number_;
   // A dying process of this machine may lose its lock on the directory just before the one on the
   // file, so a lock counts as another machine's only if it stays.
-  for (int looks = 1;; ++looks) {
+  for (int tries = 1;; ++tries) {
     result = lock_byte(file_.number(), own, true);
     if (result == 0) result = find_other_machines(writes);
     if (result < 0) lock_byte(file_.number(), own, false);
-    if ((result != 1 && result != -EWOULDBLOCK) || looks == kLooks) break;
-    std::this_thread::sleep_for(std::chrono::milliseconds(2));
+    if ((result != 1 && result != -EWOULDBLOCK) || tries == kTries) break;
+    sleep_for(std::chrono::milliseconds(2));
   }
   if (is_unsupported(result)) result = 0;
   is_held_ = result >= 0;

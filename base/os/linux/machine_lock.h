@@ -1,4 +1,4 @@
-// Keeps the processes of two machines apart on a network file system.
+// MachineLock keeps the processes of two machines apart on a network file system.
 //
 // NFS sends the locks on a regular file to the server, but keeps those on a directory to one
 // machine. So the processes of one machine agree on a random number, through a lock on that byte of
@@ -14,8 +14,8 @@ class MachineLock {
  public:
   MachineLock();
 
-  // As FileSystem::lock_machine() describes. `directory` must stay open for as long as the lock is
-  // held.
+  // Does what FileSystem::lock_machine() describes. `directory` must stay open for as long as the
+  // lock is held.
   FileSystem::Result acquire(int directory, const std::string& name, bool writes);
   void release() noexcept;
 
@@ -24,7 +24,7 @@ class MachineLock {
   FileSystem::Result find_other_machines(bool writes) const;
 
   Descriptor file_;
-  std::uint64_t number_;
+  std::uint64_t number_;  // The number of this machine.
   bool is_held_ = false;
 };
 

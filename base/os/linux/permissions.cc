@@ -1,5 +1,5 @@
-// The kernel keeps an ACL in an extended attribute: a version of 4 bytes, then entries in the order
-// of their tags and ids.
+// Permissions on Linux, which keeps an ACL in an extended attribute. The attribute has a version of
+// 4 bytes, and then these entries, in the order of their tags and ids:
 //
 //   | tag u16 | rights u16 | id of a user or a group u32 |
 #include "base/os/permissions.h"
@@ -41,8 +41,8 @@ bool write_acl(int descriptor, const char* attribute, const std::string& acl) {
   return ::fsetxattr(descriptor, attribute, acl.data(), acl.size(), 0) == 0;
 }
 
-// The ACL for a file that may have got another owner or group than it should. The intended ones
-// keep their rights through entries that name them.
+// Returns the ACL for a file that may have got another owner or group than was wanted. The wanted
+// owner and group keep their rights through entries that name them.
 std::string acl_for(const Permissions& wanted, const struct stat& file) {
   if (wanted.acl.empty()) return "";
   constexpr std::uint32_t kNoId = UINT32_MAX;

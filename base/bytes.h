@@ -1,4 +1,5 @@
-// Views of bytes, and the only ways in which numbers get into and out of them.
+// The tools for working with raw bytes: views of them, a growing buffer, comparisons, and the
+// functions through which every number is stored in a page or a file, and loaded from it.
 #pragma once
 
 #include <algorithm>
@@ -23,12 +24,13 @@ inline constexpr std::size_t kKiB = 1024;
 inline constexpr std::size_t kMiB = 1024 * kKiB;
 inline constexpr std::size_t kCacheLine = 64;
 
-// The number inside a PageId, a SlotId or any other enumeration.
+// Returns the number inside a PageId, a SlotId or any other enumeration.
 template <class Enum>
 constexpr std::underlying_type_t<Enum> raw(Enum value) {
   return static_cast<std::underlying_type_t<Enum>>(value);
 }
 
+// load() and store() move a value from and to any address, aligned or not, in little-endian order.
 template <class T>
 T load(const std::byte* from) {
   T value;
@@ -41,11 +43,11 @@ void store(std::byte* to, std::type_identity_t<T> value) {
   std::memcpy(to, &value, sizeof value);
 }
 
-// To the order in which a number's bytes compare as it does, and back.
+// Converts a number to big-endian order, in which its bytes compare as the number does, or back.
 inline std::uint32_t big_endian(std::uint32_t bits) { return __builtin_bswap32(bits); }
 inline std::uint64_t big_endian(std::uint64_t bits) { return __builtin_bswap64(bits); }
 
-// A named, typed place in a page or a header.
+// A Field names a value of type T at a fixed offset in a page or a header.
 template <class T, std::size_t Offset>
 struct Field {
   static constexpr std::size_t kEnd = Offset + sizeof(T);
@@ -62,7 +64,8 @@ inline std::string_view text_of(Bytes bytes) {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
-// Keys and fields are mostly short, and two overlapping moves beat a call to memcpy on those.
+// Copies the bytes, and returns the end of the copy. Keys and fields are mostly short, and for
+// those, two overlapping moves are faster than a call to memcpy.
 inline std::byte* copy_bytes(std::byte* to, Bytes from) {
   const std::byte* source = from.data();
   const std::size_t size = from.size();
@@ -82,6 +85,7 @@ inline std::byte* copy_bytes(std::byte* to, Bytes from) {
   return to + size;
 }
 
+// Returns the number of bytes at the start in which `a` and `b` agree.
 inline std::size_t common_prefix(Bytes a, Bytes b) {
   const std::size_t limit = std::min(a.size(), b.size());
   std::size_t at = 0;
@@ -93,7 +97,7 @@ inline std::size_t common_prefix(Bytes a, Bytes b) {
   return at;
 }
 
-// Dictionary order: negative, zero or positive.
+// Compares in dictionary order, and returns a negative number, zero or a positive one, like memcmp.
 inline int compare_bytes(Bytes a, Bytes b) {
   const std::size_t same = common_prefix(a, b);
   if (same < a.size() && same < b.size()) return raw(a[same]) - raw(b[same]);
@@ -104,7 +108,8 @@ inline bool equal_bytes(Bytes a, Bytes b) {
   return a.size() == b.size() && common_prefix(a, b) == a.size();
 }
 
-// Bytes that grow at the end. Unlike a vector, it does not clear what it is about to overwrite.
+// A Buffer owns an array of bytes that grows at the end. Unlike a vector, it leaves new bytes
+// uninitialized, since the caller is about to overwrite them.
 class Buffer {
  public:
   Buffer() = default;
@@ -135,6 +140,7 @@ class Buffer {
     size_ = size;
     return {data(), size_};
   }
+  // Adds `count` bytes, and returns their start, for the caller to fill.
   std::byte* extend(std::size_t count) { return resize(size_ + count).last(count).data(); }
   void append(Bytes bytes) { copy_bytes(extend(bytes.size()), bytes); }
   void assign(Bytes bytes) {
@@ -165,7 +171,8 @@ class Buffer {
   std::size_t capacity_ = 0;
 };
 
-// Takes values off the front of untrusted bytes. Past the end it yields zeros and turns !ok().
+// A ByteReader takes values off the front of untrusted bytes. Reading past the end is safe: it
+// yields zeros or no bytes, and makes ok() false.
 class ByteReader {
  public:
   explicit ByteReader(Bytes bytes) : rest_(bytes) {}
@@ -192,7 +199,7 @@ class ByteReader {
   bool ok_ = true;
 };
 
-// A base for classes that others point at.
+// Immovable is a base that forbids copying and moving, for classes whose objects others point at.
 class Immovable {
  public:
   Immovable(const Immovable&) = delete;

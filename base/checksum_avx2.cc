@@ -1,5 +1,5 @@
-// XXH3 compiled a second time, with AVX2. It includes none of the project's headers, so that no
-// shared inline function is ever built with instructions an older processor lacks.
+// This file compiles XXH3 a second time, with AVX2. It includes none of the project's headers, so
+// that no shared inline function is ever built with instructions that an older processor lacks.
 #ifdef __AVX2__
 
 #define XXH_INLINE_ALL

@@ -9,8 +9,8 @@
 namespace quire {
 namespace {
 
-// Takes up to two digits. Negative if there are fewer than `least`, or they come to more than
-// `most`.
+// Takes up to two digits off the text, and returns their value. Returns -1 if there are fewer than
+// `least` digits, or their value is over `most`.
 int take_number(std::string_view& text, std::size_t least, int most) {
   int value = 0;
   std::size_t count = 0;
@@ -20,6 +20,7 @@ int take_number(std::string_view& text, std::size_t least, int most) {
   return count < least || value > most ? -1 : value;
 }
 
+// Returns how many microseconds the zone is ahead of UTC.
 std::optional<std::int64_t> offset_of(std::string_view zone) {
   skip(zone, " ");
   if (zone.empty() || zone == "Z" || zone == "z") return 0;
@@ -47,7 +48,7 @@ std::optional<std::int64_t> parse_iso_date(std::string_view text) {
   const auto number = [&](std::size_t start, std::size_t length) {
     int value = 0;
     for (const char digit : text.substr(start, length)) {
-      if (digit < '0' || digit > '9') return -1;
+      if (!is_digit(digit)) return -1;
       value = (10 * value) + (digit - '0');
     }
     return value;
@@ -70,8 +71,8 @@ std::optional<std::int64_t> take_time(std::string_view& text) {
   std::int64_t time = kSecond * ((((hours * 60) + minutes) * 60) + seconds);
   if (!has_seconds || !(skip(text, ".") || skip(text, ","))) return time;
   const std::string_view fraction = take_digits(text);
-  std::int64_t worth = kSecond;
-  for (const char digit : fraction) time += (digit - '0') * (worth /= 10);
+  std::int64_t place_value = kSecond;
+  for (const char digit : fraction) time += (digit - '0') * (place_value /= 10);
   return fraction.empty() ? std::nullopt : std::optional(time);
 }
 

@@ -1,4 +1,6 @@
-// Dates, as days since 1970-01-01, and timestamps, as microseconds since its start.
+// Reading and writing dates and timestamps. A date is a count of days since 1970-01-01, and a
+// timestamp is a count of microseconds since the start of that day, in UTC. A function that returns
+// an optional returns nothing for invalid input.
 #pragma once
 
 #include <cstdint>
@@ -22,20 +24,23 @@ constexpr std::int64_t day_of(std::int64_t timestamp) {
   return (timestamp / kDay) - (timestamp % kDay < 0 ? 1 : 0);
 }
 
-// Nothing unless the calendar has that day.
+// Returns the date, if the calendar has that day in the years 1 to 9999.
 std::optional<std::int64_t> make_date(int year, int month, int day);
+// Parses a date in the form 2024-03-01.
 std::optional<std::int64_t> parse_iso_date(std::string_view text);
-// As 2024-03-01.
+// Appends a date in the form 2024-03-01.
 void append_date(std::string& out, std::int64_t days);
 
-// Takes "14:05", "14:05:00" or "14:05:00.25" off the text. Digits past the microsecond are dropped.
+// Takes "14:05", "14:05:00" or "14:05:00.25" off the text, and returns the microseconds since
+// midnight. Digits past the microsecond are dropped.
 std::optional<std::int64_t> take_time(std::string_view& text);
-// That time of that day, in UTC. `zone` is empty, "Z", "UTC", or an offset such as "+01:00".
+// Returns the timestamp of that time of that day in `zone`, which is empty, "Z", "UTC", "GMT", or
+// an offset such as "+01:00".
 std::optional<std::int64_t> make_timestamp(std::int64_t day, std::int64_t time,
                                            std::string_view zone);
-// A date, and then perhaps a space or a T, a time and a zone.
+// Parses a date, and then perhaps a space or a T, a time and a zone.
 std::optional<std::int64_t> parse_iso_timestamp(std::string_view text);
-// As 2024-03-01 14:05:00, with a fraction only if it has one.
+// Appends a timestamp in the form 2024-03-01 14:05:00, with a fraction only if it has one.
 void append_timestamp(std::string& out, std::int64_t timestamp);
 std::int64_t current_timestamp();
 

@@ -10,11 +10,11 @@ namespace quire {
 namespace {
 
 constexpr __int128_t kTooManyUnits = power_of_ten(kMaxDigits);
-constexpr __int128_t kFullUnits = power_of_ten(35);
-constexpr int kWidest = 38;  // The greatest power of ten that has 128 bits.
+constexpr __int128_t kFullUnits = power_of_ten(35);  // Units this large take no further digit.
+constexpr int kMaxExponent = 38;  // The greatest power of ten that fits in 128 bits.
 constexpr std::int64_t kExactInDouble = std::int64_t{1} << 53;
 
-__int128_t size_of(__int128_t units) { return units < 0 ? -units : units; }
+__int128_t magnitude_of(__int128_t units) { return units < 0 ? -units : units; }
 
 double double_from_digits(Scaled number) {
   const std::string text = fmt::format("{}e{}", number.units, -number.scale);
@@ -73,7 +73,7 @@ bool is_same_number(Scaled a, Scaled b) {
 
 Scaled truncated(Scaled number, int scale) {
   if (number.scale <= scale) return number;
-  return {.units = number.units / power_of_ten(std::min(number.scale - scale, kWidest)),
+  return {.units = number.units / power_of_ten(std::min(number.scale - scale, kMaxExponent)),
           .scale = scale};
 }
 
@@ -86,40 +86,41 @@ std::optional<std::int64_t> whole_number(Scaled number) {
 }
 
 std::optional<std::int64_t> units_at(int scale, Scaled number, Rounding rounding) {
-  __int128_t size = size_of(number.units);
+  __int128_t magnitude = magnitude_of(number.units);
   if (scale < number.scale) {
-    const __int128_t divisor = power_of_ten(std::min(number.scale - scale, kWidest));
-    const __int128_t rest = size % divisor;
+    const __int128_t divisor = power_of_ten(std::min(number.scale - scale, kMaxExponent));
+    const __int128_t rest = magnitude % divisor;
     if (rest != 0 && rounding == Rounding::Refuse) return std::nullopt;
-    size =
-        (size / divisor) + (rounding == Rounding::HalfAwayFromZero && rest >= divisor / 2 ? 1 : 0);
-  } else if (size < kTooManyUnits) {
-    size *= power_of_ten(std::min(scale - number.scale, kMaxDigits));
+    magnitude = (magnitude / divisor) +
+                (rounding == Rounding::HalfAwayFromZero && rest >= divisor / 2 ? 1 : 0);
+  } else if (magnitude < kTooManyUnits) {
+    magnitude *= power_of_ten(std::min(scale - number.scale, kMaxDigits));
   }
-  if (size >= kTooManyUnits) return std::nullopt;
-  return static_cast<std::int64_t>(number.units < 0 ? -size : size);
+  if (magnitude >= kTooManyUnits) return std::nullopt;
+  return static_cast<std::int64_t>(number.units < 0 ? -magnitude : magnitude);
 }
 
 // One division rounds correctly if both sides are exact.
 double nearest_double(std::int64_t units, int scale) {
-  if (size_of(units) >= kExactInDouble) return double_from_digits({.units = units, .scale = scale});
+  if (magnitude_of(units) >= kExactInDouble)
+    return double_from_digits({.units = units, .scale = scale});
   return static_cast<double>(units) /
          static_cast<double>(static_cast<std::int64_t>(power_of_ten(scale)));
 }
 
 double nearest_quotient(Scaled dividend, Scaled divisor) {
   const int shift = divisor.scale - dividend.scale;
-  if (size_of(dividend.units) < kExactInDouble) {
+  if (magnitude_of(dividend.units) < kExactInDouble) {
     const __int128_t top = dividend.units * power_of_ten(std::max(shift, 0));
     const __int128_t bottom = divisor.units * power_of_ten(std::max(-shift, 0));
-    if (size_of(top) < kExactInDouble && size_of(bottom) < kExactInDouble)
+    if (magnitude_of(top) < kExactInDouble && magnitude_of(bottom) < kExactInDouble)
       return static_cast<double>(static_cast<std::int64_t>(top)) /
              static_cast<double>(static_cast<std::int64_t>(bottom));
   }
   // Long division gives 36 digits, and the last is made odd if more would follow.
-  const __int128_t bottom = size_of(divisor.units);
-  Scaled quotient{.units = size_of(dividend.units) / bottom, .scale = -shift};
-  __int128_t rest = size_of(dividend.units) % bottom;
+  const __int128_t bottom = magnitude_of(divisor.units);
+  Scaled quotient{.units = magnitude_of(dividend.units) / bottom, .scale = -shift};
+  __int128_t rest = magnitude_of(dividend.units) % bottom;
   for (; rest != 0 && quotient.units < kFullUnits; ++quotient.scale) {
     quotient.units = (10 * quotient.units) + (10 * rest / bottom);
     rest = 10 * rest % bottom;

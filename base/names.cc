@@ -3,13 +3,12 @@
 #include <fmt/core.h>
 
 #include <numeric>
-#include <tuple>
 #include <vector>
 
 namespace quire {
 namespace {
 
-// Counts an exchange of two neighbours as one edit.
+// Counts the insertions, deletions, replacements and swaps of neighbours that turn `a` into `b`.
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> older(b.size() + 1);
   std::vector<std::size_t> above(b.size() + 1);
@@ -39,8 +38,9 @@ std::string lower(std::string_view name) {
 
 std::string counted(std::uint64_t count, std::string_view noun, std::string_view plural) {
   std::string text = std::to_string(count) + ' ';
-  if (count == 1) return text += noun;
-  return plural.empty() ? (text += noun) += 's' : text += plural;
+  if (count == 1) return text.append(noun);
+  if (plural.empty()) return text.append(noun).append("s");
+  return text.append(plural);
 }
 
 std::string join(std::span<const std::string> parts, std::string_view separator) {
@@ -58,9 +58,12 @@ std::string suggestion(std::string_view name, std::span<const std::string> candi
   const std::string* best = nullptr;
   std::size_t least = std::min(name.size(), 2 + (name.size() / 5));
   for (const std::string& candidate : candidates) {
-    if (candidate.size() >= name.size() + least) continue;  // It may be of any length.
+    // A candidate this long cannot be near, and comparing with a huge one would be slow.
+    if (candidate.size() >= name.size() + least) continue;
     const std::size_t distance = edit_distance(lower(name), lower(candidate));
-    if (distance > 0 && distance < least) std::tie(best, least) = std::pair(&candidate, distance);
+    if (distance == 0 || distance >= least) continue;
+    best = &candidate;
+    least = distance;
   }
   return best != nullptr ? fmt::format("; did you mean \"{}\"?", *best) : "";
 }

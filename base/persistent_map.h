@@ -1,5 +1,6 @@
-// An ordered map whose copies share their nodes. Copying one is free, and a change makes new nodes
-// only along one path from the root, so the other copies never see it.
+// A PersistentMap is an ordered map whose copies share their nodes. Copying one is free. A change
+// makes new nodes only along one path from the root, so the other copies never see it. "Persistent"
+// means that old versions stay usable, and has nothing to do with disks.
 //
 // It is a treap: a search tree by key, and a heap by the key's hash, which keeps it balanced.
 #pragma once
@@ -14,7 +15,7 @@ namespace quire {
 template <class Value>
 class PersistentMap {
  public:
-  // Null if there is none.
+  // Returns the key's value, or null if the map lacks the key.
   const Value* find(std::string_view key) const {
     for (const Node* node = root_.get(); node != nullptr;) {
       const int order = key.compare(node->key);
@@ -24,14 +25,14 @@ class PersistentMap {
     return nullptr;
   }
 
-  // That of the greatest key. The map must not be empty.
+  // Returns the value of the greatest key. The map must not be empty.
   const Value& last() const {
     const Node* node = root_.get();
     while (node->right) node = node->right.get();
     return node->value;
   }
 
-  // In the order of the keys.
+  // Calls `visit` with each value, in the order of the keys.
   template <class Visit>
   void for_each(const Visit& visit) const {
     walk(root_, visit);
@@ -61,6 +62,7 @@ class PersistentMap {
         Node{tree->key, tree->rank, tree->value, std::move(left), std::move(right)});
   }
 
+  // below() and above() return a tree of the keys that are less than `key`, or greater than it.
   static Tree below(const Tree& tree, std::string_view key) {
     if (!tree) return nullptr;
     return tree->key < key ? with_children(tree, tree->left, below(tree->right, key))
@@ -73,7 +75,7 @@ class PersistentMap {
                            : above(tree->right, key);
   }
 
-  // Every key of `low` is less than every key of `high`.
+  // Returns the union of two trees. Every key of `low` must be less than every key of `high`.
   static Tree join(const Tree& low, const Tree& high) {
     if (!low || !high) return low ? low : high;
     return low->rank > high->rank ? with_children(low, low->left, join(low->right, high))

@@ -5,7 +5,8 @@
 namespace quire {
 namespace {
 
-// Text of over `limit` bytes keeps about `kept` at each end, and only whole characters.
+// Cuts the middle out of a text of over `limit` bytes. About `kept` bytes stay at each end, in
+// whole characters.
 std::string without_middle(std::string_view text, std::size_t limit, std::size_t kept) {
   if (text.size() <= limit) return std::string(text);
   const auto start_of_character = [&](std::size_t at) {
@@ -25,7 +26,7 @@ std::size_t utf8_length(std::string_view text) {
   const auto length = static_cast<std::size_t>(std::countl_one(first));
   if (first < 0xC2 || first > 0xF4 || text.size() < length) return 0;
   if (!std::ranges::all_of(text.substr(1, length - 1), is_continuation)) return 0;
-  // Overlong forms, surrogates, and code points past U+10FFFF.
+  // UTF-8 forbids overlong forms, surrogates, and code points past U+10FFFF.
   const auto second = static_cast<unsigned char>(text[1]);
   const bool forbidden = (first == 0xE0 && second < 0xA0) || (first == 0xED && second >= 0xA0) ||
                          (first == 0xF0 && second < 0x90) || (first == 0xF4 && second >= 0x90);

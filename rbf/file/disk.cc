@@ -7,9 +7,8 @@
 namespace quire::rbf {
 namespace {
 
-using Result = os::FileSystem::Result;
-
-// Not just any number, since shared memory may be damaged.
+// The shared flag has this value ("FAIL") after a failed sync. It is not just any nonzero number,
+// because shared memory may be damaged.
 constexpr std::uint32_t kFailed = 0x4C494146;
 
 }  // namespace
@@ -20,6 +19,14 @@ std::string held_by(std::int64_t process) {
 
 Disk::Disk(std::unique_ptr<os::FileSystem> system, bool read_only)
     : system_(std::move(system)), path_(system_->path()), read_only_(read_only) {}
+
+Disk::~Disk() {
+  if (is_inherited()) {
+    let_go();
+  } else {
+    close();
+  }
+}
 
 void Disk::lock(bool shared) {
   const Result result = os::uninterrupted([&] { return system_->lock(shared); });
@@ -46,23 +53,18 @@ void Disk::fail_io(std::string_view verb, std::string_view name, Result result) 
                     could_read ? "; to read without writing, open it read-only (--read-only)" : "");
 }
 
-void Disk::fail_call(std::string_view verb, std::string_view name, Result result) {
-  if (verb == "sync") note_failed_sync();
-  fail_io(verb, name, result);
+void Disk::fail_sync(std::string_view name, Result result) {
+  note_failed_sync();
+  fail_io("sync", name, result);
 }
 
-std::optional<os::FileStatus> Disk::status(const std::string& name) {
+std::optional<std::uint64_t> Disk::inode(const std::string& name) {
   require_own();
   os::FileStatus found;
   const Result result = os::uninterrupted([&] { return system_->status(name, found); });
   if (result == -ENOENT) return std::nullopt;
   if (result < 0) fail_io("look up", name, result);
-  return found;
-}
-
-std::optional<std::uint64_t> Disk::inode(const std::string& name) {
-  const std::optional<os::FileStatus> found = status(name);
-  return found ? std::optional(found->inode) : std::nullopt;
+  return found.inode;
 }
 
 std::optional<os::Permissions> Disk::permissions(const std::string& name) {
@@ -75,13 +77,14 @@ std::optional<os::Permissions> Disk::permissions(const std::string& name) {
   return found;
 }
 
-// When the process runs out of descriptors, this database gives up half of its own.
-Result Disk::with_spare_descriptor(const std::function<Result()>& open) {
+// Runs a call that needs a descriptor, and first closes idle files to stay within max_open_. If the
+// process runs out of descriptors even so, this database gives up half of its own.
+Disk::Result Disk::with_spare_descriptor(const std::function<Result()>& open) {
   while (true) {
-    while (open_.size() >= max_open_ && close_idle_file()) continue;
+    while (open_files_.size() >= max_open_ && close_idle_file()) continue;
     const Result result = os::uninterrupted(open);
     if ((result != -EMFILE && result != -ENFILE) || !close_idle_file()) return result;
-    max_open_ = std::max<std::size_t>(open_.size() / 2, 2);
+    max_open_ = std::max<std::size_t>(open_files_.size() / 2, 2);
   }
 }
 
@@ -111,15 +114,13 @@ void Disk::read_start(const std::string& name, MutableBytes into) {
 }
 
 void Disk::remove(const std::string& name) {
-  begin_write();
-  names_changed_ = true;
+  begin_name_change();
   const Result result = os::uninterrupted([&] { return system_->remove(name); });
   if (result < 0 && result != -ENOENT) fail_io("remove", name, result);
 }
 
 void Disk::rename(const std::string& from, const std::string& to) {
-  begin_write();
-  names_changed_ = true;
+  begin_name_change();
   const Result result = os::uninterrupted([&] { return system_->rename(from, to); });
   if (result < 0) fail_io("rename a file to", to, result);
 }
@@ -157,12 +158,13 @@ void Disk::sync_directory() {
   if (!names_changed_.exchange(false)) return;
   const Result result = os::uninterrupted([&] { return system_->sync_directory(); });
   // Some file systems, such as VirtualBox's shared folders, cannot sync a directory.
-  if (result < 0 && !os::is_unsupported(result)) fail_call("sync", "", result);
+  if (result < 0 && !os::is_unsupported(result)) fail_sync("", result);
 }
 
-void Disk::begin_write() {
+void Disk::begin_name_change() {
   require_writable();
   ownership_.note_write();
+  names_changed_ = true;
 }
 
 void Disk::require_writable() const {
@@ -179,9 +181,13 @@ void Disk::require_writable() const {
          path_);
 }
 
+void Disk::close_all_files() noexcept {
+  while (!open_files_.empty()) open_files_.back()->close();
+}
+
 void Disk::close() noexcept {
   const std::scoped_lock lock(mutex_);
-  while (!open_.empty()) open_.back()->close();
+  close_all_files();
   if (system_) system_->unlock();
   system_.reset();
   ownership_.note_closing();
@@ -208,10 +214,8 @@ bool Disk::part_with_lock() {
 
 void Disk::let_go() noexcept {
   if (!ownership_.has_descriptors()) return;
-  // The mutex may be held for ever, by a thread that was not copied.
-  if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) {
-    while (!open_.empty()) open_.back()->close();
-  }
+  // The mutex may be held for ever, by a thread that the fork did not copy.
+  if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) close_all_files();
   system_.reset();
   ownership_.leave();
 }
@@ -222,21 +226,22 @@ std::unique_ptr<os::FileSystem> Disk::reopen() {
   return system_->reopen();
 }
 
-// A write error can be lost with the descriptor that saw it, so files that await a sync are the
-// last to be closed, and are synced first.
+// Closes the least recently used idle file, and returns false if there is none. A write error can
+// be lost with the descriptor that saw it, so files that await a sync are the last to be closed,
+// and are synced first.
 bool Disk::close_idle_file() {
   DiskFile* victim = nullptr;
   const auto rank = [](const DiskFile* file) {
     return std::pair(file->unsynced_.load(), file->last_used_.load());
   };
-  for (DiskFile* file : open_) {
-    if (file->anonymous_ || file->users_ > 0) continue;
+  for (DiskFile* file : open_files_) {
+    if (file->is_unnamed_ || file->users_ > 0) continue;
     if (victim == nullptr || rank(file) < rank(victim)) victim = file;
   }
   if (victim == nullptr) return false;
   if (victim->unsynced_.exchange(false)) {
     const Result result = os::uninterrupted([&] { return system_->sync(victim->descriptor_); });
-    if (result < 0) fail_call("sync", victim->name_, result);
+    if (result < 0) fail_sync(victim->name_, result);
   }
   victim->close_unless_used();
   return true;

@@ -1,4 +1,4 @@
-// DiskFile. See disk.cc for the directory.
+// The methods of DiskFile, which disk.h declares.
 #include <cerrno>
 
 #include "base/fail.h"
@@ -7,8 +7,9 @@
 namespace quire::rbf {
 namespace {
 
+// Takes the first `count` bytes off the pieces, after a transfer that may have been short.
 template <class Piece>
-void use_up(std::span<Piece>& pieces, std::size_t count) {
+void drop_front(std::span<Piece>& pieces, std::size_t count) {
   for (; !pieces.empty() && count >= pieces[0].size(); pieces = pieces.subspan(1))
     count -= pieces[0].size();
   if (count > 0) pieces[0] = pieces[0].subspan(count);
@@ -16,12 +17,13 @@ void use_up(std::span<Piece>& pieces, std::size_t count) {
 
 }  // namespace
 
-// Keeps a file's descriptor open for the length of one call.
+// A Use opens the file if need be, and keeps its descriptor open for the length of one call.
 class DiskFile::Use : Immovable {
  public:
   explicit Use(DiskFile& file) : file_(file) {
     file.disk_.require_own();
-    // Count first, then look. close_unless_used() does the reverse, so one sees the other.
+    // This path takes no lock. It raises users_ and then reads descriptor_, while
+    // close_unless_used() clears descriptor_ and then reads users_, so one sees the other's change.
     ++file.users_;
     descriptor_ = file.descriptor_;
     if (descriptor_ < 0) [[unlikely]] {
@@ -31,17 +33,22 @@ class DiskFile::Use : Immovable {
       descriptor_ = file.descriptor_;
       ++file.users_;
     }
-    file.last_used_.store(file.disk_.clock_.load(std::memory_order_relaxed),
+    file.last_used_.store(file.disk_.opens_.load(std::memory_order_relaxed),
                           std::memory_order_relaxed);
   }
   ~Use() { --file_.users_; }
 
+  // Calls a method of the file system on the descriptor, and repeats it if a signal interrupts.
+  template <class Method, class... Args>
+  Disk::Result try_call(Method method, Args... args) const {
+    return os::uninterrupted([&] { return (*file_.disk_.system_.*method)(descriptor_, args...); });
+  }
+
+  // Does as try_call(), but throws "cannot <verb> ..." on failure.
   template <class Method, class... Args>
   std::uint64_t call(std::string_view verb, Method method, Args... args) const {
-    Disk& disk = file_.disk_;
-    const os::FileSystem::Result result =
-        os::uninterrupted([&] { return (*disk.system_.*method)(descriptor_, args...); });
-    if (result < 0) disk.fail_call(verb, file_.name(), result);
+    const Disk::Result result = try_call(method, args...);
+    if (result < 0) file_.disk_.fail_io(verb, file_.name(), result);
     return static_cast<std::uint64_t>(result);
   }
 
@@ -54,22 +61,22 @@ class DiskFile::Use : Immovable {
 
 DiskFile::DiskFile(Disk& disk, std::string name) : disk_(disk), name_(std::move(name)) {}
 
-// Negative if an existing file was to be opened, and there is none.
-template <class Open>
-int DiskFile::open_with(const Open& open) {
+// Returns the descriptor that `open` gives, or a negative number if the named file does not exist.
+// Any other failure throws.
+int DiskFile::open_with(const std::function<Disk::Result()>& open) {
   if (!disk_.system_) fail(ErrorCode::Misuse, "the database {} is closed", disk_.path_);
-  disk_.open_.reserve(std::max(disk_.max_open_, disk_.open_.size() + 1));
-  const os::FileSystem::Result result = disk_.with_spare_descriptor(open);
-  if (result < 0 && (result != -ENOENT || anonymous_)) disk_.fail_io("open", name_, result);
-  if (result >= 0) disk_.open_.push_back(this);
-  ++disk_.clock_;
+  // The list gets its room first, so that no failed allocation can leak the descriptor.
+  disk_.open_files_.reserve(std::max(disk_.max_open_, disk_.open_files_.size() + 1));
+  const Disk::Result result = disk_.with_spare_descriptor(open);
+  if (result < 0 && (result != -ENOENT || is_unnamed_)) disk_.fail_io("open", name_, result);
+  if (result >= 0) disk_.open_files_.push_back(this);
+  ++disk_.opens_;
   return static_cast<int>(result);
 }
 
 DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<os::Permissions>& permissions)
     : disk_(disk), name_(std::move(name)) {
-  disk.begin_write();
-  disk.names_changed_ = true;
+  disk.begin_name_change();
   const std::scoped_lock lock(disk.mutex_);
   descriptor_ = open_with([&] { return disk.system_->create(name_, permissions); });
   if (descriptor_ < 0) disk.fail_io("create", name_, -ENOENT);
@@ -77,8 +84,8 @@ DiskFile::DiskFile(Disk& disk, std::string name, const std::optional<os::Permiss
 
 DiskFile::DiskFile(Disk& disk, os::OpenMode mode)
     : disk_(disk),
-      name_(mode == os::OpenMode::Unnamed ? "(temporary file)" : "(temporary file in TMPDIR)"),
-      anonymous_(true) {
+      is_unnamed_(true),
+      name_(mode == os::OpenMode::Unnamed ? "(temporary file)" : "(temporary file in TMPDIR)") {
   const std::scoped_lock lock(disk.mutex_);
   descriptor_ = open_with([&] { return disk.system_->open("", mode); });
 }
@@ -88,8 +95,8 @@ DiskFile::~DiskFile() {
   close();
 }
 
-// Another process may be renaming it. That happens twice in a file's life, so one of four tries
-// finds it.
+// Another process may be renaming the file just now. That happens at most twice in a file's life,
+// so one of four tries finds it.
 void DiskFile::open_existing() {
   for (int tries = other_name_.empty() ? 1 : 4; tries > 0; --tries) {
     if (open_if_same()) return;
@@ -100,14 +107,14 @@ void DiskFile::open_existing() {
        disk_.system_->status(name_, other) == 0 ? "was replaced while in use" : "is missing");
 }
 
+// Opens the file called name_, and keeps it open if it has the bytes that identify() was given.
 bool DiskFile::open_if_same() {
   Buffer found;
   const MutableBytes room = found.resize(known_bytes_.size());
   const os::OpenMode mode = disk_.read_only_ ? os::OpenMode::Read : os::OpenMode::Write;
   const int descriptor = open_with([&] { return disk_.system_->open(name_, mode); });
   if (descriptor < 0) return false;
-  const os::FileSystem::Result result =
-      os::read_fully(*disk_.system_, descriptor, known_offset_, room);
+  const Disk::Result result = os::read_fully(*disk_.system_, descriptor, known_offset_, room);
   if (result == std::ssize(room) && equal_bytes(found, known_bytes_)) {
     descriptor_ = descriptor;
     return true;
@@ -129,12 +136,14 @@ void DiskFile::close_unless_used() noexcept {
 void DiskFile::close(int descriptor) noexcept {
   if (descriptor < 0) return;
   disk_.system_->close(descriptor);
-  std::erase(disk_.open_, this);
+  std::erase(disk_.open_files_, this);
 }
 
-// A child would share a temporary file too.
+// A temporary file may be written even in a read-only database. The write still counts for
+// ForkOwnership, because a forked child would share that file too.
 void DiskFile::begin_write() {
-  anonymous_ ? disk_.require_own() : disk_.require_writable();
+  disk_.require_own();
+  if (!is_unnamed_) disk_.require_writable();
   disk_.ownership_.note_write();
 }
 
@@ -164,7 +173,7 @@ std::size_t DiskFile::read(std::uint64_t offset, std::span<MutableBytes> pieces)
                                        std::span<const MutableBytes>(pieces));
     if (count == 0) break;
     done += count;
-    use_up(pieces, count);
+    drop_front(pieces, count);
   }
   return done;
 }
@@ -177,7 +186,7 @@ void DiskFile::write(std::uint64_t offset, std::span<Bytes> pieces) {
         use.call("write", &os::FileSystem::write, offset, std::span<const Bytes>(pieces));
     if (!unsynced_) unsynced_ = true;
     offset += count;
-    use_up(pieces, count);
+    drop_front(pieces, count);
   }
 }
 
@@ -189,8 +198,8 @@ void DiskFile::resize(std::uint64_t size) {
   reserved_ = std::min(reserved_, size);
 }
 
-// Takes a quarter more than it needs, so that a growing file makes few calls. When only that much
-// is refused, the disk is nearly full, and there is still time to make room.
+// Reserves a quarter more than is needed, up to 2 MiB, so that a growing file makes few calls. If
+// only that extra is refused, take_shortage() gives a warning while there is time to make room.
 void DiskFile::reserve(std::uint64_t begin, std::uint64_t end) {
   reserved_ = reserved();
   other_writers_ = disk_.other_writers_;
@@ -218,18 +227,17 @@ void DiskFile::sync() {
   const Use use(*this);
   disk_.require_writable();
   unsynced_ = false;
-  use.call("sync", &os::FileSystem::sync);
+  const Disk::Result result = use.try_call(&os::FileSystem::sync);
+  if (result < 0) disk_.fail_sync(name(), result);
 }
 
 // Read-only media may offer no sync, and a database on a full disk must still open.
 void DiskFile::sync_earlier_writes() {
-  const Use use(*this);
-  const os::FileSystem::Result result =
-      os::uninterrupted([&] { return disk_.system_->sync(use.descriptor()); });
+  const Disk::Result result = Use(*this).try_call(&os::FileSystem::sync);
   if (result >= 0 || os::is_unsupported(result) || result == -EROFS ||
       is_lack_of_space(static_cast<int>(-result)))
     return;
-  disk_.fail_call("sync", name(), result);
+  disk_.fail_sync(name(), result);
 }
 
 }  // namespace quire::rbf

@@ -5,9 +5,11 @@ namespace {
 
 using Size = std::uint32_t;
 constexpr std::size_t kWord = 8;
+// The radix sort gives way to comparisons for this few items, or past this many key bytes.
 constexpr std::size_t kSmallSort = 48;
 constexpr std::size_t kMaxRadixDepth = 64;
 
+// Returns the eight bytes of the key from `depth` on, padded with zeros, as a big-endian number.
 std::uint64_t word_of(Bytes key, std::size_t depth) {
   if (depth + kWord <= key.size()) return big_endian(load<std::uint64_t>(&key[depth]));
   std::uint64_t word = 0;
@@ -18,7 +20,7 @@ std::uint64_t word_of(Bytes key, std::size_t depth) {
 
 }  // namespace
 
-// Merges runs through a heap of their first pairs.
+// A Merge merges several runs into one sorted sequence, through a min-heap of their next pairs.
 //   a pair in a run:  | key size u32 | key | payload |
 class ExternalSort::Merge {
  public:
@@ -63,6 +65,7 @@ class ExternalSort::Merge {
     return order != 0 ? order < 0 : a < b;
   }
 
+  // Advances the run at the top of the heap, and sifts it down to its new place.
   void replace_top() {
     if (!heap_[0]->advance()) {
       heap_[0] = heap_.back();
@@ -87,18 +90,18 @@ ExternalSort::ExternalSort(Disk& disk, std::size_t memory_budget)
 ExternalSort::~ExternalSort() = default;
 
 Bytes ExternalSort::key_of(const Item& item) const {
-  return {room_.data() + item.offset + sizeof(Size), item.key_size};
+  return {memory_.data() + item.offset + sizeof(Size), item.key_size};
 }
 
 Bytes ExternalSort::payload_of(const Item& item) const {
-  return {key_of(item).data() + item.key_size, load<Size>(room_.data() + item.offset)};
+  return {key_of(item).data() + item.key_size, load<Size>(memory_.data() + item.offset)};
 }
 
 void ExternalSort::grow() {
-  const std::size_t before = room_.size();
-  room_.grow(before == 0 ? std::min(os::ScratchMemory::kSmall, budget_) : budget_,
-             items().size_bytes(), before - pairs_start_);
-  const std::size_t added = room_.size() - before;
+  const std::size_t before = memory_.size();
+  memory_.grow(before == 0 ? std::min(os::ScratchMemory::kSmall, budget_) : budget_,
+               items().size_bytes(), before - pairs_start_);
+  const std::size_t added = memory_.size() - before;
   pairs_start_ += added;
   for (Item& item : items()) item.offset += static_cast<Size>(added);
 }
@@ -106,17 +109,17 @@ void ExternalSort::grow() {
 void ExternalSort::add(Bytes key, Bytes payload) {
   const std::size_t size = sizeof(Size) + key.size() + payload.size();
   const auto has_room = [&] { return (2 * (count_ + 1) * sizeof(Item)) + size <= pairs_start_; };
-  while (!has_room() && room_.size() < budget_) grow();
+  while (!has_room() && memory_.size() < budget_) grow();
   if (!has_room()) {
     spill();
-    if (!has_room()) {
-      write(key, payload);
+    if (!has_room()) {  // A pair that is larger than the memory becomes a run of its own.
+      add_to_run(key, payload);
       runs_.push_back(end_run());
       return;
     }
   }
   pairs_start_ -= size;
-  std::byte* at = room_.data() + pairs_start_;
+  std::byte* at = memory_.data() + pairs_start_;
   store<Size>(at, static_cast<Size>(payload.size()));
   copy_bytes(copy_bytes(at + sizeof(Size), key), payload);
   ++count_;
@@ -129,12 +132,13 @@ void ExternalSort::sort_by_comparing(std::span<Item> items) const {
   std::ranges::sort(items, [&](const Item& a, const Item& b) {
     if (a.word != b.word) return a.word < b.word;
     const int order = compare_bytes(key_of(a), key_of(b));
-    return order != 0 ? order < 0 : a.offset > b.offset;  // Pairs are stored downwards.
+    return order != 0 ? order < 0 : a.offset > b.offset;  // An earlier pair has a higher offset.
   });
 }
 
-// A radix sort from the most significant end. The items' keys agree in their first `depth` bytes.
-void ExternalSort::sort(std::span<Item> items, std::size_t depth) {
+// Sorts by the most significant bits first. The items' keys must agree in their first `depth`
+// bytes, and their words must hold the eight bytes after those.
+void ExternalSort::radix_sort(std::span<Item> items, std::size_t depth) {
   if (items.size() <= kSmallSort || depth > kMaxRadixDepth) {
     sort_by_comparing(items);
     return;
@@ -147,7 +151,7 @@ void ExternalSort::sort(std::span<Item> items, std::size_t depth) {
     };
     if (std::ranges::all_of(items, ends_here)) return;
     for (Item& item : items) item.word = word_of(key_of(item), depth + kWord);
-    sort(items, depth + kWord);
+    radix_sort(items, depth + kWord);
     return;
   }
 
@@ -163,12 +167,12 @@ void ExternalSort::sort(std::span<Item> items, std::size_t depth) {
   std::copy_n(scratch, items.size(), items.begin());
   start = 0;
   for (const Size end : ends) {
-    if (end - start > 1) sort(items.subspan(start, end - start), depth);
+    if (end - start > 1) radix_sort(items.subspan(start, end - start), depth);
     start = end;
   }
 }
 
-// In sorted order the pairs lie all over memory.
+// In sorted order the pairs lie all over memory, so this fetches one into the cache ahead of time.
 [[gnu::always_inline]] inline void ExternalSort::prefetch(std::size_t index) const {
   constexpr std::size_t kAhead = 16;
   if (index + kAhead >= count_) return;
@@ -177,7 +181,7 @@ void ExternalSort::sort(std::span<Item> items, std::size_t depth) {
   __builtin_prefetch(key.data() + key.size() + sizeof(std::uint64_t));
 }
 
-void ExternalSort::write(Bytes key, Bytes payload) {
+void ExternalSort::add_to_run(Bytes key, Bytes payload) {
   if (!file_) file_.emplace(disk_);
   std::byte* at = file_->add(sizeof(Size) + key.size() + payload.size());
   store<Size>(at, static_cast<Size>(key.size()));
@@ -191,32 +195,32 @@ ExternalSort::Run ExternalSort::end_run() {
 
 void ExternalSort::spill() {
   if (count_ == 0) return;
-  sort(items(), 0);
+  radix_sort(items(), 0);
   for (std::size_t i = 0; i < count_; ++i) {
     prefetch(i);
-    write(key_of(items()[i]), payload_of(items()[i]));
+    add_to_run(key_of(items()[i]), payload_of(items()[i]));
   }
   runs_.push_back(end_run());
   count_ = 0;
-  pairs_start_ = room_.size();
+  pairs_start_ = memory_.size();
 }
 
 void ExternalSort::start_reading() {
-  reading_ = true;
+  is_reading_ = true;
   if (runs_.empty()) {
-    if (count_ > 0) sort(items(), 0);
+    if (count_ > 0) radix_sort(items(), 0);
     return;
   }
   spill();
-  room_ = {};
-  // Each run being merged holds a block, so too many are first merged into fewer.
+  memory_ = {};
+  // Each run in a merge needs a block of memory, so too many runs are first merged into fewer.
   const std::size_t fan_in = std::max<std::size_t>(2, budget_ / SpillFile::kBlockSize / 2);
   while (runs_.size() > fan_in) {
     const std::vector<Run> shorter = std::exchange(runs_, {});
     for (std::size_t first = 0; first < shorter.size(); first += fan_in) {
       Merge merge(*file_,
                   std::span(shorter).subspan(first, std::min(fan_in, shorter.size() - first)));
-      while (merge.next(key_, payload_)) write(key_, payload_);
+      while (merge.next(key_, payload_)) add_to_run(key_, payload_);
       runs_.push_back(end_run());
     }
   }
@@ -224,12 +228,12 @@ void ExternalSort::start_reading() {
 }
 
 bool ExternalSort::next() {
-  if (!reading_) start_reading();
+  if (!is_reading_) start_reading();
   if (merge_) return merge_->next(key_, payload_);
-  if (read_ == count_) return false;
-  prefetch(read_);
-  key_ = key_of(items()[read_]);
-  payload_ = payload_of(items()[read_++]);
+  if (next_item_ == count_) return false;
+  prefetch(next_item_);
+  key_ = key_of(items()[next_item_]);
+  payload_ = payload_of(items()[next_item_++]);
   return true;
 }
 

@@ -1,4 +1,5 @@
-// An external sort of (key, payload) pairs by their keys' bytes. Equal keys keep their order.
+// ExternalSort is an external merge sort: it sorts more (key, payload) pairs than fit in memory.
+// Keys are compared as strings of bytes, and pairs with equal keys keep their order.
 //
 // Pairs gather in a fixed amount of memory. Whenever that fills they are sorted and spilled as a
 // run, and the runs are merged as the result is read.
@@ -22,31 +23,33 @@ class ExternalSort : Immovable {
   ~ExternalSort();
 
   void add(Bytes key, Bytes payload);
-  // The first call ends the adding. The pair stays valid until the next.
+  // Moves to the next pair in sorted order, and returns false at the end. The pair stays valid
+  // until the next call. No pair may be added after the first call.
   bool next();
   Bytes key() const { return key_; }
   Bytes payload() const { return payload_; }
 
  private:
-  // Sorting moves only these. `word` is eight bytes of the key as a number.
+  // An Item stands for one pair in memory. Sorting moves the items, and leaves the pairs in place.
   struct Item {
-    std::uint64_t word;
-    std::uint32_t offset;
+    std::uint64_t word;    // Eight bytes of the key, as a number that compares as they do.
+    std::uint32_t offset;  // Where the pair starts in memory_.
     std::uint32_t key_size;
   };
+  // A Run is a sorted sequence of pairs, between two offsets of the spill file.
   struct Run {
     std::uint64_t begin;
     std::uint64_t end;
   };
   class Merge;
 
-  std::span<Item> items() const { return {reinterpret_cast<Item*>(room_.data()), count_}; }
+  std::span<Item> items() const { return {reinterpret_cast<Item*>(memory_.data()), count_}; }
   Bytes key_of(const Item& item) const;
   Bytes payload_of(const Item& item) const;
-  void sort(std::span<Item> items, std::size_t depth);
+  void radix_sort(std::span<Item> items, std::size_t depth);
   void sort_by_comparing(std::span<Item> items) const;
   void prefetch(std::size_t index) const;
-  void write(Bytes key, Bytes payload);
+  void add_to_run(Bytes key, Bytes payload);
   Run end_run();
   void grow();
   void spill();
@@ -54,9 +57,10 @@ class ExternalSort : Immovable {
 
   Disk& disk_;
   std::size_t budget_;
+  // The items grow from the start of the memory, and the pairs from its end:
   // | items | as many again, for sorting | ... free ... | (payload size u32 | key | payload)... |
-  os::ScratchMemory room_;
-  std::size_t count_ = 0;
+  os::ScratchMemory memory_;
+  std::size_t count_ = 0;  // The number of pairs in memory.
   std::size_t pairs_start_ = 0;
 
   std::optional<SpillFile> file_;
@@ -64,8 +68,8 @@ class ExternalSort : Immovable {
   std::vector<Run> runs_;
   std::unique_ptr<Merge> merge_;
 
-  bool reading_ = false;
-  std::size_t read_ = 0;
+  bool is_reading_ = false;
+  std::size_t next_item_ = 0;  // The position of next(), if nothing was spilled.
   Bytes key_;
   Bytes payload_;
 };

@@ -21,8 +21,9 @@ using Checksum = Field<std::uint64_t, kSectorSize - 8>;
 
 std::uint64_t checksum_of(const std::byte* sector) { return checksum({sector, kSectorSize - 8}); }
 
-// A read that meets another process's write may give some bytes of each header, for as long as
-// that process is held up in the kernel.
+// Reads the header's sector, and returns how many bytes there were. A read that overlaps another
+// process's write may mix the old header with the new, for as long as that process is held up in
+// the kernel. So a wrong checksum counts only if it stays.
 std::size_t read_sector(Disk& disk, DiskFile& file, MutableBytes sector) {
   constexpr int kTries = 8;
   for (int tries = 0;; ++tries) {
@@ -33,6 +34,10 @@ std::size_t read_sector(Disk& disk, DiskFile& file, MutableBytes sector) {
     if (!may_be_torn || tries == kTries) return size;
     os::sleep_for(std::chrono::microseconds(100 << tries));
   }
+}
+
+[[noreturn]] void header_damaged(Disk& disk, DiskFile& file, std::string_view why) {
+  fail(ErrorCode::Damaged, "{}, header page: {}", disk.path_of(file.name()), why);
 }
 
 }  // namespace
@@ -70,15 +75,13 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
   std::array<std::byte, kSectorSize> sector{};
   const std::size_t size = read_sector(disk, file, sector);
   const std::byte* at = sector.data();
-  const auto damaged = [&](std::string_view why) {
-    fail(ErrorCode::Damaged, "{}, header page: {}", disk.path_of(file.name()), why);
-  };
+  const auto damaged = [&](std::string_view why) { header_damaged(disk, file, why); };
   if (!salvage) {
     if (size == 0) damaged("the file is empty; it was truncated, or is not a Quire file");
     if (!kSignature.starts_with(text_of({at, std::min(size, kSignature.size())})))
       damaged("this is not a Quire file");
     if (size < kSectorSize) damaged("the file is truncated");
-    // Before the checksum, which a later format is free to compute differently.
+    // The version is checked before the checksum, which a later format may compute differently.
     const std::uint32_t newest = Kind::get(at) == FileKind::Heap ? kNewestFormat : kFormat1;
     const bool is_shared_log =
         Kind::get(at) >= FileKind::OpenLog && Version::get(at) == kSharedLogFormat;
@@ -125,7 +128,7 @@ bool is_removable_file(Disk& disk, const std::string& name) {
   disk.read_start(name, sector);
   std::byte* at = sector.data();
   if (text_of(sector).starts_with(kSignature) && Removable::get(at) == 1) return true;
-  // If just those two fields are damaged, the checksum matches once they are put right.
+  // If only the signature or the flag is damaged, the checksum matches once both are put right.
   copy_bytes(at, bytes_of(kSignature));
   Removable::set(at, 1);
   return Checksum::get(at) == checksum_of(at);
@@ -134,10 +137,8 @@ bool is_removable_file(Disk& disk, const std::string& name) {
 void verify_header_padding(Disk& disk, DiskFile& file, std::size_t end) {
   std::vector<std::byte> padding(end - kSectorSize);
   if (file.read(kSectorSize, padding) < padding.size() ||
-      std::ranges::any_of(padding, [](std::byte byte) { return byte != std::byte{0}; })) {
-    fail(ErrorCode::Damaged, "{}, header page: its unused bytes were altered",
-         disk.path_of(file.name()));
-  }
+      std::ranges::any_of(padding, [](std::byte byte) { return byte != std::byte{0}; }))
+    header_damaged(disk, file, "its unused bytes were altered");
 }
 
 std::string temporary_name(std::uint64_t database, std::uint64_t identity) {

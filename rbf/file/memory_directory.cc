@@ -1,4 +1,3 @@
-// A directory that lives and dies with its one opener.
 #include "rbf/file/memory_directory.h"
 
 #include <map>
@@ -9,7 +8,7 @@
 namespace quire::rbf {
 namespace {
 
-// A file is a row of blocks, so growing it moves nothing and a gap takes no room.
+// A MemoryFile is an array of blocks, so growing it moves no bytes, and a gap takes no room.
 class MemoryFile {
  public:
   std::uint64_t size() const { return size_; }
@@ -21,14 +20,16 @@ class MemoryFile {
     size_ = size;
   }
 
-  // These two stop at the end of a block, and return how far they came.
+  // read() and write() stop at the end of a block, and return the number of bytes transferred.
   std::size_t read(std::uint64_t offset, MutableBytes into) const {
     if (offset >= size_) return 0;
     into = into.first(
         std::min<std::uint64_t>({into.size(), size_ - offset, kBlockSize - (offset % kBlockSize)}));
-    const std::unique_ptr<Block>& block = blocks_[offset / kBlockSize];
-    block ? void(copy_bytes(into.data(), Bytes(*block).subspan(offset % kBlockSize, into.size())))
-          : void(std::ranges::fill(into, std::byte{0}));
+    if (const std::unique_ptr<Block>& block = blocks_[offset / kBlockSize]) {
+      copy_bytes(into.data(), Bytes(*block).subspan(offset % kBlockSize, into.size()));
+    } else {
+      std::ranges::fill(into, std::byte{0});
+    }
     return into.size();
   }
   std::size_t write(std::uint64_t offset, Bytes bytes) {
@@ -53,28 +54,16 @@ class MemoryDirectory final : public os::FileSystem {
  public:
   std::string path() const override { return "(memory)"; }
 
-  // Nobody else can reach it.
+  // No other opener can reach this directory, so it needs no locks.
   Result lock(bool /*shared*/) override { return 0; }
   void unlock() noexcept override {}
   std::unique_ptr<os::FileSystem> reopen() override {
     fail(ErrorCode::Misuse, "a database in memory stays with the process that opened it");
   }
-  Result set_presence_lock(std::uint64_t /*mark*/, bool /*on*/) override { return 0; }
-  Result find_presence_lock(std::uint64_t /*first*/, std::uint64_t /*end*/) override {
-    return -ENOENT;
-  }
-  Result count_sharers_without(std::uint64_t /*mark*/) override { return 0; }
-  Result map(int /*file*/, std::size_t /*size*/, os::OpenMode /*mode*/,
-             std::shared_ptr<void>& /*memory*/) override {
-    return -ENODEV;
-  }
 
-  // Nothing outlasts the process.
+  // Nothing outlasts the process, so there is nothing to sync.
   Result sync_directory() override { return 0; }
   Result sync(int /*file*/) override { return 0; }
-  Result allocate(int /*file*/, std::uint64_t /*offset*/, std::uint64_t /*size*/) override {
-    return 0;
-  }
 
   Result list(std::vector<std::string>& names) override {
     const std::scoped_lock lock(mutex_);
@@ -102,7 +91,8 @@ class MemoryDirectory final : public os::FileSystem {
 
   Result open(const std::string& name, os::OpenMode mode) override {
     const std::scoped_lock lock(mutex_);
-    if (mode >= os::OpenMode::Unnamed) return new_descriptor(std::make_shared<MemoryFile>());
+    if (mode == os::OpenMode::Unnamed || mode == os::OpenMode::UnnamedInTmpdir)
+      return new_descriptor(std::make_shared<MemoryFile>());
     return named_.contains(name) ? new_descriptor(named_[name]) : -ENOENT;
   }
   Result create(const std::string& name,
@@ -153,9 +143,9 @@ class MemoryDirectory final : public os::FileSystem {
     return static_cast<Result>(at - offset);
   }
 
-  std::mutex mutex_;  // Guards what follows, and the files.
+  std::mutex mutex_;  // Guards the members below, and the content of the files.
   std::map<std::string, std::shared_ptr<MemoryFile>> named_;
-  std::vector<std::shared_ptr<MemoryFile>> open_;  // By descriptor.
+  std::vector<std::shared_ptr<MemoryFile>> open_;  // A descriptor is an index into this.
 };
 
 }  // namespace

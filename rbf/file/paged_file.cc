@@ -20,6 +20,7 @@ PagedFile::PagedFile(Disk& disk, const FileHeader& header,
     file_.write(0, page);
     identify(header, temporary_name_);
   } catch (...) {
+    // If the removal fails too, a later open finds the temporary name and removes the file.
     attempt([&] { disk_.remove(temporary_name_); });
     throw;
   }
@@ -33,8 +34,8 @@ void PagedFile::identify(const FileHeader& header, std::string temporary_name) {
 }
 
 std::optional<os::Permissions> PagedFile::permissions() const {
-  const std::optional<os::Permissions> hidden = disk_.permissions(temporary_name_);
-  return hidden ? hidden : disk_.permissions(name_);
+  if (auto found = disk_.permissions(temporary_name_)) return found;
+  return disk_.permissions(name_);
 }
 
 void PagedFile::adopt(const FileHeader& header) {
@@ -54,10 +55,7 @@ void PagedFile::read_page(PageId page, MutableBytes into) {
   if (file_.read(bytes_for(raw(page)), into) < into.size()) damaged(page, "the file is truncated");
 }
 
-void PagedFile::write_pages(PageId first, std::span<Bytes> pages) {
-  file_.write(bytes_for(raw(first)), pages);
-}
-
+// A resize to the present size still gives back the space that was reserved past it.
 void PagedFile::truncate(std::uint64_t pages) {
   const std::uint64_t end = bytes_for(pages);
   const std::uint64_t size = file_.size();

@@ -1,11 +1,18 @@
-// A file of equal pages behind a hidden header page.
+// A PagedFile is a file on disk, seen as an array of pages of equal size. Every heap file and every
+// B+ tree is stored in one.
 //
-//   | header | page 0 | page 1 | ...
+//   | header page | page 0 | page 1 | ...
 //
-// Unless the file is raw, each page starts with a checksum of the rest of it, salted with the
-// file's identity and the page's number, so a page that lands in the wrong place fails too.
+// A page's number says where it is: page n starts at byte (n + 1) * page_size. The header page
+// (file_header.h) describes the file, and is hidden from the layers above.
 //
-// This is a page's home. It knows nothing of caching or transactions; rbf/cache/ adds those.
+// Each page starts with a checksum of its other bytes, which is set before the page is written and
+// verified after it is read. The file's identity and the page's number go into the checksum too, so
+// a page that lands in the wrong place is caught as well. Only a raw file, whose pages belong
+// entirely to its user, has no checksums.
+//
+// A PagedFile reads and writes the disk directly. It knows nothing of the buffer pool or of
+// transactions: its subclass CachedFile, in rbf/cache/, connects it to those.
 #pragma once
 
 #include "quire/types.h"
@@ -15,10 +22,11 @@ namespace quire::rbf {
 
 using PageChecksum = Field<std::uint64_t, 0>;
 
-// What the layer above keeps in a file.
+// A FileFormat is how a higher layer, such as the heap file or the tree, describes its pages.
 struct FileFormat {
   FileKind kind;
-  // Run on every page read from disk, so that code that meets it in the pool can trust its offsets.
+  // Returns true if the page's layout is possible. It runs on every page that comes from the disk,
+  // so code that finds a page in the buffer pool can trust the offsets in it.
   bool (*is_sound)(Bytes page);
 };
 
@@ -26,67 +34,90 @@ inline constexpr FileFormat kRawFormat{FileKind::Raw, nullptr};
 
 class PagedFile : Immovable {
  public:
-  // An existing file. Touches nothing yet.
+  // Stands for an existing file, which is not opened yet.
   PagedFile(Disk& disk, std::string name);
-  // A new, empty file under its temporary name.
+  // Creates a file with no pages. It has its temporary_name() until its creation is committed.
   PagedFile(Disk& disk, const FileHeader& header,
             const std::optional<os::Permissions>& permissions);
+
+  // Pages
+
+  std::size_t page_size() const { return header_.page_size; }
+  // Returns the size of a file of that many pages, which is also where the next page starts.
+  std::uint64_t bytes_for(std::uint64_t pages) const { return (pages + 1) * page_size(); }
+  // Reads one page, without verifying it. Throws if the file ends too soon.
+  void read_page(PageId page, MutableBytes into);
+  // Reads consecutive pages, without verifying them, and returns how many of them the file has.
+  std::size_t read_pages(PageId first, std::span<MutableBytes> pages) {
+    return file_.read(bytes_for(raw(first)), pages) / page_size();
+  }
+  // Writes consecutive pages, which the caller must have sealed.
+  void write_pages(PageId first, std::span<Bytes> pages) {
+    file_.write(bytes_for(raw(first)), pages);
+  }
+  // Sets disk space aside for the pages in [first, end).
+  void reserve(std::uint64_t first, std::uint64_t end) {
+    file_.reserve(bytes_for(first), bytes_for(end));
+  }
+  // Gives back the disk space past that many pages.
+  void truncate(std::uint64_t pages);
+
+  // Checksums
+
+  // Stores the page's checksum in its first bytes.
+  void seal(PageId page, MutableBytes bytes) const;
+  // Throws Damaged unless the page's checksum matches and the file's format finds it sound.
+  void verify(PageId page, Bytes bytes) const;
+  // Sets the format that verify() checks against.
+  void use_format(const FileFormat& format) { is_sound_ = format.is_sound; }
+  bool has_format() const { return is_sound_ != nullptr; }
+  // Throws Damaged unless the whole header page is intact.
+  void verify_header_page();
+  // Throws Damaged, with a message that names this file and the page.
+  [[noreturn]] void damaged(PageId page, std::string_view why) const;
+
+  // The header, whose fields file_header.h explains
+
+  FileKind kind() const { return header_.kind; }
+  bool removable() const { return header_.removable; }
+  std::uint64_t identity() const { return header_.identity; }
+  std::uint32_t format_version() const { return format_version_; }
+  // A commit calls this. The new version reaches the header on disk with the next checkpoint.
+  void raise_format_version(std::uint32_t format_version) {
+    format_version_ = std::max(format_version, format_version_.load());
+  }
+  // Returns the header, with the format version and the counters as they are now.
+  FileHeader header() const;
+  // Writes the header, to say that the file has that many pages, as of that commit.
+  void write_header(std::uint64_t pages, std::uint64_t commit);
+  // Notes that another process has written such a header.
+  void note_header(std::uint64_t pages, std::uint64_t commit) noexcept;
+
+  // The counters of page reads, writes and appends
+
+  Counters counters() const;
+  void count(const Counters& more) noexcept;
+  // Writes the counters to the header, if they have changed. They are not in the write-ahead log,
+  // so a crash loses the counts since the last save, and nothing else.
+  void save_counters();
+
+  // The file in its directory
 
   const std::string& name() const { return name_; }
   std::string path() const { return disk_.path_of(name_); }
   std::optional<os::Permissions> permissions() const;
   DiskFile& disk_file() { return file_; }
-  // From now on it is the file with this header, under its own name or its temporary one.
+  // Ties this object to the file that has this header. Whenever the file must be opened again, it
+  // is looked for under its own name and its temporary name, and any other file is refused.
   void identify(const FileHeader& header, std::string temporary_name);
-
-  FileKind kind() const { return header_.kind; }
-  bool removable() const { return header_.removable; }
-  // A removable file may be renamed, but not if a catalog names it.
+  // Throws Damaged if the file was created under another name. A program may rename a removable
+  // file, but not one that the catalog names.
   void require_original_name() const;
-  std::size_t page_size() const { return header_.page_size; }
-  // A commit raises it, and it reaches the header with the next checkpoint.
-  std::uint32_t format_version() const { return format_version_; }
-  void raise_format_version(std::uint32_t format_version) {
-    format_version_ = std::max(format_version, format_version_.load());
-  }
-  std::uint64_t identity() const { return header_.identity; }
-  std::uint64_t bytes_for(std::uint64_t pages) const { return (pages + 1) * page_size(); }
-  void use_format(const FileFormat& format) { is_sound_ = format.is_sound; }
-  bool has_format() const { return is_sound_ != nullptr; }
-
-  void read_page(PageId page, MutableBytes into);
-  // These take consecutive pages. Reading returns how many the file has.
-  std::size_t read_pages(PageId first, std::span<MutableBytes> pages) {
-    return file_.read(bytes_for(raw(first)), pages) / page_size();
-  }
-  void write_pages(PageId first, std::span<Bytes> pages);
-  // Sets disk space aside for the pages from `first` up to `end`.
-  void reserve(std::uint64_t first, std::uint64_t end) {
-    file_.reserve(bytes_for(first), bytes_for(end));
-  }
-  // Gives back whatever lies past that many pages.
-  void truncate(std::uint64_t pages);
-
-  void seal(PageId page, MutableBytes bytes) const;
-  void verify(PageId page, Bytes bytes) const;
-  [[noreturn]] void damaged(PageId page, std::string_view why) const;
-  // Throws unless all of the header page is as it was written.
-  void verify_header_page();
-
-  // With the counters as they are now.
-  FileHeader header() const;
-  void write_header(std::uint64_t pages, std::uint64_t commit);
-  // For when another process has written it.
-  void note_header(std::uint64_t pages, std::uint64_t commit) noexcept;
-
-  Counters counters() const;
-  void count(const Counters& more) noexcept;
-  // Counters are not logged: a crash costs the counts since the last save, and nothing else.
-  void save_counters();
 
  protected:
   ~PagedFile() = default;
-  // Comes first, after either constructor. The caller has read and judged the header.
+  // Takes the header, which the caller must have read and checked. The subclass must call this
+  // after either constructor, before any page is used.
   void adopt(const FileHeader& header);
 
  private:
@@ -94,14 +125,14 @@ class PagedFile : Immovable {
 
   Disk& disk_;
   std::string name_;
-  std::string temporary_name_;
+  std::string temporary_name_;  // Set by identify(), while the file is created or loaded.
   DiskFile file_;
   std::atomic<std::uint32_t> format_version_ = kFormat1;
   std::atomic<bool (*)(Bytes)> is_sound_ = nullptr;
 
   mutable std::mutex mutex_;  // Guards counters_, and the fields of header_ that change.
-  FileHeader header_;         // As it is on disk.
-  Counters counters_;
+  FileHeader header_;         // The header as it is on disk.
+  Counters counters_;         // The counters as they are now.
 };
 
 }  // namespace quire::rbf

@@ -1,4 +1,5 @@
-// Items that did not fit in memory, written once and read back in order.
+// A SpillFile holds the items that an operator, such as a sort or a hash join, has no memory for.
+// Each item is a string of bytes. They are written once, in blocks, and read back in order.
 //
 //   block:  | size u32 | checksum u64 | (length u32 | item)... |
 #pragma once
@@ -11,12 +12,12 @@ class SpillFile : Immovable {
  public:
   static constexpr std::size_t kBlockSize = 32 * kKiB;
 
-  // Reads the items between two offsets that flush() returned.
+  // A Reader reads the items between two offsets, each of which is 0 or a result of flush().
   class Reader {
    public:
     Reader(SpillFile& file, std::uint64_t begin, std::uint64_t end)
         : file_(&file), offset_(begin), end_(end) {}
-    // The item stays valid until the next call.
+    // Gives the next item, which stays valid until the next call. Returns false at the end.
     bool next(Bytes& item);
 
    private:
@@ -27,19 +28,20 @@ class SpillFile : Immovable {
     ByteReader items_{{}};
   };
 
+  // A name has the same effect as for a TemporaryFile.
   explicit SpillFile(Disk& disk, const std::string& name = "") : file_(disk, name) {}
 
-  // Returns the item's bytes, for the caller to fill before the next call.
+  // Adds an item, and returns its bytes, which the caller must fill before the next call.
   std::byte* add(std::size_t size);
-  // Returns the offset just past all that was added.
+  // Writes out all that was added, and returns the offset just past it.
   std::uint64_t flush();
 
  private:
   void write_block();
 
   TemporaryFile file_;
-  std::uint64_t size_ = 0;
-  Buffer block_;
+  std::uint64_t size_ = 0;  // The bytes that have been written to the file.
+  Buffer block_;            // The block that is being filled.
 };
 
 }  // namespace quire::rbf

@@ -5,43 +5,47 @@
 namespace quire::rbf {
 
 TemporaryFile::TemporaryFile(Disk& disk, const std::string& name)
-    : disk_(disk), named_(!name.empty() && !disk.read_only()) {
+    : disk_(disk), is_named_(!name.empty() && !disk.read_only()) {
   try {
-    named_ ? near_.emplace(disk, name, os::Permissions())
-           : near_.emplace(disk, os::OpenMode::Unnamed);
+    if (is_named_) {
+      in_directory_.emplace(disk, name, os::Permissions());
+    } else {
+      in_directory_.emplace(disk, os::OpenMode::Unnamed);
+    }
   } catch (const SystemError&) {
-    named_ = false;
-    continue_elsewhere();
+    is_named_ = false;
+    start_overflow();
   }
 }
 
 TemporaryFile::~TemporaryFile() {
-  if (named_) attempt([&] { disk_.remove(near_->name()); });
+  // If the removal fails, a later open removes the file, as it would after a crash.
+  if (is_named_) attempt([&] { disk_.remove(in_directory_->name()); });
 }
 
-void TemporaryFile::continue_elsewhere() {
-  far_.emplace(disk_, os::OpenMode::UnnamedInTmpdir);
-  far_start_ = size_;
+void TemporaryFile::start_overflow() {
+  overflow_.emplace(disk_, os::OpenMode::UnnamedInTmpdir);
+  overflow_start_ = size_;
 }
 
 void TemporaryFile::write(std::uint64_t offset, Bytes bytes) {
   try {
-    if (offset < far_start_) near_->write(offset, bytes);
+    if (offset < overflow_start_) in_directory_->write(offset, bytes);
   } catch (const SystemError& error) {
     if (!is_lack_of_space(error) || offset < size_) throw;
-    continue_elsewhere();
+    start_overflow();
   }
-  if (offset >= far_start_) far_->write(offset - far_start_, bytes);
+  if (offset >= overflow_start_) overflow_->write(offset - overflow_start_, bytes);
   size_ = std::max(size_, offset + bytes.size());
 }
 
 std::size_t TemporaryFile::read(std::uint64_t offset, MutableBytes into) {
-  const std::uint64_t far_start = far_start_;
+  const std::uint64_t overflow_start = overflow_start_;
   std::size_t done = 0;
-  if (offset < far_start)
-    done = near_->read(offset, into.first(std::min(into.size(), far_start - offset)));
-  if (offset + done >= far_start && done < into.size())
-    done += far_->read(offset + done - far_start, into.subspan(done));
+  if (offset < overflow_start)
+    done = in_directory_->read(offset, into.first(std::min(into.size(), overflow_start - offset)));
+  if (offset + done >= overflow_start && done < into.size())
+    done += overflow_->read(offset + done - overflow_start, into.subspan(done));
   return done;
 }
 

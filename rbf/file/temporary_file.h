@@ -1,15 +1,16 @@
-// Bytes that do not fit in memory. The file goes away with the object, and a crash cannot keep it
-// either: it has no name, or one that the next open removes.
+// A TemporaryFile holds bytes that do not fit in memory, such as a sort's runs or swapped-out
+// pages. The file goes away with the object. Even a crash does not leave it for long, because it
+// has no name, or one that the next open removes.
 //
-// It starts beside the data, since the system's temporary folder is often memory. Whatever the
-// database's directory has no room for goes to that folder.
+// It starts in the database's directory, since the system's temporary folder is often memory.
+// Whatever that directory has no room for overflows into a second file, in the temporary folder.
 #pragma once
 
 #include "rbf/file/disk.h"
 
 namespace quire::rbf {
 
-// One thread writes. Any may read what has been written.
+// Only one thread may write. Any thread may read what has been written.
 class TemporaryFile : Immovable {
  public:
   // With a name, the file shows in the directory, for those who want to watch an algorithm work.
@@ -17,20 +18,20 @@ class TemporaryFile : Immovable {
   ~TemporaryFile();
 
   const Disk& disk() const { return disk_; }
-  // Either adds to the end, or overwrites the bytes of an earlier write.
+  // A write must either add to the end, or overwrite the bytes of an earlier write.
   void write(std::uint64_t offset, Bytes bytes);
-  // Returns less than was asked for only at the end of the file.
+  // Returns the number of bytes read, which falls short only at the end of the file.
   std::size_t read(std::uint64_t offset, MutableBytes into);
 
  private:
-  void continue_elsewhere();
+  void start_overflow();
 
   Disk& disk_;
-  bool named_;
+  bool is_named_;
   std::uint64_t size_ = 0;
-  std::optional<DiskFile> near_;
-  std::optional<DiskFile> far_;
-  std::atomic<std::uint64_t> far_start_ = UINT64_MAX;
+  std::optional<DiskFile> in_directory_;  // The bytes before overflow_start_.
+  std::optional<DiskFile> overflow_;      // The bytes from overflow_start_ on.
+  std::atomic<std::uint64_t> overflow_start_ = UINT64_MAX;
 };
 
 }  // namespace quire::rbf

@@ -151,7 +151,7 @@ TEST_CASE("a big scan does not flush the hot pages") {
   CHECK(store.file().file().misses() == misses);
 }
 
-TEST_CASE("pinning more pages than the pool has is an error, and passes") {
+TEST_CASE("pinning more pages than the pool has is an error, until a page is unpinned") {
   Store store(kRawFormat);
   append_pages(store.file(), 40);
   std::vector<PageGuard> pinned;

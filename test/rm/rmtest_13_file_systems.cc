@@ -1,4 +1,5 @@
-// Where databases are kept: network and shared folders, and directories that several users share.
+// Tests of databases in unusual places: network and shared folders, and directories that several
+// users share.
 #include <grp.h>
 #include <linux/posix_acl.h>
 #include <sys/mman.h>
@@ -39,20 +40,21 @@ struct Folder {
     create_table(db);
   }
 
-  // As on NFS, the locks on its files are those of `path`, and the locks on the directory are not.
+  // Returns a folder that acts as another machine's NFS mount of `path`: the two share the locks on
+  // their files, but not the locks on the directory.
   std::string mount_elsewhere() const {
     const std::string other = directory / "elsewhere";
     fs::copy(path, other, fs::copy_options::recursive | fs::copy_options::create_hard_links);
     return other;
   }
-  // The folder's files, and the folder itself.
+  // Returns the paths of the folder's files, and of the folder itself.
   static std::vector<std::string> all_paths(const std::string& folder) {
     std::vector<std::string> paths;
     for (const std::string& name : list_directory(folder)) paths.push_back(folder + '/' + name);
     paths.push_back(folder);
     return paths;
   }
-  // Gives the database to Ann and her class. False, with a notice, if this user may not.
+  // Gives the database to Ann and her class. Returns false, with a notice, if this user may not.
   bool share_with_class(mode_t directory_mode) const {
     if (::geteuid() != 0) {
       skip_test("only root can act as several users");
@@ -80,7 +82,7 @@ std::string as_user(uid_t user, gid_t group, const std::function<std::string()>&
 constexpr const char* kAcl = "system.posix_acl_access";
 constexpr const char* kInheritedAcl = "system.posix_acl_default";
 
-// The owner and one other user have these rights, and the group and everybody else have none.
+// Returns an ACL in which the owner and `user` have these rights, and nobody else has any.
 std::string acl_with(uid_t user, std::uint16_t rights) {
   Buffer acl;
   acl.put<std::uint32_t>(2);
@@ -92,7 +94,7 @@ std::string acl_with(uid_t user, std::uint16_t rights) {
   return std::string(text_of(acl));
 }
 
-// False, with a notice, if the file system has no ACLs.
+// Returns false, with a notice, if the file system has no ACLs.
 bool set_acl(const std::string& path, const std::string& acl, const char* kind = kAcl) {
   if (::setxattr(path.c_str(), kind, acl.data(), acl.size(), 0) == 0) return true;
   skip_test("the temporary folder cannot have ACLs");
@@ -105,7 +107,7 @@ std::string acl_of(const std::string& path, const char* kind = kAcl) {
   return acl.substr(0, size < 0 ? 0 : static_cast<std::size_t>(size));
 }
 
-// The linker sends the engine's calls of fsync and mmap to the hooks below, which obey these.
+// The linker sends the engine's calls of fsync and mmap to the hooks below, which obey these flags.
 bool lacks_directory_sync = false;
 bool lacks_shared_maps = false;
 
@@ -294,9 +296,15 @@ TEST_CASE_METHOD(Folder,
   const bool vacuums = GENERATE(true, false);
   CHECK(as_user(kBob, kClass, [&] {
           Database db(path, {.shared = true});
+          const auto change = [&] {
+            if (vacuums) {
+              vacuum(db);
+            } else {
+              run(db, "drop table t");
+            }
+          };
           const std::string refusal =
-              complaint(ErrorCode::Io, vacuums ? "cannot" : "cannot remove",
-                        [&] { vacuums ? vacuum(db) : run(db, "drop table t"); });
+              complaint(ErrorCode::Io, vacuums ? "cannot" : "cannot remove", change);
           run(db, "update t set n = 1");
           db.close();
           return refusal;

@@ -11,6 +11,7 @@ thread_local int calls_under_way = 0;
 
 }  // namespace
 
+// A Mount is the disk as one simulated process sees it, with its own locks and descriptors.
 class SimulatedDisk::Mount final : public os::FileSystem {
  public:
   explicit Mount(SimulatedDisk& disk) : disk_(disk) {}
@@ -34,7 +35,8 @@ class SimulatedDisk::Mount final : public os::FileSystem {
   Result set_presence_lock(std::uint64_t lock, bool on) override {
     return call(Call::Other, "", [&](int) {
       std::set<std::uint64_t>& presence_locks = disk_.locks_[this].presence_locks;
-      on ? void(presence_locks.insert(lock)) : void(presence_locks.erase(lock));
+      presence_locks.erase(lock);
+      if (on) presence_locks.insert(lock);
       return 0;
     });
   }
@@ -213,6 +215,7 @@ class SimulatedDisk::Mount final : public os::FileSystem {
     if (!inode.name.empty()) inode.unsynced.push_back(std::move(write));
   }
 
+  // Runs the hooks, and then the action with the hook's answer, unless that answer is an errno.
   template <class Action>
   Result call(Call kind, const std::string& name, const Action& action) {
     ++calls_under_way;
@@ -276,6 +279,7 @@ void SimulatedDisk::apply(const Write& write, std::string& content) {
   content.replace(write.offset, write.bytes.size(), write.bytes);
 }
 
+// Applies only some random stretches of the write.
 void SimulatedDisk::tear(const Write& write, std::string& content, Random& random) {
   // The file may have grown without its new bytes, which are then whatever the disk held.
   const std::size_t end = write.offset + write.bytes.size();

@@ -86,7 +86,7 @@ void BTree::locate(const Probe& probe, Position& position) {
   position.leaf.reset();
   if (file_->page_count() == 0) return;
   if (last_leaf_ != kNoPage && raw(last_leaf_) < file_->page_count()) {
-    // Only the last leaf has no link, so this holds whatever has happened to the tree meanwhile.
+    // The page may have changed its role meanwhile, but a leaf with no link is always the last one.
     position.leaf = file_->read(last_leaf_);
     const Node leaf(position.leaf.bytes());
     if (rbf::type_of(position.leaf.bytes()) == PageType::Node && leaf.is_leaf() &&
@@ -127,6 +127,7 @@ void BTree::insert_at(Position& position, Bytes key, Rid rid) {
   if (leaf.try_insert(position.index, entry)) [[likely]]
     return;
 
+  // The entry does not fit the leaf as it is, so the leaf is rebuilt and, if need be, split.
   const bool at_the_end = leaf.link() == kNoPage && position.index == leaf.count();
   NodeBuilder builder = builder_of(leaf);
   builder.insert(position.index, entry);
@@ -137,8 +138,9 @@ void BTree::insert_at(Position& position, Bytes key, Rid rid) {
              at_the_end && policy_ == Policy::Tuned ? Split::AtTheEnd : Split::IfNeeded);
 }
 
-// Whatever has happened to the tree meanwhile, a leaf that has the entry is the right one. One that
-// would be too empty is left to the descent, whose path a merge would need.
+// Erases without a descent, or returns false. However the tree has changed since find(), a leaf
+// that has the entry is the right one. A leaf that might become underfull is left to the descent,
+// since a merge needs the path.
 bool BTree::erase_from_last_found(Bytes key, Rid rid) {
   const PageId id = std::exchange(last_found_, kNoPage);
   if (id == kNoPage || raw(id) >= file_->page_count()) return false;

@@ -1,5 +1,23 @@
-// A B+ tree of (key, RID) entries, ordered by both. So a key may repeat over any number of leaves,
-// and one entry among them is still found in one descent.
+// A B+ tree: an index that keeps (key, RID) entries in order, with one node on each page.
+//
+//                    [ g | p ]                  An inner node holds n separators and n + 1 children.
+//                  /     |     \                Child i + 1 has the entries from separator i on.
+//          [a c e] -> [g k m] -> [p t]          A leaf holds entries, and points to the next leaf.
+//
+// Search: start at the root, and in each inner node take the child whose range has the key. All
+// leaves are at one depth. A range scan then follows the chain of leaves (cursor.h).
+//
+// Insert: put the entry into its leaf. A leaf that overflows splits in two, and its parent gets a
+// separator for the new half. The parent may split in turn, and a split of the root adds a level.
+//
+// Delete: take the entry out of its leaf. A node that is then underfull borrows entries from a
+// sibling, or merges with it. A merge takes a separator out of the parent, which may be underfull
+// in turn, and a root that is left with one child gives way to it. reshape.cc has examples.
+//
+// Keys are compared as bytes (key.h), and equal keys by their RIDs. So a key may repeat over any
+// number of leaves, and one entry among them is still found in one descent.
+//
+// Besides its nodes (node.h), the file has a root pointer and a list of free pages:
 //
 //   page 0:       | checksum | type | . | root u32 | first free page u32 |
 //   a free page:  | checksum | type | . | next free page u32 |
@@ -10,11 +28,11 @@
 #include <boost/container/static_vector.hpp>
 
 #include "ix/node_builder.h"
-#include "rbf/transaction/transaction.h"
+#include "rbf/transaction/file_access.h"
 
 namespace quire::ix {
 
-// The way down to a leaf: each inner node, and which child was taken.
+// A Path is the way from the root to a node: each inner node, and which of its children was taken.
 struct Step {
   PageId page;
   std::uint32_t child;
@@ -22,7 +40,7 @@ struct Step {
 inline constexpr std::size_t kMaxLevel = 40;
 using Path = boost::container::static_vector<Step, kMaxLevel>;
 
-// A handle on a tree within one transaction. Keys have at most kMaxKeyBytes.
+// A BTree is a handle on one tree within one transaction. A key has at most kMaxKeyBytes.
 class BTree {
  public:
   static const rbf::FileFormat kFormat;
@@ -30,7 +48,7 @@ class BTree {
   using FirstFree = Field<PageId, 16>;
   using NextFree = Field<PageId, 12>;
 
-  // A place in a leaf. Any change to the tree ends it.
+  // A Position is a place in a leaf. Any change to the tree makes it invalid.
   struct Position {
     rbf::PageGuard leaf;  // Empty in a file with no pages.
     std::size_t index = 0;
@@ -40,27 +58,28 @@ class BTree {
       : file_(&file), policy_(policy) {}
 
   rbf::FileAccess& file() const { return *file_; }
-  Policy policy() const { return policy_; }
 
-  // The first RID under the key.
+  // Returns the smallest RID that the key has, if the tree has the key.
   std::optional<Rid> find(Bytes key) const;
-  // False if the tree has that entry already.
+  // Returns false if the tree has that entry already.
   bool insert(Bytes key, Rid rid);
-  // False if the tree has no such entry.
+  // Returns false if the tree has no such entry.
   bool erase(Bytes key, Rid rid);
 
-  // An insert in two steps, for a key that never repeats: the caller learns of a duplicate before
-  // it has changed anything or has a RID, and still descends only once. False on a duplicate.
+  // A unique index inserts in two steps, so that it finds a duplicate before anything has changed
+  // or the row has a RID, and still descends only once. locate_unique() returns false if the tree
+  // has the key, and otherwise sets the position that insert_at() needs.
   bool locate_unique(Bytes key, Position& position);
   void insert_at(Position& position, Bytes key, Rid rid);
 
-  // For those who walk the tree. The file must have pages.
+  // The functions below serve code that walks the tree, and need a file that has pages. They throw
+  // if a page is not the node that it should be.
   rbf::PageGuard read_root() const;
   rbf::PageGuard read_node(PageId page, std::size_t level,
                            rbf::Access access = rbf::Access::Normal) const;
-  // The leaf where (key, rid) belongs.
+  // Returns the leaf where (key, rid) belongs, and records the way there if `path` is not null.
   rbf::PageGuard descend(Bytes key, Rid rid, Path* path) const;
-  // The last leaf below a node.
+  // Returns the last leaf below the node on `page`, and adds the way there to `path`.
   rbf::PageGuard descend_last(rbf::PageGuard page, Path& path) const;
 
  private:
@@ -68,6 +87,8 @@ class BTree {
 
   void locate(const Probe& probe, Position& position);
   bool erase_from_last_found(Bytes key, Rid rid);
+
+  // reshape.cc defines the changes to the tree's structure.
   void create_root();
   NodeBuilder builder_of(const Node& node) const;
   void write_node(Path& path, PageId page, const NodeBuilder& builder, Split how);
@@ -81,22 +102,24 @@ class BTree {
 
   rbf::FileAccess* file_;
   Policy policy_;
-  // Set while inserts keep landing at the very end. They then skip the descent.
+  // Tuning: while inserts keep landing at the very end, they try this leaf and skip the descent.
   PageId last_leaf_ = kNoPage;
-  // Where find() last ended. An entry is often found and then erased.
+  // Tuning: an entry is often found and then erased, so erase() tries the leaf of the last find().
   mutable PageId last_found_ = kNoPage;
 };
 
-// Fills an empty tree from entries in order, a whole leaf at a time, from the bottom up.
+// Bulk loading: fills an empty tree from sorted entries, a whole leaf at a time, from the bottom
+// up.
 class TreeBuilder {
  public:
   explicit TreeBuilder(BTree& tree);
 
+  // The caller must add the entries in order, and call finish() after the last.
   void add(Bytes key, Rid rid);
-  void finish() { flush(); }
+  void finish() { write_leaf(); }
 
  private:
-  void flush();
+  void write_leaf();
 
   BTree& tree_;
   NodeBuilder leaf_;

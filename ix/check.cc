@@ -40,7 +40,7 @@ class TreeWalk {
   }
 
   void visit(PageId id, std::size_t level, bool is_root) {
-    // A copy, so that a deep tree does not pin a frame for each level.
+    // The page is copied, so that a deep tree does not pin a frame for each level.
     const Buffer page(tree_.read_node(id, level, rbf::Access::Once).bytes());
     const Node node(page);
     mark_seen(id);

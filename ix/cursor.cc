@@ -2,15 +2,7 @@
 
 namespace quire::ix {
 
-std::optional<Probe> Cursor::low() const {
-  return range_.low ? std::optional(beside(range_.low->key, !range_.low->inclusive)) : std::nullopt;
-}
-
-std::optional<Probe> Cursor::high() const {
-  return range_.high ? std::optional(beside(range_.high->key, range_.high->inclusive))
-                     : std::nullopt;
-}
-
+// Finds a leaf that has more entries in range. Returns false if there is none.
 bool Cursor::refill() {
   if (!done_ && (!leaf_ || changes_ != tree_.file().changes())) {
     remaining_ = 0;
@@ -23,8 +15,9 @@ bool Cursor::refill() {
   return !done_;
 }
 
+// Descends to where the range starts or, if an entry has been given, to just past that entry.
 void Cursor::seek() {
-  std::optional<Probe> from = forward() ? low() : high();
+  std::optional<Probe> from = forward() ? start_of(range_) : end_of(range_);
   if (started_) from = Probe{.key = key_, .rid = rid_, .after = forward()};
   if (!from && forward()) from = Probe{};
   path_.clear();
@@ -62,8 +55,8 @@ void Cursor::enter(rbf::PageGuard leaf, const std::optional<Probe>& from) {
   const auto search = [&](const std::optional<Probe>& probe, std::size_t open) {
     return probe ? node_.search(*probe) : open;
   };
-  const std::size_t begin = search(forward() ? from : low(), 0);
-  const std::size_t end = search(forward() ? high() : from, node_.count());
+  const std::size_t begin = search(forward() ? from : start_of(range_), 0);
+  const std::size_t end = search(forward() ? end_of(range_) : from, node_.count());
   in_last_leaf_ = forward() ? end < node_.count() : begin > 0;
   remaining_ = std::max(begin, end) - begin;
   index_ = forward() ? begin - 1 : end;

@@ -1,7 +1,8 @@
-// The entries of a key range, in either direction.
+// A Cursor does a range scan of a B+ tree: it descends to one end of a key range, and then gives
+// the entries one by one, leaf after leaf, in either direction.
 //
-// A cursor survives changes made by its own transaction. It remembers the last entry it gave, and
-// if the tree has changed since, finds its way back there from the root.
+// A cursor survives changes made by its own transaction. It remembers the last entry that it gave,
+// and if the tree has changed since, finds its way back there from the root.
 #pragma once
 
 #include "ix/btree.h"
@@ -18,6 +19,7 @@ class Cursor {
         step_(direction == Direction::Forward ? 1 : -1),
         snapshot_(tree.file().is_snapshot()) {}
 
+  // Moves to the next entry, which at first is the range's first. Returns false at the end.
   [[gnu::always_inline]] bool next() {
     if (remaining_ == 0 || changes_ != tree_.file().changes()) [[unlikely]] {
       if (!refill()) return false;
@@ -26,12 +28,12 @@ class Cursor {
     index_ += static_cast<std::size_t>(step_);
     rid_ = node_.rid(index_);
     has_key_ = false;
-    if (!snapshot_) key();
+    if (!snapshot_) key();  // If the tree changes, seek() needs a copy of the key.
     return true;
   }
 
   Rid rid() const { return rid_; }
-  // Valid until the next call to next().
+  // The key is valid until the next call to next().
   Bytes key() {
     if (!std::exchange(has_key_, true)) {
       key_.clear();
@@ -40,7 +42,8 @@ class Cursor {
     return key_;
   }
 
-  // How many more entries are at hand, and their RIDs (from 1 up), so their rows can be prefetched.
+  // Tuning: a caller can prefetch the rows of the entries that this leaf has yet to give. A
+  // distance of 1 means the next entry.
   std::size_t remaining_in_leaf() const { return remaining_; }
   Rid rid_ahead(std::size_t distance) const {
     return node_.rid(index_ + (static_cast<std::size_t>(step_) * distance));
@@ -48,8 +51,6 @@ class Cursor {
 
  private:
   bool forward() const { return step_ > 0; }
-  std::optional<Probe> low() const;
-  std::optional<Probe> high() const;
   bool refill();
   void seek();
   bool step_to_next_leaf();
@@ -59,11 +60,11 @@ class Cursor {
   KeyRange range_;
   std::ptrdiff_t step_;
   bool snapshot_;
-  bool started_ = false;  // An entry has been given.
-  bool in_last_leaf_ = false;
+  bool started_ = false;       // An entry has been given.
+  bool in_last_leaf_ = false;  // The range ends in the current leaf.
   bool done_ = false;
-  bool has_key_ = false;
-  std::uint64_t changes_ = 0;
+  bool has_key_ = false;       // key_ is that of the current entry.
+  std::uint64_t changes_ = 0;  // The file's count of changes at the last seek().
   std::uint64_t leaves_seen_ = 0;
   Path path_;  // Leaves link forward only, so going back goes through the parents.
   rbf::PageGuard leaf_;

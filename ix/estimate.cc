@@ -3,7 +3,7 @@
 namespace quire::ix {
 namespace {
 
-// Of the entries around one in a leaf.
+// Returns Estimate::scatter for the entries near `index` in a leaf.
 double scatter_near(const Node& leaf, std::size_t index) {
   constexpr std::size_t kLooks = 32;
   const std::size_t end = std::min(leaf.count(), index + kLooks);
@@ -18,16 +18,16 @@ double scatter_near(const Node& leaf, std::size_t index) {
 
 Estimate estimate(const BTree& tree, const KeyRange& range) {
   if (tree.file().page_count() == 0) return {};
+  const std::optional<Probe> start = start_of(range);
+  const std::optional<Probe> end = end_of(range);
   rbf::PageGuard low_page = tree.read_root();
   rbf::PageGuard high_page;  // Empty until the paths part.
   double between = 0;        // Nodes between the paths, at the level that they have reached.
   while (true) {
     const Node low(low_page.bytes());
     const Node high(high_page ? high_page.bytes() : low_page.bytes());
-    const std::size_t from =
-        range.low ? low.search(beside(range.low->key, !range.low->inclusive)) : 0;
-    const std::size_t to =
-        range.high ? high.search(beside(range.high->key, range.high->inclusive)) : high.count();
+    const std::size_t from = start ? low.search(*start) : 0;
+    const std::size_t to = end ? high.search(*end) : high.count();
     // An inner node has one more child than it has entries.
     const std::size_t fan_out = std::max(low.count(), high.count()) + (low.is_leaf() ? 0 : 1);
     const bool have_parted = static_cast<bool>(high_page);

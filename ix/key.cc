@@ -21,7 +21,7 @@ std::int64_t get_integer(ByteReader& key) {
 
 template <class Bits, class Float>
 void put_float(Buffer& key, Float value) {
-  if (value == 0) value = 0;  // Not -0.0.
+  if (value == 0) value = 0;  // -0.0 gets the key of 0.0.
   if (std::isnan(value)) value = std::numeric_limits<Float>::quiet_NaN();
   const auto bits = std::bit_cast<Bits>(value);
   key.put<Bits>(big_endian((bits & kSign<Bits>) != 0 ? ~bits : bits | kSign<Bits>));
@@ -97,7 +97,7 @@ std::size_t append_key(Buffer& key, Datum value, KeyPart part) {
 void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
                 std::span<Datum> values) {
   storage.clear();
-  storage.reserve(key.size());  // So that earlier values stay put.
+  storage.reserve(key.size());  // Growing later would move the earlier values.
   ByteReader reader(key);
   for (std::size_t i = 0; i < parts.size(); ++i) values[i] = get_value(reader, parts[i], storage);
 }

@@ -1,4 +1,5 @@
-// Keys: one or more values, encoded so that comparing the bytes compares the values.
+// The search keys of an index. A key is the values of one or more columns, encoded so that
+// comparing the bytes compares the values. The B+ tree therefore needs to know no types.
 //
 //   a column that may be NULL   00 for NULL, or 01 and then the value
 //   integers, times, decimals   big-endian, with the sign bit flipped
@@ -20,10 +21,11 @@
 namespace quire::ix {
 
 inline constexpr std::size_t kMaxKeyColumns = 16;
-// Of a key's values together. A zero byte counts twice, except in the last column.
+// This limits a key's values together. A zero byte counts twice, except in the last column.
 inline constexpr std::size_t kMaxKeyValueBytes = 1024;
 inline constexpr std::size_t kMaxKeyBytes = kMaxKeyValueBytes + (3 * kMaxKeyColumns);
 
+// A KeyPart says how one column of a key is encoded.
 struct KeyPart {
   Type type = Type::Int;
   bool nullable = true;
@@ -33,10 +35,11 @@ struct KeyPart {
   Kind kind() const { return kind_of(type, scale); }
 };
 
-// The value must conform to the type. Returns the bytes that count towards kMaxKeyValueBytes.
+// Appends one column's value, which must conform to the type. Returns how many bytes count towards
+// kMaxKeyValueBytes.
 std::size_t append_key(Buffer& key, Datum value, KeyPart part);
 
-// Text in the result points into `storage`.
+// Turns a key back into its values. Text and blobs among them point into `storage`.
 void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
                 std::span<Datum> values);
 inline std::vector<Datum> decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage) {
@@ -45,7 +48,7 @@ inline std::vector<Datum> decode_key(Bytes key, std::span<const KeyPart> parts, 
   return values;
 }
 
-// Keys from low to high. A missing end is open.
+// A KeyRange is the keys from `low` to `high`. Where an end is missing, the range is open.
 struct KeyRange {
   struct End {
     Buffer key;
@@ -59,7 +62,7 @@ struct KeyRange {
   }
 };
 
-// Turns a prefix into the first key after all that start with it. False if there is none.
+// Turns a prefix into the first key after all that start with it. Returns false if there is none.
 bool step_past(Buffer& prefix);
 
 }  // namespace quire::ix

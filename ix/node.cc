@@ -50,8 +50,8 @@ std::size_t Node::used_bytes() const {
   return format_.prefix_size + (count() * stride_) + cells - DeadBytes::get(page_.data());
 }
 
-// Entries from `first` on have the probe's head or a greater one. Ties are usually few, so the
-// search gallops before it halves.
+// Finishes search(), given that the entries from `first` on have the probe's head or a greater one.
+// Ties are usually few, so an exponential search comes before the binary one.
 std::size_t Node::search_ties(std::size_t first, std::uint32_t head, Bytes suffix,
                               const Probe& probe) const {
   const auto is_before = [&](std::size_t index) {

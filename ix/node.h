@@ -1,38 +1,26 @@
-// A node of the B+ tree: sorted entries of (key, RID) and, in an inner node, a child page.
+// A node of the B+ tree: one page that holds a sorted array of entries.
 //
-//   | header | hints | prefix | slot 0 | slot 1 | ... free ... | cell 1 | cell 0 | 8 spare bytes |
+//   a leaf (level 0):  | next leaf | key, RID | key, RID | ...
+//   an inner node:     | child 0 | key, RID, child 1 | key, RID, child 2 | ...
 //
-//   header:  | checksum | type | level u8 | count u16 | link u32 | prefix size u16 |
-//            | suffix size u16 | page bytes u8 | slot bytes u8 | cells start u16 | dead bytes u16 |
+// In a leaf, each entry points to a record by its RID. In an inner node each (key, RID) is a
+// separator: the child after it has the entries from there up to the next separator. The page
+// number at the front is the node's link.
 //
-// Leaves are level 0 and link to the next leaf. An inner node links to its first child, and each of
-// its entries has the child that starts there.
-//
-// The layout follows "B-Trees Are Back" (Müller, Benson and Leis, SIGMOD 2025):
-// - The prefix that all keys share is stored once. Entries hold the rest, the suffix.
-// - A slot starts with the suffix's first four bytes as a number, the head, which settles most
-//   comparisons.
-// - The hints repeat 16 evenly spaced heads, and narrow a search to a few cache lines.
-// - If all suffixes have one size the node is dense: no cells, and the whole entry in its slot.
-//
-// So "textbook", "textile" and "texture" have the prefix "text", and the heads "book", "ile" and
-// "ure". A search for "textual" compares "ual" with those as numbers, and reads no cell.
-//
-//   dense slot:  | head u32 | suffix from its fifth byte | RID | child u32 |
-//   any other:   | head u32 | cell offset u16 | suffix size u16 |
-//   its cell:    | suffix | RID | child u32 |
-//
-// A RID's page and slot get only as many bytes as the node's largest need. The spare bytes let
-// either be read with one load of fixed size.
+// Node reads such a page, and finds a key's place by binary search. NodeEditor inserts and erases
+// within the page. Their public functions are all that the tree needs. The rest of this file deals
+// with how the entries are compressed and searched quickly, which node_format.h explains.
 #pragma once
 
 #include "ix/key.h"
+#include "ix/node_format.h"
 #include "rbf/record/page_type.h"
 
 namespace quire::ix {
 
 // Page 0 is the root pointer, so no link leads there.
 inline constexpr PageId kNoPage{0};
+// No RID sorts before kFirstRid or after kLastRid.
 inline constexpr Rid kFirstRid{};
 inline constexpr Rid kLastRid{.page = PageId{UINT32_MAX}, .slot = SlotId{UINT32_MAX}};
 
@@ -42,45 +30,26 @@ struct Entry {
   PageId child = kNoPage;
 };
 
-// A place between entries: just before (key, rid), or just after it.
+// A Probe is what a search looks for: the place just before (key, rid), or just after it.
 struct Probe {
   Bytes key;
   Rid rid = kFirstRid;
   bool after = false;
 };
 
-// Before all entries of the key, or after them all.
-inline Probe beside(Bytes key, bool after) {
-  return {.key = key, .rid = after ? kLastRid : kFirstRid, .after = after};
+// Returns the place where the range begins, or nothing if its low end is open.
+inline std::optional<Probe> start_of(const KeyRange& range) {
+  if (!range.low) return std::nullopt;
+  const auto& [key, inclusive] = *range.low;
+  return Probe{.key = key, .rid = inclusive ? kFirstRid : kLastRid, .after = !inclusive};
 }
 
-// How one node stores its entries.
-struct NodeFormat {
-  static constexpr std::size_t kHints = 16;
-  static constexpr std::size_t kHintsOffset = 32;
-  static constexpr std::size_t kPrefixOffset = kHintsOffset + (4 * kHints);
-  static constexpr std::size_t kSpareBytes = 8;
-  static constexpr std::size_t kHeadSize = 4;
-  static constexpr std::size_t kSlotSize = 8;  // Unless dense.
-  static constexpr std::size_t kVaries = 0xFFFF;
-
-  std::size_t level = 0;
-  std::size_t prefix_size = 0;
-  std::size_t suffix_size = kVaries;
-  std::size_t page_bytes = 0;
-  std::size_t slot_bytes = 0;
-
-  static std::size_t capacity(std::size_t page_size) {
-    return page_size - kPrefixOffset - kSpareBytes;
-  }
-  bool dense() const { return suffix_size != kVaries; }
-  std::size_t value_size() const {
-    return page_bytes + slot_bytes + (level > 0 ? sizeof(PageId) : 0);
-  }
-  std::size_t stride() const {
-    return dense() ? std::max(suffix_size, kHeadSize) + value_size() : kSlotSize;
-  }
-};
+// Returns the place where the range ends, or nothing if its high end is open.
+inline std::optional<Probe> end_of(const KeyRange& range) {
+  if (!range.high) return std::nullopt;
+  const auto& [key, inclusive] = *range.high;
+  return Probe{.key = key, .rid = inclusive ? kLastRid : kFirstRid, .after = inclusive};
+}
 
 class Node {
  public:
@@ -94,37 +63,41 @@ class Node {
                 .slot_bytes = SlotBytes::get(page.data())},
         stride_(format_.stride()) {}
 
-  // Whether every offset stays on the page.
-  bool is_sound() const;
-  // Whether the heads and hints agree with the keys.
-  bool is_consistent() const;
-
-  const NodeFormat& format() const { return format_; }
   std::size_t level() const { return format_.level; }
   bool is_leaf() const { return level() == 0; }
   std::size_t count() const { return Count::get(page_.data()); }
+  // Returns the next leaf of a leaf (kNoPage for the last), or the first child of an inner node.
   PageId link() const { return Link::get(page_.data()); }
-  // Out of NodeFormat::capacity().
-  std::size_t used_bytes() const;
 
-  // How many entries come before the probe.
+  // Returns how many entries come before the probe.
   [[gnu::always_inline]] std::size_t search(const Probe& probe) const;
-  // A quick test that search() would give count(). It may say no when the answer is yes.
-  bool clearly_ends_before(Bytes key) const;
+  // Returns true if there is an entry at `index`, and it has that key.
   bool has_key(std::size_t index, Bytes key) const;
   bool has_entry(std::size_t index, Bytes key, Rid at) const {
     return has_key(index, key) && rid(index) == at;
   }
   bool has(Bytes key, Rid at) const { return has_entry(search({.key = key, .rid = at}), key, at); }
+  // A key is stored in parts, so reading one means copying it to the end of `out`.
   void append_key(std::size_t index, Buffer& out) const;
   Rid rid(std::size_t index) const { return unpack_rid(value(index)); }
-  // From 0 to count().
+  // An inner node's children are numbered from 0 to count().
   PageId child(std::size_t index) const {
     return index == 0 ? link()
                       : load<PageId>(value(index - 1) + format_.page_bytes + format_.slot_bytes);
   }
 
+  const NodeFormat& format() const { return format_; }
+  // Returns how much of NodeFormat::capacity() the entries take.
+  std::size_t used_bytes() const;
+  // Returns true if every offset stays on the page, so that the node is safe to read.
+  bool is_sound() const;
+  // Returns true if the heads and hints agree with the keys.
+  bool is_consistent() const;
+  // Tuning: a quick test that search() would return count(). It may say no when the answer is yes.
+  bool clearly_ends_before(Bytes key) const;
+
  protected:
+  // The header and the slots have these fields. See node_format.h.
   using Level = Field<std::uint8_t, 9>;
   using Count = Field<std::uint16_t, 10>;
   using Link = Field<PageId, 12>;
@@ -198,10 +171,11 @@ class NodeEditor : public Node {
 
   explicit NodeEditor(MutableBytes page) : Node(page), bytes_(page) {}
 
-  // False, with nothing changed, if the entry lacks room or does not suit the node's format.
+  // Returns false, with nothing changed, if the entry lacks room or does not suit the node's
+  // format.
   bool try_insert(std::size_t index, const Entry& entry);
   void erase(std::size_t index);
-  // To fill a new node with entries that are known to fit: push each, then refresh_hints().
+  // To fill a new node with entries that are known to fit, push each and then call refresh_hints().
   void push(const Entry& entry);
   void refresh_hints(std::size_t from_index = 0);
 
@@ -211,7 +185,9 @@ class NodeEditor : public Node {
   MutableBytes bytes_;
 };
 
-// Of an entry whose head equals the probe's.
+// The functions from here on are inline because every lookup runs them.
+
+// Returns true if an entry comes before the probe. The two must have equal heads.
 inline bool Node::precedes(std::size_t index, Bytes suffix, const Probe& probe) const {
   const std::size_t size = suffix_size(index);
   if (size > kHeadSize || suffix.size() > kHeadSize) {
@@ -223,13 +199,15 @@ inline bool Node::precedes(std::size_t index, Bytes suffix, const Probe& probe) 
 }
 
 inline std::size_t Node::search(const Probe& probe) const {
+  // A key that lacks the node's prefix lies before all entries, or after all.
   const std::size_t same = common_prefix(probe.key, prefix());
   if (same < format_.prefix_size) [[unlikely]]
     return same == probe.key.size() || probe.key[same] < prefix()[same] ? 0 : count();
   const Bytes suffix = probe.key.subspan(same);
   const std::uint32_t head = head_of(suffix);
 
-  // No branch below depends on a key, so nothing is mispredicted while the cache lines arrive.
+  // The hints narrow the range, and a binary search on the heads finds the first that is not less.
+  // Neither branches on a key, so nothing is mispredicted while the cache lines arrive.
   std::uint32_t smaller_hints = 0;
   for (std::size_t n = 0; n < NodeFormat::kHints; ++n) smaller_hints += hint(n) < head ? 1 : 0;
   const std::size_t spacing = hint_spacing();
@@ -246,6 +224,7 @@ inline std::size_t Node::search(const Probe& probe) const {
   }
   first += static_cast<std::size_t>(Head::get(slot(first)) < head);
 
+  // Only entries that have the probe's head need their tails and RIDs compared.
   if (first == count() || Head::get(slot(first)) != head || !precedes(first, suffix, probe))
     return first;
   return search_ties(first + 1, head, suffix, probe);

@@ -71,9 +71,9 @@ std::size_t NodeBuilder::shared_bytes(Piece piece) const {
              : common_prefix((*this)[piece.first].key, (*this)[piece.last - 1].key);
 }
 
-// The entry in which half the bytes are reached. An inner node's moves up. A leaf's goes right
-// unless nearly all of it lies in the left half, so entries of about one size split as on paper:
-// four as two and two, and five as two and three.
+// Returns where to split: at the entry in which half the bytes are reached. In an inner node, that
+// entry moves up. In a leaf it goes right, unless nearly all of it lies in the left half. So
+// entries of about one size split as on paper: four as two and two, and five as two and three.
 std::size_t NodeBuilder::middle(Piece piece) const {
   const auto weight = [&](std::size_t i) { return items_[i].size + NodeFormat::kSlotSize; };
   std::size_t total = 0;
@@ -83,7 +83,7 @@ std::size_t NodeBuilder::middle(Piece piece) const {
   while (2 * (left + weight(at)) <= total) left += weight(at++);
   if (level_ > 0) return at;
   if (2 * (left + (weight(at) * 3 / 4)) < total) ++at;
-  // A cut nearby that keeps one key's entries together is worth the imbalance.
+  // A split nearby that keeps one key's entries together is worth the imbalance.
   for (std::size_t distance = 0; distance < (piece.last - piece.first) / 8; ++distance) {
     for (const std::size_t near : {at - std::min(at, distance), at + distance}) {
       if (near > piece.first && near < piece.last &&
@@ -94,11 +94,12 @@ std::size_t NodeBuilder::middle(Piece piece) const {
   return at;
 }
 
-// Two pieces nearly always do. One odd key can cost a node its prefix or its dense format, though,
-// and then a half may not fit either.
+// Two pieces are nearly always enough. One odd key can cost a node its prefix or its dense format,
+// though, and then a half may have to be split again.
 void NodeBuilder::split(Piece piece, Split how, std::vector<Piece>& pieces) const {
   const std::size_t moves_up = level_ > 0 ? 1 : 0;
-  if (piece.last - piece.first < 2 + moves_up || (how != Split::Always && fits(piece))) {
+  if (piece.last - piece.first < 2 + moves_up ||
+      (how != Split::Always && used_bytes(piece) <= capacity_)) {
     pieces.push_back(piece);
     return;
   }
@@ -122,6 +123,7 @@ Entry NodeBuilder::separator(Piece piece) const {
   if (equal_bytes(before.key, entry.key)) return entry;
   // Without a RID, a search by key alone lands on the leaf that has the key.
   entry.rid = kFirstRid;
+  // Suffix truncation: the separator needs only enough bytes to differ from the key before it.
   if (policy_ == Policy::Tuned && entry.key.size() > kShortKey) {
     entry.key =
         entry.key.first(std::min(entry.key.size(), common_prefix(before.key, entry.key) + 1));

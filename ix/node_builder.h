@@ -1,5 +1,9 @@
-// A node's entries taken off their page, where they can grow past a page or join a neighbour's.
-// Every change of the tree's shape is: make a draft, edit it, cut it to pages, write those.
+// NodeBuilder holds a B+ tree node's entries in memory, where they may be more than a page can
+// hold.
+//
+// Splitting, borrowing and merging all go one way: copy the entries of one node or of two siblings
+// into a builder, edit them there, split them into pieces that each fit a page, and write the
+// pieces.
 #pragma once
 
 #include <vector>
@@ -8,13 +12,17 @@
 
 namespace quire::ix {
 
+// A Policy says how a tree stores its keys, and when its nodes split and merge.
 enum class Policy : std::uint8_t {
+  // Keys are compressed, ascending inserts leave full nodes, and a node may be a quarter full.
   Tuned,
-  // Whole keys, even splits, and nodes at least half full: the shape a student works out on paper.
+  // Keys are whole, splits are even, and nodes are at least half full. The tree has the shape that
+  // a
+  // student works out on paper.
   Textbook,
 };
 
-// What decides the format and size of a node, gathered entry by entry in key order.
+// A NodeSizer works out the format and the size that a node with the added entries would have.
 class NodeSizer {
  public:
   NodeSizer(std::size_t level, Policy policy) : level_(level), policy_(policy) {}
@@ -27,7 +35,7 @@ class NodeSizer {
     pages_ |= raw(entry.rid.page);
     slots_ |= raw(entry.rid.slot);
   }
-  // `shared` is what the first key and the last have in common.
+  // `shared` is the length of the prefix that the first key and the last have in common.
   NodeFormat format(std::size_t shared) const;
   std::size_t used_bytes(std::size_t shared) const;
 
@@ -38,14 +46,14 @@ class NodeSizer {
   std::size_t key_bytes_ = 0;
   std::size_t shortest_ = SIZE_MAX;
   std::size_t longest_ = 0;
-  std::uint32_t pages_ = 0;
-  std::uint32_t slots_ = 0;
+  std::uint32_t pages_ = 0;  // The bitwise or of the RIDs' page numbers.
+  std::uint32_t slots_ = 0;  // The bitwise or of their slot numbers.
 };
 
 enum class Split : std::uint8_t {
-  IfNeeded,  // In the middle.
-  AtTheEnd,  // Keys are ascending, so leave the left node full.
-  Always,    // Share between two nodes even if one would do.
+  IfNeeded,  // Splits in the middle, if the entries do not fit one node.
+  AtTheEnd,  // Splits before the last entry instead, since keys are ascending.
+  Always,    // Splits in the middle, even if one node would do.
 };
 
 class NodeBuilder {
@@ -69,7 +77,7 @@ class NodeBuilder {
   }
 
   void append(const Node& node);
-  // The entry must not point into this draft.
+  // The entry's key must not point into this builder.
   void insert(std::size_t index, const Entry& entry);
   void erase(std::size_t index) {
     items_.erase(items_.begin() + static_cast<std::ptrdiff_t>(index));
@@ -79,17 +87,19 @@ class NodeBuilder {
     keys_.clear();
   }
 
+  // Returns the length of the prefix that all keys of the piece share.
   std::size_t shared_bytes(Piece piece) const;
   std::size_t used_bytes(Piece piece) const { return sizer(piece).used_bytes(shared_bytes(piece)); }
-  bool fits(Piece piece) const { return used_bytes(piece) <= capacity_; }
+  // Divides the entries into pieces that each fit a page.
   std::vector<Piece> split(Split how) const;
-  // The entry that leads from the parent to a piece other than the first, less its child.
+  // Returns the parent's entry for a piece other than the first. The caller sets its child.
   Entry separator(Piece piece) const;
+  // Formats the page as a node that has the piece's entries.
   void write(Piece piece, PageId link, MutableBytes page) const;
 
  private:
   struct Item {
-    std::uint32_t offset;
+    std::uint32_t offset;  // Where the key starts in keys_.
     std::uint32_t size;
     Rid rid;
     PageId child;
@@ -107,7 +117,7 @@ class NodeBuilder {
   std::vector<Item> items_;
 };
 
-// Whether a node has so little left that it should borrow or merge.
+// Returns true if a node has so little left that it should borrow or merge.
 bool is_underfull(std::size_t count, std::size_t used_bytes, std::size_t page_size, Policy policy);
 
 }  // namespace quire::ix

@@ -15,6 +15,7 @@ namespace quire::ix {
 using rbf::PageGuard;
 using rbf::PageType;
 
+// Gives an empty file its root pointer and an empty leaf as the root.
 void BTree::create_root() {
   PageGuard pointer;
   const MutableBytes bytes = file_->append(pointer);
@@ -89,7 +90,8 @@ NodeBuilder BTree::write_pieces(const NodeBuilder& builder,
   return separators;
 }
 
-// Makes the draft the content of `page`, which `path` leads to, and splits upwards as needed.
+// Makes the builder's entries the content of `page`, which `path` leads to, and splits upwards as
+// needed.
 void BTree::write_node(Path& path, PageId page, const NodeBuilder& builder, Split how) {
   const NodeBuilder separators = write_pieces(builder, builder.split(how), {page});
   if (separators.size() == 0) return;
@@ -110,7 +112,7 @@ void BTree::write_node(Path& path, PageId page, const NodeBuilder& builder, Spli
   write_node(path, step.page, grown, how);
 }
 
-// The node that `path` leads to is underfull. Its entries and a neighbour's are pooled, and written
+// The node that `path` leads to is underfull. Its entries and a sibling's are combined, and written
 // back as one node (a merge) or as two (a borrow).
 void BTree::rebalance(Path& path, std::size_t level) {
   const Step step = path.back();
@@ -161,10 +163,10 @@ void BTree::rebalance(Path& path, std::size_t level) {
 
 TreeBuilder::TreeBuilder(BTree& tree)
     : tree_(tree),
-      leaf_(0, kNoPage, tree.policy(), tree.file().page_size()),
-      sizer_(0, tree.policy()) {}
+      leaf_(0, kNoPage, tree.policy_, tree.file().page_size()),
+      sizer_(0, tree.policy_) {}
 
-// Once the draft has one entry too many, storing it leaves a full leaf and starts the next.
+// Once the builder has one entry too many, writing it leaves a full leaf and starts the next.
 void TreeBuilder::add(Bytes key, Rid rid) {
   const Entry entry{.key = key, .rid = rid};
   leaf_.insert(leaf_.size(), entry);
@@ -172,13 +174,13 @@ void TreeBuilder::add(Bytes key, Rid rid) {
   if (sizer_.used_bytes(leaf_.shared_bytes({0, leaf_.size()})) <=
       NodeFormat::capacity(tree_.file().page_size()))
     return;
-  flush();
+  write_leaf();
   leaf_.clear();
-  sizer_ = NodeSizer(0, tree_.policy());
+  sizer_ = NodeSizer(0, tree_.policy_);
   add(key, rid);
 }
 
-void TreeBuilder::flush() {
+void TreeBuilder::write_leaf() {
   if (leaf_.size() == 0) return;
   if (tree_.file().page_count() == 0) tree_.create_root();
   Path path;

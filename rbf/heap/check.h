@@ -1,4 +1,4 @@
-// Verifying a file page by page, and a heap file as a whole.
+// Integrity checks for the `check` command: of any file's pages, and of a heap file's structure.
 #pragma once
 
 #include <functional>
@@ -7,14 +7,14 @@
 
 namespace quire::rbf {
 
-// Runs checks, and turns each one's complaint into a line instead of stopping at the first.
+// Faults runs checks, and collects one line for each that finds damage, so that all are reported.
 class Faults {
  public:
   // `between_pages` lets a long check show progress, or be cancelled.
   explicit Faults(std::function<void()> between_pages = [] {})
       : between_pages_(std::move(between_pages)) {}
 
-  // Returns whether the check passed.
+  // Returns true if the check passed. An error that is not damage is thrown on.
   bool run(const std::function<void()>& check);
   const std::vector<std::string>& lines() const { return lines_; }
 
@@ -23,10 +23,11 @@ class Faults {
   std::vector<std::string> lines_;
 };
 
-// Reads every page, from the disk even if it is cached. Returns whether all are whole.
+// Reads every page, from the disk even if it is cached. Returns true if all are intact.
 bool check_pages(FileAccess& file, Faults& faults);
 
-// Slots, forwarding pointers, overflow chains and the free-space directory.
+// Checks the pages, and then the slots, the forwarding pointers, the overflow chains and the
+// free-space directory. Returns true if it found no fault.
 bool check_heap(const HeapFile& heap, Faults& faults);
 
 }  // namespace quire::rbf

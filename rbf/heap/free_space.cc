@@ -7,7 +7,7 @@ namespace {
 
 using Entry = std::uint16_t;
 
-// How many pages one entry of this level stands for.
+// Returns how many pages one entry of this level stands for.
 std::uint64_t span_of(int level) { return std::uint64_t{1} << (8 * level); }
 
 std::size_t entry_offset(int level, std::uint64_t page) {
@@ -42,6 +42,8 @@ std::optional<FreeSpace::Candidate> FreeSpace::find(std::size_t room) {
   return Candidate{.page = *page, .most_room_before = most_skipped};
 }
 
+// Searches one level's entries for the pages from `first` on, and lowers each that proves too high.
+// `most_skipped` is raised to the most room among the pages that were passed over.
 std::optional<PageId> FreeSpace::search(int level, std::uint64_t first, std::size_t room,
                                         std::size_t& most_skipped) {
   PageGuard directory = read_directory(first);

@@ -1,4 +1,5 @@
-// The free-space directory: which page of a heap file has room, without reading the heap.
+// The free-space directory (or free-space map) of a heap file. It finds a page with room for a new
+// record, without reading the data pages.
 //
 // Every 256th page, starting with page 0, is a directory page:
 //
@@ -8,21 +9,22 @@
 // 256 pages; an entry of a higher level is the most room in 256 entries of the level below, and is
 // kept in the first directory page of those it covers. So page 0 is the root.
 //
-// An entry may promise too much, never too little. Inserts then need not touch the directory: an
-// entry is corrected when a search finds it wrong. Only "this page is empty" is always exact.
+// An entry may overstate the room, and understates it only where HeapOptions::keep_order gives up a
+// small gap. So inserts need not touch the directory: an entry is corrected when a search finds it
+// wrong. Only "this page is empty" is always exact.
 //
 // Page 261 is 00 00 01 05. Its room is entry 5 of level 0 in page 256. The most room among pages
 // 256 to 511 is entry 1 of level 1 in page 0. So a search for room reads page 0, then 256, then
 // 261.
 #pragma once
 
-#include "rbf/transaction/transaction.h"
+#include "rbf/transaction/file_access.h"
 
 namespace quire::rbf {
 
 class FreeSpace {
  public:
-  // The room of a page with no cells, which can be formatted for any use.
+  // This stands for the room of a page with no cells, which can be formatted for any use.
   static constexpr std::size_t kWholePage = 0xFFFF;
   static constexpr std::uint32_t kFanOut = 256;
   static constexpr int kLevels = 4;
@@ -34,7 +36,7 @@ class FreeSpace {
     return (pages + kFanOut - 1) / kFanOut;
   }
 
-  // The entry of level 0 for one of the pages that a directory page covers.
+  // Returns the entry of level 0 for one of the pages that a directory page covers.
   static std::size_t listed_room(Bytes directory, PageId page);
 
   struct Candidate {
@@ -44,12 +46,13 @@ class FreeSpace {
 
   explicit FreeSpace(FileAccess& file) : file_(&file) {}
 
-  // The earliest page that may have that much room.
+  // Returns the earliest page that may have that much room.
   std::optional<Candidate> find(std::size_t room);
-  // The room that a search would believe the page to have.
+  // Returns the room that a search would believe the page to have.
   std::size_t room_bound(PageId page);
-  // The first page from `page` on that is neither empty nor a directory, or else the page count.
+  // Returns the first page from `page` on that is neither empty nor a directory, or the page count.
   std::uint64_t next_in_use(std::uint64_t page);
+  // Records a page's room, and raises the entries above it where they would understate that.
   void set(PageId page, std::size_t room);
   // Appends a page of zeros, after a directory page if one is due.
   MutableBytes append(PageGuard& page);

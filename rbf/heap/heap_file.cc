@@ -104,7 +104,7 @@ double HeapFile::sample(const std::function<void(Cell, PageId)>& visit) const {
          static_cast<double>(std::max<std::uint64_t>(count, 1));
 }
 
-// The pages that were passed over may have some.
+// Even if the sample has no record, the pages that it passed over may have some.
 double HeapFile::estimated_records() const {
   double seen = 0;
   const double scale = sample([&](Cell /*cell*/, PageId /*page*/) { ++seen; });
@@ -113,7 +113,7 @@ double HeapFile::estimated_records() const {
 
 // Finding room
 
-// A page with that much room, or an empty guard.
+// Returns the earliest page with that much room, or an empty guard if there is none.
 PageGuard HeapFile::find_page(std::size_t room) {
   if (last_page_ &&
       (room <= last_page_->most_room_before || raw(last_page_->page) >= file_->page_count()))
@@ -129,8 +129,8 @@ PageGuard HeapFile::find_page(std::size_t room) {
   }
 }
 
-// Empty pages are taken from the first on, and then new ones. If none is empty at the start, the
-// file's last page will do.
+// Returns the page for an insert under InOrder. Empty pages are filled from the first on, and then
+// new ones. If no page is empty at the start, filling starts on the file's last page.
 PageGuard HeapFile::page_in_order(PageId& current, std::size_t room) {
   PageGuard page = current == PageId{0} ? find_page(FreeSpace::kWholePage) : file_->read(current);
   if (!page) page = file_->read(static_cast<PageId>(file_->page_count() - 1));
@@ -160,7 +160,8 @@ void HeapFile::update_free_space(const PageGuard& page) {
 
 // Changing
 
-// Past a few pages, what the last one wastes hardly counts, and small cells make for quick scans.
+// Only a record of a few pages keeps a head in its cell (see overflow.h). For a longer one, what
+// the last page wastes hardly counts, and small cells make for quick scans.
 Cell HeapFile::make_cell(Bytes record, std::size_t room) {
   if (record.size() <= max_inline_) [[likely]]
     return {.kind = CellKind::Record, .bytes = record};
@@ -171,11 +172,11 @@ Cell HeapFile::make_cell(Bytes record, std::size_t room) {
     head = 0;
   const PageId first = write_overflow(record.subspan(head));
   if (head > 0) file_->require_format_2();
-  pointer_.clear();
-  pointer_.put<OverflowPointer>(
+  overflow_cell_.clear();
+  overflow_cell_.put<OverflowPointer>(
       {.first = first, .size = static_cast<std::uint32_t>(record.size())});
-  pointer_.append(record.first(head));
-  return {.kind = CellKind::Overflow, .bytes = pointer_};
+  overflow_cell_.append(record.first(head));
+  return {.kind = CellKind::Overflow, .bytes = overflow_cell_};
 }
 
 Rid HeapFile::add_cell(Cell cell) {
@@ -212,11 +213,13 @@ bool HeapFile::try_replace(PageGuard& page, SlotId slot, Cell cell) {
 void HeapFile::erase_cell(PageGuard& page, SlotId slot) {
   edit_data_page(file_->write(page), [&](auto editor) { editor.erase(slot); });
   update_free_space(page);
-  // Where a table is drained from the front, each scan starts where the last one did.
+  // Scans skip the empty pages at the start, so that draining a table from the front stays cheap.
   if (room_of(page.bytes()) == FreeSpace::kWholePage)
     file_->set_empty_prefix(free_space_.next_in_use(file_->empty_prefix()));
 }
 
+// The record goes into its RID's own slot if it fits there. Otherwise it stays where it was moved
+// to earlier, if it fits there, or else moves to a page that has room.
 bool HeapFile::update(Rid rid, Bytes record) {
   PageGuard page;
   const Cell old = cell_of(rid, page);
@@ -238,11 +241,10 @@ bool HeapFile::update(Rid rid, Bytes record) {
   if (!fits_in_place && moved_page && try_replace(moved_page, target.slot, moved)) return true;
   if (moved_page) erase_cell(moved_page, target.slot);
   if (fits_in_place) return true;
-  // The home slot points straight at the new place, so there is never a second hop.
+  // The RID's own slot points straight at the new place, so there is never a second hop.
   const Rid new_place = add_cell(moved);
-  pointer_.clear();
-  pointer_.put<Rid>(new_place);
-  return try_replace(page, rid.slot, {.kind = CellKind::Forward, .bytes = pointer_});
+  const Bytes pointer = std::as_bytes(std::span(&new_place, 1));
+  return try_replace(page, rid.slot, {.kind = CellKind::Forward, .bytes = pointer});
 }
 
 bool HeapFile::erase(Rid rid) {

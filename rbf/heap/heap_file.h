@@ -1,4 +1,8 @@
-// Records of any size, each under a RID that never changes. A record is just bytes here.
+// A heap file stores a table's records in no particular order. Each record has a record id (RID),
+// which is its page and slot number and never changes. A record is just bytes here, of any size.
+//
+// The file has data pages (rbf/record/data_page.h) and a directory of their free space
+// (free_space.h). heap_scan.h reads all its records.
 //
 // A record that outgrows its page leaves a forwarding pointer, and one that outgrows any page goes
 // to a chain of overflow pages (overflow.h).
@@ -21,34 +25,35 @@ namespace quire::rbf {
 struct HeapOptions {
   // The room in each slot of the fixed layout, or 0 for the slotted layout.
   std::size_t fixed_size = 0;
-  // Leaves the small gap at the end of a filled page alone, so rows of like size scan in the order
-  // they came. Otherwise an insert always takes the earliest page with room, and InOrder does
-  // nothing.
+  // If this is set, the small gap at the end of a filled page stays unused, so that rows of like
+  // size scan in the order they came. Otherwise an insert always takes the earliest page with room,
+  // and InOrder does nothing.
   bool keep_order = false;
 };
 
-// A record that was read, and whatever keeps its bytes in memory.
+// A StoredRecord is a record that was read, together with whatever keeps its bytes in memory: a
+// pinned page, a copy, or a reader of overflow pages.
 struct StoredRecord {
   RecordView view;
   PageGuard page;
   Buffer copy;
-  // If the view has a source, this. It reads the file, so it is good only until the next change.
+  // The view's source, if it has one. It reads the file, so it is valid only until the next change.
   std::unique_ptr<LargeRecord> large;
 
-  // Stops depending on any page, which a writer may go on to change.
+  // Makes the view independent of the file's pages, which a writer may go on to change.
   void detach();
-  // The view is of no use afterwards.
+  // Unpins the page and frees the source. The view must not be used afterwards.
   void release() {
     page.reset();
     large.reset();
   }
 };
 
-// A handle on a heap file within one transaction.
+// A HeapFile is a handle on one heap file within one transaction.
 class HeapFile {
  public:
-  // While one lives, no record goes before the one that was inserted last, whatever gaps that
-  // leaves.
+  // While an InOrder lives, each new record goes after the one that was inserted last, whatever
+  // gaps that leaves. Bulk loads use it to keep their rows in order.
   class InOrder : Immovable {
    public:
     explicit InOrder(HeapFile& heap) : heap_(heap) {
@@ -62,38 +67,39 @@ class HeapFile {
 
   static const FileFormat kFormat;
 
-  // Makes an empty heap of a new file.
+  // Makes an empty heap of a new file, and returns the file's id.
   static FileId format(FileAccess& file) {
     FreeSpace(file).append_directory();
     return file.file().id();
   }
-  // What the free-space directory should say of a page.
+  // Returns what the free-space directory should say of a page.
   static std::size_t room_of(Bytes page);
 
   explicit HeapFile(FileAccess& file, HeapOptions options = {});
 
   FileAccess& file() const { return *file_; }
 
-  // For after the transaction has begun again.
+  // Must be called after the transaction has begun again or rolled back.
   void renew() {
     if (file_->renew()) last_page_.reset();
   }
 
   Rid insert(Bytes record) { return add_cell(make_cell(record, max_inline_)); }
-  // These return false if no record has that RID.
+  // read(), update() and erase() return false if no record has that RID.
   bool read(Rid rid, StoredRecord& record) const;
   bool update(Rid rid, Bytes record);
   bool erase(Rid rid);
-  // Changes some bytes of a record that is on overflow pages, and touches only those that have
-  // them.
+  // Changes some bytes of a record that is on overflow pages, and touches only the pages that have
+  // those bytes.
   void overwrite(Rid rid, std::size_t offset, Bytes bytes);
 
-  // Visits the cells of a few pages that are evenly spread. Returns how many pages each stands for.
-  // Damage is left for whoever needs that page.
+  // Visits the cells of a few evenly spread pages, and returns how many pages each stands for. A
+  // damaged page is skipped, and left for whoever needs it to report.
   double sample(const std::function<void(Cell, PageId)>& visit) const;
   double estimated_records() const;
 
-  // A number that the file keeps for its owner, in page 0 after the directory. It starts as 0.
+  // The file keeps one number for its owner, in page 0 after the directory. The number starts as 0,
+  // and a table uses it for its last generated id.
   using Counter = Field<std::int64_t, FreeSpace::kHeaderSize + FreeSpace::kTableBytes>;
   std::int64_t counter() const { return Counter::get(file_->read(PageId{0}).bytes().data()); }
   void set_counter(std::int64_t value) const {
@@ -103,14 +109,18 @@ class HeapFile {
 
   // Reads the record behind a Forward or an Overflow cell that was found on page `from`.
   void follow(Cell pointer, PageId from, StoredRecord& record) const;
-  // Two hints, to be given some time apart, that read(rid) is coming.
+  // Tuning: before read(rid), a caller may prefetch the slot and, some time later, the record.
   void prefetch_slot(Rid rid) const;
   void prefetch_record(Rid rid) const;
 
  private:
+  // Pins the RID's page, and returns the cell in its slot. The cell is empty if no record has the
+  // RID.
   Cell cell_of(Rid rid, PageGuard& page) const;
+  // Pins the page that a forwarding pointer on page `from` leads to, and returns the record there.
   Cell moved_cell(Rid target, PageId from, PageGuard& page) const;
-  // `room` is the most that a pointer to overflow pages may take.
+  // Returns the record as a cell. A large record is first written to overflow pages, and its cell
+  // then takes at most `room`.
   Cell make_cell(Bytes record, std::size_t room);
   Rid add_cell(Cell cell);
   PageGuard find_page(std::size_t room);
@@ -125,14 +135,15 @@ class HeapFile {
 
   FileAccess* file_;
   HeapOptions options_;
-  // The largest record that needs no overflow pages.
+  // The size of the largest record that needs no overflow pages.
   std::size_t max_inline_;
   mutable RecordPrefetcher prefetcher_;
   FreeSpace free_space_;
-  // Where the last insert went. The next one tries there without asking the directory.
+  // The page of the last insert. The next insert tries there without asking the directory.
   std::optional<FreeSpace::Candidate> last_page_;
-  std::optional<PageId> in_order_page_;  // Under InOrder: where the last insert went, or 0.
-  Buffer pointer_;                       // The bytes of a Forward or an Overflow cell.
+  // While an InOrder lives, this is the page of the last insert, or 0 before the first.
+  std::optional<PageId> in_order_page_;
+  Buffer overflow_cell_;  // The bytes of the last Overflow cell that make_cell() returned.
 };
 
 }  // namespace quire::rbf

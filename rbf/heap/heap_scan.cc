@@ -19,6 +19,7 @@ bool HeapScan::unless_damaged(const Action& action) {
   }
 }
 
+// Moves to the next page that has slots. Returns false at the end of the file.
 bool HeapScan::next_page() {
   FileAccess& file = heap_.file();
   slot_ = slots_ = end_of_candidates_ = 0;
@@ -29,21 +30,23 @@ bool HeapScan::next_page() {
   while (slots_ == 0 && next_page_ < end_) {
     const auto id = static_cast<PageId>(next_page_++);
     if (FreeSpace::is_directory(id)) continue;
-    // The further it has come, the further it reads ahead.
+    // The further the scan has come, the further it reads ahead.
     file.read_ahead(id, std::min(++pages_read_, end_ - raw(id)));
     if (!unless_damaged([&] { page_ = file.read(id, Access::Once); })) continue;
     slots_ = static_cast<std::uint32_t>(slot_count(page_.bytes()));
-    // Empty pages come in runs, which the directory lists. A salvage takes nothing on its word.
+    // Empty pages come in runs, which the directory lists. A salvage does not trust that list.
     if (HeapFile::room_of(page_.bytes()) == FreeSpace::kWholePage && !on_damage_)
       next_page_ = FreeSpace(file).next_in_use(next_page_);
-    // So do overflow pages. A long run is jumped over, and not read ahead into.
+    // Overflow pages come in runs too. The scan jumps over a long run, and does not read ahead into
+    // it.
     const std::uint32_t run =
         type_of(page_.bytes()) == PageType::Overflow ? OverflowPage::run(page_.bytes()) : 0;
     if (run > 1 && !on_damage_) next_page_ = OverflowPage::after(id, run + 1);
     if (next_page_ - raw(id) > BufferPool::kMaxRun / 4) pages_read_ = 0;
   }
 
-  // Memory takes longer to answer than one page takes to read.
+  // Memory takes longer to answer than one page takes to scan, so the page after next is
+  // prefetched.
   const std::byte* later = file.guess(static_cast<PageId>(next_page_ + 1));
   ahead_ = later != nullptr ? Bytes(later, file.page_size()) : Bytes();
   if (later != nullptr) {
@@ -62,7 +65,8 @@ bool HeapScan::follow(Cell pointer) {
   });
 }
 
-// The page in hand may have been replaced by a newer version, or rolled back out of the file.
+// The file has changed, so page_ may have been replaced by a newer version, or rolled back out of
+// the file.
 void HeapScan::refresh() {
   FileAccess& file = heap_.file();
   end_ = std::min(end_, file.page_count());
@@ -75,6 +79,7 @@ void HeapScan::refresh() {
   was_interrupted_ = slot_ > 0;
 }
 
+// Moves to the next batch of slots that has a candidate. Returns false at the end of the file.
 bool HeapScan::next_candidates() {
   constexpr std::uint32_t kBits = 64;
   while (candidates_ == 0) {

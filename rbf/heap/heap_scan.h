@@ -1,8 +1,11 @@
-// The records of a heap file in RID order, less those that fail a condition.
+// A HeapScan is a sequential scan: it gives the records of a heap file in RID order, and skips
+// those that fail a condition.
 //
-// A forwarded record is met at its home slot and not where it moved to. So each record comes once,
-// under its own RID, whatever the caller updates or deletes meanwhile. Records inserted meanwhile
-// may or may not come.
+//   for (HeapScan scan(heap); scan.next();) use(scan.rid(), scan.record());
+//
+// A moved record is given where its forwarding pointer is, and not where it moved to. So each
+// record comes once, under its own RID, whatever the caller updates or deletes meanwhile. Records
+// inserted meanwhile may or may not come.
 #pragma once
 
 #include <functional>
@@ -18,9 +21,10 @@ class HeapScan {
 
   explicit HeapScan(const HeapFile& heap, std::vector<Condition> conditions = {});
 
-  // Reports damaged pages and goes on, instead of throwing.
+  // Makes the scan report damaged pages to the handler and go on, instead of throwing.
   void skip_damage(DamageHandler handler) { on_damage_ = std::move(handler); }
 
+  // Moves to the next record that meets all conditions. Returns false at the end of the file.
   [[gnu::always_inline]] bool next() {
     if (changes_ != heap_.file().changes()) [[unlikely]]
       refresh();
@@ -31,9 +35,9 @@ class HeapScan {
   }
 
   Rid rid() const { return {.page = page_.id(), .slot = SlotId{slot_ - 1}}; }
-  // Valid until the next call to next(), or the next change to the file.
+  // The record is valid until the next call to next(), or the next change to the file.
   const RecordView& record() const { return record_; }
-  // Lets the record outlive the scan's stay on its page, without copying it.
+  // Keeps the current record valid in `to` after the scan has moved on, without copying its bytes.
   void share_record(StoredRecord& to) {
     if (is_indirect_) [[unlikely]] {
       std::swap(to, indirect_);
@@ -63,8 +67,8 @@ class HeapScan {
   }
 
   [[gnu::always_inline]] bool matches() const {
-    for (const Condition& condition :
-         conditions_) {  // NOLINT(readability-use-anyofallof): must inline
+    // NOLINTNEXTLINE(readability-use-anyofallof): the loop must be inlined.
+    for (const Condition& condition : conditions_) {
       if (!condition.matches(record_)) return false;
     }
     return true;
@@ -80,7 +84,6 @@ class HeapScan {
   }
 
   bool next_candidates();
-
   bool next_page();
   bool follow(Cell pointer);
   void refresh();
@@ -94,19 +97,22 @@ class HeapScan {
   // The page count at the first next(), so that inserts cannot make it endless.
   std::uint64_t end_ = UINT64_MAX;
   std::uint64_t next_page_ = 0;
-  std::uint64_t changes_ = UINT64_MAX;
+  std::uint64_t changes_ = UINT64_MAX;  // The file's count of changes at the last refresh().
   PageGuard page_;
-  std::uint32_t slot_ = 0;  // The one after the present record's.
-  std::uint32_t slots_ = 0;
-  // A bit for each slot, from the first up to the end, that is still worth a look.
+  std::uint32_t slot_ = 0;   // The slot after the current record's.
+  std::uint32_t slots_ = 0;  // The number of slots on page_.
+  // Slots are taken in batches of up to 64, from first_candidate_ up to end_of_candidates_. Each
+  // has a bit here, which is cleared once the slot is visited or the prefilter has ruled it out.
   std::uint64_t candidates_ = 0;
   std::uint32_t first_candidate_ = 0;
   std::uint32_t end_of_candidates_ = 0;
-  bool all_pass_ = false;  // Of those candidates.
+  bool all_pass_ = false;  // Every candidate is known to meet the conditions.
   std::uint64_t pages_read_ = 0;
-  bool was_interrupted_ = false;  // By a change, as it may be again at each record.
-  bool is_indirect_ = false;
-  Bytes ahead_;
+  // A change cut the last batch short. That may recur at every record, so the next batch is not
+  // worth prefiltering.
+  bool was_interrupted_ = false;
+  bool is_indirect_ = false;  // The current record was behind a pointer, and is in indirect_.
+  Bytes ahead_;               // What is yet to be prefetched of a later page.
   RecordView record_;
   StoredRecord indirect_;
 };

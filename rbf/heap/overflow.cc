@@ -2,7 +2,7 @@
 
 namespace quire::rbf {
 
-// Counts in the pages that are not directories: 255 of every 256.
+// Only the pages that are not directory pages count as steps: 255 of every 256.
 std::uint64_t OverflowPage::after(PageId page, std::uint64_t steps) {
   constexpr std::uint64_t kEach = FreeSpace::kFanOut;
   const std::uint64_t number = raw(page) - (raw(page) / kEach) - 1 + steps;

@@ -1,4 +1,5 @@
-// A record that is larger than a page lies on a chain of overflow pages, and its cell points there.
+// Overflow pages hold the records that are larger than a page. Such a record lies on a linked list
+// (a chain) of them, and its cell on a data page points to the first.
 //
 //   cell:  | first page u32 | size of the record u32 | head: its first bytes, if any |
 //   page:  | checksum | type | run u24 | next page u32 | bytes ... |
@@ -16,11 +17,13 @@
 
 namespace quire::rbf {
 
+// An Overflow cell starts with an OverflowPointer.
 struct OverflowPointer {
   PageId first;
   std::uint32_t size;
 };
 
+// OverflowPage reads and writes the header of an overflow page.
 struct OverflowPage {
   static constexpr std::size_t kHeaderSize = 16;
   using Next = Field<PageId, 12>;
@@ -30,36 +33,37 @@ struct OverflowPage {
   static void set_run(MutableBytes page, std::uint32_t run) {
     TypeAndRun::set(page.data(), (run << 8) | raw(PageType::Overflow));
   }
-  // Where a run is after that many steps.
+  // Returns the page that lies that many steps further in a run.
   static std::uint64_t after(PageId page, std::uint64_t steps);
 
  private:
   using TypeAndRun = Field<std::uint32_t, 8>;
 };
 
-// Walks the chain of one record.
+// An OverflowChain walks the overflow pages of one record.
 class OverflowChain {
  public:
-  // Gets a page, where in it a part of the record lies, and where in the record.
+  // A Visit gets one part of the record: its page, its offsets there and in the record, and its
+  // size.
   using Visit = std::function<void(PageGuard& page, std::size_t in_page, std::size_t in_record,
                                    std::size_t size)>;
 
   OverflowChain() = default;
-  // Of an Overflow cell that was found on page `from`.
+  // `cell` must be an Overflow cell that was found on page `from`.
   OverflowChain(FileAccess& file, Cell cell, PageId from);
 
   FileAccess& file() const { return *file_; }
   std::size_t size() const { return pointer_.size; }
   std::size_t head_size() const { return head_size_; }
-  // The pages that have the record's bytes from `begin` up to `end`.
+  // Visits the pages that have the record's bytes from `begin` up to `end`.
   void for_each_page(std::size_t begin, std::size_t end, const Visit& visit);
 
  private:
   struct Place {
-    std::size_t index = 0;  // In the chain.
+    std::size_t index = 0;  // The page's position in the chain.
     PageId page{};
-    PageId from{};          // What points to it.
-    std::uint64_t run = 0;  // Of an earlier page, less the steps since.
+    PageId from{};          // The page that points to it.
+    std::uint64_t run = 0;  // The number of pages that are known to follow it in order.
   };
 
   PageGuard read_and_step(std::size_t pages_wanted);
@@ -71,7 +75,8 @@ class OverflowChain {
   Place at_;
 };
 
-// The bytes of such a record, each page's worth of them read when first asked for.
+// A LargeRecord gives a RecordView the bytes of such a record. It reads each overflow page only
+// when a field on it is first asked for.
 class LargeRecord final : public RecordSource {
  public:
   void open(FileAccess& file, Cell cell, PageId from);

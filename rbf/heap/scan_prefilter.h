@@ -1,5 +1,6 @@
-// Tuning for a scan: nothing here changes a result. A condition on a number is a range of values
-// that can pass, which rules records out by the dozen with no branch that depends on their values.
+// A ScanPrefilter speeds up a heap scan that has conditions, and changes no result. It turns each
+// condition on a number or a time into a range of values, and tests up to 64 records against that
+// range in one loop, with no branch that depends on their values.
 #pragma once
 
 #include "rbf/record/record.h"
@@ -8,7 +9,7 @@ namespace quire::rbf {
 
 class ScanPrefilter {
  public:
-  // At most 64 neighbouring slots of a slotted page.
+  // A batch is at most 64 neighbouring slots of a slotted page.
   struct Slots {
     Bytes page;
     std::uint32_t first;
@@ -18,11 +19,12 @@ class ScanPrefilter {
 
   explicit ScanPrefilter(std::span<const Condition> conditions);
 
+  // Returns true if no condition could be turned into a range.
   bool is_empty() const { return ranges_.empty(); }
-  // Whether it does all that the conditions do.
+  // Returns true if the ranges say all that the conditions do.
   bool is_exact() const { return is_exact_; }
-  // A bit for each slot that may pass. Whatever is in doubt may, and clears `is_sure`: a pointer, a
-  // NULL, and a record that is odd in any way.
+  // Returns a bit for each slot that may meet the conditions. A slot that cannot be judged here (a
+  // pointer, a NULL, or a record that is unusual in any way) keeps its bit, and clears `is_sure`.
   std::uint64_t filter(const Slots& slots, bool& is_sure) const;
 
  private:

@@ -1,4 +1,6 @@
-// The two layouts have the same operations, so the heap file is written once for both.
+// A data page is a page of a heap file that holds records, in the slotted or the fixed layout. The
+// two layouts have the same operations, and the functions here pick the right one for a page. So
+// the heap file is written once for both.
 #pragma once
 
 #include "rbf/record/fixed_page.h"
@@ -10,7 +12,7 @@ inline bool is_data_page(Bytes page) {
   return type_of(page) == PageType::Slotted || type_of(page) == PageType::Fixed;
 }
 
-// The page must be a data page.
+// Calls `action` with a SlottedPage or a FixedPage. The page must be a data page.
 template <class Action>
 auto view_data_page(Bytes page, const Action& action) {
   if (type_of(page) == PageType::Slotted) [[likely]]
@@ -18,6 +20,7 @@ auto view_data_page(Bytes page, const Action& action) {
   return action(FixedPage(page));
 }
 
+// Calls `action` with the editor for the page's layout. The page must be a data page.
 template <class Action>
 auto edit_data_page(MutableBytes page, const Action& action) {
   if (type_of(page) == PageType::Slotted) [[likely]]
@@ -25,7 +28,7 @@ auto edit_data_page(MutableBytes page, const Action& action) {
   return action(FixedPageEditor(page));
 }
 
-// These take any page of a heap file. One that is not a data page has no slots.
+// cell_at() and slot_count() take any page of a heap file. Only a data page has slots.
 
 inline Cell cell_at(Bytes page, SlotId slot) {
   if (type_of(page) == PageType::Slotted) [[likely]]
@@ -37,10 +40,11 @@ inline std::size_t slot_count(Bytes page) {
   return is_data_page(page) ? view_data_page(page, [](auto view) { return view.slot_count(); }) : 0;
 }
 
-// Tuning: fetches where a record probably is while its slot is still on the way from memory.
+// Tuning: reading a record costs two cache misses, for its slot and then for its bytes. This class
+// guesses the record's place from the usual record size, so that the two overlap.
 class RecordPrefetcher {
  public:
-  // Left as a call, it has no effect that the compiler can see, and is dropped.
+  // Unless this is inlined, the compiler sees a call with no effect, and drops it.
   [[gnu::always_inline]] void prefetch(Bytes page, SlotId slot) const {
     const std::size_t guess = raw(slot) * usual_size_;
     for (std::size_t line = 0; line < 4; ++line)

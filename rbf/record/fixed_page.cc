@@ -39,8 +39,6 @@ void FixedPageEditor::replace(SlotId slot, Cell cell) {
   copy_bytes(at + kTagSize, cell.bytes);
 }
 
-void FixedPageEditor::erase(SlotId slot) { flip(slot, -1); }
-
 void FixedPageEditor::flip(SlotId slot, int change) {
   bytes_[kHeaderSize + (raw(slot) / 8)] ^= bit_of(slot);
   Taken::set(bytes_.data(), Taken::get(bytes_.data()) + change);

@@ -1,4 +1,5 @@
-// A fixed-layout page: equal slots behind a bitmap of which are taken.
+// A page for fixed-length records: an array of equal slots, and a bitmap of which are taken. A
+// slot's place follows from its number, so the page needs no slot directory and no compaction.
 //
 //   | header | bitmap | slot 0 | slot 1 | ... |
 //
@@ -14,6 +15,7 @@
 
 namespace quire::rbf {
 
+// FixedPage reads such a page. Its functions mean what SlottedPage's do.
 class FixedPage {
  public:
   static constexpr std::size_t kHeaderSize = 16;
@@ -27,13 +29,14 @@ class FixedPage {
   bool is_sound() const;
   std::size_t slot_count() const { return SlotCount::get(page_.data()); }
   std::size_t cell_count() const { return Taken::get(page_.data()); }
+  // Returns the size of the largest cell that a slot of this page holds.
   std::size_t capacity() const { return Capacity::get(page_.data()); }
   std::size_t free_bytes() const { return (slot_count() - cell_count()) * (kTagSize + capacity()); }
   std::size_t room() const { return cell_count() < slot_count() ? capacity() : 0; }
   bool can_replace(SlotId /*slot*/, std::size_t size) const { return size <= capacity(); }
   Bytes bitmap() const { return page_.subspan(kHeaderSize, (slot_count() + 7) / 8); }
 
-  // Empty for a slot that the page does not have.
+  // Returns an empty cell for a slot that is free, or that the page does not have.
   Cell cell(SlotId slot) const {
     if (raw(slot) >= slot_count() || !is_taken(slot)) return {};
     const std::byte* at = page_.data() + slot_offset(slot);
@@ -64,19 +67,21 @@ class FixedPage {
   Bytes page_;
 };
 
+// FixedPageEditor changes such a page.
 class FixedPageEditor : public FixedPage {
  public:
   static void format(MutableBytes page, std::size_t capacity);
 
   explicit FixedPageEditor(MutableBytes page) : FixedPage(page), bytes_(page) {}
 
-  // Takes the first free slot. There must be room().
+  // Puts the cell into the first free slot. The caller must have checked room().
   SlotId insert(Cell cell);
-  // can_replace() must hold.
+  // The caller must have checked can_replace().
   void replace(SlotId slot, Cell cell);
-  void erase(SlotId slot);
+  void erase(SlotId slot) { flip(slot, -1); }
 
  private:
+  // Flips the slot's bit, and adds `change` to the count of taken slots.
   void flip(SlotId slot, int change);
 
   MutableBytes bytes_;

@@ -1,4 +1,5 @@
-// Every formatted page starts the same way, and says what it is.
+// The page header that all pages of heap files and B+ trees share. It says what kind of page
+// follows.
 //
 //   | checksum u64 | type u8 | ...
 #pragma once
@@ -8,12 +9,12 @@
 namespace quire::rbf {
 
 enum class PageType : std::uint8_t {
-  // In a heap file.
+  // A heap file has these kinds of page.
   Directory = 1,
   Slotted = 2,
   Fixed = 3,
   Overflow = 4,
-  // In a B+ tree.
+  // A B+ tree has these.
   RootPointer = 5,
   Node = 6,
   Free = 7,
@@ -23,6 +24,7 @@ using PageTypeField = Field<PageType, PageChecksum::kEnd>;
 
 inline PageType type_of(Bytes page) { return PageTypeField::get(page.data()); }
 
+// Clears the page, and gives it a type.
 inline void format_page(MutableBytes page, PageType type) {
   std::memset(page.data(), 0, page.size());
   PageTypeField::set(page.data(), type);

@@ -5,6 +5,7 @@
 namespace quire::rbf {
 namespace {
 
+// From this size on, a record has four-byte ends, and sets this bit in its version.
 constexpr std::size_t kWide = 0x8000;
 
 template <class T, class From>
@@ -92,7 +93,7 @@ std::optional<Bytes> RecordView::bytes_of(const Column& column) const {
   return at.is_missing() && column.backfill ? std::optional(column.backfill->view()) : std::nullopt;
 }
 
-// Of a record that is wide, or has a source, or is malformed.
+// Does the work of extent() for a record that has four-byte ends, has a source, or is malformed.
 RecordView::Extent RecordView::unusual_extent(std::size_t field) const {
   RecordView whole = *this;
   if (source_ != nullptr)

@@ -1,13 +1,14 @@
-// A record: a header, an offset directory, and the values with nothing between them.
+// The record format: how a row is stored as bytes. A record is a header, an offset directory, and
+// the values with nothing between them. encode_record() writes one, and RecordView reads one.
 //
 //   | version u16 | end 0 | end 1 | ... | value 0 | value 1 | ...
 //
 // A value runs from the end of the one before it to its own end, so any field is two loads away.
 // Ends count from the start of the record, and the top bit of one marks NULL.
 //
-// The version is the number of fields the schema had. A field past it was added later, and reads as
-// its column's backfill or as NULL; a dropped column's field is never asked for. So neither change
-// rewrites a row.
+// The version is the number of fields that the schema had when the record was written. A field past
+// it was added later, and reads as its column's backfill value or as NULL. A dropped column's field
+// is never asked for. So neither adding nor dropping a column rewrites a row.
 //
 // A record of 32 KiB or more sets the top bit of its version, and its ends take four bytes.
 //
@@ -25,59 +26,61 @@ namespace quire::rbf {
 inline constexpr std::size_t kMaxFields = 0x7FFF;
 inline constexpr std::size_t kMaxRecordBytes = kMaxRowBytes + 2 + (4 * kMaxFields);
 
-// The values must conform to their columns.
+// Replaces `out` with the row's record. The values must conform to their columns.
 void encode_record(const Schema& schema, Datums values, Buffer& out);
 
-// The most that a record can take. Nothing if a column has no fixed width.
+// Returns the size of the schema's largest record, or nothing if a column has no fixed width.
 std::optional<std::size_t> max_record_size(const Schema& schema);
 
-// The bytes of one value, as a record has them. They may lie in `storage`.
+// Returns the bytes of one value, as a record has them. They may lie in `storage`.
 Bytes encode_value(Type type, Datum value, std::array<std::byte, 8>& storage);
 
-// The value must conform to the column.
+// Sets Column::backfill. The value must conform to the column.
 void set_backfill(Column& column, Datum value);
 
-// Has room for a record, and fills that as it is asked to.
+// A RecordSource loads a large record into a buffer, part by part as the parts are asked for.
 class RecordSource : Immovable {
  public:
-  // Gives all the room, with at least the bytes from `begin` up to `end` in it.
+  // Returns the whole buffer, in which at least the bytes from `begin` up to `end` are loaded.
   virtual Bytes fetch(std::size_t begin, std::size_t end) = 0;
 
  protected:
   ~RecordSource() = default;
 };
 
-// Reads fields in place. It checks each offset it uses, and blames the page for a bad one.
+// A RecordView reads a record's fields in place, without copying it. It checks each offset that it
+// uses, and reports a bad one as damage to the record's page.
 class RecordView {
  public:
+  // An Extent is where one field's value lies in the record.
   struct Extent {
     std::size_t begin;
     std::size_t end;
     bool is_null;
 
-    // Whether the record is older than the field.
+    // Returns true if the record was written before the field was added.
     bool is_missing() const { return is_null && begin == 0; }
   };
 
   RecordView() = default;
-  // Of what encode_record() has just made, which has no page and cannot be malformed.
+  // Views what encode_record() has just made, which has no page and cannot be malformed.
   explicit RecordView(Bytes bytes) : bytes_(bytes) {}
   RecordView(Bytes bytes, const PagedFile& file, PageId page)
       : bytes_(bytes), file_(&file), page_(page) {}
 
-  // Of a record whose bytes are read only as its fields need them.
+  // Views a record whose bytes are read only as its fields need them.
   RecordView(RecordSource& source, const PagedFile& file, PageId page)
       : file_(&file), page_(page), source_(&source) {}
 
   Bytes bytes() const { return source_ == nullptr ? bytes_ : source_->fetch(0, SIZE_MAX); }
   bool has_source() const { return source_ != nullptr; }
-  // The same record, all of it at that place.
+  // Returns a view of `copy`, which must hold this whole record.
   RecordView moved_to(Bytes copy) const { return {copy, *file_, page_}; }
 
-  // Of a record that has no source.
+  // Returns the number of fields in the record, which must have no source.
   std::size_t version() const { return bytes_.size() < kHeaderSize ? 0 : count() & kMaxFields; }
 
-  // Where a field lies, without a look at its value.
+  // Looks a field up in the offset directory, without reading its value.
   [[gnu::always_inline]] Extent extent(std::size_t field) const {
     if (bytes_.size() < kHeaderSize || count() > kMaxFields) [[unlikely]]
       return unusual_extent(field);
@@ -88,12 +91,13 @@ class RecordView {
     return {all.data() + at.begin, at.end - at.begin};
   }
 
+  // Returns the column's value. Text and blobs are not copied.
   [[gnu::always_inline]] Datum get(const Column& column) const {
     const Extent at = extent(column.field);
     if (at.is_null) return at.is_missing() && column.backfill ? backfill_of(column) : Datum();
     return decode(column, value(at));
   }
-  // The bytes of what get() gives, or nothing for NULL.
+  // Returns the stored bytes of what get() gives, or nothing for NULL.
   std::optional<Bytes> bytes_of(const Column& column) const;
   bool is_null(const Column& column) const {
     const Extent at = extent(column.field);
@@ -121,8 +125,8 @@ class RecordView {
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = get(schema.columns[i]);
   }
 
-  // A shortcut past extent() and value(). It gives no data if the field is NULL, or if the record
-  // is wide, malformed or has a source.
+  // Tuning: returns value(extent(field)) in the usual case. The result's data() is null if the
+  // field is NULL or missing, or if the record has four-byte ends, is malformed or has a source.
   [[gnu::always_inline]] static Bytes peek(Bytes record, std::size_t field) {
     const std::size_t entry = kHeaderSize + (field * sizeof(std::uint16_t));
     if (entry + sizeof(std::uint16_t) > record.size()) return {};
@@ -140,6 +144,7 @@ class RecordView {
   }
   [[gnu::always_inline]] Bytes peek(std::size_t field) const { return peek(bytes_, field); }
 
+  // Reads a fixed-width value, after checking its size.
   template <class T>
   T fixed(Bytes value) const {
     if (value.size() != sizeof(T)) [[unlikely]]
@@ -177,7 +182,8 @@ class RecordView {
   RecordSource* source_ = nullptr;
 };
 
-// "column <comparison> constant", tried without decoding the rest. Only Is and IsNot match NULL.
+// A Condition is the predicate "column <comparison> constant". It is tested on a record without
+// decoding the other fields. Only Is and IsNot can match NULL.
 struct Condition {
   Column column;
   Compare comparison = Compare::Equal;

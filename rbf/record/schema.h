@@ -1,4 +1,5 @@
-// Columns, and which values each accepts.
+// A table's schema: its columns with their names, types and defaults, and the rules for which
+// values a column accepts.
 #pragma once
 
 #include <vector>
@@ -8,47 +9,48 @@
 namespace quire::rbf {
 
 inline constexpr std::size_t kMaxColumns = 1000;
-inline constexpr std::size_t kMaxRowBytes = 64 * kMiB;  // Of all a row's values together.
+inline constexpr std::size_t kMaxRowBytes = 64 * kMiB;  // All of a row's values together.
 
-// Where a new row's value comes from, if none is given.
+// A Default says where a new row's value comes from, if none is given.
 enum class Default : std::uint8_t { Constant, CurrentDate, CurrentTimestamp, NextId };
 
 struct Column {
   std::string name;
   Type type = Type::Int;
   std::uint32_t length = 0;  // The n of char(n), varchar(n) and decimal(n, s).
-  std::uint8_t scale = 0;    // That s.
+  std::uint8_t scale = 0;    // The s of decimal(n, s).
   bool not_null = false;
-  // Its place in a stored record. Dropping a column leaves a gap, which is never filled.
+  // The column's place in a stored record. Dropping a column leaves a gap, which is never filled.
   std::uint16_t field = 0;
   Default default_kind = Default::Constant;
   OwnedDatum default_constant = {};
-  // Its value in the records that were written before it was added, as they would hold that.
+  // The encoded value that the column has in records written before it was added. Null means NULL.
   std::shared_ptr<const Buffer> backfill = {};
 
   Kind kind() const { return kind_of(type, scale); }
   bool has_default() const {
     return default_kind != Default::Constant || !default_constant.get().is_null();
   }
-  // Whether the type can hold that kind of default.
+  // Returns true if the column's type can hold its kind of default.
   bool suits_default() const;
-  // NULL for an id, which the table fills in.
+  // Returns the default at that time. For a generated id this is NULL, which the table replaces.
   Datum default_at(std::int64_t now) const;
 };
 
 struct Schema {
   std::vector<Column> columns;
-  // How many fields were ever added. A record's header repeats the number it was written under.
+  // The number of fields ever added. A record's header repeats the number it was written under.
   std::uint16_t version = 0;
 
   void add(Column column) {
     column.field = version++;
     columns.push_back(std::move(column));
   }
+  // Returns the position of the column with that name, in any case.
   std::optional<std::size_t> find(std::string_view name) const;
 };
 
-// The bytes that a value takes, or 0 if that varies.
+// Returns the bytes that a value of the type takes, or 0 if that varies.
 constexpr std::size_t width_of(Type type) {
   switch (type) {
     case Type::Bool: return 1;
@@ -74,16 +76,17 @@ std::string_view name_of(Type type);
 constexpr std::string_view name_of(Layout layout) {
   return layout == Layout::Fixed ? "fixed" : "slotted";
 }
-// As `create table` spells it: "varchar(30)".
+// Returns the type as `create table` spells it: "varchar(30)".
 std::string type_of(const Column& column);
 
+// TextRules say what a text column accepts.
 enum class TextRules : std::uint8_t {
-  Strict,    // UTF-8, and no longer than the column's length.
-  AnyBytes,  // Any bytes, of any length.
+  Strict,    // Text must be UTF-8, and no longer than the column's length.
+  AnyBytes,  // Text may be any bytes, of any length.
 };
 
-// What a literal means beside values of `kind`. This is the one rule, for storing and for
-// comparing, so a literal always finds the row that it was stored in:
+// Implicit conversion: returns what a literal means beside values of `kind`. Storing and comparing
+// both use this rule, so a literal always finds the row that it was stored in:
 //
 //   a number, beside a real or a double      the nearest one, unless it is out of range
 //   'NaN', 'Infinity', '-Infinity', there    that number
@@ -94,8 +97,8 @@ enum class TextRules : std::uint8_t {
 // Anything else stays as it is.
 Datum adapt(Datum literal, Kind kind);
 
-// The value as the column stores it. Throws if that would change it by more than a float's
-// rounding.
+// Returns the value as the column stores it, which is then said to conform to the column. Throws if
+// the column refuses the value, or would change it by more than a float's rounding.
 Datum conform(Datum value, const Column& column, TextRules rules);
 
 }  // namespace quire::rbf

@@ -49,6 +49,7 @@ void SlottedPageEditor::replace(SlotId slot, Cell cell) {
   }
 }
 
+// Empty slots at the end of the directory are given back to the free space.
 void SlottedPageEditor::erase(SlotId slot) {
   clear(slot);
   std::size_t slots = slot_count();
@@ -82,6 +83,7 @@ void SlottedPageEditor::place(SlotId slot, std::size_t slots, Cell cell) {
   set_slot(slot, offset, cell);
 }
 
+// Moves the cells together, so that the holes between them join the free space.
 void SlottedPageEditor::compact() {
   std::array<std::byte, kMaxPageSize> copy;
   copy_bytes(copy.data(), bytes_);

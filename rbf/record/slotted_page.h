@@ -1,4 +1,5 @@
-// A slotted page: cells grow up from the header, slots grow down from the end.
+// A slotted page holds variable-length records. The records (cells, see cell.h) grow up from the
+// header. The slot directory, which says where each one is, grows down from the end.
 //
 //   | header | cell 0 | cell 1 | ... free ... | slot 1 | slot 0 |
 //
@@ -17,24 +18,27 @@
 
 namespace quire::rbf {
 
+// SlottedPage reads such a page.
 class SlottedPage {
  public:
   static constexpr std::size_t kHeaderSize = 18;
   static constexpr std::size_t kSlotSize = 4;
+  // Returns the size of the largest cell that an empty page holds.
   static constexpr std::size_t max_cell(std::size_t page_size) {
     return page_size - kHeaderSize - kSlotSize;
   }
 
   explicit SlottedPage(Bytes page) : page_(page) {}
 
+  // Returns true if the counts agree and every cell lies on the page, so that it is safe to read.
   bool is_sound() const;
   std::size_t slot_count() const { return SlotCount::get(page_.data()); }
   std::size_t cell_count() const { return slot_count() - EmptySlots::get(page_.data()); }
-  // Holes included.
+  // Returns the unused bytes, holes between cells included.
   std::size_t free_bytes() const {
     return page_.size() - kHeaderSize - (slot_count() * kSlotSize) - LiveBytes::get(page_.data());
   }
-  // The most space that insert() can give a cell.
+  // Returns the most space that insert() can give a cell.
   std::size_t room() const {
     const std::size_t slot = EmptySlots::get(page_.data()) > 0 ? 0 : kSlotSize;
     return std::max(free_bytes(), slot) - slot;
@@ -43,7 +47,7 @@ class SlottedPage {
     return space_for(size) <= free_bytes() + space_for(cell(slot).bytes.size());
   }
 
-  // Empty for a slot that the page does not have.
+  // Returns an empty cell for a slot that is empty, or that the page does not have.
   Cell cell(SlotId slot) const {
     if (raw(slot) >= slot_count()) return {};
     const auto entry = load<std::uint32_t>(page_.data() + slot_offset(page_.size(), slot));
@@ -68,15 +72,16 @@ class SlottedPage {
   Bytes page_;
 };
 
+// SlottedPageEditor changes such a page.
 class SlottedPageEditor : public SlottedPage {
  public:
   static void format(MutableBytes page);
 
   explicit SlottedPageEditor(MutableBytes page) : SlottedPage(page), bytes_(page) {}
 
-  // Takes the first empty slot. There must be room().
+  // Puts the cell into the first empty slot, or a new one. The caller must have checked room().
   SlotId insert(Cell cell);
-  // can_replace() must hold.
+  // The caller must have checked can_replace().
   void replace(SlotId slot, Cell cell);
   void erase(SlotId slot);
 

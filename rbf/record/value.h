@@ -1,4 +1,5 @@
-// Values as the engine passes them around, their order, and their text.
+// Datum is one SQL value in memory: NULL, a number, a time, text and so on. This file also says how
+// values are ordered, and how they are converted to and from text.
 #pragma once
 
 #include <array>
@@ -11,8 +12,8 @@
 
 namespace quire {
 
-// What a value is, once its column's width and length no longer matter. Each scale of decimal is a
-// kind of its own: they run on from Decimal, which has none.
+// A Kind is a value's type without its column's width or length: int and bigint are both Integer.
+// Each scale of decimal is a kind of its own, numbered upwards from Decimal, whose scale is 0.
 enum class Kind : std::uint8_t {
   Null,
   Integer,
@@ -47,7 +48,7 @@ constexpr Kind kind_of(Type type, int scale) {
   }
 }
 
-// A type that holds every value of the kind.
+// Returns a type that holds every value of the kind.
 constexpr Type widest_type(Kind kind) {
   switch (kind) {
     case Kind::Integer: return Type::BigInt;
@@ -66,13 +67,13 @@ constexpr bool is_exact(Kind kind) { return kind == Kind::Integer || is_decimal(
 constexpr bool is_number(Kind kind) { return is_exact(kind) || is_float(kind); }
 constexpr bool is_time(Kind kind) { return kind == Kind::Date || kind == Kind::Timestamp; }
 constexpr bool is_string(Kind kind) { return kind == Kind::Text || kind == Kind::Blob; }
-// Whether values of the two kinds have an order between them.
+// Returns true if values of the two kinds can be compared.
 constexpr bool comparable(Kind a, Kind b) {
   return a == b || a == Kind::Null || b == Kind::Null || (is_number(a) && is_number(b)) ||
          (is_string(a) && is_string(b)) || (is_time(a) && is_time(b));
 }
 
-// One value, in two machine words. It only points at text and blobs.
+// A Datum takes two machine words. It points to its text or blob, and does not own those bytes.
 class Datum {
  public:
   Datum() = default;  // NULL
@@ -88,27 +89,27 @@ class Datum {
   static Datum of_timestamp(std::int64_t microseconds) { return {Kind::Timestamp, microseconds}; }
   static Datum of_text(std::string_view text) { return {Kind::Text, bytes_of(text)}; }
   static Datum of_blob(Bytes bytes) { return {Kind::Blob, bytes}; }
-  // For Text and Blob.
+  // Makes a Text or a Blob.
   Datum(Kind kind, Bytes bytes)
       : kind_(kind),
         size_(static_cast<std::uint32_t>(std::min<std::size_t>(bytes.size(), UINT32_MAX))),
         bits_(std::bit_cast<std::int64_t>(bytes.data())) {}
-  // For the other kinds, from what integer() returned.
+  // Makes a value of any other kind, from what integer() returned.
   Datum(Kind kind, std::int64_t bits) : kind_(kind), bits_(bits) {}
 
   Kind kind() const { return kind_; }
   bool is_null() const { return kind_ == Kind::Null; }
   bool is_true() const { return kind_ == Kind::Bool && bits_ != 0; }
-  // Of an Integer or a Bool; or the days, the microseconds or a decimal's units.
+  // Returns an Integer, a Bool, a Date's days, a Timestamp's microseconds or a decimal's units.
   std::int64_t integer() const { return bits_; }
-  // Of any number: the nearest.
+  // Returns the double that is nearest to a number of any kind.
   double number() const {
     if (is_float(kind_)) return std::bit_cast<double>(bits_);
     return is_decimal(kind_) ? nearest_double(bits_, scale_of(kind_)) : static_cast<double>(bits_);
   }
-  // Of an Integer or a decimal.
+  // The value must be an Integer or a decimal.
   Scaled scaled() const { return {.units = bits_, .scale = scale_of(kind_)}; }
-  // Of a Date or a Timestamp.
+  // Returns a Date or a Timestamp as microseconds since 1970.
   std::int64_t timestamp() const;
   Bytes bytes() const { return {std::bit_cast<const std::byte*>(bits_), size_}; }
   std::string_view text() const { return text_of(bytes()); }
@@ -121,7 +122,7 @@ class Datum {
 
 using Datums = std::span<const Datum>;
 
-// A value that keeps its own copy of its text.
+// An OwnedDatum is a value that keeps its own copy of its text or blob.
 class OwnedDatum {
  public:
   OwnedDatum() = default;
@@ -138,19 +139,21 @@ class OwnedDatum {
   Buffer bytes_;
 };
 
+// Does the work of compare() for all but two integers.
 int compare_mixed(Datum a, Datum b);
 
-// Negative, zero or positive, for comparable kinds. NULL comes first, -0.0 equals 0.0, and NaN
-// equals itself and follows every other number. Beside a decimal, a double is the digits that it
-// prints with. A date is its midnight. Indexes have the same order.
+// Returns a negative number, zero or a positive number, for values of comparable kinds. NULL comes
+// first, -0.0 equals 0.0, and NaN equals itself and follows every other number. Beside a decimal, a
+// double is the digits that it prints with. A date is its midnight. Indexes have the same order.
 inline int compare(Datum a, Datum b) {
   if (a.kind() != Kind::Integer || b.kind() != Kind::Integer) return compare_mixed(a, b);
   return static_cast<int>(a.integer() > b.integer()) - static_cast<int>(a.integer() < b.integer());
 }
 
+// Returns true if "a <comparison> b" holds, given the result of compare(a, b).
 constexpr bool satisfies(int order, Compare comparison) {
   enum Outcome : std::uint8_t { kLess = 1, kEqual = 2, kGreater = 4 };
-  // A byte for each comparison, in their order. As one number it needs no load from memory.
+  // The table has a byte for each comparison. As one number, it needs no load from memory.
   constexpr auto kAccepted = std::bit_cast<std::uint64_t>(
       std::array<std::uint8_t, 8>{kEqual, kLess | kGreater, kLess, kLess | kEqual, kGreater,
                                   kGreater | kEqual, kEqual, kLess | kGreater});
@@ -158,30 +161,34 @@ constexpr bool satisfies(int order, Compare comparison) {
   return ((kAccepted >> ((8 * raw(comparison)) + outcome)) & 1U) != 0;
 }
 
-// Whether "a <comparison> b" holds when a is less than b, equal to it, or greater.
+// Each returns true if "a <comparison> b" holds when a is less than b, equal to it, or greater.
 constexpr bool admits_less(Compare comparison) { return satisfies(-1, comparison); }
 constexpr bool admits_equal(Compare comparison) { return satisfies(0, comparison); }
 constexpr bool admits_greater(Compare comparison) { return satisfies(1, comparison); }
 
-// The comparison that holds with its two sides exchanged.
+// Returns the comparison that holds with its two sides exchanged.
 Compare mirrored(Compare comparison);
 std::string_view symbol_of(Compare comparison);
 std::string_view name_of(Kind kind);
 
-// The integer that a number equals, if there is one.
+// Returns the integer that a number equals, if there is one.
 std::optional<std::int64_t> exact_integer(Datum number);
-// The digits that a number prints with, or that text spells. Nothing if there are none.
+// Returns the digits that a number prints with, or that text spells, if there are any.
 std::optional<Scaled> digits_of(Datum value);
-// These two give NULL if the number does not fit. The second keeps its scale if it can.
+// to_decimal() returns NULL if the number does not fit. Without a kind, it keeps the number's own
+// scale if it can.
 Datum to_decimal(Scaled number, Kind kind, Rounding rounding = Rounding::Refuse);
 Datum to_decimal(Scaled number);
 
-// Numbers in the shortest form that reads back the same, dates as 2024-03-01, blobs as \x00ff.
+// Writes a number in the shortest form that reads back the same, a date as 2024-03-01, and a blob
+// as
+// \x00ff.
 void append_text(std::string& out, Datum value);
 std::string to_text(Datum value);
-// The reverse of that. NULL if the text is no value of the kind. A blob is kept in `storage`.
+// Reads what to_text() wrote. Returns NULL if the text is no value of the kind. A blob's bytes are
+// kept in `storage`.
 Datum from_text(std::string_view text, Kind kind, Buffer& storage);
-// For a message: as SQL would write it, and shortened if it is long.
+// Returns the value for an error message: as SQL would write it, and shortened if it is long.
 std::string quoted(Datum value);
 
 }  // namespace quire

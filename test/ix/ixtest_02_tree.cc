@@ -131,7 +131,13 @@ TEST_CASE("a tree agrees with a set through changes, rollbacks and reopening") {
       fixture.store.tx().commit();
       committed = std::move(model);
     }
-    if (random.one_in(5)) random.one_in(2) ? fixture.store.crash() : fixture.store.reopen();
+    if (random.one_in(5)) {
+      if (random.one_in(2)) {
+        fixture.store.crash();
+      } else {
+        fixture.store.reopen();
+      }
+    }
     fixture.require_equal(committed);
   }
 }

@@ -158,7 +158,13 @@ TEST_CASE("a heap file agrees with a map through changes, rollbacks and reopenin
       fixture.store.tx().commit();
       committed = model;
     }
-    if (random.one_in(6)) random.one_in(2) ? fixture.store.crash() : fixture.store.reopen();
+    if (random.one_in(6)) {
+      if (random.one_in(2)) {
+        fixture.store.crash();
+      } else {
+        fixture.store.reopen();
+      }
+    }
     fixture.require_equal(committed);
   }
 }

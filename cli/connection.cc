@@ -1,8 +1,7 @@
 #include "cli/connection.h"
 
-#include <filesystem>
-
 #include "base/names.h"
+#include "base/os/path_io.h"
 #include "base/utf8.h"
 #include "cli/result.h"
 #include "cli/shell.h"
@@ -13,7 +12,6 @@
 namespace quire::cli {
 namespace {
 
-namespace fs = std::filesystem;
 using Mode = rm::Session::Mode;
 using Verb = Control::Verb;
 
@@ -23,9 +21,8 @@ bool is_database_name(std::string_view name) {
          std::ranges::all_of(name, [](char c) { return sql::is_word_character(c) || c == '-'; });
 }
 
-bool has_log(const fs::path& folder) {
-  std::error_code unreadable;
-  return fs::exists(folder / rbf::Log::kName, unreadable);
+bool has_log(const std::string& folder) {
+  return os::is_known_to_exist(os::join_path(folder, rbf::Log::kName));
 }
 
 bool is_forbidden(const Error& error) {
@@ -33,15 +30,9 @@ bool is_forbidden(const Error& error) {
   return refusal != nullptr && is_lack_of_permission(refusal->number());
 }
 
-// A path that may not be looked at could still exist.
-bool is_absent(const fs::path& path) {
-  std::error_code ignored;
-  return fs::symlink_status(path, ignored).type() == fs::file_type::not_found;
-}
-
 [[noreturn]] void refuse_missing(const std::string& directory) {
   fail(ErrorCode::NotFound, "there is no database in {}{}", directory,
-       is_absent(directory) ? ": the directory does not exist" : "");
+       os::is_absent(directory) ? ": the directory does not exist" : "");
 }
 
 Need need_of_change(const sql::Statement& statement) {
@@ -89,8 +80,9 @@ Databases::Databases(std::string directory, rbf::PagerOptions options, Console& 
 
 // With either of these files it is a database, and the lack of the other is damage.
 bool Databases::is_missing() const {
-  return !pager_ && current_ == "main" && is_absent(fs::path(directory_) / rbf::Log::kName) &&
-         is_absent(fs::path(directory_) / rm::kTablesFile);
+  return !pager_ && current_ == "main" &&
+         os::is_absent(os::join_path(directory_, rbf::Log::kName)) &&
+         os::is_absent(os::join_path(directory_, rm::kTablesFile));
 }
 
 void Databases::prepare(Need need) {
@@ -229,8 +221,9 @@ void Databases::control(const Control& control) {
   }
 }
 
-// What may not be written, or has a writer that does not share, can still be read in a transaction.
 void Databases::begin_transaction() {
+  // A database that may not be written, or whose writer does not share it, can still be read in a
+  // transaction. The first statement that changes it reports why it cannot.
   attempt([&] { open_for_writing(); });
   transaction_ = begin(Mode::Write);
 }
@@ -266,18 +259,16 @@ void Databases::manage(const Control& control) {
 }
 
 std::string Databases::folder_of(const std::string& name) const {
-  return name == "main" ? directory_ : (fs::path(directory_) / name).string();
+  return name == "main" ? directory_ : os::join_path(directory_, name);
 }
 
 std::vector<std::string> Databases::names() const {
   std::vector<std::string> found;
-  for (const fs::directory_entry& entry :
-       is_absent(directory_) ? fs::directory_iterator() : fs::directory_iterator(directory_)) {
-    const std::string name = entry.path().filename();
-    if (!entry.is_symlink() && has_log(entry.path()) && is_database_name(name) &&
-        name == lower(name) && name != "main")
-      found.push_back(name);
-  }
+  if (!os::is_absent(directory_)) found = os::list_folder(directory_);
+  std::erase_if(found, [&](const std::string& name) {
+    return name == "main" || name != lower(name) || !is_database_name(name) ||
+           !has_log(folder_of(name));
+  });
   std::ranges::sort(found);
   found.insert(found.begin(), "main");
   return found;
@@ -285,8 +276,8 @@ std::vector<std::string> Databases::names() const {
 
 std::vector<std::string> Databases::other_databases() const {
   std::vector<std::string> others;
-  attempt(
-      [&] { others = names(); });  // A directory may allow its files to be read, but not listed.
+  // A directory may allow its files to be read but not listed, and then no others are known.
+  attempt([&] { others = names(); });
   std::erase(others, current_);
   return others;
 }
@@ -302,10 +293,8 @@ void Databases::require_database(const std::string& name) {
 void Databases::create(const std::string& name) {
   if (std::ranges::count(names(), name) > 0)
     fail(ErrorCode::Exists, "the database \"{}\" already exists", name);
-  const fs::file_status status = fs::symlink_status(folder_of(name));
-  if (fs::exists(status) && !(fs::is_directory(status) && fs::is_empty(folder_of(name)))) {
+  if (!os::is_absent_or_empty_folder(folder_of(name)))
     fail(ErrorCode::Exists, "{} exists, and is not a database", folder_of(name));
-  }
   rbf::PagerOptions options = options_;
   options.permissions = pager_->disk().permissions(rbf::Log::kName);
   rm::open_database(os::open_directory(folder_of(name), true, pager_->disk().permissions(".")),
@@ -330,7 +319,7 @@ void Databases::drop(const std::string& name) {
     session.transaction().checkpoint();
   }
   for (const char* file : {rbf::SharedHeader::kName, rbf::Log::kName}) pager->disk().remove(file);
-  if (std::error_code not_empty; !fs::remove(folder_of(name), not_empty)) {
+  if (!os::remove_empty_folder(folder_of(name))) {
     console_.notice(fmt::format("{} is left, since it has files that were not the database's",
                                 folder_of(name)));
   }

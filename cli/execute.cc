@@ -1,8 +1,7 @@
 #include "cli/execute.h"
 
-#include <filesystem>
-
 #include "base/names.h"
+#include "base/os/path_io.h"
 #include "cli/result.h"
 #include "course/language/schema.h"
 #include "inspect/inspect.h"
@@ -70,8 +69,7 @@ class Executor {
     if (load.is_course_form) {
       definition(load.table);
       const std::string beside = "../data/" + path;
-      if (path.find('/') == std::string::npos && !std::filesystem::exists(path) &&
-          std::filesystem::exists(beside))
+      if (path.find('/') == std::string::npos && !os::path_exists(path) && os::path_exists(beside))
         path = beside;
     }
     load_csv(session_, load.table.text, input(path), load.options, console_);

@@ -1,15 +1,10 @@
 #include "cli/history.h"
 
-#include <fcntl.h>
-#include <sys/file.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <charconv>
 #include <cstdlib>
 
 #include "base/fail.h"
-#include "transfer/files.h"
+#include "base/os/path_io.h"
 
 namespace quire::cli {
 namespace {
@@ -43,21 +38,12 @@ std::string entry_in(std::string_view line) {
   return entry;
 }
 
-// Waits for other shells. Opening a device can act on it, so its kind is checked first.
-os::Descriptor lock_history(const std::string& path, int flags) {
-  struct stat status{};
-  if (::stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) return {};
-  os::Descriptor file = open_path(path, flags, 0600);
-  if (file) ::flock(file.number(), LOCK_EX);
-  return file;
-}
-
-// Nothing if the file holds something else.
+// Returns nothing if the file holds something other than history.
 std::optional<std::vector<std::string>> read_entries(const os::Descriptor& file) {
   std::string text;
   Buffer buffer;
   const MutableBytes block = buffer.resize(64 * kKiB);
-  while (const std::size_t size = read_some(file.number(), block, "history", [] {})) {
+  while (const std::size_t size = os::read_some(file.number(), block, "history", [] {})) {
     text += text_of(block.first(size));
     if (!text.starts_with(kHistoryMark)) return std::nullopt;
   }
@@ -82,8 +68,9 @@ HistoryFile::HistoryFile() {
 
 std::vector<std::string> HistoryFile::read() const {
   std::vector<std::string> entries;
+  // If the file cannot be read, the prompt starts with no history.
   attempt([&] {
-    if (const os::Descriptor file = lock_history(path_, O_RDONLY))
+    if (const os::Descriptor file = os::open_locked(path_, os::LockedUse::Read))
       entries = read_entries(file).value_or(entries);
   });
   entries.erase(entries.begin(), entries.end() - static_cast<std::ptrdiff_t>(
@@ -92,19 +79,20 @@ std::vector<std::string> HistoryFile::read() const {
 }
 
 void HistoryFile::add(std::string_view entry) const {
+  // If the file cannot be written, only later shells miss the entry.
   attempt([&] {
-    const os::Descriptor file = lock_history(path_, O_RDWR | O_CREAT | O_APPEND);
+    const os::Descriptor file = os::open_locked(path_, os::LockedUse::ReadAndAppend);
     const std::optional<std::vector<std::string>> entries =
         file ? read_entries(file) : std::nullopt;
     if (!entries || (!entries->empty() && entries->back() == entry)) return;
     std::string text;
     const bool is_full = entries->size() >= 2 * kKeptEntries;
-    if ((entries->empty() || is_full) && ::ftruncate(file.number(), 0) == 0) {
+    if ((entries->empty() || is_full) && os::truncate_to_empty(file)) {
       text = kHistoryMark;
       for (const std::string& kept : std::span(*entries).last(is_full ? kKeptEntries : 0))
         text += as_history_line(kept);
     }
-    write_all(file.number(), text + as_history_line(entry));
+    os::write_all(file.number(), text + as_history_line(entry));
   });
 }
 

@@ -1,46 +1,21 @@
 #include "cli/keyboard.h"
 
-#include <unistd.h>
-
-#include <csignal>
-
+#include "base/os/terminal.h"
 #include "base/utf8.h"
-#include "cli/shell.h"
 
 namespace quire::cli {
 namespace {
 
-// The first four stop or end the process, which must first give the terminal its usual modes back.
-constexpr std::array kTerminalSignals{SIGHUP, SIGTERM, SIGQUIT, SIGTSTP, SIGCONT, SIGWINCH};
-
-// A signal handler can reach nothing but a global.
-std::array<volatile std::sig_atomic_t, NSIG> signal_has_come{};
-std::array<struct sigaction, NSIG> usual_action{};
-
-bool take_signal(int number) {
-  if (signal_has_come[static_cast<std::size_t>(number)] == 0) return false;
-  signal_has_come[static_cast<std::size_t>(number)] = 0;
-  return true;
-}
-
 // The modes are set first. A process in the background stops there, and can then still be killed.
 void take_terminal(EditLine* editor) {
   ::el_set(editor, EL_PREP_TERM, 1);
-  struct sigaction action{};
-  action.sa_handler = [](int number) { signal_has_come[static_cast<std::size_t>(number)] = 1; };
-  action.sa_flags = SA_RESTART;  // This does not apply to poll(), so a wait for input still ends.
-  for (const int number : kTerminalSignals)
-    ::sigaction(number, &action, &usual_action[static_cast<std::size_t>(number)]);
+  os::defer_terminal_signals();
 }
 
-// Each signal that has come meanwhile now has its usual effect.
+// The terminal gets its usual modes back before a signal can stop or end the process.
 void release_terminal(EditLine* editor) {
   ::el_set(editor, EL_PREP_TERM, 0);
-  for (const int number : kTerminalSignals)
-    ::sigaction(number, &usual_action[static_cast<std::size_t>(number)], nullptr);
-  for (const int number : kTerminalSignals) {
-    if (take_signal(number)) ::raise(number);
-  }
+  os::deliver_terminal_signals();
 }
 
 // True if further bytes could make this a character of UTF-8.
@@ -64,11 +39,8 @@ std::optional<std::string> Keyboard::read_line() {
 }
 
 void Keyboard::handle_signals() {
-  if (take_signal(SIGWINCH)) ::el_resize(editor_);
-  if (std::ranges::none_of(kTerminalSignals, [](int number) {
-        return number != SIGWINCH && signal_has_come[static_cast<std::size_t>(number)] != 0;
-      }))
-    return;
+  if (os::take_window_resize()) ::el_resize(editor_);
+  if (!os::has_deferred_signal()) return;
   release_terminal(editor_);
   // The process has been stopped, and other programs have used the terminal.
   take_terminal(editor_);
@@ -78,17 +50,17 @@ void Keyboard::handle_signals() {
 
 int Keyboard::read_key(wchar_t& key) {
   constexpr int kLookAgainMs = 200;  // For a signal that comes just before the wait starts.
-  while (!(was_interrupted_ = was_interrupted_ || take_interrupt())) {
+  while (!(was_interrupted_ = was_interrupted_ || os::take_interrupt())) {
     if (const std::optional<wchar_t> decoded = decode_key()) {
       key = *decoded;
       return 1;
     }
     handle_signals();
-    if (!has_input_within(kLookAgainMs)) continue;
-    char byte = 0;
-    if (::read(STDIN_FILENO, &byte, 1) <= 0) return 0;
-    undecoded_ += byte;
-    was_waiting_ = std::exchange(more_is_waiting_, has_input_within(0));
+    if (!os::has_input_within(kLookAgainMs)) continue;
+    const std::optional<char> byte = os::read_input_byte();
+    if (!byte) return 0;
+    undecoded_ += *byte;
+    was_waiting_ = std::exchange(more_is_waiting_, os::has_input_within(0));
   }
   return -1;
 }
@@ -113,7 +85,7 @@ std::optional<wchar_t> Keyboard::decode_key() {
 bool Keyboard::is_in_burst() const {
   constexpr int kBetweenKeysMs = 10;
   constexpr int kBetweenPiecesMs = 200;
-  return has_input_within(was_waiting_ ? kBetweenPiecesMs : kBetweenKeysMs);
+  return os::has_input_within(was_waiting_ ? kBetweenPiecesMs : kBetweenKeysMs);
 }
 
 }  // namespace quire::cli

@@ -1,24 +1,24 @@
 // The prompt on a terminal: editing, history and completion, by libedit.
 #include <histedit.h>
-#include <unistd.h>
 
 #include <clocale>
 #include <cwchar>
 #include <set>
 
 #include "base/names.h"
+#include "base/os/path_io.h"
+#include "base/os/terminal.h"
 #include "base/utf8.h"
 #include "cli/history.h"
 #include "cli/keyboard.h"
 #include "cli/language/grammar.h"
 #include "cli/shell.h"
 #include "qe/expr/functions.h"
-#include "transfer/files.h"
 
 namespace quire::cli {
 namespace {
 
-// Those that start no statement.
+// The keywords that start no statement.
 constexpr std::string_view kInnerWords =
     "action add analyze and as autoincrement avg between bigint blob bool by cascade case "
     "cast catalog century changes char column comment conflict constraint count cross "
@@ -76,7 +76,7 @@ class Prompt : Immovable {
   }
 
   void run() {
-    write_all(STDERR_FILENO, "Quire " QUIRE_VERSION ". Type help for the commands.\n");
+    os::write_all(os::kStandardError, "Quire " QUIRE_VERSION ". Type help for the commands.\n");
     while (!shell_.has_quit()) {
       prompt_ = shell_.connection().prompt() + "> ";
       if (splitter_.is_in_statement())
@@ -85,11 +85,11 @@ class Prompt : Immovable {
       if (const std::optional<std::string> line = keyboard_.read_line()) {
         take_line(*line);
       } else if (keyboard_.was_interrupted()) {
-        write_all(STDERR_FILENO, "^C\n");
+        os::write_all(os::kStandardError, "^C\n");
         is_between_paste_marks_ = false;
         forget_statement();
       } else {
-        write_all(STDERR_FILENO, "\n");
+        os::write_all(os::kStandardError, "\n");
         return;
       }
     }
@@ -164,6 +164,7 @@ class Prompt : Immovable {
   }
 
   void with_catalog(const std::function<void(const rm::Catalog&)>& look) {
+    // Without a catalog, editing goes on with no names. The next statement reports the error.
     attempt([&] {
       shell_.connection().transact(false, [&](rm::Session& session) { look(session.catalog()); });
     });
@@ -227,8 +228,9 @@ class Prompt : Immovable {
           shared.substr(0, common_prefix(bytes_of(lower(shared)), bytes_of(lower(match))))));
     if (matches.size() > 1 &&
         (shared.size() == word.size() || !std::ranges::all_of(shared, sql::is_word_character))) {
-      write_all(STDERR_FILENO,
-                '\n' + printable(join(std::vector(matches.begin(), matches.end()), "  ")) + '\n');
+      os::write_all(
+          os::kStandardError,
+          '\n' + printable(join(std::vector(matches.begin(), matches.end()), "  ")) + '\n');
       return CC_REDISPLAY;
     }
     if (matches.size() == 1)
@@ -243,7 +245,8 @@ class Prompt : Immovable {
   std::unique_ptr<History, void (*)(History*)> history_{::history_init(), ::history_end};
   // With results going to a file, the prompt still belongs on the terminal.
   std::unique_ptr<EditLine, void (*)(EditLine*)> editor_{
-      ::el_init("quire", stdin, ::isatty(STDOUT_FILENO) != 0 ? stdout : stderr, stderr), ::el_end};
+      ::el_init("quire", stdin, os::is_terminal(os::kStandardOutput) ? stdout : stderr, stderr),
+      ::el_end};
   HistEvent event_{};
   Keyboard keyboard_{editor_.get()};
   bool is_between_paste_marks_ = false;
@@ -258,7 +261,7 @@ class Prompt : Immovable {
 void run_prompt(Shell& shell) {
   // Statements are UTF-8 whatever the environment says, and libedit drops what its locale lacks.
   if (std::setlocale(LC_CTYPE, "C.UTF-8") == nullptr) std::setlocale(LC_CTYPE, "");
-  catch_interrupts();
+  os::catch_interrupts();
   Prompt(shell).run();
 }
 

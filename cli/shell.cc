@@ -1,10 +1,7 @@
 #include "cli/shell.h"
 
-#include <poll.h>
-#include <unistd.h>
-
-#include <csignal>
-
+#include "base/os/path_io.h"
+#include "base/os/terminal.h"
 #include "base/utf8.h"
 #include "cli/execute.h"
 #include "cli/language/grammar.h"
@@ -13,9 +10,6 @@
 
 namespace quire::cli {
 namespace {
-
-// A signal handler can reach nothing but a global.
-volatile std::sig_atomic_t interrupted = 0;
 
 // The part of the statement's line around a position, and under it a caret.
 std::vector<std::string> point_at(std::string_view before, std::string_view after) {
@@ -46,32 +40,13 @@ bool runs_without_next_line(std::string_view statement) {
       (lexer.peek().is("create") && lexer.peek(1).is_any({"table", "index"})))
     return false;
   // After a Ctrl-C, which also ends the wait, the statement is cancelled before it starts.
-  return !has_input_within(kPauseMs);
+  return !os::has_input_within(kPauseMs);
 }
 
 }  // namespace
 
 void cancel_if_interrupted() {
-  if (take_interrupt()) fail(ErrorCode::Cancelled, "cancelled");
-}
-
-void catch_interrupts() {
-  struct sigaction action{};
-  action.sa_handler = [](int /*signal*/) {
-    interrupted = 1;
-  };  // No SA_RESTART: a wait for input must end.
-  ::sigaction(SIGINT, &action, nullptr);
-}
-
-bool take_interrupt() {
-  if (interrupted == 0) return false;
-  interrupted = 0;
-  return true;
-}
-
-bool has_input_within(int milliseconds) {
-  pollfd input{.fd = STDIN_FILENO, .events = POLLIN, .revents = 0};
-  return ::poll(&input, 1, milliseconds) > 0;
+  if (os::take_interrupt()) fail(ErrorCode::Cancelled, "cancelled");
 }
 
 std::string message_of(const std::exception& error) {
@@ -222,7 +197,7 @@ bool Shell::run_script() {
     const MutableBytes block = buffer.resize(64 * kKiB);
     while (!has_quit_) {
       const std::size_t size =
-          read_some(STDIN_FILENO, block, "standard input", cancel_if_interrupted);
+          os::read_some(os::kStandardInput, block, "standard input", cancel_if_interrupted);
       if (size == 0) break;
       decoder.add(text_of(block.first(size)));
       if (!feed(splitter, decoder)) return false;
@@ -240,7 +215,7 @@ bool Shell::run_script() {
 
 bool Shell::run_input() {
   has_quit_ = false;
-  if (::isatty(STDIN_FILENO) == 0) return run_script();
+  if (!os::is_terminal(os::kStandardInput)) return run_script();
   run_prompt(*this);
   return true;
 }

@@ -44,15 +44,9 @@ class Shell : Immovable {
   bool has_noted_odd_characters_ = false;  // A script gets only one such notice.
 };
 
-// From now on Ctrl-C cancels the running statement instead of ending the process.
-void catch_interrupts();
-// Whether there was a Ctrl-C since the last call.
-bool take_interrupt();
-// Throws Cancelled if so.
+// Throws Cancelled if there was a Ctrl-C since the last call. See os::catch_interrupts().
 void cancel_if_interrupted();
 
-// Waits that long for standard input to have something to read, or to end. A signal ends the wait.
-bool has_input_within(int milliseconds);
 // What to tell the user about an exception.
 std::string message_of(const std::exception& error);
 

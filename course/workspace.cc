@@ -1,19 +1,19 @@
 #include "course/workspace.h"
 
-#include <sys/stat.h>
-
 #include <cstdlib>
 
+#include "base/os/path_io.h"
 #include "rm/schema/ddl.h"
 #include "rm/system_tables.h"
 
 namespace quire::course {
 namespace {
 
-// Stale destroyed, because handles and calls may come during static destruction.
+// The state of the course's interfaces in this process. `mutex` guards the other members. The state
+// is never destroyed, because handles and calls may come during static destruction.
 struct Process {
   std::recursive_mutex mutex;
-  std::map<std::pair<dev_t, ino_t>, std::weak_ptr<Workspace>> workspaces;
+  std::map<os::FolderIdentity, std::weak_ptr<Workspace>> workspaces;
   std::shared_ptr<Workspace> current;
   bool will_close_at_exit = false;
   int calls_under_way = 0;
@@ -60,10 +60,10 @@ void make_empty(rbf::Transaction& transaction, const std::string& name,
 }  // namespace
 
 std::shared_ptr<Workspace> Workspace::current() {
-  struct stat here{};
-  if (::stat(".", &here) != 0) fail(ErrorCode::Io, "cannot look at the working directory");
+  const std::optional<os::FolderIdentity> here = os::working_directory_identity();
+  if (!here) fail(ErrorCode::Io, "cannot look at the working directory");
   Process& all = process();
-  std::weak_ptr<Workspace>& known = all.workspaces[{here.st_dev, here.st_ino}];
+  std::weak_ptr<Workspace>& known = all.workspaces[*here];
   all.current = known.lock();
   if (!all.current || !all.current->is_open_ || all.current->claim() == os::ForkOutcome::Reopen) {
     if (all.current) all.current->close();
@@ -112,6 +112,7 @@ void Workspace::close() noexcept {
     return;
   }
   session_.transaction().end();
+  // If closing fails, the log still has every commit, and the next open recovers them.
   attempt([&] { pager_.close(); });
 }
 

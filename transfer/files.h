@@ -1,7 +1,7 @@
 // The user's own files, which `load`, `export` and the like read and write.
 #pragma once
 
-#include "base/os/descriptor.h"
+#include "base/os/path_io.h"
 #include "cli/console.h"
 #include "quire/types.h"
 #include "rbf/file/disk.h"
@@ -24,32 +24,15 @@ InputFile input_from_text(std::string name, std::string text);
 class OutputFile : Immovable {
  public:
   // "-" is the console. A device, a pipe or a descriptor such as /dev/fd/3 is written directly.
-  OutputFile(std::string path, Console& console);
-  ~OutputFile();
+  OutputFile(const std::string& path, Console& console);
 
   void write(std::string_view text);
   void finish();
 
  private:
-  [[noreturn]] void refuse() const;
-  void flush();
-
-  std::string path_;  // As the user gave it.
-  std::string target_;
-  std::string temporary_;
   Console& console_;
-  os::Descriptor file_;
+  std::optional<os::FileWriter> file_;  // This is empty if the text goes to the console.
   std::string pending_;
 };
-
-// If that fails, errno says why.
-os::Descriptor open_path(const std::string& path, int flags, unsigned mode = 0);
-
-// These two wait as long as they must, and throw if they fail.
-
-// Returns 0 at the end. `between_tries` may throw to stop waiting.
-std::size_t read_some(int descriptor, MutableBytes into, std::string_view name,
-                      const std::function<void()>& between_tries);
-void write_all(int descriptor, std::string_view text, std::string_view name = "the output");
 
 }  // namespace quire::cli

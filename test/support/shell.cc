@@ -9,10 +9,10 @@
 
 #include <csignal>
 
+#include "base/os/path_io.h"
 #include "base/text.h"
 #include "cli/shell.h"
 #include "test/support/child.h"
-#include "transfer/files.h"
 
 namespace quire::test {
 namespace {
@@ -147,7 +147,7 @@ RunningShell::RunningShell(std::vector<std::string> arguments, bool on_terminal)
   channel_ = ends[0];
 }
 
-void RunningShell::type(const std::string& keys) const { cli::write_all(channel_, keys); }
+void RunningShell::type(const std::string& keys) const { os::write_all(channel_, keys); }
 
 bool RunningShell::read_more() {
   constexpr int kPatienceMs = 30'000;

@@ -1,5 +1,6 @@
 // Statement, query() and execute(). A program that calls none of them links nothing of sql/ or qe/.
 #include "api/state.h"
+#include "inspect/changes/explain_changes.h"
 #include "sql/execution.h"
 #include "sql/parser/parser.h"
 
@@ -104,7 +105,8 @@ sql::Execution& run(rm::Session& session, Planned& planned, Parameters parameter
   if (!has_run) planned.heading.reset();
   sql::Execution& execution =
       has_run ? *planned.execution
-              : planned.execution.emplace(session, statement, text, values.get());
+              : planned.execution.emplace(session, statement, text, values.get(),
+                                          inspect::explain_changes);
   if (execution.rows() != nullptr && !planned.heading)
     planned.heading = heading_of(*execution.rows());
   if (savepoint) savepoint->release();

@@ -53,12 +53,12 @@ Need need_of_change(const sql::Statement& statement) {
 Need need_of(const Work& work) {
   // On a mistyped path these would report, or save, an empty database in place of the real one.
   if (is_one_of<Backup, Check, Dump, ExportCatalog>(work)) return Need::ExistingDatabase;
-  if (is_one_of<CreateCatalog, InspectSteps>(work)) return Need::AnyDatabase;
+  if (is_one_of<course::CreateCatalog, InspectSteps>(work)) return Need::AnyDatabase;
   if (!changes_database(work)) return Need::Nothing;
   if (const auto* statement = std::get_if<sql::Statement>(&work)) return need_of_change(*statement);
   const auto* vacuum = std::get_if<Vacuum>(&work);
-  const bool names_table =
-      is_one_of<InsertTuple, ChangeAttribute>(work) || (vacuum != nullptr && vacuum->table);
+  const bool names_table = is_one_of<course::InsertTuple, course::ChangeAttribute>(work) ||
+                           (vacuum != nullptr && vacuum->table);
   return names_table ? Need::ExistingDatabase : Need::AnyDatabase;
 }
 

@@ -6,14 +6,6 @@
 #include "base/utf8.h"
 
 namespace quire::cli {
-namespace {
-
-// These would reorder the rest of the line.
-bool overrides_direction(std::int32_t code) {
-  return (code >= 0x2028 && code <= 0x202E) || (code >= 0x2066 && code <= 0x2069);
-}
-
-}  // namespace
 
 void Console::write(std::string_view text) {
   pending_ += text;
@@ -50,27 +42,6 @@ void Console::progress(std::string_view activity, std::uint64_t rows) {
 
 void Console::clear_progress() {
   if (std::exchange(progress_is_showing_, false)) err_("\r\x1b[K");
-}
-
-std::string printable(std::string_view text) {
-  std::string out;
-  while (!text.empty()) {
-    const std::size_t length = utf8_length(text);
-    const std::int32_t code =
-        length == 0 ? static_cast<unsigned char>(text[0]) : code_point(text, length);
-    if (const std::size_t named = std::u32string_view(U"\n\r\t").find(static_cast<char32_t>(code));
-        named != std::string_view::npos) {
-      out += {'\\', "nrt"[named]};
-    } else if (length == 0 || code < ' ' || code == 0x7F) {
-      out += fmt::format("\\x{:02x}", code);
-    } else if ((code >= 0x80 && code < 0xA0) || overrides_direction(code)) {
-      out += fmt::format("\\u{:04x}", code);
-    } else {
-      out += text.substr(0, length);
-    }
-    text.remove_prefix(std::max<std::size_t>(length, 1));
-  }
-  return out;
 }
 
 std::size_t display_width(std::string_view printable_text) {

@@ -5,13 +5,14 @@
 #include <functional>
 #include <string>
 
-#include "base/bytes.h"
+#include "base/printable.h"
+#include "transfer/output.h"
 
 namespace quire::cli {
 
 enum class Format : std::uint8_t { Table, Csv, Json };
 
-class Console : Immovable {
+class Console final : public transfer::Output {
  public:
   // A sink delivers its text at once, and throws if it cannot.
   using Sink = std::function<void(std::string_view)>;
@@ -25,12 +26,12 @@ class Console : Immovable {
   Format format() const { return format_; }
 
   // Buffered until there is much, or until flush().
-  void write(std::string_view text);
+  void write(std::string_view text) override;
   void flush();
   void discard() { pending_.clear(); }
 
   // Control characters in these are shown and not obeyed.
-  void notice(std::string_view text);
+  void notice(std::string_view text) override;
   void error(std::string_view text, std::span<const std::string> further_lines = {});
 
   // Progress shows once a statement has taken a noticeable time.
@@ -50,9 +51,7 @@ class Console : Immovable {
   std::string pending_;
 };
 
-// The text with control characters and bad UTF-8 spelt out: \n, \x1b.
-std::string printable(std::string_view text);
-// In terminal columns.
+// Returns how many columns of a terminal the text fills.
 std::size_t display_width(std::string_view printable_text);
 
 }  // namespace quire::cli

@@ -3,12 +3,15 @@
 #include "base/names.h"
 #include "base/os/path_io.h"
 #include "cli/result.h"
+#include "course/language/query.h"
 #include "course/language/schema.h"
-#include "inspect/inspect.h"
+#include "inspect/changes/explain_changes.h"
+#include "inspect/report.h"
 #include "rm/schema/maintenance.h"
 #include "sql/binder/binder.h"
 #include "sql/execution.h"
 #include "sql/sql_text.h"
+#include "transfer/catalog_json.h"
 #include "transfer/csv/load.h"
 #include "transfer/csv/write.h"
 
@@ -39,28 +42,32 @@ class Executor {
 
   void operator()(sql::Statement& statement) const {
     const auto notice = [&](const std::string& text) { console_.notice(text); };
-    print(sql::Execution(session_, std::move(statement), text_, {}, notice));
+    print(sql::Execution(session_, std::move(statement), text_, {}, inspect::explain_changes,
+                         notice));
   }
 
   // The course's language
 
-  void operator()(const CourseSelect& select) const {
-    print(sql::Execution(session_, select.mode,
-                         [&](const qe::Context& context) { return plan(context, select.query); }));
+  void operator()(const course::Select& select) const {
+    print(sql::Execution(session_, select.mode, [&](const qe::Context& context) {
+      return course::plan(context, select.query);
+    }));
   }
-  void operator()(const InsertTuple& insert) const { insert_tuple(session_, insert); }
-  void operator()(const ChangeAttribute& change) const {
-    using enum ChangeAttribute::Verb;
+  void operator()(const course::InsertTuple& insert) const {
+    course::insert_tuple(session_, insert);
+  }
+  void operator()(const course::ChangeAttribute& change) const {
+    using enum course::ChangeAttribute::Verb;
     const std::string table = definition(change.table)->name;
     resolve(change.column, [&](const std::string& column) {
-      if (change.verb == CreateIndex) create_index_on(session_, change.table.text, column);
-      if (change.verb == DropIndex) drop_index_on(session_, table, column);
-      if (change.verb == Drop) drop_attribute(session_, table, column);
+      if (change.verb == CreateIndex) course::create_index_on(session_, change.table.text, column);
+      if (change.verb == DropIndex) course::drop_index_on(session_, table, column);
+      if (change.verb == Drop) course::drop_attribute(session_, table, column);
     });
   }
 
   // Opening a database has done this.
-  void operator()(const CreateCatalog& /*create*/) const {}
+  void operator()(const course::CreateCatalog& /*create*/) const {}
 
   // Files
 
@@ -72,20 +79,20 @@ class Executor {
       if (path.find('/') == std::string::npos && !os::path_exists(path) && os::path_exists(beside))
         path = beside;
     }
-    load_csv(session_, load.table.text, input(path), load.options, console_);
+    transfer::load_csv(session_, load.table.text, input(path), load.options, console_);
   }
   void operator()(const Export& command) const {
     const std::shared_ptr<rm::Table> table = session_.table(definition(command.table)->name);
-    OutputFile file(command.file, console_);
-    export_csv(*table, file, command.for_spreadsheet, console_);
+    transfer::OutputFile file(command.file, console_);
+    transfer::export_csv(*table, file, command.for_spreadsheet, console_);
   }
-  void operator()(const Dump& command) const { dump(session_, command.target, console_); }
+  void operator()(const Dump& command) const { transfer::dump(session_, command.target, console_); }
   void operator()(const ExportCatalog& command) const {
-    OutputFile file(command.file, console_);
-    export_catalog(session_.catalog(), file);
+    transfer::OutputFile file(command.file, console_);
+    transfer::export_catalog(session_.catalog(), file);
   }
   void operator()(const ImportCatalog& command) const {
-    import_catalog(session_, input(command.file));
+    transfer::import_catalog(session_, input(command.file));
   }
   void operator()(const Backup& backup) const { rm::back_up(session_, backup.directory); }
 
@@ -121,8 +128,8 @@ class Executor {
       const rbf::Column& column = table->schema.columns[i];
       if (has_rules) {
         result.add_row(column.name, rbf::type_of(column), column.not_null, key_of(*table, i),
-                       text_if_any(describe_default(column)),
-                       text_if_any(describe_references(*table, column)));
+                       text_if_any(sql::describe_default(column)),
+                       text_if_any(sql::describe_references(*table, column)));
       } else {
         result.add_row(column.name, rbf::type_of(column), column.not_null, key_of(*table, i));
       }
@@ -147,27 +154,29 @@ class Executor {
   void operator()(const Stats& stats) const {
     print_stats(session_, one_or_all(stats.table), console_);
   }
-  void operator()(const InspectPage& inspect) const {
-    print_page(*session_.table(definition(inspect.table)->name), inspect.page, console_);
+  void operator()(const InspectPage& command) const {
+    print_page(*session_.table(definition(command.table)->name), command.page, console_);
   }
-  void operator()(const InspectIndex& inspect) const {
-    const rm::Catalog::IndexRef found = find(inspect.index);
+  void operator()(const InspectIndex& command) const {
+    const rm::Catalog::IndexRef found = find(command.index);
     rm::Index index(session_.transaction(), *found.table, *found.index);
-    print_tree(session_, index, inspect.as_dot, console_);
+    print_tree(session_, index, command.as_dot, console_);
   }
-  void operator()(const InspectReport& inspect) const {
-    OutputFile file(inspect.file, console_);
-    write_report(session_, file);
+  void operator()(const InspectReport& command) const {
+    transfer::OutputFile file(command.file, console_);
+    file.write(inspect::report_page(session_));
+    file.finish();
   }
-  void operator()(const InspectSteps& inspect) const {
-    const InputFile script = input(inspect.script);
-    OutputFile file(inspect.file, console_);
-    write_steps(session_, script, file);
+  void operator()(const InspectSteps& command) const {
+    const transfer::InputFile script = input(command.script);
+    transfer::OutputFile file(command.file, console_);
+    file.write(run_steps(session_, script));
+    file.finish();
   }
   void operator()(ExplainChanges& explain) const {
     print(sql::Execution(session_, sql::Mode::Run, [&](const qe::Context& context) {
-      return qe::explain_changes(context,
-                                 [&] { execute(explain.work, text_, session_, console_); });
+      return inspect::explain_changes(context,
+                                      [&] { execute(explain.work, text_, session_, console_); });
     }));
   }
 
@@ -194,8 +203,9 @@ class Executor {
     });
   }
 
-  InputFile input(const std::string& path) const {
-    return open_input(path, session_.pager().disk(), [&] { session_.tick("reading", 0); });
+  transfer::InputFile input(const std::string& path) const {
+    return transfer::open_input(path, session_.pager().disk(),
+                                [&] { session_.tick("reading", 0); });
   }
 
   rm::Session& session_;

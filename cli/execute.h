@@ -12,12 +12,12 @@ void execute(Work& work, std::string_view text, rm::Session& session, Console& c
 void execute(ExplainChanges& explain, std::string_view text, rm::Session& session,
              Console& console);
 
-// The parts that have files of their own.
+// The commands below are in inspection.cc.
 
-qe::OperatorPtr plan(const qe::Context& context, const CourseQuery& query);
-void insert_tuple(rm::Session& session, const InsertTuple& insert);
-void dump(rm::Session& session, Dump::Target target, Console& console);
-void export_catalog(const rm::Catalog& catalog, OutputFile& file);
-void import_catalog(rm::Session& session, const InputFile& file);
+void print_stats(rm::Session& session, std::span<const rm::TableDefPtr> tables, Console& console);
+void print_page(rm::Table& table, std::uint64_t page, Console& console);
+void print_tree(rm::Session& session, rm::Index& index, bool as_dot, Console& console);
+// Runs the script of `inspect steps`, rolls it back, and returns the web page.
+std::string run_steps(rm::Session& session, const transfer::InputFile& script);
 
 }  // namespace quire::cli

@@ -143,7 +143,7 @@ class Prompt : Immovable {
     Lexer lexer(text);
     if (lexer.peek().is("drop")) return !keyboard_.is_in_burst();
     sql::accept_explain_changes(lexer);
-    if (!is_course_create_index(lexer)) return true;
+    if (!course::is_create_index(lexer)) return true;
     bool found = false;
     with_catalog([&](const rm::Catalog& catalog) {
       const rm::TableDefPtr table = catalog.find(lexer.peek(4).unquoted());

@@ -75,7 +75,7 @@ void Result::add(Datums row) {
 void Result::add_csv(Datums row) {
   line_.clear();
   for (std::size_t i = 0; i < row.size(); ++i) {
-    append_cell(line_, row[i]);
+    transfer::append_cell(line_, row[i]);
     line_ += i + 1 < row.size() ? ',' : '\n';
   }
   console_.write(line_);

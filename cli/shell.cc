@@ -119,8 +119,11 @@ void Shell::execute(Statement& statement, std::string_view text) {
       cancel_if_interrupted();
       console.progress(activity, rows);
     });
-    explain != nullptr ? cli::execute(*explain, text, session, console_)
-                       : cli::execute(work, text, session, console_);
+    if (explain != nullptr) {
+      cli::execute(*explain, text, session, console_);
+    } else {
+      cli::execute(work, text, session, console_);
+    }
     cancel_if_interrupted();
   });
   if (left_out.empty()) return;

@@ -7,8 +7,6 @@
 
 namespace quire::course {
 
-namespace build = cli::course_plan;
-
 // An operator of the engine, behind one of the course's.
 struct Plan {
   std::shared_ptr<Workspace> workspace;
@@ -20,7 +18,7 @@ struct Plan {
 
   const qe::Context& context() const { return workspace->context(); }
   qe::Expr column(const std::string& name) const {
-    return build::column(*rows, position_of(attributes, name));
+    return plans::column(*rows, position_of(attributes, name));
   }
   void require_usable() const {
     if (failure) fail(ErrorCode::Invalid, "{}", *failure);
@@ -108,9 +106,9 @@ std::shared_ptr<rm::Table> open_table(Plan& plan, const std::string& name, const
   return table;
 }
 
-void join(Plan& plan, const Plan& right, const Condition& condition, build::JoinMethod method,
+void join(Plan& plan, const Plan& right, const Condition& condition, plans::JoinMethod method,
           std::size_t size) {
-  build::Join how{.method = method, .size = size, .comparison = comparison_of(condition.op)};
+  plans::Join how{.method = method, .size = size, .comparison = comparison_of(condition.op)};
   if (how.comparison) {
     if (!condition.bRhsIsAttr)
       fail(ErrorCode::Invalid, "a join's condition compares two attributes");
@@ -122,13 +120,13 @@ void join(Plan& plan, const Plan& right, const Condition& condition, build::Join
     how.right = position_of(right.attributes, is_reversed ? condition.lhsAttr : condition.rhsAttr);
     if (is_reversed) how.comparison = mirrored(*how.comparison);
   }
-  plan.rows = build::join(plan.context(), plan.rows, right.rows, how);
+  plan.rows = plans::join(plan.context(), plan.rows, right.rows, how);
   plan.attributes.insert(plan.attributes.end(), right.attributes.begin(), right.attributes.end());
   plan.files = right.files;
 }
 
 void join_with_scan(Plan& plan, Iterator* left, const QuireIterator* right,
-                    const Condition& condition, build::JoinMethod method, std::size_t size) {
+                    const Condition& condition, plans::JoinMethod method, std::size_t size) {
   const Plan& scan = plan_of(*required(right));
   plan.workspace = scan.workspace;
   read_from(plan, left);
@@ -149,7 +147,7 @@ void aggregate(Plan& plan, Iterator* input, const Attribute& value, const Attrib
   if (group != nullptr)
     attributes.push_back(plan.attributes[by.emplace(position_of(plan.attributes, group->name))]);
   attributes.push_back({fmt::format("{}({})", name, value.name), TypeReal, sizeof(float)});
-  plan.rows = build::aggregate(plan.context(), plan.rows, function, plan.column(value.name), by);
+  plan.rows = plans::aggregate(plan.context(), plan.rows, function, plan.column(value.name), by);
   if (!is_number(plan.rows->columns().back().kind))
     fail(ErrorCode::WrongType, "{} of a varchar is not a real", name);
   plan.attributes = std::move(attributes);
@@ -162,7 +160,7 @@ using namespace quire::course;
 
 QUIRE_COURSE_BEGIN
 
-using Method = build::JoinMethod;
+using Method = plans::JoinMethod;
 
 RC QuireIterator::getNextTuple(void* data) {
   return call_for_next("getNextTuple", [&] {
@@ -188,7 +186,7 @@ Iterator::AttributesResult QuireIterator::getAttributes(Attributes& attrs) const
 
 TableScan::TableScan(RelationManager& /*rm*/, const std::string& tableName, const char* alias) {
   quirePlan = make_plan("TableScan", [&](Plan& plan) {
-    plan.rows = build::table_scan(plan.context(), open_table(plan, tableName, alias));
+    plan.rows = plans::table_scan(plan.context(), open_table(plan, tableName, alias));
   });
 }
 
@@ -200,7 +198,7 @@ IndexScan::IndexScan(RelationManager& /*rm*/, const std::string& tableName,
                      const std::string& attrName, const char* alias) {
   quirePlan = make_plan("IndexScan", [&](Plan& plan) {
     const auto scan =
-        build::index_scan(plan.context(), open_table(plan, tableName, alias), attrName);
+        plans::index_scan(plan.context(), open_table(plan, tableName, alias), attrName);
     scan->seek(range_of(scan->index().parts()[0], nullptr, nullptr, true, true));
     plan.files.push_back(&scan->index().tree().file());
     plan.rows = scan;
@@ -223,7 +221,7 @@ Filter::Filter(Iterator* input, const Condition& condition) {
     const std::optional<quire::Compare> comparison = comparison_of(condition.op);
     if (!comparison) return;
     plan.rows =
-        build::filter(plan.context(), plan.rows, plan.column(condition.lhsAttr), *comparison,
+        plans::filter(plan.context(), plan.rows, plan.column(condition.lhsAttr), *comparison,
                       condition.bRhsIsAttr
                           ? plan.column(condition.rhsAttr)
                           : Expr::of(read_field(condition.rhsValue.type, condition.rhsValue.data)));
@@ -237,7 +235,7 @@ Project::Project(Iterator* input, const std::vector<std::string>& attrNames) {
     Attributes kept;
     for (const std::string& name : attrNames)
       kept.push_back(plan.attributes[columns.emplace_back(position_of(plan.attributes, name))]);
-    plan.rows = build::project(plan.context(), plan.rows, columns);
+    plan.rows = plans::project(plan.context(), plan.rows, columns);
     plan.attributes = std::move(kept);
   });
 }

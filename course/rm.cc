@@ -82,7 +82,7 @@ RC RelationManager::addAttribute(const std::string& tableName, const Attribute& 
 
 RC RelationManager::dropAttribute(const std::string& tableName, const std::string& attributeName) {
   return with_catalog("dropAttribute", [&](Session& session) {
-    quire::cli::drop_attribute(session, tableName, attributeName);
+    quire::course::drop_attribute(session, tableName, attributeName);
   });
 }
 
@@ -140,13 +140,13 @@ RC RelationManager::printTuple(const Attributes& attrs, const void* data, std::o
 
 RC RelationManager::createIndex(const std::string& tableName, const std::string& attributeName) {
   return with_catalog("createIndex", [&](Session& session) {
-    quire::cli::create_index_on(session, tableName, attributeName);
+    quire::course::create_index_on(session, tableName, attributeName);
   });
 }
 
 RC RelationManager::destroyIndex(const std::string& tableName, const std::string& attributeName) {
   return with_catalog("destroyIndex", [&](Session& session) {
-    quire::cli::drop_index_on(session, tableName, attributeName);
+    quire::course::drop_index_on(session, tableName, attributeName);
   });
 }
 

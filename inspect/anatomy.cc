@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include "base/names.h"
+#include "base/printable.h"
 #include "base/utf8.h"
-#include "cli/console.h"
 #include "ix/print.h"
 
-namespace quire::cli {
+namespace quire::inspect {
 namespace {
 
 using rbf::CellKind;
@@ -212,4 +212,4 @@ std::string entry_text(const ix::Node& node, std::size_t index,
   return short_key(key, parts);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::inspect

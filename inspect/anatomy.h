@@ -3,7 +3,7 @@
 
 #include "rm/session.h"
 
-namespace quire::cli {
+namespace quire::inspect {
 
 std::string_view name_of(rbf::PageType type);
 
@@ -53,4 +53,4 @@ std::vector<Part> dissect(rbf::FileAccess& file, const rbf::Schema& schema, Page
 std::string short_key(Bytes key, std::span<const ix::KeyPart> parts);
 std::string entry_text(const ix::Node& node, std::size_t index, std::span<const ix::KeyPart> parts);
 
-}  // namespace quire::cli
+}  // namespace quire::inspect

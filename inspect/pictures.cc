@@ -3,9 +3,10 @@
 #include <set>
 
 #include "base/names.h"
+#include "base/printable.h"
 #include "inspect/changes/tree_comparison.h"
 
-namespace quire::cli {
+namespace quire::inspect {
 namespace {
 
 // Heap pages
@@ -52,7 +53,7 @@ Json slot_marks(rbf::FileVersions& file, PageId page) {
 // One version of a tree, marked where it differs from the other.
 class TreePicture {
  public:
-  TreePicture(const rm::ChangedFile& file, bool is_after)
+  TreePicture(const ChangedFile& file, bool is_after)
       : file_(file.versions),
         tree_(is_after ? file_.after : file_.before),
         other_(is_after ? file_.before : file_.after),
@@ -60,7 +61,7 @@ class TreePicture {
         parts_(file.table.key_parts(file.index->columns)) {}
 
   Json json() {
-    Json picture{{"pageCount", tree_.file().page_count()}, {"height", ix::height_of(tree_)}};
+    Json picture{{"pageCount", tree_.file().page_count()}, {"height", height_of(tree_)}};
     if (tree_.file().page_count() == 0) return picture;
     choose_nodes();
     const rbf::PageGuard root = tree_.read_root();
@@ -70,7 +71,7 @@ class TreePicture {
 
  private:
   struct Entry {
-    ix::Fence fence;
+    OwnedEntry stored;
     std::string_view mark;
   };
 
@@ -82,13 +83,13 @@ class TreePicture {
 
   // All of a small tree. Of another, the nodes that changed and the ways down to them.
   void choose_nodes() {
-    const std::size_t height = ix::height_of(tree_);
+    const std::size_t height = height_of(tree_);
     const auto choose = [&](PageId page) {
       const rbf::PageGuard guard = find_node(tree_, page);
       if (!guard || ix::Node(guard.bytes()).count() == 0) return;
       const ix::Node node(guard.bytes());
       for (std::size_t level = node.level(); level < height; ++level)
-        chosen_.insert(ix::range_of(tree_, level, ix::Fence::of(node, 0, page)).page);
+        chosen_.insert(range_of(tree_, level, OwnedEntry::of(node, 0, page)).page);
     };
     const std::uint64_t pages = file_.after.page_count();
     for (std::uint32_t page = 1; pages <= Pictures::kMostNodes + 1 && page < pages; ++page)
@@ -99,9 +100,9 @@ class TreePicture {
   }
 
   // The node of that tree that has the entry of a leaf, or the separator. kNoPage if none has.
-  static PageId holder_in(const ix::BTree& tree, const ix::Fence& entry, bool is_of_leaf) {
+  static PageId holder_in(const ix::BTree& tree, const OwnedEntry& entry, bool is_of_leaf) {
     if (tree.file().page_count() == 0) return ix::kNoPage;
-    const ix::NodeRange leaf = ix::range_of(tree, 0, entry);
+    const NodeRange leaf = range_of(tree, 0, entry);
     if (!is_of_leaf) return compare(leaf.low, entry) == 0 ? leaf.low.holder : ix::kNoPage;
     return ix::Node(tree.read_node(leaf.page, 0).bytes()).has(entry.key, entry.rid) ? leaf.page
                                                                                     : ix::kNoPage;
@@ -111,20 +112,21 @@ class TreePicture {
   std::vector<Entry> entries_of(PageId page, const ix::Node& node) const {
     std::vector<Entry> entries;
     for (std::size_t i = 0; i < node.count(); ++i) {
-      Entry& entry = entries.emplace_back(Entry{.fence = ix::Fence::of(node, i, page), .mark = ""});
-      const PageId holder = holder_in(other_, entry.fence, node.is_leaf());
+      Entry& entry =
+          entries.emplace_back(Entry{.stored = OwnedEntry::of(node, i, page), .mark = ""});
+      const PageId holder = holder_in(other_, entry.stored, node.is_leaf());
       if (holder != page)
         entry.mark = holder != ix::kNoPage ? "shifted" : is_after_ ? "new" : "gone";
     }
     const rbf::PageGuard old = find_node(other_, page);
     if (!is_after_ || !old || !node.is_leaf() || !ix::Node(old.bytes()).is_leaf()) return entries;
     for (std::size_t i = 0; i < ix::Node(old.bytes()).count(); ++i) {
-      ix::Fence fence = ix::Fence::of(ix::Node(old.bytes()), i, page);
-      if (holder_in(tree_, fence, true) == ix::kNoPage)
-        entries.push_back({.fence = std::move(fence), .mark = "gone"});
+      OwnedEntry stored = OwnedEntry::of(ix::Node(old.bytes()), i, page);
+      if (holder_in(tree_, stored, true) == ix::kNoPage)
+        entries.push_back({.stored = std::move(stored), .mark = "gone"});
     }
-    std::ranges::sort(entries,
-                      [](const Entry& a, const Entry& b) { return compare(a.fence, b.fence) < 0; });
+    std::ranges::sort(
+        entries, [](const Entry& a, const Entry& b) { return compare(a.stored, b.stored) < 0; });
     return entries;
   }
 
@@ -157,10 +159,10 @@ class TreePicture {
     for (std::size_t i = 0; i <= entries.size(); ++i) {
       if (has_child(i)) cells.push_back({{"child", node_picture(node.child(i), level - 1)}});
       if (i == entries.size()) break;
-      const auto& [fence, mark] = entries[i];
+      const auto& [stored, mark] = entries[i];
       if (shown[i] || has_child(i) || has_child(i + 1)) {
-        cells.push_back({{"key", short_key(fence.key, parts_)}, {"mark", mark}});
-        if (level == 0) cells.back()["rid"] = {raw(fence.rid.page), raw(fence.rid.slot)};
+        cells.push_back({{"key", short_key(stored.key, parts_)}, {"mark", mark}});
+        if (level == 0) cells.back()["rid"] = {raw(stored.rid.page), raw(stored.rid.slot)};
       } else if (mark != "gone" || !is_after_) {
         if (!cells.back().is_number()) cells.push_back(0);
         cells.back() = cells.back().get<std::size_t>() + 1;
@@ -202,7 +204,7 @@ Json Pictures::heap_picture(rbf::FileAccess& version, const rbf::Schema& schema,
   return picture;
 }
 
-Json Pictures::of(const rm::ChangedFile& file) {
+Json Pictures::of(const ChangedFile& file) {
   rbf::FileVersions& versions = file.versions;
   Json json{{"id", raw(versions.after.file().id())},
             {"name", printable(file.name())},
@@ -232,4 +234,4 @@ Json Pictures::of(const rm::ChangedFile& file) {
   return json;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::inspect

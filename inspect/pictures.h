@@ -4,7 +4,7 @@
 #include "inspect/changes/change_tracker.h"
 #include "inspect/web_page.h"
 
-namespace quire::cli {
+namespace quire::inspect {
 
 class Pictures {
  public:
@@ -13,7 +13,7 @@ class Pictures {
   static constexpr std::size_t kMostNodes = 12;
 
   // It has no "before" and no "after" if there is no room for them.
-  Json of(const rm::ChangedFile& file);
+  Json of(const ChangedFile& file);
   // The heap pages that the pictures refer to by number. One that stays the same is there once.
   Json take_pages() { return std::move(pages_); }
 
@@ -27,4 +27,4 @@ class Pictures {
   std::map<Json, std::size_t> page_numbers_;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::inspect

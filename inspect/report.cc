@@ -1,14 +1,16 @@
 // The report: the database as JSON, inside a page whose script (report.js) draws it.
 //
 // Each file gets a share of a fixed number of bytes, and says what did not fit.
+#include "inspect/report.h"
+
 #include <deque>
 #include <set>
 
 #include "base/names.h"
-#include "inspect/inspect.h"
+#include "base/printable.h"
 #include "inspect/web_page.h"
 
-namespace quire::cli {
+namespace quire::inspect {
 namespace {
 
 constexpr std::string_view kReportScript =
@@ -180,13 +182,13 @@ Json all_files(rm::Session& session) {
 
 }  // namespace
 
-void write_report(rm::Session& session, OutputFile& file) {
+std::string report_page(rm::Session& session) {
   Json files = all_files(session);
   const std::size_t count = files.size();
   files.erase(std::remove(files.begin(), files.end(), nullptr), files.end());
   const std::size_t left_out = count - files.size();
-  write_web_page(session, {.title = "Quire report", .style = "", .script = kReportScript},
-                 {{"files", std::move(files)}, {"filesLeftOut", left_out}}, file);
+  return html_of(session, {.title = "Quire report", .style = "", .script = kReportScript},
+                 {{"files", std::move(files)}, {"filesLeftOut", left_out}});
 }
 
-}  // namespace quire::cli
+}  // namespace quire::inspect

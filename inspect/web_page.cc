@@ -2,9 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "base/printable.h"
 #include "sql/sql_text.h"
 
-namespace quire::cli {
+namespace quire::inspect {
 namespace {
 
 constexpr std::string_view kSharedStyle =
@@ -32,8 +33,13 @@ constexpr std::string_view kDocument = R"(<!doctype html>
 
 std::string serialized(const Json& json) {
   std::string text;
-  for (const char c : json.dump(-1, ' ', false, Json::error_handler_t::replace))
-    c == '<' ? text += "\\u003c" : text += c;
+  for (const char c : json.dump(-1, ' ', false, Json::error_handler_t::replace)) {
+    if (c == '<') {
+      text += "\\u003c";
+    } else {
+      text += c;
+    }
+  }
   return text;
 }
 
@@ -65,19 +71,18 @@ Json columns_json(const rm::TableDef& table) {
   Json columns = Json::array();
   for (const rbf::Column& column : table.schema.columns)
     columns.push_back({printable(column.name), rbf::type_of(column), column.field,
-                       printable(describe_default(column)),
-                       printable(describe_references(table, column))});
+                       printable(sql::describe_default(column)),
+                       printable(sql::describe_references(table, column))});
   return columns;
 }
 
-void write_web_page(rm::Session& session, const WebPage& page, Json data, OutputFile& file) {
+std::string html_of(rm::Session& session, const WebPage& page, Json data) {
   std::string_view name = session.pager().disk().path();
   while (name.size() > 1 && name.ends_with('/')) name.remove_suffix(1);
   data["name"] = printable(name.substr(name.rfind('/') + 1));
   data["pageSize"] = session.pager().page_size();
-  file.write(fmt::format(kDocument, page.title, kSharedStyle, page.style, serialized(data),
-                         kSharedScript, page.script));
-  file.finish();
+  return fmt::format(kDocument, page.title, kSharedStyle, page.style, serialized(data),
+                     kSharedScript, page.script);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::inspect

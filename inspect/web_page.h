@@ -8,9 +8,8 @@
 #include <nlohmann/json.hpp>
 
 #include "inspect/anatomy.h"
-#include "transfer/files.h"
 
-namespace quire::cli {
+namespace quire::inspect {
 
 using Json = nlohmann::json;
 
@@ -43,6 +42,6 @@ struct WebPage {
 };
 
 // Adds the database's name and its page size to the data.
-void write_web_page(rm::Session& session, const WebPage& page, Json data, OutputFile& file);
+std::string html_of(rm::Session& session, const WebPage& page, Json data);
 
-}  // namespace quire::cli
+}  // namespace quire::inspect

@@ -1,6 +1,4 @@
-// The rows that `explain` gives.
-#include "inspect/changes/change_tracker.h"
-#include "qe/operator.h"
+#include "qe/explanation.h"
 
 namespace quire::qe {
 namespace {
@@ -13,7 +11,6 @@ std::vector<Output> text_columns(std::initializer_list<const char*> names) {
 
 class Explanation final : public Operator {
  public:
-  // `cells` has one row after another.
   Explanation(const Context& context, std::vector<Output> columns, std::vector<std::string> cells)
       : Operator(context, {}, std::move(columns)),
         cells_(std::move(cells)),
@@ -34,18 +31,9 @@ class Explanation final : public Operator {
 
 }  // namespace
 
-OperatorPtr explanation(const Context& context, std::vector<std::string> lines) {
-  return std::make_shared<Explanation>(context, text_columns({"plan"}), std::move(lines));
-}
-
-OperatorPtr explain_changes(const Context& context, const std::function<void()>& change) {
-  rm::Watch watch(*context.session);
-  change();
-  std::vector<std::string> cells;
-  for (const rm::Event& event : watch.events())
-    cells.insert(cells.end(), {event.name, std::string(event.kind), event.detail});
-  return std::make_shared<Explanation>(context, text_columns({"name", "event", "detail"}),
-                                       std::move(cells));
+OperatorPtr text_rows(const Context& context, std::initializer_list<const char*> column_names,
+                      std::vector<std::string> cells) {
+  return std::make_shared<Explanation>(context, text_columns(column_names), std::move(cells));
 }
 
 }  // namespace quire::qe

@@ -1,6 +1,7 @@
 #include "sql/execution.h"
 
 #include "base/names.h"
+#include "qe/explanation.h"
 #include "sql/binder/binder.h"
 #include "sql/parser/lexer.h"
 
@@ -87,13 +88,15 @@ void check_stored(const Plan::Stored& stored) {
 }  // namespace
 
 Execution::Execution(rm::Session& session, Statement statement, std::string_view text,
-                     Datums parameters, std::function<void(const std::string&)> notice)
+                     Datums parameters, ChangeExplainer explainer,
+                     std::function<void(const std::string&)> notice)
     : context_{.session = &session, .notice = std::move(notice)},
       arguments_{.values = {parameters.begin(), parameters.end()}} {
   if (parameters.size() != statement.parameters)
     refuse_count(text, statement.parameters, parameters.size());
   if (std::exchange(statement.explains_changes, false)) {
-    explanation_ = qe::explain_changes(
+    if (explainer == nullptr) fail(ErrorCode::Misuse, "explain changes is not offered here");
+    explanation_ = explainer(
         context_, [&] { const Execution run(session, std::move(statement), text, parameters); });
     rows_ = explanation_.get();
     return;
@@ -139,7 +142,7 @@ void Execution::explain() {
     lines.push_back(fmt::format("subquery {}", subquery.number + 1));
     subquery.rows->explain(lines, 1);
   }
-  explanation_ = qe::explanation(context_, std::move(lines));
+  explanation_ = qe::text_rows(context_, {"plan"}, std::move(lines));
   rows_ = explanation_.get();
   tables_.clear();
 }

@@ -10,9 +10,14 @@ namespace quire::sql {
 class Execution : Immovable {
  public:
   using Planner = std::function<qe::OperatorPtr(const qe::Context&)>;
+  // Runs a change, rolls it back, and returns rows that say what it did to the pages. This is a
+  // hook because inspect::explain_changes(), which does that, lies in a higher layer.
+  using ChangeExplainer = qe::OperatorPtr (*)(const qe::Context&, const std::function<void()>&);
 
-  // `text` is what was parsed, for the position of a parameter that has no value.
+  // `text` is what was parsed, for the position of a parameter that has no value. Without an
+  // `explainer`, the statement `explain changes` is refused.
   Execution(rm::Session& session, Statement statement, std::string_view text, Datums parameters,
+            ChangeExplainer explainer = nullptr,
             std::function<void(const std::string&)> notice = {});
   // For a query that another language has planned.
   Execution(rm::Session& session, Mode mode, const Planner& planner);

@@ -7,9 +7,9 @@
 #include "base/names.h"
 #include "base/text.h"
 
-namespace quire::cli {
+namespace quire::sql {
 
-std::string sql_literal(Datum value) {
+std::string literal_text(Datum value) {
   std::string text = to_text(value);
   if (value.kind() == Kind::Blob) return "x'" + text.substr(2) + '\'';
   const bool is_word = is_float(value.kind()) && !std::isfinite(value.number());
@@ -18,29 +18,29 @@ std::string sql_literal(Datum value) {
                                                                                  : text;
 }
 
-std::string sql_default(const rbf::Column& column) {
+std::string default_text(const rbf::Column& column) {
   if (column.default_kind == rbf::Default::CurrentDate) return "current_date";
   if (column.default_kind == rbf::Default::CurrentTimestamp) return "current_timestamp";
-  return column.default_constant.get().is_null() ? "" : sql_literal(column.default_constant.get());
+  return column.default_constant.get().is_null() ? "" : literal_text(column.default_constant.get());
 }
 
-std::string sql_reference(const std::string& parent, std::span<const std::string> columns,
-                          OnDelete action) {
+std::string reference_text(const std::string& parent, std::span<const std::string> columns,
+                           OnDelete action) {
   return parent + (columns.empty() ? "" : " (" + join(columns) + ')') +
          (action == OnDelete::NoAction ? "" : fmt::format(" on delete {}", rm::name_of(action)));
 }
 
 std::string describe_default(const rbf::Column& column) {
-  return column.default_kind == rbf::Default::NextId ? "generated" : sql_default(column);
+  return column.default_kind == rbf::Default::NextId ? "generated" : default_text(column);
 }
 
 std::string describe_references(const rm::TableDef& table, const rbf::Column& column) {
   std::vector<std::string> all;
   for (const ForeignKey& key : table.foreign_keys) {
     if (std::ranges::count(key.columns, column.name) > 0)
-      all.push_back(sql_reference(key.parent, key.parent_columns, key.on_delete));
+      all.push_back(reference_text(key.parent, key.parent_columns, key.on_delete));
   }
   return join(all, "; ");
 }
 
-}  // namespace quire::cli
+}  // namespace quire::sql

@@ -3,17 +3,17 @@
 
 #include "rm/catalog.h"
 
-namespace quire::cli {
+namespace quire::sql {
 
-std::string sql_literal(Datum value);
+std::string literal_text(Datum value);
 // What follows the word "default". Empty if there is none, or the column is generated.
-std::string sql_default(const rbf::Column& column);
+std::string default_text(const rbf::Column& column);
 // Such as "customers (id) on delete cascade", with the names as they are given.
-std::string sql_reference(const std::string& parent, std::span<const std::string> columns,
-                          OnDelete action);
+std::string reference_text(const std::string& parent, std::span<const std::string> columns,
+                           OnDelete action);
 
 // For people to read. They are empty if the column has none.
 std::string describe_default(const rbf::Column& column);
 std::string describe_references(const rm::TableDef& table, const rbf::Column& column);
 
-}  // namespace quire::cli
+}  // namespace quire::sql

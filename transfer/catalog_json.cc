@@ -1,17 +1,17 @@
-// All definitions as JSON, and back. docs/shell.md has the format.
+#include "transfer/catalog_json.h"
+
 #include <nlohmann/json.hpp>
 
 #include "base/names.h"
-#include "cli/execute.h"
-#include "cli/language/grammar.h"
+#include "sql/parser/parser.h"
 #include "sql/sql_text.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 using Json = nlohmann::ordered_json;
 
-// A file has the second only if it needs that.
+// A file is written in the second format only if the first cannot express it.
 constexpr int kFirstFormat = 1;
 constexpr int kCatalogFormat = 2;
 
@@ -23,7 +23,7 @@ bool needs_second_format(const rm::TableDefPtr& table) {
 Json json_of(const rbf::Column& column) {
   Json json{{"name", column.name}, {"type", rbf::type_of(column)}, {"not_null", column.not_null}};
   if (column.default_kind == rbf::Default::NextId) json["generated"] = true;
-  if (const std::string text = sql_default(column); !text.empty()) json["default"] = text;
+  if (const std::string text = sql::default_text(column); !text.empty()) json["default"] = text;
   return json;
 }
 
@@ -77,15 +77,15 @@ const Json::array_t& list_if_any(const Json& object, const char* key) {
 rbf::Column column_from(const Json& json) {
   require_keys(json, {"name", "type", "not_null", "generated", "default"});
   const std::string type = json.at("type");
-  Lexer lexer(type);
-  rbf::Column column = parse_type(lexer).column(json.at("name"));
+  sql::Lexer lexer(type);
+  rbf::Column column = sql::parse_type(lexer).column(json.at("name"));
   lexer.expect_end();
   column.not_null = json.value("not_null", false);
   if (json.value("generated", false)) column.default_kind = rbf::Default::NextId;
   if (!json.contains("default")) return column;
   const std::string value = json.at("default");
-  lexer = Lexer(value);
-  parse_default(lexer, column);
+  lexer = sql::Lexer(value);
+  sql::parse_default(lexer, column);
   lexer.expect_end();
   return column;
 }
@@ -178,4 +178,4 @@ void import_catalog(rm::Session& session, const InputFile& file) {
   }
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

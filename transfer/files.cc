@@ -5,7 +5,7 @@
 #include "rbf/file/temporary_file.h"
 #include "rbf/sharing/shared_header.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // Copies a pipe to a temporary file, so that it can be read more than once.
@@ -53,7 +53,7 @@ InputFile input_from_text(std::string name, std::string text) {
       }};
 }
 
-OutputFile::OutputFile(const std::string& path, Console& console) : console_(console) {
+OutputFile::OutputFile(const std::string& path, Output& output) : output_(output) {
   if (path == "-" || path == "/dev/stdout") return;
   if (is_quire_file(path))
     fail(ErrorCode::Exists, "{} is a file of a Quire database, and is not overwritten", path);
@@ -62,7 +62,7 @@ OutputFile::OutputFile(const std::string& path, Console& console) : console_(con
 
 void OutputFile::write(std::string_view text) {
   if (!file_) {
-    console_.write(text);
+    output_.write(text);
     return;
   }
   pending_ += text;
@@ -77,4 +77,4 @@ void OutputFile::finish() {
   file_->finish();
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "base/os/path_io.h"
-#include "cli/console.h"
 #include "quire/types.h"
 #include "rbf/file/disk.h"
+#include "transfer/output.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 // Bytes that can be read more than once.
 struct InputFile {
@@ -23,16 +23,16 @@ InputFile input_from_text(std::string name, std::string text);
 // Appears under its name only when it is finished, so a failure leaves an older file as it was.
 class OutputFile : Immovable {
  public:
-  // "-" is the console. A device, a pipe or a descriptor such as /dev/fd/3 is written directly.
-  OutputFile(const std::string& path, Console& console);
+  // "-" is the output. A device, a pipe or a descriptor such as /dev/fd/3 is written directly.
+  OutputFile(const std::string& path, Output& output);
 
   void write(std::string_view text);
   void finish();
 
  private:
-  Console& console_;
-  std::optional<os::FileWriter> file_;  // This is empty if the text goes to the console.
+  Output& output_;
+  std::optional<os::FileWriter> file_;  // This is empty if the text goes to the output.
   std::string pending_;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -1,4 +1,8 @@
-// This header has moved. It remains only until test/support/sqlite.cc includes the new one.
+// This header remains only until test/support/sqlite.cc includes the one below.
 #pragma once
 
 #include "transfer/csv/write.h"
+
+namespace quire::cli {
+using transfer::append_cell;
+}  // namespace quire::cli

@@ -4,6 +4,9 @@
 namespace quire::cli {
 namespace {
 
+using transfer::DateOrder;
+using transfer::Decimal;
+using transfer::Escapes;
 using Verb = Control::Verb;
 
 char one_character(Lexer& lexer, std::string_view what, std::string_view allowed) {
@@ -11,8 +14,8 @@ char one_character(Lexer& lexer, std::string_view what, std::string_view allowed
   std::string text = lexer.accept("tab") ? "\t" : lexer.string(what);
   if (text == "\\t" || text == "tab") text = "\t";
   const bool is_allowed =
-      text.size() == 1 &&
-      (allowed.empty() ? is_delimiter(text[0]) : allowed.find(text[0]) != std::string_view::npos);
+      text.size() == 1 && (allowed.empty() ? transfer::is_delimiter(text[0])
+                                           : allowed.find(text[0]) != std::string_view::npos);
   if (!is_allowed) fail_at(position, ErrorCode::Invalid, "this should be {}", what);
   return text[0];
 }
@@ -50,17 +53,17 @@ DateOrder date_order(Lexer& lexer) {
   lexer.unexpected("dmy, mdy or ymd");
 }
 
-void load_option(Lexer& lexer, CsvOptions& options) {
+void load_option(Lexer& lexer, transfer::CsvOptions& options) {
   const auto option = [&](std::string_view name) {
     return lexer.accept(name, "=") || lexer.accept(name);
   };
   if (option("delimiter")) {
     options.delimiter = lexer.accept("none")
-                            ? kNoDelimiter
+                            ? transfer::kNoDelimiter
                             : one_character(lexer, "one character, such as ';' or '\\t'", "");
   } else if (option("quote")) {
     options.quote = lexer.accept("none")
-                        ? kNoQuote
+                        ? transfer::kNoQuote
                         : one_character(lexer, "none, or a double or a single quote", "\"'");
   } else if (option("escape")) {
     options.escapes = escapes(lexer);
@@ -132,7 +135,8 @@ Dump dump(Lexer& lexer) {
   if (!lexer.accept("for")) return {};
   if (!lexer.peek().is_any({"sqlite", "postgres", "postgresql"}))
     lexer.unexpected("sqlite or postgres");
-  return {lexer.take().is("sqlite") ? Dump::Target::Sqlite : Dump::Target::Postgres};
+  return {lexer.take().is("sqlite") ? transfer::DumpTarget::Sqlite
+                                    : transfer::DumpTarget::Postgres};
 }
 
 Statement show(Lexer& lexer) {
@@ -211,6 +215,48 @@ void refuse_foreign_command(Lexer lexer) {
           hint == kHints.end() ? "help" : hint->second);
 }
 
+// Some of the course's commands are other names for the shell's own.
+struct FromCourse {
+  Statement operator()(course::DropCatalog& /*drop*/) const { return Control{Verb::DropCatalog}; }
+  Statement operator()(course::PrintAttributes& print) const {
+    return Work(Describe{std::move(print.table)});
+  }
+  Statement operator()(course::PrintIndex& print) const {
+    return Work(
+        InspectIndex{.index = {.name = std::move(print.column), .table = std::move(print.table)}});
+  }
+  template <class Command>
+  Statement operator()(Command& command) const {
+    return Work(std::move(command));
+  }
+};
+
+// Each of the three parsers below returns nothing, and takes no token, unless the statement starts
+// as one of its own.
+
+std::optional<Statement> parse_course_form(Lexer& lexer) {
+  std::optional<course::Command> command = course::accept_command(lexer);
+  if (!command) return std::nullopt;
+  return std::visit(FromCourse(), *command);
+}
+
+std::optional<Statement> parse_command(Lexer& lexer) {
+  if (std::optional<Control> found = control(lexer)) return std::move(*found);
+  if (lexer.accept("load")) return Work(load(lexer));
+  if (lexer.accept("export")) return export_something(lexer);
+  if (lexer.accept("dump")) return Work(dump(lexer));
+  if (lexer.accept("show")) return show(lexer);
+  if (lexer.accept("describe")) return Work(Describe{lexer.name("a table")});
+  if (lexer.accept("check")) return Work(Check{});
+  if (lexer.accept("vacuum")) return Work(Vacuum{optional_table(lexer)});
+  if (lexer.accept("backup")) return Work(Backup{lexer.string("a directory")});
+  if (lexer.accept("stats")) return Work(Stats{optional_table(lexer)});
+  if (lexer.accept("inspect")) return inspect(lexer);
+  if (!lexer.accept("import")) return std::nullopt;
+  lexer.expect("catalog");
+  return Work(ImportCatalog{lexer.string("a file name")});
+}
+
 std::optional<Statement> parse_sql(Lexer& lexer) {
   std::optional<sql::Statement> statement = sql::accept_statement(lexer);
   return statement ? std::optional<Statement>(std::move(*statement)) : std::nullopt;
@@ -236,23 +282,6 @@ bool is_command(const Lexer& lexer) {
                               "load",   "quit",   "release", "rollback", "savepoint", "show",
                               "stats",  "use",    "vacuum"}) ||
          (lexer.peek().is_any({"create", "drop"}) && lexer.peek(1).is("database"));
-}
-
-std::optional<Statement> parse_command(Lexer& lexer) {
-  if (std::optional<Control> found = control(lexer)) return std::move(*found);
-  if (lexer.accept("load")) return Work(load(lexer));
-  if (lexer.accept("export")) return export_something(lexer);
-  if (lexer.accept("dump")) return Work(dump(lexer));
-  if (lexer.accept("show")) return show(lexer);
-  if (lexer.accept("describe")) return Work(Describe{lexer.name("a table")});
-  if (lexer.accept("check")) return Work(Check{});
-  if (lexer.accept("vacuum")) return Work(Vacuum{optional_table(lexer)});
-  if (lexer.accept("backup")) return Work(Backup{lexer.string("a directory")});
-  if (lexer.accept("stats")) return Work(Stats{optional_table(lexer)});
-  if (lexer.accept("inspect")) return inspect(lexer);
-  if (!lexer.accept("import")) return std::nullopt;
-  lexer.expect("catalog");
-  return Work(ImportCatalog{lexer.string("a file name")});
 }
 
 std::vector<std::string> first_words() {

@@ -78,7 +78,7 @@ bool Splitter::is_sql() const {
   if (!sql::accept_explain_changes(lexer)) sql::accept_mode(lexer);
   if (lexer.peek().is("load"))
     return !lexer.peek(1).is_name() || lexer.peek(2).kind == Token::Kind::String;
-  return !lexer.peek().is_any({"select", "insert"}) || !is_course_form(lexer);
+  return !lexer.peek().is_any({"select", "insert"}) || !course::starts_command(lexer);
 }
 
 // Returns whether the character belongs to a statement.
@@ -149,7 +149,8 @@ Splitter::LineEnd Splitter::effect_of_line_end(std::string_view statement) {
   // "drop table t" belongs to both languages.
   const bool is_whole_drop =
       lexer.peek().is("drop") && lexer.peek(2).is_name() && !lexer.peek(2).is("if");
-  if (is_command(lexer) || is_course_form(lexer) || is_course_create_index(lexer) || is_whole_drop)
+  if (is_command(lexer) || course::starts_command(lexer) || course::is_create_index(lexer) ||
+      is_whole_drop)
     return LineEnd::MayEnd;
   // A load whose "types (" has not been closed cannot end here, but it may end with a later line.
   return lexer.peek().is("load") ? LineEnd::DecidedLater : LineEnd::Continues;

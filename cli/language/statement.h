@@ -3,48 +3,14 @@
 
 #include <variant>
 
-#include "course/language/plans.h"
+#include "course/language/command.h"
 #include "sql/parser/statement.h"
 #include "transfer/csv/read/options.h"
+#include "transfer/dump/dump.h"
 
 namespace quire::cli {
 
 using sql::Name;
-
-// A node of the course's SELECT, where the user names each operator.
-struct CourseQuery {
-  enum class Op : std::uint8_t { Table, IndexScan, Filter, Project, Join, Aggregate };
-
-  Op op = Op::Table;
-  std::vector<CourseQuery> inputs;
-  Name table;
-  // Project: all of them. Join: left, right. Aggregate: value, group.
-  std::vector<Name> attributes;
-  std::optional<Compare> comparison;  // With the first attribute. Nothing for NOOP.
-  Name value;                         // As typed: its type comes from the attribute.
-  course_plan::JoinMethod method = course_plan::JoinMethod::Block;
-  std::size_t size = 0;
-  qe::Aggregation function = qe::Aggregation::Count;
-};
-
-// The course's insert, whose values are also as typed.
-struct InsertTuple {
-  Name table;
-  std::vector<std::pair<Name, std::optional<Name>>> values;  // Nothing for NULL.
-};
-
-struct CourseSelect {
-  CourseQuery query;
-  sql::Mode mode = sql::Mode::Run;
-};
-
-// The course's changes to one column of a table.
-struct ChangeAttribute {
-  enum class Verb : std::uint8_t { CreateIndex, DropIndex, Drop };
-  Verb verb;
-  Name table;
-  Name column;
-};
 
 // By its own name or, in the course's language, by its column's and its table's.
 struct IndexName {
@@ -55,7 +21,7 @@ struct IndexName {
 struct Load {
   Name table;
   std::string file;
-  CsvOptions options;
+  transfer::CsvOptions options;
   bool is_course_form = false;
 };
 struct Export {
@@ -64,8 +30,7 @@ struct Export {
   bool for_spreadsheet = false;
 };
 struct Dump {
-  enum class Target : std::uint8_t { Quire, Sqlite, Postgres };
-  Target target = Target::Quire;
+  transfer::DumpTarget target = transfer::DumpTarget::Quire;
 };
 struct ExportCatalog {
   std::string file;
@@ -73,7 +38,6 @@ struct ExportCatalog {
 struct ImportCatalog {
   std::string file;
 };
-struct CreateCatalog {};
 
 struct ShowTables {};
 struct ShowIndexes {};
@@ -107,10 +71,10 @@ struct InspectSteps {
 };
 
 // What runs inside a transaction.
-using Work = std::variant<sql::Statement, CourseSelect, InsertTuple, ChangeAttribute, Load, Export,
-                          Dump, ExportCatalog, ImportCatalog, CreateCatalog, ShowTables,
-                          ShowIndexes, Describe, Check, Vacuum, Backup, Stats, InspectPage,
-                          InspectIndex, InspectReport, InspectSteps>;
+using Work = std::variant<sql::Statement, course::Select, course::InsertTuple,
+                          course::ChangeAttribute, Load, Export, Dump, ExportCatalog, ImportCatalog,
+                          course::CreateCatalog, ShowTables, ShowIndexes, Describe, Check, Vacuum,
+                          Backup, Stats, InspectPage, InspectIndex, InspectReport, InspectSteps>;
 
 template <class... Statements>
 bool is_one_of(const Work& work) {
@@ -119,7 +83,7 @@ bool is_one_of(const Work& work) {
 
 inline bool changes_database(const Work& work) {
   if (const auto* statement = std::get_if<sql::Statement>(&work)) return statement->writes();
-  return is_one_of<InsertTuple, ChangeAttribute, Load, ImportCatalog, Vacuum>(work);
+  return is_one_of<course::InsertTuple, course::ChangeAttribute, Load, ImportCatalog, Vacuum>(work);
 }
 
 // Of a change that is not SQL, which has this itself.

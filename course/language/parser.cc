@@ -1,13 +1,15 @@
-// The course's command language. Each operator has a fixed number of parts, so brackets and commas
-// carry no meaning and need not balance.
-#include "base/names.h"
-#include "cli/language/grammar.h"
+#include "course/language/parser.h"
 
-namespace quire::cli {
+#include "base/names.h"
+#include "sql/parser/parser.h"
+
+namespace quire::course {
 namespace {
 
-using Op = CourseQuery::Op;
-using Method = course_plan::JoinMethod;
+using sql::Lexer;
+using sql::Token;
+using Op = Query::Op;
+using Method = plans::JoinMethod;
 
 constexpr std::string_view kAfterName = " ()[],=<>!";
 constexpr std::size_t kDefaultSize = 10;
@@ -17,12 +19,14 @@ bool is_operator(const Token& token) {
       {"project", "filter", "bnljoin", "inljoin", "ghjoin", "agg", "idxscan", "tblscan"});
 }
 
+// Each operator has a fixed number of parts, so brackets and commas carry no meaning and need not
+// balance.
 class QueryParser {
  public:
   explicit QueryParser(Lexer& lexer) : lexer_(lexer) {}
 
-  CourseQuery whole() {
-    CourseQuery parsed = query();
+  Query whole() {
+    Query parsed = query();
     skip_brackets();
     return parsed;
   }
@@ -48,10 +52,10 @@ class QueryParser {
     return lexer_.whole_number(what);
   }
 
-  CourseQuery query() {
+  Query query() {
     const sql::Nesting nesting(depth_, lexer_);
     skip_brackets();
-    CourseQuery node;
+    Query node;
     if (!is_operator(lexer_.peek()) || lexer_.accept("tblscan")) {
       node.table = word("a table");
       return node;
@@ -72,7 +76,7 @@ class QueryParser {
     return node;
   }
 
-  void condition(CourseQuery& node) {
+  void condition(Query& node) {
     node.attributes.push_back(word("an attribute"));
     if (lexer_.accept("noop")) return;
     node.comparison = accept_comparison(lexer_);
@@ -80,14 +84,14 @@ class QueryParser {
     node.value = word("a value");
   }
 
-  void projection(CourseQuery& node) {
+  void projection(Query& node) {
     node.op = Op::Project;
     expect("get");
     while (lexer_.peek().is_any({"[", "("})) lexer_.take();
     node.attributes = parse_list(lexer_, [&] { return lexer_.bare(kAfterName, "an attribute"); });
   }
 
-  void aggregation(CourseQuery& node) {
+  void aggregation(Query& node) {
     node.op = Op::Aggregate;
     const std::optional<Name> group =
         accept("groupby") ? std::optional(word("an attribute")) : std::nullopt;
@@ -101,7 +105,7 @@ class QueryParser {
     if (accept("partitions")) number("a number");
   }
 
-  void join(CourseQuery& node, const Token& name) {
+  void join(Query& node, const Token& name) {
     node.op = Op::Join;
     if (name.is("inljoin")) node.method = Method::Index;
     if (name.is("ghjoin")) node.method = Method::Hash;
@@ -118,24 +122,25 @@ class QueryParser {
   std::size_t depth_ = 0;
 };
 
-rbf::Column attribute(Lexer& lexer) {
+rbf::Column attribute_definition(Lexer& lexer) {
   std::string name = lexer.bare(kAfterName, "an attribute").text;
   lexer.expect("=");
   return parse_type(lexer).column(std::move(name));
 }
 
-IndexName index_on_table(Lexer& lexer) {
+// Parses "COLUMN on TABLE".
+std::pair<Name, Name> column_on_table(Lexer& lexer) {
   Name column = lexer.name("an attribute");
   lexer.expect("on");
-  return {.name = std::move(column), .table = lexer.name("a table")};
+  return {std::move(column), lexer.name("a table")};
 }
 
 ChangeAttribute change_index(Lexer& lexer, ChangeAttribute::Verb verb) {
-  IndexName index = index_on_table(lexer);
-  return {.verb = verb, .table = std::move(*index.table), .column = std::move(index.name)};
+  auto [column, table] = column_on_table(lexer);
+  return {.verb = verb, .table = std::move(table), .column = std::move(column)};
 }
 
-InsertTuple insert_tuple(Lexer& lexer) {
+InsertTuple tuple_to_insert(Lexer& lexer) {
   InsertTuple insert{.table = lexer.name("a table"), .values = {}};
   lexer.leave_sql();
   lexer.expect("tuple");
@@ -158,10 +163,13 @@ InsertTuple insert_tuple(Lexer& lexer) {
   return insert;
 }
 
-Work print(Lexer& lexer) {
+Command print(Lexer& lexer) {
   if (lexer.peek(1).is_name()) {
-    if (lexer.accept("attributes")) return Describe{lexer.name("a table")};
-    if (lexer.accept("index")) return InspectIndex{.index = index_on_table(lexer)};
+    if (lexer.accept("attributes")) return PrintAttributes{lexer.name("a table")};
+    if (lexer.accept("index")) {
+      auto [column, table] = column_on_table(lexer);
+      return PrintIndex{.column = std::move(column), .table = std::move(table)};
+    }
     lexer.accept("body");
   }
   Name table = lexer.name("a table");
@@ -174,34 +182,34 @@ Work print(Lexer& lexer) {
   return sql::Statement{sql::Query{std::move(select)}};
 }
 
-Work create(Lexer& lexer) {
+Command create(Lexer& lexer) {
   if (lexer.accept("catalog")) return CreateCatalog{};
   if (lexer.accept("index")) return change_index(lexer, ChangeAttribute::Verb::CreateIndex);
   lexer.expect("table");
-  return sql::Statement{
-      sql::CreateTable{{.name = lexer.name("a table name").text,
-                        .columns = parse_list(lexer, [&] { return attribute(lexer); })}}};
+  return sql::Statement{sql::CreateTable{
+      {.name = lexer.name("a table name").text,
+       .columns = parse_list(lexer, [&] { return attribute_definition(lexer); })}}};
 }
 
-Statement drop(Lexer& lexer) {
-  if (lexer.accept("catalog")) return Control{Control::Verb::DropCatalog};
-  if (lexer.accept("index")) return Work(change_index(lexer, ChangeAttribute::Verb::DropIndex));
+Command drop(Lexer& lexer) {
+  if (lexer.accept("catalog")) return DropCatalog{};
+  if (lexer.accept("index")) return change_index(lexer, ChangeAttribute::Verb::DropIndex);
   lexer.expect("attribute");
   Name column = lexer.bare(kAfterName, "an attribute");
   lexer.expect("from");
-  return Work(ChangeAttribute{.verb = ChangeAttribute::Verb::Drop,
-                              .table = lexer.name("a table"),
-                              .column = std::move(column)});
+  return ChangeAttribute{.verb = ChangeAttribute::Verb::Drop,
+                         .table = lexer.name("a table"),
+                         .column = std::move(column)};
 }
 
 }  // namespace
 
-bool is_course_create_index(const Lexer& lexer) {
+bool is_create_index(const Lexer& lexer) {
   return lexer.peek().is("create") && lexer.peek(1).is("index") && lexer.peek(3).is("on") &&
          lexer.peek(4).is_name() && lexer.peek(5).kind == Token::Kind::End;
 }
 
-bool is_course_form(const Lexer& lexer) {
+bool starts_command(const Lexer& lexer) {
   const Token& first = lexer.peek();
   if (first.is("select")) {
     Lexer rest = lexer;
@@ -223,26 +231,25 @@ bool is_course_form(const Lexer& lexer) {
   return first.is_any({"print", "add"});
 }
 
-std::optional<Statement> parse_course_form(Lexer& lexer) {
+std::optional<Command> accept_command(Lexer& lexer) {
   Lexer query = lexer;
   const sql::Mode mode = sql::accept_mode(query);
-  if (query.peek().is("select") && is_course_form(query)) {
+  if (query.peek().is("select") && starts_command(query)) {
     lexer = query;
     lexer.expect("select");
     lexer.leave_sql();
-    return Work(CourseSelect{.query = QueryParser(lexer).whole(), .mode = mode});
+    return Select{.query = QueryParser(lexer).whole(), .mode = mode};
   }
-  if (!is_course_form(lexer) && !is_course_create_index(lexer)) return std::nullopt;
-  if (lexer.accept("insert", "into")) return Work(insert_tuple(lexer));
+  if (!starts_command(lexer) && !is_create_index(lexer)) return std::nullopt;
+  if (lexer.accept("insert", "into")) return tuple_to_insert(lexer);
   if (lexer.accept("print")) return print(lexer);
   if (lexer.accept("create")) return create(lexer);
   if (lexer.accept("drop")) return drop(lexer);
   lexer.expect("add");
   lexer.expect("attribute");
-  rm::TableSpec spec{.name = "", .columns = {attribute(lexer)}};
+  rm::TableSpec spec{.name = "", .columns = {attribute_definition(lexer)}};
   lexer.expect("to");
-  return Work(
-      sql::Statement{sql::AddToTable{.table = lexer.name("a table"), .spec = std::move(spec)}});
+  return sql::Statement{sql::AddToTable{.table = lexer.name("a table"), .spec = std::move(spec)}};
 }
 
-}  // namespace quire::cli
+}  // namespace quire::course

@@ -3,7 +3,7 @@
 #include "qe/join/join.h"
 #include "sql/binder/types.h"
 
-namespace quire::cli::course_plan {
+namespace quire::course::plans {
 
 qe::Expr column(const qe::Operator& rows, std::size_t position) {
   return qe::Expr::of(position, rows.columns()[position]);
@@ -86,4 +86,4 @@ OperatorPtr join(const Context& context, const OperatorPtr& left, const Operator
                 column(*joined, left->columns().size() + how.right));
 }
 
-}  // namespace quire::cli::course_plan
+}  // namespace quire::course::plans

@@ -4,7 +4,7 @@
 
 #include "qe/scan.h"
 
-namespace quire::cli::course_plan {
+namespace quire::course::plans {
 
 using qe::Context;
 using qe::OperatorPtr;
@@ -39,4 +39,4 @@ struct Join {
 OperatorPtr join(const Context& context, const OperatorPtr& left, const OperatorPtr& right,
                  const Join& how);
 
-}  // namespace quire::cli::course_plan
+}  // namespace quire::course::plans

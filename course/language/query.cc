@@ -1,14 +1,13 @@
-// The course's SELECT and insert, on the same operators and tables as SQL.
+#include "course/language/query.h"
+
 #include "base/names.h"
-#include "cli/execute.h"
-#include "course/language/plans.h"
 #include "sql/binder/binder.h"
 #include "transfer/csv/guess/spellings.h"
 
-namespace quire::cli {
+namespace quire::course {
 namespace {
 
-using Op = CourseQuery::Op;
+using Op = Query::Op;
 using qe::Expr;
 using qe::OperatorPtr;
 
@@ -18,7 +17,7 @@ Expr attribute(const qe::Operator& rows, const Name& name) {
   for (const qe::Output& column : rows.columns()) {
     if (same_name(name.text, column.name) ||
         same_name(name.text, column.table + '.' + column.name)) {
-      Expr found = course_plan::column(rows, names.size());
+      Expr found = plans::column(rows, names.size());
       found.position = name.position;
       return found;
     }
@@ -30,25 +29,25 @@ Expr attribute(const qe::Operator& rows, const Name& name) {
 
 OwnedDatum typed(const Name& value, Kind kind) {
   Buffer storage;
-  const std::optional<Datum> parsed = parse_value(value.text, kind, {}, storage);
+  const std::optional<Datum> parsed = transfer::parse_value(value.text, kind, {}, storage);
   if (!parsed)
     fail_at(value.position, ErrorCode::WrongType, "{} is not {}",
             quoted(Datum::of_text(value.text)), name_of(kind));
   return rbf::adapt(*parsed, kind);
 }
 
-std::shared_ptr<qe::IndexScan> index_scan(const qe::Context& context, const CourseQuery& input,
+std::shared_ptr<qe::IndexScan> index_scan(const qe::Context& context, const Query& input,
                                           const Name& column) {
   if (input.op != Op::Table)
     fail_at(column.position, ErrorCode::Invalid, "only a table has an index");
   const std::shared_ptr<rm::Table> table = sql::open_table(*context.session, input.table);
-  const std::string name = attribute(*course_plan::table_scan(context, table), column).name;
+  const std::string name = attribute(*plans::table_scan(context, table), column).name;
   return resolve(column, [&](const std::string& /*as_typed*/) {
-    return course_plan::index_scan(context, table, name);
+    return plans::index_scan(context, table, name);
   });
 }
 
-OperatorPtr filtered(const qe::Context& context, const CourseQuery& query) {
+OperatorPtr filtered(const qe::Context& context, const Query& query) {
   const auto by_index = query.op == Op::IndexScan
                             ? index_scan(context, query.inputs[0], query.attributes[0])
                             : nullptr;
@@ -56,46 +55,45 @@ OperatorPtr filtered(const qe::Context& context, const CourseQuery& query) {
   Expr column = attribute(*rows, query.attributes[0]);
   if (!query.comparison) return rows;
   const OwnedDatum value = typed(query.value, column.kind);
-  if (by_index) course_plan::narrow(*by_index, *query.comparison, Expr::of(value.get()));
-  return course_plan::filter(context, rows, std::move(column), *query.comparison,
-                             Expr::of(value.get()));
+  if (by_index) plans::narrow(*by_index, *query.comparison, Expr::of(value.get()));
+  return plans::filter(context, rows, std::move(column), *query.comparison, Expr::of(value.get()));
 }
 
-OperatorPtr projected(const qe::Context& context, const CourseQuery& query) {
+OperatorPtr projected(const qe::Context& context, const Query& query) {
   OperatorPtr rows = plan(context, query.inputs[0]);
   if (query.attributes.size() == 1 && query.attributes[0].text == "*") return rows;
   std::vector<std::size_t> columns;
   for (const Name& name : query.attributes) columns.push_back(attribute(*rows, name).column);
-  return course_plan::project(context, rows, columns);
+  return plans::project(context, rows, columns);
 }
 
-OperatorPtr joined(const qe::Context& context, const CourseQuery& query) {
+OperatorPtr joined(const qe::Context& context, const Query& query) {
   const OperatorPtr left = plan(context, query.inputs[0]);
-  const OperatorPtr right = query.method == course_plan::JoinMethod::Index
+  const OperatorPtr right = query.method == plans::JoinMethod::Index
                                 ? index_scan(context, query.inputs[1], query.attributes[1])
                                 : plan(context, query.inputs[1]);
-  return course_plan::join(context, left, right,
-                           {.method = query.method,
-                            .size = query.size,
-                            .comparison = query.comparison,
-                            .left = attribute(*left, query.attributes[0]).column,
-                            .right = attribute(*right, query.attributes[1]).column});
+  return plans::join(context, left, right,
+                     {.method = query.method,
+                      .size = query.size,
+                      .comparison = query.comparison,
+                      .left = attribute(*left, query.attributes[0]).column,
+                      .right = attribute(*right, query.attributes[1]).column});
 }
 
-OperatorPtr aggregated(const qe::Context& context, const CourseQuery& query) {
+OperatorPtr aggregated(const qe::Context& context, const Query& query) {
   const OperatorPtr rows = plan(context, query.inputs[0]);
   std::optional<std::size_t> group;
   if (query.attributes.size() > 1) group = attribute(*rows, query.attributes[1]).column;
-  return course_plan::aggregate(context, rows, query.function,
-                                attribute(*rows, query.attributes[0]), group);
+  return plans::aggregate(context, rows, query.function, attribute(*rows, query.attributes[0]),
+                          group);
 }
 
 }  // namespace
 
-OperatorPtr plan(const qe::Context& context, const CourseQuery& query) {
+OperatorPtr plan(const qe::Context& context, const Query& query) {
   switch (query.op) {
     case Op::Table:
-      return course_plan::table_scan(context, sql::open_table(*context.session, query.table));
+      return plans::table_scan(context, sql::open_table(*context.session, query.table));
     case Op::Project: return projected(context, query);
     case Op::Join: return joined(context, query);
     case Op::Aggregate: return aggregated(context, query);
@@ -118,4 +116,4 @@ void insert_tuple(rm::Session& session, const InsertTuple& insert) {
   table->insert(row);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::course

@@ -3,7 +3,7 @@
 #include "base/fail.h"
 #include "rm/schema/ddl.h"
 
-namespace quire::cli {
+namespace quire::course {
 
 void create_index_on(rm::Session& session, const std::string& table, const std::string& column) {
   const rm::TableDefPtr definition = session.catalog().table(table);
@@ -28,4 +28,4 @@ void drop_attribute(rm::Session& session, std::string_view table, std::string_vi
   rm::drop_column(session, table, column);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::course

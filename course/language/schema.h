@@ -4,11 +4,11 @@
 
 #include "rm/session.h"
 
-namespace quire::cli {
+namespace quire::course {
 
 void create_index_on(rm::Session& session, const std::string& table, const std::string& column);
 void drop_index_on(rm::Session& session, std::string_view table, std::string_view column);
 // Its indexes go with it.
 void drop_attribute(rm::Session& session, std::string_view table, std::string_view column);
 
-}  // namespace quire::cli
+}  // namespace quire::course

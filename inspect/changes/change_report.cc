@@ -4,7 +4,7 @@
 
 #include "base/names.h"
 
-namespace quire::rm {
+namespace quire::inspect {
 
 void PageList::add(PageId page) {
   if (size_ > 0 && page == last_) return;
@@ -28,24 +28,26 @@ std::string PageList::text(std::string_view noun, std::string_view plural) const
   return fmt::format("{} {}", size_ == 1 ? noun : plural, listed(std::move(items)));
 }
 
-void ChangeReport::say(std::string_view kind, std::string sentence) {
+void ChangeReport::add(std::string_view kind, std::string sentence) {
   sentence.front() = upper(sentence.front());
   events_.push_back({.name = name_, .kind = kind, .detail = std::move(sentence)});
 }
 
-void ChangeReport::tell(std::string_view kind, const Tally& tally, std::string_view summary) {
-  if (tally.count() <= Tally::kMostTold) {
-    for (const std::string& sentence : tally.sentences()) say(kind, sentence);
+void ChangeReport::add_group(std::string_view kind, const EventGroup& group,
+                             std::string_view summary) {
+  if (group.count() <= EventGroup::kMostDescribed) {
+    for (const std::string& sentence : group.sentences()) add(kind, sentence);
     return;
   }
-  say(kind, fmt::format(fmt::runtime(summary), fmt::arg("count", tally.count()),
-                        fmt::arg("pages", tally.pages().text()),
-                        fmt::arg("leaves", tally.pages().text("leaf", "leaves"))));
+  add(kind, fmt::format(fmt::runtime(summary), fmt::arg("count", group.count()),
+                        fmt::arg("pages", group.pages().text()),
+                        fmt::arg("leaves", group.pages().text("leaf", "leaves"))));
 }
 
-void ChangeReport::tell(std::string_view kind, const PageList& pages, std::string_view sentence) {
+void ChangeReport::add_pages(std::string_view kind, const PageList& pages,
+                             std::string_view sentence) {
   if (pages.size() > 0)
-    say(kind, fmt::format(fmt::runtime(sentence), fmt::arg("pages", pages.text())));
+    add(kind, fmt::format(fmt::runtime(sentence), fmt::arg("pages", pages.text())));
 }
 
 std::string listed(std::vector<std::string> items) {
@@ -57,4 +59,4 @@ std::string place_of(Rid rid) {
   return fmt::format("page {}, slot {}", raw(rid.page), raw(rid.slot));
 }
 
-}  // namespace quire::rm
+}  // namespace quire::inspect

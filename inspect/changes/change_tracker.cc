@@ -5,16 +5,16 @@
 #include "base/names.h"
 #include "inspect/changes/change_report.h"
 
-namespace quire::rm {
+namespace quire::inspect {
 namespace {
 
-using Owners = std::map<rbf::FileId, Catalog::IndexRef>;
+using Owners = std::map<rbf::FileId, rm::Catalog::IndexRef>;
 
-Owners owners_of_files(const Catalog& catalog) {
+Owners owners_of_files(const rm::Catalog& catalog) {
   Owners owners;
-  for (const TableDefPtr& table : catalog.tables()) {
+  for (const rm::TableDefPtr& table : catalog.tables()) {
     owners[table->file] = {.table = table};
-    for (const IndexDef& index : table->indexes)
+    for (const rm::IndexDef& index : table->indexes)
       owners[index.file] = {.table = table, .index = &index};
   }
   return owners;
@@ -33,13 +33,13 @@ std::string describe(rbf::SavepointDiff::CommitSize size, bool has_events) {
 
 }  // namespace
 
-Watch::Watch(Session& session)
-    : session_(session), old_catalog_(session.catalog()), trial_(session.transaction()) {}
+ChangeTracker::ChangeTracker(rm::Session& session)
+    : session_(session), old_catalog_(session.catalog()), diff_(session.transaction()) {}
 
-void Watch::for_each_file(const std::function<void(const ChangedFile&)>& visit) {
+void ChangeTracker::for_each_file(const std::function<void(const ChangedFile&)>& visit) {
   const Owners before = owners_of_files(old_catalog_);
   const Owners after = owners_of_files(session_.catalog());
-  trial_.for_each_file([&](rbf::FileVersions& versions) {
+  diff_.for_each_file([&](rbf::FileVersions& versions) {
     const rbf::FileId id = versions.after.file().id();
     visit({.versions = versions,
            .table = *after.at(id).table,
@@ -48,35 +48,39 @@ void Watch::for_each_file(const std::function<void(const ChangedFile&)>& visit) 
   });
 }
 
-void Watch::for_each_dropped(
-    const std::function<void(rbf::FileId, const Catalog::IndexRef&)>& visit) const {
+void ChangeTracker::for_each_dropped(
+    const std::function<void(rbf::FileId, const rm::Catalog::IndexRef&)>& visit) const {
   const Owners after = owners_of_files(session_.catalog());
   for (const auto& [file, owner] : owners_of_files(old_catalog_)) {
     if (!after.contains(file)) visit(file, owner);
   }
 }
 
-std::vector<Event> Watch::events() {
+std::vector<Event> ChangeTracker::events() {
   std::vector<Event> events;
-  for_each_dropped([&](rbf::FileId /*file*/, const Catalog::IndexRef& owner) {
+  for_each_dropped([&](rbf::FileId /*file*/, const rm::Catalog::IndexRef& owner) {
     const auto& [table, index] = owner;
     ChangeReport(index != nullptr ? index->name : table->name, events)
-        .say("drop", fmt::format("the file {} was dropped.",
+        .add("drop", fmt::format("the file {} was dropped.",
                                  index != nullptr ? index->file_name : table->file_name));
   });
   for_each_file([&](const ChangedFile& file) {
     ChangeReport report(file.name(), events);
     if (file.is_new)
-      report.say("create", fmt::format("the file {} was made.", file.versions.after.file().name()));
+      report.add("create", fmt::format("the file {} was made.", file.versions.after.file().name()));
     PageList appended;
     file.versions.for_each_page([&](PageId page) {
       if (raw(page) >= file.versions.before.page_count()) appended.add(page);
     });
-    report.tell("append", appended, "the file gained {pages}.");
-    (file.index != nullptr ? tell_of_tree : tell_of_heap)(file, session_, report);
+    report.add_pages("append", appended, "the file gained {pages}.");
+    if (file.index != nullptr) {
+      report_tree_changes(file, session_, report);
+    } else {
+      report_heap_changes(file, session_, report);
+    }
   });
-  ChangeReport(rbf::Log::kName, events).say("log", describe(trial_.commit_size(), !events.empty()));
+  ChangeReport(rbf::Log::kName, events).add("log", describe(diff_.commit_size(), !events.empty()));
   return events;
 }
 
-}  // namespace quire::rm
+}  // namespace quire::inspect

@@ -1,5 +1,5 @@
-// What happened to a heap file. A row is known by its RID, so each slot of each page is compared
-// with what it held before:
+// Reports what happened to a heap file. A row is known by its RID, so each slot of each page is
+// compared with what it held before:
 //
 //   before              after               what happened
 //   nothing             a record            an insert
@@ -7,7 +7,7 @@
 //   a record            another             an update in place
 //   a record            a pointer           it outgrew its page, and was forwarded
 //   a pointer           another             it moved on
-//   a pointer           a record            it came home
+//   a pointer           a record            it returned to its own page
 //
 // A moved record is not in its own slot, and counts as nothing there.
 #include <fmt/core.h>
@@ -17,7 +17,7 @@
 #include "base/names.h"
 #include "inspect/changes/change_report.h"
 
-namespace quire::rm {
+namespace quire::inspect {
 namespace {
 
 using rbf::Cell;
@@ -29,7 +29,7 @@ bool is_a(Cell cell, CellKind kind) { return cell && cell.kind == kind; }
 bool has_type(Bytes page, PageType type) { return !page.empty() && rbf::type_of(page) == type; }
 Rid target_of(Cell forward) { return load<Rid>(forward.bytes.data()); }
 
-// These take a page that may not exist.
+// The next three functions also accept a page that does not exist, given as no bytes.
 Cell cell_in(Bytes page, SlotId slot) { return page.empty() ? Cell() : rbf::cell_at(page, slot); }
 std::size_t slots_in(Bytes page) { return page.empty() ? 0 : rbf::slot_count(page); }
 bool is_empty(Bytes page) {
@@ -53,7 +53,7 @@ bool was_compacted(Bytes before, Bytes after) {
   return false;
 }
 
-// A few short items, and "..." for any more.
+// Joins the first few items, and adds "..." for any more.
 std::string in_brief(std::vector<std::string> items) {
   constexpr std::size_t kEnough = 48;
   std::size_t shown = 0;
@@ -69,7 +69,8 @@ std::string in_brief(std::vector<std::string> items) {
 // A row in one version of the file, given any cell that holds it or points to it.
 class RowVersion {
  public:
-  RowVersion(rbf::FileAccess& file, const TableDef& table, PageId page, Cell cell) : table_(table) {
+  RowVersion(rbf::FileAccess& file, const rm::TableDef& table, PageId page, Cell cell)
+      : table_(table) {
     if (cell.kind == CellKind::Forward || cell.kind == CellKind::Overflow) {
       rbf::HeapFile(file).follow(cell, page, record_);
     } else {
@@ -80,7 +81,7 @@ class RowVersion {
 
   std::size_t size() const { return chain_ ? chain_->size : record_.view.bytes().size(); }
 
-  // "(3, 'root')".
+  // Returns a text such as "(3, 'root')".
   std::string text() const {
     std::vector<std::string> values;
     for (const rbf::Column& column : table_.schema.columns)
@@ -88,7 +89,7 @@ class RowVersion {
     return '(' + in_brief(std::move(values)) + ')';
   }
 
-  // "name from 'a' to 'bc'; 14 to 15 bytes".
+  // Returns a text such as "name from 'a' to 'bc'; from 14 to 15 bytes".
   std::string change_from(const RowVersion& old) const {
     std::vector<std::string> changes;
     for (const rbf::Column& column : table_.schema.columns) {
@@ -102,14 +103,14 @@ class RowVersion {
     return text;
   }
 
-  void tell_of_chain(Tally& tally) const {
+  void describe_chain(EventGroup& group) const {
     if (chain_)
-      tally.say(fmt::format("it is larger than a page, and goes on in a chain from page {}.",
-                            raw(chain_->first)));
+      group.add_sentence(fmt::format(
+          "it is larger than a page, and goes on in a chain from page {}.", raw(chain_->first)));
   }
 
  private:
-  const TableDef& table_;
+  const rm::TableDef& table_;
   rbf::StoredRecord record_;
   std::optional<rbf::OverflowPointer> chain_;
 };
@@ -132,24 +133,24 @@ class HeapReporter {
     }
   }
 
-  void tell(ChangeReport& report) {
-    report.tell("delete", deleted_, "{count} records were deleted from {pages}.");
-    report.tell("compact", compacted_,
-                "the holes in {pages} were closed. Records moved, and kept their slots.");
-    report.tell("insert", inserted_, "{count} records went into {pages}.");
-    report.tell("update", updated_, "{count} records changed in place, in {pages}.");
-    tell_of_moved_records(report);
-    report.tell("forward", forwarded_,
-                "{count} records outgrew {pages}, and left forwarding pointers.");
-    report.tell("forward", moved_on_,
-                "{count} forwarded records moved on. Their RIDs are in {pages}.");
-    report.tell("return", returned_, "{count} forwarded records came home to {pages}.");
-    report.tell("overflow", chained_, "{pages} went into a chain of overflow pages.");
-    report.tell("overflow", rewritten_, "a record's overflow was rewritten in {pages}.");
-    report.tell("overflow", unchained_, "{pages} left a chain of overflow pages.");
-    report.tell("empty", emptied_, "no record is left in {pages}.");
-    report.tell("directory", listed_, "the free-space directory has new figures for {pages}.");
-    if (!last_id_.empty()) report.say("id", last_id_);
+  void add_to(ChangeReport& report) {
+    report.add_group("delete", deleted_, "{count} records were deleted from {pages}.");
+    report.add_pages("compact", compacted_,
+                     "the holes in {pages} were closed. Records moved, and kept their slots.");
+    report.add_group("insert", inserted_, "{count} records went into {pages}.");
+    report.add_group("update", updated_, "{count} records changed in place, in {pages}.");
+    describe_moved_records(report);
+    report.add_group("forward", forwarded_,
+                     "{count} records outgrew {pages}, and left forwarding pointers.");
+    report.add_group("forward", moved_on_,
+                     "{count} forwarded records moved on. Their RIDs are in {pages}.");
+    report.add_group("return", returned_, "{count} forwarded records came home to {pages}.");
+    report.add_pages("overflow", chained_, "{pages} went into a chain of overflow pages.");
+    report.add_pages("overflow", rewritten_, "a record's overflow was rewritten in {pages}.");
+    report.add_pages("overflow", unchained_, "{pages} left a chain of overflow pages.");
+    report.add_pages("empty", emptied_, "no record is left in {pages}.");
+    report.add_group("directory", listed_, "the free-space directory has new figures for {pages}.");
+    if (!last_id_.empty()) report.add("id", last_id_);
   }
 
  private:
@@ -172,48 +173,54 @@ class HeapReporter {
     if (had_row && has_row) {
       note_update(rid, was, is);
     } else if (has_row) {
-      inserted_.add(rid.page, [&] { tell_of_insert(rid, is, slot_existed && !was); });
+      inserted_.add(rid.page, [&] { describe_insert(rid, is, slot_existed && !was); });
     } else if (had_row) {
-      deleted_.add(rid.page, [&] { tell_of_delete(rid, was); });
+      deleted_.add(rid.page, [&] { describe_delete(rid, was); });
     }
   }
 
-  void tell_of_insert(Rid rid, Cell cell, bool is_reused) {
+  void describe_insert(Rid rid, Cell cell, bool is_reused) {
     const RowVersion row = new_row(rid, cell);
-    inserted_.say(fmt::format("{}{} took the record {}, of {} bytes.", place_of(rid),
-                              is_reused ? ", which was empty," : "", row.text(), row.size()));
-    row.tell_of_chain(inserted_);
+    inserted_.add_sentence(fmt::format("{}{} took the record {}, of {} bytes.", place_of(rid),
+                                       is_reused ? ", which was empty," : "", row.text(),
+                                       row.size()));
+    row.describe_chain(inserted_);
     if (cell.kind == CellKind::Forward)
-      inserted_.say(fmt::format("it grew, and was forwarded to {}.", place_of(target_of(cell))));
+      inserted_.add_sentence(
+          fmt::format("it grew, and was forwarded to {}.", place_of(target_of(cell))));
   }
 
-  void tell_of_delete(Rid rid, Cell cell) {
+  void describe_delete(Rid rid, Cell cell) {
     const std::string row = old_row(rid, cell).text();
-    deleted_.say(cell.kind == CellKind::Forward
-                     ? fmt::format("the record {} was deleted from {}, and its pointer from {}.",
-                                   row, place_of(target_of(cell)), place_of(rid))
-                     : fmt::format("the record {} was deleted from {}.", row, place_of(rid)));
+    deleted_.add_sentence(
+        cell.kind == CellKind::Forward
+            ? fmt::format("the record {} was deleted from {}, and its pointer from {}.", row,
+                          place_of(target_of(cell)), place_of(rid))
+            : fmt::format("the record {} was deleted from {}.", row, place_of(rid)));
   }
 
   void note_update(Rid rid, Cell was, Cell is) {
     const bool was_away = was.kind == CellKind::Forward;
     const bool is_away = is.kind == CellKind::Forward;
-    Tally& tally = is_away ? (was_away ? moved_on_ : forwarded_) : was_away ? returned_ : updated_;
-    tally.add(rid.page, [&] {
-      tally.say(fmt::format("the record {} {} changed{}: {}.", was_away ? "forwarded from" : "in",
-                            place_of(rid), was_away || is_away ? "" : " in place",
-                            change(rid, was, is)));
+    EventGroup& group = is_away    ? (was_away ? moved_on_ : forwarded_)
+                        : was_away ? returned_
+                                   : updated_;
+    group.add(rid.page, [&] {
+      group.add_sentence(fmt::format("the record {} {} changed{}: {}.",
+                                     was_away ? "forwarded from" : "in", place_of(rid),
+                                     was_away || is_away ? "" : " in place", change(rid, was, is)));
       if (is_away && was_away) {
-        tally.say(fmt::format("it moved on from {} to {}, and its one pointer now leads there.",
-                              place_of(target_of(was)), place_of(target_of(is))));
+        group.add_sentence(
+            fmt::format("it moved on from {} to {}, and its one pointer now leads there.",
+                        place_of(target_of(was)), place_of(target_of(is))));
       } else if (is_away) {
-        tally.say(fmt::format("it outgrew its page, and left a forwarding pointer to {}.",
-                              place_of(target_of(is))));
+        group.add_sentence(fmt::format("it outgrew its page, and left a forwarding pointer to {}.",
+                                       place_of(target_of(is))));
       } else if (was_away) {
-        tally.say(fmt::format("it came home from {}, and needs no forwarding pointer.",
-                              place_of(target_of(was))));
+        group.add_sentence(fmt::format("it came home from {}, and needs no forwarding pointer.",
+                                       place_of(target_of(was))));
       }
-      new_row(rid, is).tell_of_chain(tally);
+      new_row(rid, is).describe_chain(group);
     });
   }
 
@@ -228,10 +235,10 @@ class HeapReporter {
       moved_replaced_.add(target);
   }
 
-  void tell_of_moved_records(ChangeReport& report) const {
+  void describe_moved_records(ChangeReport& report) const {
     if (moved_changed_.count <= moved_replaced_.count) return;
-    if (moved_changed_.count > Tally::kMostTold) {
-      report.say("update", fmt::format("{} changed without moving again.",
+    if (moved_changed_.count > EventGroup::kMostDescribed) {
+      report.add("update", fmt::format("{} changed without moving again.",
                                        counted(moved_changed_.count - moved_replaced_.count,
                                                "forwarded record")));
       return;
@@ -240,7 +247,7 @@ class HeapReporter {
       if (moved_replaced_.first.contains(rid)) continue;
       const rbf::PageGuard before = FileVersions::find(versions_.before, rid.page);
       const rbf::PageGuard after = FileVersions::find(versions_.after, rid.page);
-      report.say("update", fmt::format("the record that was forwarded to {} changed there: {}.",
+      report.add("update", fmt::format("the record that was forwarded to {} changed there: {}.",
                                        place_of(rid),
                                        change(rid, cell_in(before.bytes(), rid.slot),
                                               cell_in(after.bytes(), rid.slot))));
@@ -250,7 +257,8 @@ class HeapReporter {
   void compare_use(PageId page, Bytes before, Bytes after) {
     const bool was_chained = has_type(before, PageType::Overflow);
     const bool is_chained = has_type(after, PageType::Overflow);
-    if (was_chained != is_chained) (is_chained ? chained_ : unchained_).add(page);
+    if (!was_chained && is_chained) chained_.add(page);
+    if (was_chained && !is_chained) unchained_.add(page);
     if (was_chained && is_chained && versions_.differ(page)) rewritten_.add(page);
     if (!was_chained && !is_empty(before) && is_empty(after)) emptied_.add(page);
     if (was_compacted(before, after)) compacted_.add(page);
@@ -267,7 +275,7 @@ class HeapReporter {
         const std::string figure = room == FreeSpace::kWholePage ? "as empty"
                                    : room == 0                   ? "as full"
                                                : "with room for " + counted(room, "byte");
-        listed_.say(
+        listed_.add_sentence(
             fmt::format("the free-space directory now lists page {} {}.", raw(page), figure));
       });
     }
@@ -282,38 +290,39 @@ class HeapReporter {
     std::set<Rid> first;
 
     void add(Rid rid) {
-      if (++count <= Tally::kMostTold) first.insert(rid);
+      if (++count <= EventGroup::kMostDescribed) first.insert(rid);
     }
   };
 
   const ChangedFile& file_;
   FileVersions& versions_;
-  Tally inserted_;
-  Tally deleted_;
-  Tally updated_;
-  Tally forwarded_;
-  Tally moved_on_;
-  Tally returned_;
-  Tally listed_;  // In the directory.
+  EventGroup inserted_;
+  EventGroup deleted_;
+  EventGroup updated_;
+  EventGroup forwarded_;
+  EventGroup moved_on_;
+  EventGroup returned_;
+  EventGroup listed_;  // Changes to the free-space directory's figures.
   PageList compacted_;
   PageList emptied_;
-  PageList chained_;  // These three are of overflow pages.
-  PageList rewritten_;
-  PageList unchained_;
-  Slots moved_changed_;
-  Slots moved_replaced_;  // Those of them that another row has taken.
+  PageList chained_;      // Pages that became overflow pages.
+  PageList rewritten_;    // Overflow pages whose bytes changed.
+  PageList unchained_;    // Pages that are overflow pages no longer.
+  Slots moved_changed_;   // Slots that hold a moved record in both versions, with other bytes.
+  Slots moved_replaced_;  // The slots among those that another row has taken.
   std::string last_id_;
 };
 
 }  // namespace
 
-void tell_of_heap(const ChangedFile& file, const Session& session, ChangeReport& report) {
+void report_heap_changes(const ChangedFile& file, const rm::Session& session,
+                         ChangeReport& report) {
   HeapReporter heap(file);
   file.versions.for_each_page([&](PageId page) {
     session.tick("comparing pages", 0);
     heap.compare(page);
   });
-  heap.tell(report);
+  heap.add_to(report);
 }
 
-}  // namespace quire::rm
+}  // namespace quire::inspect

@@ -1,4 +1,4 @@
-// Two versions of a tree, side by side.
+// Compares two versions of a B+ tree, to find its splits, merges and borrows.
 //
 // The separators above a level cut the keys into ranges, one for each node. Between two cuts that
 // both versions have, the same keys are shared out over some nodes before and some after:
@@ -7,60 +7,67 @@
 //   after    |  1  |  2  :  9  |     3     |  5   :  6  |
 //             same    a split     a merge     a borrow
 //
-// Each such stretch is a Span. Finding them costs a few descents for each page that was written to.
+// Each such stretch is a MatchedRange. Finding them costs a few descents for each page that was
+// written to.
 #pragma once
 
 #include "ix/btree.h"
 
-namespace quire::ix {
+namespace quire::inspect {
 
-// An entry that has its own copy of its key. The default comes before all others.
-struct Fence {
+// A leaf's entry or an inner node's separator, with its own copy of the key. The default value
+// sorts before all others.
+struct OwnedEntry {
   Buffer key;
-  Rid rid = kFirstRid;
-  PageId holder = kNoPage;  // The node that has it.
+  Rid rid = ix::kFirstRid;
+  PageId holder = ix::kNoPage;  // The node that the entry was copied from.
 
-  static Fence of(const Node& node, std::size_t index, PageId holder);
+  static OwnedEntry of(const ix::Node& node, std::size_t index, PageId holder);
 };
 
-int compare(const Fence& a, const Fence& b);
+// Orders entries by key, and then by RID.
+int compare(const OwnedEntry& a, const OwnedEntry& b);
 
 // A node, and the keys that belong in it: from `low` on, and before `high`.
 struct NodeRange {
-  PageId page = kNoPage;
-  Fence low;
-  std::optional<Fence> high;
+  PageId page = ix::kNoPage;
+  OwnedEntry low;
+  std::optional<OwnedEntry> high;  // The last node of a level has no upper bound.
 };
 
-// 0 for a file with no pages.
-std::size_t height_of(const BTree& tree);
-// Of the node on that level where the entry belongs. The tree must be high enough.
-NodeRange range_of(const BTree& tree, std::size_t level, const Fence& entry);
+// Returns the number of levels, which is 0 for a file with no pages.
+std::size_t height_of(const ix::BTree& tree);
+// Finds the node on that level where the entry belongs. The tree must have that level.
+NodeRange range_of(const ix::BTree& tree, std::size_t level, const OwnedEntry& entry);
 
-struct Span {
+// A range of keys on one level that has the same bounds in both versions of the tree.
+struct MatchedRange {
+  // The neighbouring nodes that cover the range in one version.
   struct Side {
-    PageId first = kNoPage;
+    PageId first = ix::kNoPage;
     std::uint64_t nodes = 0;
   };
   std::size_t level = 0;
-  Fence low;
+  OwnedEntry low;
   Side before;
   Side after;
 };
 
-// Visits the span's nodes in one version, from left to right.
-void for_each_node(const BTree& tree, const Span& span, Span::Side side,
+// Visits the range's nodes in one version, from left to right.
+void for_each_node(const ix::BTree& tree, const MatchedRange& range, MatchedRange::Side side,
                    const std::function<void(const NodeRange&)>& visit);
 
-// The span that starts with that page of `before`, if one does. Every span with a difference in it
-// starts with a page that was written to.
-std::optional<Span> span_from(PageId page, const BTree& before, const BTree& after);
-// All of one level, for a tree that had no pages before.
-Span whole_level(const BTree& after, std::size_t level);
+// Returns the range that starts with that page of `before`, if one does. Every range in which the
+// versions differ starts with a page that was written to.
+std::optional<MatchedRange> matched_range_from(PageId page, const ix::BTree& before,
+                                               const ix::BTree& after);
+// Returns all of one level as a single range, for a tree that had no pages before.
+MatchedRange whole_level(const ix::BTree& after, std::size_t level);
 
-// Visits each entry of a span of leaves, in order, with the leaves that had and that have it. One
-// of those may be kNoPage.
-void compare_entries(const Span& span, const BTree& before, const BTree& after,
-                     const std::function<void(const Fence&, PageId was_in, PageId is_in)>& visit);
+// Visits each entry of a range of leaves, in order, with the leaf that had it and the leaf that has
+// it. The first is kNoPage for a new entry, and the second for a deleted one.
+void for_each_entry(
+    const MatchedRange& range, const ix::BTree& before, const ix::BTree& after,
+    const std::function<void(const OwnedEntry&, PageId was_in, PageId is_in)>& visit);
 
-}  // namespace quire::ix
+}  // namespace quire::inspect

@@ -1,5 +1,5 @@
-// What happened to a B+ tree, span by span (inspect/changes/tree_comparison.h). A node goes by its
-// page's number.
+// Reports what happened to a B+ tree, one matched range at a time (see tree_comparison.h). The
+// sentences name a node by its page's number.
 #include <fmt/core.h>
 
 #include "base/names.h"
@@ -7,10 +7,9 @@
 #include "inspect/changes/tree_comparison.h"
 #include "ix/print.h"
 
-namespace quire::rm {
+namespace quire::inspect {
 namespace {
 
-using ix::Fence;
 using ix::kNoPage;
 
 // What the nodes of a level are called, and what they hold.
@@ -23,52 +22,56 @@ struct Words {
   }
 };
 
-// One version's nodes of a span.
+// The nodes that cover a matched range in one version.
 struct Nodes {
   PageList pages;
   std::vector<PageId> first_few;
-  std::vector<Fence> cuts;  // The separators between those.
+  std::vector<OwnedEntry> cuts;  // The separators between the first few.
 };
 
-// The spans of one level that have more nodes than before, or fewer, or as many.
+// The ranges of one level that have more nodes than before, or fewer, or as many.
 struct Reshapes {
-  Tally tally;
+  EventGroup group;
   std::uint64_t nodes_before = 0;
   std::uint64_t nodes_after = 0;
 };
 
 class TreeReporter {
  public:
-  TreeReporter(const ChangedFile& file, const Session& session)
+  TreeReporter(const ChangedFile& file, const rm::Session& session)
       : versions_(file.versions),
         session_(session),
         before_(versions_.before),
         after_(versions_.after),
         parts_(file.table.key_parts(file.index->columns)),
-        levels_(ix::height_of(after_)) {}
+        levels_(height_of(after_)) {}
 
   void compare() {
-    if (versions_.before.page_count() == 0 && !levels_.empty()) compare(ix::whole_level(after_, 0));
+    if (versions_.before.page_count() == 0 && !levels_.empty()) compare(whole_level(after_, 0));
     versions_.for_each_page([&](PageId page) {
       session_.tick("comparing pages", 0);
-      if (const std::optional<ix::Span> span = ix::span_from(page, before_, after_)) compare(*span);
+      if (const std::optional<MatchedRange> range = matched_range_from(page, before_, after_))
+        compare(*range);
       const bool was_free = is_free(versions_.before, page);
-      if (was_free != is_free(versions_.after, page)) (was_free ? reused_ : freed_).add(page);
+      const bool is_now_free = is_free(versions_.after, page);
+      if (was_free && !is_now_free) reused_.add(page);
+      if (!was_free && is_now_free) freed_.add(page);
     });
   }
 
-  void tell(ChangeReport& report) const {
-    report.tell("free list", reused_, "the free list gave back {pages}.");
-    report.tell("delete", removed_, "{count} entries were taken out of {leaves}.");
-    report.tell("insert", added_, "{count} entries went into {leaves}.");
+  void add_to(ChangeReport& report) const {
+    report.add_pages("free list", reused_, "the free list gave back {pages}.");
+    report.add_group("delete", removed_, "{count} entries were taken out of {leaves}.");
+    report.add_group("insert", added_, "{count} entries went into {leaves}.");
     for (std::size_t level = 0; level < levels_.size(); ++level) {
       const auto& [splits, borrows, merges] = levels_[level];
-      tell(report, "split", splits, level, "{} split, and became {}.");
-      tell(report, "borrow", borrows, level, "{} borrowed from one another, and are still {}.");
-      tell(report, "merge", merges, level, "{} merged, and became {}.");
+      add_reshapes(report, "split", splits, level, "{} split, and became {}.");
+      add_reshapes(report, "borrow", borrows, level,
+                   "{} borrowed from one another, and are still {}.");
+      add_reshapes(report, "merge", merges, level, "{} merged, and became {}.");
     }
-    tell_of_height(report);
-    report.tell("free list", freed_, "{pages} went on the free list.");
+    describe_height(report);
+    report.add_pages("free list", freed_, "{pages} went on the free list.");
   }
 
  private:
@@ -77,10 +80,10 @@ class TreeReporter {
     return guard && rbf::type_of(guard.bytes()) == rbf::PageType::Free;
   }
 
-  std::string key(const Fence& fence) const { return ix::key_text(fence.key, parts_, quoted); }
+  std::string key(const OwnedEntry& entry) const { return ix::key_text(entry.key, parts_, quoted); }
   std::string keys(const Nodes& nodes) const {
     std::vector<std::string> texts;
-    for (const Fence& cut : nodes.cuts) texts.push_back(key(cut));
+    for (const OwnedEntry& cut : nodes.cuts) texts.push_back(key(cut));
     if (nodes.pages.size() > nodes.first_few.size())
       texts.push_back(fmt::format("{} more", nodes.pages.size() - nodes.first_few.size()));
     return listed(std::move(texts));
@@ -91,10 +94,10 @@ class TreeReporter {
                    words.items);
   }
 
-  static Nodes nodes_of(const ix::BTree& tree, const ix::Span& span, ix::Span::Side side) {
+  static Nodes nodes_of(const ix::BTree& tree, const MatchedRange& range, MatchedRange::Side side) {
     constexpr std::size_t kFew = 4;
     Nodes nodes;
-    ix::for_each_node(tree, span, side, [&](const ix::NodeRange& node) {
+    for_each_node(tree, range, side, [&](const NodeRange& node) {
       nodes.pages.add(node.page);
       if (nodes.first_few.size() == kFew) return;
       if (!nodes.first_few.empty()) nodes.cuts.push_back(node.low);
@@ -103,83 +106,86 @@ class TreeReporter {
     return nodes;
   }
 
-  void compare(const ix::Span& span) {
-    const std::uint64_t moved = span.level == 0 ? compare_entries(span) : 0;
-    const std::uint64_t was = span.before.nodes;
-    const std::uint64_t is = span.after.nodes;
+  void compare(const MatchedRange& range) {
+    const std::uint64_t moved = range.level == 0 ? compare_entries(range) : 0;
+    const std::uint64_t was = range.before.nodes;
+    const std::uint64_t is = range.after.nodes;
     if (was == 0 || (was == 1 && is == 1)) return;
-    auto& [splits, borrows, merges] = levels_[span.level];
+    auto& [splits, borrows, merges] = levels_[range.level];
     Reshapes& kind = is > was ? splits : is < was ? merges : borrows;
     kind.nodes_before += was;
     kind.nodes_after += is;
-    kind.tally.add(span.before.first, [&] {
-      const Nodes from = nodes_of(before_, span, span.before);
-      const Nodes to = nodes_of(after_, span, span.after);
-      if (is > was) tell_of_split(kind.tally, span.level, from, to);
-      if (is < was) tell_of_merge(kind.tally, span.level, from, to);
-      if (is == was) tell_of_borrow(kind.tally, span.level, from, to, moved);
+    kind.group.add(range.before.first, [&] {
+      const Nodes from = nodes_of(before_, range, range.before);
+      const Nodes to = nodes_of(after_, range, range.after);
+      if (is > was) describe_split(kind.group, range.level, from, to);
+      if (is < was) describe_merge(kind.group, range.level, from, to);
+      if (is == was) describe_borrow(kind.group, range.level, from, to, moved);
     });
   }
 
   // Returns how many entries are in another leaf than they were.
-  std::uint64_t compare_entries(const ix::Span& span) {
+  std::uint64_t compare_entries(const MatchedRange& range) {
     std::uint64_t seen = 0;
     std::uint64_t moved = 0;
-    ix::compare_entries(span, before_, after_, [&](const Fence& entry, PageId was, PageId is) {
+    for_each_entry(range, before_, after_, [&](const OwnedEntry& entry, PageId was, PageId is) {
       session_.tick("comparing entries", ++seen);
-      const auto tell = [&](Tally& tally, PageId leaf, std::string_view verb) {
-        tally.add(leaf, [&] {
-          tally.say(fmt::format("leaf {} {} the key {}, for the record at {}.", raw(leaf), verb,
-                                key(entry), place_of(entry.rid)));
+      const auto note = [&](EventGroup& group, PageId leaf, std::string_view verb) {
+        group.add(leaf, [&] {
+          group.add_sentence(fmt::format("leaf {} {} the key {}, for the record at {}.", raw(leaf),
+                                         verb, key(entry), place_of(entry.rid)));
         });
       };
-      if (was == kNoPage) tell(added_, is, "took");
-      if (is == kNoPage) tell(removed_, was, "lost");
+      if (was == kNoPage) note(added_, is, "took");
+      if (is == kNoPage) note(removed_, was, "lost");
       if (was != kNoPage && is != kNoPage && was != is) ++moved;
     });
     return moved;
   }
 
-  void tell_of_split(Tally& tally, std::size_t level, const Nodes& from, const Nodes& to) const {
+  void describe_split(EventGroup& group, std::size_t level, const Nodes& from,
+                      const Nodes& to) const {
     const Words words = Words::of(level);
     const std::string old_nodes = from.pages.text(words.node, words.nodes);
     if (to.pages.size() > 2 || to.pages.first() != from.pages.first()) {
-      tally.say(
+      group.add_sentence(
           fmt::format("{} split into {}.", old_nodes, to.pages.text(words.node, words.nodes)));
-      tally.say(fmt::format("between them, {} went up.", keys(to)));
+      group.add_sentence(fmt::format("between them, {} went up.", keys(to)));
       return;
     }
     const PageId right = to.first_few[1];
-    tally.say(fmt::format("{} split: it keeps {}, and the new {} {} has {}.", old_nodes,
-                          content(to.first_few[0], level), words.node, raw(right),
-                          content(right, level)));
-    const Fence& cut = to.cuts[0];
+    group.add_sentence(fmt::format("{} split: it keeps {}, and the new {} {} has {}.", old_nodes,
+                                   content(to.first_few[0], level), words.node, raw(right),
+                                   content(right, level)));
+    const OwnedEntry& cut = to.cuts[0];
     std::string how = fmt::format("the key {} went up", key(cut));
     const rbf::PageGuard page = after_.read_node(right, level);
     if (const ix::Node node(page.bytes()); level == 0 && node.count() > 0) {
-      const Fence first = Fence::of(node, 0, right);
+      const OwnedEntry first = OwnedEntry::of(node, 0, right);
       if (equal_bytes(first.key, cut.key)) {
         how = "a copy of " + how;
       } else if (common_prefix(first.key, cut.key) == cut.key.size()) {
         how = fmt::format("{}, as much of a key as tells them apart, went up", key(cut));
       }
     }
-    tally.say(fmt::format("{} to node {}.", how, raw(cut.holder)));
+    group.add_sentence(fmt::format("{} to node {}.", how, raw(cut.holder)));
   }
 
-  void tell_of_merge(Tally& tally, std::size_t level, const Nodes& from, const Nodes& to) const {
+  void describe_merge(EventGroup& group, std::size_t level, const Nodes& from,
+                      const Nodes& to) const {
     const Words words = Words::of(level);
-    tally.say(
+    group.add_sentence(
         fmt::format("{} merged into {}{}.", from.pages.text(words.node, words.nodes),
                     to.pages.text(words.node, words.nodes),
                     to.pages.size() == 1 ? ", which has " + content(to.pages.first(), level) : ""));
     if (from.pages.size() > 2) return;
-    const Fence& cut = from.cuts[0];
+    const OwnedEntry& cut = from.cuts[0];
     const bool came_down =
         level > 0 &&
         ix::Node(after_.read_node(to.pages.first(), level).bytes()).has(cut.key, cut.rid);
-    tally.say(fmt::format("the key between them, {}, {} node {}.", key(cut),
-                          came_down ? "came down from" : "was taken out of", raw(cut.holder)));
+    group.add_sentence(fmt::format("the key between them, {}, {} node {}.", key(cut),
+                                   came_down ? "came down from" : "was taken out of",
+                                   raw(cut.holder)));
   }
 
   std::uint64_t children_moved(PageId giver, PageId taker, std::size_t level) const {
@@ -194,78 +200,78 @@ class TreeReporter {
     return moved;
   }
 
-  void tell_of_borrow(Tally& tally, std::size_t level, const Nodes& from, const Nodes& to,
-                      std::uint64_t moved) const {
+  void describe_borrow(EventGroup& group, std::size_t level, const Nodes& from, const Nodes& to,
+                       std::uint64_t moved) const {
     const Words words = Words::of(level);
     if (from.pages.size() > 2 || from.first_few != to.first_few) {
-      tally.say(fmt::format("the {} of {} were shared out anew, over {}.", words.items,
-                            from.pages.text(words.node, words.nodes),
-                            to.pages.text(words.node, words.nodes)));
+      group.add_sentence(fmt::format("the {} of {} were shared out anew, over {}.", words.items,
+                                     from.pages.text(words.node, words.nodes),
+                                     to.pages.text(words.node, words.nodes)));
       return;
     }
-    const bool left_takes = ix::compare(to.cuts[0], from.cuts[0]) > 0;
+    const bool left_takes = inspect::compare(to.cuts[0], from.cuts[0]) > 0;
     const PageId taker = to.first_few[left_takes ? 0 : 1];
     const PageId giver = to.first_few[left_takes ? 1 : 0];
     if (level > 0) moved = children_moved(giver, taker, level);
     if (moved > 0) {
-      tally.say(fmt::format(
+      group.add_sentence(fmt::format(
           "{0} {1} borrowed {2} from its {3} neighbour, {0} {4}.", words.node, raw(taker),
           level == 0 ? counted(moved, "entry", "entries") : counted(moved, "child", "children"),
           left_takes ? "right" : "left", raw(giver)));
     }
-    tally.say(fmt::format("the key between {}, in node {}, changed from {} to {}.",
-                          to.pages.text(words.node, words.nodes), raw(to.cuts[0].holder),
-                          key(from.cuts[0]), key(to.cuts[0])));
+    group.add_sentence(fmt::format("the key between {}, in node {}, changed from {} to {}.",
+                                   to.pages.text(words.node, words.nodes), raw(to.cuts[0].holder),
+                                   key(from.cuts[0]), key(to.cuts[0])));
   }
 
-  static void tell(ChangeReport& report, std::string_view kind, const Reshapes& reshapes,
-                   std::size_t level, std::string_view summary) {
+  static void add_reshapes(ChangeReport& report, std::string_view kind, const Reshapes& reshapes,
+                           std::size_t level, std::string_view summary) {
     const std::string nodes =
         fmt::format("{} {}", reshapes.nodes_before,
                     level == 0 ? "leaves" : fmt::format("nodes on level {}", level));
-    report.tell(kind, reshapes.tally,
-                fmt::format(fmt::runtime(summary), nodes, reshapes.nodes_after));
+    report.add_group(kind, reshapes.group,
+                     fmt::format(fmt::runtime(summary), nodes, reshapes.nodes_after));
   }
 
-  void tell_of_height(ChangeReport& report) const {
-    const std::size_t was = ix::height_of(before_);
+  void describe_height(ChangeReport& report) const {
+    const std::size_t was = height_of(before_);
     const std::size_t is = levels_.size();
     if (is == was) return;
     const std::string root =
         fmt::format("{} {}", Words::of(is - 1).node, raw(after_.read_root().id()));
     const std::size_t levels = std::max(was, is) - std::min(was, is);
     if (was > 0) {
-      report.say(
+      report.add(
           "height",
           fmt::format("the tree {} {}, and now has {}. Its root is {}.", is > was ? "grew" : "lost",
                       levels == 1 ? "a level" : counted(levels, "level"), is, root));
       return;
     }
-    report.say(
-        "height",
-        fmt::format("the tree was empty, and now has {} and {}. Its root is {}.",
-                    counted(is, "level"),
-                    counted(ix::whole_level(after_, 0).after.nodes, "leaf", "leaves"), root));
+    report.add("height",
+               fmt::format("the tree was empty, and now has {} and {}. Its root is {}.",
+                           counted(is, "level"),
+                           counted(whole_level(after_, 0).after.nodes, "leaf", "leaves"), root));
   }
 
   rbf::FileVersions& versions_;
-  const Session& session_;
+  const rm::Session& session_;
   const ix::BTree before_;
   const ix::BTree after_;
   std::vector<ix::KeyPart> parts_;
   std::vector<std::array<Reshapes, 3>> levels_;  // Splits, borrows and merges.
-  Tally added_;
-  Tally removed_;
+  EventGroup added_;
+  EventGroup removed_;
   PageList freed_;
   PageList reused_;
 };
 
 }  // namespace
 
-void tell_of_tree(const ChangedFile& file, const Session& session, ChangeReport& report) {
+void report_tree_changes(const ChangedFile& file, const rm::Session& session,
+                         ChangeReport& report) {
   TreeReporter tree(file, session);
   tree.compare();
-  tree.tell(report);
+  tree.add_to(report);
 }
 
-}  // namespace quire::rm
+}  // namespace quire::inspect

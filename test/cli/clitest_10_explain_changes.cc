@@ -26,20 +26,20 @@ struct Explaining : TestShell {
   void does(const std::string& statements) { REQUIRE(run(statements) == ""); }
 
   // The sentences about one file, a line each.
-  std::string story(const std::string& statement, const std::string& name = "t") {
-    std::string told;
+  std::string report(const std::string& statement, const std::string& name = "t") {
+    std::string reported;
     for (const std::string& line : lines_of(run("explain changes " + statement))) {
       if (line.starts_with("error")) return line;
       if (!line.starts_with(name + ',')) continue;
       const std::string detail = line.substr(line.find(',', name.size() + 1) + 1);
-      told += (detail[0] == '"' ? detail.substr(1, detail.size() - 2) : detail) + '\n';
+      reported += (detail[0] == '"' ? detail.substr(1, detail.size() - 2) : detail) + '\n';
     }
-    return told;
+    return reported;
   }
-  std::string tell_and_do(const std::string& statement, const std::string& name = "t") {
-    std::string told = story(statement, name);
+  std::string explain_and_do(const std::string& statement, const std::string& name = "t") {
+    std::string reported = report(statement, name);
     does(statement);
-    return told;
+    return reported;
   }
 
   // As the file has it.
@@ -65,7 +65,7 @@ struct NarrowTree : Explaining {
   }
 };
 
-// What `stats` and `inspect` say, to hold a story against.
+// What `stats` and `inspect` say, to check a change report against.
 struct Facts {
   Facts(TestShell& shell, const std::string& name) {
     for (const std::string& line : lines_of(shell.run("stats t"))) {
@@ -118,17 +118,17 @@ TEST_CASE_METHOD(Explaining, "an insert names its page and slot, and the leaf th
   CHECK(rows("select count(*) from t") == "0");
 
   does("insert into t values (1, 'a'), (2, 'b'), (3, 'c')");
-  CHECK(story("update t set name = 'Bob' where id = 2") ==
+  CHECK(report("update t set name = 'Bob' where id = 2") ==
         "The record in page 1, slot 1 changed in place: name from 'b' to 'Bob'; from 11 to 13 "
         "bytes.\n");
-  CHECK(story("update t set name = 'Bob' where id = 2", "t_pkey") == "");
-  CHECK(story("update t set id = 9 where id = 2", "t_pkey") ==
+  CHECK(report("update t set name = 'Bob' where id = 2", "t_pkey") == "");
+  CHECK(report("update t set id = 9 where id = 2", "t_pkey") ==
         "Leaf 1 lost the key 2, for the record at page 1, slot 1.\n"
         "Leaf 1 took the key 9, for the record at page 1, slot 1.\n");
-  CHECK(tell_and_do("delete from t where id = 2") ==
+  CHECK(explain_and_do("delete from t where id = 2") ==
         "The record (2, 'b') was deleted from page 1, slot 1.\n"
         "The free-space directory now lists page 1 with room for 4044 bytes.\n");
-  CHECK_HAS(story("insert into t values (4, 'd')"), "Page 1, slot 1, which was empty, took");
+  CHECK_HAS(report("insert into t values (4, 'd')"), "Page 1, slot 1, which was empty, took");
 }
 
 TEST_CASE_METHOD(Explaining, "a statement that changes nothing is said to") {
@@ -140,7 +140,7 @@ TEST_CASE_METHOD(Explaining, "a statement that changes nothing is said to") {
 
 TEST_CASE_METHOD(Explaining, "a record is followed as it is forwarded, moves on and comes home") {
   const auto resize = [&](int id, std::size_t size) {
-    return tell_and_do(fmt::format("update t set v = {} where id = {}", text('x', size), id));
+    return explain_and_do(fmt::format("update t set v = {} where id = {}", text('x', size), id));
   };
   does(fmt::format("create table t (id int, v text); insert into t values (1, 'a'), (2, {})",
                    text('b', 3500)));
@@ -150,57 +150,58 @@ TEST_CASE_METHOD(Explaining, "a record is followed as it is forwarded, moves on 
   does(fmt::format("insert into t values (3, {})", text('c', 2800)));
   CHECK_HAS(resize(1, 2000),
             "It moved on from page 2, slot 0 to page 3, slot 0, and its one pointer");
-  CHECK_HAS(story("delete from t where id = 1"),
+  CHECK_HAS(report("delete from t where id = 1"),
             "was deleted from page 3, slot 0, and its pointer from page 1, slot 0.\n"
             "No record is left in page 3.");
   CHECK_HAS(resize(1, 5), "It came home from page 3, slot 0, and needs no forwarding pointer.");
 }
 
-TEST_CASE_METHOD(Explaining, "compaction, overflow pages and generated ids are told") {
+TEST_CASE_METHOD(Explaining, "compaction, overflow pages and generated ids are reported") {
   does(
       fmt::format("create table t (id int autoincrement, v text); insert into t (v) values ({0}), "
                   "({0}), ({0}); delete from t where id = 2",
                   text('a', 1300)));
-  const std::string told = story(fmt::format("insert into t (v) values ({})", text('b', 1400)));
-  CHECK_HAS(told, "The holes in page 1 were closed.");
-  CHECK_HAS(told, "The greatest id so far, which page 0 keeps, is now 4.");
-  CHECK(!contains(story("insert into t (v) values ('small')"), "holes"));
+  const std::string reported =
+      report(fmt::format("insert into t (v) values ({})", text('b', 1400)));
+  CHECK_HAS(reported, "The holes in page 1 were closed.");
+  CHECK_HAS(reported, "The greatest id so far, which page 0 keeps, is now 4.");
+  CHECK(!contains(report("insert into t (v) values ('small')"), "holes"));
 
-  const std::string large = tell_and_do("insert into t (v) values (" + text('c', 10'000) + ')');
+  const std::string large = explain_and_do("insert into t (v) values (" + text('c', 10'000) + ')');
   CHECK_HAS(large, "It is larger than a page, and goes on in a chain from page 2.");
   CHECK_HAS(large, "Pages 2 and 3 went into a chain of overflow pages.");
-  CHECK_HAS(story("delete from t where id = 4"), "Pages 2 and 3 left a chain of overflow pages.");
+  CHECK_HAS(report("delete from t where id = 4"), "Pages 2 and 3 left a chain of overflow pages.");
 }
 
 TEST_CASE_METHOD(NarrowTree, "a split says which key went up, and that the tree grew") {
   fill("abcd");
-  CHECK(tell_and_do(insert('e'), "i") ==
+  CHECK(explain_and_do(insert('e'), "i") ==
         "The file gained pages 2 and 3.\n"
         "Leaf 2 took the key 'e...', for the record at page 2, slot 0.\n"
         "Leaf 1 split: it keeps 2 entries, and the new leaf 2 has 3 entries.\n"
         "A copy of the key 'c...' went up to node 3.\n"
         "The tree grew a level, and now has 2. Its root is node 3.\n");
   fill("fghijkl");
-  const std::string told = tell_and_do(insert('m'), "i");
-  CHECK_HAS(told,
+  const std::string reported = explain_and_do(insert('m'), "i");
+  CHECK_HAS(reported,
             "A copy of the key 'k...' went up to node 8.\n"
             "Node 3 split: it keeps 2 keys, and the new node 8 has 2 keys.\n"
             "The key 'g...' went up to node 9.\n"
             "The tree grew a level, and now has 3. Its root is node 9.\n");
 }
 
-TEST_CASE_METHOD(NarrowTree, "a borrow and a merge are told apart") {
+TEST_CASE_METHOD(NarrowTree, "a borrow and a merge are reported apart") {
   fill("abcde");
-  CHECK_HAS(tell_and_do(erase('a'), "i"),
+  CHECK_HAS(explain_and_do(erase('a'), "i"),
             "Leaf 1 borrowed 1 entry from its right neighbour, leaf 2.\n"
             "The key between leaves 1 and 2, in node 3, changed from 'c...' to 'd...'.\n");
-  CHECK_HAS(tell_and_do(erase('e'), "i"),
+  CHECK_HAS(explain_and_do(erase('e'), "i"),
             "Leaves 1 and 2 merged into leaf 1, which has 3 entries.\n"
             "The key between them, 'd...', was taken out of node 3.\n"
             "The tree lost a level, and now has 1. Its root is leaf 1.\n"
             "Pages 2 and 3 went on the free list.\n");
   fill("y");
-  CHECK_HAS(story(insert('z'), "i"), "The free list gave back pages 2 and 3.");
+  CHECK_HAS(report(insert('z'), "i"), "The free list gave back pages 2 and 3.");
 }
 
 TEST_CASE_METHOD(Explaining, "a big statement is summed up, and a commit logs what was foretold") {
@@ -208,8 +209,8 @@ TEST_CASE_METHOD(Explaining, "a big statement is summed up, and a commit logs wh
   for (int id = 0; id < 60'000; ++id) csv += fmt::format("{},name {}\n", id, id * 7919 % 60'000);
   does("create table t (id int primary key, name text)");
   const std::string load = "load t " + file(csv);
-  CHECK_HAS(story(load), "60000 records went into pages 1 to 255 and 257 to ");
-  CHECK_HAS(story(load, "quire.log"), "new pages straight to the files.");
+  CHECK_HAS(report(load), "60000 records went into pages 1 to 255 and 257 to ");
+  CHECK_HAS(report(load, "quire.log"), "new pages straight to the files.");
   const std::vector<std::string> statements{
       load, "create index i on t (name)",
       "update t set name = name || ' and more' where id % 9 = 0",
@@ -218,17 +219,17 @@ TEST_CASE_METHOD(Explaining, "a big statement is summed up, and a commit logs wh
                                            " and left forwarding pointers.",
                                            "leaves merged, and became"};
   for (std::size_t i = 0; i < statements.size(); ++i) {
-    const std::string told = run("explain changes " + statements[i]);
-    CHECK_HAS(told, summaries[i]);
-    CHECK(lines_of(told).size() < 25);
+    const std::string reported = run("explain changes " + statements[i]);
+    CHECK_HAS(reported, summaries[i]);
+    CHECK(lines_of(reported).size() < 25);
     const std::int64_t before = log_end();
     does(statements[i]);
-    CHECK(log_end() - before == number_after(told, "would log "));
+    CHECK(log_end() - before == number_after(reported, "would log "));
   }
 }
 
 TEST_CASE_METHOD(Explaining,
-                 "each story of a random run agrees with what the statement then does") {
+                 "each change report of a random run agrees with what the statement then does") {
   const std::string policy = GENERATE("", " policy textbook");
   does("create table t (id int unique, k text, v text); create index i on t (k)" + policy);
   Random random(policy.size());
@@ -238,28 +239,28 @@ TEST_CASE_METHOD(Explaining,
     const Facts table(*this, "t");
     const Facts tree(*this, "i");
     const std::int64_t end = log_end();
-    const std::string told = run("explain changes " + statement);
-    INFO("step " << step << '\n' << told);
-    const auto times = [&](const char* words) { return occurrences(told, words); };
+    const std::string reported = run("explain changes " + statement);
+    INFO("step " << step << '\n' << reported);
+    const auto times = [&](const char* words) { return occurrences(reported, words); };
     does(statement);
     const Facts new_table(*this, "t");
     const Facts new_tree(*this, "i");
 
-    REQUIRE(log_end() - end == number_after(told, "would log "));
+    REQUIRE(log_end() - end == number_after(reported, "would log "));
     REQUIRE(new_table.rows - table.rows == times("took the record") - times("was deleted from"));
     REQUIRE(new_table.forwarded - table.forwarded ==
             times("left a forwarding pointer") - times("came home") - times("and its pointer"));
-    REQUIRE((new_table.pages > table.pages) == contains(told, "\nt,append"));
-    REQUIRE((new_tree.pages > tree.pages) == contains(told, "\ni,append"));
+    REQUIRE((new_table.pages > table.pages) == contains(reported, "\nt,append"));
+    REQUIRE((new_tree.pages > tree.pages) == contains(reported, "\ni,append"));
     if (tree.pages == 0) continue;
     REQUIRE(new_tree.height - tree.height == times("grew a level") - times("lost a level"));
     REQUIRE(new_tree.leaves - tree.leaves == times("the new leaf") - times("merged into leaf"));
     REQUIRE(new_tree.nodes - tree.nodes ==
             times(" split: ") - times("merged into") + new_tree.height - tree.height);
-    if (contains(told, "took the record"))
-      REQUIRE(contains(run(fmt::format("inspect t page {}", number_after(told, "\"Page "))),
-                       fmt::format("\nrecord,{},", number_after(told, ", slot "))));
-    all += told;
+    if (contains(reported, "took the record"))
+      REQUIRE(contains(run(fmt::format("inspect t page {}", number_after(reported, "\"Page "))),
+                       fmt::format("\nrecord,{},", number_after(reported, ", slot "))));
+    all += reported;
   }
   for (const char* words : {"the new node", "merged into node", "borrowed", "came home", "moved on",
                             "holes", "overflow", "lost a level"}) {
@@ -294,27 +295,27 @@ TEST_CASE_METHOD(Explaining,
 TEST_CASE_METHOD(Explaining,
                  "inside a transaction it tells of its own statement, and keeps the rest") {
   does("create table t (id int); begin; insert into t values (1); savepoint s");
-  CHECK(story("insert into t values (2)") == "Page 1, slot 1 took the record (2), of 8 bytes.\n");
+  CHECK(report("insert into t values (2)") == "Page 1, slot 1 took the record (2), of 8 bytes.\n");
   does("insert into t values (3); release s; commit");
   CHECK(rows("select id from t") == "1\n3");
 }
 
-TEST_CASE_METHOD(Explaining, "a cascade, a fixed layout and the course's forms are told too") {
+TEST_CASE_METHOD(Explaining, "a cascade, a fixed layout and the course's forms are reported too") {
   does(
       "create table p (id int primary key); create table t (a int references p on delete cascade) "
       "layout fixed; insert into p values (5); insert into t values (5)");
-  CHECK_HAS(story("delete from p"), "The record (5) was deleted from page 1, slot 0.");
+  CHECK_HAS(report("delete from p"), "The record (5) was deleted from page 1, slot 0.");
   CHECK(run("explain changes insert into p tuple(id = 6)\nselect count(*) from p")
             .ends_with("\n1\n"));
-  CHECK_HAS(story("insert into p tuple(id = 6)", "p"), "Page 1, slot 1 took the record (6)");
+  CHECK_HAS(report("insert into p tuple(id = 6)", "p"), "Page 1, slot 1 took the record (6)");
 }
 
 TEST_CASE_METHOD(Explaining, "what changes nothing, or fails, is an error that says so") {
   does("create table t (id int primary key); insert into t values (1)");
   for (const char* statement : {"select 1", "begin", "check", "explain delete from t"})
-    CHECK_HAS(story(statement), "column 17: explain changes takes a statement that changes");
-  CHECK_HAS(story("insert into t values (2), (1)"), "duplicate key: id = 1");
-  CHECK_HAS(story("delete from nowhere"), "column 29: there is no table \"nowhere\"");
+    CHECK_HAS(report(statement), "column 17: explain changes takes a statement that changes");
+  CHECK_HAS(report("insert into t values (2), (1)"), "duplicate key: id = 1");
+  CHECK_HAS(report("delete from nowhere"), "column 29: there is no table \"nowhere\"");
   CHECK_HAS(run("explain chnges delete from t"), "changes");
   CHECK(rows("select id from t") == "1");
 }

@@ -158,8 +158,11 @@ void Subject::run(std::string_view statements) {
     Work* work = explain != nullptr ? &explain->work : std::get_if<Work>(&statement);
     if (work == nullptr || names_a_file(*work)) continue;
     attempt([&, &text = text](rm::Session& session, Console& console) {
-      explain != nullptr ? execute(*explain, text, session, console)
-                         : execute(*work, text, session, console);
+      if (explain != nullptr) {
+        execute(*explain, text, session, console);
+      } else {
+        execute(*work, text, session, console);
+      }
     });
   }
 }

@@ -60,16 +60,16 @@ void fuzz_statement(std::string_view input) {
 void fuzz_csv(std::string_view input) {
   Subject& subject = Subject::rolled_back();
   const auto load = [&](const std::string& table, std::string_view text,
-                        const cli::CsvOptions& options) {
+                        const transfer::CsvOptions& options) {
     return subject.attempt([&](rm::Session& session, cli::Console& console) {
-      cli::load_csv(session, table, cli::input_from_text("file", std::string(text)), options,
-                    console);
+      transfer::load_csv(session, table, transfer::input_from_text("file", std::string(text)),
+                         options, console);
     });
   };
   const auto exported = [&](const std::string& table) {
     subject.attempt([&](rm::Session& session, cli::Console& console) {
-      cli::OutputFile file("-", console);
-      cli::export_csv(*session.table(table), file, false, console);
+      transfer::OutputFile file("-", console);
+      transfer::export_csv(*session.table(table), file, false, console);
     });
     return subject.take_output();
   };

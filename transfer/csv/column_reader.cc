@@ -4,7 +4,7 @@
 #include "base/names.h"
 #include "base/text.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // Whether a text has backslashes, and each starts an escape that PostgreSQL and MySQL write.
@@ -120,4 +120,4 @@ void ColumnReader::note_all(std::span<const ColumnReader> readers) {
   }
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -5,7 +5,7 @@
 
 #include "transfer/csv/guess/conventions.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 class ColumnReader {
  public:
@@ -43,4 +43,4 @@ class ColumnReader {
   std::optional<Example> first_with_escapes_;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

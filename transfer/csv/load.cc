@@ -7,7 +7,7 @@
 #include "rm/schema/ddl.h"
 #include "transfer/csv/column_reader.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 class Loader {
@@ -39,7 +39,11 @@ class Loader {
       load_nothing();
       return;
     }
-    existing_ ? match_columns() : name_columns();
+    if (existing_) {
+      match_columns();
+    } else {
+      name_columns();
+    }
     survey();
     decide_columns(columns_, layout_, options_, file_.name, notices_);
     if (!existing_) create_table();
@@ -119,7 +123,11 @@ class Loader {
         layout_.has_header && std::ranges::any_of(names, [&](const std::string& name) {
           return column_for(schema, name).has_value();
         });
-    by_name ? match_by_name(names) : match_by_position();
+    if (by_name) {
+      match_by_name(names);
+    } else {
+      match_by_position();
+    }
     for (std::size_t i = 0; i < schema.columns.size(); ++i) {
       const rbf::Column& column = schema.columns[i];
       if (const std::optional<rbf::Column>& type = given[i];
@@ -295,7 +303,11 @@ class Loader {
     for (std::uint64_t rows = 0; reader.next(); session_.tick(activity, ++rows)) {
       const std::span<const Cell> cells = reader.cells();
       if (std::ranges::all_of(cells, &Cell::is_empty) && !is_row_of_nulls(cells)) {
-        ++(cells.size() > 1 ? blank_rows_ : blank_lines);
+        if (cells.size() > 1) {
+          ++blank_rows_;
+        } else {
+          ++blank_lines;
+        }
         continue;
       }
       if (reader.inner_lines() > 0) check_for_swallowed_rows(reader);
@@ -365,10 +377,10 @@ class Loader {
 }  // namespace
 
 void load_csv(rm::Session& session, const std::string& table, const InputFile& file,
-              const CsvOptions& options, Console& console) {
+              const CsvOptions& options, Output& output) {
   std::vector<std::string> notices;
   const auto announce = [&] {
-    for (const std::string& notice : notices) console.notice(file.name + ": " + notice);
+    for (const std::string& notice : notices) output.notice(file.name + ": " + notice);
   };
   try {
     Loader(session, table, file, options, notices).run();
@@ -379,4 +391,4 @@ void load_csv(rm::Session& session, const std::string& table, const InputFile& f
   }
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "cli/console.h"
 #include "rm/session.h"
 #include "transfer/csv/read/options.h"
 #include "transfer/files.h"
+#include "transfer/output.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 // Inserts a file's rows, first creating the table if it is missing. The caller rolls back if this
 // throws.
@@ -13,6 +13,6 @@ namespace quire::cli {
 // The file is read twice, a record at a time: once to learn what each column holds and how it is
 // spelt, and once to load it. So no early row is misread for want of a later one.
 void load_csv(rm::Session& session, const std::string& table, const InputFile& file,
-              const CsvOptions& options, Console& console);
+              const CsvOptions& options, Output& output);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -5,7 +5,7 @@
 #include "rm/session.h"
 #include "transfer/csv/guess/conventions.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 bool could_be_formula(std::string_view text) {
@@ -112,7 +112,7 @@ void append_cell(std::string& out, Datum value, bool force_quotes) {
   }
 }
 
-void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Console& console) {
+void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Output& output) {
   const std::vector<bool> disguised = find_disguised_text(table);
   Exporter exporter(file, for_spreadsheet);
 
@@ -137,22 +137,22 @@ void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Consol
     if (disguised[i]) texts.push_back(table.schema().columns[i].name);
   }
   if (!texts.empty()) {
-    console.notice(
+    output.notice(
         "some text looks like other values, and only quotes mark it as text; for a new "
         "table, load it with " +
         types_option(texts, "text"));
   }
   if (exporter.stops_psql()) {
-    console.notice(
+    output.notice(
         "a text has a line of only \\. in it, where PostgreSQL's \\copy may stop reading; \"dump "
         "for postgres\" has no such limit");
   }
   if (exporter.formulas() > 0 && !for_spreadsheet) {
-    console.notice(
+    output.notice(
         fmt::format("{} of the text cells start with = + - or @, and a spreadsheet may run them as "
                     "formulas; \"for spreadsheet\" prevents that",
                     exporter.formulas()));
   }
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -1,17 +1,17 @@
 // Writing CSV, for results and for `export`.
 #pragma once
 
-#include "cli/console.h"
 #include "rm/table.h"
 #include "transfer/files.h"
+#include "transfer/output.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 // NULL is an empty cell. Text is quoted if it has to be, or if it is empty or has spaces around it.
 void append_cell(std::string& out, Datum value, bool force_quotes = false);
 
 // Writes a file from which load_csv() gets the same rows into a table of the same columns. Into a
 // new table too, unless one of the two gives a notice.
-void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Console& console);
+void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Output& output);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -3,24 +3,23 @@
 //
 // Foreign keys come after all the rows, so tables may refer to each other in any order. SQLite
 // cannot add one later. It gets all the definitions first, and is told to wait for the commit.
+#include "transfer/dump/dump.h"
+
 #include "base/names.h"
 #include "base/text.h"
 #include "base/utf8.h"
-#include "cli/execute.h"
 #include "rm/resolved_foreign_key.h"
 #include "sql/parser/lexer.h"
 #include "sql/sql_text.h"
 #include "transfer/dump/sql_dialect.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
-using Target = Dump::Target;
-
-std::unique_ptr<SqlDialect> dialect_of(Target target, rm::Session& session, Console& console) {
-  if (target == Target::Sqlite) return sqlite_dialect(session, console);
-  if (target == Target::Postgres) return postgres_dialect(session, console);
-  return quire_dialect(session, console);
+std::unique_ptr<SqlDialect> dialect_of(DumpTarget target, rm::Session& session, Output& output) {
+  if (target == DumpTarget::Sqlite) return sqlite_dialect(session, output);
+  if (target == DumpTarget::Postgres) return postgres_dialect(session, output);
+  return quire_dialect(session, output);
 }
 
 std::string quoted_name(std::string_view name) { return enquote(name, '"'); }
@@ -53,11 +52,11 @@ DumpedTable unchanged(const rm::TableDefPtr& source) {
 
 class Dumper {
  public:
-  Dumper(rm::Session& session, Target target, Console& console)
+  Dumper(rm::Session& session, DumpTarget target, Output& output)
       : session_(session),
         target_(target),
-        console_(console),
-        dialect_(dialect_of(target, session, console)),
+        output_(output),
+        dialect_(dialect_of(target, session, output)),
         relations_(dialect_->longest_name()) {
     for (const rm::TableDefPtr& source : session.catalog().user_tables()) {
       position_by_id_[source->id] = tables_.size();
@@ -67,11 +66,11 @@ class Dumper {
 
   void run() {
     dialect_->adapt(tables_);
-    if (target_ != Target::Quire) choose_names();
+    if (target_ != DumpTarget::Quire) choose_names();
     const bool has_foreign_keys = std::ranges::any_of(
         tables_, [](const DumpedTable& table) { return !table.source->foreign_keys.empty(); });
-    const bool defines_first = target_ == Target::Sqlite && has_foreign_keys;
-    console_.write(dialect_->opening(has_foreign_keys));
+    const bool defines_first = target_ == DumpTarget::Sqlite && has_foreign_keys;
+    output_.write(dialect_->opening(has_foreign_keys));
     for (const DumpedTable& table : tables_) {
       write_definition(table);
       if (!defines_first) write_rows(table);
@@ -79,11 +78,11 @@ class Dumper {
     }
     for (const DumpedTable& table : tables_) {
       if (defines_first) write_rows(table);
-      if (target_ == Target::Sqlite) continue;
+      if (target_ == DumpTarget::Sqlite) continue;
       for (const std::string& key : foreign_keys(table))
-        console_.write(fmt::format("alter table {} add {};\n", quoted_name(table.name), key));
+        output_.write(fmt::format("alter table {} add {};\n", quoted_name(table.name), key));
     }
-    console_.write("commit;\n");
+    output_.write("commit;\n");
   }
 
  private:
@@ -118,7 +117,7 @@ class Dumper {
     for (std::string* name : refused) {
       const std::string old =
           std::exchange(*name, space.take_similar(dialect_->allowed_name(as_utf8(*name), kind)));
-      console_.notice(
+      output_.notice(
           fmt::format("{}\"{}\" is called \"{}\" in the dump, since the target would refuse or "
                       "confuse its name",
                       table.empty() ? "" : fmt::format("table \"{}\": ", table), old, *name));
@@ -129,14 +128,14 @@ class Dumper {
   // which might be one that a later statement needs.
   bool is_nameless_key(const DumpedTable& table, std::size_t index) const {
     const rm::IndexDef& key = table.source->indexes[index];
-    return key.kind == rm::IndexKind::PrimaryKey && target_ != Target::Postgres &&
+    return key.kind == rm::IndexKind::PrimaryKey && target_ != DumpTarget::Postgres &&
            key.name == table.source->name + "_pkey";
   }
 
   // Definitions
 
   std::string key_of(const DumpedTable& table, const rm::IndexDef& index) const {
-    const bool is_textbook = index.policy == ix::Policy::Textbook && target_ == Target::Quire;
+    const bool is_textbook = index.policy == ix::Policy::Textbook && target_ == DumpTarget::Quire;
     return fmt::format("({}){}", join(quoted_columns(table, index.columns)),
                        is_textbook ? " policy textbook" : "");
   }
@@ -157,7 +156,7 @@ class Dumper {
   std::vector<std::string> foreign_key_names(const DumpedTable& table) {
     std::vector<std::string> names;
     for (const ForeignKey& key : table.source->foreign_keys) names.push_back(key.name);
-    if (target_ == Target::Quire) return names;
+    if (target_ == DumpTarget::Quire) return names;
     NameSpace space(dialect_->longest_name());
     if (table.source->primary_key() != nullptr)
       space.take(table.index_names[position_of_primary_key(table)]);
@@ -168,35 +167,35 @@ class Dumper {
   }
 
   // What follows the word "references".
-  std::string parent_of(const rm::ResolvedForeignKey& link) const {
-    const ForeignKey& key = link.definition();
+  std::string parent_of(const rm::ResolvedForeignKey& resolved) const {
+    const ForeignKey& key = resolved.definition();
     std::vector<std::string> columns;
-    if (!link.parent().table) {
+    if (!resolved.parent().table) {
       for (const std::string& column : key.parent_columns) columns.push_back(quoted_name(column));
-      return sql_reference(quoted_name(key.parent), columns, key.on_delete);
+      return sql::reference_text(quoted_name(key.parent), columns, key.on_delete);
     }
-    const DumpedTable& parent = tables_[position_by_id_.at(link.parent().table->id)];
-    if (!key.parent_columns.empty()) columns = quoted_columns(parent, link.parent().columns);
-    return sql_reference(quoted_name(parent.name), columns, key.on_delete);
+    const DumpedTable& parent = tables_[position_by_id_.at(resolved.parent().table->id)];
+    if (!key.parent_columns.empty()) columns = quoted_columns(parent, resolved.parent().columns);
+    return sql::reference_text(quoted_name(parent.name), columns, key.on_delete);
   }
 
   // PostgreSQL refuses a key to a missing table, and SQLite then refuses every row of the child.
   std::vector<std::string> foreign_keys(const DumpedTable& table) {
     const std::vector<std::string> names = foreign_key_names(table);
-    const std::vector<rm::ResolvedForeignKey> links =
+    const std::vector<rm::ResolvedForeignKey> keys =
         rm::ResolvedForeignKey::from(session_.catalog(), table.source);
     std::vector<std::string> clauses;
-    for (std::size_t i = 0; i < links.size(); ++i) {
-      const rm::ResolvedForeignKey& link = links[i];
-      if (!link.parent().table && target_ != Target::Quire) {
-        console_.notice(
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      const rm::ResolvedForeignKey& resolved = keys[i];
+      if (!resolved.parent().table && target_ != DumpTarget::Quire) {
+        output_.notice(
             fmt::format("there is no table \"{}\", so the dump lacks the foreign key \"{}\"",
-                        link.definition().parent, link.definition().name));
+                        resolved.definition().parent, resolved.definition().name));
         continue;
       }
       clauses.push_back(
           fmt::format("constraint {} foreign key ({}) references {}", quoted_name(names[i]),
-                      join(quoted_columns(table, link.child().columns)), parent_of(link)));
+                      join(quoted_columns(table, resolved.child().columns)), parent_of(resolved)));
     }
     return clauses;
   }
@@ -228,22 +227,22 @@ class Dumper {
     }
     if (table.source->primary_key() != nullptr && !ids.declares_primary_key)
       parts.push_back(primary_key(table));
-    if (target_ == Target::Sqlite)
+    if (target_ == DumpTarget::Sqlite)
       std::ranges::move(foreign_keys(table), std::back_inserter(parts));
-    const bool is_fixed = table.source->layout == Layout::Fixed && target_ == Target::Quire;
-    console_.write(fmt::format("create table {} ({}){};\n", quoted_name(table.name), join(parts),
-                               is_fixed ? " layout fixed" : ""));
+    const bool is_fixed = table.source->layout == Layout::Fixed && target_ == DumpTarget::Quire;
+    output_.write(fmt::format("create table {} ({}){};\n", quoted_name(table.name), join(parts),
+                              is_fixed ? " layout fixed" : ""));
   }
 
   void write_indexes(const DumpedTable& table) {
     for (std::size_t i = 0; i < table.index_names.size(); ++i) {
       const rm::IndexDef& index = table.source->indexes[i];
       if (index.kind == rm::IndexKind::PrimaryKey ||
-          (index.kind == rm::IndexKind::ForeignKey && target_ == Target::Quire))
+          (index.kind == rm::IndexKind::ForeignKey && target_ == DumpTarget::Quire))
         continue;
-      console_.write(fmt::format(
-          "create {}index {} on {} {};\n", index.is_unique() ? "unique " : "",
-          quoted_name(table.index_names[i]), quoted_name(table.name), key_of(table, index)));
+      output_.write(fmt::format("create {}index {} on {} {};\n", index.is_unique() ? "unique " : "",
+                                quoted_name(table.index_names[i]), quoted_name(table.name),
+                                key_of(table, index)));
     }
   }
 
@@ -253,13 +252,13 @@ class Dumper {
     if (values.empty()) return;
     const std::string statement =
         fmt::format("insert into {} values{};\n", quoted_name(table.name), values);
-    if (target_ == Target::Quire && statement.size() > sql::kMaxStatementBytes) {
-      console_.notice(fmt::format(
+    if (target_ == DumpTarget::Quire && statement.size() > sql::kMaxStatementBytes) {
+      output_.notice(fmt::format(
           "a row of table \"{}\" is longer as SQL than a statement may be, so the dump will not "
           "load as it is; backup makes a copy that opens",
           table.name));
     }
-    console_.write(statement);
+    output_.write(statement);
   }
 
   // Many rows to a statement load faster.
@@ -280,12 +279,12 @@ class Dumper {
             i + 1 < row.size() ? ", " : ")";
     }
     write_insert(table, values);
-    console_.write(after_rows_[table.source->id]);
+    output_.write(after_rows_[table.source->id]);
   }
 
   rm::Session& session_;
-  Target target_;
-  Console& console_;
+  DumpTarget target_;
+  Output& output_;
   std::unique_ptr<SqlDialect> dialect_;
   NameSpace relations_;
   std::vector<DumpedTable> tables_;
@@ -295,8 +294,8 @@ class Dumper {
 
 }  // namespace
 
-void dump(rm::Session& session, Target target, Console& console) {
-  Dumper(session, target, console).run();
+void dump(rm::Session& session, DumpTarget target, Output& output) {
+  Dumper(session, target, output).run();
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -3,7 +3,7 @@
 #include "base/names.h"
 #include "base/utf8.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 bool NameSpace::take(const std::string& name) {
   return name.size() <= longest_ && taken_.insert(lower(name)).second;
@@ -22,4 +22,4 @@ std::string NameSpace::take_similar(const std::string& name) {
   return similar;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -5,7 +5,7 @@
 #include <set>
 #include <string>
 
-namespace quire::cli {
+namespace quire::transfer {
 
 class NameSpace {
  public:
@@ -23,4 +23,4 @@ class NameSpace {
   std::map<std::string, int> numbers_tried_;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -8,7 +8,7 @@
 #include "transfer/dump/postgres_row.h"
 #include "transfer/dump/sql_dialect.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 class PostgresDialect final : public SqlDialect {
@@ -44,7 +44,8 @@ class PostgresDialect final : public SqlDialect {
   std::string literal(Datum value, const DumpedTable& /*table*/,
                       const DumpedColumn& /*column*/) override {
     if (is_float(value.kind())) return enquote(to_text(value), '\'');
-    return value.kind() == Kind::Blob ? "'\\x" + hex_digits(value) + '\'' : sql_literal(value);
+    return value.kind() == Kind::Blob ? "'\\x" + hex_digits(value) + '\''
+                                      : sql::literal_text(value);
   }
 
   // PostgreSQL's own current_date and current_timestamp are in the session's time zone.
@@ -115,7 +116,7 @@ class PostgresDialect final : public SqlDialect {
           table.source->name, largest.usual, kPostgresRowBytes, schema.columns.size());
     }
     if (largest.most > kPostgresRowBytes) {
-      console().notice(fmt::format(
+      output().notice(fmt::format(
           "a row of table \"{}\" takes {} to {} bytes in PostgreSQL, depending on how its values "
           "compress, and the dump will not load if that is more than {}",
           table.source->name, largest.usual, largest.most, kPostgresRowBytes));
@@ -136,7 +137,7 @@ class PostgresDialect final : public SqlDialect {
                (source.generated_column() != rm::kNoColumn ? 1 : 0);
     }
     if (locks <= kUsualConnections * kUsualLocksPerConnection) return;
-    console().notice(fmt::format(
+    output().notice(fmt::format(
         "the dump takes about {} locks in PostgreSQL, more than its usual settings make room for; "
         "if it runs out of shared memory, raise max_locks_per_transaction to {}",
         locks, (locks / kUsualConnections) + 1));
@@ -145,8 +146,8 @@ class PostgresDialect final : public SqlDialect {
 
 }  // namespace
 
-std::unique_ptr<SqlDialect> postgres_dialect(rm::Session& session, Console& console) {
-  return std::make_unique<PostgresDialect>(session, console);
+std::unique_ptr<SqlDialect> postgres_dialect(rm::Session& session, Output& output) {
+  return std::make_unique<PostgresDialect>(session, output);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -3,7 +3,7 @@
 // length, and is not aligned.
 #include "transfer/dump/postgres_row.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 constexpr std::size_t kRowHeaderBytes = 23;
@@ -65,4 +65,4 @@ bool may_outgrow_postgres_page(const rbf::Schema& schema) {
          kPostgresRowBytes;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -3,7 +3,7 @@
 
 #include "rbf/record/schema.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 // The limit with PostgreSQL's usual pages of 8 KiB.
 inline constexpr std::size_t kPostgresRowBytes = 8160;
@@ -19,4 +19,4 @@ PostgresRowSize postgres_row_size(Datums row, const rbf::Schema& schema);
 // False if the table has too few columns for any row to be too large.
 bool may_outgrow_postgres_page(const rbf::Schema& schema);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -5,7 +5,7 @@
 #include "sql/sql_text.h"
 #include "transfer/dump/sql_dialect.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 constexpr std::string_view kWillNotLoad =
@@ -35,10 +35,12 @@ class QuireDialect final : public SqlDialect {
       note(table, column,
            "a text is too long for its type, or is not UTF-8" + std::string(kWillNotLoad));
     }
-    return sql_literal(value);
+    return sql::literal_text(value);
   }
 
-  std::string current_time(const rbf::Column& column) const override { return sql_default(column); }
+  std::string current_time(const rbf::Column& column) const override {
+    return sql::default_text(column);
+  }
 
   GeneratedIds generated_ids(const DumpedTable& /*table*/, std::int64_t last_id,
                              NameSpace& /*relations*/) override {
@@ -49,8 +51,8 @@ class QuireDialect final : public SqlDialect {
 
 }  // namespace
 
-std::unique_ptr<SqlDialect> quire_dialect(rm::Session& session, Console& console) {
-  return std::make_unique<QuireDialect>(session, console);
+std::unique_ptr<SqlDialect> quire_dialect(rm::Session& session, Output& output) {
+  return std::make_unique<QuireDialect>(session, output);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -4,14 +4,14 @@
 
 #include "base/utf8.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 void SqlDialect::note(const DumpedTable& table, const DumpedColumn& column, std::string_view what) {
   auto& noted = noted_[column.source];
   if (noted.contains(what)) return;
   noted.emplace(what);
-  console_.notice(fmt::format("table \"{}\", column \"{}\": {}", table.source->name,
-                              column.source->name, what));
+  output_.notice(fmt::format("table \"{}\", column \"{}\": {}", table.source->name,
+                             column.source->name, what));
 }
 
 void SqlDialect::for_each_row(const DumpedTable& table,
@@ -39,4 +39,4 @@ bool is_overlong(Datum text, const rbf::Column& column) {
          count_characters(text.text()) > column.length;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -6,11 +6,11 @@
 
 #include <set>
 
-#include "cli/console.h"
 #include "rm/session.h"
 #include "transfer/dump/name_space.h"
+#include "transfer/output.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 // A table and its columns as the dump defines them. The names are not quoted.
 struct DumpedColumn {
@@ -38,7 +38,7 @@ struct GeneratedIds {
 
 class SqlDialect : Immovable {
  public:
-  SqlDialect(rm::Session& session, Console& console) : session_(session), console_(console) {}
+  SqlDialect(rm::Session& session, Output& output) : session_(session), output_(output) {}
   virtual ~SqlDialect() = default;
 
   // The statements that start the dump and its transaction.
@@ -60,7 +60,7 @@ class SqlDialect : Immovable {
 
  protected:
   rm::Session& session() const { return session_; }
-  Console& console() const { return console_; }
+  Output& output() const { return output_; }
   // Gives a notice about a column, unless that column has had the same one.
   void note(const DumpedTable& table, const DumpedColumn& column, std::string_view what);
   // Visits a table's rows, for a look at them before they are written.
@@ -68,13 +68,13 @@ class SqlDialect : Immovable {
 
  private:
   rm::Session& session_;
-  Console& console_;
+  Output& output_;
   std::map<const rbf::Column*, std::set<std::string, std::less<>>> noted_;
 };
 
-std::unique_ptr<SqlDialect> quire_dialect(rm::Session& session, Console& console);
-std::unique_ptr<SqlDialect> sqlite_dialect(rm::Session& session, Console& console);
-std::unique_ptr<SqlDialect> postgres_dialect(rm::Session& session, Console& console);
+std::unique_ptr<SqlDialect> quire_dialect(rm::Session& session, Output& output);
+std::unique_ptr<SqlDialect> sqlite_dialect(rm::Session& session, Output& output);
+std::unique_ptr<SqlDialect> postgres_dialect(rm::Session& session, Output& output);
 
 // Returns null if the table is damaged and the session is a salvage.
 std::shared_ptr<rm::Table> open_unless_damaged(rm::Session& session, const DumpedTable& table);
@@ -83,4 +83,4 @@ std::string hex_digits(Datum value);
 // Whether a text is longer than its column allows. Only the course's classes can store one.
 bool is_overlong(Datum text, const rbf::Column& column);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -10,7 +10,7 @@
 #include "sql/sql_text.h"
 #include "transfer/dump/sql_dialect.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // SQLite makes a double of a number with a decimal point, and keeps 15 of its digits.
@@ -75,20 +75,20 @@ class SqliteDialect final : public SqlDialect {
     // The column's type decides whether a quoted decimal becomes a number.
     if (is_decimal(value.kind())) return enquote(to_text(value), '\'');
     // In SQLite a column named "true" would shadow the keyword.
-    return value.kind() == Kind::Bool ? std::to_string(value.integer()) : sql_literal(value);
+    return value.kind() == Kind::Bool ? std::to_string(value.integer()) : sql::literal_text(value);
   }
 
   // Times are text in SQLite, so a timestamp's default must have the form of its other values.
   std::string current_time(const rbf::Column& column) const override {
     return column.type == Type::Timestamp && column.default_kind == rbf::Default::CurrentDate
                ? "(datetime('now', 'start of day'))"
-               : sql_default(column);
+               : sql::default_text(column);
   }
 
   GeneratedIds generated_ids(const DumpedTable& table, std::int64_t last_id,
                              NameSpace& /*relations*/) override {
     if (!has_generated_key(*table.source)) {
-      console().notice(fmt::format(
+      output().notice(fmt::format(
           "SQLite generates only a primary key, so table \"{}\" loses its generated ids",
           table.source->name));
       return {};
@@ -125,7 +125,7 @@ class SqliteDialect final : public SqlDialect {
       note(table, column, "its NaN becomes NULL, so the dump leaves out its rule \"not null\"");
     } else if (loses_digits(value) && column.type != kText) {
       column.type = kText;
-      console().notice(
+      output().notice(
           fmt::format("SQLite would round the digits of \"{}\" in table \"{}\", such as {}, so it "
                       "is text in the dump, and compares and sorts as text",
                       column.source->name, table.source->name, to_text(value)));
@@ -141,11 +141,11 @@ class SqliteDialect final : public SqlDialect {
     for (DumpedTable& table : tables) by_id[table.source->id] = &table;
     std::map<Place, std::vector<Place>> partners;
     for (DumpedTable& table : tables) {
-      for (const rm::ResolvedForeignKey& link :
+      for (const rm::ResolvedForeignKey& resolved :
            rm::ResolvedForeignKey::from(session().catalog(), table.source)) {
-        for (std::size_t i = 0; i < link.parent().columns.size(); ++i) {
-          const Place child(&table, link.child().columns[i]);
-          const Place parent(by_id.at(link.parent().table->id), link.parent().columns[i]);
+        for (std::size_t i = 0; i < resolved.parent().columns.size(); ++i) {
+          const Place child(&table, resolved.child().columns[i]);
+          const Place parent(by_id.at(resolved.parent().table->id), resolved.parent().columns[i]);
           if (column_at(child).source->type != Type::Decimal) continue;
           partners[child].push_back(parent);
           partners[parent].push_back(child);
@@ -175,7 +175,7 @@ class SqliteDialect final : public SqlDialect {
       note(table, column, "SQLite stores -0 as 0");
     // A real becomes the double that its printed digits spell, so that 0.1 stays 0.1.
     return value.kind() == Kind::Real && std::isfinite(value.number())
-               ? sql_literal(value)
+               ? sql::literal_text(value)
                : exact_double(value.number());
   }
 
@@ -196,8 +196,8 @@ class SqliteDialect final : public SqlDialect {
 
 }  // namespace
 
-std::unique_ptr<SqlDialect> sqlite_dialect(rm::Session& session, Console& console) {
-  return std::make_unique<SqliteDialect>(session, console);
+std::unique_ptr<SqlDialect> sqlite_dialect(rm::Session& session, Output& output) {
+  return std::make_unique<SqliteDialect>(session, output);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

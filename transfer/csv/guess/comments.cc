@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace quire::cli {
+namespace quire::transfer {
 
 std::string_view comment_mark(std::string_view line) {
   for (const std::string_view mark : {"#", "//", "--", "%"}) {
@@ -26,4 +26,4 @@ bool CommentTest::operator()(std::string_view line) const {
   return has_space && std::ranges::adjacent_find(line, lacks_space) == line.end();
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

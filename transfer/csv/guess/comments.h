@@ -3,7 +3,7 @@
 
 #include <string>
 
-namespace quire::cli {
+namespace quire::transfer {
 
 // The #, //, -- or % that a line starts with. Empty if it has none.
 std::string_view comment_mark(std::string_view line);
@@ -17,4 +17,4 @@ struct CommentTest {
   bool operator()(std::string_view line) const;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "sql/parser/lexer.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // The reading that the file's other columns have settled on, if they agree.
@@ -312,4 +312,4 @@ void decide_columns(std::span<CsvColumn> columns, const CsvLayout& layout,
   for (CsvColumn& column : columns) decider.decide(column);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -4,7 +4,7 @@
 #include "transfer/csv/guess/layout.h"
 #include "transfer/csv/guess/survey.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 struct CsvColumn {
   std::string name;
@@ -22,4 +22,4 @@ void decide_columns(std::span<CsvColumn> columns, const CsvLayout& layout,
                     const CsvOptions& options, const std::string& file,
                     std::vector<std::string>& notices);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

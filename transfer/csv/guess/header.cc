@@ -7,7 +7,7 @@
 #include "transfer/csv/guess/sample.h"
 #include "transfer/csv/guess/spellings.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // What a cell looks like. A set of them has a bit for each.
@@ -380,4 +380,4 @@ void find_table(const Sample& sample, const CsvSource& source, CsvLayout& layout
 
 bool looks_like_data(std::string_view text) { return shape_of(text) > kName; }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

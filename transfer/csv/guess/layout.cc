@@ -8,7 +8,7 @@
 #include "rbf/file/file_header.h"
 #include "transfer/csv/guess/sample.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 constexpr std::size_t kSampleRecords = 200;
@@ -148,8 +148,8 @@ bool escapes_quotes(const CsvSource& source, std::optional<char> delimiter, std:
     CsvOptions options = source.options;
     options.escapes = escapes;
     std::vector<std::string> unheard;
-    const CsvSource trial = with(source, options, unheard);
-    return count_misfits(best_sample(trial, delimiter, skip), trial, skip);
+    const CsvSource candidate = with(source, options, unheard);
+    return count_misfits(best_sample(candidate, delimiter, skip), candidate, skip);
   };
   const std::uint64_t without = misfits(Escapes::None);
   return without > 0 && misfits(Escapes::InQuotes) < without;
@@ -242,4 +242,4 @@ CsvLayout detect_layout(const CsvSource& source) {
   return layout;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

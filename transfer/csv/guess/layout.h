@@ -5,7 +5,7 @@
 #include "transfer/csv/guess/comments.h"
 #include "transfer/csv/read/reader.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 constexpr std::string_view kFence = "```";
 
@@ -47,4 +47,4 @@ std::string_view name_in(std::string_view header);
 // The column that a header cell names. Spaces, underscores and hyphens may differ.
 std::optional<std::size_t> column_for(const rbf::Schema& schema, std::string_view header);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

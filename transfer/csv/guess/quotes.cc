@@ -9,7 +9,7 @@
 #include "base/fail.h"
 #include "transfer/csv/guess/sample.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 bool is_enclosed(std::string_view text, Escapes escapes) {
@@ -142,4 +142,4 @@ bool are_quotes_data(const Sample& sample, const CsvSource& source, std::uint64_
   return is_data;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

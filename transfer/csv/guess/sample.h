@@ -3,7 +3,7 @@
 
 #include "transfer/csv/guess/layout.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 struct Record {
   std::vector<std::string> cells;
@@ -71,4 +71,4 @@ bool may_have_backslash(const CsvSource& source);
 std::uint64_t count_misfits(const Sample& sample, const CsvSource& source,
                             std::uint64_t lines_above);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -10,7 +10,7 @@
 #include "base/names.h"
 #include "base/text.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // Numbers
@@ -299,4 +299,4 @@ std::optional<Datum> parse_value(std::string_view text, Kind kind, Reading readi
              : std::nullopt;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

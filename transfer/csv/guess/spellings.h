@@ -4,7 +4,7 @@
 #include "rbf/record/schema.h"
 #include "transfer/csv/read/options.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 // How to read the cells of one column.
 struct Reading {
@@ -57,4 +57,4 @@ bool is_missing_word(std::string_view text);
 std::optional<Datum> parse_value(std::string_view text, Kind kind, Reading reading,
                                  Buffer& storage);
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -7,7 +7,7 @@
 #include "base/names.h"
 #include "base/text.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // Returns whether the cell fits any reading that is still open.
@@ -73,8 +73,11 @@ void ColumnSurvey::examine_amount(std::string_view text, std::uint64_t line) {
   if (!number && amount) number = parse_number(digits, Decimal::Comma);
   std::optional<Example>& example = number ? amounts_.unusual : amounts_.other;
   if (!example) example = {.text = std::string(text), .line = line};
-  ++(number ? amounts_.count : amounts_.others);
-  if (!number) return;
+  if (!number) {
+    ++amounts_.others;
+    return;
+  }
+  ++amounts_.count;
   amounts_.has_unit = amounts_.has_unit || (amount && !amount->unit.empty());
   note_digits(*number, digits, line);
 }
@@ -192,4 +195,4 @@ Type ColumnSurvey::number_type(Decimal decimal) const {
   return shape.needs_bigint ? Type::BigInt : Type::Int;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -9,7 +9,7 @@
 #include "transfer/csv/guess/spellings.h"
 #include "transfer/csv/read/reader.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 struct Example {
   std::string text;
@@ -58,7 +58,11 @@ class ColumnSurvey {
 
   void observe(const Cell& cell, std::uint64_t line) {
     if (cell.is_empty()) return;
-    (cell.quoted ? has_quoted_ : has_unquoted_) = true;
+    if (cell.quoted) {
+      has_quoted_ = true;
+    } else {
+      has_unquoted_ = true;
+    }
     if (!is_plain_text() || may_be_amounts() || times_.possible || date_doubts_.may_be_year_first)
       examine(cell, line);
   }
@@ -121,8 +125,8 @@ class ColumnSurvey {
   };
 
   bool may_be_amounts() const {
-    constexpr std::uint64_t kPatience = 100;
-    return !kind_ && amounts_.others <= amounts_.count + kPatience;
+    constexpr std::uint64_t kMostExcessOthers = 100;
+    return !kind_ && amounts_.others <= amounts_.count + kMostExcessOthers;
   }
   void examine(const Cell& cell, std::uint64_t line);
   void examine_amount(std::string_view text, std::uint64_t line);
@@ -164,4 +168,4 @@ class ColumnSurvey {
   bool has_separator_ = false;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -8,7 +8,7 @@
 #include "base/text.h"
 #include "transfer/csv/guess/spellings.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 struct DatePart {
@@ -164,4 +164,4 @@ std::optional<Day> parse_timestamp(std::string_view text, Reading reading) {
   return day;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -10,7 +10,7 @@
 #include "rbf/record/value.h"
 #include "transfer/csv/read/encoding.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // On a few accents a detector's answer is close to random. Western text is the likeliest, and
@@ -190,4 +190,4 @@ Encoding guess_code_page(const InputFile& file, const std::string& sample,
   return {.name = best->name};
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

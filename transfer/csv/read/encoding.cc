@@ -6,7 +6,7 @@
 #include "base/names.h"
 #include "base/utf8.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 using namespace std::string_view_literals;
@@ -212,4 +212,4 @@ std::optional<std::string> TextStream::problem() const {
                      advice_.empty() ? "the file is damaged here" : advice_);
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -3,7 +3,7 @@
 
 #include "transfer/files.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 struct Encoding {
   std::string name = "UTF-8";  // As iconv knows it.
@@ -64,4 +64,4 @@ class TextStream {
   bool stuck_ = false;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

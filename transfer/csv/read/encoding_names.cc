@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "transfer/csv/read/encoding.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 // Each name on the left is in lower case, without punctuation. Most are Python's.
@@ -81,4 +81,4 @@ std::optional<std::string> iconv_name(const std::string& name) {
   return std::nullopt;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -2,7 +2,7 @@
 
 #include "rbf/record/schema.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 enum class Decimal : std::uint8_t { Point, Comma };
 enum class DateOrder : std::uint8_t { DayFirst, MonthFirst, YearFirst };
@@ -36,4 +36,4 @@ struct CsvOptions {
 
 constexpr bool is_delimiter(char c) { return c == '\t' || (c >= ' ' && c <= '~' && c != '"'); }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -3,7 +3,7 @@
 #include "base/fail.h"
 #include "rbf/record/schema.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 namespace {
 
 constexpr std::size_t kFirstRead = 2 * kKiB;
@@ -261,4 +261,4 @@ bool CsvReader::next() {
   return true;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

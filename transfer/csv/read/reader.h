@@ -9,7 +9,7 @@
 #include "transfer/csv/read/encoding.h"
 #include "transfer/csv/read/options.h"
 
-namespace quire::cli {
+namespace quire::transfer {
 
 inline constexpr std::size_t kMaxCsvRecordBytes = 64 * kMiB;
 struct Dialect {
@@ -89,4 +89,4 @@ class CsvReader {
   bool has_escapes_ = false;
 };
 
-}  // namespace quire::cli
+}  // namespace quire::transfer

@@ -1,4 +1,4 @@
-// Database, Snapshot and Transaction.
+// Defines the public classes Database, Snapshot and Transaction.
 #include "api/state.h"
 #include "rbf/file/memory_directory.h"
 #include "rm/schema/maintenance.h"
@@ -24,8 +24,8 @@ template <class Public>
 Public begin(const Database& database, const Opened& pool, Mode mode,
              const rbf::Deadline& deadline = {}) {
   return guarded([&] {
-    // The handler must be registered after the static's destructor, so the constructor is too
-    // early.
+    // The exit handler must be registered after a static Database's destructor is, so the
+    // Database's constructor would be too early.
     if (require(pool).engine().is_new_to_thread() && os::is_static(&database)) os::watch_for_exit();
     return Access::make<Public>(pool->begin(mode, deadline));
   });
@@ -64,7 +64,7 @@ Database::Database(const std::filesystem::path& directory, const Options& option
   });
 }
 
-// Its files are in memory too, so a large cache would only hold them twice.
+// The database's files are in memory too, so a large cache would only hold them twice.
 Database Database::in_memory() {
   return guarded([] {
     rbf::PagerOptions options;

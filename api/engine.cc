@@ -11,6 +11,7 @@ Engine::~Engine() {
   if (fork_detector_.is_inherited()) {
     abandon_pager();
   } else {
+    // A destructor cannot report a failure, and the next open recovers all commits from the log.
     attempt([&] { pager_->close(); });
   }
 }
@@ -75,6 +76,7 @@ void Engine::end_later(rbf::Transaction& transaction) noexcept {
   const std::scoped_lock lock(mutex_);
   if (&transaction.pager() != pager_.get()) return;
   if (fork_detector_.is_inherited()) {
+    // Only memory can run out here. The transaction then stays open, and its changes uncommitted.
     attempt([&] { ended_.push_back(&transaction); });
   } else {
     transaction.end();

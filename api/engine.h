@@ -1,18 +1,19 @@
-// An open database, which its Database and its transactions share. The last of them closes it.
+// An Engine is one open database. A quire::Database and its transactions share it, and the last of
+// them to go closes it. It owns the pager, and decides what becomes of that after a fork().
 #pragma once
 
 #include "rm/session.h"
 
 namespace quire::detail {
 
-// Thread-safe.
+// An Engine is thread-safe.
 class Engine : Immovable {
  public:
   explicit Engine(std::shared_ptr<rbf::Pager> pager) : pager_(std::move(pager)) {}
   ~Engine();
 
-  // Its memory outlives the engine for as long as any handle is kept. In a forked child, this
-  // first takes the database over, or throws.
+  // Returns the pager, which stays in memory after the engine for as long as any handle is kept. In
+  // a forked child, this first takes the database over, or throws.
   const std::shared_ptr<rbf::Pager>& pager() {
     if (fork_detector_.is_inherited()) [[unlikely]]
       inherit();
@@ -22,9 +23,10 @@ class Engine : Immovable {
   // Checkpoints, unless that would mean waiting for a writer.
   void checkpoint_if_idle();
 
-  // For a transaction that a child ends before the database is its own, if it ever will be.
+  // Ends a transaction that a forked child inherited, once the database is the child's own. That
+  // may never happen.
   void end_later(rbf::Transaction& transaction) noexcept;
-  // True at the first call from each of the first few threads.
+  // Returns true at the first call from each of the first few threads.
   bool is_new_to_thread();
 
  private:
@@ -36,8 +38,9 @@ class Engine : Immovable {
   os::ForkDetector fork_detector_;
   std::atomic<std::uint64_t> newest_thread_ = 0;
   std::atomic<int> threads_ = 0;
-  std::mutex mutex_;  // Guards what follows, in a child.
-  std::vector<rbf::Transaction*> ended_;
+  // In a forked child, mutex_ guards ended_ and the taking over of pager_.
+  std::mutex mutex_;
+  std::vector<rbf::Transaction*> ended_;  // The transactions that end_later() has put off.
 };
 
 }  // namespace quire::detail

@@ -1,4 +1,4 @@
-// What the SQLite extension needs beyond the public interface. See quire/detail.h.
+// Defines what the SQLite extension needs beyond the public interface. See quire/detail.h.
 #include "api/state.h"
 #include "base/dates.h"
 

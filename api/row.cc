@@ -1,4 +1,4 @@
-// Value and Row: values on their way in and out.
+// Defines the public classes Value and Row, which carry values into and out of the database.
 #include "api/state.h"
 #include "base/dates.h"
 #include "base/names.h"
@@ -57,7 +57,7 @@ std::size_t position_in_result(const rbf::Schema& schema, std::string_view name)
   return *bytes;
 }
 
-// For the types that need not be quick to read.
+// Reads a value by the general path, for the types that need not be quick to read.
 Datum value_at(const RowState& row, const rbf::Column& column, bool (*is_wanted)(Kind),
                std::string_view wanted) {
   const Datum value = row.record.view.get(column);
@@ -65,7 +65,7 @@ Datum value_at(const RowState& row, const rbf::Column& column, bool (*is_wanted)
   return value;
 }
 
-// The bytes of a value that is not NULL, in a column of one of the types.
+// Returns a value's bytes. Throws if the value is NULL, or its column has none of the types.
 template <Type... kTypes>
 [[gnu::always_inline]] inline Bytes field(const RowState& row, const rbf::Column& column,
                                           std::string_view wanted) {

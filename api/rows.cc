@@ -1,4 +1,4 @@
-// Index and Rows: the ways to come by rows.
+// Defines the public classes Index and Rows: lookups, range scans and table scans.
 #include "api/state.h"
 #include "base/names.h"
 #include "ix/estimate.h"
@@ -11,7 +11,7 @@ struct IndexState final : TableState {
   IndexState(TransactionState& owner, rm::Table& opened, rm::Index& its) noexcept
       : TableState(owner, opened), index(&its) {}
 
-  // Its name may have passed to an index of another table, or on other columns.
+  // The index's name may have passed to an index of another table, or on other columns.
   void reopen() override {
     const rm::TableDef& before = table->definition();
     const std::string& name = index->definition().name;

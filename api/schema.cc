@@ -1,4 +1,4 @@
-// Asking the catalog, and changing it.
+// Defines the public calls that read the catalog or change the schema.
 #include "api/state.h"
 #include "base/names.h"
 
@@ -75,7 +75,7 @@ Column public_column(const rbf::Column& column) {
 
 }  // namespace
 
-// Asking
+// Reading the catalog
 
 std::vector<std::string> Snapshot::table_names() const {
   return with_session(state_, [](const rm::Session& session) {
@@ -124,7 +124,7 @@ std::vector<ForeignKey> TableView::foreign_keys() const {
       state_, [](auto& /*session*/, const rm::TableDef& table) { return table.foreign_keys; });
 }
 
-// Changing
+// Changing the schema
 
 Table Transaction::create_table(std::string_view name, const std::vector<Column>& columns,
                                 const TableOptions& options) {
@@ -138,11 +138,11 @@ Table Transaction::create_table(std::string_view name, const std::vector<Column>
     for (const IndexDefinition& index : options.indexes)
       spec.indexes.push_back(
           {.name = index.name, .columns = index.columns, .kind = index_kind(index.constraint)});
-    rbf::Savepoint savepoint(session.transaction());
-    rm::create_table(session, spec);
-    Table created = table(name);
-    savepoint.release();
-    return created;
+    // The table must also go if making its handle fails.
+    return session.atomically([&] {
+      rm::create_table(session, spec);
+      return table(name);
+    });
   });
 }
 
@@ -157,15 +157,11 @@ void Transaction::rename_table(std::string_view name, std::string_view new_name)
 Index Table::create_index(std::string_view name, const std::vector<std::string>& columns,
                           IndexOptions options) {
   return with_definition(state_, [&](rm::Session& session, const rm::TableDef& table) {
-    rbf::Savepoint savepoint(session.transaction());
-    Index created = index(
-        rm::create_index(session, table.name,
-                         {.name = std::string(name),
-                          .columns = columns,
-                          .kind = options.unique ? rm::IndexKind::Unique : rm::IndexKind::Plain,
-                          .policy = options.textbook ? ix::Policy::Textbook : ix::Policy::Tuned}));
-    savepoint.release();
-    return created;
+    const rm::IndexSpec spec{.name = std::string(name),
+                             .columns = columns,
+                             .kind = options.unique ? rm::IndexKind::Unique : rm::IndexKind::Plain,
+                             .policy = options.textbook ? ix::Policy::Textbook : ix::Policy::Tuned};
+    return session.atomically([&] { return index(rm::create_index(session, table.name, spec)); });
   });
 }
 

@@ -3,8 +3,9 @@
 namespace quire::detail {
 namespace {
 
-// The rows of all snapshots together pin at most a quarter of the pool. One that has ended counts
-// for as long as its rows keep it on the pin board.
+// Returns how many rows a new snapshot may pin. The rows of all snapshots together pin at most a
+// quarter of the buffer pool. A snapshot that has ended counts for as long as its rows still hold
+// pins.
 std::size_t pin_allowance(rbf::Pager& pager) {
   constexpr std::size_t kRows = 16;
   const std::size_t holders = pager.open_transactions() + pager.pool().pin_registry().size();
@@ -58,7 +59,7 @@ void TransactionState::destroy() noexcept {
 void TransactionState::end() noexcept {
   if (!engine_) return;
   if (is_inherited()) {
-    ++references;  // The engine's, which it never gives back.
+    ++references;  // The engine keeps a pointer into this state, and never gives it back.
     os::keep_forever(this);
     engine_->end_later(session_.transaction());
   } else {

@@ -1,5 +1,8 @@
-// What the handles of <quire.h> point to. Each keeps its transaction's state alive, so a handle
-// that outlives the transaction finds it ended, and never finds it gone.
+// The objects behind the public classes of <quire.h>. A Snapshot, a Table, a Row and the others are
+// each only a reference-counted handle, which points to one of the State classes here.
+//
+// Each state keeps its transaction's state alive. So a handle that outlives its transaction finds
+// that the transaction has ended, and throws, instead of reading freed memory.
 #pragma once
 
 #include <boost/container/small_vector.hpp>
@@ -15,34 +18,39 @@ namespace quire::detail {
 
 struct RowState;
 
-// See sql.cc.
+// A KeptPlan is a cached query plan. Only sql.cc knows what is in one, so that a program that uses
+// no SQL links none of it.
 struct KeptPlan : Immovable {
   virtual ~KeptPlan() = default;
 };
 
+// A TransactionState is what a Snapshot or a Transaction points to: an rm::Session, and the tables,
+// plans and spare memory that it keeps for reuse. It belongs to one thread at a time.
 class TransactionState final : public State {
  public:
   TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<IdleTransactions> idle,
                    rm::Session::Mode mode, const rbf::Deadline& deadline);
   ~TransactionState() override;
 
-  // Once its last handle has gone, it goes back to its shelf if it can.
+  // When the last handle has gone, the state returns to the transaction pool, or else is destroyed.
   void dispose() noexcept override;
   void destroy() noexcept;
+  // Starts a new transaction in a state from the pool. Returns false if the state cannot be reused.
   bool begin_again(const std::shared_ptr<Engine>& engine, const rbf::Deadline& deadline);
 
-  // Enough for looking at a row that was read.
+  // Throws if the transaction has ended. This is enough for looking at a row that was read.
   void require_open() const {
     if (!engine_) [[unlikely]]
       ended();
   }
-  // For all that goes on to the engine.
+  // Every call that reaches the engine needs this fuller check, which also notices a fork().
   void require_usable() {
     require_open();
     if (is_inherited()) [[unlikely]]
       inherit();
     if (!session_.transaction().is_snapshot()) pager_->writer_lock().note_use();
   }
+  // Returns true in a forked child that has not taken the database over.
   bool is_inherited() const { return pager_->disk().is_inherited(); }
   rm::Session& session() {
     require_usable();
@@ -51,13 +59,16 @@ class TransactionState final : public State {
 
   void end() noexcept;
 
-  // The table as it is defined now. It stays in memory as long as this does.
+  // Returns the table as it is defined now. The table stays in memory as long as this state does.
   rm::Table& table(std::string_view name);
 
-  // The one that was used last is at the end.
+  // The plan that was used last is at the end.
   std::vector<std::unique_ptr<KeptPlan>>& kept_plans() { return kept_plans_; }
 
-  // Runs a change that has no savepoint. If that fails half way, only a rollback can undo it.
+  // Runs a change to a row without the savepoint of rm::Session::atomically(), which would cost
+  // more than the change itself. rm::Table refuses a row before it touches a page, so there is
+  // normally nothing to undo. If the change does fail half way, the whole transaction is rolled
+  // back.
   template <class Action>
   auto without_savepoint(const Action& action) {
     const std::uint64_t before = session().transaction().changes();
@@ -79,14 +90,17 @@ class TransactionState final : public State {
         T(*this, args...);
   }
   void recycle_handle(void* memory) noexcept {
-    spare_handles_ < handle_memory_.size() ? void(handle_memory_[spare_handles_++] = memory)
-                                           : ::operator delete(memory);
+    if (spare_handles_ < handle_memory_.size()) {
+      handle_memory_[spare_handles_++] = memory;
+    } else {
+      ::operator delete(memory);
+    }
   }
 
   // Rows are recycled, so reading one allocates nothing.
   RowState& new_row();
   void recycle(RowState& row) noexcept;
-  // A snapshot's rows point into their pages, unless so many would fill the pool.
+  // A snapshot's rows pin their pages instead of copying, unless that would fill the buffer pool.
   bool rows_may_pin() const { return live_rows_ <= max_pinned_rows_; }
 
  private:
@@ -94,11 +108,12 @@ class TransactionState final : public State {
   void inherit();
   void abort() noexcept;
 
-  std::shared_ptr<Engine> engine_;  // Null once the transaction has ended.
-  std::shared_ptr<IdleTransactions> idle_;
+  std::shared_ptr<Engine> engine_;          // Null once the transaction has ended.
+  std::shared_ptr<IdleTransactions> idle_;  // Where dispose() returns this state to.
   std::shared_ptr<rbf::Pager> pager_;
   rm::Session session_;
   std::set<std::shared_ptr<rm::Table>> tables_;
+  // table() caches its results by the name as the caller spelled it, and tries the last one first.
   std::map<std::string, rm::Table*, std::less<>> by_spelling_;
   const std::pair<const std::string, rm::Table*>* last_table_ = nullptr;
   std::vector<std::unique_ptr<KeptPlan>> kept_plans_;
@@ -111,7 +126,7 @@ class TransactionState final : public State {
   bool aborted_ = false;
 };
 
-// The base of every other state.
+// Every other state derives from Dependent, which keeps its transaction's state alive.
 template <class Base>
 struct Dependent : Base {
   explicit Dependent(TransactionState& owner) noexcept : keep_alive(&owner), transaction(&owner) {}
@@ -119,30 +134,32 @@ struct Dependent : Base {
   TransactionState* transaction;
 };
 
+// A RowState is what a Row points to.
 struct RowState final : Dependent<State> {
   using Dependent::Dependent;
   void dispose() noexcept override { transaction->recycle(*this); }
 
-  // Call once `record` is read.
+  // The caller must call this once it has read `record`.
   [[gnu::always_inline]] void finish(const rm::Table& from, Rid at) {
     table = &from.definition();
     rid = at;
     if (!transaction->rows_may_pin()) record.detach();
   }
 
-  // A view stays valid as long as the row, which may be kept after its transaction has ended.
+  // Keeps a field's bytes valid for as long as the row lives, even after its transaction has ended.
   Bytes lasting(Bytes field) {
     record.page.keep_after_transaction();
     return field;
   }
 
   const rm::TableDef* table = nullptr;
-  rm::TableDefPtr heading;  // What `table` points to, in a row of a query.
+  rm::TableDefPtr heading;  // In a query's row, the result's columns, which `table` points to.
   Rid rid;
   rbf::StoredRecord record;
   RowState* next_spare = nullptr;
 };
 
+// A TableState is what a Table or a TableView points to. An Index's state extends it.
 struct TableState : Dependent<State> {
   TableState(TransactionState& owner, rm::Table& opened) noexcept
       : Dependent(owner), table(&opened) {}
@@ -154,7 +171,7 @@ struct TableState : Dependent<State> {
     owner.recycle_handle(memory);
   }
 
-  // Follows the table through schema changes.
+  // Returns the table, after reopening it if the schema has changed.
   rm::Table& current() {
     transaction->require_usable();
     if (!table->is_current()) [[unlikely]]
@@ -166,7 +183,7 @@ struct TableState : Dependent<State> {
   rm::Table* table;
 };
 
-// What a Rows and its iterators share.
+// A RowsState is what a Rows and its iterators point to: a table scan, an index range or a query.
 struct RowsState : Dependent<Pass> {
   using Dependent::Dependent;
   virtual bool next(RowState& into) = 0;
@@ -181,7 +198,7 @@ struct RowsState : Dependent<Pass> {
   bool started = false;
 };
 
-// The one friend of the public classes.
+// Access is the one friend of the public classes, through which api/ reaches their private members.
 struct Access {
   template <class Public>
   static Public make(State* state) {
@@ -223,7 +240,8 @@ struct Access {
   }
 };
 
-// Values as the engine takes them, for the length of one call.
+// A DatumList has a caller's Values as the engine's Datums. It points into them, so it lasts for
+// one call.
 class DatumList {
  public:
   explicit DatumList(std::span<const Value> values) {
@@ -263,6 +281,7 @@ Rows make_scan(TransactionState& transaction, rm::Table& table,
                std::vector<rbf::Condition> conditions);
 const rm::IndexDef& find_index(const rm::TableDef& table, std::string_view name, bool or_column);
 
+// Calls `action` with the transaction and the current table behind a table's handle.
 template <class Action>
 auto with_table(const Handle& handle, const Action& action) {
   return guarded([&] {

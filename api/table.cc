@@ -1,4 +1,5 @@
-// Reading and changing a table's rows. See schema.cc for its definition.
+// Defines the public calls that read and change a table's rows. schema.cc has those for its
+// definition.
 #include "api/state.h"
 
 namespace quire {
@@ -22,7 +23,7 @@ auto change_rows(const detail::Handle& handle, const Action& action) {
   });
 }
 
-// Values that were given by name, and the row that they make with the defaults.
+// A NamedRow is the row that values given by name make together with the defaults.
 struct NamedRow {
   NamedRow(const rm::Table& table, const std::vector<NamedValue>& given)
       : row(table.default_row()) {
@@ -61,14 +62,14 @@ std::optional<Row> store_named(const detail::Handle& handle, const std::vector<N
 }
 
 std::uint64_t erase_range(rm::Table& table, rm::Index& index, Datums key) {
-  rbf::Savepoint savepoint(table.session().transaction());
-  rm::EndOfStatementChecks statement;
-  std::uint64_t count = 0;
-  for (ix::Cursor rows(index.tree(), index.range({key}, {key})); rows.next(); ++count)
-    table.erase(rows.rid(), &statement);
-  statement.settle();
-  savepoint.release();
-  return count;
+  return table.session().atomically([&] {
+    rm::EndOfStatementChecks statement;
+    std::uint64_t count = 0;
+    for (ix::Cursor rows(index.tree(), index.range({key}, {key})); rows.next(); ++count)
+      table.erase(rows.rid(), &statement);
+    statement.settle();
+    return count;
+  });
 }
 
 }  // namespace
@@ -185,7 +186,7 @@ std::uint64_t Table::erase(std::string_view index, const Key& key) {
     const Datums values = list.get();
     if (values.empty())
       fail(ErrorCode::Invalid, "the key is empty; to erase all rows, use SQL's delete");
-    // One row needs no savepoint.
+    // Only a key that can match several rows needs the savepoint of erase_range().
     if (!searched.definition().is_unique() || values.size() < searched.parts().size() ||
         std::ranges::any_of(values, &Datum::is_null))
       return erase_range(table, searched, values);

@@ -55,7 +55,7 @@ TransactionState* TransactionPool::begin(rm::Session::Mode mode, const rbf::Dead
   return new TransactionState(own.engine, own.idle, mode, deadline);
 }
 
-// What is kept has counts of page accesses that the files are yet to get.
+// The idle transactions go first, since they hold counts of page accesses that the files must get.
 void TransactionPool::close() {
   for (const PerThread& each : per_thread_) {
     for (const rm::Session::Mode mode : {rm::Session::Mode::Read, rm::Session::Mode::Write}) {

@@ -1,7 +1,8 @@
-// What a Database points to. It hands out transactions, and keeps ended ones for use again.
+// The transaction pool is what a quire::Database points to. It hands out transactions, and keeps
+// ended ones for reuse, much as a server pools connections.
 //
-// A request's snapshot would otherwise spend most of its time on allocating, opening its table, and
-// counting references that all threads share. So each thread has a shelf of its own.
+// A short transaction would otherwise spend most of its time on allocating, opening its table, and
+// counting references that all threads share. So each thread has idle transactions of its own.
 #pragma once
 
 #include <array>
@@ -12,21 +13,24 @@ namespace quire::detail {
 
 class TransactionState;
 
-// Thread-safe, though it is meant for one thread.
+// IdleTransactions holds at most one ended reader and one ended writer. It is meant for one thread,
+// but is thread-safe without a lock.
 class alignas(kCacheLine) IdleTransactions : Immovable {
  public:
-  // Null if there is none.
+  // Removes and returns the idle transaction of that mode, or returns null.
   TransactionState* take(rm::Session::Mode mode) noexcept;
-  // False if it has one already, or is closed.
+  // Returns false if there is an idle transaction of that mode already, or after close().
   bool put(rm::Session::Mode mode, TransactionState& state) noexcept;
-  // Destroys what it has, and takes no more.
+  // Destroys the idle transactions, and makes put() refuse any more.
   void close() noexcept;
 
  private:
-  std::array<std::atomic<void*>, 2> places_{};  // By mode. Its own address stands for closed.
+  // Each mode's place holds a TransactionState, or null, or after close() this object's own
+  // address.
+  std::array<std::atomic<void*>, 2> places_{};
 };
 
-// Thread-safe.
+// A TransactionPool is thread-safe. Its own members do not change after construction.
 class TransactionPool : Immovable {
  public:
   explicit TransactionPool(std::shared_ptr<rbf::Pager> pager);
@@ -39,12 +43,12 @@ class TransactionPool : Immovable {
  private:
   struct PerThread {
     std::shared_ptr<IdleTransactions> idle;
-    // It keeps the engine open, but copying it counts in a cache line of its own.
+    // This pointer keeps the engine open, but has its reference count in a cache line of its own.
     std::shared_ptr<Engine> engine;
   };
 
   std::shared_ptr<Engine> engine_;
-  std::array<PerThread, 64> per_thread_;
+  std::array<PerThread, 64> per_thread_;  // Indexed by thread number, so threads may share one.
 };
 
 }  // namespace quire::detail

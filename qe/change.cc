@@ -52,14 +52,15 @@ std::optional<std::string> describe_rounding(Datum given, const rbf::Column& col
                                                  : "a decimal or a bigint keeps 18 digits");
 }
 
+// Change has what the insert, update and delete operators share.
 class Change : public Operator {
  public:
   Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table, Gives gives,
-         rm::EndOfStatementChecks::Statement statement = rm::EndOfStatementChecks::Statement::Plain)
+         bool is_upsert = false)
       : Operator(context, {std::move(rows)},
                  gives == Gives::Rows ? ScanTarget::whole(table).outputs() : std::vector<Output>()),
         table_(std::move(table)),
-        checks_(statement) {}
+        checks_(is_upsert) {}
 
   void list_tables(std::vector<rm::Table*>& tables) const override {
     tables.push_back(table_.get());
@@ -67,7 +68,7 @@ class Change : public Operator {
   }
 
  protected:
-  // False once there are no more rows.
+  // Changes one more row. Returns false if there is none.
   virtual bool change_next() = 0;
 
   rm::Table& table() const { return *table_; }
@@ -78,7 +79,8 @@ class Change : public Operator {
       values_[i] = evaluate(assignments.formulas[i], row);
     return values_;
   }
-  // Call this once the table has taken the values.
+  // Tells the user of the first value that a column has rounded. The table must have taken the
+  // values.
   void notice_rounding(std::span<const std::size_t> columns, Datums values) {
     if (!context().notice) return;
     for (std::size_t i = 0; i < columns.size() && !has_noticed_; ++i) {
@@ -122,8 +124,7 @@ class InsertRows final : public Change {
   InsertRows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
              Insertion insertion, Gives gives)
       : Change(context, std::move(rows), std::move(table), gives,
-               insertion.on_conflict ? rm::EndOfStatementChecks::Statement::Upsert
-                                     : rm::EndOfStatementChecks::Statement::Plain),
+               insertion.on_conflict.has_value()),
         insertion_(std::move(insertion)),
         new_row_(this->table().schema().columns.size()) {}
 
@@ -155,15 +156,15 @@ class InsertRows final : public Change {
     const std::optional<Rid> rid = table().find_conflict(refused, action.key);
     if (!rid) return insert();
     if (action.update.columns.empty()) return std::nullopt;
-    table().read(*rid, in_the_way_);
-    in_the_way_.detach();
-    in_the_way_.view.get_all(table().schema(), both_rows_);
+    table().read(*rid, conflicting_);
+    conflicting_.detach();
+    conflicting_.view.get_all(table().schema(), both_rows_);
     both_rows_.insert(both_rows_.end(), refused.begin(), refused.end());
     if (!holds(action.test, both_rows_)) return std::nullopt;
     return update_row(*rid, action.update, both_rows_);
   }
 
-  void reset() override { in_the_way_.release(); }
+  void reset() override { conflicting_.release(); }
   std::string describe() const override {
     const std::optional<OnConflict>& action = insertion_.on_conflict;
     const std::string text = "insert into " + table().definition().name;
@@ -174,7 +175,7 @@ class InsertRows final : public Change {
 
   Insertion insertion_;
   std::vector<Datum> new_row_;
-  rbf::StoredRecord in_the_way_;
+  rbf::StoredRecord conflicting_;
   std::vector<Datum> both_rows_;
 };
 
@@ -218,7 +219,8 @@ class UpdateRows final : public Change {
     return update(rid, scan_.decode(record_.view));
   }
 
-  // A row whose key grows would meet the scan again, and again. So the scan finishes first.
+  // This avoids the Halloween problem: a row whose key grows would meet the index scan again, and
+  // again. So the scan finishes, and lists its RIDs, before any row is changed.
   rbf::ExternalSort& list_rids() {
     rbf::ExternalSort& rids = rids_.emplace(context().disk(), context().memory_budget / 16);
     while (input().next()) {

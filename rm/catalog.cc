@@ -118,6 +118,13 @@ std::vector<std::string> TableDef::column_names(const IndexDef& index) const {
   return names;
 }
 
+std::string TableDef::describe_key(std::span<const std::size_t> columns, Datums values) const {
+  std::vector<std::string> parts;
+  for (std::size_t i = 0; i < columns.size(); ++i)
+    parts.push_back(schema.columns[columns[i]].name + " = " + quoted(values[i]));
+  return join(parts);
+}
+
 TableDefPtr Catalog::find(std::string_view table) const {
   if (const TableDefPtr* found = by_name_.find(lower(table))) return *found;
   return same_name(table, kRulesName) ? find(kRulesId) : nullptr;
@@ -171,6 +178,7 @@ std::vector<TableDefPtr> Catalog::children_of(std::string_view parent) const {
   return all;
 }
 
+// The leading indexes that keep their names stay in the maps, since a table may have very many.
 void Catalog::replace(const TableDef& before, const TableDefPtr& after) {
   const auto has_same_names = [](const IndexDef& a, const IndexDef& b) {
     return a.name == b.name && a.file_name == b.file_name;
@@ -224,11 +232,6 @@ std::optional<OnDelete> action_named(std::string_view name) {
     if (same_name(name, name_of(OnDelete{n}))) return OnDelete{n};
   }
   return std::nullopt;
-}
-
-std::string describe_key(std::vector<std::string> columns, Datums values) {
-  for (std::size_t i = 0; i < columns.size(); ++i) columns[i] += " = " + quoted(values[i]);
-  return join(columns);
 }
 
 }  // namespace quire::rm

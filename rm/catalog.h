@@ -1,7 +1,9 @@
-// What tables and indexes exist, as held in memory.
+// The system catalog in memory: the definitions of all tables, with their columns, indexes and
+// foreign keys. system_tables.h has the same information on disk.
 //
-// A Catalog never changes. A schema change builds a new one and attaches it to the transaction, so
-// it commits and rolls back with the pages, and each snapshot keeps the one it began with.
+// A Catalog that is in use never changes. A schema change builds a new one, and makes that the
+// transaction's commit payload. So the catalog commits and rolls back with the pages, and each
+// snapshot keeps the one that it began with.
 #pragma once
 
 #include "base/persistent_map.h"
@@ -15,9 +17,10 @@ enum class IndexKind : std::uint8_t {
   Plain = 0,
   Unique = 1,
   PrimaryKey = 2,
-  ForeignKey = 3,  // It is there only as long as a foreign key has no other index to go by.
+  ForeignKey = 3,  // Made for a foreign key, and kept only while no other index serves that key.
 };
 
+// An IndexDef is the definition of one index.
 struct IndexDef {
   std::string name;
   std::string file_name;
@@ -27,14 +30,15 @@ struct IndexDef {
   ix::Policy policy = ix::Policy::Tuned;
 
   bool is_unique() const { return kind == IndexKind::Unique || kind == IndexKind::PrimaryKey; }
-  // Whether these are its first columns, in any order.
+  // Returns true if `leading` has the index's first columns, in any order.
   bool starts_with(std::span<const std::size_t> leading) const {
     return leading.size() <= columns.size() &&
            std::is_permutation(leading.begin(), leading.end(), columns.begin());
   }
 };
 
-// Where the system tables describe a table, so that a change need not search them.
+// These are the RIDs of the rows that describe one table in the system tables. A schema change uses
+// them to replace those rows without a scan.
 struct CatalogRows {
   Rid table;
   std::vector<Rid> columns;
@@ -43,9 +47,10 @@ struct CatalogRows {
 };
 
 inline constexpr std::size_t kNoColumn = SIZE_MAX;
-// Each change to a table's definition takes time for every index that it has.
+// A table's indexes are limited, since each change to its definition takes time for every one.
 inline constexpr std::size_t kMaxIndexes = 1024;
 
+// A TableDef is the definition of one table. A column is identified by its position in the schema.
 struct TableDef {
   std::int32_t id = 0;
   std::string name;
@@ -58,31 +63,38 @@ struct TableDef {
   CatalogRows catalog_rows;
 
   bool is_system() const;
-  // An earlier release would take a new type for damage, and break rules that it cannot see.
+  // Returns true if the table has a type that a release of format 1 would take for damage, or a
+  // default or foreign key that such a release would not see, and so break.
   bool needs_format_2() const;
-  // Throws, with the table's name before the reason.
+  // Throws an error whose message has the table's name before the reason.
   [[noreturn]] void refuse(ErrorCode code, std::string_view why) const;
-  // Throws for a system table.
+  // Throws if this is a system table.
   void require_changeable() const;
-  // Throws if there is no such column.
+
+  // Returns the position of a column. Throws if there is no such column.
   std::size_t column(std::string_view column_name) const;
-  // Throws if one is named twice, too.
+  // Returns the positions of several columns. Throws if one is missing, or is named twice.
   std::vector<std::size_t> columns(std::span<const std::string> names) const;
-  // The one that has generated ids, or else kNoColumn.
+  // Returns the column that has generated ids, or kNoColumn.
   std::size_t generated_column() const;
   // Throws unless the value can be compared with that column.
   void require_comparable(std::size_t column, Datum value) const;
+
+  // Returns null if the table has no primary key.
   const IndexDef* primary_key() const;
-  // One on just these columns, in any order; or null.
+  // Returns a unique index on exactly these columns, in any order, or null.
   const IndexDef* unique_index_on(std::span<const std::size_t> columns) const;
-  // The same, but throws if there is none.
+  // Returns a unique index on exactly the named columns, in any order. Throws if there is none.
   const IndexDef& unique_index_named_by(std::span<const std::string> names) const;
-  // An index on just that column, or else one that starts with it, or null.
+  // Returns the index with the fewest columns among those that start with that column, or null.
   const IndexDef* index_on(std::size_t column) const;
-  // The index on just that column. Throws if there is none.
+  // Returns the index on only that column. Throws if there is none.
   const IndexDef& index_of_column(std::string_view column_name) const;
+  // Returns how a key on these columns is encoded.
   std::vector<ix::KeyPart> key_parts(std::span<const std::size_t> columns) const;
   std::vector<std::string> column_names(const IndexDef& index) const;
+  // Returns "a = 1, b = 'x'", for a message.
+  std::string describe_key(std::span<const std::size_t> columns, Datums values) const;
 };
 
 using TableDefPtr = std::shared_ptr<const TableDef>;
@@ -94,45 +106,43 @@ class Catalog {
     const IndexDef* index = nullptr;
   };
 
+  // The find functions return a null table if there is no match. Names match in any case.
   TableDefPtr find(std::string_view table) const;
   TableDefPtr find(std::int32_t id) const;
   IndexRef find_index(std::string_view index) const;
-  // These throw if there is none.
+  // table() and index() throw instead, and suggest a similar name.
   TableDefPtr table(std::string_view name) const;
   IndexRef index(std::string_view name) const;
-  // In the order they were created, system tables first.
+  // The tables are listed in the order they were created, system tables first.
   std::vector<TableDefPtr> tables() const;
   std::vector<TableDefPtr> user_tables() const;
 
-  // Those with a foreign key that names this parent, whether or not that exists.
+  // Returns the tables that have a foreign key to this parent, whether or not the parent exists.
   std::vector<TableDefPtr> children_of(std::string_view parent) const;
 
-  // No catalog with other tables, of any database in this process, has the same.
+  // Within a process, two catalogs with the same version have the same tables.
   std::uint64_t version() const { return version_; }
   std::int32_t last_id() const { return by_id_.last()->id; }
   bool uses_file(std::string_view file_name) const { return by_file_.find(file_name) != nullptr; }
 
-  // For building the next catalog, from a copy that shares all it can with this one.
-  void add(const TableDefPtr& table) { add(table, 0); }
-  void remove(const TableDef& table) { remove(table, 0); }
+  // A schema change calls these on a copy of the catalog, which shares all it can with the
+  // original. add() and remove() skip the table's first `kept_indexes` indexes.
+  void add(const TableDefPtr& table, std::size_t kept_indexes = 0);
+  void remove(const TableDef& table, std::size_t kept_indexes = 0);
   void replace(const TableDef& before, const TableDefPtr& after);
 
  private:
-  // These overloads skip the table's first `kept_indexes` indexes.
-  void add(const TableDefPtr& table, std::size_t kept_indexes);
-  void remove(const TableDef& table, std::size_t kept_indexes);
-
-  // Names are in lower case, and ids have leading zeros.
+  // The maps' keys are names in lower case, or ids with leading zeros.
   PersistentMap<TableDefPtr> by_name_;
   PersistentMap<TableDefPtr> by_id_;
   PersistentMap<std::int32_t> by_index_;  // This map and the next give the table's id.
   PersistentMap<std::int32_t> by_file_;
-  PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // And then by id.
+  PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // Each parent's children, by id.
   std::uint64_t version_ = 0;
 };
 
-// The table of rules is made when it is first needed. So it has an id that no other ever had, and a
-// user's table may have its name.
+// These are the ids of the system tables. The table of rules (rule_rows.h) is made only when it is
+// first needed. So it has an id that no other table ever had, and a user's table may have its name.
 inline constexpr std::int32_t kRulesId = 0;
 inline constexpr std::string_view kRulesName = "quire_rules";
 inline constexpr std::int32_t kTablesId = 1;
@@ -141,10 +151,8 @@ inline constexpr std::int32_t kIndexesId = 3;
 
 inline bool TableDef::is_system() const { return id <= kIndexesId; }
 
-// As SQL has them.
+// These convert between a referential action and its name in SQL, such as "set null".
 std::string_view name_of(OnDelete action);
 std::optional<OnDelete> action_named(std::string_view name);
-// "a = 1, b = 'x'", for a message.
-std::string describe_key(std::vector<std::string> columns, Datums values);
 
 }  // namespace quire::rm

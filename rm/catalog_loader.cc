@@ -1,4 +1,4 @@
-// From the rows of the system tables to a Catalog.
+// Reads the rows of the system tables, and builds a Catalog from them.
 #include <set>
 
 #include "base/fail.h"
@@ -8,10 +8,10 @@
 namespace quire::rm {
 namespace {
 
-// Builds definitions from rows that come in any order, and trusts none of them.
+// A Loader builds table definitions from rows that may come in any order, and may be damaged.
 class Loader {
  public:
-  // The catalog has the first three system tables.
+  // The catalog must have Tables, Columns and Indexes already.
   Loader(Session& session, Catalog& catalog) : session_(session), catalog_(catalog) {}
 
   void load() {
@@ -22,17 +22,8 @@ class Loader {
     if (catalog_.find(kRulesId))
       session_.unless_damaged([&] { read(kRulesId, &Loader::add_rule, salvage); });
     for (auto& [id, table] : tables_) {
-      if (salvage) table.foreign_keys.clear();  // They need the indexes.
-      const TableDefPtr namesake = catalog_.find(table.name);
-      if (is_complete(table) && (!namesake || namesake->id == kRulesId)) {
-        catalog_.add(std::make_shared<TableDef>(std::move(table)));
-        continue;
-      }
-      const Error error(ErrorCode::Damaged,
-                        fmt::format("{}: the definition of table \"{}\" is incomplete",
-                                    session_.pager().disk().path_of("Columns"), table.name));
-      if (!salvage) throw Error(error);
-      session_.report_damage(error);
+      if (salvage) table.foreign_keys.clear();  // Foreign keys need indexes, which are not read.
+      session_.unless_damaged([&, &loaded = table] { add_to_catalog(std::move(loaded)); });
     }
   }
 
@@ -44,7 +35,9 @@ class Loader {
            std::cmp_less_equal(value.integer(), most);
   }
 
-  // `add` returns whether the row makes sense. The system tables' own definitions are not read.
+  // Passes each row of a system table to `add`, which returns false if the row makes no sense. That
+  // is damage, unless `is_lenient`. The rows that describe the system tables themselves are
+  // skipped.
   void read(std::int32_t id, bool (Loader::*add)(Datums, Rid), bool is_lenient = false) {
     const std::shared_ptr<Table> table = session_.table(catalog_.find(id));
     std::vector<Datum> row;
@@ -59,12 +52,21 @@ class Loader {
     }
   }
 
+  void add_to_catalog(TableDef table) {
+    const TableDefPtr namesake = catalog_.find(table.name);
+    if (!is_complete(table) || (namesake && namesake->id != kRulesId))
+      fail(ErrorCode::Damaged, "{}: the definition of table \"{}\" is incomplete",
+           session_.pager().disk().path_of("Columns"), table.name);
+    catalog_.add(std::make_shared<TableDef>(std::move(table)));
+  }
+
   TableDef* owner_of(Datums row) {
     const auto found = tables_.find(row[kId].integer());
     return found == tables_.end() ? nullptr : &found->second;
   }
 
-  // No two definitions may share a file.
+  // Gives a definition its file. Returns false if the name is invalid, or another definition has
+  // it.
   bool claim(std::string_view file_name, std::string& name, rbf::FileId& id) {
     name = file_name;
     if (!rbf::is_file_name(name) || !claimed_.insert(name).second) return false;

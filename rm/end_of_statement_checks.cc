@@ -9,17 +9,19 @@ namespace {
 
 constexpr std::size_t kMemoryPerList = 4 * kMiB;
 
-// A note is only made of a key that a child has or gets, so the child's types can hold it.
+// Only a key that a child has or gets is queued, so the child's types can hold it.
 std::vector<ix::KeyPart> parts_of(const ResolvedForeignKey& foreign_key) {
   return foreign_key.child().table->key_parts(foreign_key.child().columns);
 }
 
 }  // namespace
 
-//   a note:  | the subject's number u32 | a key |
+// The queue keeps its items in external sorts, which spill to disk and give them back in key order.
+//
+//   an item:  | the subject's position in subjects_ u32 | a key |
 class EndOfStatementChecks::Queue {
  public:
-  // What a note is about: an index, or one direction of a link.
+  // A Subject is what an item is about: a unique index, or a foreign key's child or parent side.
   struct Subject {
     Index* index = nullptr;
     const ResolvedForeignKey* foreign_key = nullptr;
@@ -48,15 +50,18 @@ class EndOfStatementChecks::Queue {
     add(subject, key);
   }
 
-  void settle(EndOfStatementChecks& checks) {
+  void run(EndOfStatementChecks& checks) {
     for (std::size_t depth = 1; actions_; ++depth) {
       drain(actions_, [&](Subject subject, Bytes key) {
         apply_on_delete(*subject.foreign_key, values_of(subject, key), depth, checks);
       });
     }
     drain(checks_, [&](Subject subject, Bytes key) {
-      subject.index != nullptr ? check_unique(*subject.index, key)
-                               : check_foreign_key(subject, values_of(subject, key));
+      if (subject.index != nullptr) {
+        check_unique(*subject.index, key);
+      } else {
+        check_foreign_key(subject, values_of(subject, key));
+      }
     });
   }
 
@@ -67,6 +72,7 @@ class EndOfStatementChecks::Queue {
     return subject.is_deletion && subject.foreign_key->definition().on_delete >= OnDelete::Cascade;
   }
 
+  // Takes the list's items before it visits them, so `visit` may start the list anew.
   template <class Visit>
   void drain(List& list, const Visit& visit) {
     for (const List taken = std::move(list); taken && taken->next(); tick()) {
@@ -84,7 +90,8 @@ class EndOfStatementChecks::Queue {
   void apply_on_delete(const ResolvedForeignKey& foreign_key, const KeyValues& key,
                        std::size_t depth, EndOfStatementChecks& checks) {
     Table& child = *session_.table(foreign_key.child().table);
-    const KeyValues nulls(key.size());
+    const std::array<Datum, ix::kMaxKeyColumns> all_nulls{};
+    const Datums nulls = std::span(all_nulls).first(key.size());
     for (ix::Cursor rows = foreign_key.children(session_, key); rows.next(); tick()) {
       if (depth > kMaxCascadeDepth) {
         fail(ErrorCode::Limit,
@@ -92,10 +99,11 @@ class EndOfStatementChecks::Queue {
              "levels; delete the rows further down first",
              child.definition().name, foreign_key.definition().name, kMaxCascadeDepth);
       }
-      foreign_key.definition().on_delete == OnDelete::Cascade
-          ? child.erase(rows.rid(), &checks)
-          : child.update(rows.rid(), foreign_key.child().columns, {nulls.data(), nulls.size()},
-                         &checks);
+      if (foreign_key.definition().on_delete == OnDelete::Cascade) {
+        child.erase(rows.rid(), &checks);
+      } else {
+        child.update(rows.rid(), foreign_key.child().columns, nulls, &checks);
+      }
     }
   }
 
@@ -123,7 +131,7 @@ class EndOfStatementChecks::Queue {
   List actions_;
   List checks_;
   Buffer item_;
-  Buffer text_;  // Of the key at hand.
+  Buffer text_;  // The text in the key that values_of() last decoded.
   std::uint64_t steps_ = 0;
 };
 
@@ -151,8 +159,8 @@ void EndOfStatementChecks::defer_on_delete(Session& session, const ResolvedForei
 }
 
 void EndOfStatementChecks::settle() {
-  if (queue_) queue_->settle(*this);
-  clear();
+  if (queue_) queue_->run(*this);
+  queue_.reset();
 }
 
 }  // namespace quire::rm

@@ -1,12 +1,14 @@
-// What a statement has yet to do, once it has changed all its rows.
+// The constraint checks and the cascades that wait until a statement has changed all its rows.
 //
-// Half way through "set id = id + 1" two rows have one id, and half way through an insert a row may
-// refer to one that is still to come. So a rule that fails for a row is only noted, and tried again
-// at the end. Deleting a parent is noted too. Each round of a cascade makes the notes for the next:
+// SQL requires constraints to hold at the end of a statement, and not after each row. Half way
+// through "set id = id + 1" two rows have one id, and half way through an insert a row may refer to
+// one that is still to come. So a check that fails for a row is queued, and repeated at the end.
+// The `on delete` action for a deleted parent is queued too, and each round of a cascade queues the
+// next:
 //
 //   delete customer 7   ->   round 1: its orders   ->   round 2: their lines   ->   the checks
 //
-// Notes spill to disk, and a statement that needs none pays nothing.
+// A long queue spills to disk, and a statement that queues nothing pays nothing.
 #pragma once
 
 #include "rm/resolved_foreign_key.h"
@@ -19,37 +21,39 @@ inline constexpr std::size_t kMaxCascadeDepth = 1000;
 
 class EndOfStatementChecks : Immovable {
  public:
-  enum class Statement : std::uint8_t {
-    Plain,
-    // An upsert finds each row's conflict by the unique keys, so those are judged at once. It may
-    // change one row twice, so all its foreign keys are checked at the statement's end.
-    Upsert,
-  };
+  // An upsert finds each row's conflict by the unique keys, so those are checked at once. It may
+  // change one row twice, so all its foreign keys are checked at the statement's end.
+  explicit EndOfStatementChecks(bool is_upsert = false) : is_upsert_(is_upsert) {}
 
-  explicit EndOfStatementChecks(Statement statement = Statement::Plain) : statement_(statement) {}
-
-  bool is_upsert() const { return statement_ == Statement::Upsert; }
+  bool is_upsert() const { return is_upsert_; }
   bool is_empty() const { return queue_ == nullptr; }
-  // The schema must not change until these are settled.
+
+  // The queue points to the index or the foreign key, so the schema must not change before
+  // settle().
+
+  // Queues a check that no two rows have this key. In an upsert it throws instead.
   void defer_unique_check(Session& session, Index& index, Bytes key);
+  // Queues a check that a parent has this key, if any child still refers to it.
   void defer_parent_check(Session& session, const ResolvedForeignKey& foreign_key,
                           const KeyValues& key);
+  // Queues the `on delete` action, or the check, for the children of a parent that had this key.
   void defer_on_delete(Session& session, const ResolvedForeignKey& foreign_key,
                        const KeyValues& key);
 
-  // Leaves it empty. If this throws, the caller rolls back.
+  // Runs the cascades and then the checks, and empties the queue. If this throws, the caller must
+  // roll the statement back.
   void settle();
-  void clear() { queue_.reset(); }
 
  private:
   class Queue;
+  // With its own deleter, the pointer can be destroyed inline though Queue is not defined here.
   struct Deleter {
     void operator()(Queue* queue) const;
   };
 
   Queue& queue(Session& session);
 
-  Statement statement_;
+  bool is_upsert_;
   std::unique_ptr<Queue, Deleter> queue_;
 };
 

@@ -9,7 +9,7 @@
 namespace quire::rm {
 namespace {
 
-// A value of the key's type such that no other lies between it and this number or time.
+// Returns a value of the key's type such that no other lies between it and this number or time.
 Datum neighbour(Datum value, ix::KeyPart part) {
   if (part.type == Type::Real) return Datum::of_real(static_cast<float>(value.number()));
   if (part.type == Type::Double) return Datum::of_double(value.number());
@@ -56,8 +56,9 @@ bool Index::make_key(Datums row, Buffer& key) const {
   return unique;
 }
 
-// Returns whether all columns were encoded. Where a value has no exact form in its column, the
-// bound moves to a neighbour that has, and ends there. In an index on (age int, name):
+// Encodes a bound, and returns true if the key has all the index's columns. Where a value has no
+// exact form in its column, the bound moves to a neighbour that has, and ends there. In an index on
+// (age int, name):
 //
 //   low  (30, 'Ada')   becomes   30 'Ada'
 //   low  (29.5, 'Ada') becomes   29, exclusive: no age is 29.5, so the name plays no part
@@ -111,7 +112,7 @@ ix::KeyRange Index::range(Bound low, Bound high) const {
 
 std::optional<Rid> Index::find(Datums values) {
   probe_.clear();
-  // The usual case: the whole key, with each value already of its column's kind.
+  // Usually the values are a whole key, and each already has its column's kind.
   std::size_t count = 0;
   for (; values.size() == parts_.size() && count < values.size(); ++count) {
     const Datum value = values[count];
@@ -132,7 +133,7 @@ std::string Index::describe_duplicate(Bytes key) const {
   Buffer storage;
   return fmt::format(
       "duplicate key: {} would occur twice in the {} \"{}\"",
-      describe_key(table_->column_names(*definition_), ix::decode_key(key, parts_, storage)),
+      table_->describe_key(definition_->columns, ix::decode_key(key, parts_, storage)),
       definition_->kind == IndexKind::PrimaryKey ? "primary key" : "unique index",
       definition_->name);
 }

@@ -1,18 +1,23 @@
-// An index of a table within one transaction: values to keys, and key ranges to rows.
+// A secondary index of a table. The B+ tree (ix/btree.h) knows only bytes and RIDs. Index adds the
+// columns and their types: it turns a row into a key, and bounds on values into a range of keys.
+// IndexScan then fetches the rows of such a range from the heap file.
 #pragma once
 
 #include "ix/cursor.h"
 #include "rbf/heap/heap_file.h"
+#include "rbf/transaction/transaction.h"
 #include "rm/catalog.h"
 
 namespace quire::rm {
 
-// One end of a range, as values of the index's leading columns. With no values the end is open.
+// A Bound is one end of a range, as values of the index's leading columns. With no values the end
+// is open.
 struct Bound {
   Datums values;
   bool inclusive = true;
 };
 
+// An Index is a handle on one index within one transaction.
 class Index {
  public:
   Index(rbf::Transaction& transaction, const TableDef& table, const IndexDef& definition);
@@ -22,16 +27,18 @@ class Index {
   ix::BTree& tree() { return tree_; }
   std::span<const ix::KeyPart> parts() const { return parts_; }
 
-  // The key of a row that conforms to the table. Returns whether it must be unique: the index
-  // says so, and none of its values is NULL.
+  // Makes the key of a row that conforms to the table. Returns true if the key must be unique,
+  // which is when the index is unique and none of the values is NULL.
   bool make_key(Datums row, Buffer& key) const;
-  // The values need only be comparable with their columns: `age < 2.5` is a fine range of ints.
+  // Returns the keys between the bounds. The values need only be comparable with their columns:
+  // `age < 2.5` is a valid range of ints.
   ix::KeyRange range(Bound low, Bound high) const;
-  // The first row whose key starts with the values.
+  // Returns the RID of the first row whose key starts with the values.
   std::optional<Rid> find(Datums values);
 
   std::string describe_duplicate(Bytes key) const;
   [[noreturn]] void refuse_duplicate(Bytes key) const;
+  // Throws the damage that the index and the table disagree about that row.
   [[noreturn]] void out_of_step(Rid rid) const;
 
  private:
@@ -44,13 +51,14 @@ class Index {
   Buffer probe_;
 };
 
-// The rows of a key range, in key order.
+// An IndexScan gives the rows of a key range, in key order.
 class IndexScan {
  public:
   IndexScan(Index& index, const rbf::HeapFile& heap, ix::KeyRange range,
             ix::Direction direction = ix::Direction::Forward)
       : index_(&index), heap_(&heap), cursor_(index.tree(), std::move(range), direction) {}
 
+  // Reads the next row into `record`. Returns false at the end of the range.
   bool next(rbf::StoredRecord& record);
   Rid rid() const { return cursor_.rid(); }
 
@@ -60,7 +68,7 @@ class IndexScan {
   Index* index_;
   const rbf::HeapFile* heap_;
   ix::Cursor cursor_;
-  std::size_t prefetched_ = 0;  // Rows ahead whose records were asked for.
+  std::size_t prefetched_ = 0;  // How many of the coming rows have been prefetched.
 };
 
 }  // namespace quire::rm

@@ -24,10 +24,7 @@ KeyValues in_index_order(const ResolvedForeignKey::Side& side, const KeyValues& 
 }
 
 std::string describe_at(const ResolvedForeignKey::Side& side, const KeyValues& key) {
-  std::vector<std::string> names;
-  for (const std::size_t column : side.columns)
-    names.push_back(side.table->schema.columns[column].name);
-  return describe_key(std::move(names), {key.data(), key.size()});
+  return side.table->describe_key(side.columns, {key.data(), key.size()});
 }
 
 }  // namespace

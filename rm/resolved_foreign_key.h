@@ -1,6 +1,9 @@
-// A foreign key with both its tables looked up, and the index that each side is searched by.
+// A foreign key, ready to be enforced. The catalog stores a foreign key as names. This class looks
+// those up, and finds the index that each side is searched by. It can then tell whether a child
+// row's parent exists, and which children a parent row has.
 //
-// A key here is one value for each of the foreign key's columns, in the order that it names them.
+// The child is the referencing table, and the parent is the referenced one. A key here is one value
+// for each of the foreign key's columns, in the order that the foreign key names them.
 #pragma once
 
 #include <boost/container/static_vector.hpp>
@@ -17,19 +20,20 @@ using KeyValues = boost::container::static_vector<Datum, ix::kMaxKeyColumns>;
 
 class ResolvedForeignKey {
  public:
+  // A Side is the child's or the parent's end of the foreign key.
   struct Side {
     TableDefPtr table;  // Null for a parent that is yet to be made.
     std::vector<std::size_t> columns;
     const IndexDef* index = nullptr;
 
-    // These give no values if one is NULL, since such a key refers to nothing.
+    // Returns the row's key. The result is empty if a value is NULL, since that refers to nothing.
     KeyValues key_in(Datums row) const;
     KeyValues key_in(const rbf::RecordView& record) const;
   };
 
   // Throws if the parent exists and has no such key.
   ResolvedForeignKey(const Catalog& catalog, TableDefPtr child, const ForeignKey& key);
-  // Those that start at a table, and those that end there.
+  // from() resolves a table's own foreign keys, and to() those that refer to a table.
   static std::vector<ResolvedForeignKey> from(const Catalog& catalog, const TableDefPtr& child);
   static std::vector<ResolvedForeignKey> to(const Catalog& catalog, std::string_view parent);
 
@@ -39,11 +43,13 @@ class ResolvedForeignKey {
   bool is_self_referencing() const { return child_.table == parent_.table; }
 
   bool has_parent(Session& session, const KeyValues& key) const;
+  // Returns a cursor on the index entries of the child's rows that have the key.
   ix::Cursor children(Session& session, const KeyValues& key) const;
   // Calls `visit` for the key of each row of the child that refers to anything.
   void for_each_key(Session& session, const std::function<void(const KeyValues&)>& visit) const;
 
-  // Their messages lack the name of the table that was changed.
+  // These word a violation: a child with no parent, or a parent that is still referred to. The
+  // caller adds the name of the table that was changed.
   std::string describe_orphan(const KeyValues& key) const;
   std::string describe_use(const KeyValues& key, std::string_view forbidden) const;
 
@@ -55,8 +61,8 @@ class ResolvedForeignKey {
   Side parent_;
 };
 
-// The one that a foreign key on these columns goes by, or null. Any other is better than one that
-// was made for the purpose.
+// Returns the index by which a foreign key on these columns finds children, or null. An index of
+// IndexKind::ForeignKey is chosen only if no other will do.
 const IndexDef* index_for_children(const TableDef& table, std::span<const std::size_t> columns);
 
 }  // namespace quire::rm

@@ -5,7 +5,7 @@
 namespace quire::rm {
 namespace {
 
-// In the order of rbf::Default.
+// These names are in the order of rbf::Default.
 constexpr std::array<std::string_view, 4> kDefaultKinds{"default", "current_date",
                                                         "current_timestamp", "generated"};
 constexpr std::string_view kBackfill = "backfill";

@@ -1,4 +1,6 @@
-// Defaults and foreign keys as rows of the system table quire_rules, and back. After table-id:
+// The part of the catalog that stores a table's rules, which are its defaults and foreign keys.
+// These functions turn them into rows of the system table quire_rules, and back. A row has table-id
+// and:
 //
 //   column-name | rule-kind  | rule-value | key-name | key-position | parent-name | parent-column
 //   ------------+------------+------------+----------+--------------+-------------+--------------
@@ -7,7 +9,8 @@
 //   status      | backfill   | new        |          |              |             |
 //   customer    | references | cascade    | by_whom  | 1            | customers   | id
 //
-// The kinds current_date and current_timestamp are as the first. Values are as they print.
+// Rows of the kinds current_date and current_timestamp look like the first. A value is stored as
+// the text that it prints as.
 #pragma once
 
 #include <functional>
@@ -18,9 +21,10 @@ namespace quire::rm {
 
 void for_each_rule_row(const TableDef& table, const std::function<void(Datums)>& visit);
 
-// The rows may come in any order, once the table has its columns. False if this one makes no sense.
+// Adds what one row says to a table that has its columns already. The rows may come in any order.
+// Returns false if the row makes no sense.
 bool apply_rule_row(Datums row, TableDef& table);
-// Whether no row was left out.
+// Returns true if the applied rows have left no gap among the columns of any foreign key.
 bool has_complete_rules(const TableDef& table);
 
 }  // namespace quire::rm

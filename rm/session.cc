@@ -18,8 +18,9 @@ void attach_empty_catalog(rbf::Pager& pager) {
 
 }  // namespace
 
-// The first session on a database has none, and nor has the first after another process has changed
-// the schema. A pager that was not made by open_database() leaves the catalog to its caller.
+// Loads the catalog, and shares it with later transactions. The first session on a database needs
+// this, and so does the first after another process has changed the schema. A pager that was not
+// made by open_database() leaves the catalog to its caller.
 void Session::find_catalog() {
   if (pager().options().payload_files.empty()) return;
   if (!transaction_.is_snapshot() && !has_system_tables(pager())) return;
@@ -56,8 +57,8 @@ std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<os::FileSystem> direct
   options.sentinel_file = kTablesFile;
   options.payload_files.assign(kSystemFiles.begin(), kSystemFiles.end());
   auto pager = std::make_unique<rbf::Pager>(std::move(directory), std::move(options));
-  // Only a new database is worth waiting for the turn, and by then another process may have made
-  // it.
+  // The write lock is taken only to create a database, and another process may have done so by
+  // then.
   const bool exists = has_system_tables(*pager);
   if (!exists && pager->options().read_only) {
     attach_empty_catalog(*pager);

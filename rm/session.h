@@ -1,27 +1,37 @@
-// A transaction that knows about tables.
+// A Session is a transaction at the level of tables. It adds the catalog and the open tables to an
+// rbf::Transaction, which knows only files and pages. All reading and changing of tables starts
+// here.
 #pragma once
 
 #include <map>
 
+#include "rbf/transaction/transaction.h"
 #include "rm/table.h"
 
 namespace quire::rm {
 
+// The course's interfaces set all of these options, because their tests look at file names, RIDs
+// and tree shapes, and store any bytes as text. There is no single "course mode", so that this
+// layer need not know who uses it, and each use of an option says which behaviour it changes. They
+// belong to the session, and not to each call, since they must also hold for SQL that is run in the
+// course's shell.
 struct SessionOptions {
-  // A new table's file gets the table's name, not its number.
+  // A new table's file is named after the table, and not after its id.
   bool name_files_after_tables = false;
-  // Of values and of names.
+  // These rules hold for text values, for the lengths of text columns, and for names.
   rbf::TextRules text = rbf::TextRules::Strict;
   // An insert takes the earliest page with room, even if rows then scan out of order.
   bool fill_gaps = false;
-  // New indexes have the textbook's shape, whatever their definition asks for.
+  // Every new index has ix::Policy::Textbook, whatever its definition asks for.
   bool textbook_trees = false;
 };
 
+// A session, and all that is obtained from it, belongs to one thread at a time.
 class Session : Immovable {
  public:
   using Mode = rbf::Transaction::Mode;
-  // Called now and then during long work, with the rows done so far. It may throw to cancel.
+  // The handler is called now and then during long work, with the number of rows done so far. It
+  // may throw to cancel the work.
   using ProgressHandler = std::function<void(std::string_view activity, std::uint64_t rows)>;
 
   Session(rbf::Pager& pager, Mode mode, SessionOptions options = {},
@@ -35,27 +45,51 @@ class Session : Immovable {
   rbf::Pager& pager() const { return transaction_.pager(); }
   const SessionOptions& options() const { return options_; }
 
+  // Statement-level atomicity: runs `action` under a savepoint, and returns its result. If the
+  // action throws, its changes are undone, and the transaction can go on.
+  template <class Action>
+  decltype(auto) atomically(const Action& action) {
+    return atomically_if(true, action);
+  }
+  // A savepoint costs a copy of each page that is changed under it. A caller that sometimes has
+  // nothing to undo can do without one at those times.
+  template <class Action>
+  [[gnu::always_inline]] decltype(auto) atomically_if(bool needs_savepoint, const Action& action) {
+    std::optional<rbf::Savepoint> savepoint;
+    if (needs_savepoint) savepoint.emplace(transaction_);
+    if constexpr (std::is_void_v<decltype(action())>) {
+      action();
+      if (savepoint) savepoint->release();
+    } else {
+      decltype(auto) result = action();
+      if (savepoint) savepoint->release();
+      return result;
+    }
+  }
+
+  // The catalog is the transaction's commit payload, so it commits and rolls back with the pages.
   bool has_catalog() const { return transaction_.payload() != nullptr; }
   const Catalog& catalog() const;
   void set_catalog(std::shared_ptr<const Catalog> catalog) {
     transaction_.set_payload(std::move(catalog));
   }
-  // The table as it is defined now. A schema change makes the handle stale; ask again then.
+  // Returns the table as it is defined now. After a schema change, the caller must ask again.
   std::shared_ptr<Table> table(std::string_view name) { return table(catalog().table(name)); }
   const std::shared_ptr<Table>& table(const TableDefPtr& definition);
 
   void on_progress(ProgressHandler handler) { on_progress_ = std::move(handler); }
-  // Call once a row.
+  // Long work calls this once for each row, and every so often that calls the progress handler.
   void tick(std::string_view activity, std::uint64_t rows) const {
     if (rows % kRowsPerTick == 0 && on_progress_) [[unlikely]]
       on_progress_(activity, rows);
   }
 
-  // When salvaging, scans report the pages they skip to the constructor's `on_damage`.
+  // Salvaging is reading what is left of a damaged database (rbf::PagerOptions::salvage). Whatever
+  // is skipped then is reported to the constructor's `on_damage`.
   void report_damage(const Error& error) const {
     if (on_damage_) on_damage_(error);
   }
-  // When salvaging, reports the damage that stops `action`. Otherwise that is thrown.
+  // Runs `action`. Damage that stops it is reported when salvaging, and thrown otherwise.
   void unless_damaged(const std::function<void()>& action) const;
 
  private:
@@ -65,7 +99,7 @@ class Session : Immovable {
 
   rbf::Transaction transaction_;
   SessionOptions options_;
-  std::map<std::int32_t, std::shared_ptr<Table>> tables_;
+  std::map<std::int32_t, std::shared_ptr<Table>> tables_;  // The open tables, by id.
   ProgressHandler on_progress_;
   rbf::HeapScan::DamageHandler on_damage_;
 };

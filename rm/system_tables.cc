@@ -30,7 +30,7 @@ Datum number(T value) {
   return Datum::of_integer(static_cast<std::int64_t>(value));
 }
 
-// Reached beneath the rule that users cannot change it.
+// A SystemTable writes to the table's heap file directly, since Table refuses to change one.
 class SystemTable {
  public:
   SystemTable(Session& session, std::int32_t id)
@@ -121,7 +121,7 @@ TableDef system_table(std::int32_t id) {
   }
 }
 
-// Steps round any file that is in the way: it may be someone else's.
+// A name that any file in the directory has is skipped, since that file may not be Quire's.
 std::string free_file_name(Session& session, std::int32_t table, std::string_view extension,
                            int first) {
   for (int n = first;; ++n) {

@@ -1,4 +1,5 @@
-// The catalog on disk: three ordinary heap files that describe every table, themselves included.
+// The system catalog on disk: three ordinary tables that describe every table, themselves included.
+// They are read into a Catalog (catalog.h) when the database opens, and kept in step with it.
 //
 //   Tables   table-id, table-name, file-name
 //   Columns  table-id, column-name, column-type, column-length, column-position,
@@ -27,22 +28,25 @@ inline constexpr std::array<const char*, 3> kSystemFiles{kTablesFile, "Columns",
 // In `column-length`, decimal(10,2) is 1002.
 inline constexpr std::uint32_t kLengthPerDigit = 100;
 
-// Without its file, which the loader finds or the writer makes.
+// Returns a system table's definition. The caller must find or create its file.
 TableDef system_table(std::int32_t id);
 
-// Whether the directory has any of the three files.
+// Returns true if the directory has any of the three files.
 bool has_system_tables(rbf::Pager& pager);
 
-// Each of these gives the session a new catalog.
+// Creates the system tables of a new database, and gives the session their catalog.
 void create_system_tables(Session& session);
+// Reads the system tables, and gives the session the catalog that they describe.
 void load_catalog(Session& session);
-// Leaves the session with none. Drops whichever of their files exist, catalog or not.
+// Drops whichever system tables exist, even without a catalog, and leaves the session with none.
 void drop_system_tables(Session& session);
-// A new table has no `before`, and a dropped one no `after`. Returns the catalog's copy of `after`.
+// Records a change to one table's definition, both in the system tables and in a new catalog. A new
+// table has no `before`, and a dropped one no `after`. Returns the catalog's copy of `after`.
 TableDefPtr record_change(Session& session, const TableDefPtr& before,
                           std::optional<TableDef> after);
 
-// A name for a new file of that table, such as 4.tbl or 4-1.idx, with a number from `first` on.
+// Returns an unused name for a file of that table, such as 4.tbl or 4-1.idx. The number after the
+// hyphen is at least `first`, and 0 is left out.
 std::string free_file_name(Session& session, std::int32_t table, std::string_view extension,
                            int first);
 

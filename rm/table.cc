@@ -72,7 +72,8 @@ void Table::require_full_row(Datums row) const {
   }
 }
 
-// The layers below know the column and the value, but not whose they are.
+// Runs `action`, and adds the table's name to a refusal, since the layers below know only the
+// column and the value. Any error also unpins the pages that were held for the change.
 template <class Action>
 void Table::naming_table_in_errors(const Action& action) {
   try {
@@ -87,8 +88,9 @@ void Table::naming_table_in_errors(const Action& action) {
   }
 }
 
-// The frame of every insert, update and erase. `prepare` may refuse, and touches no page. Only if
-// it has left notes that nobody else will settle can the change still fail, and need a savepoint.
+// Every insert, update and erase runs through here. `prepare` may refuse the row, and changes no
+// page. `apply` changes the pages. A savepoint is needed only if the change is a statement of its
+// own and has deferred something, since a constraint can then still fail after `apply`.
 template <class Prepare, class Apply>
 [[gnu::always_inline]] inline void Table::check_then_apply(EndOfStatementChecks* statement,
                                                            const Prepare& prepare,
@@ -96,14 +98,12 @@ template <class Prepare, class Apply>
   require_changeable();
   EndOfStatementChecks own;
   naming_table_in_errors([&] { prepare(statement != nullptr ? *statement : own); });
-  std::unique_ptr<rbf::Savepoint> savepoint;
-  if (!own.is_empty()) [[unlikely]]
-    savepoint = std::make_unique<rbf::Savepoint>(session_.transaction());
-  apply();
-  if (!savepoint) [[likely]]
-    return;
-  own.settle();
-  savepoint->release();
+  const bool has_deferred = !own.is_empty();
+  session_.atomically_if(has_deferred, [&] {
+    apply();
+    if (has_deferred) [[unlikely]]
+      own.settle();
+  });
 }
 
 [[gnu::always_inline]] inline void Table::conform_row(Datums row) {
@@ -168,14 +168,14 @@ Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
   return rid;
 }
 
-// Of the old record, of which it reads no other column.
+// Makes the old record's key in that index, and decodes only the key's columns.
 void Table::make_old_key(std::size_t index) {
   for (const std::size_t column : definition_->indexes[index].columns)
     row_[column] = old_record_.view.get(schema().columns[column]);
   index_at(index).make_key(row_, indexes_[index].old_key);
 }
 
-// Whether the record is a large one, in which each new value takes just the place of the old.
+// Returns true if the record is on overflow pages, and each new value has the size of the old one.
 bool Table::can_overwrite(std::span<const std::size_t> columns) const {
   return old_record_.view.has_source() && std::ranges::all_of(columns, [&](std::size_t position) {
            const rbf::Column& column = schema().columns[position];
@@ -239,7 +239,11 @@ void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values,
     old_record_.page.reset();
   };
   check_then_apply(statement, prepare, [&] {
-    is_encoded ? void(heap_.update(rid, record_)) : overwrite(rid, columns);
+    if (is_encoded) {
+      heap_.update(rid, record_);
+    } else {
+      overwrite(rid, columns);
+    }
     old_record_.large.reset();
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
       const IndexChange& change = indexes_[i];
@@ -293,9 +297,8 @@ void Table::build(Index& index) {
     }
     ix::TreeBuilder builder(index.tree());
     for (rows = 0; sorter.next(); session_.tick("building the index", ++rows)) {
-      if (load<bool>(&sorter.payload().back())) {
-        if (rows > 0 && equal_bytes(key, sorter.key())) index.refuse_duplicate(key);
-      }
+      const bool must_be_unique = load<bool>(&sorter.payload().back());
+      if (must_be_unique && rows > 0 && equal_bytes(key, sorter.key())) index.refuse_duplicate(key);
       if (index.definition().is_unique()) key.assign(sorter.key());
       builder.add(sorter.key(), load<Rid>(sorter.payload().data()));
     }

@@ -1,11 +1,14 @@
-// A table within one transaction: rows in a heap file, with constraints kept and indexes in step.
+// A table: rows in a heap file, with their indexes kept up to date and their constraints enforced.
+// Every insert, update and delete of a row goes through this class.
 //
 // Each change checks all that it can before it touches a page. So a refused row leaves no trace,
-// without the cost of a savepoint. Only a failure of the disk or of memory can strike half way, and
-// then the caller must roll back; Transaction::changes() tells which it was.
+// without the cost of a savepoint, which would copy every page again for each row. Only a failure
+// of the disk or of memory can strike half way, and then the caller must roll back. That is the
+// case if Transaction::changes() has grown.
 //
-// A change that is one of many in a statement gets that statement's EndOfStatementChecks, and
-// leaves to it the rules that a later change may yet satisfy. Any other is a statement of its own.
+// A change that is one of many in a statement is given that statement's EndOfStatementChecks, and
+// defers to it the constraints that a later change may yet satisfy. A change that is given none is
+// a statement of its own.
 #pragma once
 
 #include "rbf/heap/heap_scan.h"
@@ -16,6 +19,7 @@ namespace quire::rm {
 
 class Session;
 
+// A Table is a handle on one table within one session. Session::table() makes it.
 class Table : Immovable {
  public:
   Table(Session& session, TableDefPtr definition);
@@ -24,12 +28,12 @@ class Table : Immovable {
   const TableDef& definition() const { return *definition_; }
   const rbf::Schema& schema() const { return definition_->schema; }
   rbf::HeapFile& heap() { return heap_; }
-  // One of definition().indexes. Its file is opened on first use.
+  // Returns one of definition().indexes, whose file is opened on first use.
   Index& index(const IndexDef& definition);
-  // False once the table was altered or dropped, or its creation rolled back.
+  // Returns false once the table was altered or dropped, or its creation rolled back.
   bool is_current() { return *current_catalog_ == checked_catalog_ || check_current(); }
 
-  // For after the transaction has begun again.
+  // Must be called after the transaction has begun again or rolled back.
   void renew() {
     heap_.renew();
     for (IndexChange& change : indexes_) {
@@ -37,46 +41,51 @@ class Table : Immovable {
     }
   }
 
-  // Then a scan skips damaged pages, and the indexes are not to be trusted.
+  // Returns true if the database was opened to salvage it. A scan then skips damaged pages, and the
+  // indexes must not be trusted.
   bool is_salvaged() const;
   rbf::HeapScan scan(std::vector<rbf::Condition> conditions = {}) const;
 
   void require_changeable() const { definition_->require_changeable(); }
-  // A NULL in the generated column becomes the next id.
+  // Inserts a row that has a value for each column. NULL in the generated column becomes the next
+  // id.
   Rid insert(Datums row, EndOfStatementChecks* statement = nullptr);
-  // Gives `values` to the columns at those positions. These throw if no row has the RID.
+  // Gives `values` to the columns at those positions. update(), erase() and read() throw if no row
+  // has the RID.
   void update(Rid rid, std::span<const std::size_t> columns, Datums values,
               EndOfStatementChecks* statement = nullptr);
   void update(Rid rid, Datums row);
   void erase(Rid rid, EndOfStatementChecks* statement = nullptr);
   void read(Rid rid, rbf::StoredRecord& record) const;
 
-  // What a new row has where it is given nothing.
+  // Returns each column's default, for a new row.
   std::vector<Datum> default_row() const;
-  // The row as insert() would store it. It lasts until the next call to this table.
+  // Returns the row as insert() would store it. The result is valid until the next call to this
+  // table.
   Datums conformed(Datums row);
-  // The row that keeps such a one out of that unique index or, given none, out of any.
+  // Returns the stored row that has the same key as `row` in that unique index or, if `key` is
+  // null, in any unique index. `row` must come from conformed().
   std::optional<Rid> find_conflict(Datums row, const IndexDef* key);
-  // No id up to this one will be generated.
+  // The next generated id will be greater than this one.
   std::int64_t last_id() const { return heap_.counter(); }
 
   // Fills a new, empty index from the rows.
   void build(Index& index);
 
  private:
-  // An index and the room to prepare a change to it.
+  // An IndexChange is an index, with what the current insert, update or erase is to do to it.
   struct IndexChange {
     std::optional<Index> index;
     Buffer old_key;
     Buffer new_key;
-    // Of an insert whose key must be unique: the place that the check for a duplicate found.
+    // If an insert's key must be unique, the check for a duplicate keeps the place that it found.
     ix::BTree::Position position;
     bool has_position = false;
-    bool key_changes = false;  // Of an update.
+    bool key_changes = false;  // Only an update sets this.
   };
 
   struct ForeignKeys {
-    rbf::CommitPayload catalog;  // The one in which they were looked up.
+    rbf::CommitPayload catalog;  // The catalog in which they were resolved.
     std::vector<ResolvedForeignKey> to_parents;
     std::vector<ResolvedForeignKey> from_children;
   };
@@ -89,7 +98,7 @@ class Table : Immovable {
   bool can_overwrite(std::span<const std::size_t> columns) const;
   void conform_row(Datums row);
   void prepare_insert(Datums row, EndOfStatementChecks& checks);
-  // Returns whether the record was encoded anew, and not just to be overwritten in part.
+  // Returns true if it encoded a new record, and false if the old one can be overwritten in part.
   bool prepare_update(std::span<const std::size_t> columns, Datums values,
                       EndOfStatementChecks& checks);
   void overwrite(Rid rid, std::span<const std::size_t> columns);
@@ -99,7 +108,7 @@ class Table : Immovable {
   void check_then_apply(EndOfStatementChecks* statement, const Prepare& prepare,
                         const Apply& apply);
 
-  // Generated ids and foreign keys: see table_rules.cc.
+  // table_rules.cc defines the functions for generated ids and foreign keys.
   Datum next_id() const;
   // Returns the next id for the generated column, and otherwise NULL. Throws for an integer primary
   // key, with advice.
@@ -118,15 +127,15 @@ class Table : Immovable {
 
   Session& session_;
   TableDefPtr definition_;
-  const rbf::CommitPayload* current_catalog_;
-  rbf::CommitPayload checked_catalog_;
+  const rbf::CommitPayload* current_catalog_;  // Points to the transaction's, whichever that is.
+  rbf::CommitPayload checked_catalog_;  // The last catalog that was seen to have definition_.
   rbf::TextRules rules_;
   rbf::HeapFile heap_;
   std::vector<IndexChange> indexes_;
-  std::size_t generated_;  // The column, or kNoColumn.
+  std::size_t generated_;  // The column that has generated ids, or kNoColumn.
   ForeignKeys foreign_keys_;
 
-  // Reused from call to call, so that a change allocates nothing.
+  // These buffers are reused from call to call, so that a change allocates nothing.
   std::vector<Datum> row_;
   std::vector<std::size_t> all_columns_;
   rbf::StoredRecord old_record_;

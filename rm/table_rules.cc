@@ -1,4 +1,4 @@
-// A table's defaults, generated ids and foreign keys, as each change to a row meets them.
+// The part of Table that applies defaults, generates ids, and enforces foreign keys for each row.
 #include "base/dates.h"
 #include "base/fail.h"
 #include "rm/session.h"
@@ -45,8 +45,8 @@ void Table::resolve_foreign_keys() {
                    .from_children = ResolvedForeignKey::to(session_.catalog(), definition_->name)};
 }
 
-// Checks the new row. Only a parent in this same table can still come, but an upsert can still
-// change the row.
+// Checks that the new row's parent exists. The check is deferred if the statement may still insert
+// the parent (which must then be in this table), or may still change the row (as an upsert may).
 void Table::check_parent(const ResolvedForeignKey& foreign_key, EndOfStatementChecks& checks) {
   const KeyValues key = foreign_key.child().key_in(row_);
   if (key.empty() || foreign_key.has_parent(session_, key)) return;
@@ -55,7 +55,8 @@ void Table::check_parent(const ResolvedForeignKey& foreign_key, EndOfStatementCh
   checks.defer_parent_check(session_, foreign_key, key);
 }
 
-// The key's index may have further columns, whose change is of no account here.
+// Returns true if the update changes a column of that side. Its index may have further columns, and
+// a change to those does not count.
 bool Table::key_changes(const ResolvedForeignKey::Side& side) const {
   const auto index = static_cast<std::size_t>(side.index - definition_->indexes.data());
   return indexes_[index].key_changes && std::ranges::any_of(side.columns, [&](std::size_t column) {
@@ -82,7 +83,8 @@ void Table::check_changed_keys(EndOfStatementChecks& checks) {
   }
 }
 
-// Of the row that is about to be erased. That it refers to itself is no obstacle.
+// Refuses to erase a row that has children, or defers what is to happen to them. A row that refers
+// to itself does not count as its own child.
 void Table::check_children(const ResolvedForeignKey& foreign_key, Rid rid,
                            EndOfStatementChecks& checks) {
   const KeyValues key = foreign_key.parent().key_in(row_);

@@ -7,11 +7,6 @@
 
 namespace quire::rm {
 
-Alteration::Alteration(Session& session, std::string_view table)
-    : session_(session), table_(session.catalog().table(table)), savepoint_(session.transaction()) {
-  table_->require_changeable();
-}
-
 void Alteration::edit(const std::function<void(TableDef&)>& edit) {
   TableDef after = *table_;
   edit(after);
@@ -94,12 +89,17 @@ void Alteration::index_foreign_keys() {
     if (index.kind == IndexKind::ForeignKey && std::ranges::count(needed, index.file) == 0)
       remove_index(index.name);
   }
-  ResolvedForeignKey::to(session_.catalog(), table_->name);
+  ResolvedForeignKey::to(session_.catalog(), table_->name);  // Called only for what it throws.
 }
 
-void Alteration::finish() {
-  index_foreign_keys();
-  savepoint_.release();
+void alter_table(Session& session, std::string_view table,
+                 const std::function<void(Alteration&)>& steps) {
+  Alteration alteration(session, session.catalog().table(table));
+  session.atomically([&] {
+    alteration.table()->require_changeable();
+    steps(alteration);
+    alteration.index_foreign_keys();
+  });
 }
 
 void require_valid_name(const Session& session, std::string_view what, std::string_view name) {

@@ -13,6 +13,7 @@ namespace {
   fail(code, "table \"{}\", column \"{}\": {}", table.name, column.name, why);
 }
 
+// Checks the column's type, and clears a length or scale that the type does not use.
 void normalize_type(const Session& session, const TableDef& table, rbf::Column& column) {
   const auto refuse = [&](std::string_view why) {
     refuse_column(table, column, ErrorCode::Invalid, why);
@@ -33,6 +34,7 @@ void normalize_type(const Session& session, const TableDef& table, rbf::Column& 
   }
 }
 
+// Checks the column's default, and converts a constant one to the column's type.
 void normalize_default(const Session& session, const TableDef& table, rbf::Column& column) {
   const bool is_generated = column.default_kind == rbf::Default::NextId;
   if (!column.suits_default()) {
@@ -85,7 +87,7 @@ void append_columns(const Session& session, TableDef& table, const TableSpec& sp
   }
 }
 
-// For a new column of a table that has rows.
+// Sets the value that a table's existing rows read in a new column. Throws if they can have none.
 void fill_old_rows(const TableDef& table, rbf::Column& column) {
   const Datum value = rbf::adapt(column.default_at(current_timestamp()), column.kind());
   if (!value.is_null()) {
@@ -128,7 +130,8 @@ void append_foreign_key(const Session& session, TableDef& table, ForeignKey key)
   table.foreign_keys.push_back(std::move(key));
 }
 
-// All of the spec but its columns, which the table has by now.
+// Adds the spec's first id, indexes and foreign keys. The table must have the spec's columns by
+// now.
 void add_rules(Session& session, Alteration& alteration, const TableSpec& spec) {
   if (std::ranges::count(spec.columns, rbf::Default::NextId, &rbf::Column::default_kind) > 0)
     alteration.rows().heap().set_counter(spec.last_id);
@@ -151,7 +154,6 @@ void add_rules(Session& session, Alteration& alteration, const TableSpec& spec) 
         table->refuse(ErrorCode::Constraint, foreign_key.describe_orphan(values));
     });
   }
-  alteration.finish();
 }
 
 }  // namespace
@@ -169,36 +171,36 @@ void create_table(Session& session, const TableSpec& spec) {
     fail(ErrorCode::Limit, "table \"{}\": the table ids are used up", spec.name);
   append_columns(session, table, spec);
 
-  rbf::Savepoint savepoint(session.transaction());
-  // A table that was renamed keeps its file.
-  table.file_name =
-      session.options().name_files_after_tables && !session.catalog().uses_file(spec.name)
-          ? spec.name
-          : free_file_name(session, table.id, "tbl", 0);
-  table.file =
-      rbf::HeapFile::format(session.transaction().create(table.file_name, rbf::HeapFile::kFormat));
-  record_change(session, nullptr, std::move(table));
-  Alteration alteration(session, spec.name);
-  add_rules(session, alteration, spec);
-  savepoint.release();
+  session.atomically([&] {
+    // The name may be in use already, because a table that was renamed keeps its file.
+    table.file_name =
+        session.options().name_files_after_tables && !session.catalog().uses_file(spec.name)
+            ? spec.name
+            : free_file_name(session, table.id, "tbl", 0);
+    table.file = rbf::HeapFile::format(
+        session.transaction().create(table.file_name, rbf::HeapFile::kFormat));
+    record_change(session, nullptr, std::move(table));
+    alter_table(session, spec.name,
+                [&](Alteration& alteration) { add_rules(session, alteration, spec); });
+  });
 }
 
 void add_to_table(Session& session, const TableSpec& spec) {
-  Alteration alteration(session, spec.name);
-  alteration.edit([&](TableDef& after) {
-    append_columns(session, after, spec);
-    for (rbf::Column& column : std::span(after.schema.columns).last(spec.columns.size())) {
-      if ((column.not_null || column.has_default()) && alteration.rows().scan().next())
-        fill_old_rows(after, column);
-    }
+  alter_table(session, spec.name, [&](Alteration& alteration) {
+    alteration.edit([&](TableDef& after) {
+      append_columns(session, after, spec);
+      for (rbf::Column& column : std::span(after.schema.columns).last(spec.columns.size())) {
+        if ((column.not_null || column.has_default()) && alteration.rows().scan().next())
+          fill_old_rows(after, column);
+      }
+    });
+    add_rules(session, alteration, spec);
   });
-  add_rules(session, alteration, spec);
 }
 
 std::string create_index(Session& session, std::string_view table, const IndexSpec& spec) {
-  Alteration alteration(session, table);
-  std::string name = alteration.add_index(spec);
-  alteration.finish();
+  std::string name;
+  alter_table(session, table, [&](Alteration& alteration) { name = alteration.add_index(spec); });
   return name;
 }
 

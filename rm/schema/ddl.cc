@@ -51,9 +51,7 @@ void drop_table(Session& session, std::string_view table) {
       dropped->refuse(ErrorCode::Constraint, foreign_key.describe_use(key, "go with the table"));
     });
   }
-  rbf::Savepoint savepoint(session.transaction());
-  remove_table(session, dropped);
-  savepoint.release();
+  session.atomically([&] { remove_table(session, dropped); });
 }
 
 void drop_user_tables(Session& session) {
@@ -61,19 +59,21 @@ void drop_user_tables(Session& session) {
 }
 
 void drop_column(Session& session, std::string_view table, std::string_view column) {
-  Alteration alteration(session, table);
-  alteration.edit([&](TableDef& after) {
-    const std::size_t dropped = after.column(column);
-    if (after.schema.columns.size() == 1)
-      fail(ErrorCode::Invalid, "\"{}\" is the only column of table \"{}\"; drop the table instead",
-           column, after.name);
-    require_unkeyed(after, dropped);
-    after.schema.columns.erase(after.schema.columns.begin() + static_cast<std::ptrdiff_t>(dropped));
-    for (IndexDef& index : after.indexes) {
-      for (std::size_t& position : index.columns) position -= position > dropped ? 1 : 0;
-    }
+  alter_table(session, table, [&](Alteration& alteration) {
+    alteration.edit([&](TableDef& after) {
+      const std::size_t dropped = after.column(column);
+      if (after.schema.columns.size() == 1)
+        fail(ErrorCode::Invalid,
+             "\"{}\" is the only column of table \"{}\"; drop the table instead", column,
+             after.name);
+      require_unkeyed(after, dropped);
+      after.schema.columns.erase(after.schema.columns.begin() +
+                                 static_cast<std::ptrdiff_t>(dropped));
+      for (IndexDef& index : after.indexes) {
+        for (std::size_t& position : index.columns) position -= position > dropped ? 1 : 0;
+      }
+    });
   });
-  alteration.finish();
 }
 
 void drop_index(Session& session, std::string_view index) {
@@ -84,91 +84,90 @@ void drop_index(Session& session, std::string_view index) {
          found.index->name, is_primary ? "is the primary" : "serves a foreign", found.table->name,
          is_primary ? "the table" : "that constraint");
   }
-  Alteration alteration(session, found.table->name);
-  alteration.remove_index(index);
-  alteration.finish();
+  alter_table(session, found.table->name,
+              [&](Alteration& alteration) { alteration.remove_index(index); });
 }
 
 void drop_constraint(Session& session, std::string_view table, std::string_view name) {
-  Alteration alteration(session, table);
-  const TableDefPtr before = alteration.table();
-  const auto has_name = [&](const auto& key) { return same_name(key.name, name); };
-  const auto index = std::ranges::find_if(before->indexes, has_name);
-  if (std::ranges::any_of(before->foreign_keys, has_name)) {
-    alteration.edit([&](TableDef& after) { std::erase_if(after.foreign_keys, has_name); });
-  } else if (index != before->indexes.end() && index->kind == IndexKind::Unique) {
-    alteration.remove_index(name);
-  } else if (index != before->indexes.end() && index->kind == IndexKind::PrimaryKey) {
-    drop_index(session, name);  // It says why not.
-  } else {
-    fail(ErrorCode::NotFound, "table \"{}\" has no constraint \"{}\"", before->name, name);
-  }
-  alteration.finish();
+  alter_table(session, table, [&](Alteration& alteration) {
+    const TableDefPtr before = alteration.table();
+    const auto has_name = [&](const auto& key) { return same_name(key.name, name); };
+    const auto index = std::ranges::find_if(before->indexes, has_name);
+    if (std::ranges::any_of(before->foreign_keys, has_name)) {
+      alteration.edit([&](TableDef& after) { std::erase_if(after.foreign_keys, has_name); });
+    } else if (index != before->indexes.end() && index->kind == IndexKind::Unique) {
+      alteration.remove_index(name);
+    } else if (index != before->indexes.end() && index->kind == IndexKind::PrimaryKey) {
+      drop_index(session, name);  // This throws, and says why a primary key must stay.
+    } else {
+      fail(ErrorCode::NotFound, "table \"{}\" has no constraint \"{}\"", before->name, name);
+    }
+  });
 }
 
 void rename_table(Session& session, std::string_view table, std::string_view name) {
-  Alteration alteration(session, table);
-  if (!same_name(table, name)) require_free_table_name(session, name);
-  alteration.edit_references([&](ForeignKey& key) { key.parent = name; });
-  alteration.edit([&](TableDef& after) { after.name = name; });
-  alteration.finish();
+  alter_table(session, table, [&](Alteration& alteration) {
+    if (!same_name(table, name)) require_free_table_name(session, name);
+    alteration.edit_references([&](ForeignKey& key) { key.parent = name; });
+    alteration.edit([&](TableDef& after) { after.name = name; });
+  });
 }
 
 void rename_column(Session& session, std::string_view table, std::string_view column,
                    std::string_view name) {
-  Alteration alteration(session, table);
-  require_valid_name(session, "column", name);
-  alteration.edit([&](TableDef& after) {
-    const std::size_t position = after.column(column);
-    if (after.schema.find(name).value_or(position) != position)
-      fail(ErrorCode::Exists, "table \"{}\" already has a column \"{}\"", after.name, name);
-    after.schema.columns[position].name = name;
-    for (ForeignKey& key : after.foreign_keys) rename_among(key.columns, column, name);
+  alter_table(session, table, [&](Alteration& alteration) {
+    require_valid_name(session, "column", name);
+    alteration.edit([&](TableDef& after) {
+      const std::size_t position = after.column(column);
+      if (after.schema.find(name).value_or(position) != position)
+        fail(ErrorCode::Exists, "table \"{}\" already has a column \"{}\"", after.name, name);
+      after.schema.columns[position].name = name;
+      for (ForeignKey& key : after.foreign_keys) rename_among(key.columns, column, name);
+    });
+    alteration.edit_references(
+        [&](ForeignKey& key) { rename_among(key.parent_columns, column, name); });
   });
-  alteration.edit_references(
-      [&](ForeignKey& key) { rename_among(key.parent_columns, column, name); });
-  alteration.finish();
 }
 
 void rename_index(Session& session, std::string_view index, std::string_view name) {
   const Catalog::IndexRef found = session.catalog().index(index);
   if (!same_name(index, name)) require_free_index_name(session, name);
-  Alteration alteration(session, found.table->name);
-  alteration.edit([&](TableDef& after) {
-    std::ranges::find(after.indexes, found.index->file, &IndexDef::file)->name = name;
+  alter_table(session, found.table->name, [&](Alteration& alteration) {
+    alteration.edit([&](TableDef& after) {
+      std::ranges::find(after.indexes, found.index->file, &IndexDef::file)->name = name;
+    });
   });
-  alteration.finish();
 }
 
 void vacuum(Session& session, std::string_view table) {
-  Alteration alteration(session, table);
-  const TableDefPtr before = alteration.table();
-  const std::shared_ptr<Table> source = session.table(before);
-  drop_files(session, *before);
-  alteration.edit([&](TableDef& after) {
-    after.indexes.clear();
-    after.schema = {};
-    for (rbf::Column column : before->schema.columns) {
-      column.backfill.reset();
-      after.schema.add(std::move(column));
-    }
-    after.file = rbf::HeapFile::format(session.transaction().create_beside(
-        source->heap().file().file(), after.file_name, rbf::HeapFile::kFormat));
-  });
+  alter_table(session, table, [&](Alteration& alteration) {
+    const TableDefPtr before = alteration.table();
+    const std::shared_ptr<Table> source = session.table(before);
+    drop_files(session, *before);
+    alteration.edit([&](TableDef& after) {
+      after.indexes.clear();
+      after.schema = {};
+      for (rbf::Column column : before->schema.columns) {
+        column.backfill.reset();
+        after.schema.add(std::move(column));
+      }
+      after.file = rbf::HeapFile::format(session.transaction().create_beside(
+          source->heap().file().file(), after.file_name, rbf::HeapFile::kFormat));
+    });
 
-  const std::shared_ptr<Table> target = session.table(alteration.table());
-  const rbf::HeapFile::InOrder in_order(target->heap());
-  if (before->generated_column() != kNoColumn) target->heap().set_counter(source->last_id());
-  std::vector<Datum> row;
-  Buffer record;
-  std::uint64_t rows = 0;
-  for (rbf::HeapScan scan = source->scan(); scan.next(); session.tick("copying rows", ++rows)) {
-    scan.record().get_all(before->schema, row);
-    rbf::encode_record(target->schema(), row, record);
-    target->heap().insert(record);
-  }
-  for (const IndexDef& index : before->indexes) alteration.build_index(index);
-  alteration.finish();
+    const std::shared_ptr<Table> target = session.table(alteration.table());
+    const rbf::HeapFile::InOrder in_order(target->heap());
+    if (before->generated_column() != kNoColumn) target->heap().set_counter(source->last_id());
+    std::vector<Datum> row;
+    Buffer record;
+    std::uint64_t rows = 0;
+    for (rbf::HeapScan scan = source->scan(); scan.next(); session.tick("copying rows", ++rows)) {
+      scan.record().get_all(before->schema, row);
+      rbf::encode_record(target->schema(), row, record);
+      target->heap().insert(record);
+    }
+    for (const IndexDef& index : before->indexes) alteration.build_index(index);
+  });
 }
 
 }  // namespace quire::rm

@@ -1,44 +1,47 @@
-// Schema changes. Each is atomic: if it throws, the transaction is as it was.
+// Data definition (DDL): creating, altering and dropping tables and indexes. Schema changes are
+// part of their transaction. Each function is atomic: if it throws, the transaction is as it was.
 #pragma once
 
 #include "rm/session.h"
 
 namespace quire::rm {
 
+// An IndexSpec describes an index that is to be made.
 struct IndexSpec {
-  std::string name;  // Empty to have one made up.
+  std::string name;  // If this is empty, a name is generated.
   std::vector<std::string> columns;
   IndexKind kind = IndexKind::Plain;
   ix::Policy policy = ix::Policy::Tuned;
 };
 
-// All that a new table has, or what is to be added to one.
+// A TableSpec describes a new table, or what is to be added to an existing one.
 struct TableSpec {
   std::string name;
   std::vector<rbf::Column> columns = {};
   std::vector<IndexSpec> indexes = {};
   std::vector<ForeignKey> foreign_keys = {};
   Layout layout = Layout::Slotted;
-  std::int64_t last_id = 0;  // If one of these columns is generated, it starts after this.
+  std::int64_t last_id = 0;  // If one of these columns is generated, its ids start after this.
 };
 
 void create_table(Session& session, const TableSpec& spec);
-// Rewrites no row. Those that exist read a new column as its default of this moment.
+// Adds columns, indexes and foreign keys. No row is rewritten: existing rows read a new column as
+// the value that its default has now.
 void add_to_table(Session& session, const TableSpec& spec);
 // Returns the index's name.
 std::string create_index(Session& session, std::string_view table, const IndexSpec& spec);
 
-// No row of another table may refer to it.
+// Throws if a row of another table refers to this one.
 void drop_table(Session& session, std::string_view table);
-// Rewrites no row. No index or foreign key may use the column.
+// Throws if an index or a foreign key uses the column. No row is rewritten.
 void drop_column(Session& session, std::string_view table, std::string_view column);
 void drop_index(Session& session, std::string_view index);
-// A foreign key or a unique one.
+// Drops a foreign key or a unique constraint.
 void drop_constraint(Session& session, std::string_view table, std::string_view name);
-// If this one throws, the caller rolls back.
+// This function alone is not atomic: if it throws, the caller must roll back.
 void drop_user_tables(Session& session);
 
-// Foreign keys follow the new name.
+// Foreign keys follow a table or a column to its new name.
 void rename_table(Session& session, std::string_view table, std::string_view name);
 void rename_column(Session& session, std::string_view table, std::string_view column,
                    std::string_view name);

@@ -9,7 +9,7 @@
 namespace quire::rm {
 namespace {
 
-// Equal for two sets of entries only if they are the same set, in whatever order.
+// A Fingerprint is a hash of a set of index entries, which does not depend on their order.
 struct Fingerprint {
   std::uint64_t count = 0;
   std::uint64_t sum = 0;

@@ -1,14 +1,13 @@
-// Work on the database as a whole, as one session sees it.
+// The integrity check and the online backup. Both work on the whole database as one session sees
+// it, and also cover the files that the course's interfaces made outside any table.
 #pragma once
 
 #include "rm/session.h"
 
 namespace quire::rm {
 
-// Both of these also cover the files that the course interfaces made outside any table.
-
-// Verifies every page, every tree, every index against its table, and every foreign key. One line
-// for each fault.
+// Verifies every page, every tree, every index against its table, and every foreign key. Returns
+// one line for each fault.
 std::vector<std::string> check(Session& session);
 
 // Copies the database into a new or empty directory. The copy has the same permissions.

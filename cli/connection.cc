@@ -143,13 +143,13 @@ void Databases::open_for_writing() {
 
 rbf::Pager& Databases::pager() {
   if (is_missing()) {
-    if (!stand_in_) {
+    if (!empty_database_) {
       rbf::PagerOptions options;
       options.cache_size = options_.cache_size;
       options.exclusive = true;
-      stand_in_ = rm::open_database(rbf::new_memory_directory(), options);
+      empty_database_ = rm::open_database(rbf::new_memory_directory(), options);
     }
-    return *stand_in_;
+    return *empty_database_;
   }
   if (!pager_) pager_ = open_for_reading(folder_of(current_));
   return *pager_;

@@ -1,4 +1,5 @@
-// How the shell comes by a transaction.
+// The shell's connection to a database: it opens the database and gives each statement a
+// transaction.
 #pragma once
 
 #include "cli/console.h"
@@ -8,9 +9,9 @@ namespace quire::cli {
 
 // What a statement needs of a directory that may have no database yet.
 enum class Need : std::uint8_t {
-  Nothing,           // It only reads, and an empty database in memory can stand in.
-  ExistingDatabase,  // It checks, saves or changes what exists.
-  AnyDatabase,       // It makes sense in a new database too.
+  Nothing,           // The statement only reads, so an empty database in memory will do.
+  ExistingDatabase,  // The statement checks, saves or changes what exists.
+  AnyDatabase,       // The statement makes sense in a new database too.
 };
 
 Need need_of(const Work& work);
@@ -22,23 +23,24 @@ class Connection : Immovable {
   // Runs before each statement. If there is no database, it creates one for AnyDatabase and throws
   // for ExistingDatabase.
   virtual void prepare(Need /*need*/) {}
-  // Runs one statement's work. If that throws, it leaves no trace.
+  // Runs one statement's work in a transaction. If the work throws, its changes are rolled back.
   virtual void transact(bool writes, const std::function<void(rm::Session&)>& work) = 0;
-  // Transactions, databases, and dropping the catalog.
+  // Runs a command that controls transactions or databases, or drops the catalog.
   virtual void control(const Control& control) = 0;
   virtual std::string prompt() const = 0;
-  // The names of the directory's databases, but for the one in use.
+  // Returns the names of the directory's databases, except the one in use.
   virtual std::vector<std::string> other_databases() const { return {}; }
 };
 
-// The database in a directory, and further ones in folders inside it.
+// The connection of the quire program. It reaches the database in a directory, which is called
+// "main", and further ones in folders inside that.
 //
 // A database is opened read-only until a statement changes it, so that reading alters no file.
 class Databases final : public Connection {
  public:
   static constexpr std::chrono::duration<double> kDefaultTimeout{5};
 
-  // When a missing database is created.
+  // Says when a missing database is created.
   enum class Creation : std::uint8_t { AtOnce, WhenNeeded };
 
   // A change waits for other processes' transactions for as long as `timeout`.
@@ -52,10 +54,10 @@ class Databases final : public Connection {
   std::string prompt() const override;
   std::vector<std::string> other_databases() const override;
 
-  // True while the directory has no database of its own, or does not exist.
+  // Returns true while the directory has no database of its own, or does not exist.
   bool is_missing() const;
   bool in_transaction() const { return transaction_ != nullptr || begin_is_deferred_; }
-  // Rolls back what is open.
+  // Rolls back any open transaction, and closes the database.
   void close();
 
  private:
@@ -82,12 +84,14 @@ class Databases final : public Connection {
   bool lacks_permission_ = false;
   std::string last_damage_;
   std::string current_ = "main";
-  std::unique_ptr<rbf::Pager> pager_;  // Null until a statement needs it.
-  // An empty database in memory, for what needs no table while the real one is missing.
-  std::unique_ptr<rbf::Pager> stand_in_;
+  std::unique_ptr<rbf::Pager> pager_;  // This is null until a statement needs the database.
+  // Reading must not create a database. So while the directory has none, a statement that only
+  // reads, such as "select 1", runs on this empty database in memory.
+  std::unique_ptr<rbf::Pager> empty_database_;
   // After "begin" on a missing database, the transaction starts with the statement that creates it.
   bool begin_is_deferred_ = false;
-  std::unique_ptr<rm::Session> transaction_;  // Between begin and commit.
+  // This is set from "begin" until the transaction ends.
+  std::unique_ptr<rm::Session> transaction_;
 };
 
 }  // namespace quire::cli

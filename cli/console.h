@@ -25,12 +25,12 @@ class Console final : public transfer::Output {
 
   Format format() const { return format_; }
 
-  // Buffered until there is much, or until flush().
+  // The text is buffered until there are 64 KiB, or until flush().
   void write(std::string_view text) override;
   void flush();
   void discard() { pending_.clear(); }
 
-  // Control characters in these are shown and not obeyed.
+  // Notices and errors pass through printable(), so their control characters are not obeyed.
   void notice(std::string_view text) override;
   void error(std::string_view text, std::span<const std::string> further_lines = {});
 

@@ -7,7 +7,7 @@
 
 namespace quire::cli {
 
-// `text` is what it was parsed from.
+// Runs a statement and prints its results. `text` is what the statement was parsed from.
 void execute(Work& work, std::string_view text, rm::Session& session, Console& console);
 void execute(ExplainChanges& explain, std::string_view text, rm::Session& session,
              Console& console);

@@ -15,10 +15,10 @@ class HistoryFile {
  public:
   static constexpr std::size_t kKeptEntries = 1000;
 
-  // The file that QUIRE_HISTORY names, or else ~/.quire_history.
+  // Uses the file that QUIRE_HISTORY names, or else ~/.quire_history.
   HistoryFile();
 
-  // Oldest first.
+  // Returns the latest kKeptEntries entries at most, oldest first.
   std::vector<std::string> read() const;
   void add(std::string_view entry) const;
 

@@ -21,12 +21,14 @@ class Keyboard : Immovable {
   // a Ctrl-C.
   std::optional<std::string> read_line();
   bool was_interrupted() const { return was_interrupted_; }
-  // True if the line had bytes that are not UTF-8. They were read as Latin-1.
+  // Returns true if the line had bytes that are not UTF-8. They were read as Latin-1.
   bool has_guessed_encoding() const { return has_guessed_encoding_; }
 
-  // For libedit's EL_GETCFN. Returns 1 for a key, 0 at the end of the input, and -1 for Ctrl-C.
+  // Serves as libedit's EL_GETCFN. Returns 1 for a key, 0 at the end of the input, and -1 for
+  // Ctrl-C.
   int read_key(wchar_t& key);
-  // True if more input follows the last key sooner than a person could type it, as in a paste.
+  // Returns true if more input follows the last key sooner than a person could type it, as in a
+  // paste.
   bool is_in_burst() const;
 
  private:

@@ -12,7 +12,8 @@ class Result : Immovable {
   Result(Console& console, std::initializer_list<const char*> names);
 
   void add(Datums row);
-  // For the shell's own listings. Each value is a Datum, text, a bool or an integer.
+  // Adds a row to one of the shell's own listings. Each value is a Datum, text, a bool or an
+  // integer.
   template <class... Values>
   void add_row(const Values&... values) {
     add(std::array{datum_of(values)...});

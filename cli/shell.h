@@ -13,7 +13,7 @@ class Shell : Immovable {
   // Each returns whether all went well, and stops at the first statement that fails.
   bool run(const StatementText& statement);
   bool run_text(std::string_view text);
-  // Standard input: as a script or, if it is a terminal, as a prompt.
+  // Reads standard input as a script or, if it is a terminal, through a prompt.
   bool run_input();
 
   bool has_quit() const { return has_quit_; }
@@ -47,11 +47,11 @@ class Shell : Immovable {
 // Throws Cancelled if there was a Ctrl-C since the last call. See os::catch_interrupts().
 void cancel_if_interrupted();
 
-// What to tell the user about an exception.
+// Returns what to tell the user about an exception.
 std::string message_of(const std::exception& error);
 
 void run_prompt(Shell& shell);
-// With no topic, an overview.
+// Returns the help on a topic, or an overview if the topic is empty.
 std::string help_text(std::string_view topic);
 
 }  // namespace quire::cli

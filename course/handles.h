@@ -13,7 +13,7 @@ inline auto counters_of(IXFileHandle& handle) {
   return std::tie(handle.ixReadPageCounter, handle.ixWritePageCounter, handle.ixAppendPageCounter);
 }
 
-// One call on an open handle, as one transaction.
+// Runs one call on an open handle, as one transaction.
 template <class Handle>
 RC call_on(const char* name, Handle& handle, const std::function<void(OpenFile&)>& body) {
   return call(name, [&] {
@@ -58,7 +58,7 @@ RC collect_counters(Handle& handle, unsigned& reads, unsigned& writes, unsigned&
   return result;
 }
 
-// For a scan that lasts only as long as its handle is open.
+// Returns the guard of a scan that lasts only as long as its handle is open.
 inline Guard guard_of(const std::shared_ptr<OpenFile>& handle) {
   return [handle] { OpenFile::of(handle).file(); };
 }

@@ -1,4 +1,4 @@
-// Between the course's types and the engine's.
+// Converts between the course's types and the engine's.
 //
 // A record crosses the interface as a bitmap of its NULLs, first field in the top bit, and then the
 // values that are not NULL. ('Ada', NULL, 36) of a varchar, a real and an int is:
@@ -87,7 +87,7 @@ std::shared_ptr<Cursor> key_cursor(Guard guard, const ix::BTree& tree, ix::KeyRa
                                    ix::KeyPart part, RID (*show)(Rid));
 RC next_from(const char* name, const std::shared_ptr<Cursor>& cursor, RID& rid, void* data);
 
-// From low to high, less the NULLs. A null key leaves that end open.
+// Returns the keys from `low` to `high`, without the NULLs. A null pointer leaves that end open.
 ix::KeyRange range_of(ix::KeyPart part, const void* low, const void* high, bool low_inclusive,
                       bool high_inclusive);
 

@@ -73,8 +73,8 @@ std::shared_ptr<Workspace> Workspace::current() {
   return all.current;
 }
 
-// Not in the middle of a call, be it another thread's, or one that a signal handler has cut short.
-// The log then has all that was done.
+// Closes nothing in the middle of a call, be it another thread's or one that a signal handler has
+// cut short. The log then has all that was committed.
 void Workspace::close_all() {
   Process& all = process();
   const std::unique_lock lock(all.mutex, std::try_to_lock);

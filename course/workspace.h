@@ -11,7 +11,8 @@ namespace quire::course {
 
 class Workspace : Immovable {
  public:
-  // That of the working directory. One that was left stays open only for handles that need it.
+  // Returns the working directory's workspace. That of an earlier working directory stays open only
+  // while handles need it.
   static std::shared_ptr<Workspace> current();
 
   rm::Session& session();
@@ -23,15 +24,15 @@ class Workspace : Immovable {
 
   void create_file(const std::string& name, const rbf::FileFormat& format);
   void destroy_file(const std::string& name);
-  // The file that has this name now.
+  // Opens the file that has this name now.
   rbf::FileAccess& open_file(const std::string& name);
   void require_in_place(const rbf::FileAccess& file);
 
-  // Loads it if need be. False if there is none.
+  // Loads the catalog if need be. Returns false if there is none.
   bool find_catalog();
   void create_catalog();
   void delete_catalog();
-  // With all its files in place.
+  // Opens a table. Throws if its file has been removed.
   std::shared_ptr<rm::Table> table(const std::string& name);
 
  private:
@@ -78,7 +79,7 @@ inline constexpr int kFailure = -1;
 
 // Runs one call of the interface: alone, and with any exception turned into kFailure.
 int call(const char* name, const std::function<void()>& body) noexcept;
-// For a call that gives the next item of a scan. `body` returns whether there was one.
+// Like call(), for a call that gives the next item of a scan. `body` returns whether there was one.
 int call_for_next(const char* name, const std::function<bool()>& body) noexcept;
 const char* last_error();
 

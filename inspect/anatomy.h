@@ -1,4 +1,4 @@
-// Pages taken apart, for `stats` and all the forms of `inspect`.
+// Takes pages apart into their headers, slots and records, for `stats` and every form of `inspect`.
 #pragma once
 
 #include "rm/session.h"
@@ -7,15 +7,15 @@ namespace quire::inspect {
 
 std::string_view name_of(rbf::PageType type);
 
-// One page, or the sum of several.
+// The figures of one page, or their sum over several.
 struct PageSummary {
   std::uint64_t pages = 0;
   std::uint64_t used_bytes = 0;
   std::uint64_t entries = 0;  // Rows that have their RID here, or entries of a leaf.
   std::uint64_t forwarded = 0;
   std::uint64_t overflow_pages = 0;
-  std::size_t height = 0;  // Of the highest node, a leaf being 1.
-  rbf::PageType type{};    // Of the last page.
+  std::size_t height = 0;  // The height of the highest node, a leaf's being 1.
+  rbf::PageType type{};    // The type of the last page.
 
   PageSummary& operator+=(const PageSummary& other);
   double fill(std::size_t page_size) const {
@@ -24,7 +24,8 @@ struct PageSummary {
   }
 };
 
-// Looking must not change what is looked at, so none of this counts as page reads.
+// Sums up the pages from `first` up to `end`. Looking must not change what is looked at, so this
+// does not count as page reads.
 PageSummary summarize(rm::Session& session, rbf::FileAccess& file, std::uint64_t first,
                       std::uint64_t end);
 
@@ -34,7 +35,7 @@ struct Part {
     std::string column;
     std::size_t begin;
     std::size_t end;
-    std::string value;  // Quoted and shortened.
+    std::string value;  // The value, quoted and shortened.
   };
 
   std::string kind;  // header, bitmap, slots, record, moved, forward, overflow, free, ...
@@ -42,14 +43,14 @@ struct Part {
   std::size_t size = 0;
   std::string detail = {};
   std::optional<SlotId> slot = {};
-  std::optional<Rid> target = {};  // Of a pointer.
+  std::optional<Rid> target = {};  // The place that a forwarding pointer leads to.
   std::vector<Field> fields = {};
 };
 
-// In order of offset.
+// Returns the parts of a heap page, in order of offset.
 std::vector<Part> dissect(rbf::FileAccess& file, const rbf::Schema& schema, PageId page);
 
-// A key, or that of one entry of a node, shortened and printable.
+// The next two functions return a key as short, printable text.
 std::string short_key(Bytes key, std::span<const ix::KeyPart> parts);
 std::string entry_text(const ix::Node& node, std::size_t index, std::span<const ix::KeyPart> parts);
 

@@ -1,4 +1,5 @@
-// A file before a statement and after it, as steps.js draws it, with what differs marked.
+// Describes a file before a statement and after it, with the differences marked, as the JSON that
+// steps.js draws.
 #pragma once
 
 #include "inspect/changes/change_tracker.h"
@@ -8,13 +9,16 @@ namespace quire::inspect {
 
 class Pictures {
  public:
-  // Of each file at each step. Those that changed come first.
+  // A picture of one file at one step shows about this many pages or nodes. Those that changed are
+  // chosen first.
   static constexpr std::size_t kMostPages = 6;
   static constexpr std::size_t kMostNodes = 12;
 
-  // It has no "before" and no "after" if there is no room for them.
+  // Returns the file's pictures. The keys "before" and "after" are missing if the web page has no
+  // room for them.
   Json of(const ChangedFile& file);
-  // The heap pages that the pictures refer to by number. One that stays the same is there once.
+  // Returns the heap pages that the pictures refer to by number. A page that stays the same over
+  // several steps is there once.
   Json take_pages() { return std::move(pages_); }
 
  private:

@@ -13,22 +13,22 @@ namespace quire::inspect {
 
 using Json = nlohmann::json;
 
-// Of the JSON that a page's drawings may take.
+// The JSON of a web page's drawings may take this many bytes.
 inline constexpr std::size_t kMostDrawnBytes = 4'000'000;
 
-// What is left of some number of those bytes.
+// Counts down a share of those bytes.
 class Budget {
  public:
   explicit Budget(std::size_t bytes) : left_(bytes) {}
   std::size_t left() const { return left_; }
-  // False, and nothing is spent, if it does not fit.
+  // Takes the JSON's size off what is left. Returns false, and takes nothing, if it does not fit.
   bool spend(const Json& json);
 
  private:
   std::size_t left_;
 };
 
-// As the types in draw.js have them.
+// The next two functions return JSON in the shape that the types in draw.js declare.
 Json page_json(const std::vector<Part>& parts);
 Json columns_json(const rm::TableDef& table);
 inline std::size_t percent_full(const ix::Node& node, std::size_t page_size) {
@@ -41,7 +41,7 @@ struct WebPage {
   std::string_view script;
 };
 
-// Adds the database's name and its page size to the data.
+// Returns the whole HTML document. The database's name and its page size are added to the data.
 std::string html_of(rm::Session& session, const WebPage& page, Json data);
 
 }  // namespace quire::inspect

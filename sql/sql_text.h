@@ -1,4 +1,5 @@
-// Values and rules as Quire's SQL writes them.
+// The parser's inverse for values, defaults and foreign keys: writes them as Quire's SQL spells
+// them.
 #pragma once
 
 #include "rm/catalog.h"
@@ -6,13 +7,13 @@
 namespace quire::sql {
 
 std::string literal_text(Datum value);
-// What follows the word "default". Empty if there is none, or the column is generated.
+// Returns what follows the word "default", or "" if the column has no default or is generated.
 std::string default_text(const rbf::Column& column);
-// Such as "customers (id) on delete cascade", with the names as they are given.
+// Returns a text such as "customers (id) on delete cascade", with the names as they are given.
 std::string reference_text(const std::string& parent, std::span<const std::string> columns,
                            OnDelete action);
 
-// For people to read. They are empty if the column has none.
+// The next two functions write for people to read. They return "" if the column has no such rule.
 std::string describe_default(const rbf::Column& column);
 std::string describe_references(const rm::TableDef& table, const rbf::Column& column);
 

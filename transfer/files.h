@@ -8,22 +8,25 @@
 
 namespace quire::transfer {
 
-// Bytes that can be read more than once.
+// A file whose bytes can be read more than once.
 struct InputFile {
   std::string name;
-  // Returns less than was asked for only at the end.
+  // Returns the number of bytes read, which is less than was asked for only at the end.
   std::function<std::size_t(std::uint64_t offset, MutableBytes into)> read;
 };
 
-// "-" is standard input. That, or any other pipe, is first copied to a temporary file on `disk`.
+// The path "-" means standard input. That, or any other pipe, is first copied to a temporary file
+// on `disk`.
 InputFile open_input(const std::string& path, rbf::Disk& disk,
                      const std::function<void()>& between_blocks);
 InputFile input_from_text(std::string name, std::string text);
 
-// Appears under its name only when it is finished, so a failure leaves an older file as it was.
+// A buffered file that appears under its name only at finish(), so a failure leaves an older file
+// as it was. It refuses to replace a file of a Quire database.
 class OutputFile : Immovable {
  public:
-  // "-" is the output. A device, a pipe or a descriptor such as /dev/fd/3 is written directly.
+  // The path "-" means `output`. A device, a pipe or a descriptor such as /dev/fd/3 is written
+  // directly.
   OutputFile(const std::string& path, Output& output);
 
   void write(std::string_view text);
@@ -31,7 +34,7 @@ class OutputFile : Immovable {
 
  private:
   Output& output_;
-  std::optional<os::FileWriter> file_;  // This is empty if the text goes to the output.
+  std::optional<os::FileWriter> file_;  // This is empty if the text goes to `output_`.
   std::string pending_;
 };
 

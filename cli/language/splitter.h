@@ -81,7 +81,8 @@ class Splitter {
   bool follows_carriage_return_ = false;
   Within within_ = Within::Text;
   char closing_quote_ = 0;
-  char previous_ = 0;  // If it may be the first of a comment's two marks.
+  // The last character, if it may be the first of the two that open or close a comment.
+  char previous_ = 0;
   bool has_only_comment_ = false;
   bool line_comment_is_blank_ = false;
 };

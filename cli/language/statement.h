@@ -12,7 +12,7 @@ namespace quire::cli {
 
 using sql::Name;
 
-// By its own name or, in the course's language, by its column's and its table's.
+// Names an index by its own name or, in the course's language, by its column's and its table's.
 struct IndexName {
   Name name;
   std::optional<Name> table;
@@ -70,7 +70,7 @@ struct InspectSteps {
   std::string script;
 };
 
-// What runs inside a transaction.
+// A statement that runs inside a transaction.
 using Work = std::variant<sql::Statement, course::Select, course::InsertTuple,
                           course::ChangeAttribute, Load, Export, Dump, ExportCatalog, ImportCatalog,
                           course::CreateCatalog, ShowTables, ShowIndexes, Describe, Check, Vacuum,
@@ -86,12 +86,12 @@ inline bool changes_database(const Work& work) {
   return is_one_of<course::InsertTuple, course::ChangeAttribute, Load, ImportCatalog, Vacuum>(work);
 }
 
-// Of a change that is not SQL, which has this itself.
+// `explain changes` of a change that is not SQL. An SQL statement has a flag of its own for that.
 struct ExplainChanges {
   Work work;
 };
 
-// What acts on the connection or the shell itself.
+// A command that acts on the connection or on the shell itself.
 struct Control {
   enum class Verb : std::uint8_t {
     Begin,
@@ -114,7 +114,7 @@ struct Control {
 
 using Statement = std::variant<Work, ExplainChanges, Control>;
 
-// One statement, without its semicolon. Every error has its position.
+// Parses one statement, given without its semicolon. Every error has its position.
 Statement parse(std::string_view text);
 
 }  // namespace quire::cli

@@ -11,13 +11,14 @@ using qe::OperatorPtr;
 
 qe::Expr column(const qe::Operator& rows, std::size_t position);
 
-// Over the index on just that column.
+// Scans all of the index on just that column.
 std::shared_ptr<qe::IndexScan> index_scan(const Context& context,
                                           const std::shared_ptr<rm::Table>& table,
                                           std::string_view column_name);
 
 OperatorPtr table_scan(const Context& context, const std::shared_ptr<rm::Table>& table);
-// To the keys that compare so with the value, and for <> to more.
+// Restricts the scan to the keys that compare so with the value. For <> the scan gives other keys
+// too, so the caller must still filter.
 void narrow(qe::IndexScan& scan, Compare comparison, qe::Expr value);
 
 OperatorPtr filter(const Context& context, const OperatorPtr& rows, qe::Expr left,
@@ -31,7 +32,7 @@ enum class JoinMethod : std::uint8_t { Block, Index, Hash };
 
 struct Join {
   JoinMethod method;
-  std::size_t size;                   // Pages of a block, or partitions.
+  std::size_t size;                   // The pages of a block, or the number of partitions.
   std::optional<Compare> comparison;  // Without one, every pair of rows matches.
   std::size_t left = 0;
   std::size_t right = 0;

@@ -11,7 +11,8 @@ using Op = Query::Op;
 using qe::Expr;
 using qe::OperatorPtr;
 
-// "Age" or "employee.Age". After a self-join both occur twice, and the first is meant.
+// Finds a column named as "Age" or "employee.Age". After a self-join both names occur twice, and
+// the first is meant.
 Expr attribute(const qe::Operator& rows, const Name& name) {
   std::vector<std::string> names;
   for (const qe::Output& column : rows.columns()) {

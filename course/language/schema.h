@@ -8,7 +8,7 @@ namespace quire::course {
 
 void create_index_on(rm::Session& session, const std::string& table, const std::string& column);
 void drop_index_on(rm::Session& session, std::string_view table, std::string_view column);
-// Its indexes go with it.
+// Drops a column, and every index that includes it.
 void drop_attribute(rm::Session& session, std::string_view table, std::string_view column);
 
 }  // namespace quire::course

@@ -1,4 +1,4 @@
-// The cells of one column as values, once the column's type and its reading are decided.
+// Converts the cells of one column to values, once the column's type and its spelling are decided.
 #pragma once
 
 #include <map>

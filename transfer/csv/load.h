@@ -1,3 +1,5 @@
+// Loads a CSV file into a table. The folder read/ turns the file's bytes into cells, and guess/
+// works out its layout and the type of each column.
 #pragma once
 
 #include "rm/session.h"

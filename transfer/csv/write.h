@@ -1,4 +1,4 @@
-// Writing CSV, for results and for `export`.
+// Writes CSV, for the shell's results and for `export`.
 #pragma once
 
 #include "rm/table.h"
@@ -10,8 +10,8 @@ namespace quire::transfer {
 // NULL is an empty cell. Text is quoted if it has to be, or if it is empty or has spaces around it.
 void append_cell(std::string& out, Datum value, bool force_quotes = false);
 
-// Writes a file from which load_csv() gets the same rows into a table of the same columns. Into a
-// new table too, unless one of the two gives a notice.
+// Writes a file from which load_csv() gets the same rows into a table of the same columns. That
+// holds for a new table too, unless the export or the load gives a notice.
 void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Output& output);
 
 }  // namespace quire::transfer

@@ -1,4 +1,4 @@
-// How many bytes a row takes in PostgreSQL, where it must fit in one page.
+// Estimates how many bytes a row takes in PostgreSQL, where it must fit in one page.
 #pragma once
 
 #include "rbf/record/schema.h"
@@ -16,7 +16,7 @@ struct PostgresRowSize {
 };
 PostgresRowSize postgres_row_size(Datums row, const rbf::Schema& schema);
 
-// False if the table has too few columns for any row to be too large.
+// Returns false if the table has too few columns for any row to be too large.
 bool may_outgrow_postgres_page(const rbf::Schema& schema);
 
 }  // namespace quire::transfer

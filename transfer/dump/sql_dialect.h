@@ -23,7 +23,7 @@ struct DumpedTable {
   rm::TableDefPtr source;
   std::string name;
   std::vector<DumpedColumn> columns = {};
-  std::vector<std::string> index_names = {};  // In the order of the source's indexes.
+  std::vector<std::string> index_names = {};  // These follow the order of the source's indexes.
 };
 
 // Tables and indexes are relations.
@@ -31,7 +31,7 @@ enum class NameKind : std::uint8_t { Relation, Column, Constraint };
 
 // The SQL that gives a column generated ids.
 struct GeneratedIds {
-  std::string clause = {};      // It follows the column's type.
+  std::string clause = {};      // The clause follows the column's type.
   std::string after_rows = {};  // These statements set the next id.
   bool declares_primary_key = false;
 };
@@ -41,18 +41,18 @@ class SqlDialect : Immovable {
   SqlDialect(rm::Session& session, Output& output) : session_(session), output_(output) {}
   virtual ~SqlDialect() = default;
 
-  // The statements that start the dump and its transaction.
+  // Returns the statements that start the dump and its transaction.
   virtual std::string opening(bool has_foreign_keys) const = 0;
   // Changes the columns' types and rules to those that the database can hold the rows under.
   virtual void adapt(std::span<DumpedTable> tables) = 0;
 
   virtual std::size_t longest_name() const { return SIZE_MAX; }
-  // The name itself, or a similar one if the database reserves or misreads it.
+  // Returns the name itself, or a similar one if the database reserves or misreads it.
   virtual std::string allowed_name(std::string name, NameKind /*kind*/) const { return name; }
 
   virtual std::string literal(Datum value, const DumpedTable& table,
                               const DumpedColumn& column) = 0;
-  // The default of a column that takes the current date or time.
+  // Returns the default of a column that takes the current date or time.
   virtual std::string current_time(const rbf::Column& column) const = 0;
   // A new relation, such as a sequence, takes its name from `relations`.
   virtual GeneratedIds generated_ids(const DumpedTable& table, std::int64_t last_id,
@@ -78,9 +78,9 @@ std::unique_ptr<SqlDialect> postgres_dialect(rm::Session& session, Output& outpu
 
 // Returns null if the table is damaged and the session is a salvage.
 std::shared_ptr<rm::Table> open_unless_damaged(rm::Session& session, const DumpedTable& table);
-// The bytes of a text or a blob, as pairs of hexadecimal digits.
+// Returns the bytes of a text or a blob, as pairs of hexadecimal digits.
 std::string hex_digits(Datum value);
-// Whether a text is longer than its column allows. Only the course's classes can store one.
+// Returns true if a text is longer than its column allows. Only the course's classes can store one.
 bool is_overlong(Datum text, const rbf::Column& column);
 
 }  // namespace quire::transfer

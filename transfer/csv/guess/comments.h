@@ -1,11 +1,11 @@
-// Comments among the rows of a file that opens with one.
+// Recognises comments among the rows of a file that opens with one.
 #pragma once
 
 #include <string>
 
 namespace quire::transfer {
 
-// The #, //, -- or % that a line starts with. Empty if it has none.
+// Returns the #, //, -- or % that a line starts with, or "" if it has none.
 std::string_view comment_mark(std::string_view line);
 
 // Tells a file's comments from rows that merely start with the same mark, such as "#ff0000,red".

@@ -1,4 +1,5 @@
-// From the surveys of all columns to the type of each, and the way to read it.
+// Decides each column's type, and how its numbers and dates are spelt, from the surveys of all
+// columns.
 #pragma once
 
 #include "transfer/csv/guess/layout.h"
@@ -9,12 +10,12 @@ namespace quire::transfer {
 struct CsvColumn {
   std::string name;
   ColumnSurvey survey;
-  // Given by the table or the user, or else set by decide_columns().
+  // The table or the user gives the type, or else decide_columns() sets it.
   std::optional<rbf::Column> type = {};
   Reading reading = {};
 };
 
-// The option that gives these columns a type, as the user can type it.
+// Returns the option that gives these columns a type, as the user can type it.
 std::string types_option(std::vector<std::string> columns, std::string_view type);
 
 // Throws where the file leaves a reading open and no guess is safe. Guesses go to `notices`.

@@ -1,4 +1,4 @@
-// Where the table is in a file: its delimiter and quotes, the lines above it, and whether it has a
+// Finds the table in a CSV file: its delimiter and quotes, the lines above it, and whether it has a
 // header.
 #pragma once
 
@@ -7,14 +7,15 @@
 
 namespace quire::transfer {
 
+// This opens and closes a block of code in Markdown.
 constexpr std::string_view kFence = "```";
 
 struct CsvLayout {
   Dialect dialect;
-  std::uint64_t lines_above = 0;  // Before the header, or without one before the first row.
+  std::uint64_t lines_above = 0;  // The lines before the header, or else before the first row.
   bool has_header = true;
   bool header_is_quoted = false;
-  std::vector<std::string> first_row;  // Empty if the file has nothing.
+  std::vector<std::string> first_row;  // This is empty if the file has no record.
   // This mark starts the file's opening comment, if it has one and the user has named no mark.
   std::string comment_mark = {};
   // This test recognises later comments, if the opening one was skipped as a title.
@@ -26,7 +27,7 @@ struct CsvSource {
   const InputFile& file;
   const Encoding& encoding;
   const CsvOptions& options;
-  const rbf::Schema* schema;  // That of the table, if it exists.
+  const rbf::Schema* schema;  // The table's schema, or null if the table is new.
   std::vector<std::string>& notices;
   std::function<void()> between_records;
 
@@ -36,15 +37,15 @@ struct CsvSource {
 // Each guess goes to the notices. Throws where two readings are about as likely.
 CsvLayout detect_layout(const CsvSource& source);
 
-// Excel's way to name the delimiter: a first line such as sep=;
+// Returns the delimiter that a first line such as sep=; declares, which is Excel's convention.
 std::optional<char> declared_delimiter(std::string_view line);
 
-// Whether a cell is a number, a date, an amount or the like, and so an unlikely name.
+// Returns true if a cell is a number, a date, an amount or the like, and so an unlikely name.
 bool looks_like_data(std::string_view text);
 
-// The header cell as a column's name, which has a limit.
+// Returns as much of a header cell as fits in a column's name.
 std::string_view name_in(std::string_view header);
-// The column that a header cell names. Spaces, underscores and hyphens may differ.
+// Finds the column that a header cell names. Spaces, underscores and hyphens may differ.
 std::optional<std::size_t> column_for(const rbf::Schema& schema, std::string_view header);
 
 }  // namespace quire::transfer

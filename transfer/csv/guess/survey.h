@@ -1,4 +1,4 @@
-// What a column holds, judged from all of its cells before any is loaded.
+// Infers what type a column holds, from all of its cells, before any is loaded.
 //
 // 1,234 is a number in two ways and 01/02/2024 a date in two. Both readings are followed until a
 // cell fits only one. If none does, the caller must decide or ask.
@@ -15,7 +15,7 @@ struct Example {
   std::string text;
   std::uint64_t line = 0;
 
-  // For a message: 'text' on line 2.
+  // Returns a phrase for a message, such as: 'text' on line 2.
   std::string shown() const;
 };
 
@@ -34,18 +34,19 @@ struct Amounts {
   std::optional<Example> unusual = {};  // The first that is no plain number.
   std::optional<Example> other = {};
   bool has_unit = false;
-  std::size_t whole_digits = 0;  // The most of any.
+  std::size_t whole_digits = 0;  // The most digits that any has before its decimal sign.
   std::size_t decimals = 0;
 };
 
 // What the cells of a column of dates leave in doubt.
 struct DateDoubts {
-  // Of the cells whose year has two digits.
+  // The next three members are about the cells whose year has two digits.
   std::optional<Example> first_short_year = {};
   std::optional<Example> latest_short_year = {};
   std::int64_t latest_timestamp = INT64_MIN;
   std::optional<Example> like_code = {};  // The first cell that may be a version or a code.
-  bool has_only_dots = true;              // In the cells whose day and month could change places.
+  // Only dots separate the parts of the cells whose day and month could change places.
+  bool has_only_dots = true;
   // This is true if every cell can be read with a two-digit year first.
   bool may_be_year_first = false;
   std::optional<Example> year_first = {};  // This is the first such cell.
@@ -70,9 +71,9 @@ class ColumnSurvey {
   bool is_empty() const { return !has_quoted_ && !has_unquoted_; }
   bool has_unquoted() const { return has_unquoted_; }
   bool is_all_quoted() const { return has_quoted_ && !has_unquoted_; }
-  // Once true, it stays so.
+  // Once this returns true, no further cell changes that.
   bool is_plain_text() const { return !numbers_.possible && !dates_.possible && !may_be_bool_; }
-  // No cell has a character that could have been the reason for its quotes.
+  // Returns true if no cell has a character that could have been the reason for its quotes.
   bool needs_no_quotes() const { return !has_separator_; }
   bool is_number() const { return values_ > 0 && numbers_.possible; }
   bool is_date() const { return values_ > 0 && dates_.possible; }
@@ -82,11 +83,12 @@ class ColumnSurvey {
 
   const Readings<Decimal>& numbers() const { return numbers_; }
   const Readings<DateOrder>& dates() const { return dates_; }
-  // Int, BigInt or Double; or Text, if these only look like numbers under that reading.
+  // Returns Int, BigInt or Double, or Text if the cells only look like numbers under that reading.
   Type number_type(Decimal decimal) const;
   char thousands_separator(Decimal decimal) const { return shapes_.at(raw(decimal)).separator; }
   bool has_decimal_sign(Decimal decimal) const { return shapes_.at(raw(decimal)).has_fraction; }
-  // Whether every cell has a date and a time, as far as their order allows.
+  // Returns the readings of the cells as timestamps, or null if they are not all dates, or none has
+  // a time.
   const Readings<DateOrder>* times() const {
     return values_ > 0 && times_.possible && has_time_ ? &times_ : nullptr;
   }
@@ -95,24 +97,25 @@ class ColumnSurvey {
   bool has_loose_dates() const {
     return values_ > 0 && times_.possible && !has_time_ && !dates_.possible;
   }
-  // Null unless most cells are.
+  // Returns null unless most cells are amounts.
   const Amounts* amounts() const { return amounts_.count > amounts_.others ? &amounts_ : nullptr; }
-  // Those that a column of a given type had.
+  // Returns the currency signs that were found in a column whose type is given.
   const std::set<std::string>& currencies() const { return currencies_; }
-  // A cell such as 1.10, whose last zero a number loses.
+  // Returns a cell such as 1.10, whose last zero a number loses.
   const std::optional<Example>& padded() const { return padded_; }
-  // Whether another cell has fewer decimals than that one, as 1.1 has.
+  // Returns true if another cell has fewer decimals than the padded one, as 1.1 has.
   bool has_uneven_decimals() const { return fewest_decimals_ < padded_decimals_; }
-  // Whether the cells could be versions such as 3.10, and are not just amounts such as 2.50
+  // Returns true if the cells could be versions such as 3.10, and are not just amounts such as 2.50
   // and 3.25.
   bool may_be_versions() const;
-  // The first cell, if every cell could be a spreadsheet's number for a day of recent decades.
+  // Returns the first cell, if every cell could be a spreadsheet's number for a day of recent
+  // decades.
   const Example* day_number() const {
     return has_only_day_numbers_ && first_number_ ? &*first_number_ : nullptr;
   }
   const std::optional<Example>& rounded() const { return rounded_; }
   const DateDoubts& date_doubts() const { return date_doubts_; }
-  // The cell that made the column text, if several before it were numbers, dates or bools.
+  // Returns the cell that made the column text, if several before it were numbers, dates or bools.
   const std::optional<Example>& odd_one_out() const { return odd_one_out_; }
 
  private:

@@ -1,3 +1,4 @@
+// The options of the `load` command.
 #pragma once
 
 #include "rbf/record/schema.h"
@@ -9,8 +10,10 @@ enum class DateOrder : std::uint8_t { DayFirst, MonthFirst, YearFirst };
 // What a backslash does.
 enum class Escapes : std::uint8_t {
   None,
-  InQuotes,  // Between quotes, it makes the next quote or backslash a plain character.
-  All,  // Anywhere, it does that for delimiters and line ends too, and \n, \t and so on are read.
+  InQuotes,  // Between quotes, a backslash makes the next quote or backslash a plain character.
+  // A backslash does that anywhere, and for delimiters and line ends too. \n, \t and so on are
+  // read.
+  All,
 };
 
 inline constexpr char kNoDelimiter = '\n';  // Each line is one cell.

@@ -1,7 +1,8 @@
-// Text to records of cells, holding one record at a time.
+// Cuts CSV text into records of cells, holding one record at a time.
 //
-// RFC 4180, and what people do besides: any line end, spaces around cells, and a quote in the
-// middle of an unquoted cell, which is just a character. A dialect may add escapes by backslash.
+// The reader accepts RFC 4180, and what people do besides: any line end, spaces around cells, and a
+// quote in the middle of an unquoted cell, which is just a character. A dialect may add escapes by
+// backslash.
 #pragma once
 
 #include <vector>
@@ -19,16 +20,16 @@ struct Dialect {
   std::string comment = {};
 };
 
-// How PostgreSQL and MySQL write NULL.
+// PostgreSQL and MySQL write NULL in this way.
 inline constexpr std::string_view kEscapedNull = "\\N";
 inline constexpr std::string_view kEscapeAdvice = "; if backslashes are escapes, say escape '\\'";
 
 struct Cell {
   std::string_view text;
   bool quoted = false;
-  bool trimmed = false;  // Had spaces around it.
+  bool trimmed = false;  // The cell had spaces around it.
 
-  // NULL, as opposed to "".
+  // Returns true for a cell that means NULL, as opposed to "".
   bool is_empty() const { return text.empty() && !quoted; }
   bool is_escaped_null() const { return text == kEscapedNull && !quoted; }
 };
@@ -41,17 +42,18 @@ class CsvReader {
 
   // From now on, leaves out each line that would start a record and that passes the test.
   void skip_comments(LineTest is_comment) { is_comment_ = std::move(is_comment); }
-  // Whatever quotes they have. Returns the last of them, or its start if it is long.
+  // Skips lines, whatever quotes they have. Returns the last of them, or its start if it is long.
   std::string skip_lines(std::uint64_t count);
-  // A blank line is a record of one empty cell.
+  // Moves to the next record, or returns false at the end. A blank line is a record of one empty
+  // cell.
   bool next();
-  // Valid until the next call to next().
+  // The cells are valid until the next call to next().
   std::span<const Cell> cells() const { return cells_; }
-  // Where the record starts.
+  // Returns the line where the record starts.
   std::uint64_t line() const { return record_line_; }
-  // The first line that is not yet taken.
+  // Returns the first line that is not yet taken.
   std::uint64_t next_line() const { return next_line_; }
-  // How many more lines it takes up.
+  // Returns how many lines the record takes up after its first.
   std::uint64_t inner_lines() const { return inner_lines_; }
 
  private:
@@ -83,7 +85,7 @@ class CsvReader {
   std::vector<Cell> cells_;
   std::uint64_t next_line_ = 1;
   std::uint64_t record_line_ = 0;
-  // Of the record being parsed.
+  // The remaining members describe the record that is being parsed.
   std::uint64_t inner_lines_ = 0;
   std::optional<std::uint64_t> open_quote_line_;
   bool has_escapes_ = false;

@@ -1,24 +1,26 @@
+// This part of BufferPool loads and evicts pages. page_versions.cc drops and restores versions.
 #include "rbf/cache/buffer_pool.h"
 
 #include <boost/container/static_vector.hpp>
 
 #include "base/fail.h"
+#include "base/scope_exit.h"
 
 namespace quire::rbf {
 namespace {
 
 constexpr std::size_t kMaxFrames = std::size_t{1} << 30;
-// A scan recycles this many frames, and those that it reads ahead. Acquired that its oldest page is
-// no longer pinned.
+// A scan recycles this many frames, besides those that it reads ahead. That is enough for its
+// oldest page to be no longer pinned.
 constexpr std::size_t kScanFrames = 8;
-// A committed page that awaits a checkpoint would have to be parked, and read again. The clock
+// A committed page that awaits a checkpoint would have to be swapped out, and read again. The clock
 // passes over this many of them in a row.
 constexpr std::size_t kDirtyToSpare = 32;
-// A heap page serves far fewer rows than an index page. So most are treated as a scan's are, and
-// only one that keeps being missed is likely to displace another page.
+// A heap page serves far fewer rows than an index page. So all but one in this many are evicted
+// early, as a scan's are, and only a heap page that keeps being missed is likely to stay.
 constexpr std::size_t kAdmitOneIn = 16;
 
-// How many frames wait for one census.
+// One scan of the pins serves a batch of this many frames.
 constexpr std::size_t kMinBatch = 4;
 constexpr std::size_t kMaxBatch = 64;
 
@@ -30,6 +32,7 @@ BufferPool::BufferPool(Disk& disk, const VersionManager& versions, std::size_t c
       frames_(std::clamp(cache_bytes / page_size, kMinFrames, kMaxFrames), page_size),
       swap_file_(disk, page_size) {}
 
+// Handles a miss of the lock-free search, under the mutex.
 FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, VersionNumber version,
                           Access access) {
   const PageKey key = key_of(file.id(), page);
@@ -49,7 +52,7 @@ FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, VersionN
   if (frames_.owner(found).unverified && access != Access::Replay) {
     file.verify(page, frames_.bytes(found));
     frames_.owner(found).unverified = false;
-    show(found);
+    make_visible(found);
   }
   slot.frame.store(found, std::memory_order_release);
   return found;
@@ -61,7 +64,7 @@ FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, CachedFile& file, P
   const FrameId id = allocate();
   file.count_miss();
 
-  // The version at home began when the last version held elsewhere ended.
+  // The data file's version began when the last earlier version in the pool ended.
   Lifetime lifetime{.begin = file.appended_at(page)};
   Lifetime swapped_lifetime;
   Place place = Place::None;
@@ -80,7 +83,11 @@ FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, CachedFile& file, P
   lock.unlock();
   try {
     const MutableBytes bytes = frames_.bytes(id);
-    place == Place::None ? file.read_page(page, bytes) : swap_file_.read(place, bytes);
+    if (place == Place::None) {
+      file.read_page(page, bytes);
+    } else {
+      swap_file_.read(place, bytes);
+    }
     if (access != Access::Replay) file.verify(page, bytes);
   } catch (...) {
     lock.lock();
@@ -93,7 +100,7 @@ FrameId BufferPool::load(std::unique_lock<std::mutex>& lock, CachedFile& file, P
   finish_loading(id, place != Place::None, access == Access::Replay);
   if (access == Access::Once ||
       (file.kind() == FileKind::Heap && ++heap_misses_ % kAdmitOneIn != 0))
-    put_first_in_line(id);
+    queue_for_eviction(id);
   return id;
 }
 
@@ -102,7 +109,7 @@ void BufferPool::finish_loading(FrameId id, bool dirty, bool unverified) noexcep
   frames_.owner(id).unverified = unverified;
   frames_[id].dirty.store(dirty, std::memory_order_relaxed);
   frames_[id].referenced.store(false, std::memory_order_relaxed);
-  show(id);
+  make_visible(id);
   loaded_.notify_all();
 }
 
@@ -112,9 +119,9 @@ void BufferPool::abandon_loading(FrameId id) noexcept {
   loaded_.notify_all();
 }
 
-void BufferPool::put_first_in_line(FrameId id) {
-  if (scanned_.size() >= frames_.size()) scanned_.pop_front();
-  scanned_.emplace_back(id, frames_.owner(id).key);
+void BufferPool::queue_for_eviction(FrameId id) {
+  if (eviction_queue_.size() >= frames_.size()) eviction_queue_.pop_front();
+  eviction_queue_.emplace_back(id, frames_.owner(id).key);
 }
 
 void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) noexcept {
@@ -123,6 +130,8 @@ void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) n
   const auto page_at = [&](std::size_t index) { return static_cast<PageId>(raw(first) + index); };
   std::unique_lock lock(mutex_);
   count = std::min({count, kMaxRun, (frames_.size() / 8) - reading_ahead_});
+  // All three calls of attempt() are safe for one reason. A page that fails here is simply not read
+  // ahead, and the scan meets the error when it asks for that page.
   attempt([&] {
     while (run.size() < count && !has_version_locked(key_of(file.id(), page_at(run.size())))) {
       const PageId page = page_at(run.size());
@@ -137,23 +146,23 @@ void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) n
   reading_ahead_ += run.size();
 
   lock.unlock();
-  std::size_t sound = 0;
+  std::size_t verified = 0;
   attempt([&] {
     for (const std::size_t read = file.read_pages(first, {pieces.data(), pieces.size()});
-         sound < read; ++sound)
-      file.verify(page_at(sound), frames_.bytes(run[sound]));
+         verified < read; ++verified)
+      file.verify(page_at(verified), frames_.bytes(run[verified]));
   });
   lock.lock();
 
   reading_ahead_ -= run.size();
   for (std::size_t i = 0; i < run.size(); ++i) {
-    if (i >= sound) {
+    if (i >= verified) {
       abandon_loading(run[i]);
       continue;
     }
     file.count_miss();
     finish_loading(run[i], false, false);
-    attempt([&] { put_first_in_line(run[i]); });
+    attempt([&] { queue_for_eviction(run[i]); });
   }
 }
 
@@ -162,7 +171,7 @@ PageGuard BufferPool::add_version(Pins& pins, CachedFile& file, PageId page, Ver
   PageGuard guard(pins, page);
   const std::scoped_lock lock(mutex_);
   const FrameId id = allocate();
-  point(guard, id);
+  set_bytes(guard, id);
   if (previous != nullptr) {
     std::memcpy(guard.data_, previous->data_, guard.size_);
     frames_[previous->frame()].end.store(version, std::memory_order_relaxed);
@@ -173,18 +182,18 @@ PageGuard BufferPool::add_version(Pins& pins, CachedFile& file, PageId page, Ver
   frames_.link(id, file, page, {.begin = version});
   frames_[id].dirty.store(true, std::memory_order_relaxed);
   frames_[id].referenced.store(true, std::memory_order_relaxed);
-  show(id);
+  make_visible(id);
   guard.slot_->frame.store(id, std::memory_order_release);
   return guard;
 }
 
-void BufferPool::distrust(const PageGuard& guard) {
+void BufferPool::set_unverified(const PageGuard& guard) {
   const std::scoped_lock lock(mutex_);
   frames_.owner(guard.frame()).unverified = true;
-  show(guard.frame());
+  make_visible(guard.frame());
 }
 
-void BufferPool::show(FrameId id) noexcept {
+void BufferPool::make_visible(FrameId id) noexcept {
   const FrameTable::Owner& owner = frames_.owner(id);
   frames_[id].visible_as.store(owner.unverified ? PageKey::None : owner.key,
                                std::memory_order_release);
@@ -203,29 +212,30 @@ FrameId BufferPool::allocate() {
   return std::exchange(free_, frames_[free_].next);
 }
 
-// A file that is larger than the pool would only push its own pages out again, so it leaves the
-// untouched frames alone.
+// A scan of a file that is larger than the pool would only push its own pages out again. So it
+// recycles its frames even while others have never been used.
 FrameId BufferPool::allocate_for_scan(const CachedFile& file) {
   if (free_ == FrameId::None && file.committed_pages() > frames_.size() &&
-      scanned_.size() > 2 * kMaxRun) {
+      eviction_queue_.size() > 2 * kMaxRun) {
     std::size_t steps = 0;
     evict_some(steps);
   }
   return allocate();
 }
 
-// One that a scan is done with, if there is any.
-FrameId BufferPool::next_scanned() {
-  while (scanned_.size() > kScanFrames + std::min(kMaxRun, frames_.size() / 8)) {
-    const auto [id, key] = scanned_.front();
-    scanned_.pop_front();
+// Returns a frame that a scan is done with and nobody else has used, or None.
+FrameId BufferPool::next_in_eviction_queue() {
+  while (eviction_queue_.size() > kScanFrames + std::min(kMaxRun, frames_.size() / 8)) {
+    const auto [id, key] = eviction_queue_.front();
+    eviction_queue_.pop_front();
     if (frames_.owner(id).key == key && !frames_[id].referenced) return id;
   }
   return FrameId::None;
 }
 
+// The clock algorithm gives a frame that was used since the hand last passed a second chance.
 FrameId BufferPool::next_victim(std::size_t& steps) {
-  if (const FrameId scanned = next_scanned(); scanned != FrameId::None) return scanned;
+  if (const FrameId queued = next_in_eviction_queue(); queued != FrameId::None) return queued;
   for (std::size_t spared = 0;;) {
     hand_ = hand_ == used_ ? 1 : hand_ + 1;
     Frame& frame = frames_[FrameId{hand_}];
@@ -241,7 +251,7 @@ FrameId BufferPool::next_victim(std::size_t& steps) {
   }
 }
 
-// Hides the victims before it looks for pins, so that nobody can come to pin them afterwards.
+// The victims are hidden before the pins are scanned, so that nobody can pin one after the scan.
 void BufferPool::evict_some(std::size_t& steps) {
   boost::container::static_vector<FrameId, kMaxBatch> victims;
   for (std::size_t n = batch_size(); n > 0; --n) {
@@ -253,12 +263,12 @@ void BufferPool::evict_some(std::size_t& steps) {
     victims.push_back(id);
   }
   scan_pins();
-  try {
-    for (const FrameId id : victims)
-      frames_.owner(id).pinned_in == pin_scans_ ? show(id) : evict(id);
-  } catch (...) {
-    for (const FrameId id : victims) show(id);
-    throw;
+  // A victim that is pinned, or whose eviction throws, stays. An evicted one has no page to show.
+  const ScopeExit restore([&] {
+    for (const FrameId id : victims) make_visible(id);
+  });
+  for (const FrameId id : victims) {
+    if (frames_.owner(id).pinned_in != pin_scans_) evict(id);
   }
 }
 
@@ -281,12 +291,13 @@ void BufferPool::evict(FrameId id) {
   free(id);
 }
 
-// A census takes a lock and reads every transaction's pins, so several frames share one: the more
-// transactions there are, the more frames.
+// A scan of the pins takes a lock and reads the pins of every transaction. So the more transactions
+// there are, the more frames share one scan.
 std::size_t BufferPool::batch_size() const {
   return std::min({kMinBatch + (pin_registry_.size() / 8), kMaxBatch, frames_.size() / 16});
 }
 
+// Notes which frames are pinned, and frees the discarded frames that are not.
 void BufferPool::scan_pins() noexcept {
   ++pin_scans_;
   pin_registry_.for_each_pinned([&](FrameId id) { frames_.owner(id).pinned_in = pin_scans_; });

@@ -10,6 +10,7 @@ CachedFile::CachedFile(Disk& disk, FileId id, const FileHeader& header,
   try {
     load(header);
   } catch (...) {
+    // A file that stays behind has a temporary name, so the next recovery removes it.
     attempt([&] { disk.remove(temporary_name(header.database, header.identity)); });
     throw;
   }
@@ -46,7 +47,8 @@ void CachedFile::set_extent(VersionNumber version, Extent extent, const VersionM
     const VersionNumber until = i + 1 < extents_.size() ? extents_[i + 1].since : kForever;
     if (versions.needs({extents_[i].since, until})) extents_[kept++] = extents_[i];
   }
-  extents_.resize(extents_after_pruning_ = kept);
+  extents_.resize(kept);
+  extents_after_pruning_ = kept;
 }
 
 void CachedFile::roll_back_extent(VersionNumber to) noexcept {
@@ -75,7 +77,8 @@ void CachedFile::finish_checkpoint(std::uint64_t commit) {
 
 void CachedFile::note_checkpoint(std::uint64_t commit) noexcept {
   if (!awaits_checkpoint() || last_commit_ > commit) return;
-  note_header(committed_pages_, checkpointed_commit_ = last_commit_);
+  checkpointed_commit_ = last_commit_;
+  note_header(committed_pages_, checkpointed_commit_);
 }
 
 std::uint64_t CachedFile::hits() const {

@@ -1,10 +1,11 @@
-// The frames of the buffer pool, and the array that leads from a page to its frames.
+// The frames of the buffer pool, and the page table that leads from a page to its frames.
 //
-//   heads:  | . | . | 7 | . |  ->  frame 7: page 2, stamps 9..  ->  frame 3: page 2, stamps 4..9
+//   heads:  | . | . | 7 | . |  ->  frame 7: page 2, versions 9..  ->  frame 3: page 2, versions 4..9
 //
-// A page's number, offset by its file, is its index in `heads`. The chain there holds the page's
-// versions, newest first, and now and then another page that has wrapped round to the same index.
-// The array has a fixed size, so it does not grow with the data.
+// The page table is a hash table with chaining. A page's number, offset by its file, is its index
+// in `heads`. The chain there holds the page's versions, newest first, and now and then another
+// page that has the same index. The table's size follows the pool's, and does not grow with the
+// data.
 //
 // find() takes no lock. Everything that changes a chain runs under the pool's mutex.
 #pragma once
@@ -15,14 +16,15 @@
 
 namespace quire::rbf {
 
+// This is the part of a frame's state that readers look at without a lock.
 struct Frame {
-  // None unless the frame is ready, so that find() passes it by. buffer_pool.h lists the states.
+  // This is None unless the frame is ready, so that find() skips it. buffer_pool.h has the states.
   std::atomic<PageKey> visible_as;
   std::atomic<VersionNumber> begin;
   std::atomic<VersionNumber> end;
   std::atomic<FrameId> next;
-  std::atomic<bool> referenced;  // Used since the clock hand last passed.
-  std::atomic<bool> dirty;       // Its home does not have these bytes.
+  std::atomic<bool> referenced;  // The frame was used since the clock hand last passed.
+  std::atomic<bool> dirty;       // The data file does not have these bytes.
 
   Lifetime lifetime() const {
     return {begin.load(std::memory_order_relaxed), end.load(std::memory_order_relaxed)};
@@ -34,14 +36,14 @@ struct Frame {
 
 class FrameTable {
  public:
-  // What only the holder of the pool's mutex looks at.
+  // This is the part of a frame's state that the pool's mutex guards.
   struct Owner {
     PageKey key = PageKey::None;
     CachedFile* file = nullptr;
-    FrameId previous = FrameId::None;  // In its chain.
+    FrameId previous = FrameId::None;  // The chain is doubly linked.
     bool loading = false;
     bool unverified = false;
-    std::uint64_t pinned_in = 0;  // The last census of the pins that found it pinned.
+    std::uint64_t pinned_in = 0;  // This numbers the last scan of the pins that found one on it.
   };
 
   FrameTable(std::size_t frames, std::size_t page_size)
@@ -61,7 +63,8 @@ class FrameTable {
     return {pages_.data() + ((raw(id) - 1) * page_size_), page_size_};
   }
 
-  // A chain can change underfoot, so a miss proves nothing, and a hit must be pinned and rechecked.
+  // A chain can change during the search. So a miss proves nothing, and a hit must be pinned and
+  // then checked again.
   FrameId find(PageKey key, VersionNumber version) const {
     constexpr int kMaxSteps = 64;
     FrameId id = head(key).load(std::memory_order_acquire);
@@ -73,7 +76,8 @@ class FrameTable {
     return FrameId::None;
   }
 
-  // Stops after `most` of them. `visit` may unlink the frame it is given.
+  // Visits the page's frames among the first `most` of its chain. `visit` may unlink the frame it
+  // is given.
   template <class Visit>
   void for_each_version(PageKey key, const Visit& visit, std::size_t most = SIZE_MAX) const {
     for (FrameId id = head(key); id != FrameId::None && most-- > 0;) {
@@ -98,8 +102,9 @@ class FrameTable {
   void unlink(FrameId id) const {
     const FrameId previous = owner(id).previous;
     const FrameId next = (*this)[id].next;
-    (previous != FrameId::None ? (*this)[previous].next : head(owner(id).key))
-        .store(next, std::memory_order_release);
+    std::atomic<FrameId>& link =
+        previous != FrameId::None ? (*this)[previous].next : head(owner(id).key);
+    link.store(next, std::memory_order_release);
     if (next != FrameId::None) owner(next).previous = previous;
     owner(id) = {};
   }

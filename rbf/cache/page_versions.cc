@@ -1,15 +1,15 @@
-// The buffer pool: dropping and reviving versions of pages. See buffer_pool.cc for finding them.
+// This part of BufferPool drops and restores versions of pages: the garbage collection of MVCC.
 #include "rbf/cache/buffer_pool.h"
 
 namespace quire::rbf {
 namespace {
 
-// The writer's business is usually this near the start of a page's chain, however long that is.
+// The versions that a commit or a rollback concerns are usually among this many newest ones.
 constexpr std::size_t kNewestVersions = 4;
 
 }  // namespace
 
-// The empty lifetime tells a writer that still has it pinned to look again.
+// A discarded frame may still be pinned. Its empty lifetime tells a writer to pin the page anew.
 void BufferPool::discard(FrameId id) noexcept {
   if (frames_.owner(id).loading) return;
   frames_[id].visible_as = PageKey::None;
@@ -36,12 +36,13 @@ bool BufferPool::has_version_locked(PageKey key) {
   return found;
 }
 
-// A page may have a version for each stamp that is held. The more of those there are, the more
-// rarely its whole chain is walked, so a commit costs the same however many snapshots are open.
+// A page may have a version for each version number that is held. The more of those there are, the
+// more rarely its whole chain is walked, so a commit costs the same however many snapshots are
+// open.
 void BufferPool::prune(PageKey key) noexcept {
   const std::scoped_lock lock(mutex_);
-  dice_ = (dice_ * 6364136223846793005) + 1;  // Knuth's linear congruential generator.
-  const bool walks_all = (dice_ >> 32) % (1 + (versions_.count() / kNewestVersions)) == 0;
+  random_ = (random_ * 6364136223846793005) + 1;  // Knuth's linear congruential generator.
+  const bool walks_all = (random_ >> 32) % (1 + (versions_.count() / kNewestVersions)) == 0;
   const std::size_t most = walks_all ? SIZE_MAX : kNewestVersions;
   frames_.for_each_version(
       key,
@@ -77,12 +78,12 @@ void BufferPool::roll_back(PageKey key, VersionNumber to) noexcept {
   free_discarded();
 }
 
-// Looks at the start of the page's chains. Returns true if that was certainly enough: the revived
-// version was replaced by the current one directly, so there is none between them.
+// Rolls back among the `most` newest versions. Returns true if that was certainly enough, because
+// the restored version was replaced directly by the current one, with none between them.
 bool BufferPool::roll_back_among(PageKey key, VersionNumber to, std::size_t most) noexcept {
   std::optional<VersionNumber> current_begin;
   std::optional<VersionNumber> revived_end;
-  // Whether the version stays.
+  // This returns true if the version stays.
   const auto roll_back = [&](Lifetime& lifetime) {
     if (lifetime.begin > to) {
       if (lifetime.current()) current_begin = lifetime.begin;
@@ -100,7 +101,7 @@ bool BufferPool::roll_back_among(PageKey key, VersionNumber to, std::size_t most
           discard(id);
         } else if (lifetime.current()) {
           frame.end = kForever;
-          // The version just dropped may have been written over this one at home.
+          // The version just dropped may have been written over this one in the data file.
           if (frames_.owner(id).file->is_fresh(page_of(key))) frame.dirty = true;
         }
       },
@@ -120,7 +121,7 @@ void BufferPool::drop_versions(PageKey key) noexcept {
       key, [&](Place place, const auto& /*version*/) { swap_file_.remove(place); });
 }
 
-// Goes through the file's pages or through the pool's, whichever are fewer.
+// This goes through the file's pages or through the pool's, whichever are fewer.
 void BufferPool::forget(const CachedFile& file) noexcept {
   const std::uint64_t pages = file.extent(kForever).pages;
   const std::scoped_lock lock(mutex_);

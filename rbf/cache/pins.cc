@@ -12,7 +12,8 @@ void PinRegistry::add(Block& block) noexcept {
 
 void PinRegistry::remove(Block& block) noexcept {
   const std::scoped_lock lock(mutex_);
-  (block.previous != nullptr ? block.previous->next : first_) = block.next;
+  Block*& link = block.previous != nullptr ? block.previous->next : first_;
+  link = block.next;
   if (block.next != nullptr) block.next->previous = block.previous;
   size_.store(size() - 1, std::memory_order_relaxed);
 }

@@ -1,8 +1,9 @@
-// Pins, which keep a frame of the buffer pool from being reused.
+// Pins, which keep a frame of the buffer pool from being evicted while someone uses its page.
 //
-// A pin count in the frame would make every reader write to the root page's cache line. Instead a
-// transaction posts the frames it uses in slots of its own (hazard pointers), and the rare thread
-// that wants to reuse a frame reads everybody's slots.
+// The textbook keeps a pin count in each frame. That would make every reader write to the cache
+// line of a tree's root. Here each transaction instead lists the frames that it uses in pin slots
+// of its own (hazard pointers), and the rare thread that evicts reads the slots of all
+// transactions.
 #pragma once
 
 #include <array>
@@ -18,13 +19,14 @@ namespace quire::rbf {
 // Frames are numbered from 1, so that zeroed memory means "no frame".
 enum class FrameId : std::uint32_t { None = 0 };
 
+// A pin slot holds one pin. Other threads read only `frame`.
 struct PinSlot {
   std::atomic<FrameId> frame = FrameId::None;
   bool outlives_transaction = false;
   PinSlot* next_free = nullptr;
 };
 
-// The slots of all open transactions. Thread-safe.
+// The registry lists the pin slots of all open transactions, in blocks. Thread-safe.
 class PinRegistry : Immovable {
  public:
   struct Block {
@@ -35,7 +37,7 @@ class PinRegistry : Immovable {
 
   void add(Block& block) noexcept;
   void remove(Block& block) noexcept;
-  // In blocks. It is what for_each_pinned() costs.
+  // Returns the number of blocks, which decides what for_each_pinned() costs.
   std::size_t size() const { return size_.load(std::memory_order_relaxed); }
 
   template <class Visit>
@@ -49,23 +51,24 @@ class PinRegistry : Immovable {
   }
 
  private:
-  std::mutex mutex_;
+  std::mutex mutex_;  // Guards the list of blocks, and changes to size_.
   Block* first_ = nullptr;
   std::atomic<std::size_t> size_ = 0;
 };
 
-// The slots of one transaction.
+// The pin slots of one transaction, which only its thread changes.
 class Pins : Immovable {
  public:
   explicit Pins(PinRegistry& registry) : registry_(registry) {}
   ~Pins() { unregister_slots(); }
 
-  // Ends all pins but the lasting ones. Their guards may still be destroyed; no more may be made
-  // until resume(). That costs nothing if the slots stay on the board.
+  // Unpins all pages but those that are to outlive the transaction. Guards may still be destroyed,
+  // but none may be made until resume(), which costs nothing if the slots stay registered.
   void end(bool stay_registered) noexcept;
   void resume() noexcept {
     if (!is_registered_ && has_grown_) register_slots();
   }
+  // Returns true if the slots fill at most two blocks.
   bool are_few() const { return more_.empty() || std::next(more_.begin()) == more_.end(); }
 
   PinSlot& take() {
@@ -95,7 +98,8 @@ class Pins : Immovable {
   std::size_t taken_ = 0;
 };
 
-// One version of one page, in memory while the guard lives. Must not outlive its Pins.
+// A guard pins one version of one page, so its bytes stay in memory while the guard lives. It must
+// not outlive its transaction's Pins.
 class PageGuard {
  public:
   PageGuard() = default;
@@ -116,7 +120,7 @@ class PageGuard {
   PageId id() const { return id_; }
   Bytes bytes() const { return {data_, size_}; }
 
-  // Keeps the bytes as they are even after the transaction has ended.
+  // Keeps the page pinned even after the transaction has ended.
   void keep_after_transaction() {
     if (slot_ != nullptr) slot_->outlives_transaction = true;
   }

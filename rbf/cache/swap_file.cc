@@ -7,7 +7,7 @@ namespace quire::rbf {
 void SwapFile::add_place() {
   if (entries_.size() >= heads_.size()) {
     heads_ = std::vector<Place>(std::max<std::size_t>(256, 2 * heads_.size()));
-    for_each([&](Place place, const Entry& /*version*/) { link(place); });
+    for_each([&](Place place, const Entry& /*entry*/) { link(place); });
   }
   entries_.emplace_back();
   free_ = static_cast<Place>(entries_.size());
@@ -38,7 +38,8 @@ void SwapFile::read(Place place, MutableBytes into) {
 
 void SwapFile::remove(Place place) noexcept {
   const Entry& entry = at(place);
-  (entry.previous != Place::None ? at(entry.previous).next : head(entry.key)) = entry.next;
+  Place& link_to_it = entry.previous != Place::None ? at(entry.previous).next : head(entry.key);
+  link_to_it = entry.next;
   if (entry.next != Place::None) at(entry.next).previous = entry.previous;
   at(place) = {.key = PageKey::None, .lifetime = {}, .next = std::exchange(free_, place)};
   --count_;

@@ -1,8 +1,9 @@
-// Page versions that have no room in memory and cannot go home: uncommitted changes, old versions
-// that a snapshot still reads, and commits that await a checkpoint.
+// The swap file takes the page versions that the buffer pool must evict but may not write to their
+// data files: uncommitted changes, old versions that a snapshot still reads, and commits that await
+// a checkpoint.
 //
-// They wait in an anonymous file. Recovery needs none of it, so it is never synced. Memory keeps
-// about 36 bytes a page. Used under the pool's mutex.
+// It is an anonymous temporary file. Recovery needs none of it, so it is never synced. A hash table
+// in memory, of about 36 bytes a page, says what it holds. The buffer pool's mutex guards it.
 #pragma once
 
 #include <deque>
@@ -14,7 +15,7 @@ namespace quire::rbf {
 
 class SwapFile {
  public:
-  // A version's place in the file, counted from 1.
+  // A place is the position of one page in the file, counted from 1.
   enum class Place : std::uint32_t { None = 0 };
   struct Entry {
     PageKey key = PageKey::None;
@@ -26,14 +27,15 @@ class SwapFile {
   SwapFile(Disk& disk, std::size_t page_size) : disk_(disk), page_size_(page_size) {}
 
   void swap_out(PageKey key, Lifetime lifetime, Bytes page);
-  // Needs no mutex, as long as nobody removes the version meanwhile.
+  // This call needs no mutex, as long as nobody removes the version meanwhile.
   void read(Place place, MutableBytes into);
   void remove(Place place) noexcept;
   std::size_t size() const { return count_; }
-  // Gives the file's space back if nothing is parked.
+  // Gives the file's space back if it holds no page.
   void shrink() noexcept;
 
-  // Stops after `most` of them. `visit(place, version)` may remove the version it is given.
+  // Visits the page's versions among the first `most` of its chain. `visit(place, entry)` may
+  // remove the version that it is given.
   template <class Visit>
   void for_each_version(PageKey key, const Visit& visit, std::size_t most = SIZE_MAX) {
     if (count_ == 0) return;

@@ -68,8 +68,7 @@ void VersionManager::set_latest(VersionNumber version, const CommitPayload& payl
   if (payload != payload_) latest_address_ = (payload_ = payload).get();
 }
 
-// The attachment changes first, so whoever sees the new stamp does not take the old one for its
-// own.
+// The payload changes first, so that a reader who sees the new version cannot see the old payload.
 void VersionManager::set_visible(VersionNumber version, const CommitPayload& payload) noexcept {
   if (const auto old = held_.find(visible_); old != held_.end() && old->second == 0)
     held_.erase(old);
@@ -77,12 +76,12 @@ void VersionManager::set_visible(VersionNumber version, const CommitPayload& pay
   visible_ = version;
 }
 
-void VersionManager::advance(VersionNumber version, const CommitPayload& payload) noexcept {
+void VersionManager::make_latest(VersionNumber version, const CommitPayload& payload) noexcept {
   const std::scoped_lock lock(mutex_);
   set_latest(version, payload);
 }
 
-void VersionManager::reveal(VersionNumber version, const CommitPayload& payload) noexcept {
+void VersionManager::make_visible(VersionNumber version, const CommitPayload& payload) noexcept {
   const std::scoped_lock lock(mutex_);
   set_visible(version, payload);
 }

@@ -1,14 +1,27 @@
-// Logical time, and which moments of it someone can still see.
+// The version manager is the clock of multiversion concurrency control (MVCC). It hands out version
+// numbers, and knows which of them someone can still read.
 //
-// Each transaction and each savepoint writes under a new stamp. A version of a page lives from the
-// stamp that wrote it to the stamp that replaced it, and must be kept while a stamp in that span
-// is held: by a reader, by a savepoint, or by being a commit that the next reader may get.
+// Each write transaction, and each savepoint, writes under a new version number. A version of a
+// page lives from the number that wrote it to the number that replaced it. It must be kept while a
+// number in that span is held: by a snapshot, by a savepoint, or by a commit that the next reader
+// may get.
 //
-// The writer builds on the latest commit. Readers get the visible one, which lags behind it while
-// commits wait for a sync.
+// Say a page was written under the numbers 3, 8 and 12, and a snapshot holds 5. The version 3..8 is
+// that snapshot's, and the one from 12 on is current. Nobody can see 8..12, so it is dropped.
 //
-// Say a page was written under the stamps 3, 8 and 12, and a reader holds 5. The version of 3..8 is
-// that reader's, and the one from 12 on is the newest. Nobody can see 8..12, so it is dropped.
+// Why there are two clocks. The log numbers commits, and those numbers are stored and mean the same
+// in every process. Version numbers belong to one process, because they must also order what the
+// log never hears of (savepoints and rollbacks), and because a replay makes one version of many
+// commits.
+//
+// Why readers are registered in three ways.
+//
+//   - The map `held_` takes any number of holders, under a mutex. It serves savepoints, checkpoints
+//     and a transaction's first snapshot.
+//   - A reader slot takes one holder and needs no lock. It serves a snapshot that is reused for
+//     request after request, where that mutex would cost more than the request's work.
+//   - The watermark (rbf/sharing/watermark.h) is for other processes. They have their own buffer
+//     pools, so all they need is the oldest commit, and on the log's clock.
 #pragma once
 
 #include <array>
@@ -25,6 +38,7 @@ namespace quire::rbf {
 using VersionNumber = std::uint64_t;
 inline constexpr VersionNumber kForever = UINT64_MAX;
 
+// The lifetime of a page's version includes `begin`, and excludes `end`.
 struct Lifetime {
   VersionNumber begin = 0;
   VersionNumber end = kForever;
@@ -33,14 +47,14 @@ struct Lifetime {
   bool current() const { return end == kForever; }
 };
 
-// What a higher layer wants committed and rolled back together with the pages: its catalog.
+// A payload is what the layer above wants committed and rolled back with the pages: its catalog.
 using CommitPayload = std::shared_ptr<const void>;
 
-// A place where one reader, time after time, shows the stamp it holds. No other reader writes to
-// that cache line, so readers that have lanes do not slow each other down.
+// A reader slot shows the version that one reader holds. No other reader writes to its cache line,
+// so readers that have slots do not slow each other down.
 struct alignas(kCacheLine) ReaderSlot {
   static constexpr VersionNumber kIdle = kForever;
-  static constexpr VersionNumber kNoVersionYet = kForever - 1;
+  static constexpr VersionNumber kNoVersionYet = kForever - 1;  // The reader is catching up first.
 
   std::atomic<VersionNumber> version = kIdle;
 };
@@ -48,41 +62,46 @@ struct alignas(kCacheLine) ReaderSlot {
 // Thread-safe.
 class VersionManager {
  public:
+  // The writer builds on the latest commit. Readers get the visible one, which lags behind the
+  // latest while commits wait for a sync.
   VersionNumber latest() const { return latest_; }
   VersionNumber visible() const { return visible_; }
-  // For the writer alone.
+  // Returns a new version number. The caller must hold the write lock.
   VersionNumber next() noexcept { return ++last_given_; }
 
-  // Holds the visible commit's stamp, and gives what was attached to that commit.
+  // Holds and returns the visible commit's version, and sets `payload` to that commit's.
   VersionNumber hold_visible(CommitPayload& payload);
   void hold(VersionNumber version);
   void release(VersionNumber version) noexcept;
 
-  // Null if none is free.
+  // Returns null if no slot is free.
   ReaderSlot* acquire_slot() noexcept;
   void release_slot(ReaderSlot& slot) noexcept;
   bool is_any_slot_in_use() const;
-  // Holds the visible stamp in the lane, and says whether that commit has this attachment.
+  // Holds the visible commit's version in the slot. Returns true if that commit has this payload.
   bool hold_visible_in(ReaderSlot& slot, const CommitPayload& payload) const noexcept {
-    // Post, then look again. A commit does the reverse, so one sees the other.
+    // The reader stores the version and then reads it again. A commit makes its version visible and
+    // then reads the slots. So one of the two always sees the other.
     for (VersionNumber seen = visible_; slot.version.load(std::memory_order_relaxed) != seen;
          seen = visible_)
       slot.version = seen;
     return visible_address_ == payload.get();
   }
 
-  // The latest commit's.
+  // These two concern the payload of the latest commit.
   CommitPayload payload() const;
   bool has_payload(const CommitPayload& payload) const { return latest_address_ == payload.get(); }
-  // These make a commit the latest, visible, and both.
-  void advance(VersionNumber version, const CommitPayload& payload) noexcept;
-  void reveal(VersionNumber version, const CommitPayload& payload) noexcept;
+  // A commit first becomes the latest and then visible. publish() does both at once.
+  void make_latest(VersionNumber version, const CommitPayload& payload) noexcept;
+  void make_visible(VersionNumber version, const CommitPayload& payload) noexcept;
   void publish(VersionNumber version, const CommitPayload& payload) noexcept;
-  // For a transaction that began at `stamp` with no attachment, and has made one from the pages.
+  // Takes the payload that a transaction has made from the pages as of `version`, if the latest
+  // commit has none and the payload is not out of date.
   void offer(VersionNumber version, const CommitPayload& payload) noexcept;
 
+  // Returns true if anyone can still read a page's version that has this lifetime.
   bool needs(Lifetime lifetime) const;
-  // About how many different stamps are held.
+  // Returns about how many different versions are held.
   std::size_t count() const { return count_.load(std::memory_order_relaxed); }
 
  private:
@@ -96,16 +115,18 @@ class VersionManager {
   std::atomic<const void*> visible_address_ = nullptr;
   std::array<ReaderSlot, 64> slots_;
 
-  mutable std::mutex mutex_;  // Guards all changes but those to a lane's stamp.
+  // The mutex guards every change, except to a slot's version and to last_given_. The atomic
+  // members may be read without it.
+  mutable std::mutex mutex_;
   std::atomic<VersionNumber> latest_ = 0;
   std::atomic<const void*> latest_address_ = nullptr;
   std::atomic<std::size_t> count_ = 0;
-  std::uint64_t taken_slots_ = 0;  // A bit for each.
-  VersionNumber payload_lost_at_ = 0;
+  std::uint64_t taken_slots_ = 0;      // This has one bit for each slot.
+  VersionNumber payload_lost_at_ = 0;  // This was the last commit to come without a payload.
   VersionNumber last_given_ = 0;
   CommitPayload payload_;
   CommitPayload visible_payload_;
-  std::map<VersionNumber, std::size_t> held_;  // And by how many.
+  std::map<VersionNumber, std::size_t> held_;  // This counts the holders of each version.
 };
 
 }  // namespace quire::rbf

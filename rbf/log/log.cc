@@ -14,7 +14,7 @@ constexpr std::size_t kSmallRecord = 32 * kKiB;
 constexpr std::size_t kMostZerosAhead = 256 * kKiB;
 constexpr std::size_t kMostUnstarted = 256 * kKiB;
 constexpr std::size_t kKeptOnReset = 32 * kMiB;
-// Several times what dropping the widest table logs.
+// The spare space is several times what a drop of the widest table writes to the log.
 constexpr std::size_t kSpareSpace = 32 * kKiB;
 constexpr std::array<std::byte, 4096> kZeros{};
 
@@ -36,29 +36,30 @@ Buffer encode(const Manifest& manifest, std::uint64_t salt) {
 
 }  // namespace
 
-void Log::create(Disk& disk, FileHeader header, const std::optional<os::Permissions>& permissions,
-                 const Manifest& manifest) {
-  header.identity = random_identity();
-  const Buffer body = encode(manifest, header.identity);
-  header.format_version = kFormat1;
-  header.kind = FileKind::ClosedLog;
-  header.removable = false;
-  header.length = body.size();
-  header.counters = {};
-  header.name = kName;
-  // No database exists yet for a leftover to belong to, hence the zero.
-  const std::string name = temporary_name(0, header.identity);
+void Log::create(Disk& disk, const FileHeader& like,
+                 const std::optional<os::Permissions>& permissions, const Manifest& manifest) {
+  const std::uint64_t salt = random_identity();
+  const Buffer body = encode(manifest, salt);
+  const LogHeader header{.salt = salt, .length = body.size(), .start_commit = like.commit};
+  // If a crash leaves the temporary file, no database exists for it to belong to. Hence the zero.
+  const std::string name = temporary_name(0, salt);
   DiskFile file(disk, name, permissions);
-  file.write(0, header.encode());
+  file.write(0, header.encode(like.database, like.page_size));
   file.write(kFirstRecord, body);
+  // The spare space is a precaution, and each commit tries again to reserve it.
   attempt([&] { file.reserve(0, kFirstRecord + kSpareSpace); });
   file.sync();
   disk.rename(name, kName);
   disk.sync_directory();
 }
 
-Log::Log(Disk& disk, FileHeader header)
-    : disk_(disk), file_(disk, kName), header_(std::move(header)), head_(head_in_header()) {}
+Log::Log(Disk& disk, const FileHeader& header)
+    : disk_(disk),
+      file_(disk, kName),
+      database_(header.database),
+      page_size_(header.page_size),
+      header_(LogHeader::from(header)),
+      head_(head_in_header()) {}
 
 void Log::damaged(std::uint64_t offset, std::string_view why) const {
   fail(ErrorCode::Damaged, "{}, page {}: {}", disk_.path_of(kName),
@@ -73,19 +74,18 @@ LogHead Log::head() const {
   return head;
 }
 
-// As if it had no records.
+// Returns the head that the log would have if it had no records.
 LogHead Log::head_in_header() const {
-  const bool is_open = header_.kind == FileKind::OpenLog;
-  LogPosition start{.commit = header_.commit};
-  if (is_open && excludes_old_releases()) {
-    start.offset += std::min<std::uint64_t>(header_.counters.reads, INT64_MAX / 2);
-    start.checksum = header_.counters.writes;
+  LogPosition start{.commit = header_.start_commit};
+  if (header_.is_open && excludes_old_releases()) {
+    start.offset += std::min<std::uint64_t>(header_.start_distance, INT64_MAX / 2);
+    start.checksum = header_.start_checksum;
   }
-  return {.salt = header_.identity,
+  return {.salt = header_.salt,
           .start = start,
           .end = start,
           .checkpoint_started = start.commit,
-          .manifest_size = is_open ? 0 : std::max<std::uint64_t>(header_.length, 1)};
+          .manifest_size = header_.is_open ? 0 : std::max<std::uint64_t>(header_.length, 1)};
 }
 
 Manifest Log::read_manifest(const LogHead& head) {
@@ -112,7 +112,7 @@ void Log::find_end(bool salvage) {
   needs_reset_ = true;
   if (!head_.is_open()) return;
   file_size_ = file_.size();
-  LogReader records(file_, own_block_, head_.salt, head_.start, file_size_);
+  LogReader records(file_, writer_block_, head_.salt, head_.start, file_size_);
   while (const std::optional<LogRecord> record = records.next()) {
     if (record->ends_commit) head_.end = records.position();
   }
@@ -121,6 +121,7 @@ void Log::find_end(bool salvage) {
   if (file_size_ < header_.length ||
       (head_.start.offset > kFirstRecord && file_size_ < head_.start.offset))
     damaged(file_size_, "the file is truncated");
+  // An unreadable record is the torn end of the log, unless a later one says that it was durable.
   const std::uint64_t stop = records.position().offset;
   for_each_tag(stop, [&](std::uint64_t offset) {
     const std::optional<LogRecord> later = records.record_at(offset);
@@ -133,10 +134,10 @@ void Log::read_header() {
   const FileHeader header = FileHeader::read(disk_, file_);
   if (!header.is_log() || header.database != database())
     damaged(0, "the file was replaced while in use");
-  adopt(header);
+  header_ = LogHeader::from(header);
 }
 
-bool Log::take_over(const LogHead& head) {
+bool Log::continue_from(const LogHead& head) {
   read_header();
   file_size_ = file_.size();
   const LogHead stored = head_in_header();
@@ -144,8 +145,8 @@ bool Log::take_over(const LogHead& head) {
       stored.manifest_size != head.manifest_size)
     return false;
   if (head.is_open()) {
-    // What a failed commit left does not count.
-    LogReader records(file_, own_block_, head.salt, head.end, head.end.offset);
+    // A whole commit past the head means that the head is out of date. Part of one does not.
+    LogReader records(file_, writer_block_, head.salt, head.end, head.end.offset);
     while (const std::optional<LogRecord> record = records.next()) {
       if (record->ends_commit) return false;
     }
@@ -157,17 +158,17 @@ bool Log::take_over(const LogHead& head) {
   return true;
 }
 
-// A writer that has come and changed nothing shows only in the version, and so in the checksum.
+// A writer that has opened the database and changed nothing alters only the format version.
 bool Log::is_still_closed(Bytes sector) const {
-  FileHeader header = header_;
+  LogHeader header = header_;
   for (const std::uint32_t format_version : {kFormat1, kSharedLogFormat}) {
     header.format_version = format_version;
-    if (header.kind == FileKind::ClosedLog && equal_bytes(header.encode(), sector)) return true;
+    if (!header.is_open && equal_bytes(header.encode(database_, page_size_), sector)) return true;
   }
   return false;
 }
 
-// Finds whatever may be the start of a record.
+// Visits each offset from `from` on that has the salt's tag, and so may be the start of a record.
 void Log::for_each_tag(std::uint64_t from, const std::function<void(std::uint64_t)>& visit) {
   Buffer block;
   const std::uint32_t tag = tag_of(head_.salt);
@@ -179,7 +180,7 @@ void Log::for_each_tag(std::uint64_t from, const std::function<void(std::uint64_
   }
 }
 
-// Carrying on
+// Recovery
 
 void Log::rewrite() {
   const auto again = [&](std::uint64_t begin, std::uint64_t end) {
@@ -194,7 +195,7 @@ void Log::rewrite() {
   synced_ = head_.end.offset;
 }
 
-// Records past the end, left by a commit that failed, must never come to follow a new one.
+// The records that a failed commit left past the end are erased, so that none can follow a new one.
 void Log::resume() {
   for_each_tag(head_.end.offset, [&](std::uint64_t offset) {
     file_.write(offset, Bytes(kZeros).first(kRecordAlignment));
@@ -218,7 +219,7 @@ void Log::begin_commit(bool may_use_spare_space) {
 
 void Log::append(bool last) {
   const LogPosition end =
-      seal_record(record_, head_.salt, written_, last, synced_.load(std::memory_order_relaxed));
+      finish_record(record_, head_.salt, written_, last, synced_.load(std::memory_order_relaxed));
   if (!may_use_spare_space_ && end.offset + kSpareSpace > file_size_)
     file_.reserve(file_size_, end.offset + kSpareSpace);
   if (end.offset > file_size_ && record_.size() < kSmallRecord) write_zeros_ahead(end.offset);
@@ -229,18 +230,19 @@ void Log::append(bool last) {
   record_.resize(kRecordHeaderSize);
 }
 
-// So that the next sync, however long it has been since the last, has little to wait for.
+// Tells the disk to start on what has been written, so that the next sync has little to wait for.
 void Log::start_sync_behind(std::uint64_t end) {
-  const std::uint64_t from = std::max(started_, synced_.load(std::memory_order_relaxed));
+  const std::uint64_t from = std::max(sync_started_at_, synced_.load(std::memory_order_relaxed));
   if (end < from + kMostUnstarted) return;
-  started_ = end - (end % kZeros.size());
-  file_.start_sync(from, started_ - from);
+  sync_started_at_ = end - (end % kZeros.size());
+  file_.start_sync(from, sync_started_at_ - from);
 }
 
-// Only into space that is reserved, so it never takes the last of the disk.
+// The zeros go only into space that is reserved, so they never take the last of the disk.
 void Log::write_zeros_ahead(std::uint64_t end) {
   const std::uint64_t target = std::min(end + kMostZerosAhead, file_.reserved());
-  // Page by page: one large write leaves large units in the kernel's cache, each synced whole.
+  // The zeros are written page by page. One large write would leave large units in the kernel's
+  // cache, and each later sync would write a whole unit.
   while (file_size_ + kZeros.size() <= target) {
     const Bytes zeros = Bytes(kZeros).subspan(file_size_ % kZeros.size());
     file_.write(file_size_, zeros);
@@ -264,10 +266,11 @@ void Log::sync_up_to(std::uint64_t offset, std::uint64_t file_size) {
   file_.sync();
   synced_.store(offset, std::memory_order_relaxed);
   if (file_size <= header_.length) return;
+  // The commit is durable by now. The length only helps to detect a log that is later cut short.
   attempt([&] {
-    FileHeader header = header_;
+    LogHeader header = header_;
     header.length = file_size;
-    file_.write(0, header.encode());
+    file_.write(0, header.encode(database_, page_size_));
     header_.length = file_size;
   });
 }
@@ -278,39 +281,29 @@ void Log::sync() {
   synced_ = head_.end.offset;
 }
 
-// Forgetting
+// Truncating
 
-void Log::write_header(const FileHeader& header) {
-  FileHeader next = header;
-  next.format_version =
-      excludes_old_releases_ || header.counters.reads > 0 ? kSharedLogFormat : kFormat1;
-  file_.write(0, next.encode());
-  adopt(next);
+// Old releases would not know of a start past the first record's place, so that excludes them too.
+void Log::write_header(LogHeader header) {
+  header.format_version =
+      excludes_old_releases_ || header.start_distance > 0 ? kSharedLogFormat : kFormat1;
+  file_.write(0, header.encode(database_, page_size_));
+  header_ = header;
 }
 
-// Other threads read the fields that never change.
-void Log::adopt(const FileHeader& header) {
-  header_.format_version = header.format_version;
-  header_.kind = header.kind;
-  header_.identity = header.identity;
-  header_.length = header.length;
-  header_.commit = header.commit;
-  header_.counters = header.counters;
-}
-
+// Makes the header say that the log is open, and that its records lie between these positions.
 void Log::restart(std::uint64_t salt, LogPosition start, LogPosition end) {
-  FileHeader header = header_;
-  header.kind = FileKind::OpenLog;
-  header.identity = salt;
-  header.length = kFirstRecord;
-  header.commit = start.commit;
-  header.counters = {.reads = start.offset - kFirstRecord, .writes = start.checksum};
-  write_header(header);
+  write_header({.is_open = true,
+                .salt = salt,
+                .length = kFirstRecord,
+                .start_distance = start.offset - kFirstRecord,
+                .start_commit = start.commit,
+                .start_checksum = start.checksum});
   if (salt != head_.salt) head_.previous_salt = std::exchange(head_.salt, salt);
   head_.start = start;
   head_.end = end;
   head_.manifest_size = 0;
-  started_ = 0;
+  sync_started_at_ = 0;
   synced_ = end.offset;
   file_.sync();
 }
@@ -323,7 +316,7 @@ void Log::reset() {
   needs_reset_ = false;
 }
 
-void Log::forget_before(LogPosition start) { restart(head_.salt, start, head_.end); }
+void Log::truncate_before(LogPosition start) { restart(head_.salt, start, head_.end); }
 
 void Log::move_to_front() {
   if (size() > head_.start.offset - kFirstRecord) return;
@@ -331,13 +324,13 @@ void Log::move_to_front() {
   const LogPosition start{.commit = head_.start.commit};
   LogPosition end = start;
   Buffer copies;
-  LogReader records(file_, own_block_, head_.salt, head_.start, head_.end.offset);
+  LogReader records(file_, writer_block_, head_.salt, head_.start, head_.end.offset);
   while (end.commit < last_commit()) {
     const std::optional<LogRecord> record = records.next();
     if (!record) damaged(records.position().offset, "a record is unreadable");
     record_.resize(kRecordHeaderSize);
     record_.append(record->body);
-    end = seal_record(record_, salt, end, record->ends_commit, end.offset);
+    end = finish_record(record_, salt, end, record->ends_commit, end.offset);
     copies.append(record_);
     if (copies.size() < kMiB && end.commit < last_commit()) continue;
     file_.write(end.offset - copies.size(), copies);
@@ -349,7 +342,7 @@ void Log::move_to_front() {
 
 void Log::trim() {
   const std::uint64_t kept = std::max(kKeptOnReset, head_.end.offset);
-  if (file_size_ > kept) truncate(kept);
+  if (file_size_ > kept) resize_file(kept);
 }
 
 bool Log::shrink() {
@@ -357,7 +350,7 @@ bool Log::shrink() {
   const std::uint64_t kept = head_.end.offset + kSpareSpace;
   if (!head_.is_open() || file_size_ <= kept) return false;
   if (header_.length > kept) {
-    FileHeader header = header_;
+    LogHeader header = header_;
     header.length = kFirstRecord;
     write_header(header);
     file_.sync();
@@ -367,20 +360,21 @@ bool Log::shrink() {
   return true;
 }
 
-void Log::truncate(std::uint64_t size) {
+void Log::resize_file(std::uint64_t size) {
   file_.resize(size);
   file_size_ = size;
+  // The spare space is a precaution, and each commit tries again to reserve it.
   attempt([&] { file_.reserve(size, size + kSpareSpace); });
 }
 
 void Log::close(const Manifest& manifest) {
   needs_reset_ = true;
-  FileHeader header = header_;
+  LogHeader header = header_;
   const Buffer body = encode(manifest, head_.salt);
-  header.kind = FileKind::ClosedLog;
+  header.is_open = false;
   header.length = body.size();
   file_.write(kFirstRecord, body);
-  truncate(kFirstRecord + body.size());
+  resize_file(kFirstRecord + body.size());
   file_.sync();
   write_header(header);
   head_.manifest_size = body.size();

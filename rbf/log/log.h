@@ -1,126 +1,149 @@
-// The log: a header page, then records (log_record.h). It does not know what a payload means.
+// The write-ahead log (WAL). A transaction is committed once its changes are in this file. The data
+// files get them later, in a checkpoint (checkpointer.h), and after a crash the log is replayed
+// (replay.h). It is a redo log: it holds only the new bytes of committed transactions.
 //
-//   | header | forgotten records | start ... records ... end | leftovers and zeros |
+//   | header | checkpointed records | start ... records ... end | stale bytes and zeros |
 //
-// Emptying the log only picks a new salt (the header's identity), and its disk space is reused.
-// The start leaves the first record's place only while other processes keep it from being emptied.
+// log_header.h has the header, log_record.h the records, and log_entry.h what their bodies say.
+// This class does not look inside a body.
 //
-// In the header, `commit` numbers the last commit before the start, and `length` is a size that the
-// file is known to have reached. The counters `reads` and `writes` hold the start's distance from
-// the first record's place, and its checksum. A closed log has no records. It holds the manifest
-// instead, of `length` bytes: (commit u64, name length u8, name) for each file, and a checksum.
+// Every record's checksum depends on a random salt in the header. So the log is emptied by choosing
+// a new salt, and its disk space is used again. The start lies past the first record's place only
+// when a checkpoint has covered part of the log.
+//
+// A closed log has no records. It holds the manifest instead: (commit u64, name length u8, name)
+// for each file, and then a checksum.
 #pragma once
 
 #include <functional>
 #include <map>
 
-#include "rbf/file/file_header.h"
+#include "rbf/log/log_header.h"
 #include "rbf/log/log_record.h"
 
 namespace quire::rbf {
 
-// The commit that each file had reached, by name. It exposes a file restored from an older copy.
+// The manifest gives, by file name, the last commit that each data file has had. It exposes a file
+// that was restored from an older copy.
 using Manifest = std::map<std::string, std::uint64_t>;
 
-// Where the log stands: all that another process needs to follow it, or to carry it on.
+// The log's head says where the log stands. It is all that another process needs in order to replay
+// the log or append to it, and is published in the shared-memory header.
 struct LogHead {
   std::uint64_t salt = 0;
-  std::uint64_t previous_salt = 0;  // Its records can be read until new ones overwrite them.
+  std::uint64_t previous_salt =
+      0;  // Records with this salt can be read until they are overwritten.
   LogPosition start;
   LogPosition end;
-  std::uint64_t synced = kFirstRecord;
-  std::uint64_t checkpoint_started = 0;  // No later commit has begun to go to the data files.
-  std::uint64_t manifest_size = 0;       // 0 unless the log is closed.
+  std::uint64_t synced = kFirstRecord;   // The log is durable up to this offset.
+  std::uint64_t checkpoint_started = 0;  // No later commit has begun to reach the data files.
+  std::uint64_t manifest_size = 0;       // This is 0 unless the log is closed.
 
   bool is_open() const { return manifest_size == 0; }
 };
 
-// For the writer alone, except where it says otherwise.
+// The write lock guards the log, except where a comment says otherwise.
 class Log : Immovable {
  public:
-  static constexpr const char* kName = "quire.log";
+  static constexpr const char* kName = kLogName;
 
-  // Makes a closed, empty log appear at once.
-  static void create(Disk& disk, FileHeader header,
+  // Creates a closed, empty log atomically. `like` gives its database, page size and last commit.
+  static void create(Disk& disk, const FileHeader& like,
                      const std::optional<os::Permissions>& permissions,
                      const Manifest& manifest = {});
 
-  Log(Disk& disk, FileHeader header);
+  Log(Disk& disk, const FileHeader& header);
 
-  // For any thread.
-  std::uint64_t database() const { return header_.database; }
-  std::uint32_t page_size() const { return header_.page_size; }
+  // Any thread may make these calls.
+
+  std::uint64_t database() const { return database_; }
+  std::uint32_t page_size() const { return page_size_; }
   void verify_padding() { verify_header_padding(disk_, file_, kFirstRecord); }
   [[noreturn]] void damaged(std::uint64_t offset, std::string_view why) const;
 
-  // For whoever follows the log. Only one reader may be in use.
+  // Replay makes these calls. Only one reader may be in use at a time.
+
   Manifest read_manifest(const LogHead& head);
   LogReader reader(std::uint64_t salt, LogPosition from, std::uint64_t likely_end) {
-    return {file_, followers_block_, salt, from, likely_end};
+    return {file_, follower_block_, salt, from, likely_end};
   }
 
+  // Where the log stands
+
   LogHead head() const;
+  std::uint64_t last_commit() const { return head_.end.commit; }
+  // Returns the bytes of the commits that await a checkpoint.
   std::uint64_t size() const { return head_.end.offset - head_.start.offset; }
   std::uint64_t unsynced() const {
     return head_.end.offset - synced_.load(std::memory_order_relaxed);
   }
-  std::uint64_t last_commit() const { return head_.end.commit; }
-  // For when another process may have changed it.
+  std::uint64_t file_size() const { return file_size_; }
+
+  // Committing. The calls come in this order.
+
+  // Returns true if reset() must come first, because the log is closed or the last reset failed.
+  bool needs_reset() const { return needs_reset_; }
+  // Some disk space is always kept spare, for a commit that will free more than it takes.
+  void begin_commit(bool may_use_spare_space);
+  // Returns the record that is being built. The caller appends entries to it.
+  Buffer& record() { return record_; }
+  // Writes that record, and begins another of the same commit.
+  void write_record() { append(false); }
+  // Writes the commit's last record, and syncs it if `durable`. If this throws, the commit did not
+  // happen. Otherwise one of the next two must follow, and until then only recovery would find it.
+  void end_commit(bool durable);
+  void confirm_commit() noexcept { head_.end = written_; }
+  // Erases the commit's last record, so that recovery ignores its other records too.
+  void revoke_commit();
+
+  // Makes all confirmed commits durable.
+  void sync();
+  // Makes the log durable up to the end of some commit. Both arguments are as they were then. One
+  // thread may call this without the write lock, as long as the writer only appends.
+  void sync_up_to(std::uint64_t offset, std::uint64_t file_size);
+
+  // Truncating. The commits that go must be durable in the data files. Their records stay readable
+  // for a while, for processes that have yet to replay them.
+
+  void note_checkpoint_started(std::uint64_t commit) {
+    head_.checkpoint_started = std::max(head_.checkpoint_started, commit);
+  }
+  // Empties the log.
+  void reset();
+  void truncate_before(LogPosition start);
+  // Copies the records to the front of the file, if they fit into the checkpointed part.
+  void move_to_front();
+  // Gives back the disk space that a log of the usual size does not need.
+  void trim();
+  // Gives back all disk space past the last commit but the spare. Returns true if there was any.
+  bool shrink();
+  // Only a log that has not been written to since its reset can be closed.
+  bool can_close() const { return !needs_reset_ && header_.length <= kFirstRecord; }
+  void close(const Manifest& manifest);
+
+  // Recovery, and taking over from another process
+
+  // Reads the header again, since another process may have changed it.
   void read_header();
-  // Finds the last whole commit. Throws if the log is damaged, unless told to make do.
+  // Finds the last whole commit. Throws if the log is damaged, unless `salvage` is set.
   void find_end(bool salvage);
   // Makes the commits that find_end() found durable. Their writer may have died before its sync.
   void sync_found_commits() {
     if (size() > 0) file_.sync_earlier_writes();
   }
-  // Goes on from `head` if the file bears it out, and says if it does.
-  bool take_over(const LogHead& head);
-  // Whether the header, as it is in this sector, is still that of the closed log that was opened.
-  bool is_still_closed(Bytes sector) const;
-  // After a failed sync, the kernel may show bytes that it will never write. This makes it.
+  // Writes the log's bytes again and syncs them. After a failed sync, the kernel may otherwise show
+  // bytes that it will never write to the disk.
   void rewrite();
-  // Lets commits be added to a log that was found open, where it cannot be reset first.
+  // Lets commits be added to a log that was found open, without a reset.
   void resume();
-  // Gives the header a version that releases which cannot share a database refuse, or takes it
-  // back.
+  // Goes on from a head that another process published. Returns false if the file disagrees.
+  bool continue_from(const LogHead& head);
+  // Returns true if `sector`, the file's first, shows the same closed log as was opened.
+  bool is_still_closed(Bytes sector) const;
+  // Gives the header a format version that is refused by releases which cannot share a database,
+  // or takes that version back.
   void exclude_old_releases(bool excluded);
   bool excludes_old_releases() const { return header_.format_version == kSharedLogFormat; }
-
-  // A commit needs a reset first, if the log is closed or the last reset failed.
-  bool needs_reset() const { return needs_reset_; }
-  // The record being built; the caller appends the payload.
-  Buffer& record() { return record_; }
-  // Some disk space is always kept spare, for a commit that will free more than it takes.
-  void begin_commit(bool may_use_spare_space);
-  // Writes the record and begins another.
-  void write_record() { append(false); }
-  // Writes the last record. If this throws, the commit did not happen. Otherwise the caller must
-  // call confirm_commit() or revoke_commit(), and until then only a recovery would find the commit.
-  void end_commit(bool durable);
-  void confirm_commit() noexcept { head_.end = written_; }
-  // Erases the commit's last record, so that recovery ignores its other records.
-  void revoke_commit();
-  void sync();
-  // For one thread beside the writer, which meanwhile only appends. Both arguments are as they were
-  // at the end of some commit, and that commit becomes durable.
-  void sync_up_to(std::uint64_t offset, std::uint64_t file_size);
-  std::uint64_t file_size() const { return file_size_; }
-
-  void note_checkpoint_started(std::uint64_t commit) {
-    head_.checkpoint_started = std::max(head_.checkpoint_started, commit);
-  }
-  // These forget commits, which must be in their files, and synced. They leave the records alone,
-  // for those who have not yet been told.
-  void reset();
-  void forget_before(LogPosition start);
-  // Copies the records over the forgotten ones, if they fit, and forgets the originals.
-  void move_to_front();
-  // Give back the disk space past the last commit: what no usual log needs, or all but the spare.
-  void trim();
-  bool shrink();
-  // Only an empty log that has been reset can be closed.
-  bool can_close() const { return !needs_reset_ && header_.length <= kFirstRecord; }
-  void close(const Manifest& manifest);
 
  private:
   LogHead head_in_header() const;
@@ -128,26 +151,27 @@ class Log : Immovable {
   void append(bool last);
   void start_sync_behind(std::uint64_t end);
   void write_zeros_ahead(std::uint64_t end);
-  void truncate(std::uint64_t size);
+  void resize_file(std::uint64_t size);
   void restart(std::uint64_t salt, LogPosition start, LogPosition end);
-  void write_header(const FileHeader& header);
-  void adopt(const FileHeader& header);
+  void write_header(LogHeader header);
 
   Disk& disk_;
   DiskFile file_;
-  FileHeader header_;  // As it is on disk.
+  const std::uint64_t database_;
+  const std::uint32_t page_size_;
+  LogHeader header_;  // This is the header as it is on disk.
   LogHead head_;
   std::atomic<std::uint64_t> synced_ = kFirstRecord;
-  std::uint64_t started_ = 0;  // The disk was told to start on all before this.
+  std::uint64_t sync_started_at_ = 0;  // The disk was told to start writing all before this offset.
   std::uint64_t file_size_ = 0;
-  LogPosition written_;
-  std::uint64_t last_record_ = 0;  // Where the record starts that end_commit() wrote.
+  LogPosition written_;            // The commit under way has been written up to here.
+  std::uint64_t last_record_ = 0;  // The record that end_commit() wrote starts at this offset.
   bool needs_reset_ = true;
   bool excludes_old_releases_ = false;
   bool may_use_spare_space_ = false;
   Buffer record_;
-  Buffer own_block_;
-  Buffer followers_block_;
+  Buffer writer_block_;
+  Buffer follower_block_;
 };
 
 }  // namespace quire::rbf

@@ -23,8 +23,8 @@ std::uint64_t sum_of(Bytes record) { return load<std::uint64_t>(record.last(kSum
 
 std::size_t record_size(std::size_t body) { return kRecordHeaderSize + padded(body) + kSumSize; }
 
-LogPosition seal_record(Buffer& record, std::uint64_t salt, LogPosition at, bool ends_commit,
-                        std::uint64_t synced) {
+LogPosition finish_record(Buffer& record, std::uint64_t salt, LogPosition at, bool ends_commit,
+                          std::uint64_t synced) {
   const std::size_t body = record.size() - kRecordHeaderSize;
   std::memset(record.extend(padded(body) - body), 0, padded(body) - body);
   Tag::set(record.data(), tag_of(salt));
@@ -44,7 +44,7 @@ LogReader::LogReader(DiskFile& file, Buffer& block, std::uint64_t salt, LogPosit
   block_.clear();
 }
 
-// Empty if the file ends first.
+// Returns no bytes if the file ends before `size` of them.
 Bytes LogReader::bytes_at(std::uint64_t offset, std::size_t size) {
   if (offset < block_offset_ || offset + size > block_offset_ + block_.size()) {
     const std::size_t ahead = std::min(kReadAhead, likely_end_ - std::min(likely_end_, offset));

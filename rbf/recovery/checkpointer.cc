@@ -3,10 +3,10 @@
 namespace quire::rbf {
 namespace {
 
-// In pages.
+// The size of a step is counted in pages.
 constexpr std::size_t kLeastStep = 64;
 constexpr std::size_t kAllAtOnce = SIZE_MAX;
-// Where commits are large, so may the syncs between them be.
+// A sync may cover this many commits' bytes, so that large commits do not each cause one.
 constexpr std::uint64_t kCommitsPerSync = 64;
 
 }  // namespace
@@ -24,7 +24,8 @@ Checkpointer::Target::Target(Storage& storage)
   versions.hold(version);
 }
 
-// Another process has begun to write later versions home, and these must not replace them.
+// A target is stale once another process has begun to checkpoint a later commit. Its pages would
+// overwrite newer ones.
 void Checkpointer::drop_stale_target() {
   const LogHead now = log_.head();
   if (target_ && (now.checkpoint_started > target_->head.end.commit ||
@@ -32,22 +33,24 @@ void Checkpointer::drop_stale_target() {
     target_.reset();
 }
 
-void Checkpointer::let_go_of_files() noexcept {
+void Checkpointer::abandon() noexcept {
   if (!target_ || !target_->has_begun) return;
   target_.reset();
-  was_given_up_ = true;
+  was_abandoned_ = true;
 }
 
-// Two writers that went by steps would each keep making the other's target stale.
+// Returns true if the checkpoint must finish at once. That includes having other writing processes,
+// because two incremental checkpoints would keep making each other's targets stale.
 bool Checkpointer::is_urgent() const {
-  return was_given_up_ || log_.size() >= 2 * storage_.options.log_limit ||
+  return was_abandoned_ || log_.size() >= 2 * storage_.options.log_limit ||
          storage_.dirty_page_count >= storage_.pool.frame_count() * 3 / 4 ||
          (storage_.registry.follows() && storage_.registry.has_other_writers());
 }
 
-// A sync takes as long as there is to write, so the one before a checkpoint must find little.
+// Under Sync::Normal, the log is synced now and then, so that the sync before a checkpoint is
+// short.
 void Checkpointer::keep_log_nearly_synced() {
-  const std::uint64_t size_before = std::exchange(size_at_last_look_, log_.size());
+  const std::uint64_t size_before = std::exchange(last_log_size_, log_.size());
   most_unsynced_ =
       std::max(kMiB, kCommitsPerSync * (log_.size() - std::min(log_.size(), size_before)));
   if (storage_.options.sync == Sync::Normal && log_.unsynced() >= most_unsynced_) log_.sync();
@@ -62,14 +65,20 @@ bool Checkpointer::is_due() {
 
 void Checkpointer::run_if_due() {
   if (storage_.disk.take_shortage() || failure_) {
-    if (run_if_there_is_room()) log_.shrink();
+    if (run_if_space_allows()) log_.shrink();
     return;
   }
   keep_log_nearly_synced();
-  if (is_due()) unless_out_of_room([&] { is_urgent() ? run() : step(); });
+  if (!is_due()) return;
+  if (is_urgent()) {
+    run_if_space_allows();
+  } else {
+    run_unless_disk_full([&] { step(); });
+  }
 }
 
-// It outruns the transaction before it several times over.
+// A step writes eight pages for each page changed since the last step, so the checkpoint catches
+// up.
 void Checkpointer::step() {
   constexpr std::size_t kTimesOver = 8;
   constexpr std::size_t kListedPerWrite = 16;
@@ -79,7 +88,7 @@ void Checkpointer::step() {
     target_ = std::make_unique<Target>(storage_);
     dirty_after_step_ = storage_.dirty_page_count;
   }
-  // Listing so many was a step in itself.
+  // Listing many dirty pages has taken as long as a step should.
   if (is_first && target_->keys.size() > kListedPerWrite * least) return;
   const std::size_t added =
       storage_.dirty_page_count - std::min(storage_.dirty_page_count, dirty_after_step_);
@@ -87,29 +96,31 @@ void Checkpointer::step() {
   dirty_after_step_ = storage_.dirty_page_count;
 }
 
-// Returns whether it was done, or is worth another try.
-bool Checkpointer::unless_out_of_room(const std::function<void()>& work) {
+// If `work` lacks space, the log gives back what it can, and a whole checkpoint is tried. Returns
+// false if space is still lacking.
+bool Checkpointer::run_unless_disk_full(const std::function<void()>& work) {
   try {
     work();
     return true;
   } catch (const SystemError& error) {
     if (!is_lack_of_space(error)) throw;
-    storage_.disk.require_writable();  // It may have been a sync that failed.
+    storage_.disk.require_writable();  // This throws if it was a sync that failed.
     failure_ = error;
-    bool has_more_room = false;
+    bool has_more_space = false;
+    // If the log cannot shrink, failure_ has the error that the next commit reports.
     attempt([&] {
       storage_.commit_queue.drain();
-      has_more_room = log_.shrink();
+      has_more_space = log_.shrink();
     });
-    return has_more_room && unless_out_of_room([&] { run(); });
+    return has_more_space && run_unless_disk_full([&] { run(); });
   }
 }
 
-bool Checkpointer::run_if_there_is_room() {
-  return unless_out_of_room([&] { run(); }) && log_.size() == 0;
+bool Checkpointer::run_if_space_allows() {
+  return run_unless_disk_full([&] { run(); }) && log_.size() == 0;
 }
 
-void Checkpointer::require_room() const {
+void Checkpointer::require_space() const {
   if (failure_) throw SystemError(*failure_);
 }
 
@@ -118,13 +129,14 @@ void Checkpointer::run() {
   prepare();
   drop_stale_target();
   if (!storage_.watermark.is_before(log_.last_commit())) target_.reset();
-  storage_.files.remove_dropped(true);  // The target may have kept some.
+  storage_.files.remove_dropped(true);  // The old target may have been holding some.
   if (log_.size() == 0) return;
   if (!target_) target_ = std::make_unique<Target>(storage_);
   advance(kAllAtOnce);
 }
 
-// All that the log has is made durable and public, and the files get the names that it gives them.
+// The write-ahead rule: the log is durable before any of its pages reaches a data file. The files
+// also get the names that the log gives them, since those entries are about to be truncated.
 void Checkpointer::prepare() {
   FileTable& files = storage_.files;
   storage_.disk.require_writable();
@@ -139,9 +151,10 @@ void Checkpointer::prepare() {
   remove_leftovers();
 }
 
-// Unless it is to be done all at once, a step writes that many pages, or syncs one file.
+// Writes up to that many pages. Once all are written it syncs the files: one in each call, unless
+// the whole target fits in one step.
 void Checkpointer::advance(std::size_t pages) {
-  std::unique_ptr<Target> target = std::move(target_);  // One that fails is given up.
+  std::unique_ptr<Target> target = std::move(target_);  // A target is given up if a step throws.
   if (!target->has_begun) {
     if (pages != kAllAtOnce) prepare();
     if (!storage_.watermark.is_before(target->head.end.commit)) begin(*target);
@@ -150,7 +163,7 @@ void Checkpointer::advance(std::size_t pages) {
   bool goes_on = target->has_begun && write_some(*target, pages);
   for (; goes_on && target->files_synced < target->files.size(); goes_on = is_small) {
     const Target::File& next = target->files[target->files_synced++];
-    if (is_wanted(next)) next.file->finish_checkpoint(next.last_commit);
+    if (still_exists(next)) next.file->finish_checkpoint(next.last_commit);
   }
   if (!goes_on) {
     target_ = std::move(target);
@@ -161,23 +174,24 @@ void Checkpointer::advance(std::size_t pages) {
   storage_.pool.prune_swap_file();
 }
 
-bool Checkpointer::is_wanted(const Target::File& file) {
+bool Checkpointer::still_exists(const Target::File& file) {
   if (file.file->removable()) storage_.files.forget_if_gone(file.file->id());
   return storage_.files.is_live(file.file->id());
 }
 
+// The other processes are told first, and each file's header is written before its pages.
 void Checkpointer::begin(Target& target) {
   log_.note_checkpoint_started(target.head.end.commit);
   storage_.commit_queue.publish_head();
   for (const Target::File& each : target.files) {
-    if (!is_wanted(each)) continue;
+    if (!still_exists(each)) continue;
     storage_.files.note_checkpoint(*each.file);
     each.file->write_header(each.pages, each.last_commit);
   }
   target.has_begun = true;
 }
 
-// Returns whether all are written.
+// Returns true once all pages of the target are written.
 bool Checkpointer::write_some(Target& target, std::size_t pages) {
   Pins pins(storage_.pool.pin_registry());
   for (; target.files_written < target.files.size(); ++target.files_written) {
@@ -186,14 +200,14 @@ bool Checkpointer::write_some(Target& target, std::size_t pages) {
     const std::span<const PageKey> left =
         keys_of_file(target.keys, file.id()).subspan(target.keys_written);
     const std::span<const PageKey> now = left.first(std::min(left.size(), pages));
-    if (!now.empty() && is_wanted(next)) write_to_data_file(pins, file, now, target.version);
+    if (!now.empty() && still_exists(next)) write_to_data_file(pins, file, now, target.version);
     pages -= now.size();
     storage_.dirty_page_count -= std::min(storage_.dirty_page_count, now.size());
     target.keys_written += now.size();
     if (now.size() < left.size()) {
-      target.unsynced += now.size() * file.page_size();
-      if (target.unsynced >= most_unsynced_ && is_wanted(next)) file.disk_file().sync();
-      target.unsynced %= most_unsynced_;
+      target.unsynced_bytes += now.size() * file.page_size();
+      if (target.unsynced_bytes >= most_unsynced_ && still_exists(next)) file.disk_file().sync();
+      target.unsynced_bytes %= most_unsynced_;
       return false;
     }
     target.keys_written = 0;
@@ -201,16 +215,17 @@ bool Checkpointer::write_some(Target& target, std::size_t pages) {
   return true;
 }
 
+// Truncates the log, now that the target's pages are durable in the data files.
 void Checkpointer::finish(const Target& target) {
   storage_.commit_queue.drain();
   storage_.disk.sync_directory();
-  was_given_up_ = false;
+  was_abandoned_ = false;
   if (target.head.end.commit == log_.last_commit()) {
     storage_.dirty_page_count = 0;
     reset_log();
     return;
   }
-  log_.forget_before(target.head.end);
+  log_.truncate_before(target.head.end);
   storage_.commit_queue.publish_head();
   log_.move_to_front();
   storage_.commit_queue.publish_head();
@@ -231,7 +246,7 @@ void Checkpointer::write_to_data_file(Pins& pins, CachedFile& file, std::span<co
   const std::size_t max_run = std::min<std::size_t>(256, pool.frame_count() / 4);
   std::vector<PageGuard> run;
   std::vector<Bytes> pieces;
-  // The disk starts on each so many pages while the next are written.
+  // After every max_run pages the disk is told to start on them, while the next are being written.
   std::size_t unstarted = 0;
   std::uint64_t first_unstarted = 0;
   const auto flush = [&](bool is_last) {
@@ -262,10 +277,10 @@ void Checkpointer::write_to_data_file(Pins& pins, CachedFile& file, std::span<co
 
 void Checkpointer::find_leftovers() {
   if (!leftovers_.empty()) return;
-  const std::set<std::string> still_read = storage_.files.still_read();
+  const std::set<std::string> dropped_in_use = storage_.files.dropped_in_use();
   for (std::string& name : storage_.disk.list()) {
     if ((is_temporary_name(log_.database(), name) || is_temporary_name(0, name)) &&
-        !still_read.contains(name) && storage_.disk.may_remove(name))
+        !dropped_in_use.contains(name) && storage_.disk.may_remove(name))
       leftovers_.push_back(std::move(name));
   }
   leftovers_found_at_ = log_.last_commit();

@@ -1,20 +1,21 @@
-// Writes committed pages home, so that the log can forget them, and removes leftover files.
+// The checkpointer writes committed pages to the data files, so that the write-ahead log can be
+// truncated. It also removes the temporary files that a crash has left.
 //
-// A checkpoint has one commit as its target, and goes a step further at the start of each write
-// transaction, so that none of them pays for all of it. The log then keeps what came after the
-// target.
-//
-// While another process has a snapshot of an earlier commit, nothing can be written, and no commit
-// waits for that. The target stays, until all snapshots have reached it. So snapshots that overlap
-// for ever do not make the log grow for ever.
-//
-// On a full disk the log cannot be emptied until its pages are home, and they could find no room.
-// So a commit reserves the space for its pages, and the log shrinks when space runs short. Should a
-// checkpoint lack space all the same, the database stays open, for reading and for dropping files.
+// Checkpoints are incremental. Each has one commit as its target, and advances by one step at the
+// start of each write transaction, so that no transaction pays for all of it:
 //
 //   the log at the start    | 1 | 2 | 3 |            the target is commit 3
-//   some steps later        | 1 | 2 | 3 | 4 | 5 |    pages go home as commit 3 left them
+//   some steps later        | 1 | 2 | 3 | 4 | 5 |    pages are written as commit 3 left them
 //   the files are synced    | 4 | 5 |
+//
+// While another process has a snapshot of a commit before the target, nothing can be written.
+// Commits do not wait for that. The target stays fixed until every snapshot has reached it, so an
+// endless series of overlapping snapshots does not make the log grow for ever.
+//
+// A full disk could be a deadlock: the log cannot be truncated until its pages are in the data
+// files, which may find no space. So a commit reserves the space for its pages, and the log gives
+// space back when the disk runs short. If a checkpoint lacks space all the same, the database stays
+// open for reading and for dropping files.
 #pragma once
 
 #include "base/fail.h"
@@ -22,35 +23,40 @@
 
 namespace quire::rbf {
 
-// For the writer alone.
+// The write lock guards all of it.
 class Checkpointer : Immovable {
  public:
   explicit Checkpointer(Storage& storage) : storage_(storage), log_(storage.log) {}
 
-  // These three need a moment with no uncommitted changes.
-  void run_if_due();
-  void run();
-  // Returns whether the log is empty.
-  bool run_if_there_is_room();
-  // For a commit that drops files. A checkpoint under way would keep them, and starts over.
-  void let_go_of_files() noexcept;
-  // Throws if the last checkpoint lacked space.
-  void require_room() const;
+  // The next three need a moment with no uncommitted changes.
 
-  // Empties a log whose commits are all at home.
+  // Takes a step if the log is long or many pages are dirty, and finishes at once if that is
+  // urgent.
+  void run_if_due();
+  // Checkpoints all that the snapshots of other processes allow.
+  void run();
+  // Does the same, but does not throw for lack of space. Returns true if the log is then empty.
+  bool run_if_space_allows();
+
+  // Gives up a checkpoint that is under way, so that it keeps no dropped file from being removed.
+  void abandon() noexcept;
+  // Throws if the last checkpoint lacked space.
+  void require_space() const;
+  // Empties a log whose commits are all in the data files.
   void reset_log();
-  // Writes the versions that `stamp` sees of those pages among `keys` that are the file's.
+  // Writes those of the pages in `keys` that belong to the file, as of `version`.
   void write_to_data_file(Pins& pins, CachedFile& file, std::span<const PageKey> keys,
                           VersionNumber version);
 
-  // Looks for temporary files that others have left, and that this user may remove. There must be
-  // no uncommitted changes.
+  // Lists the temporary files that dead processes have left, and that this user may remove. There
+  // must be no uncommitted changes.
   void find_leftovers();
-  // Unless a snapshot may still read them.
+  // Removes the files on that list, unless a snapshot may still read them.
   void remove_leftovers();
 
  private:
-  // All that a checkpoint of one commit must write. It keeps that commit's versions alive.
+  // A target lists all that the checkpoint of one commit must write, and holds that commit's
+  // version.
   struct Target : Immovable {
     struct File {
       std::shared_ptr<CachedFile> file;
@@ -65,13 +71,13 @@ class Checkpointer : Immovable {
     VersionNumber version;
     LogHead head;
     std::vector<PageKey> keys;
-    std::vector<File> files;  // In the order of the keys.
+    std::vector<File> files;  // The files are in the same order as the keys.
 
-    // How far it has come.
+    // The members below say how far the checkpoint has come.
     bool has_begun = false;
     std::size_t files_written = 0;
-    std::size_t keys_written = 0;  // Of the next file.
-    std::size_t unsynced = 0;      // Bytes.
+    std::size_t keys_written = 0;  // This counts within the next file.
+    std::size_t unsynced_bytes = 0;
     std::size_t files_synced = 0;
   };
 
@@ -80,9 +86,9 @@ class Checkpointer : Immovable {
   bool is_due();
   bool is_urgent() const;
   void step();
-  bool unless_out_of_room(const std::function<void()>& work);
+  bool run_unless_disk_full(const std::function<void()>& work);
   void prepare();
-  bool is_wanted(const Target::File& file);
+  bool still_exists(const Target::File& file);
   void advance(std::size_t pages);
   void begin(Target& target);
   bool write_some(Target& target, std::size_t pages);
@@ -91,13 +97,13 @@ class Checkpointer : Immovable {
   Storage& storage_;
   Log& log_;
   std::unique_ptr<Target> target_;
-  bool was_given_up_ = false;
+  bool was_abandoned_ = false;
   std::size_t dirty_after_step_ = 0;
-  std::uint64_t size_at_last_look_ = 0;  // The log's.
+  std::uint64_t last_log_size_ = 0;
   std::uint64_t most_unsynced_ = kMiB;
-  std::optional<SystemError> failure_;  // If the last one lacked space.
+  std::optional<SystemError> failure_;  // This is set if the last checkpoint lacked space.
   std::vector<std::string> leftovers_;
-  std::uint64_t leftovers_found_at_ = 0;  // A commit.
+  std::uint64_t leftovers_found_at_ = 0;  // This is a commit number.
 };
 
 }  // namespace quire::rbf

@@ -1,4 +1,4 @@
-// The file table: finding a file on disk, and judging whether it is what it should be.
+// This part of FileTable finds a file on disk, and checks that it is the file that it should be.
 #include "base/fail.h"
 #include "rbf/recovery/file_table.h"
 
@@ -37,8 +37,8 @@ std::shared_ptr<CachedFile> FileTable::open(FileId id, const FileFormat* format)
   return entry->file;
 }
 
-// The directory may lag behind the commit of that stamp, or be ahead of it. So for each file of
-// which the table knows, the table decides.
+// The directory may lag behind version `at`, or be ahead of it. So for each file that the table
+// knows, the table decides.
 std::set<std::string> FileTable::removable_files(
     VersionNumber at, const std::function<bool(std::string_view)>& known) {
   std::set<std::string> names;
@@ -69,8 +69,8 @@ std::set<std::string> FileTable::removable_files(
   return names;
 }
 
-// A drop is published before the name is taken away. So if catching up brings no word of one, the
-// file that had the name just before was the right one.
+// Learns a file's identity from the file that has its name. A drop is published before the name is
+// taken away. So if catching up afterwards finds no drop, that file was the right one.
 std::optional<FileHeader> FileTable::identify_by_name(std::unique_lock<std::mutex>& lock,
                                                       FileId id) {
   std::optional<FileHeader> header = FileHeader::peek(disk_, entry_of(id).file->name());
@@ -83,10 +83,10 @@ std::optional<FileHeader> FileTable::identify_by_name(std::unique_lock<std::mute
   return header;
 }
 
-// It may be on its way from one name to the other, and back.
+// Finds a file by its identity. Another process may be renaming it, so each name is tried twice.
 std::optional<FileHeader> FileTable::search(Entry& entry) {
-  const std::string hidden = temporary_name_of(entry);
-  for (const std::string& name : {entry.file->name(), hidden, entry.file->name(), hidden}) {
+  const std::string temporary = temporary_name_of(entry);
+  for (const std::string& name : {entry.file->name(), temporary, entry.file->name(), temporary}) {
     std::optional<FileHeader> header = stored_as(disk_, name, entry.identity.value_or(0));
     if (!header) continue;
     entry.inode = disk_.inode(name);
@@ -102,7 +102,7 @@ FileHeader FileTable::read_header(Entry& entry, std::optional<FileHeader> header
   if (!header) {
     const std::optional<std::uint64_t> inode = disk_.inode(file.name());
     header = FileHeader::read(disk_, file.disk_file(), salvage_);
-    if (entry.identity || entry.state == State::Hidden) {
+    if (entry.identity || entry.state == State::DroppedAndRenamed) {
       fail(ErrorCode::Damaged, "{}, header page: this is not the file that {} has changes for",
            file.path(), Log::kName);
     }
@@ -124,7 +124,7 @@ void FileTable::load(Entry& entry, std::optional<FileHeader> known) {
            file.path(), pages == 0 ? "header page" : fmt::format("page {}", pages - 1),
            header.length);
     }
-    header.length = std::min(pages, kMaxPages);  // One page past the end, so the loss is reported.
+    header.length = std::min(pages, kMaxPages);  // A scan then reports the first lost page.
   }
   // A removable file may come from another directory, whose commit numbers mean nothing here.
   if (header.removable) header.commit = 0;

@@ -32,61 +32,63 @@ void FileTable::erase(FileId id) noexcept {
   entries_.erase(entry);
 }
 
-std::optional<FileId> FileTable::named(std::string_view name, State one, State other) const {
+FileTable::Entry* FileTable::find_entry(FileId id) {
+  const auto found = entries_.find(id);
+  return found == entries_.end() ? nullptr : &found->second;
+}
+
+FileTable::Entry* FileTable::find_entry(std::string_view name,
+                                        const std::function<bool(const Entry&)>& test) {
   for (auto at = names_.lower_bound({name, FileId{}}); at != names_.end() && at->first == name;
        ++at) {
-    const State state = entries_.find(at->second)->second.state;
-    if (state == one || state == other) return at->second;
+    if (Entry* entry = find_entry(at->second); test(*entry)) return entry;
   }
-  return std::nullopt;
+  return nullptr;
 }
 
 FileTable::Entry& FileTable::entry_of(FileId id) {
-  const auto found = entries_.find(id);
-  if (found == entries_.end()) fail(ErrorCode::NotFound, "the file was destroyed");
-  return found->second;
+  Entry* entry = find_entry(id);
+  if (entry == nullptr) fail(ErrorCode::NotFound, "the file was destroyed");
+  return *entry;
 }
 
 bool FileTable::should_exist(const std::string& name) {
   const std::scoped_lock lock(mutex_);
-  const std::optional<FileId> known = named(name, State::Live, State::Unnamed);
+  const Entry* known = find_entry(name, &Entry::is_current);
   return manifest_.contains(name) || disk_.exists(name) ||
-         (known && entry_of(*known).identity && disk_.exists(temporary_name_of(entry_of(*known))));
+         (known != nullptr && known->identity && disk_.exists(temporary_name_of(*known)));
 }
 
 FileId FileTable::find(const std::string& name, VersionNumber at) {
   require_file_name(name);
   const std::scoped_lock lock(mutex_);
-  for (auto same = names_.lower_bound({name, FileId{}});
-       same != names_.end() && same->first == name; ++same) {
-    const Entry& entry = entry_of(same->second);
-    if (entry.state != State::Uncommitted && entry.lifetime.contains(at)) return same->second;
-  }
+  const Entry* known = find_entry(name, [&](const Entry& entry) {
+    return entry.state != State::Uncommitted && entry.lifetime.contains(at);
+  });
+  if (known != nullptr) return known->file->id();
   return add(std::make_shared<CachedFile>(disk_, next_id(), name), State::Live).file->id();
 }
 
 bool FileTable::is_live(FileId id) {
   const std::scoped_lock lock(mutex_);
-  const auto found = entries_.find(id);
-  return found != entries_.end() && found->second.state < State::Dropped;
+  const Entry* entry = find_entry(id);
+  return entry != nullptr && !entry->is_dropped();
 }
 
 bool FileTable::is_in_place(FileId id) {
   const std::scoped_lock lock(mutex_);
-  const auto found = entries_.find(id);
-  if (found == entries_.end() || found->second.state >= State::Dropped) return false;
-  const Entry& entry = found->second;
-  if (entry.state != State::Live) return true;
-  const std::optional<std::uint64_t> inode = disk_.inode(entry.file->name());
-  return inode.has_value() && (!entry.inode || inode == entry.inode);
+  const Entry* entry = find_entry(id);
+  if (entry == nullptr || entry->is_dropped()) return false;
+  if (entry->state != State::Live) return true;
+  const std::optional<std::uint64_t> inode = disk_.inode(entry->file->name());
+  return inode.has_value() && (!entry->inode || inode == entry->inode);
 }
 
 std::vector<std::shared_ptr<CachedFile>> FileTable::open_files() {
   const std::scoped_lock lock(mutex_);
   std::vector<std::shared_ptr<CachedFile>> files;
   for (const auto& [id, entry] : entries_) {
-    if (entry.file->loaded() && (entry.state == State::Live || entry.state == State::Unnamed))
-      files.push_back(entry.file);
+    if (entry.file->loaded() && entry.is_current()) files.push_back(entry.file);
   }
   return files;
 }
@@ -103,7 +105,7 @@ std::shared_ptr<CachedFile> FileTable::create(const std::string& name, const Fil
   header.database = log_.database();
   header.identity = random_identity();
   header.name = name;
-  // It is as private as the file that it replaces, or else as the database.
+  // The file gets the permissions of the one that it replaces, or else those of the log.
   std::optional<os::Permissions> permissions = disk_.permissions(name);
   if (!permissions) permissions = disk_.permissions(Log::kName);
   const std::scoped_lock lock(mutex_);
@@ -114,24 +116,28 @@ std::shared_ptr<CachedFile> FileTable::create(const std::string& name, const Fil
 
 void FileTable::abandon_creation(FileId id) noexcept {
   const std::scoped_lock lock(mutex_);
+  // A file that stays behind has a temporary name, so the next recovery removes it.
   attempt([&] { disk_.remove(temporary_name_of(entry_of(id))); });
-  entries_.find(id)->second.file->disk_file().close_if_idle();
+  find_entry(id)->file->disk_file().close_if_idle();
   erase(id);
 }
 
-void FileTable::prepare_commit(std::size_t calls) { misnamed_.reserve(misnamed_.size() + calls); }
+void FileTable::prepare_commit(std::size_t calls) {
+  pending_renames_.reserve(pending_renames_.size() + calls);
+}
 
 void FileTable::commit_creation(FileId id, VersionNumber version) noexcept {
   const std::scoped_lock lock(mutex_);
-  Entry& entry = entries_.find(id)->second;
+  Entry& entry = *find_entry(id);
   // The name was free, so any other entry for it is left from a look-up that found nothing.
-  if (const auto other = named(entry.file->name(), State::Live, State::Live)) erase(*other);
-  entry.state = State::Unnamed;
+  const auto is_live = [](const Entry& other) { return other.state == State::Live; };
+  if (const Entry* other = find_entry(entry.file->name(), is_live)) erase(other->file->id());
+  entry.state = State::Committed;
   entry.lifetime.begin = version;
-  misnamed_.push_back(id);
+  pending_renames_.push_back(id);
 }
 
-void FileTable::note_drop(Entry& entry, VersionNumber version) noexcept {
+void FileTable::set_dropped(Entry& entry, VersionNumber version) noexcept {
   if (entry.state == State::Uncommitted) entry.lifetime.begin = version;
   if (entry.state != State::Uncommitted) manifest_.erase(entry.file->name());
   entry.state = State::Dropped;
@@ -140,27 +146,26 @@ void FileTable::note_drop(Entry& entry, VersionNumber version) noexcept {
 
 void FileTable::commit_drop(FileId id, VersionNumber version, std::uint64_t commit) noexcept {
   const std::scoped_lock lock(mutex_);
-  const auto found = entries_.find(id);
-  if (found == entries_.end() || found->second.state >= State::Dropped) return;
-  note_drop(found->second, version);
-  found->second.dropped_in = commit;
-  misnamed_.push_back(id);
+  Entry* entry = find_entry(id);
+  if (entry == nullptr || entry->is_dropped()) return;
+  set_dropped(*entry, version);
+  entry->dropped_in = commit;
+  pending_renames_.push_back(id);
 }
 
 bool FileTable::forget_if_gone(FileId id) {
   if (is_in_place(id)) return false;
   const std::scoped_lock lock(mutex_);
-  const auto found = entries_.find(id);
-  if (found == entries_.end() || found->second.state != State::Live ||
-      !found->second.file->loaded())
-    return false;
-  manifest_.erase(found->second.file->name());
+  const Entry* entry = find_entry(id);
+  if (entry == nullptr || entry->state != State::Live || !entry->file->loaded()) return false;
+  manifest_.erase(entry->file->name());
   erase(id);
   return true;
 }
 
-// Returns whether the file is gone. One that another process dropped is only forgotten, and so is
-// one that could not prove to be this database's.
+// Removes a dropped file or, if a snapshot still reads it, renames it. Returns true if its entry
+// can go. The disk is left alone if another process dropped the file, or if its header was
+// unreadable.
 bool FileTable::apply_drop(Entry& entry) {
   const bool is_to_remove = entry.dropped_in != 0 && entry.file->loaded();
   const bool in_use = pool_.versions().needs(entry.lifetime) ||
@@ -174,58 +179,61 @@ bool FileTable::apply_drop(Entry& entry) {
     return true;
   }
   if (has_name) disk_.rename(name, temporary_name_of(entry));
-  entry.state = State::Hidden;
+  entry.state = State::DroppedAndRenamed;
   return false;
 }
 
-// Its space comes free only once every descriptor is closed, and an idle process may have one.
 void FileTable::remove(Entry& entry, const std::string& name) {
   DiskFile& file = entry.file->disk_file();
-  if (watermark_.has_other_processes()) attempt([&] { file.resize(entry.file->page_size()); });
+  // An idle process may keep the file open, and so keep its space. Cutting the file short frees the
+  // space sooner, and nothing depends on that.
+  if (registry_.has_other_processes()) attempt([&] { file.resize(entry.file->page_size()); });
   disk_.remove(name);
   file.close_if_idle();
 }
 
 // A commit lists its drops first, so a new file finds a dropped one's name free.
 void FileTable::apply_renames() {
-  if (misnamed_.empty()) return;
+  if (pending_renames_.empty()) return;
   const std::scoped_lock lock(mutex_);
-  for (FileId& id : misnamed_) {
-    const auto found = entries_.find(id);
-    if (found == entries_.end()) continue;
-    Entry& entry = found->second;
-    if (entry.state == State::Unnamed) {
-      const std::string hidden = temporary_name_of(entry);
-      entry.inode = disk_.inode(hidden);
-      if (entry.inode) disk_.rename(hidden, entry.file->name());  // Or another process has.
+  for (FileId& id : pending_renames_) {
+    if (find_entry(id) == nullptr) continue;
+    Entry& entry = entry_of(id);
+    if (entry.state == State::Committed) {
+      const std::string temporary = temporary_name_of(entry);
+      entry.inode = disk_.inode(temporary);
+      // The temporary name is gone if another process's recovery has done the rename.
+      if (entry.inode) disk_.rename(temporary, entry.file->name());
       entry.state = State::Live;
-    } else if (entry.state >= State::Dropped) {
-      apply_drop(entry) ? erase(id) : still_read_.push_back(id);
+    } else if (entry.is_dropped() && apply_drop(entry)) {
+      erase(id);
+    } else if (entry.is_dropped()) {
+      dropped_in_use_.push_back(id);
     }
-    id = FileId{};  // Done, should a later one fail.
+    id = FileId{};  // If a later rename throws, this one is not repeated.
   }
-  misnamed_.clear();
+  pending_renames_.clear();
 }
 
 void FileTable::remove_dropped(bool thorough) {
-  if (still_read_.empty()) return;
+  if (dropped_in_use_.empty()) return;
   const std::scoped_lock lock(mutex_);
-  for (std::size_t left = still_read_.size(); left > 0; --left) {
-    const FileId id = still_read_.front();
-    const auto found = entries_.find(id);
-    const bool stays = found != entries_.end() && !apply_drop(found->second);
-    if (stays) still_read_.push_back(id);
-    if (!stays && found != entries_.end()) erase(id);
-    still_read_.pop_front();
+  for (std::size_t left = dropped_in_use_.size(); left > 0; --left) {
+    const FileId id = dropped_in_use_.front();
+    Entry* entry = find_entry(id);
+    const bool stays = entry != nullptr && !apply_drop(*entry);
+    if (stays) dropped_in_use_.push_back(id);
+    if (!stays && entry != nullptr) erase(id);
+    dropped_in_use_.pop_front();
     if (stays && !thorough) return;
   }
 }
 
-std::set<std::string> FileTable::still_read() {
+std::set<std::string> FileTable::dropped_in_use() {
   std::set<std::string> names;
   const std::scoped_lock lock(mutex_);
   for (const auto& [id, entry] : entries_) {
-    if (entry.state >= State::Dropped && entry.identity) names.insert(temporary_name_of(entry));
+    if (entry.is_dropped() && entry.identity) names.insert(temporary_name_of(entry));
   }
   return names;
 }
@@ -242,6 +250,7 @@ Manifest FileTable::manifest() {
   for (auto& [id, entry] : entries_) {
     CachedFile& file = *entry.file;
     if (entry.state != State::Live || manifest_.contains(file.name())) continue;
+    // A file that fails to load is left out. Whoever opens it next gets the error.
     const bool is_ours = file.loaded() || attempt([&, &unread = entry] { load(unread); });
     if (is_ours && !file.removable()) manifest_[file.name()] = file.last_commit();
   }
@@ -256,33 +265,33 @@ void FileTable::reset_to(Manifest manifest) noexcept {
     entries_.begin()->second.file->disk_file().close_if_idle();
     erase(entries_.begin()->first);
   }
-  misnamed_.clear();
-  still_read_.clear();
+  pending_renames_.clear();
+  dropped_in_use_.clear();
   dropped_removable_.clear();
   manifest_ = std::move(manifest);
 }
 
-void FileTable::expect(std::uint64_t last_commit) {
+void FileTable::set_newest_commit(std::uint64_t commit) {
   const std::scoped_lock lock(mutex_);
-  newest_commit_ = last_commit;
+  newest_commit_ = commit;
 }
 
 FileId FileTable::identify(const std::string& name, std::uint64_t identity, bool is_new) {
   const std::scoped_lock lock(mutex_);
-  for (auto same = names_.lower_bound({name, FileId{}});
-       same != names_.end() && same->first == name; ++same) {
-    if (entry_of(same->second).identity == identity) return same->second;
+  Entry* entry = find_entry(name, [&](const Entry& other) { return other.identity == identity; });
+  if (entry != nullptr) return entry->file->id();
+  // An existing file is the one that has the name now, unless that is known to be another file.
+  entry = find_entry(name, &Entry::is_current);
+  const bool has_name = !is_new && (entry == nullptr || !entry->identity);
+  if (!has_name || entry == nullptr) {
+    entry = &add(std::make_shared<CachedFile>(disk_, next_id(), name),
+                 has_name ? State::Live : State::Uncommitted);
   }
-  const std::optional<FileId> holder = named(name, State::Live, State::Unnamed);
-  const bool is_holder = !is_new && (!holder || !entry_of(*holder).identity);
-  Entry& entry = is_holder && holder ? entry_of(*holder)
-                                     : add(std::make_shared<CachedFile>(disk_, next_id(), name),
-                                           is_holder ? State::Live : State::Uncommitted);
-  entry.identity = identity;
-  return entry.file->id();
+  entry->identity = identity;
+  return entry->file->id();
 }
 
-// A checkpoint writes the header first, so what that says of pages and commits may not be so yet.
+// A checkpoint writes a file's header before its pages, so the header's commit is not trusted here.
 std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable,
                                                        VersionNumber since) {
   const std::scoped_lock lock(mutex_);
@@ -302,30 +311,31 @@ std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable
 void FileTable::commit_replay(FileId id, bool dropped, bool removable,
                               VersionNumber version) noexcept {
   const std::scoped_lock lock(mutex_);
-  const auto retire = [&](FileId which) {
-    Entry& entry = entries_.find(which)->second;
-    note_drop(entry, version);
-    entry.state = State::Hidden;
-    attempt([&] { still_read_.push_back(which); });
+  // The two calls of attempt() can only fail for lack of memory, after the commit has happened. The
+  // first then keeps an entry until the database is closed. The second lets a backup or a check
+  // include a dropped file, and only if its writer died before removing it.
+  const auto retire = [&](Entry& entry) {
+    set_dropped(entry, version);
+    entry.state = State::DroppedAndRenamed;
+    attempt([&] { dropped_in_use_.push_back(entry.file->id()); });
   };
-  const auto found = entries_.find(id);
-  if (found == entries_.end() || found->second.state >= State::Dropped) return;
+  Entry* entry = find_entry(id);
+  if (entry == nullptr || entry->is_dropped()) return;
   if (dropped) {
-    const Entry& gone = found->second;
     if (removable)
-      attempt([&] { dropped_removable_[gone.file->name()] = gone.identity.value_or(0); });
-    retire(id);
-  } else if (Entry& entry = found->second; entry.state == State::Uncommitted) {
-    if (const auto other = named(entry.file->name(), State::Live, State::Unnamed)) retire(*other);
-    entry.state = State::Live;
-    entry.lifetime.begin = version;
+      attempt([&] { dropped_removable_[entry->file->name()] = entry->identity.value_or(0); });
+    retire(*entry);
+  } else if (entry->state == State::Uncommitted) {
+    if (Entry* other = find_entry(entry->file->name(), &Entry::is_current)) retire(*other);
+    entry->state = State::Live;
+    entry->lifetime.begin = version;
   }
 }
 
 void FileTable::abandon_replay(FileId id) noexcept {
   const std::scoped_lock lock(mutex_);
-  const auto found = entries_.find(id);
-  if (found != entries_.end() && found->second.state == State::Uncommitted) erase(id);
+  const Entry* entry = find_entry(id);
+  if (entry != nullptr && entry->state == State::Uncommitted) erase(id);
 }
 
 }  // namespace quire::rbf

@@ -1,13 +1,12 @@
-// The files of a database: which exist, whether each is what it should be, and the renames that
-// make creating and dropping them atomic.
+// The file table knows which files the database has, as of each version, and checks each file's
+// header when it is first opened. It makes creating and dropping a file atomic, by renames:
 //
-//   create:  made under a temporary name -> commit -> given its name
+//   create:  made under a temporary name -> commit -> given its own name
 //   drop:    commit -> given a temporary name -> removed when no snapshot reads it
 //
-// The process that commits does the renaming. The others know the file by its identity, and find it
-// under either name.
-//
-// Thread-safe.
+// The commit in the log is what counts. Recovery finishes the renames of a commit, and removes any
+// other file that has a temporary name. The process that commits does the renaming. Other processes
+// know a file by the identity in its header, and find it under either name.
 #pragma once
 
 #include <set>
@@ -17,88 +16,101 @@
 
 namespace quire::rbf {
 
+// Thread-safe, except where a group of calls says otherwise.
 class FileTable : Immovable {
  public:
-  FileTable(Disk& disk, const Log& log, BufferPool& pool, Watermark& watermark, bool salvage)
-      : disk_(disk), log_(log), pool_(pool), watermark_(watermark), salvage_(salvage) {}
+  FileTable(Disk& disk, const Log& log, BufferPool& pool, ProcessRegistry& registry,
+            Watermark& watermark, bool salvage)
+      : disk_(disk),
+        log_(log),
+        pool_(pool),
+        registry_(registry),
+        watermark_(watermark),
+        salvage_(salvage) {}
 
-  // Where other processes commit, a name may have passed to another file by the time it is opened.
-  // `catch_up` must then bring word of that.
-  void before_first_use(std::function<void()> catch_up) { catch_up_ = std::move(catch_up); }
+  // If other processes commit, a name may have passed to another file by the time it is opened. The
+  // table then calls `catch_up`, which must replay their commits.
+  void set_catch_up(std::function<void()> catch_up) { catch_up_ = std::move(catch_up); }
 
-  // Whether there is such a file, or the log says that there should be.
+  // Returns true if there is such a file, or if the log says that there should be.
   bool should_exist(const std::string& name);
-  // The committed file of that name. Touches no disk, so the file may turn out to be missing.
+  // Returns the committed file of that name. No disk is read, so the file may prove to be missing.
   FileId find(const std::string& name, VersionNumber at = kForever - 1);
-  // Reads and checks the header on first use. Without a format, any kind of file will do.
+  // Reads and checks the header at first use. Without a format, any kind of file is accepted.
   std::shared_ptr<CachedFile> open(FileId id, const FileFormat* format);
+  // Returns false once the file has been dropped.
   bool is_live(FileId id);
-  // False once the file is dropped, or if someone has removed or replaced it since it was opened.
+  // Returns false also if someone has removed or replaced the file since it was opened.
   bool is_in_place(FileId id);
   std::vector<std::shared_ptr<CachedFile>> open_files();
-  // The names of the removable files that exist as of that stamp, but for those that are `known`.
-  // Nothing lists such files, so this looks through the directory.
+  // Returns the names of the removable files that exist as of `at`, except the `known` ones. No
+  // catalog lists such files, so this searches the directory.
   std::set<std::string> removable_files(VersionNumber at,
                                         const std::function<bool(std::string_view)>& known);
 
-  // The rest is for the writer alone.
+  // The calls below need the write lock.
 
   std::shared_ptr<CachedFile> create(const std::string& name, const FileFormat& format,
                                      bool removable);
   void abandon_creation(FileId id) noexcept;
-  // Sets memory aside, so that this many calls of the next two cannot fail.
+  // Reserves memory, so that this many calls of commit_creation() and commit_drop() cannot fail.
   void prepare_commit(std::size_t calls);
   void commit_creation(FileId id, VersionNumber version) noexcept;
   void commit_drop(FileId id, VersionNumber version, std::uint64_t commit) noexcept;
-  // Gives up on a file that was removed or replaced since it was opened, and says if it did.
+  // Forgets a file that was removed or replaced since it was opened. Returns true if it did.
   bool forget_if_gone(FileId id);
   // Carries out the renames and removals that commits have made due.
   void apply_renames();
-  bool are_renames_applied() const { return misnamed_.empty(); }
-  // Removes the dropped files that snapshots were reading, if those have ended. Unless it is to be
-  // thorough, it stops at one that is still read, and goes on from there the next time.
+  bool are_renames_applied() const { return pending_renames_.empty(); }
+  // Removes the dropped files whose snapshots have ended. Unless `thorough`, it stops at the first
+  // file that is still read, and goes on from there the next time.
   void remove_dropped(bool thorough);
+  // Returns the temporary names of the dropped files that snapshots still read.
+  std::set<std::string> dropped_in_use();
+  // Records in the manifest that a checkpoint is writing the file's last commit.
   void note_checkpoint(const CachedFile& file);
-  // As of the last checkpoint. It reads the headers of files that a crash has made it forget.
+  // Returns the manifest as of the last checkpoint. A crash loses it, so this may read headers.
   Manifest manifest();
-  // The temporary names of the dropped files that remove_dropped() has had to leave.
-  std::set<std::string> still_read();
 
-  // For replay, which changes nothing on disk.
+  // The calls below are for replay, and change nothing on disk.
 
-  // Starts with no files, and with what the log says of them, to judge them by.
+  // Forgets all files. The headers that are read from now on are checked against the manifest.
   void reset_to(Manifest manifest) noexcept;
-  // No file can be newer than this commit.
-  void expect(std::uint64_t last_commit);
-  // The file of which the log speaks. One that is new counts as uncommitted.
+  // A file whose header has a later commit than this does not belong with the log.
+  void set_newest_commit(std::uint64_t commit);
+  // Returns the file that a log entry names. A new one counts as uncommitted for now.
   FileId identify(const std::string& name, std::uint64_t identity, bool is_new);
-  // Null if it is removable, and gone. No stamp before `since` will look at the file.
+  // Returns null for a removable file that is gone. No version before `since` will read the file.
   std::shared_ptr<CachedFile> open_for_replay(FileId id, bool removable, VersionNumber since);
-  // One of these follows for each identified file.
+  // Each call of identify() must be followed by one of these two.
   void commit_replay(FileId id, bool dropped, bool removable, VersionNumber version) noexcept;
   void abandon_replay(FileId id) noexcept;
 
  private:
+  // A file goes through these states in order.
   enum class State : std::uint8_t {
-    Uncommitted,  // Under its temporary name.
-    Unnamed,      // Committed, and not renamed yet.
-    Live,
-    Dropped,  // And perhaps still under its name.
-    Hidden,   // Dropped, and under its temporary name, or soon to be.
+    Uncommitted,        // It has its temporary name.
+    Committed,          // It has its temporary name still.
+    Live,               // It has its own name.
+    Dropped,            // It may still have its own name.
+    DroppedAndRenamed,  // It has its temporary name, or another process is about to see to that.
   };
   struct Entry {
     std::shared_ptr<CachedFile> file;
     State state = State::Live;
     Lifetime lifetime;
     std::optional<std::uint64_t> inode;
-    std::optional<std::uint64_t> identity;  // Known once it is loaded, or the log has named it.
-    std::uint64_t dropped_in = 0;           // The commit, if it was this process's.
+    // The identity is known once the header is read, or the log has named the file.
+    std::optional<std::uint64_t> identity;
+    std::uint64_t dropped_in = 0;  // This is the commit that dropped it, if this process made that.
+
+    bool is_dropped() const { return state >= State::Dropped; }
+    bool is_current() const { return state == State::Committed || state == State::Live; }
   };
 
-  using Names = std::set<std::pair<std::string_view, FileId>>;
-
-  // The file of that name that is in one of the two states.
-  std::optional<FileId> named(std::string_view name, State one, State other) const;
+  // These return null if there is no such entry. Several entries may have one name.
+  Entry* find_entry(FileId id);
+  Entry* find_entry(std::string_view name, const std::function<bool(const Entry&)>& test);
   FileId next_id() { return FileId{++last_id_}; }
   Entry& add(std::shared_ptr<CachedFile> file, State state);
   void erase(FileId id) noexcept;
@@ -107,12 +119,12 @@ class FileTable : Immovable {
     return temporary_name(log_.database(), *entry.identity);
   }
   std::optional<FileHeader> identify_by_name(std::unique_lock<std::mutex>& lock, FileId id);
-  // These two take the header if it has been read already.
+  // The caller passes the header to these two if it has read it already.
   FileHeader read_header(Entry& entry, std::optional<FileHeader> header);
   void load(Entry& entry, std::optional<FileHeader> known = {});
   std::optional<FileHeader> search(Entry& entry);
 
-  void note_drop(Entry& entry, VersionNumber version) noexcept;
+  void set_dropped(Entry& entry, VersionNumber version) noexcept;
   void remove(Entry& entry, const std::string& name);
   void verify_header(const Entry& entry, const FileHeader& header) const;
   bool apply_drop(Entry& entry);
@@ -120,20 +132,23 @@ class FileTable : Immovable {
   Disk& disk_;
   const Log& log_;
   BufferPool& pool_;
+  ProcessRegistry& registry_;
   Watermark& watermark_;
   bool salvage_;
   std::function<void()> catch_up_;
-  std::vector<FileId> misnamed_;  // In the order of their commits.
-  std::deque<FileId> still_read_;
 
-  std::mutex mutex_;  // Guards what follows.
+  // Only the writer, or replay, uses these two lists. The first is in the order of the commits.
+  std::vector<FileId> pending_renames_;
+  std::deque<FileId> dropped_in_use_;
+
+  std::mutex mutex_;  // Guards the members below.
   Manifest manifest_;
   std::uint64_t newest_commit_ = 0;
   std::uint32_t last_id_ = 0;
   std::map<FileId, Entry> entries_;
-  Names names_;
-  // The identities of the removable files that replay has dropped, by name. Their writer may have
-  // died before it removed them.
+  std::set<std::pair<std::string_view, FileId>> names_;
+  // This has, by name, the identities of the removable files that replay has dropped. Their writer
+  // may have died before it removed them.
   std::map<std::string, std::uint64_t> dropped_removable_;
 };
 

@@ -1,13 +1,14 @@
 #include "rbf/recovery/log_follower.h"
 
 #include "base/fail.h"
+#include "base/scope_exit.h"
 #include "rbf/recovery/replay.h"
 
 namespace quire::rbf {
 namespace {
 
-// Whether both have forgotten the same commits, and keep the rest in the same place.
-bool start_alike(const LogHead& a, const LogHead& b) {
+// Returns true if no checkpoint has ended between the two heads.
+bool have_same_start(const LogHead& a, const LogHead& b) {
   return a.salt == b.salt && a.start == b.start;
 }
 
@@ -16,31 +17,28 @@ bool start_alike(const LogHead& a, const LogHead& b) {
 LogFollower::LogFollower(Storage& storage) : storage_(storage) {
   const bool follows = storage.registry.follows();
   if (follows) {
-    storage.files.before_first_use([this] { catch_up(); });
-    storage.watermark.pin(0);  // If catching up fails, so does the opening, and the seat is left.
+    storage.files.set_catch_up([this] { catch_up(); });
+    // If catching up throws, so does the opening, and the slot is given up with this hold in it.
+    storage.watermark.hold(0);
   }
   catch_up();
-  if (follows) storage.watermark.unpin(0);
+  if (follows) storage.watermark.release(0);
 }
 
 std::uint64_t LogFollower::hold_newest() {
   Watermark& watermark = storage_.watermark;
-  const std::uint64_t before = applied_;
-  watermark.pin(before);
+  const std::uint64_t before = applied_commit_;
+  watermark.hold(before);
   if (!is_behind()) return before;
-  try {
-    catch_up();
-    const std::uint64_t newest = applied_;
-    watermark.pin(newest);
-    watermark.unpin(before);
-    return newest;
-  } catch (...) {
-    watermark.unpin(before);
-    throw;
-  }
+  const ScopeExit release_before([&] { watermark.release(before); });
+  catch_up();
+  const std::uint64_t newest = applied_commit_;
+  watermark.hold(newest);
+  return newest;
 }
 
-// A checkpoint that began before the pin may end meanwhile, and let the records be overwritten.
+// A checkpoint that began before the caller's hold may end during the replay, and the records may
+// then be overwritten. So an error counts only if the log still has the same start.
 void LogFollower::catch_up() {
   const std::scoped_lock lock(mutex_);
   const SharedHeader& shared_header = storage_.registry.shared_header();
@@ -49,11 +47,11 @@ void LogFollower::catch_up() {
     try {
       follow(head);
     } catch (const Error&) {
-      if (start_alike(head, shared_header.head(sequence))) throw;
+      if (have_same_start(head, shared_header.head(sequence))) throw;
       continue;
     }
-    applied_ = head.end.commit;
-    seen_ = sequence;
+    applied_commit_ = head.end.commit;
+    seen_sequence_ = sequence;
     return;
   }
 }
@@ -61,20 +59,23 @@ void LogFollower::catch_up() {
 void LogFollower::follow(const LogHead& head) {
   if (followed_ && head.end.commit < followed_->end.commit)
     storage_.registry.shared_header().damaged();
-  storage_.files.expect(head.end.commit);
-  if (!followed_ || (followed_->end.commit < head.start.commit && !replay_forgotten(head))) {
+  storage_.files.set_newest_commit(head.end.commit);
+  if (!followed_ || (followed_->end.commit < head.start.commit && !replay_checkpointed(head))) {
     reset_to(head);
     return;
   }
-  const bool has_checkpointed = !start_alike(head, *followed_);
+  const bool has_checkpointed = !have_same_start(head, *followed_);
   LogSpan span = LogSpan::all_of(head);
   if (!has_checkpointed) span.from = followed_->end;
   if (followed_->end.commit < head.end.commit) replay(storage_, span, followed_->end.commit, false);
   followed_ = head;
+  // If this fails, pages stay dirty that need not, and the next checkpoint cleans them.
   if (has_checkpointed) attempt([&] { note_checkpoint(storage_, head); });
 }
 
-bool LogFollower::replay_forgotten(const LogHead& head) {
+// Replays the commits that lie before the head's start. Returns false if they have been
+// overwritten.
+bool LogFollower::replay_checkpointed(const LogHead& head) {
   if (followed_->salt != head.salt && followed_->salt != head.previous_salt) return false;
   constexpr std::uint64_t kLikelySize = 64 * kKiB;
   try {
@@ -88,7 +89,8 @@ bool LogFollower::replay_forgotten(const LogHead& head) {
     if (error.code() != ErrorCode::Damaged) throw;
     return false;
   }
-  followed_ = LogHead{.start = {}, .end = {.commit = head.start.commit}};  // In no log's terms.
+  // Only the commit number is kept, so the caller reads the present log from its start.
+  followed_ = LogHead{.start = {}, .end = {.commit = head.start.commit}};
   return true;
 }
 
@@ -101,19 +103,19 @@ void LogFollower::reset_to(const LogHead& head) {
   followed_ = head;
 }
 
-void LogFollower::lead() {
+void LogFollower::pause() {
   catch_up();
   const std::scoped_lock lock(mutex_);
-  is_leading_ = true;
+  is_paused_ = true;
 }
 
-void LogFollower::stop_leading() noexcept {
+void LogFollower::resume() noexcept {
   const std::scoped_lock lock(mutex_);
-  if (!is_leading_) return;
+  if (!is_paused_) return;
   followed_ = storage_.log.head();
-  applied_ = followed_->end.commit;
-  seen_ = storage_.registry.shared_header().sequence();
-  is_leading_ = false;
+  applied_commit_ = followed_->end.commit;
+  seen_sequence_ = storage_.registry.shared_header().sequence();
+  is_paused_ = false;
 }
 
 }  // namespace quire::rbf

@@ -1,12 +1,14 @@
-// Keeps this process's pool up with the commits of the others, by replaying the log.
+// The log follower keeps this process's buffer pool up to date with the commits of other processes.
+// It does what recovery does after a crash: it replays the write-ahead log (replay.h).
 //
-//   it finds                                   it
-//   the log longer                             replays what is new
-//   a checkpoint of commits that it has        goes on, and counts their pages as saved
-//   a checkpoint of commits that it lacks      replays them first, if they are not overwritten yet;
-//                                              else forgets all that it has cached
+//   since the follower last looked             the follower
+//   the log has grown                          replays the new commits
+//   commits that it has were checkpointed      counts their pages as clean
+//   commits that it lacks were checkpointed    replays them, if their records are still intact;
+//                                              otherwise empties the pool and starts again
 //
-// The last can only happen to a process with no snapshots, since those hold checkpoints back.
+// The last case can only happen to a process with no snapshots, since a snapshot holds checkpoints
+// back (watermark.h).
 #pragma once
 
 #include "rbf/recovery/storage.h"
@@ -16,36 +18,39 @@ namespace quire::rbf {
 // Thread-safe.
 class LogFollower : Immovable {
  public:
-  // Catches up for the first time.
+  // Replays the log for the first time. After a crash, this is the redo step of recovery.
   explicit LogFollower(Storage& storage);
 
-  // Catches up if need be, which is told without a system call. Returns the commit that it has
-  // pinned, which is no later than the visible one.
+  // Prepares for a snapshot: catches up if need be, and holds a commit in the watermark. Returns
+  // that commit, which is no later than the one that the snapshot will see.
   std::uint64_t hold_newest();
-  // The caller has a pin, or the turn.
+  // Replays what is new. The caller must hold a commit in the watermark, or the write lock.
   void catch_up();
 
-  // While this process has the turn, there is nothing to follow, and the pool is the writer's. It
-  // catches up first. The log must stand at the head.
-  void lead();
-  void stop_leading() noexcept;
+  // While this process holds the write lock there is nothing to follow, and the writer changes the
+  // pool. pause() catches up first. At resume(), the log must stand at the published head.
+  void pause();
+  void resume() noexcept;
 
  private:
   bool is_behind() const {
-    return !is_leading_ && storage_.registry.shared_header().sequence() != seen_;
+    return !is_paused_ && storage_.registry.shared_header().sequence() != seen_sequence_;
   }
 
   void follow(const LogHead& head);
-  bool replay_forgotten(const LogHead& head);
+  bool replay_checkpointed(const LogHead& head);
   void reset_to(const LogHead& head);
 
   Storage& storage_;
-  std::atomic<bool> is_leading_ = false;
-  std::atomic<std::uint64_t> seen_ = 0;     // The version of the last head that it caught up with.
-  std::atomic<std::uint64_t> applied_ = 0;  // That head's last commit.
 
-  std::mutex mutex_;  // Guards what follows, and makes its holder the pool's writer.
+  // The mutex guards the members below, though the atomic ones may be read without it. Its holder
+  // counts as the buffer pool's writer.
+  std::mutex mutex_;
+  std::atomic<bool> is_paused_ = false;
+  // These are the last head that the follower caught up with, its sequence and its last commit.
   std::optional<LogHead> followed_;
+  std::atomic<std::uint64_t> seen_sequence_ = 0;
+  std::atomic<std::uint64_t> applied_commit_ = 0;
 };
 
 }  // namespace quire::rbf

@@ -6,7 +6,7 @@
 namespace quire::rbf {
 namespace {
 
-// All that a run of commits says of one file.
+// A history sums up what a span's commits say of one file.
 struct History {
   std::string name;
   std::uint64_t pages = 0;
@@ -17,13 +17,13 @@ struct History {
   bool is_format_2 = false;
 
   FileId id{};
-  std::uint64_t new_pages = 0;       // Those that the log has from scratch.
-  std::shared_ptr<CachedFile> file;  // Null if its pages are of no interest.
+  std::uint64_t new_pages = 0;       // The log has the whole of this many pages.
+  std::shared_ptr<CachedFile> file;  // This is null if its pages are not replayed.
 };
 
-using Histories = std::map<std::uint64_t, History>;  // By identity.
+using Histories = std::map<std::uint64_t, History>;  // The key is the file's identity.
 
-// The entries of a span's commits, which can be gone through more than once.
+// Entries reads the log entries of a span's commits, as often as asked.
 class Entries {
  public:
   Entries(Storage& storage, const LogSpan& span, std::uint64_t after)
@@ -86,6 +86,7 @@ class Entries {
 // A salvage reports each page that a truncated file has lost, up to this many.
 constexpr std::uint64_t kMostMissing = 1 << 20;
 
+// A replay makes two passes over the log: one to learn which files to open, and one to apply pages.
 class Replay {
  public:
   Replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_from_scratch)
@@ -127,8 +128,8 @@ class Replay {
     history.file->set_extent(version_, {.pages = history.pages}, storage_.versions);
   }
 
-  // Each page is known already, or in the log, or was put in the file ahead of it. A count beyond
-  // those would have every scan look for pages that are nowhere.
+  // Checks the page count that the log gives. Each page must be known already, or be in the log, or
+  // have been written to the data file by a bulk commit.
   void require_pages(History& history) const {
     CachedFile& file = *history.file;
     if (history.pages <= file.committed_pages() + history.new_pages) return;
@@ -143,7 +144,7 @@ class Replay {
   }
 
   void apply_all() {
-    // No page counts as fresh, so none is written home ahead of a checkpoint.
+    // No page counts as fresh, so that none reaches the data file before a checkpoint.
     for (const auto& [identity, history] : histories_) {
       if (history.file) history.file->note_commit(history.file->last_commit(), kMaxPages);
     }
@@ -156,7 +157,8 @@ class Replay {
                       });
   }
 
-  // The page is not sealed: the log has its checksum, and damage must still show after replay.
+  // The checksum is not computed again. The log has it, so damage to the page still shows after
+  // replay.
   void apply(const History& history, const PageEntry& entry) {
     CachedFile& file = *history.file;
     const PageKey key = key_of(file.id(), entry.page);
@@ -169,7 +171,7 @@ class Replay {
       changed_.push_back(key);
       page = pool_.add_version(pins_, file, entry.page, version_, page ? &page : nullptr);
     }
-    pool_.distrust(page);
+    pool_.set_unverified(page);
     entry.apply_to(pool_.change(page));
   }
 
@@ -186,10 +188,11 @@ class Replay {
     }
     storage_.versions.publish(version_, is_payload_stale ? nullptr : storage_.versions.payload());
     for (const PageKey key : changed_) pool_.prune(key);
+    // A file that cannot be let go now stays on the list, and the next commit tries again.
     attempt([&] { storage_.files.remove_dropped(false); });
   }
 
-  // After an attempt from afresh, the next starts afresh again.
+  // A failed replay from scratch needs no undoing, since the next one empties the pool again.
   void roll_back() noexcept {
     if (is_from_scratch_) return;
     const VersionNumber before = storage_.versions.latest();
@@ -231,7 +234,7 @@ void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool i
   Replay(storage, span, applied, is_from_scratch).run();
 }
 
-// A dropped file is never written home, so a snapshot that reads one needs all that the pool has.
+// Dropped files are left out. No checkpoint writes them, so their snapshots need the dirty pages.
 void note_checkpoint(Storage& storage, const LogHead& head) {
   std::set<std::pair<std::uint64_t, PageId>> logged;
   std::uint64_t identity = 0;
@@ -261,10 +264,10 @@ void rename_as_logged(Storage& storage) {
       disk.rename(history.name, temporary_name(storage.log.database(), identity));
   }
   for (const auto& [identity, history] : histories) {
-    const std::string hidden = temporary_name(storage.log.database(), identity);
-    if (!history.created || history.dropped || !disk.exists(hidden)) continue;
-    disk.require_removable(hidden);
-    disk.rename(hidden, history.name);
+    const std::string temporary = temporary_name(storage.log.database(), identity);
+    if (!history.created || history.dropped || !disk.exists(temporary)) continue;
+    disk.require_removable(temporary);
+    disk.rename(temporary, history.name);
   }
 }
 

@@ -1,23 +1,25 @@
-// Applies commits from the log to the buffer pool: after a crash, and when another process made
-// them.
+// Replay is the redo step of recovery: it applies commits from the write-ahead log to the buffer
+// pool. It runs after a crash, and also when another process has committed (log_follower.h). There
+// is no undo step, because an uncommitted change never overwrites a committed page on disk.
 //
-// They become one local commit, so older snapshots keep their versions. Nothing on disk changes.
+// The replayed commits become one new version in the pool, so older snapshots keep theirs. Nothing
+// on disk changes.
 //
-// Where a page is not in the pool, the changes go onto its home. That may be torn, or newer than
-// the first of them, if a checkpoint is under way or was cut short. It comes right all the same by
-// the last (log_entry.h), and no snapshot can be there to see it meanwhile (horizon.h).
+// A page that is not in the pool is read from its data file. If a checkpoint is under way or was
+// cut short, that page may be torn, or newer than the first commit to be replayed. It is right all
+// the same after the last commit (log_entry.h says why), and no snapshot can see it before then.
 #pragma once
 
 #include "rbf/recovery/storage.h"
 
 namespace quire::rbf {
 
-// A run of whole commits.
+// A span is a run of whole commits in the log.
 struct LogSpan {
   std::uint64_t salt = 0;
   LogPosition from;
   std::uint64_t last_commit = 0;
-  std::uint64_t likely_end = 0;  // An offset.
+  std::uint64_t likely_end = 0;  // This offset only decides how much is read ahead.
 
   static LogSpan all_of(const LogHead& head) {
     return {.salt = head.salt,
@@ -27,15 +29,16 @@ struct LogSpan {
   }
 };
 
-// Applies those commits of the span that come after `applied`, or if it throws, none.
-// `is_from_scratch` says that the pool and the file table are empty, and no snapshot will look at
-// what was before.
+// Applies the span's commits that come after commit `applied`: all of them or, if it throws, none.
+// `is_from_scratch` says that the pool and the file table are empty, and that there is no snapshot.
 void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool is_from_scratch);
 
-// For after another process's checkpoint. What the log no longer changes is at home.
+// After another process's checkpoint, counts as clean each page that the remaining log leaves
+// alone.
 void note_checkpoint(Storage& storage, const LogHead& head);
 
-// For after a writer has died. Gives the files the names that the log's commits call for.
+// Finishes the renames of created and dropped files that a dead writer had committed
+// (file_table.h).
 void rename_as_logged(Storage& storage);
 
 }  // namespace quire::rbf

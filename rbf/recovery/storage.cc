@@ -18,6 +18,7 @@ Role role_for(const PagerOptions& options) {
   return options.shared ? Role::SharingWriter : Role::SoleWriter;
 }
 
+// Returns the log's header. If there is no log and the directory is new, this creates one.
 FileHeader open_log(Disk& disk, ProcessRegistry& registry, const PagerOptions& options) {
   const auto read = [&](const std::string& name, bool salvage) {
     DiskFile file(disk, name);
@@ -37,7 +38,7 @@ FileHeader open_log(Disk& disk, ProcessRegistry& registry, const PagerOptions& o
         fail(ErrorCode::Damaged, "the file {} is missing", disk.path_of(Log::kName));
       }
       header = FileHeader::peek(disk, options.sentinel_file).value_or(header);
-      header.commit += UINT32_MAX;  // Past whatever the other files have reached.
+      header.commit += UINT32_MAX;  // The new log starts past any commit in the other files.
       permissions = disk.permissions(options.sentinel_file);
     }
     if (options.read_only) fail(ErrorCode::NotFound, "there is no database in {}", disk.path());
@@ -49,10 +50,10 @@ FileHeader open_log(Disk& disk, ProcessRegistry& registry, const PagerOptions& o
     fail(ErrorCode::Damaged, "{}, header page: this is the file {} under another name",
          disk.path_of(Log::kName), header.name);
   }
-  // Before recovery, which would otherwise go ahead with another database's log.
+  // This check comes before recovery, which would otherwise replay another database's log.
   if (header.kind == FileKind::OpenLog && !options.sentinel_file.empty() && !options.salvage) {
-    const std::optional<FileHeader> sentinel_file = FileHeader::peek(disk, options.sentinel_file);
-    if (sentinel_file && !sentinel_file->removable && sentinel_file->database != header.database) {
+    const std::optional<FileHeader> sentinel = FileHeader::peek(disk, options.sentinel_file);
+    if (sentinel && !sentinel->removable && sentinel->database != header.database) {
       fail(ErrorCode::Damaged, "{}, header page: it belongs to another database than {} does",
            disk.path_of(Log::kName), options.sentinel_file);
     }
@@ -68,12 +69,17 @@ Storage::Storage(std::unique_ptr<os::FileSystem> system, PagerOptions wanted)
       registry(disk, role_for(options), options.permissions),
       watermark(registry),
       log(disk, open_log(disk, registry, options)),
-      commit_queue(disk, log, versions, registry),
+      commit_queue(disk, log, versions, registry.shared_header()),
       pool(disk, versions, options.cache_size, log.page_size()),
-      files(disk, log, pool, watermark, options.salvage) {
+      files(disk, log, pool, registry, watermark, options.salvage) {
   if (registry.is_first()) {
     log.find_end(options.salvage);
-    options.salvage ? void(attempt([&] { log.sync_found_commits(); })) : log.sync_found_commits();
+    try {
+      log.sync_found_commits();
+    } catch (const std::exception&) {
+      // A salvage only reads, and must do so even from a disk that can no longer sync.
+      if (!options.salvage) throw;
+    }
     commit_queue.publish_head();
   }
   registry.release_open_lock();

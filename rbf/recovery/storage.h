@@ -1,4 +1,4 @@
-// The parts of an open directory, which the pager and its helpers all work on.
+// The parts of an open database directory, and the options that it is opened with.
 #pragma once
 
 #include "rbf/recovery/file_table.h"
@@ -8,30 +8,34 @@ namespace quire::rbf {
 
 struct PagerOptions {
   std::size_t cache_size = 64 * kMiB;
-  std::size_t page_size = kDefaultPageSize;    // Of a new database.
-  std::optional<os::Permissions> permissions;  // Of a new database. Without, the umask decides.
+  // These two apply to a new database. Without permissions, the umask decides.
+  std::size_t page_size = kDefaultPageSize;
+  std::optional<os::Permissions> permissions;
   Sync sync = Sync::Full;
   bool read_only = false;
-  // Takes turns with other writers that say so too.
+  // The process shares the write lock with other processes that set this too.
   bool shared = false;
-  // Lets no other process in, not even to read, and so needs no board.
+  // No other process may open the database, not even to read, so no shared memory is needed.
   bool exclusive = false;
-  // Read-only, and makes do with a damaged log or damaged headers.
+  // The database is opened read-only, even if its log or the files' headers are damaged.
   bool salvage = false;
-  // A checkpoint is due once the log holds this much.
+  // A checkpoint is due once the log holds this many bytes.
   std::size_t log_limit = 16 * kMiB;
-  // If a file of this name exists, the directory is not new, and a missing log is damage.
+  // If a file of this name exists, the directory is not new, so a missing log is damage.
   std::string sentinel_file;
-  // The files from which the attachment is made. When another process changes one, the commit comes
-  // with no attachment, and the first transaction to meet it makes a new one.
+  // The commit payload is made from these files. When another process changes one of them, its
+  // commit arrives with no payload, and the first transaction to see that makes a new one.
   std::vector<std::string> payload_files;
-  // The caller works on the directory too. So new files are removable, a missing log is replaced,
-  // and a file has its full size as soon as it is committed.
+  // The caller may copy, measure and delete files behind the pager's back, as the course's tests
+  // do. So new files are removable (FileHeader::removable), a missing log is replaced, and a file
+  // has its full size as soon as it is committed.
   bool caller_handles_files = false;
 };
 
+// Storage owns the parts that the pager, the write coordinator, the checkpointer and replay all
+// work on. Each part says whether it is thread-safe.
 struct Storage : Immovable {
-  // Joins the other processes, or if there are none, finds out where the log stands.
+  // Joins the other processes or, if there are none, finds the end of the log.
   Storage(std::unique_ptr<os::FileSystem> system, PagerOptions wanted);
 
   const PagerOptions options;
@@ -43,7 +47,7 @@ struct Storage : Immovable {
   CommitQueue commit_queue;
   BufferPool pool;
   FileTable files;
-  // About how many committed pages await a checkpoint. The writer's own.
+  // About this many committed pages await a checkpoint. The write lock guards the count.
   std::size_t dirty_page_count = 0;
 };
 

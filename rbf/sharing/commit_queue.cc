@@ -1,5 +1,7 @@
 #include "rbf/sharing/commit_queue.h"
 
+#include "base/os/process.h"
+
 namespace quire::rbf {
 
 void CommitQueue::publish(VersionNumber version, const CommitPayload& payload) noexcept {
@@ -8,7 +10,7 @@ void CommitQueue::publish(VersionNumber version, const CommitPayload& payload) n
 }
 
 void CommitQueue::enqueue(VersionNumber version, const CommitPayload& payload) noexcept {
-  versions_.advance(version, payload);
+  versions_.make_latest(version, payload);
   const std::scoped_lock lock(mutex_);
   newest_ = {
       .version = version, .payload = payload, .head = log_.head(), .file_size = log_.file_size()};
@@ -26,30 +28,30 @@ void CommitQueue::drain() {
   require_durable(enqueued_);
 }
 
-// Left to themselves, eight threads would form two groups of four that take turns. So the first to
-// come back waits for as many as there were last time, though never longer than a sync takes. One
-// thread alone never waits.
+// If each thread synced as soon as it could, eight threads would form two alternating groups of
+// four. So a thread waits until the queue has as many commits as it had last time, though never
+// longer than a sync takes. A thread that commits alone never waits.
 void CommitQueue::wait(std::uint64_t ticket, bool may_wait_for_group) noexcept {
   constexpr Clock::duration kMostDelay = std::chrono::milliseconds(1);
   while (published_ < ticket) {
     std::unique_lock lock(mutex_);
     if (published_ >= ticket || failure_) return;
-    const bool has_other_processes = !may_wait_for_group || enqueued_ - published_ >= group_size_;
-    if (!is_syncing_ && has_other_processes) {
+    const bool is_group_complete = !may_wait_for_group || enqueued_ - published_ >= group_size_;
+    if (!is_syncing_ && is_group_complete) {
       sync_for_all(lock);
       return;
     }
-    const bool keeps_time = !is_syncing_ && !std::exchange(is_gathering_, true);
-    const std::chrono::nanoseconds most = std::min(last_sync_, kMostDelay);
+    const bool has_timeout = !is_syncing_ && !std::exchange(is_gathering_, true);
+    const std::chrono::nanoseconds timeout = std::min(last_sync_, kMostDelay);
     const std::uint32_t syncs = syncs_;
     has_sleepers_ = true;
     lock.unlock();
-    os::sleep_on(syncs_, syncs, keeps_time ? most.count() : -1);
-    if (keeps_time) may_wait_for_group = false;
+    os::sleep_on(syncs_, syncs, has_timeout ? timeout.count() : -1);
+    if (has_timeout) may_wait_for_group = false;
   }
 }
 
-// Leaves the lock unlocked.
+// The mutex is not held during the sync, and `lock` is unlocked on return.
 void CommitQueue::sync_for_all(std::unique_lock<std::mutex>& lock) noexcept {
   Commit commit = std::move(newest_);
   const std::uint64_t ticket = enqueued_;
@@ -59,11 +61,13 @@ void CommitQueue::sync_for_all(std::unique_lock<std::mutex>& lock) noexcept {
   const Clock::time_point start = Clock::now();
   std::exception_ptr failure;
   try {
-    log_.sync_up_to(commit.head.synced = commit.head.end.offset, commit.file_size);
-    versions_.reveal(commit.version, commit.payload);
+    commit.head.synced = commit.head.end.offset;
+    log_.sync_up_to(commit.head.synced, commit.file_size);
+    versions_.make_visible(commit.version, commit.payload);
     shared_header_.publish(commit.head);
   } catch (...) {
-    disk_.note_failed_sync();  // Whatever the cause, others have built on these commits.
+    // Later commits have built on these, so whatever the cause, no more may be written.
+    disk_.note_failed_sync();
     failure = std::current_exception();
   }
   lock.lock();

@@ -1,34 +1,39 @@
-// Makes commits visible: to this process's readers by their stamps, and to others' on the board.
+// The commit queue implements group commit: several transactions share one sync of the log.
 //
-// A commit that must be durable first joins a queue, and its writer gives up the turn. The next
-// writer builds on it. One of those that wait then syncs the log, for all of them.
+// A commit that must be durable is appended to the log and joins the queue, and its thread releases
+// the write lock. The next writer builds on that commit at once. One of the waiting threads then
+// syncs the log for all of them, and publishes the commits: to this process's readers through the
+// version manager, and to other processes through the shared-memory header. So no reader ever sees
+// a commit that a power cut could undo.
 #pragma once
 
 #include "rbf/cache/version_manager.h"
-#include "rbf/sharing/process_registry.h"
+#include "rbf/sharing/shared_header.h"
 
 namespace quire::rbf {
 
-// For the writer alone, but for await() and require_durable().
+// Only the holder of the write lock may call it, except for await() and require_durable().
 class CommitQueue : Immovable {
  public:
-  CommitQueue(Disk& disk, Log& log, VersionManager& versions, const ProcessRegistry& registry)
-      : disk_(disk), log_(log), versions_(versions), shared_header_(registry.shared_header()) {}
+  CommitQueue(Disk& disk, Log& log, VersionManager& versions, const SharedHeader& shared_header)
+      : disk_(disk), log_(log), versions_(versions), shared_header_(shared_header) {}
 
-  // These two need an empty queue.
+  // Publishes a commit that has no sync to wait for. The queue must be empty.
   void publish(VersionNumber version, const CommitPayload& payload) noexcept;
+  // Tells the other processes where the log stands now. The queue must be empty.
   void publish_head() noexcept { shared_header_.publish(log_.head()); }
 
-  // The commit that was just appended.
+  // Adds the commit that was just appended to the log.
   void enqueue(VersionNumber version, const CommitPayload& payload) noexcept;
-  // Stands for all that has been enqueued so far.
+  // Returns a ticket that stands for all commits enqueued so far.
   std::uint64_t ticket() const { return enqueued_; }
-  // Returns once those commits are published, or never will be.
+  // Returns once the ticket's commits are published, or their sync has failed.
   void await(std::uint64_t ticket) noexcept {
     if (published_ < ticket) wait(ticket, true);
   }
+  // Throws the sync's error, if await() has returned with the ticket's commits unpublished.
   void require_durable(std::uint64_t ticket);
-  // Empties the queue.
+  // Syncs and publishes all commits in the queue, or throws.
   void drain();
 
  private:
@@ -36,7 +41,7 @@ class CommitQueue : Immovable {
     VersionNumber version = 0;
     CommitPayload payload;
     LogHead head;
-    std::uint64_t file_size = 0;
+    std::uint64_t file_size = 0;  // Of the log.
   };
   using Clock = std::chrono::steady_clock;
 
@@ -47,19 +52,17 @@ class CommitQueue : Immovable {
   Log& log_;
   VersionManager& versions_;
   const SharedHeader& shared_header_;
+
+  std::mutex mutex_;  // Guards the members below. The atomic ones may be read without it.
   std::atomic<std::uint64_t> published_ = 0;
-  std::atomic<std::uint32_t> syncs_ = 0;  // Those that wait sleep on it.
-
-  std::mutex mutex_;  // Guards what follows.
-
-  std::uint64_t enqueued_ = 0;
-  Commit newest_;
+  std::atomic<std::uint32_t> syncs_ = 0;  // Waiting threads sleep until this count changes.
+  std::uint64_t enqueued_ = 0;            // The holder of the write lock may read it too.
+  Commit newest_;  // Publishing a commit publishes all earlier ones, so only the newest is kept.
   bool is_syncing_ = false;
-  bool is_gathering_ = false;  // One that waits for company is keeping the time.
+  bool is_gathering_ = false;  // A thread sleeps with a timeout, and will then sync for the group.
   bool has_sleepers_ = false;
   std::exception_ptr failure_;
-  // How many commits were under way during the last sync, and how long that took.
-  std::uint64_t group_size_ = 1;
+  std::uint64_t group_size_ = 1;  // So many commits were in the queue when the last sync ended.
   Clock::duration last_sync_{};
 };
 

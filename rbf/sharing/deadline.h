@@ -1,3 +1,4 @@
+// How long a writer waits for the write lock, and how such a wait can end.
 #pragma once
 
 #include <chrono>
@@ -7,19 +8,20 @@
 
 namespace quire::rbf {
 
-// How a writer waits for its turn, among threads and among processes alike.
+// A deadline, with a way to cancel the wait. The default is to wait without limit.
 struct Deadline {
   using Clock = std::chrono::steady_clock;
 
-  // Handing the turn over costs many short transactions' time. So whoever finds it free may take it
-  // ahead of those who have waited less than this much longer.
+  // Waking a waiter costs as much as many short transactions. So a writer that finds the lock free
+  // may take it ahead of those who have waited up to this much longer.
   static constexpr std::chrono::milliseconds kQueueJump{1};
-  // How often a waiter wakes to see whether its wait still makes sense.
+  // A waiter wakes this often, to check for cancellation, a dead holder and a deadlock.
   static constexpr std::chrono::milliseconds kPollInterval{10};
-  // A thread that waits for a transaction which it was the last to use may just have handed that to
-  // another thread. Only after this long does it count as waiting for itself.
+  // A thread that waits for a transaction which it was the last to use may just have handed that
+  // transaction to another thread. Only after this long does the wait count as a deadlock.
   static constexpr std::chrono::seconds kHandOver{3};
 
+  // Returns a deadline that has passed, for a caller that will not wait at all.
   static Deadline none() { return {.time = Clock::time_point::min()}; }
   static Deadline of(std::chrono::duration<double> timeout) {
     constexpr std::chrono::years kAsGoodAsForever{100};
@@ -31,27 +33,27 @@ struct Deadline {
   bool is_unlimited() const { return time == Clock::time_point::max(); }
 
   Clock::time_point time = Clock::time_point::max();
-  // Called at each look. It may throw to cancel.
+  // A waiter calls this each time it wakes. It may throw to cancel the wait.
   void (*check_cancelled)() = nullptr;
-};
-
-// A wait for another transaction or process lasted past its deadline.
-class LockTimeout : public Error {
- public:
-  LockTimeout(const std::string& cause, const std::string& holder)
-      : Error(ErrorCode::InUse, cause + holder), cause_size_(cause.size()) {}
-
-  // The end of the message, which names the process that was in the way. It may be empty.
-  std::string_view holder() const { return std::string_view(what()).substr(cause_size_); }
-
- private:
-  std::size_t cause_size_;
 };
 
 enum class WaitResult : std::uint8_t {
   Acquired,
   TimedOut,
-  SelfDeadlock,  // The caller has the turn already, and would wait for ever.
+  SelfDeadlock,  // The caller holds the lock already, and would wait for ever.
+};
+
+// The error for a wait that lasted past its deadline.
+class LockTimeout : public Error {
+ public:
+  LockTimeout(const std::string& cause, const std::string& holder)
+      : Error(ErrorCode::InUse, cause + holder), cause_size_(cause.size()) {}
+
+  // Returns the end of the message, which names the process that held the lock. It may be empty.
+  std::string_view holder() const { return std::string_view(what()).substr(cause_size_); }
+
+ private:
+  std::size_t cause_size_;
 };
 
 }  // namespace quire::rbf

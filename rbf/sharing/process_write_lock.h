@@ -1,7 +1,11 @@
-// The turn to write, among processes. They get it in the order of their coming.
+// The write lock among processes, for a database that is opened `shared`. Processes get it in the
+// order in which they began to wait.
 //
-// Nothing here may depend on another process's going on. The turn is taken from one that has died,
-// and a waiter that has died or been stopped loses its place until it shows a sign of life.
+// The lock is one word in the shared-memory header. No process may depend on another's progress: a
+// waiter takes the lock away from a holder that has died, and a waiter that has died or been
+// stopped loses its place in the queue until it wakes again.
+//
+// thread_write_lock.h explains why threads have a lock of their own.
 #pragma once
 
 #include "rbf/sharing/deadline.h"
@@ -9,37 +13,40 @@
 
 namespace quire::rbf {
 
-// For one thread at a time.
+// WriteCoordinator's mutex guards the members, so only one thread of a process waits here.
 class ProcessWriteLock : Immovable {
  public:
   explicit ProcessWriteLock(ProcessRegistry& registry)
       : registry_(registry), shared_header_(registry.shared_header()) {}
 
-  WaitResult take(const Deadline& deadline);
-  // `is_settled`: the board's head and the files' names are as the log has them.
-  void give(bool is_settled) noexcept;
+  WaitResult lock(const Deadline& deadline);
+  // `is_clean` says that the published head and the files' names agree with the log. Without that,
+  // the next holder runs recovery.
+  void unlock(bool is_clean) noexcept;
 
-  // Whether the last to have it left things settled, and whether that was this process.
-  bool was_settled() const { return was_settled_; }
-  bool was_own() const { return was_own_; }
-  // False if the board was altered.
+  // Returns true if the previous holder unlocked cleanly.
+  bool was_left_clean() const { return was_left_clean_; }
+  // Returns true if this process was also the previous holder.
+  bool was_last_holder() const { return was_last_holder_; }
+  // Returns false if something has overwritten the lock since this process took it.
   bool is_held() const { return shared_header_->write_lock_owner == registry_.owner_id(); }
-  // Whether another process has waited long enough to be next.
-  bool is_owed() const { return has_longer_waiter({}); }
+  // Returns true if another process has waited long enough to go ahead of a newcomer.
+  bool has_overdue_waiter() const { return has_longer_waiter({}); }
 
  private:
   using Time = Deadline::Clock::time_point;
 
-  bool try_take(Time since);
-  WaitResult wait(Time since, const Deadline& deadline);
+  bool try_lock(Time since);
+  WaitResult wait(const Deadline& deadline);
+  bool is_self_deadlock(std::uint64_t holder, Deadline::Clock::duration waited);
   ProcessSlot* longest_waiter() const;
   bool has_longer_waiter(Time since) const;
 
   ProcessRegistry& registry_;
   const SharedHeader& shared_header_;
   std::uint64_t last_acquisition_ = 0;
-  bool was_settled_ = false;
-  bool was_own_ = false;
+  bool was_left_clean_ = false;
+  bool was_last_holder_ = false;
 };
 
 }  // namespace quire::rbf

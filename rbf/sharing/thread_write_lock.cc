@@ -1,5 +1,7 @@
 #include "rbf/sharing/thread_write_lock.h"
 
+#include "base/scope_exit.h"
+
 namespace quire::rbf {
 
 WaitResult ThreadWriteLock::lock(const Deadline& deadline) {
@@ -7,15 +9,7 @@ WaitResult ThreadWriteLock::lock(const Deadline& deadline) {
   std::unique_lock lock(mutex_);
   if (is_held_ ||
       (!queue_.empty() && Deadline::Clock::now() - queue_.front().since > Deadline::kQueueJump)) {
-    const auto place = queue_.emplace(queue_.end());
-    WaitResult result = WaitResult::TimedOut;
-    try {
-      result = wait(lock, *place, deadline);
-    } catch (...) {
-      queue_.erase(place);
-      throw;
-    }
-    queue_.erase(place);
+    const WaitResult result = wait(lock, deadline);
     if (result != WaitResult::Acquired) return result;
   }
   is_held_.store(true, std::memory_order_relaxed);
@@ -23,8 +17,10 @@ WaitResult ThreadWriteLock::lock(const Deadline& deadline) {
   return WaitResult::Acquired;
 }
 
-WaitResult ThreadWriteLock::wait(std::unique_lock<std::mutex>& lock, Waiter& waiter,
-                                 const Deadline& deadline) {
+WaitResult ThreadWriteLock::wait(std::unique_lock<std::mutex>& lock, const Deadline& deadline) {
+  const auto place = queue_.emplace(queue_.end());
+  const ScopeExit leave_queue([&] { queue_.erase(place); });
+  Waiter& waiter = *place;
   const auto is_next = [&] { return !is_held_ && &queue_.front() == &waiter; };
   const auto is_mine = [&] {
     return is_held_ && user_.load(std::memory_order_relaxed) == os::thread_number();

@@ -4,10 +4,10 @@
 
 namespace quire::rbf {
 
-void Watermark::pin(std::uint64_t commit) {
+void Watermark::hold(std::uint64_t commit) {
   const std::scoped_lock lock(mutex_);
   if (!spare_) spare_ = Counts{{0, 0}}.extract(0);
-  if (commit < posted_) post(commit);
+  if (commit < published_) publish(commit);
   const auto found = counts_.find(commit);
   if (found != counts_.end()) {
     ++found->second;
@@ -18,41 +18,52 @@ void Watermark::pin(std::uint64_t commit) {
   counts_.insert(std::move(spare_));
 }
 
-void Watermark::unpin(std::uint64_t commit) noexcept {
+void Watermark::release(std::uint64_t commit) noexcept {
   const std::scoped_lock lock(mutex_);
   const auto found = counts_.find(commit);
   if (--found->second > 0) return;
   spare_ = counts_.extract(found);
   const std::uint64_t oldest = counts_.empty() ? SharedHeader::kNoSnapshot : counts_.begin()->first;
-  if (oldest != posted_) attempt([&] { post(oldest); });
+  // If this fails, an older commit stays published, which only delays checkpoints.
+  if (oldest != published_) attempt([&] { publish(oldest); });
 }
 
-void Watermark::post_again() {
-  const std::uint64_t oldest = std::exchange(posted_, SharedHeader::kNoSnapshot);
-  if (oldest != SharedHeader::kNoSnapshot) post(oldest);
+void Watermark::publish_again() {
+  const std::uint64_t oldest = std::exchange(published_, SharedHeader::kNoSnapshot);
+  if (oldest != SharedHeader::kNoSnapshot) publish(oldest);
 }
 
-void Watermark::post(std::uint64_t commit) {
-  const std::uint64_t before = posted_;
+void Watermark::publish(std::uint64_t commit) {
   if (ProcessSlot* slot = registry_.slot()) {
-    registry_.shared_header().set_oldest_commit(*slot, posted_ = commit);
+    published_ = commit;
+    registry_.shared_header().set_oldest_commit(*slot, commit);
     return;
   }
-  if (commit != SharedHeader::kNoSnapshot) registry_.set_oldest_commit_lock(commit, true);
-  posted_ = commit;
-  if (before != SharedHeader::kNoSnapshot) registry_.set_oldest_commit_lock(before, false);
+  // A reader that has no slot sets a presence lock instead: first the new one, so there is no gap.
+  const auto set_lock = [&](std::uint64_t number, bool on) {
+    if (number == SharedHeader::kNoSnapshot) return;
+    registry_.presence_locks().set(
+        PresenceLocks::kOldestCommits + std::min(number, PresenceLocks::kRangeSize), on);
+  };
+  set_lock(commit, true);
+  set_lock(std::exchange(published_, commit), false);
 }
 
-// A long snapshot is asked about at every commit, so the seat that was last in the way comes first.
 bool Watermark::is_before(std::uint64_t commit) {
   if (!registry_.has_shared_header()) return false;
-  const SharedHeader& shared_header = registry_.shared_header();
-  const auto is_earlier = [&](const ProcessSlot& slot) { return shared_header.pin(slot) < commit; };
-  const std::size_t last = last_in_the_way_;
-  if (is_earlier(shared_header->slots[last]) && registry_.is_taken(last)) return true;
-  const std::optional<std::size_t> slot = registry_.find_slot(is_earlier);
-  if (slot) last_in_the_way_ = *slot;
-  return slot || registry_.has_oldest_commit_lock_before(commit);
+  const SharedHeader& header = registry_.shared_header();
+  const auto is_earlier = [&](const ProcessSlot& slot) {
+    return header.oldest_commit(slot) < commit;
+  };
+  // A long snapshot is asked about at every commit, so the slot that was found last is tried first.
+  const std::size_t last = last_found_slot_;
+  if (is_earlier(header->slots[last]) && registry_.is_taken(last)) return true;
+  if (const std::optional<std::size_t> slot = registry_.find_slot(is_earlier)) {
+    last_found_slot_ = *slot;
+    return true;
+  }
+  const std::uint64_t earlier = std::min(commit, PresenceLocks::kRangeSize + 1);
+  return registry_.presence_locks().find(PresenceLocks::kOldestCommits, earlier).has_value();
 }
 
 }  // namespace quire::rbf

@@ -1,10 +1,15 @@
-// How far back the snapshots of each process reach.
+// The watermark is the oldest commit that a snapshot in another process still reads.
 //
-// A snapshot reads from the data files whatever its pool lacks. So no commit may go to those files,
-// and no dropped file may go away, while another process has a snapshot of an earlier commit.
+// A snapshot reads from the data files whatever its buffer pool lacks. So a checkpoint must not
+// write a later commit to those files, and a dropped file must not be removed, while another
+// process has a snapshot of an earlier commit. Each process therefore publishes the commit of its
+// own oldest snapshot, and a writer looks at them all.
 //
-// A reader pins first and looks at the log's head afterwards. A writer publishes first and looks at
-// the pins afterwards. So either the writer sees the pin, or the reader catches up with the writer.
+// No lock is shared. A reader publishes its commit first, and looks at the log's head afterwards. A
+// writer publishes the head first, and looks at the readers afterwards. So either the writer sees
+// the reader, or the reader catches up with the writer.
+//
+// version_manager.h explains why readers within one process are tracked separately.
 #pragma once
 
 #include <map>
@@ -19,27 +24,27 @@ class Watermark : Immovable {
  public:
   explicit Watermark(ProcessRegistry& registry) : registry_(registry) {}
 
-  void pin(std::uint64_t commit);
-  void unpin(std::uint64_t commit) noexcept;
-  // For a forked child that has taken a seat of its own.
-  void post_again();
+  // A snapshot of this process holds its commit for as long as it reads.
+  void hold(std::uint64_t commit);
+  void release(std::uint64_t commit) noexcept;
+  // A forked child calls this once it has a slot of its own, to publish the snapshots it inherited.
+  void publish_again();
 
-  // Whether another process has pinned an earlier commit.
+  // Returns true if another process has a snapshot of an earlier commit than this one.
   bool is_before(std::uint64_t commit);
-  bool has_other_processes() { return registry_.has_other_processes(); }
 
  private:
   using Counts = std::map<std::uint64_t, std::size_t>;
 
-  void post(std::uint64_t commit);
+  void publish(std::uint64_t commit);
 
   ProcessRegistry& registry_;
-  std::atomic<std::size_t> last_in_the_way_ = 0;  // A seat.
+  std::atomic<std::size_t> last_found_slot_ = 0;
 
-  std::mutex mutex_;  // Guards what follows.
-  Counts counts_;
-  Counts::node_type spare_;  // So that one snapshot after another allocates nothing.
-  std::uint64_t posted_ = SharedHeader::kNoSnapshot;
+  std::mutex mutex_;         // Guards the members below.
+  Counts counts_;            // This has the number of snapshots for each commit.
+  Counts::node_type spare_;  // The node is reused, so that a snapshot allocates nothing.
+  std::uint64_t published_ = SharedHeader::kNoSnapshot;
 };
 
 }  // namespace quire::rbf

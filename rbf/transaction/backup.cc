@@ -15,7 +15,7 @@ void copy_file(FileAccess& from, const FileHeader& header, DiskFile& to,
     const auto id = static_cast<PageId>(page);
     const MutableBytes copy(batch.extend(header.page_size), header.page_size);
     copy_bytes(copy.data(), from.read(id, Access::Once).bytes());
-    from.file().seal(id, copy);  // The caller's own uncommitted pages are not sealed yet.
+    from.file().seal(id, copy);  // The caller's uncommitted pages have no checksum yet.
     if (batch.size() < kMiB) continue;
     to.write(offset, batch);
     offset += batch.size();
@@ -52,6 +52,7 @@ void back_up(std::span<FileAccess* const> files, std::unique_ptr<os::FileSystem>
     }
     Log::create(disk, header, files.front()->file().permissions(), manifest);
   } catch (...) {
+    // The first error is the one to report, and files that stay behind lack a log and are refused.
     attempt([&] {
       disk.remove(Log::kName);
       for (const FileAccess* file : files) disk.remove(file->file().name());

@@ -1,12 +1,13 @@
+// Online backup: a copy of the database as one snapshot sees it, made while writers go on.
 #pragma once
 
 #include "rbf/transaction/transaction.h"
 
 namespace quire::rbf {
 
-// Copies files as one transaction sees them into an empty directory, verifying each page. The log
-// is written last, and the first file (the pager's anchor) appears first, so a copy that was
-// interrupted is refused, and never taken for a whole one.
+// Copies the files into an empty directory, and verifies each page on the way. The first file must
+// be the pager's sentinel file. It is copied first and the log is written last, so an interrupted
+// copy is refused when it is opened, and never mistaken for a whole one.
 void back_up(std::span<FileAccess* const> files, std::unique_ptr<os::FileSystem> target,
              const std::function<void()>& after_each_megabyte);
 

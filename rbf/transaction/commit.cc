@@ -1,182 +1,102 @@
-// Puts a transaction's changes on disk.
+// This part of Transaction commits. A commit has three steps: its changes are written to the
+// write-ahead log, the log is synced, and the commit is published to readers.
 //
-// A small transaction is one append to the log and, under Sync::Full, one sync. The pages that a
-// large one appended go straight to their files instead, ahead of the log, so they are written
-// once.
+// Why there are two ways to commit. They share the first step, and differ in who syncs:
+//
+//   commit()            write -> sync -> publish              all under the write lock
+//   commit_and_end()    write -> release the lock -> wait     one waiting thread syncs and publishes
+//
+// The second is group commit (commit_queue.h), and is the usual way under Sync::Full. The first is
+// needed whenever the writer has work to do after the sync: renaming the files that it created and
+// dropped, deciding a two-phase commit, or going on with the transaction. It also serves when there
+// is no sync to share.
 #include "base/fail.h"
-#include "rbf/log/log_entry.h"
-#include "rbf/transaction/savepoint_diff.h"
+#include "rbf/transaction/transaction.h"
 
 namespace quire::rbf {
-namespace {
 
-// With few pages, writing them twice is cheaper than a sync for each file.
-bool is_bulk(std::uint64_t fresh_pages, const BufferPool& pool) {
-  constexpr std::size_t kFewPages = 256;
-  return fresh_pages > std::min(kFewPages, pool.frame_count() / 2);
-}
-
-std::uint64_t fresh_pages(const ChangeSet& changes) {
-  std::uint64_t fresh = 0;
-  for (const FileAccess* file : changes.files)
-    fresh += file->page_count() - file->file().committed_pages();
-  return fresh;
-}
-
-bool is_full(const Buffer& record) { return record.size() >= kMaxBody / 2; }
-
-void write_if_full(Log& log) {
-  if (is_full(log.record())) log.write_record();
-}
-
-FileEntry entry_for(const CachedFile& file) {
-  return {.identity = file.identity(),
-          .page_count = 0,
-          .name = file.name(),
-          .removable = file.removable(),
-          .is_format_2 = file.format_version() == kFormat2};
-}
-
-// A page gets its checksum only on its way to the disk.
-Buffer sealed_copy(FileAccess& file, PageId page) {
-  Buffer copy(FileVersions::find(file, page).bytes());
-  if (!copy.empty()) file.file().seal(page, copy.resize(copy.size()));
-  return copy;
-}
-
-}  // namespace
-
-void WriteCoordinator::prepare_commit(ChangeSet& changes, VersionNumber version, Pins& pins,
-                                      bool durable) {
-  if (has_process_lock() && !process_lock_.is_held()) storage_.registry.shared_header().damaged();
-  if (durable) commit_queue().drain();
-  std::ranges::sort(changes.copies, {}, &ChangeSet::Copy::key);
-  const bool frees_space = !changes.dropped().empty();
-  frees_space ? checkpointer_.let_go_of_files() : checkpointer_.require_room();
-  const bool bulk = is_bulk(fresh_pages(changes), pool_);
-  if (log_.needs_reset()) checkpointer_.reset_log();
-  log_.begin_commit(frees_space);
+void Transaction::write_to_log(bool durable) {
   try {
-    prepare_files(changes, bulk, version, pins);
-  } catch (const SystemError& error) {
-    // The log keeps the space of the commits that it has forgotten, unless that is needed.
-    if (!is_lack_of_space(error)) throw;
-    commit_queue().drain();
-    if (!log_.shrink()) throw;
-    prepare_files(changes, bulk, version, pins);
-  }
-  for (FileAccess* file : changes.files) {
-    if (!changes.is_dropped(file->file().id())) log_file(*file, changes, !bulk, pins);
-  }
-  for (const auto& [id, file] : changes.dropped()) {
-    if (!file || changes.is_created(id)) continue;
-    FileEntry entry = entry_for(*file);
-    entry.dropped = true;
-    append_file_entry(log_.record(), entry);
-    write_if_full(log_);
-  }
-  log_.end_commit(durable);
-}
-
-std::uint64_t WriteCoordinator::confirm_commit(const ChangeSet& changes) noexcept {
-  log_.confirm_commit();
-  for (FileAccess* file : changes.files)
-    file->file().note_commit(log_.last_commit(), file->page_count());
-  return log_.last_commit();
-}
-
-// If this fails, a recovery may or may not find the commit, just as after a sync that failed.
-void WriteCoordinator::revoke_commit() noexcept {
-  try {
-    log_.revoke_commit();
+    pager_.files().prepare_commit(changed_.file_operations());
+    coordinator_->prepare_commit(changed_, version_, pins_, durable);
+    is_prepared_ = true;
   } catch (...) {
-    disk_.note_failed_sync();
+    rollback();
+    throw;
   }
 }
 
-// Whatever the log's record will take for granted must be durable before it.
-void WriteCoordinator::prepare_files(const ChangeSet& changes, bool bulk, VersionNumber version,
-                                     Pins& pins) {
-  const std::vector<PageKey> dirty_pages = bulk ? pool_.dirty_pages() : std::vector<PageKey>();
-  for (const FileAccess* access : changes.files) {
-    CachedFile& file = access->file();
-    if (changes.is_dropped(file.id())) continue;
-    const bool grew = access->page_count() > file.committed_pages();
-    if (grew && bulk) checkpointer_.write_to_data_file(pins, file, dirty_pages, version);
-    if (grew && !bulk) file.reserve(file.committed_pages(), access->page_count());
-    if (grew && storage_.options.caller_handles_files)
-      file.disk_file().resize(file.bytes_for(access->page_count()));
-    if ((grew && bulk) || changes.is_created(file.id())) file.disk_file().sync();
+std::uint64_t Transaction::confirm_in_log() noexcept {
+  is_prepared_ = false;
+  const std::uint64_t number = coordinator_->confirm_commit(changed_);
+  for (FileAccess* file : changed_.files) file->file_commit_ = number;
+  return number;
+}
+
+void Transaction::prepare_commit() {
+  release_savepoints_from(0);
+  // Creating or dropping a file needs a sync, since its rename must not be durable before the
+  // commit.
+  if (has_changes() && !is_prepared_)
+    write_to_log(changed_.file_operations() > 0 || pager_.options().sync == Sync::Full);
+}
+
+void Transaction::commit_and_end() {
+  release_savepoints_from(0);
+  const bool can_share_sync = !is_snapshot() && !is_prepared_ &&
+                              pager_.options().sync == Sync::Full &&
+                              changed_.file_operations() == 0;
+  if (!can_share_sync) {
+    commit();
+    end();
+    return;
   }
-  if (!changes.created().empty()) disk_.sync_directory();
-}
-
-void WriteCoordinator::log_file(FileAccess& access, const ChangeSet& changes, bool with_fresh_pages,
-                                Pins& pins) {
-  CachedFile& file = access.file();
-  file.raise_format_version(access.format_version());
-  FileEntry entry = entry_for(file);
-  entry.page_count = access.page_count();
-  entry.created = changes.is_created(file.id());
-  append_file_entry(log_.record(), entry);
-  write_if_full(log_);
-
-  auto copy = std::ranges::lower_bound(changes.copies, key_of(file.id(), PageId{0}), {},
-                                       &ChangeSet::Copy::key);
-  for (PageKey last = PageKey::None;
-       copy != changes.copies.end() && file_of(copy->key) == file.id(); last = copy++->key) {
-    if (copy->key != last && !file.is_fresh(page_of(copy->key)))
-      log_page(access, page_of(copy->key), pins);
+  CommitQueue& commit_queue = coordinator_->commit_queue();
+  std::vector<ChangeSet::Copy> replaced;
+  if (has_changes()) {
+    write_to_log(false);
+    confirm_in_log();
+    commit_queue.enqueue(version_, payload_);
+    replaced.swap(changed_.copies);
+    start_new_version();
+  } else {
+    commit();
   }
-  if (!with_fresh_pages) return;
-  for (std::uint64_t page = file.committed_pages(); page < access.page_count(); ++page)
-    log_page(access, static_cast<PageId>(page), pins);
+  // Even a writer that changed nothing may have read commits that are still in the queue.
+  const std::uint64_t ticket = commit_queue.ticket();
+  end();
+  commit_queue.require_durable(ticket);
+  for (const ChangeSet::Copy& copy : replaced) pager_.pool().prune(copy.key);
 }
 
-void WriteCoordinator::log_page(FileAccess& access, PageId id, Pins& pins) {
-  CachedFile& file = access.file();
-  const PageGuard after = access.pin(id, Access::Once);
-  PageGuard before;
-  if (!file.is_fresh(id))
-    before = pool_.pin(pins, file, id, storage_.versions.latest(), Access::Once);
-  if (!before || pool_.is_clean(before)) ++storage_.dirty_page_count;
-  file.seal(id, pool_.change(after));
-  append_page_entry(log_.record(), id, before.bytes(), after.bytes());
-  write_if_full(log_);
-}
-
-// Makes the same entries, and only counts them.
-SavepointDiff::CommitSize SavepointDiff::commit_size() {
-  std::uint64_t fresh = 0;
-  for_each_file(
-      [&](FileVersions& file) { fresh += file.after.page_count() - file.before.page_count(); });
-  const bool bulk = is_bulk(fresh, transaction_.pager().pool());
-  CommitSize size{.unlogged_pages = bulk ? fresh : 0};
-  Buffer record;
-  record.resize(kRecordHeaderSize);
-  const auto end_record = [&] {
-    size.logged_bytes += record_size(record.size() - kRecordHeaderSize);
-    record.resize(kRecordHeaderSize);
-  };
-  const auto add_file = [&](const CachedFile& file) {
-    append_file_entry(record, entry_for(file));
-    if (is_full(record)) end_record();
-  };
-  for_each_file([&](FileVersions& file) {
-    add_file(file.after.file());
-    file.for_each_page([&](PageId page) {
-      if (bulk && raw(page) >= file.before.page_count()) return;
-      append_page_entry(record, page, sealed_copy(file.before, page),
-                        sealed_copy(file.after, page));
-      if (is_full(record)) end_record();
-    });
+void Transaction::commit() {
+  if (is_snapshot()) return;
+  prepare_commit();
+  CommitQueue& commit_queue = coordinator_->commit_queue();
+  if (!has_changes()) {
+    // A new payload is published even if no page has changed.
+    if (!pager_.versions().has_payload(payload_)) {
+      commit_queue.drain();
+      pager_.versions().publish(pager_.versions().latest(), payload_);
+    }
+    has_begun_change_ = false;
+    return;
+  }
+  // The commit has happened, so nothing below may fail.
+  const std::uint64_t number = confirm_in_log();
+  commit_queue.publish(version_, payload_);
+  for (const ChangeSet::Copy& copy : changed_.copies) pager_.pool().prune(copy.key);
+  for (const auto& [id, file] : changed_.dropped())
+    pager_.files().commit_drop(id, version_, number);
+  for (const auto& [id, file] : changed_.created()) {
+    if (!changed_.is_dropped(id)) pager_.files().commit_creation(id, version_);
+  }
+  // The log has the creations and drops, so the next commit or recovery repeats what fails here.
+  attempt([&] {
+    pager_.files().apply_renames();
+    pager_.files().remove_dropped(false);
   });
-  const ChangeSet& changes = transaction_.changed_;
-  for (const auto& [id, file] : changes.dropped()) {
-    if (file && changes.file_operations_of(id, file_operations_) == 1) add_file(*file);
-  }
-  if (size.logged_bytes > 0 || record.size() > kRecordHeaderSize) end_record();
-  return size;
+  start_new_version();
 }
 
 }  // namespace quire::rbf

@@ -1,6 +1,7 @@
 #include "rbf/transaction/pager.h"
 
 #include "base/checksum.h"
+#include "base/scope_exit.h"
 
 namespace quire::rbf {
 
@@ -11,6 +12,8 @@ Pager::Pager(std::unique_ptr<os::FileSystem> system, PagerOptions options)
       writer_(storage_.registry) {}
 
 Pager::~Pager() {
+  // A destructor cannot report an error. The commits stay in the log, and the next open recovers
+  // them.
   attempt([&] { close(); });
 }
 
@@ -26,13 +29,13 @@ os::ForkOutcome Pager::claim(bool may_wait) {
       return answer;
   } else {
     if (!disk().part_with_lock()) return os::ForkOutcome::Stale;
-    // A process that has replayed the log would share its parked pages with the child.
+    // A process that has replayed the log would share its swap file with the child.
     if (!options().read_only || !is_log_as_opened()) return os::ForkOutcome::Reopen;
   }
   ProcessRegistry& registry = storage_.registry;
   registry.join_again();
-  if (registry.follows()) storage_.watermark.post_again();
-  // A writer may have come before the pins were posted.
+  if (registry.follows()) storage_.watermark.publish_again();
+  // A writer may have come before the inherited snapshots were published.
   if (!is_sole_writer && !is_log_as_opened()) return os::ForkOutcome::Reopen;
   if (is_sole_writer || registry.is_first()) storage_.commit_queue.publish_head();
   registry.release_open_lock();
@@ -60,14 +63,13 @@ void Pager::leave() noexcept {
 Pager::ReadView Pager::begin_read(CommitPayload& payload) {
   enter();
   ReadView view;
-  try {
-    if (storage_.registry.follows()) view.pin = follower_.hold_newest();
-    view.version = versions().hold_visible(payload);
-  } catch (...) {
-    if (view.pin) storage_.watermark.unpin(*view.pin);
+  ScopeExit undo([&] {
+    release_commit(view);
     leave();
-    throw;
-  }
+  });
+  if (storage_.registry.follows()) view.held_commit = follower_.hold_newest();
+  view.version = versions().hold_visible(payload);
+  undo.cancel();
   return view;
 }
 
@@ -75,30 +77,30 @@ bool Pager::read_again(ReadView& view, const CommitPayload& payload) {
   if (view.slot == nullptr) view.slot = versions().acquire_slot();
   if (view.slot == nullptr) return false;
   const bool follows = storage_.registry.follows();
-  // Busy first, and then the look at closed_. close() does the reverse.
+  // The slot is put in use before closed_ is read. close() does the reverse, so one sees the other.
   view.slot->version = follows ? ReaderSlot::kNoVersionYet : versions().visible();
-  try {
-    if (!closed_) {
-      if (follows) view.pin = follower_.hold_newest();
-      if (versions().hold_visible_in(*view.slot, payload)) {
-        view.version = view.slot->version.load(std::memory_order_relaxed);
-        return true;
-      }
-    }
-  } catch (...) {
-    end_read(view);
-    throw;
-  }
-  end_read(view);
-  return false;
+  ScopeExit undo([&] { end_read(view); });
+  if (closed_) return false;
+  if (follows) view.held_commit = follower_.hold_newest();
+  if (!versions().hold_visible_in(*view.slot, payload)) return false;
+  view.version = view.slot->version.load(std::memory_order_relaxed);
+  undo.cancel();
+  return true;
+}
+
+void Pager::release_commit(ReadView& view) noexcept {
+  if (view.held_commit) storage_.watermark.release(*view.held_commit);
+  view.held_commit.reset();
 }
 
 void Pager::end_read(ReadView& view) noexcept {
-  if (view.slot == nullptr) versions().release(view.version);
-  if (view.pin) storage_.watermark.unpin(*view.pin);
-  view.pin.reset();
-  view.slot == nullptr ? leave()
-                       : view.slot->version.store(ReaderSlot::kIdle, std::memory_order_release);
+  release_commit(view);
+  if (view.slot != nullptr) {
+    view.slot->version.store(ReaderSlot::kIdle, std::memory_order_release);
+  } else {
+    versions().release(view.version);
+    leave();
+  }
 }
 
 void Pager::require_acquired(WaitResult result) {
@@ -137,10 +139,11 @@ void Pager::end_write() noexcept {
 }
 
 void Pager::checkpoint_if_idle() {
+  // Without the checkpoint, the commits stay safe in the log.
   attempt([&] {
     WriteCoordinator& coordinator = begin_write(Deadline::none());
-    attempt([&] { coordinator.checkpointer().run(); });
-    end_write();
+    const ScopeExit end([&] { end_write(); });
+    coordinator.checkpointer().run();
   });
 }
 
@@ -154,18 +157,12 @@ void Pager::close() {
            disk().path());
     }
   }
-  const auto leave_directory = [&] {
+  const ScopeExit leave_directory([&] {
     storage_.registry.leave();
     disk().close();
-  };
+  });
   disk().begin_closing();
-  try {
-    if (!options().read_only) coordinator_.close();
-  } catch (...) {
-    leave_directory();
-    throw;
-  }
-  leave_directory();
+  if (!options().read_only) coordinator_.close();
 }
 
 }  // namespace quire::rbf

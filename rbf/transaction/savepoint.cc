@@ -1,5 +1,6 @@
-// A savepoint holds the stamp that the transaction was writing under, and gives it a new one. The
-// pages as they were then are kept like any reader's, and rolling back drops the later versions.
+// A savepoint holds the version that the transaction was writing under, and gives the transaction a
+// new one. The buffer pool then keeps the pages as they were, just as it does for a snapshot, and
+// rolling back only has to drop the later versions.
 #include "base/fail.h"
 #include "base/names.h"
 #include "rbf/transaction/transaction.h"
@@ -30,7 +31,7 @@ Savepoint::~Savepoint() {
   if (!is_released_) roll_back();
   transaction_.pager_.versions().release(point_.version);
   transaction_.rollback_version_ = outer_rollback_version_;
-  // A copy of a page that was already copied or appended since the outer floor needs no entry.
+  // A copy of a page that was already copied or appended since the outer savepoint needs no entry.
   std::vector<ChangeSet::Copy>& copies = transaction_.changed_.copies;
   std::size_t kept = point_.copies;
   for (std::size_t i = kept; i < copies.size(); ++i) {

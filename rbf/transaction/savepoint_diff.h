@@ -1,27 +1,26 @@
-// Changes that are made in order to be looked at, and are then rolled back.
+// A savepoint diff shows what some changes did to the pages. `explain changes` is built on it.
 //
-// Nothing is recorded while they are made. A trial is a savepoint, so the pool keeps each page as
-// it was beside the page as it is, and all that happened is worked out from those two.
+// Nothing is recorded while the changes are made. The diff begins with a savepoint, so the buffer
+// pool keeps each page as it was beside the page as it is, and the two can be compared afterwards.
 #pragma once
 
 #include "rbf/transaction/transaction.h"
 
 namespace quire::rbf {
 
-// One file on both sides of a trial. What is read through it counts as no page read.
+// This is one file before and after the changes. Reading through it adds to no count of page reads.
 class FileVersions : Immovable {
  public:
-  // `copies` are the file's, in order.
+  // `copies` lists the file's copied pages, in order.
   FileVersions(const FileAccess& file, const VersionNumber& then, const VersionNumber& now,
                std::span<const ChangeSet::Copy> copies)
       : before(file, then), after(file, now), copies_(copies) {}
 
-  // Each page that was written to, in order: those that were copied, then those that were appended.
-  // It may have ended up as it was.
+  // Visits each page that was written to, in order, even if it has ended up as it was.
   void for_each_page(const std::function<void(PageId)>& visit) const;
-  // Whether the page is new, or has other content than it had.
+  // Returns true if the page is new, or has other content than it had.
   bool differ(PageId page);
-  // The guard is empty if that version of the file has no such page.
+  // Returns an empty guard if the file has no such page on that side.
   static PageGuard find(FileAccess& side, PageId page) {
     return raw(page) < side.page_count() ? side.pin(page, Access::Once) : PageGuard();
   }
@@ -37,17 +36,17 @@ class SavepointDiff : Immovable {
  public:
   struct CommitSize {
     std::uint64_t logged_bytes = 0;
-    std::uint64_t unlogged_pages = 0;  // Appended ones, which go straight to their files.
+    std::uint64_t unlogged_pages = 0;  // A bulk commit writes these straight to their files.
   };
 
   explicit SavepointDiff(Transaction& transaction);
-  // Takes back the changes and their counts of page accesses, unless they are kept.
+  // Rolls back the changes and their counts of page accesses, unless keep() was called.
   ~SavepointDiff();
   void keep() noexcept;
 
-  // Each file that was written to or made, unless it was dropped.
+  // Visits each file that was written to or created, unless it was dropped.
   void for_each_file(const std::function<void(FileVersions&)>& visit);
-  // In commit.cc. What a commit of these changes alone would write.
+  // Returns what a commit of these changes alone would write. It is defined beside the real commit.
   CommitSize commit_size();
 
  private:

@@ -27,7 +27,8 @@ void Transaction::flush_counters() noexcept {
 }
 
 void Transaction::end() noexcept {
-  constexpr std::uint64_t kGenerationsPerFlush = 1024;  // It takes a lock that all threads share.
+  constexpr std::uint64_t kGenerationsPerFlush =
+      1024;  // A flush takes a lock that all threads share.
   if (has_ended_) return;
   if (generation_ % kGenerationsPerFlush == 0) flush_counters();
   has_ended_ = true;
@@ -90,7 +91,8 @@ FileAccess& Transaction::open(FileId file, const FileFormat* format) {
   return access;
 }
 
-// A checkpoint runs here, not after a commit, so its failure is never taken for the commit's.
+// A checkpoint runs before the first change, and not after a commit, so that its failure is never
+// mistaken for the commit's.
 void Transaction::begin_change() {
   if (has_begun_change_) return;
   if (is_snapshot() && !pager_.options().read_only)
@@ -142,7 +144,7 @@ void Transaction::drop(FileId file) {
   try {
     opened = pager_.files().open(file, nullptr);
   } catch (const Error& error) {
-    // A file that cannot prove it is ours is only forgotten, never removed.
+    // A file whose header does not prove it to be this database's is only forgotten, not removed.
     if (error.code() != ErrorCode::Damaged && error.code() != ErrorCode::NotFound) throw;
   }
   // The file is removed after the commit, when it is too late to refuse.
@@ -155,84 +157,6 @@ void Transaction::set_payload(CommitPayload payload) {
   payload_ = std::move(payload);
   has_set_payload_ = true;
   ++changes_;
-}
-
-void Transaction::write_to_log(bool durable) {
-  try {
-    pager_.files().prepare_commit(changed_.file_operations());
-    coordinator_->prepare_commit(changed_, version_, pins_, durable);
-    is_prepared_ = true;
-  } catch (...) {
-    rollback();
-    throw;
-  }
-}
-
-std::uint64_t Transaction::confirm_in_log() noexcept {
-  is_prepared_ = false;
-  const std::uint64_t number = coordinator_->confirm_commit(changed_);
-  for (FileAccess* file : changed_.files) file->file_commit_ = number;
-  return number;
-}
-
-void Transaction::prepare_commit() {
-  release_savepoints_from(0);
-  // Renames follow the commit, and must not reach the disk without it.
-  if (has_changes() && !is_prepared_)
-    write_to_log(changed_.file_operations() > 0 || pager_.options().sync == Sync::Full);
-}
-
-void Transaction::commit_and_end() {
-  release_savepoints_from(0);
-  if (is_snapshot() || is_prepared_ || pager_.options().sync != Sync::Full ||
-      changed_.file_operations() > 0) {
-    commit();
-    end();
-    return;
-  }
-  CommitQueue& commit_queue = coordinator_->commit_queue();
-  std::vector<ChangeSet::Copy> replaced;
-  if (has_changes()) {
-    write_to_log(false);
-    confirm_in_log();
-    commit_queue.enqueue(version_, payload_);
-    replaced.swap(changed_.copies);
-    start_new_version();
-  } else {
-    commit();
-  }
-  const std::uint64_t ticket = commit_queue.ticket();
-  end();
-  commit_queue.require_durable(ticket);
-  for (const ChangeSet::Copy& copy : replaced) pager_.pool().prune(copy.key);
-}
-
-void Transaction::commit() {
-  if (is_snapshot()) return;
-  prepare_commit();
-  CommitQueue& commit_queue = coordinator_->commit_queue();
-  if (!has_changes()) {
-    if (!pager_.versions().has_payload(payload_)) {
-      commit_queue.drain();
-      pager_.versions().publish(pager_.versions().latest(), payload_);
-    }
-    has_begun_change_ = false;
-    return;
-  }
-  // The commit has happened, so nothing below may fail.
-  const std::uint64_t number = confirm_in_log();
-  commit_queue.publish(version_, payload_);
-  for (const ChangeSet::Copy& copy : changed_.copies) pager_.pool().prune(copy.key);
-  for (const auto& [id, file] : changed_.dropped())
-    pager_.files().commit_drop(id, version_, number);
-  for (const auto& [id, file] : changed_.created()) {
-    if (!changed_.is_dropped(id)) pager_.files().commit_creation(id, version_);
-  }
-  attempt([&] {
-    pager_.files().apply_renames();
-    pager_.files().remove_dropped(false);
-  });
-  start_new_version();
 }
 
 void Transaction::rollback() noexcept {
@@ -254,6 +178,7 @@ void Transaction::roll_back_to(const RollbackPoint& point) noexcept {
   for (; changed_.files.size() > point.files; changed_.files.pop_back()) {
     FileAccess& file = *changed_.files.back();
     file.is_in_change_set_ = false;
+    // Pages that stay past the committed end are never read, and the next checkpoint cuts them off.
     if (!changed_.is_created(file.id_)) attempt([&] { file.file_->trim(); });
   }
   while (changed_.file_operations() > point.file_operations) {

@@ -1,4 +1,4 @@
-// Opening, turns, recovery and closing. See commit.cc for the rest.
+// This part of WriteCoordinator locks, recovers and closes. commit.cc writes commits.
 #include "rbf/transaction/write_coordinator.h"
 
 #include "rbf/recovery/replay.h"
@@ -14,20 +14,22 @@ WriteCoordinator::WriteCoordinator(Storage& storage, LogFollower& follower)
       checkpointer_(storage),
       process_lock_(storage.registry) {
   if (storage.options.read_only) return;
-  if (!has_process_lock()) {
-    settle({});
+  if (!is_shared_writer()) {
+    recover({});
   } else if (storage.registry.is_first_writer() && try_lock_processes()) {
     unlock_processes();
   }
 }
 
-// Turns
+// The write lock among processes
 
 WaitResult WriteCoordinator::lock_processes(const Deadline& deadline) {
-  if (!has_process_lock()) return WaitResult::Acquired;
+  if (!is_shared_writer()) return WaitResult::Acquired;
   std::unique_lock lock(mutex_);
-  // The threads that keep the turn only wait for a sync by now, and another process is next.
-  for (const bool yields = lock_users_ > 0 && process_lock_.is_owed(); yields && lock_users_ > 0;) {
+  // The threads that still use the lock only wait for a sync. If another process is overdue, this
+  // thread does not join them, or the process might never release the lock.
+  for (const bool yields = lock_users_ > 0 && process_lock_.has_overdue_waiter();
+       yields && lock_users_ > 0;) {
     const Deadline::Clock::time_point now = Deadline::Clock::now();
     if (now >= deadline.time) return WaitResult::TimedOut;
     lock_released_.wait_until(lock, std::min(deadline.time, now + Deadline::kPollInterval));
@@ -40,7 +42,7 @@ WaitResult WriteCoordinator::lock_processes(const Deadline& deadline) {
   return WaitResult::Acquired;
 }
 
-// For opening and closing, which can leave their work to the next turn.
+// Opening and closing wait only briefly, since the next holder of the lock can do their work.
 bool WriteCoordinator::try_lock_processes() {
   try {
     return lock_processes(Deadline::of(std::chrono::seconds(1))) == WaitResult::Acquired;
@@ -55,65 +57,67 @@ bool WriteCoordinator::try_lock_processes() {
 WaitResult WriteCoordinator::take_process_lock(const Deadline& deadline) {
   const SharedHeader& shared_header = storage_.registry.shared_header();
   std::uint64_t sequence = 0;
-  shared_header.head(sequence);  // A damaged board cannot say whose turn it is.
-  const WaitResult result = process_lock_.take(deadline);
+  shared_header.head(sequence);  // This throws if the header, and so the lock in it, is damaged.
+  const WaitResult result = process_lock_.lock(deadline);
   if (result != WaitResult::Acquired) return result;
 
   try {
     disk_.require_writable();
-    // The board is checked against the log itself, unless this process has only just left both.
-    const bool is_as_left = process_lock_.was_own() && process_lock_.was_settled() &&
+    // The published head is checked against the log, unless this process released the lock just
+    // now.
+    const bool is_as_left = process_lock_.was_last_holder() && process_lock_.was_left_clean() &&
                             Deadline::Clock::now() - released_at_ < Deadline::kQueueJump;
     if (!is_as_left) disk_.note_other_writer();
     if (is_as_left ||
-        (process_lock_.was_settled() && log_.take_over(shared_header.head(sequence)) &&
+        (process_lock_.was_left_clean() && log_.continue_from(shared_header.head(sequence)) &&
          log_.excludes_old_releases())) {
-      follower_.lead();
+      follower_.pause();
     } else {
-      settle(deadline);
+      recover(deadline);
     }
   } catch (...) {
-    follower_.stop_leading();
-    process_lock_.give(false);
+    follower_.resume();
+    process_lock_.unlock(false);
     throw;
   }
   return WaitResult::Acquired;
 }
 
 void WriteCoordinator::unlock_processes() noexcept {
-  if (!has_process_lock()) return;
+  if (!is_shared_writer()) return;
   const std::scoped_lock lock(mutex_);
   if (--lock_users_ > 0) return;
-  follower_.stop_leading();
+  follower_.resume();
   released_at_ = Deadline::Clock::now();
-  process_lock_.give(storage_.files.are_renames_applied());
+  process_lock_.unlock(storage_.files.are_renames_applied());
   lock_released_.notify_one();
 }
 
 // Recovery
 
 // A commit that is whole in the log counts, whether or not its writer lived to publish it. Until a
-// checkpoint is complete the log is unchanged, so a crash in here just means settling again.
-void WriteCoordinator::settle(const Deadline& deadline) {
+// checkpoint is complete the log is unchanged, so a crash during recovery only means recovering
+// again.
+void WriteCoordinator::recover(const Deadline& deadline) {
   try {
     disk_.note_other_writer();
-    if (!storage_.registry.is_first() || has_process_lock()) {
+    if (!storage_.registry.is_first() || is_shared_writer()) {
       log_.read_header();
       log_.find_end(false);
     }
-    keep_old_releases_out(deadline);
+    exclude_old_releases(deadline);
     if (log_.head().is_open()) log_.rewrite();
     storage_.commit_queue.publish_head();
-    follower_.lead();
-    recover();
+    follower_.pause();
+    finish_interrupted_work();
   } catch (const SystemError& error) {
     // On a file system that copies on write, even overwriting takes space.
-    if (!is_lack_of_space(error) || has_process_lock()) throw;
+    if (!is_lack_of_space(error) || is_shared_writer()) throw;
     disk_.refuse_changes();
   }
 }
 
-void WriteCoordinator::keep_old_releases_out(const Deadline& deadline) {
+void WriteCoordinator::exclude_old_releases(const Deadline& deadline) {
   if (!storage_.registry.has_shared_header()) return;
   log_.exclude_old_releases(true);
   if (!storage_.registry.has_old_release_readers(deadline)) return;
@@ -124,24 +128,27 @@ void WriteCoordinator::keep_old_releases_out(const Deadline& deadline) {
        disk_.path(), storage_.registry.name_old_release_reader());
 }
 
-void WriteCoordinator::recover() {
+void WriteCoordinator::finish_interrupted_work() {
   const bool is_open = log_.head().is_open();
   if (is_open) rename_as_logged(storage_);
-  // The remains of a failed commit must not outlive its files.
-  if (is_open) log_.size() == 0 ? checkpointer_.reset_log() : log_.resume();
+  // The records of an unfinished commit are made invalid before its temporary files are removed.
+  if (is_open && log_.size() > 0) {
+    log_.resume();
+  } else if (is_open) {
+    checkpointer_.reset_log();
+  }
   storage_.files.apply_renames();
   checkpointer_.find_leftovers();
   checkpointer_.remove_leftovers();
-  if (log_.size() > 0) checkpointer_.run_if_there_is_room();
+  if (log_.size() > 0) checkpointer_.run_if_space_allows();
 }
 
 // Closing
 
-// The last writer to leave closes the log.
 void WriteCoordinator::close() {
   if (disk_.refuses_changes()) return;
   disk_.require_writable();
-  if (!has_process_lock()) {
+  if (!is_shared_writer()) {
     close_log();
     return;
   }
@@ -151,9 +158,10 @@ void WriteCoordinator::close() {
   unlock_processes();
 }
 
-// Where no checkpoint is possible the commits stay in the log, which is synced.
+// If no checkpoint is possible, the commits stay in the log, which has been synced.
 void WriteCoordinator::close_log() {
-  if (checkpointer_.run_if_there_is_room()) {
+  if (checkpointer_.run_if_space_allows()) {
+    // The counters are only statistics, so a failure to save them loses no data.
     for (const std::shared_ptr<CachedFile>& file : storage_.files.open_files())
       attempt([&] { file->save_counters(); });
     if (log_.head().is_open()) {
@@ -162,6 +170,7 @@ void WriteCoordinator::close_log() {
       storage_.commit_queue.publish_head();
     }
   }
+  // If this fails, old releases refuse the database until this release has closed it once more.
   attempt([&] { log_.exclude_old_releases(false); });
 }
 

@@ -1,8 +1,10 @@
-// The writer's way to the disk.
+// The write coordinator is the writer's way to the disk. It does three things:
 //
-// A commit goes to the log. The pages it changed stay in the pool until a checkpoint writes them
-// home. A writer that finds the last one's work unfinished, be it at opening or on getting its
-// turn, trusts only the log, and settles everything by that.
+//   - It takes the write lock among processes, on behalf of all the threads of this one.
+//   - It writes a transaction's changes to the write-ahead log (log_changes.cc). The changed pages stay
+//     dirty in the buffer pool until a checkpoint writes them to the data files.
+//   - It runs recovery if the last writer left its work unfinished, whether that is found at opening
+//     or on taking the lock. Recovery trusts only the log.
 #pragma once
 
 #include "rbf/recovery/checkpointer.h"
@@ -12,34 +14,36 @@
 
 namespace quire::rbf {
 
-// For the writer alone, but for unlock_processes().
+// Only the holder of the ThreadWriteLock may call it, except for unlock_processes().
 class WriteCoordinator : Immovable {
  public:
   WriteCoordinator(Storage& storage, LogFollower& follower);
 
+  // The last writer to close checkpoints, and closes the log.
   void close();
 
-  // The process has the turn from the first of these to the last, for all its threads.
+  // These calls nest. The process holds the lock from the first call of lock_processes() until each
+  // call has had its unlock_processes(). They do nothing unless the database is `shared`.
   WaitResult lock_processes(const Deadline& deadline);
   void unlock_processes() noexcept;
 
   Checkpointer& checkpointer() { return checkpointer_; }
   CommitQueue& commit_queue() { return storage_.commit_queue; }
 
-  // In commit.cc. Logs the versions that `stamp` sees, and if this returns, they are in the log.
-  // With `durable`, the log is synced too. The caller must then confirm or revoke the commit.
+  // Writes the changed pages, as of `version`, to the log, and syncs it if `durable`. The caller
+  // must then confirm or revoke the commit.
   void prepare_commit(ChangeSet& changes, VersionNumber version, Pins& pins, bool durable);
-  // Returns the commit's number.
+  // Makes the commit final, and returns its number.
   std::uint64_t confirm_commit(const ChangeSet& changes) noexcept;
   void revoke_commit() noexcept;
 
  private:
-  bool has_process_lock() const { return storage_.registry.role() == Role::SharingWriter; }
+  bool is_shared_writer() const { return storage_.registry.role() == Role::SharingWriter; }
   bool try_lock_processes();
   WaitResult take_process_lock(const Deadline& deadline);
-  void settle(const Deadline& deadline);
-  void keep_old_releases_out(const Deadline& deadline);
-  void recover();
+  void recover(const Deadline& deadline);
+  void exclude_old_releases(const Deadline& deadline);
+  void finish_interrupted_work();
   void close_log();
 
   void prepare_files(const ChangeSet& changes, bool bulk, VersionNumber version, Pins& pins);
@@ -54,9 +58,9 @@ class WriteCoordinator : Immovable {
   Checkpointer checkpointer_;
   ProcessWriteLock process_lock_;
 
-  std::mutex mutex_;  // Guards what follows.
+  std::mutex mutex_;  // Guards process_lock_ and the members below.
   std::condition_variable lock_released_;
-  std::size_t lock_users_ = 0;  // A writer, and those that wait for their sync.
+  std::size_t lock_users_ = 0;  // These are the writer, and the threads that wait for a sync.
   Deadline::Clock::time_point released_at_;
 };
 

@@ -1,8 +1,8 @@
 // A B+ tree: an index that keeps (key, RID) entries in order, with one node on each page.
 //
-//                    [ g | p ]                  An inner node holds n separators and n + 1 children.
-//                  /     |     \                Child i + 1 has the entries from separator i on.
-//          [a c e] -> [g k m] -> [p t]          A leaf holds entries, and points to the next leaf.
+//               [ g | p ]            An inner node holds n separators and n + 1 children.
+//             /     |     \          Each separator is where the child to its right begins.
+//     [a c e] -> [g k m] -> [p t]    A leaf holds entries, and points to the next leaf.
 //
 // Search: start at the root, and in each inner node take the child whose range has the key. All
 // leaves are at one depth. A range scan then follows the chain of leaves (cursor.h).
@@ -108,8 +108,7 @@ class BTree {
   mutable PageId last_found_ = kNoPage;
 };
 
-// Bulk loading: fills an empty tree from sorted entries, a whole leaf at a time, from the bottom
-// up.
+// Bulk loading: a TreeBuilder fills an empty tree from sorted entries, a whole leaf at a time.
 class TreeBuilder {
  public:
   explicit TreeBuilder(BTree& tree);

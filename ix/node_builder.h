@@ -1,9 +1,7 @@
-// NodeBuilder holds a B+ tree node's entries in memory, where they may be more than a page can
-// hold.
+// NodeBuilder holds a B+ tree node's entries in memory, where they may exceed a page.
 //
 // Splitting, borrowing and merging all go one way: copy the entries of one node or of two siblings
-// into a builder, edit them there, split them into pieces that each fit a page, and write the
-// pieces.
+// into a builder, edit them there, split them into pieces that each fit a page, and write those.
 #pragma once
 
 #include <vector>
@@ -16,9 +14,8 @@ namespace quire::ix {
 enum class Policy : std::uint8_t {
   // Keys are compressed, ascending inserts leave full nodes, and a node may be a quarter full.
   Tuned,
-  // Keys are whole, splits are even, and nodes are at least half full. The tree has the shape that
-  // a
-  // student works out on paper.
+  // Keys are whole, splits are even, and nodes are at least half full. The tree has the shape
+  // that a student works out on paper.
   Textbook,
 };
 

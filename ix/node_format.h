@@ -13,8 +13,7 @@
 //   comparisons. The bytes after those are the tail.
 // - Hints: 16 evenly spaced heads are repeated at the front, and narrow a search to a few cache
 //   lines.
-// - Dense nodes: if all suffixes have one size, there are no cells, and each slot has a whole
-// entry.
+// - Dense nodes: if all suffixes have one size, each entry lies in its slot, with no cell.
 //
 // So "textbook", "textile" and "texture" have the prefix "text", and the heads "book", "ile" and
 // "ure". A search for "textual" compares "ual" with those as numbers, and reads no cell.

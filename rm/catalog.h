@@ -12,6 +12,14 @@
 
 namespace quire::rm {
 
+// These are the ids of the system tables. The table of rules (rule_rows.h) is made only when first
+// needed. So it has an id that no other table ever had, and a user's table may have its name.
+inline constexpr std::int32_t kRulesId = 0;
+inline constexpr std::string_view kRulesName = "quire_rules";
+inline constexpr std::int32_t kTablesId = 1;
+inline constexpr std::int32_t kColumnsId = 2;
+inline constexpr std::int32_t kIndexesId = 3;
+
 // The numbers are those of `index-kind` in the `Indexes` table.
 enum class IndexKind : std::uint8_t {
   Plain = 0,
@@ -30,11 +38,6 @@ struct IndexDef {
   ix::Policy policy = ix::Policy::Tuned;
 
   bool is_unique() const { return kind == IndexKind::Unique || kind == IndexKind::PrimaryKey; }
-  // Returns true if `leading` has the index's first columns, in any order.
-  bool starts_with(std::span<const std::size_t> leading) const {
-    return leading.size() <= columns.size() &&
-           std::is_permutation(leading.begin(), leading.end(), columns.begin());
-  }
 };
 
 // These are the RIDs of the rows that describe one table in the system tables. A schema change uses
@@ -62,7 +65,7 @@ struct TableDef {
   std::vector<ForeignKey> foreign_keys;
   CatalogRows catalog_rows;
 
-  bool is_system() const;
+  bool is_system() const { return id <= kIndexesId; }
   // Returns true if the table has a type that a release of format 1 would take for damage, or a
   // default or foreign key that such a release would not see, and so break.
   bool needs_format_2() const;
@@ -140,16 +143,6 @@ class Catalog {
   PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // Each parent's children, by id.
   std::uint64_t version_ = 0;
 };
-
-// These are the ids of the system tables. The table of rules (rule_rows.h) is made only when it is
-// first needed. So it has an id that no other table ever had, and a user's table may have its name.
-inline constexpr std::int32_t kRulesId = 0;
-inline constexpr std::string_view kRulesName = "quire_rules";
-inline constexpr std::int32_t kTablesId = 1;
-inline constexpr std::int32_t kColumnsId = 2;
-inline constexpr std::int32_t kIndexesId = 3;
-
-inline bool TableDef::is_system() const { return id <= kIndexesId; }
 
 // These convert between a referential action and its name in SQL, such as "set null".
 std::string_view name_of(OnDelete action);

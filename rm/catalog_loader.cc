@@ -21,9 +21,10 @@ class Loader {
     if (!salvage) read(kIndexesId, &Loader::add_key_column);
     if (catalog_.find(kRulesId))
       session_.unless_damaged([&] { read(kRulesId, &Loader::add_rule, salvage); });
-    for (auto& [id, table] : tables_) {
+    for (auto& entry : tables_) {
+      TableDef& table = entry.second;
       if (salvage) table.foreign_keys.clear();  // Foreign keys need indexes, which are not read.
-      session_.unless_damaged([&, &loaded = table] { add_to_catalog(std::move(loaded)); });
+      session_.unless_damaged([&] { add_to_catalog(std::move(table)); });
     }
   }
 
@@ -65,8 +66,7 @@ class Loader {
     return found == tables_.end() ? nullptr : &found->second;
   }
 
-  // Gives a definition its file. Returns false if the name is invalid, or another definition has
-  // it.
+  // Gives a definition its file. Returns false if the name is invalid, or already taken.
   bool claim(std::string_view file_name, std::string& name, rbf::FileId& id) {
     name = file_name;
     if (!rbf::is_file_name(name) || !claimed_.insert(name).second) return false;

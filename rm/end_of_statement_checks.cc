@@ -38,7 +38,9 @@ class EndOfStatementChecks::Queue {
     item_.put<std::uint32_t>(static_cast<std::uint32_t>(found - subjects_.begin()));
     item_.append(key);
     if (found == subjects_.end()) subjects_.push_back(subject);
-    List& list = is_action(subject) ? actions_ : checks_;
+    const bool is_action =
+        subject.is_deletion && subject.foreign_key->definition().on_delete >= OnDelete::Cascade;
+    List& list = is_action ? actions_ : checks_;
     if (!list) list = std::make_unique<rbf::ExternalSort>(session_.pager().disk(), kMemoryPerList);
     list->add(item_, {});
   }
@@ -67,10 +69,6 @@ class EndOfStatementChecks::Queue {
 
  private:
   using List = std::unique_ptr<rbf::ExternalSort>;
-
-  static bool is_action(Subject subject) {
-    return subject.is_deletion && subject.foreign_key->definition().on_delete >= OnDelete::Cascade;
-  }
 
   // Takes the list's items before it visits them, so `visit` may start the list anew.
   template <class Visit>
@@ -135,10 +133,8 @@ class EndOfStatementChecks::Queue {
   std::uint64_t steps_ = 0;
 };
 
-void EndOfStatementChecks::Deleter::operator()(Queue* queue) const { delete queue; }
-
 EndOfStatementChecks::Queue& EndOfStatementChecks::queue(Session& session) {
-  if (!queue_) queue_.reset(new Queue(session));
+  if (!queue_) queue_ = std::make_shared<Queue>(session);
   return *queue_;
 }
 

@@ -46,15 +46,12 @@ class EndOfStatementChecks : Immovable {
 
  private:
   class Queue;
-  // With its own deleter, the pointer can be destroyed inline though Queue is not defined here.
-  struct Deleter {
-    void operator()(Queue* queue) const;
-  };
 
   Queue& queue(Session& session);
 
   bool is_upsert_;
-  std::unique_ptr<Queue, Deleter> queue_;
+  std::shared_ptr<Queue>
+      queue_;  // Unlike a unique_ptr, this can be destroyed without Queue's definition.
 };
 
 }  // namespace quire::rm

@@ -140,8 +140,10 @@ std::string ResolvedForeignKey::describe_use(const KeyValues& key,
 const IndexDef* index_for_children(const TableDef& table, std::span<const std::size_t> columns) {
   const IndexDef* found = nullptr;
   for (const IndexDef& index : table.indexes) {
-    if (index.starts_with(columns) && (found == nullptr || found->kind == IndexKind::ForeignKey))
-      found = &index;
+    // The index must start with the columns, in any order.
+    const bool serves = columns.size() <= index.columns.size() &&
+                        std::is_permutation(columns.begin(), columns.end(), index.columns.begin());
+    if (serves && (found == nullptr || found->kind == IndexKind::ForeignKey)) found = &index;
   }
   return found;
 }

@@ -1,6 +1,5 @@
 // The part of the catalog that stores a table's rules, which are its defaults and foreign keys.
-// These functions turn them into rows of the system table quire_rules, and back. A row has table-id
-// and:
+// These functions turn them into rows of the system table quire_rules, and back. After table-id:
 //
 //   column-name | rule-kind  | rule-value | key-name | key-position | parent-name | parent-column
 //   ------------+------------+------------+----------+--------------+-------------+--------------

@@ -1,6 +1,5 @@
 // A Session is a transaction at the level of tables. It adds the catalog and the open tables to an
-// rbf::Transaction, which knows only files and pages. All reading and changing of tables starts
-// here.
+// rbf::Transaction, which knows only files and pages. All work on tables starts here.
 #pragma once
 
 #include <map>

@@ -133,6 +133,7 @@ std::optional<Rid> Table::find_conflict(Datums row, const IndexDef* key) {
 }
 
 void Table::prepare_insert(Datums row, EndOfStatementChecks& checks) {
+  require_full_row(row);
   conform_row(row);
   rbf::encode_record(schema(), row_, record_);
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
@@ -148,10 +149,7 @@ void Table::prepare_insert(Datums row, EndOfStatementChecks& checks) {
 }
 
 Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
-  const auto prepare = [&](EndOfStatementChecks& checks) {
-    require_full_row(row);
-    prepare_insert(row, checks);
-  };
+  const auto prepare = [&](EndOfStatementChecks& checks) { prepare_insert(row, checks); };
   Rid rid;
   check_then_apply(statement, prepare, [&] {
     rid = heap_.insert(record_);

@@ -47,8 +47,7 @@ class Table : Immovable {
   rbf::HeapScan scan(std::vector<rbf::Condition> conditions = {}) const;
 
   void require_changeable() const { definition_->require_changeable(); }
-  // Inserts a row that has a value for each column. NULL in the generated column becomes the next
-  // id.
+  // Inserts a row that has a value for each column. A NULL for a generated id gets the next one.
   Rid insert(Datums row, EndOfStatementChecks* statement = nullptr);
   // Gives `values` to the columns at those positions. update(), erase() and read() throw if no row
   // has the RID.
@@ -60,8 +59,7 @@ class Table : Immovable {
 
   // Returns each column's default, for a new row.
   std::vector<Datum> default_row() const;
-  // Returns the row as insert() would store it. The result is valid until the next call to this
-  // table.
+  // Returns the row as insert() would store it. It is valid until the next call to this table.
   Datums conformed(Datums row);
   // Returns the stored row that has the same key as `row` in that unique index or, if `key` is
   // null, in any unique index. `row` must come from conformed().

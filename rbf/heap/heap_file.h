@@ -114,8 +114,7 @@ class HeapFile {
   void prefetch_record(Rid rid) const;
 
  private:
-  // Pins the RID's page, and returns the cell in its slot. The cell is empty if no record has the
-  // RID.
+  // Pins the RID's page, and returns the cell in its slot. That is empty if no record has the RID.
   Cell cell_of(Rid rid, PageGuard& page) const;
   // Pins the page that a forwarding pointer on page `from` leads to, and returns the record there.
   Cell moved_cell(Rid target, PageId from, PageGuard& page) const;

@@ -37,8 +37,7 @@ bool HeapScan::next_page() {
     // Empty pages come in runs, which the directory lists. A salvage does not trust that list.
     if (HeapFile::room_of(page_.bytes()) == FreeSpace::kWholePage && !on_damage_)
       next_page_ = FreeSpace(file).next_in_use(next_page_);
-    // Overflow pages come in runs too. The scan jumps over a long run, and does not read ahead into
-    // it.
+    // Overflow pages come in runs too. The scan jumps over a long run without reading ahead.
     const std::uint32_t run =
         type_of(page_.bytes()) == PageType::Overflow ? OverflowPage::run(page_.bytes()) : 0;
     if (run > 1 && !on_damage_) next_page_ = OverflowPage::after(id, run + 1);

@@ -12,8 +12,7 @@ enum class CellKind : std::uint8_t {
   // The record outgrew this page, and the cell is a forwarding pointer: | page u32 | slot u32 |
   Forward = 1,
   // The cell is a record that a forwarding pointer leads to. Its RID is the pointer's, so scans
-  // skip
-  // it here. It never becomes a forwarding pointer itself.
+  // skip it here. It never becomes a forwarding pointer itself.
   Moved = 2,
   // The record is on a chain of overflow pages: | first page u32 | size u32 | ...
   Overflow = 3,

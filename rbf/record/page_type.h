@@ -1,5 +1,4 @@
-// The page header that all pages of heap files and B+ trees share. It says what kind of page
-// follows.
+// Every page of a heap file or a B+ tree starts with this header, which says what kind it is.
 //
 //   | checksum u64 | type u8 | ...
 #pragma once

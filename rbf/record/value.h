@@ -180,9 +180,8 @@ std::optional<Scaled> digits_of(Datum value);
 Datum to_decimal(Scaled number, Kind kind, Rounding rounding = Rounding::Refuse);
 Datum to_decimal(Scaled number);
 
-// Writes a number in the shortest form that reads back the same, a date as 2024-03-01, and a blob
-// as
-// \x00ff.
+// Writes a number in the shortest form that reads back the same, a date as 2024-03-01, and a
+// blob as \x00ff.
 void append_text(std::string& out, Datum value);
 std::string to_text(Datum value);
 // Reads what to_text() wrote. Returns NULL if the text is no value of the kind. A blob's bytes are

@@ -77,7 +77,7 @@ void Alteration::remove_index(std::string_view name) {
 }
 
 void Alteration::index_foreign_keys() {
-  const TableDefPtr before = table_;
+  const TableDefPtr before = table_;  // Each add_index() replaces table_.
   std::vector<rbf::FileId> needed;
   for (const ForeignKey& key : before->foreign_keys) {
     if (index_for_children(*table_, table_->columns(key.columns)) == nullptr)

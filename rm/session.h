@@ -48,20 +48,13 @@ class Session : Immovable {
   // action throws, its changes are undone, and the transaction can go on.
   template <class Action>
   decltype(auto) atomically(const Action& action) {
-    return atomically_if(true, action);
-  }
-  // A savepoint costs a copy of each page that is changed under it. A caller that sometimes has
-  // nothing to undo can do without one at those times.
-  template <class Action>
-  [[gnu::always_inline]] decltype(auto) atomically_if(bool needs_savepoint, const Action& action) {
-    std::optional<rbf::Savepoint> savepoint;
-    if (needs_savepoint) savepoint.emplace(transaction_);
+    rbf::Savepoint savepoint(transaction_);
     if constexpr (std::is_void_v<decltype(action())>) {
       action();
-      if (savepoint) savepoint->release();
+      savepoint.release();
     } else {
       decltype(auto) result = action();
-      if (savepoint) savepoint->release();
+      savepoint.release();
       return result;
     }
   }

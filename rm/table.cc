@@ -90,7 +90,8 @@ void Table::naming_table_in_errors(const Action& action) {
 
 // Every insert, update and erase runs through here. `prepare` may refuse the row, and changes no
 // page. `apply` changes the pages. A savepoint is needed only if the change is a statement of its
-// own and has deferred something, since a constraint can then still fail after `apply`.
+// own and has deferred something, since a constraint can then still fail after `apply`. Callers
+// have `apply` inlined, since it runs for every row.
 template <class Prepare, class Apply>
 [[gnu::always_inline]] inline void Table::check_then_apply(EndOfStatementChecks* statement,
                                                            const Prepare& prepare,
@@ -98,11 +99,13 @@ template <class Prepare, class Apply>
   require_changeable();
   EndOfStatementChecks own;
   naming_table_in_errors([&] { prepare(statement != nullptr ? *statement : own); });
-  const bool has_deferred = !own.is_empty();
-  session_.atomically_if(has_deferred, [&] {
+  if (own.is_empty()) [[likely]] {
     apply();
-    if (has_deferred) [[unlikely]]
-      own.settle();
+    return;
+  }
+  session_.atomically([&] {
+    apply();
+    own.settle();
   });
 }
 
@@ -151,7 +154,7 @@ void Table::prepare_insert(Datums row, EndOfStatementChecks& checks) {
 Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
   const auto prepare = [&](EndOfStatementChecks& checks) { prepare_insert(row, checks); };
   Rid rid;
-  check_then_apply(statement, prepare, [&] {
+  check_then_apply(statement, prepare, [&]() __attribute__((always_inline)) {
     rid = heap_.insert(record_);
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
       IndexChange& change = indexes_[i];
@@ -236,7 +239,7 @@ void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values,
     is_encoded = prepare_update(columns, values, checks);
     old_record_.page.reset();
   };
-  check_then_apply(statement, prepare, [&] {
+  check_then_apply(statement, prepare, [&]() __attribute__((always_inline)) {
     if (is_encoded) {
       heap_.update(rid, record_);
     } else {
@@ -270,7 +273,7 @@ void Table::erase(Rid rid, EndOfStatementChecks* statement) {
       check_children(foreign_key, rid, checks);
     old_record_.release();
   };
-  check_then_apply(statement, prepare, [&] {
+  check_then_apply(statement, prepare, [&]() __attribute__((always_inline)) {
     heap_.erase(rid);
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
       if (!index_at(i).tree().erase(indexes_[i].old_key, rid)) index_at(i).out_of_step(rid);

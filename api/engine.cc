@@ -17,13 +17,13 @@ Engine::~Engine() {
 }
 
 void Engine::abandon_pager() noexcept {
-  pager_->disk().let_go();
+  pager_->disk().close_in_child();
   os::keep_forever(new (std::nothrow) std::shared_ptr(pager_));
 }
 
 os::ForkOutcome Engine::claim(bool may_wait) {
   const os::ForkOutcome outcome = pager_->claim(may_wait);
-  if (outcome == os::ForkOutcome::Stale) pager_->disk().let_go();
+  if (outcome == os::ForkOutcome::Stale) pager_->disk().close_in_child();
   if (outcome != os::ForkOutcome::Continue) return outcome;
   for (rbf::Transaction* transaction : std::exchange(ended_, {})) transaction->end();
   fork_detector_.renew();
@@ -45,7 +45,7 @@ void Engine::inherit() {
   } catch (const Error& error) {
     if (error.code() != ErrorCode::InUse) throw;
   }
-  pager_->disk().require_own();
+  pager_->disk().require_not_inherited();
 }
 
 // A child that closes need not wait to see whether the database becomes its own.
@@ -53,7 +53,7 @@ void Engine::close() {
   if (fork_detector_.is_inherited()) {
     const std::scoped_lock lock(mutex_);
     if (pager_->options().read_only || claim(false) != os::ForkOutcome::Continue) {
-      pager_->disk().let_go();
+      pager_->disk().close_in_child();
       return;
     }
   }

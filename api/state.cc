@@ -71,7 +71,7 @@ void TransactionState::end() noexcept {
 // If the child had to reopen the database, its older transactions are out of date.
 void TransactionState::inherit() {
   engine_->pager();
-  pager_->disk().require_own();
+  pager_->disk().require_not_inherited();
 }
 
 void TransactionState::abort() noexcept {
@@ -91,7 +91,7 @@ rm::Table& TransactionState::table(std::string_view name) {
     last_table_ = known == by_spelling_.end() ? nullptr : &*known;
   }
   if (last_table_ != nullptr && last_table_->second->is_current()) [[likely]] {
-    last_table_->second->renew();
+    last_table_->second->revalidate();
     return *last_table_->second;
   }
   last_table_ = nullptr;

@@ -67,7 +67,7 @@ std::uint64_t erase_range(rm::Table& table, rm::Index& index, Datums key) {
     std::uint64_t count = 0;
     for (ix::Cursor rows(index.tree(), index.range({key}, {key})); rows.next(); ++count)
       table.erase(rows.rid(), &statement);
-    statement.settle();
+    statement.run();
     return count;
   });
 }

@@ -6,6 +6,7 @@
 #include "bench/harness.h"
 #include "bench/lmdb.h"
 #include "ix/cursor.h"
+#include "rbf/transaction/transaction.h"
 
 namespace quire::bench {
 namespace {
@@ -35,7 +36,7 @@ Rid rid_of(std::size_t n) {
 class QuireTree {
  public:
   QuireTree(const std::string& directory, std::size_t rows)
-      : pager_(rbf::open_directory(directory, true), options(rows)) {}
+      : pager_(os::open_directory(directory, true), options(rows)) {}
 
   template <class Keys>
   void insert(const Keys& keys) {

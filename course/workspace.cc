@@ -37,7 +37,7 @@ bool is_set(const char* variable, std::string_view off) {
 }
 
 constexpr rm::SessionOptions kCourseRules{.name_files_after_tables = true,
-                                          .text = rbf::TextRules::AnyBytes,
+                                          .text_rules = rbf::TextRules::AnyBytes,
                                           .fill_gaps = true,
                                           .textbook_trees = true};
 
@@ -108,7 +108,7 @@ Workspace::Workspace()
 void Workspace::close() noexcept {
   is_open_ = false;
   if (pager_.disk().is_inherited()) {
-    pager_.disk().let_go();
+    pager_.disk().close_in_child();
     return;
   }
   session_.transaction().end();
@@ -118,7 +118,7 @@ void Workspace::close() noexcept {
 
 rm::Session& Workspace::session() {
   claim();
-  pager_.disk().require_own();
+  pager_.disk().require_not_inherited();
   if (!is_open_) fail(ErrorCode::Misuse, "the file was closed when the program began to exit");
   return session_;
 }

@@ -37,7 +37,7 @@ class ListedRows final : public Operator {
   std::vector<Datum> row_;
 };
 
-// Returns nothing if the column gives back the digits that it was given.
+// Returns nothing if the column returning back the digits that it was given.
 std::optional<std::string> describe_rounding(Datum given, const rbf::Column& column) {
   if (!is_float(column.kind()) || !is_number(given.kind()) || given.kind() == column.kind() ||
       given.kind() == Kind::Real)
@@ -55,10 +55,11 @@ std::optional<std::string> describe_rounding(Datum given, const rbf::Column& col
 // Change has what the insert, update and delete operators share.
 class Change : public Operator {
  public:
-  Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table, Gives gives,
-         bool is_upsert = false)
+  Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
+         Returning returning, bool is_upsert = false)
       : Operator(context, {std::move(rows)},
-                 gives == Gives::Rows ? ScanTarget::whole(table).outputs() : std::vector<Output>()),
+                 returning == Returning::Rows ? ScanTarget::whole(table).outputs()
+                                              : std::vector<Output>()),
         table_(std::move(table)),
         checks_(is_upsert) {}
 
@@ -107,7 +108,7 @@ class Change : public Operator {
  private:
   bool advance() final {
     if (change_next()) return true;
-    checks_.settle();
+    checks_.run();
     return false;
   }
 
@@ -122,8 +123,8 @@ class Change : public Operator {
 class InsertRows final : public Change {
  public:
   InsertRows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-             Insertion insertion, Gives gives)
-      : Change(context, std::move(rows), std::move(table), gives,
+             Insertion insertion, Returning returning)
+      : Change(context, std::move(rows), std::move(table), returning,
                insertion.on_conflict.has_value()),
         insertion_(std::move(insertion)),
         new_row_(this->table().schema().columns.size()) {}
@@ -181,8 +182,8 @@ class InsertRows final : public Change {
 
 class DeleteRows final : public Change {
  public:
-  DeleteRows(const Context& context, OperatorPtr rows, Scan& scan, Gives gives)
-      : Change(context, std::move(rows), scan.shared_table(), gives), scan_(scan) {}
+  DeleteRows(const Context& context, OperatorPtr rows, Scan& scan, Returning returning)
+      : Change(context, std::move(rows), scan.shared_table(), returning), scan_(scan) {}
 
  private:
   bool change_next() override {
@@ -199,8 +200,8 @@ class DeleteRows final : public Change {
 class UpdateRows final : public Change {
  public:
   UpdateRows(const Context& context, OperatorPtr rows, Scan& scan, Assignments assignments,
-             Gives gives)
-      : Change(context, std::move(rows), scan.shared_table(), gives),
+             Returning returning)
+      : Change(context, std::move(rows), scan.shared_table(), returning),
         scan_(scan),
         assignments_(std::move(assignments)) {
     if (const rm::Index* index = scan_.index_in_use()) {
@@ -252,19 +253,19 @@ OperatorPtr listed_rows(const Context& context, RowList list) {
 }
 
 OperatorPtr insert_rows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-                        Insertion insertion, Gives gives) {
+                        Insertion insertion, Returning returning) {
   return std::make_shared<InsertRows>(context, std::move(rows), std::move(table),
-                                      std::move(insertion), gives);
+                                      std::move(insertion), returning);
 }
 
 OperatorPtr update_rows(const Context& context, OperatorPtr rows, Scan& scan,
-                        Assignments assignments, Gives gives) {
+                        Assignments assignments, Returning returning) {
   return std::make_shared<UpdateRows>(context, std::move(rows), scan, std::move(assignments),
-                                      gives);
+                                      returning);
 }
 
-OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Gives gives) {
-  return std::make_shared<DeleteRows>(context, std::move(rows), scan, gives);
+OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Returning returning) {
+  return std::make_shared<DeleteRows>(context, std::move(rows), scan, returning);
 }
 
 }  // namespace quire::qe

@@ -8,9 +8,9 @@
 
 namespace quire::qe {
 
-// Gives says which columns the operator's rows have: none, or all of the table's, as `returning`
-// needs.
-enum class Gives : std::uint8_t { Nothing, Rows };
+// Returning says which columns the operator's rows have: none, or all of the table's, as
+// `returning` needs.
+enum class Returning : std::uint8_t { Nothing, Rows };
 
 // A RowList is the rows of a `values` clause. They are packed, since there may be millions.
 struct RowList {
@@ -45,12 +45,12 @@ struct Insertion {
   std::optional<OnConflict> on_conflict = {};
 };
 OperatorPtr insert_rows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-                        Insertion insertion, Gives gives);
+                        Insertion insertion, Returning returning);
 
 // For update_rows() and delete_rows(), `rows` must be `scan` or a filter on it, since the scan
 // tells them each row's RID.
 OperatorPtr update_rows(const Context& context, OperatorPtr rows, Scan& scan,
-                        Assignments assignments, Gives gives);
-OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Gives gives);
+                        Assignments assignments, Returning returning);
+OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Returning returning);
 
 }  // namespace quire::qe

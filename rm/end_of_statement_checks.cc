@@ -154,7 +154,7 @@ void EndOfStatementChecks::defer_on_delete(Session& session, const ResolvedForei
   queue(session).add({.foreign_key = &foreign_key, .is_deletion = true}, key);
 }
 
-void EndOfStatementChecks::settle() {
+void EndOfStatementChecks::run() {
   if (queue_) queue_->run(*this);
   queue_.reset();
 }

@@ -29,7 +29,7 @@ class EndOfStatementChecks : Immovable {
   bool is_empty() const { return queue_ == nullptr; }
 
   // The queue points to the index or the foreign key, so the schema must not change before
-  // settle().
+  // run().
 
   // Queues a check that no two rows have this key. In an upsert it throws instead.
   void defer_unique_check(Session& session, Index& index, Bytes key);
@@ -42,7 +42,7 @@ class EndOfStatementChecks : Immovable {
 
   // Runs the cascades and then the checks, and empties the queue. If this throws, the caller must
   // roll the statement back.
-  void settle();
+  void run();
 
  private:
   class Queue;

@@ -38,7 +38,7 @@ const std::shared_ptr<Table>& Session::table(const TableDefPtr& definition) {
   std::shared_ptr<Table>& table = tables_[definition->id];
   if (!table || &table->definition() != definition.get())
     table = std::make_shared<Table>(*this, definition);
-  table->renew();
+  table->revalidate();
   return table;
 }
 

@@ -18,7 +18,7 @@ struct SessionOptions {
   // A new table's file is named after the table, and not after its id.
   bool name_files_after_tables = false;
   // These rules hold for text values, for the lengths of text columns, and for names.
-  rbf::TextRules text = rbf::TextRules::Strict;
+  rbf::TextRules text_rules = rbf::TextRules::Strict;
   // An insert takes the earliest page with room, even if rows then scan out of order.
   bool fill_gaps = false;
   // Every new index has ix::Policy::Textbook, whatever its definition asks for.

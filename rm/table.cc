@@ -23,7 +23,7 @@ Table::Table(Session& session, TableDefPtr definition)
     : session_(session),
       definition_(std::move(definition)),
       current_catalog_(&session.transaction().payload()),
-      rules_(session.options().text),
+      rules_(session.options().text_rules),
       heap_(session.transaction().open(definition_->file, &rbf::HeapFile::kFormat),
             heap_options(session, *definition_)),
       indexes_(definition_->indexes.size()),
@@ -105,7 +105,7 @@ template <class Prepare, class Apply>
   }
   session_.atomically([&] {
     apply();
-    own.settle();
+    own.run();
   });
 }
 

@@ -34,10 +34,10 @@ class Table : Immovable {
   bool is_current() { return *current_catalog_ == checked_catalog_ || check_current(); }
 
   // Must be called after the transaction has begun again or rolled back.
-  void renew() {
-    heap_.renew();
+  void revalidate() {
+    heap_.revalidate();
     for (IndexChange& change : indexes_) {
-      if (change.index) change.index->tree().file().renew();
+      if (change.index) change.index->tree().file().revalidate();
     }
   }
 

@@ -77,7 +77,7 @@ void check_stored(const Plan::Stored& stored) {
   const rm::Table& table = *stored.table;
   try {
     rbf::conform(evaluate(stored.value, {}), table.schema().columns[stored.column],
-                 table.session().options().text);
+                 table.session().options().text_rules);
   } catch (const Error& error) {
     if (error.code() == ErrorCode::WrongType)
       fail_at(stored.value.position, error.code(), "table \"{}\": {}", table.definition().name,
@@ -170,7 +170,7 @@ bool Execution::run_again(Datums parameters) {
   if (!std::ranges::equal(parameters, arguments_.values, has_same_kind) ||
       !std::ranges::all_of(tables_, &rm::Table::is_current))
     return false;
-  for (rm::Table* table : tables_) table->renew();
+  for (rm::Table* table : tables_) table->revalidate();
   std::ranges::copy(parameters, arguments_.values.begin());
   if (!arguments_.now.get().is_null()) arguments_.read_clock();
   start(Mode::Run);

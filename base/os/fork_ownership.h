@@ -30,7 +30,7 @@ class ForkOwnership : Immovable {
   // Makes the calling process the owner.
   ForkOwnership();
 
-  // Returns true in a forked child, until carry_on().
+  // Returns true in a forked child, until resume_in_child().
   bool is_inherited() const { return fork_detector_.is_inherited(); }
 
   // The owner calls this before each write. The writes that close the database are not counted, so
@@ -51,7 +51,7 @@ class ForkOwnership : Immovable {
   ForkOutcome claim(bool may_wait);
   // Makes is_inherited() false. The child must have become the owner, or must only read, under a
   // directory lock of its own.
-  void carry_on() { fork_detector_.renew(); }
+  void resume_in_child() { fork_detector_.renew(); }
   // Returns false in a child that has closed the descriptors that it inherited. Their numbers may
   // by now stand for other files.
   bool has_descriptors() const;

@@ -280,7 +280,7 @@ void BufferPool::evict(FrameId id) {
     const PageId page = page_of(owner.key);
     Bytes bytes = frames_.bytes(id);
     if (lifetime.begin > versions_.latest() && !owner.unverified)
-      owner.file->seal(page, frames_.bytes(id));
+      owner.file->set_checksum(page, frames_.bytes(id));
     if (lifetime.current() && owner.file->is_fresh(page)) {
       owner.file->write_pages(page, std::span(&bytes, 1));
     } else {

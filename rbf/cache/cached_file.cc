@@ -17,7 +17,7 @@ CachedFile::CachedFile(Disk& disk, FileId id, const FileHeader& header,
 }
 
 void CachedFile::load(const FileHeader& header, VersionNumber since) {
-  adopt(header);
+  set_header(header);
   const std::scoped_lock lock(mutex_);
   as_loaded_ = {.since = since, .extent = {.pages = header.length}};
   extents_ = {as_loaded_};

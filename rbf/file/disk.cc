@@ -22,7 +22,7 @@ Disk::Disk(std::unique_ptr<os::FileSystem> system, bool read_only)
 
 Disk::~Disk() {
   if (is_inherited()) {
-    let_go();
+    close_in_child();
   } else {
     close();
   }
@@ -59,7 +59,7 @@ void Disk::fail_sync(std::string_view name, Result result) {
 }
 
 std::optional<std::uint64_t> Disk::inode(const std::string& name) {
-  require_own();
+  require_not_inherited();
   os::FileStatus found;
   const Result result = os::uninterrupted([&] { return system_->status(name, found); });
   if (result == -ENOENT) return std::nullopt;
@@ -68,7 +68,7 @@ std::optional<std::uint64_t> Disk::inode(const std::string& name) {
 }
 
 std::optional<os::Permissions> Disk::permissions(const std::string& name) {
-  require_own();
+  require_not_inherited();
   os::Permissions found;
   const std::scoped_lock lock(mutex_);
   const Result result = with_spare_descriptor([&] { return system_->permissions(name, found); });
@@ -126,7 +126,7 @@ void Disk::rename(const std::string& from, const std::string& to) {
 }
 
 bool Disk::may_remove(const std::string& name) {
-  require_own();
+  require_not_inherited();
   const Result result = os::uninterrupted([&] { return system_->may_remove(name); });
   return !is_lack_of_permission(static_cast<int>(-result));
 }
@@ -168,7 +168,7 @@ void Disk::begin_name_change() {
 }
 
 void Disk::require_writable() const {
-  require_own();
+  require_not_inherited();
   if (read_only_) fail(ErrorCode::ReadOnly, "the database {} is open read-only", path_);
   if (sync_failed_ || (sync_failure_ != nullptr && *sync_failure_ == kFailed)) {
     fail(ErrorCode::Io,
@@ -194,7 +194,7 @@ void Disk::close() noexcept {
   ownership_.leave();
 }
 
-void Disk::require_own() const {
+void Disk::require_not_inherited() const {
   if (!is_inherited()) return;
   fail(ErrorCode::Misuse,
        "the database {} was opened before a fork, and is still the parent's; a child must open its "
@@ -206,13 +206,13 @@ os::ForkOutcome Disk::claim(bool may_wait) {
   return system_ ? ownership_.claim(may_wait) : os::ForkOutcome::Stale;
 }
 
-bool Disk::part_with_lock() {
+bool Disk::drop_inherited_lock() {
   if (!system_ || !ownership_.has_descriptors()) return false;
   system_ = system_->reopen();
   return true;
 }
 
-void Disk::let_go() noexcept {
+void Disk::close_in_child() noexcept {
   if (!ownership_.has_descriptors()) return;
   // The mutex may be held for ever, by a thread that the fork did not copy.
   if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) close_all_files();

@@ -80,7 +80,7 @@ class Disk : Immovable {
   void refuse_changes() { refuses_changes_ = true; }
   bool refuses_changes() const { return refuses_changes_; }
   // Returns true if the disk has been full, or nearly full, since the last call.
-  bool take_shortage() { return short_of_space_.load() && short_of_space_.exchange(false); }
+  bool take_space_warning() { return short_of_space_.load() && short_of_space_.exchange(false); }
 
   // Other processes
 
@@ -98,22 +98,23 @@ class Disk : Immovable {
 
   // Forked children (see base/os/fork_ownership.h)
 
-  // Returns true in a forked child, where the calls that touch a file throw until carry_on().
+  // Returns true in a forked child, where the calls that touch a file throw until
+  // resume_in_child().
   bool is_inherited() const { return ownership_.is_inherited(); }
   // Throws if is_inherited().
-  void require_own() const;
+  void require_not_inherited() const;
   // Tries to take the database over from a parent that was its sole writer.
   os::ForkOutcome claim(bool may_wait);
   // Gives up the child's share of its parent's directory lock. A child that reads, or that shares
   // the database, needs no claim(), only a lock of its own that the parent cannot release. Returns
   // false if the child has closed the descriptors that it inherited.
-  bool part_with_lock();
-  // Lets the child use the Disk, after claim() or part_with_lock() has succeeded.
-  void carry_on() { ownership_.carry_on(); }
+  bool drop_inherited_lock();
+  // Lets the child use the Disk, after claim() or drop_inherited_lock() has succeeded.
+  void resume_in_child() { ownership_.resume_in_child(); }
   // Returns the directory, unlocked, for a child to which claim() answered Reopen.
   std::unique_ptr<os::FileSystem> reopen();
   // Closes the descriptors of a child that will not use the Disk. The parent keeps its locks.
-  void let_go() noexcept;
+  void close_in_child() noexcept;
 
  private:
   friend class DiskFile;

@@ -21,7 +21,7 @@ void drop_front(std::span<Piece>& pieces, std::size_t count) {
 class DiskFile::Use : Immovable {
  public:
   explicit Use(DiskFile& file) : file_(file) {
-    file.disk_.require_own();
+    file.disk_.require_not_inherited();
     // This path takes no lock. It raises users_ and then reads descriptor_, while
     // close_unless_used() clears descriptor_ and then reads users_, so one sees the other's change.
     ++file.users_;
@@ -142,7 +142,7 @@ void DiskFile::close(int descriptor) noexcept {
 // A temporary file may be written even in a read-only database. The write still counts for
 // ForkOwnership, because a forked child would share that file too.
 void DiskFile::begin_write() {
-  disk_.require_own();
+  disk_.require_not_inherited();
   if (!is_unnamed_) disk_.require_writable();
   disk_.ownership_.note_write();
 }
@@ -199,7 +199,8 @@ void DiskFile::resize(std::uint64_t size) {
 }
 
 // Reserves a quarter more than is needed, up to 2 MiB, so that a growing file makes few calls. If
-// only that extra is refused, take_shortage() gives a warning while there is time to make room.
+// only that extra is refused, take_space_warning() gives a warning while there is time to make
+// room.
 void DiskFile::reserve(std::uint64_t begin, std::uint64_t end) {
   reserved_ = reserved();
   other_writers_ = disk_.other_writers_;

@@ -117,7 +117,8 @@ std::optional<FileHeader> FileHeader::peek(Disk& disk, const std::string& name) 
   }
 }
 
-std::optional<FileHeader> stored_as(Disk& disk, const std::string& name, std::uint64_t identity) {
+std::optional<FileHeader> header_if_identity(Disk& disk, const std::string& name,
+                                             std::uint64_t identity) {
   std::optional<FileHeader> header = FileHeader::peek(disk, name);
   if (header && (header->identity != identity || header->is_log())) header.reset();
   return header;

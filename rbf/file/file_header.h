@@ -89,7 +89,8 @@ struct FileHeader {
 };
 
 // Returns the header of the named file, if that is the data file with this identity.
-std::optional<FileHeader> stored_as(Disk& disk, const std::string& name, std::uint64_t identity);
+std::optional<FileHeader> header_if_identity(Disk& disk, const std::string& name,
+                                             std::uint64_t identity);
 
 // Returns true if the course interfaces made the file. This is true even of one whose header is
 // damaged, as long as it can be told from a foreign file.

@@ -38,7 +38,7 @@ std::optional<os::Permissions> PagedFile::permissions() const {
   return disk_.permissions(name_);
 }
 
-void PagedFile::adopt(const FileHeader& header) {
+void PagedFile::set_header(const FileHeader& header) {
   const std::scoped_lock lock(mutex_);
   raise_format_version(header.format_version);
   header_ = header;
@@ -66,7 +66,7 @@ std::uint64_t PagedFile::checksum_of(PageId page, Bytes bytes) const {
   return checksum(bytes.subspan(PageChecksum::kEnd), identity() + raw(page));
 }
 
-void PagedFile::seal(PageId page, MutableBytes bytes) const {
+void PagedFile::set_checksum(PageId page, MutableBytes bytes) const {
   if (kind() != FileKind::Raw) PageChecksum::set(bytes.data(), checksum_of(page, bytes));
 }
 

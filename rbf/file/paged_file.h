@@ -51,7 +51,7 @@ class PagedFile : Immovable {
   std::size_t read_pages(PageId first, std::span<MutableBytes> pages) {
     return file_.read(bytes_for(raw(first)), pages) / page_size();
   }
-  // Writes consecutive pages, which the caller must have sealed.
+  // Writes consecutive pages, whose checksums the caller must have set.
   void write_pages(PageId first, std::span<Bytes> pages) {
     file_.write(bytes_for(raw(first)), pages);
   }
@@ -65,7 +65,7 @@ class PagedFile : Immovable {
   // Checksums
 
   // Stores the page's checksum in its first bytes.
-  void seal(PageId page, MutableBytes bytes) const;
+  void set_checksum(PageId page, MutableBytes bytes) const;
   // Throws Damaged unless the page's checksum matches and the file's format finds it sound.
   void verify(PageId page, Bytes bytes) const;
   // Sets the format that verify() checks against.
@@ -118,7 +118,7 @@ class PagedFile : Immovable {
   ~PagedFile() = default;
   // Takes the header, which the caller must have read and checked. The subclass must call this
   // after either constructor, before any page is used.
-  void adopt(const FileHeader& header);
+  void set_header(const FileHeader& header);
 
  private:
   std::uint64_t checksum_of(PageId page, Bytes bytes) const;

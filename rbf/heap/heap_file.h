@@ -80,8 +80,8 @@ class HeapFile {
   FileAccess& file() const { return *file_; }
 
   // Must be called after the transaction has begun again or rolled back.
-  void renew() {
-    if (file_->renew()) last_page_.reset();
+  void revalidate() {
+    if (file_->revalidate()) last_page_.reset();
   }
 
   Rid insert(Bytes record) { return add_cell(make_cell(record, max_inline_)); }

@@ -64,7 +64,7 @@ bool Checkpointer::is_due() {
 }
 
 void Checkpointer::run_if_due() {
-  if (storage_.disk.take_shortage() || failure_) {
+  if (storage_.disk.take_space_warning() || failure_) {
     if (run_if_space_allows()) log_.shrink();
     return;
   }
@@ -269,7 +269,7 @@ void Checkpointer::write_to_data_file(Pins& pins, CachedFile& file, std::span<co
       flush(false);
     run.push_back(
         pool.pin(pins, file, page, version, file.has_format() ? Access::Once : Access::Replay));
-    if (uncommitted) file.seal(page, pool.change(run.back()));
+    if (uncommitted) file.set_checksum(page, pool.change(run.back()));
     pieces.push_back(run.back().bytes());
   }
   if (!run.empty()) flush(true);

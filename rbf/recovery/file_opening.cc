@@ -51,8 +51,8 @@ std::set<std::string> FileTable::removable_files(
   const std::scoped_lock lock(mutex_);
   std::erase_if(names, [&](const std::string& name) {
     const auto dropped = dropped_removable_.find(name);
-    return !disk_.exists(name) ||
-           (dropped != dropped_removable_.end() && stored_as(disk_, name, dropped->second));
+    return !disk_.exists(name) || (dropped != dropped_removable_.end() &&
+                                   header_if_identity(disk_, name, dropped->second));
   });
   std::set<std::string> visible;
   for (const auto& [id, entry] : entries_) {
@@ -87,7 +87,7 @@ std::optional<FileHeader> FileTable::identify_by_name(std::unique_lock<std::mute
 std::optional<FileHeader> FileTable::search(Entry& entry) {
   const std::string temporary = temporary_name_of(entry);
   for (const std::string& name : {entry.file->name(), temporary, entry.file->name(), temporary}) {
-    std::optional<FileHeader> header = stored_as(disk_, name, entry.identity.value_or(0));
+    std::optional<FileHeader> header = header_if_identity(disk_, name, entry.identity.value_or(0));
     if (!header) continue;
     entry.inode = disk_.inode(name);
     return header;

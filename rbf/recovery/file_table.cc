@@ -173,7 +173,8 @@ bool FileTable::apply_drop(Entry& entry) {
   if (!is_to_remove) return !in_use;
   // Whatever has the name now is left alone unless it is provably the file that was dropped.
   const std::string& name = entry.file->name();
-  const bool has_name = entry.state == State::Dropped && stored_as(disk_, name, *entry.identity);
+  const bool has_name =
+      entry.state == State::Dropped && header_if_identity(disk_, name, *entry.identity);
   if (!in_use) {
     remove(entry, has_name ? name : temporary_name_of(entry));
     return true;

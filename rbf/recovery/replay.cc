@@ -260,7 +260,8 @@ void rename_as_logged(Storage& storage) {
   const Histories histories = Entries(storage, LogSpan::all_of(storage.log.head()), 0).histories();
   for (const auto& [identity, history] : histories) {
     // A dropped file that this user may not rename stays behind, like any foreign file.
-    if (history.dropped && stored_as(disk, history.name, identity) && disk.may_remove(history.name))
+    if (history.dropped && header_if_identity(disk, history.name, identity) &&
+        disk.may_remove(history.name))
       disk.rename(history.name, temporary_name(storage.log.database(), identity));
   }
   for (const auto& [identity, history] : histories) {

@@ -15,7 +15,7 @@ void copy_file(FileAccess& from, const FileHeader& header, DiskFile& to,
     const auto id = static_cast<PageId>(page);
     const MutableBytes copy(batch.extend(header.page_size), header.page_size);
     copy_bytes(copy.data(), from.read(id, Access::Once).bytes());
-    from.file().seal(id, copy);  // The caller's uncommitted pages have no checksum yet.
+    from.file().set_checksum(id, copy);  // The caller's uncommitted pages have no checksum yet.
     if (batch.size() < kMiB) continue;
     to.write(offset, batch);
     offset += batch.size();

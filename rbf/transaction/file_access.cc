@@ -69,7 +69,7 @@ void FileAccess::roll_back_to(VersionNumber version) noexcept {
   file_->roll_back_extent(version);
   extent_ = kept;
   if (format_2_since_ > version) format_2_since_ = kForever;
-  generation_ = file_commit_ = UINT64_MAX;  // The next renew() will report a change.
+  generation_ = file_commit_ = UINT64_MAX;  // The next revalidate() will report a change.
   ++changes_;
 }
 

@@ -71,7 +71,7 @@ class FileAccess : Immovable {
   std::uint64_t changes() const { return changes_; }
   // Must be called after the transaction has begun again or rolled back. Returns true if the file
   // may have changed other than by this transaction's own writes.
-  bool renew() { return generation_ != transaction_generation_ && catch_up(); }
+  bool revalidate() { return generation_ != transaction_generation_ && catch_up(); }
 
   // Hints, which change no result
 

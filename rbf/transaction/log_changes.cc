@@ -40,7 +40,7 @@ FileEntry entry_for(const CachedFile& file) {
 // A page gets its checksum only on its way to the disk.
 Buffer copy_with_checksum(FileAccess& file, PageId page) {
   Buffer copy(FileVersions::find(file, page).bytes());
-  if (!copy.empty()) file.file().seal(page, copy.resize(copy.size()));
+  if (!copy.empty()) file.file().set_checksum(page, copy.resize(copy.size()));
   return copy;
 }
 
@@ -145,7 +145,7 @@ void WriteCoordinator::log_page(FileAccess& access, PageId id, Pins& pins) {
   if (!file.is_fresh(id))
     before = pool_.pin(pins, file, id, storage_.versions.latest(), Access::Once);
   if (!before || pool_.is_clean(before)) ++storage_.dirty_page_count;
-  file.seal(id, pool_.change(after));
+  file.set_checksum(id, pool_.change(after));
   append_page_entry(log_.record(), id, before.bytes(), after.bytes());
   write_if_full(log_);
 }

@@ -28,7 +28,7 @@ os::ForkOutcome Pager::claim(bool may_wait) {
     if (const os::ForkOutcome answer = disk().claim(may_wait); answer != os::ForkOutcome::Continue)
       return answer;
   } else {
-    if (!disk().part_with_lock()) return os::ForkOutcome::Stale;
+    if (!disk().drop_inherited_lock()) return os::ForkOutcome::Stale;
     // A process that has replayed the log would share its swap file with the child.
     if (!options().read_only || !is_log_as_opened()) return os::ForkOutcome::Reopen;
   }
@@ -39,7 +39,7 @@ os::ForkOutcome Pager::claim(bool may_wait) {
   if (!is_sole_writer && !is_log_as_opened()) return os::ForkOutcome::Reopen;
   if (is_sole_writer || registry.is_first()) storage_.commit_queue.publish_head();
   registry.release_open_lock();
-  disk().carry_on();
+  disk().resume_in_child();
   return os::ForkOutcome::Continue;
 }
 

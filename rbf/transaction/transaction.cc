@@ -87,7 +87,7 @@ std::vector<FileId> Transaction::find_removable(
 FileAccess& Transaction::open(FileId file, const FileFormat* format) {
   FileAccess& access =
       files_.try_emplace(file, *this, pager_.files().open(file, format), version_).first->second;
-  access.renew();
+  access.revalidate();
   return access;
 }
 

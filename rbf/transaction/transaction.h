@@ -97,7 +97,7 @@ class Transaction : Immovable {
   // and whose guards are gone, can begin again with the files that it has open.
 
   // Returns false, and stays ended, if it cannot begin again, as when the payload has changed.
-  // Otherwise each FileAccess must be renewed before its next use.
+  // Otherwise each FileAccess must be revalidated before its next use.
   bool begin_again(const Deadline& deadline);
   // Returns false if the transaction has grown large, or has set a payload of its own.
   bool is_worth_keeping() const;

@@ -108,7 +108,7 @@ void require_valid_name(const Session& session, std::string_view what, std::stri
          quoted(Datum::of_text(name)), name.size(), rbf::kMaxNameBytes);
   }
   if (name.empty() || name.find('\0') != std::string_view::npos ||
-      (session.options().text == rbf::TextRules::Strict && !is_utf8(name))) {
+      (session.options().text_rules == rbf::TextRules::Strict && !is_utf8(name))) {
     fail(ErrorCode::Invalid,
          "{} is no name for a {}: a name is UTF-8, not empty, and has no zero byte",
          quoted(Datum::of_text(name)), what);

@@ -26,7 +26,7 @@ void normalize_type(const Session& session, const TableDef& table, rbf::Column& 
   column.scale = 0;
   if (!rbf::has_length(column.type)) {
     column.length = 0;
-  } else if (session.options().text == rbf::TextRules::AnyBytes) {
+  } else if (session.options().text_rules == rbf::TextRules::AnyBytes) {
     column.length = std::min<std::uint32_t>(column.length, INT32_MAX);
   } else if (column.length == 0 || column.length > rbf::kMaxRowBytes) {
     refuse(fmt::format("{} needs a length from 1 to {}", rbf::name_of(column.type),
@@ -49,8 +49,8 @@ void normalize_default(const Session& session, const TableDef& table, rbf::Colum
   if (column.default_kind != rbf::Default::Constant)
     refuse_column(table, column, ErrorCode::Invalid, "it has two defaults");
   try {
-    column.default_constant =
-        OwnedDatum(rbf::conform(column.default_constant.get(), column, session.options().text));
+    column.default_constant = OwnedDatum(
+        rbf::conform(column.default_constant.get(), column, session.options().text_rules));
   } catch (const Error& error) {
     table.refuse(error.code(), fmt::format("the default does not fit: {}", error.what()));
   }

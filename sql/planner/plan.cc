@@ -82,7 +82,7 @@ class StatementPlanner : Immovable {
     }
     qe::Insertion insertion{.columns = columns, .defaults = defaults_but_for(columns, table)};
     if (insert.on_conflict) insertion.on_conflict = bind_conflict(*insert.on_conflict, target);
-    finish(insert_rows(context_, rows, target.table, std::move(insertion), gives()), target);
+    finish(insert_rows(context_, rows, target.table, std::move(insertion), returning()), target);
   }
 
   void operator()(Update& update) {
@@ -93,13 +93,14 @@ class StatementPlanner : Immovable {
     for (const Expr& formula : assignments.formulas) uses.add(formula);
     const Stream found = rows_where(target, scope, std::move(update.where), std::move(uses));
     for (Expr& formula : assignments.formulas) formula = placed(std::move(formula), found.layout);
-    finish(update_rows(context_, found.rows, *found.scan, std::move(assignments), gives()), target);
+    finish(update_rows(context_, found.rows, *found.scan, std::move(assignments), returning()),
+           target);
   }
 
   void operator()(Delete& erase) {
     const Relation target = open_target(erase.table);
     const Stream found = rows_where(target, Scope::of(target), std::move(erase.where), {});
-    finish(delete_rows(context_, found.rows, *found.scan, gives()), target);
+    finish(delete_rows(context_, found.rows, *found.scan, returning()), target);
   }
 
   void operator()(CreateTableAs& create) {
@@ -113,14 +114,16 @@ class StatementPlanner : Immovable {
       const OperatorPtr rows = rows_of(std::move(selection));
       rm::create_table(session, spec);
       const std::shared_ptr<rm::Table> table = session.table(create.name);
-      plan_.rows =
-          insert_rows(context_, rows, table, {.columns = all_columns(*table)}, qe::Gives::Nothing);
+      plan_.rows = insert_rows(context_, rows, table, {.columns = all_columns(*table)},
+                               qe::Returning::Nothing);
     }
     plan_.changes = plan_.rows.get();
   }
 
  private:
-  qe::Gives gives() const { return returning_.empty() ? qe::Gives::Nothing : qe::Gives::Rows; }
+  qe::Returning returning() const {
+    return returning_.empty() ? qe::Returning::Nothing : qe::Returning::Rows;
+  }
 
   Relation open_target(const Name& name) const {
     const std::shared_ptr<rm::Table> table = open_table(*context_.session, name);

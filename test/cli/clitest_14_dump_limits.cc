@@ -358,7 +358,7 @@ TEST_CASE("names and texts that only the course's classes allow get a notice in 
   const TempDirectory directory;
   {
     const auto pager = rm::open_database(os::open_directory(directory / "db", true), {});
-    rm::Session session(*pager, rm::Session::Mode::Write, {.text = rbf::TextRules::AnyBytes});
+    rm::Session session(*pager, rm::Session::Mode::Write, {.text_rules = rbf::TextRules::AnyBytes});
     rm::create_table(
         session,
         {.name = "t", .columns = {{.name = "caf\xE9", .type = Type::Varchar, .length = 2}}});

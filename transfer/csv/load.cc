@@ -346,7 +346,7 @@ class Loader {
       }
       in_line(line, [&] { table->insert(row, &statement); });
     });
-    statement.settle();
+    statement.run();
     if (blank_rows_ > 0)
       notices_.push_back(
           fmt::format("skipped {} with nothing but separators", counted(blank_rows_, "row")));

@@ -89,17 +89,8 @@ void keep(TransactionState& transaction, PlannedPtr planned) noexcept {
   });
 }
 
-sql::Execution& run(rm::Session& session, Planned& planned, Parameters parameters) {
+sql::Execution& start(rm::Session& session, Planned& planned, Parameters parameters) {
   const auto& [text, statement] = *planned.prepared;
-  std::optional<rbf::Savepoint> savepoint;
-  if (statement.writes()) {
-    if (session.transaction().is_snapshot()) {
-      fail_at(sql::Lexer(text).peek().position, ErrorCode::ReadOnly,
-              "a snapshot cannot make changes; run this in a transaction from Database::write()");
-    }
-    if (!std::holds_alternative<sql::SavepointCommand>(statement.body))
-      savepoint.emplace(session.transaction());
-  }
   const detail::DatumList values(parameters.values);
   const bool has_run = planned.execution && planned.execution->run_again(values.get());
   if (!has_run) planned.heading.reset();
@@ -109,8 +100,19 @@ sql::Execution& run(rm::Session& session, Planned& planned, Parameters parameter
                                           inspect::explain_changes);
   if (execution.rows() != nullptr && !planned.heading)
     planned.heading = heading_of(*execution.rows());
-  if (savepoint) savepoint->release();
   return execution;
+}
+
+sql::Execution& run(rm::Session& session, Planned& planned, Parameters parameters) {
+  const auto& [text, statement] = *planned.prepared;
+  if (statement.writes() && session.transaction().is_snapshot()) {
+    fail_at(sql::Lexer(text).peek().position, ErrorCode::ReadOnly,
+            "a snapshot cannot make changes; run this in a transaction from Database::write()");
+  }
+  if (!statement.writes() || std::holds_alternative<sql::SavepointCommand>(statement.body))
+    return start(session, planned, parameters);
+  return session.atomically(
+      [&]() -> sql::Execution& { return start(session, planned, parameters); });
 }
 
 class QueryState final : public detail::RowsState {

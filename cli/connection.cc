@@ -178,16 +178,18 @@ void Databases::transact(bool writes, const std::function<void(rm::Session&)>& w
   const std::unique_ptr<rm::Session> own =
       transaction_ ? nullptr : begin(writes ? Mode::Write : Mode::Read);
   rm::Session& session = own ? *own : *transaction_;
-  std::optional<rbf::Savepoint> savepoint;
-  if (writes && transaction_) savepoint.emplace(session.transaction());
   try {
-    work(session);
+    if (writes && transaction_) {
+      session.atomically([&] { work(session); });
+    } else {
+      work(session);
+    }
   } catch (const Error& error) {
     // The table is not all that is missing.
     if (error.code() == ErrorCode::NotFound && is_missing()) refuse_missing(directory_);
     throw;
   }
-  if (savepoint) savepoint->release();
+
   if (own) own->transaction().commit();
 }
 

@@ -37,7 +37,7 @@ class ListedRows final : public Operator {
   std::vector<Datum> row_;
 };
 
-// Returns nothing if the column returning back the digits that it was given.
+// Returns nothing if the column gives back the digits that it was given.
 std::optional<std::string> describe_rounding(Datum given, const rbf::Column& column) {
   if (!is_float(column.kind()) || !is_number(given.kind()) || given.kind() == column.kind() ||
       given.kind() == Kind::Real)

@@ -87,7 +87,7 @@ void create_rules_table(Session& session) {
   table.file_name = free_file_name(session, kRulesId, "tbl", 0);
   const rbf::PagedFile& sibling = SystemTable(session, kTablesId).file().file();
   table.file = rbf::HeapFile::format(
-      session.transaction().create_beside(sibling, table.file_name, rbf::HeapFile::kFormat));
+      session.transaction().create(table.file_name, rbf::HeapFile::kFormat, &sibling));
   record_change(session, nullptr, std::move(table));
 }
 

@@ -8,8 +8,7 @@
 //   40      48       56      64       72        80            81           504        512
 //   | length | commit | reads | writes | appends | name length | name ...   | checksum |
 //
-// The log has the same header, but gives some fields a meaning of its own (see rbf/log/log.h). It
-// counts no pages: it keeps its start offset in `reads`, and that position's checksum in `writes`.
+// The log's header is stored in the same layout. rbf/log/log_header.h says what its fields hold.
 #pragma once
 
 #include <array>

@@ -50,10 +50,6 @@ class Transaction : Immovable {
   // The new file is removable if the pager's options say so, or if `sibling` is.
   FileAccess& create(const std::string& name, const FileFormat& format,
                      const PagedFile* sibling = nullptr);
-  FileAccess& create_beside(const PagedFile& sibling, const std::string& name,
-                            const FileFormat& format) {
-    return create(name, format, &sibling);
-  }
   void drop(FileId file);
   bool is_name_free(const std::string& name);
 

@@ -60,10 +60,8 @@ std::string Alteration::add_index(const IndexSpec& spec) {
 void Alteration::build_index(IndexDef index) {
   index.file_name =
       free_file_name(session_, table_->id, "idx", static_cast<int>(table_->indexes.size()) + 1);
-  index.file = session_.transaction()
-                   .create_beside(rows().heap().file().file(), index.file_name, ix::BTree::kFormat)
-                   .file()
-                   .id();
+  const rbf::PagedFile* heap = &rows().heap().file().file();
+  index.file = session_.transaction().create(index.file_name, ix::BTree::kFormat, heap).file().id();
   edit([&](TableDef& after) { after.indexes.push_back(std::move(index)); });
   rows().build(rows().index(table_->indexes.back()));
 }

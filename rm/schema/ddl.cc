@@ -151,8 +151,8 @@ void vacuum(Session& session, std::string_view table) {
         column.backfill.reset();
         after.schema.add(std::move(column));
       }
-      after.file = rbf::HeapFile::format(session.transaction().create_beside(
-          source->heap().file().file(), after.file_name, rbf::HeapFile::kFormat));
+      after.file = rbf::HeapFile::format(session.transaction().create(
+          after.file_name, rbf::HeapFile::kFormat, &source->heap().file().file()));
     });
 
     const std::shared_ptr<Table> target = session.table(alteration.table());

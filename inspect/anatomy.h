@@ -43,7 +43,7 @@ struct Part {
   std::size_t size = 0;
   std::string detail = {};
   std::optional<SlotId> slot = {};
-  std::optional<Rid> target = {};  // The place that a forwarding pointer leads to.
+  std::optional<Rid> target = {};  // Where a forwarding pointer or an overflow chain leads.
   std::vector<Field> fields = {};
 };
 

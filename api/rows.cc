@@ -58,7 +58,7 @@ struct RangeState final : RowsState {
   }
 
   rm::Table& table;
-  rm::IndexScan scan;
+  rm::RowCursor scan;
 };
 
 }  // namespace

@@ -61,14 +61,14 @@ void NodeBuilder::insert(std::size_t index, const Entry& entry) {
 
 NodeSizer NodeBuilder::sizer(Piece piece) const {
   NodeSizer sizer(level_, policy_);
-  for (std::size_t i = piece.first; i < piece.last; ++i) sizer.add((*this)[i]);
+  for (std::size_t i = piece.first; i < piece.end; ++i) sizer.add((*this)[i]);
   return sizer;
 }
 
 std::size_t NodeBuilder::shared_bytes(Piece piece) const {
-  return piece.first == piece.last
+  return piece.first == piece.end
              ? 0
-             : common_prefix((*this)[piece.first].key, (*this)[piece.last - 1].key);
+             : common_prefix((*this)[piece.first].key, (*this)[piece.end - 1].key);
 }
 
 // Returns where to split: at the entry in which half the bytes are reached. In an inner node, that
@@ -77,16 +77,16 @@ std::size_t NodeBuilder::shared_bytes(Piece piece) const {
 std::size_t NodeBuilder::middle(Piece piece) const {
   const auto weight = [&](std::size_t i) { return items_[i].size + NodeFormat::kSlotSize; };
   std::size_t total = 0;
-  for (std::size_t i = piece.first; i < piece.last; ++i) total += weight(i);
+  for (std::size_t i = piece.first; i < piece.end; ++i) total += weight(i);
   std::size_t at = piece.first;
   std::size_t left = 0;
   while (2 * (left + weight(at)) <= total) left += weight(at++);
   if (level_ > 0) return at;
   if (2 * (left + (weight(at) * 3 / 4)) < total) ++at;
   // A split nearby that keeps one key's entries together is worth the imbalance.
-  for (std::size_t distance = 0; distance < (piece.last - piece.first) / 8; ++distance) {
+  for (std::size_t distance = 0; distance < (piece.end - piece.first) / 8; ++distance) {
     for (const std::size_t near : {at - std::min(at, distance), at + distance}) {
-      if (near > piece.first && near < piece.last &&
+      if (near > piece.first && near < piece.end &&
           !equal_bytes((*this)[near - 1].key, (*this)[near].key))
         return near;
     }
@@ -98,16 +98,16 @@ std::size_t NodeBuilder::middle(Piece piece) const {
 // though, and then a half may have to be split again.
 void NodeBuilder::split(Piece piece, Split how, std::vector<Piece>& pieces) const {
   const std::size_t moves_up = level_ > 0 ? 1 : 0;
-  if (piece.last - piece.first < 2 + moves_up ||
+  if (piece.end - piece.first < 2 + moves_up ||
       (how != Split::Always && used_bytes(piece) <= capacity_)) {
     pieces.push_back(piece);
     return;
   }
-  const std::size_t latest = piece.last - 1 - moves_up;
+  const std::size_t latest = piece.end - 1 - moves_up;
   const std::size_t at =
       how == Split::AtTheEnd ? latest : std::clamp(middle(piece), piece.first + 1, latest);
   split({piece.first, at}, Split::IfNeeded, pieces);
-  split({at + moves_up, piece.last}, Split::IfNeeded, pieces);
+  split({at + moves_up, piece.end}, Split::IfNeeded, pieces);
 }
 
 std::vector<NodeBuilder::Piece> NodeBuilder::split(Split how) const {
@@ -136,7 +136,7 @@ void NodeBuilder::write(Piece piece, PageId link, MutableBytes page) const {
   const Bytes prefix =
       format.prefix_size > 0 ? (*this)[piece.first].key.first(format.prefix_size) : Bytes();
   NodeEditor node = NodeEditor::create(page, format, prefix, link);
-  for (std::size_t i = piece.first; i < piece.last; ++i) node.push((*this)[i]);
+  for (std::size_t i = piece.first; i < piece.end; ++i) node.push((*this)[i]);
   node.refresh_hints();
 }
 

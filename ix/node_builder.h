@@ -58,7 +58,7 @@ class NodeBuilder {
   // Entries [first, last) become one node. Between inner pieces lies the entry that moves up.
   struct Piece {
     std::size_t first;
-    std::size_t last;
+    std::size_t end;
   };
 
   NodeBuilder(std::size_t level, PageId link, Policy policy, std::size_t page_size)

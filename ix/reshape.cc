@@ -138,7 +138,7 @@ void BTree::rebalance(Path& path, std::size_t level) {
     combined.append(node);
   }
   const auto is_too_small = [&](const NodeBuilder& builder, NodeBuilder::Piece piece) {
-    return is_underfull(piece.last - piece.first, builder.used_bytes(piece), file_->page_size(),
+    return is_underfull(piece.end - piece.first, builder.used_bytes(piece), file_->page_size(),
                         policy_);
   };
   // The textbook borrows whenever it can. Merging whenever possible leaves fuller nodes.

@@ -98,7 +98,7 @@ class IndexScan final : public Search {
 
   KeyRanges ranges_;
   std::optional<ix::KeyRange> only_range_;  // From seek(), in place of those.
-  std::optional<rm::IndexScan> scan_;
+  std::optional<rm::RowCursor> scan_;
   rbf::StoredRecord record_;
   Rid rid_;
 };

@@ -148,7 +148,7 @@ void Index::out_of_step(Rid rid) const {
        tree_.file().file().path(), definition_->name, table_->name, raw(rid.page), raw(rid.slot));
 }
 
-bool IndexScan::next(rbf::StoredRecord& record) {
+bool RowCursor::next(rbf::StoredRecord& record) {
   if (!cursor_.next()) return false;
   if (prefetched_ == 0) {
     prefetch();
@@ -161,7 +161,7 @@ bool IndexScan::next(rbf::StoredRecord& record) {
 
 // Each row costs two dependent cache misses, its slot and then its bytes. Asking for a batch of
 // slots and then for a batch of records lets the misses overlap.
-void IndexScan::prefetch() {
+void RowCursor::prefetch() {
   constexpr std::size_t kBatch = 32;
   prefetched_ = std::min(kBatch, cursor_.remaining_in_leaf());
   // A table in key order needs no help.

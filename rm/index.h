@@ -1,6 +1,6 @@
 // A secondary index of a table. The B+ tree (ix/btree.h) knows only bytes and RIDs. Index adds the
 // columns and their types: it turns a row into a key, and bounds on values into a range of keys.
-// IndexScan then fetches the rows of such a range from the heap file.
+// RowCursor then fetches the rows of such a range from the heap file.
 #pragma once
 
 #include "ix/cursor.h"
@@ -51,10 +51,10 @@ class Index {
   Buffer probe_;
 };
 
-// An IndexScan gives the rows of a key range, in key order.
-class IndexScan {
+// An RowCursor gives the rows of a key range, in key order.
+class RowCursor {
  public:
-  IndexScan(Index& index, const rbf::HeapFile& heap, ix::KeyRange range,
+  RowCursor(Index& index, const rbf::HeapFile& heap, ix::KeyRange range,
             ix::Direction direction = ix::Direction::Forward)
       : index_(&index), heap_(&heap), cursor_(index.tree(), std::move(range), direction) {}
 

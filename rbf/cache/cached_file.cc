@@ -19,49 +19,50 @@ CachedFile::CachedFile(Disk& disk, FileId id, const FileHeader& header,
 void CachedFile::load(const FileHeader& header, VersionNumber since) {
   set_header(header);
   const std::scoped_lock lock(mutex_);
-  as_loaded_ = {.since = since, .extent = {.pages = header.length}};
-  extents_ = {as_loaded_};
+  as_loaded_ = {.since = since, .length = {.pages = header.length}};
+  lengths_ = {as_loaded_};
   note_commit(header.commit, header.length);
   checkpointed_commit_ = header.commit;
   reads_before_open_ = header.counters.reads;
   loaded_ = true;
 }
 
-Extent CachedFile::extent(VersionNumber version) const {
+FileLength CachedFile::length(VersionNumber version) const {
   const std::scoped_lock lock(mutex_);
-  const auto later = std::ranges::upper_bound(extents_, version, {}, &ExtentVersion::since);
-  return later == extents_.begin() ? Extent() : std::prev(later)->extent;
+  const auto later = std::ranges::upper_bound(lengths_, version, {}, &LengthVersion::since);
+  return later == lengths_.begin() ? FileLength() : std::prev(later)->length;
 }
 
-void CachedFile::set_extent(VersionNumber version, Extent extent, const VersionManager& versions) {
+void CachedFile::set_length(VersionNumber version, FileLength length,
+                            const VersionManager& versions) {
   const std::scoped_lock lock(mutex_);
-  if (extents_.back().since == version) {
-    extents_.back().extent = extent;
+  if (lengths_.back().since == version) {
+    lengths_.back().length = length;
     return;
   }
-  extents_.push_back({.since = version, .extent = extent});
+  lengths_.push_back({.since = version, .length = length});
   last_resized_ = version;
-  if (extents_.size() < 2 * extents_after_pruning_) return;
+  if (lengths_.size() < 2 * lengths_after_pruning_) return;
   std::size_t kept = 0;
-  for (std::size_t i = 0; i < extents_.size(); ++i) {
-    const VersionNumber until = i + 1 < extents_.size() ? extents_[i + 1].since : kForever;
-    if (versions.needs({extents_[i].since, until})) extents_[kept++] = extents_[i];
+  for (std::size_t i = 0; i < lengths_.size(); ++i) {
+    const VersionNumber until = i + 1 < lengths_.size() ? lengths_[i + 1].since : kForever;
+    if (versions.needs({lengths_[i].since, until})) lengths_[kept++] = lengths_[i];
   }
-  extents_.resize(kept);
-  extents_after_pruning_ = kept;
+  lengths_.resize(kept);
+  lengths_after_pruning_ = kept;
 }
 
-void CachedFile::roll_back_extent(VersionNumber to) noexcept {
+void CachedFile::roll_back_length(VersionNumber to) noexcept {
   const std::scoped_lock lock(mutex_);
-  while (!extents_.empty() && extents_.back().since > to) extents_.pop_back();
+  while (!lengths_.empty() && lengths_.back().since > to) lengths_.pop_back();
 }
 
 VersionNumber CachedFile::appended_at(PageId page) const {
-  if (raw(page) < as_loaded_.extent.pages) return as_loaded_.since;
+  if (raw(page) < as_loaded_.length.pages) return as_loaded_.since;
   const std::scoped_lock lock(mutex_);
   const auto first = std::ranges::partition_point(
-      extents_, [&](const ExtentVersion& entry) { return entry.extent.pages <= raw(page); });
-  return first == extents_.end() ? 0 : first->since;
+      lengths_, [&](const LengthVersion& entry) { return entry.length.pages <= raw(page); });
+  return first == lengths_.end() ? 0 : first->since;
 }
 
 void CachedFile::note_commit(std::uint64_t commit, std::uint64_t pages) noexcept {

@@ -12,8 +12,8 @@ namespace quire::rbf {
 // An id names a file within one open database. It is never reused, and never stored.
 enum class FileId : std::uint32_t {};
 
-// The extent of a file says which of its pages a scan must read.
-struct Extent {
+// The length of a file says which of its pages a scan must read.
+struct FileLength {
   std::uint64_t pages = 0;
   // The layer above knows that this many pages at the start hold nothing. This is not stored.
   std::uint64_t empty_prefix = 0;
@@ -34,11 +34,11 @@ class CachedFile final : public PagedFile {
   // file.
   void load(const FileHeader& header, VersionNumber since = 0);
 
-  // The extent has versions, as pages do.
-  Extent extent(VersionNumber version) const;
-  void set_extent(VersionNumber version, Extent extent, const VersionManager& versions);
-  void roll_back_extent(VersionNumber to) noexcept;
-  // Returns the version of the newest extent, or a later one, without taking the lock.
+  // The length has versions, as pages do.
+  FileLength length(VersionNumber version) const;
+  void set_length(VersionNumber version, FileLength length, const VersionManager& versions);
+  void roll_back_length(VersionNumber to) noexcept;
+  // Returns the version of the newest length, or a later one, without taking the lock.
   VersionNumber last_resized() const { return last_resized_; }
 
   // Returns the first version in which the page exists.
@@ -68,14 +68,14 @@ class CachedFile final : public PagedFile {
   }
 
  private:
-  struct ExtentVersion {
+  struct LengthVersion {
     VersionNumber since;
-    Extent extent;
+    FileLength length;
   };
 
   FileId id_;
   std::atomic<bool> loaded_ = false;
-  ExtentVersion as_loaded_{};
+  LengthVersion as_loaded_{};
   std::uint64_t checkpointed_commit_ = 0;
   std::uint64_t reads_before_open_ = 0;
   std::atomic<std::uint64_t> committed_pages_ = 0;
@@ -84,8 +84,8 @@ class CachedFile final : public PagedFile {
   std::atomic<std::uint64_t> misses_ = 0;
 
   mutable std::mutex mutex_;            // Guards the members below.
-  std::vector<ExtentVersion> extents_;  // The oldest comes first.
-  std::size_t extents_after_pruning_ = 0;
+  std::vector<LengthVersion> lengths_;  // The oldest comes first.
+  std::size_t lengths_after_pruning_ = 0;
 };
 
 }  // namespace quire::rbf

@@ -123,7 +123,7 @@ void BufferPool::drop_versions(PageKey key) noexcept {
 
 // This goes through the file's pages or through the pool's, whichever are fewer.
 void BufferPool::forget(const CachedFile& file) noexcept {
-  const std::uint64_t pages = file.extent(kForever).pages;
+  const std::uint64_t pages = file.length(kForever).pages;
   const std::scoped_lock lock(mutex_);
   if (pages <= used_ + swap_file_.size()) {
     for (std::uint64_t page = 0; page < pages; ++page)

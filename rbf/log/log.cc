@@ -59,7 +59,7 @@ Log::Log(Disk& disk, const FileHeader& header)
       database_(header.database),
       page_size_(header.page_size),
       header_(LogHeader::from(header)),
-      head_(head_in_header()) {}
+      state_(state_in_header()) {}
 
 void Log::damaged(std::uint64_t offset, std::string_view why) const {
   fail(ErrorCode::Damaged, "{}, page {}: {}", disk_.path_of(kName),
@@ -68,14 +68,14 @@ void Log::damaged(std::uint64_t offset, std::string_view why) const {
 
 // Reading
 
-LogHead Log::head() const {
-  LogHead head = head_;
-  head.synced = synced_.load(std::memory_order_relaxed);
-  return head;
+LogState Log::state() const {
+  LogState state = state_;
+  state.synced = synced_.load(std::memory_order_relaxed);
+  return state;
 }
 
-// Returns the head that the log would have if it had no records.
-LogHead Log::head_in_header() const {
+// Returns the state that the log would have if it had no records.
+LogState Log::state_in_header() const {
   LogPosition start{.commit = header_.start_commit};
   if (header_.is_open && excludes_old_releases()) {
     start.offset += std::min<std::uint64_t>(header_.start_distance, INT64_MAX / 2);
@@ -88,14 +88,14 @@ LogHead Log::head_in_header() const {
           .manifest_size = header_.is_open ? 0 : std::max<std::uint64_t>(header_.length, 1)};
 }
 
-Manifest Log::read_manifest(const LogHead& head) {
+Manifest Log::read_manifest(const LogState& state) {
   const std::uint64_t size = file_.size();
-  if (size < kFirstRecord || size - kFirstRecord < head.manifest_size)
+  if (size < kFirstRecord || size - kFirstRecord < state.manifest_size)
     damaged(size, "the file is truncated");
   Buffer bytes;
-  file_.read(kFirstRecord, bytes.resize(head.manifest_size));
+  file_.read(kFirstRecord, bytes.resize(state.manifest_size));
   if (bytes.size() < kChecksumSize ||
-      stored_checksum(bytes) != checksum(without_checksum(bytes), head.salt)) {
+      stored_checksum(bytes) != checksum(without_checksum(bytes), state.salt)) {
     damaged(kFirstRecord, "the checksum does not match");
   }
   Manifest manifest;
@@ -107,19 +107,19 @@ Manifest Log::read_manifest(const LogHead& head) {
 }
 
 void Log::find_end(bool salvage) {
-  head_ = head_in_header();
+  state_ = state_in_header();
   synced_ = kFirstRecord;
   needs_reset_ = true;
-  if (!head_.is_open()) return;
+  if (!state_.is_open()) return;
   file_size_ = file_.size();
-  LogReader records(file_, writer_block_, head_.salt, head_.start, file_size_);
+  LogReader records(file_, writer_block_, state_.salt, state_.start, file_size_);
   while (const std::optional<LogRecord> record = records.next()) {
-    if (record->ends_commit) head_.end = records.position();
+    if (record->ends_commit) state_.end = records.position();
   }
-  head_.checkpoint_started = head_.end.commit;
+  state_.checkpoint_started = state_.end.commit;
   if (salvage) return;
   if (file_size_ < header_.length ||
-      (head_.start.offset > kFirstRecord && file_size_ < head_.start.offset))
+      (state_.start.offset > kFirstRecord && file_size_ < state_.start.offset))
     damaged(file_size_, "the file is truncated");
   // An unreadable record is the torn end of the log, unless a later one says that it was durable.
   const std::uint64_t stop = records.position().offset;
@@ -137,23 +137,23 @@ void Log::read_header() {
   header_ = LogHeader::from(header);
 }
 
-bool Log::continue_from(const LogHead& head) {
+bool Log::continue_from(const LogState& state) {
   read_header();
   file_size_ = file_.size();
-  const LogHead stored = head_in_header();
-  if (stored.salt != head.salt || stored.start != head.start ||
-      stored.manifest_size != head.manifest_size)
+  const LogState stored = state_in_header();
+  if (stored.salt != state.salt || stored.start != state.start ||
+      stored.manifest_size != state.manifest_size)
     return false;
-  if (head.is_open()) {
-    // A whole commit past the head means that the head is out of date. Part of one does not.
-    LogReader records(file_, writer_block_, head.salt, head.end, head.end.offset);
+  if (state.is_open()) {
+    // A whole commit past the state means that the state is out of date. Part of one does not.
+    LogReader records(file_, writer_block_, state.salt, state.end, state.end.offset);
     while (const std::optional<LogRecord> record = records.next()) {
       if (record->ends_commit) return false;
     }
   }
-  head_ = head;
-  synced_ = head.synced;
-  needs_reset_ = !head.is_open();
+  state_ = state;
+  synced_ = state.synced;
+  needs_reset_ = !state.is_open();
   excludes_old_releases_ = excludes_old_releases();
   return true;
 }
@@ -171,7 +171,7 @@ bool Log::is_still_closed(Bytes sector) const {
 // Visits each offset from `from` on that has the salt's tag, and so may be the start of a record.
 void Log::for_each_tag(std::uint64_t from, const std::function<void(std::uint64_t)>& visit) {
   Buffer block;
-  const std::uint32_t tag = tag_of(head_.salt);
+  const std::uint32_t tag = tag_of(state_.salt);
   for (std::uint64_t start = from; start < file_size_; start += kMiB) {
     const std::size_t size = file_.read(start, block.resize(std::min(kMiB, file_size_ - start)));
     for (std::size_t at = 0; at + kRecordAlignment <= size; at += kRecordAlignment) {
@@ -190,14 +190,14 @@ void Log::rewrite() {
     }
   };
   again(0, kSectorSize);
-  again(head_.start.offset, head_.end.offset);
+  again(state_.start.offset, state_.end.offset);
   file_.sync();
-  synced_ = head_.end.offset;
+  synced_ = state_.end.offset;
 }
 
 // The records that a failed commit left past the end are erased, so that none can follow a new one.
 void Log::resume() {
-  for_each_tag(head_.end.offset, [&](std::uint64_t offset) {
+  for_each_tag(state_.end.offset, [&](std::uint64_t offset) {
     file_.write(offset, Bytes(kZeros).first(kRecordAlignment));
   });
   file_.sync();
@@ -213,13 +213,13 @@ void Log::exclude_old_releases(bool excluded) {
 
 void Log::begin_commit(bool may_use_spare_space) {
   may_use_spare_space_ = may_use_spare_space;
-  written_ = head_.end;
+  written_ = state_.end;
   record_.resize(kRecordHeaderSize);
 }
 
 void Log::append(bool last) {
   const LogPosition end =
-      finish_record(record_, head_.salt, written_, last, synced_.load(std::memory_order_relaxed));
+      finish_record(record_, state_.salt, written_, last, synced_.load(std::memory_order_relaxed));
   if (!may_use_spare_space_ && end.offset + kSpareSpace > file_size_)
     file_.reserve(file_size_, end.offset + kSpareSpace);
   if (end.offset > file_size_ && record_.size() < kSmallRecord) write_zeros_ahead(end.offset);
@@ -257,7 +257,7 @@ void Log::end_commit(bool durable) {
 }
 
 void Log::revoke_commit() {
-  synced_ = std::min(synced_.load(), head_.end.offset);
+  synced_ = std::min(synced_.load(), state_.end.offset);
   file_.write(last_record_, Bytes(kZeros).first(kRecordAlignment));
   file_.sync();
 }
@@ -276,9 +276,9 @@ void Log::sync_up_to(std::uint64_t offset, std::uint64_t file_size) {
 }
 
 void Log::sync() {
-  if (synced_ == head_.end.offset) return;
+  if (synced_ == state_.end.offset) return;
   file_.sync();
-  synced_ = head_.end.offset;
+  synced_ = state_.end.offset;
 }
 
 // Truncating
@@ -299,10 +299,10 @@ void Log::restart(std::uint64_t salt, LogPosition start, LogPosition end) {
                 .start_distance = start.offset - kFirstRecord,
                 .start_commit = start.commit,
                 .start_checksum = start.checksum});
-  if (salt != head_.salt) head_.previous_salt = std::exchange(head_.salt, salt);
-  head_.start = start;
-  head_.end = end;
-  head_.manifest_size = 0;
+  if (salt != state_.salt) state_.previous_salt = std::exchange(state_.salt, salt);
+  state_.start = start;
+  state_.end = end;
+  state_.manifest_size = 0;
   sync_started_at_ = 0;
   synced_ = end.offset;
   file_.sync();
@@ -310,21 +310,21 @@ void Log::restart(std::uint64_t salt, LogPosition start, LogPosition end) {
 
 void Log::reset() {
   const LogPosition empty{.commit = last_commit()};
-  if (!head_.is_open()) file_size_ = file_.size();
+  if (!state_.is_open()) file_size_ = file_.size();
   needs_reset_ = true;
   restart(random_identity(), empty, empty);
   needs_reset_ = false;
 }
 
-void Log::truncate_before(LogPosition start) { restart(head_.salt, start, head_.end); }
+void Log::truncate_before(LogPosition start) { restart(state_.salt, start, state_.end); }
 
 void Log::move_to_front() {
-  if (size() > head_.start.offset - kFirstRecord) return;
+  if (size() > state_.start.offset - kFirstRecord) return;
   const std::uint64_t salt = random_identity();
-  const LogPosition start{.commit = head_.start.commit};
+  const LogPosition start{.commit = state_.start.commit};
   LogPosition end = start;
   Buffer copies;
-  LogReader records(file_, writer_block_, head_.salt, head_.start, head_.end.offset);
+  LogReader records(file_, writer_block_, state_.salt, state_.start, state_.end.offset);
   while (end.commit < last_commit()) {
     const std::optional<LogRecord> record = records.next();
     if (!record) damaged(records.position().offset, "a record is unreadable");
@@ -341,14 +341,14 @@ void Log::move_to_front() {
 }
 
 void Log::trim() {
-  const std::uint64_t kept = std::max(kKeptOnReset, head_.end.offset);
+  const std::uint64_t kept = std::max(kKeptOnReset, state_.end.offset);
   if (file_size_ > kept) resize_file(kept);
 }
 
 bool Log::shrink() {
   disk_.require_writable();
-  const std::uint64_t kept = head_.end.offset + kSpareSpace;
-  if (!head_.is_open() || file_size_ <= kept) return false;
+  const std::uint64_t kept = state_.end.offset + kSpareSpace;
+  if (!state_.is_open() || file_size_ <= kept) return false;
   if (header_.length > kept) {
     LogHeader header = header_;
     header.length = kFirstRecord;
@@ -370,14 +370,14 @@ void Log::resize_file(std::uint64_t size) {
 void Log::close(const Manifest& manifest) {
   needs_reset_ = true;
   LogHeader header = header_;
-  const Buffer body = encode(manifest, head_.salt);
+  const Buffer body = encode(manifest, state_.salt);
   header.is_open = false;
   header.length = body.size();
   file_.write(kFirstRecord, body);
   resize_file(kFirstRecord + body.size());
   file_.sync();
   write_header(header);
-  head_.manifest_size = body.size();
+  state_.manifest_size = body.size();
 }
 
 }  // namespace quire::rbf

@@ -27,9 +27,9 @@ namespace quire::rbf {
 // that was restored from an older copy.
 using Manifest = std::map<std::string, std::uint64_t>;
 
-// The log's head says where the log stands. It is all that another process needs in order to replay
-// the log or append to it, and is published in the shared-memory header.
-struct LogHead {
+// The log's state says where the log stands. It is all that another process needs in order to
+// replay the log or append to it, and is published in the shared-memory header.
+struct LogState {
   std::uint64_t salt = 0;
   std::uint64_t previous_salt =
       0;  // Records with this salt can be read until they are overwritten.
@@ -63,19 +63,19 @@ class Log : Immovable {
 
   // Replay makes these calls. Only one reader may be in use at a time.
 
-  Manifest read_manifest(const LogHead& head);
+  Manifest read_manifest(const LogState& state);
   LogReader reader(std::uint64_t salt, LogPosition from, std::uint64_t likely_end) {
     return {file_, follower_block_, salt, from, likely_end};
   }
 
   // Where the log stands
 
-  LogHead head() const;
-  std::uint64_t last_commit() const { return head_.end.commit; }
+  LogState state() const;
+  std::uint64_t last_commit() const { return state_.end.commit; }
   // Returns the bytes of the commits that await a checkpoint.
-  std::uint64_t size() const { return head_.end.offset - head_.start.offset; }
+  std::uint64_t size() const { return state_.end.offset - state_.start.offset; }
   std::uint64_t unsynced() const {
-    return head_.end.offset - synced_.load(std::memory_order_relaxed);
+    return state_.end.offset - synced_.load(std::memory_order_relaxed);
   }
   std::uint64_t file_size() const { return file_size_; }
 
@@ -92,7 +92,7 @@ class Log : Immovable {
   // Writes the commit's last record, and syncs it if `durable`. If this throws, the commit did not
   // happen. Otherwise one of the next two must follow, and until then only recovery would find it.
   void end_commit(bool durable);
-  void confirm_commit() noexcept { head_.end = written_; }
+  void confirm_commit() noexcept { state_.end = written_; }
   // Erases the commit's last record, so that recovery ignores its other records too.
   void revoke_commit();
 
@@ -106,7 +106,7 @@ class Log : Immovable {
   // for a while, for processes that have yet to replay them.
 
   void note_checkpoint_started(std::uint64_t commit) {
-    head_.checkpoint_started = std::max(head_.checkpoint_started, commit);
+    state_.checkpoint_started = std::max(state_.checkpoint_started, commit);
   }
   // Empties the log.
   void reset();
@@ -136,8 +136,8 @@ class Log : Immovable {
   void rewrite();
   // Lets commits be added to a log that was found open, without a reset.
   void resume();
-  // Goes on from a head that another process published. Returns false if the file disagrees.
-  bool continue_from(const LogHead& head);
+  // Goes on from a state that another process published. Returns false if the file disagrees.
+  bool continue_from(const LogState& state);
   // Returns true if `sector`, the file's first, shows the same closed log as was opened.
   bool is_still_closed(Bytes sector) const;
   // Gives the header a format version that is refused by releases which cannot share a database,
@@ -146,7 +146,7 @@ class Log : Immovable {
   bool excludes_old_releases() const { return header_.format_version == kSharedLogFormat; }
 
  private:
-  LogHead head_in_header() const;
+  LogState state_in_header() const;
   void for_each_tag(std::uint64_t from, const std::function<void(std::uint64_t offset)>& visit);
   void append(bool last);
   void start_sync_behind(std::uint64_t end);
@@ -160,7 +160,7 @@ class Log : Immovable {
   const std::uint64_t database_;
   const std::uint32_t page_size_;
   LogHeader header_;  // This is the header as it is on disk.
-  LogHead head_;
+  LogState state_;
   std::atomic<std::uint64_t> synced_ = kFirstRecord;
   std::uint64_t sync_started_at_ = 0;  // The disk was told to start writing all before this offset.
   std::uint64_t file_size_ = 0;

@@ -14,7 +14,7 @@ constexpr std::uint64_t kCommitsPerSync = 64;
 Checkpointer::Target::Target(Storage& storage)
     : versions(storage.versions),
       version(versions.latest()),
-      head(storage.log.head()),
+      state(storage.log.state()),
       keys(storage.pool.dirty_pages()) {
   for (const std::shared_ptr<CachedFile>& file : storage.files.open_files()) {
     if (file->awaits_checkpoint())
@@ -27,9 +27,9 @@ Checkpointer::Target::Target(Storage& storage)
 // A target is stale once another process has begun to checkpoint a later commit. Its pages would
 // overwrite newer ones.
 void Checkpointer::drop_stale_target() {
-  const LogHead now = log_.head();
-  if (target_ && (now.checkpoint_started > target_->head.end.commit ||
-                  now.salt != target_->head.salt || now.start != target_->head.start))
+  const LogState now = log_.state();
+  if (target_ && (now.checkpoint_started > target_->state.end.commit ||
+                  now.salt != target_->state.salt || now.start != target_->state.start))
     target_.reset();
 }
 
@@ -58,7 +58,8 @@ void Checkpointer::keep_log_nearly_synced() {
 
 bool Checkpointer::is_due() {
   if (target_) drop_stale_target();
-  if (target_) return target_->has_begun || !storage_.watermark.is_before(target_->head.end.commit);
+  if (target_)
+    return target_->has_begun || !storage_.watermark.has_snapshot_before(target_->state.end.commit);
   return log_.size() >= storage_.options.log_limit ||
          storage_.dirty_page_count >= storage_.pool.frame_count() / 2;
 }
@@ -128,7 +129,7 @@ void Checkpointer::run() {
   failure_.reset();
   prepare();
   drop_stale_target();
-  if (!storage_.watermark.is_before(log_.last_commit())) target_.reset();
+  if (!storage_.watermark.has_snapshot_before(log_.last_commit())) target_.reset();
   storage_.files.remove_dropped(true);  // The old target may have been holding some.
   if (log_.size() == 0) return;
   if (!target_) target_ = std::make_unique<Target>(storage_);
@@ -157,7 +158,7 @@ void Checkpointer::advance(std::size_t pages) {
   std::unique_ptr<Target> target = std::move(target_);  // A target is given up if a step throws.
   if (!target->has_begun) {
     if (pages != kAllAtOnce) prepare();
-    if (!storage_.watermark.is_before(target->head.end.commit)) begin(*target);
+    if (!storage_.watermark.has_snapshot_before(target->state.end.commit)) begin(*target);
   }
   const bool is_small = target->keys.size() <= pages;
   bool goes_on = target->has_begun && write_some(*target, pages);
@@ -181,8 +182,8 @@ bool Checkpointer::still_exists(const Target::File& file) {
 
 // The other processes are told first, and each file's header is written before its pages.
 void Checkpointer::begin(Target& target) {
-  log_.note_checkpoint_started(target.head.end.commit);
-  storage_.commit_queue.publish_head();
+  log_.note_checkpoint_started(target.state.end.commit);
+  storage_.commit_queue.publish_log_state();
   for (const Target::File& each : target.files) {
     if (!still_exists(each)) continue;
     storage_.files.note_checkpoint(*each.file);
@@ -220,22 +221,22 @@ void Checkpointer::finish(const Target& target) {
   storage_.commit_queue.drain();
   storage_.disk.sync_directory();
   was_abandoned_ = false;
-  if (target.head.end.commit == log_.last_commit()) {
+  if (target.state.end.commit == log_.last_commit()) {
     storage_.dirty_page_count = 0;
     reset_log();
     return;
   }
-  log_.truncate_before(target.head.end);
-  storage_.commit_queue.publish_head();
+  log_.truncate_before(target.state.end);
+  storage_.commit_queue.publish_log_state();
   log_.move_to_front();
-  storage_.commit_queue.publish_head();
+  storage_.commit_queue.publish_log_state();
   log_.trim();
   storage_.dirty_page_count = storage_.pool.dirty_pages().size();
 }
 
 void Checkpointer::reset_log() {
   log_.reset();
-  storage_.commit_queue.publish_head();
+  storage_.commit_queue.publish_log_state();
   log_.trim();
 }
 
@@ -287,7 +288,7 @@ void Checkpointer::find_leftovers() {
 }
 
 void Checkpointer::remove_leftovers() {
-  if (leftovers_.empty() || storage_.watermark.is_before(leftovers_found_at_)) return;
+  if (leftovers_.empty() || storage_.watermark.has_snapshot_before(leftovers_found_at_)) return;
   for (; !leftovers_.empty(); leftovers_.pop_back()) storage_.disk.remove(leftovers_.back());
 }
 

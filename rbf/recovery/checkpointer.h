@@ -69,7 +69,7 @@ class Checkpointer : Immovable {
 
     VersionManager& versions;
     VersionNumber version;
-    LogHead head;
+    LogState state;
     std::vector<PageKey> keys;
     std::vector<File> files;  // The files are in the same order as the keys.
 

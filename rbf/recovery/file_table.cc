@@ -169,7 +169,7 @@ bool FileTable::forget_if_gone(FileId id) {
 bool FileTable::apply_drop(Entry& entry) {
   const bool is_to_remove = entry.dropped_in != 0 && entry.file->loaded();
   const bool in_use = pool_.versions().needs(entry.lifetime) ||
-                      (is_to_remove && watermark_.is_before(entry.dropped_in));
+                      (is_to_remove && watermark_.has_snapshot_before(entry.dropped_in));
   if (!is_to_remove) return !in_use;
   // Whatever has the name now is left alone unless it is provably the file that was dropped.
   const std::string& name = entry.file->name();

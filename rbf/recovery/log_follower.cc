@@ -7,8 +7,8 @@
 namespace quire::rbf {
 namespace {
 
-// Returns true if no checkpoint has ended between the two heads.
-bool have_same_start(const LogHead& a, const LogHead& b) {
+// Returns true if no checkpoint has ended between the two states.
+bool have_same_start(const LogState& a, const LogState& b) {
   return a.salt == b.salt && a.start == b.start;
 }
 
@@ -43,46 +43,47 @@ void LogFollower::catch_up() {
   const std::scoped_lock lock(mutex_);
   const SharedHeader& shared_header = storage_.registry.shared_header();
   for (std::uint64_t sequence = 0; !followed_ || is_behind();) {
-    const LogHead head = shared_header.head(sequence);
+    const LogState state = shared_header.state(sequence);
     try {
-      follow(head);
+      follow(state);
     } catch (const Error&) {
-      if (have_same_start(head, shared_header.head(sequence))) throw;
+      if (have_same_start(state, shared_header.state(sequence))) throw;
       continue;
     }
-    applied_commit_ = head.end.commit;
+    applied_commit_ = state.end.commit;
     seen_sequence_ = sequence;
     return;
   }
 }
 
-void LogFollower::follow(const LogHead& head) {
-  if (followed_ && head.end.commit < followed_->end.commit)
+void LogFollower::follow(const LogState& state) {
+  if (followed_ && state.end.commit < followed_->end.commit)
     storage_.registry.shared_header().damaged();
-  storage_.files.set_newest_commit(head.end.commit);
-  if (!followed_ || (followed_->end.commit < head.start.commit && !replay_checkpointed(head))) {
-    reset_to(head);
+  storage_.files.set_newest_commit(state.end.commit);
+  if (!followed_ || (followed_->end.commit < state.start.commit && !replay_checkpointed(state))) {
+    reset_to(state);
     return;
   }
-  const bool has_checkpointed = !have_same_start(head, *followed_);
-  LogSpan span = LogSpan::all_of(head);
+  const bool has_checkpointed = !have_same_start(state, *followed_);
+  LogSpan span = LogSpan::all_of(state);
   if (!has_checkpointed) span.from = followed_->end;
-  if (followed_->end.commit < head.end.commit) replay(storage_, span, followed_->end.commit, false);
-  followed_ = head;
+  if (followed_->end.commit < state.end.commit)
+    replay(storage_, span, followed_->end.commit, false);
+  followed_ = state;
   // If this fails, pages stay dirty that need not, and the next checkpoint cleans them.
-  if (has_checkpointed) attempt([&] { note_checkpoint(storage_, head); });
+  if (has_checkpointed) attempt([&] { note_checkpoint(storage_, state); });
 }
 
-// Replays the commits that lie before the head's start. Returns false if they have been
+// Replays the commits that lie before the state's start. Returns false if they have been
 // overwritten.
-bool LogFollower::replay_checkpointed(const LogHead& head) {
-  if (followed_->salt != head.salt && followed_->salt != head.previous_salt) return false;
+bool LogFollower::replay_checkpointed(const LogState& state) {
+  if (followed_->salt != state.salt && followed_->salt != state.previous_salt) return false;
   constexpr std::uint64_t kLikelySize = 64 * kKiB;
   try {
     replay(storage_,
            {.salt = followed_->salt,
             .from = followed_->end,
-            .last_commit = head.start.commit,
+            .last_commit = state.start.commit,
             .likely_end = followed_->end.offset + kLikelySize},
            followed_->end.commit, false);
   } catch (const Error& error) {
@@ -90,17 +91,17 @@ bool LogFollower::replay_checkpointed(const LogHead& head) {
     return false;
   }
   // Only the commit number is kept, so the caller reads the present log from its start.
-  followed_ = LogHead{.start = {}, .end = {.commit = head.start.commit}};
+  followed_ = LogState{.start = {}, .end = {.commit = state.start.commit}};
   return true;
 }
 
-void LogFollower::reset_to(const LogHead& head) {
+void LogFollower::reset_to(const LogState& state) {
   followed_.reset();
-  const bool has_manifest = !head.is_open() && !storage_.options.salvage;
-  storage_.files.reset_to(has_manifest ? storage_.log.read_manifest(head) : Manifest());
+  const bool has_manifest = !state.is_open() && !storage_.options.salvage;
+  storage_.files.reset_to(has_manifest ? storage_.log.read_manifest(state) : Manifest());
   storage_.dirty_page_count = 0;
-  replay(storage_, LogSpan::all_of(head), head.start.commit, true);
-  followed_ = head;
+  replay(storage_, LogSpan::all_of(state), state.start.commit, true);
+  followed_ = state;
 }
 
 void LogFollower::pause() {
@@ -112,7 +113,7 @@ void LogFollower::pause() {
 void LogFollower::resume() noexcept {
   const std::scoped_lock lock(mutex_);
   if (!is_paused_) return;
-  followed_ = storage_.log.head();
+  followed_ = storage_.log.state();
   applied_commit_ = followed_->end.commit;
   seen_sequence_ = storage_.registry.shared_header().sequence();
   is_paused_ = false;

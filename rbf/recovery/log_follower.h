@@ -28,7 +28,7 @@ class LogFollower : Immovable {
   void catch_up();
 
   // While this process holds the write lock there is nothing to follow, and the writer changes the
-  // pool. pause() catches up first. At resume(), the log must stand at the published head.
+  // pool. pause() catches up first. At resume(), the log must stand at the published state.
   void pause();
   void resume() noexcept;
 
@@ -37,9 +37,9 @@ class LogFollower : Immovable {
     return !is_paused_ && storage_.registry.shared_header().sequence() != seen_sequence_;
   }
 
-  void follow(const LogHead& head);
-  bool replay_checkpointed(const LogHead& head);
-  void reset_to(const LogHead& head);
+  void follow(const LogState& state);
+  bool replay_checkpointed(const LogState& state);
+  void reset_to(const LogState& state);
 
   Storage& storage_;
 
@@ -47,8 +47,8 @@ class LogFollower : Immovable {
   // counts as the buffer pool's writer.
   std::mutex mutex_;
   std::atomic<bool> is_paused_ = false;
-  // These are the last head that the follower caught up with, its sequence and its last commit.
-  std::optional<LogHead> followed_;
+  // These are the last state that the follower caught up with, its sequence and its last commit.
+  std::optional<LogState> followed_;
   std::atomic<std::uint64_t> seen_sequence_ = 0;
   std::atomic<std::uint64_t> applied_commit_ = 0;
 };

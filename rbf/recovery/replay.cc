@@ -125,7 +125,7 @@ class Replay {
     if (history.is_format_2 && history.file->kind() == FileKind::Heap)
       history.file->raise_format_version(kFormat2);
     require_pages(history);
-    history.file->set_extent(version_, {.pages = history.pages}, storage_.versions);
+    history.file->set_length(version_, {.pages = history.pages}, storage_.versions);
   }
 
   // Checks the page count that the log gives. Each page must be known already, or be in the log, or
@@ -199,10 +199,10 @@ class Replay {
     for (const PageKey key : changed_) pool_.roll_back(key, before);
     for (const auto& [identity, history] : histories_) {
       if (CachedFile* file = history.file.get()) {
-        const std::uint64_t kept = file->extent(before).pages;
+        const std::uint64_t kept = file->length(before).pages;
         for (std::uint64_t page = kept; page < history.pages; ++page)
           pool_.roll_back(key_of(file->id(), static_cast<PageId>(page)), before);
-        file->roll_back_extent(before);
+        file->roll_back_length(before);
         file->note_commit(file->last_commit(), kept);
       }
       storage_.files.abandon_replay(history.id);
@@ -235,10 +235,10 @@ void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool i
 }
 
 // Dropped files are left out. No checkpoint writes them, so their snapshots need the dirty pages.
-void note_checkpoint(Storage& storage, const LogHead& head) {
+void note_checkpoint(Storage& storage, const LogState& state) {
   std::set<std::pair<std::uint64_t, PageId>> logged;
   std::uint64_t identity = 0;
-  Entries(storage, LogSpan::all_of(head), 0)
+  Entries(storage, LogSpan::all_of(state), 0)
       .for_each(
           [&](const FileEntry& entry, std::uint64_t /*commit*/) { identity = entry.identity; },
           [&](const PageEntry& entry) { logged.emplace(identity, entry.page); });
@@ -249,7 +249,7 @@ void note_checkpoint(Storage& storage, const LogHead& head) {
       if (!logged.contains({file->identity(), page_of(key)})) storage.pool.set_clean(key);
     }
     storage.files.note_checkpoint(*file);
-    file->note_checkpoint(head.start.commit);
+    file->note_checkpoint(state.start.commit);
   }
   storage.dirty_page_count = logged.size();
   storage.pool.prune_swap_file();
@@ -257,7 +257,7 @@ void note_checkpoint(Storage& storage, const LogHead& head) {
 
 void rename_as_logged(Storage& storage) {
   Disk& disk = storage.disk;
-  const Histories histories = Entries(storage, LogSpan::all_of(storage.log.head()), 0).histories();
+  const Histories histories = Entries(storage, LogSpan::all_of(storage.log.state()), 0).histories();
   for (const auto& [identity, history] : histories) {
     // A dropped file that this user may not rename stays behind, like any foreign file.
     if (history.dropped && header_if_identity(disk, history.name, identity) &&

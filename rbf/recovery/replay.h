@@ -21,11 +21,11 @@ struct LogSpan {
   std::uint64_t last_commit = 0;
   std::uint64_t likely_end = 0;  // This offset only decides how much is read ahead.
 
-  static LogSpan all_of(const LogHead& head) {
-    return {.salt = head.salt,
-            .from = head.start,
-            .last_commit = head.end.commit,
-            .likely_end = head.end.offset};
+  static LogSpan all_of(const LogState& state) {
+    return {.salt = state.salt,
+            .from = state.start,
+            .last_commit = state.end.commit,
+            .likely_end = state.end.offset};
   }
 };
 
@@ -35,7 +35,7 @@ void replay(Storage& storage, const LogSpan& span, std::uint64_t applied, bool i
 
 // After another process's checkpoint, counts as clean each page that the remaining log leaves
 // alone.
-void note_checkpoint(Storage& storage, const LogHead& head);
+void note_checkpoint(Storage& storage, const LogState& state);
 
 // Finishes the renames of created and dropped files that a dead writer had committed
 // (file_table.h).

@@ -80,7 +80,7 @@ Storage::Storage(std::unique_ptr<os::FileSystem> system, PagerOptions wanted)
       // A salvage only reads, and must do so even from a disk that can no longer sync.
       if (!options.salvage) throw;
     }
-    commit_queue.publish_head();
+    commit_queue.publish_log_state();
   }
   registry.release_open_lock();
 }

@@ -6,14 +6,14 @@ namespace quire::rbf {
 
 void CommitQueue::publish(VersionNumber version, const CommitPayload& payload) noexcept {
   versions_.publish(version, payload);
-  publish_head();
+  publish_log_state();
 }
 
 void CommitQueue::enqueue(VersionNumber version, const CommitPayload& payload) noexcept {
   versions_.make_latest(version, payload);
   const std::scoped_lock lock(mutex_);
   newest_ = {
-      .version = version, .payload = payload, .head = log_.head(), .file_size = log_.file_size()};
+      .version = version, .payload = payload, .state = log_.state(), .file_size = log_.file_size()};
   ++enqueued_;
 }
 
@@ -61,10 +61,10 @@ void CommitQueue::sync_for_all(std::unique_lock<std::mutex>& lock) noexcept {
   const Clock::time_point start = Clock::now();
   std::exception_ptr failure;
   try {
-    commit.head.synced = commit.head.end.offset;
-    log_.sync_up_to(commit.head.synced, commit.file_size);
+    commit.state.synced = commit.state.end.offset;
+    log_.sync_up_to(commit.state.synced, commit.file_size);
     versions_.make_visible(commit.version, commit.payload);
-    shared_header_.publish(commit.head);
+    shared_header_.publish(commit.state);
   } catch (...) {
     // Later commits have built on these, so whatever the cause, no more may be written.
     disk_.note_failed_sync();

@@ -21,7 +21,7 @@ class CommitQueue : Immovable {
   // Publishes a commit that has no sync to wait for. The queue must be empty.
   void publish(VersionNumber version, const CommitPayload& payload) noexcept;
   // Tells the other processes where the log stands now. The queue must be empty.
-  void publish_head() noexcept { shared_header_.publish(log_.head()); }
+  void publish_log_state() noexcept { shared_header_.publish(log_.state()); }
 
   // Adds the commit that was just appended to the log.
   void enqueue(VersionNumber version, const CommitPayload& payload) noexcept;
@@ -40,7 +40,7 @@ class CommitQueue : Immovable {
   struct Commit {
     VersionNumber version = 0;
     CommitPayload payload;
-    LogHead head;
+    LogState state;
     std::uint64_t file_size = 0;  // Of the log.
   };
   using Clock = std::chrono::steady_clock;

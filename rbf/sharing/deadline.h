@@ -22,11 +22,11 @@ struct Deadline {
   static constexpr std::chrono::seconds kHandOver{3};
 
   // Returns a deadline that has passed, for a caller that will not wait at all.
-  static Deadline none() { return {.time = Clock::time_point::min()}; }
+  static Deadline no_wait() { return {.time = Clock::time_point::min()}; }
   static Deadline of(std::chrono::duration<double> timeout) {
     constexpr std::chrono::years kAsGoodAsForever{100};
     if (timeout >= kAsGoodAsForever) return {};
-    if (!(timeout.count() > 0)) return none();
+    if (!(timeout.count() > 0)) return no_wait();
     return {.time = Clock::now() + std::chrono::duration_cast<Clock::duration>(timeout)};
   }
 

@@ -42,7 +42,7 @@ class ProcessRegistry : Immovable {
 
   // Joining and leaving
 
-  // Lets the next process join. The first process must publish the log's head before this.
+  // Lets the next process join. The first process must publish the log's state before this.
   void release_open_lock();
   // Registers a forked child in a slot of its own. The child then holds the open lock.
   void join_again();

@@ -20,7 +20,7 @@ class ProcessWriteLock : Immovable {
       : registry_(registry), shared_header_(registry.shared_header()) {}
 
   WaitResult lock(const Deadline& deadline);
-  // `is_clean` says that the published head and the files' names agree with the log. Without that,
+  // `is_clean` says that the published state and the files' names agree with the log. Without that,
   // the next holder runs recovery.
   void unlock(bool is_clean) noexcept;
 

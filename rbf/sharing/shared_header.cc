@@ -7,7 +7,7 @@
 namespace quire::rbf {
 namespace {
 
-using HeadWords = std::array<std::uint64_t, SharedHeaderLayout::kHeadWords>;
+using StateWords = std::array<std::uint64_t, SharedHeaderLayout::kStateWords>;
 constexpr std::size_t kFileSize = sizeof(SharedHeaderLayout);
 
 static_assert(sizeof(ProcessSlot) == kCacheLine &&
@@ -116,31 +116,32 @@ std::uint64_t SharedHeader::signature() const {
   return checksum(bytes_of("Quire board 1"), identity_);
 }
 
-std::uint64_t SharedHeader::sequence_of(const LogHead& head, std::uint64_t index) const {
-  return (checksum(std::as_bytes(std::span(&head, 1)), identity_) & ~std::uint64_t{1}) | index;
+std::uint64_t SharedHeader::sequence_of(const LogState& state, std::uint64_t index) const {
+  return (checksum(std::as_bytes(std::span(&state, 1)), identity_) & ~std::uint64_t{1}) | index;
 }
 
-// The head is read as under a sequence lock. A copy that fails its checksum was being overwritten
+// The state is read as under a sequence lock. A copy that fails its checksum was being overwritten
 // if the sequence has changed meanwhile, and is damaged otherwise.
-LogHead SharedHeader::head(std::uint64_t& sequence) const {
+LogState SharedHeader::state(std::uint64_t& sequence) const {
   do {
     sequence = this->sequence();
-    HeadWords words{};
+    StateWords words{};
     for (std::size_t i = 0; i < words.size(); ++i)
-      words[i] = (*this)->heads[sequence & 1][i].load(std::memory_order_acquire);
-    const auto head = std::bit_cast<LogHead>(words);
-    if (sequence_of(head, sequence & 1) == sequence) return head;
+      words[i] = (*this)->states[sequence & 1][i].load(std::memory_order_acquire);
+    const auto state = std::bit_cast<LogState>(words);
+    if (sequence_of(state, sequence & 1) == sequence) return state;
   } while (sequence != this->sequence());
   damaged();
 }
 
-// The new head goes into the copy that is not current, so a writer that dies half way does no harm.
-void SharedHeader::publish(const LogHead& head) const noexcept {
+// The new state goes into the copy that is not current, so a writer that dies half way does no
+// harm.
+void SharedHeader::publish(const LogState& state) const noexcept {
   const std::uint64_t index = ~sequence() & 1;
-  const auto words = std::bit_cast<HeadWords>(head);
+  const auto words = std::bit_cast<StateWords>(state);
   for (std::size_t i = 0; i < words.size(); ++i)
-    (*this)->heads[index][i].store(words[i], std::memory_order_release);
-  (*this)->sequence = sequence_of(head, index);
+    (*this)->states[index][i].store(words[i], std::memory_order_release);
+  (*this)->sequence = sequence_of(state, index);
 }
 
 void SharedHeader::damaged() const {

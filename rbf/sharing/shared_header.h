@@ -2,7 +2,7 @@
 // maps into its memory. Through it the processes tell each other where the write-ahead log ends,
 // who holds the write lock, and how old their snapshots are.
 //
-//   | title | signature | sequence | two copies of the log's head | write lock | slot 0 | ... |
+//   | title | signature | sequence | two copies of the log's state | write lock | slot 0 | ... |
 //
 // The file holds no data and is never synced. The first process to open the database makes a new
 // one. Any process may die between any two stores, so the header has only atomic words and no
@@ -36,13 +36,13 @@ struct ProcessSlot {
 // The bytes of the file. Other releases map the same bytes, so the layout must not change.
 struct SharedHeaderLayout {
   static constexpr std::size_t kSlots = 1000;
-  static constexpr std::size_t kHeadWords = sizeof(LogHead) / sizeof(std::uint64_t);
+  static constexpr std::size_t kStateWords = sizeof(LogState) / sizeof(std::uint64_t);
 
   std::array<char, 8> title;  // The title keeps an export from overwriting the file by mistake.
   std::uint64_t signature;
-  // The lowest bit says which copy of the head is current. The rest is that copy's checksum.
+  // The lowest bit says which copy of the state is current. The rest is that copy's checksum.
   std::atomic<std::uint64_t> sequence;
-  std::array<std::array<std::atomic<std::uint64_t>, kHeadWords>, 2> heads;
+  std::array<std::array<std::atomic<std::uint64_t>, kStateWords>, 2> states;
   std::array<std::byte, 56> gap;
 
   std::atomic<std::uint64_t> write_lock_owner;  // This is an owner id, or 0 if the lock is free.
@@ -78,11 +78,11 @@ class SharedHeader {
   std::uint64_t identity() const { return identity_; }
   [[noreturn]] void damaged() const;
 
-  // The sequence changes whenever the log's head does.
+  // The sequence changes whenever the log's state does.
   std::uint64_t sequence() const { return (*this)->sequence; }
-  // Returns the log's head, and sets `sequence` to match. Throws if the header is damaged.
-  LogHead head(std::uint64_t& sequence) const;
-  void publish(const LogHead& head) const noexcept;
+  // Returns the log's state, and sets `sequence` to match. Throws if the header is damaged.
+  LogState state(std::uint64_t& sequence) const;
+  void publish(const LogState& state) const noexcept;
 
   void set_oldest_commit(ProcessSlot& slot, std::uint64_t commit) const noexcept {
     slot.oldest_commit_check.store(commit ^ identity_, std::memory_order_relaxed);
@@ -99,7 +99,7 @@ class SharedHeader {
       : memory_(std::move(memory)), identity_(identity), path_(std::move(path)) {}
 
   std::uint64_t signature() const;
-  std::uint64_t sequence_of(const LogHead& head, std::uint64_t index) const;
+  std::uint64_t sequence_of(const LogState& state, std::uint64_t index) const;
 
   std::shared_ptr<void> memory_;
   std::uint64_t identity_ = 0;

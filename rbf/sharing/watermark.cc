@@ -49,7 +49,7 @@ void Watermark::publish(std::uint64_t commit) {
   set_lock(std::exchange(published_, commit), false);
 }
 
-bool Watermark::is_before(std::uint64_t commit) {
+bool Watermark::has_snapshot_before(std::uint64_t commit) {
   if (!registry_.has_shared_header()) return false;
   const SharedHeader& header = registry_.shared_header();
   const auto is_earlier = [&](const ProcessSlot& slot) {

@@ -5,9 +5,9 @@
 // process has a snapshot of an earlier commit. Each process therefore publishes the commit of its
 // own oldest snapshot, and a writer looks at them all.
 //
-// No lock is shared. A reader publishes its commit first, and looks at the log's head afterwards. A
-// writer publishes the head first, and looks at the readers afterwards. So either the writer sees
-// the reader, or the reader catches up with the writer.
+// No lock is shared. A reader publishes its commit first, and looks at the log's state afterwards.
+// A writer publishes the state first, and looks at the readers afterwards. So either the writer
+// sees the reader, or the reader catches up with the writer.
 //
 // version_manager.h explains why readers within one process are tracked separately.
 #pragma once
@@ -31,7 +31,7 @@ class Watermark : Immovable {
   void publish_again();
 
   // Returns true if another process has a snapshot of an earlier commit than this one.
-  bool is_before(std::uint64_t commit);
+  bool has_snapshot_before(std::uint64_t commit);
 
  private:
   using Counts = std::map<std::uint64_t, std::size_t>;

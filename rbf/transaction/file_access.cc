@@ -16,7 +16,7 @@ FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> fil
       file_(std::move(file)),
       id_(file_->id()),
       is_snapshot_(transaction.is_snapshot()),
-      extent_(file_->extent(version_)),
+      length_(file_->length(version_)),
       generation_(transaction.generation_),
       base_(transaction.base()),
       file_commit_(file_->last_commit()) {}
@@ -40,14 +40,14 @@ void FileAccess::copy_on_write(PageGuard& page) {
 }
 
 MutableBytes FileAccess::append(PageGuard& page) {
-  if (extent_.pages == kMaxPages)
+  if (length_.pages == kMaxPages)
     fail(ErrorCode::Limit, "{} is full: a file holds at most {} pages", file_->path(), kMaxPages);
   add_to_change_set();
-  // The first set_extent() does any allocating, so the second cannot fail once the page exists.
-  file_->set_extent(version_, extent_, pool_.versions());
-  page = pool_.add_version(pins_, *file_, static_cast<PageId>(extent_.pages), version_, nullptr);
-  ++extent_.pages;
-  file_->set_extent(version_, extent_, pool_.versions());
+  // The first set_length() does any allocating, so the second cannot fail once the page exists.
+  file_->set_length(version_, length_, pool_.versions());
+  page = pool_.add_version(pins_, *file_, static_cast<PageId>(length_.pages), version_, nullptr);
+  ++length_.pages;
+  file_->set_length(version_, length_, pool_.versions());
   ++counters_.appends;
   ++changes_;
   ++transaction_changes_;
@@ -55,19 +55,19 @@ MutableBytes FileAccess::append(PageGuard& page) {
 }
 
 void FileAccess::set_empty_prefix(std::uint64_t pages) {
-  if (pages == extent_.empty_prefix) return;
+  if (pages == length_.empty_prefix) return;
   add_to_change_set();
-  file_->set_extent(version_, {.pages = extent_.pages, .empty_prefix = pages}, pool_.versions());
-  extent_.empty_prefix = pages;
+  file_->set_length(version_, {.pages = length_.pages, .empty_prefix = pages}, pool_.versions());
+  length_.empty_prefix = pages;
 }
 
 // Removes the pages that were appended after `version`. The transaction drops the copied ones.
 void FileAccess::roll_back_to(VersionNumber version) noexcept {
-  const Extent kept = file_->extent(version);
-  for (std::uint64_t page = kept.pages; page < extent_.pages; ++page)
+  const FileLength kept = file_->length(version);
+  for (std::uint64_t page = kept.pages; page < length_.pages; ++page)
     pool_.roll_back(key_of(id_, static_cast<PageId>(page)), version);
-  file_->roll_back_extent(version);
-  extent_ = kept;
+  file_->roll_back_length(version);
+  length_ = kept;
   if (format_2_since_ > version) format_2_since_ = kForever;
   generation_ = file_commit_ = UINT64_MAX;  // The next revalidate() will report a change.
   ++changes_;
@@ -77,7 +77,7 @@ bool FileAccess::catch_up() {
   generation_ = transaction_generation_;
   const VersionNumber base = transaction_.base();
   const VersionNumber before = std::exchange(base_, base);
-  if (base != before && file_->last_resized() > before) extent_ = file_->extent(version_);
+  if (base != before && file_->last_resized() > before) length_ = file_->length(version_);
   return !is_snapshot_ && std::exchange(file_commit_, file_->last_commit()) != file_->last_commit();
 }
 

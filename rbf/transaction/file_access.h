@@ -27,7 +27,7 @@ class FileAccess : Immovable {
 
   CachedFile& file() const { return *file_; }
   std::size_t page_size() const { return file_->page_size(); }
-  std::uint64_t page_count() const { return extent_.pages; }
+  std::uint64_t page_count() const { return length_.pages; }
 
   // Pins a page, and counts one page read.
   [[gnu::always_inline]] PageGuard read(PageId page, Access access = Access::Normal) {
@@ -38,7 +38,7 @@ class FileAccess : Immovable {
   // Pins a page without counting a read. This suits a page that is about to be overwritten, or
   // whose read was counted already.
   [[gnu::always_inline]] PageGuard pin(PageId page, Access access = Access::Normal) {
-    if (raw(page) >= extent_.pages) [[unlikely]]
+    if (raw(page) >= length_.pages) [[unlikely]]
       damaged(page, "something points to it, but the file has no such page");
     return pool_.pin(pins_, *file_, page, version_, access);
   }
@@ -79,11 +79,12 @@ class FileAccess : Immovable {
   const std::byte* guess(PageId page) const { return pool_.guess(key_of(id_, page), version_); }
   // Announces that `count` pages from `first` on are about to be read, once each.
   void read_ahead(PageId first, std::uint64_t count) {
-    if (count > 1 && raw(first) < extent_.pages && guess(first) == nullptr)
-      pool_.read_ahead(*file_, first, std::min(count, extent_.pages - raw(first)));
+    if (count > 1 && raw(first) < length_.pages && guess(first) == nullptr)
+      pool_.read_ahead(*file_, first, std::min(count, length_.pages - raw(first)));
   }
-  // The caller may record here how many pages at the start of the file hold nothing (see Extent).
-  std::uint64_t empty_prefix() const { return extent_.empty_prefix; }
+  // The caller may record here how many pages at the start of the file hold nothing (see
+  // FileLength).
+  std::uint64_t empty_prefix() const { return length_.empty_prefix; }
   void set_empty_prefix(std::uint64_t pages);
 
   // The file's header
@@ -120,7 +121,7 @@ class FileAccess : Immovable {
   FileId id_;
   bool is_snapshot_;
   bool is_in_change_set_ = false;
-  Extent extent_;
+  FileLength length_;
   std::uint64_t changes_ = 0;
   Counters counters_;
   VersionNumber format_2_since_ = kForever;

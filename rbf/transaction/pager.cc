@@ -37,7 +37,7 @@ os::ForkOutcome Pager::claim(bool may_wait) {
   if (registry.follows()) storage_.watermark.publish_again();
   // A writer may have come before the inherited snapshots were published.
   if (!is_sole_writer && !is_log_as_opened()) return os::ForkOutcome::Reopen;
-  if (is_sole_writer || registry.is_first()) storage_.commit_queue.publish_head();
+  if (is_sole_writer || registry.is_first()) storage_.commit_queue.publish_log_state();
   registry.release_open_lock();
   disk().resume_in_child();
   return os::ForkOutcome::Continue;
@@ -141,7 +141,7 @@ void Pager::end_write() noexcept {
 void Pager::checkpoint_if_idle() {
   // Without the checkpoint, the commits stay safe in the log.
   attempt([&] {
-    WriteCoordinator& coordinator = begin_write(Deadline::none());
+    WriteCoordinator& coordinator = begin_write(Deadline::no_wait());
     const ScopeExit end([&] { end_write(); });
     coordinator.checkpointer().run();
   });

@@ -10,7 +10,7 @@
 //   Pager               the count of transactions
 //   FileTable           which files exist
 //   BufferPool          the frames' chains, and the swap file
-//   CachedFile          one file's extents
+//   CachedFile          one file's lengths
 //   PagedFile           one file's header and counters
 //   Disk                the open descriptors
 //   VersionManager, PinRegistry, Watermark, CommitQueue

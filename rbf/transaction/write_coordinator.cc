@@ -57,19 +57,19 @@ bool WriteCoordinator::try_lock_processes() {
 WaitResult WriteCoordinator::take_process_lock(const Deadline& deadline) {
   const SharedHeader& shared_header = storage_.registry.shared_header();
   std::uint64_t sequence = 0;
-  shared_header.head(sequence);  // This throws if the header, and so the lock in it, is damaged.
+  shared_header.state(sequence);  // This throws if the header, and so the lock in it, is damaged.
   const WaitResult result = process_lock_.lock(deadline);
   if (result != WaitResult::Acquired) return result;
 
   try {
     disk_.require_writable();
-    // The published head is checked against the log, unless this process released the lock just
+    // The published state is checked against the log, unless this process released the lock just
     // now.
     const bool is_as_left = process_lock_.was_last_holder() && process_lock_.was_left_clean() &&
                             Deadline::Clock::now() - released_at_ < Deadline::kQueueJump;
     if (!is_as_left) disk_.note_other_writer();
     if (is_as_left ||
-        (process_lock_.was_left_clean() && log_.continue_from(shared_header.head(sequence)) &&
+        (process_lock_.was_left_clean() && log_.continue_from(shared_header.state(sequence)) &&
          log_.excludes_old_releases())) {
       follower_.pause();
     } else {
@@ -106,8 +106,8 @@ void WriteCoordinator::recover(const Deadline& deadline) {
       log_.find_end(false);
     }
     exclude_old_releases(deadline);
-    if (log_.head().is_open()) log_.rewrite();
-    storage_.commit_queue.publish_head();
+    if (log_.state().is_open()) log_.rewrite();
+    storage_.commit_queue.publish_log_state();
     follower_.pause();
     finish_interrupted_work();
   } catch (const SystemError& error) {
@@ -129,7 +129,7 @@ void WriteCoordinator::exclude_old_releases(const Deadline& deadline) {
 }
 
 void WriteCoordinator::finish_interrupted_work() {
-  const bool is_open = log_.head().is_open();
+  const bool is_open = log_.state().is_open();
   if (is_open) rename_as_logged(storage_);
   // The records of an unfinished commit are made invalid before its temporary files are removed.
   if (is_open && log_.size() > 0) {
@@ -164,10 +164,10 @@ void WriteCoordinator::close_log() {
     // The counters are only statistics, so a failure to save them loses no data.
     for (const std::shared_ptr<CachedFile>& file : storage_.files.open_files())
       attempt([&] { file->save_counters(); });
-    if (log_.head().is_open()) {
+    if (log_.state().is_open()) {
       if (!log_.can_close()) checkpointer_.reset_log();
       log_.close(storage_.files.manifest());
-      storage_.commit_queue.publish_head();
+      storage_.commit_queue.publish_log_state();
     }
   }
   // If this fails, old releases refuse the database until this release has closed it once more.

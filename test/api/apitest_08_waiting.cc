@@ -84,7 +84,7 @@ TEST_CASE_METHOD(Busy, "a writer that runs out of time names the process that ha
   const std::string name = start_holder([&] { return open(As::Sharing).write(); });
   const auto pager = open_pager(As::Sharing);
   const auto begin = [&] {
-    const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write, rbf::Deadline::none());
+    const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write, rbf::Deadline::no_wait());
   };
   CHECK_FAILS(InUse, name, begin());
   holder.reset();

@@ -48,7 +48,7 @@ struct Explaining : TestShell {
     rbf::DiskFile file(disk, rbf::Log::kName);
     rbf::Log log(disk, rbf::FileHeader::read(disk, file));
     log.find_end(false);
-    return static_cast<std::int64_t>(log.head().end.offset);
+    return static_cast<std::int64_t>(log.state().end.offset);
   }
 };
 

@@ -55,7 +55,7 @@ enum class Split : std::uint8_t {
 
 class NodeBuilder {
  public:
-  // Entries [first, last) become one node. Between inner pieces lies the entry that moves up.
+  // Entries [first, end) become one node. Between inner pieces lies the entry that moves up.
   struct Piece {
     std::size_t first;
     std::size_t end;

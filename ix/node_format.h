@@ -5,6 +5,8 @@
 //
 //   header:  | checksum | type | level u8 | count u16 | link u32 | prefix size u16 |
 //            | suffix size u16 | page bytes u8 | slot bytes u8 | cells start u16 | dead bytes u16 |
+// The slots and cells are the node's own, and differ from those of a data page. "Page bytes" and
+// "slot bytes" are the widths of the two parts of each RID.
 //
 // The layout follows "B-Trees Are Back" (Müller, Benson and Leis, SIGMOD 2025):
 // - Prefix compression: the prefix that all keys share is stored once. Entries hold the rest of

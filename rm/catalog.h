@@ -13,7 +13,9 @@
 namespace quire::rm {
 
 // These are the ids of the system tables. The table of rules (rule_rows.h) is made only when first
-// needed. So it has an id that no other table ever had, and a user's table may have its name.
+// needed, and older releases did not have it. By then a user's table may have the next id, or even
+// its name. So its id is 0, which no other table can have, and a user's table of that name hides
+// it.
 inline constexpr std::int32_t kRulesId = 0;
 inline constexpr std::string_view kRulesName = "quire_rules";
 inline constexpr std::int32_t kTablesId = 1;
@@ -129,7 +131,8 @@ class Catalog {
   bool uses_file(std::string_view file_name) const { return by_file_.find(file_name) != nullptr; }
 
   // A schema change calls these on a copy of the catalog, which shares all it can with the
-  // original. add() and remove() skip the table's first `kept_indexes` indexes.
+  // original. replace() passes `kept_indexes` to the other two: that many of the table's first
+  // indexes are unchanged, so their entries in the maps below are left alone.
   void add(const TableDefPtr& table, std::size_t kept_indexes = 0);
   void remove(const TableDef& table, std::size_t kept_indexes = 0);
   void replace(const TableDef& before, const TableDefPtr& after);

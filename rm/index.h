@@ -1,6 +1,7 @@
-// A secondary index of a table. The B+ tree (ix/btree.h) knows only bytes and RIDs. Index adds the
-// columns and their types: it turns a row into a key, and bounds on values into a range of keys.
-// RowCursor then fetches the rows of such a range from the heap file.
+// An index of a table. Every index is unclustered, even the primary key's. The B+ tree (ix/btree.h)
+// knows only bytes and RIDs. Index adds the columns and their types: it turns a row into a key, and
+// bounds on values into a range of keys. RowCursor then fetches the rows of such a range from the
+// heap file.
 #pragma once
 
 #include "ix/cursor.h"
@@ -38,7 +39,7 @@ class Index {
 
   std::string describe_duplicate(Bytes key) const;
   [[noreturn]] void refuse_duplicate(Bytes key) const;
-  // Throws the damage that the index and the table disagree about that row.
+  // Throws Damaged, saying that the index and the table disagree about that row.
   [[noreturn]] void out_of_step(Rid rid) const;
 
  private:
@@ -51,7 +52,7 @@ class Index {
   Buffer probe_;
 };
 
-// An RowCursor gives the rows of a key range, in key order.
+// A RowCursor gives the rows of a key range, in key order.
 class RowCursor {
  public:
   RowCursor(Index& index, const rbf::HeapFile& heap, ix::KeyRange range,

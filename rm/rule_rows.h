@@ -1,5 +1,6 @@
 // The part of the catalog that stores a table's rules, which are its defaults and foreign keys.
-// These functions turn them into rows of the system table quire_rules, and back. After table-id:
+// These functions turn them into rows of the system table quire_rules, and back. Each row has a
+// table-id, and then these columns:
 //
 //   column-name | rule-kind  | rule-value | key-name | key-position | parent-name | parent-column
 //   ------------+------------+------------+----------+--------------+-------------+--------------
@@ -7,9 +8,9 @@
 //   status      | default    | new        |          |              |             |
 //   status      | backfill   | new        |          |              |             |
 //   customer    | references | cascade    | by_whom  | 1            | customers   | id
-//
-// Rows of the kinds current_date and current_timestamp look like the first. A value is stored as
-// the text that it prints as.
+// A backfill value is what the rows that are older than a column read in it. Rows of the kinds
+// current_date and current_timestamp look like the first. A value is stored as the text that it
+// prints as.
 #pragma once
 
 #include <functional>

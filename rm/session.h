@@ -9,11 +9,11 @@
 
 namespace quire::rm {
 
-// The course's interfaces set all of these options, because their tests look at file names, RIDs
-// and tree shapes, and store any bytes as text. There is no single "course mode", so that this
-// layer need not know who uses it, and each use of an option says which behaviour it changes. They
-// belong to the session, and not to each call, since they must also hold for SQL that is run in the
-// course's shell.
+// The interfaces for a database course (docs/course.md) set all of these options, because its tests
+// look at file names, RIDs and tree shapes, and store any bytes as text. There is no single "course
+// mode", so that this layer need not know who uses it, and each use of an option says which
+// behaviour it changes. They belong to the session, and not to each call, since they must also hold
+// for SQL that is run in the course's shell.
 struct SessionOptions {
   // A new table's file is named after the table, and not after its id.
   bool name_files_after_tables = false;

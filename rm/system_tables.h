@@ -7,8 +7,8 @@
 //   Indexes  table-id, index-name, file-name, index-kind, index-policy, column-name, key-position
 //
 // Indexes has a row for each column of each index. Positions start at 1. All columns are int or
-// varchar, so the course interfaces can read them. A fourth table, for defaults and foreign keys,
-// comes with the first of those: see rule_rows.h.
+// varchar, so a course's test programs (docs/course.md) can read them. A fourth table (rule_rows.h)
+// is created when the first default or foreign key is declared.
 //
 // "create table t (id int primary key, name varchar(20))" adds these rows:
 //

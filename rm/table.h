@@ -33,7 +33,8 @@ class Table : Immovable {
   // Returns false once the table was altered or dropped, or its creation rolled back.
   bool is_current() { return *current_catalog_ == checked_catalog_ || check_current(); }
 
-  // Must be called after the transaction has begun again or rolled back.
+  // Must be called after a rollback, and after Transaction::begin_again() has reused the
+  // transaction.
   void revalidate() {
     heap_.revalidate();
     for (IndexChange& change : indexes_) {

@@ -32,7 +32,8 @@ struct FileStatus {
   bool is_regular = true;   // False for a directory, a pipe, a device or a symbolic link.
 };
 
-// Each FileSystem object is one "opener" of its directory, and has locks of its own.
+// Each FileSystem object is one "opener" of its directory, and has locks of its own. Any thread may
+// call any method, so an implementation must be thread-safe.
 class FileSystem : Immovable {
  public:
   // A result is zero or more on success, and minus errno on failure.
@@ -54,10 +55,10 @@ class FileSystem : Immovable {
   virtual Result lock(bool shared) = 0;
   // Returns the ids of the processes that hold the directory lock, as far as the system shows them.
   virtual std::vector<std::int64_t> lock_holders() { return {}; }
-  // Locks the file `name` against other machines, which may not see the directory lock. Returns 0
-  // if no other machine holds the file, and 1 if this machine and the others only read. Otherwise
-  // it fails with EWOULDBLOCK. After one success it always returns 0. The processes of one machine
-  // must call it one at a time.
+  // Locks the file `name` against other machines, which may not see the directory lock. It fails
+  // with EWOULDBLOCK if another machine holds the file and either of the two writes. Otherwise it
+  // returns 1 if other machines read the file, and 0 if none does. Once the lock is held, a further
+  // call checks nothing and returns 0. The processes of one machine must call it one at a time.
   virtual Result lock_machine(const std::string& /*name*/, bool /*writes*/) { return 0; }
   // Releases the directory lock, the machine lock and all presence locks.
   virtual void unlock() noexcept = 0;

@@ -11,7 +11,7 @@
 //
 //   the version is                          how to tell                    eviction
 //   current, and the same in the data file  end is kForever; not dirty     drops it
-//   current, and past the committed end     dirty; the page is fresh       writes it to the file
+//   current, appended and not committed     dirty; file.is_fresh(page)     writes it to the file
 //   current, and newer than the data file   dirty                          swaps it out
 //   replaced, and someone may read it       needs(its lifetime)            swaps it out
 //   replaced, and nobody can read it        none of these                  drops it
@@ -25,7 +25,7 @@
 //   loading      yes          None         ready or unverified; or free, if the read fails
 //   unverified   yes          None         ready at first use; or free. Replay has written to it.
 //   ready        yes          its page     free, if it is evicted; or discarded
-//   discarded    no           None         free, once a scan of the pins finds none on it
+//   discarded    no           None         free, once it is found to have no pin
 //
 // Thread-safe. A hit takes no lock, and writes only to the caller's own pin and, if that is clear,
 // to the frame's reference bit. Misses share a mutex, which is not held while a page is read.
@@ -94,7 +94,8 @@ class BufferPool : Immovable {
   // at one that has a version in the pool. This is only a hint, so it reports no error.
   void read_ahead(CachedFile& file, PageId first, std::size_t count) noexcept;
 
-  // The calls below need the write lock.
+  // Only the writer may make the calls below. That is the holder of the write lock or, during
+  // replay, of LogFollower's mutex.
 
   Lifetime lifetime(const PageGuard& guard) const { return frames_[guard.frame()].lifetime(); }
   // Makes the frame dirty, and returns its bytes. No reader may be able to see this version.
@@ -168,12 +169,12 @@ class BufferPool : Immovable {
   std::condition_variable loaded_;  // This is notified when a frame leaves the state "loading".
   SwapFile swap_file_;
 
-  std::uint32_t used_ = 0;  // Frames past this one were never touched.
-  std::uint32_t hand_ = 0;  // This is the hand of the clock.
-  std::size_t heap_misses_ = 0;
+  std::uint32_t used_ = 0;         // Frames past this one were never touched.
+  std::uint32_t hand_ = 0;         // This is the hand of the clock.
+  std::size_t heap_misses_ = 0;    // This counts the heap pages that were read in.
   std::size_t reading_ahead_ = 0;  // This many frames are being read ahead.
-  std::uint64_t pin_scans_ = 0;
-  std::uint64_t random_ = 0;
+  std::uint64_t pin_scans_ = 0;    // This counts the passes over all transactions' pins.
+  std::uint64_t random_ = 0;       // This is the state of prune()'s random numbers.
   // These two lists are linked through Frame::next.
   FrameId free_ = FrameId::None;
   FrameId discarded_ = FrameId::None;

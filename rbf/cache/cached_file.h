@@ -1,5 +1,6 @@
-// A paged file as the buffer pool knows it: how many pages it has as of each version, and how far
-// the file on disk lags behind the last commit.
+// A CachedFile is the buffer pool's bookkeeping for one paged file. It holds no pages itself. It
+// knows how many the file has as of each version, and how far the file on disk lags behind the last
+// commit.
 //
 //   | on disk since the last checkpoint | committed since | fresh: appended, and not committed |
 #pragma once
@@ -12,14 +13,14 @@ namespace quire::rbf {
 // An id names a file within one open database. It is never reused, and never stored.
 enum class FileId : std::uint32_t {};
 
-// The length of a file says which of its pages a scan must read.
+// The length of a file, as of one version.
 struct FileLength {
   std::uint64_t pages = 0;
   // The layer above knows that this many pages at the start hold nothing. This is not stored.
   std::uint64_t empty_prefix = 0;
 };
 
-// Thread-safe, though only the holder of the write lock changes anything.
+// Thread-safe. Lengths and commits are changed only by the writer, or by replay.
 class CachedFile final : public PagedFile {
  public:
   // Stands for an existing file, which is not read until load().
@@ -75,9 +76,10 @@ class CachedFile final : public PagedFile {
 
   FileId id_;
   std::atomic<bool> loaded_ = false;
+  // These two are set by load(), before loaded_ is, and never change afterwards.
   LengthVersion as_loaded_{};
-  std::uint64_t checkpointed_commit_ = 0;
   std::uint64_t reads_before_open_ = 0;
+  std::uint64_t checkpointed_commit_ = 0;  // After load(), only the writer or replay uses this.
   std::atomic<std::uint64_t> committed_pages_ = 0;
   std::atomic<std::uint64_t> last_commit_ = 0;
   std::atomic<VersionNumber> last_resized_ = 0;

@@ -54,7 +54,7 @@ using CommitPayload = std::shared_ptr<const void>;
 // so readers that have slots do not slow each other down.
 struct alignas(kCacheLine) ReaderSlot {
   static constexpr VersionNumber kIdle = kForever;
-  static constexpr VersionNumber kNoVersionYet = kForever - 1;  // The reader is catching up first.
+  static constexpr VersionNumber kNoVersionYet = kForever - 1;  // The reader is replaying the log.
 
   std::atomic<VersionNumber> version = kIdle;
 };
@@ -66,7 +66,7 @@ class VersionManager {
   // latest while commits wait for a sync.
   VersionNumber latest() const { return latest_; }
   VersionNumber visible() const { return visible_; }
-  // Returns a new version number. The caller must hold the write lock.
+  // Returns a new version number. Only the writer, or replay, may call this.
   VersionNumber next() noexcept { return ++last_given_; }
 
   // Holds and returns the visible commit's version, and sets `payload` to that commit's.
@@ -95,8 +95,9 @@ class VersionManager {
   void make_latest(VersionNumber version, const CommitPayload& payload) noexcept;
   void make_visible(VersionNumber version, const CommitPayload& payload) noexcept;
   void publish(VersionNumber version, const CommitPayload& payload) noexcept;
-  // Takes the payload that a transaction has made from the pages as of `version`, if the latest
-  // commit has none and the payload is not out of date.
+  // A commit has no payload if another process made it and changed the catalog. The first
+  // transaction to see it reads the catalog as of `version`, and offers that here for the others.
+  // The offer is ignored if there is a payload by then, or if the catalog has changed again.
   void offer(VersionNumber version, const CommitPayload& payload) noexcept;
 
   // Returns true if anyone can still read a page's version that has this lifetime.
@@ -112,17 +113,19 @@ class VersionManager {
   bool any_slot(const Test& test) const;
 
   std::atomic<VersionNumber> visible_ = 0;
+  // The two addresses are those of the payloads below, so that they can be compared without the
+  // mutex.
   std::atomic<const void*> visible_address_ = nullptr;
   std::array<ReaderSlot, 64> slots_;
 
-  // The mutex guards every change, except to a slot's version and to last_given_. The atomic
-  // members may be read without it.
+  // The mutex guards every change, except to a slot's version, which its reader sets, and to
+  // last_given_, which next() sets. The atomic members may be read without it.
   mutable std::mutex mutex_;
   std::atomic<VersionNumber> latest_ = 0;
   std::atomic<const void*> latest_address_ = nullptr;
   std::atomic<std::size_t> count_ = 0;
   std::uint64_t taken_slots_ = 0;      // This has one bit for each slot.
-  VersionNumber payload_lost_at_ = 0;  // This was the last commit to come without a payload.
+  VersionNumber payload_lost_at_ = 0;  // This is the last commit that had no payload; see offer().
   VersionNumber last_given_ = 0;
   CommitPayload payload_;
   CommitPayload visible_payload_;

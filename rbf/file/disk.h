@@ -7,8 +7,8 @@
 //   - A failure throws an Error that names the file.
 //   - Only a bounded number of descriptors are open, however many files the database has.
 //   - Writes are refused if the database is read-only, if a sync has failed, or in a forked child.
-//
-// Any thread may call any method, unless its comment says otherwise.
+// Any thread may call any method, unless its comment says otherwise. "The write lock" is the one
+// that a write transaction holds (rbf/sharing/thread_write_lock.h).
 #pragma once
 
 #include <atomic>
@@ -76,7 +76,8 @@ class Disk : Immovable {
   // Makes every later write fail. After a failed sync, the kernel may have dropped the data and
   // would let a second sync succeed, so only recovery can tell what is on the disk.
   void note_failed_sync() noexcept;
-  // Makes every later write fail, because the disk was too full for recovery to secure the log.
+  // Makes every later write fail, because the disk was too full for recovery to rewrite and sync
+  // the log.
   void refuse_changes() { refuses_changes_ = true; }
   bool refuses_changes() const { return refuses_changes_; }
   // Returns true if the disk has been full, or nearly full, since the last call.
@@ -96,7 +97,9 @@ class Disk : Immovable {
   // back space that this one had reserved. The caller must hold the write lock.
   void note_other_writer();
 
-  // Forked children (see base/os/fork_ownership.h)
+  // Forked children. After fork(), the child has a copy of the Disk, but the database stays the
+  // parent's. The child can take it over only if the parent exits without writing again, as when a
+  // program becomes a daemon. base/os/fork_ownership.h decides that, and lists the outcomes.
 
   // Returns true in a forked child, where the calls that touch a file throw until
   // resume_in_child().
@@ -111,7 +114,8 @@ class Disk : Immovable {
   bool drop_inherited_lock();
   // Lets the child use the Disk, after claim() or drop_inherited_lock() has succeeded.
   void resume_in_child() { ownership_.resume_in_child(); }
-  // Returns the directory, unlocked, for a child to which claim() answered Reopen.
+  // Returns the directory, unlocked, for a child whose cache is out of date and that must open the
+  // database anew.
   std::unique_ptr<os::FileSystem> reopen();
   // Closes the descriptors of a child that will not use the Disk. The parent keeps its locks.
   void close_in_child() noexcept;

@@ -66,8 +66,8 @@ struct FileHeader {
 
   std::uint32_t format_version = kFormat1;
   FileKind kind = FileKind::Raw;
-  // A removable file was made by the course interfaces. Their programs may move or delete it
-  // without asking, and its absence is then no damage.
+  // A removable file was made by a course's test program (docs/course.md). Such a program may move
+  // or delete it without asking, and its absence is then no damage.
   bool removable = false;
   std::uint32_t page_size = kDefaultPageSize;
   std::uint64_t database = 0;  // A random number that all files of one database share.

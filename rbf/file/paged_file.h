@@ -125,7 +125,7 @@ class PagedFile : Immovable {
 
   Disk& disk_;
   std::string name_;
-  std::string temporary_name_;  // Set by identify(), while the file is created or loaded.
+  std::string temporary_name_;  // identify() sets this before another thread can use the file.
   DiskFile file_;
   std::atomic<std::uint32_t> format_version_ = kFormat1;
   std::atomic<bool (*)(Bytes)> is_sound_ = nullptr;

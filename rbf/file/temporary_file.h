@@ -31,6 +31,7 @@ class TemporaryFile : Immovable {
   std::uint64_t size_ = 0;
   std::optional<DiskFile> in_directory_;  // The bytes before overflow_start_.
   std::optional<DiskFile> overflow_;      // The bytes from overflow_start_ on.
+  // overflow_ is created before this is set, so a reader that sees the offset also sees the file.
   std::atomic<std::uint64_t> overflow_start_ = UINT64_MAX;
 };
 

@@ -5,9 +5,10 @@
 //
 //   | checksum | type | ... | level 0 | level 1 | level 2 | level 3 |      each level: 256 x u16
 //
-// The four bytes of a page's number index the four levels. Level 0 has the room of each of the next
-// 256 pages; an entry of a higher level is the most room in 256 entries of the level below, and is
-// kept in the first directory page of those it covers. So page 0 is the root.
+// The four bytes of a page's number index the four levels. Level 0 has an entry for the directory
+// page itself, and the room of each of the 255 pages after it. An entry of a higher level is the
+// most room in 256 entries of the level below, and is kept in the first directory page of those it
+// covers. So page 0 is the root.
 //
 // An entry may overstate the room, and understates it only where HeapOptions::keep_order gives up a
 // small gap. So inserts need not touch the directory: an entry is corrected when a search finds it

@@ -37,7 +37,8 @@ struct StoredRecord {
   RecordView view;
   PageGuard page;
   Buffer copy;
-  // The view's source, if it has one. It reads the file, so it is valid only until the next change.
+  // For a record on overflow pages, the view fetches fields through this reader. It reads the file,
+  // so it is valid only until the next change.
   std::unique_ptr<LargeRecord> large;
 
   // Makes the view independent of the file's pages, which a writer may go on to change.
@@ -79,7 +80,8 @@ class HeapFile {
 
   FileAccess& file() const { return *file_; }
 
-  // Must be called after the transaction has begun again or rolled back.
+  // Must be called after a rollback, and after Transaction::begin_again() has reused the
+  // transaction.
   void revalidate() {
     if (file_->revalidate()) last_page_.reset();
   }

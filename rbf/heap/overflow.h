@@ -3,10 +3,9 @@
 //
 //   cell:  | first page u32 | size of the record u32 | head: its first bytes, if any |
 //   page:  | checksum | type | run u24 | next page u32 | bytes ... |
-//
-// The head takes what would otherwise leave the last page nearly empty. A run is the number of
-// pages after this one that are known to follow in the file's order, directory pages aside. So a
-// field far into the record is reached without reading those before it.
+// The record's first bytes stay in the cell, as its head, if that saves a nearly empty last page. A
+// run is the number of pages after this one that are known to follow in the file's order, directory
+// pages aside. So a field far into the record is reached without reading those before it.
 #pragma once
 
 #include <functional>

@@ -36,13 +36,14 @@ struct LogState {
   LogPosition start;
   LogPosition end;
   std::uint64_t synced = kFirstRecord;   // The log is durable up to this offset.
-  std::uint64_t checkpoint_started = 0;  // No later commit has begun to reach the data files.
+  std::uint64_t checkpoint_started = 0;  // A checkpoint has begun to write this commit.
   std::uint64_t manifest_size = 0;       // This is 0 unless the log is closed.
 
   bool is_open() const { return manifest_size == 0; }
 };
 
-// The write lock guards the log, except where a comment says otherwise.
+// The write lock (rbf/sharing/thread_write_lock.h) guards the log, except where a comment says
+// otherwise.
 class Log : Immovable {
  public:
   static constexpr const char* kName = kLogName;
@@ -61,7 +62,8 @@ class Log : Immovable {
   void verify_padding() { verify_header_padding(disk_, file_, kFirstRecord); }
   [[noreturn]] void damaged(std::uint64_t offset, std::string_view why) const;
 
-  // Replay makes these calls. Only one reader may be in use at a time.
+  // Replay makes these calls. Its readers share follower_block_, so it holds LogFollower's mutex,
+  // or the write lock while the follower is paused.
 
   Manifest read_manifest(const LogState& state);
   LogReader reader(std::uint64_t salt, LogPosition from, std::uint64_t likely_end) {
@@ -90,7 +92,8 @@ class Log : Immovable {
   // Writes that record, and begins another of the same commit.
   void write_record() { append(false); }
   // Writes the commit's last record, and syncs it if `durable`. If this throws, the commit did not
-  // happen. Otherwise one of the next two must follow, and until then only recovery would find it.
+  // happen. Otherwise confirm_commit() or revoke_commit() must follow. Until then the commit is in
+  // the file, where recovery would find it, but is not part of the log's state.
   void end_commit(bool durable);
   void confirm_commit() noexcept { state_.end = written_; }
   // Erases the commit's last record, so that recovery ignores its other records too.
@@ -98,8 +101,9 @@ class Log : Immovable {
 
   // Makes all confirmed commits durable.
   void sync();
-  // Makes the log durable up to the end of some commit. Both arguments are as they were then. One
-  // thread may call this without the write lock, as long as the writer only appends.
+  // Makes the log durable up to `offset`, the end of a commit. `file_size` is the file's size when
+  // that commit was written. One thread may call this without the write lock, as long as the writer
+  // only appends.
   void sync_up_to(std::uint64_t offset, std::uint64_t file_size);
 
   // Truncating. The commits that go must be durable in the data files. Their records stay readable

@@ -85,14 +85,16 @@ enum class TextRules : std::uint8_t {
   AnyBytes,  // Text may be any bytes, of any length.
 };
 
-// Implicit conversion: returns what a literal means beside values of `kind`. Storing and comparing
-// both use this rule, so a literal always finds the row that it was stored in:
+// Implicit conversion: returns what a literal means when it is stored as, or compared with, a value
+// of `kind`. Both use this one rule, so a literal always finds the row that it was stored in.
 //
-//   a number, beside a real or a double      the nearest one, unless it is out of range
-//   'NaN', 'Infinity', '-Infinity', there    that number
-//   a number or '19.99', beside a decimal    the decimal with those digits, at that scale if it fits
-//   '2024-03-01', beside a date              that date
-//   that or '2024-03-01 14:05', beside any time    that timestamp
+//   the literal                           the kind         the result
+//   a number                              real or double   the nearest one, unless out of range
+//   'NaN', 'Infinity' or '-Infinity'      real or double   that number
+//   a number, or '19.99'                  decimal          those digits, at that scale if they fit
+//   '2024-03-01'                          date             that date
+//   '2024-03-01'                          timestamp        its midnight
+//   '2024-03-01 14:05'                    either of those  that timestamp
 //
 // Anything else stays as it is.
 Datum adapt(Datum literal, Kind kind);

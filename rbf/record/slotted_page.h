@@ -7,7 +7,7 @@
 //   slot:    u32 of offset (bits 0-14), size (15-29) and kind (30-31); zero if empty
 //
 // A slot keeps its number for life, so a RID survives compaction. Holes are closed when their
-// space is needed, not when they appear.
+// space is needed, not when they appear. Compaction rewrites the cells in the order of their slots.
 //
 //   B is deleted           | A | ....... | C | free |     slots: A, empty, C
 //   D fits the free space  | A | ....... | C | D    |     slots: A, D, C

@@ -143,8 +143,9 @@ class OwnedDatum {
 int compare_mixed(Datum a, Datum b);
 
 // Returns a negative number, zero or a positive number, for values of comparable kinds. NULL comes
-// first, -0.0 equals 0.0, and NaN equals itself and follows every other number. Beside a decimal, a
-// double is the digits that it prints with. A date is its midnight. Indexes have the same order.
+// first, -0.0 equals 0.0, and NaN equals itself and follows every other number. When compared with
+// a decimal, a double stands for the digits that it prints with. A date stands for its midnight.
+// Indexes have the same order.
 inline int compare(Datum a, Datum b) {
   if (a.kind() != Kind::Integer || b.kind() != Kind::Integer) return compare_mixed(a, b);
   return static_cast<int>(a.integer() > b.integer()) - static_cast<int>(a.integer() < b.integer());

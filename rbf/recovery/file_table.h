@@ -72,7 +72,7 @@ class FileTable : Immovable {
   // Returns the manifest as of the last checkpoint. A crash loses it, so this may read headers.
   Manifest manifest();
 
-  // The calls below are for replay, and change nothing on disk.
+  // The calls below are for replay, which holds LogFollower's mutex. They change nothing on disk.
 
   // Forgets all files. The headers that are read from now on are checked against the manifest.
   void reset_to(Manifest manifest) noexcept;
@@ -135,7 +135,7 @@ class FileTable : Immovable {
   ProcessRegistry& registry_;
   Watermark& watermark_;
   bool salvage_;
-  std::function<void()> catch_up_;
+  std::function<void()> catch_up_;  // This is set once, while the database is being opened.
 
   // Only the writer, or replay, uses these two lists. The first is in the order of the commits.
   std::vector<FileId> pending_renames_;

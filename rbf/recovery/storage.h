@@ -1,4 +1,5 @@
-// The parts of an open database directory, and the options that it is opened with.
+// Storage owns the in-memory components of one open database: its log, buffer pool, file table and
+// so on. The Pager (rbf/transaction/pager.h) has one, and is opened with the PagerOptions below.
 #pragma once
 
 #include "rbf/recovery/file_table.h"
@@ -26,14 +27,14 @@ struct PagerOptions {
   // The commit payload is made from these files. When another process changes one of them, its
   // commit arrives with no payload, and the first transaction to see that makes a new one.
   std::vector<std::string> payload_files;
-  // The caller may copy, measure and delete files behind the pager's back, as the course's tests
-  // do. So new files are removable (FileHeader::removable), a missing log is replaced, and a file
-  // has its full size as soon as it is committed.
+  // The caller may copy, measure and delete files behind the pager's back, as the test programs of
+  // a database course do (docs/course.md). So new files are removable (FileHeader::removable), a
+  // missing log is replaced, and a file has its full size as soon as it is committed.
   bool caller_handles_files = false;
 };
 
-// Storage owns the parts that the pager, the write coordinator, the checkpointer and replay all
-// work on. Each part says whether it is thread-safe.
+// The pager, the write coordinator, the checkpointer and replay all work on these components. The
+// header of each says whether it is thread-safe.
 struct Storage : Immovable {
   // Joins the other processes or, if there are none, finds the end of the log.
   Storage(std::unique_ptr<os::FileSystem> system, PagerOptions wanted);
@@ -47,7 +48,8 @@ struct Storage : Immovable {
   CommitQueue commit_queue;
   BufferPool pool;
   FileTable files;
-  // About this many committed pages await a checkpoint. The write lock guards the count.
+  // About this many committed pages await a checkpoint. The write lock guards the count or, during
+  // replay, LogFollower's mutex.
   std::size_t dirty_page_count = 0;
 };
 

@@ -3,8 +3,8 @@
 // A commit that must be durable is appended to the log and joins the queue, and its thread releases
 // the write lock. The next writer builds on that commit at once. One of the waiting threads then
 // syncs the log for all of them, and publishes the commits: to this process's readers through the
-// version manager, and to other processes through the shared-memory header. So no reader ever sees
-// a commit that a power cut could undo.
+// version manager, and to other processes through the shared-memory header. So under Sync::Full no
+// reader ever sees a commit that a power cut could undo.
 #pragma once
 
 #include "rbf/cache/version_manager.h"

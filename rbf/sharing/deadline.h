@@ -13,7 +13,7 @@ struct Deadline {
   using Clock = std::chrono::steady_clock;
 
   // Waking a waiter costs as much as many short transactions. So a writer that finds the lock free
-  // may take it ahead of those who have waited up to this much longer.
+  // may take it at once, unless another writer began to wait more than this long before it came.
   static constexpr std::chrono::milliseconds kQueueJump{1};
   // A waiter wakes this often, to check for cancellation, a dead holder and a deadlock.
   static constexpr std::chrono::milliseconds kPollInterval{10};

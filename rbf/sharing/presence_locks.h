@@ -12,21 +12,26 @@ namespace quire::rbf {
 // The numbers are shared with other releases, and must not change. Thread-safe.
 class PresenceLocks {
  public:
-  // The numbers are two apart, because the system would list neighbouring locks as one. A forked
-  // child keeps the first three, since it may be a daemon that takes over from its parent.
-  static constexpr std::uint64_t kRegistered = 0;
-  static constexpr std::uint64_t kSoleWriter = 2;
-  static constexpr std::uint64_t kExclusiveReader = 4;
-  static constexpr std::uint64_t kOpening = os::FileSystem::kFirstPrivateLock;  // The open lock.
-  static constexpr std::uint64_t kWriter = kOpening + 2;
-  static constexpr std::uint64_t kStayingWriter = kOpening + 4;  // It has not begun to close.
+  // Each of these locks says one thing of the process that has set it. Their numbers are two apart,
+  // because the system would list neighbouring locks as one. A forked child keeps the first three,
+  // since it may be a daemon that takes over from its parent.
+  static constexpr std::uint64_t kRegistered = 0;       // The process has the database open.
+  static constexpr std::uint64_t kSoleWriter = 2;       // It lets no other writer in.
+  static constexpr std::uint64_t kExclusiveReader = 4;  // It reads, and lets no writer in.
+  // The process is opening or closing the database, which only one may do at a time. Other comments
+  // call this the open lock.
+  static constexpr std::uint64_t kOpening = os::FileSystem::kFirstPrivateLock;
+  static constexpr std::uint64_t kWriter = kOpening + 2;  // The process may write.
+  static constexpr std::uint64_t kStayingWriter =
+      kOpening + 4;  // It may write, and is not closing.
 
-  // Each of these starts a range. The lock that a process sets in the range tells, in turn, its
-  // slot's index, the identity of the shared-memory header, and its oldest snapshot's commit.
-  static constexpr std::uint64_t kSlots = 1024;
+  // A process tells the others a number by setting the lock at one of these bases plus that number.
+  static constexpr std::uint64_t kSlots = 1024;  // The number is the index of its slot.
+  // The number is the identity of the shared-memory header that the process has mapped.
   static constexpr std::uint64_t kSharedHeaders = std::uint64_t{1} << 60;
+  // The number is the commit that its oldest snapshot reads. Only a process with no slot sets this.
   static constexpr std::uint64_t kOldestCommits = std::uint64_t{1} << 62;
-  static constexpr std::uint64_t kRangeSize = std::uint64_t{1} << 60;
+  static constexpr std::uint64_t kRangeSize = std::uint64_t{1} << 60;  // No number is larger.
 
   explicit PresenceLocks(Disk& disk) : disk_(disk) {}
 

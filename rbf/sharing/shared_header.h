@@ -38,7 +38,7 @@ struct SharedHeaderLayout {
   static constexpr std::size_t kSlots = 1000;
   static constexpr std::size_t kStateWords = sizeof(LogState) / sizeof(std::uint64_t);
 
-  std::array<char, 8> title;  // The title keeps an export from overwriting the file by mistake.
+  std::array<char, 8> title;  // The shell's `export` sees this, and refuses to replace the file.
   std::uint64_t signature;
   // The lowest bit says which copy of the state is current. The rest is that copy's checksum.
   std::atomic<std::uint64_t> sequence;

@@ -1,6 +1,6 @@
 // The write lock among the threads of one process. There is one write transaction at a time, and it
-// holds this lock from its beginning to its end. Threads get the lock in the order in which they
-// began to wait.
+// holds this lock from its beginning until it rolls back or its commit is in the log. Threads get
+// the lock in the order in which they began to wait.
 //
 // A `shared` database has a second write lock, among processes (process_write_lock.h). The two are
 // separate because they are held for different spans. A thread releases this one as soon as its

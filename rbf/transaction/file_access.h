@@ -69,8 +69,9 @@ class FileAccess : Immovable {
   bool is_snapshot() const { return is_snapshot_; }
   // This count grows with every change and rollback, so a cursor can tell that it must seek again.
   std::uint64_t changes() const { return changes_; }
-  // Must be called after the transaction has begun again or rolled back. Returns true if the file
-  // may have changed other than by this transaction's own writes.
+  // Must be called after a rollback, and after Transaction::begin_again() has reused the
+  // transaction. Returns true if the file may have changed other than by this transaction's own
+  // writes.
   bool revalidate() { return generation_ != transaction_generation_ && catch_up(); }
 
   // Hints, which change no result

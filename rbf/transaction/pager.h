@@ -4,8 +4,9 @@
 //
 // The lock order. A thread that holds one of these locks may take only those below it.
 //
-//   ThreadWriteLock     the write lock among threads, held for a whole write transaction
-//   WriteCoordinator    the write lock among processes, held until the commit is published
+//   ThreadWriteLock     the write lock among threads, held until the commit is in the log
+//   ProcessWriteLock    the write lock among processes, held until the commit is published;
+//                       it is taken under WriteCoordinator's mutex
 //   LogFollower         the right to replay
 //   Pager               the count of transactions
 //   FileTable           which files exist

@@ -46,7 +46,7 @@ class SavepointDiff : Immovable {
 
   // Visits each file that was written to or created, unless it was dropped.
   void for_each_file(const std::function<void(FileVersions&)>& visit);
-  // Returns what a commit of these changes alone would write. It is defined beside the real commit.
+  // Returns what a commit of these changes alone would write. log_changes.cc defines it.
   CommitSize commit_size();
 
  private:

@@ -4,7 +4,7 @@
 // else may see. It copies the page at its first change, and labels the copy with its own version
 // number (version_manager.h). The original then serves three ends:
 //
-//   - readers go on reading it, so they take no locks and never wait;
+//   - readers go on reading it, so they never wait for the writer;
 //   - a rollback drops the copy and returns to it, so there is no undo log;
 //   - a commit compares the copy with it, and writes the difference to the write-ahead log.
 //
@@ -25,8 +25,8 @@ class Transaction : Immovable {
  public:
   enum class Mode : std::uint8_t { Read, Write };
 
-  // A writer waits for the write lock, and throws LockTimeout at the deadline. A reader never
-  // waits. On a read-only pager every transaction is a reader.
+  // A writer waits for the write lock, and throws LockTimeout at the deadline. A reader needs no
+  // such lock. On a read-only pager every transaction is a reader.
   Transaction(Pager& pager, Mode mode, const Deadline& deadline = {});
   ~Transaction();
 
@@ -47,7 +47,8 @@ class Transaction : Immovable {
   std::vector<FileId> find_removable(const std::function<bool(std::string_view)>& known);
   // The result lives as long as the transaction. Without a format, any kind of file is accepted.
   FileAccess& open(FileId file, const FileFormat* format);
-  // The new file is removable if the pager's options say so, or if `sibling` is.
+  // The new file is removable if the pager's options say so. It is also if it belongs with a
+  // removable `sibling`, as an index belongs with its table.
   FileAccess& create(const std::string& name, const FileFormat& format,
                      const PagedFile* sibling = nullptr);
   void drop(FileId file);
@@ -79,7 +80,9 @@ class Transaction : Immovable {
   // this throws, the caller must still call end().
   void commit_and_end();
   // The first phase of a two-phase commit does all that can fail, and shows the changes to nobody.
-  // Only a commit or a rollback may follow. A crash before either counts as a commit.
+  // Only a commit or a rollback may follow. No coordinator is left to ask after a crash, so
+  // recovery does not hold the transaction in doubt, as the textbook would. It takes it as
+  // committed.
   void prepare_commit();
   // Undoes the changes and keeps the write lock, so that the transaction can go on.
   void rollback() noexcept;

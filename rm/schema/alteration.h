@@ -1,5 +1,6 @@
 // The steps that schema changes are made of: edit a table's definition, add an index, remove one.
-// Each function of ddl.h passes its steps to alter_table(), which makes them one atomic change.
+// A function of ddl.h that changes a table passes its steps to alter_table(), which makes them one
+// atomic change.
 #pragma once
 
 #include "rm/schema/ddl.h"

@@ -1,5 +1,6 @@
 // Data definition (DDL): creating, altering and dropping tables and indexes. Schema changes are
-// part of their transaction. Each function is atomic: if it throws, the transaction is as it was.
+// part of their transaction. Each function but drop_user_tables() is atomic: if it throws, the
+// transaction is as it was.
 #pragma once
 
 #include "rm/session.h"
@@ -31,14 +32,14 @@ void add_to_table(Session& session, const TableSpec& spec);
 // Returns the index's name.
 std::string create_index(Session& session, std::string_view table, const IndexSpec& spec);
 
-// Throws if a row of another table refers to this one.
+// Throws if a row of another table refers to a row of this table.
 void drop_table(Session& session, std::string_view table);
 // Throws if an index or a foreign key uses the column. No row is rewritten.
 void drop_column(Session& session, std::string_view table, std::string_view column);
 void drop_index(Session& session, std::string_view index);
 // Drops a foreign key or a unique constraint.
 void drop_constraint(Session& session, std::string_view table, std::string_view name);
-// This function alone is not atomic: if it throws, the caller must roll back.
+// If this function throws, the caller must roll back.
 void drop_user_tables(Session& session);
 
 // Foreign keys follow a table or a column to its new name.

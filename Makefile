@@ -4,7 +4,7 @@
 #
 # docs/contributing.md has the other targets and the variables.
 
-VERSION := 1.0.0
+VERSION := 1.2.0
 BUILD ?= build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
 CXXFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2)
 comma := ,

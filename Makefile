@@ -6,6 +6,8 @@
 
 VERSION := 1.2.0
 BUILD ?= build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
+# Rarely run code is optimized like the rest. With -Og it would save about 4% of a build, but the
+# linker keeps one copy of each inline function, and could give the hot paths the slow one.
 CXXFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2)
 comma := ,
 
@@ -19,8 +21,15 @@ MAKEFLAGS += --no-print-directory --no-builtin-rules
 SANITIZE_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
 # A fused multiply-add rounds once where two steps round twice, so results would differ by processor.
 SOURCE_FLAGS := -std=c++20 -ffp-contract=off -I. -Iinclude -DQUIRE_VERSION='"$(VERSION)"' -Wall -Wextra
-COMPILE = $(CXX) $(SOURCE_FLAGS) $(if $(WERROR),-Werror) -fPIC -fno-semantic-interposition -MMD -MP \
-          $(CPPFLAGS) $(CXXFLAGS) $(SANITIZE_FLAGS) $(EXTRA_FLAGS) -c $< -o $@
+IS_CLANG := $(findstring clang,$(shell $(CXX) --version 2>&1))
+# g++ spent about 7% of its time collecting its own garbage. This delays that until it has 768 MiB.
+HEAP_FLAGS := $(if $(IS_CLANG),,--param=ggc-min-heapsize=786432)
+COMPILER = $(CXX) $(SOURCE_FLAGS) $(HEAP_FLAGS) -fPIC -fno-semantic-interposition \
+           $(CPPFLAGS) $(CXXFLAGS) $(SANITIZE_FLAGS)
+# g++ leaves what is in a precompiled header out of an object's dependencies, so sed adds it.
+COMPILE = $(COMPILER) $(if $(WERROR),-Werror) $(if $(PCH_HEADER),-include $(PCH_HEADER) -fpch-preprocess) \
+          $(EXTRA_FLAGS) -MMD -MP -c $< -o $@ \
+          $(if $(PCH_HEADER),&& sed '1s|^[^:]*|$@|' $(PCH_HEADER).d >> $(@:.o=.d))
 LINK = $(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) $(LDFLAGS) $(filter %.o,$^) $(filter %.a,$^) -o $@
 ENGINE_LIBS := -lfmt -pthread
 SHELL_LIBS := -ledit -luchardet -lutf8proc $(ENGINE_LIBS)
@@ -41,7 +50,17 @@ objects = $(patsubst %.cc,$(BUILD)/obj/%.o,$(wildcard $(1)))
 SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/terminal.cc
 ALONE := $(SHELL_ONLY) base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
-folders = $(sort $(patsubst %/,%,$(dir $(shell find $(wildcard $(1)) -name '*.cc'))))
+# Each unit costs about two seconds beyond its own code, so these folders' units take in their
+# subfolders. Names in unnamed namespaces must differ throughout a unit. qe/ is not among them,
+# because its joins and aggregates ran 4% slower as one unit.
+WITH_SUBFOLDERS := rm sql sqlite transfer/csv
+folders = $(filter-out $(addsuffix /%,$(WITH_SUBFOLDERS)),$(sort $(patsubst %/,%,$(dir $(shell find $(wildcard $(1)) -name '*.cc')))))
+sources_of = $(sort $(filter-out $(ALONE),$(wildcard $(1)/*.cc $(if $(filter $(1),$(WITH_SUBFOLDERS)),$(1)/*/*.cc))))
+
+# $(call write_includes,FILES) writes a source that includes those files. It leaves an equal one
+# untouched, so that nothing is compiled again.
+write_includes = mkdir -p $(@D) && printf '\#include "%s"\n' $(1) > $@.new && \
+  { cmp -s $@.new $@ && rm $@.new || mv $@.new $@; }
 
 EDITIONS := course-2017 course-2020 peterdb
 ENGINE := $(BUILD)/libquire.a
@@ -60,16 +79,18 @@ $(SHELL_LIBRARY): $(call units,$(filter-out inspect/changes,$(call folders,inspe
                   $(call objects,$(SHELL_ONLY))
 
 # fmt has no archive. Its headers have all its code, and the shared library only fills any gap.
-# It is linked after -lm, which only its unused parts would need.
+# It is linked after -lm, which only its unused parts would need. FMT_API marks what the shared
+# library exports, so this object keeps just those functions, and not every inline one.
 $(BUILD)/obj/fmt.o:
 	$(call say,compile) echo '#include <fmt/format.h>' | \
-	  $(CXX) -std=c++20 -fPIC $(CPPFLAGS) $(CXXFLAGS) -DFMT_HEADER_ONLY -fkeep-inline-functions -ffunction-sections -w -x c++ -c - -o $@
+	  $(CXX) -std=c++20 -fPIC $(CPPFLAGS) $(CXXFLAGS) -DFMT_HEADER_ONLY -DFMT_API='__attribute__((used))' \
+	  -ffunction-sections -w -x c++ -c - -o $@
 
 $(BUILD)/quire: $(BUILD)/obj/cli/main.o $(SHELL_LIBRARY) $(ENGINE) | $(if $(filter 1,$(STATIC)),$(BUILD)/obj/fmt.o)
 	$(call say,link) $(LINK) $(if $(filter 1,$(STATIC)),$(STATIC_SHELL_LIBS),$(SHELL_LIBS))
 
 # It stays loaded once it is, since the engine has handlers for fork() and exit().
-$(EXTENSION): $(call units,sqlite sqlite/types) $(ENGINE) sqlite/exports.map
+$(EXTENSION): $(call units,sqlite) $(ENGINE) sqlite/exports.map
 	$(call say,link) $(LINK) -shared -Wl,--version-script=sqlite/exports.map,-z,nodelete $(ENGINE_LIBS)
 
 $(BUILD)/example: $(BUILD)/obj/example/shop.o $(ENGINE)
@@ -81,10 +102,9 @@ $(BUILD)/obj/%.o: %.cc
 $(BUILD)/obj/%.unit.o: $(BUILD)/units/%.cc
 	$(call say,compile) $(COMPILE)
 
-# Rewritten only if the folder's list of files has changed.
-$(BUILD)/units/%.cc: %/
-	@mkdir -p $(@D) && printf '#include "%s"\n' $(sort $(filter-out $(ALONE),$(wildcard $*/*.cc))) > $@.new
-	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+$(BUILD)/units/%.cc: %/ Makefile
+	@$(call write_includes,$(call sources_of,$*))
+$(foreach folder,$(WITH_SUBFOLDERS),$(eval $(BUILD)/units/$(folder).cc: $(wildcard $(folder)/*/)))
 
 $(BUILD)/%.a:
 	$(call say,archive) rm -f $@ && $(AR) rcs $@ $^
@@ -105,6 +125,48 @@ $(BUILD)/obj/editions/%.o: $(BUILD)/units/course.cc
 	$(call say,compile) $(COMPILE)
 $(COURSE_LIBRARIES): $(BUILD)/libquire-%.a: $(BUILD)/obj/editions/%.o $(BUILD)/obj/course/workspace.o
 
+# Precompiled headers. Every unit would otherwise parse the same library headers, and every unit
+# from rm/ upward the same headers of the storage layers too. A source must still include what it
+# uses: the linter compiles each without them, and so does `make PCH=0`.
+PCH ?= 1
+HEADERS_libraries := algorithm array atomic bit charconv chrono cmath condition_variable deque filesystem \
+  functional map memory mutex numeric optional set span string thread unordered_map variant vector fmt/core.h \
+  boost/container/static_vector.hpp
+HEADERS_engine := $(HEADERS_libraries) rm/session.h
+
+# A precompiled header suits only the compiler and the flags that made it, so its folder is named for them.
+PCH_FOLDER := $(BUILD)/precompiled/$(firstword $(shell { $(CXX) --version 2>&1; echo $(COMPILER); } | cksum))
+
+# $(call precompile,NAME,OBJECTS) compiles those objects with the headers in HEADERS_NAME. FLAGS_NAME
+# must have any flags of theirs that change a predefined macro. An object's own .d file lists those
+# headers, so the prerequisite is order-only, and a change of flags alone rebuilds nothing.
+define precompile_rules
+$(2): PCH_HEADER = $(PCH_FOLDER)/$(1).h
+$(2): | $(PCH_FOLDER)/$(1).h.gch
+endef
+precompile = $(if $(filter 1,$(PCH)),$(eval $(call precompile_rules,$(1),$(2))))
+
+$(call precompile,libraries,$(call units,$(call folders,base rbf ix sqlite)) \
+  $(call objects,$(SHELL_ONLY) bench/*.cc))
+$(call precompile,engine,$(call units,$(call folders,rm qe sql api inspect transfer course/language cli)) \
+  $(call objects,api/sql.cc cli/main.cc) $(EDITIONS:%=$(BUILD)/obj/editions/%.o))
+
+$(PCH_FOLDER)/%.h: Makefile test/tests.mk
+	@$(call write_includes,$(HEADERS_$*))
+
+# A precompiled header's bytes differ from one build to the next, and clang's name the checkout. So
+# ccache is told not to store it, and to identify it by its preprocessed text, in the .sum file.
+# Without the two kinds of sloppiness, ccache stores no object that uses one. The base directory
+# keeps the checkout's name out of the .d files that ccache hands to other checkouts.
+export CCACHE_PCH_EXTSUM ?= 1
+export CCACHE_BASEDIR ?= $(CURDIR)
+export CCACHE_SLOPPINESS ?= pch_defines,time_macros
+$(PCH_FOLDER)/%.h.gch: $(PCH_FOLDER)/%.h
+	$(call say,precompile) export CCACHE_DISABLE=1 && \
+	  $(COMPILER) $(FLAGS_$*) -x c++-header -E -dD $< -o $@.sum && \
+	  $(COMPILER) $(FLAGS_$*) $(if $(WERROR),-Werror) $(if $(IS_CLANG),-fpch-instantiate-templates) \
+	  -x c++-header -MMD -MP -c $< -o $@
+
 demo:
 	@packaging/install-packages build
 	@$(MAKE) all
@@ -116,4 +178,4 @@ clean:
 
 include test/tests.mk bench/bench.mk packaging/packaging.mk
 
--include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
+-include $(shell find $(BUILD)/obj $(PCH_FOLDER) -name '*.d' 2>/dev/null)

@@ -20,6 +20,12 @@ TEST_FLAGS = -DQUIRE_SOURCE_DIR='"$(CURDIR)"' -DQUIRE_SHELL='"$(abspath $(TESTED
   $(if $(findstring thread,$(SANITIZE)),-DQUIRE_THREAD_SANITIZED)
 $(BUILD)/obj/test/%.o: EXTRA_FLAGS = $(TEST_FLAGS) $(if $(filter $(SUPPORT_OBJECTS),$@),-O1,-O0)
 
+# The test programs share a precompiled header that has Catch2. It must be optimized as they are.
+HEADERS_tests := $(HEADERS_libraries) test/support/catch.h
+FLAGS_tests := -O0
+$(call precompile,tests,$(call objects,test/*/*test_*.cc) \
+  $(foreach edition,$(EDITIONS),$(patsubst %,$(BUILD)/obj/$(edition)/%.o,$(call numbered,course))))
+
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(TEST_LINK)
 	$(call say,link) $(LINK) $(WRAPPED:%=-Wl,--wrap=%) -lsqlite3 -lmd $(SHELL_LIBS)
 # To be repeatable, this test supplies the clock, the sleeps and the random numbers.

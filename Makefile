@@ -44,10 +44,11 @@ STATIC_SHELL_LIBS = -nodefaultlibs -Wl,--gc-sections,--as-needed,-Bstatic $(filt
 say = $(if $(V),,@echo '  $(1) $@' &&) mkdir -p $(@D) &&
 objects = $(patsubst %.cc,$(BUILD)/obj/%.o,$(wildcard $(1)))
 
-# Most of the compiler's time went into the same headers and templates, again for each file. So a
-# folder is compiled as one unit, which includes all its sources but those that must stand alone.
 # Only the shell needs these parts of base/, so they are in its archive and not in the engine's.
 SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/terminal.cc
+
+# Most of the compiler's time goes into the same headers and templates, again for each file. So a
+# folder is compiled as one unit, which includes all its sources but those that must stand alone.
 ALONE := $(SHELL_ONLY) base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 # Each unit costs about two seconds beyond its own code, so these folders' units take in their

@@ -93,11 +93,6 @@ OperatorPtr limit(const Context& context, const OperatorPtr& input, std::uint64_
 // One row of no columns, for a select with no table.
 OperatorPtr single_row(const Context& context);
 
-// Lines of explain(), as rows of one column.
-OperatorPtr explanation(const Context& context, std::vector<std::string> lines);
-// Runs `change` at once, and rolls it back. The rows tell what it did to the pages.
-OperatorPtr explain_changes(const Context& context, const std::function<void()>& change);
-
 // The first of the rows for which the keys are equal, in the order they came.
 OperatorPtr distinct(const Context& context, const OperatorPtr& input, std::vector<Expr> keys);
 

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "base/names.h"
-#include "cli/course/plans.h"
+#include "course/language/plans.h"
 #include "qe/join/join.h"
 #include "qe/sort.h"
 #include "rm/schema/ddl.h"
@@ -19,7 +19,7 @@ using namespace quire::test;
 
 namespace {
 
-using Method = cli::course_plan::JoinMethod;
+using Method = course::plans::JoinMethod;
 using Lines = std::vector<std::string>;
 
 struct Tables {
@@ -44,13 +44,13 @@ struct Tables {
     rm::create_index(session, name, {.name = "", .columns = {"key"}});
   }
   OperatorPtr scan(const std::string& name) {
-    return cli::course_plan::table_scan(context, session.table(name));
+    return course::plans::table_scan(context, session.table(name));
   }
   OperatorPtr join(Method method, Compare comparison, std::size_t size) {
     const auto right = session.table("r");
-    return cli::course_plan::join(
+    return course::plans::join(
         context, scan("l"),
-        method == Method::Index ? cli::course_plan::index_scan(context, right, "key") : scan("r"),
+        method == Method::Index ? course::plans::index_scan(context, right, "key") : scan("r"),
         {.method = method, .size = size, .comparison = comparison});
   }
   OperatorPtr hashed() {

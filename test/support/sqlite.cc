@@ -2,7 +2,7 @@
 
 #include <sqlite3.h>
 
-#include "cli/csv/write.h"
+#include "transfer/csv/write.h"
 
 namespace quire::test {
 namespace {
@@ -30,7 +30,7 @@ std::string next_row(sqlite3_stmt* statement) {
   if (status != SQLITE_ROW) throw Refusal(sqlite3_db_handle(statement));
   std::string row;
   for (int i = 0; i < sqlite3_column_count(statement); ++i) {
-    cli::append_cell(row, value_at(statement, i));
+    transfer::append_cell(row, value_at(statement, i));
     row += i + 1 < sqlite3_column_count(statement) ? ',' : '\n';
   }
   return row;

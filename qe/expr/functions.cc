@@ -51,14 +51,13 @@ Datum rounded(const Expr& call, Datums args) {
     const auto units = units_at(places, *digits, Rounding::HalfAwayFromZero);
     if (units) digits = {.units = *units, .scale = places};
   }
-  const bool is_integer = args[0].kind() == Kind::Integer;
-  const std::optional<std::int64_t> whole = is_integer ? whole_number(*digits) : std::nullopt;
+  const std::optional<std::int64_t> whole = whole_number(*digits);
   if (call.kind == Kind::Integer && whole) return Datum::of_integer(*whole);
   Buffer unused;
   const Datum result =
       from_text(fmt::format("{}e{}", digits->units, -digits->scale), call.kind, unused);
   if (result.is_null()) refuse_overflow(call);
-  if (is_integer && exact_integer(result) != whole)
+  if (args[0].kind() == Kind::Integer && exact_integer(result) != whole)
     fail_at(
         call.position, ErrorCode::Limit,
         "{0} gives a double, which cannot hold all the digits of {1}; write cast({0} as bigint)",

@@ -5,14 +5,14 @@
 namespace quire::bench::sqlite {
 
 Connection::Connection(const std::string& directory, const Setup& setup) {
-  constexpr int kPatienceMs = 600'000;
+  constexpr int kTimeoutMs = 600'000;
   // Its memory statistics take a lock at each allocation. This works only before the first open.
   sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
   sqlite3* opened = nullptr;
   sqlite3_open_v2((directory + "/sqlite.db").c_str(), &opened,
                   SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
   db_.reset(opened);
-  sqlite3_busy_timeout(opened, kPatienceMs);
+  sqlite3_busy_timeout(opened, kTimeoutMs);
   execute(
       fmt::format("pragma locking_mode = {}; pragma journal_mode = {}; pragma synchronous = {};"
                   "pragma cache_size = -{}; pragma mmap_size = {}; pragma secure_delete = off",

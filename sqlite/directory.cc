@@ -62,11 +62,11 @@ std::shared_ptr<const Snapshot> Directory::view() {
 }
 
 Transaction Directory::wait_for_write_lock() {
-  constexpr std::chrono::milliseconds kUsualPatience{5000};
+  constexpr std::chrono::milliseconds kUsualTimeout{5000};
   std::optional<Transaction> begun = database().try_write({});
   if (!begun) {
-    const std::chrono::milliseconds patience(ask(db_, "pragma busy_timeout"));
-    begun = database().try_write(patience.count() > 0 ? patience : kUsualPatience);
+    const std::chrono::milliseconds timeout(ask(db_, "pragma busy_timeout"));
+    begun = database().try_write(timeout.count() > 0 ? timeout : kUsualTimeout);
   }
   if (begun) return std::move(*begun);
   throw Failure(SQLITE_BUSY,

@@ -280,7 +280,7 @@ TEST_CASE_METHOD(People, "a plan that a value has shaped is not used for another
   CHECK(blamed(add, {std::int64_t{1} << 40}) == "?)");
 }
 
-TEST_CASE_METHOD(People, "explain changes gives its story as rows, and needs a transaction") {
+TEST_CASE_METHOD(People, "explain changes gives its report as rows, and needs a transaction") {
   const Statement explain = db.prepare("explain changes delete from people where id = ?");
   for (const int id : {1, 3}) {
     const Row first = *tx.query(explain, {id}).begin();

@@ -169,7 +169,8 @@ TEST_CASE_METHOD(Host, "of two children, only one inherits") {
   CHECK(channel.receive() + channel.receive() == "did not fail");
 }
 
-TEST_CASE_METHOD(Host, "children go on reading a read-only database, each under pins of its own") {
+TEST_CASE_METHOD(Host,
+                 "children go on reading a read-only database, each holding the watermark itself") {
   open_with_ten_rows();
   Database db(path, {.read_only = true});
   std::optional<Snapshot> snapshot = db.read();
@@ -211,7 +212,8 @@ TEST_CASE_METHOD(Host, "children of a shared database each write as processes of
   CHECK(rows_in(db.read()) == 115);
 }
 
-TEST_CASE_METHOD(Host, "a writer that dies in its turn loses it, whatever children it has left") {
+TEST_CASE_METHOD(Host,
+                 "a writer that dies with the write lock loses it, whatever children it has left") {
   Database db(path, {.shared = true});
   add_rows(db, 10);
   in_child([&]() -> std::string {

@@ -133,7 +133,7 @@ TEST_CASE_METHOD(Host, "a change of directory and a storm of signals go unnotice
   CHECK(result == "0 faults");
 }
 
-TEST_CASE_METHOD(Host, "with no /proc, a thread still does not wait for its own turn") {
+TEST_CASE_METHOD(Host, "with no /proc, a thread still does not wait for its own write lock") {
   const std::string result = in_child([&]() -> std::string {
     if (!mount_small_disk("/proc", 4096)) return "may not mount";
     Database first(path, {.shared = true});

@@ -123,7 +123,7 @@ TEST_CASE_METHOD(Processes, "money is neither made nor lost, whoever is killed o
 }
 
 TEST_CASE_METHOD(Processes,
-                 "a process that is stopped while it waits for the turn holds nobody up") {
+                 "a process that is stopped while it waits for the write lock holds nobody up") {
   Database db(path, {.shared = true});
   Transaction tx = db.write();
   const Child waiter([&] {

@@ -20,7 +20,7 @@ struct Counted {
     reopen();
     disk.hook = [this](Call call, const std::string& name) {
       if (name.ends_with(".tbl")) ++calls[call];
-      if (name.empty() && call == Call::Write) ++parked;
+      if (name.empty() && call == Call::Write) ++swapped_out;
       return SimulatedDisk::kProceed;
     };
   }
@@ -50,7 +50,7 @@ struct Counted {
 
   rbf::PagerOptions options;
   std::map<Call, int> calls;
-  int parked = 0;
+  int swapped_out = 0;
   SimulatedDisk disk;
   std::optional<Database> db;
 };
@@ -115,7 +115,7 @@ TEST_CASE("no commit pays for a whole checkpoint, and none parks a committed pag
   }
   CHECK(all > 2000);
   CHECK(most <= 65);
-  CHECK(store.parked < 30);
+  CHECK(store.swapped_out < 30);
   CHECK(store.ask("select sum(hits) from t") == 3000);
 }
 

@@ -79,7 +79,7 @@ TEST_CASE_METHOD(Busy, "a program that has locked the directory is named, and no
   if (kind == LOCK_SH) CHECK_FAILS(InUse, "shared lock (flock)", open(As::Sole));
 }
 
-TEST_CASE_METHOD(Busy, "a writer that runs out of time names the process that has the turn") {
+TEST_CASE_METHOD(Busy, "a writer that runs out of time names the process that has the write lock") {
   const Database bystander = open(As::Sharing);
   const std::string name = start_holder([&] { return open(As::Sharing).write(); });
   const auto pager = open_pager(As::Sharing);
@@ -94,7 +94,7 @@ TEST_CASE_METHOD(Busy, "a writer that runs out of time names the process that ha
 
 TEST_CASE_METHOD(Busy, "try_write gives up behind a process that has stopped while opening") {
   Database db = open(As::Sharing);
-  // The next writer must recover, and for that it must pass the gate.
+  // The next writer must recover, and for that it must take the open lock.
   start_holder([&] { return open(As::Sharing).write(); });
   holder.reset();
   const auto opener = os::open_directory(directory.path(), false);

@@ -133,7 +133,7 @@ TEST_CASE_METHOD(TestShell, "the words of types and rules are still names") {
         "3,4,5,6,11");
 }
 
-// "+ 0" and the like hide a column from the index, the sieve and the hash.
+// "+ 0" and the like hide a column from the index, the prefilter and the hash.
 TEST_CASE_METHOD(TestShell, "indexes, scans and joins agree with plain comparison across types") {
   const std::vector<std::vector<std::string>> families{
       {"int", "bigint", "decimal(18)", "decimal(18,2)", "decimal(18,17)", "double", "real"},

@@ -89,7 +89,7 @@ class SavepointDiff {
     if (seen_read_only.value_or(contents) != contents)
       throw std::runtime_error("a read-only open saw another commit");
 
-    std::size_t files = 2;  // The log and the board.
+    std::size_t files = 2;  // The log and the shared-memory header.
     const Snapshot snapshot = db.read();
     for (const char* catalog : {"Tables", "Indexes"})
       files += static_cast<std::size_t>(std::ranges::distance(snapshot.table(catalog).scan()));

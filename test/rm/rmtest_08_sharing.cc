@@ -1,4 +1,4 @@
-// Who may open a database beside whom, and what their board can withstand.
+// Who may open a database beside whom, and what their shared-memory header can withstand.
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/mman.h>
@@ -42,7 +42,8 @@ struct Real {
   std::string shared_header = directory / "quire.shared";
 };
 
-// A waiter asks this between its looks at the board, which is where another process can step in.
+// A waiter asks this between its looks at the shared-memory header, which is where another process
+// can step in.
 std::function<void()> on_counting_threads;
 
 }  // namespace
@@ -95,7 +96,7 @@ TEST_CASE_METHOD(Real, "an earlier release is never there at once, unless both o
   CHECK(log_version() == 1);
 }
 
-TEST_CASE_METHOD(Real, "a board that is left over counts for nothing") {
+TEST_CASE_METHOD(Real, "a shared-memory header that is left over counts for nothing") {
   std::string stale;
   {
     Database db = open(As::Sharing);
@@ -113,8 +114,9 @@ TEST_CASE_METHOD(Real, "a board that is left over counts for nothing") {
   CHECK_FALSE(std::filesystem::exists(shared_header));
 }
 
-TEST_CASE_METHOD(Real,
-                 "a board that is removed while in use lets nobody new in, and costs nothing") {
+TEST_CASE_METHOD(
+    Real,
+    "a shared-memory header that is removed while in use lets nobody new in, and costs nothing") {
   Database first = open(As::Sharing);
   Database second = open(As::Sharing);
   std::filesystem::remove(shared_header);
@@ -130,8 +132,9 @@ TEST_CASE_METHOD(Real,
   CHECK(sum_in(open(As::Sharing).read()) == 200);
 }
 
-TEST_CASE_METHOD(Real,
-                 "a board that is overwritten while in use gives errors, and costs no commit") {
+TEST_CASE_METHOD(
+    Real,
+    "a shared-memory header that is overwritten while in use gives errors, and costs no commit") {
   Database first = open(As::Sharing);
   Database second = open(As::Sharing);
   run(first, "update t set n = 1");
@@ -146,7 +149,8 @@ TEST_CASE_METHOD(Real,
   CHECK(sum_in(open(As::Sharing).read()) == 100);
 }
 
-TEST_CASE_METHOD(Real, "an older copy of the board does not make a writer overwrite commits") {
+TEST_CASE_METHOD(
+    Real, "an older copy of the shared-memory header does not make a writer overwrite commits") {
   Database first = open(As::Sharing);
   Database second = open(As::Sharing);
   run(first, "update t set n = n + 1 where id = 0");
@@ -158,7 +162,7 @@ TEST_CASE_METHOD(Real, "an older copy of the board does not make a writer overwr
   CHECK(sum_in(second.read()) == 3);
 }
 
-TEST_CASE_METHOD(Real, "a seat that is overwritten still holds a checkpoint back") {
+TEST_CASE_METHOD(Real, "a slot that is overwritten still holds a checkpoint back") {
   Database writer = open(As::Sole);
   const Database reader = open(As::Reader);
   const Snapshot old = reader.read();
@@ -169,9 +173,9 @@ TEST_CASE_METHOD(Real, "a seat that is overwritten still holds a checkpoint back
   CHECK(sum_in(old) == 0);
 }
 
-TEST_CASE_METHOD(
-    Real,
-    "try_write gives nothing while another has the turn, and write does not wait for itself") {
+TEST_CASE_METHOD(Real,
+                 "try_write gives nothing while another has the write lock, and write does not "
+                 "wait for itself") {
   Database first = open(As::Sharing);
   Database second = open(As::Sharing);
   Transaction tx = first.write();
@@ -187,7 +191,7 @@ TEST_CASE_METHOD(
 
 TEST_CASE_METHOD(Real, "a database can be open a thousand times, and no more") {
   Database writer = open(As::Sharing);
-  // Other processes' seats, which only their marks show to be taken.
+  // Other processes' slots, which only their presence locks show to be taken.
   const std::unique_ptr<os::FileSystem> others = os::open_directory(directory.path(), false);
   for (std::uint64_t slot = 1; slot < 999; ++slot) others->set_presence_lock(1024 + slot, true);
   const Database last = open(As::Reader);
@@ -196,7 +200,8 @@ TEST_CASE_METHOD(Real, "a database can be open a thousand times, and no more") {
   CHECK(sum_in(last.read()) == 100);
 }
 
-TEST_CASE_METHOD(Real, "a writer in the seat of one that died with the turn waits for the next") {
+TEST_CASE_METHOD(Real,
+                 "a writer in the slot of one that died with the write lock waits for the next") {
   const Database other = open(As::Sharing);
   const auto pager =
       rm::open_database(os::open_directory(directory.path(), false), options_for(As::Sharing));
@@ -205,7 +210,8 @@ TEST_CASE_METHOD(Real, "a writer in the seat of one that died with the turn wait
       ::mmap(nullptr, sizeof(rbf::SharedHeaderLayout), PROT_READ | PROT_WRITE, MAP_SHARED,
              file.number(), 0));
 
-  // The other is another process, has waited longer, and takes the turn as soon as it is free.
+  // The other is another process, has waited longer, and takes the write lock as soon as it is
+  // free.
   rbf::ProcessSlot& theirs = shared->slots[0];
   ++theirs.process;
   theirs.waiting_since = 1;

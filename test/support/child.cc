@@ -20,7 +20,7 @@
 namespace quire::test {
 namespace {
 
-constexpr unsigned kPatienceSeconds = 120;
+constexpr unsigned kTimeoutSeconds = 120;
 constexpr int kReturned = 99;
 
 }  // namespace
@@ -38,7 +38,7 @@ void Channel::send(const std::string& message) const {
 
 std::string Channel::receive() const {
   pollfd waiting{.fd = ends_[0], .events = POLLIN, .revents = 0};
-  if (::poll(&waiting, 1, kPatienceSeconds * 1000) <= 0) return "silence";
+  if (::poll(&waiting, 1, kTimeoutSeconds * 1000) <= 0) return "silence";
   std::array<char, 4096> message{};
   ::recv(ends_[0], message.data(), message.size() - 1, 0);
   return message.data();
@@ -48,7 +48,7 @@ Child::Child(const std::function<std::string()>& body) : pid_((std::fflush(nullp
   if (pid_ != 0) return;
   for (const int caught_by_catch : {SIGABRT, SIGSEGV, SIGTERM})
     std::signal(caught_by_catch, SIG_DFL);
-  ::alarm(kPatienceSeconds);
+  ::alarm(kTimeoutSeconds);
   try {
     channel_.send(body());
   } catch (const std::exception& error) {

@@ -150,11 +150,11 @@ RunningShell::RunningShell(std::vector<std::string> arguments, bool on_terminal)
 void RunningShell::type(const std::string& keys) const { os::write_all(channel_, keys); }
 
 bool RunningShell::read_more() {
-  constexpr int kPatienceMs = 30'000;
+  constexpr int kTimeoutMs = 30'000;
   if (channel_ < 0) return false;
   pollfd waiting{.fd = channel_, .events = POLLIN, .revents = 0};
   std::array<char, 4096> block{};
-  fell_silent_ = ::poll(&waiting, 1, kPatienceMs) == 0;
+  fell_silent_ = ::poll(&waiting, 1, kTimeoutMs) == 0;
   const ssize_t size = fell_silent_ ? 0 : ::read(channel_, block.data(), block.size());
   if (size > 0) unread_.append(block.data(), static_cast<std::size_t>(size));
   return size > 0;

@@ -63,7 +63,7 @@ class Partner {
     }
   }
 
-  MappedMemory memory_{sizeof(Flags), MappedMemory::Sharing::WithChildren};
+  os::MappedMemory memory_{sizeof(Flags), os::MappedMemory::Sharing::WithChildren};
   Flags& flags_ = *memory_.as<Flags>();
   pid_t pid_;
 };

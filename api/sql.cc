@@ -79,6 +79,7 @@ PlannedPtr take_or_make(TransactionState& transaction, std::string_view text,
 void keep(TransactionState& transaction, PlannedPtr planned) noexcept {
   constexpr std::size_t kMostPlans = 32;
   constexpr std::size_t kLongestText = 4 * kKiB;
+  // If the plan cannot be kept, the statement is planned again at its next run.
   attempt([&] {
     if (planned->prepared->text.size() > kLongestText || !planned->execution ||
         !planned->execution->put_aside())

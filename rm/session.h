@@ -13,7 +13,8 @@ namespace quire::rm {
 // look at file names, RIDs and tree shapes, and store any bytes as text. There is no single "course
 // mode", so that this layer need not know who uses it, and each use of an option says which
 // behaviour it changes. They belong to the session, and not to each call, since they must also hold
-// for SQL that is run in the course's shell.
+// for SQL that is run in the course's shell. The course also sets
+// rbf::PagerOptions::caller_handles_files, which concerns the whole directory.
 struct SessionOptions {
   // A new table's file is named after the table, and not after its id.
   bool name_files_after_tables = false;

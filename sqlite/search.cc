@@ -86,8 +86,13 @@ void Search::add_bound(const Column& column, Plan::Test test, Cell cell, bool ha
   const Compare strict = is_low ? Compare::Greater : Compare::Less;
   const Compare loose = is_low ? Compare::GreaterEqual : Compare::LessEqual;
   if (scans_) tests.push_back({column.name, is_strict ? strict : loose, bound->value});
-  (is_low ? low_bound : high_bound) = std::move(bound->value);
-  (is_low ? options.exclude_low : options.exclude_high) = is_strict;
+  if (is_low) {
+    low_bound = std::move(bound->value);
+    options.exclude_low = is_strict;
+  } else {
+    high_bound = std::move(bound->value);
+    options.exclude_high = is_strict;
+  }
 }
 
 // Of a text column. It is of no use if one of the values is a number.

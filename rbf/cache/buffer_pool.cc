@@ -130,8 +130,7 @@ void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) n
   const auto page_at = [&](std::size_t index) { return static_cast<PageId>(raw(first) + index); };
   std::unique_lock lock(mutex_);
   count = std::min({count, kMaxRun, (frames_.size() / 8) - reading_ahead_});
-  // All three calls of attempt() are safe for one reason. A page that fails here is simply not read
-  // ahead, and the scan meets the error when it asks for that page.
+  // If no more frames can be had, the run is only shorter.
   attempt([&] {
     while (run.size() < count && !has_version_locked(key_of(file.id(), page_at(run.size())))) {
       const PageId page = page_at(run.size());
@@ -147,6 +146,7 @@ void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) n
 
   lock.unlock();
   std::size_t verified = 0;
+  // A page that fails here is dropped, and the scan meets the error when it asks for that page.
   attempt([&] {
     for (const std::size_t read = file.read_pages(first, {pieces.data(), pieces.size()});
          verified < read; ++verified)
@@ -162,6 +162,7 @@ void BufferPool::read_ahead(CachedFile& file, PageId first, std::size_t count) n
     }
     file.count_miss();
     finish_loading(run[i], false, false);
+    // A frame that is not queued is still evicted in time, by the clock.
     attempt([&] { queue_for_eviction(run[i]); });
   }
 }

@@ -312,17 +312,17 @@ std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable
 void FileTable::commit_replay(FileId id, bool dropped, bool removable,
                               VersionNumber version) noexcept {
   const std::scoped_lock lock(mutex_);
-  // The two calls of attempt() can only fail for lack of memory, after the commit has happened. The
-  // first then keeps an entry until the database is closed. The second lets a backup or a check
-  // include a dropped file, and only if its writer died before removing it.
   const auto retire = [&](Entry& entry) {
     set_dropped(entry, version);
     entry.state = State::DroppedAndRenamed;
+    // Without memory for this, the entry only stays in the table until the database is closed.
     attempt([&] { dropped_in_use_.push_back(entry.file->id()); });
   };
   Entry* entry = find_entry(id);
   if (entry == nullptr || entry->is_dropped()) return;
   if (dropped) {
+    // Without memory for this, a backup or a check may include the dropped file, and only if its
+    // writer died before removing it.
     if (removable)
       attempt([&] { dropped_removable_[entry->file->name()] = entry->identity.value_or(0); });
     retire(*entry);

@@ -135,8 +135,11 @@ Binder::Sources Binder::bind_source(Source& source, const Scope* outer, bool is_
     right.from.tests.push_back(bind_using(name, joined.scope, right.scope));
   move_all(right.scope.columns, joined.scope.columns);
   bind_clause(std::move(source.on), joined.scope, right.from.tests);
-  source.is_left_join ? joined.from.optional.push_back(std::move(right.from))
-                      : joined.from.merge(std::move(right.from));
+  if (source.is_left_join) {
+    joined.from.optional.push_back(std::move(right.from));
+  } else {
+    joined.from.merge(std::move(right.from));
+  }
   return joined;
 }
 

@@ -234,7 +234,11 @@ Statement parse_new_table(Parser& parser) {
   }
   lexer.expect("(");
   do {
-    starts_constraint(lexer) ? add_constraint(lexer, create.spec) : add_column(lexer, create.spec);
+    if (starts_constraint(lexer)) {
+      add_constraint(lexer, create.spec);
+    } else {
+      add_column(lexer, create.spec);
+    }
   } while (lexer.accept(","));
   lexer.expect(")");
   if (lexer.accept("layout") && !lexer.accept("slotted")) {

@@ -191,8 +191,10 @@ class ExpressionParser {
       if (!expr.number) lexer_.unexpected("a select in brackets");
     } else if (token.is("extract")) {
       extract(expr);
+    } else if (token.is("cast")) {
+      cast(expr);
     } else {
-      token.is("cast") ? cast(expr) : call(expr);
+      call(expr);
     }
   }
 
@@ -208,7 +210,11 @@ class ExpressionParser {
       lexer_.expect("then");
       argument(expr);
     } while (lexer_.peek().is("when"));
-    lexer_.accept("else") ? argument(expr) : void(expr.args.emplace_back());
+    if (lexer_.accept("else")) {
+      argument(expr);
+    } else {
+      expr.args.emplace_back();
+    }
     lexer_.expect("end");
   }
 
@@ -246,7 +252,11 @@ class ExpressionParser {
 
   void call(Expr& expr) {
     const std::optional<qe::Aggregation> aggregation = aggregation_named(lexer_.peek().text);
-    aggregation ? aggregate(expr, *aggregation) : function(expr);
+    if (aggregation) {
+      aggregate(expr, *aggregation);
+    } else {
+      function(expr);
+    }
     lexer_.expect(")");
     if (lexer_.peek().is_any({"over", "filter"}) && lexer_.peek(1).is("("))
       refuse_beyond(position(), lexer_.peek().is("over") ? "windows" : "\"filter\"");

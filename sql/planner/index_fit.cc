@@ -57,8 +57,11 @@ IndexFit::IndexFit(const Relation& relation, const rm::IndexDef& index, const Te
     const Expr* best = *std::ranges::min_element(found, {}, choices_left_by);
     if (choices_left_by(best) == HUGE_VAL) {
       const auto like = std::ranges::find(found, Op::Like, &Expr::op);
-      like != found.end() ? used_.push_back(*like)
-                          : void(used_.insert(used_.end(), found.begin(), found.end()));
+      if (like != found.end()) {
+        used_.push_back(*like);
+      } else {
+        used_.insert(used_.end(), found.begin(), found.end());
+      }
       return;
     }
     used_.push_back(best);

@@ -27,7 +27,11 @@ void Bank::move_money(Transaction& tx, Random& random) {
 void Bank::transfer(Database& db, Random& random) {
   Transaction tx = db.write();
   move_money(tx, random);
-  random.one_in(10) ? tx.rollback() : tx.commit();
+  if (random.one_in(10)) {
+    tx.rollback();
+  } else {
+    tx.commit();
+  }
 }
 
 std::int64_t Bank::audit(const Snapshot& snapshot, bool by_index) {

@@ -128,12 +128,22 @@ void Workload::change_schema(Transaction& tx, Model& model, const std::string& n
       break;
     case 1: engine([&] { table.vacuum(); }); break;
     case 2:
-      engine([&] { expected.has_extra ? table.drop_column("extra") : table.add_column(extra); });
+      engine([&] {
+        if (expected.has_extra) {
+          table.drop_column("extra");
+        } else {
+          table.add_column(extra);
+        }
+      });
       expected.has_extra = !expected.has_extra;
       break;
     default:
       engine([&] {
-        expected.has_index ? table.drop_index(index) : void(table.create_index(index, columns));
+        if (expected.has_index) {
+          table.drop_index(index);
+        } else {
+          table.create_index(index, columns);
+        }
       });
       expected.has_index = !expected.has_index;
   }

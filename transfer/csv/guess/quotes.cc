@@ -48,7 +48,8 @@ struct Signs {
           first = example(cell, line);
       }
     }
-    (is_whole_row ? whole_rows : broken_rows) += is_loose ? 1 : 0;
+    if (is_loose && is_whole_row) ++whole_rows;
+    if (is_loose && !is_whole_row) ++broken_rows;
     has_seen_row = has_seen_row || is_whole_row;
   }
 

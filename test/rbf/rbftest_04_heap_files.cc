@@ -123,35 +123,43 @@ TEST_CASE_METHOD(Heap, "a scan yields each record once while the caller grows an
   CHECK(seen == rids);
 }
 
+namespace {
+
+std::string random_record(Random& random, std::size_t page) {
+  if (random.one_in(60))
+    return random.letters(page - 40 + random.below(random.one_in(2) ? 40 : 2 * page));
+  return random.letters(1 + random.below(random.one_in(6) ? page / 3 : 60));
+}
+
+// Out of ten changes, `erases` erase a record, four insert one, and the rest are updates.
+void change_one(HeapFile& heap, Model& model, Random& random, std::size_t erases) {
+  const std::size_t page = heap.file().page_size();
+  const std::size_t choice = model.empty() ? 9 : random.below(10);
+  if (choice < erases) {
+    const auto victim = random.pick(model);
+    REQUIRE(heap.erase(victim->first));
+    model.erase(victim);
+  } else if (choice < 6) {
+    auto& [rid, content] = *random.pick(model);
+    REQUIRE(heap.update(rid, bytes_of(content = random_record(random, page))));
+  } else {
+    const std::string content = random_record(random, page);
+    REQUIRE(model.emplace(heap.insert(bytes_of(content)), content).second);
+  }
+}
+
+}  // namespace
+
 TEST_CASE("a heap file agrees with a map through changes, rollbacks and reopening") {
   const std::size_t variant = GENERATE(0, 1, 2, 3, 4);
   Heap fixture({.fixed_size = variant == 1 || variant == 4 ? 60U : 0U, .keep_order = variant == 2},
                variant >= 3 ? 32768 : 4096);
   Random random(variant);
-  const auto record = [&] {
-    const std::size_t page = fixture.store.pager().page_size();
-    if (random.one_in(60))
-      return random.letters(page - 40 + random.below(random.one_in(2) ? 40 : 2 * page));
-    return random.letters(1 + random.below(random.one_in(6) ? page / 3 : 60));
-  };
   Model committed;
   for (int round = 0; round < 40; ++round) {
     Model model = committed;
     HeapFile heap = fixture.heap();
-    for (int step = 0; step < 150; ++step) {
-      const std::size_t choice = model.empty() ? 9 : random.below(10);
-      if (choice < (round % 20 < 12 ? 2U : 6U)) {
-        const auto victim = random.pick(model);
-        REQUIRE(heap.erase(victim->first));
-        model.erase(victim);
-      } else if (choice < 6) {
-        auto& [rid, content] = *random.pick(model);
-        REQUIRE(heap.update(rid, bytes_of(content = record())));
-      } else {
-        const std::string content = record();
-        REQUIRE(model.emplace(heap.insert(bytes_of(content)), content).second);
-      }
-    }
+    for (int step = 0; step < 150; ++step) change_one(heap, model, random, round % 20 < 12 ? 2 : 6);
     if (random.one_in(5)) {
       fixture.store.tx().rollback();
     } else {

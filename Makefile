@@ -6,8 +6,6 @@
 
 VERSION := 1.2.0
 BUILD ?= build$(if $(SANITIZE),/$(subst $(comma),-,$(SANITIZE)))
-# Rarely run code is optimized like the rest. With -Og it would save about 4% of a build, but the
-# linker keeps one copy of each inline function, and could give the hot paths the slow one.
 CXXFLAGS ?= $(if $(SANITIZE),-O1 -g1,-O2)
 comma := ,
 
@@ -28,7 +26,7 @@ COMPILER = $(CXX) $(SOURCE_FLAGS) $(HEAP_FLAGS) -fPIC -fno-semantic-interpositio
            $(CPPFLAGS) $(CXXFLAGS) $(SANITIZE_FLAGS)
 # g++ leaves what is in a precompiled header out of an object's dependencies, so sed adds it.
 COMPILE = $(COMPILER) $(if $(WERROR),-Werror) $(if $(PCH_HEADER),-include $(PCH_HEADER) -fpch-preprocess) \
-          $(EXTRA_FLAGS) -MMD -MP -c $< -o $@ \
+          $(COLD_FLAGS) $(EXTRA_FLAGS) -MMD -MP -c $< -o $@ \
           $(if $(PCH_HEADER),&& sed '1s|^[^:]*|$@|' $(PCH_HEADER).d >> $(@:.o=.d))
 LINK = $(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) $(LDFLAGS) $(filter %.o,$^) $(filter %.a,$^) -o $@
 ENGINE_LIBS := -lfmt -pthread
@@ -55,7 +53,7 @@ units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 # subfolders. Names in unnamed namespaces must differ throughout a unit. qe/ is not among them,
 # because its joins and aggregates ran 4% slower as one unit.
 WITH_SUBFOLDERS := rm sql sqlite transfer/csv
-folders = $(filter-out $(addsuffix /%,$(WITH_SUBFOLDERS)),$(sort $(patsubst %/,%,$(dir $(shell find $(wildcard $(1)) -name '*.cc')))))
+folders = $(filter-out $(addsuffix /%,$(WITH_SUBFOLDERS)),$(sort $(patsubst %/,%,$(dir $(shell find $(1) -name '*.cc')))))
 sources_of = $(sort $(filter-out $(ALONE),$(wildcard $(1)/*.cc $(if $(filter $(1),$(WITH_SUBFOLDERS)),$(1)/*/*.cc))))
 
 # $(call write_includes,FILES) writes a source that includes those files. It leaves an equal one
@@ -109,6 +107,12 @@ $(foreach folder,$(WITH_SUBFOLDERS),$(eval $(BUILD)/units/$(folder).cc: $(wildca
 
 $(BUILD)/%.a:
 	$(call say,archive) rm -f $@ && $(AR) rcs $@ $^
+
+# These units run rarely, and compile a quarter sooner with -O1. Less than that would be a risk, since
+# the linker keeps one copy of each inline function, and may give theirs to the hot paths.
+ifeq ($(origin CXXFLAGS),file)
+$(call units,inspect inspect/changes transfer course/language): COLD_FLAGS = -O1
+endif
 
 # Only this file may use AVX2, and it is called only on a processor that has it.
 $(BUILD)/obj/base/checksum_avx2.o: EXTRA_FLAGS = $(if $(filter x86_64%,$(shell $(CXX) -dumpmachine)),-mavx2)

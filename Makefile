@@ -49,12 +49,19 @@ SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/terminal.cc
 # folder is compiled as one unit, which includes all its sources but those that must stand alone.
 ALONE := $(SHELL_ONLY) base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
-# Each unit costs about two seconds beyond its own code, so these folders' units take in their
-# subfolders. Names in unnamed namespaces must differ throughout a unit. qe/ is not among them,
-# because its joins and aggregates ran 4% slower as one unit.
-WITH_SUBFOLDERS := rm sql sqlite transfer/csv
-folders = $(filter-out $(addsuffix /%,$(WITH_SUBFOLDERS)),$(sort $(patsubst %/,%,$(dir $(shell find $(1) -name '*.cc')))))
-sources_of = $(sort $(filter-out $(ALONE),$(wildcard $(1)/*.cc $(if $(filter $(1),$(WITH_SUBFOLDERS)),$(1)/*/*.cc))))
+# Each unit costs a second or two beyond its own code, so these units take in further folders. Names
+# in unnamed namespaces must differ throughout a unit. Joining the folders of qe/, or rbf/heap and
+# rbf/record, changed what g++ inlines, and cost hot paths about 5%.
+WITH_rbf/transaction := rbf/cache rbf/log rbf/sharing rbf/recovery
+WITH_rm := rm/schema
+WITH_sql := sql/parser sql/binder sql/planner
+WITH_sqlite := sqlite/types
+WITH_transfer/csv := transfer/csv/read transfer/csv/guess transfer/dump
+WITH_inspect := transfer
+WITH_cli := cli/language
+JOINING := rbf/transaction rm sql sqlite transfer/csv inspect cli
+folders = $(filter-out $(foreach unit,$(JOINING),$(WITH_$(unit))),$(sort $(patsubst %/,%,$(dir $(shell find $(1) -name '*.cc')))))
+sources_of = $(sort $(filter-out $(ALONE),$(wildcard $(addsuffix /*.cc,$(1) $(WITH_$(1))))))
 
 # $(call write_includes,FILES) writes a source that includes those files. It leaves an equal one
 # untouched, so that nothing is compiled again.
@@ -103,15 +110,15 @@ $(BUILD)/obj/%.unit.o: $(BUILD)/units/%.cc
 
 $(BUILD)/units/%.cc: %/ Makefile
 	@$(call write_includes,$(call sources_of,$*))
-$(foreach folder,$(WITH_SUBFOLDERS),$(eval $(BUILD)/units/$(folder).cc: $(wildcard $(folder)/*/)))
+$(foreach unit,$(JOINING),$(eval $(BUILD)/units/$(unit).cc: $(addsuffix /,$(WITH_$(unit)))))
 
 $(BUILD)/%.a:
 	$(call say,archive) rm -f $@ && $(AR) rcs $@ $^
 
-# These units run rarely, and compile a quarter sooner with -O1. Less than that would be a risk, since
+# These units run rarely, and compile a fifth sooner with -O1. Less than that would be a risk, since
 # the linker keeps one copy of each inline function, and may give theirs to the hot paths.
 ifeq ($(origin CXXFLAGS),file)
-$(call units,inspect inspect/changes transfer course/language): COLD_FLAGS = -O1
+$(call units,inspect inspect/changes course/language): COLD_FLAGS = -O1
 endif
 
 # Only this file may use AVX2, and it is called only on a processor that has it.

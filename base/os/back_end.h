@@ -16,6 +16,16 @@ int open_placeholder();
 // errno on failure.
 int open_empty_file();
 
+// Makes a file's content and size durable. Returns 0, or returns -1 and sets errno.
+int sync_file(int descriptor);
+
+// A descriptor link is a path that stands for a file that some process has open, and not for the
+// name that it shows. /dev/fd/3 leads to one. The folder of `path` must be in canonical form.
+bool is_descriptor_link(const std::string& path);
+// Returns the descriptor that such a link names, or -1 if its name is not a number. Returns nothing
+// if the link is another process's.
+std::optional<int> own_descriptor_of(const std::string& link);
+
 // Hints that this part of a mapping is worth backing with huge pages.
 void prefer_huge_pages(MutableBytes memory);
 

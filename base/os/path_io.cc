@@ -7,11 +7,11 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <charconv>
 #include <filesystem>
 
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "base/os/back_end.h"
 #include "base/os/file_system.h"
 
 namespace quire::os {
@@ -49,12 +49,6 @@ std::optional<Permissions> permissions_of(const std::string& path) {
   return file ? Permissions::of(file.number()) : std::nullopt;
 }
 
-// A link in /proc/PID/fd stands for an open file, and not for the name that it shows.
-bool names_descriptor(const fs::path& path) {
-  const fs::path folder = path.parent_path();
-  return folder.filename() == "fd" && folder.string().starts_with("/proc/");
-}
-
 // Follows symbolic links to the last name, which may not exist yet, or may be a descriptor's.
 fs::path follow_links(fs::path path) {
   constexpr int kMaxLinks = 40;
@@ -64,7 +58,7 @@ fs::path follow_links(fs::path path) {
     if (error) break;
     path = folder / path.filename();
     const fs::path target = fs::read_symlink(path, error);
-    if (error || names_descriptor(path)) break;
+    if (error || back_end::is_descriptor_link(path)) break;
     path = folder / target;
   }
   return path;
@@ -72,14 +66,11 @@ fs::path follow_links(fs::path path) {
 
 // Writes go where the descriptor's own would: at its offset, or at the end if it appends.
 Descriptor open_descriptor_link(const fs::path& link) {
-  const std::string name = link.filename();
-  int number = -1;
-  std::from_chars(name.data(), name.data() + name.size(), number);
-  if (!link.string().starts_with(fs::canonical("/proc/self").string() + '/'))
-    return open_path(link, O_WRONLY | O_APPEND);
+  const std::optional<int> number = back_end::own_descriptor_of(link);
+  if (!number) return open_path(link, O_WRONLY | O_APPEND);
   // A descriptor that closes on exec was not handed to this program, but is the database's or the
   // shell's own.
-  return duplicate(::fcntl(number, F_GETFD) == 0 ? number : -1);
+  return duplicate(::fcntl(*number, F_GETFD) == 0 ? *number : -1);
 }
 
 }  // namespace
@@ -175,7 +166,7 @@ FileWriter::FileWriter(std::string path) : path_(std::move(path)) {
   const bool exists = ::stat(path_.c_str(), &status) == 0;
   if (!exists && errno != ENOENT) fail_on("write", path_);
   const fs::path target = follow_links(path_);
-  if (names_descriptor(target)) {
+  if (back_end::is_descriptor_link(target)) {
     file_ = open_descriptor_link(target);
   } else if (exists && !S_ISREG(status.st_mode)) {
     file_ = open_path(path_, O_WRONLY);
@@ -196,7 +187,8 @@ FileWriter::~FileWriter() {
 
 void FileWriter::finish() {
   if (temporary_.empty()) return;
-  if (::fdatasync(file_.number()) != 0 || ::rename(temporary_.c_str(), target_.c_str()) != 0)
+  if (back_end::sync_file(file_.number()) != 0 ||
+      ::rename(temporary_.c_str(), target_.c_str()) != 0)
     fail_on("write", path_);
   temporary_.clear();
   if (!sync_folder(fs::path(target_).parent_path(), file_)) fail_on("write", path_);

@@ -1,11 +1,13 @@
-// The files of a directory on Linux: what PosixFileSystem leaves open, and sharing between
+// Files on Linux: what PosixFileSystem and path_io.cc leave to the back end, and sharing between
 // processes.
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <charconv>
 #include <cstdio>
+#include <filesystem>
 
 #include "base/os/back_end.h"
 #include "base/os/linux/file_locks.h"
@@ -90,7 +92,7 @@ class LinuxFileSystem final : public PosixFileSystem {
                       SYNC_FILE_RANGE_WRITE);
   }
 
-  Result sync(int file) override { return result_of(::fdatasync(file)); }
+  Result sync(int file) override { return result_of(back_end::sync_file(file)); }
 
  private:
   Result open_unnamed() override { return open_file(".", O_TMPFILE | O_RDWR, 0600); }
@@ -114,6 +116,23 @@ std::unique_ptr<FileSystem> back_end::new_file_system(const std::string& path) {
 int back_end::open_placeholder() { return ::open("/", O_PATH | O_CLOEXEC); }
 
 int back_end::open_empty_file() { return ::memfd_create("quire", MFD_CLOEXEC); }
+
+int back_end::sync_file(int descriptor) { return ::fdatasync(descriptor); }
+
+// Linux keeps a process's descriptor links in /proc/PID/fd.
+bool back_end::is_descriptor_link(const std::string& path) {
+  const std::filesystem::path folder = std::filesystem::path(path).parent_path();
+  return folder.filename() == "fd" && folder.string().starts_with("/proc/");
+}
+
+std::optional<int> back_end::own_descriptor_of(const std::string& link) {
+  if (!link.starts_with(std::filesystem::canonical("/proc/self").string() + '/'))
+    return std::nullopt;
+  const std::string name = link.substr(link.rfind('/') + 1);
+  int number = -1;
+  std::from_chars(name.data(), name.data() + name.size(), number);
+  return number;
+}
 
 // A folder that may be written but not read cannot be opened, so its whole file system is synced.
 bool sync_folder(const std::string& path, const Descriptor& entry) {

@@ -13,14 +13,14 @@
 #include "base/fail.h"
 #include "base/os/back_end.h"
 #include "base/os/file_system.h"
+#include "base/os/posix_file_system.h"
 
 namespace quire::os {
 namespace {
 
 namespace fs = std::filesystem;
 
-[[noreturn]] void fail_on(std::string_view verb, std::string_view name) {
-  const int number = errno;
+[[noreturn]] void fail_on(std::string_view verb, std::string_view name, int number = errno) {
   const SystemError error(number, fmt::format("{} {}", verb, name));
   fail(number == ENOENT ? ErrorCode::NotFound : ErrorCode::Io, "{}", error.what());
 }
@@ -125,15 +125,12 @@ OpenedInput open_to_read(const std::string& path, std::string_view name) {
 
 std::size_t read_at(const Descriptor& file, std::uint64_t offset, MutableBytes into,
                     std::string_view name) {
-  std::size_t done = 0;
-  while (done < into.size()) {
-    const ssize_t count =
-        ::pread(file.number(), &into[done], into.size() - done, static_cast<off_t>(offset + done));
-    if (count == 0) break;
-    if (count < 0 && errno != EINTR) fail_on("read", name);
-    done += static_cast<std::size_t>(std::max<ssize_t>(count, 0));
-  }
-  return done;
+  const FileSystem::Result count =
+      read_until_full(offset, into, [&](std::uint64_t at, MutableBytes rest) {
+        return result_of(::pread(file.number(), rest.data(), rest.size(), static_cast<off_t>(at)));
+      });
+  if (count < 0) fail_on("read", name, static_cast<int>(-count));
+  return static_cast<std::size_t>(count);
 }
 
 std::size_t read_some(int descriptor, MutableBytes into, std::string_view name,

@@ -177,14 +177,9 @@ Result PosixFileSystem::resize(int file, std::uint64_t size) {
 }
 
 Result read_fully(FileSystem& system, int file, std::uint64_t offset, MutableBytes into) {
-  for (MutableBytes rest = into; !rest.empty();) {
-    const std::size_t done = into.size() - rest.size();
-    const Result count =
-        uninterrupted([&] { return system.read(file, offset + done, {&rest, 1}); });
-    if (count <= 0) return count < 0 ? count : static_cast<Result>(done);
-    rest = rest.subspan(static_cast<std::size_t>(count));
-  }
-  return std::ssize(into);
+  return read_until_full(offset, into, [&](std::uint64_t at, MutableBytes rest) {
+    return system.read(file, at, {&rest, 1});
+  });
 }
 
 std::unique_ptr<FileSystem> open_directory(const std::string& path, bool create,

@@ -11,6 +11,19 @@ inline FileSystem::Result result_of(std::int64_t returned) {
   return returned < 0 ? -errno : returned;
 }
 
+// Calls `read(offset, bytes)`, which returns a Result, until `into` is full or the file ends.
+// Returns the number of bytes, or minus errno.
+template <class Read>
+FileSystem::Result read_until_full(std::uint64_t offset, MutableBytes into, const Read& read) {
+  for (MutableBytes rest = into; !rest.empty();) {
+    const std::size_t done = into.size() - rest.size();
+    const FileSystem::Result count = uninterrupted([&] { return read(offset + done, rest); });
+    if (count <= 0) return count < 0 ? count : static_cast<FileSystem::Result>(done);
+    rest = rest.subspan(static_cast<std::size_t>(count));
+  }
+  return std::ssize(into);
+}
+
 // Opens the folder at `path`, which is relative to the open folder `base`, as in openat(). Returns
 // -1 and sets errno on failure.
 int open_folder(int base, const char* path);

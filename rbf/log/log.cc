@@ -154,7 +154,7 @@ bool Log::continue_from(const LogState& state) {
   state_ = state;
   synced_ = state.synced;
   needs_reset_ = !state.is_open();
-  excludes_old_releases_ = excludes_old_releases();
+  should_exclude_old_releases_ = excludes_old_releases();
   return true;
 }
 
@@ -205,7 +205,7 @@ void Log::resume() {
 }
 
 void Log::exclude_old_releases(bool excluded) {
-  excludes_old_releases_ = excluded;
+  should_exclude_old_releases_ = excluded;
   if (excluded != excludes_old_releases()) write_header(header_);
 }
 
@@ -286,7 +286,7 @@ void Log::sync() {
 // Old releases would not know of a start past the first record's place, so that excludes them too.
 void Log::write_header(LogHeader header) {
   header.format_version =
-      excludes_old_releases_ || header.start_distance > 0 ? kSharedLogFormat : kFormat1;
+      should_exclude_old_releases_ || header.start_distance > 0 ? kSharedLogFormat : kFormat1;
   file_.write(0, header.encode(database_, page_size_));
   header_ = header;
 }

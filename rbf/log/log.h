@@ -147,6 +147,7 @@ class Log : Immovable {
   // Gives the header a format version that is refused by releases which cannot share a database,
   // or takes that version back.
   void exclude_old_releases(bool excluded);
+  // Returns true if the header on disk has that format version.
   bool excludes_old_releases() const { return header_.format_version == kSharedLogFormat; }
 
  private:
@@ -171,7 +172,8 @@ class Log : Immovable {
   LogPosition written_;            // The commit under way has been written up to here.
   std::uint64_t last_record_ = 0;  // The record that end_commit() wrote starts at this offset.
   bool needs_reset_ = true;
-  bool excludes_old_releases_ = false;
+  // write_header() makes excludes_old_releases() true if this is set.
+  bool should_exclude_old_releases_ = false;
   bool may_use_spare_space_ = false;
   Buffer record_;
   Buffer writer_block_;

@@ -1,9 +1,9 @@
 // The frames of the buffer pool, and the page table that leads from a page to its frames.
 //
-//   heads:  | . | . | 7 | . |  ->  frame 7: page 2, versions 9..  ->  frame 3: page 2, versions 4..9
+//   buckets: | . | . | 7 | . | -> frame 7: page 2, versions 9.. -> frame 3: page 2, versions 4..9
 //
 // The page table is a hash table with chaining. A page's number, offset by its file, is its index
-// in `heads`. The chain there holds the page's versions, newest first, and now and then another
+// in `buckets`. The chain there holds the page's versions, newest first, and now and then another
 // page that has the same index. The table's size follows the pool's, and does not grow with the
 // data.
 //
@@ -50,7 +50,7 @@ class FrameTable {
       : count_(frames),
         page_size_(page_size),
         mask_(std::bit_ceil(4 * frames) - 1),
-        heads_((mask_ + 1) * sizeof(FrameId)),
+        buckets_((mask_ + 1) * sizeof(FrameId)),
         frames_((frames + 1) * sizeof(Frame)),
         owners_((frames + 1) * sizeof(Owner)),
         pages_(frames * page_size) {}
@@ -67,7 +67,7 @@ class FrameTable {
   // then checked again.
   FrameId find(PageKey key, VersionNumber version) const {
     constexpr int kMaxSteps = 64;
-    FrameId id = head(key).load(std::memory_order_acquire);
+    FrameId id = bucket(key).load(std::memory_order_acquire);
     for (int step = 0; id != FrameId::None && step < kMaxSteps; ++step) {
       if ((*this)[id].holds(key, version)) [[likely]]
         return id;
@@ -80,7 +80,7 @@ class FrameTable {
   // is given.
   template <class Visit>
   void for_each_version(PageKey key, const Visit& visit, std::size_t most = SIZE_MAX) const {
-    for (FrameId id = head(key); id != FrameId::None && most-- > 0;) {
+    for (FrameId id = bucket(key); id != FrameId::None && most-- > 0;) {
       const FrameId next = (*this)[id].next;
       if (owner(id).key == key) visit(id);
       id = next;
@@ -91,33 +91,33 @@ class FrameTable {
   void link(FrameId id, CachedFile& file, PageId page, Lifetime lifetime) const {
     const PageKey key = key_of(file.id(), page);
     owner(id) = {.key = key, .file = &file};
-    if (head(key) != FrameId::None) owner(head(key)).previous = id;
+    if (bucket(key) != FrameId::None) owner(bucket(key)).previous = id;
     Frame& frame = (*this)[id];
     frame.begin.store(lifetime.begin, std::memory_order_relaxed);
     frame.end.store(lifetime.end, std::memory_order_relaxed);
-    frame.next.store(head(key), std::memory_order_release);
-    head(key).store(id, std::memory_order_release);
+    frame.next.store(bucket(key), std::memory_order_release);
+    bucket(key).store(id, std::memory_order_release);
   }
 
   void unlink(FrameId id) const {
     const FrameId previous = owner(id).previous;
     const FrameId next = (*this)[id].next;
     std::atomic<FrameId>& link =
-        previous != FrameId::None ? (*this)[previous].next : head(owner(id).key);
+        previous != FrameId::None ? (*this)[previous].next : bucket(owner(id).key);
     link.store(next, std::memory_order_release);
     if (next != FrameId::None) owner(next).previous = previous;
     owner(id) = {};
   }
 
  private:
-  std::atomic<FrameId>& head(PageKey key) const {
-    return heads_.as<std::atomic<FrameId>>()[position_of(key, mask_)];
+  std::atomic<FrameId>& bucket(PageKey key) const {
+    return buckets_.as<std::atomic<FrameId>>()[position_of(key, mask_)];
   }
 
   std::size_t count_;
   std::size_t page_size_;
   std::size_t mask_;
-  os::MappedMemory heads_;
+  os::MappedMemory buckets_;
   os::MappedMemory frames_;
   os::MappedMemory owners_;
   os::MappedMemory pages_;

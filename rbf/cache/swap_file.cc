@@ -5,8 +5,8 @@
 namespace quire::rbf {
 
 void SwapFile::add_place() {
-  if (entries_.size() >= heads_.size()) {
-    heads_ = std::vector<Place>(std::max<std::size_t>(256, 2 * heads_.size()));
+  if (entries_.size() >= buckets_.size()) {
+    buckets_ = std::vector<Place>(std::max<std::size_t>(256, 2 * buckets_.size()));
     for_each([&](Place place, const Entry& /*entry*/) { link(place); });
   }
   entries_.emplace_back();
@@ -16,7 +16,7 @@ void SwapFile::add_place() {
 void SwapFile::link(Place place) noexcept {
   Entry& entry = at(place);
   entry.previous = Place::None;
-  entry.next = std::exchange(head(entry.key), place);
+  entry.next = std::exchange(bucket(entry.key), place);
   if (entry.next != Place::None) at(entry.next).previous = place;
 }
 
@@ -38,7 +38,7 @@ void SwapFile::read(Place place, MutableBytes into) {
 
 void SwapFile::remove(Place place) noexcept {
   const Entry& entry = at(place);
-  Place& link_to_it = entry.previous != Place::None ? at(entry.previous).next : head(entry.key);
+  Place& link_to_it = entry.previous != Place::None ? at(entry.previous).next : bucket(entry.key);
   link_to_it = entry.next;
   if (entry.next != Place::None) at(entry.next).previous = entry.previous;
   at(place) = {.key = PageKey::None, .lifetime = {}, .next = std::exchange(free_, place)};
@@ -49,7 +49,7 @@ void SwapFile::shrink() noexcept {
   if (count_ > 0) return;
   file_.reset();
   entries_.clear();
-  heads_ = std::vector<Place>();
+  buckets_ = std::vector<Place>();
   free_ = Place::None;
 }
 

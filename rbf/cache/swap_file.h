@@ -39,7 +39,7 @@ class SwapFile {
   template <class Visit>
   void for_each_version(PageKey key, const Visit& visit, std::size_t most = SIZE_MAX) {
     if (count_ == 0) return;
-    for (Place place = head(key); place != Place::None && most-- > 0;) {
+    for (Place place = bucket(key); place != Place::None && most-- > 0;) {
       const Place next = at(place).next;
       if (at(place).key == key) visit(place, at(place));
       place = next;
@@ -55,7 +55,7 @@ class SwapFile {
 
  private:
   Entry& at(Place place) { return entries_[raw(place) - 1]; }
-  Place& head(PageKey key) { return heads_[position_of(key, heads_.size() - 1)]; }
+  Place& bucket(PageKey key) { return buckets_[position_of(key, buckets_.size() - 1)]; }
   std::uint64_t offset_of(Place place) const { return std::uint64_t{raw(place) - 1} * page_size_; }
   void add_place();
   void link(Place place) noexcept;
@@ -64,7 +64,7 @@ class SwapFile {
   std::size_t page_size_;
   std::optional<TemporaryFile> file_;
   std::deque<Entry> entries_;
-  std::vector<Place> heads_;
+  std::vector<Place> buckets_;
   Place free_ = Place::None;
   std::size_t count_ = 0;
 };

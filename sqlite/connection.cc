@@ -4,12 +4,12 @@
 
 namespace quire::sqlite {
 
-std::weak_ptr<Directory>& Connection::slot_of(const std::string& path) {
+std::weak_ptr<Directory>& Connection::entry_for(const std::string& path) {
   return directories_[std::filesystem::weakly_canonical(std::filesystem::absolute(path) / "")];
 }
 
 std::shared_ptr<Directory> Connection::open(const std::string& path) {
-  std::weak_ptr<Directory>& known = slot_of(path);
+  std::weak_ptr<Directory>& known = entry_for(path);
   std::shared_ptr<Directory> directory = known.lock();
   if (!directory)
     known = directory = std::make_shared<Directory>(db_, std::filesystem::absolute(path));

@@ -20,7 +20,7 @@ class Connection {
 
   sqlite3* db() const { return db_; }
   std::shared_ptr<Directory> open(const std::string& path);
-  bool is_open(const std::string& path) { return !slot_of(path).expired(); }
+  bool is_open(const std::string& path) { return !entry_for(path).expired(); }
 
   // Call this while a statement is being prepared. Later it would abort that statement.
   void create_stand_in(const std::string& path);
@@ -38,7 +38,7 @@ class Connection {
   void while_recreating_tables(const std::function<void()>& action);
 
  private:
-  std::weak_ptr<Directory>& slot_of(const std::string& path);
+  std::weak_ptr<Directory>& entry_for(const std::string& path);
 
   sqlite3* db_;
   std::map<std::string, std::weak_ptr<Directory>> directories_;

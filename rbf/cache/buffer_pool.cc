@@ -33,10 +33,10 @@ BufferPool::BufferPool(Disk& disk, const VersionManager& versions, std::size_t c
       swap_file_(disk, page_size) {}
 
 // Handles a miss of the lock-free search, under the mutex.
-FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, VersionNumber version,
-                          Access access) {
+FrameId BufferPool::fetch(HazardPointer& hazard, CachedFile& file, PageId page,
+                          VersionNumber version, Access access) {
   const PageKey key = key_of(file.id(), page);
-  slot.frame = FrameId::None;
+  hazard.frame = FrameId::None;
   std::unique_lock lock(mutex_);
   FrameId found = FrameId::None;
   loaded_.wait(lock, [&] {
@@ -54,7 +54,7 @@ FrameId BufferPool::fetch(PinSlot& slot, CachedFile& file, PageId page, VersionN
     frames_.owner(found).unverified = false;
     make_visible(found);
   }
-  slot.frame.store(found, std::memory_order_release);
+  hazard.frame.store(found, std::memory_order_release);
   return found;
 }
 
@@ -184,7 +184,7 @@ PageGuard BufferPool::add_version(Pins& pins, CachedFile& file, PageId page, Ver
   frames_[id].dirty.store(true, std::memory_order_relaxed);
   frames_[id].referenced.store(true, std::memory_order_relaxed);
   make_visible(id);
-  guard.slot_->frame.store(id, std::memory_order_release);
+  guard.hazard_->frame.store(id, std::memory_order_release);
   return guard;
 }
 

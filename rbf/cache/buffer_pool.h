@@ -70,7 +70,7 @@ class BufferPool : Immovable {
       __builtin_prefetch(frames_.bytes(id).data());
       // The pin is stored first, and the frame is then checked again. Eviction hides the frame
       // first, and then looks for pins. So one of the two always sees the other.
-      guard.slot_->frame = id;
+      guard.hazard_->frame = id;
       Frame& frame = frames_[id];
       if (frame.holds(key, version)) [[likely]] {
         if (access == Access::Normal && !frame.referenced.load(std::memory_order_relaxed)) {
@@ -80,7 +80,7 @@ class BufferPool : Immovable {
         return guard;
       }
     }
-    set_bytes(guard, fetch(*guard.slot_, file, page, version, access));
+    set_bytes(guard, fetch(*guard.hazard_, file, page, version, access));
     return guard;
   }
 
@@ -138,7 +138,8 @@ class BufferPool : Immovable {
     guard.data_ = frames_.bytes(id).data();
     guard.size_ = static_cast<std::uint32_t>(frames_.page_size());
   }
-  FrameId fetch(PinSlot& slot, CachedFile& file, PageId page, VersionNumber version, Access access);
+  FrameId fetch(HazardPointer& hazard, CachedFile& file, PageId page, VersionNumber version,
+                Access access);
   FrameId load(std::unique_lock<std::mutex>& lock, CachedFile& file, PageId page,
                VersionNumber version, Access access);
   void finish_loading(FrameId id, bool dirty, bool unverified) noexcept;

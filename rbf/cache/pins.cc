@@ -22,31 +22,32 @@ void Pins::grow() {
   PinRegistry::Block& block = has_grown_ ? more_.emplace_front() : first_;
   has_grown_ = is_registered_ = true;
   registry_.add(block);
-  for (PinSlot& slot : block.slots) slot.next_free = std::exchange(free_, &slot);
+  for (HazardPointer& hazard : block.hazards) hazard.next_free = std::exchange(free_, &hazard);
 }
 
 void Pins::end(bool stay_registered) noexcept {
   bool any_lasts = false;
   const auto unpin = [&](PinRegistry::Block& block) {
-    for (PinSlot& slot : block.slots) {
-      any_lasts = any_lasts || slot.outlives_transaction;
-      if (!slot.outlives_transaction) slot.frame.store(FrameId::None, std::memory_order_release);
+    for (HazardPointer& hazard : block.hazards) {
+      any_lasts = any_lasts || hazard.outlives_transaction;
+      if (!hazard.outlives_transaction)
+        hazard.frame.store(FrameId::None, std::memory_order_release);
     }
   };
   if (taken_ > 0) {
     unpin(first_);
     std::ranges::for_each(more_, unpin);
   }
-  if (!any_lasts && !stay_registered) unregister_slots();
+  if (!any_lasts && !stay_registered) unregister_blocks();
 }
 
-void Pins::register_slots() noexcept {
+void Pins::register_blocks() noexcept {
   is_registered_ = true;
   registry_.add(first_);
   for (PinRegistry::Block& block : more_) registry_.add(block);
 }
 
-void Pins::unregister_slots() noexcept {
+void Pins::unregister_blocks() noexcept {
   if (!std::exchange(is_registered_, false)) return;
   registry_.remove(first_);
   for (PinRegistry::Block& block : more_) registry_.remove(block);

@@ -6,7 +6,7 @@ namespace quire::cli {
 namespace {
 
 struct Topic {
-  std::string_view words;  // Those that `help` finds it under, each between spaces.
+  std::string_view words;  // `help` finds the topic under these words, each between spaces.
   std::string_view forms;
   std::string_view details;
 };

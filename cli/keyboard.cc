@@ -49,7 +49,8 @@ void Keyboard::handle_signals() {
 }
 
 int Keyboard::read_key(wchar_t& key) {
-  constexpr int kLookAgainMs = 200;  // For a signal that comes just before the wait starts.
+  // The wait has a limit, because a signal that comes just before it starts would not end it.
+  constexpr int kLookAgainMs = 200;
   while (!(was_interrupted_ = was_interrupted_ || os::take_interrupt())) {
     if (const std::optional<wchar_t> decoded = decode_key()) {
       key = *decoded;

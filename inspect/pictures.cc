@@ -81,7 +81,8 @@ class TreePicture {
     return guard;
   }
 
-  // All of a small tree. Of another, the nodes that changed and the ways down to them.
+  // Chooses the nodes to draw: all of a small tree, or else the nodes that changed and the paths
+  // down to them.
   void choose_nodes() {
     const std::size_t height = height_of(tree_);
     const auto choose = [&](PageId page) {
@@ -99,7 +100,7 @@ class TreePicture {
     });
   }
 
-  // The node of that tree that has the entry of a leaf, or the separator. kNoPage if none has.
+  // Returns the node of `tree` that has this leaf's entry or this separator, or else kNoPage.
   static PageId holder_in(const ix::BTree& tree, const OwnedEntry& entry, bool is_of_leaf) {
     if (tree.file().page_count() == 0) return ix::kNoPage;
     const NodeRange leaf = range_of(tree, 0, entry);
@@ -130,7 +131,8 @@ class TreePicture {
     return entries;
   }
 
-  // Of a wide node: its ends, and the first few that are new or gone, with their neighbours.
+  // Chooses the entries to draw. A wide node shows only its ends, and the first few entries that
+  // are new or gone, with their neighbours.
   static std::vector<bool> choose_entries(const std::vector<Entry>& entries) {
     constexpr std::size_t kNarrow = 7;
     std::vector<bool> shown(entries.size(), entries.size() <= kNarrow);

@@ -23,7 +23,8 @@ constexpr std::size_t kMostCells = 2048;
 // A map of the file: a cell for each page, or for each run of pages if there are too many.
 Json overview(rm::Session& session, const std::string& name, rbf::FileAccess& file,
               Budget& budget) {
-  constexpr std::size_t kBytesPerCell = 100;  // Of the share, which leaves most of it for details.
+  // The map gets one cell for this many bytes of the budget, which leaves most of it for details.
+  constexpr std::size_t kBytesPerCell = 100;
   const std::uint64_t most = std::clamp<std::size_t>(budget.left() / kBytesPerCell, 1, kMostCells);
   const std::uint64_t span = std::max<std::uint64_t>(1, (file.page_count() + most - 1) / most);
   PageSummary all;
@@ -145,7 +146,7 @@ Json index_json(rm::Table& table, rm::Index& index, Budget budget) {
   return json;
 }
 
-// Null for a file that there was no room for.
+// Returns the JSON of each file, with null for one that there was no room for.
 Json all_files(rm::Session& session) {
   struct Job {
     std::size_t place;

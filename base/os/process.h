@@ -38,8 +38,8 @@ std::int64_t process_id();
 // Returns words for a message, such as "process 712 (python3)" or "this process (712)".
 std::string describe_process(std::int64_t id);
 
-// Returns 64 bits from the system's source of randomness, or throws. The engine draws them through
-// random_identity() in base/checksum.h.
+// Returns 64 bits from the system's source of randomness, or throws. The layers above base/os/ draw
+// them through random_identity() in base/checksum.h, which a test can replace.
 std::uint64_t random_number();
 
 // Threads

@@ -32,9 +32,10 @@ bool take_interrupt();
 // ends. So while it edits, it defers the signals that hang up, terminate, quit, suspend or continue
 // the process, and the signal that the window was resized.
 
-// Starts to record those signals instead of acting on them.
+// Starts to record SIGHUP, SIGTERM, SIGQUIT, SIGTSTP, SIGCONT and SIGWINCH, instead of letting them
+// take effect.
 void defer_terminal_signals();
-// Stops recording them. Each signal that came meanwhile now has its usual effect.
+// Undoes defer_terminal_signals(). Each signal that came meanwhile now has its usual effect.
 void deliver_terminal_signals();
 // Returns true if a signal other than a resize waits to be delivered.
 bool has_deferred_signal();

@@ -188,7 +188,7 @@ std::optional<Control> control(Lexer& lexer) {
 
 bool is_foreign_command(const Lexer& lexer) { return lexer.peek().is_any({".", "\\"}); }
 
-// For those who come from sqlite3 or psql.
+// Refuses a command of sqlite3 or psql, and says what the shell has in its place.
 void refuse_foreign_command(Lexer lexer) {
   using Hint = std::pair<std::string_view, std::string_view>;
   static constexpr auto kHints = std::to_array<Hint>({{"tables", "show tables"},

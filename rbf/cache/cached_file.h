@@ -31,11 +31,11 @@ class CachedFile final : public PagedFile {
 
   FileId id() const { return id_; }
   bool loaded() const { return loaded_; }
-  // Takes a header that the caller has read and checked. No version before `since` will read the
-  // file.
+  // Makes the file usable, given its header, which the caller has read and checked. The header's
+  // length holds from version `since` on, and nobody may read the file as of an earlier version.
   void load(const FileHeader& header, VersionNumber since = 0);
 
-  // The length has versions, as pages do.
+  // A file's length has versions, as its pages do, so a snapshot never sees a later append.
   FileLength length(VersionNumber version) const;
   void set_length(VersionNumber version, FileLength length, const VersionManager& versions);
   void roll_back_length(VersionNumber to) noexcept;

@@ -23,19 +23,20 @@
 
 namespace quire::rbf {
 
-// The write lock guards all of it.
+// Only the holder of the write lock may use a Checkpointer.
 class Checkpointer : Immovable {
  public:
   explicit Checkpointer(Storage& storage) : storage_(storage), log_(storage.log) {}
 
-  // The next three need a moment with no uncommitted changes.
+  // run_if_due(), run() and run_if_space_allows() require that there are no uncommitted changes.
 
   // Takes a step if the log is long or many pages are dirty, and finishes at once if that is
   // urgent.
   void run_if_due();
   // Checkpoints all that the snapshots of other processes allow.
   void run();
-  // Does the same, but does not throw for lack of space. Returns true if the log is then empty.
+  // Checkpoints as run() does, but does not throw for lack of space. Returns true if the log is
+  // then empty.
   bool run_if_space_allows();
 
   // Gives up a checkpoint that is under way, so that it keeps no dropped file from being removed.

@@ -18,7 +18,8 @@ LogFollower::LogFollower(Storage& storage) : storage_(storage) {
   const bool follows = storage.registry.follows();
   if (follows) {
     storage.files.set_catch_up([this] { catch_up(); });
-    // If catching up throws, so does the opening, and the slot is given up with this hold in it.
+    // If catching up throws, so does the opening, and the process slot is given up with this
+    // hold in it.
     storage.watermark.hold(0);
   }
   catch_up();

@@ -41,7 +41,7 @@ class CommitQueue : Immovable {
     VersionNumber version = 0;
     CommitPayload payload;
     LogState state;
-    std::uint64_t file_size = 0;  // Of the log.
+    std::uint64_t file_size = 0;  // The log's file had this size.
   };
   using Clock = std::chrono::steady_clock;
 

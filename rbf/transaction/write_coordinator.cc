@@ -1,4 +1,4 @@
-// This part of WriteCoordinator locks, recovers and closes. commit.cc writes commits.
+// This part of WriteCoordinator locks, recovers and closes. log_changes.cc writes commits.
 #include "rbf/transaction/write_coordinator.h"
 
 #include "rbf/recovery/replay.h"

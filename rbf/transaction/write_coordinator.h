@@ -1,10 +1,10 @@
 // The write coordinator is the writer's way to the disk. It does three things:
 //
 //   - It takes the write lock among processes, on behalf of all the threads of this one.
-//   - It writes a transaction's changes to the write-ahead log (log_changes.cc). The changed pages stay
-//     dirty in the buffer pool until a checkpoint writes them to the data files.
-//   - It runs recovery if the last writer left its work unfinished, whether that is found at opening
-//     or on taking the lock. Recovery trusts only the log.
+//   - It writes a transaction's changes to the write-ahead log (log_changes.cc). The changed pages
+//     stay dirty in the buffer pool until a checkpoint writes them to the data files.
+//   - It runs recovery if the last writer left its work unfinished, whether that is found at
+//     opening or on taking the lock. Recovery trusts only the log.
 #pragma once
 
 #include "rbf/recovery/checkpointer.h"

@@ -369,7 +369,8 @@ class Loader {
 
   std::size_t required_cells_ = 0;
   std::uint64_t blank_rows_ = 0;
-  std::uint64_t comments_ = 0;  // Those below the header that were skipped by a guess.
+  // This counts the lines below the header that were guessed to be comments, and skipped.
+  std::uint64_t comments_ = 0;
   Example first_comment_;
   bool has_noted_quotes_ = false;
 };

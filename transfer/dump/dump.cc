@@ -288,8 +288,9 @@ class Dumper {
   std::unique_ptr<SqlDialect> dialect_;
   NameSpace relations_;
   std::vector<DumpedTable> tables_;
-  std::map<std::int32_t, std::size_t> position_by_id_;  // In `tables_`.
-  std::map<std::int32_t, std::string> after_rows_;      // By the table's id.
+  // By a table's id, these give its position in tables_ and the statements that follow its rows.
+  std::map<std::int32_t, std::size_t> position_by_id_;
+  std::map<std::int32_t, std::string> after_rows_;
 };
 
 }  // namespace

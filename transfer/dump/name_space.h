@@ -17,7 +17,7 @@ class NameSpace {
   std::string take_similar(const std::string& name);
 
  private:
-  std::size_t longest_;  // In bytes.
+  std::size_t longest_;  // A name has at most this many bytes.
   std::set<std::string> taken_;
   // For each shortened name, how many numbers were tried after it.
   std::map<std::string, int> numbers_tried_;

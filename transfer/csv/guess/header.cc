@@ -88,7 +88,7 @@ bool is_series(const Record& record) {
          std::ranges::adjacent_find(numbers, skips) == numbers.end();
 }
 
-// For a line that has values: whether they are of another sort than those below.
+// Returns true if the values in the first record are of another sort than those below them.
 bool has_values_as_names(Records records) {
   const Record& first = records[0];
   if (is_series(first) && (records.size() == 1 || !is_series(records[1]))) {

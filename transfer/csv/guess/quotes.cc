@@ -67,7 +67,7 @@ struct Signs {
   std::vector<std::string> needless;
   bool has_seen_row = false;
   std::uint64_t enclosed = 0;
-  // Of the lines with a quote that encloses nothing.
+  // whole_rows and broken_rows count only the lines that have a quote which encloses nothing.
   std::uint64_t whole_rows = 0;
   std::uint64_t broken_rows = 0;
   bool opens_cell = false;

@@ -101,9 +101,10 @@ class ColumnSurvey {
   const Amounts* amounts() const { return amounts_.count > amounts_.others ? &amounts_ : nullptr; }
   // Returns the currency signs that were found in a column whose type is given.
   const std::set<std::string>& currencies() const { return currencies_; }
-  // Returns a cell such as 1.10, whose last zero a number loses.
+  // Returns a cell such as 1.10, which ends in a zero that is lost if it is loaded as a number.
   const std::optional<Example>& padded() const { return padded_; }
-  // Returns true if another cell has fewer decimals than the padded one, as 1.1 has.
+  // Returns true if some cell has fewer decimals than the one that padded() returns, as 1.1 has
+  // beside 1.10.
   bool has_uneven_decimals() const { return fewest_decimals_ < padded_decimals_; }
   // Returns true if the cells could be versions such as 3.10, and are not just amounts such as 2.50
   // and 3.25.
@@ -113,6 +114,7 @@ class ColumnSurvey {
   const Example* day_number() const {
     return has_only_day_numbers_ && first_number_ ? &*first_number_ : nullptr;
   }
+  // Returns the first cell that has more digits than a double keeps, and so would be rounded.
   const std::optional<Example>& rounded() const { return rounded_; }
   const DateDoubts& date_doubts() const { return date_doubts_; }
   // Returns the cell that made the column text, if several before it were numbers, dates or bools.

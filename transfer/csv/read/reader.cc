@@ -151,7 +151,8 @@ const char* CsvReader::find_closing_quote(const char* at) {
   }
 }
 
-// For a quoted cell that does not end as it should. `text` is what follows its opening quote.
+// Returns advice for the error about a quoted cell that does not end as it should. `text` is what
+// follows its opening quote.
 std::string_view CsvReader::quote_advice(std::string_view text) const {
   const std::string escaped_quote{'\\', static_cast<char>(quote_)};
   return escapes_ == Escapes::None && text.find(escaped_quote) != std::string_view::npos

@@ -18,7 +18,7 @@ void release_terminal(EditLine* editor) {
   os::deliver_terminal_signals();
 }
 
-// True if further bytes could make this a character of UTF-8.
+// Returns true if further bytes could make this a character of UTF-8.
 bool is_incomplete_character(std::string_view bytes) {
   const auto length =
       static_cast<std::size_t>(std::countl_one(static_cast<unsigned char>(bytes[0])));

@@ -170,7 +170,7 @@ void Splitter::end_line() {
   }
 }
 
-// True if `c` shows how the text after the undecided statement begins, comments apart.
+// Returns true if `c` shows how the text after the undecided statement begins, comments apart.
 bool Splitter::completes_first_token(char c) const {
   const std::string& start = current_.statement.text;
   if (start.empty())

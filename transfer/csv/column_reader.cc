@@ -7,7 +7,8 @@
 namespace quire::transfer {
 namespace {
 
-// Whether a text has backslashes, and each starts an escape that PostgreSQL and MySQL write.
+// Returns true if a text has backslashes, and each starts an escape that PostgreSQL and MySQL
+// write.
 bool seems_escaped(std::string_view text) {
   std::size_t at = text.find('\\');
   if (at == std::string_view::npos) return false;

@@ -16,7 +16,8 @@ bool has_other_delimiter(std::string_view text) {
   return text.find_first_of(";|\t") != std::string_view::npos;
 }
 
-// Whether a line in the middle of a text is \. alone. No quotes hide that from psql's \copy.
+// Returns true if a line in the middle of a text is \. alone. No quotes hide that from psql's
+// \copy.
 bool has_end_of_data_line(std::string_view text) {
   return text.find("\n\\.\n") != std::string_view::npos ||
          text.find("\n\\.\r\n") != std::string_view::npos;

@@ -124,8 +124,8 @@ class Dumper {
     }
   }
 
-  // Whether an index is a primary key that the dump need not name. PostgreSQL would make up a name,
-  // which might be one that a later statement needs.
+  // Returns true if an index is a primary key that the dump need not name. PostgreSQL would make up
+  // a name, which might be one that a later statement needs.
   bool is_nameless_key(const DumpedTable& table, std::size_t index) const {
     const rm::IndexDef& key = table.source->indexes[index];
     return key.kind == rm::IndexKind::PrimaryKey && target_ != DumpTarget::Postgres &&

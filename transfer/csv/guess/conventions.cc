@@ -27,8 +27,8 @@ class Evidence {
 
 rbf::Column plain(Type type) { return {.name = "", .type = type}; }
 
-// Whether a column's name has one of these words in it, as unit_price, UnitPrice and prices have
-// price.
+// Returns true if a column's name has one of these words in it, as unit_price, UnitPrice and prices
+// have price.
 bool is_named_for(std::string_view name, std::initializer_list<std::string_view> words) {
   const auto is_small = [](char c) { return c >= 'a' && c <= 'z'; };
   for (std::size_t start = 0, end = 1; start < name.size(); ++end) {
@@ -44,7 +44,7 @@ bool is_named_for(std::string_view name, std::initializer_list<std::string_view>
   return false;
 }
 
-// Whether a column of fractions may hold labels, in which the last zero of 3.10 matters.
+// Returns true if a column of fractions may hold labels, in which the last zero of 3.10 matters.
 bool may_be_labels(const CsvColumn& column) {
   if (column.reading.decimal == Decimal::Comma) return false;
   if (is_named_for(column.name, {"version", "ver", "release", "revision", "rev", "section",
@@ -56,7 +56,8 @@ bool may_be_labels(const CsvColumn& column) {
                                      "sale", "sum", "tax", "tip", "total", "weight", "width"});
 }
 
-// Whether a column is called date or the like, or after an event, as joined and created_at are.
+// Returns true if a column is called date or the like, or after an event, as joined and created_at
+// are.
 bool is_named_for_dates(const std::string& name) {
   return lower(name).ends_with("ed") ||
          is_named_for(name, {"date", "datum", "fecha", "day", "birthday", "born", "dob", "due",

@@ -74,7 +74,7 @@ std::int64_t whole_in(std::string_view text) {
 
 bool is_year(std::int64_t number) { return number >= 1900 && number <= 2100; }
 
-// Whether a line's values number its columns: rising years, or 1, 2, 3.
+// Returns true if a line's values number its columns: rising years, or 1, 2, 3.
 bool is_series(const Record& record) {
   std::vector<std::int64_t> numbers;
   for (const std::string& cell : record.cells) {
@@ -183,7 +183,8 @@ std::size_t find_start_of_column(const Sample& sample, const CsvSource& source) 
   return 0;
 }
 
-// Whether the comments at the top, however many cells they have, are followed by a plain header.
+// Returns true if the comments at the top, however many cells they have, are followed by a plain
+// header.
 bool has_header_after_comments(const Sample& sample, const CsvSource& source) {
   const std::size_t comments = sample.comments();
   if (comments == 0 || comments == sample.records.size() || sample.opening_comment_mark().empty() ||
@@ -254,8 +255,8 @@ void note_doubts(const Sample& sample, Records table, bool has_header,
   }
 }
 
-// Whether the line below the header is unlike the rows: it has units, further names or years, and
-// often a gap where every row has a cell.
+// Returns true if the line below the header is unlike the rows: it has units, further names or
+// years, and often a gap where every row has a cell.
 bool may_continue_header(Records table) {
   if (table.size() < 3) return false;
   const Records rest = table.subspan(1);

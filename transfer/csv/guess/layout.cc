@@ -91,7 +91,7 @@ Sample take_sample(const CsvSource& source, const Dialect& dialect, std::uint64_
 // Whoever writes tabs or bars often does so because no cell has one, and so quotes nothing.
 bool may_lack_quoting(char delimiter) { return delimiter == '\t' || delimiter == '|'; }
 
-// Whether the file must say if its quotes enclose cells.
+// Returns true if the file must say if its quotes enclose cells.
 bool are_quotes_in_doubt(const CsvOptions& options, char delimiter) {
   return !options.quote && options.escapes != Escapes::InQuotes && may_lack_quoting(delimiter);
 }
@@ -140,7 +140,7 @@ CsvSource with(const CsvSource& source, const CsvOptions& options,
   return {source.file, source.encoding, options, source.schema, notices, source.between_records};
 }
 
-// Whether the whole file reads better if \" between quotes is a quote.
+// Returns true if the whole file reads better if \" between quotes is a quote.
 bool escapes_quotes(const CsvSource& source, std::optional<char> delimiter, std::uint64_t skip) {
   if (source.options.escapes || source.options.quote == kNoQuote || !may_have_backslash(source))
     return false;

@@ -23,7 +23,7 @@ bool is_enclosed(std::string_view text, Escapes escapes) {
   return true;
 }
 
-// Whether a writer that quotes only where it must might have quoted this.
+// Returns true if a writer that quotes only where it must might have quoted this.
 bool needs_quotes(std::string_view inside) {
   return inside.empty() || inside.find_first_of("\",;") != std::string_view::npos ||
          inside.front() == ' ' || inside.back() == ' ' || looks_like_data(inside);

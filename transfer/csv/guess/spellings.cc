@@ -37,7 +37,7 @@ bool take_groups(std::string_view& text, Decimal decimal, std::string& digits, N
   return true;
 }
 
-// Whether printing the double to as many digits gives those digits back.
+// Returns true if printing the double to as many digits gives those digits back.
 bool keeps_digits(double value, std::string_view digits) {
   const std::size_t first = digits.find_first_not_of('0');
   if (first == std::string_view::npos) return true;

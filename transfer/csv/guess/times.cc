@@ -50,7 +50,7 @@ std::optional<Day> make_day(DatePart year, DatePart month, DatePart day, int cen
   return Day{.value = Datum::of_date(*days), .has_short_year = year.digits == 2};
 }
 
-// Whether a date lies outside the years that most data is about.
+// Returns true if a date lies outside the years that most data is about.
 bool is_far_off(Datum date) {
   return date.integer() < make_date(1700, 1, 1) || date.integer() >= make_date(2200, 1, 1);
 }

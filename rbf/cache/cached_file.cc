@@ -1,19 +1,19 @@
 #include "rbf/cache/cached_file.h"
 
 #include "base/fail.h"
+#include "base/scope_exit.h"
 
 namespace quire::rbf {
 
 CachedFile::CachedFile(Disk& disk, FileId id, const FileHeader& header,
                        const std::optional<os::Permissions>& permissions)
     : PagedFile(disk, header, permissions), id_(id) {
-  try {
-    load(header);
-  } catch (...) {
-    // A file that stays behind has a temporary name, so the next recovery removes it.
-    attempt([&] { disk.remove(temporary_name(header.database, header.identity)); });
-    throw;
-  }
+  // A failure removes the new file. One that stays behind has a temporary name, so the next
+  // recovery removes it.
+  ScopeExit undo(
+      [&] { attempt([&] { disk.remove(temporary_name(header.database, header.identity)); }); });
+  load(header);
+  undo.cancel();
 }
 
 void CachedFile::load(const FileHeader& header, VersionNumber since) {

@@ -2,6 +2,7 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "base/scope_exit.h"
 
 namespace quire::rbf {
 
@@ -14,16 +15,14 @@ PagedFile::PagedFile(Disk& disk, const FileHeader& header,
       name_(header.name),
       temporary_name_(temporary_name(header.database, header.identity)),
       file_(disk, temporary_name_, permissions) {
-  try {
-    Buffer page(header.encode());
-    std::memset(page.extend(header.page_size - kSectorSize), 0, header.page_size - kSectorSize);
-    file_.write(0, page);
-    identify(header, temporary_name_);
-  } catch (...) {
-    // If the removal fails too, a later open finds the temporary name and removes the file.
-    attempt([&] { disk_.remove(temporary_name_); });
-    throw;
-  }
+  // A failure removes the new file. If that fails too, a later open finds the temporary name and
+  // removes the file.
+  ScopeExit undo([&] { attempt([&] { disk_.remove(temporary_name_); }); });
+  Buffer page(header.encode());
+  std::memset(page.extend(header.page_size - kSectorSize), 0, header.page_size - kSectorSize);
+  file_.write(0, page);
+  identify(header, temporary_name_);
+  undo.cancel();
 }
 
 void PagedFile::identify(const FileHeader& header, std::string temporary_name) {

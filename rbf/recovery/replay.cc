@@ -1,6 +1,7 @@
 #include "rbf/recovery/replay.h"
 
 #include "base/fail.h"
+#include "base/scope_exit.h"
 #include "rbf/log/log_entry.h"
 
 namespace quire::rbf {
@@ -99,19 +100,16 @@ class Replay {
         pins_(pool_.pin_registry()) {}
 
   void run() {
-    try {
-      // A dropped file comes first, since a new one may have taken its name.
-      for (const bool dropped : {true, false}) {
-        for (auto& file : histories_) {
-          if (file.second.dropped == dropped)
-            unless_salvaging([&] { open(file.first, file.second); });
-        }
+    ScopeExit undo([&] { roll_back(); });
+    // A dropped file comes first, since a new one may have taken its name.
+    for (const bool dropped : {true, false}) {
+      for (auto& file : histories_) {
+        if (file.second.dropped == dropped)
+          unless_salvaging([&] { open(file.first, file.second); });
       }
-      apply_all();
-    } catch (...) {
-      roll_back();
-      throw;
     }
+    apply_all();
+    undo.cancel();
     commit();
   }
 

@@ -3,6 +3,7 @@
 #include "base/checksum.h"
 #include "base/fail.h"
 #include "base/os/process.h"
+#include "base/scope_exit.h"
 
 namespace quire::rbf {
 namespace {
@@ -17,12 +18,9 @@ constexpr std::chrono::milliseconds kLeaveTimeout{200};
 ProcessRegistry::ProcessRegistry(Disk& disk, Role role,
                                  const std::optional<os::Permissions>& permissions)
     : disk_(disk), locks_(disk), role_(role), permissions_(permissions) {
-  try {
-    join();
-  } catch (...) {
-    leave();
-    throw;
-  }
+  ScopeExit undo([&] { leave(); });
+  join();
+  undo.cancel();
 }
 
 // Joining
@@ -191,13 +189,11 @@ void ProcessRegistry::join_again() {
   is_registered_ = false;
   is_forked_child_ = true;
   slot_ = nullptr;
-  try {
-    join();
-  } catch (...) {
-    // The first error is the one to report, and the lock ends with the process in any case.
-    attempt([&] { release_open_lock(); });
-    throw;
-  }
+  // If joining fails, its error is the one to report. The open lock ends with the process even if
+  // it cannot be released here.
+  ScopeExit undo([&] { attempt([&] { release_open_lock(); }); });
+  join();
+  undo.cancel();
 }
 
 // Leaving

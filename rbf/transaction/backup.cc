@@ -2,6 +2,7 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "base/scope_exit.h"
 
 namespace quire::rbf {
 namespace {
@@ -37,28 +38,28 @@ void back_up(std::span<FileAccess* const> files, std::unique_ptr<os::FileSystem>
   const std::uint64_t database = random_identity();
   FileHeader header;
   Manifest manifest;
-  try {
-    for (FileAccess* file : files) {
-      header = file->file().header();
-      header.name = file->file().name();
-      header.format_version = file->format_version();
-      header.database = database;
-      header.length = file->page_count();
-      header.commit = 0;
-      if (!header.removable) manifest[header.name] = 0;
-      DiskFile copy(disk, header.name, file->file().permissions());
-      disk.sync_directory();
-      copy_file(*file, header, copy, after_each_megabyte);
-    }
-    Log::create(disk, header, files.front()->file().permissions(), manifest);
-  } catch (...) {
-    // The first error is the one to report, and files that stay behind lack a log and are refused.
+  // A failed backup removes its files, and reports its first error. Any files that stay behind lack
+  // a log, and so are refused.
+  ScopeExit undo([&] {
     attempt([&] {
       disk.remove(Log::kName);
       for (const FileAccess* file : files) disk.remove(file->file().name());
     });
-    throw;
+  });
+  for (FileAccess* file : files) {
+    header = file->file().header();
+    header.name = file->file().name();
+    header.format_version = file->format_version();
+    header.database = database;
+    header.length = file->page_count();
+    header.commit = 0;
+    if (!header.removable) manifest[header.name] = 0;
+    DiskFile copy(disk, header.name, file->file().permissions());
+    disk.sync_directory();
+    copy_file(*file, header, copy, after_each_megabyte);
   }
+  Log::create(disk, header, files.front()->file().permissions(), manifest);
+  undo.cancel();
 }
 
 }  // namespace quire::rbf

@@ -11,19 +11,17 @@
 // dropped, deciding a two-phase commit, or going on with the transaction. It also serves when there
 // is no sync to share.
 #include "base/fail.h"
+#include "base/scope_exit.h"
 #include "rbf/transaction/transaction.h"
 
 namespace quire::rbf {
 
 void Transaction::write_to_log(bool durable) {
-  try {
-    pager_.files().prepare_commit(changed_.file_operations());
-    coordinator_->prepare_commit(changed_, version_, pins_, durable);
-    is_prepared_ = true;
-  } catch (...) {
-    rollback();
-    throw;
-  }
+  ScopeExit undo([&] { rollback(); });
+  pager_.files().prepare_commit(changed_.file_operations());
+  coordinator_->prepare_commit(changed_, version_, pins_, durable);
+  is_prepared_ = true;
+  undo.cancel();
 }
 
 std::uint64_t Transaction::confirm_in_log() noexcept {

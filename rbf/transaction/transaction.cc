@@ -1,6 +1,7 @@
 #include "rbf/transaction/transaction.h"
 
 #include "base/fail.h"
+#include "base/scope_exit.h"
 
 namespace quire::rbf {
 
@@ -126,12 +127,9 @@ FileAccess& Transaction::create(const std::string& name, const FileFormat& forma
   if (!is_name_free(name))
     fail(ErrorCode::Exists, "the file {} already exists", pager_.disk().path_of(name));
   const std::shared_ptr<CachedFile> created = pager_.files().create(name, format, removable);
-  try {
-    changed_.note_creation(*created);
-  } catch (...) {
-    pager_.files().abandon_creation(created->id());
-    throw;
-  }
+  ScopeExit undo([&] { pager_.files().abandon_creation(created->id()); });
+  changed_.note_creation(*created);
+  undo.cancel();
   ++changes_;
   FileAccess& file = open(created->id(), &format);
   file.add_to_change_set();

@@ -1,6 +1,7 @@
 // This part of WriteCoordinator locks, recovers and closes. log_changes.cc writes commits.
 #include "rbf/transaction/write_coordinator.h"
 
+#include "base/scope_exit.h"
 #include "rbf/recovery/replay.h"
 
 namespace quire::rbf {
@@ -61,25 +62,23 @@ WaitResult WriteCoordinator::take_process_lock(const Deadline& deadline) {
   const WaitResult result = process_lock_.lock(deadline);
   if (result != WaitResult::Acquired) return result;
 
-  try {
-    disk_.require_writable();
-    // The published state is checked against the log, unless this process released the lock just
-    // now.
-    const bool is_as_left = process_lock_.was_last_holder() && process_lock_.was_left_clean() &&
-                            Deadline::Clock::now() - released_at_ < Deadline::kQueueJump;
-    if (!is_as_left) disk_.note_other_writer();
-    if (is_as_left ||
-        (process_lock_.was_left_clean() && log_.continue_from(shared_header.state(sequence)) &&
-         log_.excludes_old_releases())) {
-      follower_.pause();
-    } else {
-      recover(deadline);
-    }
-  } catch (...) {
+  ScopeExit undo([&] {
     follower_.resume();
     process_lock_.unlock(false);
-    throw;
+  });
+  disk_.require_writable();
+  // The published state is checked against the log, unless this process released the lock just now.
+  const bool is_as_left = process_lock_.was_last_holder() && process_lock_.was_left_clean() &&
+                          Deadline::Clock::now() - released_at_ < Deadline::kQueueJump;
+  if (!is_as_left) disk_.note_other_writer();
+  if (is_as_left ||
+      (process_lock_.was_left_clean() && log_.continue_from(shared_header.state(sequence)) &&
+       log_.excludes_old_releases())) {
+    follower_.pause();
+  } else {
+    recover(deadline);
   }
+  undo.cancel();
   return WaitResult::Acquired;
 }
 

@@ -141,9 +141,7 @@ bool Log::continue_from(const LogState& state) {
   read_header();
   file_size_ = file_.size();
   const LogState stored = state_in_header();
-  if (stored.salt != state.salt || stored.start != state.start ||
-      stored.manifest_size != state.manifest_size)
-    return false;
+  if (!stored.has_same_start(state) || stored.manifest_size != state.manifest_size) return false;
   if (state.is_open()) {
     // A whole commit past the state means that the state is out of date. Part of one does not.
     LogReader records(file_, writer_block_, state.salt, state.end, state.end.offset);

@@ -31,8 +31,8 @@ using Manifest = std::map<std::string, std::uint64_t>;
 // replay the log or append to it, and is published in the shared-memory header.
 struct LogState {
   std::uint64_t salt = 0;
-  std::uint64_t previous_salt =
-      0;  // Records with this salt can be read until they are overwritten.
+  // Records with the previous salt can be read until they are overwritten.
+  std::uint64_t previous_salt = 0;
   LogPosition start;
   LogPosition end;
   std::uint64_t synced = kFirstRecord;   // The log is durable up to this offset.
@@ -40,6 +40,10 @@ struct LogState {
   std::uint64_t manifest_size = 0;       // This is 0 unless the log is closed.
 
   bool is_open() const { return manifest_size == 0; }
+  // Returns true if no checkpoint has ended between the two states.
+  bool has_same_start(const LogState& other) const {
+    return salt == other.salt && start == other.start;
+  }
 };
 
 // The write lock (rbf/sharing/thread_write_lock.h) guards the log, except where a comment says

@@ -28,8 +28,8 @@ Checkpointer::Target::Target(Storage& storage)
 // overwrite newer ones.
 void Checkpointer::drop_stale_target() {
   const LogState now = log_.state();
-  if (target_ && (now.checkpoint_started > target_->state.end.commit ||
-                  now.salt != target_->state.salt || now.start != target_->state.start))
+  if (target_ &&
+      (now.checkpoint_started > target_->state.end.commit || !now.has_same_start(target_->state)))
     target_.reset();
 }
 

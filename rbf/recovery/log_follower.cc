@@ -5,14 +5,6 @@
 #include "rbf/recovery/replay.h"
 
 namespace quire::rbf {
-namespace {
-
-// Returns true if no checkpoint has ended between the two states.
-bool have_same_start(const LogState& a, const LogState& b) {
-  return a.salt == b.salt && a.start == b.start;
-}
-
-}  // namespace
 
 LogFollower::LogFollower(Storage& storage) : storage_(storage) {
   const bool follows = storage.registry.follows();
@@ -48,7 +40,7 @@ void LogFollower::catch_up() {
     try {
       follow(state);
     } catch (const Error&) {
-      if (have_same_start(state, shared_header.state(sequence))) throw;
+      if (state.has_same_start(shared_header.state(sequence))) throw;
       continue;
     }
     applied_commit_ = state.end.commit;
@@ -65,7 +57,7 @@ void LogFollower::follow(const LogState& state) {
     reset_to(state);
     return;
   }
-  const bool has_checkpointed = !have_same_start(state, *followed_);
+  const bool has_checkpointed = !state.has_same_start(*followed_);
   LogSpan span = LogSpan::all_of(state);
   if (!has_checkpointed) span.from = followed_->end;
   if (followed_->end.commit < state.end.commit)

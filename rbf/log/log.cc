@@ -6,8 +6,6 @@
 namespace quire::rbf {
 namespace {
 
-constexpr std::size_t kChecksumSize = 8;
-
 // Syncing bytes that overwrite the file is much cheaper than syncing bytes that extend it, so
 // zeros are written ahead of the small commits, in steps that grow with the log.
 constexpr std::size_t kSmallRecord = 32 * kKiB;
@@ -17,11 +15,6 @@ constexpr std::size_t kKeptOnReset = 32 * kMiB;
 // The spare space is several times what a drop of the widest table writes to the log.
 constexpr std::size_t kSpareSpace = 32 * kKiB;
 constexpr std::array<std::byte, 4096> kZeros{};
-
-std::uint64_t stored_checksum(Bytes bytes) {
-  return load<std::uint64_t>(bytes.last(kChecksumSize).data());
-}
-Bytes without_checksum(Bytes bytes) { return bytes.first(bytes.size() - kChecksumSize); }
 
 Buffer encode(const Manifest& manifest, std::uint64_t salt) {
   Buffer bytes;

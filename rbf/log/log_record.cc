@@ -10,18 +10,17 @@ using Size = Field<std::uint32_t, 4>;
 using Synced = Field<std::uint64_t, 8>;
 using Previous = Field<std::uint64_t, 16>;
 constexpr std::uint32_t kLast = 1U << 31;
-constexpr std::size_t kSumSize = 8;
 constexpr std::size_t kReadAhead = 256 * kKiB;
 
 std::size_t padded(std::size_t size) {
   return (size + kRecordAlignment - 1) & ~(kRecordAlignment - 1);
 }
 
-std::uint64_t sum_of(Bytes record) { return load<std::uint64_t>(record.last(kSumSize).data()); }
-
 }  // namespace
 
-std::size_t record_size(std::size_t body) { return kRecordHeaderSize + padded(body) + kSumSize; }
+std::size_t record_size(std::size_t body) {
+  return kRecordHeaderSize + padded(body) + kChecksumSize;
+}
 
 LogPosition finish_record(Buffer& record, std::uint64_t salt, LogPosition at, bool ends_commit,
                           std::uint64_t synced) {
@@ -34,7 +33,7 @@ LogPosition finish_record(Buffer& record, std::uint64_t salt, LogPosition at, bo
   // The checksum comes last, so a record whose write failed part way is never valid.
   record.put<std::uint64_t>(checksum(record, salt + at.offset));
   return {.offset = at.offset + record.size(),
-          .checksum = sum_of(record),
+          .checksum = stored_checksum(record),
           .commit = at.commit + (ends_commit ? 1 : 0)};
 }
 
@@ -63,7 +62,7 @@ std::optional<LogRecord> LogReader::record_at(std::uint64_t offset) {
   if (body > kMaxBody) return std::nullopt;
   whole_ = bytes_at(offset, record_size(body));
   if (whole_.empty() || Size::get(whole_.data()) != size ||
-      sum_of(whole_) != checksum(whole_.first(whole_.size() - kSumSize), salt_ + offset))
+      stored_checksum(whole_) != checksum(without_checksum(whole_), salt_ + offset))
     return std::nullopt;
   return LogRecord{.body = whole_.subspan(kRecordHeaderSize, body),
                    .ends_commit = (size & kLast) != 0,
@@ -74,7 +73,7 @@ std::optional<LogRecord> LogReader::next() {
   const std::optional<LogRecord> record = record_at(position_.offset);
   if (!record || Previous::get(whole_.data()) != position_.checksum) return std::nullopt;
   position_ = {.offset = position_.offset + whole_.size(),
-               .checksum = sum_of(whole_),
+               .checksum = stored_checksum(whole_),
                .commit = position_.commit + (record->ends_commit ? 1 : 0)};
   return record;
 }

@@ -22,6 +22,13 @@ inline constexpr std::size_t kRecordHeaderSize = 24;
 inline constexpr std::size_t kRecordAlignment = 8;
 inline constexpr std::size_t kMaxBody = 2 * kMiB;
 
+// A record ends with the checksum of its other bytes, and so does the manifest of a closed log.
+inline constexpr std::size_t kChecksumSize = 8;
+inline Bytes without_checksum(Bytes bytes) { return bytes.first(bytes.size() - kChecksumSize); }
+inline std::uint64_t stored_checksum(Bytes bytes) {
+  return load<std::uint64_t>(bytes.last(kChecksumSize).data());
+}
+
 // A position lies between two records. Its offset plays the part of a log sequence number (LSN).
 struct LogPosition {
   std::uint64_t offset = kFirstRecord;

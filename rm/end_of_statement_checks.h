@@ -50,8 +50,8 @@ class EndOfStatementChecks : Immovable {
   Queue& queue(Session& session);
 
   bool is_upsert_;
-  std::shared_ptr<Queue>
-      queue_;  // Unlike a unique_ptr, this can be destroyed without Queue's definition.
+  // Unlike a unique_ptr, a shared_ptr can be destroyed without Queue's definition.
+  std::shared_ptr<Queue> queue_;
 };
 
 }  // namespace quire::rm

@@ -1,6 +1,5 @@
 #include "rm/system_tables.h"
 
-#include "base/fail.h"
 #include "rm/rule_rows.h"
 
 namespace quire::rm {

@@ -22,8 +22,8 @@ class PresenceLocks {
   // call this the open lock.
   static constexpr std::uint64_t kOpening = os::FileSystem::kFirstPrivateLock;
   static constexpr std::uint64_t kWriter = kOpening + 2;  // The process may write.
-  static constexpr std::uint64_t kStayingWriter =
-      kOpening + 4;  // It may write, and is not closing.
+  // The process may write, and is not closing.
+  static constexpr std::uint64_t kStayingWriter = kOpening + 4;
 
   // A process tells the others a number by setting the lock at one of these bases plus that number.
   static constexpr std::uint64_t kSlots = 1024;  // The number is the index of its slot.

@@ -28,8 +28,8 @@ void Transaction::flush_counters() noexcept {
 }
 
 void Transaction::end() noexcept {
-  constexpr std::uint64_t kGenerationsPerFlush =
-      1024;  // A flush takes a lock that all threads share.
+  // The counters are flushed rarely, because that takes a lock that all threads share.
+  constexpr std::uint64_t kGenerationsPerFlush = 1024;
   if (has_ended_) return;
   if (generation_ % kGenerationsPerFlush == 0) flush_counters();
   has_ended_ = true;

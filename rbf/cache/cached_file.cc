@@ -21,30 +21,32 @@ void CachedFile::load(const FileHeader& header, VersionNumber since) {
   const std::scoped_lock lock(mutex_);
   as_loaded_ = {.since = since, .length = {.pages = header.length}};
   lengths_ = {as_loaded_};
+  records_base_ = header.records;
   note_commit(header.commit, header.length);
   checkpointed_commit_ = header.commit;
   reads_before_open_ = header.counters.reads;
   loaded_ = true;
 }
 
-FileLength CachedFile::length(VersionNumber version) const {
-  const std::scoped_lock lock(mutex_);
+CachedFile::LengthVersion CachedFile::entry_at(VersionNumber version) const {
   const auto later = std::ranges::upper_bound(lengths_, version, {}, &LengthVersion::since);
-  return later == lengths_.begin() ? FileLength() : std::prev(later)->length;
+  return later == lengths_.begin() ? LengthVersion{} : *std::prev(later);
 }
 
-void CachedFile::set_length(VersionNumber version, FileLength length,
-                            const VersionManager& versions) {
+// Adds an entry for `version`, and now and then drops the entries that nobody can read.
+void CachedFile::add_entry(VersionNumber version, const VersionManager& versions) {
+  constexpr std::size_t kFewEntries = 64;
+  constexpr std::size_t kGroup = 8;
   const std::scoped_lock lock(mutex_);
-  if (lengths_.back().since == version) {
-    lengths_.back().length = length;
-    return;
-  }
-  lengths_.push_back({.since = version, .length = length});
-  last_resized_ = version;
-  if (lengths_.size() < 2 * lengths_after_pruning_) return;
+  lengths_.push_back(lengths_.back());
+  lengths_.back().since = version;
+  if (lengths_.size() < std::max(kFewEntries, 2 * lengths_after_pruning_)) return;
   std::size_t kept = 0;
   for (std::size_t i = 0; i < lengths_.size(); ++i) {
+    // Tuning: most entries are dead, and one question settles that for a group of them.
+    while (i + kGroup < lengths_.size() &&
+           !versions.needs({lengths_[i].since, lengths_[i + kGroup].since}))
+      i += kGroup;
     const VersionNumber until = i + 1 < lengths_.size() ? lengths_[i + 1].since : kForever;
     if (versions.needs({lengths_[i].since, until})) lengths_[kept++] = lengths_[i];
   }
@@ -52,9 +54,43 @@ void CachedFile::set_length(VersionNumber version, FileLength length,
   lengths_after_pruning_ = kept;
 }
 
+FileLength CachedFile::length(VersionNumber version) const {
+  const std::scoped_lock lock(mutex_);
+  return entry_at(version).length;
+}
+
+void CachedFile::set_length(VersionNumber version, FileLength length,
+                            const VersionManager& versions) {
+  if (lengths_.back().since != version) add_entry(version, versions);
+  const std::scoped_lock lock(mutex_);
+  lengths_.back().length = length;
+  last_resized_ = version;
+}
+
 void CachedFile::roll_back_length(VersionNumber to) noexcept {
   const std::scoped_lock lock(mutex_);
   while (!lengths_.empty() && lengths_.back().since > to) lengths_.pop_back();
+}
+
+std::optional<std::uint64_t> CachedFile::record_count(VersionNumber version) const {
+  const std::scoped_lock lock(mutex_);
+  if (!records_base_ || version < records_base_since_ || removable()) return std::nullopt;
+  const LengthVersion entry = entry_at(version);
+  const std::uint64_t records = *records_base_ + entry.records_added;
+  // The base may have come from the disk, so an impossible result is not believed.
+  if (records > entry.length.pages * page_size()) return std::nullopt;
+  return records;
+}
+
+void CachedFile::learn_record_count(VersionNumber version, std::uint64_t records) {
+  const std::scoped_lock lock(mutex_);
+  if (version >= records_base_since_) records_base_ = records - entry_at(version).records_added;
+}
+
+void CachedFile::forget_record_count(VersionNumber replayed) {
+  const std::scoped_lock lock(mutex_);
+  records_base_.reset();
+  records_base_since_ = replayed;
 }
 
 VersionNumber CachedFile::appended_at(PageId page) const {

@@ -42,6 +42,24 @@ class CachedFile final : public PagedFile {
   // Returns the version of the newest length, or a later one, without taking the lock.
   VersionNumber last_resized() const { return last_resized_; }
 
+  // The number of records in a heap file has versions too. Each version has the net number that
+  // this process has added up to it, and a base that all versions share turns that into a total. So
+  // one count, made as of any version, serves the others as well.
+
+  // Returns nothing if the number is unknown. That of a removable file always is, since the file
+  // may have been copied in the middle of a checkpoint.
+  std::optional<std::uint64_t> record_count(VersionNumber version) const;
+  void learn_record_count(VersionNumber version, std::uint64_t records);
+  // Only the writer may call this, and roll_back_length() undoes it. It needs no lock, since no
+  // other thread changes the list, or reads the number of a version that is not committed.
+  void add_records(VersionNumber version, std::int64_t change, const VersionManager& versions) {
+    if (lengths_.back().since != version) [[unlikely]]
+      add_entry(version, versions);
+    lengths_.back().records_added += static_cast<std::uint64_t>(change);
+  }
+  // Replay calls this, because the log does not say how many records a commit has added.
+  void forget_record_count(VersionNumber replayed);
+
   // Returns the first version in which the page exists.
   VersionNumber appended_at(PageId page) const;
 
@@ -72,7 +90,11 @@ class CachedFile final : public PagedFile {
   struct LengthVersion {
     VersionNumber since;
     FileLength length;
+    std::uint64_t records_added = 0;  // This and records_base_ wrap around below zero.
   };
+
+  LengthVersion entry_at(VersionNumber version) const;  // The caller must hold the mutex.
+  void add_entry(VersionNumber version, const VersionManager& versions);
 
   FileId id_;
   std::atomic<bool> loaded_ = false;
@@ -85,9 +107,11 @@ class CachedFile final : public PagedFile {
   std::atomic<VersionNumber> last_resized_ = 0;
   std::atomic<std::uint64_t> misses_ = 0;
 
-  mutable std::mutex mutex_;            // Guards the members below.
+  mutable std::mutex mutex_;            // Guards the members below, but see add_records().
   std::vector<LengthVersion> lengths_;  // The oldest comes first.
   std::size_t lengths_after_pruning_ = 0;
+  std::optional<std::uint64_t> records_base_;
+  VersionNumber records_base_since_ = 0;  // The base does not hold for earlier versions.
 };
 
 }  // namespace quire::rbf

@@ -17,6 +17,7 @@ using Length = Field<std::uint64_t, 40>;
 using LastCommit = Field<std::uint64_t, 48>;
 using Accesses = Field<Counters, 56>;
 using NameLength = Field<std::uint8_t, 80>;
+using RecordsPlusOne = Field<std::uint64_t, kSectorSize - 16>;
 using Checksum = Field<std::uint64_t, kSectorSize - 8>;
 
 std::uint64_t checksum_of(const std::byte* sector) { return checksum({sector, kSectorSize - 8}); }
@@ -67,6 +68,7 @@ std::array<std::byte, kSectorSize> FileHeader::encode() const {
   Accesses::set(at, counters);
   NameLength::set(at, name.size());
   copy_bytes(at + NameLength::kEnd, bytes_of(name));
+  RecordsPlusOne::set(at, records ? *records + 1 : 0);
   Checksum::set(at, checksum_of(at));
   return sector;
 }
@@ -103,6 +105,7 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
                     .commit = LastCommit::get(at),
                     .counters = Accesses::get(at),
                     .name = std::string(text_of({at + NameLength::kEnd, NameLength::get(at)}))};
+  if (RecordsPlusOne::get(at) > 0) header.records = RecordsPlusOne::get(at) - 1;
   if (!is_page_size(header.page_size)) damaged("the page size is impossible");
   return header;
 }

@@ -5,8 +5,8 @@
 //
 //   0         8         12     13      16          20      24         32         40
 //   | "QuireDB" | version | kind | removable | page size | unused | database | identity |
-//   40      48       56      64       72        80            81           504        512
-//   | length | commit | reads | writes | appends | name length | name ...   | checksum |
+//   40       48       56      64       72        80            81         496       504        512
+//   | length | commit | reads | writes | appends | name length | name ... | records | checksum |
 //
 // The log's header is stored in the same layout. rbf/log/log_header.h says what its fields hold.
 #pragma once
@@ -76,6 +76,9 @@ struct FileHeader {
   std::uint64_t commit = 0;    // The number of the last commit that was written into this file.
   Counters counters;
   std::string name;  // The name that the file was created with.
+  // A heap file had this many records after `commit`. An earlier release writes zeros here, so the
+  // number is stored plus one, and zero means that it is unknown.
+  std::optional<std::uint64_t> records = std::nullopt;
 
   bool is_log() const { return kind == FileKind::OpenLog || kind == FileKind::ClosedLog; }
   std::array<std::byte, kSectorSize> encode() const;

@@ -95,21 +95,25 @@ FileHeader PagedFile::header() const {
   return header;
 }
 
-void PagedFile::write_header(std::uint64_t pages, std::uint64_t commit) {
+void PagedFile::write_header(std::uint64_t pages, std::uint64_t commit,
+                             std::optional<std::uint64_t> records) {
   FileHeader next = header();
   next.length = pages;
   next.commit = commit;
+  next.records = records;
   const std::scoped_lock lock(mutex_);
   file_.write(0, next.encode());
   header_.length = pages;
   header_.commit = commit;
   header_.counters = next.counters;
+  header_.records = records;
 }
 
 void PagedFile::note_header(std::uint64_t pages, std::uint64_t commit) noexcept {
   const std::scoped_lock lock(mutex_);
   header_.length = pages;
   header_.commit = commit;
+  header_.records.reset();
 }
 
 Counters PagedFile::counters() const {
@@ -122,11 +126,12 @@ void PagedFile::count(const Counters& more) noexcept {
   counters_ += more;
 }
 
-void PagedFile::save_counters() {
+void PagedFile::save_counters(std::optional<std::uint64_t> records) {
   const std::scoped_lock lock(mutex_);
-  if (counters_ == header_.counters) return;
+  if (counters_ == header_.counters && records == header_.records) return;
   header_.format_version = format_version_;
   header_.counters = counters_;
+  header_.records = records;
   file_.write(0, header_.encode());
 }
 

@@ -88,18 +88,19 @@ class PagedFile : Immovable {
   }
   // Returns the header, with the format version and the counters as they are now.
   FileHeader header() const;
-  // Writes the header, to say that the file has that many pages, as of that commit.
-  void write_header(std::uint64_t pages, std::uint64_t commit);
-  // Notes that another process has written such a header.
+  // Writes the header, to say that the file has that many pages and records, as of that commit.
+  void write_header(std::uint64_t pages, std::uint64_t commit,
+                    std::optional<std::uint64_t> records);
+  // Notes that another process has written such a header, perhaps without the number of records.
   void note_header(std::uint64_t pages, std::uint64_t commit) noexcept;
 
   // The counters of page reads, writes and appends
 
   Counters counters() const;
   void count(const Counters& more) noexcept;
-  // Writes the counters to the header, if they have changed. They are not in the write-ahead log,
-  // so a crash loses the counts since the last save, and nothing else.
-  void save_counters();
+  // Writes the counters and the number of records to the header, if they have changed. They are not
+  // in the write-ahead log, so a crash loses the counts since the last save, and nothing else.
+  void save_counters(std::optional<std::uint64_t> records = std::nullopt);
 
   // The file in its directory
 

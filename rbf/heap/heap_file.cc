@@ -1,6 +1,7 @@
 #include "rbf/heap/heap_file.h"
 
 #include "base/fail.h"
+#include "rbf/heap/heap_scan.h"
 
 namespace quire::rbf {
 namespace {
@@ -82,6 +83,14 @@ void StoredRecord::detach() {
   copy.assign(view.bytes());
   view = view.moved_to(copy);
   page.reset();
+}
+
+std::uint64_t HeapFile::record_count() const {
+  if (const std::optional<std::uint64_t> known = file_->known_record_count()) return *known;
+  std::uint64_t records = 0;
+  for (HeapScan scan(*this); scan.next();) ++records;
+  file_->learn_record_count(records);
+  return records;
 }
 
 double HeapFile::sample(const std::function<void(Cell, PageId)>& visit) const {
@@ -218,6 +227,12 @@ void HeapFile::erase_cell(PageGuard& page, SlotId slot) {
     file_->set_empty_prefix(free_space_.next_in_use(file_->empty_prefix()));
 }
 
+Rid HeapFile::insert(Bytes record) {
+  const Rid rid = add_cell(make_cell(record, max_inline_));
+  file_->add_records(1);
+  return rid;
+}
+
 // The record goes into its RID's own slot if it fits there. Otherwise it stays where it was moved
 // to earlier, if it fits there, or else moves to a page that has room.
 bool HeapFile::update(Rid rid, Bytes record) {
@@ -259,6 +274,7 @@ bool HeapFile::erase(Rid rid) {
     erase_cell(moved_page, target.slot);
   }
   erase_cell(page, rid.slot);
+  file_->add_records(-1);
   return true;
 }
 

@@ -71,6 +71,7 @@ class HeapFile {
   // Makes an empty heap of a new file, and returns the file's id.
   static FileId format(FileAccess& file) {
     FreeSpace(file).append_directory();
+    file.learn_record_count(0);
     return file.file().id();
   }
   // Returns what the free-space directory should say of a page.
@@ -86,7 +87,7 @@ class HeapFile {
     if (file_->revalidate()) last_page_.reset();
   }
 
-  Rid insert(Bytes record) { return add_cell(make_cell(record, max_inline_)); }
+  Rid insert(Bytes record);
   // read(), update() and erase() return false if no record has that RID.
   bool read(Rid rid, StoredRecord& record) const;
   bool update(Rid rid, Bytes record);
@@ -94,6 +95,10 @@ class HeapFile {
   // Changes some bytes of a record that is on overflow pages, and touches only the pages that have
   // those bytes.
   void overwrite(Rid rid, std::size_t offset, Bytes bytes);
+
+  // Returns how many records the file has, as this transaction sees it. That reads no page if the
+  // number is known. Otherwise it takes a scan, whose result is kept for later calls.
+  std::uint64_t record_count() const;
 
   // Visits the cells of a few evenly spread pages, and returns how many pages each stands for. A
   // damaged page is skipped, and left for whoever needs it to report.

@@ -150,6 +150,21 @@ void Checkpointer::prepare() {
   files.remove_dropped(true);
   if (storage_.registry.follows()) find_leftovers();
   remove_leftovers();
+  save_learned_record_counts();
+}
+
+std::optional<std::uint64_t> Checkpointer::checkpointed_record_count(const CachedFile& file) const {
+  return file.awaits_checkpoint() ? std::nullopt : file.record_count(storage_.versions.latest());
+}
+
+// A file that was counted and not changed is in no target, so its header is written here. If that
+// fails, the next process only has to count again.
+void Checkpointer::save_learned_record_counts() {
+  for (const std::shared_ptr<CachedFile>& file : storage_.files.open_files()) {
+    const std::optional<std::uint64_t> records = checkpointed_record_count(*file);
+    if (records && records != file->header().records)
+      attempt([&] { file->save_counters(records); });
+  }
 }
 
 // Writes up to that many pages. Once all are written it syncs the files: one in each call, unless
@@ -187,7 +202,7 @@ void Checkpointer::begin(Target& target) {
   for (const Target::File& each : target.files) {
     if (!still_exists(each)) continue;
     storage_.files.note_checkpoint(*each.file);
-    each.file->write_header(each.pages, each.last_commit);
+    each.file->write_header(each.pages, each.last_commit, each.file->record_count(target.version));
   }
   target.has_begun = true;
 }

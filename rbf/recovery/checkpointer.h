@@ -45,6 +45,8 @@ class Checkpointer : Immovable {
   void require_space() const;
   // Empties a log whose commits are all in the data files.
   void reset_log();
+  // Returns the number of records in the data file itself, if that is known.
+  std::optional<std::uint64_t> checkpointed_record_count(const CachedFile& file) const;
   // Writes those of the pages in `keys` that belong to the file, as of `version`.
   void write_to_data_file(Pins& pins, CachedFile& file, std::span<const PageKey> keys,
                           VersionNumber version);
@@ -89,6 +91,7 @@ class Checkpointer : Immovable {
   void step();
   bool run_unless_disk_full(const std::function<void()>& work);
   void prepare();
+  void save_learned_record_counts();
   bool still_exists(const Target::File& file);
   void advance(std::size_t pages);
   void begin(Target& target);

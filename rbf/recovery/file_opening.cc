@@ -128,6 +128,8 @@ void FileTable::load(Entry& entry, std::optional<FileHeader> known) {
   }
   // A removable file may come from another directory, whose commit numbers mean nothing here.
   if (header.removable) header.commit = 0;
+  // A salvage may have lost pages, or the commits that the header already counts.
+  if (salvage_) header.records.reset();
   file.load(header);
 }
 

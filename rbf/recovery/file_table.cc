@@ -292,7 +292,8 @@ FileId FileTable::identify(const std::string& name, std::uint64_t identity, bool
   return entry->file->id();
 }
 
-// A checkpoint writes a file's header before its pages, so the header's commit is not trusted here.
+// A checkpoint writes a file's header before its pages, so neither the header's commit nor its
+// number of records is trusted here.
 std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable,
                                                        VersionNumber since) {
   const std::scoped_lock lock(mutex_);
@@ -305,6 +306,7 @@ std::shared_ptr<CachedFile> FileTable::open_for_replay(FileId id, bool removable
   }
   FileHeader header = read_header(entry, std::move(found));
   header.commit = 0;
+  header.records.reset();
   entry.file->load(header, since);
   return entry.file;
 }

@@ -120,6 +120,7 @@ class Replay {
     history.file = storage_.files.open_for_replay(history.id, history.removable,
                                                   is_from_scratch_ ? version_ : 0);
     if (!history.file) return;
+    history.file->forget_record_count(version_);
     if (history.is_format_2 && history.file->kind() == FileKind::Heap)
       history.file->raise_format_version(kFormat2);
     require_pages(history);

@@ -53,6 +53,7 @@ void back_up(std::span<FileAccess* const> files, std::unique_ptr<os::FileSystem>
     header.database = database;
     header.length = file->page_count();
     header.commit = 0;
+    header.records = file->known_record_count();
     if (!header.removable) manifest[header.name] = 0;
     DiskFile copy(disk, header.name, file->file().permissions());
     disk.sync_directory();

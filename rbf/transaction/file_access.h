@@ -88,6 +88,14 @@ class FileAccess : Immovable {
   std::uint64_t empty_prefix() const { return length_.empty_prefix; }
   void set_empty_prefix(std::uint64_t pages);
 
+  // The number of records in a heap file (see CachedFile)
+
+  std::optional<std::uint64_t> known_record_count() const { return file_->record_count(version_); }
+  void learn_record_count(std::uint64_t records) { file_->learn_record_count(version_, records); }
+  // The caller must have written the page that gained or lost the record, so that a rollback undoes
+  // both.
+  void add_records(std::int64_t change) { file_->add_records(version_, change, pool_.versions()); }
+
   // The file's header
 
   // Returns the lowest format version that the file can have if this transaction commits.

@@ -162,7 +162,7 @@ void WriteCoordinator::close_log() {
   if (checkpointer_.run_if_space_allows()) {
     // The counters are only statistics, so a failure to save them loses no data.
     for (const std::shared_ptr<CachedFile>& file : storage_.files.open_files())
-      attempt([&] { file->save_counters(); });
+      attempt([&] { file->save_counters(checkpointer_.checkpointed_record_count(*file)); });
     if (log_.state().is_open()) {
       if (!log_.can_close()) checkpointer_.reset_log();
       log_.close(storage_.files.manifest());

@@ -12,6 +12,7 @@ struct PointerSums {
   std::uint64_t moved = 0;
   std::uint64_t overflow_pointers = 0;
   std::uint64_t overflow_pages = 0;
+  std::uint64_t records = 0;  // This is a plain count, of the cells that have a RID.
 };
 
 template <class T>
@@ -25,6 +26,7 @@ void check_cells(const HeapFile& heap, const PageGuard& page, PointerSums& sums)
     const Cell cell = cell_at(page.bytes(), SlotId{slot});
     if (!cell) continue;
     extents.emplace_back(cell.bytes.data(), cell.bytes.data() + space_for(cell.bytes.size()));
+    if (cell.kind != CellKind::Moved) ++sums.records;
     if (cell.kind == CellKind::Moved) sums.moved += hash_of(Rid{page.id(), SlotId{slot}});
     if (cell.kind == CellKind::Forward) sums.forwards += hash_of(load<Rid>(cell.bytes.data()));
     if (cell.kind == CellKind::Overflow)
@@ -101,6 +103,13 @@ bool check_heap(const HeapFile& heap, Faults& faults) {
       fail(ErrorCode::Damaged,
            "{}: a moved record or an overflow page has no pointer to it, or two",
            heap.file().file().path());
+    }
+    const std::uint64_t counted = heap.file().known_record_count().value_or(sums.records);
+    if (counted != sums.records) {
+      fail(ErrorCode::Damaged,
+           "{}, header page: its count of records is {}, but the pages have {}; `vacuum` counts "
+           "them again",
+           heap.file().file().path(), counted, sums.records);
     }
   });
 }

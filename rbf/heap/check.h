@@ -26,8 +26,8 @@ class Faults {
 // Reads every page, from the disk even if it is cached. Returns true if all are intact.
 bool check_pages(FileAccess& file, Faults& faults);
 
-// Checks the pages, and then the slots, the forwarding pointers, the overflow chains and the
-// free-space directory. Returns true if it found no fault.
+// Checks the pages, and then the slots, the forwarding pointers, the overflow chains, the
+// free-space directory and the number of records. Returns true if it found no fault.
 bool check_heap(const HeapFile& heap, Faults& faults);
 
 }  // namespace quire::rbf

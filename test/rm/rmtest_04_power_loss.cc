@@ -82,6 +82,7 @@ class SavepointDiff {
       seen_read_only = contents_of(open_simulated(disk, options));
     }
     const Database db = open_simulated(disk);
+    // The check also compares each table's count of records, where that is known, with its cells.
     for (const std::string& fault : db.check()) throw std::runtime_error(fault);
     const std::string contents = contents_of(db);
     if (!workload_.allows(contents, durable_))

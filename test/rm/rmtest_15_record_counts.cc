@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <deque>
+#include <future>
 
 #include "api/state.h"
 #include "base/checksum.h"
@@ -143,6 +144,23 @@ TEST_CASE("the count agrees with a scan, in every snapshot of every process") {
       maybe_compare(open(which).read(), random);
     }
   }
+}
+
+TEST_CASE("the count agrees with a scan while another thread commits") {
+  SimulatedDisk disk(with_field(closed_database(), 0));
+  Database db = open_simulated(disk, rbf::PagerOptions());
+  std::future<void> writer = std::async(std::launch::async, [&] {
+    for (int id = 100; id < 500; ++id) {
+      run(db, "insert into t values (?, 0, '')", {id});
+      if (id % 2 == 0) run(db, "delete from t where id = ?", {id - 100});
+    }
+  });
+  while (writer.wait_for(std::chrono::seconds(0)) != std::future_status::ready) {
+    const Snapshot snapshot = db.read();
+    REQUIRE(record_count(snapshot) == scanned(snapshot));
+  }
+  writer.get();
+  CHECK(record_count(db.read()) == 300);
 }
 
 TEST_CASE("no power cut leaves a wrong count, before or after the recovery") {

@@ -3,7 +3,11 @@
 ROWS ?= 1000000
 ROUNDS ?= 5
 
-$(BUILD)/quire-bench: $(call objects,bench/*.cc) $(ENGINE)
+# Each subfolder is compiled as one unit, as the engine's folders are.
+BENCH_UNITS := $(call units,$(filter-out bench,$(call folders,bench)))
+$(call precompile,libraries,$(BENCH_UNITS))
+
+$(BUILD)/quire-bench: $(call objects,bench/*.cc) $(BENCH_UNITS) $(ENGINE)
 	$(call say,link) $(LINK) -lsqlite3 -llmdb $(ENGINE_LIBS)
 
 .PHONY: bench

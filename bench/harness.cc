@@ -10,7 +10,6 @@
 #include <algorithm>
 #include <array>
 #include <filesystem>
-#include <optional>
 #include <sstream>
 
 namespace quire::bench {
@@ -35,9 +34,10 @@ std::string Harness::fresh(const std::string& name) const {
   return path(name);
 }
 
-void Harness::compare(const std::string& workload, double target, std::size_t operations,
-                      const std::vector<Contender>& contenders) const {
-  if (!wants(workload)) return;
+std::optional<double> Harness::compare(const std::string& workload, double target,
+                                       std::size_t operations,
+                                       const std::vector<Contender>& contenders) const {
+  if (!wants(workload)) return std::nullopt;
   std::vector<std::vector<double>> times(contenders.size());
   for (std::size_t round = 0; round < settings_.rounds; ++round) {
     std::optional<std::uint64_t> agreed;
@@ -62,6 +62,7 @@ void Harness::compare(const std::string& workload, double target, std::size_t op
   print_row(workload, duration_text(medians[0]), duration_text(*best),
             fmt::format("{:.2f}x", ratio), target == kNoTarget ? "" : fmt::format("{}x", target),
             ratio >= target, contenders[static_cast<std::size_t>(best - medians.begin())].name);
+  return ratio;
 }
 
 void print_row(const std::string& workload, const std::string& quire, const std::string& peer,

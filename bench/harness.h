@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -62,8 +63,9 @@ class Harness {
   std::string fresh(const std::string& name) const;
 
   // The first contender is Quire. The rest are one peer under several settings; its best counts.
-  void compare(const std::string& workload, double target, std::size_t operations,
-               const std::vector<Contender>& contenders) const;
+  // The result is the peer's time over Quire's, or nothing if the workload is not wanted.
+  std::optional<double> compare(const std::string& workload, double target, std::size_t operations,
+                                const std::vector<Contender>& contenders) const;
 
  private:
   Settings settings_;

@@ -37,6 +37,9 @@ class Statement {
     sum([](sqlite3_stmt* /*row*/) { return 0U; }, arguments...);
   }
 
+  // A caller that knows its values only at run time binds them to this, and gives sum() none.
+  sqlite3_stmt* handle() const { return statement_.get(); }
+
  private:
   void bind(int at, Blob blob) {
     sqlite3_bind_blob(statement_.get(), at, blob.data(), static_cast<int>(blob.size()),

@@ -91,6 +91,7 @@ void run_sharing_workloads(const Harness& harness);
 void run_request_workloads(const Harness& harness);
 void run_query_workloads(const Harness& harness);
 void run_analytics_workloads(const Harness& harness);
+void run_order_workloads(const Harness& harness);
 void run_tree_workloads(const Harness& harness);
 void run_process_workloads(const Harness& harness);
 

@@ -53,6 +53,7 @@ int main(int argc, char** argv) {
     quire::bench::run_table_workloads(harness);
     quire::bench::run_query_workloads(harness);
     quire::bench::run_analytics_workloads(harness);
+    quire::bench::run_order_workloads(harness);
     quire::bench::run_tree_workloads(harness);
     std::filesystem::remove_all(settings.directory);
   } catch (const std::exception& error) {

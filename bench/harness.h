@@ -90,6 +90,7 @@ void run_table_workloads(const Harness& harness);
 void run_sharing_workloads(const Harness& harness);
 void run_request_workloads(const Harness& harness);
 void run_query_workloads(const Harness& harness);
+void run_statement_workloads(const Harness& harness);
 void run_analytics_workloads(const Harness& harness);
 void run_order_workloads(const Harness& harness);
 void run_tree_workloads(const Harness& harness);

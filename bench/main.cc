@@ -52,6 +52,7 @@ int main(int argc, char** argv) {
     quire::bench::run_request_workloads(harness);
     quire::bench::run_table_workloads(harness);
     quire::bench::run_query_workloads(harness);
+    quire::bench::run_statement_workloads(harness);
     quire::bench::run_analytics_workloads(harness);
     quire::bench::run_order_workloads(harness);
     quire::bench::run_tree_workloads(harness);

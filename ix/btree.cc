@@ -67,9 +67,9 @@ PageGuard BTree::descend_last(PageGuard page, Path& path) const {
   return page;
 }
 
-std::optional<Rid> BTree::find(Bytes key) const {
-  if (file_->page_count() == 0) return std::nullopt;
-  const PageGuard page = descend(key, kFirstRid, nullptr);
+// The page must be the leaf that a descent for the key has reached.
+[[gnu::always_inline]] inline std::optional<Rid> BTree::find_from(const PageGuard& page,
+                                                                  Bytes key) const {
   last_found_ = page.id();
   const Node leaf(page.bytes());
   const std::size_t index = leaf.search({.key = key});
@@ -80,6 +80,22 @@ std::optional<Rid> BTree::find(Bytes key) const {
   const PageGuard next_page = read_node(leaf.link(), 0);
   const Node next(next_page.bytes());
   return next.has_key(0, key) ? std::optional(next.rid(0)) : std::nullopt;
+}
+
+std::optional<Rid> BTree::find(Bytes key) const {
+  if (file_->page_count() == 0) return std::nullopt;
+  return find_from(descend(key, kFirstRid, nullptr), key);
+}
+
+std::optional<Rid> BTree::find(Bytes key, PageGuard& leaf) const {
+  if (leaf) {
+    const Node node(leaf.bytes());
+    if (const std::size_t index = node.search({.key = key}); index > 0 && index < node.count())
+      return node.has_key(index, key) ? std::optional(node.rid(index)) : std::nullopt;
+  }
+  if (file_->page_count() == 0) return std::nullopt;
+  leaf = descend(key, kFirstRid, nullptr);
+  return find_from(leaf, key);
 }
 
 void BTree::locate(const Probe& probe, Position& position) {

@@ -61,6 +61,9 @@ class BTree {
 
   // Returns the smallest RID that the key has, if the tree has the key.
   std::optional<Rid> find(Bytes key) const;
+  // Tuning, for keys that may come in order: `leaf` keeps the leaf of the last search, which is
+  // tried before a descent. The caller must reset it when the tree changes.
+  std::optional<Rid> find(Bytes key, rbf::PageGuard& leaf) const;
   // Returns false if the tree has that entry already.
   bool insert(Bytes key, Rid rid);
   // Returns false if the tree has no such entry.
@@ -85,6 +88,7 @@ class BTree {
  private:
   friend class TreeBuilder;
 
+  std::optional<Rid> find_from(const rbf::PageGuard& page, Bytes key) const;
   void locate(const Probe& probe, Position& position);
   bool erase_from_last_found(Bytes key, Rid rid);
 

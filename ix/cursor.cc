@@ -2,15 +2,22 @@
 
 namespace quire::ix {
 
+void Cursor::restart(KeyRange range) {
+  range_ = std::move(range);
+  remaining_ = 0;
+  started_ = done_ = false;
+  must_seek_ = keeps_leaf_ = true;
+}
+
 // Finds a leaf that has more entries in range. Returns false if there is none.
 bool Cursor::refill() {
-  if (!done_ && (!leaf_ || changes_ != tree_.file().changes())) {
+  if (!done_ && (must_seek_ || changes_ != tree_.file().changes())) {
     remaining_ = 0;
     done_ = tree_.file().page_count() == 0;
     if (!done_) seek();
   }
   while (!done_ && remaining_ == 0) done_ = in_last_leaf_ || !step_to_next_leaf();
-  if (done_) leaf_.reset();
+  if (done_ && !keeps_leaf_) leaf_.reset();
   started_ = true;
   return !done_;
 }
@@ -20,12 +27,24 @@ void Cursor::seek() {
   std::optional<Probe> from = forward() ? start_of(range_) : end_of(range_);
   if (started_) from = Probe{.key = key_, .rid = rid_, .after = forward()};
   if (!from && forward()) from = Probe{};
-  path_.clear();
+  must_seek_ = false;
   leaves_seen_ = 0;
+  if (from && is_within_leaf(*from)) {
+    enter(std::move(leaf_), from);
+    return;
+  }
+  path_.clear();
   enter(from ? tree_.descend(from->key, from->rid, forward() ? nullptr : &path_)
              : tree_.descend_last(tree_.read_root(), path_),
         from);
   changes_ = tree_.file().changes();
+}
+
+// Returns true if the current leaf is up to date, and has entries on both sides of the probe.
+bool Cursor::is_within_leaf(const Probe& probe) const {
+  if (!leaf_ || changes_ != tree_.file().changes()) return false;
+  const std::size_t index = node_.search(probe);
+  return index > 0 && index < node_.count();
 }
 
 bool Cursor::step_to_next_leaf() {

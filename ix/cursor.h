@@ -19,6 +19,10 @@ class Cursor {
         step_(direction == Direction::Forward ? 1 : -1),
         snapshot_(tree.file().is_snapshot()) {}
 
+  // Starts again on another range. From now on the cursor keeps its last leaf pinned, and a range
+  // that starts within that leaf needs no descent.
+  void restart(KeyRange range);
+
   // Moves to the next entry, which at first is the range's first. Returns false at the end.
   [[gnu::always_inline]] bool next() {
     if (remaining_ == 0 || changes_ != tree_.file().changes()) [[unlikely]] {
@@ -53,6 +57,7 @@ class Cursor {
   bool forward() const { return step_ > 0; }
   bool refill();
   void seek();
+  bool is_within_leaf(const Probe& probe) const;
   bool step_to_next_leaf();
   void enter(rbf::PageGuard leaf, const std::optional<Probe>& from);
 
@@ -63,6 +68,8 @@ class Cursor {
   bool started_ = false;       // An entry has been given.
   bool in_last_leaf_ = false;  // The range ends in the current leaf.
   bool done_ = false;
+  bool must_seek_ = true;
+  bool keeps_leaf_ = false;
   bool has_key_ = false;       // key_ is that of the current entry.
   std::uint64_t changes_ = 0;  // The file's count of changes at the last seek().
   std::uint64_t leaves_seen_ = 0;

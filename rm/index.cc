@@ -110,7 +110,7 @@ ix::KeyRange Index::range(Bound low, Bound high) const {
   return range;
 }
 
-std::optional<Rid> Index::find(Datums values) {
+std::optional<Rid> Index::find(Datums values, rbf::PageGuard* leaf) {
   probe_.clear();
   // Usually the values are a whole key, and each already has its column's kind.
   std::size_t count = 0;
@@ -123,7 +123,7 @@ std::optional<Rid> Index::find(Datums values) {
     ix::append_key(probe_, value, part);
   }
   if (count == parts_.size()) [[likely]]
-    return tree_.find(probe_);
+    return leaf == nullptr ? tree_.find(probe_) : tree_.find(probe_, *leaf);
   const Bound exact{.values = values};
   ix::Cursor cursor(tree_, range(exact, exact));
   return cursor.next() ? std::optional(cursor.rid()) : std::nullopt;

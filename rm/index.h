@@ -35,7 +35,8 @@ class Index {
   // `age < 2.5` is a valid range of ints.
   ix::KeyRange range(Bound low, Bound high) const;
   // Returns the RID of the first row whose key starts with the values.
-  std::optional<Rid> find(Datums values);
+  // BTree::find() explains the optional `leaf`.
+  std::optional<Rid> find(Datums values, rbf::PageGuard* leaf = nullptr);
 
   std::string describe_duplicate(Bytes key) const;
   [[noreturn]] void refuse_duplicate(Bytes key) const;

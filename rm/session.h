@@ -71,9 +71,10 @@ class Session : Immovable {
   const std::shared_ptr<Table>& table(const TableDefPtr& definition);
 
   void on_progress(ProgressHandler handler) { on_progress_ = std::move(handler); }
-  // Long work calls this once for each row, and every so often that calls the progress handler.
-  void tick(std::string_view activity, std::uint64_t rows) const {
-    if (rows % kRowsPerTick == 0 && on_progress_) [[unlikely]]
+  // Long work calls this with its count of rows, whenever that has grown by `step`. Every so often
+  // that calls the progress handler.
+  void tick(std::string_view activity, std::uint64_t rows, std::uint64_t step = 1) const {
+    if (rows % kRowsPerTick < step && on_progress_) [[unlikely]]
       on_progress_(activity, rows);
   }
 

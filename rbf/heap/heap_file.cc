@@ -85,10 +85,13 @@ void StoredRecord::detach() {
   page.reset();
 }
 
-std::uint64_t HeapFile::record_count() const {
+std::uint64_t HeapFile::record_count(const std::function<void(std::uint64_t)>& progress) const {
   if (const std::optional<std::uint64_t> known = file_->known_record_count()) return *known;
   std::uint64_t records = 0;
-  for (HeapScan scan(*this); scan.next();) ++records;
+  for (HeapScan scan(*this); scan.next();) {
+    ++records;
+    if (progress) progress(records);
+  }
   file_->learn_record_count(records);
   return records;
 }

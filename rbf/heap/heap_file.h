@@ -97,8 +97,9 @@ class HeapFile {
   void overwrite(Rid rid, std::size_t offset, Bytes bytes);
 
   // Returns how many records the file has, as this transaction sees it. That reads no page if the
-  // number is known. Otherwise it takes a scan, whose result is kept for later calls.
-  std::uint64_t record_count() const;
+  // number is known. Otherwise it takes a scan, whose result is kept for later calls. The
+  // scan calls `progress` with its count after each record.
+  std::uint64_t record_count(const std::function<void(std::uint64_t)>& progress = {}) const;
 
   // Visits the cells of a few evenly spread pages, and returns how many pages each stands for. A
   // damaged page is skipped, and left for whoever needs it to report.

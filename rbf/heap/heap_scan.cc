@@ -19,7 +19,6 @@ bool HeapScan::unless_damaged(const Action& action) {
   }
 }
 
-// Moves to the next page that has slots. Returns false at the end of the file.
 bool HeapScan::next_page() {
   FileAccess& file = heap_.file();
   slot_ = slots_ = end_of_candidates_ = 0;
@@ -78,11 +77,11 @@ void HeapScan::refresh() {
   was_interrupted_ = slot_ > 0;
 }
 
-// Moves to the next batch of slots that has a candidate. Returns false at the end of the file.
+// Moves to the next batch of slots that has a candidate. Returns false at the end of the page.
 bool HeapScan::next_candidates() {
   constexpr std::uint32_t kBits = 64;
   while (candidates_ == 0) {
-    if (end_of_candidates_ >= slots_ && !next_page()) return false;
+    if (end_of_candidates_ >= slots_) return false;
     first_candidate_ = end_of_candidates_;
     const std::uint32_t count = std::min(kBits, slots_ - first_candidate_);
     end_of_candidates_ += count;

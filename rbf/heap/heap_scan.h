@@ -26,6 +26,13 @@ class HeapScan {
 
   // Moves to the next record that meets all conditions. Returns false at the end of the file.
   [[gnu::always_inline]] bool next() {
+    while (!next_on_page()) {
+      if (!next_page()) return false;
+    }
+    return true;
+  }
+  // A caller that works a page at a time takes the two steps of next() by itself.
+  [[gnu::always_inline]] bool next_on_page() {
     if (changes_ != heap_.file().changes()) [[unlikely]]
       refresh();
     do {
@@ -33,10 +40,14 @@ class HeapScan {
     } while (!all_pass_ && !matches());
     return true;
   }
+  // Moves to the next page that has slots. Returns false at the end of the file.
+  bool next_page();
 
   Rid rid() const { return {.page = page_.id(), .slot = SlotId{slot_ - 1}}; }
   // The record is valid until the next call to next(), or the next change to the file.
   const RecordView& record() const { return record_; }
+  // Returns true if the record lies on the scan's own page. It is then valid until next_page().
+  bool is_on_page() const { return !is_indirect_; }
   // Keeps the current record valid in `to` after the scan has moved on, without copying its bytes.
   void share_record(StoredRecord& to) {
     if (is_indirect_) [[unlikely]] {
@@ -84,7 +95,6 @@ class HeapScan {
   }
 
   bool next_candidates();
-  bool next_page();
   bool follow(Cell pointer);
   void refresh();
   template <class Action>

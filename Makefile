@@ -50,16 +50,17 @@ SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/terminal.cc
 ALONE := $(SHELL_ONLY) base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 # Each unit costs a second or two beyond its own code, so these units take in further folders. Names
-# in unnamed namespaces must differ throughout a unit. Joining the folders of qe/, or rbf/heap and
-# rbf/record, changed what g++ inlines, and cost hot paths about 5%.
+# in unnamed namespaces must differ throughout a unit. Joining rbf/heap and rbf/record
+# changed what g++ inlines, and cost hot paths about 5%.
 WITH_rbf/transaction := rbf/cache rbf/log rbf/sharing rbf/recovery
 WITH_rm := rm/schema
-WITH_sql := sql/parser sql/binder sql/planner
+WITH_qe := qe/scan qe/join qe/aggregate qe/hash
+WITH_sql := sql/parser sql/binder sql/logical sql/rewrite sql/planner
 WITH_sqlite := sqlite/types
 WITH_transfer/csv := transfer/csv/read transfer/csv/guess transfer/dump
 WITH_inspect := transfer
 WITH_cli := cli/language
-JOINING := rbf/transaction rm sql sqlite transfer/csv inspect cli
+JOINING := $(patsubst WITH_%,%,$(filter WITH_%,$(.VARIABLES)))
 folders = $(filter-out $(foreach unit,$(JOINING),$(WITH_$(unit))),$(sort $(patsubst %/,%,$(dir $(shell find $(1) -name '*.cc')))))
 sources_of = $(sort $(filter-out $(ALONE),$(wildcard $(addsuffix /*.cc,$(1) $(WITH_$(1))))))
 
@@ -120,6 +121,9 @@ $(BUILD)/%.a:
 ifeq ($(origin CXXFLAGS),file)
 $(call units,inspect inspect/changes course/language): COLD_FLAGS = -O1
 endif
+
+# At -O2, g++ vectorizes only loops whose length it knows. The expression kernels have none such.
+$(call units,qe/expr): EXTRA_FLAGS = $(if $(IS_CLANG),,-fvect-cost-model=dynamic)
 
 # Only this file may use AVX2, and it is called only on a processor that has it.
 $(BUILD)/obj/base/checksum_avx2.o: EXTRA_FLAGS = $(if $(filter x86_64%,$(shell $(CXX) -dumpmachine)),-mavx2)

@@ -13,6 +13,7 @@ Engine::~Engine() {
   } else {
     // A destructor cannot report a failure, and the next open recovers all commits from the log.
     attempt([&] { pager_->close(); });
+    delete sql_state_.load();
   }
 }
 

@@ -6,6 +6,12 @@
 
 namespace quire::detail {
 
+// A SqlState is something that sql.cc keeps between statements. Only that file knows what is in
+// one, so that a program that uses no SQL links none of it.
+struct SqlState : Immovable {
+  virtual ~SqlState() = default;
+};
+
 // An Engine is thread-safe.
 class Engine : Immovable {
  public:
@@ -29,6 +35,16 @@ class Engine : Immovable {
   // Returns true at the first call from each of the first few threads.
   bool is_new_to_thread();
 
+  // Returns the database's one SqlState, which the first call makes.
+  template <class T>
+  T& sql_state() {
+    SqlState* state = sql_state_.load(std::memory_order_acquire);
+    if (state != nullptr) return static_cast<T&>(*state);
+    auto made = std::make_unique<T>();
+    if (!sql_state_.compare_exchange_strong(state, made.get())) return static_cast<T&>(*state);
+    return *made.release();
+  }
+
  private:
   void inherit();
   os::ForkOutcome claim(bool may_wait);
@@ -38,6 +54,7 @@ class Engine : Immovable {
   os::ForkDetector fork_detector_;
   std::atomic<std::uint64_t> newest_thread_ = 0;
   std::atomic<int> threads_ = 0;
+  std::atomic<SqlState*> sql_state_ = nullptr;  // The engine owns it.
   // In a forked child, mutex_ guards ended_ and the taking over of pager_.
   std::mutex mutex_;
   std::vector<rbf::Transaction*> ended_;  // The transactions that end_later() has put off.

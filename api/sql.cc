@@ -8,8 +8,7 @@ namespace quire {
 namespace detail {
 
 struct Prepared {
-  std::string text;
-  sql::Statement statement;
+  sql::PreparedPtr statement;
 };
 
 }  // namespace detail
@@ -19,9 +18,9 @@ namespace {
 using detail::Access;
 using detail::Parameters;
 using detail::TransactionState;
-using PreparedPtr = std::shared_ptr<const detail::Prepared>;
+using Caller = sql::Execution::Caller;
 
-// As guarded(), and an error that has a position says where that is.
+// This does what guarded() does, and makes an error that has a position say where that is.
 template <class Action>
 auto within_statement(std::string_view text, const Action& action) {
   return detail::guarded([&] {
@@ -36,100 +35,102 @@ auto within_statement(std::string_view text, const Action& action) {
   });
 }
 
-PreparedPtr parsed(std::string_view text) {
-  return std::make_shared<const detail::Prepared>(
-      detail::Prepared{.text = std::string(text), .statement = sql::parse(text)});
+struct DatabaseStatements final : detail::SqlState {
+  sql::StatementCache cache;
+};
+
+sql::PreparedPtr statement_for(detail::Engine& engine, std::string_view text) {
+  return engine.sql_state<DatabaseStatements>().cache.get(text, [&] { return sql::parse(text); });
 }
 
 // A result's rows are records like a table's, so that one Row reads both.
-rm::TableDefPtr heading_of(const qe::Operator& rows) {
-  if (rows.columns().size() > rbf::kMaxFields)
+rm::TableDefPtr heading_of(std::span<const qe::Output> columns) {
+  if (columns.size() > rbf::kMaxFields)
     fail(ErrorCode::Limit, "a result has at most {} columns", rbf::kMaxFields);
   auto heading = std::make_shared<rm::TableDef>();
-  for (const qe::Output& column : rows.columns())
+  for (const qe::Output& column : columns)
     heading->schema.add(qe::DeclaredType::widest(column.kind).column(column.name));
   return heading;
 }
 
-// A statement with its plan. The transaction's state keeps a few between their runs, and a thread
-// keeps that state between its requests.
-struct Planned final : detail::KeptPlan {
-  PreparedPtr prepared;
-  std::optional<sql::Execution> execution;
-  rm::TableDefPtr heading;
-};
-using PlannedPtr = std::unique_ptr<Planned>;
+// An OpenStatement is a statement with its run state. The transaction's state keeps a few between
+// their runs, and a thread keeps that state between its requests. So a repeated statement takes no
+// lock, and writes nothing that other threads share.
+struct OpenStatement final : detail::SqlState {
+  OpenStatement(rm::Session& session, sql::PreparedPtr statement)
+      : execution(session, std::move(statement),
+                  {.explain_changes = inspect::explain_changes, .notice = {}}) {}
 
-// Without a statement, one is parsed from the text if need be.
-PlannedPtr take_or_make(TransactionState& transaction, std::string_view text,
-                        const PreparedPtr* statement) {
-  auto& kept = transaction.kept_plans();
-  for (auto at = kept.end(); at != kept.begin();) {
-    const PreparedPtr& prepared = static_cast<const Planned&>(**--at).prepared;
-    if ((statement == nullptr || *statement != prepared) && prepared->text != text) continue;
-    PlannedPtr planned(static_cast<Planned*>(at->release()));
-    kept.erase(at);
-    return planned;
+  const sql::PreparedStatement& prepared() const { return *execution.statement(); }
+
+  void start(Parameters parameters, Caller caller) {
+    execution.start(detail::DatumList(parameters.values).get(), caller);
+    if (!execution.has_rows() || described == execution.plan()) return;
+    heading = heading_of(execution.columns());
+    described = execution.plan();
   }
-  auto planned = std::make_unique<Planned>();
-  planned->prepared = statement != nullptr ? *statement : parsed(text);
-  return planned;
+
+  sql::Execution execution;
+  rm::TableDefPtr heading;
+  sql::CompiledPtr described;  // The heading has the columns of this plan.
+};
+using OpenPtr = std::unique_ptr<OpenStatement>;
+
+// Without a statement, one is found by its text.
+OpenPtr take_or_open(TransactionState& transaction, std::string_view text,
+                     const sql::PreparedPtr* statement) {
+  auto& kept = transaction.open_statements();
+  for (auto at = kept.end(); at != kept.begin();) {
+    const sql::PreparedStatement& prepared = static_cast<const OpenStatement&>(**--at).prepared();
+    if (statement != nullptr ? statement->get() != &prepared : prepared.text() != text) continue;
+    OpenPtr open(static_cast<OpenStatement*>(at->release()));
+    kept.erase(at);
+    return open;
+  }
+  return std::make_unique<OpenStatement>(
+      transaction.session(),
+      statement != nullptr ? *statement : statement_for(transaction.engine(), text));
 }
 
-void keep(TransactionState& transaction, PlannedPtr planned) noexcept {
-  constexpr std::size_t kMostPlans = 32;
-  constexpr std::size_t kLongestText = 4 * kKiB;
-  // If the plan cannot be kept, the statement is planned again at its next run.
+void keep(TransactionState& transaction, OpenPtr open) noexcept {
+  constexpr std::size_t kMostKept = 64;
+  // A statement that cannot be kept is opened again at its next run.
   attempt([&] {
-    if (planned->prepared->text.size() > kLongestText || !planned->execution ||
-        !planned->execution->put_aside())
-      return;
-    auto& kept = transaction.kept_plans();
-    if (kept.size() == kMostPlans) kept.erase(kept.begin());
-    kept.push_back(std::move(planned));
+    if (open->prepared().text().size() > sql::StatementCache::kLongestText) return;
+    open->execution.stop();
+    auto& kept = transaction.open_statements();
+    if (kept.size() == kMostKept) kept.erase(kept.begin());
+    kept.push_back(std::move(open));
   });
 }
 
-sql::Execution& start(rm::Session& session, Planned& planned, Parameters parameters) {
-  const auto& [text, statement] = *planned.prepared;
-  const detail::DatumList values(parameters.values);
-  const bool has_run = planned.execution && planned.execution->run_again(values.get());
-  if (!has_run) planned.heading.reset();
-  sql::Execution& execution =
-      has_run ? *planned.execution
-              : planned.execution.emplace(session, statement, text, values.get(),
-                                          inspect::explain_changes);
-  if (execution.rows() != nullptr && !planned.heading)
-    planned.heading = heading_of(*execution.rows());
-  return execution;
-}
-
-sql::Execution& run(rm::Session& session, Planned& planned, Parameters parameters) {
-  const auto& [text, statement] = *planned.prepared;
-  if (statement.writes() && session.transaction().is_snapshot()) {
-    fail_at(sql::Lexer(text).peek().position, ErrorCode::ReadOnly,
+void run(rm::Session& session, OpenStatement& open, Parameters parameters, Caller caller) {
+  const sql::Statement& syntax = open.prepared().syntax();
+  const bool writes = syntax.writes();
+  if (writes && session.transaction().is_snapshot()) {
+    fail_at(sql::Lexer(open.prepared().text()).peek().position, ErrorCode::ReadOnly,
             "a snapshot cannot make changes; run this in a transaction from Database::write()");
   }
-  if (!statement.writes() || std::holds_alternative<sql::SavepointCommand>(statement.body))
-    return start(session, planned, parameters);
-  return session.atomically(
-      [&]() -> sql::Execution& { return start(session, planned, parameters); });
+  if (!writes || std::holds_alternative<sql::SavepointCommand>(syntax.body)) {
+    open.start(parameters, caller);
+  } else {
+    session.atomically([&] { open.start(parameters, caller); });
+  }
 }
 
 class QueryState final : public detail::RowsState {
  public:
-  QueryState(TransactionState& owner, PlannedPtr planned, sql::Execution& execution)
-      : RowsState(owner), planned_(std::move(planned)), execution_(&execution) {}
+  QueryState(TransactionState& owner, OpenPtr open) : RowsState(owner), open_(std::move(open)) {}
 
   // Operators cannot go on after a failure, and their memory is given back as soon as they end.
   bool next(detail::RowState& into) override {
     if (failure_) std::rethrow_exception(failure_);
     try {
-      if (planned_ && within_statement(planned_->prepared->text, [&] { return read(into); }))
+      if (open_ && within_statement(open_->prepared().text(), [&] { return read(into); }))
         return true;
     } catch (...) {
       failure_ = std::current_exception();
-      planned_.reset();
+      open_.reset();
       throw;
     }
     finish();
@@ -147,12 +148,12 @@ class QueryState final : public detail::RowsState {
 
  private:
   bool read(detail::RowState& into) {
-    qe::Operator* rows = execution_->rows();
-    if (rows == nullptr) return false;
-    for (rm::Table* table : execution_->tables()) require_unchanged(*table);
-    if (!rows->next()) return false;
-    const rm::TableDefPtr& heading = planned_->heading;
-    rbf::encode_record(heading->schema, rows->row(), into.record.copy);
+    sql::Execution& execution = open_->execution;
+    if (!execution.has_rows()) return false;
+    for (const std::shared_ptr<rm::Table>& table : execution.tables()) require_unchanged(*table);
+    if (!execution.next()) return false;
+    const rm::TableDefPtr& heading = open_->heading;
+    rbf::encode_record(heading->schema, execution.row(), into.record.copy);
     into.record.view = rbf::RecordView(into.record.copy);
     if (into.heading != heading) into.heading = heading;
     into.table = heading.get();
@@ -160,36 +161,35 @@ class QueryState final : public detail::RowsState {
   }
 
   void finish() noexcept {
-    if (planned_) keep(*transaction, std::move(planned_));
+    if (open_) keep(*transaction, std::move(open_));
   }
 
-  PlannedPtr planned_;
-  sql::Execution* execution_;
+  OpenPtr open_;
   std::exception_ptr failure_;
 };
 
-// `action` gets the plan once it has run.
+// Starts the statement, and then hands it to `action`.
 template <class Action>
-auto with_run(const detail::Handle& handle, std::string_view text, const PreparedPtr* statement,
-              Parameters parameters, const Action& action) {
+auto with_run(const detail::Handle& handle, std::string_view text,
+              const sql::PreparedPtr* statement, Parameters parameters, Caller caller,
+              const Action& action) {
   return within_statement(text, [&] {
     auto& transaction = detail::state_of<TransactionState>(handle);
     rm::Session& session = transaction.session();
-    PlannedPtr planned = take_or_make(transaction, text, statement);
-    sql::Execution& execution = run(session, *planned, parameters);
-    return action(transaction, std::move(planned), execution);
+    OpenPtr open = take_or_open(transaction, text, statement);
+    run(session, *open, parameters, caller);
+    return action(transaction, std::move(open));
   });
 }
 
-Rows give_rows(TransactionState& transaction, PlannedPtr planned, sql::Execution& execution) {
-  return Access::make<Rows>(new QueryState(transaction, std::move(planned), execution));
+Rows give_rows(TransactionState& transaction, OpenPtr open) {
+  return Access::make<Rows>(new QueryState(transaction, std::move(open)));
 }
 
-std::uint64_t count_changes(TransactionState& transaction, PlannedPtr planned,
-                            sql::Execution& execution) {
-  while (execution.rows() != nullptr && execution.rows()->next()) continue;
-  const std::uint64_t changed = execution.rows_changed();
-  keep(transaction, std::move(planned));
+std::uint64_t count_changes(TransactionState& transaction, OpenPtr open) {
+  while (open->execution.next()) continue;
+  const std::uint64_t changed = open->execution.rows_changed();
+  keep(transaction, std::move(open));
   return changed;
 }
 
@@ -197,25 +197,30 @@ std::uint64_t count_changes(TransactionState& transaction, PlannedPtr planned,
 
 Statement Database::prepare(std::string_view sql) const {
   if (!pool_) detail::refuse_empty_handle();
-  return Access::make_statement(within_statement(sql, [&] { return parsed(sql); }));
+  return Access::make_statement(within_statement(sql, [&] {
+    return std::make_shared<const detail::Prepared>(
+        detail::Prepared{statement_for(pool_->engine(), sql)});
+  }));
 }
 
 Rows Snapshot::query(std::string_view sql, Parameters parameters) const {
-  return with_run(state_, sql, nullptr, parameters, give_rows);
+  return with_run(state_, sql, nullptr, parameters, Caller::MayChangeTables, give_rows);
 }
 
 Rows Snapshot::query(const Statement& statement, Parameters parameters) const {
-  const PreparedPtr& prepared = Access::prepared(statement);
-  return with_run(state_, prepared->text, &prepared, parameters, give_rows);
+  const sql::PreparedPtr& prepared = Access::prepared(statement)->statement;
+  return with_run(state_, prepared->text(), &prepared, parameters, Caller::MayChangeTables,
+                  give_rows);
 }
 
 std::uint64_t Transaction::execute(std::string_view sql, Parameters parameters) {
-  return with_run(state_, sql, nullptr, parameters, count_changes);
+  return with_run(state_, sql, nullptr, parameters, Caller::OnlyReads, count_changes);
 }
 
 std::uint64_t Transaction::execute(const Statement& statement, Parameters parameters) {
-  const PreparedPtr& prepared = Access::prepared(statement);
-  return with_run(state_, prepared->text, &prepared, parameters, count_changes);
+  const sql::PreparedPtr& prepared = Access::prepared(statement)->statement;
+  return with_run(state_, prepared->text(), &prepared, parameters, Caller::OnlyReads,
+                  count_changes);
 }
 
 }  // namespace quire

@@ -18,14 +18,8 @@ namespace quire::detail {
 
 struct RowState;
 
-// A KeptPlan is a cached query plan. Only sql.cc knows what is in one, so that a program that uses
-// no SQL links none of it.
-struct KeptPlan : Immovable {
-  virtual ~KeptPlan() = default;
-};
-
 // A TransactionState is what a Snapshot or a Transaction points to: an rm::Session, and the tables,
-// plans and spare memory that it keeps for reuse. It belongs to one thread at a time.
+// statements and spare memory that it keeps for reuse. It belongs to one thread at a time.
 class TransactionState final : public State {
  public:
   TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<IdleTransactions> idle,
@@ -62,8 +56,11 @@ class TransactionState final : public State {
   // Returns the table as it is defined now. The table stays in memory as long as this state does.
   rm::Table& table(std::string_view name);
 
-  // The plan that was used last is at the end.
-  std::vector<std::unique_ptr<KeptPlan>>& kept_plans() { return kept_plans_; }
+  // The transaction must not have ended.
+  Engine& engine() const { return *engine_; }
+  // Returns the SQL statements that it keeps ready to run again. The one that ran last is at the
+  // end.
+  std::vector<std::unique_ptr<SqlState>>& open_statements() { return open_statements_; }
 
   // Runs a change to a row without the savepoint of rm::Session::atomically(), which would cost
   // more than the change itself. rm::Table refuses a row before it touches a page, so there is
@@ -116,7 +113,7 @@ class TransactionState final : public State {
   // table() caches its results by the name as the caller spelled it, and tries the last one first.
   std::map<std::string, rm::Table*, std::less<>> by_spelling_;
   const std::pair<const std::string, rm::Table*>* last_table_ = nullptr;
-  std::vector<std::unique_ptr<KeptPlan>> kept_plans_;
+  std::vector<std::unique_ptr<SqlState>> open_statements_;
   std::array<void*, 4> handle_memory_{};
   std::size_t spare_handles_ = 0;
   RowState* spare_rows_ = nullptr;

@@ -35,6 +35,13 @@ Datum key_of(const rm::TableDef& table, std::size_t column) {
   return key ? Datum::of_text(name_of(*key)) : Datum();
 }
 
+// A script that repeats a statement compiles it once. A plan knows which catalog it is for, so one
+// cache serves every database that the shell opens.
+sql::StatementCache& statements() {
+  static sql::StatementCache cache;
+  return cache;
+}
+
 class Executor {
  public:
   Executor(rm::Session& session, std::string_view text, Console& console)
@@ -42,16 +49,18 @@ class Executor {
 
   void operator()(sql::Statement& statement) const {
     const auto notice = [&](const std::string& text) { console_.notice(text); };
-    print(sql::Execution(session_, std::move(statement), text_, {}, inspect::explain_changes,
-                         notice));
+    sql::Execution execution(session_,
+                             statements().get(text_, [&] { return std::move(statement); }),
+                             {.explain_changes = inspect::explain_changes, .notice = notice});
+    execution.start();
+    print(execution);
   }
 
   // The course's language
 
   void operator()(const course::Select& select) const {
-    print(sql::Execution(session_, select.mode, [&](const qe::Context& context) {
-      return course::plan(context, select.query);
-    }));
+    sql::Execution execution(session_, course::plan(session_, select.query), select.mode);
+    print(execution);
   }
   void operator()(const course::InsertTuple& insert) const {
     course::insert_tuple(session_, insert);
@@ -174,18 +183,16 @@ class Executor {
     file.finish();
   }
   void operator()(ExplainChanges& explain) const {
-    print(sql::Execution(session_, sql::Mode::Run, [&](const qe::Context& context) {
-      return inspect::explain_changes(context,
-                                      [&] { execute(explain.work, text_, session_, console_); });
-    }));
+    const auto change = [&] { execute(explain.work, text_, session_, console_); };
+    sql::Execution execution(session_, inspect::explain_changes(session_, change));
+    print(execution);
   }
 
  private:
-  void print(const sql::Execution& execution) const {
-    qe::Operator* rows = execution.rows();
-    if (rows == nullptr) return;
-    Result result(console_, rows->columns());
-    while (rows->next()) result.add(rows->row());
+  void print(sql::Execution& execution) const {
+    if (!execution.has_rows()) return;
+    Result result(console_, execution.columns());
+    while (execution.next()) result.add(execution.row());
     result.finish();
   }
 

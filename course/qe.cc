@@ -12,11 +12,17 @@ struct Plan {
   std::shared_ptr<Workspace> workspace;
   Attributes attributes;
   qe::OperatorPtr rows;
+  std::optional<plans::IndexedColumn> index;  // It has one if it is an index scan.
+  std::optional<qe::Run> run;
+  std::optional<qe::RowReader> reader;
   std::vector<const rbf::FileAccess*> files;  // Those it reads directly.
   std::size_t tuple_limit = SIZE_MAX;
   std::optional<std::string> failure;
 
-  const qe::Context& context() const { return workspace->context(); }
+  void open() {
+    run.emplace(workspace->session(), qe::RunOptions{.is_row_at_a_time = true});
+    reader.emplace(*run, rows->open(*run));
+  }
   qe::Expr column(const std::string& name) const {
     return plans::column(*rows, position_of(attributes, name));
   }
@@ -29,7 +35,7 @@ struct Plan {
 
 namespace {
 
-const Plan& plan_of(const QuireIterator& iterator) {
+Plan& plan_of(const QuireIterator& iterator) {
   if (!iterator.quirePlan) fail(ErrorCode::OutOfMemory, "out of memory");
   iterator.quirePlan->require_usable();
   return *iterator.quirePlan;
@@ -51,21 +57,44 @@ std::shared_ptr<Plan> make_plan(const char* name, const std::function<void(Plan&
     keeping_failure(*(plan = std::make_shared<Plan>()), [&] {
       plan->workspace = Workspace::current();
       build(*plan);
+      if (!plan->reader) plan->open();
       return true;
     });
   });
   return plan;
 }
 
-// Any Iterator, the user's own included, as an input to the engine's operators.
-class Source final : public qe::Operator {
+// A SourceCursor reads any Iterator, the user's own included, one tuple at a time.
+class SourceCursor final : public qe::BufferedCursor {
  public:
-  Source(const qe::Context& context, Iterator& iterator, const Attributes& attributes)
-      : Operator(context, {}, outputs_of(attributes)),
-        iterator_(iterator),
-        attributes_(attributes) {
+  SourceCursor(qe::Run& run, Iterator& iterator, const Attributes& attributes)
+      : BufferedCursor(run, attributes.size()), iterator_(iterator), attributes_(attributes) {
     tuple_.resize((attributes.size() + 1) * PAGE_SIZE);
   }
+
+ private:
+  void fill(qe::BatchBuffer& out, std::size_t /*wanted*/) override {
+    const RC result = iterator_.getNextTuple(tuple_.data());
+    if (result == 0) {
+      out.append(read_record(attributes_, tuple_.data(), tuple_.size()));
+      return;
+    }
+    if (const auto* own = dynamic_cast<const QuireIterator*>(&iterator_)) plan_of(*own);
+    if (result != QE_EOF) fail(ErrorCode::Invalid, "its input failed with code {}", result);
+  }
+
+  Iterator& iterator_;
+  const Attributes& attributes_;
+  Buffer tuple_;
+};
+
+// A Source makes an Iterator the input of one of the engine's operators.
+class Source final : public qe::Operator {
+ public:
+  Source(Iterator& iterator, const Attributes& attributes)
+      : Operator({}, outputs_of(attributes)), iterator_(iterator), attributes_(attributes) {}
+
+  std::string describe(qe::Parameters /*parameters*/) const override { return "iterator"; }
 
  private:
   static std::vector<qe::Output> outputs_of(const Attributes& attributes) {
@@ -75,35 +104,39 @@ class Source final : public qe::Operator {
     return columns;
   }
 
-  bool advance() override {
-    const RC result = iterator_.getNextTuple(tuple_.data());
-    if (result == 0) return yield(row_ = read_record(attributes_, tuple_.data(), tuple_.size()));
-    if (const auto* own = dynamic_cast<const QuireIterator*>(&iterator_)) plan_of(*own);
-    if (result != QE_EOF) fail(ErrorCode::Invalid, "its input failed with code {}", result);
-    return false;
+  qe::CursorPtr make_cursor(qe::Run& run) const override {
+    return std::make_shared<SourceCursor>(run, iterator_, attributes_);
   }
-  std::string describe() const override { return "iterator"; }
 
   Iterator& iterator_;
   Attributes attributes_;
-  Buffer tuple_;
-  std::vector<Datum> row_;
 };
 
 void read_from(Plan& plan, Iterator* input) {
   if (const auto* own = dynamic_cast<const QuireIterator*>(required(input))) plan_of(*own);
   input->getAttributes(plan.attributes);
-  plan.rows = std::make_shared<Source>(plan.context(), *input, plan.attributes);
+  plan.rows = std::make_shared<Source>(*input, plan.attributes);
 }
 
-std::shared_ptr<rm::Table> open_table(Plan& plan, const std::string& name, const char* alias) {
+rm::TableDefPtr open_table(Plan& plan, const std::string& name, const char* alias) {
   std::shared_ptr<rm::Table> table = plan.workspace->table(name);
   plan.attributes = attributes_of(table->schema());
   for (Attribute& attribute : plan.attributes)
     attribute.name = (alias != nullptr ? alias : name) + '.' + attribute.name;
   plan.files.push_back(&table->heap().file());
   plan.tuple_limit = PAGE_SIZE;
-  return table;
+  return plan.workspace->session().catalog().table(name);
+}
+
+rm::Index& index_of(const Plan& scan) {
+  return scan.workspace->session().table(scan.index->table)->index(*scan.index->index);
+}
+
+void seek(Plan& scan, const void* low, const void* high, bool includes_low, bool includes_high) {
+  const ix::KeyPart part = scan.index->table->key_parts(scan.index->index->columns)[0];
+  ix::KeyRange range = range_of(part, low, high, includes_low, includes_high);
+  scan.reader->close();
+  qe::seek(scan.reader->cursor(), std::move(range));
 }
 
 void join(Plan& plan, const Plan& right, const Condition& condition, plans::JoinMethod method,
@@ -120,7 +153,9 @@ void join(Plan& plan, const Plan& right, const Condition& condition, plans::Join
     how.right = position_of(right.attributes, is_reversed ? condition.lhsAttr : condition.rhsAttr);
     if (is_reversed) how.comparison = mirrored(*how.comparison);
   }
-  plan.rows = plans::join(plan.context(), plan.rows, right.rows, how);
+  how.right_index = right.index;
+  plan.rows =
+      plans::join(plan.rows, right.rows, how, plan.workspace->session().pager().page_size());
   plan.attributes.insert(plan.attributes.end(), right.attributes.begin(), right.attributes.end());
   plan.files = right.files;
 }
@@ -130,7 +165,6 @@ void join_with_scan(Plan& plan, Iterator* left, const QuireIterator* right,
   const Plan& scan = plan_of(*required(right));
   plan.workspace = scan.workspace;
   read_from(plan, left);
-  scan.rows->rewind();
   join(plan, scan, condition, method, size);
 }
 
@@ -147,7 +181,7 @@ void aggregate(Plan& plan, Iterator* input, const Attribute& value, const Attrib
   if (group != nullptr)
     attributes.push_back(plan.attributes[by.emplace(position_of(plan.attributes, group->name))]);
   attributes.push_back({fmt::format("{}({})", name, value.name), TypeReal, sizeof(float)});
-  plan.rows = plans::aggregate(plan.context(), plan.rows, function, plan.column(value.name), by);
+  plan.rows = plans::aggregate(plan.rows, function, plan.column(value.name), by);
   if (!is_number(plan.rows->columns().back().kind))
     fail(ErrorCode::WrongType, "{} of a varchar is not a real", name);
   plan.attributes = std::move(attributes);
@@ -166,9 +200,9 @@ RC QuireIterator::getNextTuple(void* data) {
   return call_for_next("getNextTuple", [&] {
     required(data);
     return keeping_failure(*required(quirePlan.get()), [&] {
-      const Plan& plan = plan_of(*this);
-      if (!plan.rows->next()) return false;
-      std::vector<quire::Datum> row(plan.rows->row().begin(), plan.rows->row().end());
+      Plan& plan = plan_of(*this);
+      if (!plan.reader->next()) return false;
+      std::vector<quire::Datum> row(plan.reader->row().begin(), plan.reader->row().end());
       // A count or a sum of ints must go out as a real.
       if (!row.empty() && plan.attributes.back().type == TypeReal && !row.back().is_null())
         row.back() = quire::Datum::of_double(row.back().number());
@@ -186,32 +220,28 @@ Iterator::AttributesResult QuireIterator::getAttributes(Attributes& attrs) const
 
 TableScan::TableScan(RelationManager& /*rm*/, const std::string& tableName, const char* alias) {
   quirePlan = make_plan("TableScan", [&](Plan& plan) {
-    plan.rows = plans::table_scan(plan.context(), open_table(plan, tableName, alias));
+    plan.rows = plans::table_scan(open_table(plan, tableName, alias));
   });
 }
 
 void TableScan::setIterator() {
-  call("setIterator", [&] { plan_of(*this).rows->rewind(); });
+  call("setIterator", [&] { plan_of(*this).reader->close(); });
 }
 
 IndexScan::IndexScan(RelationManager& /*rm*/, const std::string& tableName,
                      const std::string& attrName, const char* alias) {
   quirePlan = make_plan("IndexScan", [&](Plan& plan) {
-    const auto scan =
-        plans::index_scan(plan.context(), open_table(plan, tableName, alias), attrName);
-    scan->seek(range_of(scan->index().parts()[0], nullptr, nullptr, true, true));
-    plan.files.push_back(&scan->index().tree().file());
-    plan.rows = scan;
+    plan.rows = plans::index_scan(plan.index.emplace(open_table(plan, tableName, alias), attrName));
+    plan.files.push_back(&index_of(plan).tree().file());
+    plan.open();
+    seek(plan, nullptr, nullptr, true, true);
   });
 }
 
 void IndexScan::setIterator(const void* lowKey, const void* highKey, bool lowKeyInclusive,
                             bool highKeyInclusive) {
-  call("setIterator", [&] {
-    auto& scan = dynamic_cast<quire::qe::IndexScan&>(*plan_of(*this).rows);
-    scan.seek(
-        range_of(scan.index().parts()[0], lowKey, highKey, lowKeyInclusive, highKeyInclusive));
-  });
+  call("setIterator",
+       [&] { seek(plan_of(*this), lowKey, highKey, lowKeyInclusive, highKeyInclusive); });
 }
 
 Filter::Filter(Iterator* input, const Condition& condition) {
@@ -221,7 +251,7 @@ Filter::Filter(Iterator* input, const Condition& condition) {
     const std::optional<quire::Compare> comparison = comparison_of(condition.op);
     if (!comparison) return;
     plan.rows =
-        plans::filter(plan.context(), plan.rows, plan.column(condition.lhsAttr), *comparison,
+        plans::filter(plan.rows, plan.column(condition.lhsAttr), *comparison,
                       condition.bRhsIsAttr
                           ? plan.column(condition.rhsAttr)
                           : Expr::of(read_field(condition.rhsValue.type, condition.rhsValue.data)));
@@ -235,7 +265,7 @@ Project::Project(Iterator* input, const std::vector<std::string>& attrNames) {
     Attributes kept;
     for (const std::string& name : attrNames)
       kept.push_back(plan.attributes[columns.emplace_back(position_of(plan.attributes, name))]);
-    plan.rows = plans::project(plan.context(), plan.rows, columns);
+    plan.rows = plans::project(plan.rows, columns);
     plan.attributes = std::move(kept);
   });
 }
@@ -256,7 +286,8 @@ INLJoin::INLJoin(Iterator* leftIn, IndexScan* rightIn, const Condition& conditio
 GHJoin::GHJoin(Iterator* leftIn, Iterator* rightIn, const Condition& condition,
                unsigned numPartitions) {
   quirePlan = make_plan("GHJoin", [&](Plan& plan) {
-    Plan right = plan;
+    Plan right;
+    right.workspace = plan.workspace;
     read_from(plan, leftIn);
     read_from(right, rightIn);
     join(plan, right, condition, Method::Hash, numPartitions);

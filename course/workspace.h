@@ -5,7 +5,7 @@
 // file that it is still there.
 #pragma once
 
-#include "qe/operator.h"
+#include "rm/session.h"
 
 namespace quire::course {
 
@@ -17,7 +17,6 @@ class Workspace : Immovable {
 
   rm::Session& session();
   rbf::Transaction& transaction() { return session().transaction(); }
-  const qe::Context& context() const { return context_; }
 
   // Commits what `work` changes, or if it throws, rolls that back.
   void transact(const std::function<void()>& work);
@@ -45,7 +44,6 @@ class Workspace : Immovable {
 
   rbf::Pager pager_;
   rm::Session session_;
-  qe::Context context_{.session = &session_};
   bool is_open_ = true;
 };
 

@@ -1,41 +1,9 @@
 #include "qe/change.h"
 
-#include "qe/expr/packing.h"
+#include "qe/scan/record_decoder.h"
 
 namespace quire::qe {
 namespace {
-
-class ListedRows final : public Operator {
- public:
-  ListedRows(const Context& context, RowList list)
-      : Operator(context, {}, std::vector<Output>(list.width)),
-        list_(std::move(list)),
-        rest_(list_.packed),
-        row_(list_.width) {}
-
- private:
-  bool advance() override {
-    if (rest_.empty()) return false;
-    rest_ = unpack(rest_, row_);
-    const auto& formulas = list_.formulas;
-    for (; next_formula_ < formulas.size() && formulas[next_formula_].first < place_ + row_.size();
-         ++next_formula_)
-      row_[formulas[next_formula_].first - place_] = evaluate(formulas[next_formula_].second, {});
-    place_ += row_.size();
-    return yield(row_);
-  }
-  void reset() override {
-    rest_ = list_.packed;
-    place_ = next_formula_ = 0;
-  }
-  std::string describe() const override { return "values"; }
-
-  RowList list_;
-  Bytes rest_;
-  std::size_t place_ = 0;
-  std::size_t next_formula_ = 0;
-  std::vector<Datum> row_;
-};
 
 // Returns nothing if the column gives back the digits that it was given.
 std::optional<std::string> describe_rounding(Datum given, const rbf::Column& column) {
@@ -52,220 +20,242 @@ std::optional<std::string> describe_rounding(Datum given, const rbf::Column& col
                                                  : "a decimal or a bigint keeps 18 digits");
 }
 
-// Change has what the insert, update and delete operators share.
-class Change : public Operator {
- public:
-  Change(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-         Returning returning, bool is_upsert = false)
-      : Operator(context, {std::move(rows)},
-                 returning == Returning::Rows ? ScanTarget::whole(table).outputs()
-                                              : std::vector<Output>()),
-        table_(std::move(table)),
-        checks_(is_upsert) {}
-
-  void list_tables(std::vector<rm::Table*>& tables) const override {
-    tables.push_back(table_.get());
-    Operator::list_tables(tables);
-  }
-
+// A ChangeCursor has what the cursors of insert, update and delete share. It reads its input in
+// batches, and changes the table one row at a time.
+class ChangeCursor : public Cursor {
  protected:
-  // Changes one more row. Returns false if there is none.
-  virtual bool change_next() = 0;
+  ChangeCursor(Run& run, CursorPtr rows, const ScanTarget& returned, bool is_upsert = false)
+      : Cursor(run, returned.table->schema.columns.size(), {std::move(rows)}),
+        table_(run.open(returned.table)),
+        checks_(is_upsert),
+        decoder_(returned),
+        out_(returned.columns.size()) {}
 
-  rm::Table& table() const { return *table_; }
+  // Works out any expressions for the batch.
+  virtual void prepare(const Batch& /*batch*/) {}
+  virtual void change(const Batch& batch, std::size_t row) = 0;
+
+  rm::Table& table() const { return table_; }
   rm::EndOfStatementChecks* checks() { return &checks_; }
-  Datums evaluate_all(const Assignments& assignments, Datums row) {
-    if (values_.size() != assignments.formulas.size()) values_.resize(assignments.formulas.size());
-    for (std::size_t i = 0; i < values_.size(); ++i)
-      values_[i] = evaluate(assignments.formulas[i], row);
-    return values_;
-  }
+
   // Tells the user of the first value that a column has rounded. The table must have taken the
   // values.
-  void notice_rounding(std::span<const std::size_t> columns, Datums values) {
-    if (!context().notice) return;
-    for (std::size_t i = 0; i < columns.size() && !has_noticed_; ++i) {
+  void notice_rounding(const Positions& columns, Datums values) {
+    const auto& notice = run().options().notice;
+    for (std::size_t i = 0; notice && i < columns.size() && !has_noticed_; ++i) {
       const std::optional<std::string> words =
-          describe_rounding(values[i], table_->schema().columns[columns[i]]);
+          describe_rounding(values[i], table_.schema().columns[columns[i]]);
       has_noticed_ = words.has_value();
-      if (words) context().notice(*words);
+      if (words) notice(*words);
     }
   }
-  Rid update_row(Rid rid, const Assignments& assignments, Datums row) {
-    const Datums values = evaluate_all(assignments, row);
-    table_->update(rid, assignments.columns, values, checks());
-    notice_rounding(assignments.columns, values);
-    return rid;
+
+  // Gives the columns the values that `new_values` has in that row.
+  void update(Rid rid, const Positions& columns, const Batch& new_values, std::size_t row) {
+    values_.resize(columns.size());
+    new_values.get_row(row, values_);
+    table_.update(rid, columns, values_, checks());
+    notice_rounding(columns, values_);
+    report(rid);
   }
-  bool yield_stored(Rid rid) {
-    if (columns().empty()) return true;
-    table_->read(rid, stored_);
-    stored_.detach();
-    stored_.view.get_all(table_->schema(), row_);
-    return yield(row_);
+
+  // Counts the row as changed, and adds it to the result as it is stored now.
+  void report(Rid rid) {
+    run().count_changed_row();
+    if (out_.batch().columns.empty()) {
+      out_.add_rows(1);
+      return;
+    }
+    table_.read(rid, stored_);
+    decoder_.decode(stored_.view, rid, out_);
+    stored_.release();
   }
 
  private:
-  bool advance() final {
-    if (change_next()) return true;
-    checks_.run();
-    return false;
+  const Batch* produce(std::size_t wanted) final {
+    out_.clear();
+    while (out_.size() == 0) {
+      const Batch* batch = input().next(wanted, [&](const Batch& rows) { prepare(rows); });
+      if (batch == nullptr) {
+        checks_.run();
+        return nullptr;
+      }
+      std::size_t row = 0;
+      while (row < batch->size && !out_.has_much_text()) change(*batch, row++);
+      input().put_back(batch->size - row);
+    }
+    return &out_.batch();
   }
 
-  std::shared_ptr<rm::Table> table_;
+  void reset() final { has_noticed_ = false; }
+
+  rm::Table& table_;
   rm::EndOfStatementChecks checks_;
   bool has_noticed_ = false;
   std::vector<Datum> values_;
   rbf::StoredRecord stored_;
-  std::vector<Datum> row_;
+  RecordDecoder decoder_;
+  BatchBuffer out_;
 };
 
-class InsertRows final : public Change {
+class InsertCursor final : public ChangeCursor {
  public:
-  InsertRows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-             Insertion insertion, Returning returning)
-      : Change(context, std::move(rows), std::move(table), returning,
-               insertion.on_conflict.has_value()),
-        insertion_(std::move(insertion)),
-        new_row_(this->table().schema().columns.size()) {}
+  InsertCursor(Run& run, CursorPtr rows, const ScanTarget& returned, const Insertion& insertion)
+      : ChangeCursor(run, std::move(rows), returned, insertion.on_conflict.has_value()),
+        insertion_(insertion),
+        given_(insertion.columns.size()),
+        new_row_(table().schema().columns.size()) {
+    if (insertion.on_conflict)
+      upsert_.emplace(run, 2 * new_row_.size(), insertion.on_conflict->update.formulas);
+  }
 
  private:
-  bool change_next() override {
-    while (input().next()) {
-      place(insertion_.columns, input().row());
-      if (!insertion_.defaults.columns.empty())
-        place(insertion_.defaults.columns, evaluate_all(insertion_.defaults, {}));
-      const std::optional<Rid> rid =
-          insertion_.on_conflict ? upsert(*insertion_.on_conflict) : insert();
-      if (rid) return yield_stored(*rid);
-    }
-    return false;
+  // An Upsert has what `do update` needs, for one row at a time.
+  struct Upsert {
+    Upsert(Run& run, std::size_t width, std::span<const Expr> formulas)
+        : both_rows(width), test(run), new_values(run, formulas) {}
+
+    rbf::StoredRecord conflicting;
+    std::vector<Datum> values;
+    BatchBuffer both_rows;
+    Evaluator test;
+    Projection new_values;
+  };
+
+  void prepare(const Batch& /*batch*/) override {
+    const auto& [columns, formulas] = insertion_.defaults;
+    for (std::size_t i = 0; i < columns.size(); ++i)
+      new_row_[columns[i]] = given_value(formulas[i], run().parameters());
   }
 
-  void place(std::span<const std::size_t> columns, Datums values) {
-    for (std::size_t i = 0; i < columns.size(); ++i) new_row_[columns[i]] = values[i];
-  }
-
-  Rid insert() {
+  void change(const Batch& batch, std::size_t row) override {
+    batch.get_row(row, given_);
+    for (std::size_t i = 0; i < given_.size(); ++i) new_row_[insertion_.columns[i]] = given_[i];
+    if (insertion_.on_conflict && resolve_conflict(*insertion_.on_conflict, *upsert_)) return;
     const Rid rid = table().insert(new_row_, checks());
-    notice_rounding(insertion_.columns, input().row());
-    return rid;
+    notice_rounding(insertion_.columns, given_);
+    report(rid);
   }
 
-  std::optional<Rid> upsert(const OnConflict& action) {
+  // Returns false if the new row conflicts with none.
+  bool resolve_conflict(const OnConflict& action, Upsert& upsert) {
     const Datums refused = table().conformed(new_row_);
     const std::optional<Rid> rid = table().find_conflict(refused, action.key);
-    if (!rid) return insert();
-    if (action.update.columns.empty()) return std::nullopt;
-    table().read(*rid, conflicting_);
-    conflicting_.detach();
-    conflicting_.view.get_all(table().schema(), both_rows_);
-    both_rows_.insert(both_rows_.end(), refused.begin(), refused.end());
-    if (!holds(action.test, both_rows_)) return std::nullopt;
-    return update_row(*rid, action.update, both_rows_);
-  }
+    if (!rid || action.update.columns.empty()) return rid.has_value();
+    table().read(*rid, upsert.conflicting);
+    upsert.conflicting.view.get_all(table().schema(), upsert.values);
+    upsert.values.insert(upsert.values.end(), refused.begin(), refused.end());
+    upsert.both_rows.clear();
+    upsert.both_rows.append(upsert.values);
+    upsert.conflicting.release();
 
-  void reset() override { conflicting_.release(); }
-  std::string describe() const override {
-    const std::optional<OnConflict>& action = insertion_.on_conflict;
-    const std::string text = "insert into " + table().definition().name;
-    return !action ? text
-                   : text + (action->update.columns.empty() ? ", or nothing on a conflict"
-                                                            : ", or update on a conflict");
-  }
-
-  Insertion insertion_;
-  std::vector<Datum> new_row_;
-  rbf::StoredRecord conflicting_;
-  std::vector<Datum> both_rows_;
-};
-
-class DeleteRows final : public Change {
- public:
-  DeleteRows(const Context& context, OperatorPtr rows, Scan& scan, Returning returning)
-      : Change(context, std::move(rows), scan.shared_table(), returning), scan_(scan) {}
-
- private:
-  bool change_next() override {
-    if (!input().next()) return false;
-    yield_stored(scan_.rid());
-    table().erase(scan_.rid(), checks());
+    const Batch& both = upsert.both_rows.batch();
+    upsert.test.start(both);
+    if (RowNumber room = 0; !upsert.test.select(action.test, first_rows(1), &room).empty())
+      update(*rid, action.update.columns, upsert.new_values.evaluate(both), 0);
     return true;
   }
-  std::string describe() const override { return "delete from " + table().definition().name; }
 
-  Scan& scan_;
+  const Insertion& insertion_;
+  std::vector<Datum> given_;
+  std::vector<Datum> new_row_;
+  std::optional<Upsert> upsert_;
 };
 
-class UpdateRows final : public Change {
+class UpdateCursor final : public ChangeCursor {
  public:
-  UpdateRows(const Context& context, OperatorPtr rows, Scan& scan, Assignments assignments,
-             Returning returning)
-      : Change(context, std::move(rows), scan.shared_table(), returning),
-        scan_(scan),
-        assignments_(std::move(assignments)) {
-    if (const rm::Index* index = scan_.index_in_use()) {
-      const std::vector<std::size_t>& keyed = index->definition().columns;
-      moves_rows_ = std::ranges::find_first_of(keyed, assignments_.columns) != keyed.end();
-    }
-  }
+  UpdateCursor(Run& run, CursorPtr rows, const ScanTarget& returned, std::size_t rid_position,
+               const Assignments& assignments)
+      : ChangeCursor(run, std::move(rows), returned),
+        rid_position_(rid_position),
+        columns_(assignments.columns),
+        new_values_(run, assignments.formulas) {}
 
  private:
-  bool change_next() override {
-    if (!moves_rows_) return input().next() && update(scan_.rid(), input().row());
-    rbf::ExternalSort& rids = rids_ ? *rids_ : list_rids();
-    if (!rids.next()) return false;
-    const Rid rid = load<Rid>(rids.payload().data());
-    table().read(rid, record_);
-    return update(rid, scan_.decode(record_.view));
+  void prepare(const Batch& batch) override { new_values_.evaluate(batch); }
+  void change(const Batch& batch, std::size_t row) override {
+    update(rid_from(batch.columns[rid_position_][row]), columns_, new_values_.result(), row);
   }
 
-  // This avoids the Halloween problem: a row whose key grows would meet the index scan again, and
-  // again. So the scan finishes, and lists its RIDs, before any row is changed.
-  rbf::ExternalSort& list_rids() {
-    rbf::ExternalSort& rids = rids_.emplace(context().disk(), context().memory_budget / 16);
-    while (input().next()) {
-      const Rid rid = scan_.rid();
-      rids.add({}, std::as_bytes(std::span(&rid, 1)));
-    }
-    return rids;
-  }
-
-  bool update(Rid rid, Datums row) { return yield_stored(update_row(rid, assignments_, row)); }
-
-  void reset() override {
-    rids_.reset();
-    record_.release();
-  }
-  std::string describe() const override { return "update " + table().definition().name; }
-
-  Scan& scan_;
-  Assignments assignments_;
-  bool moves_rows_ = false;
-  std::optional<rbf::ExternalSort> rids_;
-  rbf::StoredRecord record_;
+  std::size_t rid_position_;
+  const Positions& columns_;
+  Projection new_values_;
 };
+
+class DeleteCursor final : public ChangeCursor {
+ public:
+  DeleteCursor(Run& run, CursorPtr rows, const ScanTarget& returned, std::size_t rid_position)
+      : ChangeCursor(run, std::move(rows), returned), rid_position_(rid_position) {}
+
+ private:
+  void change(const Batch& batch, std::size_t row) override {
+    const Rid rid = rid_from(batch.columns[rid_position_][row]);
+    report(rid);
+    table().erase(rid, checks());
+  }
+
+  std::size_t rid_position_;
+};
+
+// The three operators differ only in their words, and in the cursor that they make.
+class Change final : public Operator {
+ public:
+  using MakeCursor = std::function<CursorPtr(Run&, CursorPtr rows, const ScanTarget& returned)>;
+
+  Change(OperatorPtr rows, ScanTarget returned, std::string description, MakeCursor make)
+      : Operator({std::move(rows)}, returned.outputs()),
+        returned_(std::move(returned)),
+        description_(std::move(description)),
+        make_(std::move(make)) {}
+
+  std::string describe(Parameters /*parameters*/) const override { return description_; }
+
+ private:
+  CursorPtr make_cursor(Run& run) const override { return make_(run, open_input(run), returned_); }
+
+  ScanTarget returned_;
+  std::string description_;
+  MakeCursor make_;
+};
+
+OperatorPtr change(OperatorPtr rows, const ChangeTarget& target, std::string description,
+                   Change::MakeCursor make) {
+  ScanTarget returned{
+      .table = target.table, .alias = target.table->name, .columns = target.returned};
+  return std::make_shared<Change>(std::move(rows), std::move(returned), std::move(description),
+                                  std::move(make));
+}
 
 }  // namespace
 
-OperatorPtr listed_rows(const Context& context, RowList list) {
-  return std::make_shared<ListedRows>(context, std::move(list));
+OperatorPtr insert_rows(OperatorPtr rows, const ChangeTarget& target, Insertion insertion) {
+  std::string description = "insert into " + target.table->name;
+  if (const std::optional<OnConflict>& action = insertion.on_conflict)
+    description +=
+        action->update.columns.empty() ? ", or nothing on a conflict" : ", or update on a conflict";
+  return change(
+      std::move(rows), target, std::move(description),
+      [how = std::move(insertion)](Run& run, CursorPtr input, const ScanTarget& returned) {
+        return std::make_shared<InsertCursor>(run, std::move(input), returned, how);
+      });
 }
 
-OperatorPtr insert_rows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-                        Insertion insertion, Returning returning) {
-  return std::make_shared<InsertRows>(context, std::move(rows), std::move(table),
-                                      std::move(insertion), returning);
+OperatorPtr update_rows(OperatorPtr rows, std::size_t rid_position, const ChangeTarget& target,
+                        Assignments assignments) {
+  return change(std::move(rows), target, "update " + target.table->name,
+                [rid_position, how = std::move(assignments)](Run& run, CursorPtr input,
+                                                             const ScanTarget& returned) {
+                  return std::make_shared<UpdateCursor>(run, std::move(input), returned,
+                                                        rid_position, how);
+                });
 }
 
-OperatorPtr update_rows(const Context& context, OperatorPtr rows, Scan& scan,
-                        Assignments assignments, Returning returning) {
-  return std::make_shared<UpdateRows>(context, std::move(rows), scan, std::move(assignments),
-                                      returning);
-}
-
-OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Returning returning) {
-  return std::make_shared<DeleteRows>(context, std::move(rows), scan, returning);
+OperatorPtr delete_rows(OperatorPtr rows, std::size_t rid_position, const ChangeTarget& target) {
+  return change(std::move(rows), target, "delete from " + target.table->name,
+                [rid_position](Run& run, CursorPtr input, const ScanTarget& returned) {
+                  return std::make_shared<DeleteCursor>(run, std::move(input), returned,
+                                                        rid_position);
+                });
 }
 
 }  // namespace quire::qe

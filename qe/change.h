@@ -1,31 +1,23 @@
-// The operators for insert, update and delete. Each pulls rows from its input, changes the table,
+// The operators for insert, update and delete. Each takes rows from its input, changes the table,
 // and gives one row for each row that it has changed. It changes nothing until it is read. After
 // the last row, it runs the cascades and the deferred constraint checks
 // (rm/end_of_statement_checks.h).
 #pragma once
 
-#include "qe/scan.h"
+#include "qe/operator.h"
 
 namespace quire::qe {
 
-// Returning says which columns the operator's rows have: none, or all of the table's, as
-// `returning` needs.
-enum class Returning : std::uint8_t { Nothing, Rows };
-
-// A RowList is the rows of a `values` clause. They are packed, since there may be millions.
-struct RowList {
-  std::size_t width = 0;
-  Buffer packed;  // The values, row after row.
-  // A value that is not a constant is packed as NULL, and listed here with its index among all
-  // values.
-  std::vector<std::pair<std::size_t, Expr>> formulas;
+// A ChangeTarget is the table to change, and the columns of each changed row that are to be given,
+// as `returning` needs.
+struct ChangeTarget {
+  rm::TableDefPtr table;
+  Positions returned = {};
 };
-// Returns an operator that gives the rows of the list.
-OperatorPtr listed_rows(const Context& context, RowList list);
 
 // Assignments are some of a table's columns, and the expression that gives each its value.
 struct Assignments {
-  std::vector<std::size_t> columns;
+  Positions columns;
   std::vector<Expr> formulas;
 };
 
@@ -35,22 +27,21 @@ struct Assignments {
 struct OnConflict {
   const rm::IndexDef* key = nullptr;  // Null means any unique index.
   Assignments update = {};            // No assignments mean `do nothing`.
-  Expr test = Expr::all_of({});       // The `where` of `do update`.
+  Expr test = Expr::all_of({});       // This is the `where` of `do update`.
 };
 
 // An Insertion says how the input's rows become rows of the table.
 struct Insertion {
-  std::vector<std::size_t> columns;  // The columns that the input has values for.
-  Assignments defaults = {};         // A column that is in neither list is NULL.
+  Positions columns;  // The columns that the input has values for.
+  // The defaults are constants or parameters. A column that is in neither list is NULL.
+  Assignments defaults = {};
   std::optional<OnConflict> on_conflict = {};
 };
-OperatorPtr insert_rows(const Context& context, OperatorPtr rows, std::shared_ptr<rm::Table> table,
-                        Insertion insertion, Returning returning);
+OperatorPtr insert_rows(OperatorPtr rows, const ChangeTarget& target, Insertion insertion);
 
-// For update_rows() and delete_rows(), `rows` must be `scan` or a filter on it, since the scan
-// tells them each row's RID.
-OperatorPtr update_rows(const Context& context, OperatorPtr rows, Scan& scan,
-                        Assignments assignments, Returning returning);
-OperatorPtr delete_rows(const Context& context, OperatorPtr rows, Scan& scan, Returning returning);
+// For these two, the input's column at `rid_position` has each row's RID.
+OperatorPtr update_rows(OperatorPtr rows, std::size_t rid_position, const ChangeTarget& target,
+                        Assignments assignments);
+OperatorPtr delete_rows(OperatorPtr rows, std::size_t rid_position, const ChangeTarget& target);
 
 }  // namespace quire::qe

@@ -1,66 +1,101 @@
-// "distinct", which gives each new row at once for as long as memory lasts (first_sight.h).
+// The operator for "distinct". It gives each new row at once, for as long as its memory lasts.
+#include "qe/batch_selector.h"
 #include "qe/expr/packing.h"
-#include "qe/first_sight.h"
+#include "qe/hash/duplicate_filter.h"
+#include "qe/operator.h"
 
 namespace quire::qe {
 namespace {
 
-class Distinct final : public Operator {
+class DistinctCursor final : public Cursor {
  public:
-  Distinct(const Context& context, const OperatorPtr& from, std::vector<Expr> keys)
-      : Operator(context, {from}, from->columns()),
-        keys_(std::move(keys)),
-        row_(columns().size()) {}
+  DistinctCursor(Run& run, CursorPtr from, std::span<const Expr> keys, std::size_t width)
+      : Cursor(run, width + keys.size(), {std::move(from)}),
+        keys_(run, keys),
+        selector_(first_positions(width)),
+        late_batch_(width) {}
 
  private:
   static constexpr std::size_t kArrivalSize = sizeof(std::uint64_t);
 
-  bool advance() override {
-    if (!late_rows_ && read_input()) return yield(input().row());
-    if (!late_rows_ || !late_rows_->next()) return false;
-    unpack(late_rows_->payload(), row_);
-    return yield(row_);
+  const Batch* produce(std::size_t wanted) override {
+    if (!late_rows_) {
+      if (const Batch* batch = next_new_rows(wanted)) return batch;
+      sort_late_rows();
+    }
+    late_batch_.clear();
+    while (late_batch_.size() < wanted && !late_batch_.has_much_text() && late_rows_->next())
+      unpack_row(late_batch_.text().copy(late_rows_->payload()), late_batch_);
+    return late_batch_.size() > 0 ? &late_batch_.batch() : nullptr;
   }
 
-  // Up to the next row that is surely new. The rows that were put off come after all of those, and
-  // are sorted back into the order they came in.
-  bool read_input() {
-    FirstSight& sight =
-        sight_ ? *sight_ : sight_.emplace(context().disk(), context().memory_budget);
-    while (input().next()) {
-      make_group_key(keys_, input().row(), key_);
-      const FirstSight::Verdict verdict = sight.judge(key_);
-      if (verdict == FirstSight::Verdict::First) return true;
-      if (verdict == FirstSight::Verdict::Repeat) continue;
-      packed_.clear();
-      packed_.put<std::uint64_t>(big_endian(input().rows_given()));
-      pack(input().row(), packed_);
-      sight.put_off(key_, packed_);
+  // Returns rows that are surely new, or null at the end of the input.
+  const Batch* next_new_rows(std::size_t wanted) {
+    if (!seen_) seen_.emplace(run().disk(), run().options().memory_budget);
+    const auto encode = [&](const Batch& batch) { keys_.encode_for_sorting(batch); };
+    while (const Batch* batch = input().next(rows_to_ask(wanted), encode)) {
+      keys_.hash(batch->all_rows());
+      room_.resize(batch->size);
+      const Selection new_rows = keep_if(batch->all_rows(), room_.data(),
+                                         [&](std::size_t row) { return is_new(*batch, row); });
+      if (!new_rows.empty()) return &selector_.select(*batch, new_rows);
     }
-    rbf::ExternalSort& late = late_rows_.emplace(context().disk(), context().memory_budget / 2);
-    sight.finish([&](Bytes row) { late.add(row.first(kArrivalSize), row.subspan(kArrivalSize)); });
-    sight_.reset();
-    return false;
+    return nullptr;
+  }
+
+  bool is_new(const Batch& batch, std::size_t row) {
+    const DuplicateFilter::Verdict verdict = seen_->judge(keys_.hashed(row));
+    if (verdict == DuplicateFilter::Verdict::Unknown) {
+      packed_.clear();
+      packed_.put<std::uint64_t>(big_endian(input().rows_given() - batch.size + row));
+      pack(batch, row, packed_);
+      seen_->put_off(keys_[row], packed_);
+    }
+    return verdict == DuplicateFilter::Verdict::First;
+  }
+
+  // The rows that were put off come after all the others, in the order of their arrival.
+  void sort_late_rows() {
+    rbf::ExternalSort& late = late_rows_.emplace(run().disk(), run().options().memory_budget / 2);
+    seen_->finish([&](Bytes row) { late.add(row.first(kArrivalSize), row.subspan(kArrivalSize)); });
+    seen_.reset();
   }
 
   void reset() override {
-    sight_.reset();
+    seen_.reset();
     late_rows_.reset();
   }
-  std::string describe() const override { return "distinct " + qe::describe(keys_); }
+
+  BatchKeys keys_;
+  std::optional<DuplicateFilter> seen_;
+  std::vector<RowNumber> room_;
+  BatchSelector selector_;
+  Buffer packed_;
+  std::optional<rbf::ExternalSort> late_rows_;
+  BatchBuffer late_batch_;
+};
+
+class Distinct final : public Operator {
+ public:
+  Distinct(const OperatorPtr& from, std::vector<Expr> keys)
+      : Operator({from}, from->columns()), keys_(std::move(keys)) {}
+
+  std::string describe(Parameters parameters) const override {
+    return "distinct " + qe::describe(keys_, parameters);
+  }
+
+ private:
+  CursorPtr make_cursor(Run& run) const override {
+    return std::make_shared<DistinctCursor>(run, open_input(run), keys_, width());
+  }
 
   std::vector<Expr> keys_;
-  std::optional<FirstSight> sight_;
-  std::optional<rbf::ExternalSort> late_rows_;
-  Buffer key_;
-  Buffer packed_;
-  std::vector<Datum> row_;
 };
 
 }  // namespace
 
-OperatorPtr distinct(const Context& context, const OperatorPtr& input, std::vector<Expr> keys) {
-  return std::make_shared<Distinct>(context, input, std::move(keys));
+OperatorPtr distinct(const OperatorPtr& input, std::vector<Expr> keys) {
+  return std::make_shared<Distinct>(input, std::move(keys));
 }
 
 }  // namespace quire::qe

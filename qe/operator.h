@@ -1,104 +1,88 @@
-// A query is a tree of operators, each pulling rows from those below it.
+// A plan is a tree of operators, each of which takes rows from those below it.
 //
 //   select name from people where age > length(name) limit 2
 //
-//   project name              asks for a row, and computes its values
-//     limit 2                 passes two on, and then asks no more
-//       filter age > ...      asks again and again, until a row passes
-//         table scan people   gives the next record
+//   project name              asks for rows, and computes their values
+//     limit 2                 asks for two rows in all
+//       filter age > ...      asks again and again, until some rows pass
+//         table scan people   decodes the next records
+//
+// An Operator only says what is to be done. It never changes, and belongs to no transaction, so a
+// plan can be kept and shared. To run it, open() makes a tree of cursors (cursor.h).
 #pragma once
 
-#include "qe/expr/expression.h"
-#include "rm/session.h"
+#include "qe/cursor.h"
 
 namespace quire::qe {
 
-// What the operators of one query share. It must outlive them.
-struct Context {
-  rm::Session* session;
-  // What each operator may hold in memory. Past that it spills to temporary files.
-  std::size_t memory_budget = 16 * kMiB;
-  bool count_reads = false;
-  // This optional callback gets a notice for the first value that a floating-point column rounds.
-  std::function<void(const std::string&)> notice = {};
-
-  rbf::Disk& disk() const { return session->pager().disk(); }
-};
-
 class Operator;
-using OperatorPtr = std::shared_ptr<Operator>;
+using OperatorPtr = std::shared_ptr<const Operator>;
 
 class Operator : Immovable {
  public:
   virtual ~Operator() = default;
 
   const std::vector<Output>& columns() const { return columns_; }
+  const std::vector<OperatorPtr>& inputs() const { return inputs_; }
+  // Returns its line of `explain`.
+  virtual std::string describe(Parameters parameters) const = 0;
 
-  bool next() {
-    if (!(context_.count_reads ? advance_counting() : advance())) return false;
-    context_.session->tick("reading", ++rows_);
-    return true;
+  // The operator and the run must outlive the cursor.
+  CursorPtr open(Run& run) const {
+    CursorPtr cursor = make_cursor(run);
+    cursor->count_into(run.statistics_of(*this));
+    return cursor;
   }
-  // Valid until the next call to next().
-  Datums row() const { return row_; }
-  // Since it was made.
-  std::uint64_t rows_given() const { return rows_; }
-  // Lets go of the pages and files that it holds. The next call to next() starts again.
-  void rewind();
-
-  // One line for each operator, indented by depth. With Context::count_reads, what each has done.
-  void explain(std::vector<std::string>& lines, std::size_t depth = 0) const;
-
-  // Adds the tables that it reads.
-  virtual void list_tables(std::vector<rm::Table*>& tables) const;
 
  protected:
-  Operator(const Context& context, std::vector<OperatorPtr> inputs, std::vector<Output> columns)
-      : context_(context), inputs_(std::move(inputs)), columns_(std::move(columns)) {}
+  Operator(std::vector<OperatorPtr> inputs, std::vector<Output> columns)
+      : inputs_(std::move(inputs)), columns_(std::move(columns)) {}
 
-  virtual bool advance() = 0;
-  // Its own part of rewind().
-  virtual void reset() {}
-  virtual std::string describe() const = 0;
-
-  const Context& context() const { return context_; }
-  Operator& input(std::size_t which = 0) const { return *inputs_[which]; }
-  const OperatorPtr& shared_input(std::size_t which) const { return inputs_[which]; }
-  // For advance() to return.
-  bool yield(Datums row) {
-    row_ = row;
-    return true;
-  }
+  virtual CursorPtr make_cursor(Run& run) const = 0;
+  std::size_t width() const { return columns_.size(); }
+  CursorPtr open_input(Run& run, std::size_t which = 0) const { return inputs_[which]->open(run); }
 
  private:
-  bool advance_counting();
-
-  const Context& context_;
   std::vector<OperatorPtr> inputs_;
   std::vector<Output> columns_;
-  Datums row_;
-  std::uint64_t rows_ = 0;
-  std::uint64_t reads_ = 0;
 };
 
-// The simple operators. Expressions must be bound to the input's columns.
+// Positions list some columns of a row. first_positions() returns 0, 1, 2 and so on.
+using Positions = std::vector<std::size_t>;
+Positions first_positions(std::size_t count);
+std::vector<Output> columns_at(std::span<const Output> columns, const Positions& positions);
 
-// A test of no column is tried once, before any row is read.
-OperatorPtr filter(const Context& context, OperatorPtr input, Expr test);
-OperatorPtr project(const Context& context, OperatorPtr input, std::vector<Expr> values,
-                    std::vector<Output> columns);
+// The functions below make operators. Each is defined in the file of its name, and its expressions
+// must be bound to the positions of its input's columns.
 
-OperatorPtr limit(const Context& context, const OperatorPtr& input, std::uint64_t count,
-                  std::uint64_t offset);
-// One row of no columns, for a select with no table.
-OperatorPtr single_row(const Context& context);
+// Gives the rows that pass the test, with all their columns or only the `kept` ones. A test that
+// reads no column is tried once, before any row is read.
+OperatorPtr filter(const OperatorPtr& input, Expr test, std::optional<Positions> kept = {});
 
-// The first of the rows for which the keys are equal, in the order they came.
-OperatorPtr distinct(const Context& context, const OperatorPtr& input, std::vector<Expr> keys);
+OperatorPtr project(OperatorPtr input, std::vector<Expr> values, std::vector<Output> columns);
 
-// Rows of the groups' values followed by the aggregates, in the groups' order. With no groups there
-// is exactly one row. If the input `is_grouped` already, each group is given as soon as it ends.
-OperatorPtr aggregate(const Context& context, const OperatorPtr& input, std::vector<Expr> groups,
-                      std::vector<Expr> aggregates, bool is_grouped = false);
+// Both numbers of a RowLimit are constants or parameters, and are not negative.
+struct RowLimit {
+  Expr count;
+  Expr offset = Expr::of(Datum::of_integer(0));
+
+  // Returns the count and the offset together.
+  std::uint64_t rows_needed(Parameters parameters) const;
+};
+// Gives the rows that the limit says. If it `keeps_skipped`, it gives those of the offset too.
+OperatorPtr limit(const OperatorPtr& input, RowLimit limit, bool keeps_skipped = false);
+std::string describe(const RowLimit& limit, bool keeps_skipped, Parameters parameters);
+
+// Gives the first of the rows for which the keys are equal, in the order they came.
+OperatorPtr distinct(const OperatorPtr& input, std::vector<Expr> keys);
+
+// Top spares a sort most of its work.
+struct Top {
+  std::optional<RowLimit> limit = {};  // No rows beyond this limit will be asked for.
+  std::size_t sorted_keys = 0;         // The input is in the order of this many keys already.
+};
+// A sort reads all its input before it gives a row, and is stable. So with no keys it only holds
+// the rows, while their tables are changed.
+OperatorPtr sort(const OperatorPtr& input, std::vector<SortKey> keys, Top top = {});
 
 }  // namespace quire::qe

@@ -1,91 +1,166 @@
-#include "qe/sort.h"
-
-#include "base/names.h"
+// The sort operator. It turns each row into a key and a packed row, and leaves the rest to the
+// external merge sort of rbf/file/external_sort.h. Under a limit it keeps only the best rows.
+#include "qe/expr/packing.h"
+#include "qe/hash/batch_keys.h"
+#include "qe/operator.h"
+#include "rbf/file/external_sort.h"
 
 namespace quire::qe {
+namespace {
 
-Sort::Sort(const Context& context, const OperatorPtr& from, std::vector<SortKey> keys, Top top)
-    : Operator(context, {from}, from->columns()),
-      keys_(std::move(keys)),
-      top_(top),
-      row_(columns().size()) {}
+// BestRows has the first few rows so far, in a heap with the worst of them on top. So most rows
+// cost one comparison.
+class BestRows {
+ public:
+  explicit BestRows(std::uint64_t count) : count_(count) {}
 
-bool Sort::advance() {
-  if (!sorter_) read_input();
-  if (!sorter_ || !sorter_->next()) return false;
-  unpack(sorter_->payload(), row_);
-  return yield(row_);
-}
+  bool is_full() const { return heap_.size() == count_; }
+  Bytes worst_key() const { return heap_[0].key; }
+  std::size_t bytes() const { return bytes_; }
 
-// Returns the size of the part by which the input is sorted already.
-std::size_t Sort::make_key(std::uint64_t arrival) {
-  std::size_t sorted_size = 0;
-  key_.clear();
-  for (std::size_t i = 0; i < keys_.size(); ++i) {
-    append_sort_key(evaluate(keys_[i].value, input().row()), key_, keys_[i].ordering);
-    if (i < top_.sorted_keys) sorted_size = key_.size();
-  }
-  // A heap is not stable by itself.
-  if (top_.rows != UINT64_MAX) key_.put<std::uint64_t>(big_endian(arrival));
-  return sorted_size;
-}
-
-// The best rows so far are in a heap, with the worst of them on top, so most rows cost one
-// comparison. Returns false if the heap outgrew its memory, and the rest must be sorted after all.
-bool Sort::select_top(rbf::ExternalSort& sorter, std::uint64_t& arrival) {
-  const auto comes_first = [](const Candidate& a, const Candidate& b) {
-    return compare_bytes(a.key, b.key) < 0;
-  };
-  const auto footprint = [](const Candidate& held) {
-    return (2 * sizeof(Candidate)) + held.key.capacity() + held.row.capacity();
-  };
-  std::vector<Candidate> heap;
-  std::size_t held_bytes = 0;
-  bool fits = true;
-  while (fits && top_.rows > 0 && input().next()) {
-    const std::size_t sorted_size = make_key(arrival++);
-    if (heap.size() < top_.rows) {
-      heap.emplace_back();
-    } else if (compare_bytes(key_, heap[0].key) < 0) {
-      std::ranges::pop_heap(heap, comes_first);
-      held_bytes -= footprint(heap.back());
-    } else if (common_prefix(key_, heap[0].key) < sorted_size) {
-      break;  // No later row can be better.
+  // If the heap is full, the row must be better than the worst, which it replaces.
+  void add(Bytes key, const Batch& batch, std::size_t row) {
+    if (is_full()) {
+      std::ranges::pop_heap(heap_, comes_first);
+      bytes_ -= heap_.back().footprint();
     } else {
-      continue;
+      heap_.emplace_back();
     }
-    heap.back().key.assign(key_);
-    heap.back().row.clear();
-    pack(input().row(), heap.back().row);
-    held_bytes += footprint(heap.back());
-    std::ranges::push_heap(heap, comes_first);
-    fits = held_bytes <= context().memory_budget / 2;
+    Candidate& added = heap_.back();
+    added.key.assign(key);
+    added.arrival = arrivals_++;
+    added.row.clear();
+    pack(batch, row, added.row);
+    bytes_ += added.footprint();
+    std::ranges::push_heap(heap_, comes_first);
   }
-  for (; !heap.empty(); heap.pop_back()) sorter.add(heap.back().key, heap.back().row);
-  return fits;
-}
 
-void Sort::read_input() {
-  rbf::ExternalSort& sorter = sorter_.emplace(context().disk(), context().memory_budget);
-  std::uint64_t arrival = 0;
-  if (top_.rows != UINT64_MAX && select_top(sorter, arrival)) return;
-  for (Buffer packed; input().next(); packed.clear()) {
-    make_key(arrival++);
-    pack(input().row(), packed);
-    sorter.add(key_, packed);
+  void move_to(rbf::ExternalSort& sorter) {
+    std::ranges::sort(heap_, std::greater(), &Candidate::arrival);
+    for (; !heap_.empty(); heap_.pop_back()) sorter.add(heap_.back().key, heap_.back().row);
   }
-}
 
-std::string Sort::describe() const {
-  if (keys_.empty()) return "hold";
-  std::vector<std::string> parts;
-  for (const auto& [value, ordering] : keys_) {
-    parts.push_back(qe::describe(value) + (ordering.descending ? " desc" : ""));
-    if (ordering.nulls_first == ordering.descending)
-      parts.back() += ordering.nulls_first ? " nulls first" : " nulls last";
+ private:
+  struct Candidate {
+    Buffer key;
+    std::uint64_t arrival = 0;  // A heap is not stable by itself.
+    Buffer row;
+
+    std::size_t footprint() const {
+      return (2 * sizeof(Candidate)) + key.capacity() + row.capacity();
+    }
+  };
+
+  static bool comes_first(const Candidate& a, const Candidate& b) {
+    const int order = compare_bytes(a.key, b.key);
+    return order != 0 ? order < 0 : a.arrival < b.arrival;
   }
-  return "sort by " + join(parts) +
-         (top_.rows == UINT64_MAX ? "" : fmt::format(", top {}", top_.rows));
+
+  std::uint64_t count_;
+  std::vector<Candidate> heap_;
+  std::uint64_t arrivals_ = 0;
+  std::size_t bytes_ = 0;
+};
+
+class SortCursor final : public BufferedCursor {
+ public:
+  SortCursor(Run& run, CursorPtr from, std::span<const SortKey> keys, const Top& top,
+             std::size_t width)
+      : BufferedCursor(run, width, {std::move(from)}), keys_(run, keys), top_(top) {}
+
+ private:
+  void fill(BatchBuffer& out, std::size_t wanted) override {
+    if (!sorter_) read_input();
+    while (out.size() < wanted && !out.has_much_text() && sorter_->next())
+      unpack_row(out.text().copy(sorter_->payload()), out);
+  }
+
+  const Batch* next_with_keys(std::size_t wanted) {
+    return input().next(wanted, [&](const Batch& batch) { keys_.encode_for_sorting(batch); });
+  }
+
+  void read_input() {
+    const Run::ReadAhead read_ahead(run());
+    rbf::ExternalSort& sorter = sorter_.emplace(run().disk(), run().options().memory_budget);
+    if (top_.limit) {
+      BestRows best(top_.limit->rows_needed(run().parameters()));
+      const bool has_all = select_best(best);
+      best.move_to(sorter);
+      if (has_all) return;
+    }
+    while (const Batch* batch = next_with_keys(kBatchRows)) {
+      for (std::size_t row = 0; row < batch->size; ++row) {
+        packed_.clear();
+        pack(*batch, row, packed_);
+        sorter.add(keys_[row], packed_);
+      }
+    }
+  }
+
+  // Returns false if the heap has outgrown its memory, and the rest must be sorted after all.
+  bool select_best(BestRows& best) {
+    if (best.is_full()) return true;
+    // An input that is partly sorted is seldom read to its end, so it is read in small batches.
+    const std::uint64_t needed = top_.limit->rows_needed(run().parameters());
+    const std::size_t wanted =
+        top_.sorted_keys > 0 ? std::min<std::uint64_t>(needed, most_rows()) : most_rows();
+    while (const Batch* batch = next_with_keys(rows_to_ask(wanted))) {
+      for (std::size_t row = 0; row < batch->size; ++row) {
+        if (!best.is_full() || compare_bytes(keys_[row], best.worst_key()) < 0) {
+          best.add(keys_[row], *batch, row);
+        } else if (top_.sorted_keys > 0 && is_past(row, best.worst_key())) {
+          return true;
+        }
+      }
+      if (best.bytes() > run().options().memory_budget / 2) return false;
+    }
+    return true;
+  }
+
+  // Returns true if the row differs from `key` in one of the keys that the input is sorted by. No
+  // later row can then be better.
+  bool is_past(std::size_t row, Bytes key) {
+    packed_.clear();
+    for (std::size_t i = 0; i < top_.sorted_keys; ++i)
+      append_sort_key(keys_.values().columns[i][row], packed_);
+    return common_prefix(keys_[row], key) < packed_.size();
+  }
+
+  void reset() override {
+    BufferedCursor::reset();
+    sorter_.reset();
+  }
+
+  BatchKeys keys_;
+  const Top& top_;
+  std::optional<rbf::ExternalSort> sorter_;
+  Buffer packed_;
+};
+
+class Sort final : public Operator {
+ public:
+  Sort(const OperatorPtr& from, std::vector<SortKey> keys, Top top)
+      : Operator({from}, from->columns()), keys_(std::move(keys)), top_(std::move(top)) {}
+
+  std::string describe(Parameters parameters) const override {
+    if (keys_.empty()) return "hold";
+    return "sort by " + qe::describe(keys_, parameters) +
+           (top_.limit ? fmt::format(", top {}", top_.limit->rows_needed(parameters)) : "");
+  }
+
+ private:
+  CursorPtr make_cursor(Run& run) const override {
+    return std::make_shared<SortCursor>(run, open_input(run), keys_, top_, width());
+  }
+
+  std::vector<SortKey> keys_;
+  Top top_;
+};
+
+}  // namespace
+
+OperatorPtr sort(const OperatorPtr& input, std::vector<SortKey> keys, Top top) {
+  return std::make_shared<Sort>(input, std::move(keys), std::move(top));
 }
 
 }  // namespace quire::qe

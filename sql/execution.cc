@@ -1,12 +1,18 @@
 #include "sql/execution.h"
 
 #include "base/names.h"
-#include "qe/explanation.h"
-#include "sql/binder/binder.h"
+#include "qe/values.h"
+#include "sql/definitions.h"
+#include "sql/explain.h"
 #include "sql/parser/lexer.h"
 
 namespace quire::sql {
 namespace {
+
+// A plan does not keep a parameter that is longer than this.
+constexpr std::size_t kSmallValue = 4 * kKiB;
+
+bool is_large(const OwnedDatum& value) { return value.get().bytes().size() > kSmallValue; }
 
 // Points at the first "?" that has no value, or else at the end, where one more should be.
 [[noreturn]] void refuse_count(std::string_view text, std::size_t wanted, std::size_t given) {
@@ -18,163 +24,207 @@ namespace {
           counted(wanted, "parameter"), counted(given, "was", "were"));
 }
 
-// Runs the statements that need no plan.
-struct Unplanned {
-  void operator()(const CreateTable& create) const {
-    if (!create.if_not_exists || !session.catalog().find(create.spec.name))
-      rm::create_table(session, create.spec);
-  }
-  void operator()(const DropTable& drop) const {
-    if (!drop.if_exists || session.catalog().find(drop.table.text))
-      rm::drop_table(session, find_table(session, drop.table)->name);
-  }
-  void operator()(AddToTable& add) const {
-    add.spec.name = find_table(session, add.table)->name;
-    rm::add_to_table(session, add.spec);
-  }
-  void operator()(const DropColumn& drop) const {
-    const rm::TableDefPtr table = find_table(session, drop.table);
-    resolve(drop.column, [&](const std::string& name) { return table->column(name); });
-    rm::drop_column(session, table->name, drop.column.text);
-  }
-  void operator()(const DropConstraint& drop) const {
-    const rm::TableDefPtr table = find_table(session, drop.table);
-    resolve(drop.constraint,
-            [&](const std::string& name) { rm::drop_constraint(session, table->name, name); });
-  }
-  void operator()(const Rename& rename) const {
-    if (rename.what == Rename::What::Index) {
-      resolve(rename.owner,
-              [&](const std::string& name) { rm::rename_index(session, name, rename.name); });
-      return;
-    }
-    const rm::TableDefPtr table = find_table(session, rename.owner);
-    if (rename.what == Rename::What::Table) {
-      rm::rename_table(session, table->name, rename.name);
-    } else {
-      resolve(rename.column, [&](const std::string& name) {
-        rm::rename_column(session, table->name, name, rename.name);
-      });
-    }
-  }
-  void operator()(const CreateIndex& create) const {
-    if (!create.if_not_exists || session.catalog().find_index(create.spec.name).index == nullptr)
-      rm::create_index(session, create.table, create.spec);
-  }
-  void operator()(const DropIndex& drop) const {
-    if (drop.if_exists && session.catalog().find_index(drop.index.text).index == nullptr) return;
-    resolve(drop.index, [&](const std::string& name) { return session.catalog().index(name); });
-    rm::drop_index(session, drop.index.text);
-  }
-  void operator()(const SavepointCommand& command) const { command.run(session.transaction()); }
-  void operator()(const Query& /*query*/) const {}
-
-  rm::Session& session;
-};
-
 // The table would refuse a parameter of the wrong type too, but could not say which it was.
-void check_stored(const Plan::Stored& stored) {
-  const rm::Table& table = *stored.table;
+void check_stored(const StoredParameter& stored, const qe::Run& run) {
   try {
-    rbf::conform(evaluate(stored.value, {}), table.schema().columns[stored.column],
-                 table.session().options().text_rules);
+    rbf::conform(given_value(stored.value, run.parameters()),
+                 stored.table->schema.columns[stored.column], run.session().options().text_rules);
   } catch (const Error& error) {
     if (error.code() == ErrorCode::WrongType)
-      fail_at(stored.value.position, error.code(), "table \"{}\": {}", table.definition().name,
+      fail_at(stored.value.position, error.code(), "table \"{}\": {}", stored.table->name,
               error.what());
   }
 }
 
 }  // namespace
 
-Execution::Execution(rm::Session& session, Statement statement, std::string_view text,
-                     Datums parameters, ChangeExplainer explainer,
-                     std::function<void(const std::string&)> notice)
-    : context_{.session = &session, .notice = std::move(notice)},
-      arguments_{.values = {parameters.begin(), parameters.end()}} {
-  if (parameters.size() != statement.parameters)
-    refuse_count(text, statement.parameters, parameters.size());
-  if (std::exchange(statement.explains_changes, false)) {
-    if (explainer == nullptr) fail(ErrorCode::Misuse, "explain changes is not offered here");
-    explanation_ = explainer(
-        context_, [&] { const Execution run(session, std::move(statement), text, parameters); });
-    rows_ = explanation_.get();
+// An OpenPlan is a compiled query with its run state, which is the last stage of the compiler.
+struct Execution::OpenPlan : Immovable {
+  OpenPlan(rm::Session& session, qe::RunOptions options, CompiledPtr query = nullptr)
+      : compiled(std::move(query)), run(session, std::move(options)), evaluator(run) {}
+
+  // Sets the parameters, and returns false if the plan does not suit them, or the tables as they
+  // are.
+  bool suits(Datums parameters) {
+    if (compiled->catalog_version != run.session().catalog().version()) return false;
+    for (const std::shared_ptr<rm::Table>& table : run.tables()) {
+      if (!table->is_current()) return false;
+      table->revalidate();
+    }
+    if (!compiled->parameters.assign(parameters, run, evaluator)) return false;
+    if (!assumptions) assumptions.emplace(run, compiled->plan.assumptions);
+    const bool holds = assumptions->holds();
+    if (!holds) run.reset();
+    return holds;
+  }
+
+  void open_cursors() {
+    for (const qe::SubqueryPlan& subquery : compiled->plan.subqueries) run.add_subquery(subquery);
+    rows.emplace(run, compiled->plan.root->open(run));
+  }
+
+  CompiledPtr compiled;
+  qe::Run run;
+  qe::Evaluator evaluator;  // It works out the derived parameters.
+  std::optional<AssumptionCheck> assumptions;
+  std::optional<qe::RowReader> rows;
+  std::optional<qe::Run::ReadAhead> read_ahead;
+};
+
+Execution::Execution(rm::Session& session, PreparedPtr statement, Hooks hooks)
+    : session_(session), statement_(std::move(statement)), hooks_(std::move(hooks)) {}
+
+Execution::Execution(rm::Session& session, qe::OperatorPtr plan, Mode mode) : session_(session) {
+  open_fixed_plan(std::move(plan), mode);
+  finish_start(mode, false, nullptr);
+}
+
+Execution::~Execution() = default;
+
+void Execution::open_fixed_plan(qe::OperatorPtr plan, Mode mode) {
+  current_ = std::make_unique<OpenPlan>(
+      session_, qe::RunOptions{.is_row_at_a_time = true},
+      std::make_shared<CompiledQuery>(CompiledQuery{.plan = {.root = std::move(plan)}}));
+  if (mode.analyzes) current_->run.start_counting();
+  current_->open_cursors();
+  rows_ = &*current_->rows;
+  is_reusable_ = false;
+}
+
+void Execution::start(Datums parameters, Caller caller) {
+  const Statement& syntax = statement_->syntax();
+  if (parameters.size() != syntax.parameters)
+    refuse_count(statement_->text(), syntax.parameters, parameters.size());
+  rows_ = nullptr;
+  rows_changed_ = 0;
+  reads_at_start_ = session_.transaction().reads();
+  if (!syntax.explains_changes) {
+    run_statement(parameters, caller);
     return;
   }
-  auto* query = std::get_if<Query>(&statement.body);
+  if (hooks_.explain_changes == nullptr)
+    fail(ErrorCode::Misuse, "explain changes is not offered here");
+  const auto change = [&] {
+    run_statement(parameters, caller);
+    current_.reset();
+  };
+  open_fixed_plan(hooks_.explain_changes(session_, change), {});
+  rows_changed_ = 0;
+}
+
+void Execution::run_statement(Datums parameters, Caller caller) {
+  const auto* query = std::get_if<Query>(&statement_->syntax().body);
   if (query == nullptr) {
-    std::visit(Unplanned{session}, statement.body);
+    run_without_plan(statement_->syntax(), session_);
     return;
   }
+  const auto* create = std::get_if<CreateTableAs>(&query->body);
+  if (create != nullptr && create->if_not_exists && session_.catalog().find(create->name)) return;
+
   const Mode mode = query->mode;
-  plan_ = plan_query(context_, std::move(*query), arguments_);
-  plan_.rows->list_tables(tables_);
-  for (const Plan::Subquery& subquery : plan_.subqueries) subquery.rows->list_tables(tables_);
-  start(mode);
+  const auto stages = mode.is_verbose ? std::make_unique<CompilerStages>() : nullptr;
+  is_reusable_ = !mode.explains && create == nullptr;
+  if (!is_reusable_ || !find_kept_plan(parameters)) compile_plan(*query, parameters, stages.get());
+  if (mode.analyzes) current_->run.start_counting();
+  if (!current_->rows) current_->open_cursors();
+  rows_ = &*current_->rows;
+
+  const bool changes = !std::holds_alternative<Select>(query->body);
+  if (caller == Caller::OnlyReads || changes || mode.explains)
+    current_->read_ahead.emplace(current_->run);
+  for (const StoredParameter& stored : current_->compiled->stored)
+    check_stored(stored, current_->run);
+  finish_start(mode, changes, stages.get());
 }
 
-Execution::Execution(rm::Session& session, Mode mode, const Planner& planner)
-    : context_{.session = &session}, plan_{.rows = planner(context_)} {
-  start(mode);
-}
-
-void Execution::start(Mode mode) {
-  context_.count_reads = mode == Mode::Analyze;
-  reads_at_start_ = context_.session->transaction().reads();
-  std::ranges::for_each(plan_.stored, check_stored);
-  rows_ = plan_.changes == nullptr || plan_.returned != nullptr ? plan_.rows.get() : nullptr;
-  if (plan_.changes != nullptr && mode != Mode::Explain) {
-    // A subquery sees the tables as they were before the statement.
-    for (const Plan::Subquery& subquery : plan_.subqueries) subquery.values->load();
-    const std::uint64_t before = plan_.changes->rows_given();
-    if (plan_.returned != nullptr) plan_.returned->read_input();
-    while (plan_.returned == nullptr && plan_.changes->next()) continue;
-    rows_changed_ = plan_.changes->rows_given() - before;
+// It tries the plans that are open already, with the latest first, and then the statement's others.
+bool Execution::find_kept_plan(Datums parameters) {
+  if (current_ && current_->suits(parameters)) return true;
+  const auto found =
+      std::ranges::find_if(others_, [&](const auto& open) { return open->suits(parameters); });
+  std::unique_ptr<OpenPlan> before = std::move(current_);
+  if (found != others_.end()) {
+    current_ = std::move(*found);
+    others_.erase(found);
   }
-  while (mode == Mode::Analyze && rows_ != nullptr && rows_->next()) continue;
-  if (mode != Mode::Run) explain();
-}
+  if (before) others_.insert(others_.begin(), std::move(before));
+  if (current_) return true;
 
-void Execution::explain() {
-  std::vector<std::string> lines;
-  plan_.rows->explain(lines);
-  for (const Plan::Subquery& subquery : plan_.subqueries) {
-    lines.push_back(fmt::format("subquery {}", subquery.number + 1));
-    subquery.rows->explain(lines, 1);
+  const std::uint64_t version = session_.catalog().version();
+  std::erase_if(others_,
+                [&](const auto& open) { return open->compiled->catalog_version != version; });
+  if (others_.size() >= PreparedStatement::kMostPlans) others_.pop_back();
+
+  for (CompiledPtr& plan : statement_->plans()) {
+    if (std::ranges::any_of(others_, [&](const auto& open) { return open->compiled == plan; }))
+      continue;
+    current_ = std::make_unique<OpenPlan>(session_, qe::RunOptions{.notice = hooks_.notice},
+                                          std::move(plan));
+    if (current_->suits(parameters)) return true;
   }
-  explanation_ = qe::text_rows(context_, {"plan"}, std::move(lines));
-  rows_ = explanation_.get();
-  tables_.clear();
+  return false;
 }
 
-// After a long run, planning again costs little in comparison, and the tables may have grown.
-bool Execution::put_aside() {
+void Execution::compile_plan(const Query& query, Datums parameters, CompilerStages* stages) {
+  current_.reset();
+  auto open = std::make_unique<OpenPlan>(session_, qe::RunOptions{.notice = hooks_.notice});
+  open->compiled = std::make_shared<CompiledQuery>(compile(query, parameters, open->run, stages));
+  current_ = std::move(open);
+  ++times_compiled_;
+  const auto is_tied_to_large_value = [](const ParameterRules::Rule& rule) {
+    return rule.only_value && is_large(*rule.only_value);
+  };
+  if (is_reusable_ &&
+      std::ranges::none_of(current_->compiled->parameters.rules, is_tied_to_large_value))
+    statement_->keep(current_->compiled);
+}
+
+// Makes the statement's changes, and replaces its rows with an explanation if that is asked for.
+void Execution::finish_start(Mode mode, bool changes, const CompilerStages* stages) {
+  qe::Run& run = current_->run;
+  const PhysicalPlan& plan = current_->compiled->plan;
+  qe::Cursor& root = rows_->cursor();
+  const bool gives_rows = !changes || !plan.root->columns().empty();
+  if (changes && mode.runs()) {
+    // A subquery sees the tables as they were before. One with lookups reads none that changes.
+    for (const qe::SubqueryPlan& subquery : plan.subqueries) {
+      if (!subquery.lookups) run.subquery(subquery.number).load();
+    }
+    // The rows of "returning" are held, so asking for the first makes all the changes.
+    if (gives_rows && root.next(1) != nullptr) root.put_back(1);
+  }
+  if (mode.analyzes || (!gives_rows && mode.runs())) {
+    while (root.next(qe::kBatchRows) != nullptr) continue;
+  }
+  rows_changed_ = run.rows_changed();
+  if (!gives_rows) rows_ = nullptr;
+  if (mode.explains) open_fixed_plan(qe::text_rows({"plan"}, explain(plan, run, stages)), {});
+}
+
+const CompiledPtr& Execution::plan() const { return current_->compiled; }
+
+const std::vector<qe::Output>& Execution::columns() const {
+  return current_->compiled->plan.root->columns();
+}
+
+std::span<const std::shared_ptr<rm::Table>> Execution::tables() const {
+  return current_->run.tables();
+}
+
+// After a long run, the cursors may hold large buffers, and opening them again costs little in
+// comparison. The plan itself stays with the statement.
+void Execution::stop() {
   constexpr std::uint64_t kFewReads = 200;
-  constexpr std::size_t kSmallValue = 4 * kKiB;
-  const auto is_large = [](const OwnedDatum& value) {
-    return value.get().bytes().size() > kSmallValue;
-  };
-  if (!plan_.rows || explanation_ || arguments_.have_shaped_plan ||
-      std::ranges::any_of(arguments_.values, is_large) ||
-      context_.session->transaction().reads() - reads_at_start_ > kFewReads)
-    return false;
-  plan_.rows->rewind();
-  for (const Plan::Subquery& subquery : plan_.subqueries) subquery.values->forget();
-  return true;
-}
-
-bool Execution::run_again(Datums parameters) {
-  const auto has_same_kind = [](Datum value, const OwnedDatum& before) {
-    return value.kind() == before.get().kind();
-  };
-  if (!std::ranges::equal(parameters, arguments_.values, has_same_kind) ||
-      !std::ranges::all_of(tables_, &rm::Table::is_current))
-    return false;
-  for (rm::Table* table : tables_) table->revalidate();
-  std::ranges::copy(parameters, arguments_.values.begin());
-  if (!arguments_.now.get().is_null()) arguments_.read_clock();
-  start(Mode::Run);
-  return true;
+  rows_ = nullptr;
+  if (!current_) return;
+  if (!is_reusable_ || std::ranges::any_of(current_->run.parameters(), is_large) ||
+      session_.transaction().reads() - reads_at_start_ > kFewReads) {
+    current_.reset();
+    return;
+  }
+  current_->read_ahead.reset();
+  current_->rows->close();
+  current_->run.reset();
 }
 
 }  // namespace quire::sql

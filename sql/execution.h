@@ -1,54 +1,78 @@
-// Running a statement. The library and the shell both come through here.
+// An Execution runs a statement in one session. The library and the shell both come through here.
+//
+//   Execution execution(session, statement);
+//   execution.start(parameters);
+//   while (execution.next()) use(execution.row());
+//   execution.stop();
+//
+// start() makes any changes at once, and if it throws, the caller rolls back and drops the
+// Execution. The rows of a select are worked out as they are read. After stop(), the statement can
+// be started again, and then usually neither compiles nor allocates.
 #pragma once
 
-#include "sql/planner/plan.h"
+#include "qe/operator.h"
+#include "sql/prepared.h"
 
 namespace quire::sql {
 
-// Changes are made at once, and if that throws, the caller rolls back. The rows of a select are
-// worked out as they are read.
+struct CompilerStages;
+
 class Execution : Immovable {
  public:
-  using Planner = std::function<qe::OperatorPtr(const qe::Context&)>;
-  // Runs a change, rolls it back, and returns rows that say what it did to the pages. This is a
-  // hook because inspect::explain_changes(), which does that, lies in a higher layer.
-  using ChangeExplainer = qe::OperatorPtr (*)(const qe::Context&, const std::function<void()>&);
+  struct Hooks {
+    // This runs a change, rolls it back, and returns rows that say what it did to the pages. It is
+    // a hook because inspect/ lies in a higher layer. Without it, `explain changes` is refused.
+    qe::OperatorPtr (*explain_changes)(rm::Session&, const std::function<void()>&);
+    std::function<void(const std::string&)> notice;  // See qe::RunOptions.
+  };
+  // A caller that may change tables between two rows is given no row that was read before it asked.
+  enum class Caller : std::uint8_t { OnlyReads, MayChangeTables };
 
-  // `text` is what was parsed, for the position of a parameter that has no value. Without an
-  // `explainer`, the statement `explain changes` is refused.
-  Execution(rm::Session& session, Statement statement, std::string_view text, Datums parameters,
-            ChangeExplainer explainer = nullptr,
-            std::function<void(const std::string&)> notice = {});
-  // For a query that another language has planned.
-  Execution(rm::Session& session, Mode mode, const Planner& planner);
+  Execution(rm::Session& session, PreparedPtr statement, Hooks hooks = {});
+  // Starts a plan that another language has made. It runs one row at a time.
+  Execution(rm::Session& session, qe::OperatorPtr plan, Mode mode = {});
+  ~Execution();
 
-  // Null unless it is a select or an explain, or has "returning".
-  qe::Operator* rows() const { return rows_; }
-  // By an insert, an update or a delete.
+  const PreparedPtr& statement() const { return statement_; }
+
+  // The session may have begun another transaction since the last start.
+  void start(Datums parameters = {}, Caller caller = Caller::OnlyReads);
+  // Lets go of every page and file. The run must not have failed.
+  void stop();
+
+  // Returns true for a select, an explain, and a change that has "returning".
+  bool has_rows() const { return rows_ != nullptr; }
+  bool next() { return has_rows() && rows_->next(); }
+  // These four need has_rows(). tables() are those that next() may still read.
+  Datums row() const { return rows_->row(); }
+  const CompiledPtr& plan() const;
+  const std::vector<qe::Output>& columns() const;
+  std::span<const std::shared_ptr<rm::Table>> tables() const;
+
   std::uint64_t rows_changed() const { return rows_changed_; }
-  // Those that rows() may still read.
-  std::span<rm::Table* const> tables() const { return tables_; }
-
-  // Planning costs several times what a lookup does, so a plan may be kept. This ends a run that
-  // has not failed, and returns whether the plan is worth keeping. It then holds no page and no
-  // file.
-  bool put_aside();
-  // Runs it again, in the same session, which may have begun again. False, and nothing is done, if
-  // it must be planned anew.
-  bool run_again(Datums parameters);
+  // Returns how often start() has found no plan to use again.
+  std::uint64_t times_compiled() const { return times_compiled_; }
 
  private:
-  void start(Mode mode);
-  void explain();
+  struct OpenPlan;
 
-  qe::Context context_;
-  Arguments arguments_;
-  Plan plan_;
-  std::vector<rm::Table*> tables_;
-  qe::OperatorPtr explanation_;
-  qe::Operator* rows_ = nullptr;
+  void run_statement(Datums parameters, Caller caller);
+  bool find_kept_plan(Datums parameters);
+  void compile_plan(const Query& query, Datums parameters, CompilerStages* stages);
+  void open_fixed_plan(qe::OperatorPtr plan, Mode mode);
+  void finish_start(Mode mode, bool changes, const CompilerStages* stages);
+
+  rm::Session& session_;
+  PreparedPtr statement_;
+  Hooks hooks_{};
+  std::unique_ptr<OpenPlan> current_;
+  std::vector<std::unique_ptr<OpenPlan>>
+      others_;  // They ran with other values. The latest is first.
+  bool is_reusable_ = false;
+  qe::RowReader* rows_ = nullptr;
   std::uint64_t rows_changed_ = 0;
   std::uint64_t reads_at_start_ = 0;
+  std::uint64_t times_compiled_ = 0;
 };
 
 }  // namespace quire::sql

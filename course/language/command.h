@@ -30,7 +30,7 @@ struct Query {
 
 struct Select {
   Query query;
-  sql::Mode mode = sql::Mode::Run;
+  sql::Mode mode = {};
 };
 
 struct InsertTuple {

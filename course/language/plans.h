@@ -2,31 +2,34 @@
 // SELECT and its C++ classes both come through here. Columns are given by their position.
 #pragma once
 
-#include "qe/scan.h"
+#include "qe/scan/scan.h"
 
 namespace quire::course::plans {
 
-using qe::Context;
 using qe::OperatorPtr;
 
 qe::Expr column(const qe::Operator& rows, std::size_t position);
 
-// Scans all of the index on just that column.
-std::shared_ptr<qe::IndexScan> index_scan(const Context& context,
-                                          const std::shared_ptr<rm::Table>& table,
-                                          std::string_view column_name);
+// An IndexedColumn is a column that has an index of its own.
+struct IndexedColumn {
+  IndexedColumn(rm::TableDefPtr of_table, std::string_view name)
+      : table(std::move(of_table)), index(&table->index_of_column(name)) {}
 
-OperatorPtr table_scan(const Context& context, const std::shared_ptr<rm::Table>& table);
-// Restricts the scan to the keys that compare so with the value. For <> the scan gives other keys
-// too, so the caller must still filter.
-void narrow(qe::IndexScan& scan, Compare comparison, qe::Expr value);
+  rm::TableDefPtr table;
+  const rm::IndexDef* index;
+};
 
-OperatorPtr filter(const Context& context, const OperatorPtr& rows, qe::Expr left,
-                   Compare comparison, qe::Expr right);
-OperatorPtr project(const Context& context, const OperatorPtr& rows,
-                    std::span<const std::size_t> columns);
-OperatorPtr aggregate(const Context& context, const OperatorPtr& rows, qe::Aggregation function,
-                      qe::Expr value, std::optional<std::size_t> group);
+OperatorPtr table_scan(const rm::TableDefPtr& table);
+// Scans all of the index.
+qe::SearchPtr index_scan(const IndexedColumn& key);
+// Scans the keys that compare so with the value. For <> it gives other keys too, so the caller must
+// still filter.
+qe::SearchPtr index_scan(const IndexedColumn& key, Compare comparison, qe::Expr value);
+
+OperatorPtr filter(const OperatorPtr& rows, qe::Expr left, Compare comparison, qe::Expr right);
+OperatorPtr project(const OperatorPtr& rows, std::span<const std::size_t> columns);
+OperatorPtr aggregate(const OperatorPtr& rows, qe::Aggregation function, qe::Expr value,
+                      std::optional<std::size_t> group);
 
 enum class JoinMethod : std::uint8_t { Block, Index, Hash };
 
@@ -36,8 +39,9 @@ struct Join {
   std::optional<Compare> comparison;  // Without one, every pair of rows matches.
   std::size_t left = 0;
   std::size_t right = 0;
+  std::optional<IndexedColumn> right_index = {};  // An index join needs this.
 };
-OperatorPtr join(const Context& context, const OperatorPtr& left, const OperatorPtr& right,
-                 const Join& how);
+OperatorPtr join(const OperatorPtr& left, const OperatorPtr& right, const Join& how,
+                 std::size_t page_size);
 
 }  // namespace quire::course::plans

@@ -37,73 +37,74 @@ OwnedDatum typed(const Name& value, Kind kind) {
   return rbf::adapt(*parsed, kind);
 }
 
-std::shared_ptr<qe::IndexScan> index_scan(const qe::Context& context, const Query& input,
-                                          const Name& column) {
+plans::IndexedColumn indexed_column(const rm::Session& session, const Query& input,
+                                    const Name& column) {
   if (input.op != Op::Table)
     fail_at(column.position, ErrorCode::Invalid, "only a table has an index");
-  const std::shared_ptr<rm::Table> table = sql::open_table(*context.session, input.table);
-  const std::string name = attribute(*plans::table_scan(context, table), column).name;
+  const rm::TableDefPtr table = sql::find_table(session, input.table);
+  const std::size_t position = attribute(*plans::table_scan(table), column).column;
   return resolve(column, [&](const std::string& /*as_typed*/) {
-    return plans::index_scan(context, table, name);
+    return plans::IndexedColumn(table, table->schema.columns[position].name);
   });
 }
 
-OperatorPtr filtered(const qe::Context& context, const Query& query) {
-  const auto by_index = query.op == Op::IndexScan
-                            ? index_scan(context, query.inputs[0], query.attributes[0])
-                            : nullptr;
-  OperatorPtr rows = by_index ? by_index : plan(context, query.inputs[0]);
+OperatorPtr filtered(const rm::Session& session, const Query& query) {
+  std::optional<plans::IndexedColumn> key;
+  if (query.op == Op::IndexScan)
+    key = indexed_column(session, query.inputs[0], query.attributes[0]);
+  OperatorPtr rows = key ? plans::index_scan(*key) : plan(session, query.inputs[0]);
   Expr column = attribute(*rows, query.attributes[0]);
   if (!query.comparison) return rows;
   const OwnedDatum value = typed(query.value, column.kind);
-  if (by_index) plans::narrow(*by_index, *query.comparison, Expr::of(value.get()));
-  return plans::filter(context, rows, std::move(column), *query.comparison, Expr::of(value.get()));
+  if (key) rows = plans::index_scan(*key, *query.comparison, Expr::of(value.get()));
+  return plans::filter(rows, std::move(column), *query.comparison, Expr::of(value.get()));
 }
 
-OperatorPtr projected(const qe::Context& context, const Query& query) {
-  OperatorPtr rows = plan(context, query.inputs[0]);
+OperatorPtr projected(const rm::Session& session, const Query& query) {
+  OperatorPtr rows = plan(session, query.inputs[0]);
   if (query.attributes.size() == 1 && query.attributes[0].text == "*") return rows;
   std::vector<std::size_t> columns;
   for (const Name& name : query.attributes) columns.push_back(attribute(*rows, name).column);
-  return plans::project(context, rows, columns);
+  return plans::project(rows, columns);
 }
 
-OperatorPtr joined(const qe::Context& context, const Query& query) {
-  const OperatorPtr left = plan(context, query.inputs[0]);
-  const OperatorPtr right = query.method == plans::JoinMethod::Index
-                                ? index_scan(context, query.inputs[1], query.attributes[1])
-                                : plan(context, query.inputs[1]);
-  return plans::join(context, left, right,
+OperatorPtr joined(const rm::Session& session, const Query& query) {
+  const OperatorPtr left = plan(session, query.inputs[0]);
+  std::optional<plans::IndexedColumn> key;
+  if (query.method == plans::JoinMethod::Index)
+    key = indexed_column(session, query.inputs[1], query.attributes[1]);
+  const OperatorPtr right = key ? plans::index_scan(*key) : plan(session, query.inputs[1]);
+  return plans::join(left, right,
                      {.method = query.method,
                       .size = query.size,
                       .comparison = query.comparison,
                       .left = attribute(*left, query.attributes[0]).column,
-                      .right = attribute(*right, query.attributes[1]).column});
+                      .right = attribute(*right, query.attributes[1]).column,
+                      .right_index = key},
+                     session.pager().page_size());
 }
 
-OperatorPtr aggregated(const qe::Context& context, const Query& query) {
-  const OperatorPtr rows = plan(context, query.inputs[0]);
+OperatorPtr aggregated(const rm::Session& session, const Query& query) {
+  const OperatorPtr rows = plan(session, query.inputs[0]);
   std::optional<std::size_t> group;
   if (query.attributes.size() > 1) group = attribute(*rows, query.attributes[1]).column;
-  return plans::aggregate(context, rows, query.function, attribute(*rows, query.attributes[0]),
-                          group);
+  return plans::aggregate(rows, query.function, attribute(*rows, query.attributes[0]), group);
 }
 
 }  // namespace
 
-OperatorPtr plan(const qe::Context& context, const Query& query) {
+OperatorPtr plan(const rm::Session& session, const Query& query) {
   switch (query.op) {
-    case Op::Table:
-      return plans::table_scan(context, sql::open_table(*context.session, query.table));
-    case Op::Project: return projected(context, query);
-    case Op::Join: return joined(context, query);
-    case Op::Aggregate: return aggregated(context, query);
-    default: return filtered(context, query);
+    case Op::Table: return plans::table_scan(sql::find_table(session, query.table));
+    case Op::Project: return projected(session, query);
+    case Op::Join: return joined(session, query);
+    case Op::Aggregate: return aggregated(session, query);
+    default: return filtered(session, query);
   }
 }
 
 void insert_tuple(rm::Session& session, const InsertTuple& insert) {
-  const std::shared_ptr<rm::Table> table = sql::open_table(session, insert.table);
+  const std::shared_ptr<rm::Table> table = session.table(sql::find_table(session, insert.table));
   const std::vector<rbf::Column>& columns = table->schema().columns;
   const std::vector<Datum> defaults = table->default_row();
   std::vector<OwnedDatum> values(defaults.begin(), defaults.end());

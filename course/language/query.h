@@ -6,7 +6,7 @@
 namespace quire::course {
 
 // Looks up the query's names, and builds exactly the operators that it asks for.
-qe::OperatorPtr plan(const qe::Context& context, const Query& query);
+qe::OperatorPtr plan(const rm::Session& session, const Query& query);
 
 // Inserts one row. A column that the command leaves out gets its default.
 void insert_tuple(rm::Session& session, const InsertTuple& insert);

@@ -1,17 +1,17 @@
 #include "inspect/changes/explain_changes.h"
 
 #include "inspect/changes/change_tracker.h"
-#include "qe/explanation.h"
+#include "qe/values.h"
 
 namespace quire::inspect {
 
-qe::OperatorPtr explain_changes(const qe::Context& context, const std::function<void()>& change) {
-  ChangeTracker tracker(*context.session);
+qe::OperatorPtr explain_changes(rm::Session& session, const std::function<void()>& change) {
+  ChangeTracker tracker(session);
   change();
   std::vector<std::string> cells;
   for (const Event& event : tracker.events())
     cells.insert(cells.end(), {event.name, std::string(event.kind), event.detail});
-  return qe::text_rows(context, {"name", "event", "detail"}, std::move(cells));
+  return qe::text_rows({"name", "event", "detail"}, cells);
 }
 
 }  // namespace quire::inspect

@@ -7,6 +7,6 @@
 namespace quire::inspect {
 
 // Runs `change` at once, and rolls it back. The rows say what it did to the pages.
-qe::OperatorPtr explain_changes(const qe::Context& context, const std::function<void()>& change);
+qe::OperatorPtr explain_changes(rm::Session& session, const std::function<void()>& change);
 
 }  // namespace quire::inspect

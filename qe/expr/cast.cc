@@ -11,7 +11,7 @@
 namespace quire::qe {
 namespace {
 
-// These give NULL if they cannot.
+// The conversions return NULL if the type has no such value.
 
 Datum as_decimal(Datum value, Kind kind) {
   const std::optional<Scaled> digits = digits_of(value);
@@ -32,31 +32,36 @@ Datum as_integer(Datum value) {
   return whole ? Datum::of_integer(*whole) : Datum();
 }
 
-Datum as_text(const Expr& expr, Datum value) {
+Datum as_text(const Call& call, Datum value) {
   std::string text = to_text(value);
-  if (expr.keeps_point && text.find_first_not_of("-0123456789") == std::string::npos) text += ".0";
-  expr.result.assign(bytes_of(text));
-  return {Kind::Text, expr.result};
+  if (call.expr.keeps_point && text.find_first_not_of("-0123456789") == std::string::npos)
+    text += ".0";
+  Buffer& result = call.start_text();
+  result.append(bytes_of(text));
+  return {Kind::Text, result};
 }
 
-Datum parsed(const Expr& expr, std::string_view text) {
+Datum parsed(const Call& call, std::string_view text) {
+  const Expr& expr = call.expr;
   while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
   while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
   if (is_decimal(expr.kind)) return as_decimal(Datum::of_text(text), expr.kind);
-  if (is_time(expr.kind)) return as_time(from_text(text, Kind::Timestamp, expr.result), expr.kind);
+  if (is_time(expr.kind))
+    return as_time(from_text(text, Kind::Timestamp, call.start_text()), expr.kind);
   if (expr.kind == Kind::Bool && (text == "1" || text == "0")) return Datum::of_bool(text == "1");
   if (is_number(expr.kind) && !text.starts_with("+-")) skip(text, "+");
-  return from_text(lower(text), expr.kind, expr.result);
+  return from_text(lower(text), expr.kind, call.start_text());
 }
 
-Datum converted(const Expr& expr, Datum value) {
+Datum converted(const Call& call, Datum value) {
+  const Expr& expr = call.expr;
   if (value.kind() == expr.kind) return value;
   if (expr.kind == Kind::Blob) return Datum::of_blob(value.bytes());
   if (value.kind() == Kind::Blob)
     return is_utf8(value.text()) ? Datum::of_text(value.text()) : Datum();
-  if (value.kind() == Kind::Text) return parsed(expr, value.text());
+  if (value.kind() == Kind::Text) return parsed(call, value.text());
   switch (expr.kind) {
-    case Kind::Text: return as_text(expr, value);
+    case Kind::Text: return as_text(call, value);
     case Kind::Double: return Datum::of_double(value.number());
     case Kind::Bool: return Datum::of_bool(value.integer() != 0);
     case Kind::Integer: return as_integer(value);
@@ -78,21 +83,24 @@ bool can_cast(Kind from, Kind to) {
          (is_time(from) && is_time(to));
 }
 
-OwnedDatum written_value(const Expr& literal, const rbf::Column& column) {
-  const std::optional<Scaled> written = parse_scaled(literal.digits);
-  if (written && column.type == Type::Decimal) return Datum::of_text(literal.digits);
+OwnedDatum written_value(const std::string& digits, std::size_t position,
+                         const rbf::Column& column) {
+  const std::optional<Scaled> written = parse_scaled(digits);
+  if (written && column.type == Type::Decimal) return Datum::of_text(digits);
   if (const std::optional<std::int64_t> whole = written ? whole_number(*written) : std::nullopt)
     return Datum::of_integer(*whole);
   const bool has_fraction = written && !is_same_number(*written, truncated(*written, 0));
-  fail_at(literal.position, ErrorCode::WrongType, "column \"{}\" is {}, and {} {}", column.name,
-          rbf::type_of(column), quoted(Datum::of_text(literal.digits)),
+  fail_at(position, ErrorCode::WrongType, "column \"{}\" is {}, and {} {}", column.name,
+          rbf::type_of(column), quoted(Datum::of_text(digits)),
           has_fraction ? "is not a whole number" : "has too many digits for it");
 }
 
 std::string target_of(const Expr& expr) { return rbf::type_of(expr.type().column()); }
 
-Datum cast(const Expr& expr, Datum value) {
-  const Datum result = converted(expr, value);
+Datum cast(const Call& call, Datums args) {
+  const Expr& expr = call.expr;
+  const Datum value = args[0];
+  const Datum result = converted(call, value);
   const bool is_over = expr.declared && is_too_long(result, *expr.declared);
   if (result.is_null() || is_over) {
     fail_at(expr.position, is_over ? ErrorCode::Limit : ErrorCode::WrongType,

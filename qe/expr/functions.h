@@ -1,5 +1,5 @@
-// The functions that an expression can call, and casts. A new function is one row of the table in
-// functions.cc.
+// What each operation does to single values: arithmetic, casts, and the functions that an
+// expression can call. A new function is one row of the table in functions.cc.
 #pragma once
 
 #include <array>
@@ -7,6 +7,26 @@
 #include "qe/expr/expression.h"
 
 namespace quire::qe {
+
+class Evaluator;
+
+// A Call is one step of an expression, as it is worked out for one row.
+struct Call {
+  const Expr& expr;
+  Evaluator& evaluator;
+  std::size_t row = 0;
+
+  // Returns an empty buffer for the text that the step makes.
+  Buffer& start_text() const;
+  // Adds to that text. Throws once it is longer than a row can be.
+  void append_text(Bytes bytes) const;
+  // Works out any other expression for the same row.
+  Datum evaluate(const Expr& other) const;
+  std::string describe(const Expr& part) const;
+  [[noreturn]] void refuse_overflow() const;
+};
+
+using ScalarFunction = Datum (*)(const Call& call, Datums args);
 
 struct Function {
   enum class Takes : std::uint8_t {
@@ -18,33 +38,52 @@ struct Function {
     Alike,       // Any kind, which all arguments are brought to.
     Comparable,  // Whatever can be compared with the first argument.
   };
+  enum class Nulls : std::uint8_t {
+    GiveNull,   // If an argument is NULL, so is the result, and `compute` is not called.
+    ArePassed,  // `compute` gets them too.
+    AreSkipped  // The result is the first argument that is not NULL. There is no `compute`.
+  };
+  // The result has the kind of the first argument.
   static constexpr Kind kAsFirst = Kind::Null;
-  // A double, or for a decimal one with no more places than the second argument says.
+  // The result is a double, or for a decimal one with as many places as the second argument says.
   static constexpr Kind kAsRounded = Kind::Decimal;
 
   std::string_view name;  // A function with an empty name is internal, and is not shown.
-  std::size_t least;
+  std::size_t least;      // The least and the most arguments.
   std::size_t most;
   std::array<Takes, 3> takes;  // Any further arguments are as the third.
   Kind gives;
-  Datum (*compute)(const Expr& call, Datums row);
+  ScalarFunction compute;
+  Nulls nulls = Nulls::GiveNull;
 };
 
 std::span<const Function> functions();
-// What "extract" can take from a time.
+// Returns what "extract" can take from a time.
 std::span<const Function> time_parts();
 
-// For an expression that makes text. Throws once that is longer than a row can be.
-void append_result(const Expr& expr, Bytes bytes);
+// The operators' own functions get no NULLs.
+Datum negate(const Call& call, Datums args);
+Datum concatenate(const Call& call, Datums args);
+Datum like(const Call& call, Datums args);
+Datum cast(const Call& call, Datums args);
+// Takes one step of a chain: `b` is the argument with that index, and `a` the result before it.
+Datum arithmetic(const Call& call, std::size_t index, Datum a, Datum b);
+
+// Returns the double that is nearest to the quotient of two exact numbers. Throws if that loses a
+// digit of a quotient which needs no more decimals than the dividend has.
+Datum quotient(const Call& call, Scaled dividend, Scaled divisor);
+// Returns the scale that + - or * gives with exact numbers.
+constexpr int scale_of_result(char op, Kind a, Kind b) {
+  return op == '*' ? scale_of(a) + scale_of(b) : std::max(scale_of(a), scale_of(b));
+}
 
 bool can_cast(Kind from, Kind to);
-// The value is not NULL.
-Datum cast(const Expr& expr, Datum value);
+// Returns the type that a Cast names.
+std::string target_of(const Expr& expr);
 // Returns the value that an integer or a decimal column should get for a literal with a point. If
 // the column cannot hold exactly the digits written, either this throws or the column rejects the
 // result.
-OwnedDatum written_value(const Expr& literal, const rbf::Column& column);
-// The type that a Cast names.
-std::string target_of(const Expr& expr);
+OwnedDatum written_value(const std::string& digits, std::size_t position,
+                         const rbf::Column& column);
 
 }  // namespace quire::qe

@@ -2,6 +2,7 @@
 
 #include "base/names.h"
 #include "base/utf8.h"
+#include "qe/expr/functions.h"
 
 namespace quire::qe {
 namespace {
@@ -10,16 +11,28 @@ void skip_character(std::string_view& rest) {
   rest.remove_prefix(std::max<std::size_t>(1, utf8_length(rest)));
 }
 
+// Tuning: if the pattern starts with a plain ASCII character, this moves on to where the text may
+// have that character. Two bytes that differ only in case are equal once bit 5 is set in both.
+void skip_to_start_of(std::string_view pattern, std::string_view& rest) {
+  constexpr char kCaseBit = 0x20;
+  const char first = pattern[0];
+  if (first == '%' || first == '_' || static_cast<unsigned char>(first) > 0x7F) return;
+  const auto may_match = [=](char c) { return (c | kCaseBit) == (first | kCaseBit); };
+  rest = {std::ranges::find_if(rest, may_match), rest.end()};
+}
+
 }  // namespace
 
-std::optional<Pattern> Pattern::of(const Expr& like, Datums row) {
-  const Datum text = evaluate(like.args[1], row);
-  const Datum escape = like.args.size() > 2 ? evaluate(like.args[2], row) : Datum::of_text("");
-  if (text.is_null() || escape.is_null()) return std::nullopt;
-  if (like.args.size() > 2 && count_characters(escape.text()) != 1)
+Datum like(const Call& call, Datums args) {
+  return Datum::of_bool(Pattern::of(call.expr, args.subspan(1)).matches(args[0].text()));
+}
+
+Pattern Pattern::of(const Expr& like, Datums values) {
+  if (values.size() == 1) return {.text = values[0].text(), .escape = ""};
+  if (count_characters(values[1].text()) != 1)
     fail_at(like.args[2].position, ErrorCode::Invalid, "an escape is one character, and {} is not",
-            quoted(escape));
-  return Pattern{.text = text.text(), .escape = escape.text()};
+            quoted(values[1]));
+  return {.text = values[0].text(), .escape = values[1].text()};
 }
 
 // Goes back only to the latest %, so no pattern takes exponential time. It could still go back by
@@ -54,6 +67,7 @@ bool Pattern::matches(std::string_view value) const {
              "bytes after each %",
              quoted(Datum::of_text(text)), kStepsPerByte);
       skip_character(retry->first);
+      if (escape.empty()) skip_to_start_of(retry->second, retry->first);
       std::tie(value, pattern) = *retry;
     } else {
       return false;

@@ -37,12 +37,10 @@ std::int64_t since_1970(std::int64_t time) { return time; }
 
 // A part that is a double counts seconds.
 template <std::int64_t (*Part)(std::int64_t)>
-Datum extract(const Expr& call, Datums row) {
-  const Datum time = evaluate(call.args[0], row);
-  if (time.is_null()) return {};
-  const std::int64_t part = Part(time.timestamp());
-  return call.kind == Kind::Double ? Datum::of_double(nearest_double(part, 6))
-                                   : Datum::of_integer(part);
+Datum extract(const Call& call, Datums args) {
+  const std::int64_t part = Part(args[0].timestamp());
+  return call.expr.kind == Kind::Double ? Datum::of_double(nearest_double(part, 6))
+                                        : Datum::of_integer(part);
 }
 
 template <std::int64_t (*Part)(std::int64_t)>

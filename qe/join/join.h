@@ -1,9 +1,17 @@
-// Joins. A joined row is the left row followed by the right.
+// The join operators. A joined row is the left row followed by the right.
 #pragma once
 
-#include "qe/scan.h"
+#include "qe/scan/search.h"
 
 namespace quire::qe {
+
+enum class JoinType : std::uint8_t {
+  Inner,
+  Left,  // A left row that has no match is also given, once, with NULLs.
+  Anti   // Only the left rows that have no match are given, with NULLs.
+};
+// Returns "join", "left join" or "anti join".
+std::string_view name_of(JoinType type);
 
 // Each side's keys are bound to that side's columns.
 struct JoinKeys {
@@ -15,27 +23,38 @@ struct JoinKeys {
 struct JoinCondition {
   JoinKeys keys = {};
   Expr test = Expr::all_of({});
-  // A left row that has no match is given once, with NULLs.
-  bool is_outer = false;
-
-  bool passes(Datums joined) const { return test.is_no_test() || holds(test, joined); }
+  JoinType type = JoinType::Inner;
+  // The join gives only these columns of the joined row. Without a list it gives all.
+  std::optional<Positions> kept = {};
 };
-// What follows the method's name in an explanation.
-std::string describe(const JoinCondition& condition);
-
-// Holds as many left rows as fit in `block_bytes`, and reads all of the right side for each block.
-OperatorPtr block_nested_loop_join(const Context& context, const OperatorPtr& left,
-                                   const OperatorPtr& right, JoinCondition condition,
-                                   std::size_t block_bytes);
 
 // Looks each left row up in the right side, whose own tests take the place of keys. It keeps the
 // order of the left rows.
-OperatorPtr index_nested_loop_join(const Context& context, const OperatorPtr& left,
-                                   const std::shared_ptr<Search>& right, JoinCondition condition);
+OperatorPtr index_nested_loop_join(const OperatorPtr& left, const SearchPtr& right,
+                                   JoinCondition condition);
 
-// Joins in memory if the right side fits the budget, and otherwise partitions both sides first.
-// Given a number of partitions it always does, into files that show in the database's directory.
-OperatorPtr hash_join(const Context& context, const OperatorPtr& left, const OperatorPtr& right,
-                      JoinCondition condition, std::size_t partitions = 0);
+// Holds as many left rows as fit in `block_bytes`, and reads all of the right side for each block.
+// It must be an inner join.
+OperatorPtr block_nested_loop_join(const OperatorPtr& left, const OperatorPtr& right,
+                                   JoinCondition condition, std::size_t block_bytes);
+
+// An IndexStart makes a hash join adaptive: it looks its first few left rows up in an index, and
+// reads the right side only if there are more. So a wrong estimate of the left rows costs little.
+struct IndexStart {
+  SearchPtr search;
+  JoinCondition condition;  // It must keep the same columns as the hash join's.
+  std::uint64_t rows = 0;
+};
+
+struct HashJoinOptions {
+  // The hash table has the right side's rows, unless an inner join asks for the left side's.
+  bool holds_left = false;
+  // With a number of partitions the join always spills, into files that show in the directory.
+  std::size_t partitions = 0;
+  std::optional<IndexStart> index_start = {};
+};
+// Joins in memory if the held side fits the budget, and otherwise partitions both sides first.
+OperatorPtr hash_join(const OperatorPtr& left, const OperatorPtr& right, JoinCondition condition,
+                      HashJoinOptions options = {});
 
 }  // namespace quire::qe

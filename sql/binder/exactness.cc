@@ -8,13 +8,11 @@
 namespace quire::sql {
 namespace {
 
-using Op = Expr::Op;
-
 constexpr double kTwoTo53 = 9007199254740992.0;  // From here on, doubles are over 1 apart.
 
 // Whether it is a literal whose double stands for other digits than were written.
 bool has_lost_digits(const Expr& expr) {
-  return expr.op == Op::Constant && !expr.is_plain_literal();
+  return expr.op == Op::Constant && !qe::keeps_all_digits(expr.constant.get(), expr.digits);
 }
 
 // Whether the double may stand in for the digits of a literal that meets exact numbers of that
@@ -75,29 +73,28 @@ bool is_declared_float(const Expr& step) {
 }
 
 // Whether the value is that of a / b for two exact numbers, with nothing left over.
-bool is_exact_quotient(const Expr& division, Datum value, Datums row) {
+bool is_exact_quotient(const Expr& division, Datum value, const qe::Call& call) {
   if (division.op != Op::Arithmetic || division.operators != "/" ||
       !std::ranges::all_of(division.args, is_exact, &Expr::kind))
     return false;
-  const Scaled divisor = evaluate(division.args[1], row).scaled();
+  const Scaled divisor = call.evaluate(division.args[1]).scaled();
   const Scaled digits = digits_of(value).value_or(Scaled());
   return is_same_number(
       {.units = digits.units * divisor.units, .scale = digits.scale + divisor.scale},
-      evaluate(division.args[0], row).scaled());
+      call.evaluate(division.args[0]).scaled());
 }
 
 // The arguments are a double, and the number of its decimals that must be known.
-Datum require_known_digits(const Expr& call, Datums row) {
-  const Datum value = evaluate(call.args[0], row);
-  const std::int64_t scale = call.args[1].constant.get().integer();
-  if (value.is_null() ||
-      std::abs(value.number()) * static_cast<double>(power_of_ten(scale)) < kTwoTo53 ||
-      is_exact_quotient(call.args[0], value, row))
+Datum require_known_digits(const qe::Call& call, Datums args) {
+  const Datum value = args[0];
+  const std::int64_t scale = args[1].integer();
+  if (std::abs(value.number()) * static_cast<double>(power_of_ten(scale)) < kTwoTo53 ||
+      is_exact_quotient(call.expr.args[0], value, call))
     return value;
-  fail_at(call.position, ErrorCode::Limit,
+  fail_at(call.expr.position, ErrorCode::Limit,
           "{} is worked out as a double, and at {} that is too coarse for {}; use only integers "
           "and decimals with + - and *, or cast it to double if it is near enough",
-          describe(call.args[0]), to_text(value),
+          call.describe(call.expr.args[0]), to_text(value),
           scale == 0 ? "a whole number" : fmt::format("{} decimals", scale));
 }
 
@@ -158,7 +155,7 @@ std::string digits_of_arithmetic(const Expr& constants, Arguments& arguments) {
       }
       for (Expr& arg : exact.args) make_exact_operand(arg, is_sum(exact), arguments);
       check_types(exact, arguments);
-      return is_exact(exact.kind) ? to_text(evaluate(exact, {})) : "";
+      return is_exact(exact.kind) ? to_text(arguments.evaluate(exact)) : "";
     } catch (const Error&) {
       continue;
     }
@@ -215,11 +212,30 @@ std::optional<qe::DeclaredType> declared_type_of(const Expr& value) {
 
 void make_exact(Expr& literal, Arguments& arguments) {
   if (!is_given(literal) || literal.kind != Kind::Double) return;
-  arguments.settle(literal);
+  static constexpr qe::Function kAsDecimal{.name = "",
+                                           .least = 1,
+                                           .most = 1,
+                                           .takes = {},
+                                           .gives = Kind::Decimal,
+                                           .compute = [](const qe::Call& /*call*/, Datums args) {
+                                             return as_decimal_if_possible(args[0]);
+                                           }};
+  if (literal.op == Op::Parameter) {
+    convert_parameter(literal, kAsDecimal, Kind::Decimal, arguments);
+    if (literal.kind == Kind::Double) arguments.settle(literal);
+    return;
+  }
   const std::optional<Scaled> digits =
       literal.digits.empty() ? digits_of(literal.constant.get()) : parse_scaled(literal.digits);
   const Datum value = digits ? to_decimal(*digits) : Datum();
   if (!value.is_null()) set_constant(literal, value);
+}
+
+Datum as_decimal_if_possible(Datum value) {
+  const std::optional<Scaled> digits =
+      value.kind() == Kind::Double ? digits_of(value) : std::nullopt;
+  const Datum decimal = digits ? to_decimal(*digits) : Datum();
+  return decimal.is_null() ? value : decimal;
 }
 
 void make_exact_operand(Expr& literal, bool is_term, Arguments& arguments) {
@@ -255,7 +271,7 @@ void make_exact_for_column(Expr& value, const rbf::Column& column) {
   if (!is_exact(column.kind())) return;
   keep_exact(value, column.kind());
   if (!has_lost_digits(value) || is_double_enough(value, column.kind())) return;
-  const OwnedDatum exact = qe::written_value(value, column);
+  const OwnedDatum exact = qe::written_value(value.digits, value.position, column);
   set_constant(value, exact.get());
 }
 

@@ -11,6 +11,8 @@ namespace quire::sql {
 
 // Rewrites a literal or a parameter of type double as a decimal, if a decimal can hold its digits.
 void make_exact(Expr& literal, Arguments& arguments);
+// Does that for a value. Any other than such a double is returned as it is.
+Datum as_decimal_if_possible(Datum value);
 // Calls make_exact() for a term of a sum, or a factor of a product, that has a decimal. Throws if
 // the result would depend on digits that no decimal holds.
 void make_exact_operand(Expr& literal, bool is_term, Arguments& arguments);

@@ -1,27 +1,27 @@
 // After "group by", a row has the groups' values and then the aggregates. For example:
 //
 //   select a + b, max(c) / 2 ... group by a + b       column 0, column 1 / 2
-#include "sql/binder/binder.h"
 #include "sql/binder/exactness.h"
-#include "sql/binder/expression_index.h"
+#include "sql/binder/select_binder.h"
+#include "sql/logical/expression_index.h"
 
 namespace quire::sql {
 namespace {
 
-using Op = Expr::Op;
-
 class GroupBinder {
  public:
-  explicit GroupBinder(Selection& selection)
-      : groups_(selection.groups),
-        calls_(selection.calls),
+  explicit GroupBinder(Block& block)
+      : relation_(block.grouping->relation),
+        groups_(block.grouping->groups),
+        calls_(block.grouping->calls),
         known_groups_(groups_),
         known_calls_(calls_) {
     std::vector<ColumnId> grouped;
     for (const Expr& group : groups_) {
       if (group.op == Op::Column) grouped.push_back(group.column);
     }
-    keyed_tables_ = selection.from.tables_keyed_by(grouped);
+    for (const logical::NodePtr& input : block.from.inputs)
+      keyed_tables_ |= tables_keyed_by(*input, grouped);
   }
 
   void bind(Expr& expr) {
@@ -42,14 +42,15 @@ class GroupBinder {
 
  private:
   [[gnu::noinline]] void bind_ungrouped(Expr& column) {
-    if (!is_within(tables_of(column), keyed_tables_))
+    if (!keyed_tables_.has(relation_of(column.column)))
       fail_at(column.position, ErrorCode::Invalid,
               "\"{}\" must be in group by, or inside an aggregate", describe(column));
     replace(column, place_of_call(call_of(qe::Aggregation::Min, column)));
   }
 
-  [[gnu::noinline]] static void replace(Expr& expr, std::size_t column) {
-    Expr reference = Expr::of(column, {.table = "", .name = describe(expr), .kind = expr.kind});
+  [[gnu::noinline]] void replace(Expr& expr, std::size_t position) const {
+    Expr reference = Expr::of(column_id(relation_, position),
+                              {.table = "", .name = describe(expr), .kind = expr.kind});
     reference.position = expr.position;
     reference.declared = declared_type_of(expr);
     expr = std::move(reference);
@@ -77,22 +78,23 @@ class GroupBinder {
     }
   }
 
+  RelationId relation_;
   const std::vector<Expr>& groups_;
   std::vector<Expr>& calls_;
   ExpressionIndex known_groups_;
   ExpressionIndex known_calls_;
   // A table whose key is among the groups has one row in each, so any of its columns may be asked
   // for.
-  Tables keyed_tables_ = 0;
+  RelationSet keyed_tables_;
 };
 
 }  // namespace
 
-void bind_to_groups(Selection& selection) {
-  GroupBinder binder(selection);
-  for (Expr& value : selection.values) binder.bind(value);
-  for (Expr& test : selection.having) binder.bind(test);
-  for (SortKey& key : selection.order) binder.bind(key.value);
+void bind_to_groups(Block& block) {
+  GroupBinder binder(block);
+  for (Expr& value : block.items.values) binder.bind(value);
+  for (Expr& test : block.having) binder.bind(test);
+  for (SortKey& key : block.order) binder.bind(key.value);
 }
 
 }  // namespace quire::sql

@@ -7,32 +7,43 @@
 namespace quire::sql {
 namespace {
 
-bool is_in_reach(const Scope::Column& column, const Expr& reference) {
-  return reference.table.empty() ? !column.is_merged : same_name(reference.table, column.table);
+bool is_in_reach(const Scope::Column& column, const ParsedExpr& reference) {
+  return reference.table.empty() ? !column.needs_table : same_name(reference.table, column.table);
 }
 
 }  // namespace
 
-Scope Scope::of(const Relation& relation) {
+Expr Scope::Column::value() const {
+  if (expression) return *expression;
+  return {.op = Op::Column, .kind = kind, .column = id, .name = name, .declared = declared};
+}
+
+Scope Scope::of(RelationId relation, const rm::TableDef& table, const std::string& alias) {
   Scope scope;
-  const auto add = [&](const std::string& name, Kind kind,
-                       std::optional<qe::DeclaredType> declared) {
-    Expr value = Expr::of(column_id(relation.number, scope.columns.size()),
-                          {.table = "", .name = name, .kind = kind});
-    value.declared = declared;
-    scope.columns.push_back({.table = relation.alias, .name = name, .value = std::move(value)});
-  };
-  if (relation.table) {
-    for (const rbf::Column& column : relation.table->schema().columns)
-      add(column.name, column.kind(), qe::DeclaredType::of(column));
-  } else {
-    for (const qe::Output& output : relation.query->outputs)
-      add(output.name, output.kind, declared_type_of(relation.query->values[scope.columns.size()]));
+  scope.columns.reserve(table.schema.columns.size());
+  for (const rbf::Column& column : table.schema.columns) {
+    scope.columns.push_back({.table = alias,
+                             .name = column.name,
+                             .id = column_id(relation, scope.columns.size()),
+                             .kind = column.kind(),
+                             .declared = qe::DeclaredType::of(column)});
   }
   return scope;
 }
 
-const Scope::Column* Scope::find(const Expr& reference) const {
+Scope Scope::of(const logical::Project& subquery, const std::string& alias) {
+  Scope scope;
+  for (std::size_t i = 0; i < subquery.values.size(); ++i) {
+    scope.columns.push_back({.table = alias,
+                             .name = subquery.outputs[i].name,
+                             .id = column_id(subquery.relation, i),
+                             .kind = subquery.outputs[i].kind,
+                             .declared = declared_type_of(subquery.values[i])});
+  }
+  return scope;
+}
+
+const Scope::Column* Scope::find(const ParsedExpr& reference) const {
   const Column* found = nullptr;
   for (const Column& column : columns) {
     if (!same_name(reference.name, column.name) || !is_in_reach(column, reference)) continue;
@@ -52,12 +63,12 @@ const Scope::Column* Scope::find(const Expr& reference) const {
   return alias == aliases.end() ? nullptr : &alias->second;
 }
 
-const Scope::Column& Scope::get(const Expr& reference) const {
+const Scope::Column& Scope::get(const ParsedExpr& reference) const {
   if (const Column* found = find(reference)) return *found;
   for (const Scope* around = outer; around != nullptr; around = around->outer) {
     if (around->find(reference) != nullptr)
       refuse_beyond(reference.position, fmt::format("subqueries that refer outward, as to \"{}\"",
-                                                    describe(reference)));
+                                                    reference.full_name()));
   }
   std::vector<std::string> others;
   for (const Column& column : columns) {
@@ -67,7 +78,7 @@ const Scope::Column& Scope::get(const Expr& reference) const {
     fail_at(reference.position, ErrorCode::NotFound, "the statement has no table \"{}\" here",
             reference.table);
   fail_at(reference.position, ErrorCode::NotFound, "there is no column \"{}\"{}",
-          describe(reference), suggestion(reference.name, others));
+          reference.full_name(), suggestion(reference.name, others));
 }
 
 }  // namespace quire::sql

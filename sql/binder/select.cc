@@ -1,31 +1,29 @@
 // Binding the clauses of a select.
 #include "base/names.h"
 #include "base/text.h"
-#include "sql/binder/binder.h"
-#include "sql/binder/expression_index.h"
+#include "sql/binder/select_binder.h"
+#include "sql/logical/expression_index.h"
 
 namespace quire::sql {
 namespace {
 
-using Op = Expr::Op;
-
 bool has_aggregate(const Expr& expr) { return contains(expr, Op::Aggregate); }
 
-void expand_star(const Item& star, const Scope& scope, Selection& into) {
+void expand_star(const Item& star, const Scope& scope, logical::Project& into) {
   const std::size_t before = into.values.size();
   for (const Scope::Column& column : scope.columns) {
-    if (star.name.empty() ? column.is_merged : !same_name(star.name, column.table)) continue;
-    into.values.emplace_back(column.value).position = star.position;
-    into.outputs.push_back({.table = column.table, .name = column.name, .kind = column.value.kind});
+    if (star.name.empty() ? column.needs_table : !same_name(star.name, column.table)) continue;
+    into.values.emplace_back(column.value()).position = star.position;
+    into.outputs.push_back({.table = column.table, .name = column.name, .kind = column.kind});
   }
   if (into.values.size() == before)
     fail_at(star.position, ErrorCode::NotFound, "this * stands for no table's columns");
 }
 
 // Rows that "distinct" takes for one may differ in anything else.
-void require_order_of_values(const Selection& selection) {
-  ExpressionIndex values(selection.values);
-  for (const SortKey& key : selection.order) {
+void require_order_of_values(const Block& block) {
+  ExpressionIndex values(block.items.values);
+  for (const SortKey& key : block.order) {
     walk(key.value, [&](const Expr& node) {
       if (values.find(node)) return false;
       if (node.op == Op::Column || node.op == Op::Aggregate)
@@ -37,110 +35,121 @@ void require_order_of_values(const Selection& selection) {
   }
 }
 
+// In "select a.id from a, b order by id" there is no doubt which is meant.
+const Expr* only_column_named(const std::string& name, const logical::Project& items) {
+  const auto has_name = [&](const qe::Output& output) { return same_name(output.name, name); };
+  if (std::ranges::count_if(items.outputs, has_name) != 1) return nullptr;
+  const Expr& value = items.values[static_cast<std::size_t>(
+      std::ranges::find_if(items.outputs, has_name) - items.outputs.begin())];
+  return value.op == Op::Column ? &value : nullptr;
+}
+
 }  // namespace
 
-Scope::Aliases Binder::bind_items(std::vector<Item> items, const Scope& scope, Selection& into) {
-  Scope::Aliases aliases;
-  for (Item& item : items) {
+// The projection comes last, so that it is worked out only for the rows that are given.
+logical::NodePtr Block::to_plan() && {
+  logical::NodePtr node = filtered(logical::joined(std::move(from.inputs)), std::move(from.tests));
+  if (grouping) node = filtered(logical::make(std::move(*grouping), {node}), std::move(having));
+  if (is_distinct) node = make(logical::Distinct{items.values}, {node});
+  if (!order.empty()) node = make(logical::Sort{std::move(order)}, {node});
+  if (limit) node = make(logical::Limit{std::move(*limit)}, {node});
+  return logical::make(std::move(items), {node});
+}
+
+logical::Project SelectBinder::bind_items(std::span<const Item> items, const Scope& scope,
+                                          Scope::Aliases& aliases) {
+  logical::Project bound{.relation = 0, .values = {}, .outputs = {}};
+  bound.values.reserve(items.size());
+  for (const Item& item : items) {
     if (!item.value) {
-      expand_star(item, scope, into);
+      expand_star(item, scope, bound);
       continue;
     }
-    Expr& value = *item.value;
-    if (drop_quantifier(value, scope) && !item.is_alias)
-      item.name.erase(0, item.name.find_first_not_of(" \t\n\v\f\r", std::size("all") - 1));
-    const Scope::Column* column = value.op == Op::Column ? scope.find(value) : nullptr;
-    if (!item.is_alias && column != nullptr) item.name = column->name;
-    bind_value(value, scope);
-    if (item.is_alias)
-      aliases.try_emplace(lower(item.name),
-                          Scope::Column{.table = "", .name = item.name, .value = value});
-    into.outputs.push_back({.table = "", .name = std::move(item.name), .kind = value.kind});
-    into.values.push_back(std::move(value));
+    const std::optional<ParsedExpr> plain = without_quantifier(*item.value, scope);
+    const ParsedExpr& parsed = plain ? *plain : *item.value;
+    std::string name = item.name;
+    if (plain && !item.is_alias)
+      name.erase(0, name.find_first_not_of(" \t\n\v\f\r", std::size("all") - 1));
+    const Scope::Column* column = parsed.op == Op::Column ? scope.find(parsed) : nullptr;
+    if (!item.is_alias && column != nullptr) name = column->name;
+
+    const Expr& value = bound.values.emplace_back(bind_value(parsed, scope));
+    if (item.is_alias) {
+      aliases.try_emplace(lower(name), Scope::Column{.table = "",
+                                                     .name = name,
+                                                     .kind = value.kind,
+                                                     .expression = std::make_shared<Expr>(value)});
+    }
+    bound.outputs.push_back({.table = "", .name = std::move(name), .kind = value.kind});
   }
-  return aliases;
+  return bound;
 }
 
 // "order by 2" and "order by total" mean items of the select list.
-void Binder::bind_or_take_item(Expr& expr, const Scope& scope, const Selection& selection,
-                               bool prefers_alias) {
-  if (expr.op == Op::Constant && expr.constant.get().kind() == Kind::Integer) {
-    const std::int64_t n = expr.constant.get().integer();
-    if (n < 1 || std::cmp_greater(n, selection.values.size()))
-      fail_at(expr.position, ErrorCode::Invalid, "the select list has no item {}", n);
-    expr = selection.values[static_cast<std::size_t>(n - 1)];
-    return;
+Expr SelectBinder::bind_or_take_item(const ParsedExpr& parsed, const Scope& scope,
+                                     const logical::Project& items, bool prefers_alias) {
+  if (parsed.op == Op::Constant && parsed.constant.get().kind() == Kind::Integer) {
+    const std::int64_t n = parsed.constant.get().integer();
+    if (n < 1 || std::cmp_greater(n, items.values.size()))
+      fail_at(parsed.position, ErrorCode::Invalid, "the select list has no item {}", n);
+    return items.values[static_cast<std::size_t>(n - 1)];
   }
-  if (prefers_alias && expr.op == Op::Column && expr.table.empty()) {
-    if (const auto alias = scope.aliases.find(lower(expr.name)); alias != scope.aliases.end()) {
-      expr = alias->second.value;
-      return;
-    }
-    // In "select a.id from a, b order by id" there is no doubt which is meant.
-    const auto has_name = [&](const qe::Output& output) {
-      return same_name(output.name, expr.name);
-    };
-    const auto& outputs = selection.outputs;
-    if (std::ranges::count_if(outputs, has_name) == 1) {
-      const Expr& value = selection.values[static_cast<std::size_t>(
-          std::ranges::find_if(outputs, has_name) - outputs.begin())];
-      if (value.op == Op::Column) {
-        expr = value;
-        return;
-      }
-    }
+  if (prefers_alias && parsed.op == Op::Column && parsed.table.empty()) {
+    if (const auto alias = scope.aliases.find(lower(parsed.name)); alias != scope.aliases.end())
+      return alias->second.value();
+    if (const Expr* column = only_column_named(parsed.name, items)) return *column;
   }
-  bind_value(expr, scope);
+  return bind_value(parsed, scope);
 }
 
-std::uint64_t Binder::bind_count(Count& count) {
-  auto* parameter = std::get_if<Expr>(&count);
-  if (parameter == nullptr) return std::get<std::uint64_t>(count);
-  bind_value(*parameter, {});
-  arguments_.settle(*parameter);
-  const Datum value = parameter->constant.get();
+Expr SelectBinder::bind_count(const Count& count) {
+  if (const auto* written = std::get_if<std::uint64_t>(&count))
+    return Expr::of(
+        Datum::of_integer(static_cast<std::int64_t>(std::min<std::uint64_t>(*written, INT64_MAX))));
+  Expr parameter = bind_value(std::get<ParsedExpr>(count), {});
+  const Datum value = arguments_.value_of(parameter);
   if (value.kind() != Kind::Integer || value.integer() < 0)
-    fail_at(parameter->position, ErrorCode::WrongType, "{} is not a number of rows", quoted(value));
-  return static_cast<std::uint64_t>(value.integer());
+    fail_at(parameter.position, ErrorCode::WrongType, "{} is not a number of rows", quoted(value));
+  arguments_.require_row_count(parameter);
+  return parameter;
 }
 
-Selection Binder::bind_block(Select select, const Scope* outer) {
+Block SelectBinder::bind_block(const Select& select, const Scope* outer) {
   Sources sources = select.from ? bind_source(*select.from, outer, false) : Sources();
   Scope& scope = sources.scope;
   scope.outer = outer;
-  Selection selection;
-  selection.from = std::move(sources.from);
-  bind_clause(std::move(select.where), scope, selection.from.tests);
-  scope.aliases = bind_items(std::move(select.items), scope, selection);
+  Block block;
+  block.from = std::move(sources.from);
+  bind_clause(select.where, scope, block.from.tests);
+  Scope::Aliases aliases;
+  block.items = bind_items(select.items, scope, aliases);
+  scope.aliases = std::move(aliases);
 
-  selection.groups = std::move(select.group_by);
-  for (Expr& group : selection.groups) {
-    bind_or_take_item(group, scope, selection, false);
-    refuse_aggregates(group);
-  }
-  if (select.having) {
-    bind_value(*select.having, scope);
-    split_tests(std::move(*select.having), selection.having);
-  }
-  selection.order = std::move(select.order_by);
-  for (SortKey& key : selection.order) bind_or_take_item(key.value, scope, selection, true);
-  selection.is_distinct = select.is_distinct;
-  if (selection.is_distinct) require_order_of_values(selection);
+  std::vector<Expr> groups;
+  for (const ParsedExpr& group : select.group_by)
+    refuse_aggregates(groups.emplace_back(bind_or_take_item(group, scope, block.items, false)));
+  if (select.having) add_tests(bind_value(*select.having, scope), block.having);
+  for (const auto& [value, ordering] : select.order_by)
+    block.order.push_back({bind_or_take_item(value, scope, block.items, true), ordering});
+  block.is_distinct = select.is_distinct;
+  if (block.is_distinct) require_order_of_values(block);
 
-  selection.is_grouped = !selection.groups.empty() || select.having ||
-                         std::ranges::any_of(selection.values, has_aggregate) ||
-                         std::ranges::any_of(selection.order, has_aggregate, &SortKey::value);
-  if (selection.is_grouped) bind_to_groups(selection);
-  if (select.limit) selection.limit = bind_count(*select.limit);
-  selection.offset = bind_count(select.offset);
-  return selection;
+  if (!groups.empty() || select.having || std::ranges::any_of(block.items.values, has_aggregate) ||
+      std::ranges::any_of(block.order, has_aggregate, &SortKey::value)) {
+    block.grouping = {.relation = new_relation(), .groups = std::move(groups), .calls = {}};
+    bind_to_groups(block);
+  }
+  if (select.limit)
+    block.limit = {.count = bind_count(*select.limit), .offset = bind_count(select.offset)};
+  block.items.relation = new_relation();
+  return block;
 }
 
-Selection Binder::bind(Select select, const Scope* outer) {
+Block SelectBinder::bind(const Select& select, const Scope* outer) {
   const std::size_t tables = std::exchange(tables_, 0);
-  Selection selection = bind_block(std::move(select), outer);
+  Block block = bind_block(select, outer);
   tables_ = tables;
-  return selection;
+  return block;
 }
 
 }  // namespace quire::sql

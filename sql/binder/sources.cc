@@ -1,6 +1,6 @@
 // Binding a "from".
 #include "base/names.h"
-#include "sql/binder/binder.h"
+#include "sql/binder/select_binder.h"
 
 namespace quire::sql {
 namespace {
@@ -10,18 +10,21 @@ void move_all(std::vector<T>& from, std::vector<T>& to) {
   std::ranges::move(from, std::back_inserter(to));
 }
 
-// A subquery that only filters, joins and renames can be part of the select around it, whose tests
-// and joins then reach the indexes of its tables. Each use of one of its columns is a copy of that
-// expression, so those must be small. After a left join they must turn NULL with their tables.
-bool can_merge(const Selection& inner, bool is_optional) {
+// A subquery that only filters, joins and renames is merged into the select around it, whose tests
+// and joins then reach the indexes of its tables. This is no rewrite, since it decides types too: a
+// literal in its select list still adapts to the column that it meets outside.
+//
+// Each use of one of its columns is a copy of that expression, so those must be small. After a left
+// join they must turn NULL with their tables.
+bool can_merge(const Block& inner, bool is_optional) {
   const std::size_t most_nodes = is_optional ? 1 : 16;
   const auto is_small = [&](const Expr& value) {
     std::size_t nodes = 0;
     walk(value, [&](const Expr& /*node*/) { return ++nodes <= most_nodes; });
-    return nodes <= most_nodes && (!is_optional || value.op == Expr::Op::Column);
+    return nodes <= most_nodes && (!is_optional || value.op == Op::Column);
   };
-  return !inner.from.relations.empty() && !inner.is_grouped && !inner.is_distinct && !inner.limit &&
-         inner.order.empty() && std::ranges::all_of(inner.values, is_small);
+  return !inner.from.inputs.empty() && !inner.grouping && !inner.is_distinct && !inner.limit &&
+         inner.order.empty() && std::ranges::all_of(inner.items.values, is_small);
 }
 
 void require_new_aliases(const Scope& left, const Scope& right, std::size_t position) {
@@ -37,92 +40,64 @@ void require_new_aliases(const Scope& left, const Scope& right, std::size_t posi
 
 }  // namespace
 
-Tables From::tables() const {
-  Tables all = 0;
-  for (const Relation& relation : relations) all |= relation.bit();
-  for (const From& part : optional) all |= part.tables();
-  return all;
-}
-
-Tables From::tables_keyed_by(std::span<const ColumnId> columns) const {
-  Tables keyed = 0;
-  for (const From& part : optional) keyed |= part.tables_keyed_by(columns);
-  for (const Relation& relation : relations) {
-    if (!relation.table) continue;
-    const auto is_given = [&](std::size_t position) {
-      return relation.table->schema().columns[position].not_null &&
-             std::ranges::count(columns, column_id(relation.number, position)) > 0;
-    };
-    for (const rm::IndexDef& index : relation.table->definition().indexes) {
-      if (index.is_unique() && std::ranges::all_of(index.columns, is_given))
-        keyed |= relation.bit();
-    }
-  }
-  return keyed;
-}
-
-void From::merge(From other) {
-  move_all(other.relations, relations);
-  move_all(other.optional, optional);
-  move_all(other.tests, tests);
-}
-
 rm::TableDefPtr find_table(const rm::Session& session, const Name& name) {
   return resolve(name, [&](const std::string& text) { return session.catalog().table(text); });
 }
 
-std::shared_ptr<rm::Table> open_table(rm::Session& session, const Name& name) {
-  return resolve(name, [&](const std::string& text) { return session.table(text); });
-}
-
-Relation Binder::new_relation(const Source& source) {
-  if (tables_ == kMaxTables)
+void SelectBinder::count_table(const Source& source) {
+  if (tables_++ == kMaxTables)
     fail_at(source.table.position, ErrorCode::Limit, "a select joins at most {} tables",
             kMaxTables);
-  return {.number = tables_++, .alias = source.alias, .table = nullptr, .query = nullptr};
 }
 
-Binder::Sources Binder::bind_subquery_source(Source& source, const Scope* outer, bool is_optional) {
-  const std::size_t first_number = tables_;
-  Selection inner = bind_block(std::move(unbound_[source.subquery.value_or(0)]), outer);
+SelectBinder::Sources SelectBinder::bind_subquery_source(const Source& source, const Scope* outer,
+                                                         bool is_optional) {
+  const std::size_t tables_before = tables_;
+  Block inner = bind_block(unbound_[source.subquery.value_or(0)], outer);
+  logical::Project& items = inner.items;
   Sources sources;
   if (can_merge(inner, is_optional)) {
-    for (std::size_t i = 0; i < inner.values.size(); ++i)
-      sources.scope.columns.push_back({.table = source.alias,
-                                       .name = inner.outputs[i].name,
-                                       .value = std::move(inner.values[i])});
+    for (std::size_t i = 0; i < items.values.size(); ++i)
+      sources.scope.columns.push_back(
+          {.table = source.alias,
+           .name = items.outputs[i].name,
+           .kind = items.values[i].kind,
+           .expression = std::make_shared<Expr>(std::move(items.values[i]))});
     sources.from = std::move(inner.from);
     return sources;
   }
-  if (inner.values.size() > rbf::kMaxFields)
+  if (items.values.size() > rbf::kMaxFields)
     fail_at(source.table.position, ErrorCode::Limit, "a subquery has at most {} columns",
             rbf::kMaxFields);
-  tables_ = first_number;  // Its tables are planned apart.
-  Relation& relation = sources.from.relations.emplace_back(new_relation(source));
-  relation.query = std::make_shared<Selection>(std::move(inner));
-  sources.scope = Scope::of(relation);
+  tables_ = tables_before;  // Its tables are joined apart from these.
+  count_table(source);
+  sources.scope = Scope::of(items, source.alias);
+  sources.from.inputs.push_back(std::move(inner).to_plan());
   return sources;
 }
 
-Expr Binder::bind_using(const Name& name, const Scope& left, Scope& right) {
-  const Expr reference{.op = Expr::Op::Column, .position = name.position, .name = name.text};
+Expr SelectBinder::bind_using(const Name& name, const Scope& left, Scope& right) {
+  const ParsedExpr reference{.op = Op::Column, .position = name.position, .name = name.text};
   Scope::Column& merged =
       right.columns[static_cast<std::size_t>(&right.get(reference) - right.columns.data())];
-  merged.is_merged = true;
-  Expr test = Expr::comparing(left.get(reference).value, Compare::Equal, merged.value);
+  merged.needs_table = true;
+  Expr test = Expr::comparing(left.get(reference).value(), Compare::Equal, merged.value());
   test.args[0].position = test.args[1].position = name.position;
   check_types(test, arguments_);
   return test;
 }
 
-Binder::Sources Binder::bind_source(Source& source, const Scope* outer, bool is_optional) {
+SelectBinder::Sources SelectBinder::bind_source(const Source& source, const Scope* outer,
+                                                bool is_optional) {
   if (source.subquery) return bind_subquery_source(source, outer, is_optional);
   if (source.sides.empty()) {
-    Sources sources;
-    Relation& relation = sources.from.relations.emplace_back(new_relation(source));
-    relation.table = open_table(session_, source.table);
-    if (relation.alias.empty()) relation.alias = relation.table->definition().name;
-    sources.scope = Scope::of(relation);
+    count_table(source);
+    rm::TableDefPtr table = find_table(session_, source.table);
+    std::string alias = source.alias.empty() ? table->name : source.alias;
+    const RelationId relation = new_relation();
+    Sources sources{.from = {}, .scope = Scope::of(relation, *table, alias)};
+    sources.from.inputs.push_back(
+        make(logical::Scan{relation, std::move(table), std::move(alias)}));
     return sources;
   }
 
@@ -134,11 +109,14 @@ Binder::Sources Binder::bind_source(Source& source, const Scope* outer, bool is_
   for (const Name& name : source.using_columns)
     right.from.tests.push_back(bind_using(name, joined.scope, right.scope));
   move_all(right.scope.columns, joined.scope.columns);
-  bind_clause(std::move(source.on), joined.scope, right.from.tests);
+  bind_clause(source.on, joined.scope, right.from.tests);
   if (source.is_left_join) {
-    joined.from.optional.push_back(std::move(right.from));
+    joined.from.inputs.push_back(
+        make(logical::OuterJoin{qe::JoinType::Left, std::move(right.from.tests)},
+             {logical::joined(std::move(right.from.inputs))}));
   } else {
-    joined.from.merge(std::move(right.from));
+    move_all(right.from.inputs, joined.from.inputs);
+    move_all(right.from.tests, joined.from.tests);
   }
   return joined;
 }

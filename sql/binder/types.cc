@@ -1,6 +1,5 @@
 #include "sql/binder/types.h"
 
-#include "base/dates.h"
 #include "qe/expr/functions.h"
 #include "rbf/record/schema.h"
 #include "sql/binder/exactness.h"
@@ -9,11 +8,26 @@ namespace quire::sql {
 namespace {
 
 using qe::Aggregation;
-using Op = Expr::Op;
+
+// Returns what a value means beside one of the call's kind.
+Datum adapted(const qe::Call& call, Datums args) {
+  const Kind kind = call.expr.kind;
+  return rbf::adapt(is_decimal(kind) ? as_decimal_if_possible(args[0]) : args[0], kind);
+}
+
+constexpr qe::Function kAdapt{.name = "",
+                              .least = 1,
+                              .most = 1,
+                              .takes = {},
+                              .gives = qe::Function::kAsFirst,
+                              .compute = adapted};
 
 void adapt_to(Expr& literal, Kind kind, Arguments& arguments) {
   if (!is_given(literal) || literal.kind == kind || literal.kind == Kind::Null) return;
-  arguments.settle(literal);
+  if (literal.op == Op::Parameter) {
+    convert_parameter(literal, kAdapt, kind, arguments);
+    return;
+  }
   if (is_decimal(kind)) make_exact(literal, arguments);
   const Datum value = rbf::adapt(literal.constant.get(), kind);
   if (value.kind() != literal.kind) set_constant(literal, value);
@@ -34,6 +48,8 @@ Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
   Kind kind = Kind::Null;
   for (Expr* value : values) {
     if (is_decimal(kind)) make_exact_operand(*value, false, arguments);
+    // A literal that becomes a double counts as exact, and a parameter does not (exactness.h).
+    if (is_float(kind) && value->kind != kind) arguments.settle(*value);
     if (kind != Kind::Null) adapt_to(*value, kind, arguments);
     if (kind == Kind::Null) {
       kind = value->kind;
@@ -42,31 +58,32 @@ Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
     } else if (is_time(kind) && is_time(value->kind)) {
       kind = std::max(kind, value->kind);
     } else {
-      require(*value, value->kind == kind, name_of(kind));
+      require(*value, value->kind == kind, name_of(kind), arguments.values());
     }
   }
   for (Expr* value : values) cast_to(*value, kind, arguments);
   return kind;
 }
 
-Kind kind_of_step(const Expr& expr, char op, Kind left, const Expr& right) {
+Kind kind_of_step(const Expr& expr, char op, Kind left, const Expr& right, qe::Parameters values) {
   if (left == Kind::Integer && right.kind <= Kind::Integer) return left;
   if (op == '%')
     fail_at(right.position, ErrorCode::WrongType, "% needs two integers, and in {} it has {}",
-            describe(expr), is_decimal(std::max(left, right.kind)) ? "a decimal" : "a double");
+            describe(expr, values),
+            is_decimal(std::max(left, right.kind)) ? "a decimal" : "a double");
   if (is_float(left) || is_float(right.kind) || op == '/') return Kind::Double;
   const int scale = qe::scale_of_result(op, left, right.kind);
   if (scale > kMaxDigits)
     fail_at(expr.position, ErrorCode::Limit, "overflow in {}: it has more than {} decimals",
-            describe(expr), kMaxDigits);
+            describe(expr, values), kMaxDigits);
   return decimal_kind(scale);
 }
 
-Kind kind_of_arithmetic(const Expr& expr) {
+Kind kind_of_arithmetic(const Expr& expr, qe::Parameters values) {
   Kind kind = Kind::Integer;
   for (std::size_t i = 0; i < expr.args.size(); ++i) {
-    require(expr.args[i], is_number(expr.args[i].kind), "a number");
-    kind = kind_of_step(expr, i == 0 ? '+' : expr.operators[i - 1], kind, expr.args[i]);
+    require(expr.args[i], is_number(expr.args[i].kind), "a number", values);
+    kind = kind_of_step(expr, i == 0 ? '+' : expr.operators[i - 1], kind, expr.args[i], values);
   }
   return kind;
 }
@@ -78,13 +95,13 @@ Kind kind_of_chain(Expr& expr, Arguments& arguments) {
                            [](const Expr& arg) { return is_float(arg.kind) && !is_given(arg); })) {
     for (Expr& arg : expr.args) make_exact_operand(arg, is_sum(expr), arguments);
   }
-  return kind_of_arithmetic(expr);
+  return kind_of_arithmetic(expr, arguments.values());
 }
 
-Kind kind_of_aggregate(const Expr& expr) {
+Kind kind_of_aggregate(const Expr& expr, qe::Parameters values) {
   if (expr.aggregation == Aggregation::Count) return Kind::Integer;
   if (is_extreme(expr.aggregation)) return expr.args[0].kind;
-  const Kind sum = kind_of_arithmetic(expr);
+  const Kind sum = kind_of_arithmetic(expr, values);
   return expr.aggregation == Aggregation::Sum ? sum : Kind::Double;
 }
 
@@ -104,7 +121,7 @@ Kind kind_of_case(Expr& expr, Arguments& arguments) {
     } else if (expr.op == Op::CaseOf) {
       make_comparable(expr.args[0], arg, arguments);
     } else {
-      require(arg, arg.kind == Kind::Bool, "true or false");
+      require(arg, arg.kind == Kind::Bool, "true or false", arguments.values());
     }
   }
   return make_alike(std::move(results), arguments);
@@ -112,14 +129,14 @@ Kind kind_of_case(Expr& expr, Arguments& arguments) {
 
 // As in arithmetic, every integer has 64 bits and every float is a double. So the usual
 // "cast(total as real) / n" loses no digits.
-Kind kind_of_cast(Expr& expr) {
+Kind kind_of_cast(Expr& expr, qe::Parameters values) {
   const Kind to = expr.declared ? kind_of(expr.declared->type, expr.declared->scale) : expr.kind;
   if (is_exact(to)) make_exact_for_cast(expr.args[0], to);
   expr.keeps_point = to == Kind::Text && has_written_point(expr.args[0]);
   const Kind from = expr.args[0].kind;
   if (!qe::can_cast(from, to)) {
     fail_at(expr.position, ErrorCode::WrongType, "cannot cast {}, which is {}, as {}",
-            describe(expr.args[0]), name_of(from), target_of(expr));
+            describe(expr.args[0], values), name_of(from), target_of(expr));
   }
   return to == Kind::Real && from != Kind::Real ? Kind::Double : to;
 }
@@ -144,14 +161,16 @@ Kind kind_of_call(Expr& expr, Arguments& arguments) {
   for (std::size_t i = 0; i < expr.args.size(); ++i) {
     Expr& arg = expr.args[i];
     switch (function.takes.at(std::min(i, function.takes.size() - 1))) {
-      case Number: require(arg, is_number(arg.kind), "a number"); break;
-      case Integer: require(arg, arg.kind == Kind::Integer, "an integer"); break;
-      case Text: require(arg, arg.kind == Kind::Text, "text"); break;
+      case Number: require(arg, is_number(arg.kind), "a number", arguments.values()); break;
+      case Integer:
+        require(arg, arg.kind == Kind::Integer, "an integer", arguments.values());
+        break;
+      case Text: require(arg, arg.kind == Kind::Text, "text", arguments.values()); break;
       case Time:
         adapt_to(arg, Kind::Timestamp, arguments);
-        require(arg, is_time(arg.kind), "a date or a timestamp");
+        require(arg, is_time(arg.kind), "a date or a timestamp", arguments.values());
         break;
-      case String: require(arg, is_string(arg.kind), "text or a blob"); break;
+      case String: require(arg, is_string(arg.kind), "text or a blob", arguments.values()); break;
       case Alike: alike.push_back(&arg); break;
       case Comparable: make_comparable(expr.args[0], arg, arguments); break;
     }
@@ -164,16 +183,17 @@ Kind kind_of_call(Expr& expr, Arguments& arguments) {
 Kind checked_kind(Expr& expr, Arguments& arguments) {
   switch (expr.op) {
     case Op::Constant: return expr.constant.get().kind();
-    case Op::Parameter: return expr.argument->get().kind();
+    case Op::Parameter: return arguments.value_of(expr).kind();
     case Op::Negate:
-      return kind_of_arithmetic(expr) == Kind::Integer ? Kind::Integer : expr.args[0].kind;
+      return kind_of_arithmetic(expr, arguments.values()) == Kind::Integer ? Kind::Integer
+                                                                           : expr.args[0].kind;
     case Op::Arithmetic: return kind_of_chain(expr, arguments);
     case Op::Concatenate: return kind_of_concatenation(expr, arguments);
     case Op::Case:
     case Op::CaseOf: return kind_of_case(expr, arguments);
-    case Op::Cast: return kind_of_cast(expr);
+    case Op::Cast: return kind_of_cast(expr, arguments.values());
     case Op::Call: return kind_of_call(expr, arguments);
-    case Op::Aggregate: return kind_of_aggregate(expr);
+    case Op::Aggregate: return kind_of_aggregate(expr, arguments.values());
     case Op::Compare:
     case Op::Between:
     case Op::In:
@@ -181,47 +201,47 @@ Kind checked_kind(Expr& expr, Arguments& arguments) {
         make_comparable(expr.args[0], other, arguments);
       break;
     case Op::Like:
-      for (const Expr& arg : expr.args) require(arg, arg.kind == Kind::Text, "text");
+      for (const Expr& arg : expr.args)
+        require(arg, arg.kind == Kind::Text, "text", arguments.values());
       break;
     case Op::IsNull: break;
     default:
-      for (const Expr& arg : expr.args) require(arg, arg.kind == Kind::Bool, "true or false");
+      for (const Expr& arg : expr.args)
+        require(arg, arg.kind == Kind::Bool, "true or false", arguments.values());
   }
   return Kind::Bool;
 }
 
 }  // namespace
 
-void Arguments::settle(Expr& expr) {
-  if (expr.op != Op::Parameter) return;
-  expr.op = Op::Constant;
-  expr.constant = expr.argument->get();
-  have_shaped_plan = true;
-}
-
-void Arguments::bind_to_clock(Expr& expr, rbf::Default which) {
-  if (now.get().is_null()) read_clock();
-  expr.op = Op::Parameter;
-  expr.argument = which == rbf::Default::CurrentDate ? &today : &now;
-  expr.kind = expr.argument->get().kind();
-}
-
-void Arguments::read_clock() {
-  now = Datum::of_timestamp(current_timestamp());
-  today = Datum::of_date(day_of(now.get().integer()));
-}
-
 void check_types(Expr& expr, Arguments& arguments) { expr.kind = checked_kind(expr, arguments); }
 
+// A double that is worked out from literals keeps its digits, which are a part of its type. A test
+// may decide which index fits. So those two become constants, even if a parameter went into them.
 void fold(Expr& expr, Arguments& arguments) {
-  if (expr.args.empty() || expr.op == Op::Aggregate || expr.number ||
-      !std::ranges::all_of(expr.args, is_given))
+  if (expr.args.empty() || expr.op == Op::Aggregate || expr.subquery ||
+      !std::ranges::all_of(expr.args, qe::is_given))
     return;
+  if (!is_float(expr.kind) && contains(expr, Op::Parameter) && arguments.can_evaluate(expr)) {
+    arguments.derive(expr);
+    if (expr.kind == Kind::Bool) arguments.settle(expr);
+    return;
+  }
   for (Expr& arg : expr.args) arguments.settle(arg);
-  expr.constant = evaluate(expr, {});
+  expr.constant = arguments.evaluate(expr);
   keep_digits_of_result(expr, arguments);
   expr.op = Op::Constant;
   expr.args.clear();
+}
+
+void convert_parameter(Expr& parameter, const qe::Function& convert, Kind target,
+                       Arguments& arguments) {
+  const Kind before = parameter.kind;
+  parameter = Expr::around(Op::Call, std::move(parameter), target);
+  parameter.function = &convert;
+  arguments.derive(parameter);
+  const Datum value = arguments.value_of(parameter);
+  parameter.kind = value.is_null() ? before : value.kind();
 }
 
 void set_constant(Expr& literal, Datum value) {
@@ -230,19 +250,19 @@ void set_constant(Expr& literal, Datum value) {
   literal.digits.clear();
 }
 
-void require(const Expr& expr, bool fits, std::string_view wanted) {
+void require(const Expr& expr, bool fits, std::string_view wanted, qe::Parameters values) {
   if (!fits && expr.kind != Kind::Null) {
-    fail_at(expr.position, ErrorCode::WrongType, "{} is {}, where {} is needed", describe(expr),
-            name_of(expr.kind), wanted);
+    fail_at(expr.position, ErrorCode::WrongType, "{} is {}, where {} is needed",
+            describe(expr, values), name_of(expr.kind), wanted);
   }
 }
 
-void require_comparable(const Expr& a, const Expr& b) {
+void require_comparable(const Expr& a, const Expr& b, qe::Parameters values) {
   if (comparable(a.kind, b.kind)) return;
   const bool blames_first = is_given(a) && !is_given(b);
   fail_at((blames_first ? a : b).position, ErrorCode::WrongType,
-          "cannot compare {}, which is {}, with {}, which is {}", describe(a), name_of(a.kind),
-          describe(b), name_of(b.kind));
+          "cannot compare {}, which is {}, with {}, which is {}", describe(a, values),
+          name_of(a.kind), describe(b, values), name_of(b.kind));
 }
 
 // Two numbers that are both given are compared as they stand.
@@ -251,13 +271,13 @@ void make_comparable(Expr& a, Expr& b, Arguments& arguments) {
   if (is_exact(a.kind)) make_exact_for_comparison(b, a.kind);
   if (!is_given(b) || !is_number(a.kind)) adapt_to(a, b.kind, arguments);
   if (!is_given(a) || !is_number(b.kind)) adapt_to(b, a.kind, arguments);
-  require_comparable(a, b);
+  require_comparable(a, b, arguments.values());
 }
 
 Expr call_of(Aggregation aggregation, Expr argument) {
   Expr call = Expr::around(Op::Aggregate, std::move(argument));
   call.aggregation = aggregation;
-  call.kind = kind_of_aggregate(call);
+  call.kind = kind_of_aggregate(call, {});
   return call;
 }
 

@@ -1,35 +1,49 @@
 // Binding expressions. What holds an Expr on the stack is kept out of the recursion, which is deep.
+#include "qe/expr/packing.h"
 #include "qe/expr/value_set.h"
-#include "sql/binder/binder.h"
 #include "sql/binder/exactness.h"
+#include "sql/binder/select_binder.h"
 #include "sql/parser/parser.h"
 
 namespace quire::sql {
 namespace {
 
-using Op = Expr::Op;
+// Copies what needs no binding.
+void copy_operation(const ParsedExpr& parsed, Expr& expr) {
+  expr.op = parsed.op;
+  expr.position = parsed.position;
+  if (parsed.op == Op::Constant) {
+    expr.constant = parsed.constant;
+    expr.digits = parsed.digits;
+  } else if (parsed.op == Op::Parameter) {
+    expr.parameter = parsed.number.value_or(0);
+  } else {
+    expr.subquery = parsed.number;
+    expr.operators = parsed.operators;
+    expr.comparison = parsed.comparison;
+    expr.aggregation = parsed.aggregation;
+    expr.is_distinct = parsed.is_distinct;
+    expr.function = parsed.function;
+    expr.declared = parsed.declared;
+  }
+}
 
 // In "0.1 between lo and hi" the literal may mean one thing to lo, and another to hi. So each gets
 // a comparison, and a copy, of its own. An index wants them apart too.
-[[gnu::noinline]] void separate_comparisons(Expr& expr) {
+[[gnu::noinline]] void separate_comparisons(Expr& expr, Arguments& arguments) {
   std::vector<Expr> tests;
   for (std::size_t i = 1; i < expr.args.size(); ++i) {
     const Compare bound = i == 1 ? Compare::GreaterEqual : Compare::LessEqual;
     tests.push_back(Expr::comparing(expr.args[0], expr.op == Op::In ? Compare::Equal : bound,
                                     std::move(expr.args[i])));
+    check_types(tests.back(), arguments);
+    fold(tests.back(), arguments);
   }
   expr.op = expr.op == Op::In ? Op::Or : Op::And;
   expr.args = std::move(tests);
 }
 
-[[gnu::noinline]] void bind_column(Expr& expr, const Scope& scope) {
-  Expr value = scope.get(expr).value;
-  value.position = expr.position;
-  if (value.op == Op::Column) std::tie(value.table, value.name) = std::tie(expr.table, expr.name);
-  expr = std::move(value);
-}
-
-// The parser has packed them.
+// The parser has packed each literal of a list with its position.
 template <class Visit>
 void for_each_literal(Bytes packed, const Visit& visit) {
   while (!packed.empty()) {
@@ -41,97 +55,103 @@ void for_each_literal(Bytes packed, const Visit& visit) {
   }
 }
 
-// "a = 1 or a = 2" becomes "a in (1, 2)".
-[[gnu::noinline]] void make_list(Expr& any) {
-  std::vector<Datum> values;
-  for (const Expr& test : any.args) {
-    if (test.op != Op::Compare || test.comparison != Compare::Equal ||
-        test.args[1].op != Op::Constant || !is_same(test.args[0], any.args[0].args[0]))
-      return;
-    values.push_back(test.args[1].constant.get());
-  }
-  Expr in = Expr::around(Op::In, any.args[0].args[0]);
-  in.values = std::make_shared<qe::ValueSet>(std::move(values));
-  any = std::move(in);
+[[gnu::noinline]] std::unique_ptr<ParsedExpr> argument_without_quantifier(const ParsedExpr& call,
+                                                                          const Scope& scope) {
+  std::optional<ParsedExpr> plain = without_quantifier(call.args[0], scope);
+  return plain ? std::make_unique<ParsedExpr>(std::move(*plain)) : nullptr;
 }
 
 }  // namespace
 
-// The items that are given go into a set.
-void Binder::bind_list(Expr& in) {
-  const OwnedDatum literals = std::exchange(in.constant, {});
+[[gnu::noinline]] void SelectBinder::bind_column(const ParsedExpr& parsed, const Scope& scope,
+                                                 Expr& expr) {
+  const std::optional<rbf::Default> clock = clock_named(parsed);
+  expr =
+      clock && scope.find(parsed) == nullptr ? arguments_.clock(*clock) : scope.get(parsed).value();
+  expr.position = parsed.position;
+  if (expr.op == Op::Column) expr.name = parsed.full_name();
+}
+
+// The items that are given go into the list. The others stay as arguments.
+[[gnu::noinline]] void SelectBinder::bind_list(Bytes literals, Expr& in) {
   if (is_given(in.args[0])) {
-    for_each_literal(literals.get().bytes(),
+    for_each_literal(literals,
                      [&](const Expr& literal, Datum /*value*/) { in.args.push_back(literal); });
     return;
   }
-  std::vector<Datum> values;
-  for_each_literal(literals.get().bytes(), [&](Expr& literal, Datum value) {
+  std::vector<Datum> constants;
+  std::vector<std::uint32_t> parameters;
+  for_each_literal(literals, [&](Expr& literal, Datum value) {
     make_comparable(in.args[0], literal, arguments_);
-    values.push_back(is_string(literal.kind) ? value : literal.constant.get());
+    constants.push_back(is_string(literal.kind) ? value : literal.constant.get());
   });
   for (Expr& item : std::span(in.args).subspan(1)) {
     make_comparable(in.args[0], item, arguments_);
-    arguments_.settle(item);
-    if (is_given(item)) values.push_back(item.constant.get());
+    if (!arguments_.may_derive()) arguments_.settle(item);
+    if (item.op == Op::Constant) constants.push_back(item.constant.get());
+    if (item.op == Op::Parameter) parameters.push_back(item.parameter);
   }
-  in.values = std::make_shared<qe::ValueSet>(std::move(values));
-  std::erase_if(in.args, is_given);
+  in.list = std::make_shared<qe::InList>(std::move(constants), std::move(parameters));
+  std::erase_if(in.args, qe::is_given);
 }
 
-void Binder::bind_subquery(Expr& expr, const Scope& scope) {
+[[gnu::noinline]] void SelectBinder::bind_subquery(const Scope& scope, Expr& expr) {
   const std::size_t guards = std::exchange(guards_, 0);
-  Selection selection = bind(std::move(unbound_[expr.number.value_or(0)]), &scope);
+  Block block = bind(unbound_[*expr.subquery], &scope);
   guards_ = guards;
-  if (expr.op != Op::Exists && selection.values.size() != 1)
+  logical::Project& items = block.items;
+  if (expr.op != Op::Exists && items.values.size() != 1)
     fail_at(expr.position, ErrorCode::Invalid, "this subquery has {} columns, where one is needed",
-            selection.values.size());
+            items.values.size());
 
   Expr value{.op = Op::Subquery,
+             .kind = items.outputs[0].kind,
              .position = expr.position,
-             .number = expr.number,
-             .kind = selection.outputs[0].kind};
+             .subquery = expr.subquery};
   if (expr.op == Op::In) make_comparable(expr.args[0], value, arguments_);
   expr.kind = expr.op == Op::Subquery ? value.kind : Kind::Bool;
   if (expr.op == Op::Subquery && expr.kind == Kind::Double)
-    expr.declared = declared_type_of(selection.values[0]);
-  expr.values = value.values = std::make_shared<qe::ValueSet>();
-  value.op = expr.op;
-  subqueries_.push_back({.use = std::move(value), .selection = std::move(selection)});
+    expr.declared = declared_type_of(items.values[0]);
+
+  if (expr.op == Op::Exists && !block.is_distinct) {
+    items.values = {Expr::of(Datum::of_bool(true))};
+    items.outputs.resize(1);
+    block.order.clear();
+  }
+  // One row shows that any exists, and two that there is more than one.
+  if (expr.op != Op::In && !block.limit)
+    block.limit = {.count = Expr::of(Datum::of_integer(expr.op == Op::Exists ? 1 : 2))};
+  subqueries_.push_back({.number = *expr.subquery,
+                         .use = expr.op,
+                         .position = expr.position,
+                         .tested_kind = expr.op == Op::In ? expr.args[0].kind : Kind::Null,
+                         .root = std::move(block).to_plan()});
 }
 
-void Binder::bind_value(Expr& expr, const Scope& scope) {
-  if (expr.op == Op::Column) {
-    const std::optional<rbf::Default> clock = clock_named(expr);
-    if (clock && scope.find(expr) == nullptr) {
-      arguments_.bind_to_clock(expr, *clock);
-    } else {
-      bind_column(expr, scope);
-    }
+void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr& expr) {
+  if (parsed.op == Op::Column) {
+    bind_column(parsed, scope, expr);
     return;
   }
-  if (expr.op == Op::Aggregate && !expr.args.empty()) drop_quantifier(expr.args[0], scope);
+  copy_operation(parsed, expr);
+  const bool may_have_quantifier = parsed.op == Op::Aggregate && !parsed.args.empty();
+  const auto plain = may_have_quantifier ? argument_without_quantifier(parsed, scope) : nullptr;
   const std::size_t guard =
       expr.op == Op::Case || expr.op == Op::CaseOf || expr.op == Op::Call ? 1 : 0;
   guards_ += guard;
-  for (Expr& arg : expr.args) bind_value(arg, scope);
+  expr.args.resize(parsed.args.size());
+  for (std::size_t i = 0; i < expr.args.size(); ++i)
+    bind_into(plain ? *plain : parsed.args[i], scope, expr.args[i]);
   guards_ -= guard;
 
-  if (expr.op == Op::Parameter) {
-    expr.argument = &arguments_.values[expr.number.value_or(0)];
-  } else if (expr.number) {
-    bind_subquery(expr, scope);
+  if (expr.subquery) {
+    bind_subquery(scope, expr);
     return;
   }
-  if (expr.op == Op::In) bind_list(expr);
+  if (expr.op == Op::In) bind_list(parsed.constant.get().bytes(), expr);
   if (((expr.op == Op::Between || expr.op == Op::In) && is_given(expr.args[0])) ||
-      (expr.op == Op::Between && expr.args[0].op == Op::Column)) {
-    separate_comparisons(expr);
-    for (Expr& test : expr.args) {
-      check_types(test, arguments_);
-      fold(test, arguments_);
-    }
-  }
+      (expr.op == Op::Between && expr.args[0].op == Op::Column))
+    separate_comparisons(expr, arguments_);
   check_types(expr, arguments_);
   try {
     fold(expr, arguments_);
@@ -140,30 +160,27 @@ void Binder::bind_value(Expr& expr, const Scope& scope) {
   }
 }
 
-void Binder::bind_clause(std::optional<Expr> clause, const Scope& scope, std::vector<Expr>& tests) {
-  if (!clause) return;
-  bind_value(*clause, scope);
-  refuse_aggregates(*clause);
-  split_tests(std::move(*clause), tests);
+Expr SelectBinder::bind_value(const ParsedExpr& parsed, const Scope& scope) {
+  Expr expr;
+  bind_into(parsed, scope, expr);
+  return expr;
 }
 
-void split_tests(Expr test, std::vector<Expr>& tests) {
-  const auto always = [](bool passes) {
-    return [=](const Expr& part) {
-      return part.op == Op::Constant && part.constant.get().is_true() == passes;
-    };
-  };
-  require(test, test.kind == Kind::Bool, "true or false");
-  if (test.op == Op::Or) {
-    if (std::ranges::any_of(test.args, always(true))) return;
-    std::erase_if(test.args, always(false));
-    if (test.args.size() > 1) make_list(test);
-  }
-  if (test.op == Op::And || (test.op == Op::Or && test.args.size() == 1)) {
-    for (Expr& part : test.args) split_tests(std::move(part), tests);
-  } else if (!always(true)(test)) {
+void SelectBinder::bind_clause(const std::optional<ParsedExpr>& clause, const Scope& scope,
+                               logical::Tests& tests) {
+  if (!clause) return;
+  Expr test = bind_value(*clause, scope);
+  refuse_aggregates(test);
+  add_tests(std::move(test), tests);
+}
+
+void SelectBinder::add_tests(Expr test, logical::Tests& tests) const {
+  require(test, test.kind == Kind::Bool, "true or false", arguments_.values());
+  if (test.op != Op::And) {
     tests.push_back(std::move(test));
+    return;
   }
+  for (Expr& part : test.args) add_tests(std::move(part), tests);
 }
 
 void refuse_aggregates(const Expr& expr) {
@@ -174,16 +191,23 @@ void refuse_aggregates(const Expr& expr) {
   });
 }
 
-bool drop_quantifier(Expr& expr, const Scope& scope) {
-  Expr* first = &expr;
-  while (!first->args.empty() && !first->args[0].may_be_keyword) first = first->args.data();
-  Expr& chain = *first;
-  if (chain.args.empty() || scope.find(chain.args[0]) != nullptr) return false;
-  if (chain.operators[0] == '-') chain.args[1] = Expr::around(Op::Negate, std::move(chain.args[1]));
+std::optional<ParsedExpr> without_quantifier(const ParsedExpr& parsed, const Scope& scope) {
+  const auto chain_in = [](auto& expr) -> auto& {
+    auto* first = &expr;
+    while (!first->args.empty() && !first->args[0].may_be_keyword) first = first->args.data();
+    return *first;
+  };
+  const ParsedExpr& written = chain_in(parsed);
+  if (written.args.empty() || scope.find(written.args[0]) != nullptr) return std::nullopt;
+
+  ParsedExpr plain = parsed;
+  ParsedExpr& chain = chain_in(plain);
+  if (chain.operators[0] == '-')
+    chain.args[1] = ParsedExpr::around(Op::Negate, std::move(chain.args[1]));
   chain.args.erase(chain.args.begin());
   chain.operators.erase(0, 1);
-  if (chain.args.size() == 1) chain = Expr(std::move(chain.args[0]));
-  return true;
+  if (chain.args.size() == 1) chain = ParsedExpr(std::move(chain.args[0]));
+  return plain;
 }
 
 }  // namespace quire::sql

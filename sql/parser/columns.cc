@@ -192,12 +192,13 @@ qe::DeclaredType parse_type(Lexer& lexer) {
 void parse_default(Lexer& lexer, rbf::Column& column) {
   set_default(lexer, column, rbf::Default::Constant);
   Parser parser{.lexer = lexer};
-  const Expr value = parse_operand(parser);
+  const ParsedExpr value = parse_operand(parser);
   if (const std::optional<rbf::Default> clock = clock_named(value)) {
     column.default_kind = *clock;
-  } else if (value.op == Expr::Op::Constant) {
+  } else if (value.op == Op::Constant) {
     const bool needs_digits = is_exact(column.kind()) && !value.is_plain_literal();
-    column.default_constant = needs_digits ? qe::written_value(value, column) : value.constant;
+    column.default_constant =
+        needs_digits ? qe::written_value(value.digits, value.position, column) : value.constant;
   } else {
     fail_at(value.position, ErrorCode::Invalid,
             "not supported: a default is a constant, current_date or current_timestamp");

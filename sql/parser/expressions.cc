@@ -3,16 +3,15 @@
 
 #include "base/names.h"
 #include "qe/expr/functions.h"
+#include "qe/expr/packing.h"
 #include "sql/parser/grammar.h"
 
 namespace quire::sql {
 namespace {
 
-using Op = Expr::Op;
-
 // Makes the expression the first argument of a new one, in its place.
-[[gnu::noinline]] void wrap(Op op, Expr& expr, std::size_t position) {
-  expr = Expr::around(op, std::move(expr), Kind::Null);
+[[gnu::noinline]] void wrap(Op op, ParsedExpr& expr, std::size_t position) {
+  expr = ParsedExpr::around(op, std::move(expr));
   expr.position = position;
 }
 
@@ -22,21 +21,26 @@ class ExpressionParser {
  public:
   explicit ExpressionParser(Parser& parser) : parser_(parser), lexer_(parser.lexer) {}
 
-  void any(Expr& expr) { chain(expr, Op::Or, {"or"}, &ExpressionParser::conjunction); }
+  void any(ParsedExpr& expr) { chain(expr, Op::Or, {"or"}, &ExpressionParser::conjunction); }
 
-  void operand(Expr& expr) { signed_value(expr); }
+  void operand(ParsedExpr& expr) { signed_value(expr); }
 
  private:
-  using Step = void (ExpressionParser::*)(Expr&);
+  using Step = void (ExpressionParser::*)(ParsedExpr&);
 
-  void conjunction(Expr& expr) { chain(expr, Op::And, {"and"}, &ExpressionParser::negation); }
-  void concatenation(Expr& expr) { chain(expr, Op::Concatenate, {"||"}, &ExpressionParser::sum); }
-  void sum(Expr& expr) { chain(expr, Op::Arithmetic, {"+", "-"}, &ExpressionParser::product); }
-  void product(Expr& expr) {
+  void conjunction(ParsedExpr& expr) { chain(expr, Op::And, {"and"}, &ExpressionParser::negation); }
+  void concatenation(ParsedExpr& expr) {
+    chain(expr, Op::Concatenate, {"||"}, &ExpressionParser::sum);
+  }
+  void sum(ParsedExpr& expr) {
+    chain(expr, Op::Arithmetic, {"+", "-"}, &ExpressionParser::product);
+  }
+  void product(ParsedExpr& expr) {
     chain(expr, Op::Arithmetic, {"*", "/", "%"}, &ExpressionParser::signed_value);
   }
 
-  void chain(Expr& expr, Op op, std::initializer_list<std::string_view> operators, Step part) {
+  void chain(ParsedExpr& expr, Op op, std::initializer_list<std::string_view> operators,
+             Step part) {
     const std::size_t start = position();
     (this->*part)(expr);
     if (lexer_.peek().is_any(operators)) wrap(op, expr, start);
@@ -46,18 +50,18 @@ class ExpressionParser {
     }
   }
 
-  void nested(Expr& expr, Step part) {
+  void nested(ParsedExpr& expr, Step part) {
     const Nesting nesting(parser_.depth, lexer_);
     (this->*part)(expr);
   }
-  void argument(Expr& of) { nested(of.args.emplace_back(), &ExpressionParser::any); }
+  void argument(ParsedExpr& of) { nested(of.args.emplace_back(), &ExpressionParser::any); }
   // Takes the token that it starts with.
-  void start(Expr& expr, Op op) {
+  void start(ParsedExpr& expr, Op op) {
     expr.op = op;
     expr.position = lexer_.take().position;
   }
 
-  void negation(Expr& expr) {
+  void negation(ParsedExpr& expr) {
     if (!lexer_.peek().is("not")) {
       predicate(expr);
       return;
@@ -66,7 +70,7 @@ class ExpressionParser {
     nested(expr.args.emplace_back(), &ExpressionParser::negation);
   }
 
-  void predicate(Expr& expr) {
+  void predicate(ParsedExpr& expr) {
     const std::size_t start = position();
     concatenation(expr);
     if (const std::optional<Compare> comparison = accept_comparison(lexer_)) {
@@ -98,12 +102,12 @@ class ExpressionParser {
 
   // A list may have millions of literals. So they are packed, each with its position, as the
   // node's constant.
-  void list(Expr& in) {
+  void list(ParsedExpr& in) {
     Buffer literals;
     lexer_.expect("(");
     do {
       argument(in);
-      const Expr& item = in.args.back();
+      const ParsedExpr& item = in.args.back();
       if (!item.is_plain_literal()) continue;
       qe::pack(std::array{item.constant.get(),
                           Datum::of_integer(static_cast<std::int64_t>(item.position))},
@@ -114,7 +118,7 @@ class ExpressionParser {
     in.constant = Datum::of_blob(literals);
   }
 
-  void signed_value(Expr& expr) {
+  void signed_value(ParsedExpr& expr) {
     if (lexer_.accept("+")) {
       nested(expr, &ExpressionParser::signed_value);
     } else if (!lexer_.peek().is("-")) {
@@ -129,7 +133,7 @@ class ExpressionParser {
     }
   }
 
-  void value(Expr& expr) {
+  void value(ParsedExpr& expr) {
     expr.position = position();
     if (accept_literal(expr)) return;
     if (lexer_.peek().is("?")) {
@@ -146,7 +150,7 @@ class ExpressionParser {
     }
   }
 
-  [[gnu::noinline]] bool accept_literal(Expr& expr) {
+  [[gnu::noinline]] bool accept_literal(ParsedExpr& expr) {
     const Token token = lexer_.peek();
     if (token.kind == Token::Kind::Number) {
       number(expr, "");
@@ -162,8 +166,9 @@ class ExpressionParser {
       expr.constant = Datum::of_bool(lexer_.take().is("true"));
     } else if (token.is_any({"date", "timestamp"}) && lexer_.peek(1).kind == Token::Kind::String) {
       const bool is_date = lexer_.take().is("date");
+      Buffer unused;
       expr.constant =
-          from_text(lexer_.peek().unquoted(), is_date ? Kind::Date : Kind::Timestamp, expr.result);
+          from_text(lexer_.peek().unquoted(), is_date ? Kind::Date : Kind::Timestamp, unused);
       if (expr.constant.get().is_null())
         lexer_.unexpected(is_date ? "a date such as '2024-03-01'"
                                   : "a time such as '2024-03-01 14:05:00'");
@@ -174,7 +179,7 @@ class ExpressionParser {
     return true;
   }
 
-  void named_value(Expr& expr) {
+  void named_value(ParsedExpr& expr) {
     const Token token = lexer_.peek();
     const Token next = lexer_.peek(1);
     if (token.is("case") && !next.is(".")) {
@@ -198,7 +203,7 @@ class ExpressionParser {
     }
   }
 
-  void cases(Expr& expr) {
+  void cases(ParsedExpr& expr) {
     start(expr, Op::Case);
     if (!lexer_.peek().is("when")) {
       expr.op = Op::CaseOf;
@@ -218,7 +223,7 @@ class ExpressionParser {
     lexer_.expect("end");
   }
 
-  void cast(Expr& expr) {
+  void cast(ParsedExpr& expr) {
     start(expr, Op::Cast);
     lexer_.expect("(");
     argument(expr);
@@ -227,7 +232,7 @@ class ExpressionParser {
     lexer_.expect(")");
   }
 
-  void extract(Expr& expr) {
+  void extract(ParsedExpr& expr) {
     start(expr, Op::Call);
     lexer_.expect("(");
     expr.function = named_here(qe::time_parts());
@@ -250,7 +255,7 @@ class ExpressionParser {
     lexer_.unexpected(fmt::format("{} ({})", what, join(names)), names);
   }
 
-  void call(Expr& expr) {
+  void call(ParsedExpr& expr) {
     const std::optional<qe::Aggregation> aggregation = aggregation_named(lexer_.peek().text);
     if (aggregation) {
       aggregate(expr, *aggregation);
@@ -262,7 +267,7 @@ class ExpressionParser {
       refuse_beyond(position(), lexer_.peek().is("over") ? "windows" : "\"filter\"");
   }
 
-  void aggregate(Expr& expr, qe::Aggregation aggregation) {
+  void aggregate(ParsedExpr& expr, qe::Aggregation aggregation) {
     start(expr, Op::Aggregate);
     expr.aggregation = aggregation;
     lexer_.expect("(");
@@ -273,7 +278,7 @@ class ExpressionParser {
     if (quantifier == Quantifier::Unsure) mark_unsure(expr.args[0]);
   }
 
-  void function(Expr& expr) {
+  void function(ParsedExpr& expr) {
     const qe::Function* found = expr.function = named_here(qe::functions());
     if (found == nullptr) refuse_function();
     start(expr, Op::Call);
@@ -295,7 +300,7 @@ class ExpressionParser {
                 qe::functions());
   }
 
-  void number(Expr& expr, const char* sign) {
+  void number(ParsedExpr& expr, const char* sign) {
     const std::string text = sign + std::string(lexer_.peek().text);
     const auto parse = [&](auto& number) {
       const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), number);
@@ -324,14 +329,14 @@ class ExpressionParser {
 
 }  // namespace
 
-Expr parse_expression(Parser& parser) {
-  Expr expr;
+ParsedExpr parse_expression(Parser& parser) {
+  ParsedExpr expr;
   ExpressionParser(parser).any(expr);
   return expr;
 }
 
-Expr parse_operand(Parser& parser) {
-  Expr expr;
+ParsedExpr parse_operand(Parser& parser) {
+  ParsedExpr expr;
   ExpressionParser(parser).operand(expr);
   return expr;
 }
@@ -357,7 +362,7 @@ Quantifier accept_quantifier(Lexer& lexer) {
   return Quantifier::All;
 }
 
-void mark_unsure(Expr& expr) {
+void mark_unsure(ParsedExpr& expr) {
   if (expr.args.empty()) {
     expr.may_be_keyword = true;
   } else {
@@ -382,7 +387,7 @@ std::optional<qe::Aggregation> aggregation_named(std::string_view name) {
   return std::nullopt;
 }
 
-std::optional<rbf::Default> clock_named(const Expr& expr) {
+std::optional<rbf::Default> clock_named(const ParsedExpr& expr) {
   if (expr.is_word("current_date")) return rbf::Default::CurrentDate;
   return expr.is_word("current_timestamp") ? std::optional(rbf::Default::CurrentTimestamp)
                                            : std::nullopt;

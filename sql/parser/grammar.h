@@ -19,11 +19,11 @@ struct Parser {
 // parsed as the column, for the binder to settle.
 enum class Quantifier : std::uint8_t { All, Distinct, Unsure };
 Quantifier accept_quantifier(Lexer& lexer);
-void mark_unsure(Expr& expr);
+void mark_unsure(ParsedExpr& expr);
 
-Expr parse_expression(Parser& parser);
+ParsedExpr parse_expression(Parser& parser);
 // With no operator but a sign, unless it is in brackets.
-Expr parse_operand(Parser& parser);
+ParsedExpr parse_operand(Parser& parser);
 std::vector<Item> parse_items(Parser& parser);
 // From the word "select" on.
 Select parse_select(Parser& parser);

@@ -1,27 +1,29 @@
 // The way in, and the statements that change rows. See also queries.cc, definitions.cc and
 // expressions.cc.
 #include "base/names.h"
+#include "qe/expr/packing.h"
 #include "sql/parser/grammar.h"
 
 namespace quire::sql {
 namespace {
 
-std::optional<Expr> where(Parser& parser) {
+std::optional<ParsedExpr> where(Parser& parser) {
   return parser.lexer.accept("where") ? std::optional(parse_expression(parser)) : std::nullopt;
 }
 
-qe::RowList row_list(Parser& parser) {
+ValuesClause row_list(Parser& parser) {
   Lexer& lexer = parser.lexer;
-  qe::RowList list;
+  const auto packed = std::make_shared<Buffer>();
+  ValuesClause list{.packed = packed};
   std::size_t place = 0;
   do {
     const std::size_t position = lexer.peek().position;
     const std::size_t first = place;
     lexer.expect("(");
     do {
-      Expr value = parse_expression(parser);
+      ParsedExpr value = parse_expression(parser);
       const bool is_literal = value.is_plain_literal();
-      qe::pack(std::array{is_literal ? value.constant.get() : Datum()}, list.packed);
+      qe::pack(std::array{is_literal ? value.constant.get() : Datum()}, *packed);
       if (!is_literal) list.formulas.emplace_back(place, std::move(value));
       ++place;
     } while (lexer.accept(","));
@@ -116,8 +118,9 @@ std::optional<Statement> statement(Parser& parser) {
     found->mode = mode;
     return Statement{std::move(*found)};
   }
-  if (mode == Mode::Explain) lexer.unexpected("analyze, changes, select, insert, update or delete");
-  if (mode == Mode::Analyze) lexer.unexpected("select, insert, update or delete");
+  if (mode.analyzes || mode.is_verbose) lexer.unexpected("select, insert, update or delete");
+  if (mode.explains)
+    lexer.unexpected("analyze, verbose, changes, select, insert, update or delete");
   if (std::optional<SavepointCommand> command = accept_savepoint_command(lexer))
     return Statement{std::move(*command)};
   return accept_definition(parser);
@@ -144,8 +147,9 @@ std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer) {
 }
 
 Mode accept_mode(Lexer& lexer) {
-  if (!lexer.accept("explain")) return Mode::Run;
-  return lexer.accept("analyze") ? Mode::Analyze : Mode::Explain;
+  if (!lexer.accept("explain")) return {};
+  return {
+      .explains = true, .analyzes = lexer.accept("analyze"), .is_verbose = lexer.accept("verbose")};
 }
 
 bool accept_explain_changes(Lexer& lexer) { return lexer.accept("explain", "changes"); }

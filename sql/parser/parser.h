@@ -13,7 +13,7 @@ Statement parse(std::string_view text);
 
 // Gives nothing, and takes nothing, unless the text starts as SQL does.
 std::optional<Statement> accept_statement(Lexer& lexer);
-// Takes "explain [analyze]", if it is there.
+// Takes "explain [analyze] [verbose]", if it is there.
 Mode accept_mode(Lexer& lexer);
 // Takes "explain changes", if it is there. It comes before a whole statement, which must be one
 // that changes something, or else is refused by the second of these.
@@ -22,7 +22,7 @@ bool accept_explain_changes(Lexer& lexer);
 std::optional<Compare> accept_comparison(Lexer& lexer);
 std::optional<qe::Aggregation> aggregation_named(std::string_view name);
 // Whether an unbound expression is the bare word current_date or current_timestamp, and which.
-std::optional<rbf::Default> clock_named(const Expr& expr);
+std::optional<rbf::Default> clock_named(const ParsedExpr& expr);
 // Words that cannot be a column or an alias unless they are quoted.
 bool is_reserved(const Token& token);
 qe::DeclaredType parse_type(Lexer& lexer);

@@ -106,9 +106,9 @@ Source joined_sources(Parser& parser, std::size_t& tables) {
   }
 }
 
-SortKey sort_key(Parser& parser) {
+OrderItem order_item(Parser& parser) {
   Lexer& lexer = parser.lexer;
-  SortKey key{.value = parse_expression(parser), .ordering = {}};
+  OrderItem key{.value = parse_expression(parser), .ordering = {}};
   key.ordering.descending = !lexer.accept("asc") && lexer.accept("desc");
   key.ordering.nulls_first = !key.ordering.descending;
   if (lexer.accept("nulls")) {
@@ -121,7 +121,7 @@ SortKey sort_key(Parser& parser) {
 Count row_count(Lexer& lexer) {
   const std::size_t position = lexer.peek().position;
   if (const std::optional<std::uint32_t> number = lexer.accept_parameter())
-    return Expr{.op = Expr::Op::Parameter, .position = position, .number = number};
+    return ParsedExpr{.op = Op::Parameter, .position = position, .number = number};
   return lexer.whole_number("a number of rows");
 }
 
@@ -135,7 +135,7 @@ void last_clauses(Parser& parser, Select& select) {
   if (lexer.accept("having")) select.having = parse_expression(parser);
   if (lexer.accept("order")) {
     lexer.expect("by");
-    select.order_by = parse_list(lexer, [&] { return sort_key(parser); });
+    select.order_by = parse_list(lexer, [&] { return order_item(parser); });
   }
   if (lexer.accept("limit")) {
     select.limit = row_count(lexer);
@@ -157,7 +157,8 @@ Select parse_select(Parser& parser) {
   const Quantifier quantifier = accept_quantifier(lexer);
   select.is_distinct = quantifier == Quantifier::Distinct;
   select.items = parse_items(parser);
-  if (std::optional<Expr>& first = select.items[0].value; first && quantifier == Quantifier::Unsure)
+  if (std::optional<ParsedExpr>& first = select.items[0].value;
+      first && quantifier == Quantifier::Unsure)
     mark_unsure(*first);
   std::size_t tables = 0;
   if (lexer.accept("from")) select.from = joined_sources(parser, tables);

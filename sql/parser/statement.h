@@ -1,33 +1,36 @@
-// A statement as it is parsed: its names are not looked up yet, and its parameters have no values.
+// The syntax tree of a statement, which is the first stage of the compiler. Its names are not
+// looked up yet, and its parameters have no values. It is never changed, so it can be compiled many
+// times.
 #pragma once
 
 #include <variant>
 
-#include "qe/change.h"
-#include "qe/sort.h"
 #include "rm/schema/ddl.h"
 #include "sql/parser/name.h"
+#include "sql/parser/parsed_expr.h"
 
 namespace quire::sql {
 
-using qe::Expr;
-using qe::SortKey;
-
-// Of a select, with those of the subqueries in its "from".
+// A select joins at most this many tables, with those of the subqueries in its "from".
 inline constexpr std::size_t kMaxTables = 64;
 
-// A number of rows, written out or given as a parameter.
-using Count = std::variant<std::uint64_t, Expr>;
+// A Count is a number of rows, written out or given as a parameter.
+using Count = std::variant<std::uint64_t, ParsedExpr>;
 
-// One of a select list, or of "returning".
+struct OrderItem {
+  ParsedExpr value;
+  qe::Ordering ordering;
+};
+
+// An Item is one entry of a select list, or of "returning".
 struct Item {
-  std::optional<Expr> value;  // Nothing for *.
-  std::string name;           // For *, the table whose columns are meant, if only one's.
+  std::optional<ParsedExpr> value;  // Nothing for *.
+  std::string name;                 // For *, the table whose columns are meant, if only one's.
   bool is_alias = false;
   std::size_t position = 0;
 };
 
-// A table, a subquery, or a join of two sources.
+// A Source is a table, a subquery, or a join of two sources.
 struct Source {
   Name table = {};  // The others have only the position.
   std::optional<std::uint32_t> subquery = {};
@@ -35,7 +38,7 @@ struct Source {
 
   std::vector<Source> sides = {};
   bool is_left_join = false;
-  std::optional<Expr> on = {};
+  std::optional<ParsedExpr> on = {};
   std::vector<Name> using_columns = {};
 };
 
@@ -43,39 +46,47 @@ struct Select {
   bool is_distinct = false;
   std::vector<Item> items;
   std::optional<Source> from;
-  std::optional<Expr> where;
-  std::vector<Expr> group_by;
-  std::optional<Expr> having;
-  std::vector<SortKey> order_by;
+  std::optional<ParsedExpr> where;
+  std::vector<ParsedExpr> group_by;
+  std::optional<ParsedExpr> having;
+  std::vector<OrderItem> order_by;
   std::optional<Count> limit;
   Count offset = std::uint64_t{0};
 };
 
-using SetList = std::vector<std::pair<Name, Expr>>;
+using SetList = std::vector<std::pair<Name, ParsedExpr>>;
 
 struct OnConflict {
   std::vector<Name> key = {};  // Empty for any.
   SetList assignments = {};    // Empty for "do nothing".
-  std::optional<Expr> where = {};
+  std::optional<ParsedExpr> where = {};
+};
+
+// The rows of a ValuesClause are packed (qe/expr/packing.h), since there may be millions.
+struct ValuesClause {
+  std::size_t width = 0;
+  std::shared_ptr<const Buffer> packed = {};
+  // A value that is not a literal is packed as NULL, and listed here with its index among all.
+  std::vector<std::pair<std::size_t, ParsedExpr>> formulas = {};
 };
 
 struct Insert {
   Name table;
   std::vector<Name> columns;  // Empty for all.
   // A list of no width is "default values".
-  std::variant<qe::RowList, Select> rows;
+  std::variant<ValuesClause, Select> rows;
   std::optional<OnConflict> on_conflict;
 };
 
 struct Update {
   Name table;
   SetList assignments;
-  std::optional<Expr> where;
+  std::optional<ParsedExpr> where;
 };
 
 struct Delete {
   Name table;
-  std::optional<Expr> where;
+  std::optional<ParsedExpr> where;
 };
 
 struct CreateTableAs {
@@ -84,16 +95,22 @@ struct CreateTableAs {
   Select select;
 };
 
-// What is done with a plan.
-enum class Mode : std::uint8_t { Run, Explain, Analyze };
+// A Mode says what is done with a plan: the words of "explain [analyze] [verbose]".
+struct Mode {
+  bool explains = false;
+  bool analyzes = false;
+  bool is_verbose = false;
 
-// A statement that has a plan.
+  bool runs() const { return !explains || analyzes; }
+};
+
+// A Query is a statement that has a plan.
 struct Query {
   std::variant<Select, Insert, Update, Delete, CreateTableAs> body;
   std::vector<Item> returning = {};
-  // All of them, however deep. Expressions and sources have their numbers.
+  // All subqueries are here, however deep. Expressions and sources have their numbers.
   std::vector<Select> subqueries = {};
-  Mode mode = Mode::Run;
+  Mode mode = {};
 };
 
 struct CreateTable {
@@ -154,8 +171,7 @@ struct Statement {
 
   bool writes() const {
     const auto* query = std::get_if<Query>(&body);
-    return query == nullptr ||
-           (!std::holds_alternative<Select>(query->body) && query->mode != Mode::Explain);
+    return query == nullptr || (!std::holds_alternative<Select>(query->body) && query->mode.runs());
   }
 };
 

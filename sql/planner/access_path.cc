@@ -1,20 +1,10 @@
+// Finds the access paths of a table, and their costs. scans.cc builds the operators.
 #include "sql/planner/access_path.h"
-
-#include "sql/planner/early_tests.h"
 
 namespace quire::sql {
 namespace {
 
-using Op = Expr::Op;
-
-double share_of_others(const Tests& tests, Tests used) {
-  std::ranges::sort(used);
-  double share = 1;
-  for (const Expr* test : tests) {
-    if (!std::ranges::binary_search(used, test)) share *= guess_share(*test);
-  }
-  return share;
-}
+using Way = AccessPath::Method;
 
 double total_cost(const AccessPath& path) { return path.cost + path.handicap; }
 
@@ -26,19 +16,31 @@ void add_parts(const Expr& test, Tests& tests) {
   for (const Expr& part : test.args) add_parts(part, tests);
 }
 
-// A table scan tries "column < value" on the stored record, and decodes only the rows that pass.
-std::optional<Expr> as_condition(const Expr& test) {
-  if (test.op != Op::Compare) return std::nullopt;
-  const std::size_t side = test.args[0].op == Op::Column ? 0 : 1;
-  const Expr& value = test.args[1 - side];
-  if (test.args[side].op != Op::Column || !is_given(value)) return std::nullopt;
-  Expr condition = Expr::comparing(test.args[side],
-                                   side == 0 ? test.comparison : mirrored(test.comparison), value);
-  condition.args[0].column = position_of(condition.args[0].column);
-  return condition;
+// A branch of an "or" may use the tests beside the "or" too, but not their own "or"s.
+Tests without_ors(Tests tests) {
+  std::erase_if(tests, [](const Expr* test) { return test->op == Op::Or; });
+  return tests;
 }
 
+bool is_in_subquery(const Expr* test) { return test->op == Op::In && test->subquery; }
+
 }  // namespace
+
+TableAccess::TableAccess(Planning& planning, const logical::Scan& scan, const RowLayout& used)
+    : planning_(&planning),
+      scan_(&scan),
+      table_(&planning.run.open(scan.table)),
+      used_(target_for(used).columns),
+      estimates_(*table_, planning.has_ties) {}
+
+double TableAccess::share_of_others(const Tests& tests, Tests used) const {
+  std::ranges::sort(used);
+  double share = 1;
+  for (const Expr* test : tests) {
+    if (!std::ranges::binary_search(used, test)) share *= guess_share(*planning_, *test);
+  }
+  return share;
+}
 
 ix::Estimate TableAccess::entries_of(const IndexFit& fit) {
   constexpr double kPastBound = 0.25;
@@ -49,40 +51,53 @@ ix::Estimate TableAccess::entries_of(const IndexFit& fit) {
       found.entries *= kPastBound;
     return found;
   }
-  const auto [found, is_new] = measured_.try_emplace({&fit.index(), fit.used()});
+  const auto [known, is_new] =
+      measured_.try_emplace({&fit.index(), fit.used()}, Measurement{.fit = fit, .found = {}});
   if (is_new) {
-    found->second = TableEstimates::within({relation_->table->index(fit.index()), fit.key_tests()},
-                                           fit.descents());
-    for (const Expr* test : fit.used())
-      has_measured_arguments_ = has_measured_arguments_ || contains(*test, Op::Parameter);
+    const qe::KeyTests tests = fit.key_tests();
+    qe::KeyRanges ranges(planning_->run, table_->index(fit.index()), tests);
+    known->second.found = TableEstimates::within(ranges, fit.descents());
   }
-  return found->second;
+  return known->second.found;
+}
+
+// Adds a search to the path, with the cost of its descents, its entries and their rows.
+void TableAccess::add_reading(const IndexFit& fit, AccessPath& path) {
+  const ix::Estimate found = entries_of(fit);
+  path.searches.push_back(fit);
+  path.reads_only_keys = qe::covers(*scan_->table, fit.index(), used_);
+  path.entries += found.entries;
+  path.cost += (fit.descents() * cost::kDescent) + (found.entries * cost::kIndexEntry) +
+               (path.reads_only_keys ? 0 : estimates_.fetch_cost(found));
 }
 
 std::optional<AccessPath> TableAccess::through(const IndexFit& fit, const Tests& tests,
                                                const Goal& goal) {
-  AccessPath path{.searches = {fit}};
+  AccessPath path{.method = Way::IndexScan};
   path.sorted_keys = fit.gives(goal.order, path.direction);
   if (fit.used().empty() && path.sorted_keys == 0) return std::nullopt;
-  indexes_tried_.insert(&fit.index());
-  const ix::Estimate found = entries_of(fit);
-  path.rows = found.entries * share_of_others(tests, fit.used());
-  path.reads_only_keys =
-      qe::KeyScan::can_read(relation_->table->definition(), fit.index(), target_for(used_).columns);
-  path.cost = (fit.descents() * cost::kDescent) + (found.entries * cost::kIndexEntry) +
-              (path.reads_only_keys ? 0 : estimates_.fetch_cost(found));
+  add_reading(fit, path);
+  path.rows = path.entries * share_of_others(tests, fit.used());
   // Nobody expects these two to change the order of a small table's rows.
   if (path.sorted_keys == 0 && (fit.used()[0]->op == Op::Like || fit.used()[0]->op == Op::Not))
     path.handicap = 2 * cost::kSurprise;
+  // To search for a subquery's values, all must be read first. To test rows, lookups may do.
+  for (const Expr* test : tests) {
+    if (!is_in_subquery(test)) continue;
+    const SubqueryEstimate& subquery = planning_->subqueries.at(*test->subquery);
+    if (!fit.uses(test)) {
+      path.cost += path.entries * guess_cost(*planning_, *test);
+    } else if (subquery.lookup_cost && goal.rows < subquery.rows) {
+      path.handicap += subquery.cost;
+    }
+  }
   return path;
 }
 
-// Every branch needs a search. It may use the tests beside the "or" too, but not their own "or"s.
-std::optional<AccessPath> TableAccess::for_either(const Expr& either, const Tests& tests,
-                                                  Tables outer) {
-  Tests beside = tests;
-  std::erase_if(beside, [](const Expr* test) { return test->op == Op::Or; });
-  AccessPath all{.either = &either};
+std::optional<AccessPath> TableAccess::union_for(const Expr& either, const Tests& tests,
+                                                 const RelationSet& outer) {
+  AccessPath all{.method = Way::IndexUnion, .either = &either};
+  const Tests beside = without_ors(tests);
   for (const Expr& branch : either.args) {
     Tests own = beside;
     add_parts(branch, own);
@@ -90,140 +105,151 @@ std::optional<AccessPath> TableAccess::for_either(const Expr& either, const Test
     if (!best) return std::nullopt;
     all.searches.insert(all.searches.end(), best->searches.begin(), best->searches.end());
     all.branches.resize(all.searches.size(), &branch);
+    all.entries += best->entries;
     all.rows += best->rows;
     all.cost += best->cost + (best->rows * cost::kSortRow);
   }
   return all;
 }
 
+// This is how "a > ? or (a = ? and id > ?) order by a, id" starts at its key.
+std::optional<AccessPath> TableAccess::merged_for(const Expr& either, const rm::IndexDef& index,
+                                                  const Tests& tests, const Goal& goal) {
+  constexpr double kMostRanges = 64;
+  AccessPath path{.method = Way::MergedRanges, .either = &either};
+  const Tests beside = without_ors(tests);
+  const IndexFit common(*planning_, *scan_, index, beside, {});
+  path.sorted_keys = common.gives(goal.order, path.direction);
+  if (path.sorted_keys == 0) return std::nullopt;
+  double ranges = 0;
+  for (const Expr& branch : either.args) {
+    Tests own = beside;
+    add_parts(branch, own);
+    const IndexFit fit(*planning_, *scan_, index, own, {});
+    const auto has_many_ranges = [](const Expr* test) {
+      return test->op == Op::Like || test->subquery;
+    };
+    ranges += fit.descents();
+    if (fit.used() == common.used() || ranges > kMostRanges ||
+        std::ranges::any_of(fit.used(), has_many_ranges))
+      return std::nullopt;
+    add_reading(fit, path);
+  }
+  Tests used = common.used();
+  used.push_back(&either);
+  path.rows = path.entries * share_of_others(tests, std::move(used));
+  return path;
+}
+
 AccessPath TableAccess::whole_table(const Tests& tests) {
   double each = cost::kScanRow;
-  for (const Expr* test : tests) each += guess_cost(*test);
+  for (const Expr* test : tests) each += guess_cost(*planning_, *test);
   return {.rows = estimates_.rows() * share_of_others(tests, {}),
           .cost = (estimates_.pages() * cost::kScanPage) + (estimates_.rows() * each),
           .handicap = cost::kSurprise};
 }
 
-std::vector<AccessPath> TableAccess::candidates(const Tests& tests, Tables outer,
+std::vector<AccessPath> TableAccess::candidates(const Tests& tests, const RelationSet& outer,
                                                 const Goal& goal) {
+  if (table_->is_salvaged()) return {whole_table(tests)};
   std::vector<IndexFit> fits;
-  if (relation_->table->is_salvaged()) return {whole_table(tests)};
-  for (const rm::IndexDef& index : relation_->table->definition().indexes)
-    fits.emplace_back(*relation_, index, tests, outer);
-
-  // Nothing beats one row by its key, so then nothing needs measuring.
-  const auto key = std::ranges::find_if(fits, &IndexFit::finds_one_row);
-  const bool has_key = key != fits.end();
-  std::vector<AccessPath> paths;
-  for (const IndexFit& fit : has_key ? std::span(key, 1) : std::span(fits)) {
-    if (std::optional<AccessPath> path = through(fit, tests, goal))
-      paths.push_back(std::move(*path));
+  for (const rm::IndexDef& index : scan_->table->indexes) {
+    if (std::ranges::none_of(fits.emplace_back(*planning_, *scan_, index, tests, outer).used(),
+                             is_in_subquery))
+      continue;
+    Tests others = tests;
+    std::erase_if(others, is_in_subquery);
+    fits.emplace_back(*planning_, *scan_, index, others, outer);
   }
-  if (has_key) return paths;
+
+  std::vector<AccessPath> paths;
+  const auto consider = [&](std::optional<AccessPath> path) {
+    if (path) paths.push_back(std::move(*path));
+  };
+  // Nothing beats one row by its key, so then nothing needs measuring.
+  if (const auto key = std::ranges::find_if(fits, &IndexFit::finds_one_row); key != fits.end()) {
+    consider(through(*key, tests, goal));
+    return paths;
+  }
+  for (const IndexFit& fit : fits) consider(through(fit, tests, goal));
   for (const Expr* test : tests) {
-    if (auto path = test->op == Op::Or ? for_either(*test, tests, outer) : std::nullopt)
-      paths.push_back(std::move(*path));
+    if (test->op != Op::Or) continue;
+    consider(union_for(*test, tests, outer));
+    if (goal.order.empty()) continue;
+    for (const rm::IndexDef& index : scan_->table->indexes)
+      consider(merged_for(*test, index, tests, goal));
   }
 
   // All paths give the same rows. The search that expects the fewest has measured the most.
   if (paths.empty()) return {whole_table(tests)};
-  const double rows = std::ranges::min(paths, {}, &AccessPath::rows).rows;
-  if (std::ranges::none_of(paths, [&](const AccessPath& path) {
-        return path.cost + path.handicap < estimates_.pages() * cost::kScanPage;
-      }))
-    paths.push_back(whole_table(tests));
+  const double rows = std::ranges::min_element(paths, {}, &AccessPath::rows)->rows;
+  const double least = total_cost(*std::ranges::min_element(paths, {}, total_cost));
+  if (least >= estimates_.pages() * cost::kScanPage) paths.push_back(whole_table(tests));
   for (AccessPath& path : paths) path.rows = rows;
   return paths;
 }
 
 AccessPath TableAccess::cheapest(const Tests& tests) {
-  return std::ranges::min(candidates(tests, 0, {}), {}, total_cost);
+  std::vector<AccessPath> paths = candidates(tests, {}, {});
+  return std::move(*std::ranges::min_element(paths, {}, total_cost));
 }
 
-std::optional<AccessPath> TableAccess::cheapest_search(const Tests& tests, Tables outer) {
+std::optional<AccessPath> TableAccess::cheapest_search(const Tests& tests,
+                                                       const RelationSet& outer) {
   std::vector<AccessPath> paths = candidates(tests, outer, {});
-  std::erase_if(paths, [](const AccessPath& path) { return path.searches.empty(); });
+  std::erase_if(paths, [](const AccessPath& path) { return path.method == Way::TableScan; });
   if (paths.empty()) return std::nullopt;
-  return std::ranges::min(paths, {}, &AccessPath::cost);
+  return std::move(*std::ranges::min_element(paths, {}, &AccessPath::cost));
 }
 
 std::optional<AccessPath> TableAccess::first_rows(const Tests& tests, const Goal& goal) {
-  std::vector<AccessPath> paths = candidates(tests, 0, goal);
+  std::vector<AccessPath> paths = candidates(tests, {}, goal);
   const std::size_t least_keys =
       goal.takes_part ? std::min<std::size_t>(goal.order.size(), 1) : goal.order.size();
   // A union finds all its rows before it gives the first.
   std::erase_if(paths, [&](const AccessPath& path) {
-    return path.sorted_keys < least_keys || path.either != nullptr;
+    return path.sorted_keys < least_keys || path.method == Way::IndexUnion;
   });
   if (paths.empty()) return std::nullopt;
-  return std::ranges::min(paths, {}, [&](const AccessPath& path) {
+  return std::move(*std::ranges::min_element(paths, {}, [&](const AccessPath& path) {
     return path.handicap +
            (path.cost * goal.share_read(std::max(path.rows, 1.0), path.sorted_keys));
-  });
+  }));
 }
 
-qe::ScanTarget TableAccess::target_for(const RowLayout& layout) const {
-  qe::ScanTarget target{.table = relation_->table, .alias = relation_->alias, .columns = layout};
-  std::ranges::transform(layout, target.columns.begin(), position_of);
-  return target;
-}
-
-std::shared_ptr<qe::Search> TableAccess::search(const AccessPath& path, const RowLayout& outer,
-                                                std::vector<Expr> branch_tests) {
-  std::vector<qe::KeyRanges> ranges;
-  for (const IndexFit& fit : path.searches) {
-    qe::KeyTests tests = fit.key_tests();
-    for (std::vector<Expr>* list : {&tests.fixed, &tests.bounds}) {
-      for (Expr& test : *list) test = placed(std::move(test), outer);
-    }
-    ranges.emplace_back(relation_->table->index(fit.index()), std::move(tests), path.direction);
-  }
-  if (path.either != nullptr)
-    return std::make_shared<qe::IndexUnion>(planning_->context, target_for(used_),
-                                            std::move(ranges), std::move(branch_tests));
-  if (path.reads_only_keys)
-    return std::make_shared<qe::KeyScan>(planning_->context, target_for(used_),
-                                         std::move(ranges[0]));
-  return std::make_shared<qe::IndexScan>(planning_->context, target_for(used_),
-                                         std::move(ranges[0]));
-}
-
-Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses& uses) {
-  constexpr std::size_t kFewBranches = 8;
-  std::vector<Expr> conditions;
-  std::vector<Expr> rest;
-  // An index gives just the values of a list, which are dear to try again.
-  // So is a long "or", and a union knows the branch that found each row.
-  const bool tries_branches = path.branches.size() > kFewBranches && !can_fail(*path.either);
-  const auto is_settled = [&](const Expr* test) {
-    if (test == path.either) return tries_branches;
-    return test->op == Op::In && path.searches.size() == 1 &&
-           std::ranges::count(path.searches[0].used(), test) > 0;
+// A range is measured again only if another size could make another path far better.
+void TableAccess::add_assumptions(const AccessPath& chosen, const Tests& tests,
+                                  const Goal* goal) const {
+  constexpr double kClustered = 0.2;
+  Assumptions& assumptions = planning_->assumptions;
+  assumptions.tables.push_back({.table = scan_->table, .pages = estimates_.pages()});
+  const auto is_served = [&](const Expr* test) {
+    return test == chosen.either || std::ranges::any_of(chosen.searches, [&](const IndexFit& fit) {
+             return fit.uses(test);
+           });
   };
-  for (const Expr* test : tests) {
-    if (auto condition = path.searches.empty() ? as_condition(*test) : std::nullopt) {
-      conditions.push_back(std::move(*condition));
-      uses.add(*test, -1);
-    } else if (!is_settled(test)) {
-      rest.push_back(*test);
-    }
-  }
+  const bool is_in_order = goal != nullptr && chosen.sorted_keys == goal->order.size() &&
+                           chosen.method != Way::TableScan && chosen.method != Way::IndexUnion;
+  // A path that reads only the rows of the result cannot be beaten.
+  if (is_in_order && goal->rows < HUGE_VAL && std::ranges::all_of(tests, is_served)) return;
 
-  Stream stream{.layout = uses.of_table(relation_->number)};
-  std::shared_ptr<qe::Scan> scan;
-  if (path.searches.empty()) {
-    scan = std::make_shared<qe::TableScan>(planning_->context, target_for(stream.layout),
-                                           std::move(conditions));
-  } else {
-    std::vector<Expr> branch_tests;
-    for (std::size_t i = 0; tries_branches && i < path.branches.size(); ++i)
-      branch_tests.push_back(placed(*path.branches[i], used_));
-    scan = search(path, {}, std::move(branch_tests));
+  for (const auto& [key, measurement] : measured_) {
+    const auto& [fit, found] = measurement;
+    const bool is_single = chosen.method == Way::IndexScan;
+    const bool is_chosen = is_single && &fit.index() == &chosen.searches[0].index() &&
+                           fit.used() == chosen.searches[0].used();
+    // A search for only some of the chosen one's tests never finds fewer rows.
+    if (is_single && !is_chosen && std::ranges::all_of(fit.used(), is_served)) continue;
+    // Even all of such an index costs little more than a table scan.
+    const bool is_always_cheap = is_chosen && is_in_order && measured_.size() == 1 &&
+                                 (chosen.reads_only_keys || found.scatter < kClustered);
+    if (is_always_cheap) continue;
+    assumptions.ranges.push_back({.table = scan_->table,
+                                  .index = &fit.index(),
+                                  .tests = fit.key_tests(),
+                                  .descents = fit.descents(),
+                                  .entries = found.entries});
   }
-  stream.scan = scan.get();
-  stream.rows =
-      filter(planning_->context, scan, placed(Expr::all_of(std::move(rest)), stream.layout));
-  return stream;
 }
 
 }  // namespace quire::sql

@@ -1,71 +1,86 @@
 // Choosing how to read one table: all of it, through one index, or through several for an "or".
 #pragma once
 
-#include <set>
-
+#include "qe/scan/scan.h"
 #include "sql/planner/estimates.h"
 #include "sql/planner/index_fit.h"
-#include "sql/planner/stream.h"
 
 namespace quire::sql {
 
 struct AccessPath {
-  std::vector<IndexFit> searches = {};  // None for a table scan.
-  const Expr* either = nullptr;         // The "or" whose branches the searches serve, if any.
-  Tests branches = {};                  // For each of those searches, its branch.
+  enum class Method : std::uint8_t {
+    TableScan,
+    IndexScan,
+    MergedRanges,  // The branches of an "or" are ranges of one index, which is read in its order.
+    IndexUnion     // The branches of an "or" have searches of their own, and the RIDs are sorted.
+  };
+
+  Method method = Method::TableScan;
+  std::vector<IndexFit> searches = {};
+  const Expr* either = nullptr;  // This is the "or" whose branches the searches serve, if any.
+  Tests branches = {};           // For a union, this has the branch of each search.
   bool reads_only_keys = false;
   ix::Direction direction = ix::Direction::Forward;
   std::size_t sorted_keys = 0;
-  double rows = 0;  // That pass all the tests.
+  double entries = 0;  // This many index entries are read.
+  double rows = 0;     // This many rows pass all the tests.
   double cost = 0;
-  double handicap = 0;  // A cost that a limit does not lessen.
+  double handicap = 0;  // This is a further cost, which a limit does not lessen.
+
+  // Returns true if every row that the path gives passes the test, so that no filter need try it.
+  bool settles(const Expr* test) const;
 };
 
+// A TableAccess finds, costs and builds the access paths of one table.
 class TableAccess {
  public:
-  TableAccess(const Planning& planning, const Relation& relation, RowLayout used)
-      : planning_(&planning),
-        relation_(&relation),
-        used_(std::move(used)),
-        estimates_(*relation.table) {}
+  // `used` has the table's columns that the statement needs, for its tests too.
+  TableAccess(Planning& planning, const logical::Scan& scan, const RowLayout& used);
 
   TableEstimates& estimates() { return estimates_; }
 
   AccessPath cheapest(const Tests& tests);
-  // Through indexes, for one row of the `outer` tables.
-  std::optional<AccessPath> cheapest_search(const Tests& tests, Tables outer);
-  // The cheapest way to the goal's first rows, if any gives its order.
+  // Returns the cheapest path through indexes, for one row of the `outer` relations.
+  std::optional<AccessPath> cheapest_search(const Tests& tests, const RelationSet& outer);
+  // Returns the cheapest way to the goal's first rows, if any gives its order.
   std::optional<AccessPath> first_rows(const Tests& tests, const Goal& goal);
 
-  // The rows that pass the tests, which use no other table.
-  Stream read(const AccessPath& path, const Tests& tests, ColumnUses& uses);
-  // Returns the rows that the path finds for an outer row. The caller must still apply the tests,
-  // except an "or" whose branches it passes as `branch_tests`.
-  std::shared_ptr<qe::Search> search(const AccessPath& path, const RowLayout& outer,
-                                     std::vector<Expr> branch_tests = {});
-  const RowLayout& used() const { return used_; }
+  // Returns the rows that pass the tests, which read no other table. Takes those out of `uses`.
+  Stream read(const AccessPath& path, const Tests& tests, ColumnUses& uses) const;
+  // Returns the rows that the path finds for an outer row, with those columns. The caller must
+  // still apply the tests that the path does not settle.
+  qe::SearchPtr search(const AccessPath& path, const RowLayout& columns,
+                       const RowLayout& outer) const;
+  RelationId relation() const { return scan_->relation; }
 
-  // Whether the values of parameters were measured, and whether they chose among several paths.
-  bool has_measured_arguments() const { return has_measured_arguments_; }
-  bool had_choice(const AccessPath& taken) const {
-    return taken.searches.empty() || indexes_tried_.size() > 1;
-  }
+  // Notes down the sizes that made `chosen` the best path. `goal` is null in a join.
+  void add_assumptions(const AccessPath& chosen, const Tests& tests, const Goal* goal) const;
 
  private:
-  std::vector<AccessPath> candidates(const Tests& tests, Tables outer, const Goal& goal);
+  struct Measurement {
+    IndexFit fit;
+    ix::Estimate found;
+  };
+
+  std::vector<AccessPath> candidates(const Tests& tests, const RelationSet& outer,
+                                     const Goal& goal);
   std::optional<AccessPath> through(const IndexFit& fit, const Tests& tests, const Goal& goal);
-  std::optional<AccessPath> for_either(const Expr& either, const Tests& tests, Tables outer);
+  std::optional<AccessPath> union_for(const Expr& either, const Tests& tests,
+                                      const RelationSet& outer);
+  std::optional<AccessPath> merged_for(const Expr& either, const rm::IndexDef& index,
+                                       const Tests& tests, const Goal& goal);
   AccessPath whole_table(const Tests& tests);
+  void add_reading(const IndexFit& fit, AccessPath& path);
   ix::Estimate entries_of(const IndexFit& fit);
+  double share_of_others(const Tests& tests, Tests used) const;
   qe::ScanTarget target_for(const RowLayout& layout) const;
 
-  const Planning* planning_;
-  const Relation* relation_;
-  RowLayout used_;  // The columns that the select needs, for its tests too.
+  Planning* planning_;
+  const logical::Scan* scan_;
+  rm::Table* table_;
+  qe::Positions used_;
   TableEstimates estimates_;
-  std::map<std::pair<const rm::IndexDef*, Tests>, ix::Estimate> measured_;
-  std::set<const rm::IndexDef*> indexes_tried_;
-  bool has_measured_arguments_ = false;
+  std::map<std::pair<const rm::IndexDef*, Tests>, Measurement> measured_;
 };
 
 }  // namespace quire::sql

@@ -3,12 +3,16 @@
 #include "base/checksum.h"
 #include "qe/expr/packing.h"
 #include "rm/session.h"
-#include "sql/planner/early_tests.h"
+#include "sql/rewrite/guards.h"
 
 namespace quire::sql {
 
 double TableEstimates::rows() {
-  if (!rows_) rows_ = std::max(1.0, table_->heap().estimated_records());
+  if (!rows_) {
+    const std::optional<std::uint64_t> known =
+        always_samples_ ? std::nullopt : table_->heap().file().known_record_count();
+    rows_ = std::max(1.0, known ? static_cast<double>(*known) : table_->heap().estimated_records());
+  }
   return *rows_;
 }
 
@@ -19,11 +23,13 @@ double TableEstimates::fetch_cost(const ix::Estimate& found) const {
          (cost::kScanRow + (found.scatter * (cost::kCachedPage + (misses * cost::kUncachedPage))));
 }
 
-ix::Estimate TableEstimates::within(qe::KeyRanges ranges, double count) {
+ix::Estimate TableEstimates::within(qe::KeyRanges& ranges, double count) {
   constexpr int kRanges = 8;
   double entries = 0;
   double scattered = 0;
   int measured = 0;
+  ranges.prepare();
+  ranges.start();
   for (ix::KeyRange range; measured < kRanges && ranges.next(range); ++measured) {
     const ix::Estimate one = ix::estimate(ranges.index().tree(), range);
     entries += one.entries;
@@ -87,44 +93,49 @@ double TableEstimates::distinct_values(std::size_t column) {
                              : std::max(1.0, rows() / std::max(1.0, per_key(*index, 1).entries));
 }
 
-double guess_share(const qe::Expr& test) {
-  using Op = qe::Expr::Op;
+double members_of(const Planning& planning, const Expr& in) {
+  return in.subquery ? planning.subqueries.at(*in.subquery).rows
+                     : static_cast<double>(in.list->size());
+}
+
+double guess_share(const Planning& planning, const Expr& test) {
   constexpr double kEqual = 0.02;
   constexpr double kRange = 0.3;
   constexpr double kUnknown = 0.5;
-  if (const qe::Expr& inner = unprotected(test); &inner != &test) return guess_share(inner);
+  if (const Expr& inner = unwrapped(test); &inner != &test) return guess_share(planning, inner);
   double share = 1;
   switch (test.op) {
     case Op::Compare:
       if (test.comparison == Compare::NotEqual) return 1 - kEqual;
       return test.comparison == Compare::Equal ? kEqual : kRange;
     case Op::In:
-      return std::min(kUnknown, kEqual * (test.values->expected_size() +
+      return std::min(kUnknown, kEqual * (members_of(planning, test) +
                                           static_cast<double>(test.args.size()) - 1));
     case Op::Between:
     case Op::Like:
     case Op::IsNull: return kRange * kRange;
-    case Op::Not: return 1 - guess_share(test.args[0]);
+    case Op::Not: return 1 - guess_share(planning, test.args[0]);
     case Op::And:
-      for (const qe::Expr& part : test.args) share *= guess_share(part);
+      for (const Expr& part : test.args) share *= guess_share(planning, part);
       return share;
     case Op::Or:
-      for (const qe::Expr& part : test.args) share *= 1 - guess_share(part);
+      for (const Expr& part : test.args) share *= 1 - guess_share(planning, part);
       return 1 - share;
     default: return kUnknown;
   }
 }
 
-double guess_cost(const qe::Expr& test) {
+double guess_cost(const Planning& planning, const Expr& test) {
   constexpr double kStep = 10;
+  constexpr double kBytesPerMember = 24;
   double steps = 0;
-  walk(test, [&](const qe::Expr& node) {
-    constexpr double kMost = 1e18;
+  walk(test, [&](const Expr& node) {
     if (!node.args.empty()) ++steps;
-    if (node.values && node.values->may_spill()) steps += cost::kUncachedPage / kStep;
-    if (node.values)
-      steps += static_cast<double>(std::bit_width(
-          static_cast<std::uint64_t>(std::min(node.values->expected_size(), kMost))));
+    if (node.op != Op::In) return true;
+    const double members = members_of(planning, node);
+    const auto budget = static_cast<double>(planning.run.options().memory_budget);
+    steps += std::log2(members + 1);
+    if (node.subquery && members * kBytesPerMember > budget) steps += cost::kUncachedPage / kStep;
     return true;
   });
   return kStep * steps;

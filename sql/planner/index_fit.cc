@@ -3,34 +3,36 @@
 #include <cmath>
 
 #include "qe/expr/like.h"
-#include "sql/binder/types.h"
+#include "sql/planner/estimates.h"
 
 namespace quire::sql {
 namespace {
 
-using Op = Expr::Op;
-
-// The values that it leaves a column. Infinite for a bound.
-double choices_left_by(const Expr* test) {
-  if (test->op == Op::In) return std::max(test->values->expected_size(), 1.0) + 1;
-  const bool is_equality = test->op == Op::Compare && test->comparison == Compare::Equal;
-  if (is_equality) return 0;  // Better than "is null", which even a unique index may have often.
-  return test->op == Op::IsNull ? 1 : HUGE_VAL;
+// Returns how many values the test leaves a column, which for a bound is infinite.
+double choices_left_by(const Planning& planning, const Expr& test) {
+  if (test.op == Op::In) return std::max(members_of(planning, test), 1.0) + 1;
+  const bool is_equality = test.op == Op::Compare && test.comparison == Compare::Equal;
+  if (is_equality) return 0;  // This beats "is null", which even a unique index may have often.
+  return test.op == Op::IsNull ? 1 : HUGE_VAL;
 }
 
 bool may_have_prefix(const Expr& like) {
-  if (!std::all_of(like.args.begin() + 1, like.args.end(), is_given)) return true;
-  const std::optional<qe::Pattern> pattern = qe::Pattern::of(like, {});
-  return contains(like, Op::Parameter) || (pattern && !pattern->prefix().empty());
+  std::vector<Datum> values;
+  for (const Expr& arg : std::span(like.args).subspan(1)) {
+    if (arg.op != Op::Constant) return true;
+    values.push_back(arg.constant.get());
+  }
+  return std::ranges::none_of(values, &Datum::is_null) &&
+         !qe::Pattern::of(like, values).prefix().empty();
 }
 
 }  // namespace
 
-bool IndexFit::restricts(const Expr& test, std::size_t position, Tables outer) const {
+bool IndexFit::restricts(const Expr& test, std::size_t position, const RelationSet& outer) const {
   const auto is_it = [&](const Expr& expr) {
     return is_own_column(expr) && position_of(expr.column) == position;
   };
-  const auto is_known = [&](const Expr& expr) { return is_within(tables_of(expr), outer); };
+  const auto is_known = [&](const Expr& expr) { return relations_of(expr).is_within(outer); };
   const std::vector<Expr>& args = test.args;
   switch (test.op) {
     case Op::Compare:
@@ -46,16 +48,17 @@ bool IndexFit::restricts(const Expr& test, std::size_t position, Tables outer) c
   }
 }
 
-IndexFit::IndexFit(const Relation& relation, const rm::IndexDef& index, const Tests& tests,
-                   Tables outer)
-    : relation_(&relation), index_(&index) {
+IndexFit::IndexFit(const Planning& planning, const logical::Scan& scan, const rm::IndexDef& index,
+                   const Tests& tests, const RelationSet& outer)
+    : planning_(&planning), scan_(&scan), index_(&index) {
+  const auto choices = [&](const Expr* test) { return choices_left_by(planning, *test); };
   for (const std::size_t position : index.columns) {
     Tests found;
     std::ranges::copy_if(tests, std::back_inserter(found),
                          [&](const Expr* test) { return restricts(*test, position, outer); });
     if (found.empty()) return;
-    const Expr* best = *std::ranges::min_element(found, {}, choices_left_by);
-    if (choices_left_by(best) == HUGE_VAL) {
+    const Expr* best = *std::ranges::min_element(found, {}, choices);
+    if (choices(best) == HUGE_VAL) {
       const auto like = std::ranges::find(found, Op::Like, &Expr::op);
       if (like != found.end()) {
         used_.push_back(*like);
@@ -67,7 +70,7 @@ IndexFit::IndexFit(const Relation& relation, const rm::IndexDef& index, const Te
     used_.push_back(best);
     ++fixed_;
     has_list_ = has_list_ || best->op == Op::In;
-    if (best->op == Op::In) descents_ *= std::max(best->values->expected_size(), 1.0);
+    if (best->op == Op::In) descents_ *= std::max(members_of(planning, *best), 1.0);
   }
 }
 
@@ -79,8 +82,8 @@ bool IndexFit::is_whole_key() const {
 bool IndexFit::is_measurable() const {
   return std::ranges::all_of(used_, [&](const Expr* test) {
     return test->op == Op::Not ||
-           (!test->number && std::ranges::all_of(test->args, [&](const Expr& arg) {
-             return is_own_column(arg) || is_given(arg);
+           (!test->subquery && std::ranges::all_of(test->args, [&](const Expr& arg) {
+             return is_own_column(arg) || planning_->arguments.is_known(arg);
            }));
   });
 }
@@ -89,13 +92,12 @@ bool IndexFit::is_constant_column(std::size_t key_column) const {
   return key_column < fixed_ && used_[key_column]->op != Op::In;
 }
 
-std::size_t IndexFit::gives(std::span<const qe::SortKey> order, ix::Direction& direction) const {
+std::size_t IndexFit::gives(std::span<const SortKey> order, ix::Direction& direction) const {
   const std::vector<std::size_t>& keyed = index_->columns;
   const auto is_never_null = [&](std::size_t position) {
-    return relation_->table->schema().columns[position].not_null;
+    return scan_->table->schema.columns[position].not_null;
   };
-  const bool can_go_back = std::ranges::none_of(
-      used_, [](const Expr* test) { return test->op == Op::Like || test->number; });
+  const bool can_go_back = std::ranges::count(used_, Op::Like, &Expr::op) == 0;
   const bool is_key =
       is_whole_key() || (index_->is_unique() && std::ranges::all_of(keyed, is_never_null));
   std::optional<bool> descending;

@@ -1,11 +1,12 @@
-// What some tests let one index do. Scans, joins and "or" all ask here.
+// An IndexFit is what some tests let one index do. Scans, joins and "or" all ask here.
 #pragma once
 
-#include "qe/key_ranges.h"
-#include "sql/binder/selection.h"
+#include "qe/scan/key_ranges.h"
+#include "sql/planner/planning.h"
 
 namespace quire::sql {
 
+// The planner refers to the tests of the logical plan, and copies only those that it applies.
 using Tests = std::vector<const Expr*>;
 
 // It fixes as many leading columns as it can, and then bounds the next one. In an index on (shop,
@@ -16,35 +17,38 @@ using Tests = std::vector<const Expr*>;
 //   day = 5                              is of no use, since nothing fixes shop
 class IndexFit {
  public:
-  // The tests may compare the relation's columns with those of the `outer` tables.
-  IndexFit(const Relation& relation, const rm::IndexDef& index, const Tests& tests, Tables outer);
+  // The tests may compare the table's columns with those of the `outer` relations.
+  IndexFit(const Planning& planning, const logical::Scan& scan, const rm::IndexDef& index,
+           const Tests& tests, const RelationSet& outer);
 
   const rm::IndexDef& index() const { return *index_; }
   const Tests& used() const { return used_; }
+  bool uses(const Expr* test) const { return std::ranges::count(used_, test) > 0; }
   std::size_t fixed_columns() const { return fixed_; }
-  // How many ranges it reads.
+  // Returns how many ranges it reads.
   double descents() const { return descents_; }
-  // Whether every value that it looks for is known before the query runs.
+  // Returns true if every value that it looks for is known before the query runs.
   bool is_measurable() const;
   bool finds_one_row() const { return is_whole_key() && !has_list_; }
   bool is_whole_key() const;
 
-  // How many leading keys of the order it gives, in the direction that it sets.
-  std::size_t gives(std::span<const qe::SortKey> order, ix::Direction& direction) const;
+  // Returns how many leading keys of the order it gives, in the direction that it sets.
+  std::size_t gives(std::span<const SortKey> order, ix::Direction& direction) const;
 
-  // The tests that it uses, with the index's column first.
+  // Returns the tests that it uses, each with the index's column first.
   qe::KeyTests key_tests() const;
 
  private:
   bool is_own_column(const Expr& expr) const {
-    return expr.op == Expr::Op::Column && table_of(expr.column) == relation_->number;
+    return expr.op == Op::Column && relation_of(expr.column) == scan_->relation;
   }
-  bool restricts(const Expr& test, std::size_t position, Tables outer) const;
+  bool restricts(const Expr& test, std::size_t position, const RelationSet& outer) const;
   bool is_constant_column(std::size_t key_column) const;
 
-  const Relation* relation_;
+  const Planning* planning_;
+  const logical::Scan* scan_;
   const rm::IndexDef* index_;
-  Tests used_;  // One for each fixed column, and then the bounds.
+  Tests used_;  // This has one test for each fixed column, and then the bounds.
   std::size_t fixed_ = 0;
   double descents_ = 1;
   bool has_list_ = false;

@@ -5,11 +5,11 @@ namespace {
 
 using Method = JoinStep::Method;
 
-// The last step of a plan so far. Plans share their earlier steps.
+// A PartialPlan is the last step of a plan so far. Plans share their earlier steps.
 struct PartialPlan {
   std::shared_ptr<const PartialPlan> before;
   JoinStep step;
-  Tables tables;
+  RelationSet relations;
   double handicap;  // A cost that a limit does not lessen.
   std::size_t sorted_keys;
 
@@ -19,112 +19,119 @@ using PlanPtr = std::shared_ptr<const PartialPlan>;
 
 class JoinSearch {
  public:
-  JoinSearch(std::span<Member> members, std::size_t memory_budget)
-      : members_(members), budget_(static_cast<double>(memory_budget)) {
-    for (Member& member : members) alone_.push_back(read_alone(member));
+  JoinSearch(const Planning& planning, std::span<JoinInput> inputs)
+      : planning_(planning), inputs_(inputs) {
+    for (JoinInput& input : inputs) alone_.push_back(read_alone(input));
   }
 
-  // With a goal, only plans that give rows in its order, and the first of them at once.
+  // With a goal, this returns only plans that give rows in its order, and the first of them at
+  // once.
   std::vector<PlanPtr> run(const Goal* goal) {
     constexpr std::size_t kKept = 20;
     std::vector<PlanPtr> plans;
-    for (Member& member : members_) {
-      if (PlanPtr plan = start_with(member, goal)) plans.push_back(std::move(plan));
+    for (JoinInput& input : inputs_) {
+      if (PlanPtr plan = start_with(input, goal)) plans.push_back(std::move(plan));
     }
-    for (std::size_t joined = 1; joined < members_.size(); ++joined) {
-      std::map<Tables, PlanPtr> best;
+    for (std::size_t joined = 1; joined < inputs_.size(); ++joined) {
+      std::map<RelationSet, PlanPtr> best;
       for (const PlanPtr& plan : plans) extend(plan, goal != nullptr, best);
       plans.clear();
-      for (auto& [tables, plan] : best) plans.push_back(std::move(plan));
-      std::ranges::sort(plans, {},
-                        [](const PlanPtr& plan) { return std::pair(plan->total(), plan->tables); });
+      for (auto& [relations, plan] : best) plans.push_back(std::move(plan));
+      std::ranges::sort(plans, {}, [](const PlanPtr& plan) {
+        return std::pair<double, const RelationSet&>(plan->total(), plan->relations);
+      });
       plans.resize(std::min(plans.size(), kKept));
     }
     return plans;
   }
 
  private:
-  static AccessPath read_alone(Member& member) {
-    if (member.table) return member.table->cheapest(member.own);
-    AccessPath path{.rows = member.planned.count, .cost = member.planned.cost};
-    for (const Expr* test : member.own) path.rows *= guess_share(*test);
-    return path;
+  static AccessPath read_alone(JoinInput& input) {
+    if (input.table) return input.table->cheapest(input.own);
+    const Stream& planned = input.planned;
+    return {.sorted_keys = planned.sorted_keys, .rows = planned.count, .cost = planned.cost};
   }
-  const AccessPath& alone(const Member& member) const {
-    return alone_[static_cast<std::size_t>(&member - members_.data())];
+  const AccessPath& alone(const JoinInput& input) const {
+    return alone_[static_cast<std::size_t>(&input - inputs_.data())];
   }
 
-  // For a step that skips a member that was written earlier.
-  double surprise(const Member& member, Tables earlier) const {
-    const auto skipped = [&](const Member& other) {
-      return &other < &member && !is_within(other.tables, earlier);
+  // Returns the handicap of a step that skips an input that was written earlier.
+  double surprise(const JoinInput& input, const RelationSet& earlier) const {
+    const auto skipped = [&](const JoinInput& other) {
+      return &other < &input && !other.node->relations.is_within(earlier);
     };
-    return std::ranges::any_of(members_, skipped) ? 2 * cost::kSurprise : 0;
+    return std::ranges::any_of(inputs_, skipped) ? 2 * cost::kSurprise : 0;
   }
 
-  PlanPtr start_with(Member& member, const Goal* goal) const {
-    std::optional<AccessPath> path = alone(member);
-    if (goal != nullptr && member.table) path = member.table->first_rows(member.own, *goal);
-    if (member.is_optional || !path || (goal != nullptr && !member.table && !goal->order.empty()))
+  PlanPtr start_with(JoinInput& input, const Goal* goal) const {
+    std::optional<AccessPath> path = alone(input);
+    if (goal != nullptr && input.table) path = input.table->first_rows(input.own, *goal);
+    if (input.is_outer() || !path ||
+        (goal != nullptr && !input.table && path->sorted_keys < goal->order.size()))
       return nullptr;
     return std::make_shared<const PartialPlan>(
         PartialPlan{.before = nullptr,
-                    .step = {.member = &member,
+                    .step = {.input = &input,
                              .method = Method::First,
                              .path = *path,
                              .rows = std::max(path->rows, 1.0),
                              .cost = path->cost},
-                    .tables = member.tables,
-                    .handicap = path->handicap + surprise(member, 0),
+                    .relations = input.node->relations,
+                    .handicap = path->handicap + surprise(input, {}),
                     .sorted_keys = path->sorted_keys});
   }
 
-  // Estimates can be far too low, so a member that no test ties to the plan waits while any other
+  // Estimates can be far too low, so an input that no test ties to the plan waits while any other
   // is tied.
-  void extend(const PlanPtr& plan, bool by_index_only, std::map<Tables, PlanPtr>& best) {
-    std::vector<Member*> ready;
-    for (Member& member : members_) {
-      if (!is_within(member.tables, plan->tables) &&
-          (!member.is_optional || member.links_to(plan->tables).size() == member.links.size()))
-        ready.push_back(&member);
+  void extend(const PlanPtr& plan, bool by_index_only, std::map<RelationSet, PlanPtr>& best) {
+    std::vector<JoinInput*> ready;
+    for (JoinInput& input : inputs_) {
+      if (!input.node->relations.is_within(plan->relations) &&
+          (!input.is_outer() ||
+           input.tests_with(plan->relations).size() == input.join_tests.size()))
+        ready.push_back(&input);
     }
-    const auto is_loose = [&](const Member* member) {
-      return member->links_to(plan->tables).empty();
+    const auto is_loose = [&](const JoinInput* input) {
+      return input->tests_with(plan->relations).empty();
     };
     if (!std::ranges::all_of(ready, is_loose)) std::erase_if(ready, is_loose);
 
-    for (Member* member : ready) {
-      std::optional<PartialPlan> longer = join(plan, *member, by_index_only);
+    for (JoinInput* input : ready) {
+      std::optional<PartialPlan> longer = join(plan, *input, by_index_only);
       if (!longer) continue;
-      PlanPtr& rival = best[longer->tables];
+      PlanPtr& rival = best[longer->relations];
       if (!rival || longer->total() < rival->total())
         rival = std::make_shared<const PartialPlan>(std::move(*longer));
     }
   }
 
-  std::optional<PartialPlan> join(const PlanPtr& plan, Member& member, bool by_index_only) {
-    const Tests links = member.links_to(plan->tables);
+  std::optional<PartialPlan> join(const PlanPtr& plan, JoinInput& input, bool by_index_only) {
+    const Tests links = input.tests_with(plan->relations);
     const double left = plan->step.rows;
-    const double right = std::max(alone(member).rows, 1.0);
+    const double right = std::max(alone(input).rows, 1.0);
     const bool has_keys = std::ranges::any_of(links, [&](const Expr* test) {
-      return key_side(*test, plan->tables, member.tables).has_value();
+      return key_side(*test, plan->relations, input.node->relations).has_value();
     });
-    JoinStep step{.member = &member,
+    JoinStep step{.input = &input,
                   .method = has_keys ? Method::Hash : Method::Loops,
-                  .path = alone(member),
-                  .rows = left * right * share_matching(links, plan->tables, member),
-                  .cost = alone(member).cost + (has_keys ? hashing_cost(left, right, member)
-                                                         : left * right * cost::kPassRow)};
-    double handicap = alone(member).handicap;
+                  .path = alone(input),
+                  .rows = left * right * share_matching(links, plan->relations, input),
+                  .cost = alone(input).cost + (has_keys ? hashing_cost(left, right, input)
+                                                        : left * right * cost::kPassRow)};
+    double handicap = alone(input).handicap;
 
-    if (std::optional<AccessPath> probe = probe_for(member, links, plan->tables)) {
+    if (std::optional<AccessPath> probe = search_for(input, plan->relations)) {
       if (probe->searches.size() == 1 && probe->searches[0].finds_one_row())
         step.rows = std::min(step.rows, left);
+      // An anti join stops at each row's first match.
+      const double share_read =
+          input.type == qe::JoinType::Anti ? 1 / std::max(probe->rows, 1.0) : 1;
+      probe->cost = std::max(probe->cost * share_read, std::min(probe->cost, cost::kDescent));
       const double probing = left * probe->cost;
       const double other_way =
           step.cost + (has_keys ? handicap - risk_of(*probe) : -cost::kSurprise);
       if (by_index_only || probing <= other_way) {
-        step = {.member = &member,
+        step = {.input = &input,
                 .method = Method::Index,
                 .path = std::move(*probe),
                 .rows = step.rows,
@@ -135,26 +142,14 @@ class JoinSearch {
     if (by_index_only && step.method != Method::Index) return std::nullopt;
     constexpr double kMostRows = 1e30;  // So that no product of estimates is infinite.
     step.rows =
-        std::clamp(step.rows, member.is_optional ? std::min(left, kMostRows) : 1.0, kMostRows);
+        std::clamp(step.rows, input.is_outer() ? std::min(left, kMostRows) : 1.0, kMostRows);
+    if (input.type == qe::JoinType::Anti) step.rows = std::max(1.0, std::min(left, kMostRows) / 2);
     step.cost += plan->step.cost + (step.rows * cost::kPassRow);
     return PartialPlan{.before = plan,
                        .step = std::move(step),
-                       .tables = plan->tables | member.tables,
-                       .handicap = plan->handicap + handicap + surprise(member, plan->tables),
+                       .relations = plan->relations | input.node->relations,
+                       .handicap = plan->handicap + handicap + surprise(input, plan->relations),
                        .sorted_keys = plan->sorted_keys};
-  }
-
-  // A search of the member that makes use of the earlier tables' row.
-  static std::optional<AccessPath> probe_for(Member& member, const Tests& links, Tables earlier) {
-    if (!member.table || links.empty()) return std::nullopt;
-    Tests tests = links;
-    tests.insert(tests.end(), member.own.begin(), member.own.end());
-    std::optional<AccessPath> path = member.table->cheapest_search(tests, earlier);
-    const auto uses_link = [&](const IndexFit& fit) {
-      return std::ranges::any_of(
-          fit.used(), [&](const Expr* test) { return (tables_of(*test) & earlier) != 0; });
-    };
-    return path && std::ranges::any_of(path->searches, uses_link) ? path : std::nullopt;
   }
 
   // The left rows may be many more than was guessed. Hashing hardly minds; a search that reads much
@@ -164,22 +159,24 @@ class JoinSearch {
     return kUnforeseenRows * std::max(0.0, probe.cost - (2 * cost::kDescent));
   }
 
-  double hashing_cost(double left, double right, const Member& member) const {
+  double hashing_cost(double left, double right, const JoinInput& input) const {
     constexpr double kBytesPerRow = 60;
-    const double held = member.is_optional ? right : std::min(left, right);
-    const double spilling = held * kBytesPerRow > budget_ ? (left + right) * cost::kSortRow : 0;
+    const auto budget = static_cast<double>(planning_.run.options().memory_budget);
+    const double held = input.is_outer() ? right : std::min(left, right);
+    const double spilling = held * kBytesPerRow > budget ? (left + right) * cost::kSortRow : 0;
     return (held * cost::kHoldRow) + ((left + right - held) * cost::kProbeHash) + spilling;
   }
 
-  // Of all pairs of rows. Columns that are compared together are seldom independent, so of several
-  // equalities the best counts in full, and each other only halves the share.
-  double share_matching(const Tests& links, Tables earlier, const Member& member) {
+  // Returns the share of all pairs of rows that match. Columns that are compared together are
+  // seldom independent, so of several equalities the best counts in full, and each other only
+  // halves the share.
+  double share_matching(const Tests& links, const RelationSet& earlier, const JoinInput& input) {
     constexpr double kFurtherKey = 0.5;
     double share = 1;
     double most_values = 0;
     for (const Expr* test : links) {
-      if (!key_side(*test, earlier, member.tables)) {
-        share *= guess_share(*test);
+      if (!key_side(*test, earlier, input.node->relations)) {
+        share *= guess_share(planning_, *test);
         continue;
       }
       if (most_values > 0) share *= kFurtherKey;
@@ -190,59 +187,74 @@ class JoinSearch {
   }
 
   double distinct_values(const Expr& key) {
-    const Tables tables = tables_of(key);
-    Member& member = *std::ranges::find_if(
-        members_, [&](const Member& each) { return (each.tables & tables) != 0; });
-    if (!member.table) return member.planned.count;
-    TableEstimates& estimates = member.table->estimates();
-    return key.op == Expr::Op::Column ? estimates.distinct_values(position_of(key.column))
-                                      : estimates.rows();
+    const RelationSet read = relations_of(key);
+    JoinInput& input = *std::ranges::find_if(
+        inputs_, [&](const JoinInput& each) { return each.node->relations.overlaps(read); });
+    if (!input.table) return input.planned.count;
+    TableEstimates& estimates = input.table->estimates();
+    return key.op == Op::Column ? estimates.distinct_values(position_of(key.column))
+                                : estimates.rows();
   }
 
-  std::span<Member> members_;
-  double budget_;
+  const Planning& planning_;
+  std::span<JoinInput> inputs_;
   std::vector<AccessPath> alone_;
 };
 
 }  // namespace
 
-Tests Member::links_to(Tables earlier) const {
-  Tests ready = links;
-  std::erase_if(ready,
-                [&](const Expr* test) { return !is_within(tables_of(*test), earlier | tables); });
+Tests JoinInput::tests_with(const RelationSet& earlier) const {
+  const RelationSet joined = earlier | node->relations;
+  Tests ready;
+  for (const auto& [test, relations] : join_tests) {
+    if (relations.is_within(joined)) ready.push_back(test);
+  }
   return ready;
 }
 
-std::optional<std::size_t> key_side(const Expr& test, Tables earlier, Tables member) {
-  if (test.op != Expr::Op::Compare || test.comparison != Compare::Equal) return std::nullopt;
+std::optional<std::size_t> key_side(const Expr& test, const RelationSet& earlier,
+                                    const RelationSet& input) {
+  if (test.op != Op::Compare || test.comparison != Compare::Equal) return std::nullopt;
+  const std::array sides{relations_of(test.args[0]), relations_of(test.args[1])};
+  if (sides[0].empty() || sides[1].empty()) return std::nullopt;
   for (const std::size_t side : {0, 1}) {
-    const Tables own = tables_of(test.args[side]);
-    const Tables other = tables_of(test.args[1 - side]);
-    if (own != 0 && other != 0 && is_within(own, member) && is_within(other, earlier)) return side;
+    if (sides.at(side).is_within(input) && sides.at(1 - side).is_within(earlier)) return side;
   }
   return std::nullopt;
 }
 
-std::vector<JoinStep> order_joins(std::span<Member> members, const Goal& goal,
-                                  std::size_t memory_budget) {
-  JoinSearch search(members, memory_budget);
+std::optional<AccessPath> search_for(JoinInput& input, const RelationSet& earlier) {
+  Tests tests = input.tests_with(earlier);
+  if (!input.table || tests.empty()) return std::nullopt;
+  tests.insert(tests.end(), input.own.begin(), input.own.end());
+  std::optional<AccessPath> path = input.table->cheapest_search(tests, earlier);
+  const auto uses_outer_row = [&](const IndexFit& fit) {
+    return std::ranges::any_of(
+        fit.used(), [&](const Expr* test) { return relations_of(*test).overlaps(earlier); });
+  };
+  if (path && std::ranges::none_of(path->searches, uses_outer_row)) path.reset();
+  return path;
+}
+
+JoinOrder order_joins(const Planning& planning, std::span<JoinInput> inputs, const Goal& goal) {
+  JoinSearch search(planning, inputs);
   PlanPtr best = search.run(nullptr).at(0);
+  JoinOrder order;
   const auto disorder = [&](double rows) {
     return (rows * goal.cost_of_disorder) + cost::kSurprise;
   };
   double least = best->total() + (goal.order.empty() ? 0 : disorder(best->step.rows));
   if (!goal.order.empty() || goal.rows < best->step.rows) {
     for (const PlanPtr& plan : search.run(&goal)) {
-      const double cost =
-          plan->handicap + (plan->step.cost * goal.share_read(plan->step.rows, plan->sorted_keys));
-      if (cost < least) std::tie(best, least) = std::tie(plan, cost);
+      const double share = goal.share_read(plan->step.rows, plan->sorted_keys);
+      const double cost = plan->handicap + (plan->step.cost * share);
+      if (cost < least) std::tie(best, least, order.share_read) = std::tie(plan, cost, share);
     }
   }
-  std::vector<JoinStep> steps;
   for (const PartialPlan* plan = best.get(); plan != nullptr; plan = plan->before.get())
-    steps.push_back(plan->step);
-  std::ranges::reverse(steps);
-  return steps;
+    order.steps.push_back(plan->step);
+  std::ranges::reverse(order.steps);
+  return order;
 }
 
 }  // namespace quire::sql

@@ -1,8 +1,8 @@
-// Choosing the order and the method of joins.
+// Choosing the order and the method of joins, by dynamic programming as in System R.
 //
-// A plan starts with one member of the "from", and joins the others to it one at a time. After each
-// step only the cheapest way to each set of members is kept, and of those only the best few. So it
-// is exact for up to six members, and takes milliseconds for 64.
+// A plan starts with one input of the Join, and joins the others to it one at a time. After each
+// step only the cheapest way to each set of inputs is kept, and of those only the best few. So it
+// is exact for up to six inputs, and takes milliseconds for 64.
 //
 // For a, b and c, with tests between a and b and between b and c:
 //
@@ -15,36 +15,48 @@
 
 namespace quire::sql {
 
-// What is joined in one step: a table, or else something that was planned by itself.
-struct Member {
-  Tables tables = 0;
+// A JoinInput is what is joined in one step: a table, or else a plan that was made by itself.
+struct JoinInput {
+  // A JoinTest is a test that reads this input and others.
+  struct JoinTest {
+    const Expr* test;
+    RelationSet relations;
+  };
+
+  // Returns the join tests that can be tried once it is joined to those relations.
+  Tests tests_with(const RelationSet& earlier) const;
+  bool is_outer() const { return type != qe::JoinType::Inner; }
+
+  logical::NodePtr node;
+  qe::JoinType type = qe::JoinType::Inner;
   std::optional<TableAccess> table = {};
+  Tests own = {};  // These are a table's own tests, which read no other input.
   Stream planned = {};
-
-  bool is_optional = false;
-  Tests own = {};    // Those that need no other member.
-  Tests links = {};  // Those that do. For an optional member, they are its "on", and it comes after
-                     // all they need.
-
-  // The links that can be tried once it joins those tables.
-  Tests links_to(Tables earlier) const;
+  // Those of an outer join are its "on", and it is joined after all that they read.
+  std::vector<JoinTest> join_tests = {};
 };
 
 struct JoinStep {
   enum class Method : std::uint8_t { First, Index, Hash, Loops };
 
-  Member* member;
+  JoinInput* input;
   Method method;
-  AccessPath path;  // Of a planned member, only its rows and its cost.
-  double rows;      // These two are of all steps up to this one.
+  AccessPath path;  // For an input that is no table, only its rows and its cost are set.
+  double rows;      // These two are for all steps up to this one.
   double cost;
 };
 
-// If the test is "something of the earlier tables = something of the member", which side is the
-// member's.
-std::optional<std::size_t> key_side(const Expr& test, Tables earlier, Tables member);
+// If the test is "something of the earlier relations = something of the input's", this returns
+// which side is the input's.
+std::optional<std::size_t> key_side(const Expr& test, const RelationSet& earlier,
+                                    const RelationSet& input);
+// Returns a search of a table that makes use of the earlier relations' row, if there is one.
+std::optional<AccessPath> search_for(JoinInput& input, const RelationSet& earlier);
 
-std::vector<JoinStep> order_joins(std::span<Member> members, const Goal& goal,
-                                  std::size_t memory_budget);
+struct JoinOrder {
+  std::vector<JoinStep> steps;
+  double share_read = 1;  // The goal needs this share of the steps' rows.
+};
+JoinOrder order_joins(const Planning& planning, std::span<JoinInput> inputs, const Goal& goal);
 
 }  // namespace quire::sql

@@ -1,19 +1,16 @@
-// Plans a "from": finds its members, has them ordered, and builds the operators.
-
-#include "qe/join/join.h"
-#include "sql/planner/early_tests.h"
+// Plans a Join: gathers its inputs, has them ordered (join_order.h), and builds the operators. One
+// table by itself is the simplest case.
 #include "sql/planner/join_order.h"
-#include "sql/planner/rewrite.h"
 
 namespace quire::sql {
 namespace {
 
 using Method = JoinStep::Method;
 
-Expr conjunction(const Tests& tests, const RowLayout& layout) {
-  std::vector<Expr> copies;
+logical::Tests copies_of(const Tests& tests) {
+  logical::Tests copies;
   for (const Expr* test : tests) copies.push_back(*test);
-  return placed(Expr::all_of(std::move(copies)), layout);
+  return copies;
 }
 
 RowLayout side_by_side(RowLayout left, const RowLayout& right) {
@@ -21,176 +18,233 @@ RowLayout side_by_side(RowLayout left, const RowLayout& right) {
   return left;
 }
 
-class FromPlanner : Immovable {
+class JoinPlanner : Immovable {
  public:
-  FromPlanner(const Planning& planning, From from, ColumnUses uses)
-      : planning_(planning),
-        context_(planning.context),
-        from_(std::move(from)),
-        uses_(std::move(uses)) {
-    tighten_left_joins(from_);
-    late_tests_ = protect_early_tests(from_);
-    push_into_subqueries(from_);
-    for (const Expr& test : late_tests_) uses_.add(test);
-    count_uses(from_);
-    for (const Relation& relation : from_.relations) add_member(relation);
-    for (From& part : from_.optional) add_optional_member(part);
-    std::ranges::sort(members_, {},
-                      [](const Member& member) { return std::countr_zero(member.tables); });
-    for (const Expr& test : from_.tests) assign(test);
+  JoinPlanner(Planning& planning, const logical::NodePtr& node, ColumnUses uses, const Goal& goal)
+      : planning_(planning), uses_(std::move(uses)), goal_(goal) {
+    const auto* join = node->as<logical::Join>();
+    if (join != nullptr) tests_ = join->tests;
+    const std::span<const logical::NodePtr> nodes =
+        join != nullptr ? node->inputs : std::span(&node, 1);
+    for (const Expr& test : tests_) uses_.add(test);
+    inputs_.reserve(nodes.size());
+    for (const logical::NodePtr& input : nodes) add_input(input);
+    for (JoinInput& input : inputs_) prepare(input);
   }
 
-  Stream plan(const Goal& goal) {
-    Stream stream{.rows = single_row(context_)};
-    Tables earlier = 0;
-    for (const JoinStep& step : members_.empty()
-                                    ? std::vector<JoinStep>()
-                                    : order_joins(members_, goal, context_.memory_budget)) {
+  Stream plan() {
+    const JoinOrder order = order_joins(planning_, inputs_, goal_);
+    Stream stream;
+    RelationSet earlier;
+    for (const JoinStep& step : order.steps) {
       stream = step.method == Method::First ? read(step) : join(std::move(stream), earlier, step);
-      earlier |= step.member->tables;
-      if (step.member->is_optional) filter_after(*step.member, earlier, stream);
       stream.count = step.rows;
-      stream.cost = step.cost;
-      note_arguments(step);
+      stream.cost = step.cost * order.share_read;
+      planning_.note(stream.rows, step.rows);
+      earlier |= step.input->node->relations;
+      if (step.input->is_outer()) stream = filter_after(*step.input, earlier, std::move(stream));
     }
-    stream.rows = filter(context_, stream.rows, placed(Expr::all_of(late_tests_), stream.layout));
-    stream.rows = filter(context_, stream.rows, conjunction(constant_tests_, {}));
+    add_assumptions(order.steps);
     return stream;
   }
 
  private:
-  void count_uses(const From& from) {
-    for (const Expr& test : from.tests) uses_.add(test);
-    for (const From& part : from.optional) count_uses(part);
-  }
-
-  Member& add_member(const Relation& relation) {
-    Member& member = members_.emplace_back(Member{.tables = relation.bit()});
-    if (relation.table) {
-      member.table.emplace(planning_, relation, uses_.of_table(relation.number));
-    } else {
-      member.planned = plan_selection(planning_, std::move(*relation.query));
-      for (ColumnId& column : member.planned.layout) column = column_id(relation.number, column);
-    }
-    return member;
-  }
-
-  // More than one table is planned by itself, with those of its tests that need no others.
-  void add_optional_member(From& part) {
-    const Tables tables = part.tables();
-    const auto is_own = [&](const Expr& test) { return is_within(tables_of(test), tables); };
-    const bool is_one_table = std::has_single_bit(tables) && part.relations[0].table;
-    Member& member = is_one_table ? add_member(part.relations[0])
-                                  : members_.emplace_back(Member{.tables = tables});
-    member.is_optional = true;
-    if (!is_one_table) {
-      From inner{.relations = std::move(part.relations),
-                 .optional = std::move(part.optional),
-                 .tests = {}};
-      std::ranges::copy_if(part.tests, std::back_inserter(inner.tests), is_own);
-      std::erase_if(part.tests, is_own);
-      member.planned = plan_from(planning_, std::move(inner), uses_, {});
-    }
-    for (const Expr& test : part.tests) (is_own(test) ? member.own : member.links).push_back(&test);
-  }
-
-  // A test is tried when the last of its members joins. If that is an optional one, the test must
-  // see its rows of NULLs too, and so comes after the join.
-  void assign(const Expr& test) {
-    const Tables tables = tables_of(test);
-    if (tables == 0) constant_tests_.push_back(&test);
-    for (Member& member : members_) {
-      if (!member.is_optional && (tables & member.tables) != 0)
-        (is_within(tables, member.tables) ? member.own : member.links).push_back(&test);
+  // A test is tried when the last of its inputs is joined.
+  void add_input(const logical::NodePtr& node) {
+    const auto* outer = node->as<logical::OuterJoin>();
+    JoinInput& input =
+        inputs_.emplace_back(JoinInput{.node = outer != nullptr ? node->inputs[0] : node});
+    if (outer != nullptr) input.type = outer->type;
+    for (const Expr& test : outer != nullptr ? outer->tests : tests_) {
+      RelationSet relations = relations_of(test);
+      if (outer != nullptr) uses_.add(test);
+      if (outer != nullptr || relations.overlaps(node->relations))
+        input.join_tests.push_back({.test = &test, .relations = std::move(relations)});
     }
   }
 
-  void filter_after(const Member& optional, Tables joined, Stream& stream) const {
-    Tests tests;
-    for (const Expr& test : from_.tests) {
-      if ((tables_of(test) & optional.tables) != 0 && is_within(tables_of(test), joined))
-        tests.push_back(&test);
+  void prepare(JoinInput& input) {
+    const auto* filter = input.node->as<logical::Filter>();
+    const auto* scan = (filter != nullptr ? input.node->input() : *input.node).as<logical::Scan>();
+    if (scan == nullptr) {
+      input.planned = plan_node(planning_, input.node, uses_, {});
+      return;
     }
-    stream.rows = filter(context_, stream.rows, conjunction(tests, stream.layout));
+    for (const Expr& test : filter != nullptr ? filter->tests : std::span<const Expr>()) {
+      input.own.push_back(&test);
+      uses_.add(test);
+    }
+    input.table.emplace(planning_, *scan, uses_.of_relation(scan->relation));
   }
 
-  // With one index to take or to leave, taking it is never far wrong for other values.
-  void note_arguments(const JoinStep& step) const {
-    const std::optional<TableAccess>& table = step.member->table;
-    if (table && table->has_measured_arguments() &&
-        (members_.size() > 1 || table->had_choice(step.path)))
-      planning_.arguments.have_shaped_plan = true;
+  // A test of the Join that reads an outer join's columns must see its rows of NULLs too.
+  Stream filter_after(const JoinInput& outer, const RelationSet& joined, Stream stream) {
+    logical::Tests tests;
+    for (const Expr& test : tests_) {
+      const RelationSet relations = relations_of(test);
+      if (!relations.overlaps(outer.node->relations) || !relations.is_within(joined)) continue;
+      tests.push_back(test);
+      uses_.remove(test);
+    }
+    return with_filter(planning_, std::move(stream), std::move(tests), uses_);
+  }
+
+  void add_assumptions(std::span<const JoinStep> steps) const {
+    const std::size_t ranges_before = planning_.assumptions.ranges.size();
+    for (const JoinStep& step : steps) {
+      if (const std::optional<TableAccess>& table = step.input->table)
+        table->add_assumptions(step.path, step.input->own, steps.size() == 1 ? &goal_ : nullptr);
+    }
+    // With one index to take or to leave, a kept plan that takes it seldom differs from a new one.
+    const std::size_t ranges = planning_.assumptions.ranges.size() - ranges_before;
+    const bool had_choice = steps.size() > 1 || ranges > (steps[0].path.searches.empty() ? 0 : 1);
+    if (planning_.has_ties && had_choice && ranges > 0) planning_.assumptions.must_be_exact = true;
   }
 
   Stream read(const JoinStep& step) {
-    Member& member = *step.member;
-    Stream stream =
-        member.table ? member.table->read(step.path, member.own, uses_) : member.planned;
-    if (!member.table)
-      stream.rows = filter(context_, stream.rows, conjunction(member.own, stream.layout));
-    stream.count = step.path.rows;
-    stream.sorted_keys = step.path.sorted_keys;
-    return stream;
+    const JoinInput& input = *step.input;
+    return input.table ? input.table->read(step.path, input.own, uses_) : input.planned;
   }
 
-  Stream join_by_index(const Stream& left, TableAccess& table, Tests tests, const JoinStep& step) {
-    const Member& member = *step.member;
-    tests.insert(tests.end(), member.own.begin(), member.own.end());
-    // A test is guarded by those that were written before it, and they lie in one list.
-    std::ranges::sort(tests);
-    Stream joined{.layout = side_by_side(left.layout, table.used()),
-                  .sorted_keys = left.sorted_keys};
-    joined.rows = index_nested_loop_join(
-        context_, left.rows, table.search(step.path, left.layout),
-        {.test = conjunction(tests, joined.layout), .is_outer = member.is_optional});
-    return joined;
+  // Completes a condition with the tests, and with the columns that are used after them. Returns
+  // the layout of the join's rows.
+  static RowLayout finish(qe::JoinCondition& condition, RowLayout both, const Tests& tests,
+                          ColumnUses& uses) {
+    condition.test = placed(Expr::all_of(copies_of(tests)), both);
+    for (const Expr* test : tests) uses.remove(*test);
+    condition.kept = uses.keep_used(both);
+    return both;
   }
 
-  Stream join(Stream left, Tables earlier, const JoinStep& step) {
-    Member& member = *step.member;
-    const Tests links = member.links_to(earlier);
-    if (member.table && step.method == Method::Index)
-      return join_by_index(left, *member.table, links, step);
+  struct IndexJoin {
+    qe::SearchPtr search;
+    qe::JoinCondition condition;
+    RowLayout layout;
+  };
 
-    Stream right = read(step);
-    qe::JoinCondition condition{.is_outer = member.is_optional};
+  // The table's own tests come first, since they may guard those of the join.
+  static IndexJoin by_index(const RowLayout& left, const JoinInput& input, const AccessPath& path,
+                            const Tests& join_tests, ColumnUses& uses) {
+    Tests tests = input.own;
+    tests.insert(tests.end(), join_tests.begin(), join_tests.end());
+    std::erase_if(tests, [&](const Expr* test) {
+      if (path.settles(test)) uses.remove(*test);
+      return path.settles(test);
+    });
+    const RowLayout right = uses.of_relation(input.table->relation());
+    IndexJoin join{.search = input.table->search(path, right, left),
+                   .condition = {.type = input.type},
+                   .layout = {}};
+    join.layout = finish(join.condition, side_by_side(left, right), tests, uses);
+    return join;
+  }
+
+  // Returns how many left rows are worth looking up, before the whole right side is read after all.
+  static std::uint64_t rows_to_look_up(double left_rows, double each, double whole) {
+    constexpr double kShareIfExpected = 0.5;
+    constexpr double kShareIfNot = 0.02;
+    constexpr double kMostIfNot = 256;
+    const double affordable = whole / each * kShareIfExpected;
+    return static_cast<std::uint64_t>(left_rows <= affordable
+                                          ? std::min(affordable, 1e15)
+                                          : std::min(whole / each * kShareIfNot, kMostIfNot));
+  }
+
+  // Returns a start by index for a hash join with a table, if one is worth having.
+  std::optional<qe::IndexStart> start_with_table(const Stream& left, const RelationSet& earlier,
+                                                 const JoinStep& step, const Tests& tests) const {
+    const std::optional<AccessPath> path = search_for(*step.input, earlier);
+    if (!path) return std::nullopt;
+    const std::uint64_t rows = rows_to_look_up(HUGE_VAL, path->cost, step.path.cost);
+    if (rows == 0) return std::nullopt;
+    ColumnUses uses = uses_;
+    IndexJoin join = by_index(left.layout, *step.input, *path, tests, uses);
+    return {
+        {.search = std::move(join.search), .condition = std::move(join.condition), .rows = rows}};
+  }
+
+  // Does the same for a subquery, which is planned again with each key as a parameter.
+  std::optional<qe::IndexStart> start_with_subquery(const Stream& left, const RelationSet& earlier,
+                                                    const JoinInput& input,
+                                                    const Tests& tests) const {
+    if (planning_.forbids_lookups || input.node->as<logical::Project>() == nullptr)
+      return std::nullopt;
+    logical::Tests lookups;
+    std::vector<Expr> keys;
+    for (const Expr* test : tests) {
+      const std::optional<std::size_t> side = key_side(*test, earlier, input.node->relations);
+      if (!side || test->args[*side].op != Op::Column) continue;
+      const Expr& key = keys.emplace_back(test->args[1 - *side]);
+      lookups.push_back(
+          Expr::comparing(test->args[*side], Compare::Equal,
+                          planning_.arguments.add_for_operator(key.kind, describe(key))));
+    }
+    if (keys.empty()) return std::nullopt;
+    const std::uint32_t first_parameter = lookups[0].args[1].parameter;
+    const Stream found = plan_lookup(planning_, input.node, std::move(lookups), uses_, {});
+    const std::uint64_t rows =
+        rows_to_look_up(left.count, found.cost + cost::kDescent, input.planned.cost);
+    if (rows == 0) return std::nullopt;
+
+    qe::IndexStart start{.search = qe::subplan_search(
+                             found.rows, placed(std::move(keys), left.layout), first_parameter),
+                         .condition = {.type = input.type},
+                         .rows = rows};
+    planning_.note(start.search, found.count);
+    ColumnUses uses = uses_;
+    finish(start.condition, side_by_side(left.layout, found.layout), tests, uses);
+    return start;
+  }
+
+  Stream join(Stream left, const RelationSet& earlier, const JoinStep& step) {
+    const JoinInput& input = *step.input;
+    const Tests tests = input.tests_with(earlier);
+    if (step.method == Method::Index) {
+      IndexJoin join = by_index(left.layout, input, step.path, tests, uses_);
+      return {.rows = index_nested_loop_join(left.rows, join.search, std::move(join.condition)),
+              .layout = std::move(join.layout),
+              .sorted_keys = left.sorted_keys};
+    }
+
+    qe::HashJoinOptions options;
+    if (step.path.cost >= cost::kWorthLookups && (step.method == Method::Hash || input.is_outer()))
+      options.index_start = input.table ? start_with_table(left, earlier, step, tests)
+                                        : start_with_subquery(left, earlier, input, tests);
+    const Stream right = read(step);
+    qe::JoinCondition condition{.type = input.type};
     Tests rest;
-    for (const Expr* test : links) {
-      if (const std::optional<std::size_t> side = key_side(*test, earlier, member.tables)) {
+    for (const Expr* test : tests) {
+      if (const std::optional<std::size_t> side = key_side(*test, earlier, input.node->relations)) {
         condition.keys.left.push_back(placed(test->args[1 - *side], left.layout));
         condition.keys.right.push_back(placed(test->args[*side], right.layout));
+        uses_.remove(*test);
       } else {
         rest.push_back(test);
       }
     }
-    // A hash join holds its right side.
-    if (step.method == Method::Hash && !member.is_optional &&
-        (right.count - left.count) * cost::kHoldRow > cost::kSurprise) {
-      std::swap(left, right);
-      std::swap(condition.keys.left, condition.keys.right);
-    }
-    Stream joined{.layout = side_by_side(left.layout, right.layout)};
-    condition.test = conjunction(rest, joined.layout);
-    joined.rows = step.method == Method::Hash || member.is_optional
-                      ? hash_join(context_, left.rows, right.rows, std::move(condition))
-                      : block_nested_loop_join(context_, left.rows, right.rows,
-                                               std::move(condition), context_.memory_budget);
+    Stream joined{.layout =
+                      finish(condition, side_by_side(left.layout, right.layout), rest, uses_)};
+    options.holds_left =
+        !input.is_outer() && (right.count - left.count) * cost::kHoldRow > cost::kSurprise;
+    joined.rows = step.method == Method::Hash || input.is_outer()
+                      ? hash_join(left.rows, right.rows, std::move(condition), std::move(options))
+                      : block_nested_loop_join(left.rows, right.rows, std::move(condition),
+                                               planning_.run.options().memory_budget);
     return joined;
   }
 
-  const Planning& planning_;
-  const Context& context_;
-  From from_;
+  Planning& planning_;
   ColumnUses uses_;
-  std::vector<Member> members_;  // In the order written.
-  Tests constant_tests_;
-  std::vector<Expr> late_tests_;  // They are tried after all the joins. See early_tests.h.
+  const Goal& goal_;
+  std::span<const Expr> tests_;
+  std::vector<JoinInput> inputs_;  // They are in the order written.
 };
 
 }  // namespace
 
-Stream plan_from(const Planning& planning, From from, ColumnUses uses, const Goal& goal) {
-  return FromPlanner(planning, std::move(from), std::move(uses)).plan(goal);
+Stream plan_joins(Planning& planning, const logical::NodePtr& node, ColumnUses uses,
+                  const Goal& goal) {
+  return JoinPlanner(planning, node, std::move(uses), goal).plan();
 }
 
 }  // namespace quire::sql

@@ -1,35 +1,25 @@
-// A statement to a tree of operators.
+// The planner is the third stage of the compiler. It turns a rewritten logical plan into operators:
+// it chooses how to read each table, and the order and the method of the joins.
 #pragma once
 
-#include "qe/expr/value_set.h"
-#include "sql/binder/types.h"
-#include "sql/parser/statement.h"
+#include "qe/subquery.h"
+#include "sql/binder/arguments.h"
+#include "sql/logical/plan.h"
+#include "sql/planner/assumptions.h"
 
 namespace quire::sql {
 
-struct Plan {
-  struct Subquery {
-    std::uint32_t number;
-    qe::OperatorPtr rows;
-    std::shared_ptr<qe::ValueSet> values;
-  };
-  // A parameter's value, on its way into a column.
-  struct Stored {
-    Expr value;
-    const rm::Table* table;
-    std::size_t column;
-  };
-
-  qe::OperatorPtr rows;
-  // Among those operators: the one that gives a row for each that it changes, and the one that
-  // holds the rows of "returning".
-  qe::Operator* changes = nullptr;
-  qe::Sort* returned = nullptr;
-  std::vector<Subquery> subqueries = {};
-  std::vector<Stored> stored = {};
+struct PhysicalPlan {
+  qe::OperatorPtr root;
+  std::vector<qe::SubqueryPlan> subqueries = {};
+  Assumptions assumptions = {};
 };
 
-// Nothing is changed until the rows are read, except that "create table ... as" makes its table.
-Plan plan_query(const qe::Context& context, Query query, Arguments& arguments);
+// These are the numbers of rows that the planner expects of the operators.
+using RowEstimates = std::map<qe::OperatorPtr, double>;
+
+// The planner looks at the tables through `run`. It fills `estimates` unless that is null.
+PhysicalPlan make_physical_plan(const logical::Plan& plan, qe::Run& run, Arguments& arguments,
+                                RowEstimates* estimates = nullptr);
 
 }  // namespace quire::sql

@@ -3,8 +3,7 @@
 #include <md5.h>
 
 #include "base/names.h"
-#include "sql/execution.h"
-#include "sql/parser/parser.h"
+#include "test/support/execute.h"
 #include "test/support/simulated_disk.h"
 
 namespace quire::test {
@@ -60,7 +59,7 @@ class Runner {
   void statement(const std::string& text, bool should_work) {
     try {
       rbf::Savepoint savepoint(session_.transaction());
-      const sql::Execution execution(session_, sql::parse(text), text, {});
+      execute(session_, text);
       savepoint.release();
       if (!should_work) outcome_.wrong.push_back(text + ": it should fail");
     } catch (const Error& error) {
@@ -73,10 +72,10 @@ class Runner {
     const std::string types = head.substr(head.find(' ') + 1);
     std::vector<Lines> rows;
     try {
-      const sql::Execution execution(session_, sql::parse(text), text, {});
-      while (execution.rows() != nullptr && execution.rows()->next()) {
+      const auto execution = execute(session_, text);
+      while (execution->next()) {
         Lines& row = rows.emplace_back();
-        for (const Datum value : execution.rows()->row())
+        for (const Datum value : execution->row())
           row.push_back(cell(value, types[std::min(row.size(), types.size())]));
       }
     } catch (const Error& error) {

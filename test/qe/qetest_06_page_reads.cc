@@ -1,9 +1,8 @@
 // No plan reads much more than it needs. Reads are counted from parsing on, the planner's included.
 #include <fmt/core.h>
 
-#include "sql/execution.h"
-#include "sql/parser/parser.h"
 #include "test/support/catch.h"
+#include "test/support/execute.h"
 #include "test/support/simulated_disk.h"
 
 using namespace quire;
@@ -26,10 +25,9 @@ class Shop {
 
   Work run(const std::string& text) {
     const std::uint64_t before = session_.transaction().reads();
-    const sql::Execution execution(session_, sql::parse(text), text, {});
+    const auto execution = execute(session_, text);
     std::string answer;
-    while (execution.rows() != nullptr && execution.rows()->next())
-      answer += to_text(execution.rows()->row()[0]) + ' ';
+    while (execution->next()) answer += to_text(execution->row()[0]) + ' ';
     return {.answer = answer, .reads = session_.transaction().reads() - before};
   }
 
@@ -116,7 +114,7 @@ TEST_CASE("a query that wants few rows reads few pages") {
 
 TEST_CASE("a query that wants most rows reads each page once") {
   Shop& shop = Shop::get();
-  const std::uint64_t pages = shop.run("select count(*) from orders").reads;
+  const std::uint64_t pages = shop.run("select count(x) from orders").reads;
   CHECK(pages > 1000);
   for (const char* query :
        {"select sum(x) from orders where cust > 10", "select x from orders order by x limit 1",

@@ -1,0 +1,69 @@
+// A JoinTable is the hash table of a join. It holds a block of one side's rows (the build phase),
+// and is then searched with the keys of the other side's (the probe phase). Without keys, every
+// row of the block is found for every outer row.
+#pragma once
+
+#include "qe/hash/key_table.h"
+#include "qe/join/join_loop.h"
+
+namespace quire::qe {
+
+class JoinTable final : public SearchCursor {
+ public:
+  JoinTable(Run& run, const JoinShape& shape, std::size_t block_bytes);
+
+  // Replaces the block with as many more rows of `held` as fit, and at least one. Returns true if
+  // those were the last. A row with a NULL key matches nothing, and is dropped.
+  bool load_block(Cursor& held);
+  bool is_empty() const { return table_.end() == 0; }
+  // Hands over each row of the block, packed, with its key.
+  void for_each_held_row(const std::function<void(Bytes key, Bytes row)>& take);
+
+ private:
+  // A held row is an entry of the table. Only the first of a key is listed, and leads to the
+  // others.
+  //
+  //   payload:  | next entry of the key u32 | last entry of the key u32 | unused u8 | packed row |
+  using Entry = KeyTable::Entry;
+  using NextOfKey = Field<Entry, 0>;
+  using LastOfKey = Field<Entry, 4>;
+  static constexpr std::size_t kRowStart = 9;
+
+  bool add_row(HashedKey key, const Batch& batch, std::size_t row);
+  void prepare(const Batch& outer) override;
+  void start_outer_row(std::size_t row) override { candidate_ = first_matches_[row]; }
+  void find(BatchBuffer& out, std::size_t wanted) override;
+  void reset() override;
+
+  std::size_t block_bytes_;
+  KeyTable table_;
+  BatchKeys held_keys_;
+  BatchKeys outer_keys_;
+  std::vector<Entry> first_matches_;  // Each outer row has one, or kNone.
+  Entry candidate_ = KeyTable::kNone;
+};
+
+// A BlockJoinCursor holds a block of the inner side, reads the whole outer side past it, and
+// repeats that until the inner side is used up. With one block it is the in-memory hash join.
+class BlockJoinCursor final : public Cursor {
+ public:
+  BlockJoinCursor(Run& run, const CursorPtr& outer, CursorPtr inner, const JoinShape& shape,
+                  std::size_t block_bytes);
+
+  // Reads the first block, unless it has been read. Returns true if that is the whole inner side.
+  bool fits_in_one_block();
+  JoinTable& table() const { return *table_; }
+
+ private:
+  const Batch* produce(std::size_t wanted) override;
+  void reset() override;
+  void load_block();
+
+  JoinType type_;
+  std::shared_ptr<JoinTable> table_;
+  JoinLoop loop_;
+  bool has_block_ = false;
+  bool is_last_block_ = false;
+};
+
+}  // namespace quire::qe

@@ -1,0 +1,98 @@
+// A Run is what the cursors of one running statement share: its session, the values of its
+// parameters, and its subqueries. Like all run state, it belongs to one thread.
+#pragma once
+
+#include <map>
+
+#include "qe/expr/expression.h"
+#include "rm/session.h"
+
+namespace quire::qe {
+
+class Operator;
+class Subquery;
+struct SubqueryPlan;
+class ValueSet;
+
+struct RunOptions {
+  // Each operator may hold this much in memory. Past that it spills to temporary files.
+  std::size_t memory_budget = 16 * kMiB;
+  // The course's plans run as a textbook's iterators do: one row at a time, and with a page read
+  // for every descent and every RID.
+  bool is_row_at_a_time = false;
+  // This optional callback gets a notice for the first value that a floating-point column rounds.
+  std::function<void(const std::string&)> notice = {};
+};
+
+// These are the figures that `explain analyze` shows for an operator.
+struct Statistics {
+  std::uint64_t rows = 0;
+  std::uint64_t page_reads = 0;
+};
+
+class Run : Immovable {
+ public:
+  // While a ReadAhead lives, cursors may read more rows than they were asked for. That is safe
+  // whenever the tables cannot change before those rows are used.
+  class ReadAhead : Immovable {
+   public:
+    explicit ReadAhead(Run& run) : run_(run), before_(std::exchange(run.may_read_ahead_, true)) {}
+    ~ReadAhead() { run_.may_read_ahead_ = before_; }
+
+   private:
+    Run& run_;
+    bool before_;
+  };
+
+  explicit Run(rm::Session& session, RunOptions options = {});
+  ~Run();
+
+  rm::Session& session() const { return session_; }
+  rbf::Disk& disk() const { return session_.pager().disk(); }
+  const RunOptions& options() const { return options_; }
+  // A snapshot's tables never change, so it may always read ahead.
+  bool may_read_ahead() const { return may_read_ahead_; }
+
+  // Returns the table's handle in this session, and lists it among tables().
+  rm::Table& open(const rm::TableDefPtr& table);
+  std::span<const std::shared_ptr<rm::Table>> tables() const { return tables_; }
+
+  Parameters parameters() const { return parameters_; }
+  void set_parameter(std::size_t number, Datum value) {
+    if (number >= parameters_.size()) parameters_.resize(number + 1);
+    parameters_[number] = value;
+  }
+  // Returns the members of the list of an In, with those that are parameters.
+  const ValueSet& set_of(const Expr& in);
+
+  // The plan must outlive this.
+  void add_subquery(const SubqueryPlan& plan);
+  Subquery& subquery(std::uint32_t number) const { return *subqueries_[number]; }
+
+  // Forgets all that was worked out from the parameters and the tables, before another run.
+  void reset();
+
+  // Cursors that are opened after this call keep statistics.
+  void start_counting() { is_counting_ = true; }
+  // Returns null unless it is counting.
+  Statistics* statistics_of(const Operator& op) {
+    return is_counting_ ? &statistics_[&op] : nullptr;
+  }
+
+  std::uint64_t rows_changed() const { return rows_changed_; }
+  void count_changed_row() { ++rows_changed_; }
+
+ private:
+  rm::Session& session_;
+  RunOptions options_;
+  bool may_read_ahead_;
+  std::vector<std::shared_ptr<rm::Table>> tables_;
+  std::vector<OwnedDatum> parameters_;
+  std::map<std::shared_ptr<const InList>, std::unique_ptr<ValueSet>> lists_;
+  bool is_counting_ = false;
+  std::map<const Operator*, Statistics> statistics_;
+  std::uint64_t rows_changed_ = 0;
+  std::vector<std::unique_ptr<Subquery>> subqueries_;  // Each is at the place of its number.
+};
+
+}  // namespace quire::qe

@@ -1,0 +1,64 @@
+#include "sql/explain.h"
+
+#include "base/names.h"
+
+namespace quire::sql {
+namespace {
+
+struct PlanWriter {
+  void add_line(std::size_t depth, std::string_view text) {
+    lines.push_back(std::string(2 * depth, ' ').append(text));
+  }
+
+  void add(std::string_view title, const logical::Plan& plan) {
+    add_line(0, title);
+    describe(*plan.root, run.parameters(), 1, lines);
+    for (const logical::Subquery& subquery : plan.subqueries) {
+      add_line(1, fmt::format("subquery {}", subquery.number + 1));
+      describe(*subquery.root, run.parameters(), 2, lines);
+    }
+  }
+
+  void add(const PhysicalPlan& plan, std::size_t depth) {
+    add(plan.root, depth);
+    for (const qe::SubqueryPlan& subquery : plan.subqueries) {
+      add_line(depth, fmt::format("subquery {}", subquery.number + 1));
+      add(subquery.rows, depth + 1);
+      if (!subquery.lookups) continue;
+      add_line(depth,
+               fmt::format("subquery {}, while few values are looked up", subquery.number + 1));
+      add(subquery.lookups->find_value, depth + 1);
+    }
+  }
+
+  void add(const qe::OperatorPtr& op, std::size_t depth) {
+    std::vector<std::string> figures;
+    if (stages != nullptr)
+      figures.push_back(fmt::format("estimated rows: {:.0f}", stages->estimates.at(op)));
+    if (const qe::Statistics* done = run.statistics_of(*op))
+      figures.push_back(fmt::format("rows: {}, page reads: {}", done->rows, done->page_reads));
+    add_line(depth,
+             op->describe(run.parameters()) + (figures.empty() ? "" : "  [" + join(figures) + ']'));
+    for (const qe::OperatorPtr& input : op->inputs()) add(input, depth + 1);
+  }
+
+  qe::Run& run;
+  const CompilerStages* stages;
+  std::vector<std::string> lines = {};
+};
+
+}  // namespace
+
+std::vector<std::string> explain(const PhysicalPlan& plan, qe::Run& run,
+                                 const CompilerStages* stages) {
+  PlanWriter writer{.run = run, .stages = stages};
+  if (stages != nullptr) {
+    writer.add("logical plan, as written", stages->bound);
+    writer.add("logical plan, rewritten", stages->rewritten);
+    writer.add_line(0, "operators");
+  }
+  writer.add(plan, stages != nullptr ? 1 : 0);
+  return std::move(writer.lines);
+}
+
+}  // namespace quire::sql

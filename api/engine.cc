@@ -22,12 +22,18 @@ void Engine::abandon_pager() noexcept {
   os::keep_forever(new (std::nothrow) std::shared_ptr(pager_));
 }
 
+// Another thread of the parent may have been changing the SqlState, so the child starts a new one.
+void Engine::adopt() {
+  if (SqlState* inherited = sql_state_.exchange(nullptr)) os::keep_forever(inherited);
+  fork_detector_.renew();
+}
+
 os::ForkOutcome Engine::claim(bool may_wait) {
   const os::ForkOutcome outcome = pager_->claim(may_wait);
   if (outcome == os::ForkOutcome::Stale) pager_->disk().close_in_child();
   if (outcome != os::ForkOutcome::Continue) return outcome;
   for (rbf::Transaction* transaction : std::exchange(ended_, {})) transaction->end();
-  fork_detector_.renew();
+  adopt();
   return outcome;
 }
 
@@ -41,7 +47,7 @@ void Engine::inherit() {
       abandon_pager();
       pager_ = std::move(own);
       ended_.clear();
-      fork_detector_.renew();
+      adopt();
     }
   } catch (const Error& error) {
     if (error.code() != ErrorCode::InUse) throw;

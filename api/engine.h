@@ -47,6 +47,7 @@ class Engine : Immovable {
 
  private:
   void inherit();
+  void adopt();
   os::ForkOutcome claim(bool may_wait);
   void abandon_pager() noexcept;
 

@@ -11,6 +11,7 @@ FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> fil
       pool_(transaction.pager_.pool()),
       pins_(transaction.pins_),
       version_(version),
+      transaction_reads_(transaction.reads_),
       transaction_changes_(transaction.changes_),
       transaction_generation_(transaction.generation_),
       file_(std::move(file)),

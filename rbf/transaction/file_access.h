@@ -32,6 +32,7 @@ class FileAccess : Immovable {
   // Pins a page, and counts one page read.
   [[gnu::always_inline]] PageGuard read(PageId page, Access access = Access::Normal) {
     ++counters_.reads;
+    ++transaction_reads_;
     return pin(page, access);
   }
 
@@ -123,6 +124,7 @@ class FileAccess : Immovable {
   BufferPool& pool_;
   Pins& pins_;
   const VersionNumber& version_;
+  std::uint64_t& transaction_reads_;
   std::uint64_t& transaction_changes_;
   const std::uint64_t& transaction_generation_;
 

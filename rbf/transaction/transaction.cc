@@ -69,12 +69,6 @@ bool Transaction::begin_again(const Deadline& deadline) {
   return true;
 }
 
-std::uint64_t Transaction::reads() const {
-  std::uint64_t total = 0;
-  for (const auto& [id, file] : files_) total += file.counters_.reads;
-  return total;
-}
-
 std::vector<FileId> Transaction::find_removable(
     const std::function<bool(std::string_view)>& known) {
   std::vector<FileId> found;

@@ -34,7 +34,8 @@ struct PlanWriter {
   void add(const qe::OperatorPtr& op, std::size_t depth) {
     std::vector<std::string> figures;
     if (stages != nullptr)
-      figures.push_back(fmt::format("estimated rows: {:.0f}", stages->estimates.at(op)));
+      figures.push_back(
+          fmt::format("estimated rows: {:.0f}", std::max(stages->estimates.at(op), 1.0)));
     if (const qe::Statistics* done = run.statistics_of(*op))
       figures.push_back(fmt::format("rows: {}, page reads: {}", done->rows, done->page_reads));
     add_line(depth,

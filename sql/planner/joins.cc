@@ -7,6 +7,8 @@ namespace {
 
 using Method = JoinStep::Method;
 
+constexpr std::uint64_t kLeastRowsByIndex = 4;
+
 logical::Tests copies_of(const Tests& tests) {
   logical::Tests copies;
   for (const Expr* test : tests) copies.push_back(*test);
@@ -156,7 +158,7 @@ class JoinPlanner : Immovable {
     const std::optional<AccessPath> path = search_for(*step.input, earlier);
     if (!path) return std::nullopt;
     const std::uint64_t rows = rows_to_look_up(HUGE_VAL, path->cost, step.path.cost);
-    if (rows == 0) return std::nullopt;
+    if (rows < kLeastRowsByIndex) return std::nullopt;
     ColumnUses uses = uses_;
     IndexJoin join = by_index(left.layout, *step.input, *path, tests, uses);
     return {
@@ -184,7 +186,7 @@ class JoinPlanner : Immovable {
     const Stream found = plan_lookup(planning_, input.node, std::move(lookups), uses_, {});
     const std::uint64_t rows =
         rows_to_look_up(left.count, found.cost + cost::kDescent, input.planned.cost);
-    if (rows == 0) return std::nullopt;
+    if (rows < kLeastRowsByIndex) return std::nullopt;
 
     qe::IndexStart start{.search = qe::subplan_search(
                              found.rows, placed(std::move(keys), left.layout), first_parameter),

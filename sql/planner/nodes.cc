@@ -74,7 +74,12 @@ class NodePlanner {
     } else {
       ColumnUses below = uses_;
       for (const Expr& test : tests) below.add(test);
-      stream = with_filter(planning_, plan_input(std::move(below), goal_), std::move(tests), uses_);
+      stream = plan_input(std::move(below), goal_);
+      // The tests above a Join are copies of those in it, whose share is counted already.
+      if (node_->input().as<logical::Join>() == nullptr) {
+        for (const Expr& test : tests) stream.count *= guess_share(planning_, test);
+      }
+      stream = with_filter(planning_, std::move(stream), std::move(tests), uses_);
     }
     return with_filter(planning_, std::move(stream), std::move(constant), uses_);
   }

@@ -10,6 +10,7 @@ namespace {
 // Plans how to find one value among the rows of an "in" subquery, if an index makes that cheap.
 void add_lookups(Planning& planning, const logical::Subquery& subquery, qe::SubqueryPlan& plan,
                  SubqueryEstimate& estimate) {
+  constexpr double kShareForLookups = 0.25;
   if (subquery.use != Op::In || planning.forbids_lookups || estimate.cost < cost::kWorthLookups)
     return;
   const logical::Project& items = *subquery.root->as<logical::Project>();
@@ -26,7 +27,7 @@ void add_lookups(Planning& planning, const logical::Subquery& subquery, qe::Subq
   plan.lookups = {.find_value = find_value.rows,
                   .find_null = first_row_where(Expr::around(Op::IsNull, member)).rows,
                   .parameter = wanted.parameter,
-                  .budget = estimate.cost / cost::kCachedPage / 2};
+                  .budget = estimate.cost * kShareForLookups / cost::kDescent};
 }
 
 const logical::Change* change_in(const logical::Node& root) {

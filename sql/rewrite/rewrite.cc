@@ -7,8 +7,8 @@ namespace {
 constexpr std::array kOnTheWayDown{drop_constant_tests,      factor_or,
                                    turn_or_into_list,        turn_left_join_into_inner,
                                    turn_left_join_into_anti, derive_tests_from_or,
-                                   move_tests_into_join,     push_tests_below_join,
-                                   push_filter_down};
+                                   move_tests_into_join,     derive_equalities,
+                                   push_tests_below_join,    push_filter_down};
 
 }  // namespace
 

@@ -43,6 +43,9 @@ NodePtr push_tests_below_join(const Node& node);
 // Moves the tests of a Filter below a Project, a Sort, a Distinct or an Aggregate.
 NodePtr push_filter_down(const Node& node);
 
+// a.k = b.k and b.k = c.k                     the same, and also a.k = c.k, in a Join
+NodePtr derive_equalities(const Node& node);
+
 // Sorts and limits the left side of a left join before it is joined, if the order is by that side.
 NodePtr push_limit_below_left_join(const Node& node);
 

@@ -39,8 +39,8 @@ struct DatabaseStatements final : detail::SqlState {
   sql::StatementCache cache;
 };
 
-sql::PreparedPtr statement_for(detail::Engine& engine, std::string_view text) {
-  return engine.sql_state<DatabaseStatements>().cache.get(text, [&] { return sql::parse(text); });
+sql::StatementCache& statements_of(detail::Engine& engine) {
+  return engine.sql_state<DatabaseStatements>().cache;
 }
 
 // A result's rows are records like a table's, so that one Row reads both.
@@ -62,34 +62,65 @@ struct OpenStatement final : detail::SqlState {
                   {.explain_changes = inspect::explain_changes, .notice = {}}) {}
 
   const sql::PreparedStatement& prepared() const { return *execution.statement(); }
+  const std::string& text() const { return literals.empty() ? prepared().text() : written; }
 
   void start(Parameters parameters, Caller caller) {
-    execution.start(detail::DatumList(parameters.values).get(), caller);
+    if (literals.empty()) {
+      execution.start(detail::DatumList(parameters.values).get(), caller);
+    } else {
+      execution.start_with(literals, caller);
+    }
     if (!execution.has_rows() || described == execution.plan()) return;
     heading = heading_of(execution.columns());
     described = execution.plan();
   }
 
   sql::Execution execution;
+  // If literals were taken out of the caller's text, these are that text and their values.
+  std::string written;
+  std::vector<OwnedDatum> literals;
   rm::TableDefPtr heading;
   sql::CompiledPtr described;  // The heading has the columns of this plan.
 };
 using OpenPtr = std::unique_ptr<OpenStatement>;
 
-// Without a statement, one is found by its text.
-OpenPtr take_or_open(TransactionState& transaction, std::string_view text,
-                     const sql::PreparedPtr* statement) {
+// Takes the latest of the kept statements that passes the test out of the list, if there is one.
+template <class Test>
+OpenPtr take_kept(TransactionState& transaction, const Test& test) {
   auto& kept = transaction.open_statements();
   for (auto at = kept.end(); at != kept.begin();) {
-    const sql::PreparedStatement& prepared = static_cast<const OpenStatement&>(**--at).prepared();
-    if (statement != nullptr ? statement->get() != &prepared : prepared.text() != text) continue;
+    if (!test(static_cast<const OpenStatement&>(**--at))) continue;
     OpenPtr open(static_cast<OpenStatement*>(at->release()));
     kept.erase(at);
     return open;
   }
-  return std::make_unique<OpenStatement>(
-      transaction.session(),
-      statement != nullptr ? *statement : statement_for(transaction.engine(), text));
+  return nullptr;
+}
+
+OpenPtr open_prepared(TransactionState& transaction, const sql::PreparedPtr& statement) {
+  OpenPtr open = take_kept(
+      transaction, [&](const OpenStatement& kept) { return &kept.prepared() == statement.get(); });
+  if (!open) return std::make_unique<OpenStatement>(transaction.session(), statement);
+  open->literals.clear();
+  return open;
+}
+
+OpenPtr open_text(TransactionState& transaction, std::string_view text, Parameters parameters) {
+  const bool has_parameters = !parameters.values.empty();
+  const auto has_text = [&](const OpenStatement& kept) {
+    return kept.text() == text && (kept.literals.empty() || !has_parameters);
+  };
+  if (OpenPtr open = take_kept(transaction, has_text)) return open;
+
+  sql::StatementCache& cache = statements_of(transaction.engine());
+  const auto parse = [&] { return sql::parse(text); };
+  std::vector<OwnedDatum> literals;
+  OpenPtr open =
+      open_prepared(transaction, has_parameters ? cache.get(text, parse)
+                                                : cache.get_shared(text, parse, literals));
+  if (!literals.empty()) open->written = text;
+  open->literals = std::move(literals);
+  return open;
 }
 
 void keep(TransactionState& transaction, OpenPtr open) noexcept {
@@ -108,7 +139,7 @@ void run(rm::Session& session, OpenStatement& open, Parameters parameters, Calle
   const sql::Statement& syntax = open.prepared().syntax();
   const bool writes = syntax.writes();
   if (writes && session.transaction().is_snapshot()) {
-    fail_at(sql::Lexer(open.prepared().text()).peek().position, ErrorCode::ReadOnly,
+    fail_at(sql::Lexer(open.text()).peek().position, ErrorCode::ReadOnly,
             "a snapshot cannot make changes; run this in a transaction from Database::write()");
   }
   if (!writes || std::holds_alternative<sql::SavepointCommand>(syntax.body)) {
@@ -126,8 +157,7 @@ class QueryState final : public detail::RowsState {
   bool next(detail::RowState& into) override {
     if (failure_) std::rethrow_exception(failure_);
     try {
-      if (open_ && within_statement(open_->prepared().text(), [&] { return read(into); }))
-        return true;
+      if (open_ && within_statement(open_->text(), [&] { return read(into); })) return true;
     } catch (...) {
       failure_ = std::current_exception();
       open_.reset();
@@ -176,7 +206,8 @@ auto with_run(const detail::Handle& handle, std::string_view text,
   return within_statement(text, [&] {
     auto& transaction = detail::state_of<TransactionState>(handle);
     rm::Session& session = transaction.session();
-    OpenPtr open = take_or_open(transaction, text, statement);
+    OpenPtr open = statement != nullptr ? open_prepared(transaction, *statement)
+                                        : open_text(transaction, text, parameters);
     run(session, *open, parameters, caller);
     return action(transaction, std::move(open));
   });
@@ -199,7 +230,7 @@ Statement Database::prepare(std::string_view sql) const {
   if (!pool_) detail::refuse_empty_handle();
   return Access::make_statement(within_statement(sql, [&] {
     return std::make_shared<const detail::Prepared>(
-        detail::Prepared{statement_for(pool_->engine(), sql)});
+        detail::Prepared{statements_of(pool_->engine()).get(sql, [&] { return sql::parse(sql); })});
   }));
 }
 

@@ -49,10 +49,12 @@ class Executor {
 
   void operator()(sql::Statement& statement) const {
     const auto notice = [&](const std::string& text) { console_.notice(text); };
+    std::vector<OwnedDatum> literals;
     sql::Execution execution(session_,
-                             statements().get(text_, [&] { return std::move(statement); }),
+                             statements().get_shared(
+                                 text_, [&] { return std::move(statement); }, literals),
                              {.explain_changes = inspect::explain_changes, .notice = notice});
-    execution.start();
+    execution.start_with(literals);
     print(execution);
   }
 

@@ -112,6 +112,12 @@ void Execution::start(Datums parameters, Caller caller) {
   rows_changed_ = 0;
 }
 
+void Execution::start_with(std::span<const OwnedDatum> parameters, Caller caller) {
+  std::vector<Datum> values(parameters.size());
+  std::ranges::transform(parameters, values.begin(), &OwnedDatum::get);
+  start(values, caller);
+}
+
 void Execution::run_statement(Datums parameters, Caller caller) {
   const auto* query = std::get_if<Query>(&statement_->syntax().body);
   if (query == nullptr) {

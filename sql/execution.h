@@ -37,6 +37,7 @@ class Execution : Immovable {
 
   // The session may have begun another transaction since the last start.
   void start(Datums parameters = {}, Caller caller = Caller::OnlyReads);
+  void start_with(std::span<const OwnedDatum> parameters, Caller caller = Caller::OnlyReads);
   // Lets go of every page and file. The run must not have failed.
   void stop();
 
@@ -66,8 +67,8 @@ class Execution : Immovable {
   PreparedPtr statement_;
   Hooks hooks_{};
   std::unique_ptr<OpenPlan> current_;
-  std::vector<std::unique_ptr<OpenPlan>>
-      others_;  // They ran with other values. The latest is first.
+  // These plans ran with other values. The latest is first.
+  std::vector<std::unique_ptr<OpenPlan>> others_;
   bool is_reusable_ = false;
   qe::RowReader* rows_ = nullptr;
   std::uint64_t rows_changed_ = 0;

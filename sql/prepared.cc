@@ -1,6 +1,8 @@
 #include "sql/prepared.h"
 
 #include "sql/compile.h"
+#include "sql/parser/parameterize.h"
+#include "sql/parser/parser.h"
 
 namespace quire::sql {
 
@@ -34,6 +36,24 @@ PreparedPtr StatementCache::get(std::string_view text, const std::function<State
   by_text_.emplace(statement->text(), statement);
   queue_.emplace_back(statement->text());
   return statement;
+}
+
+PreparedPtr StatementCache::get_shared(std::string_view text,
+                                       const std::function<Statement()>& parse,
+                                       std::vector<OwnedDatum>& values) {
+  values.clear();
+  try {
+    std::optional<ParameterizedText> shared =
+        text.size() <= kLongestText ? parameterize(text) : std::nullopt;
+    if (shared) {
+      PreparedPtr statement = get(shared->text, [&] { return sql::parse(shared->text); });
+      values = std::move(shared->values);
+      return statement;
+    }
+  } catch (const Error&) {
+    return get(text, parse);  // A syntax error must quote the text as it was written.
+  }
+  return get(text, parse);
 }
 
 }  // namespace quire::sql

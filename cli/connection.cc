@@ -78,7 +78,7 @@ Databases::Databases(std::string directory, rbf::PagerOptions options, Console& 
   }
 }
 
-// With either of these files it is a database, and the lack of the other is damage.
+// A folder with either of these two files is a database, and the lack of the other is damage.
 bool Databases::is_missing() const {
   return !pager_ && current_ == "main" &&
          os::is_absent(os::join_path(directory_, rbf::Log::kName)) &&

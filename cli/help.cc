@@ -52,9 +52,10 @@ constexpr std::array<Topic, 15> kTopics{{
     {" begin commit rollback savepoint release ",
      "begin | commit | rollback\nsavepoint NAME | rollback to NAME | release NAME\n",
      "Outside begin, each statement is a transaction of its own. Savepoints nest, inside begin.\n"},
-    {" explain changes ", "explain [analyze] STATEMENT | explain changes STATEMENT\n",
+    {" explain changes ", "explain [analyze] [verbose] STATEMENT | explain changes STATEMENT\n",
      "Shows the operators and the indexes used. With analyze, runs it and adds rows and page "
      "reads.\n"
+     "With verbose, adds the logical plan before and after its rewrites, and estimated rows.\n"
      "With changes, runs it, tells what it did to the pages, and rolls it back.\n"},
     {" load ", "load T 'FILE' [OPTIONS]\n",
      "Loads CSV, all or nothing, and creates T if it is missing. '-' is standard input.\n"

@@ -27,7 +27,8 @@ constexpr std::string_view kInnerWords =
     "foreign from generated group having header identity index indexes int into join key last "
     "layout left like limit max min not nothing null nulls offset order page postgres primary "
     "quote real references rename report restrict returning set skip spreadsheet sqlite steps "
-    "sum table tables text then timestamp true types unique using values varchar when where";
+    "sum table tables text then timestamp true types unique using values varchar verbose when "
+    "where";
 
 std::vector<std::string> keywords() {
   std::vector<std::string> words = first_words();
@@ -250,7 +251,7 @@ class Prompt : Immovable {
   HistEvent event_{};
   Keyboard keyboard_{editor_.get()};
   bool is_between_paste_marks_ = false;
-  bool is_typed_ahead_ = false;  // Of the line being edited.
+  bool is_typed_ahead_ = false;  // The current line was typed quickly, and not pasted.
   std::string prompt_;
   Splitter splitter_;
   std::string typed_;  // The lines of the statement under way.

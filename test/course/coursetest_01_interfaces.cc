@@ -286,6 +286,40 @@ TEST_CASE_METHOD(People, "the joins agree, take the user's own iterator, and mat
   CHECK(all(indexed, {"counter.n", "p.name"}) == "1,Di\n3,Ann\n3,Cy\n");
 }
 
+TEST_CASE_METHOD(Course, "getNextTuple reads no page before a tuple needs it") {
+  REQUIRE(rm.createCatalog() == 0);
+  REQUIRE(rm.createTable("wide", person) == 0);
+  REQUIRE(rm.createIndex("wide", "age") == 0);
+  // Two of these tuples fit a page.
+  for (int age = 0; age < 6; ++age)
+    REQUIRE(rm.insertTuple("wide", Tuple(std::string(1500, 'n'), age, 1.0F).data(), rid) == 0);
+  FileHandle file;
+  REQUIRE(rbfm.openFile("wide", file) == 0);
+  // The reads of the table's file in each call, with the one that finds the end.
+  const auto reads_of = [&](Iterator&& rows) {
+    std::string reads;
+    for (RC result = 0; result == 0;) {
+      reads += std::to_string(
+          counts_during(file, [&] { result = rows.getNextTuple(buffer.data()); })[0]);
+    }
+    return reads;
+  };
+  const auto scan = [&] { return std::make_unique<TableScan>(rm, "wide"); };
+  const auto index = [&] { return std::make_unique<IndexScan>(rm, "wide", "age"); };
+  const auto counter = [] { return std::make_unique<Counter>(); };
+  Tuple three(3);
+  const Condition older{"wide.age", GE_OP, false, "", {TypeInt, three.field()}};
+  const Condition equal{"counter.n", EQ_OP, true, "wide.age", {}};
+  CHECK(reads_of(TableScan(rm, "wide")) == "1010100");
+  CHECK(reads_of(IndexScan(rm, "wide", "age")) == "1111110");
+  CHECK(reads_of(Filter(scan().get(), older)) == "2100");
+  CHECK(reads_of(Project(scan().get(), {"wide.age"})) == "1010100");
+  CHECK(reads_of(BNLJoin(counter().get(), scan().get(), equal, 1)) == "101010");
+  CHECK(reads_of(INLJoin(counter().get(), index().get(), equal)) == "111110");
+  CHECK(reads_of(GHJoin(counter().get(), scan().get(), equal, 2)) == "300000");
+  CHECK(reads_of(Aggregate(scan().get(), {"wide.age", TypeInt, 4}, MAX)) == "30");
+}
+
 TEST_CASE_METHOD(People, "aggregates are reals, and a broken input is not taken for an empty one") {
   TableScan table(rm, "people");
   Tuple limit("Di");

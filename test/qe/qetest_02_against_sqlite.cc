@@ -31,7 +31,9 @@ std::vector<std::string> rows_in(const std::string& csv, std::size_t header_line
 TEST_CASE("thousands of random statements give what SQLite gives, with and without indexes") {
   const int seed = GENERATE(range(0, setting("QUIRE_TRIALS", 12)));
   CAPTURE(seed);
-  SqlGenerator generator(static_cast<std::uint64_t>(seed));
+  // Only large tables fill several batches, and make lookups and adaptive joins worth planning.
+  const bool has_large_tables = seed % 6 == 1;
+  SqlGenerator generator(static_cast<std::uint64_t>(seed), has_large_tables);
   Sqlite oracle;
   TestShell plain;
   TestShell indexed;
@@ -44,17 +46,11 @@ TEST_CASE("thousands of random statements give what SQLite gives, with and witho
     REQUIRE(rows_in(plain.run(statement.text), 1, statement.is_ordered) == expected);
     REQUIRE(rows_in(indexed.run(statement.text), 1, statement.is_ordered) == expected);
   };
-  run_everywhere(
-      {"create table t (id int not null, a int, b bigint, d double, s text, r real, e double); "
-       "create table u (id "
-       "int, a int, b int, d real, s varchar(5), r real, e double)"});
-  REQUIRE(indexed.run(
-              "create unique index t0 on t (id); create index t1 on t (a, b desc); create index "
-              "t2 on t (s, a); create index t3 on t (d);"
-              "create index u1 on u (a); create index u2 on u (d, s); create index u3 on u "
-              "(s); create index u4 on u (b, id); create index u5 on u (r)") == "");
-  // With more rows, the planner has other plans.
-  for (int i = 0; i < (seed % 3 == 0 ? 160 : 30); ++i) run_everywhere({generator.insert()});
+  for (const std::string& table : SqlGenerator::tables()) run_everywhere({table});
+  for (const std::string& index : SqlGenerator::indexes()) REQUIRE(indexed.run(index) == "");
+  if (has_large_tables) oracle.run("create index t0 on t (id); create index u0 on u (id)");
+  for (int i = 0; i < (seed % 3 == 0 ? 160 : 30); ++i)
+    run_everywhere({generator.insert(has_large_tables ? 150 : 1)});
   for (int i = 0; i < 500; ++i) run_everywhere(generator.next());
   run_everywhere({"select * from t"});
   run_everywhere({"select * from u"});

@@ -2,41 +2,26 @@
 #include <fmt/core.h>
 
 #include "test/support/catch.h"
-#include "test/support/execute.h"
-#include "test/support/simulated_disk.h"
+#include "test/support/sql_session.h"
 
 using namespace quire;
 using namespace quire::test;
 
 namespace {
 
-class Shop {
+class Shop : public SqlSession {
  public:
-  struct Work {
-    std::string answer;  // The first column of each row.
-    std::uint64_t reads;
-  };
-
   // Made once: orders has over 1,000 pages, and each of the others over 50.
   static Shop& get() {
     static Shop shop;
     return shop;
   }
 
-  Work run(const std::string& text) {
-    const std::uint64_t before = session_.transaction().reads();
-    const auto execution = execute(session_, text);
-    std::string answer;
-    while (execution->next()) answer += to_text(execution->row()[0]) + ' ';
-    return {.answer = answer, .reads = session_.transaction().reads() - before};
-  }
-
  private:
   Shop() {
     run("create table digits (d int)");
     run("insert into digits values (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)");
-    run("create table numbers as select a.d + 10 * b.d + 100 * c.d + 1000 * e.d + 10000 * f.d n "
-        "from digits a, digits b, digits c, digits e, digits f where f.d < 4 order by 1");
+    create_numbers(40'000);
     run("create table orders (id int primary key, cust int, name text, x int, note text)");
     run(
         fmt::format("insert into orders select n, n * 7 % 10000, case n % 2 when 0 then 'Customer' "
@@ -55,10 +40,6 @@ class Shop {
           "create table {} as select n k, n % 2 flag, n * 3 % 10000 g from numbers where n < 10000",
           name));
   }
-
-  SimulatedDisk disk_;
-  std::unique_ptr<rbf::Pager> pager_ = rm::open_database(disk_.mount(), {});
-  rm::Session session_{*pager_, rm::Session::Mode::Write};
 };
 
 // The most rows that any operator gives.

@@ -6,6 +6,30 @@
 
 namespace quire::test {
 
+namespace {
+
+std::string with_each(std::string text, char mark, const std::string& replacement) {
+  for (std::size_t at = 0; (at = text.find(mark, at)) != std::string::npos;
+       at += replacement.size())
+    text.replace(at, 1, replacement);
+  return text;
+}
+
+}  // namespace
+
+std::vector<std::string> SqlGenerator::tables() {
+  return {"create table t (id int not null, a int, b bigint, d double, s text, r real, e double)",
+          "create table u (id int, a int, b int, d real, s varchar(5), r real, e double)"};
+}
+
+std::vector<std::string> SqlGenerator::indexes() {
+  return {"create unique index t0 on t (id)", "create index t1 on t (a, b desc)",
+          "create index t2 on t (s, a)",      "create index t3 on t (d)",
+          "create index u1 on u (a)",         "create index u2 on u (d, s)",
+          "create index u3 on u (s)",         "create index u4 on u (b, id)",
+          "create index u5 on u (r)"};
+}
+
 std::string SqlGenerator::any(Words forms, int depth) {
   std::string text;
   std::string_view rest = *random_.pick(forms);
@@ -93,6 +117,15 @@ std::string SqlGenerator::test(int depth) {
                depth);
   }
   if (random_.one_in(8)) {
+    // Each @ is the same table, and each # the same number.
+    const std::string text = any(
+        {"(@.a > # or @.a = # and @.b > {int})", "(@.b < # or (@.b = # and @.id <= {id}))",
+         "(@.a = # and {test} or {test} and # = @.a)", "(@.a = # or @.a = {int?} or @.a = {any})",
+         "@.id {not}in (select {all}id from {table})", "@.id {not}in (select a from {table})"},
+        std::min(depth, 0));
+    return with_each(with_each(text, '@', any({"{T}"})), '#', literal("int"));
+  }
+  if (random_.one_in(8)) {
     return any({"{tenth} between {T}.r and {T}.e", "{tenth} between {T}.a and {T}.r",
                 "{tenth} in ({T}.r, {tenth?}, {T}.e)", "{T}.r in ({tenth}, {tenth?})",
                 "{T}.r between {tenth} and {tenth?}", "{T}.r {op} {tenth}"});
@@ -128,7 +161,11 @@ std::string SqlGenerator::source() {
           ? any({"{table}"})
           : any({"(select * from {table} x where {test})",
                  "(select id, a + 1 a, 2 as b, d, lower(s) s, r, e from {table} x)",
-                 "(select distinct 1 id, a, b, d, s, r, e from {table} x where {test})",
+                 has_large_tables_
+                     ? "(select distinct id, a, b, d, s, r, e from {table} x where {test})"
+                     : "(select distinct 1 id, a, b, d, s, r, e from {table} x where {test})",
+                 "(select id, max(a) a, count(*) b, min(d) d, max(s) s, min(r) r, 0 e from {table} "
+                 "x group by id)",
                  "(select * from {table} x order by id desc, a, b, d, s, r, e limit 9)",
                  "(select min(id) id, a, count(*) b, sum(d) d, s, r, 0 e from t group by a, s, r)"},
                 1);
@@ -137,37 +174,46 @@ std::string SqlGenerator::source() {
   return text + ' ' + alias;
 }
 
+std::string SqlGenerator::link(const std::string& other) {
+  const std::string text =
+      has_large_tables_ || random_.one_in(3)
+          ? any({"{J}.id = @.id", "@.b = {J}.id", "{J}.id = @.id + 1", "{J}.id = @.a",
+                 "({J}.id = @.id and {test} or {test} and @.id = {J}.id)"})
+          : any({"{J}.a = @.a", "{J}.s = @.s", "{J}.d = @.a", "{J}.a = @.b and {J}.b = @.a",
+                 "{J}.id between @.id and @.id + 2", "({J}.id = @.a or {J}.s = @.s and {J}.a = 1)",
+                 "{J}.s like @.s || '%' and {J}.a = @.a", "{J}.a = @.a and {J}.b > @.b"});
+  return with_each(text, '@', other) + any({"", "", " and {test}"}, 1);
+}
+
 std::string SqlGenerator::join() {
   const std::string earlier = *random_.pick(tables_);
-  const bool is_first = tables_.size() == 1;
-  const auto link = [&](const std::string& other) {
-    std::string text =
-        any({"{J}.a = @.a", "{J}.id = @.id", "@.b = {J}.id", "{J}.s = @.s", "{J}.d = @.a",
-             "{J}.a = @.b and {J}.b = @.a", "{J}.id = @.id + 1", "{J}.id between @.id and @.id + 2",
-             "({J}.id = @.a or {J}.s = @.s and {J}.a = 1)", "{J}.s like @.s || '%' and {J}.a = @.a",
-             "{J}.a = @.a and {J}.b > @.b"});
-    for (std::size_t at = 0; (at = text.find('@')) != std::string::npos;)
-      text.replace(at, 1, other);
-    return text + any({"", "", " and {test}"}, 1);
-  };
+  const bool may_be_wide = tables_.size() == 1 && !has_large_tables_;
   const std::string verb = any({" join ", " inner join ", " left join ", " left outer join "});
   std::string right = source();
-  if (is_first && random_.one_in(4)) return any({", ", " cross join "}) + right;
-  if (is_first && random_.one_in(5))
+  if (may_be_wide && random_.one_in(4)) return any({", ", " cross join "}) + right;
+  if (may_be_wide && random_.one_in(5))
     return verb + right + any({" using (a)", " using (s, b)", " on {test}"}, 1);
-  if (is_first && random_.one_in(5)) {
+  if (may_be_wide && random_.one_in(5)) {
     const std::vector<std::string> outer = std::exchange(tables_, {tables_.back()});
+    const std::string first = tables_[0];
     right += any({" join ", " left join "});
     right += source();
-    right = '(' + right + " on " + link(tables_[0]) + ')';
+    right = '(' + right + " on " + link(first) + ')';
     tables_.insert(tables_.begin(), outer[0]);
   }
   return verb + right + " on " + link(earlier);
 }
 
-std::string SqlGenerator::insert() {
-  return any({"insert into t values (", "insert into u values ("}) + std::to_string(++last_id_) +
-         any({", {int?}, {int?}, {quarter?}, {text?}, {tenth?}, {tenth?})"});
+// The ids of t are unique. Half of u's repeat an earlier one, so that joins by them find rows.
+std::string SqlGenerator::insert(int rows) {
+  const bool is_for_t = random_.one_in(2);
+  std::string text = is_for_t ? "insert into t values " : "insert into u values ";
+  for (int i = 0; i < rows; ++i) {
+    const int id = is_for_t || random_.one_in(2) ? ++last_id_ : random_.between(0, last_id_);
+    text += fmt::format("{}({}", i > 0 ? ", " : "", id) +
+            any({", {int?}, {int?}, {quarter?}, {text?}, {tenth?}, {tenth?})"});
+  }
+  return text;
 }
 
 SqlGenerator::Statement SqlGenerator::change() {

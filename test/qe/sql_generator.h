@@ -18,10 +18,16 @@ class SqlGenerator {
     bool is_ordered = false;  // The order leaves no choice.
   };
 
-  explicit SqlGenerator(std::uint64_t seed) : random_(seed) {}
+  // If the tables are to be large, they are joined only by keys, so that results stay small.
+  explicit SqlGenerator(std::uint64_t seed, bool has_large_tables = false)
+      : random_(seed), has_large_tables_(has_large_tables) {}
+
+  // These are statements that make the two tables, and indexes that Quire may have on them.
+  static std::vector<std::string> tables();
+  static std::vector<std::string> indexes();
 
   Statement next();
-  std::string insert();
+  std::string insert(int rows = 1);
 
  private:
   using Words = std::initializer_list<const char*>;
@@ -34,12 +40,14 @@ class SqlGenerator {
   std::string test(int depth);
   std::string subquery(const char* item, int depth);
   std::string source();
+  std::string link(const std::string& other);
   std::string join();
   Statement change();
   Statement plain(const std::string& from);
   Statement grouped(const std::string& from);
 
   Random random_;
+  bool has_large_tables_;
   std::vector<std::string> tables_;  // Those in reach.
   int aliases_ = 0;
   int last_id_ = 0;

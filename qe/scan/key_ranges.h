@@ -69,8 +69,8 @@ class KeyRanges : Immovable {
   std::vector<Datum> limits_;  // The values that the bounds compare with.
   std::vector<Datum> low_key_;
   std::vector<Datum> high_key_;
-  std::optional<std::string>
-      spelling_;  // The least spelling of a pattern's start that may be left.
+  // A "like" ignores case. This is the least spelling of its fixed start that may still be found.
+  std::optional<std::string> spelling_;
 };
 
 // Sorts the ranges, and joins those that overlap.

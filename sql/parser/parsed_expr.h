@@ -20,9 +20,8 @@ struct ParsedExpr {
   std::string name = {};        // Column.
   bool may_be_keyword = false;  // Column: it is the "all" in "select all - 1".
   std::string operators = {};   // Arithmetic: those between the arguments, as "+-".
-  std::optional<std::uint32_t> number =
-      {};                               // Parameter; and In, Subquery and Exists for a subquery.
-  Compare comparison = Compare::Equal;  // Compare.
+  std::optional<std::uint32_t> number = {};              // Parameter, and each use of a subquery.
+  Compare comparison = Compare::Equal;                   // Compare.
   qe::Aggregation aggregation = qe::Aggregation::Count;  // Aggregate.
   bool is_distinct = false;                              // Aggregate.
   const qe::Function* function = nullptr;                // Call.

@@ -127,7 +127,10 @@ void keep(TransactionState& transaction, OpenPtr open) noexcept {
   constexpr std::size_t kMostKept = 64;
   // A statement that cannot be kept is opened again at its next run.
   attempt([&] {
-    if (open->prepared().text().size() > sql::StatementCache::kLongestText) return;
+    // Nobody can ask again for a statement that neither the cache nor a Statement holds.
+    if (open->execution.statement().use_count() == 1 ||
+        open->prepared().text().size() > sql::StatementCache::kLongestText)
+      return;
     open->execution.stop();
     auto& kept = transaction.open_statements();
     if (kept.size() == kMostKept) kept.erase(kept.begin());

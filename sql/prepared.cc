@@ -21,12 +21,24 @@ void PreparedStatement::keep(CompiledPtr plan) const {
   plans_.push_back(std::move(plan));
 }
 
+// Returns true if the text has been seen lately. Each hash has two places, so that two texts that
+// alternate do not overwrite each other for ever.
+bool StatementCache::note_seen(std::string_view text) {
+  const std::size_t hash = std::hash<std::string_view>()(text);
+  const std::span places = std::span(seen_once_).subspan(hash % (seen_once_.size() / 2) * 2, 2);
+  if (places[0] == hash || places[1] == hash) return true;
+  places[1] = std::exchange(places[0], hash);
+  return false;
+}
+
 PreparedPtr StatementCache::get(std::string_view text, const std::function<Statement()>& parse) {
-  if (text.size() > kLongestText) return std::make_shared<PreparedStatement>(text, parse());
-  if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) {
+  bool is_repeated = false;
+  if (const std::unique_lock lock(mutex_, std::try_to_lock); lock && text.size() <= kLongestText) {
     if (const auto found = by_text_.find(text); found != by_text_.end()) return found->second;
+    is_repeated = note_seen(text);
   }
   PreparedPtr statement = std::make_shared<PreparedStatement>(text, parse());
+  if (!is_repeated) return statement;
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock || by_text_.contains(text)) return statement;
   if (queue_.size() == kMostStatements) {

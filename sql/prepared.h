@@ -43,7 +43,8 @@ class StatementCache : Immovable {
  public:
   static constexpr std::size_t kLongestText = 4 * kKiB;
 
-  // Returns the statement that has this text. If it is not among the latest, `parse` is called.
+  // Returns the statement that has this text. If it is not among the latest, `parse` is called. A
+  // text is kept from its second time on, so a flood of texts that never repeat evicts nothing.
   PreparedPtr get(std::string_view text, const std::function<Statement()>& parse);
   // As get(), for a text that is given no parameters. The statement that it returns may have
   // parameters in place of literals (parser/parameterize.h), and `values` are then set to those.
@@ -53,11 +54,14 @@ class StatementCache : Immovable {
  private:
   static constexpr std::size_t kMostStatements = 128;
 
+  bool note_seen(std::string_view text);
+
   std::mutex mutex_;
-  // mutex_ guards these two. The keys point into the statements, and the oldest is first in the
+  // mutex_ guards these three. The keys point into the statements, and the oldest is first in the
   // queue.
   std::unordered_map<std::string_view, PreparedPtr> by_text_;
   std::deque<std::string_view> queue_;
+  std::array<std::size_t, 8 * kMostStatements> seen_once_{};  // These are the hashes of texts.
 };
 
 }  // namespace quire::sql

@@ -371,7 +371,8 @@ void mark_unsure(ParsedExpr& expr) {
 }
 
 std::optional<Compare> accept_comparison(Lexer& lexer) {
-  if (lexer.peek().kind != Token::Kind::Symbol) return std::nullopt;
+  if (lexer.peek().kind != Token::Kind::Symbol || lexer.peek().is_any({",", ")"}))
+    return std::nullopt;
   if (lexer.accept("!=")) return Compare::NotEqual;
   if (lexer.accept("==")) return Compare::Equal;
   for (auto n = raw(Compare::Equal); n <= raw(Compare::GreaterEqual); ++n) {

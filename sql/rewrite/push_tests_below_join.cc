@@ -17,14 +17,15 @@ void take_own_tests(NodePtr& input, logical::Tests& tests) {
 }  // namespace
 
 NodePtr push_tests_below_join(const Node& node) {
+  const auto* join = node.as<logical::Join>();
+  const auto* outer = node.as<logical::OuterJoin>();
+  if (join == nullptr && outer == nullptr) return nullptr;
   std::vector<NodePtr> inputs = node.inputs;
-  if (const auto* outer = node.as<logical::OuterJoin>()) {
+  if (outer != nullptr) {
     logical::OuterJoin rest = *outer;
     take_own_tests(inputs[0], rest.tests);
     return inputs == node.inputs ? nullptr : make(std::move(rest), std::move(inputs));
   }
-  const auto* join = node.as<logical::Join>();
-  if (join == nullptr) return nullptr;
   logical::Join rest = *join;
   for (NodePtr& input : inputs) {
     // A test above an outer join must see its rows of NULLs too.

@@ -13,6 +13,7 @@ constexpr std::array kOnTheWayDown{drop_constant_tests,      factor_or,
 }  // namespace
 
 NodePtr apply_all(const NodePtr& root) {
+  if (root->inputs.empty()) return root;
   NodePtr node = root;
   for (const auto rule : kOnTheWayDown) {
     if (NodePtr rewritten = rule(*node)) node = std::move(rewritten);

@@ -247,16 +247,22 @@ TEST_CASE_METHOD(SqlSession,
   CHECK(compilations < runs / 2);
 }
 
-TEST_CASE("a repeated text finds its statement, until many others have come") {
+TEST_CASE("a repeated text finds its statement, until many others have been repeated") {
   sql::StatementCache cache;
-  const auto get = [&](const std::string& text) {
+  const auto get = [&](int number) {
+    const std::string text = fmt::format("select {}", number);
     return cache.get(text, [&] { return sql::parse(text); });
   };
-  const sql::PreparedPtr first = get("select 0");
-  for (int i = 1; i < 128; ++i) get(fmt::format("select {}", i));
-  CHECK(get("select 0") == first);
-  get("select 128");
-  CHECK(get("select 0") != first);
+  const auto get_twice = [&](int number) {
+    get(number);
+    return get(number);
+  };
+  const sql::PreparedPtr first = get_twice(0);
+  for (int i = 1; i < 128; ++i) get_twice(i);
+  for (int i = 1000; i < 3000; ++i) get(i);
+  CHECK(get(0) == first);
+  get_twice(128);
+  CHECK(get(0) != first);
 }
 
 TEST_CASE("the literals that a column is compared with become parameters, in place") {
@@ -280,6 +286,7 @@ TEST_CASE("texts that differ only in such literals share a statement") {
   const auto get = [&](const std::string& text) {
     return cache.get_shared(text, [&] { return sql::parse(text); }, values);
   };
+  get("select a from t where id = 16");
   const sql::PreparedPtr first = get("select a from t where id = 17");
   CHECK(get("select a from t where id = 42") == first);
   CHECK(values.at(0).get().integer() == 42);

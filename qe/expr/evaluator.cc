@@ -28,6 +28,12 @@ Selection without(Selection rows, Selection some, RowNumber* out) {
   });
 }
 
+// Throws if that many vectors for the batch would take much memory.
+void require_room(std::size_t vectors, const Batch& batch) {
+  if (batch.size > 1 && vectors * batch.size * sizeof(Datum) > BatchTooLarge::kBytes)
+    throw BatchTooLarge();
+}
+
 Datum logical_not(const Call& /*call*/, Datums args) { return Datum::of_bool(!args[0].is_true()); }
 
 }  // namespace
@@ -52,9 +58,7 @@ class Evaluator::Temporary : Immovable {
 
  private:
   Scratch& borrow() {
-    const std::size_t rows = owner_.batch_->size;
-    if (rows > 1 && owner_.scratch_in_use_ * rows * sizeof(Datum) > BatchTooLarge::kBytes)
-      throw BatchTooLarge();
+    require_room(owner_.scratch_in_use_, *owner_.batch_);
     if (owner_.scratch_in_use_ == owner_.scratch_.size())
       owner_.scratch_.push_back(std::make_unique<Scratch>());
     return *owner_.scratch_[owner_.scratch_in_use_++];
@@ -367,17 +371,22 @@ void Projection::add(const Expr& value) {
   result_.columns.emplace_back();
 }
 
-const Batch& Projection::evaluate(const Batch& input) {
+void Projection::start(const Batch& input) {
+  require_room(values_.size(), input);
   evaluator_.start(input);
   result_.size = input.size;
+}
+
+const Batch& Projection::evaluate(const Batch& input) {
+  start(input);
+  const Selection rows = input.all_rows();
   for (std::size_t i = 0; i < values_.size(); ++i)
-    result_.columns[i] = evaluator_.evaluate(*values_[i], input.all_rows(), storage_[i]);
+    result_.columns[i] = evaluator_.evaluate(*values_[i], rows, storage_[i]);
   return result_;
 }
 
 Selection Projection::evaluate_keys(const Batch& input) {
-  evaluator_.start(input);
-  result_.size = input.size;
+  start(input);
   if (rows_.size() < input.size) rows_.resize(input.size);
   Selection rows = input.all_rows();
   for (std::size_t i = 0; i < values_.size(); ++i) {

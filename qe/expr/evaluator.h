@@ -91,6 +91,8 @@ class Projection {
   const Batch& result() const { return result_; }
 
  private:
+  void start(const Batch& input);
+
   Evaluator evaluator_;
   std::vector<const Expr*> values_;
   std::vector<VectorBuffer> storage_;

@@ -156,10 +156,13 @@ TEST_CASE_METHOD(Tables, "every operator keeps to its budget, even a hash join o
   long_key.args.push_back(Expr::of(2, {.table = "", .name = "pad", .kind = Kind::Text}));
   Expr different = sql::call_of(Aggregation::Count, long_key);
   different.is_distinct = true;
+  const std::vector<SortKey> many_keys(
+      1100, {.value = Expr::around(Op::Negate, column(1), Kind::Integer), .ordering = {}});
   const std::vector<std::pair<OperatorPtr, std::size_t>> plans{
       {hashed(), 16'000},
       {hash_join(scan("l"), scan("r"), {.type = JoinType::Left}), 24'000},
       {distinct(scan("r"), {long_key}), 8000},
+      {qe::sort(limit(scan("r"), row_limit(1100)), many_keys, top(1)), 1},
       {aggregate(scan("r"), {column(0)}, {different}), 1},
       {aggregate(scan("r"), {column(1)}, {sql::call_of(Aggregation::Max, long_key)}), 8000},
       {qe::sort(scan("r"), std::vector<SortKey>{{.value = long_key, .ordering = {}}}, top(9000)),

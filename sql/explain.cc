@@ -54,8 +54,8 @@ std::vector<std::string> explain(const PhysicalPlan& plan, qe::Run& run,
                                  const CompilerStages* stages) {
   PlanWriter writer{.run = run, .stages = stages};
   if (stages != nullptr) {
-    writer.add("logical plan, as written", stages->bound);
-    writer.add("logical plan, rewritten", stages->rewritten);
+    writer.add("logical plan, before rewrites", stages->bound);
+    writer.add("logical plan, after rewrites", stages->rewritten);
     writer.add_line(0, "operators");
   }
   writer.add(plan, stages != nullptr ? 1 : 0);

@@ -235,6 +235,10 @@ std::optional<Command> accept_command(Lexer& lexer) {
   Lexer query = lexer;
   const sql::Mode mode = sql::accept_mode(query);
   if (query.peek().is("select") && starts_command(query)) {
+    if (mode.is_verbose)
+      fail_at(
+          lexer.peek().position, ErrorCode::Invalid,
+          "explain verbose is for SQL; this SELECT names its operators, and has no logical plan");
     lexer = query;
     lexer.expect("select");
     lexer.leave_sql();

@@ -164,7 +164,8 @@ class HashJoin final : public Operator {
 
   std::string describe(Parameters parameters) const override {
     const std::optional<IndexStart>& start = options_.index_start;
-    return "hash" + shape_.describe(parameters) +
+    return (shape_.inner_keys().empty() ? "block nested-loop" : "hash") +
+           shape_.describe(parameters) +
            (start ? fmt::format(", after {} rows by index", start->rows) : "");
   }
 

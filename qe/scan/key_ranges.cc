@@ -25,7 +25,7 @@ KeyRanges::KeyRanges(Run& run, rm::Index& index, const KeyTests& tests, ix::Dire
       index_(index),
       tests_(tests),
       direction_(direction),
-      finds_single_rows_(index.definition().is_unique() &&
+      finds_single_rows_(index.definition().is_unique() && !tests.lets_errors_pass &&
                          tests.fixed.size() == index.parts().size() &&
                          std::ranges::count(tests.fixed, Op::IsNull, &Expr::op) == 0),
       compared_(run),
@@ -38,7 +38,17 @@ KeyRanges::KeyRanges(Run& run, rm::Index& index, const KeyTests& tests, ix::Dire
   }
 }
 
-void KeyRanges::prepare(const Batch& outer) { keyed_rows_ = compared_.evaluate_keys(outer); }
+// If a batch of several rows fails, its cursor tries fewer, until the row that fails is alone.
+void KeyRanges::prepare(const Batch& outer) {
+  has_failed_ = false;
+  try {
+    keyed_rows_ = compared_.evaluate_keys(outer);
+  } catch (const Error& error) {
+    if (!tests_.lets_errors_pass || outer.size > 1 || !error.position()) throw;
+    keyed_rows_ = {};
+    has_failed_ = true;
+  }
+}
 
 void KeyRanges::start(std::size_t outer_row) {
   has_started_ = false;
@@ -136,6 +146,10 @@ bool KeyRanges::next_spelling(ix::KeyRange& range) {
 }
 
 bool KeyRanges::next(ix::KeyRange& range) {
+  if (std::exchange(has_failed_, false)) {
+    range = {};
+    return true;
+  }
   if (tests_.bounds.empty() || tests_.bounds[0].op != Op::Like) {
     if (!next_prefix()) return false;
     range = bounded_range();

@@ -20,6 +20,9 @@ struct KeyTests {
   std::vector<Expr> fixed;
   // These are for the next column: comparisons and "is not null", or else one "like".
   std::vector<Expr> bounds;
+  // If this is true, an outer row whose values raise an error gets the whole index as its range.
+  // The caller must then try the tests again on the rows that are found.
+  bool lets_errors_pass = false;
 };
 std::string describe(const KeyTests& tests, Parameters parameters);
 
@@ -60,8 +63,9 @@ class KeyRanges : Immovable {
   ix::Direction direction_;
   bool finds_single_rows_;
 
-  Projection compared_;   // All that the tests compare with, in their order.
-  Selection keyed_rows_;  // The outer rows for which none of those is NULL.
+  Projection compared_;      // All that the tests compare with, in their order.
+  Selection keyed_rows_;     // The outer rows for which none of those is NULL.
+  bool has_failed_ = false;  // The one outer row has raised an error, which the tests let pass.
   bool has_started_ = false;
   bool has_ended_ = false;
   std::vector<Datum> prefix_;  // The values of the fixed columns. Those of lists take turns.

@@ -109,7 +109,9 @@ Expr SelectBinder::bind_count(const Count& count) {
   Expr parameter = bind_value(std::get<ParsedExpr>(count), {});
   const Datum value = arguments_.value_of(parameter);
   if (value.kind() != Kind::Integer || value.integer() < 0)
-    fail_at(parameter.position, ErrorCode::WrongType, "{} is not a number of rows", quoted(value));
+    fail_at(parameter.position, ErrorCode::WrongType,
+            "{} is not a number of rows, which has an integer type and is not negative",
+            quoted(value));
   arguments_.require_row_count(parameter);
   return parameter;
 }

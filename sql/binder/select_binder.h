@@ -78,8 +78,9 @@ class SelectBinder : Immovable {
   std::vector<logical::Subquery> subqueries_;
   RelationId relations_ = 0;
   std::size_t tables_ = 0;  // The number of tables that the select at hand joins so far.
-  // This counts the cases and calls around the value at hand. In one, it may never be needed.
-  std::size_t guards_ = 0;
+  // This is true while binding an expression that may never be evaluated, such as a branch of a
+  // case. An error in constant folding then waits until run time.
+  bool is_guarded_ = false;
 };
 
 void refuse_aggregates(const Expr& expr);

@@ -43,6 +43,13 @@ void copy_operation(const ParsedExpr& parsed, Expr& expr) {
   expr.args = std::move(tests);
 }
 
+// Returns true for a false in an "and" and a true in an "or", after which nothing is evaluated.
+bool decides(const Expr& term, Op chain, const Arguments& arguments) {
+  if ((chain != Op::And && chain != Op::Or) || !is_given(term)) return false;
+  const Datum value = arguments.value_of(term);
+  return value.kind() == Kind::Bool && value.is_true() == (chain == Op::Or);
+}
+
 // The parser has packed each literal of a list with its position.
 template <class Visit>
 void for_each_literal(Bytes packed, const Visit& visit) {
@@ -96,9 +103,9 @@ void for_each_literal(Bytes packed, const Visit& visit) {
 }
 
 [[gnu::noinline]] void SelectBinder::bind_subquery(const Scope& scope, Expr& expr) {
-  const std::size_t guards = std::exchange(guards_, 0);
+  const bool was_guarded = std::exchange(is_guarded_, false);
   Block block = bind(unbound_[*expr.subquery], &scope);
-  guards_ = guards;
+  is_guarded_ = was_guarded;
   logical::Project& items = block.items;
   if (expr.op != Op::Exists && items.values.size() != 1)
     fail_at(expr.position, ErrorCode::Invalid, "this subquery has {} columns, where one is needed",
@@ -136,13 +143,14 @@ void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr&
   copy_operation(parsed, expr);
   const bool may_have_quantifier = parsed.op == Op::Aggregate && !parsed.args.empty();
   const auto plain = may_have_quantifier ? argument_without_quantifier(parsed, scope) : nullptr;
-  const std::size_t guard =
-      expr.op == Op::Case || expr.op == Op::CaseOf || expr.op == Op::Call ? 1 : 0;
-  guards_ += guard;
+  const bool was_guarded = is_guarded_;
+  is_guarded_ = is_guarded_ || expr.op == Op::Case || expr.op == Op::CaseOf || expr.op == Op::Call;
   expr.args.resize(parsed.args.size());
-  for (std::size_t i = 0; i < expr.args.size(); ++i)
+  for (std::size_t i = 0; i < expr.args.size(); ++i) {
     bind_into(plain ? *plain : parsed.args[i], scope, expr.args[i]);
-  guards_ -= guard;
+    is_guarded_ = is_guarded_ || decides(expr.args[i], expr.op, arguments_);
+  }
+  is_guarded_ = was_guarded;
 
   if (expr.subquery) {
     bind_subquery(scope, expr);
@@ -156,7 +164,7 @@ void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr&
   try {
     fold(expr, arguments_);
   } catch (const Error&) {
-    if (guards_ == 0) throw;  // Otherwise it fails when it is needed.
+    if (!is_guarded_) throw;  // A guarded expression fails when it is needed.
   }
 }
 

@@ -148,8 +148,10 @@ std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer) {
 
 Mode accept_mode(Lexer& lexer) {
   if (!lexer.accept("explain")) return {};
-  return {
-      .explains = true, .analyzes = lexer.accept("analyze"), .is_verbose = lexer.accept("verbose")};
+  const bool starts_verbose = lexer.accept("verbose");
+  return {.explains = true,
+          .analyzes = lexer.accept("analyze"),
+          .is_verbose = starts_verbose || lexer.accept("verbose")};
 }
 
 bool accept_explain_changes(Lexer& lexer) { return lexer.accept("explain", "changes"); }

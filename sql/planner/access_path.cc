@@ -37,7 +37,8 @@ double TableAccess::share_of_others(const Tests& tests, Tests used) const {
   std::ranges::sort(used);
   double share = 1;
   for (const Expr* test : tests) {
-    if (!std::ranges::binary_search(used, test)) share *= guess_share(*planning_, *test);
+    if (!std::ranges::binary_search(used, inner_test(test)))
+      share *= guess_share(*planning_, *test);
   }
   return share;
 }

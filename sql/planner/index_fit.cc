@@ -51,11 +51,18 @@ bool IndexFit::restricts(const Expr& test, std::size_t position, const RelationS
 IndexFit::IndexFit(const Planning& planning, const logical::Scan& scan, const rm::IndexDef& index,
                    const Tests& tests, const RelationSet& outer)
     : planning_(&planning), scan_(&scan), index_(&index) {
-  const auto choices = [&](const Expr* test) { return choices_left_by(planning, *test); };
-  for (const std::size_t position : index.columns) {
+  choose_tests(tests, outer);
+  lets_errors_pass_ = std::ranges::any_of(
+      tests, [&](const Expr* test) { return test != inner_test(test) && uses(inner_test(test)); });
+}
+
+void IndexFit::choose_tests(const Tests& tests, const RelationSet& outer) {
+  const auto choices = [&](const Expr* test) { return choices_left_by(*planning_, *test); };
+  for (const std::size_t position : index_->columns) {
     Tests found;
-    std::ranges::copy_if(tests, std::back_inserter(found),
-                         [&](const Expr* test) { return restricts(*test, position, outer); });
+    for (const Expr* test : tests) {
+      if (restricts(*inner_test(test), position, outer)) found.push_back(inner_test(test));
+    }
     if (found.empty()) return;
     const Expr* best = *std::ranges::min_element(found, {}, choices);
     if (choices(best) == HUGE_VAL) {
@@ -70,7 +77,7 @@ IndexFit::IndexFit(const Planning& planning, const logical::Scan& scan, const rm
     used_.push_back(best);
     ++fixed_;
     has_list_ = has_list_ || best->op == Op::In;
-    if (best->op == Op::In) descents_ *= std::max(members_of(planning, *best), 1.0);
+    if (best->op == Op::In) descents_ *= std::max(members_of(*planning_, *best), 1.0);
   }
 }
 
@@ -124,7 +131,7 @@ std::size_t IndexFit::gives(std::span<const SortKey> order, ix::Direction& direc
 }
 
 qe::KeyTests IndexFit::key_tests() const {
-  qe::KeyTests tests;
+  qe::KeyTests tests{.fixed = {}, .bounds = {}, .lets_errors_pass = lets_errors_pass_};
   for (const Expr* used : used_) {
     Expr& test = (tests.fixed.size() < fixed_ ? tests.fixed : tests.bounds).emplace_back(*used);
     if (test.op != Op::Compare || is_own_column(test.args[0])) continue;

@@ -9,8 +9,13 @@ namespace quire::sql {
 // The planner refers to the tests of the logical plan, and copies only those that it applies.
 using Tests = std::vector<const Expr*>;
 
-// It fixes as many leading columns as it can, and then bounds the next one. In an index on (shop,
-// day, item):
+// Returns the test inside an UnlessError, or else the test itself.
+inline const Expr* inner_test(const Expr* test) {
+  return test->op == Op::UnlessError ? test->args.data() : test;
+}
+
+// An IndexFit fixes as many leading columns as it can, and then bounds the next one. In an index on
+// (shop, day, item):
 //
 //   shop = 1 and day > 5 and item = 9    fixes shop and bounds day; a filter must test item
 //   shop in (1, 2) and day = 5           fixes both, in two descents
@@ -24,6 +29,8 @@ class IndexFit {
   const rm::IndexDef& index() const { return *index_; }
   const Tests& used() const { return used_; }
   bool uses(const Expr* test) const { return std::ranges::count(used_, test) > 0; }
+  // Returns true if one of the tests that it uses came from an UnlessError. See qe::KeyTests.
+  bool lets_errors_pass() const { return lets_errors_pass_; }
   std::size_t fixed_columns() const { return fixed_; }
   // Returns how many ranges it reads.
   double descents() const { return descents_; }
@@ -42,6 +49,7 @@ class IndexFit {
   bool is_own_column(const Expr& expr) const {
     return expr.op == Op::Column && relation_of(expr.column) == scan_->relation;
   }
+  void choose_tests(const Tests& tests, const RelationSet& outer);
   bool restricts(const Expr& test, std::size_t position, const RelationSet& outer) const;
   bool is_constant_column(std::size_t key_column) const;
 
@@ -52,6 +60,7 @@ class IndexFit {
   std::size_t fixed_ = 0;
   double descents_ = 1;
   bool has_list_ = false;
+  bool lets_errors_pass_ = false;
 };
 
 }  // namespace quire::sql

@@ -26,7 +26,8 @@ bool tries_own_branches(const AccessPath& path) {
 }  // namespace
 
 bool AccessPath::settles(const Expr* test) const {
-  return method == Method::IndexScan && test->op != Op::Like && searches[0].uses(test);
+  return method == Method::IndexScan && test->op != Op::Like && searches[0].uses(test) &&
+         !searches[0].lets_errors_pass();
 }
 
 qe::ScanTarget TableAccess::target_for(const RowLayout& layout) const {
@@ -39,13 +40,13 @@ qe::SearchPtr TableAccess::search(const AccessPath& path, const RowLayout& colum
                                   const RowLayout& outer) const {
   std::vector<qe::KeyTests> key_tests;
   for (const IndexFit& fit : path.searches) {
-    auto [fixed, bounds] = fit.key_tests();
-    for (const Expr& test : fixed) {
+    qe::KeyTests& tests = key_tests.emplace_back(fit.key_tests());
+    for (const Expr& test : tests.fixed) {
       if (test.op == Op::Compare && test.args[1].op == Op::Parameter)
         planning_->searched_parameters.push_back(test.args[1].parameter);
     }
-    key_tests.push_back(
-        {.fixed = placed(std::move(fixed), outer), .bounds = placed(std::move(bounds), outer)});
+    tests.fixed = placed(std::move(tests.fixed), outer);
+    tests.bounds = placed(std::move(tests.bounds), outer);
   }
   qe::ScanTarget target = target_for(columns);
   qe::SearchPtr scan;

@@ -9,10 +9,12 @@ bool is_constant(const Expr& test) { return test.op == Op::Constant; }
 bool is_always_true(const Expr& test) { return is_constant(test) && test.constant.get().is_true(); }
 
 bool can_simplify(const Expr& test) {
-  return is_always_true(test) || (test.op == Op::Or && std::ranges::any_of(test.args, is_constant));
+  return is_constant(test) || (test.op == Op::Or && std::ranges::any_of(test.args, is_constant));
 }
 
+// No row reaches the tests after one that is never true, so those are dropped too.
 void add_simplified(Expr test, logical::Tests& tests) {
+  if (!tests.empty() && is_constant(tests.back())) return;
   if (test.op == Op::Or) {
     if (std::ranges::any_of(test.args, is_always_true)) return;
     std::erase_if(test.args, is_constant);

@@ -81,8 +81,45 @@ void protect_key(Expr& test, const JoinedTables& joined) {
   }
 }
 
+// A join works out its keys and its index's bounds for every left row, before it tries any test. In
+// "left join u on b <> 0 and k = a / b", the key must therefore be "case when b <> 0 then a / b
+// end".
+void guard_left_values(Expr& test, const logical::Tests& guards, const RelationSet& right) {
+  if (guards.empty() || !relations_of(test).overlaps(right)) return;
+  for (Expr& arg : test.args) {
+    if (test.op == Op::And || test.op == Op::Or) {
+      guard_left_values(arg, guards, right);
+    } else if (can_fail(arg) && !relations_of(arg).overlaps(right)) {
+      Expr guarded = Expr::around(Op::Case, Expr::all_of(guards), arg.kind);
+      guarded.args.push_back(std::move(arg));
+      guarded.args.emplace_back();
+      arg = std::move(guarded);
+    }
+  }
+}
+
 // A test of a left join decides which rows get NULLs, so it cannot be tried again later. It waits
-// for the inner joins instead, and for the tests before it in its own "on".
+// for the inner joins instead, and for the tests before it in its own "on". An index cannot serve a
+// test that waits, and so is given a copy that lets errors pass.
+logical::Tests protected_on(const logical::Tests& written, const RelationSet& right,
+                            JoinedTables joined) {
+  logical::Tests tests;
+  logical::Tests of_left_side;
+  for (Expr test : written) {
+    guard_left_values(test, of_left_side, right);
+    if (may_be_join_key(test)) {
+      protect_key(test, joined);
+    } else if (can_fail(test) && joined.has_any_of(test)) {
+      if (relations_of(test).overlaps(right)) let_errors_pass(tests.emplace_back(test));
+      joined.keep_behind_guards(test);
+    }
+    joined.add(test);
+    if (!relations_of(test).overlaps(right)) of_left_side.push_back(test);
+    tests.push_back(std::move(test));
+  }
+  return tests;
+}
+
 void protect_outer_joins(std::vector<NodePtr>& inputs, const logical::Tests& tests) {
   RelationSet inner;
   for (const NodePtr& input : inputs) {
@@ -95,17 +132,9 @@ void protect_outer_joins(std::vector<NodePtr>& inputs, const logical::Tests& tes
   for (NodePtr& input : inputs) {
     const auto* outer = input->as<logical::OuterJoin>();
     if (outer == nullptr || std::ranges::none_of(outer->tests, can_fail)) continue;
-    logical::OuterJoin guarded = *outer;
-    JoinedTables joined = inner_joins;
-    for (Expr& test : guarded.tests) {
-      if (may_be_join_key(test)) {
-        protect_key(test, joined);
-      } else if (can_fail(test)) {
-        joined.keep_behind_guards(test);
-      }
-      joined.add(test);
-    }
-    input = make(std::move(guarded), input->inputs);
+    input = make(
+        logical::OuterJoin{outer->type, protected_on(outer->tests, input->relations, inner_joins)},
+        input->inputs);
   }
 }
 

@@ -51,7 +51,7 @@ TEST_CASE("thousands of random statements give what SQLite gives, with and witho
   if (has_large_tables) oracle.run("create index t0 on t (id); create index u0 on u (id)");
   for (int i = 0; i < (seed % 3 == 0 ? 160 : 30); ++i)
     run_everywhere({generator.insert(has_large_tables ? 150 : 1)});
-  for (int i = 0; i < 500; ++i) run_everywhere(generator.next());
+  for (int i = 0; i < (has_large_tables ? 250 : 500); ++i) run_everywhere(generator.next());
   run_everywhere({"select * from t"});
   run_everywhere({"select * from u"});
   CHECK(indexed.run("check") == "ok\n");

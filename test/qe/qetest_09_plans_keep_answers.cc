@@ -77,6 +77,17 @@ TEST_CASE_METHOD(Settings, "a test does not fail on a row that a join excludes b
        "\n7"},
       {"select v from kinds left join s on s.k = kinds.k and cast(v as int) > 0", "7"},
       {"select v from kinds left join s using (k) where cast(v as int) > 0", "7"},
+      {"select count(id) from s left join u on z <> 0 and id = 14 / z", "1"},
+      {"select count(id) from s left join u on z > 0 and id > 14 / z and id < big + 8", "3"},
+      {"select count(id) from s left join u on z = 2 and (id = 14 / z or id = cast(v as int))",
+       "1"},
+      {"select count(id) from s left join u on 1 = 0 and id = 14 / z", "0"},
+      {"select id from s, kinds, u where s.k = kinds.k and id between cast(v as int) and big + 6",
+       "7\n7"},
+      {"select count(id) from s join kinds using (k) left join u on id between 14 / z and big + 6",
+       "2"},
+      {"select id from u where '' = '' or id = cast('' as int)", "7\n8"},
+      {"select count(*) from s left join u on 0 <> 0 and id = 100 / 0", "4"},
       {"select v from s left join u using (k) where id = 7 and cast(v as int) > 0", "7"},
       {"select v from (select distinct k, v from s) join kinds using (k) where cast(v as int) > 0",
        "7"},
@@ -92,6 +103,9 @@ TEST_CASE_METHOD(Settings, "a test does not fail on a row that a join excludes b
 TEST_CASE_METHOD(Settings, "a test still fails on a row that reaches it") {
   CHECK_HAS(run("select v from s join u using (k) where cast(v as int) > 0"), "cannot cast 'abc'");
   CHECK_HAS(run("select v from u left join s on s.k = u.k and 1 / z > 0"), "division by zero");
+  CHECK_HAS(run("select id from s, u where id > z and id < big + 1"), "overflow");
+  CHECK_HAS(run("select id from s left join u on id > z and id < big + 1"), "overflow");
+  CHECK_HAS(run("select id from u where 1 = 1 and id = 1 / 0"), "division by zero");
   CHECK_HAS(run("explain select v from s join kinds using (k) where 10 / z > 1"),
             "unless_error((10 / z) > 1)");
 }

@@ -62,6 +62,7 @@ TEST_CASE_METHOD(Rewrites, "constant tests are dropped") {
   CHECK(plan("s where a = 1 or 2 > 1") == "s");
   CHECK(plan("s where null or (a = 1 and b = 2)") == "filter a = 1 and b = 2 [s]");
   CHECK(plan("s left join t on true and k = id") == "join [s, left join on k = id [t]]");
+  CHECK(plan("s where a = 1 and 1 = 2 and b = 2") == "filter a = 1 and false [s]");
   CHECK(plan("s where not (null or a = 1)") == "unchanged");
 }
 
@@ -174,11 +175,11 @@ TEST_CASE_METHOD(Rewrites, "explain verbose shows each stage, and the rows that 
   const auto execution =
       execute(session(), "explain verbose select a from s where (id < 9 and b = 0) or id < 9");
   while (execution->next()) lines.emplace_back(execution->row()[0].text());
-  CHECK(join(lines, "\n") == R"(logical plan, as written
+  CHECK(join(lines, "\n") == R"(logical plan, before rewrites
   project a
     filter (id < 9 and b = 0) or id < 9
       scan s
-logical plan, rewritten
+logical plan, after rewrites
   project a
     filter id < 9
       scan s

@@ -39,7 +39,8 @@ std::string parameterized(std::string_view text) {
   return words;
 }
 
-// A statement with a "?" in place of some of its integers and texts.
+// A statement with a "?" in place of some of its integers and texts. A 0 stays, since it may be
+// the guard of a division.
 class Template {
  public:
   Template(const std::string& text, Random& random) : random_(random) {
@@ -52,7 +53,7 @@ class Template {
             (token.kind == sql::Token::Kind::Number && !contains(std::string(token.text), "."))) ||
           !last.is_any(
               {"=", "<", ">", "<=", ">=", "<>", "between", "like", "limit", "offset", "when"}) ||
-          random.one_in(4))
+          token.text == "0" || random.one_in(4))
         continue;
       holes_.push_back({.before = text.substr(copied, token.position - copied),
                         .is_text = is_text,

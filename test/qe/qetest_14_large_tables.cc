@@ -71,6 +71,22 @@ TEST_CASE("a query for a few of 200,000 rows reads under 100 pages") {
       {"select o.id, amount from orders o left join payments on sale = o.id order by o.id desc "
        "limit 2",
        "199999, 199998,98 "},
+      // Joins by ranges and by values that could raise an error.
+      {"select count(note) from wanted w join orders o on o.id between w.id - 1 and w.id + 1",
+       "9 "},
+      {"select count(note) from wanted v, wanted w, orders o where v.id = w.id and o.id >= 2 * "
+       "w.id "
+       "/ 2 and o.id < cast(w.id || '' as int) + 2",
+       "6 "},
+      {"select count(note) from wanted v join wanted w using (id) left join orders o on o.id "
+       "between w.id - 1 and w.id + 1",
+       "9 "},
+      {"select count(note) from wanted v join wanted w using (id) join orders o on o.id = w.id + 1 "
+       "or o.id = w.id - 1",
+       "6 "},
+      {"select count(note) from wanted v join wanted w using (id) left join orders o on w.id > 6 "
+       "and (o.id = 7 / (w.id - 6) or o.id = w.id - 1)",
+       "5 "},
       // A join key that every branch of an "or" has.
       {"select p.id from orders o, payments p where (sale = o.id and customer = 2 and amount = 2) "
        "or (o.id = sale and customer = 4 and amount = 5 and o.id < 9) order by 1",

@@ -121,6 +121,7 @@ std::string SqlGenerator::test(int depth) {
     const std::string text = any(
         {"(@.a > # or @.a = # and @.b > {int})", "(@.b < # or (@.b = # and @.id <= {id}))",
          "(@.a = # and {test} or {test} and # = @.a)", "(@.a = # or @.a = {int?} or @.a = {any})",
+         "(@.b <> 0 and @.a / @.b {op} #)", "(@.a = 0 or # % @.a = 0)",
          "@.id {not}in (select {all}id from {table})", "@.id {not}in (select a from {table})"},
         std::min(depth, 0));
     return with_each(with_each(text, '@', any({"{T}"})), '#', literal("int"));
@@ -178,9 +179,15 @@ std::string SqlGenerator::link(const std::string& other) {
   const std::string text =
       has_large_tables_ || random_.one_in(3)
           ? any({"{J}.id = @.id", "@.b = {J}.id", "{J}.id = @.id + 1", "{J}.id = @.a",
+                 "@.b <> 0 and {J}.id = @.id / @.b",
+
                  "({J}.id = @.id and {test} or {test} and @.id = {J}.id)"})
           : any({"{J}.a = @.a", "{J}.s = @.s", "{J}.d = @.a", "{J}.a = @.b and {J}.b = @.a",
-                 "{J}.id between @.id and @.id + 2", "({J}.id = @.a or {J}.s = @.s and {J}.a = 1)",
+                 "{J}.id between @.id and @.id + 2",
+                 "@.a > 0 and {J}.id between @.id / @.a and @.id / @.a + 1",
+                 "{J}.a = @.b and {J}.a <> 0 and {J}.b <= @.a / @.b",
+                 "{J}.a = @.b and {J}.a > 0 and ({J}.id = @.id / @.b or {J}.id = 6 / @.b)",
+                 "({J}.id = @.a or {J}.s = @.s and {J}.a = 1)",
                  "{J}.s like @.s || '%' and {J}.a = @.a", "{J}.a = @.a and {J}.b > @.b"});
   return with_each(text, '@', other) + any({"", "", " and {test}"}, 1);
 }

@@ -2,9 +2,9 @@
 // columns (id, a, b, d, s, r, e): three integers, a float, text, a real and a double.
 //
 // The two differ by design on dividing by zero, on mixing text with numbers, and in how they print
-// bools, so no statement does those. Floats are quarters, whose sums are exact in any order. SQLite
-// has no real, so r and e have tenths, which are never computed with. Rounding them to a real keeps
-// their order and how they print.
+// bools, so no statement does those. A division by a column has a guard before it. Floats are
+// quarters, whose sums are exact in any order. SQLite has no real, so r and e have tenths, which
+// are never computed with. Rounding them to a real keeps their order and how they print.
 #pragma once
 
 #include "test/support/helpers.h"

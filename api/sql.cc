@@ -117,7 +117,7 @@ OpenPtr open_text(TransactionState& transaction, std::string_view text, Paramete
   std::vector<OwnedDatum> literals;
   OpenPtr open =
       open_prepared(transaction, has_parameters ? cache.get(text, parse)
-                                                : cache.get_shared(text, parse, literals));
+                                                : cache.get_parameterized(text, parse, literals));
   if (!literals.empty()) open->written = text;
   open->literals = std::move(literals);
   return open;

@@ -51,7 +51,7 @@ class Executor {
     const auto notice = [&](const std::string& text) { console_.notice(text); };
     std::vector<OwnedDatum> literals;
     sql::Execution execution(session_,
-                             statements().get_shared(
+                             statements().get_parameterized(
                                  text_, [&] { return std::move(statement); }, literals),
                              {.explain_changes = inspect::explain_changes, .notice = notice});
     execution.start_with(literals);

@@ -125,7 +125,7 @@ class InsertCursor final : public ChangeCursor {
   void prepare(const Batch& /*batch*/) override {
     const auto& [columns, formulas] = insertion_.defaults;
     for (std::size_t i = 0; i < columns.size(); ++i)
-      new_row_[columns[i]] = given_value(formulas[i], run().parameters());
+      new_row_[columns[i]] = value_in_run(formulas[i], run().parameters());
   }
 
   void change(const Batch& batch, std::size_t row) override {

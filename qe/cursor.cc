@@ -19,23 +19,23 @@ const Batch* Cursor::produce_and_count(std::size_t wanted) {
   const rbf::Transaction& transaction = run_.session().transaction();
   const std::uint64_t before = transaction.reads();
   const Batch* batch = produce(wanted);
-  statistics_->page_reads += transaction.reads() - before;
-  if (batch != nullptr) statistics_->rows += batch->size;
+  counters_->page_reads += transaction.reads() - before;
+  if (batch != nullptr) counters_->rows += batch->size;
   return batch;
 }
 
 const Batch* Cursor::next(std::size_t wanted) {
   wanted = std::min({wanted, most_rows_, most_at_once_});
   if (left_over_ == 0) {
-    produced_ = statistics_ == nullptr ? produce(wanted) : produce_and_count(wanted);
+    produced_ = counters_ == nullptr ? produce(wanted) : produce_and_count(wanted);
     if (produced_ == nullptr) return nullptr;
     left_over_ = produced_->size;
   }
   const std::size_t count = std::min(wanted, left_over_);
   start_of_part_ = produced_->size - left_over_;
   left_over_ -= count;
-  rows_given_ += count;
-  run_.session().tick("reading", rows_given_, count);
+  rows_returned_ += count;
+  run_.session().tick("reading", rows_returned_, count);
   if (count == produced_->size) return produced_;
 
   part_.columns.clear();
@@ -47,17 +47,17 @@ const Batch* Cursor::next(std::size_t wanted) {
 
 void Cursor::put_back(std::size_t rows) {
   left_over_ += rows;
-  rows_given_ -= rows;
+  rows_returned_ -= rows;
 }
 
 std::size_t Cursor::rows_to_ask(std::size_t wanted) const {
-  const std::uint64_t taken = input().rows_given();
-  if (taken <= rows_given_ || !run_.may_read_ahead()) return wanted;
-  return std::clamp<std::uint64_t>((taken - rows_given_) / 2, wanted, most_rows_);
+  const std::uint64_t taken = input().rows_returned();
+  if (taken <= rows_returned_ || !run_.may_read_ahead()) return wanted;
+  return std::clamp<std::uint64_t>((taken - rows_returned_) / 2, wanted, most_rows_);
 }
 
 void Cursor::start_again() {
-  left_over_ = rows_given_ = 0;
+  left_over_ = rows_returned_ = 0;
   most_at_once_ = kBatchRows;
   reset();
 }
@@ -89,7 +89,7 @@ const Batch* BufferedCursor::produce(std::size_t wanted) {
 bool RowReader::next() {
   constexpr std::size_t kFirstBatch = 16;
   if (batch_ == nullptr || next_row_ == batch_->size) {
-    const std::uint64_t grown = std::max<std::uint64_t>(kFirstBatch, 2 * rows_->rows_given());
+    const std::uint64_t grown = std::max<std::uint64_t>(kFirstBatch, 2 * rows_->rows_returned());
     batch_ = nullptr;
     batch_ = rows_->next(run_->may_read_ahead() ? grown : 1);
     if (batch_ == nullptr) return false;

@@ -2,8 +2,9 @@
 //
 //   while (const Batch* batch = cursor->next(kBatchRows)) use(*batch);
 //
-// The caller says how many rows it wants, and a cursor does no more work than those need. That is
-// how a limit stops a scan, and how a loop that asks for one row may change the table between rows.
+// The caller says how many rows it wants. Unless a cursor must read all its input, as a sort must,
+// or Run::may_read_ahead() is true, it reads only what those rows need. That is how a limit stops a
+// scan, and how a loop that asks for one row may change the table between rows.
 #pragma once
 
 #include "qe/batch.h"
@@ -33,8 +34,8 @@ class Cursor : Immovable {
   void close();
 
   // Returns the number of rows that it has given since it started.
-  std::uint64_t rows_given() const { return rows_given_; }
-  void count_into(Statistics* statistics) { statistics_ = statistics; }
+  std::uint64_t rows_returned() const { return rows_returned_; }
+  void count_into(OperatorCounters* counters) { counters_ = counters; }
 
  protected:
   // `width` is about how many values it holds for each row. Very wide rows come in smaller batches.
@@ -50,6 +51,7 @@ class Cursor : Immovable {
   Run& run() const { return run_; }
   Cursor& input(std::size_t which = 0) const { return *inputs_[which]; }
   const CursorPtr& shared_input(std::size_t which) const { return inputs_[which]; }
+  // Returns the largest batch that rows of this width may fill.
   std::size_t most_rows() const { return most_rows_; }
   // Returns how many rows to ask of the first input. A cursor that has dropped many rows asks for
   // more than it wants, if it may, so that a rare match is not looked for one row at a time.
@@ -69,8 +71,8 @@ class Cursor : Immovable {
   std::size_t left_over_ = 0;  // The last rows of produced_ that are still to be given.
   std::size_t start_of_part_ = 0;
   Batch part_;
-  std::uint64_t rows_given_ = 0;
-  Statistics* statistics_ = nullptr;
+  std::uint64_t rows_returned_ = 0;
+  OperatorCounters* counters_ = nullptr;
 };
 
 template <class Step>

@@ -35,8 +35,8 @@ class DistinctCursor final : public Cursor {
     const auto encode = [&](const Batch& batch) { keys_.encode_for_sorting(batch); };
     while (const Batch* batch = input().next(rows_to_ask(wanted), encode)) {
       keys_.hash(batch->all_rows());
-      room_.resize(batch->size);
-      const Selection new_rows = keep_if(batch->all_rows(), room_.data(),
+      selection_buffer_.resize(batch->size);
+      const Selection new_rows = keep_if(batch->all_rows(), selection_buffer_.data(),
                                          [&](std::size_t row) { return is_new(*batch, row); });
       if (!new_rows.empty()) return &selector_.select(*batch, new_rows);
     }
@@ -44,17 +44,17 @@ class DistinctCursor final : public Cursor {
   }
 
   bool is_new(const Batch& batch, std::size_t row) {
-    const DuplicateFilter::Verdict verdict = seen_->judge(keys_.hashed(row));
-    if (verdict == DuplicateFilter::Verdict::Unknown) {
+    const DuplicateFilter::Occurrence occurrence = seen_->check(keys_.hashed(row));
+    if (occurrence == DuplicateFilter::Occurrence::Unknown) {
       packed_.clear();
-      packed_.put<std::uint64_t>(big_endian(input().rows_given() - batch.size + row));
+      packed_.put<std::uint64_t>(big_endian(input().rows_returned() - batch.size + row));
       pack(batch, row, packed_);
-      seen_->put_off(keys_[row], packed_);
+      seen_->defer(keys_[row], packed_);
     }
-    return verdict == DuplicateFilter::Verdict::First;
+    return occurrence == DuplicateFilter::Occurrence::First;
   }
 
-  // The rows that were put off come after all the others, in the order of their arrival.
+  // The rows that were deferred come after all the others, in the order of their arrival.
   void sort_late_rows() {
     rbf::ExternalSort& late = late_rows_.emplace(run().disk(), run().options().memory_budget / 2);
     seen_->finish([&](Bytes row) { late.add(row.first(kArrivalSize), row.subspan(kArrivalSize)); });
@@ -68,7 +68,7 @@ class DistinctCursor final : public Cursor {
 
   BatchKeys keys_;
   std::optional<DuplicateFilter> seen_;
-  std::vector<RowNumber> room_;
+  std::vector<RowNumber> selection_buffer_;
   BatchSelector selector_;
   Buffer packed_;
   std::optional<rbf::ExternalSort> late_rows_;

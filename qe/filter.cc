@@ -18,11 +18,13 @@ class FilterCursor final : public Cursor {
 
  private:
   const Batch* produce(std::size_t wanted) override {
-    if (!reads_columns_ && rows_given() == 0 && select(one_empty_row()).empty()) return nullptr;
+    // A test that reads no column is tried once, before any row is read.
+    if (!reads_columns_ && rows_returned() == 0 && select(one_empty_row()).empty()) return nullptr;
     Selection passed;
     const auto try_test = [&](const Batch& batch) {
       passed = reads_columns_ ? select(batch) : batch.all_rows();
     };
+    // next() calls try_test on each batch, and takes fewer rows if that throws.
     while (const Batch* batch = input().next(rows_to_ask(wanted), try_test)) {
       if (!passed.empty()) return &selector_.select(*batch, passed);
     }
@@ -30,15 +32,15 @@ class FilterCursor final : public Cursor {
   }
 
   Selection select(const Batch& batch) {
-    if (room_.size() < batch.size) room_.resize(batch.size);
+    if (selection_buffer_.size() < batch.size) selection_buffer_.resize(batch.size);
     evaluator_.start(batch);
-    return evaluator_.select(test_, batch.all_rows(), room_.data());
+    return evaluator_.select(test_, batch.all_rows(), selection_buffer_.data());
   }
 
   const Expr& test_;
   bool reads_columns_;
   Evaluator evaluator_;
-  std::vector<RowNumber> room_;  // The selection vector lies here.
+  std::vector<RowNumber> selection_buffer_;
   BatchSelector selector_;
 };
 

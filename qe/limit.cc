@@ -5,7 +5,7 @@ namespace quire::qe {
 namespace {
 
 std::uint64_t number_of_rows(const Expr& given, Parameters parameters) {
-  return static_cast<std::uint64_t>(given_value(given, parameters).integer());
+  return static_cast<std::uint64_t>(value_in_run(given, parameters).integer());
 }
 
 class LimitCursor final : public Cursor {
@@ -18,13 +18,13 @@ class LimitCursor final : public Cursor {
     const std::uint64_t end = limit_.rows_needed(run().parameters());
     const std::uint64_t offset = number_of_rows(limit_.offset, run().parameters());
     if (offset == end || (!keeps_skipped_ && !skip_to(offset))) return nullptr;
-    const std::uint64_t left = end - input().rows_given();
+    const std::uint64_t left = end - input().rows_returned();
     return left == 0 ? nullptr : input().next(std::min<std::uint64_t>(wanted, left));
   }
 
   bool skip_to(std::uint64_t offset) {
-    while (input().rows_given() < offset) {
-      if (input().next(offset - input().rows_given()) == nullptr) return false;
+    while (input().rows_returned() < offset) {
+      if (input().next(offset - input().rows_returned()) == nullptr) return false;
     }
     return true;
   }

@@ -30,7 +30,7 @@ class Operator : Immovable {
   // The operator and the run must outlive the cursor.
   CursorPtr open(Run& run) const {
     CursorPtr cursor = make_cursor(run);
-    cursor->count_into(run.statistics_of(*this));
+    cursor->count_into(run.counters_of(*this));
     return cursor;
   }
 
@@ -69,20 +69,21 @@ struct RowLimit {
   // Returns the count and the offset together.
   std::uint64_t rows_needed(Parameters parameters) const;
 };
-// Gives the rows that the limit says. If it `keeps_skipped`, it gives those of the offset too.
+// Gives the rows that the limit says. If `keeps_skipped` is true, it gives those of the offset too.
 OperatorPtr limit(const OperatorPtr& input, RowLimit limit, bool keeps_skipped = false);
 std::string describe(const RowLimit& limit, bool keeps_skipped, Parameters parameters);
 
 // Gives the first of the rows for which the keys are equal, in the order they came.
 OperatorPtr distinct(const OperatorPtr& input, std::vector<Expr> keys);
 
-// Top spares a sort most of its work.
-struct Top {
+// SortHints let a sort keep only its first rows (a top-N sort), and use the order that its input
+// already has.
+struct SortHints {
   std::optional<RowLimit> limit = {};  // No rows beyond this limit will be asked for.
   std::size_t sorted_keys = 0;         // The input is in the order of this many keys already.
 };
 // A sort reads all its input before it gives a row, and is stable. So with no keys it only holds
 // the rows, while their tables are changed.
-OperatorPtr sort(const OperatorPtr& input, std::vector<SortKey> keys, Top top = {});
+OperatorPtr sort(const OperatorPtr& input, std::vector<SortKey> keys, SortHints hints = {});
 
 }  // namespace quire::qe

@@ -25,7 +25,7 @@ struct RunOptions {
 };
 
 // These are the figures that `explain analyze` shows for an operator.
-struct Statistics {
+struct OperatorCounters {
   std::uint64_t rows = 0;
   std::uint64_t page_reads = 0;
 };
@@ -72,11 +72,11 @@ class Run : Immovable {
   // Forgets all that was worked out from the parameters and the tables, before another run.
   void reset();
 
-  // Cursors that are opened after this call keep statistics.
+  // Cursors that are opened after this call count their rows and page reads.
   void start_counting() { is_counting_ = true; }
   // Returns null unless it is counting.
-  Statistics* statistics_of(const Operator& op) {
-    return is_counting_ ? &statistics_[&op] : nullptr;
+  OperatorCounters* counters_of(const Operator& op) {
+    return is_counting_ ? &counters_[&op] : nullptr;
   }
 
   std::uint64_t rows_changed() const { return rows_changed_; }
@@ -90,7 +90,7 @@ class Run : Immovable {
   std::vector<OwnedDatum> parameters_;
   std::map<std::shared_ptr<const InList>, std::unique_ptr<ValueSet>> lists_;
   bool is_counting_ = false;
-  std::map<const Operator*, Statistics> statistics_;
+  std::map<const Operator*, OperatorCounters> counters_;
   std::uint64_t rows_changed_ = 0;
   std::vector<std::unique_ptr<Subquery>> subqueries_;  // Each is at the place of its number.
 };

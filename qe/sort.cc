@@ -64,9 +64,9 @@ class BestRows {
 
 class SortCursor final : public BufferedCursor {
  public:
-  SortCursor(Run& run, CursorPtr from, std::span<const SortKey> keys, const Top& top,
+  SortCursor(Run& run, CursorPtr from, std::span<const SortKey> keys, const SortHints& hints,
              std::size_t width)
-      : BufferedCursor(run, width, {std::move(from)}), keys_(run, keys), top_(top) {}
+      : BufferedCursor(run, width, {std::move(from)}), keys_(run, keys), hints_(hints) {}
 
  private:
   void fill(BatchBuffer& out, std::size_t wanted) override {
@@ -82,8 +82,8 @@ class SortCursor final : public BufferedCursor {
   void read_input() {
     const Run::ReadAhead read_ahead(run());
     rbf::ExternalSort& sorter = sorter_.emplace(run().disk(), run().options().memory_budget);
-    if (top_.limit) {
-      BestRows best(top_.limit->rows_needed(run().parameters()));
+    if (hints_.limit) {
+      BestRows best(hints_.limit->rows_needed(run().parameters()));
       const bool has_all = select_best(best);
       best.move_to(sorter);
       if (has_all) return;
@@ -101,14 +101,14 @@ class SortCursor final : public BufferedCursor {
   bool select_best(BestRows& best) {
     if (best.is_full()) return true;
     // An input that is partly sorted is seldom read to its end, so it is read in small batches.
-    const std::uint64_t needed = top_.limit->rows_needed(run().parameters());
+    const std::uint64_t needed = hints_.limit->rows_needed(run().parameters());
     const std::size_t wanted =
-        top_.sorted_keys > 0 ? std::min<std::uint64_t>(needed, most_rows()) : most_rows();
+        hints_.sorted_keys > 0 ? std::min<std::uint64_t>(needed, most_rows()) : most_rows();
     while (const Batch* batch = next_with_keys(rows_to_ask(wanted))) {
       for (std::size_t row = 0; row < batch->size; ++row) {
         if (!best.is_full() || compare_bytes(keys_[row], best.worst_key()) < 0) {
           best.add(keys_[row], *batch, row);
-        } else if (top_.sorted_keys > 0 && is_past(row, best.worst_key())) {
+        } else if (hints_.sorted_keys > 0 && is_past(row, best.worst_key())) {
           return true;
         }
       }
@@ -121,7 +121,7 @@ class SortCursor final : public BufferedCursor {
   // later row can then be better.
   bool is_past(std::size_t row, Bytes key) {
     packed_.clear();
-    for (std::size_t i = 0; i < top_.sorted_keys; ++i)
+    for (std::size_t i = 0; i < hints_.sorted_keys; ++i)
       append_sort_key(keys_.values().columns[i][row], packed_);
     return common_prefix(keys_[row], key) < packed_.size();
   }
@@ -132,35 +132,35 @@ class SortCursor final : public BufferedCursor {
   }
 
   BatchKeys keys_;
-  const Top& top_;
+  const SortHints& hints_;
   std::optional<rbf::ExternalSort> sorter_;
   Buffer packed_;
 };
 
 class Sort final : public Operator {
  public:
-  Sort(const OperatorPtr& from, std::vector<SortKey> keys, Top top)
-      : Operator({from}, from->columns()), keys_(std::move(keys)), top_(std::move(top)) {}
+  Sort(const OperatorPtr& from, std::vector<SortKey> keys, SortHints hints)
+      : Operator({from}, from->columns()), keys_(std::move(keys)), hints_(std::move(hints)) {}
 
   std::string describe(Parameters parameters) const override {
     if (keys_.empty()) return "hold";
     return "sort by " + qe::describe(keys_, parameters) +
-           (top_.limit ? fmt::format(", top {}", top_.limit->rows_needed(parameters)) : "");
+           (hints_.limit ? fmt::format(", top {}", hints_.limit->rows_needed(parameters)) : "");
   }
 
  private:
   CursorPtr make_cursor(Run& run) const override {
-    return std::make_shared<SortCursor>(run, open_input(run), keys_, top_, width());
+    return std::make_shared<SortCursor>(run, open_input(run), keys_, hints_, width());
   }
 
   std::vector<SortKey> keys_;
-  Top top_;
+  SortHints hints_;
 };
 
 }  // namespace
 
-OperatorPtr sort(const OperatorPtr& input, std::vector<SortKey> keys, Top top) {
-  return std::make_shared<Sort>(input, std::move(keys), std::move(top));
+OperatorPtr sort(const OperatorPtr& input, std::vector<SortKey> keys, SortHints hints) {
+  return std::make_shared<Sort>(input, std::move(keys), std::move(hints));
 }
 
 }  // namespace quire::qe

@@ -12,7 +12,7 @@ class SingleRowCursor final : public Cursor {
 
  private:
   const Batch* produce(std::size_t /*wanted*/) override {
-    return rows_given() == 0 ? &one_empty_row() : nullptr;
+    return rows_returned() == 0 ? &one_empty_row() : nullptr;
   }
 };
 
@@ -50,7 +50,7 @@ class ListedRowsCursor final : public BufferedCursor {
       const auto& [place, formula] = list_.formulas[next_formula_];
       if (place >= row_start_ + row_.size()) break;
       const Datum value = evaluator_.value_of(formula);
-      row_[place - row_start_] = is_given(formula) ? value : text.copy(value);
+      row_[place - row_start_] = is_constant_or_parameter(formula) ? value : text.copy(value);
     }
     row_start_ += row_.size();
   }

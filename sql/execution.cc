@@ -27,7 +27,7 @@ bool is_large(const OwnedDatum& value) { return value.get().bytes().size() > kSm
 // The table would refuse a parameter of the wrong type too, but could not say which it was.
 void check_stored(const StoredParameter& stored, const qe::Run& run) {
   try {
-    rbf::conform(given_value(stored.value, run.parameters()),
+    rbf::conform(value_in_run(stored.value, run.parameters()),
                  stored.table->schema.columns[stored.column], run.session().options().text_rules);
   } catch (const Error& error) {
     if (error.code() == ErrorCode::WrongType)

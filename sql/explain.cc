@@ -36,7 +36,7 @@ struct PlanWriter {
     if (stages != nullptr)
       figures.push_back(
           fmt::format("estimated rows: {:.0f}", std::max(stages->estimates.at(op), 1.0)));
-    if (const qe::Statistics* done = run.statistics_of(*op))
+    if (const qe::OperatorCounters* done = run.counters_of(*op))
       figures.push_back(fmt::format("rows: {}, page reads: {}", done->rows, done->page_reads));
     add_line(depth,
              op->describe(run.parameters()) + (figures.empty() ? "" : "  [" + join(figures) + ']'));

@@ -50,9 +50,9 @@ PreparedPtr StatementCache::get(std::string_view text, const std::function<State
   return statement;
 }
 
-PreparedPtr StatementCache::get_shared(std::string_view text,
-                                       const std::function<Statement()>& parse,
-                                       std::vector<OwnedDatum>& values) {
+PreparedPtr StatementCache::get_parameterized(std::string_view text,
+                                              const std::function<Statement()>& parse,
+                                              std::vector<OwnedDatum>& values) {
   values.clear();
   try {
     std::optional<ParameterizedText> shared =

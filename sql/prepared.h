@@ -48,8 +48,8 @@ class StatementCache : Immovable {
   PreparedPtr get(std::string_view text, const std::function<Statement()>& parse);
   // As get(), for a text that is given no parameters. The statement that it returns may have
   // parameters in place of literals (parser/parameterize.h), and `values` are then set to those.
-  PreparedPtr get_shared(std::string_view text, const std::function<Statement()>& parse,
-                         std::vector<OwnedDatum>& values);
+  PreparedPtr get_parameterized(std::string_view text, const std::function<Statement()>& parse,
+                                std::vector<OwnedDatum>& values);
 
  private:
   static constexpr std::size_t kMostStatements = 128;

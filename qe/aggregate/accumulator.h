@@ -1,5 +1,6 @@
-// An Accumulator is one aggregate of one group, so far. There may be millions, so it is three
-// words, and zeros are a new one. What the two words after the count mean follows from the call:
+// An Accumulator is one aggregate of one group, so far. There may be millions, so it is only three
+// words: a count, and two whose meaning follows from the call. If all are zero, it has seen no
+// rows.
 //
 //   sum, avg, if exact     128 bits, so that the order of the rows cannot decide on an overflow
 //   sum, avg of floats     the sum, and whether it has overflowed

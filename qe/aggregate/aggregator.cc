@@ -4,14 +4,14 @@
 
 namespace quire::qe {
 
-Aggregator::Aggregator(Run& run, std::span<const Expr> groups, std::span<const Expr> calls)
+Aggregator::Aggregator(Run& run, std::span<const Expr> group_keys, std::span<const Expr> calls)
     : run_(run),
       calls_(calls),
-      group_count_(groups.size()),
-      keys_(run, groups),
+      key_count_(group_keys.size()),
+      keys_(run, group_keys),
       arguments_(run),
       evaluator_(run),
-      row_(groups.size() + calls.size()) {
+      row_(group_keys.size() + calls.size()) {
   for (const Expr& call : calls) {
     argument_of_.push_back(arguments_.result().columns.size());
     if (!call.args.empty()) arguments_.add(call.args[0]);
@@ -24,7 +24,7 @@ std::size_t Aggregator::budget() const {
 
 const Batch* Aggregator::read(Cursor& input, std::size_t wanted) {
   return input.next(wanted, [&](const Batch& batch) {
-    if (group_count_ > 0) keys_.encode_for_sorting(batch);
+    if (key_count_ > 0) keys_.encode_for_sorting(batch);
     arguments_.evaluate(batch);
   });
 }
@@ -67,20 +67,20 @@ void Aggregator::add_to_groups(std::span<Accumulator* const> groups) {
 bool Aggregator::is_first(std::size_t call, Datum value, std::size_t row) {
   if (value.is_null()) return false;
   if (!seen_) seen_.emplace(run_.disk(), budget());
-  const Bytes group_key = group_count_ > 0 ? keys_[row] : Bytes();
+  const Bytes group_key = key_count_ > 0 ? keys_[row] : Bytes();
   seen_key_.assign(group_key);
   seen_key_.put<std::uint32_t>(static_cast<std::uint32_t>(call));
   append_sort_key(value, seen_key_);
-  const DuplicateFilter::Verdict verdict = seen_->judge(HashedKey(seen_key_));
-  if (verdict == DuplicateFilter::Verdict::Unknown) {
-    put_off_.clear();
+  const DuplicateFilter::Occurrence occurrence = seen_->check(HashedKey(seen_key_));
+  if (occurrence == DuplicateFilter::Occurrence::Unknown) {
+    deferred_.clear();
     pack(std::array{Datum::of_integer(static_cast<std::int64_t>(call)), value,
                     Datum::of_blob(group_key)},
-         put_off_);
-    pack(keys_.values(), row, put_off_);
-    seen_->put_off(seen_key_, put_off_);
+         deferred_);
+    pack(keys_.values(), row, deferred_);
+    seen_->defer(seen_key_, deferred_);
   }
-  return verdict == DuplicateFilter::Verdict::First;
+  return occurrence == DuplicateFilter::Occurrence::First;
 }
 
 void Aggregator::finish_distinct(const std::function<Accumulator*(Bytes, Bytes)>& find) {
@@ -96,9 +96,9 @@ void Aggregator::finish_distinct(const std::function<Accumulator*(Bytes, Bytes)>
 }
 
 void Aggregator::append_row(Bytes group_values, const Accumulator* group, BatchBuffer& out) {
-  unpack(group_values, std::span(row_).first(group_count_));
+  unpack(group_values, std::span(row_).first(key_count_));
   for (std::size_t i = 0; i < calls_.size(); ++i)
-    row_[group_count_ + i] = group[i].result({.expr = calls_[i], .evaluator = evaluator_}, texts_);
+    row_[key_count_ + i] = group[i].result({.expr = calls_[i], .evaluator = evaluator_}, texts_);
   out.append(row_);
 }
 

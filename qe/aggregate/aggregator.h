@@ -13,7 +13,7 @@ namespace quire::qe {
 class Aggregator {
  public:
   // The expressions must outlive this.
-  Aggregator(Run& run, std::span<const Expr> groups, std::span<const Expr> calls);
+  Aggregator(Run& run, std::span<const Expr> group_keys, std::span<const Expr> calls);
 
   std::span<const Expr> calls() const { return calls_; }
   // Returns the memory that is left beside the values that "distinct" has seen.
@@ -29,7 +29,7 @@ class Aggregator {
   void add_to_group(std::size_t begin, std::size_t end, Accumulator* group);
   // Adds each row of that batch to its own group.
   void add_to_groups(std::span<Accumulator* const> groups);
-  // Adds the distinct values that were put off for lack of memory. `find` is given a group's key
+  // Adds the distinct values that were deferred for lack of memory. `find` is given a group's key
   // and its packed values, and returns its accumulators.
   void finish_distinct(const std::function<Accumulator*(Bytes key, Bytes values)>& find);
 
@@ -43,7 +43,7 @@ class Aggregator {
 
   Run& run_;
   std::span<const Expr> calls_;
-  std::size_t group_count_;
+  std::size_t key_count_;
   BatchKeys keys_;
   Projection arguments_;
   std::vector<std::size_t> argument_of_;  // Each call's place among those. count(*) has none.
@@ -51,14 +51,14 @@ class Aggregator {
   Buffer texts_;
   std::optional<DuplicateFilter> seen_;
   Buffer seen_key_;
-  Buffer put_off_;
+  Buffer deferred_;
   std::vector<Datum> row_;
 };
 
 // These make the cursors of the two ways, which stream_aggregate.cc and hash_aggregate.cc define.
-CursorPtr stream_aggregate(Run& run, CursorPtr input, std::span<const Expr> groups,
+CursorPtr stream_aggregate(Run& run, CursorPtr input, std::span<const Expr> group_keys,
                            std::span<const Expr> calls);
-CursorPtr hash_aggregate(Run& run, CursorPtr input, std::span<const Expr> groups,
+CursorPtr hash_aggregate(Run& run, CursorPtr input, std::span<const Expr> group_keys,
                          std::span<const Expr> calls);
 
 }  // namespace quire::qe

@@ -11,10 +11,10 @@ namespace {
 
 class HashAggregateCursor final : public BufferedCursor {
  public:
-  HashAggregateCursor(Run& run, CursorPtr from, std::span<const Expr> groups,
+  HashAggregateCursor(Run& run, CursorPtr from, std::span<const Expr> group_keys,
                       std::span<const Expr> calls)
-      : BufferedCursor(run, groups.size() + calls.size(), {std::move(from)}),
-        aggregator_(run, groups, calls),
+      : BufferedCursor(run, group_keys.size() + calls.size(), {std::move(from)}),
+        aggregator_(run, group_keys, calls),
         calls_(calls) {}
 
  private:
@@ -123,9 +123,9 @@ class HashAggregateCursor final : public BufferedCursor {
 
 }  // namespace
 
-CursorPtr hash_aggregate(Run& run, CursorPtr input, std::span<const Expr> groups,
+CursorPtr hash_aggregate(Run& run, CursorPtr input, std::span<const Expr> group_keys,
                          std::span<const Expr> calls) {
-  return std::make_shared<HashAggregateCursor>(run, std::move(input), groups, calls);
+  return std::make_shared<HashAggregateCursor>(run, std::move(input), group_keys, calls);
 }
 
 }  // namespace quire::qe

@@ -8,16 +8,16 @@ namespace {
 
 class StreamAggregateCursor final : public BufferedCursor {
  public:
-  StreamAggregateCursor(Run& run, CursorPtr from, std::span<const Expr> groups,
+  StreamAggregateCursor(Run& run, CursorPtr from, std::span<const Expr> group_keys,
                         std::span<const Expr> calls)
-      : BufferedCursor(run, groups.size() + calls.size(), {std::move(from)}),
-        aggregator_(run, groups, calls),
-        has_groups_(!groups.empty()) {}
+      : BufferedCursor(run, group_keys.size() + calls.size(), {std::move(from)}),
+        aggregator_(run, group_keys, calls),
+        has_groups_(!group_keys.empty()) {}
 
  private:
   void fill(BatchBuffer& out, std::size_t wanted) override {
     if (!has_groups_) {
-      if (rows_given() == 0) aggregate_all(out);
+      if (rows_returned() == 0) aggregate_all(out);
       return;
     }
     while (out.size() < wanted && !out.has_much_text() && has_row(wanted - out.size()))
@@ -82,9 +82,9 @@ class StreamAggregateCursor final : public BufferedCursor {
 
 }  // namespace
 
-CursorPtr stream_aggregate(Run& run, CursorPtr input, std::span<const Expr> groups,
+CursorPtr stream_aggregate(Run& run, CursorPtr input, std::span<const Expr> group_keys,
                            std::span<const Expr> calls) {
-  return std::make_shared<StreamAggregateCursor>(run, std::move(input), groups, calls);
+  return std::make_shared<StreamAggregateCursor>(run, std::move(input), group_keys, calls);
 }
 
 }  // namespace quire::qe

@@ -71,7 +71,7 @@ class Evaluator::Temporary : Immovable {
 // Values
 
 Datum Evaluator::value_of(const Expr& expr) {
-  if (is_given(expr)) return given_value(expr, run_.parameters());
+  if (is_constant_or_parameter(expr)) return value_in_run(expr, run_.parameters());
   start(one_empty_row());
   return Temporary(*this).evaluate(expr, first_rows(1))[0];
 }
@@ -82,7 +82,7 @@ Vector Evaluator::compute(const Expr& expr, Selection rows, Vector out) {
   const std::vector<Expr>& args = expr.args;
   switch (expr.op) {
     case Op::Constant:
-    case Op::Parameter: out.fill(rows, given_value(expr, run_.parameters())); break;
+    case Op::Parameter: out.fill(rows, value_in_run(expr, run_.parameters())); break;
     case Op::Column: copy_result(expr, rows, out); break;
     case Op::Subquery:
     case Op::Exists: out.fill(rows, run_.subquery(*expr.subquery).value()); break;

@@ -69,8 +69,8 @@ struct SortKey {
 };
 
 // Returns true for a Constant or a Parameter, which has its value before any row is read.
-inline bool is_given(const Expr& expr) { return expr.op <= Op::Parameter; }
-inline Datum given_value(const Expr& given, Parameters parameters) {
+inline bool is_constant_or_parameter(const Expr& expr) { return expr.op <= Op::Parameter; }
+inline Datum value_in_run(const Expr& given, Parameters parameters) {
   return (given.op == Op::Constant ? given.constant : parameters[given.parameter]).get();
 }
 

@@ -61,7 +61,7 @@ std::span<const Function> functions();
 // Returns what "extract" can take from a time.
 std::span<const Function> time_parts();
 
-// The operators' own functions get no NULLs.
+// These are the functions behind SQL's operators. They get no NULLs.
 Datum negate(const Call& call, Datums args);
 Datum concatenate(const Call& call, Datums args);
 Datum like(const Call& call, Datums args);

@@ -86,7 +86,7 @@ std::string Pattern::prefix() const {
   return start;
 }
 
-bool respell_for(std::string& prefix, std::string_view value) {
+bool next_case_variant(std::string& prefix, std::string_view value) {
   const auto is_above = [&](char letter, std::size_t at) {
     return static_cast<unsigned char>(letter) > static_cast<unsigned char>(value[at]);
   };

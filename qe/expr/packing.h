@@ -40,7 +40,7 @@ inline std::byte* put_sort_key(Datum value, Ordering ordering, std::byte* out) {
 }
 void append_sort_key(Datum value, Buffer& out);
 
-// Returns one and the same of all the values that compare as equal to this one.
+// Returns one representative for all values that compare as equal, such as 1 and 1.0.
 Datum canonical(Datum value);
 // A match key is bytes that are equal when the values are, even an int and a double.
 inline std::byte* put_match_key(Datum value, std::byte* out) {

@@ -11,7 +11,7 @@ class FirstRows final : public Cursor {
 
  private:
   const Batch* produce(std::size_t wanted) override {
-    const std::uint64_t left = count_ - rows_given();
+    const std::uint64_t left = count_ - rows_returned();
     return left == 0 ? nullptr : all_.next(std::min<std::uint64_t>(wanted, left));
   }
 
@@ -27,7 +27,7 @@ class AdaptiveJoinCursor final : public Cursor {
  private:
   const Batch* produce(std::size_t wanted) override {
     // A caller that may change the tables between rows expects the right side to be read once.
-    if (left_.rows_given() == 0 && !run().may_read_ahead()) has_switched_ = true;
+    if (left_.rows_returned() == 0 && !run().may_read_ahead()) has_switched_ = true;
     if (!has_switched_) {
       if (const Batch* batch = input(0).next(wanted)) return batch;
       if (left_.next(1) == nullptr) return nullptr;
@@ -44,8 +44,8 @@ class AdaptiveJoinCursor final : public Cursor {
 
 }  // namespace
 
-CursorPtr start_by_index(Run& run, const CursorPtr& left, const IndexStart& start,
-                         const JoinShape& shape, CursorPtr rest) {
+CursorPtr adaptive_join(Run& run, const CursorPtr& left, const InitialIndexJoin& start,
+                        const JoinShape& shape, CursorPtr rest) {
   auto by_index =
       std::make_shared<JoinLoop>(run, std::make_shared<FirstRows>(run, *left, start.rows),
                                  start.search->open_search(run), shape);

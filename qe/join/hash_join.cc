@@ -158,12 +158,12 @@ class HashJoin final : public Operator {
         right_(right),
         shape_(std::move(shape)),
         options_(std::move(options)) {
-    if (const std::optional<IndexStart>& start = options_.index_start)
+    if (const std::optional<InitialIndexJoin>& start = options_.initial_index_join)
       index_shape_.emplace(start->condition, *left, *start->search, false);
   }
 
   std::string describe(Parameters parameters) const override {
-    const std::optional<IndexStart>& start = options_.index_start;
+    const std::optional<InitialIndexJoin>& start = options_.initial_index_join;
     return (shape_.inner_keys().empty() ? "block nested-loop" : "hash") +
            shape_.describe(parameters) +
            (start ? fmt::format(", after {} rows by index", start->rows) : "");
@@ -175,7 +175,7 @@ class HashJoin final : public Operator {
                                             const HashJoinOptions& options) {
     std::vector<OperatorPtr> inputs{left, right};
     if (options.holds_left) std::swap(inputs[0], inputs[1]);
-    if (options.index_start) inputs.push_back(options.index_start->search);
+    if (options.initial_index_join) inputs.push_back(options.initial_index_join->search);
     return inputs;
   }
 
@@ -185,8 +185,9 @@ class HashJoin final : public Operator {
     CursorPtr hashing = std::make_shared<HashJoinCursor>(run, options_.holds_left ? right : left,
                                                          options_.holds_left ? left : right, shape_,
                                                          options_.partitions, 0);
-    if (!options_.index_start) return hashing;
-    return start_by_index(run, left, *options_.index_start, *index_shape_, std::move(hashing));
+    if (!options_.initial_index_join) return hashing;
+    return adaptive_join(run, left, *options_.initial_index_join, *index_shape_,
+                         std::move(hashing));
   }
 
   OperatorPtr left_;

@@ -38,9 +38,10 @@ OperatorPtr index_nested_loop_join(const OperatorPtr& left, const SearchPtr& rig
 OperatorPtr block_nested_loop_join(const OperatorPtr& left, const OperatorPtr& right,
                                    JoinCondition condition, std::size_t block_bytes);
 
-// An IndexStart makes a hash join adaptive: it looks its first few left rows up in an index, and
-// reads the right side only if there are more. So a wrong estimate of the left rows costs little.
-struct IndexStart {
+// An InitialIndexJoin makes a hash join adaptive: it looks its first few left rows up in an index,
+// and reads the right side only if there are more. So a wrong estimate of the left rows costs
+// little.
+struct InitialIndexJoin {
   SearchPtr search;
   JoinCondition condition;  // It must keep the same columns as the hash join's.
   std::uint64_t rows = 0;
@@ -51,7 +52,7 @@ struct HashJoinOptions {
   bool holds_left = false;
   // With a number of partitions the join always spills, into files that show in the directory.
   std::size_t partitions = 0;
-  std::optional<IndexStart> index_start = {};
+  std::optional<InitialIndexJoin> initial_index_join = {};
 };
 // Joins in memory if the held side fits the budget, and otherwise partitions both sides first.
 OperatorPtr hash_join(const OperatorPtr& left, const OperatorPtr& right, JoinCondition condition,

@@ -10,11 +10,11 @@ std::string_view name_of(JoinType type) {
 }
 
 JoinShape::JoinShape(JoinCondition how, const Operator& left, const Operator& right,
-                     bool left_is_inner)
+                     bool left_is_searched)
     : condition(std::move(how)),
       left_width(left.columns().size()),
       right_width(right.columns().size()),
-      is_left_inner(left_is_inner) {
+      searches_left(left_is_searched) {
   if (!condition.kept) condition.kept = first_positions(left_width + right_width);
   for (const std::size_t position : *condition.kept)
     columns.push_back(position < left_width ? left.columns()[position]
@@ -25,11 +25,11 @@ JoinShape::JoinShape(JoinCondition how, const Operator& left, const Operator& ri
 }
 
 const std::vector<Expr>& JoinShape::outer_keys() const {
-  return is_left_inner ? condition.keys.right : condition.keys.left;
+  return searches_left ? condition.keys.right : condition.keys.left;
 }
 
 const std::vector<Expr>& JoinShape::inner_keys() const {
-  return is_left_inner ? condition.keys.left : condition.keys.right;
+  return searches_left ? condition.keys.left : condition.keys.right;
 }
 
 std::string JoinShape::describe(Parameters parameters) const {
@@ -73,7 +73,7 @@ void JoinLoop::reset() {
 bool JoinLoop::next_outer_rows(std::size_t wanted) {
   outer_ = input().next(rows_to_ask(wanted), [&](const Batch& batch) { search_.look_up(batch); });
   if (outer_ == nullptr || type_ == JoinType::Inner) return outer_ != nullptr;
-  settled_ = 0;
+  finished_rows_ = 0;
   if (!has_passes_) {
     first_flag_ = 0;
     has_matched_.clear();
@@ -88,7 +88,7 @@ Vector JoinLoop::joined_column(std::size_t position, std::span<const RowNumber> 
                                const std::vector<RowNumber>* inner_rows) {
   const bool is_left = position < shape_.left_width;
   const std::size_t place = is_left ? position : position - shape_.left_width;
-  if (is_left != shape_.is_left_inner)
+  if (is_left != shape_.searches_left)
     return buffers_[position].gather(outer_->columns[place], outer_rows);
   if (inner_rows == nullptr) return found_->columns[place];
   return buffers_[position].gather(found_ != nullptr ? found_->columns[place] : Vector(),
@@ -102,16 +102,16 @@ void JoinLoop::pair_up(const Batch& found) {
   pairs_.size = found.size;
   for (const std::size_t position : shape_.tested)
     pairs_.columns[position] = joined_column(position, search_.outer_rows_of(found), nullptr);
-  if (room_.size() < found.size) room_.resize(found.size);
+  if (selection_buffer_.size() < found.size) selection_buffer_.resize(found.size);
   evaluator_.start(pairs_);
-  passed_ = evaluator_.select(shape_.condition.test, passed_, room_.data());
+  passed_ = evaluator_.select(shape_.condition.test, passed_, selection_buffer_.data());
 }
 
 // Lists the outer rows before `end` that have had no match. So the result keeps the outer order.
 void JoinLoop::list_unmatched(std::size_t end) {
-  for (; settled_ < end; ++settled_) {
-    if (is_last_pass_ && !has_matched_[first_flag_ + settled_])
-      add_pair(static_cast<RowNumber>(settled_), VectorBuffer::kNoRow);
+  for (; finished_rows_ < end; ++finished_rows_) {
+    if (is_last_pass_ && !has_matched_[first_flag_ + finished_rows_])
+      add_pair(static_cast<RowNumber>(finished_rows_), VectorBuffer::kNoRow);
   }
 }
 

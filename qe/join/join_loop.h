@@ -16,12 +16,12 @@ namespace quire::qe {
 
 // A JoinShape is a join's condition, with what a cursor must know about the two sides.
 struct JoinShape {
-  JoinShape(JoinCondition how, const Operator& left, const Operator& right, bool left_is_inner);
+  JoinShape(JoinCondition how, const Operator& left, const Operator& right, bool left_is_searched);
 
   const std::vector<Expr>& outer_keys() const;
   const std::vector<Expr>& inner_keys() const;
-  std::size_t outer_width() const { return is_left_inner ? right_width : left_width; }
-  std::size_t inner_width() const { return is_left_inner ? left_width : right_width; }
+  std::size_t outer_width() const { return searches_left ? right_width : left_width; }
+  std::size_t inner_width() const { return searches_left ? left_width : right_width; }
   // Returns what follows the method's name in an explanation.
   std::string describe(Parameters parameters) const;
 
@@ -30,7 +30,7 @@ struct JoinShape {
   Positions tested;  // The columns of the joined row that the test reads.
   std::size_t left_width;
   std::size_t right_width;
-  bool is_left_inner;  // The left side is the one that is searched.
+  bool searches_left;  // The left side is the one that is searched.
 };
 
 class JoinLoop final : public Cursor {
@@ -64,14 +64,15 @@ class JoinLoop final : public Cursor {
   const Batch* found_ = nullptr;  // The search's last batch, or null at its end.
   Batch pairs_;                   // Only the columns that the test reads are filled in.
   Selection passed_;              // The pairs that pass the test.
-  std::vector<RowNumber> room_;
+  std::vector<RowNumber> selection_buffer_;
   Evaluator evaluator_;
   std::size_t failed_in_a_row_ = 0;
 
-  // For a left or an anti join, each outer row has a flag. The batch's start at first_flag_.
+  // For a left or an anti join, each outer row has a flag. The flags of the current batch begin at
+  // first_flag_.
   std::vector<bool> has_matched_;
   std::size_t first_flag_ = 0;
-  std::size_t settled_ = 0;  // The batch's rows before this one can get no more matches.
+  std::size_t finished_rows_ = 0;  // The batch's rows before this one can get no more matches.
   bool has_passes_ = false;
   bool is_last_pass_ = true;
 

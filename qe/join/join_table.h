@@ -20,8 +20,8 @@ class JoinTable final : public SearchCursor {
   void for_each_held_row(const std::function<void(Bytes key, Bytes row)>& take);
 
  private:
-  // A held row is an entry of the table. Only the first of a key is listed, and leads to the
-  // others.
+  // Each held row is an entry of the table. Only the first row of a key has a hash slot, and it
+  // links to the other rows of that key.
   //
   //   payload:  | next entry of the key u32 | last entry of the key u32 | unused u8 | packed row |
   using Entry = KeyTable::Entry;
@@ -43,8 +43,10 @@ class JoinTable final : public SearchCursor {
   Entry candidate_ = KeyTable::kNone;
 };
 
-// A BlockJoinCursor holds a block of the inner side, reads the whole outer side past it, and
-// repeats that until the inner side is used up. With one block it is the in-memory hash join.
+// A BlockJoinCursor loads a block of the build side into a JoinTable, probes that with every row of
+// the other side, and repeats this until the build side is used up. With one block it is the
+// in-memory hash join. To JoinLoop the build side is `inner`, since it is searched. A textbook's
+// block nested-loop join calls that same side the outer relation.
 class BlockJoinCursor final : public Cursor {
  public:
   BlockJoinCursor(Run& run, const CursorPtr& outer, CursorPtr inner, const JoinShape& shape,

@@ -52,7 +52,7 @@ void KeyRanges::prepare(const Batch& outer) {
 
 void KeyRanges::start(std::size_t outer_row) {
   has_started_ = false;
-  spelling_.reset();
+  case_variant_.reset();
   has_ended_ = has_no_gaps(keyed_rows_) ? outer_row >= keyed_rows_.size()
                                         : !std::ranges::binary_search(keyed_rows_, outer_row);
   if (has_ended_) return;
@@ -118,30 +118,30 @@ ix::KeyRange KeyRanges::bounded_range() {
   return index_.range(low, high);
 }
 
-// A prefix of n letters has 2^n spellings. So the index is asked for the next key that it has, and
-// that says which spelling is the next worth a look.
-bool KeyRanges::next_spelling(ix::KeyRange& range) {
-  while (spelling_) {
-    std::string& spelling = *spelling_;
-    range = index_.range(bound_at(Datum::of_text(spelling), true, low_key_), {prefix()});
+// A prefix of n letters has 2^n case variants. So the index is asked for the next key that it has,
+// and that says which case variant is the next worth a look.
+bool KeyRanges::next_like_range(ix::KeyRange& range) {
+  while (case_variant_) {
+    std::string& case_variant = *case_variant_;
+    range = index_.range(bound_at(Datum::of_text(case_variant), true, low_key_), {prefix()});
     ix::Cursor cursor(index_.tree(), range);
     if (!cursor.next()) break;
     Buffer storage;
     const std::string_view found =
         ix::decode_key(cursor.key(), index_.parts(), storage)[prefix_.size()].text();
-    if (found < spelling) index_.out_of_step(cursor.rid());  // Or it would never end.
-    if (!respell_for(spelling, found)) break;
-    if (!found.starts_with(spelling)) continue;
+    if (found < case_variant) index_.out_of_step(cursor.rid());  // Or it would never end.
+    if (!next_case_variant(case_variant, found)) break;
+    if (!found.starts_with(case_variant)) continue;
 
-    Buffer past(bytes_of(spelling));
+    Buffer past(bytes_of(case_variant));
     const bool has_end = ix::step_past(past);
     range = index_.range(
-        bound_at(Datum::of_text(spelling), true, low_key_),
+        bound_at(Datum::of_text(case_variant), true, low_key_),
         has_end ? bound_at({Kind::Text, past}, false, high_key_) : rm::Bound{prefix()});
-    if (!has_end || !respell_for(spelling, text_of(past))) spelling_.reset();
+    if (!has_end || !next_case_variant(case_variant, text_of(past))) case_variant_.reset();
     return true;
   }
-  spelling_.reset();
+  case_variant_.reset();
   return false;
 }
 
@@ -155,9 +155,9 @@ bool KeyRanges::next(ix::KeyRange& range) {
     range = bounded_range();
     return true;
   }
-  while (!next_spelling(range)) {
+  while (!next_like_range(range)) {
     if (!next_prefix()) return false;
-    spelling_ = Pattern::of(tests_.bounds[0], limits_).prefix();
+    case_variant_ = Pattern::of(tests_.bounds[0], limits_).prefix();
   }
   return true;
 }

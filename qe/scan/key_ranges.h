@@ -53,7 +53,7 @@ class KeyRanges : Immovable {
   bool first_value(std::size_t column);
   bool next_value(std::size_t column);
   ix::KeyRange bounded_range();
-  bool next_spelling(ix::KeyRange& range);
+  bool next_like_range(ix::KeyRange& range);
   rm::Bound bound_at(Datum value, bool inclusive, std::vector<Datum>& key) const;
   Datums prefix() const { return prefix_; }
 
@@ -73,8 +73,9 @@ class KeyRanges : Immovable {
   std::vector<Datum> limits_;  // The values that the bounds compare with.
   std::vector<Datum> low_key_;
   std::vector<Datum> high_key_;
-  // A "like" ignores case. This is the least spelling of its fixed start that may still be found.
-  std::optional<std::string> spelling_;
+  // A "like" ignores case. This is the least case variant of its fixed start that may still be
+  // found.
+  std::optional<std::string> case_variant_;
 };
 
 // Sorts the ranges, and joins those that overlap.

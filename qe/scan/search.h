@@ -1,8 +1,8 @@
 // A Search is an operator that can be the inner side of a join: it is handed a batch of outer rows,
 // and then gives the rows that it finds for the first of them, for the second, and so on.
 //
-// An index scan is a search, and so is the hash table of a hash join. A search that is never handed
-// any outer rows runs once, like any other operator.
+// An index scan is a Search. The hash table of a join has no operator, but is a SearchCursor too. A
+// Search that is never handed any outer rows runs once, like any other operator.
 #pragma once
 
 #include "qe/operator.h"

@@ -40,7 +40,7 @@ class TableScanCursor final : public BufferedCursor {
     for (const Expr& test : conditions_) {
       conditions.push_back({.column = table_.schema().columns[test.args[0].column],
                             .comparison = test.comparison,
-                            .constant = given_value(test.args[1], run().parameters())});
+                            .constant = value_in_run(test.args[1], run().parameters())});
     }
     return scan_.emplace(table_.scan(std::move(conditions)));
   }
@@ -85,7 +85,7 @@ class RowCountCursor final : public BufferedCursor {
 
  private:
   void fill(BatchBuffer& out, std::size_t /*wanted*/) override {
-    if (rows_given() > 0) return;
+    if (rows_returned() > 0) return;
     const std::uint64_t count = table_.heap().record_count(
         [&](std::uint64_t so_far) { run().session().tick("reading", so_far); });
     out.append(std::array{Datum::of_integer(static_cast<std::int64_t>(count))});

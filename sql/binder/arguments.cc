@@ -63,7 +63,7 @@ bool Arguments::can_evaluate(const Expr& expr) {
   }
 }
 
-void Arguments::settle(Expr& expr) {
+void Arguments::freeze_as_constant(Expr& expr) {
   if (expr.op != Op::Parameter) return;
   expr.constant = value_of(expr);
   rule_of(expr).only_value = expr.constant;
@@ -75,7 +75,7 @@ void Arguments::derive(Expr& expr) {
   expr.parameter = add({.kind = value.kind(), .formula = expr}, value).parameter;
   expr.op = Op::Parameter;
   expr.args.clear();
-  if (!may_derive_) settle(expr);
+  if (!may_derive_) freeze_as_constant(expr);
 }
 
 Expr Arguments::clock(rbf::Default which) {

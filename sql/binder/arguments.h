@@ -30,17 +30,17 @@ struct ParameterRules {
 
 class Arguments : Immovable {
  public:
-  // If it `may_derive` no parameters, derive() does what settle() does.
+  // If `may_derive` is false, derive() also freezes its new parameter as a constant.
   Arguments(qe::Run& run, Datums given, bool may_derive);
 
   qe::Parameters values() const { return run_.parameters(); }
-  Datum value_of(const Expr& given) const { return given_value(given, values()); }
+  Datum value_of(const Expr& given) const { return value_in_run(given, values()); }
   // Works out an expression that reads no column. The result lasts until the next call.
   Datum evaluate(const Expr& expr) { return evaluator_.value_of(expr); }
   bool can_evaluate(const Expr& expr);
 
   // Makes a Parameter the Constant that it is in this run, and so ties the plan to that value.
-  void settle(Expr& expr);
+  void freeze_as_constant(Expr& expr);
   // Replaces an expression of parameters and constants with a new parameter, which each run works
   // out once.
   void derive(Expr& expr);

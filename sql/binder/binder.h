@@ -8,7 +8,8 @@
 
 namespace quire::sql {
 
-// A StoredParameter is a parameter whose value is on its way into a column.
+// A StoredParameter is a parameter whose value is on its way into a column. Its type is checked
+// before the run, so that an error can point at the "?".
 struct StoredParameter {
   Expr value;
   rm::TableDefPtr table;

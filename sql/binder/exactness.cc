@@ -10,13 +10,13 @@ namespace {
 
 constexpr double kTwoTo53 = 9007199254740992.0;  // From here on, doubles are over 1 apart.
 
-// Whether it is a literal whose double stands for other digits than were written.
+// Returns true if it is a literal whose double stands for other digits than were written.
 bool has_lost_digits(const Expr& expr) {
   return expr.op == Op::Constant && !qe::keeps_all_digits(expr.constant.get(), expr.digits);
 }
 
-// Whether the double may stand in for the digits of a literal that meets exact numbers of that
-// kind.
+// Returns true if the double may stand in for the digits of a literal that meets exact numbers of
+// that kind.
 bool is_double_enough(const Expr& literal, Kind kind) {
   const double number = literal.constant.get().number();
   const std::string& digits = literal.digits;
@@ -46,7 +46,7 @@ Datum exact_value(Scaled number, Kind wanted) {
   return (whole && wanted == Kind::Integer) || decimal.is_null() ? integer : decimal;
 }
 
-// Whether no value of the kind lies between the two numbers, or equals one of them.
+// Returns true if no value of the kind lies between the two numbers, or equals one of them.
 bool compare_alike(Scaled a, Scaled b, Kind kind) {
   const Scaled cut_a = truncated(a, scale_of(kind));
   const Scaled cut_b = truncated(b, scale_of(kind));
@@ -55,7 +55,7 @@ bool compare_alike(Scaled a, Scaled b, Kind kind) {
   return is_same_number(cut_a, cut_b) && !is_same_number(a, cut_a) && !is_same_number(b, cut_b);
 }
 
-// Whether any of the steps that give a double passes the test.
+// Returns true if any of the steps that give a double passes the test.
 template <class Test>
 bool has_float_step(const Expr& value, const Test& test) {
   bool is_found = false;
@@ -66,13 +66,13 @@ bool has_float_step(const Expr& value, const Test& test) {
   return is_found;
 }
 
-// Whether the step is a double by its type or by a cast, so that the user expects rounding.
+// Returns true if the step is a double by its type or by a cast, so that the user expects rounding.
 bool is_declared_float(const Expr& step) {
   return step.declared || step.kind == Kind::Real || step.op == Op::Parameter ||
          (step.op == Op::Call && is_time(step.args[0].kind));
 }
 
-// Whether the value is that of a / b for two exact numbers, with nothing left over.
+// Returns true if the value is that of a / b for two exact numbers, with nothing left over.
 bool is_exact_quotient(const Expr& division, Datum value, const qe::Call& call) {
   if (division.op != Op::Arithmetic || division.operators != "/" ||
       !std::ranges::all_of(division.args, is_exact, &Expr::kind))
@@ -107,7 +107,8 @@ void guard_digits(Expr& value, int scale) {
                                        .takes = {},
                                        .gives = Kind::Double,
                                        .compute = require_known_digits};
-  if (value.kind != Kind::Double || is_given(value) || has_float_step(value, is_declared_float))
+  if (value.kind != Kind::Double || is_constant_or_parameter(value) ||
+      has_float_step(value, is_declared_float))
     return;
   value = Expr::around(Op::Call, std::move(value), Kind::Double);
   value.function = &kGuard;
@@ -211,7 +212,7 @@ std::optional<qe::DeclaredType> declared_type_of(const Expr& value) {
 }
 
 void make_exact(Expr& literal, Arguments& arguments) {
-  if (!is_given(literal) || literal.kind != Kind::Double) return;
+  if (!is_constant_or_parameter(literal) || literal.kind != Kind::Double) return;
   static constexpr qe::Function kAsDecimal{.name = "",
                                            .least = 1,
                                            .most = 1,
@@ -222,7 +223,7 @@ void make_exact(Expr& literal, Arguments& arguments) {
                                            }};
   if (literal.op == Op::Parameter) {
     convert_parameter(literal, kAsDecimal, Kind::Decimal, arguments);
-    if (literal.kind == Kind::Double) arguments.settle(literal);
+    if (literal.kind == Kind::Double) arguments.freeze_as_constant(literal);
     return;
   }
   const std::optional<Scaled> digits =

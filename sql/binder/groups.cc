@@ -10,9 +10,9 @@ namespace {
 
 class GroupBinder {
  public:
-  explicit GroupBinder(Block& block)
+  explicit GroupBinder(QueryBlock& block)
       : relation_(block.grouping->relation),
-        groups_(block.grouping->groups),
+        groups_(block.grouping->group_keys),
         calls_(block.grouping->calls),
         known_groups_(groups_),
         known_calls_(calls_) {
@@ -25,7 +25,7 @@ class GroupBinder {
   }
 
   void bind(Expr& expr) {
-    if (is_given(expr)) return;
+    if (is_constant_or_parameter(expr)) return;
     if (const auto group = known_groups_.find(expr)) {
       expr.kind = groups_[*group].kind;
       replace(expr, *group);
@@ -90,7 +90,7 @@ class GroupBinder {
 
 }  // namespace
 
-void bind_to_groups(Block& block) {
+void bind_to_groups(QueryBlock& block) {
   GroupBinder binder(block);
   for (Expr& value : block.items.values) binder.bind(value);
   for (Expr& test : block.having) binder.bind(test);

@@ -67,8 +67,9 @@ const Scope::Column& Scope::get(const ParsedExpr& reference) const {
   if (const Column* found = find(reference)) return *found;
   for (const Scope* around = outer; around != nullptr; around = around->outer) {
     if (around->find(reference) != nullptr)
-      refuse_beyond(reference.position, fmt::format("subqueries that refer outward, as to \"{}\"",
-                                                    reference.full_name()));
+      refuse_unsupported(
+          reference.position,
+          fmt::format("subqueries that refer outward, as to \"{}\"", reference.full_name()));
   }
   std::vector<std::string> others;
   for (const Column& column : columns) {

@@ -21,7 +21,7 @@ void expand_star(const Item& star, const Scope& scope, logical::Project& into) {
 }
 
 // Rows that "distinct" takes for one may differ in anything else.
-void require_order_of_values(const Block& block) {
+void require_order_of_values(const QueryBlock& block) {
   ExpressionIndex values(block.items.values);
   for (const SortKey& key : block.order) {
     walk(key.value, [&](const Expr& node) {
@@ -47,7 +47,7 @@ const Expr* only_column_named(const std::string& name, const logical::Project& i
 }  // namespace
 
 // The projection comes last, so that it is worked out only for the rows that are given.
-logical::NodePtr Block::to_plan() && {
+logical::NodePtr QueryBlock::to_plan() && {
   logical::NodePtr node = filtered(logical::joined(std::move(from.inputs)), std::move(from.tests));
   if (grouping) node = filtered(logical::make(std::move(*grouping), {node}), std::move(having));
   if (is_distinct) node = make(logical::Distinct{items.values}, {node});
@@ -116,11 +116,11 @@ Expr SelectBinder::bind_count(const Count& count) {
   return parameter;
 }
 
-Block SelectBinder::bind_block(const Select& select, const Scope* outer) {
+QueryBlock SelectBinder::bind_block(const Select& select, const Scope* outer) {
   Sources sources = select.from ? bind_source(*select.from, outer, false) : Sources();
   Scope& scope = sources.scope;
   scope.outer = outer;
-  Block block;
+  QueryBlock block;
   block.from = std::move(sources.from);
   bind_clause(select.where, scope, block.from.tests);
   Scope::Aliases aliases;
@@ -138,7 +138,7 @@ Block SelectBinder::bind_block(const Select& select, const Scope* outer) {
 
   if (!groups.empty() || select.having || std::ranges::any_of(block.items.values, has_aggregate) ||
       std::ranges::any_of(block.order, has_aggregate, &SortKey::value)) {
-    block.grouping = {.relation = new_relation(), .groups = std::move(groups), .calls = {}};
+    block.grouping = {.relation = new_relation(), .group_keys = std::move(groups), .calls = {}};
     bind_to_groups(block);
   }
   if (select.limit)
@@ -147,9 +147,9 @@ Block SelectBinder::bind_block(const Select& select, const Scope* outer) {
   return block;
 }
 
-Block SelectBinder::bind(const Select& select, const Scope* outer) {
+QueryBlock SelectBinder::bind(const Select& select, const Scope* outer) {
   const std::size_t tables = std::exchange(tables_, 0);
-  Block block = bind_block(select, outer);
+  QueryBlock block = bind_block(select, outer);
   tables_ = tables;
   return block;
 }

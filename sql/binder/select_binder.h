@@ -1,5 +1,6 @@
-// The parts of the binder, for each other. A SelectBinder binds the selects and the expressions of
-// one statement. Its functions are in values.cc, sources.cc, select.cc and groups.cc.
+// This header declares what the binder's source files share. A SelectBinder binds the selects and
+// the expressions of one statement. Its functions are in values.cc, sources.cc, select.cc and
+// groups.cc.
 #pragma once
 
 #include "sql/binder/binder.h"
@@ -17,8 +18,8 @@ struct From {
   logical::Tests tests;
 };
 
-// A Block is one select, with each of its clauses bound.
-struct Block {
+// A QueryBlock is one select, with each of its clauses bound.
+struct QueryBlock {
   // Returns the clauses as a tree, with a Project at its root.
   logical::NodePtr to_plan() &&;
 
@@ -37,7 +38,7 @@ class SelectBinder : Immovable {
   SelectBinder(rm::Session& session, std::span<const Select> subqueries, Arguments& arguments)
       : session_(session), unbound_(subqueries), arguments_(arguments) {}
 
-  Block bind(const Select& select, const Scope* outer = nullptr);
+  QueryBlock bind(const Select& select, const Scope* outer = nullptr);
   // Returns a select list, and adds the aliases in it to `aliases`.
   logical::Project bind_items(std::span<const Item> items, const Scope& scope,
                               Scope::Aliases& aliases);
@@ -61,7 +62,7 @@ class SelectBinder : Immovable {
   void count_table(const Source& source);
   Expr bind_using(const Name& name, const Scope& left, Scope& right);
 
-  Block bind_block(const Select& select, const Scope* outer);
+  QueryBlock bind_block(const Select& select, const Scope* outer);
   Expr bind_or_take_item(const ParsedExpr& parsed, const Scope& scope,
                          const logical::Project& items, bool prefers_alias);
   Expr bind_count(const Count& count);
@@ -88,6 +89,6 @@ void refuse_aggregates(const Expr& expr);
 // the expression as "-x".
 std::optional<ParsedExpr> without_quantifier(const ParsedExpr& parsed, const Scope& scope);
 // Finds the block's aggregates, and binds all that follows "group by" to the rows of the groups.
-void bind_to_groups(Block& block);
+void bind_to_groups(QueryBlock& block);
 
 }  // namespace quire::sql

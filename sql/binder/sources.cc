@@ -16,7 +16,7 @@ void move_all(std::vector<T>& from, std::vector<T>& to) {
 //
 // Each use of one of its columns is a copy of that expression, so those must be small. After a left
 // join they must turn NULL with their tables.
-bool can_merge(const Block& inner, bool is_optional) {
+bool can_merge(const QueryBlock& inner, bool is_optional) {
   const std::size_t most_nodes = is_optional ? 1 : 16;
   const auto is_small = [&](const Expr& value) {
     std::size_t nodes = 0;
@@ -53,7 +53,7 @@ void SelectBinder::count_table(const Source& source) {
 SelectBinder::Sources SelectBinder::bind_subquery_source(const Source& source, const Scope* outer,
                                                          bool is_optional) {
   const std::size_t tables_before = tables_;
-  Block inner = bind_block(unbound_[source.subquery.value_or(0)], outer);
+  QueryBlock inner = bind_block(unbound_[source.subquery.value_or(0)], outer);
   logical::Project& items = inner.items;
   Sources sources;
   if (can_merge(inner, is_optional)) {

@@ -67,7 +67,7 @@ class StatementBinder : Immovable {
   }
 
   NodePtr operator()(const CreateTableAs& create) {
-    Block block = binder_.bind(create.select);
+    QueryBlock block = binder_.bind(create.select);
     rm::TableSpec spec{.name = create.name};
     for (std::size_t i = 0; i < block.items.values.size(); ++i)
       spec.columns.push_back(block.items.values[i].type().column(block.items.outputs[i].name));
@@ -101,7 +101,7 @@ class StatementBinder : Immovable {
             place, bind_for_column(formula, {}, table, columns[place % written->width]));
       return make(logical::Values{std::move(list)});
     }
-    Block block = binder_.bind(std::get<Select>(insert.rows));
+    QueryBlock block = binder_.bind(std::get<Select>(insert.rows));
     logical::Project& items = block.items;
     require_width(items.values.size());
     for (std::size_t i = 0; i < columns.size(); ++i) {
@@ -143,7 +143,7 @@ class StatementBinder : Immovable {
     Expr formula = binder_.bind_value(parsed, scope);
     refuse_aggregates(formula);
     make_exact_for_column(formula, column);
-    if (is_given(formula) && has_parameter(parsed))
+    if (is_constant_or_parameter(formula) && has_parameter(parsed))
       stored_.push_back({.value = formula, .table = table, .column = position});
     return formula;
   }

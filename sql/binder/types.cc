@@ -23,7 +23,8 @@ constexpr qe::Function kAdapt{.name = "",
                               .compute = adapted};
 
 void adapt_to(Expr& literal, Kind kind, Arguments& arguments) {
-  if (!is_given(literal) || literal.kind == kind || literal.kind == Kind::Null) return;
+  if (!is_constant_or_parameter(literal) || literal.kind == kind || literal.kind == Kind::Null)
+    return;
   if (literal.op == Op::Parameter) {
     convert_parameter(literal, kAdapt, kind, arguments);
     return;
@@ -43,13 +44,14 @@ void cast_to(Expr& value, Kind kind, Arguments& arguments) {
 // For the results of a case, and the like. Literals follow the others, and mixed numbers are
 // decimals if all are exact, and otherwise doubles.
 Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
-  std::ranges::sort(values, {},
-                    [](const Expr* value) { return std::pair(is_given(*value), value); });
+  std::ranges::sort(values, {}, [](const Expr* value) {
+    return std::pair(is_constant_or_parameter(*value), value);
+  });
   Kind kind = Kind::Null;
   for (Expr* value : values) {
     if (is_decimal(kind)) make_exact_operand(*value, false, arguments);
     // A literal that becomes a double counts as exact, and a parameter does not (exactness.h).
-    if (is_float(kind) && value->kind != kind) arguments.settle(*value);
+    if (is_float(kind) && value->kind != kind) arguments.freeze_as_constant(*value);
     if (kind != Kind::Null) adapt_to(*value, kind, arguments);
     if (kind == Kind::Null) {
       kind = value->kind;
@@ -91,8 +93,9 @@ Kind kind_of_arithmetic(const Expr& expr, qe::Parameters values) {
 // Beside a decimal, 1.1 is one too.
 Kind kind_of_chain(Expr& expr, Arguments& arguments) {
   if (std::ranges::any_of(expr.args, is_decimal, &Expr::kind) &&
-      std::ranges::none_of(expr.args,
-                           [](const Expr& arg) { return is_float(arg.kind) && !is_given(arg); })) {
+      std::ranges::none_of(expr.args, [](const Expr& arg) {
+        return is_float(arg.kind) && !is_constant_or_parameter(arg);
+      })) {
     for (Expr& arg : expr.args) make_exact_operand(arg, is_sum(expr), arguments);
   }
   return kind_of_arithmetic(expr, arguments.values());
@@ -148,7 +151,7 @@ Kind kind_of_rounding(Expr& call, Arguments& arguments) {
   if (!is_decimal(kind)) return Kind::Double;
   if (call.args.size() == 1) return decimal_kind(0);
   Expr& places = call.args[1];
-  arguments.settle(places);
+  arguments.freeze_as_constant(places);
   if (places.op != Op::Constant) return kind;
   return decimal_kind(static_cast<int>(
       std::clamp<std::int64_t>(places.constant.get().integer(), 0, scale_of(kind))));
@@ -220,14 +223,14 @@ void check_types(Expr& expr, Arguments& arguments) { expr.kind = checked_kind(ex
 // may decide which index fits. So those two become constants, even if a parameter went into them.
 void fold(Expr& expr, Arguments& arguments) {
   if (expr.args.empty() || expr.op == Op::Aggregate || expr.subquery ||
-      !std::ranges::all_of(expr.args, qe::is_given))
+      !std::ranges::all_of(expr.args, qe::is_constant_or_parameter))
     return;
   if (!is_float(expr.kind) && contains(expr, Op::Parameter) && arguments.can_evaluate(expr)) {
     arguments.derive(expr);
-    if (expr.kind == Kind::Bool) arguments.settle(expr);
+    if (expr.kind == Kind::Bool) arguments.freeze_as_constant(expr);
     return;
   }
-  for (Expr& arg : expr.args) arguments.settle(arg);
+  for (Expr& arg : expr.args) arguments.freeze_as_constant(arg);
   expr.constant = arguments.evaluate(expr);
   keep_digits_of_result(expr, arguments);
   expr.op = Op::Constant;
@@ -259,7 +262,7 @@ void require(const Expr& expr, bool fits, std::string_view wanted, qe::Parameter
 
 void require_comparable(const Expr& a, const Expr& b, qe::Parameters values) {
   if (comparable(a.kind, b.kind)) return;
-  const bool blames_first = is_given(a) && !is_given(b);
+  const bool blames_first = is_constant_or_parameter(a) && !is_constant_or_parameter(b);
   fail_at((blames_first ? a : b).position, ErrorCode::WrongType,
           "cannot compare {}, which is {}, with {}, which is {}", describe(a, values),
           name_of(a.kind), describe(b, values), name_of(b.kind));
@@ -269,8 +272,8 @@ void require_comparable(const Expr& a, const Expr& b, qe::Parameters values) {
 void make_comparable(Expr& a, Expr& b, Arguments& arguments) {
   if (is_exact(b.kind)) make_exact_for_comparison(a, b.kind);
   if (is_exact(a.kind)) make_exact_for_comparison(b, a.kind);
-  if (!is_given(b) || !is_number(a.kind)) adapt_to(a, b.kind, arguments);
-  if (!is_given(a) || !is_number(b.kind)) adapt_to(b, a.kind, arguments);
+  if (!is_constant_or_parameter(b) || !is_number(a.kind)) adapt_to(a, b.kind, arguments);
+  if (!is_constant_or_parameter(a) || !is_number(b.kind)) adapt_to(b, a.kind, arguments);
   require_comparable(a, b, arguments.values());
 }
 

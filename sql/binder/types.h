@@ -1,5 +1,5 @@
-// The rules of types: what each operator takes and gives, and what a literal means beside a column.
-// All these functions take expressions whose arguments are bound.
+// The rules of types: what each SQL operator takes and gives, and what a literal means beside a
+// column. All these functions take expressions whose arguments are bound.
 #pragma once
 
 #include "sql/binder/arguments.h"
@@ -13,7 +13,8 @@ inline bool is_sum(const Expr& chain) {
 
 // Sets the expression's kind. This may adapt the literals among its arguments, and cast the others.
 void check_types(Expr& expr, Arguments& arguments);
-// Constant folding: if all its arguments are given, this replaces the expression with its value.
+// Constant folding: if all its arguments are constants or parameters, this replaces the expression
+// with its value.
 void fold(Expr& expr, Arguments& arguments);
 
 // Gives a Constant another value.
@@ -23,7 +24,7 @@ void set_constant(Expr& literal, Datum value);
 void convert_parameter(Expr& parameter, const qe::Function& convert, Kind target,
                        Arguments& arguments);
 
-// Throws unless the expression `fits` or is NULL, and says that it is not what is `wanted`.
+// Throws unless `fits` is true or the expression is NULL. The message says what was `wanted`.
 void require(const Expr& expr, bool fits, std::string_view wanted, qe::Parameters values);
 void require_comparable(const Expr& a, const Expr& b, qe::Parameters values = {});
 // Adapts whichever is a literal to the other, and then requires them to be comparable.

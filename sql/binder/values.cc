@@ -45,7 +45,7 @@ void copy_operation(const ParsedExpr& parsed, Expr& expr) {
 
 // Returns true for a false in an "and" and a true in an "or", after which nothing is evaluated.
 bool decides(const Expr& term, Op chain, const Arguments& arguments) {
-  if ((chain != Op::And && chain != Op::Or) || !is_given(term)) return false;
+  if ((chain != Op::And && chain != Op::Or) || !is_constant_or_parameter(term)) return false;
   const Datum value = arguments.value_of(term);
   return value.kind() == Kind::Bool && value.is_true() == (chain == Op::Or);
 }
@@ -81,7 +81,7 @@ void for_each_literal(Bytes packed, const Visit& visit) {
 
 // The items that are given go into the list. The others stay as arguments.
 [[gnu::noinline]] void SelectBinder::bind_list(Bytes literals, Expr& in) {
-  if (is_given(in.args[0])) {
+  if (is_constant_or_parameter(in.args[0])) {
     for_each_literal(literals,
                      [&](const Expr& literal, Datum /*value*/) { in.args.push_back(literal); });
     return;
@@ -94,17 +94,17 @@ void for_each_literal(Bytes packed, const Visit& visit) {
   });
   for (Expr& item : std::span(in.args).subspan(1)) {
     make_comparable(in.args[0], item, arguments_);
-    if (!arguments_.may_derive()) arguments_.settle(item);
+    if (!arguments_.may_derive()) arguments_.freeze_as_constant(item);
     if (item.op == Op::Constant) constants.push_back(item.constant.get());
     if (item.op == Op::Parameter) parameters.push_back(item.parameter);
   }
   in.list = std::make_shared<qe::InList>(std::move(constants), std::move(parameters));
-  std::erase_if(in.args, qe::is_given);
+  std::erase_if(in.args, qe::is_constant_or_parameter);
 }
 
 [[gnu::noinline]] void SelectBinder::bind_subquery(const Scope& scope, Expr& expr) {
   const bool was_guarded = std::exchange(is_guarded_, false);
-  Block block = bind(unbound_[*expr.subquery], &scope);
+  QueryBlock block = bind(unbound_[*expr.subquery], &scope);
   is_guarded_ = was_guarded;
   logical::Project& items = block.items;
   if (expr.op != Op::Exists && items.values.size() != 1)
@@ -157,7 +157,7 @@ void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr&
     return;
   }
   if (expr.op == Op::In) bind_list(parsed.constant.get().bytes(), expr);
-  if (((expr.op == Op::Between || expr.op == Op::In) && is_given(expr.args[0])) ||
+  if (((expr.op == Op::Between || expr.op == Op::In) && is_constant_or_parameter(expr.args[0])) ||
       (expr.op == Op::Between && expr.args[0].op == Op::Column))
     separate_comparisons(expr, arguments_);
   check_types(expr, arguments_);

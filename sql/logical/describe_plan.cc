@@ -18,7 +18,7 @@ struct NodeWriter {
     return std::string(name_of(join.type)) + on(join.tests);
   }
   std::string operator()(const Aggregate& aggregate) const {
-    return qe::describe_aggregate(aggregate.groups, aggregate.calls, parameters);
+    return qe::describe_aggregate(aggregate.group_keys, aggregate.calls, parameters);
   }
   std::string operator()(const Distinct& distinct) const {
     return "distinct " + qe::describe(distinct.keys, parameters);

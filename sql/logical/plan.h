@@ -44,7 +44,7 @@ struct Filter {
 struct Join {
   Tests tests = {};
   // The rewrites set this once every test that can fail is safe to try in any order.
-  bool has_guards = false;
+  bool tests_are_reorderable = false;
 };
 // An OuterJoin is always an input of a Join. It is the right side of a left or an anti join, whose
 // left side is the inputs before it. Its tests are the "on".
@@ -52,10 +52,10 @@ struct OuterJoin {
   qe::JoinType type;
   Tests tests;
 };
-// The columns of an Aggregate are its groups, followed by its calls.
+// The columns of an Aggregate are its "group by" keys, followed by its aggregate calls.
 struct Aggregate {
   RelationId relation;
-  std::vector<Expr> groups;
+  std::vector<Expr> group_keys;
   std::vector<Expr> calls;
 };
 struct Distinct {

@@ -72,7 +72,7 @@ std::int64_t identity(Lexer& lexer) {
 
 void refuse_check(const Lexer& lexer) {
   if (lexer.peek().is("check") && lexer.peek(1).is("("))
-    refuse_beyond(lexer.peek().position, "\"check\" constraints");
+    refuse_unsupported(lexer.peek().position, "\"check\" constraints");
 }
 
 std::string constraint_name(Lexer& lexer) {

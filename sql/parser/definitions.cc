@@ -14,7 +14,7 @@ Statement create(Parser& parser) {
   Lexer& lexer = parser.lexer;
   if (lexer.accept("table")) return parse_new_table(parser);
   if (lexer.peek().is_any({"view", "trigger"}))
-    refuse_beyond(lexer.peek().position, lower(lexer.peek().text) + 's');
+    refuse_unsupported(lexer.peek().position, lower(lexer.peek().text) + 's');
   CreateIndex create;
   if (lexer.accept("unique")) create.spec.kind = rm::IndexKind::Unique;
   if (!lexer.accept("index")) refuse_object(lexer);

@@ -264,7 +264,7 @@ class ExpressionParser {
     }
     lexer_.expect(")");
     if (lexer_.peek().is_any({"over", "filter"}) && lexer_.peek(1).is("("))
-      refuse_beyond(position(), lexer_.peek().is("over") ? "windows" : "\"filter\"");
+      refuse_unsupported(position(), lexer_.peek().is("over") ? "windows" : "\"filter\"");
   }
 
   void aggregate(ParsedExpr& expr, qe::Aggregation aggregation) {
@@ -295,7 +295,7 @@ class ExpressionParser {
 
   [[noreturn]] void refuse_function() const {
     if (lexer_.peek().is_any({"rank", "dense_rank", "row_number", "lag", "lead", "ntile"}))
-      refuse_beyond(position(), "windows");
+      refuse_unsupported(position(), "windows");
     refuse_name("a function", {"count", "sum", "avg", "min", "max", "cast", "extract"},
                 qe::functions());
   }

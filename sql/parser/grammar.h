@@ -1,4 +1,4 @@
-// The parts of the SQL parser, for each other.
+// This header declares what the parser's source files share.
 //
 // Only the words of is_reserved() are keywords everywhere. Any other may be a name, and is taken
 // for a keyword only where no name could stand: "left" in "left join", "cast" before a bracket.
@@ -22,23 +22,23 @@ Quantifier accept_quantifier(Lexer& lexer);
 void mark_unsure(ParsedExpr& expr);
 
 ParsedExpr parse_expression(Parser& parser);
-// With no operator but a sign, unless it is in brackets.
+// Parses one operand, with any sign. An operator can be in it only between brackets.
 ParsedExpr parse_operand(Parser& parser);
 std::vector<Item> parse_items(Parser& parser);
-// From the word "select" on.
+// Parses a select, from the word "select" on.
 Select parse_select(Parser& parser);
-// Takes "(select ...)", if it is there, and gives its number.
+// Takes "(select ...)", if it is there, and returns its number.
 std::optional<std::uint32_t> accept_subquery(Parser& parser);
 
-// A select, with or without brackets.
+// Parses a select, with or without brackets.
 Select parse_rows_to_store(Parser& parser);
-// Gives nothing, and takes nothing, unless it starts with create, drop or alter.
+// Returns nothing, and takes no token, unless the text starts with create, drop or alter.
 std::optional<Statement> accept_definition(Parser& parser);
 
-// What follows "create table" and "alter table T add".
+// These two parse what follows "create table" and "alter table T add".
 Statement parse_new_table(Parser& parser);
 rm::TableSpec parse_addition(Lexer& lexer);
-// The columns of an index, and then its policy.
+// Parses the columns of an index, and then its policy.
 void parse_key(Lexer& lexer, rm::IndexSpec& index);
 bool accept_if_not_exists(Lexer& lexer);
 

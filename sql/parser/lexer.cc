@@ -181,7 +181,7 @@ void Lexer::unexpected(std::string_view expected, std::span<const std::string> k
           quoted(Datum::of_text(token_.text)), expected, suggestion(token_.text, keywords));
 }
 
-void refuse_beyond(std::size_t position, std::string_view what) {
+void refuse_unsupported(std::size_t position, std::string_view what) {
   fail_at(position, ErrorCode::Invalid,
           "not supported: Quire's SQL has no {}; SQLite's has, and with the extension "
           "quire_sqlite it runs on these tables",

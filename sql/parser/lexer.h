@@ -1,4 +1,4 @@
-// The words of a statement, and the small steps that every parser here takes through them.
+// The lexer splits a statement into tokens, and has the small steps that every parser takes.
 #pragma once
 
 #include "base/names.h"
@@ -16,10 +16,10 @@ struct Token {
   enum class Kind : std::uint8_t { End, Word, QuotedName, String, Blob, Number, Symbol, Unclosed };
 
   Kind kind = Kind::End;
-  std::string_view text;  // As typed, quotes and all.
+  std::string_view text;  // This is the token as it was typed, with any quotes.
   std::size_t position = 0;
 
-  // A keyword or a symbol.
+  // Returns true if the token is that keyword or symbol.
   bool is(std::string_view word) const {
     return text.size() == word.size() && (kind == Kind::Word || kind == Kind::Symbol) &&
            same_name(text, word);
@@ -28,7 +28,7 @@ struct Token {
     return std::ranges::any_of(words, [&](std::string_view word) { return is(word); });
   }
   bool is_name() const { return kind == Kind::Word || kind == Kind::QuotedName; }
-  // Without its quotes.
+  // Returns the text without its quotes.
   std::string unquoted() const;
 };
 
@@ -36,7 +36,7 @@ class Lexer {
  public:
   explicit Lexer(std::string_view text) : text_(text) { advance(); }
 
-  // For the rest of the text, which is not SQL: [ and ` do not quote, and /* starts no comment.
+  // After this call the text is not taken for SQL: [ and ` do not quote, and /* starts no comment.
   void leave_sql();
 
   const Token& peek() const { return token_; }
@@ -52,9 +52,9 @@ class Lexer {
   Name name(std::string_view what);
   std::string string(std::string_view what);
   std::uint64_t whole_number(std::string_view what);
-  // A quoted token, or else all up to the first of `stops`.
+  // Takes a quoted token, or else all the text up to the first of `stops`.
   Name bare(std::string_view stops, std::string_view what);
-  // From `position` to the end of the last token taken.
+  // Returns the text from `position` to the end of the last token taken.
   std::string_view text_since(std::size_t position) const {
     return text_.substr(position, taken_end_ - position);
   }
@@ -84,22 +84,22 @@ class Lexer {
   Token token_;
 };
 
-// Those that a misspelling may have meant.
+// Returns the keywords that start a clause, so that one can be suggested for a misspelt word.
 std::span<const std::string> clause_words();
-// For what Quire leaves to larger engines.
-[[noreturn]] void refuse_beyond(std::size_t position, std::string_view what);
+// Throws the error for a feature of SQL that Quire does not have.
+[[noreturn]] void refuse_unsupported(std::size_t position, std::string_view what);
 
-// Both count from 1, and a column is a character.
+// A Place is a line and a column of a text. Both count from 1, and a column is a character.
 struct Place {
   std::size_t line;
   std::size_t column;
 };
 Place place_in(std::string_view text, std::size_t position);
 
-// Counts how deep a recursive parser is, and stops it at the limit.
+// A Nesting counts how deep a recursive parser is, and stops it at the limit.
 class Nesting : Immovable {
  public:
-  // It takes that much more stack than a bracket does.
+  // A subquery counts as this many levels, since it takes more stack than a bracket.
   static constexpr std::size_t kSubquery = 4;
 
   Nesting(std::size_t& depth, const Lexer& lexer, std::size_t levels = 1);

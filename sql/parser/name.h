@@ -4,13 +4,13 @@
 
 namespace quire::sql {
 
-// A name, and where the statement has it.
+// A Name is an identifier, with its offset in the statement's text.
 struct Name {
   std::string text;
   std::size_t position = 0;
 };
 
-// Gives the name's position to any Error that looking it up throws.
+// Calls `look_up` with the name's text, and adds the name's position to a NotFound error.
 template <class LookUp>
 auto resolve(const Name& name, const LookUp& look_up) {
   try {

@@ -1,4 +1,4 @@
-// SQL text to a Statement. Every error has its position.
+// The parser turns SQL text into a Statement. Every error has its position in the text.
 #pragma once
 
 #include "sql/parser/lexer.h"
@@ -6,12 +6,12 @@
 
 namespace quire::sql {
 
-// One statement, with or without its semicolon.
+// Parses one statement, with or without its semicolon.
 Statement parse(std::string_view text);
 
-// The parts, for a language that has SQL inside it.
+// The functions below serve languages that have SQL inside them.
 
-// Gives nothing, and takes nothing, unless the text starts as SQL does.
+// Returns nothing, and takes no token, unless the text starts as SQL does.
 std::optional<Statement> accept_statement(Lexer& lexer);
 // Takes "explain [analyze] [verbose]", if it is there.
 Mode accept_mode(Lexer& lexer);
@@ -21,12 +21,12 @@ bool accept_explain_changes(Lexer& lexer);
 [[noreturn]] void refuse_to_explain_changes(std::size_t position);
 std::optional<Compare> accept_comparison(Lexer& lexer);
 std::optional<qe::Aggregation> aggregation_named(std::string_view name);
-// Whether an unbound expression is the bare word current_date or current_timestamp, and which.
+// If the expression is the bare word current_date or current_timestamp, this returns which.
 std::optional<rbf::Default> clock_named(const ParsedExpr& expr);
-// Words that cannot be a column or an alias unless they are quoted.
+// Returns true for a word that cannot name a column or an alias unless it is quoted.
 bool is_reserved(const Token& token);
 qe::DeclaredType parse_type(Lexer& lexer);
-// What follows the word "default".
+// Parses what follows the word "default".
 void parse_default(Lexer& lexer, rbf::Column& column);
 std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer);
 

@@ -89,7 +89,7 @@ Source joined_sources(Parser& parser, std::size_t& tables) {
   Source left = one_source(parser, tables);
   while (true) {
     if (lexer.peek().is_any({"right", "full", "natural"}))
-      refuse_beyond(lexer.peek().position, lower(lexer.peek().text) + " join");
+      refuse_unsupported(lexer.peek().position, lower(lexer.peek().text) + " join");
     Source join{.is_left_join = lexer.accept("left")};
     const bool is_cross =
         !join.is_left_join && (lexer.accept(",") || lexer.accept("cross", "join"));
@@ -151,7 +151,7 @@ std::vector<Item> parse_items(Parser& parser) {
 
 Select parse_select(Parser& parser) {
   Lexer& lexer = parser.lexer;
-  if (lexer.peek().is("with")) refuse_beyond(lexer.peek().position, "\"with\"");
+  if (lexer.peek().is("with")) refuse_unsupported(lexer.peek().position, "\"with\"");
   lexer.expect("select");
   Select select;
   const Quantifier quantifier = accept_quantifier(lexer);
@@ -164,7 +164,7 @@ Select parse_select(Parser& parser) {
   if (lexer.accept("from")) select.from = joined_sources(parser, tables);
   last_clauses(parser, select);
   if (starts_set_operation(lexer))
-    refuse_beyond(lexer.peek().position, fmt::format("\"{}\"", lower(lexer.peek().text)));
+    refuse_unsupported(lexer.peek().position, fmt::format("\"{}\"", lower(lexer.peek().text)));
   return select;
 }
 

@@ -24,15 +24,15 @@ struct OrderItem {
 
 // An Item is one entry of a select list, or of "returning".
 struct Item {
-  std::optional<ParsedExpr> value;  // Nothing for *.
-  std::string name;                 // For *, the table whose columns are meant, if only one's.
+  std::optional<ParsedExpr> value;  // A * has no value.
+  std::string name;                 // For "t.*", this is the name of the table.
   bool is_alias = false;
   std::size_t position = 0;
 };
 
 // A Source is a table, a subquery, or a join of two sources.
 struct Source {
-  Name table = {};  // The others have only the position.
+  Name table = {};  // A subquery or a join sets only this name's position.
   std::optional<std::uint32_t> subquery = {};
   std::string alias = {};
 
@@ -57,8 +57,8 @@ struct Select {
 using SetList = std::vector<std::pair<Name, ParsedExpr>>;
 
 struct OnConflict {
-  std::vector<Name> key = {};  // Empty for any.
-  SetList assignments = {};    // Empty for "do nothing".
+  std::vector<Name> key = {};  // An empty key means any unique index.
+  SetList assignments = {};    // No assignments mean "do nothing".
   std::optional<ParsedExpr> where = {};
 };
 
@@ -72,7 +72,7 @@ struct ValuesClause {
 
 struct Insert {
   Name table;
-  std::vector<Name> columns;  // Empty for all.
+  std::vector<Name> columns;  // An empty list means all columns.
   // A list of no width is "default values".
   std::variant<ValuesClause, Select> rows;
   std::optional<OnConflict> on_conflict;
@@ -136,7 +136,7 @@ struct DropConstraint {
 struct Rename {
   enum class What : std::uint8_t { Table, Column, Index };
   What what;
-  Name owner;  // The table or the index.
+  Name owner;  // This names the table or the index.
   Name column;
   std::string name;
 };

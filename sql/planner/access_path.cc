@@ -6,9 +6,9 @@ namespace {
 
 using Way = AccessPath::Method;
 
-double total_cost(const AccessPath& path) { return path.cost + path.handicap; }
+double total_cost(const AccessPath& path) { return path.cost + path.penalty; }
 
-void add_parts(const Expr& test, Tests& tests) {
+void add_parts(const Expr& test, TestRefs& tests) {
   if (test.op != Op::And) {
     tests.push_back(&test);
     return;
@@ -17,7 +17,7 @@ void add_parts(const Expr& test, Tests& tests) {
 }
 
 // A branch of an "or" may use the tests beside the "or" too, but not their own "or"s.
-Tests without_ors(Tests tests) {
+TestRefs without_ors(TestRefs tests) {
   std::erase_if(tests, [](const Expr* test) { return test->op == Op::Or; });
   return tests;
 }
@@ -33,7 +33,7 @@ TableAccess::TableAccess(Planning& planning, const logical::Scan& scan, const Ro
       used_(target_for(used).columns),
       estimates_(*table_, planning.has_ties) {}
 
-double TableAccess::share_of_others(const Tests& tests, Tests used) const {
+double TableAccess::share_of_others(const TestRefs& tests, TestRefs used) const {
   std::ranges::sort(used);
   double share = 1;
   for (const Expr* test : tests) {
@@ -72,16 +72,16 @@ void TableAccess::add_reading(const IndexFit& fit, AccessPath& path) {
                (path.reads_only_keys ? 0 : estimates_.fetch_cost(found));
 }
 
-std::optional<AccessPath> TableAccess::through(const IndexFit& fit, const Tests& tests,
+std::optional<AccessPath> TableAccess::through(const IndexFit& fit, const TestRefs& tests,
                                                const Goal& goal) {
   AccessPath path{.method = Way::IndexScan};
-  path.sorted_keys = fit.gives(goal.order, path.direction);
+  path.sorted_keys = fit.sorted_keys_of(goal.order, path.direction);
   if (fit.used().empty() && path.sorted_keys == 0) return std::nullopt;
   add_reading(fit, path);
   path.rows = path.entries * share_of_others(tests, fit.used());
   // Nobody expects these two to change the order of a small table's rows.
   if (path.sorted_keys == 0 && (fit.used()[0]->op == Op::Like || fit.used()[0]->op == Op::Not))
-    path.handicap = 2 * cost::kSurprise;
+    path.penalty = 2 * cost::kLeastSaving;
   // To search for a subquery's values, all must be read first. To test rows, lookups may do.
   for (const Expr* test : tests) {
     if (!is_in_subquery(test)) continue;
@@ -89,18 +89,18 @@ std::optional<AccessPath> TableAccess::through(const IndexFit& fit, const Tests&
     if (!fit.uses(test)) {
       path.cost += path.entries * guess_cost(*planning_, *test);
     } else if (subquery.lookup_cost && goal.rows < subquery.rows) {
-      path.handicap += subquery.cost;
+      path.penalty += subquery.cost;
     }
   }
   return path;
 }
 
-std::optional<AccessPath> TableAccess::union_for(const Expr& either, const Tests& tests,
+std::optional<AccessPath> TableAccess::union_for(const Expr& disjunction, const TestRefs& tests,
                                                  const RelationSet& outer) {
-  AccessPath all{.method = Way::IndexUnion, .either = &either};
-  const Tests beside = without_ors(tests);
-  for (const Expr& branch : either.args) {
-    Tests own = beside;
+  AccessPath all{.method = Way::IndexUnion, .disjunction = &disjunction};
+  const TestRefs beside = without_ors(tests);
+  for (const Expr& branch : disjunction.args) {
+    TestRefs own = beside;
     add_parts(branch, own);
     const std::optional<AccessPath> best = cheapest_search(own, outer);
     if (!best) return std::nullopt;
@@ -114,17 +114,18 @@ std::optional<AccessPath> TableAccess::union_for(const Expr& either, const Tests
 }
 
 // This is how "a > ? or (a = ? and id > ?) order by a, id" starts at its key.
-std::optional<AccessPath> TableAccess::merged_for(const Expr& either, const rm::IndexDef& index,
-                                                  const Tests& tests, const Goal& goal) {
+std::optional<AccessPath> TableAccess::merged_for(const Expr& disjunction,
+                                                  const rm::IndexDef& index, const TestRefs& tests,
+                                                  const Goal& goal) {
   constexpr double kMostRanges = 64;
-  AccessPath path{.method = Way::MergedRanges, .either = &either};
-  const Tests beside = without_ors(tests);
+  AccessPath path{.method = Way::MergedRanges, .disjunction = &disjunction};
+  const TestRefs beside = without_ors(tests);
   const IndexFit common(*planning_, *scan_, index, beside, {});
-  path.sorted_keys = common.gives(goal.order, path.direction);
+  path.sorted_keys = common.sorted_keys_of(goal.order, path.direction);
   if (path.sorted_keys == 0) return std::nullopt;
   double ranges = 0;
-  for (const Expr& branch : either.args) {
-    Tests own = beside;
+  for (const Expr& branch : disjunction.args) {
+    TestRefs own = beside;
     add_parts(branch, own);
     const IndexFit fit(*planning_, *scan_, index, own, {});
     const auto has_many_ranges = [](const Expr* test) {
@@ -136,21 +137,21 @@ std::optional<AccessPath> TableAccess::merged_for(const Expr& either, const rm::
       return std::nullopt;
     add_reading(fit, path);
   }
-  Tests used = common.used();
-  used.push_back(&either);
+  TestRefs used = common.used();
+  used.push_back(&disjunction);
   path.rows = path.entries * share_of_others(tests, std::move(used));
   return path;
 }
 
-AccessPath TableAccess::whole_table(const Tests& tests) {
+AccessPath TableAccess::whole_table(const TestRefs& tests) {
   double each = cost::kScanRow;
   for (const Expr* test : tests) each += guess_cost(*planning_, *test);
   return {.rows = estimates_.rows() * share_of_others(tests, {}),
           .cost = (estimates_.pages() * cost::kScanPage) + (estimates_.rows() * each),
-          .handicap = cost::kSurprise};
+          .penalty = cost::kLeastSaving};
 }
 
-std::vector<AccessPath> TableAccess::candidates(const Tests& tests, const RelationSet& outer,
+std::vector<AccessPath> TableAccess::candidates(const TestRefs& tests, const RelationSet& outer,
                                                 const Goal& goal) {
   if (table_->is_salvaged()) return {whole_table(tests)};
   std::vector<IndexFit> fits;
@@ -158,7 +159,7 @@ std::vector<AccessPath> TableAccess::candidates(const Tests& tests, const Relati
     if (std::ranges::none_of(fits.emplace_back(*planning_, *scan_, index, tests, outer).used(),
                              is_in_subquery))
       continue;
-    Tests others = tests;
+    TestRefs others = tests;
     std::erase_if(others, is_in_subquery);
     fits.emplace_back(*planning_, *scan_, index, others, outer);
   }
@@ -190,12 +191,12 @@ std::vector<AccessPath> TableAccess::candidates(const Tests& tests, const Relati
   return paths;
 }
 
-AccessPath TableAccess::cheapest(const Tests& tests) {
+AccessPath TableAccess::cheapest(const TestRefs& tests) {
   std::vector<AccessPath> paths = candidates(tests, {}, {});
   return std::move(*std::ranges::min_element(paths, {}, total_cost));
 }
 
-std::optional<AccessPath> TableAccess::cheapest_search(const Tests& tests,
+std::optional<AccessPath> TableAccess::cheapest_search(const TestRefs& tests,
                                                        const RelationSet& outer) {
   std::vector<AccessPath> paths = candidates(tests, outer, {});
   std::erase_if(paths, [](const AccessPath& path) { return path.method == Way::TableScan; });
@@ -203,31 +204,30 @@ std::optional<AccessPath> TableAccess::cheapest_search(const Tests& tests,
   return std::move(*std::ranges::min_element(paths, {}, &AccessPath::cost));
 }
 
-std::optional<AccessPath> TableAccess::first_rows(const Tests& tests, const Goal& goal) {
+std::optional<AccessPath> TableAccess::first_rows(const TestRefs& tests, const Goal& goal) {
   std::vector<AccessPath> paths = candidates(tests, {}, goal);
   const std::size_t least_keys =
-      goal.takes_part ? std::min<std::size_t>(goal.order.size(), 1) : goal.order.size();
+      goal.accepts_partial_order ? std::min<std::size_t>(goal.order.size(), 1) : goal.order.size();
   // A union finds all its rows before it gives the first.
   std::erase_if(paths, [&](const AccessPath& path) {
     return path.sorted_keys < least_keys || path.method == Way::IndexUnion;
   });
   if (paths.empty()) return std::nullopt;
   return std::move(*std::ranges::min_element(paths, {}, [&](const AccessPath& path) {
-    return path.handicap +
-           (path.cost * goal.share_read(std::max(path.rows, 1.0), path.sorted_keys));
+    return path.penalty + (path.cost * goal.share_read(std::max(path.rows, 1.0), path.sorted_keys));
   }));
 }
 
 // A range is measured again only if another size could make another path far better.
-void TableAccess::add_assumptions(const AccessPath& chosen, const Tests& tests,
+void TableAccess::add_assumptions(const AccessPath& chosen, const TestRefs& tests,
                                   const Goal* goal) const {
   constexpr double kClustered = 0.2;
   Assumptions& assumptions = planning_->assumptions;
   assumptions.tables.push_back({.table = scan_->table, .pages = estimates_.pages()});
   const auto is_served = [&](const Expr* test) {
-    return test == chosen.either || std::ranges::any_of(chosen.searches, [&](const IndexFit& fit) {
-             return fit.uses(test);
-           });
+    return test == chosen.disjunction ||
+           std::ranges::any_of(chosen.searches,
+                               [&](const IndexFit& fit) { return fit.uses(test); });
   };
   const bool is_in_order = goal != nullptr && chosen.sorted_keys == goal->order.size() &&
                            chosen.method != Way::TableScan && chosen.method != Way::IndexUnion;

@@ -17,18 +17,18 @@ struct AccessPath {
 
   Method method = Method::TableScan;
   std::vector<IndexFit> searches = {};
-  const Expr* either = nullptr;  // This is the "or" whose branches the searches serve, if any.
-  Tests branches = {};           // For a union, this has the branch of each search.
+  const Expr* disjunction = nullptr;  // This is the "or" whose branches the searches serve, if any.
+  TestRefs branches = {};             // For a union, this has the branch of each search.
   bool reads_only_keys = false;
   ix::Direction direction = ix::Direction::Forward;
   std::size_t sorted_keys = 0;
   double entries = 0;  // This many index entries are read.
   double rows = 0;     // This many rows pass all the tests.
   double cost = 0;
-  double handicap = 0;  // This is a further cost, which a limit does not lessen.
+  double penalty = 0;  // This is added when paths are compared, and a limit does not reduce it.
 
   // Returns true if every row that the path gives passes the test, so that no filter need try it.
-  bool settles(const Expr* test) const;
+  bool guarantees(const Expr* test) const;
 };
 
 // A TableAccess finds, costs and builds the access paths of one table.
@@ -39,14 +39,14 @@ class TableAccess {
 
   TableEstimates& estimates() { return estimates_; }
 
-  AccessPath cheapest(const Tests& tests);
+  AccessPath cheapest(const TestRefs& tests);
   // Returns the cheapest path through indexes, for one row of the `outer` relations.
-  std::optional<AccessPath> cheapest_search(const Tests& tests, const RelationSet& outer);
+  std::optional<AccessPath> cheapest_search(const TestRefs& tests, const RelationSet& outer);
   // Returns the cheapest way to the goal's first rows, if any gives its order.
-  std::optional<AccessPath> first_rows(const Tests& tests, const Goal& goal);
+  std::optional<AccessPath> first_rows(const TestRefs& tests, const Goal& goal);
 
   // Returns the rows that pass the tests, which read no other table. Takes those out of `uses`.
-  Stream read(const AccessPath& path, const Tests& tests, ColumnUses& uses) const;
+  Subplan read(const AccessPath& path, const TestRefs& tests, ColumnUses& uses) const;
   // Returns the rows that the path finds for an outer row, with those columns. The caller must
   // still apply the tests that the path does not settle.
   qe::SearchPtr search(const AccessPath& path, const RowLayout& columns,
@@ -54,7 +54,7 @@ class TableAccess {
   RelationId relation() const { return scan_->relation; }
 
   // Notes down the sizes that made `chosen` the best path. `goal` is null in a join.
-  void add_assumptions(const AccessPath& chosen, const Tests& tests, const Goal* goal) const;
+  void add_assumptions(const AccessPath& chosen, const TestRefs& tests, const Goal* goal) const;
 
  private:
   struct Measurement {
@@ -62,17 +62,17 @@ class TableAccess {
     ix::Estimate found;
   };
 
-  std::vector<AccessPath> candidates(const Tests& tests, const RelationSet& outer,
+  std::vector<AccessPath> candidates(const TestRefs& tests, const RelationSet& outer,
                                      const Goal& goal);
-  std::optional<AccessPath> through(const IndexFit& fit, const Tests& tests, const Goal& goal);
-  std::optional<AccessPath> union_for(const Expr& either, const Tests& tests,
+  std::optional<AccessPath> through(const IndexFit& fit, const TestRefs& tests, const Goal& goal);
+  std::optional<AccessPath> union_for(const Expr& disjunction, const TestRefs& tests,
                                       const RelationSet& outer);
-  std::optional<AccessPath> merged_for(const Expr& either, const rm::IndexDef& index,
-                                       const Tests& tests, const Goal& goal);
-  AccessPath whole_table(const Tests& tests);
+  std::optional<AccessPath> merged_for(const Expr& disjunction, const rm::IndexDef& index,
+                                       const TestRefs& tests, const Goal& goal);
+  AccessPath whole_table(const TestRefs& tests);
   void add_reading(const IndexFit& fit, AccessPath& path);
   ix::Estimate entries_of(const IndexFit& fit);
-  double share_of_others(const Tests& tests, Tests used) const;
+  double share_of_others(const TestRefs& tests, TestRefs used) const;
   qe::ScanTarget target_for(const RowLayout& layout) const;
 
   Planning* planning_;
@@ -80,7 +80,7 @@ class TableAccess {
   rm::Table* table_;
   qe::Positions used_;
   TableEstimates estimates_;
-  std::map<std::pair<const rm::IndexDef*, Tests>, Measurement> measured_;
+  std::map<std::pair<const rm::IndexDef*, TestRefs>, Measurement> measured_;
 };
 
 }  // namespace quire::sql

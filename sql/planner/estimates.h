@@ -22,9 +22,9 @@ inline constexpr double kPassRow = 20;  // This is for handing a row to the next
 inline constexpr double kProbeHash = 40;
 inline constexpr double kHoldRow = 80;
 inline constexpr double kSortRow = 150;
-// What a plan must save to be worth a surprise. So small tables are read through an index that
-// fits, and joined in the order written.
-inline constexpr double kSurprise = 10'000;
+// A plan must save this much to replace the default, which is an index that fits, and the join
+// order as written. So small tables get the plan that a reader expects.
+inline constexpr double kLeastSaving = 10'000;
 // Lookups are planned beside a subquery or a hash join that costs this much to read, and are kept
 // if at least kLeastLookups of them cost no more.
 inline constexpr double kWorthLookups = 20'000;
@@ -36,8 +36,8 @@ inline constexpr double kRowsPerGroup = 10;
 
 class TableEstimates {
  public:
-  // A table may know its number of rows at one time and not at another. A plan that must depend on
-  // nothing but the data `always_samples`.
+  // A table may know its number of rows at one time and not at another. If `always_samples` is
+  // true that number is ignored, so that the plan depends on nothing but the data.
   explicit TableEstimates(rm::Table& table, bool always_samples = false)
       : table_(&table), always_samples_(always_samples) {}
 

@@ -49,17 +49,17 @@ bool IndexFit::restricts(const Expr& test, std::size_t position, const RelationS
 }
 
 IndexFit::IndexFit(const Planning& planning, const logical::Scan& scan, const rm::IndexDef& index,
-                   const Tests& tests, const RelationSet& outer)
+                   const TestRefs& tests, const RelationSet& outer)
     : planning_(&planning), scan_(&scan), index_(&index) {
   choose_tests(tests, outer);
   lets_errors_pass_ = std::ranges::any_of(
       tests, [&](const Expr* test) { return test != inner_test(test) && uses(inner_test(test)); });
 }
 
-void IndexFit::choose_tests(const Tests& tests, const RelationSet& outer) {
+void IndexFit::choose_tests(const TestRefs& tests, const RelationSet& outer) {
   const auto choices = [&](const Expr* test) { return choices_left_by(*planning_, *test); };
   for (const std::size_t position : index_->columns) {
-    Tests found;
+    TestRefs found;
     for (const Expr* test : tests) {
       if (restricts(*inner_test(test), position, outer)) found.push_back(inner_test(test));
     }
@@ -99,7 +99,8 @@ bool IndexFit::is_constant_column(std::size_t key_column) const {
   return key_column < fixed_ && used_[key_column]->op != Op::In;
 }
 
-std::size_t IndexFit::gives(std::span<const SortKey> order, ix::Direction& direction) const {
+std::size_t IndexFit::sorted_keys_of(std::span<const SortKey> order,
+                                     ix::Direction& direction) const {
   const std::vector<std::size_t>& keyed = index_->columns;
   const auto is_never_null = [&](std::size_t position) {
     return scan_->table->schema.columns[position].not_null;

@@ -7,7 +7,7 @@
 namespace quire::sql {
 
 // The planner refers to the tests of the logical plan, and copies only those that it applies.
-using Tests = std::vector<const Expr*>;
+using TestRefs = std::vector<const Expr*>;
 
 // Returns the test inside an UnlessError, or else the test itself.
 inline const Expr* inner_test(const Expr* test) {
@@ -24,10 +24,10 @@ class IndexFit {
  public:
   // The tests may compare the table's columns with those of the `outer` relations.
   IndexFit(const Planning& planning, const logical::Scan& scan, const rm::IndexDef& index,
-           const Tests& tests, const RelationSet& outer);
+           const TestRefs& tests, const RelationSet& outer);
 
   const rm::IndexDef& index() const { return *index_; }
-  const Tests& used() const { return used_; }
+  const TestRefs& used() const { return used_; }
   bool uses(const Expr* test) const { return std::ranges::count(used_, test) > 0; }
   // Returns true if one of the tests that it uses came from an UnlessError. See qe::KeyTests.
   bool lets_errors_pass() const { return lets_errors_pass_; }
@@ -39,8 +39,9 @@ class IndexFit {
   bool finds_one_row() const { return is_whole_key() && !has_list_; }
   bool is_whole_key() const;
 
-  // Returns how many leading keys of the order it gives, in the direction that it sets.
-  std::size_t gives(std::span<const SortKey> order, ix::Direction& direction) const;
+  // Returns how many leading keys of the order its entries are sorted by, in the direction that it
+  // sets.
+  std::size_t sorted_keys_of(std::span<const SortKey> order, ix::Direction& direction) const;
 
   // Returns the tests that it uses, each with the index's column first.
   qe::KeyTests key_tests() const;
@@ -49,14 +50,14 @@ class IndexFit {
   bool is_own_column(const Expr& expr) const {
     return expr.op == Op::Column && relation_of(expr.column) == scan_->relation;
   }
-  void choose_tests(const Tests& tests, const RelationSet& outer);
+  void choose_tests(const TestRefs& tests, const RelationSet& outer);
   bool restricts(const Expr& test, std::size_t position, const RelationSet& outer) const;
   bool is_constant_column(std::size_t key_column) const;
 
   const Planning* planning_;
   const logical::Scan* scan_;
   const rm::IndexDef* index_;
-  Tests used_;  // This has one test for each fixed column, and then the bounds.
+  TestRefs used_;  // This has one test for each fixed column, and then the bounds.
   std::size_t fixed_ = 0;
   double descents_ = 1;
   bool has_list_ = false;

@@ -10,10 +10,10 @@ struct PartialPlan {
   std::shared_ptr<const PartialPlan> before;
   JoinStep step;
   RelationSet relations;
-  double handicap;  // A cost that a limit does not lessen.
+  double penalty;  // This is a cost that a limit does not reduce.
   std::size_t sorted_keys;
 
-  double total() const { return step.cost + handicap; }
+  double total() const { return step.cost + penalty; }
 };
 using PlanPtr = std::shared_ptr<const PartialPlan>;
 
@@ -48,25 +48,26 @@ class JoinSearch {
  private:
   static AccessPath read_alone(JoinInput& input) {
     if (input.table) return input.table->cheapest(input.own);
-    const Stream& planned = input.planned;
-    return {.sorted_keys = planned.sorted_keys, .rows = planned.count, .cost = planned.cost};
+    const Subplan& planned = input.planned;
+    return {
+        .sorted_keys = planned.sorted_keys, .rows = planned.estimated_rows, .cost = planned.cost};
   }
   const AccessPath& alone(const JoinInput& input) const {
     return alone_[static_cast<std::size_t>(&input - inputs_.data())];
   }
 
-  // Returns the handicap of a step that skips an input that was written earlier.
-  double surprise(const JoinInput& input, const RelationSet& earlier) const {
+  // Returns the penalty of a step that skips an input that was written earlier.
+  double reordering_penalty(const JoinInput& input, const RelationSet& earlier) const {
     const auto skipped = [&](const JoinInput& other) {
       return &other < &input && !other.node->relations.is_within(earlier);
     };
-    return std::ranges::any_of(inputs_, skipped) ? 2 * cost::kSurprise : 0;
+    return std::ranges::any_of(inputs_, skipped) ? 2 * cost::kLeastSaving : 0;
   }
 
   PlanPtr start_with(JoinInput& input, const Goal* goal) const {
     std::optional<AccessPath> path = alone(input);
     if (goal != nullptr && input.table) path = input.table->first_rows(input.own, *goal);
-    if (input.is_outer() || !path ||
+    if (input.is_outer_join() || !path ||
         (goal != nullptr && !input.table && path->sorted_keys < goal->order.size()))
       return nullptr;
     return std::make_shared<const PartialPlan>(
@@ -77,7 +78,7 @@ class JoinSearch {
                              .rows = std::max(path->rows, 1.0),
                              .cost = path->cost},
                     .relations = input.node->relations,
-                    .handicap = path->handicap + surprise(input, {}),
+                    .penalty = path->penalty + reordering_penalty(input, {}),
                     .sorted_keys = path->sorted_keys});
   }
 
@@ -87,7 +88,7 @@ class JoinSearch {
     std::vector<JoinInput*> ready;
     for (JoinInput& input : inputs_) {
       if (!input.node->relations.is_within(plan->relations) &&
-          (!input.is_outer() ||
+          (!input.is_outer_join() ||
            input.tests_with(plan->relations).size() == input.join_tests.size()))
         ready.push_back(&input);
     }
@@ -106,7 +107,7 @@ class JoinSearch {
   }
 
   std::optional<PartialPlan> join(const PlanPtr& plan, JoinInput& input, bool by_index_only) {
-    const Tests links = input.tests_with(plan->relations);
+    const TestRefs links = input.tests_with(plan->relations);
     const double left = plan->step.rows;
     const double right = std::max(alone(input).rows, 1.0);
     const bool has_keys = std::ranges::any_of(links, [&](const Expr* test) {
@@ -118,7 +119,7 @@ class JoinSearch {
                   .rows = left * right * share_matching(links, plan->relations, input),
                   .cost = alone(input).cost + (has_keys ? hashing_cost(left, right, input)
                                                         : left * right * cost::kPassRow)};
-    double handicap = alone(input).handicap;
+    double penalty = alone(input).penalty;
 
     if (std::optional<AccessPath> probe = search_for(input, plan->relations)) {
       if (probe->searches.size() == 1 && probe->searches[0].finds_one_row())
@@ -129,27 +130,28 @@ class JoinSearch {
       probe->cost = std::max(probe->cost * share_read, std::min(probe->cost, cost::kDescent));
       const double probing = left * probe->cost;
       const double other_way =
-          step.cost + (has_keys ? handicap - risk_of(*probe) : -cost::kSurprise);
+          step.cost + (has_keys ? penalty - risk_of(*probe) : -cost::kLeastSaving);
       if (by_index_only || probing <= other_way) {
         step = {.input = &input,
                 .method = Method::Index,
                 .path = std::move(*probe),
                 .rows = step.rows,
                 .cost = probing};
-        handicap = 0;
+        penalty = 0;
       }
     }
     if (by_index_only && step.method != Method::Index) return std::nullopt;
     constexpr double kMostRows = 1e30;  // So that no product of estimates is infinite.
     step.rows =
-        std::clamp(step.rows, input.is_outer() ? std::min(left, kMostRows) : 1.0, kMostRows);
+        std::clamp(step.rows, input.is_outer_join() ? std::min(left, kMostRows) : 1.0, kMostRows);
     if (input.type == qe::JoinType::Anti) step.rows = std::max(1.0, std::min(left, kMostRows) / 2);
     step.cost += plan->step.cost + (step.rows * cost::kPassRow);
-    return PartialPlan{.before = plan,
-                       .step = std::move(step),
-                       .relations = plan->relations | input.node->relations,
-                       .handicap = plan->handicap + handicap + surprise(input, plan->relations),
-                       .sorted_keys = plan->sorted_keys};
+    return PartialPlan{
+        .before = plan,
+        .step = std::move(step),
+        .relations = plan->relations | input.node->relations,
+        .penalty = plan->penalty + penalty + reordering_penalty(input, plan->relations),
+        .sorted_keys = plan->sorted_keys};
   }
 
   // The left rows may be many more than was guessed. Hashing hardly minds; a search that reads much
@@ -162,7 +164,7 @@ class JoinSearch {
   double hashing_cost(double left, double right, const JoinInput& input) const {
     constexpr double kBytesPerRow = 60;
     const auto budget = static_cast<double>(planning_.run.options().memory_budget);
-    const double held = input.is_outer() ? right : std::min(left, right);
+    const double held = input.is_outer_join() ? right : std::min(left, right);
     const double spilling = held * kBytesPerRow > budget ? (left + right) * cost::kSortRow : 0;
     return (held * cost::kHoldRow) + ((left + right - held) * cost::kProbeHash) + spilling;
   }
@@ -170,7 +172,7 @@ class JoinSearch {
   // Returns the share of all pairs of rows that match. Columns that are compared together are
   // seldom independent, so of several equalities the best counts in full, and each other only
   // halves the share.
-  double share_matching(const Tests& links, const RelationSet& earlier, const JoinInput& input) {
+  double share_matching(const TestRefs& links, const RelationSet& earlier, const JoinInput& input) {
     constexpr double kFurtherKey = 0.5;
     double share = 1;
     double most_values = 0;
@@ -190,7 +192,7 @@ class JoinSearch {
     const RelationSet read = relations_of(key);
     JoinInput& input = *std::ranges::find_if(
         inputs_, [&](const JoinInput& each) { return each.node->relations.overlaps(read); });
-    if (!input.table) return input.planned.count;
+    if (!input.table) return input.planned.estimated_rows;
     TableEstimates& estimates = input.table->estimates();
     return key.op == Op::Column ? estimates.distinct_values(position_of(key.column))
                                 : estimates.rows();
@@ -203,9 +205,9 @@ class JoinSearch {
 
 }  // namespace
 
-Tests JoinInput::tests_with(const RelationSet& earlier) const {
+TestRefs JoinInput::tests_with(const RelationSet& earlier) const {
   const RelationSet joined = earlier | node->relations;
-  Tests ready;
+  TestRefs ready;
   for (const auto& [test, relations] : join_tests) {
     if (relations.is_within(joined)) ready.push_back(test);
   }
@@ -224,7 +226,7 @@ std::optional<std::size_t> key_side(const Expr& test, const RelationSet& earlier
 }
 
 std::optional<AccessPath> search_for(JoinInput& input, const RelationSet& earlier) {
-  Tests tests = input.tests_with(earlier);
+  TestRefs tests = input.tests_with(earlier);
   if (!input.table || tests.empty()) return std::nullopt;
   tests.insert(tests.end(), input.own.begin(), input.own.end());
   std::optional<AccessPath> path = input.table->cheapest_search(tests, earlier);
@@ -240,14 +242,14 @@ JoinOrder order_joins(const Planning& planning, std::span<JoinInput> inputs, con
   JoinSearch search(planning, inputs);
   PlanPtr best = search.run(nullptr).at(0);
   JoinOrder order;
-  const auto disorder = [&](double rows) {
-    return (rows * goal.cost_of_disorder) + cost::kSurprise;
+  const auto sorting_cost = [&](double rows) {
+    return (rows * goal.cost_per_unsorted_row) + cost::kLeastSaving;
   };
-  double least = best->total() + (goal.order.empty() ? 0 : disorder(best->step.rows));
+  double least = best->total() + (goal.order.empty() ? 0 : sorting_cost(best->step.rows));
   if (!goal.order.empty() || goal.rows < best->step.rows) {
     for (const PlanPtr& plan : search.run(&goal)) {
       const double share = goal.share_read(plan->step.rows, plan->sorted_keys);
-      const double cost = plan->handicap + (plan->step.cost * share);
+      const double cost = plan->penalty + (plan->step.cost * share);
       if (cost < least) std::tie(best, least, order.share_read) = std::tie(plan, cost, share);
     }
   }

@@ -24,15 +24,16 @@ struct JoinInput {
   };
 
   // Returns the join tests that can be tried once it is joined to those relations.
-  Tests tests_with(const RelationSet& earlier) const;
-  bool is_outer() const { return type != qe::JoinType::Inner; }
+  TestRefs tests_with(const RelationSet& earlier) const;
+  bool is_outer_join() const { return type != qe::JoinType::Inner; }
 
   logical::NodePtr node;
   qe::JoinType type = qe::JoinType::Inner;
   std::optional<TableAccess> table = {};
-  Tests own = {};  // These are a table's own tests, which read no other input.
-  Stream planned = {};
-  // Those of an outer join are its "on", and it is joined after all that they read.
+  TestRefs own = {};  // These are a table's own tests, which read no other input.
+  Subplan planned = {};
+  // For an outer join these are its "on", and the input is joined after every relation that they
+  // read.
   std::vector<JoinTest> join_tests = {};
 };
 

@@ -9,7 +9,7 @@ using Method = JoinStep::Method;
 
 constexpr std::uint64_t kLeastRowsByIndex = 4;
 
-logical::Tests copies_of(const Tests& tests) {
+logical::Tests copies_of(const TestRefs& tests) {
   logical::Tests copies;
   for (const Expr* test : tests) copies.push_back(*test);
   return copies;
@@ -34,20 +34,21 @@ class JoinPlanner : Immovable {
     for (JoinInput& input : inputs_) prepare(input);
   }
 
-  Stream plan() {
+  Subplan plan() {
     const JoinOrder order = order_joins(planning_, inputs_, goal_);
-    Stream stream;
+    Subplan subplan;
     RelationSet earlier;
     for (const JoinStep& step : order.steps) {
-      stream = step.method == Method::First ? read(step) : join(std::move(stream), earlier, step);
-      stream.count = step.rows;
-      stream.cost = step.cost * order.share_read;
-      planning_.note(stream.rows, step.rows);
+      subplan = step.method == Method::First ? read(step) : join(std::move(subplan), earlier, step);
+      subplan.estimated_rows = step.rows;
+      subplan.cost = step.cost * order.share_read;
+      planning_.note(subplan.root, step.rows);
       earlier |= step.input->node->relations;
-      if (step.input->is_outer()) stream = filter_after(*step.input, earlier, std::move(stream));
+      if (step.input->is_outer_join())
+        subplan = filter_after(*step.input, earlier, std::move(subplan));
     }
     add_assumptions(order.steps);
-    return stream;
+    return subplan;
   }
 
  private:
@@ -80,7 +81,7 @@ class JoinPlanner : Immovable {
   }
 
   // A test of the Join that reads an outer join's columns must see its rows of NULLs too.
-  Stream filter_after(const JoinInput& outer, const RelationSet& joined, Stream stream) {
+  Subplan filter_after(const JoinInput& outer, const RelationSet& joined, Subplan subplan) {
     logical::Tests tests;
     for (const Expr& test : tests_) {
       const RelationSet relations = relations_of(test);
@@ -88,7 +89,7 @@ class JoinPlanner : Immovable {
       tests.push_back(test);
       uses_.remove(test);
     }
-    return with_filter(planning_, std::move(stream), std::move(tests), uses_);
+    return with_filter(planning_, std::move(subplan), std::move(tests), uses_);
   }
 
   void add_assumptions(std::span<const JoinStep> steps) const {
@@ -103,16 +104,16 @@ class JoinPlanner : Immovable {
     if (planning_.has_ties && had_choice && ranges > 0) planning_.assumptions.must_be_exact = true;
   }
 
-  Stream read(const JoinStep& step) {
+  Subplan read(const JoinStep& step) {
     const JoinInput& input = *step.input;
     return input.table ? input.table->read(step.path, input.own, uses_) : input.planned;
   }
 
   // Completes a condition with the tests, and with the columns that are used after them. Returns
   // the layout of the join's rows.
-  static RowLayout finish(qe::JoinCondition& condition, RowLayout both, const Tests& tests,
+  static RowLayout finish(qe::JoinCondition& condition, RowLayout both, const TestRefs& tests,
                           ColumnUses& uses) {
-    condition.test = placed(Expr::all_of(copies_of(tests)), both);
+    condition.test = bind_to_positions(Expr::all_of(copies_of(tests)), both);
     for (const Expr* test : tests) uses.remove(*test);
     condition.kept = uses.keep_used(both);
     return both;
@@ -126,12 +127,12 @@ class JoinPlanner : Immovable {
 
   // The table's own tests come first, since they may guard those of the join.
   static IndexJoin by_index(const RowLayout& left, const JoinInput& input, const AccessPath& path,
-                            const Tests& join_tests, ColumnUses& uses) {
-    Tests tests = input.own;
+                            const TestRefs& join_tests, ColumnUses& uses) {
+    TestRefs tests = input.own;
     tests.insert(tests.end(), join_tests.begin(), join_tests.end());
     std::erase_if(tests, [&](const Expr* test) {
-      if (path.settles(test)) uses.remove(*test);
-      return path.settles(test);
+      if (path.guarantees(test)) uses.remove(*test);
+      return path.guarantees(test);
     });
     const RowLayout right = uses.of_relation(input.table->relation());
     IndexJoin join{.search = input.table->search(path, right, left),
@@ -153,8 +154,10 @@ class JoinPlanner : Immovable {
   }
 
   // Returns a start by index for a hash join with a table, if one is worth having.
-  std::optional<qe::IndexStart> start_with_table(const Stream& left, const RelationSet& earlier,
-                                                 const JoinStep& step, const Tests& tests) const {
+  std::optional<qe::InitialIndexJoin> initial_join_with_table(const Subplan& left,
+                                                              const RelationSet& earlier,
+                                                              const JoinStep& step,
+                                                              const TestRefs& tests) const {
     const std::optional<AccessPath> path = search_for(*step.input, earlier);
     if (!path) return std::nullopt;
     const std::uint64_t rows = rows_to_look_up(HUGE_VAL, path->cost, step.path.cost);
@@ -166,9 +169,10 @@ class JoinPlanner : Immovable {
   }
 
   // Does the same for a subquery, which is planned again with each key as a parameter.
-  std::optional<qe::IndexStart> start_with_subquery(const Stream& left, const RelationSet& earlier,
-                                                    const JoinInput& input,
-                                                    const Tests& tests) const {
+  std::optional<qe::InitialIndexJoin> initial_join_with_subquery(const Subplan& left,
+                                                                 const RelationSet& earlier,
+                                                                 const JoinInput& input,
+                                                                 const TestRefs& tests) const {
     if (planning_.forbids_lookups || input.node->as<logical::Project>() == nullptr)
       return std::nullopt;
     logical::Tests lookups;
@@ -183,54 +187,58 @@ class JoinPlanner : Immovable {
     }
     if (keys.empty()) return std::nullopt;
     const std::uint32_t first_parameter = lookups[0].args[1].parameter;
-    const Stream found = plan_lookup(planning_, input.node, std::move(lookups), uses_, {});
+    const Subplan found = plan_lookup(planning_, input.node, std::move(lookups), uses_, {});
     const std::uint64_t rows =
-        rows_to_look_up(left.count, found.cost + cost::kDescent, input.planned.cost);
+        rows_to_look_up(left.estimated_rows, found.cost + cost::kDescent, input.planned.cost);
     if (rows < kLeastRowsByIndex) return std::nullopt;
 
-    qe::IndexStart start{.search = qe::subplan_search(
-                             found.rows, placed(std::move(keys), left.layout), first_parameter),
-                         .condition = {.type = input.type},
-                         .rows = rows};
-    planning_.note(start.search, found.count);
+    qe::InitialIndexJoin start{
+        .search = qe::subplan_search(found.root, bind_to_positions(std::move(keys), left.layout),
+                                     first_parameter),
+        .condition = {.type = input.type},
+        .rows = rows};
+    planning_.note(start.search, found.estimated_rows);
     ColumnUses uses = uses_;
     finish(start.condition, side_by_side(left.layout, found.layout), tests, uses);
     return start;
   }
 
-  Stream join(Stream left, const RelationSet& earlier, const JoinStep& step) {
+  Subplan join(Subplan left, const RelationSet& earlier, const JoinStep& step) {
     const JoinInput& input = *step.input;
-    const Tests tests = input.tests_with(earlier);
+    const TestRefs tests = input.tests_with(earlier);
     if (step.method == Method::Index) {
       IndexJoin join = by_index(left.layout, input, step.path, tests, uses_);
-      return {.rows = index_nested_loop_join(left.rows, join.search, std::move(join.condition)),
+      return {.root = index_nested_loop_join(left.root, join.search, std::move(join.condition)),
               .layout = std::move(join.layout),
               .sorted_keys = left.sorted_keys};
     }
 
     qe::HashJoinOptions options;
-    if (step.path.cost >= cost::kWorthLookups && (step.method == Method::Hash || input.is_outer()))
-      options.index_start = input.table ? start_with_table(left, earlier, step, tests)
-                                        : start_with_subquery(left, earlier, input, tests);
-    const Stream right = read(step);
+    if (step.path.cost >= cost::kWorthLookups &&
+        (step.method == Method::Hash || input.is_outer_join()))
+      options.initial_index_join = input.table
+                                       ? initial_join_with_table(left, earlier, step, tests)
+                                       : initial_join_with_subquery(left, earlier, input, tests);
+    const Subplan right = read(step);
     qe::JoinCondition condition{.type = input.type};
-    Tests rest;
+    TestRefs rest;
     for (const Expr* test : tests) {
       if (const std::optional<std::size_t> side = key_side(*test, earlier, input.node->relations)) {
-        condition.keys.left.push_back(placed(test->args[1 - *side], left.layout));
-        condition.keys.right.push_back(placed(test->args[*side], right.layout));
+        condition.keys.left.push_back(bind_to_positions(test->args[1 - *side], left.layout));
+        condition.keys.right.push_back(bind_to_positions(test->args[*side], right.layout));
         uses_.remove(*test);
       } else {
         rest.push_back(test);
       }
     }
-    Stream joined{.layout =
-                      finish(condition, side_by_side(left.layout, right.layout), rest, uses_)};
+    Subplan joined{.layout =
+                       finish(condition, side_by_side(left.layout, right.layout), rest, uses_)};
     options.holds_left =
-        !input.is_outer() && (right.count - left.count) * cost::kHoldRow > cost::kSurprise;
-    joined.rows = step.method == Method::Hash || input.is_outer()
-                      ? hash_join(left.rows, right.rows, std::move(condition), std::move(options))
-                      : block_nested_loop_join(left.rows, right.rows, std::move(condition),
+        !input.is_outer_join() &&
+        (right.estimated_rows - left.estimated_rows) * cost::kHoldRow > cost::kLeastSaving;
+    joined.root = step.method == Method::Hash || input.is_outer_join()
+                      ? hash_join(left.root, right.root, std::move(condition), std::move(options))
+                      : block_nested_loop_join(left.root, right.root, std::move(condition),
                                                planning_.run.options().memory_budget);
     return joined;
   }
@@ -244,8 +252,8 @@ class JoinPlanner : Immovable {
 
 }  // namespace
 
-Stream plan_joins(Planning& planning, const logical::NodePtr& node, ColumnUses uses,
-                  const Goal& goal) {
+Subplan plan_joins(Planning& planning, const logical::NodePtr& node, ColumnUses uses,
+                   const Goal& goal) {
   return JoinPlanner(planning, node, std::move(uses), goal).plan();
 }
 

@@ -19,13 +19,13 @@ void add_lookups(Planning& planning, const logical::Subquery& subquery, qe::Subq
   const auto first_row_where = [&](Expr test) {
     return plan_lookup(planning, subquery.root, {std::move(test)}, {}, {.rows = 1});
   };
-  const Stream find_value = first_row_where(Expr::comparing(member, Compare::Equal, wanted));
+  const Subplan find_value = first_row_where(Expr::comparing(member, Compare::Equal, wanted));
   if (std::ranges::count(planning.searched_parameters, wanted.parameter) == 0 ||
       find_value.cost * cost::kLeastLookups > estimate.cost)
     return;
   estimate.lookup_cost = find_value.cost;
-  plan.lookups = {.find_value = find_value.rows,
-                  .find_null = first_row_where(Expr::around(Op::IsNull, member)).rows,
+  plan.lookups = {.find_value = find_value.root,
+                  .find_null = first_row_where(Expr::around(Op::IsNull, member)).root,
                   .parameter = wanted.parameter,
                   .budget = estimate.cost * kShareForLookups / cost::kDescent};
 }
@@ -48,8 +48,8 @@ bool could_change_subquery(const logical::Plan& plan, const rm::Session& session
 
 }  // namespace
 
-Stream plan_lookup(Planning& planning, const logical::NodePtr& node, logical::Tests tests,
-                   ColumnUses uses, const Goal& goal) {
+Subplan plan_lookup(Planning& planning, const logical::NodePtr& node, logical::Tests tests,
+                    ColumnUses uses, const Goal& goal) {
   const ScopeExit restore([&planning, before = std::exchange(planning.forbids_lookups, true)] {
     planning.forbids_lookups = before;
   });
@@ -65,22 +65,22 @@ PhysicalPlan make_physical_plan(const logical::Plan& plan, qe::Run& run, Argumen
                     .forbids_lookups = could_change_subquery(plan, run.session())};
   PhysicalPlan physical;
   for (const logical::Subquery& subquery : plan.subqueries) {
-    const Stream stream = plan_node(planning, subquery.root, {}, {});
+    const Subplan subplan = plan_node(planning, subquery.root, {}, {});
     planning.has_ties = false;
     SubqueryEstimate& estimate = planning.subqueries[subquery.number];
-    estimate = {.rows = stream.count, .cost = stream.cost};
+    estimate = {.rows = subplan.estimated_rows, .cost = subplan.cost};
     physical.subqueries.push_back({.number = subquery.number,
                                    .use = subquery.use,
                                    .position = subquery.position,
-                                   .rows = stream.rows});
+                                   .rows = subplan.root});
     add_lookups(planning, subquery, physical.subqueries.back(), estimate);
   }
-  const Stream stream = plan_node(planning, plan.root, {}, {});
-  physical.root = stream.rows;
+  const Subplan subplan = plan_node(planning, plan.root, {}, {});
+  physical.root = subplan.root;
   // The rows of "returning" are held, so that every change is made before the first is given.
-  if (change_in(*plan.root) != nullptr && !stream.layout.empty()) {
-    physical.root = qe::sort(stream.rows, {});
-    planning.note(physical.root, stream.count);
+  if (change_in(*plan.root) != nullptr && !subplan.layout.empty()) {
+    physical.root = qe::sort(subplan.root, {});
+    planning.note(physical.root, subplan.estimated_rows);
   }
   physical.assumptions = std::move(planning.assumptions);
   return physical;

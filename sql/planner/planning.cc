@@ -9,13 +9,13 @@ std::size_t position_in(const RowLayout& layout, ColumnId column) {
   return static_cast<std::size_t>(std::ranges::find(layout, column) - layout.begin());
 }
 
-Expr placed(Expr expr, const RowLayout& layout) {
+Expr bind_to_positions(Expr expr, const RowLayout& layout) {
   qe::for_each_column(expr, [&](std::size_t& column) { column = position_in(layout, column); });
   return expr;
 }
 
-std::vector<Expr> placed(std::vector<Expr> list, const RowLayout& layout) {
-  for (Expr& expr : list) expr = placed(std::move(expr), layout);
+std::vector<Expr> bind_to_positions(std::vector<Expr> list, const RowLayout& layout) {
+  for (Expr& expr : list) expr = bind_to_positions(std::move(expr), layout);
   return list;
 }
 

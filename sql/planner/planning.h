@@ -1,7 +1,7 @@
 // What the parts of the planner hand to each other.
 //
 // Planning goes down the logical plan and back up. On the way down, each node tells its input which
-// columns it needs, and what Goal it has. On the way up, each returns a Stream.
+// columns it needs, and what Goal it has. On the way up, each returns a Subplan.
 #pragma once
 
 #include <cmath>
@@ -17,28 +17,28 @@ using RowLayout = std::vector<ColumnId>;
 
 std::size_t position_in(const RowLayout& layout, ColumnId column);
 // Binds an expression to the positions of its columns.
-Expr placed(Expr expr, const RowLayout& layout);
-std::vector<Expr> placed(std::vector<Expr> list, const RowLayout& layout);
+Expr bind_to_positions(Expr expr, const RowLayout& layout);
+std::vector<Expr> bind_to_positions(std::vector<Expr> list, const RowLayout& layout);
 
-// A Stream is an operator, and what is expected of it.
-struct Stream {
-  OperatorPtr rows = nullptr;
+// A Subplan is the operators for one node of the logical plan, and what is expected of them.
+struct Subplan {
+  OperatorPtr root = nullptr;
   RowLayout layout = {};
-  double count = 1;
+  double estimated_rows = 1;
   double cost = 0;  // It is that of the rows which the goal wants, if it can stop there.
   std::size_t sorted_keys = 0;  // The rows are in the order of this many of the goal's keys.
   // If the rows are one table's, this is the index whose order they follow as they are read.
   const rm::IndexDef* index = nullptr;
 };
 
-// A Goal is what the reader of a stream would like. It may not get it.
+// A Goal is what the reader of a subplan would like. It may not get it.
 struct Goal {
   std::vector<SortKey> order = {};
-  double cost_of_disorder = 0;  // This is what each row costs if the rows are not in order.
-  double rows = HUGE_VAL;       // The reader will stop after about this many, if they are in order.
-  bool takes_part = false;      // An order by only the leading keys lets it stop early too.
+  double cost_per_unsorted_row = 0;  // This is what each row costs if the rows are not in order.
+  double rows = HUGE_VAL;  // The reader will stop after about this many, if they are in order.
+  bool accepts_partial_order = false;  // An order by only the leading keys lets it stop early too.
 
-  // Returns the share of a stream that is read, if its first few keys are in order.
+  // Returns the share of a subplan that is read, if its first few keys are in order.
   double share_read(double count, std::size_t sorted_keys) const {
     constexpr double kRunOfTies = 0.01;
     return std::min(1.0, (rows / count) + (sorted_keys < order.size() ? kRunOfTies : 0));
@@ -71,10 +71,10 @@ struct SubqueryEstimate {
 
 // Planning is the state of the planner for one statement.
 struct Planning {
-  // Returns the stream, after noting down how many rows are expected of its operator.
-  Stream noted(Stream stream) const {
-    note(stream.rows, stream.count);
-    return stream;
+  // Returns the subplan, after noting down how many rows are expected of its operator.
+  Subplan noted(Subplan subplan) const {
+    note(subplan.root, subplan.estimated_rows);
+    return subplan;
   }
   void note(const OperatorPtr& op, double rows) const {
     if (estimates != nullptr) (*estimates)[op] = rows;
@@ -95,22 +95,22 @@ struct Planning {
 };
 
 // Plans any node. `uses` has the columns that the caller needs.
-Stream plan_node(Planning& planning, const logical::NodePtr& node, ColumnUses uses,
-                 const Goal& goal);
+Subplan plan_node(Planning& planning, const logical::NodePtr& node, ColumnUses uses,
+                  const Goal& goal);
 
 // These plan some types of node, for plan_node(). plan_joins() also takes one table, filtered or
 // not.
-Stream plan_joins(Planning& planning, const logical::NodePtr& node, ColumnUses uses,
-                  const Goal& goal);
-Stream plan_aggregate(Planning& planning, const logical::Node& node, const Goal& goal);
-Stream plan_change(Planning& planning, const logical::Node& node, const ColumnUses& uses);
+Subplan plan_joins(Planning& planning, const logical::NodePtr& node, ColumnUses uses,
+                   const Goal& goal);
+Subplan plan_aggregate(Planning& planning, const logical::Node& node, const Goal& goal);
+Subplan plan_change(Planning& planning, const logical::Node& node, const ColumnUses& uses);
 
-// Returns the stream under a filter, which drops the columns that are not among `uses`.
-Stream with_filter(const Planning& planning, Stream stream, logical::Tests tests,
-                   const ColumnUses& uses);
+// Returns the subplan under a filter, which drops the columns that are not among `uses`.
+Subplan with_filter(const Planning& planning, Subplan subplan, logical::Tests tests,
+                    const ColumnUses& uses);
 
 // Plans the rows of `node` that pass some further tests. Those are pushed as far down as they go.
-Stream plan_lookup(Planning& planning, const logical::NodePtr& node, logical::Tests tests,
-                   ColumnUses uses, const Goal& goal);
+Subplan plan_lookup(Planning& planning, const logical::NodePtr& node, logical::Tests tests,
+                    ColumnUses uses, const Goal& goal);
 
 }  // namespace quire::sql

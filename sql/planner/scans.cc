@@ -10,7 +10,7 @@ std::optional<Expr> as_condition(const Expr& test) {
   if (test.op != Op::Compare) return std::nullopt;
   const std::size_t side = test.args[0].op == Op::Column ? 0 : 1;
   const Expr& value = test.args[1 - side];
-  if (test.args[side].op != Op::Column || !is_given(value)) return std::nullopt;
+  if (test.args[side].op != Op::Column || !is_constant_or_parameter(value)) return std::nullopt;
   Expr condition = Expr::comparing(test.args[side],
                                    side == 0 ? test.comparison : mirrored(test.comparison), value);
   condition.args[0].column = position_of(condition.args[0].column);
@@ -20,12 +20,12 @@ std::optional<Expr> as_condition(const Expr& test) {
 // A long "or" is dear to try on each row, and a union knows the branch that found the row.
 bool tries_own_branches(const AccessPath& path) {
   constexpr std::size_t kFewBranches = 8;
-  return path.branches.size() > kFewBranches && !can_fail(*path.either);
+  return path.branches.size() > kFewBranches && !can_fail(*path.disjunction);
 }
 
 }  // namespace
 
-bool AccessPath::settles(const Expr* test) const {
+bool AccessPath::guarantees(const Expr* test) const {
   return method == Method::IndexScan && test->op != Op::Like && searches[0].uses(test) &&
          !searches[0].lets_errors_pass();
 }
@@ -45,8 +45,8 @@ qe::SearchPtr TableAccess::search(const AccessPath& path, const RowLayout& colum
       if (test.op == Op::Compare && test.args[1].op == Op::Parameter)
         planning_->searched_parameters.push_back(test.args[1].parameter);
     }
-    tests.fixed = placed(std::move(tests.fixed), outer);
-    tests.bounds = placed(std::move(tests.bounds), outer);
+    tests.fixed = bind_to_positions(std::move(tests.fixed), outer);
+    tests.bounds = bind_to_positions(std::move(tests.bounds), outer);
   }
   qe::ScanTarget target = target_for(columns);
   qe::SearchPtr scan;
@@ -57,7 +57,7 @@ qe::SearchPtr TableAccess::search(const AccessPath& path, const RowLayout& colum
     for (std::size_t i = 0; i < key_tests.size(); ++i) {
       searches.push_back(
           {.index = &path.searches[i].index(), .alternatives = {std::move(key_tests[i])}});
-      if (tries_branches) branch_tests.push_back(placed(*path.branches[i], columns));
+      if (tries_branches) branch_tests.push_back(bind_to_positions(*path.branches[i], columns));
     }
     scan = qe::index_union(std::move(target), std::move(searches), std::move(branch_tests));
   } else {
@@ -72,15 +72,15 @@ qe::SearchPtr TableAccess::search(const AccessPath& path, const RowLayout& colum
   return scan;
 }
 
-Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses& uses) const {
+Subplan TableAccess::read(const AccessPath& path, const TestRefs& tests, ColumnUses& uses) const {
   const bool scans_table = path.method == AccessPath::Method::TableScan;
   std::vector<Expr> conditions;
-  Tests later;
+  TestRefs later;
   double share_of_later = 1;
   for (const Expr* test : tests) {
     std::optional<Expr> condition = scans_table ? as_condition(*test) : std::nullopt;
     if (condition) conditions.push_back(std::move(*condition));
-    if (condition || path.settles(test)) {
+    if (condition || path.guarantees(test)) {
       uses.remove(*test);
     } else {
       later.push_back(test);
@@ -88,23 +88,23 @@ Stream TableAccess::read(const AccessPath& path, const Tests& tests, ColumnUses&
     }
   }
 
-  Stream stream{.layout = uses.of_relation(scan_->relation),
-                .count = path.rows,
-                .cost = path.cost,
-                .sorted_keys = path.sorted_keys};
+  Subplan subplan{.layout = uses.of_relation(scan_->relation),
+                  .estimated_rows = path.rows,
+                  .cost = path.cost,
+                  .sorted_keys = path.sorted_keys};
   if (scans_table) {
-    stream.rows = qe::table_scan(target_for(stream.layout), std::move(conditions));
-    planning_->note(stream.rows, path.rows / std::max(share_of_later, 1e-9));
+    subplan.root = qe::table_scan(target_for(subplan.layout), std::move(conditions));
+    planning_->note(subplan.root, path.rows / std::max(share_of_later, 1e-9));
   } else {
-    stream.rows = search(path, stream.layout, {});
-    if (path.method != AccessPath::Method::IndexUnion) stream.index = &path.searches[0].index();
+    subplan.root = search(path, subplan.layout, {});
+    if (path.method != AccessPath::Method::IndexUnion) subplan.index = &path.searches[0].index();
   }
   logical::Tests rest;
   for (const Expr* test : later) {
     uses.remove(*test);
-    if (test != path.either || !tries_own_branches(path)) rest.push_back(*test);
+    if (test != path.disjunction || !tries_own_branches(path)) rest.push_back(*test);
   }
-  return with_filter(*planning_, std::move(stream), std::move(rest), uses);
+  return with_filter(*planning_, std::move(subplan), std::move(rest), uses);
 }
 
 }  // namespace quire::sql

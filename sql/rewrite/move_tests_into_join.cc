@@ -171,19 +171,21 @@ NodePtr move_tests_into_join(const Node& node) {
   const auto* filter = node.as<logical::Filter>();
   const Node& below = filter != nullptr ? node.input() : node;
   const auto* join = below.as<logical::Join>();
-  if (join == nullptr || (join->has_guards && filter == nullptr)) return nullptr;
+  if (join == nullptr || (join->tests_are_reorderable && filter == nullptr)) return nullptr;
   std::vector<NodePtr> inputs = below.inputs;
   logical::Tests tests = join->tests;
   logical::Tests above;
   for (const Expr& test : filter != nullptr ? filter->tests : std::span<const Expr>()) {
     // A test that reads no column stays too, and is tried once, before all else.
-    const bool moves = contains(test, Op::Column) && !(join->has_guards && can_fail(test));
+    const bool moves =
+        contains(test, Op::Column) && !(join->tests_are_reorderable && can_fail(test));
     (moves ? tests : above).push_back(test);
   }
-  if (!join->has_guards) std::ranges::move(protect(inputs, tests), std::back_inserter(above));
-  return filtered(
-      make(logical::Join{.tests = std::move(tests), .has_guards = true}, std::move(inputs)),
-      std::move(above));
+  if (!join->tests_are_reorderable)
+    std::ranges::move(protect(inputs, tests), std::back_inserter(above));
+  return filtered(make(logical::Join{.tests = std::move(tests), .tests_are_reorderable = true},
+                       std::move(inputs)),
+                  std::move(above));
 }
 
 }  // namespace quire::sql::rewrite

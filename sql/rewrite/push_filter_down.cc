@@ -13,7 +13,7 @@ const Expr* origin_of(const Expr& column, const Node& node) {
   if (node.as<logical::Sort>() != nullptr) origin = &column;
   if (const auto* project = node.as<logical::Project>()) origin = &project->values[position];
   if (const auto* aggregate = node.as<logical::Aggregate>())
-    origin = position < aggregate->groups.size() ? &aggregate->groups[position] : nullptr;
+    origin = position < aggregate->group_keys.size() ? &aggregate->group_keys[position] : nullptr;
   if (const auto* distinct = node.as<logical::Distinct>()) {
     const auto is_it = [&](const Expr& key) { return is_same(key, column); };
     origin = std::ranges::any_of(distinct->keys, is_it) ? &column : nullptr;

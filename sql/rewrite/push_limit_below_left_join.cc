@@ -26,7 +26,8 @@ NodePtr push_limit_below_left_join(const Node& node) {
     return nullptr;
 
   inputs[0] = make(logical::Limit{.limit = limit->limit, .is_copy = true}, {make(*sort, {left})});
-  const NodePtr limited_join = make(logical::Join{.has_guards = true}, std::move(inputs));
+  const NodePtr limited_join =
+      make(logical::Join{.tests_are_reorderable = true}, std::move(inputs));
   return make(*limit, {make(*sort, {limited_join})});
 }
 

@@ -90,7 +90,7 @@ std::vector<int> random_keys(std::uint64_t seed, std::size_t count, int most) {
 RowLimit row_limit(int count, int offset = 0) {
   return {Expr::of(Datum::of_integer(count)), Expr::of(Datum::of_integer(offset))};
 }
-Top top(int count) { return {.limit = row_limit(count)}; }
+SortHints top(int count) { return {.limit = row_limit(count)}; }
 
 Lines sorted(Lines lines) {
   std::ranges::sort(lines);
@@ -174,7 +174,7 @@ TEST_CASE_METHOD(Tables, "every operator keeps to its budget, even a hash join o
     Run run(session, {.memory_budget = memory_budget});
     const CursorPtr cursor = plan->open(run);
     while (cursor->next(kBatchRows) != nullptr) continue;
-    CHECK(cursor->rows_given() == rows);
+    CHECK(cursor->rows_returned() == rows);
     CHECK(most - before < 2 * kMiB);  // The table has 8 MB.
   }
 }
@@ -286,7 +286,7 @@ TEST_CASE_METHOD(Tables,
     const Lines groups = rows_of(aggregate(scan("t"), {group}, calls), {0, 1, 2});
     CHECK(rows_of(aggregate(qe::sort(scan("t"), by_group), {group}, calls, true), {0, 1, 2}) ==
           groups);
-    const auto first = [&](const Top& how) {
+    const auto first = [&](const SortHints& how) {
       return rows_of(limit(qe::sort(scan("t"), by_group, how), row_limit(500)), {1});
     };
     CHECK(first(top(500)) == first({}));

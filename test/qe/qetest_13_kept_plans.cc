@@ -285,7 +285,7 @@ TEST_CASE("texts that differ only in such literals share a statement") {
   sql::StatementCache cache;
   std::vector<OwnedDatum> values;
   const auto get = [&](const std::string& text) {
-    return cache.get_shared(text, [&] { return sql::parse(text); }, values);
+    return cache.get_parameterized(text, [&] { return sql::parse(text); }, values);
   };
   get("select a from t where id = 16");
   const sql::PreparedPtr first = get("select a from t where id = 17");

@@ -10,8 +10,8 @@ namespace {
 std::optional<OwnedDatum> value_of(const Token& literal) {
   if (literal.kind == Token::Kind::String) return Datum::of_text(literal.unquoted());
   std::int64_t integer = 0;
-  const char* const end = literal.text.data() + literal.text.size();
-  const auto [stop, error] = std::from_chars(literal.text.data(), end, integer);
+  const char* const end = std::to_address(literal.text.end());
+  const auto [stop, error] = std::from_chars(std::to_address(literal.text.begin()), end, integer);
   if (literal.kind != Token::Kind::Number || error != std::errc() || stop != end)
     return std::nullopt;
   return Datum::of_integer(integer);

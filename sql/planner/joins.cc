@@ -39,7 +39,7 @@ class JoinPlanner : Immovable {
     Subplan subplan;
     RelationSet earlier;
     for (const JoinStep& step : order.steps) {
-      subplan = step.method == Method::First ? read(step) : join(std::move(subplan), earlier, step);
+      subplan = step.method == Method::First ? read(step) : join(subplan, earlier, step);
       subplan.estimated_rows = step.rows;
       subplan.cost = step.cost * order.share_read;
       planning_.note(subplan.root, step.rows);
@@ -203,7 +203,7 @@ class JoinPlanner : Immovable {
     return start;
   }
 
-  Subplan join(Subplan left, const RelationSet& earlier, const JoinStep& step) {
+  Subplan join(const Subplan& left, const RelationSet& earlier, const JoinStep& step) {
     const JoinInput& input = *step.input;
     const TestRefs tests = input.tests_with(earlier);
     if (step.method == Method::Index) {

@@ -58,7 +58,7 @@ NodePtr turn_left_join_into_inner(const Node& node) {
   const auto found = std::ranges::find_if(inputs, is_pointless);
   if (found == inputs.end()) return nullptr;
 
-  const NodePtr outer = *found;
+  const NodePtr outer = std::move(*found);
   logical::Tests tests = filter->tests;
   merge_as_written(tests, outer->as<logical::OuterJoin>()->tests);
   const auto* inner_join = outer->input().as<logical::Join>();

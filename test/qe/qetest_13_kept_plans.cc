@@ -235,6 +235,7 @@ TEST_CASE_METHOD(SqlSession,
       execution.stop();
       return rows;
     };
+    CHECK_HAS(answer("explain verbose " + statement.text), "[estimated rows: ");
     const Template pattern(statement.text, random);
     sql::Execution kept(session(), prepare(pattern.text()));
     for (int round = 0; round < 4; ++round, ++runs) {

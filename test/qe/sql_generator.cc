@@ -165,8 +165,7 @@ std::string SqlGenerator::source() {
                  has_large_tables_
                      ? "(select distinct id, a, b, d, s, r, e from {table} x where {test})"
                      : "(select distinct 1 id, a, b, d, s, r, e from {table} x where {test})",
-                 "(select id, max(a) a, count(*) b, min(d) d, max(s) s, min(r) r, 0 e from {table} "
-                 "x group by id)",
+                 "(select id, max(a) a, count(*) b, min(d) d, s, r, 0 e from u group by id, s, r)",
                  "(select * from {table} x order by id desc, a, b, d, s, r, e limit 9)",
                  "(select min(id) id, a, count(*) b, sum(d) d, s, r, 0 e from t group by a, s, r)"},
                 1);

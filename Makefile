@@ -113,6 +113,11 @@ $(BUILD)/units/%.cc: %/ Makefile
 	@$(call write_includes,$(call sources_of,$*))
 $(foreach unit,$(JOINING),$(eval $(BUILD)/units/$(unit).cc: $(addsuffix /,$(WITH_$(unit)))))
 
+# Writes the source of each unit, and prints its name for the linter.
+.PHONY: list-units
+list-units: $(patsubst %,$(BUILD)/units/%.cc,$(call folders,base rbf ix rm qe sql api inspect transfer sqlite course cli bench/*/))
+	@printf '%s\n' $^
+
 $(BUILD)/%.a:
 	$(call say,archive) rm -f $@ && $(AR) rcs $@ $^
 

@@ -47,15 +47,17 @@ SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/terminal.cc
 
 # Most of the compiler's time goes into the same headers and templates, again for each file. So a
 # folder is compiled as one unit, which includes all its sources but those that must stand alone.
-ALONE := $(SHELL_ONLY) base/checksum_avx2.cc api/sql.cc cli/main.cc course/workspace.cc
+ALONE := $(SHELL_ONLY) base/checksum_avx2.cc base/unicode/write_table.cc api/sql.cc cli/main.cc \
+         course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 # Each unit costs a second or two beyond its own code, so these units take in further folders. Names
 # in unnamed namespaces must differ throughout a unit. Joining rbf/heap and rbf/record
 # changed what g++ inlines, and cost hot paths about 5%.
 WITH_rbf/transaction := rbf/cache rbf/log rbf/sharing rbf/recovery
 WITH_rm := rm/schema
-WITH_qe := qe/scan qe/join qe/aggregate qe/hash
-WITH_sql := sql/parser sql/binder sql/logical sql/rewrite sql/planner
+WITH_qe := qe/scan qe/join qe/aggregate qe/hash qe/store qe/subquery qe/window
+WITH_qe/expr := qe/functions
+WITH_sql := sql/parser sql/types sql/binder sql/logical sql/rewrite sql/planner
 WITH_sqlite := sqlite/types
 WITH_transfer/csv := transfer/csv/read transfer/csv/guess transfer/dump
 WITH_inspect := transfer
@@ -139,6 +141,13 @@ $(BUILD)/obj/inspect.unit.o: EXTRA_FLAGS = -I$(BUILD)/generated
 assets $(BUILD)/obj/inspect.unit.o: $(ASSETS)
 $(BUILD)/generated/%.inc: inspect/%
 	$(call say,embed) { printf 'R"asset('; cat $<; printf ')asset"\n'; } > $@
+
+# The table of Unicode's case folding is printed by a program, which must run on this machine.
+HOST_CXX ?= $(CXX)
+assets $(call units,base/unicode): $(BUILD)/generated/case_folding.inc
+$(call units,base/unicode): EXTRA_FLAGS = -I$(BUILD)/generated
+$(BUILD)/generated/case_folding.inc: base/unicode/write_table.cc
+	$(call say,generate) $(HOST_CXX) -std=c++20 $(CPPFLAGS) $< $(LDFLAGS) -lutf8proc -o $@.program && $@.program > $@
 
 # The course's classes are compiled once for each edition, since its types differ.
 $(BUILD)/obj/editions/%.o: EXTRA_FLAGS = -Icourse/editions/$* -Icourse/include

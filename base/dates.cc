@@ -96,14 +96,17 @@ std::optional<std::int64_t> parse_iso_timestamp(std::string_view text) {
   return time ? make_timestamp(*day, *time, text) : std::nullopt;
 }
 
-void append_timestamp(std::string& out, std::int64_t timestamp) {
-  append_date(out, day_of(timestamp));
-  const std::int64_t time = time_of_day(timestamp);
+void append_time(std::string& out, std::int64_t time) {
   const std::int64_t seconds = time / kSecond;
-  out += fmt::format(" {:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+  out += fmt::format("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
   if (time % kSecond == 0) return;
   out += fmt::format(".{:06}", time % kSecond);
   out.erase(out.find_last_not_of('0') + 1);
+}
+
+void append_timestamp(std::string& out, std::int64_t timestamp) {
+  append_date(out, day_of(timestamp));
+  append_time(out += ' ', time_of_day(timestamp));
 }
 
 std::int64_t current_timestamp() {

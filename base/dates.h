@@ -13,7 +13,9 @@ inline constexpr std::int64_t kFirstDate = -719162;  // 0001-01-01
 inline constexpr std::int64_t kLastDate = 2932896;   // 9999-12-31
 
 inline constexpr std::int64_t kSecond = 1'000'000;
-inline constexpr std::int64_t kDay = kSecond * 60 * 60 * 24;
+inline constexpr std::int64_t kMinute = 60 * kSecond;
+inline constexpr std::int64_t kHour = 60 * kMinute;
+inline constexpr std::int64_t kDay = 24 * kHour;
 inline constexpr std::int64_t kFirstTimestamp = kFirstDate * kDay;
 inline constexpr std::int64_t kLastTimestamp = ((kLastDate + 1) * kDay) - 1;
 
@@ -40,7 +42,9 @@ std::optional<std::int64_t> make_timestamp(std::int64_t day, std::int64_t time,
                                            std::string_view zone);
 // Parses a date, and then perhaps a space or a T, a time and a zone.
 std::optional<std::int64_t> parse_iso_timestamp(std::string_view text);
-// Appends a timestamp in the form 2024-03-01 14:05:00, with a fraction only if it has one.
+// Appends a time of day in the form 14:05:00, with a fraction only if it has one.
+void append_time(std::string& out, std::int64_t time);
+// Appends a timestamp in the form 2024-03-01 14:05:00.
 void append_timestamp(std::string& out, std::int64_t timestamp);
 std::int64_t current_timestamp();
 

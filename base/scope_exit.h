@@ -21,4 +21,17 @@ class ScopeExit : Immovable {
   bool is_cancelled_ = false;
 };
 
+// A Setting gives a variable another value for as long as it lives.
+template <class T>
+class Setting : Immovable {
+ public:
+  Setting(T& variable, std::type_identity_t<T> value)
+      : variable_(variable), before_(std::exchange(variable, std::move(value))) {}
+  ~Setting() { variable_ = std::move(before_); }
+
+ private:
+  T& variable_;
+  T before_;
+};
+
 }  // namespace quire

@@ -41,7 +41,10 @@ Need need_of_change(const sql::Statement& statement) {
     return Need::AnyDatabase;
   const auto* drop_table = std::get_if<sql::DropTable>(&statement.body);
   const auto* drop_index = std::get_if<sql::DropIndex>(&statement.body);
+  const auto* drop_view = std::get_if<sql::DropView>(&statement.body);
   return std::holds_alternative<sql::CreateTable>(statement.body) ||
+                 std::holds_alternative<sql::CreateView>(statement.body) ||
+                 (drop_view != nullptr && drop_view->if_exists) ||
                  (drop_table != nullptr && drop_table->if_exists) ||
                  (drop_index != nullptr && drop_index->if_exists)
              ? Need::AnyDatabase

@@ -11,6 +11,7 @@
 #include "sql/binder/binder.h"
 #include "sql/execution.h"
 #include "sql/sql_text.h"
+#include "sql/views.h"
 #include "transfer/catalog_json.h"
 #include "transfer/csv/load.h"
 #include "transfer/csv/write.h"
@@ -115,6 +116,14 @@ class Executor {
       result.add_row(table->name, table->schema.columns.size(), rbf::name_of(table->layout),
                      table->file_name);
     }
+    for (const rm::ViewDefPtr& view : session_.catalog().views())
+      result.add_row(view->name, view->columns.size(), "view", Datum());
+    result.finish();
+  }
+  void operator()(const ShowViews& /*show*/) const {
+    Result result(console_, {"name", "columns", "select"});
+    for (const rm::ViewDefPtr& view : session_.catalog().views())
+      result.add_row(view->name, join(view->columns), view->text);
     result.finish();
   }
   void operator()(const ShowIndexes& /*show*/) const {
@@ -127,7 +136,8 @@ class Executor {
     result.finish();
   }
   void operator()(const Describe& describe) const {
-    const rm::TableDefPtr table = definition(describe.table);
+    const rm::ViewDefPtr view = session_.catalog().find_view(describe.table.text);
+    const rm::TableDefPtr table = view ? as_table(*view) : definition(describe.table);
     const bool has_rules = !table->catalog_rows.rules.empty();
     Result result =
         has_rules ? Result(console_, {"name", "type", "not_null", "key", "default", "references"})
@@ -196,6 +206,12 @@ class Executor {
     Result result(console_, execution.columns());
     while (execution.next()) result.add(execution.row());
     result.finish();
+  }
+
+  rm::TableDefPtr as_table(const rm::ViewDef& view) const {
+    auto table = std::make_shared<rm::TableDef>();
+    table->schema.columns = sql::columns_of(view, session_);
+    return table;
   }
 
   rm::TableDefPtr definition(const Name& table) const { return sql::find_table(session_, table); }

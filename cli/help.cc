@@ -1,6 +1,9 @@
+#include <set>
+
 #include "base/names.h"
 #include "cli/language/grammar.h"
 #include "cli/shell.h"
+#include "qe/functions/functions.h"
 
 namespace quire::cli {
 namespace {
@@ -11,25 +14,44 @@ struct Topic {
   std::string_view details;
 };
 
-constexpr std::array<Topic, 15> kTopics{{
-    {" select join ",
+constexpr std::array<Topic, 19> kTopics{{
+    {" select join values ",
      "select [distinct] *|EXPR [[as] NAME], ... [from SOURCE] [where EXPR]\n"
-     "       [group by EXPR, ...] [having EXPR]\n"
+     "       [group by EXPR, ...] [having EXPR] [window NAME as (WINDOW), ...]\n"
      "       [order by EXPR [desc] [nulls first|last], ...] [limit N [offset N]]\n",
-     "SOURCE: T [ALIAS] | (select ...) [ALIAS] | (SOURCE) | SOURCE, SOURCE\n"
-     "        | SOURCE cross join SOURCE | SOURCE [left] join SOURCE on EXPR|using (COLS)\n"
+     "SOURCE: T [ALIAS] | (SELECT) [ALIAS [(COLS)]] | (values (...), ...) | (SOURCE)\n"
+     "        | generate_series(FIRST, LAST [, STEP]) | SOURCE, SOURCE | SOURCE cross join SOURCE\n"
+     "        | SOURCE [natural] [left|right|full] join SOURCE [on EXPR|using (COLS)]\n"
      "EXPR: columns, literals, + - * / % ||, comparisons, and, or, not, between, is [not] null,\n"
-     "      like [escape], in (LIST), in (select ...), exists (select ...), (select ...),\n"
-     "      case [EXPR] when EXPR then EXPR ... [else EXPR] end, cast(EXPR as TYPE),\n"
-     "      extract(year|month|day|hour|... from EXPR), current_date, current_timestamp\n"
-     "Aggregates: count, sum, avg, min, max, also of distinct values.\n"
-     "Functions: abs, coalesce, length, lower, nullif, replace, round, substr, trim, upper.\n"
-     "A subquery cannot refer to the tables around it.\n"},
+     "      is [not] true|false|distinct from EXPR, like|ilike [escape], in (LIST), rows as (a, "
+     "b),\n"
+     "      (SELECT), exists (SELECT), in (SELECT), < any (SELECT), < all (SELECT),\n"
+     "      case [EXPR] when EXPR then EXPR ... [else EXPR] end, cast(EXPR as TYPE), EXPR::TYPE\n"
+     "A subquery may read the columns of the selects around it. See also help functions.\n"},
+    {" with recursive union intersect except ",
+     "[with [recursive] NAME [(COLS)] as (SELECT), ...] STATEMENT\n"
+     "SELECT union|intersect|except [all] SELECT ...\n",
+     "A table of with is recursive if a select after its union reads it:\n"
+     "  with n(i) as (select 1 union all select i + 1 from n where i < 9) select * from n\n"
+     "intersect binds tighter than union and except. One order by and limit may follow them "
+     "all.\n"},
+    {" window over partition ", "CALL [filter (where EXPR)] over NAME|(WINDOW)\n",
+     "WINDOW: [NAME] [partition by EXPR, ...] [order by EXPR, ...]\n"
+     "        [rows|range BOUND | rows|range between BOUND and BOUND]\n"
+     "BOUND: unbounded preceding | N preceding | current row | N following | unbounded following\n"
+     "CALL is an aggregate or a window function; help functions lists them.\n"},
+    {" functions interval ", "help functions\n",
+     "Times: date '2024-03-01', timestamp '2024-03-01 14:05', interval '3 days', current_date,\n"
+     "  current_timestamp, extract(year|month|day|hour|... from EXPR). + and - work on them.\n"},
+    {" create drop view ",
+     "create view [if not exists] V [(COLS)] as SELECT\n"
+     "drop view [if exists] V [restrict|cascade]\n",
+     "A view can only be read. A change to a table that would break one is refused.\n"},
     {" insert update delete returning conflict upsert ",
      "insert into T [(COLS)] values (...), ... | default values | select ...\n"
      "       [on conflict [(COLS)] do nothing | do update set COL = EXPR, ... [where EXPR]]\n"
-     "update T set COL = EXPR, ... [where EXPR]\n"
-     "delete from T [where EXPR]\n",
+     "update T [ALIAS] set COL = EXPR, ... [from SOURCE] [where EXPR]\n"
+     "delete from T [ALIAS] [where EXPR]\n",
      "Each may end in: returning *|EXPR [[as] NAME], ...\n"
      "After a conflict, excluded.COL is the value that was refused.\n"
      "A statement that fails changes nothing.\n"},
@@ -66,7 +88,7 @@ constexpr std::array<Topic, 15> kTopics{{
      "export writes CSV that load reads back the same. dump prints the database as SQL.\n"},
     {" export import catalog ", "export catalog 'FILE' | import catalog 'FILE'\n",
      "All definitions as JSON, and back.\n"},
-    {" show describe ", "show tables | show indexes | describe T\n",
+    {" show describe ", "show tables | show views | show indexes | describe T\n",
      "The tables Tables, Columns and Indexes hold the same, and can be queried.\n"},
     {" create drop show use database ",
      "create database N | show databases | use N | drop database N\n",
@@ -96,6 +118,28 @@ constexpr std::array<Topic, 15> kTopics{{
      "At the prompt, Tab completes a word, Ctrl-C cancels and Ctrl-D quits.\n"},
 }};
 
+// Returns the label and the names, in lines that fit a narrow terminal.
+std::string listed(std::string text, const std::set<std::string_view>& names) {
+  constexpr std::size_t kWidth = 88;
+  std::size_t line_start = 0;
+  for (const std::string_view name : names) {
+    if (text.size() - line_start + name.size() > kWidth) line_start = text.append("\n ").size();
+    text.append(" ").append(name);
+  }
+  return text + '\n';
+}
+
+std::string function_names() {
+  std::set<std::string_view> scalar{"iif"};
+  std::set<std::string_view> aggregates;
+  std::set<std::string_view> of_windows;
+  for (const qe::Function& row : qe::functions()) scalar.insert(row.name);
+  for (const qe::AggregationName& row : qe::aggregation_names())
+    (needs_window(row.aggregation) ? of_windows : aggregates).insert(row.name);
+  return listed("Functions:", scalar) + listed("Aggregates:", aggregates) +
+         listed("Window functions:", of_windows);
+}
+
 }  // namespace
 
 std::string help_text(std::string_view topic) {
@@ -108,6 +152,7 @@ std::string help_text(std::string_view topic) {
       text += fmt::format("{}{}\n{}", text.empty() ? "" : "\n", candidate.forms, candidate.details);
     }
   }
+  if (word == "functions") text += function_names();
   if (text.empty())
     fail(ErrorCode::NotFound, "there is no help on \"{}\"{}", word,
          suggestion(word, first_words()));

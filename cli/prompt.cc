@@ -13,27 +13,30 @@
 #include "cli/keyboard.h"
 #include "cli/language/grammar.h"
 #include "cli/shell.h"
-#include "qe/expr/functions.h"
+#include "qe/functions/functions.h"
 
 namespace quire::cli {
 namespace {
 
 // The keywords that start no statement.
 constexpr std::string_view kInnerWords =
-    "action add analyze and as autoincrement avg between bigint blob bool by cascade case "
-    "cast catalog century changes char column comment conflict constraint count cross "
-    "current_date current_timestamp database databases date dates decimal default delimiter "
-    "desc distinct double else encoding end escape excluded exists extract false first fixed "
-    "foreign from generated group having header identity index indexes int into join key last "
-    "layout left like limit max min not nothing null nulls offset order page postgres primary "
-    "quote real references rename report restrict returning set skip spreadsheet sqlite steps "
-    "sum table tables text then timestamp true types unique using values varchar verbose when "
-    "where";
+    "action add all analyze and any as autoincrement between bigint blob bool by cascade case cast "
+    "catalog century changes char column comment conflict constraint cross current current_date "
+    "current_timestamp database databases dates decimal default delimiter desc distinct double "
+    "else encoding end escape except excluded exists extract false filter first fixed following "
+    "foreign from full generate_series generated group having header identity iif ilike index "
+    "indexes int intersect interval into join key last layout left like limit materialized "
+    "natural not nothing null nulls offset order over page partition postgres preceding primary "
+    "quote range real recursive references rename report restrict returning right row rows set "
+    "skip spreadsheet sqlite steps table tables text then timestamp true types unbounded union "
+    "unique using varchar verbose view views when where window";
 
 std::vector<std::string> keywords() {
   std::vector<std::string> words = first_words();
   for (Lexer lexer(kInnerWords); !lexer.at_end();) words.emplace_back(lexer.take().text);
   for (const qe::Function& function : qe::functions()) words.emplace_back(function.name);
+  for (const qe::AggregationName& function : qe::aggregation_names())
+    words.emplace_back(function.name);
   return words;
 }
 
@@ -119,7 +122,7 @@ class Prompt : Immovable {
     if (keyboard_.has_guessed_encoding())
       shell_.console().notice(
           "the terminal sent bytes that are not UTF-8; they were read as Latin-1");
-    if (splitter_.undecided() && can_begin_statement(Lexer(line).peek().text)) {
+    if (splitter_.undecided() && can_begin_statement(line)) {
       splitter_.end_undecided();
       shell_.run_ready(splitter_);
       remember();
@@ -187,6 +190,10 @@ class Prompt : Immovable {
         for (const rbf::Column& column : table->schema.columns) words.push_back(column.name);
         for (const rm::IndexDef& index : table->indexes)
           words.push_back(previous.is("index") ? index.name : table->name);
+      }
+      for (const rm::ViewDefPtr& view : catalog.views()) {
+        words.push_back(view->name);
+        if (!wants_table) words.insert(words.end(), view->columns.begin(), view->columns.end());
       }
     });
     return words;

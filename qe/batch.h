@@ -184,4 +184,10 @@ struct BatchTooLarge {
   static constexpr std::size_t kBytes = kMiB;
 };
 
+// Throws that if so many vectors for the batch would take much memory.
+inline void require_room(std::size_t vectors, const Batch& batch) {
+  if (batch.size > 1 && vectors * batch.size * sizeof(Datum) > BatchTooLarge::kBytes)
+    throw BatchTooLarge();
+}
+
 }  // namespace quire::qe

@@ -12,17 +12,17 @@ class FilterCursor final : public Cursor {
   FilterCursor(Run& run, CursorPtr from, const Expr& test, const Positions& kept)
       : Cursor(run, kept.size(), {std::move(from)}),
         test_(test),
-        reads_columns_(contains(test, Op::Column)),
+        varies_by_row_(contains(test, Op::Column) || is_volatile(test)),
         evaluator_(run),
         selector_(kept) {}
 
  private:
   const Batch* produce(std::size_t wanted) override {
-    // A test that reads no column is tried once, before any row is read.
-    if (!reads_columns_ && rows_returned() == 0 && select(one_empty_row()).empty()) return nullptr;
+    // A test that is the same for all rows is tried once, before any row is read.
+    if (!varies_by_row_ && rows_returned() == 0 && select(one_empty_row()).empty()) return nullptr;
     Selection passed;
     const auto try_test = [&](const Batch& batch) {
-      passed = reads_columns_ ? select(batch) : batch.all_rows();
+      passed = varies_by_row_ ? select(batch) : batch.all_rows();
     };
     // next() calls try_test on each batch, and takes fewer rows if that throws.
     while (const Batch* batch = input().next(rows_to_ask(wanted), try_test)) {
@@ -38,7 +38,7 @@ class FilterCursor final : public Cursor {
   }
 
   const Expr& test_;
-  bool reads_columns_;
+  bool varies_by_row_;
   Evaluator evaluator_;
   std::vector<RowNumber> selection_buffer_;
   BatchSelector selector_;

@@ -56,7 +56,7 @@ std::vector<Output> columns_at(std::span<const Output> columns, const Positions&
 // must be bound to the positions of its input's columns.
 
 // Gives the rows that pass the test, with all their columns or only the `kept` ones. A test that
-// reads no column is tried once, before any row is read.
+// is the same for all rows is tried once, before any row is read.
 OperatorPtr filter(const OperatorPtr& input, Expr test, std::optional<Positions> kept = {});
 
 OperatorPtr project(OperatorPtr input, std::vector<Expr> values, std::vector<Output> columns);

@@ -1,6 +1,6 @@
 #include "qe/run.h"
 
-#include "qe/subquery.h"
+#include "qe/expr/value_set.h"
 
 namespace quire::qe {
 
@@ -30,13 +30,13 @@ const ValueSet& Run::set_of(const Expr& in) {
   return *set;
 }
 
-void Run::add_subquery(const SubqueryPlan& plan) {
-  if (plan.number >= subqueries_.size()) subqueries_.resize(plan.number + 1);
-  subqueries_[plan.number] = std::make_unique<Subquery>(*this, plan);
+void Run::add_subquery(std::uint32_t number, std::unique_ptr<SubqueryState> state) {
+  if (number >= subqueries_.size()) subqueries_.resize(number + 1);
+  subqueries_[number] = std::move(state);
 }
 
 void Run::reset() {
-  for (const std::unique_ptr<Subquery>& subquery : subqueries_) {
+  for (const std::unique_ptr<SubqueryState>& subquery : subqueries_) {
     if (subquery) subquery->reset();
   }
   if (!lists_.empty()) lists_.clear();

@@ -10,8 +10,7 @@
 namespace quire::qe {
 
 class Operator;
-class Subquery;
-struct SubqueryPlan;
+class RowStore;
 class ValueSet;
 
 struct RunOptions {
@@ -28,6 +27,16 @@ struct RunOptions {
 struct OperatorCounters {
   std::uint64_t rows = 0;
   std::uint64_t page_reads = 0;
+};
+
+// A SubqueryState is what a run keeps for one subquery. qe/subquery/ has the three kinds.
+class SubqueryState : Immovable {
+ public:
+  virtual ~SubqueryState() = default;
+  // Runs a subquery now, if it is one that runs only once.
+  virtual void load() {}
+  // Lets go of its results, its pages and its files.
+  virtual void reset() = 0;
 };
 
 class Run : Immovable {
@@ -65,9 +74,13 @@ class Run : Immovable {
   // Returns the members of the list of an In, with those that are parameters.
   const ValueSet& set_of(const Expr& in);
 
-  // The plan must outlive this.
-  void add_subquery(const SubqueryPlan& plan);
-  Subquery& subquery(std::uint32_t number) const { return *subqueries_[number]; }
+  void add_subquery(std::uint32_t number, std::unique_ptr<SubqueryState> state);
+  template <class State>
+  State& subquery(std::uint32_t number) const {
+    return static_cast<State&>(*subqueries_[number]);
+  }
+  // A recursive union points this to the rows of its last round, before it runs its step.
+  const RowStore*& working_table(std::size_t number) { return working_tables_[number]; }
 
   // Forgets all that was worked out from the parameters and the tables, before another run.
   void reset();
@@ -92,7 +105,8 @@ class Run : Immovable {
   bool is_counting_ = false;
   std::map<const Operator*, OperatorCounters> counters_;
   std::uint64_t rows_changed_ = 0;
-  std::vector<std::unique_ptr<Subquery>> subqueries_;  // Each is at the place of its number.
+  std::vector<std::unique_ptr<SubqueryState>> subqueries_;  // Each is at the place of its number.
+  std::map<std::size_t, const RowStore*> working_tables_;
 };
 
 }  // namespace quire::qe

@@ -50,7 +50,7 @@ class ListedRowsCursor final : public BufferedCursor {
       const auto& [place, formula] = list_.formulas[next_formula_];
       if (place >= row_start_ + row_.size()) break;
       const Datum value = evaluator_.value_of(formula);
-      row_[place - row_start_] = is_constant_or_parameter(formula) ? value : text.copy(value);
+      row_[place - row_start_] = is_given(formula) ? value : text.copy(value);
     }
     row_start_ += row_.size();
   }
@@ -87,8 +87,7 @@ class ListedRows final : public Operator {
 
 OperatorPtr single_row() { return std::make_shared<SingleRow>(); }
 
-OperatorPtr listed_rows(std::shared_ptr<const RowList> list) {
-  std::vector<Output> columns(list->width);
+OperatorPtr listed_rows(std::shared_ptr<const RowList> list, std::vector<Output> columns) {
   return std::make_shared<ListedRows>(std::move(list), std::move(columns));
 }
 

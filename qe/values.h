@@ -1,4 +1,4 @@
-// The operators whose rows are written in the statement, or are worked out beforehand.
+// The operators whose rows are written in the statement, or are worked out from it.
 #pragma once
 
 #include "qe/operator.h"
@@ -16,8 +16,12 @@ struct RowList {
   // values.
   std::vector<std::pair<std::size_t, Expr>> formulas = {};
 };
-// Unlike any other operator's, a column of these rows may have values of several kinds.
-OperatorPtr listed_rows(std::shared_ptr<const RowList> list);
+// On their way into a table, and only then, the values of one column may be of several kinds.
+OperatorPtr listed_rows(std::shared_ptr<const RowList> list, std::vector<Output> columns);
+
+// Gives the values from the first argument up to the second, in steps of the third. Those read no
+// column. They are exact numbers of one kind, or else times and a step that can be added to them.
+OperatorPtr series(std::vector<Expr> arguments, std::string name);
 
 // Gives the rows of an explanation. `cells` has the first row's values, then the second's, and so
 // on.

@@ -13,6 +13,30 @@ std::uint64_t new_version() {
   return ++last;
 }
 
+// These two work on a map from a name to the tables or views that refer to it.
+template <class Definition>
+std::vector<Definition> listed_under(const PersistentMap<PersistentMap<Definition>>& lists,
+                                     std::string_view name) {
+  std::vector<Definition> all;
+  if (const auto* list = lists.find(lower(name)))
+    list->for_each([&](const Definition& each) { all.push_back(each); });
+  return all;
+}
+
+// A null definition takes the id out of the list.
+template <class Definition>
+void list_under(PersistentMap<PersistentMap<Definition>>& lists, std::string_view name,
+                std::int32_t id, const std::type_identity_t<Definition>& definition) {
+  const auto* known = lists.find(lower(name));
+  PersistentMap<Definition> list = known != nullptr ? *known : PersistentMap<Definition>();
+  if (definition) {
+    list.put(id_key(id), definition);
+  } else {
+    list.erase(id_key(id));
+  }
+  lists.put(lower(name), std::move(list));
+}
+
 }  // namespace
 
 void TableDef::refuse(ErrorCode code, std::string_view why) const {
@@ -145,8 +169,10 @@ Catalog::IndexRef Catalog::find_index(std::string_view index) const {
 
 TableDefPtr Catalog::table(std::string_view name) const {
   if (TableDefPtr found = find(name)) return found;
+  if (find_view(name)) fail(ErrorCode::NotFound, "\"{}\" is a view, and not a table", name);
   std::vector<std::string> names;
   for (const TableDefPtr& table : tables()) names.push_back(table->name);
+  for (const ViewDefPtr& view : views()) names.push_back(view->name);
   fail(ErrorCode::NotFound, "there is no table \"{}\"{}", name, suggestion(name, names));
 }
 
@@ -172,10 +198,45 @@ std::vector<TableDefPtr> Catalog::user_tables() const {
 }
 
 std::vector<TableDefPtr> Catalog::children_of(std::string_view parent) const {
-  std::vector<TableDefPtr> all;
-  if (const auto* children = by_parent_.find(lower(parent)))
-    children->for_each([&](const TableDefPtr& child) { all.push_back(child); });
+  return listed_under(by_parent_, parent);
+}
+
+ViewDefPtr Catalog::find_view(std::string_view name) const {
+  if (last_view_id_ == 0) return nullptr;
+  const ViewDefPtr* found = views_.find(lower(name));
+  return found == nullptr ? nullptr : *found;
+}
+
+ViewDefPtr Catalog::view(std::string_view name) const {
+  if (ViewDefPtr found = find_view(name)) return found;
+  if (find(name)) fail(ErrorCode::NotFound, "\"{}\" is a table, and not a view", name);
+  std::vector<std::string> names;
+  for (const ViewDefPtr& view : views()) names.push_back(view->name);
+  fail(ErrorCode::NotFound, "there is no view \"{}\"{}", name, suggestion(name, names));
+}
+
+std::vector<ViewDefPtr> Catalog::views() const {
+  std::vector<ViewDefPtr> all;
+  views_.for_each([&](const ViewDefPtr& view) { all.push_back(view); });
+  std::ranges::sort(all, {}, &ViewDef::id);
   return all;
+}
+
+std::vector<ViewDefPtr> Catalog::views_reading(std::string_view table_or_view) const {
+  return listed_under(readers_, table_or_view);
+}
+
+void Catalog::add(const ViewDefPtr& view) {
+  version_ = new_version();
+  last_view_id_ = std::max(last_view_id_, view->id);
+  views_.put(lower(view->name), view);
+  for (const auto& [source, names] : view->reads) list_under(readers_, source, view->id, view);
+}
+
+void Catalog::remove(const ViewDef& view) {
+  version_ = new_version();
+  views_.erase(lower(view.name));
+  for (const auto& [source, names] : view.reads) list_under(readers_, source, view.id, nullptr);
 }
 
 // The leading indexes that keep their names stay in the maps, since a table may have very many.
@@ -198,12 +259,8 @@ void Catalog::add(const TableDefPtr& table, std::size_t kept_indexes) {
     by_index_.put(lower(index.name), table->id);
     by_file_.put(index.file_name, table->id);
   }
-  for (const ForeignKey& key : table->foreign_keys) {
-    const auto* known = by_parent_.find(lower(key.parent));
-    PersistentMap<TableDefPtr> children = known != nullptr ? *known : PersistentMap<TableDefPtr>();
-    children.put(id_key(table->id), table);
-    by_parent_.put(lower(key.parent), std::move(children));
-  }
+  for (const ForeignKey& key : table->foreign_keys)
+    list_under(by_parent_, key.parent, table->id, table);
 }
 
 void Catalog::remove(const TableDef& table, std::size_t kept_indexes) {
@@ -215,11 +272,8 @@ void Catalog::remove(const TableDef& table, std::size_t kept_indexes) {
     by_index_.erase(lower(index.name));
     by_file_.erase(index.file_name);
   }
-  for (const ForeignKey& key : table.foreign_keys) {
-    PersistentMap<TableDefPtr> children = *by_parent_.find(lower(key.parent));
-    children.erase(id_key(table.id));
-    by_parent_.put(lower(key.parent), std::move(children));
-  }
+  for (const ForeignKey& key : table.foreign_keys)
+    list_under(by_parent_, key.parent, table.id, nullptr);
 }
 
 std::string_view name_of(OnDelete action) {

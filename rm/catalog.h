@@ -1,10 +1,13 @@
 // The system catalog in memory: the definitions of all tables, with their columns, indexes and
-// foreign keys. system_tables.h has the same information on disk.
+// foreign keys, and of all views. system_tables.h has the same information on disk.
 //
 // A Catalog that is in use never changes. A schema change builds a new one, and makes that the
 // transaction's commit payload. So the catalog commits and rolls back with the pages, and each
 // snapshot keeps the one that it began with.
 #pragma once
+
+#include <map>
+#include <set>
 
 #include "base/persistent_map.h"
 #include "ix/node_builder.h"
@@ -104,6 +107,22 @@ struct TableDef {
 
 using TableDefPtr = std::shared_ptr<const TableDef>;
 
+// A ViewDef is the definition of a view. This layer does not read its SQL. It knows which names the
+// view depends on, so that it can refuse a change that would break the view.
+struct ViewDef {
+  std::int32_t id = 0;  // A view reads only views whose ids are lower.
+  std::string name;
+  std::vector<std::string> columns;
+  std::string text;  // This is its select.
+  // For each table or view that it reads, this has the column names that it looks for there, in
+  // lower case. Such a name must not vanish from the table, nor appear in it and so become
+  // ambiguous.
+  std::map<std::string, std::set<std::string>> reads;
+  std::vector<Rid> catalog_rows = {};
+};
+
+using ViewDefPtr = std::shared_ptr<const ViewDef>;
+
 class Catalog {
  public:
   struct IndexRef {
@@ -125,6 +144,14 @@ class Catalog {
   // Returns the tables that have a foreign key to this parent, whether or not the parent exists.
   std::vector<TableDefPtr> children_of(std::string_view parent) const;
 
+  // Tables and views share their names. These lists are in the order of the views' ids.
+  bool has_name(std::string_view name) const { return find(name) || find_view(name); }
+  ViewDefPtr find_view(std::string_view name) const;
+  ViewDefPtr view(std::string_view name) const;
+  std::vector<ViewDefPtr> views() const;
+  std::vector<ViewDefPtr> views_reading(std::string_view table_or_view) const;
+  std::int32_t last_view_id() const { return last_view_id_; }
+
   // Within a process, two catalogs with the same version have the same tables.
   std::uint64_t version() const { return version_; }
   std::int32_t last_id() const { return by_id_.last()->id; }
@@ -136,6 +163,8 @@ class Catalog {
   void add(const TableDefPtr& table, std::size_t kept_indexes = 0);
   void remove(const TableDef& table, std::size_t kept_indexes = 0);
   void replace(const TableDef& before, const TableDefPtr& after);
+  void add(const ViewDefPtr& view);
+  void remove(const ViewDef& view);
 
  private:
   // The maps' keys are names in lower case, or ids with leading zeros.
@@ -144,6 +173,9 @@ class Catalog {
   PersistentMap<std::int32_t> by_index_;  // This map and the next give the table's id.
   PersistentMap<std::int32_t> by_file_;
   PersistentMap<PersistentMap<TableDefPtr>> by_parent_;  // Each parent's children, by id.
+  PersistentMap<ViewDefPtr> views_;
+  PersistentMap<PersistentMap<ViewDefPtr>> readers_;  // Each table's or view's readers, by id.
+  std::int32_t last_view_id_ = 0;
   std::uint64_t version_ = 0;
 };
 

@@ -26,6 +26,8 @@ class Loader {
       if (salvage) table.foreign_keys.clear();  // Foreign keys need indexes, which are not read.
       session_.unless_damaged([&] { add_to_catalog(std::move(table)); });
     }
+    for (auto& entry : views_)
+      session_.unless_damaged([&] { add_to_catalog(std::move(entry.second)); });
   }
 
  private:
@@ -47,7 +49,8 @@ class Loader {
       const bool has_gap =
           id == kRulesId ? row[kId].is_null() : std::ranges::any_of(row, &Datum::is_null);
       const bool is_wanted =
-          row[kId].integer() > kIndexesId || (id == kTablesId && row[kId].integer() == kRulesId);
+          row[kId].integer() > kIndexesId ||
+          ((id == kTablesId || id == kRulesId) && row[kId].integer() == kRulesId);
       if (has_gap || (is_wanted && !(this->*add)(row, scan.rid()) && !is_lenient))
         table->heap().file().damaged(scan.rid().page, "a row of the catalog makes no sense");
     }
@@ -59,6 +62,14 @@ class Loader {
       fail(ErrorCode::Damaged, "{}: the definition of table \"{}\" is incomplete",
            session_.pager().disk().path_of("Columns"), table.name);
     catalog_.add(std::make_shared<TableDef>(std::move(table)));
+  }
+
+  void add_to_catalog(ViewDef view) {
+    if (view.id == 0 || view.columns.empty() || std::ranges::count(view.columns, "") > 0 ||
+        !view_ids_.insert(view.id).second)
+      fail(ErrorCode::Damaged, "{}: the definition of view \"{}\" is incomplete",
+           session_.pager().disk().path_of(catalog_.find(kRulesId)->file_name), view.name);
+    catalog_.add(std::make_shared<const ViewDef>(std::move(view)));
   }
 
   TableDef* owner_of(Datums row) {
@@ -158,6 +169,7 @@ class Loader {
   }
 
   bool add_rule(Datums row, Rid rid) {
+    if (row[kId].integer() == kRulesId) return apply_view_row(row, rid, views_);
     TableDef* table = owner_of(row);
     if (table == nullptr) return false;
     table->catalog_rows.rules.push_back(rid);
@@ -180,6 +192,8 @@ class Loader {
   Catalog& catalog_;
 
   std::map<std::int64_t, TableDef> tables_;
+  std::map<std::string, ViewDef> views_;
+  std::set<std::int32_t> view_ids_;
   std::set<std::string> claimed_{"Tables", "Columns", "Indexes", rbf::Log::kName};
 };
 

@@ -1,5 +1,6 @@
 #include "rm/rule_rows.h"
 
+#include "base/names.h"
 #include "rbf/record/record.h"
 
 namespace quire::rm {
@@ -10,6 +11,9 @@ constexpr std::array<std::string_view, 4> kDefaultKinds{"default", "current_date
                                                         "current_timestamp", "generated"};
 constexpr std::string_view kBackfill = "backfill";
 constexpr std::string_view kReferences = "references";
+constexpr std::string_view kView = "view";
+constexpr std::string_view kViewColumn = "view column";
+constexpr std::string_view kViewReads = "view reads";
 
 enum RuleField : std::uint8_t {
   kTable,
@@ -98,6 +102,50 @@ bool has_complete_rules(const TableDef& table) {
     return std::ranges::count(key.columns, "") + std::ranges::count(key.parent_columns, "") == 0 &&
            (key.parent_columns.empty() || key.parent_columns.size() == key.columns.size());
   });
+}
+
+void for_each_rule_row(const ViewDef& view, const std::function<void(Datums)>& visit) {
+  using Field = std::pair<RuleField, Datum>;
+  const auto give = [&](std::string_view kind, Field first, Field second) {
+    std::array<Datum, kRuleFields> row{Datum::of_integer(kRulesId)};
+    row[kKind] = Datum::of_text(kind);
+    row[kKeyName] = Datum::of_text(view.name);
+    for (const auto& [field, value] : {first, second}) row.at(field) = value;
+    visit(row);
+  };
+  give(kView, {kValue, Datum::of_text(view.text)}, {kKeyPosition, Datum::of_integer(view.id)});
+  std::int64_t position = 0;
+  for (const std::string& column : view.columns)
+    give(kViewColumn, {kColumn, Datum::of_text(column)},
+         {kKeyPosition, Datum::of_integer(++position)});
+  for (const auto& [source, names] : view.reads) {
+    give(kViewReads, {kParent, Datum::of_text(source)}, {kParentColumn, Datum()});
+    for (const std::string& name : names)
+      give(kViewReads, {kParent, Datum::of_text(source)}, {kParentColumn, Datum::of_text(name)});
+  }
+}
+
+bool apply_view_row(Datums row, Rid rid, std::map<std::string, ViewDef>& views) {
+  if (row[kKeyName].text().empty()) return false;
+  ViewDef& view = views[lower(row[kKeyName].text())];
+  view.name = row[kKeyName].text();
+  view.catalog_rows.push_back(rid);
+  const std::string_view kind = row[kKind].text();
+  if (kind == kViewReads) {
+    std::set<std::string>& names = view.reads[std::string(row[kParent].text())];
+    if (!row[kParentColumn].is_null()) names.emplace(row[kParentColumn].text());
+    return !row[kParent].is_null();
+  }
+  const std::int64_t position = row[kKeyPosition].integer();
+  if (kind == kView) {
+    view.text = row[kValue].text();
+    return position > 0 && std::exchange(view.id, static_cast<std::int32_t>(position)) == 0;
+  }
+  if (kind != kViewColumn || position < 1 || std::cmp_greater(position, rbf::kMaxColumns))
+    return false;
+  view.columns.resize(std::max(view.columns.size(), static_cast<std::size_t>(position)));
+  return std::exchange(view.columns[static_cast<std::size_t>(position - 1)], row[kColumn].text())
+      .empty();
 }
 
 }  // namespace quire::rm

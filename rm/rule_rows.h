@@ -11,6 +11,15 @@
 // A backfill value is what the rows that are older than a column read in it. Rows of the kinds
 // current_date and current_timestamp look like the first. A value is stored as the text that it
 // prints as.
+//
+// Views are stored here too, with the table-id 0. Their rows have the view's name as the key-name:
+//
+//   column-name | rule-kind   | rule-value | key-name | key-position | parent-name | parent-column
+//   ------------+-------------+------------+----------+--------------+-------------+--------------
+//               | view        | select ... | adults   | 1 (its id)   |             |
+//   name        | view column |            | adults   | 1            |             |
+//               | view reads  |            | adults   |              | people      |
+//               | view reads  |            | adults   |              | people      | age
 #pragma once
 
 #include <functional>
@@ -26,5 +35,9 @@ void for_each_rule_row(const TableDef& table, const std::function<void(Datums)>&
 bool apply_rule_row(Datums row, TableDef& table);
 // Returns true if the applied rows have left no gap among the columns of any foreign key.
 bool has_complete_rules(const TableDef& table);
+
+void for_each_rule_row(const ViewDef& view, const std::function<void(Datums)>& visit);
+// As apply_rule_row(), for one of the views, which are listed by name. The row's RID is noted too.
+bool apply_view_row(Datums row, Rid rid, std::map<std::string, ViewDef>& views);
 
 }  // namespace quire::rm

@@ -90,9 +90,10 @@ void create_rules_table(Session& session) {
   record_change(session, nullptr, std::move(table));
 }
 
-std::vector<Rid> insert_rules(Session& session, const TableDef& table) {
+template <class Definition>
+std::vector<Rid> insert_rules(Session& session, const Definition& table_or_view) {
   std::vector<Rid> rows;
-  for_each_rule_row(table, [&](Datums row) {
+  for_each_rule_row(table_or_view, [&](Datums row) {
     if (!session.catalog().find(kRulesId)) create_rules_table(session);
     rows.push_back(SystemTable(session, kRulesId).insert(row));
   });
@@ -177,7 +178,7 @@ TableDefPtr record_change(Session& session, const TableDefPtr& before,
         .columns = insert_columns(columns, *after),
         .indexes = insert_indexes(indexes, *after),
         .rules = insert_rules(session, *after)};
-    if (after->needs_format_2()) tables.file().require_format_2();
+    if (after->needs_format_2()) tables.file().require_format(rbf::kFormat2);
     recorded = std::make_shared<TableDef>(std::move(*after));
   }
   auto catalog = std::make_shared<Catalog>(session.catalog());
@@ -190,6 +191,18 @@ TableDefPtr record_change(Session& session, const TableDefPtr& before,
   }
   session.set_catalog(std::move(catalog));
   return recorded;
+}
+
+void record_view_change(Session& session, const ViewDefPtr& before, std::optional<ViewDef> after) {
+  if (before) SystemTable(session, kRulesId).erase(before->catalog_rows);
+  if (after) {
+    after->catalog_rows = insert_rules(session, *after);
+    SystemTable(session, kTablesId).file().require_format(rbf::kFormat3);
+  }
+  auto catalog = std::make_shared<Catalog>(session.catalog());
+  if (before) catalog->remove(*before);
+  if (after) catalog->add(std::make_shared<const ViewDef>(std::move(*after)));
+  session.set_catalog(std::move(catalog));
 }
 
 }  // namespace quire::rm

@@ -8,7 +8,7 @@
 //
 // Indexes has a row for each column of each index. Positions start at 1. All columns are int or
 // varchar, so a course's test programs (docs/course.md) can read them. A fourth table (rule_rows.h)
-// is created when the first default or foreign key is declared.
+// is created when the first default, foreign key or view is declared.
 //
 // "create table t (id int primary key, name varchar(20))" adds these rows:
 //
@@ -44,6 +44,8 @@ void drop_system_tables(Session& session);
 // table has no `before`, and a dropped one no `after`. Returns the catalog's copy of `after`.
 TableDefPtr record_change(Session& session, const TableDefPtr& before,
                           std::optional<TableDef> after);
+// Does the same for a view.
+void record_view_change(Session& session, const ViewDefPtr& before, std::optional<ViewDef> after);
 
 // Returns an unused name for a file of that table, such as 4.tbl or 4-1.idx. The number after the
 // hyphen is at least `first`, and 0 is left out.

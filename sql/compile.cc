@@ -1,6 +1,7 @@
 #include "sql/compile.h"
 
 #include "sql/rewrite/rewrite.h"
+#include "sql/rewrite/unnest.h"
 
 namespace quire::sql {
 namespace {
@@ -23,8 +24,13 @@ BoundQuery bind_for(const Query& query, Datums values, qe::Run& run,
 CompiledQuery compile(const Query& query, Datums values, qe::Run& run, CompilerStages* stages) {
   std::optional<Arguments> arguments;
   auto [plan, stored] = bind_for(query, values, run, arguments);
-  if (stages != nullptr) stages->bound = plan;
+  if (stages != nullptr) {
+    stages->bound = plan;
+    stages->bound.drop_unused_subqueries();
+  }
 
+  rewrite::unnest_subqueries(plan);
+  plan.drop_unused_subqueries();
   plan.root = rewrite::apply_all(plan.root);
   for (logical::Subquery& subquery : plan.subqueries)
     subquery.root = rewrite::apply_all(subquery.root);

@@ -1,17 +1,18 @@
 #include "sql/definitions.h"
 
 #include "sql/binder/binder.h"
+#include "sql/views.h"
 
 namespace quire::sql {
 namespace {
 
 struct DefinitionRunner {
   void operator()(const CreateTable& create) const {
-    if (!create.if_not_exists || !session.catalog().find(create.spec.name))
+    if (!create.if_not_exists || !session.catalog().has_name(create.spec.name))
       rm::create_table(session, create.spec);
   }
   void operator()(const DropTable& drop) const {
-    if (!drop.if_exists || session.catalog().find(drop.table.text))
+    if (!drop.if_exists || session.catalog().has_name(drop.table.text))
       rm::drop_table(session, find_table(session, drop.table)->name);
   }
   void operator()(const AddToTable& add) const {
@@ -53,16 +54,20 @@ struct DefinitionRunner {
     resolve(drop.index, [&](const std::string& name) { return session.catalog().index(name); });
     rm::drop_index(session, drop.index.text);
   }
+  void operator()(const CreateView& create) const { create_view(session, create); }
+  void operator()(const DropView& drop) const { drop_view(session, drop, notice); }
   void operator()(const SavepointCommand& command) const { command.run(session.transaction()); }
   void operator()(const Query& /*query*/) const {}
 
   rm::Session& session;
+  const std::function<void(const std::string&)>& notice;
 };
 
 }  // namespace
 
-void run_without_plan(const Statement& statement, rm::Session& session) {
-  std::visit(DefinitionRunner{session}, statement.body);
+void run_without_plan(const Statement& statement, rm::Session& session,
+                      const std::function<void(const std::string&)>& notice) {
+  std::visit(DefinitionRunner{session, notice}, statement.body);
 }
 
 }  // namespace quire::sql

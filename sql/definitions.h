@@ -5,6 +5,8 @@
 
 namespace quire::sql {
 
-void run_without_plan(const Statement& statement, rm::Session& session);
+// `notice`, if it is set, is told of any side effect that the user may not expect.
+void run_without_plan(const Statement& statement, rm::Session& session,
+                      const std::function<void(const std::string&)>& notice);
 
 }  // namespace quire::sql

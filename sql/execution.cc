@@ -59,7 +59,7 @@ struct Execution::OpenPlan : Immovable {
   }
 
   void open_cursors() {
-    for (const qe::SubqueryPlan& subquery : compiled->plan.subqueries) run.add_subquery(subquery);
+    for (const qe::SubqueryPlan& subquery : compiled->plan.subqueries) subquery.open(run);
     rows.emplace(run, compiled->plan.root->open(run));
   }
 
@@ -121,11 +121,12 @@ void Execution::start_with(std::span<const OwnedDatum> parameters, Caller caller
 void Execution::run_statement(Datums parameters, Caller caller) {
   const auto* query = std::get_if<Query>(&statement_->syntax().body);
   if (query == nullptr) {
-    run_without_plan(statement_->syntax(), session_);
+    run_without_plan(statement_->syntax(), session_, hooks_.notice);
     return;
   }
   const auto* create = std::get_if<CreateTableAs>(&query->body);
-  if (create != nullptr && create->if_not_exists && session_.catalog().find(create->name)) return;
+  if (create != nullptr && create->if_not_exists && session_.catalog().has_name(create->name))
+    return;
 
   const Mode mode = query->mode;
   const auto stages = mode.is_verbose ? std::make_unique<CompilerStages>() : nullptr;
@@ -194,7 +195,7 @@ void Execution::finish_start(Mode mode, bool changes, const CompilerStages* stag
   if (changes && mode.runs()) {
     // A subquery sees the tables as they were before. One with lookups reads none that changes.
     for (const qe::SubqueryPlan& subquery : plan.subqueries) {
-      if (!subquery.lookups) run.subquery(subquery.number).load();
+      if (!subquery.lookups) run.subquery<qe::SubqueryState>(subquery.number).load();
     }
     // The rows of "returning" are held, so asking for the first makes all the changes.
     if (gives_rows && root.next(1) != nullptr) root.put_back(1);

@@ -66,7 +66,7 @@ test-threads: $(THREADED)
 # Cross-compiles, and runs each test program under qemu-user.
 test-arm64:
 	@packaging/install-packages build test arm64
-	@$(MAKE) BUILD=build/arm64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar EMULATOR=qemu-aarch64 emulated-tests
+	@$(MAKE) BUILD=build/arm64 CXX=aarch64-linux-gnu-g++ HOST_CXX=g++ AR=aarch64-linux-gnu-ar EMULATOR=qemu-aarch64 emulated-tests
 
 # The extension's clients are the host's own programs, which cannot load it.
 .PHONY: emulated-tests

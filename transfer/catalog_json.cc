@@ -5,6 +5,7 @@
 #include "base/names.h"
 #include "sql/parser/parser.h"
 #include "sql/sql_text.h"
+#include "sql/views.h"
 
 namespace quire::transfer {
 namespace {
@@ -13,7 +14,8 @@ using Json = nlohmann::ordered_json;
 
 // A file is written in the second format only if the first cannot express it.
 constexpr int kFirstFormat = 1;
-constexpr int kCatalogFormat = 2;
+constexpr int kSecondFormat = 2;
+constexpr int kCatalogFormat = 3;
 
 bool needs_second_format(const rm::TableDefPtr& table) {
   const rm::IndexDef* key = table->primary_key();
@@ -130,6 +132,13 @@ void create_from(rm::Session& session, const Json& json) {
   rm::create_table(session, spec);
 }
 
+void create_view_from(rm::Session& session, const Json& json) {
+  require_keys(json, {"name", "columns", "select"});
+  sql::CreateView create{.name = {json.at("name")}, .columns = {}, .text = json.at("select")};
+  for (const Json& column : list_if_any(json, "columns")) create.columns.push_back({column});
+  sql::create_view(session, create);
+}
+
 Json read_json(const InputFile& file) {
   constexpr int kDeepest = 16;
   Buffer text;
@@ -147,9 +156,14 @@ Json read_json(const InputFile& file) {
 void export_catalog(const rm::Catalog& catalog, OutputFile& file) {
   const std::vector<rm::TableDefPtr> tables = catalog.user_tables();
   Json json{
-      {"format", std::ranges::any_of(tables, needs_second_format) ? kCatalogFormat : kFirstFormat},
+      {"format", std::ranges::any_of(tables, needs_second_format) ? kSecondFormat : kFirstFormat},
       {"tables", Json::array()}};
   for (const rm::TableDefPtr& table : tables) json["tables"].push_back(json_of(*table));
+  for (const rm::ViewDefPtr& view : catalog.views()) {
+    json["format"] = kCatalogFormat;
+    json["views"].push_back(
+        {{"name", view->name}, {"columns", view->columns}, {"select", view->text}});
+  }
   file.write(json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n');
   file.finish();
 }
@@ -163,11 +177,16 @@ void import_catalog(rm::Session& session, const InputFile& file) {
     const Json json = read_json(file);
     if (json.is_object() && json.value("format", kCatalogFormat) > kCatalogFormat)
       fail(ErrorCode::NewerFormat, "a later release of Quire wrote it");
-    require_keys(json, {"format", "tables"});
+    require_keys(json, {"format", "tables", "views"});
     int number = 0;
     for (const Json& table : list_at(json, "tables")) {
       place = fmt::format(", table {}", ++number);
       create_from(session, table);
+    }
+    number = 0;
+    for (const Json& view : list_if_any(json, "views")) {
+      place = fmt::format(", view {}", ++number);
+      create_view_from(session, view);
     }
   } catch (const Json::exception& error) {
     const std::string_view message = error.what();

@@ -141,10 +141,11 @@ Dump dump(Lexer& lexer) {
 
 Statement show(Lexer& lexer) {
   if (lexer.accept("tables")) return Work(ShowTables{});
+  if (lexer.accept("views")) return Work(ShowViews{});
   if (lexer.accept("indexes")) return Work(ShowIndexes{});
   if (lexer.accept("databases")) return Control{Verb::ShowDatabases};
-  lexer.unexpected("tables, indexes or databases",
-                   std::array<std::string, 3>{"tables", "indexes", "databases"});
+  lexer.unexpected("tables, views, indexes or databases",
+                   std::array<std::string, 4>{"tables", "views", "indexes", "databases"});
 }
 
 Work inspect(Lexer& lexer) {
@@ -193,6 +194,7 @@ void refuse_foreign_command(Lexer lexer) {
   using Hint = std::pair<std::string_view, std::string_view>;
   static constexpr auto kHints = std::to_array<Hint>({{"tables", "show tables"},
                                                       {"dt", "show tables"},
+                                                      {"dv", "show views"},
                                                       {"indexes", "show indexes"},
                                                       {"di", "show indexes"},
                                                       {"schema", "describe T, or dump"},
@@ -285,10 +287,10 @@ bool is_command(const Lexer& lexer) {
 }
 
 std::vector<std::string> first_words() {
-  return {"select",   "insert",   "update",  "delete", "create",    "drop",   "alter",   "begin",
-          "commit",   "rollback", "explain", "load",   "export",    "import", "dump",    "show",
-          "describe", "use",      "check",   "vacuum", "backup",    "stats",  "inspect", "print",
-          "help",     "history",  "quit",    "exit",   "savepoint", "release"};
+  return {"select",  "with",  "values",   "insert",   "update",  "delete", "create",    "drop",
+          "alter",   "begin", "commit",   "rollback", "explain", "load",   "export",    "import",
+          "dump",    "show",  "describe", "use",      "check",   "vacuum", "backup",    "stats",
+          "inspect", "print", "help",     "history",  "quit",    "exit",   "savepoint", "release"};
 }
 
 Statement parse(std::string_view text) {

@@ -26,7 +26,14 @@ std::string StatementText::place_of(const Error& error) const {
                      place.line == 1 ? column + place.column - 1 : place.column);
 }
 
-bool can_begin_statement(std::string_view word) {
+bool can_begin_statement(std::string_view text) {
+  const Lexer lexer(text);
+  const std::string_view word = lexer.peek().text;
+  // A "with" may also go on with the line before, as "drop database d with (force)" does in
+  // PostgreSQL.
+  if (lexer.peek().is("with") && lexer.peek(1).kind != Token::Kind::End)
+    return lexer.peek(1).is("recursive") ||
+           (lexer.peek(1).is_name() && lexer.peek(2).is_any({"as", "("}));
   static const std::vector<std::string> words = first_words();
   return same_name(word, "add") ||  // The course's "add attribute".
          std::ranges::any_of(words, [&](const std::string& each) { return same_name(word, each); });
@@ -177,7 +184,13 @@ bool Splitter::completes_first_token(char c) const {
     return !is_space(c) && !sql::is_word_character(c) && c != ';' && c != '-' && c != '/';
   if (start == "-") return c != '-';
   if (start == "/") return c != '*';
-  return !sql::is_word_character(c);
+  if (sql::is_word_character(c)) return false;
+  constexpr std::size_t kLongestWait = 1024;
+  if (c == ';' || start.size() > kLongestWait) return true;
+  // Two more tokens show whether a "with" starts a statement.
+  const Lexer lexer(start);
+  const bool may_start_comment = start.ends_with('-') || start.ends_with('/');
+  return !lexer.peek().is("with") || (lexer.peek(2).kind != Token::Kind::End && !may_start_comment);
 }
 
 // Ends the undecided statement if another begins here, and otherwise goes on with it.

@@ -23,7 +23,7 @@ struct StatementText {
   std::string place_of(const Error& error) const;
 };
 
-bool can_begin_statement(std::string_view word);
+bool can_begin_statement(std::string_view text);
 
 class Splitter {
  public:

@@ -40,6 +40,7 @@ struct ImportCatalog {
 };
 
 struct ShowTables {};
+struct ShowViews {};
 struct ShowIndexes {};
 struct Describe {
   Name table;
@@ -71,10 +72,11 @@ struct InspectSteps {
 };
 
 // A statement that runs inside a transaction.
-using Work = std::variant<sql::Statement, course::Select, course::InsertTuple,
-                          course::ChangeAttribute, Load, Export, Dump, ExportCatalog, ImportCatalog,
-                          course::CreateCatalog, ShowTables, ShowIndexes, Describe, Check, Vacuum,
-                          Backup, Stats, InspectPage, InspectIndex, InspectReport, InspectSteps>;
+using Work =
+    std::variant<sql::Statement, course::Select, course::InsertTuple, course::ChangeAttribute, Load,
+                 Export, Dump, ExportCatalog, ImportCatalog, course::CreateCatalog, ShowTables,
+                 ShowViews, ShowIndexes, Describe, Check, Vacuum, Backup, Stats, InspectPage,
+                 InspectIndex, InspectReport, InspectSteps>;
 
 template <class... Statements>
 bool is_one_of(const Work& work) {

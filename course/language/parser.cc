@@ -96,10 +96,11 @@ class QueryParser {
     const std::optional<Name> group =
         accept("groupby") ? std::optional(word("an attribute")) : std::nullopt;
     expect("get");
-    const std::optional<qe::Aggregation> function = sql::aggregation_named(lexer_.peek().text);
-    if (!function) lexer_.unexpected("MIN, MAX, SUM, AVG or COUNT");
+    const qe::AggregationName* function = sql::aggregation_named(lexer_.peek().text);
+    if (function == nullptr || function->aggregation > qe::Aggregation::Max)
+      lexer_.unexpected("MIN, MAX, SUM, AVG or COUNT");
     lexer_.take();
-    node.function = *function;
+    node.function = function->aggregation;
     node.attributes.push_back(word("an attribute"));
     if (group) node.attributes.push_back(*group);
     if (accept("partitions")) number("a number");
@@ -176,10 +177,10 @@ Command print(Lexer& lexer) {
   for (const char* system_table : {"Tables", "Columns", "Indexes"}) {
     if (same_name(table.text, std::string("cli_") + system_table)) table.text = system_table;
   }
-  sql::Select select;
+  sql::SelectCore select;
   select.items.emplace_back();
   select.from = {.table = std::move(table)};
-  return sql::Statement{sql::Query{std::move(select)}};
+  return sql::Statement{sql::Query{sql::Select{.body = std::move(select)}}};
 }
 
 Command create(Lexer& lexer) {

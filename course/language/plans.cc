@@ -2,7 +2,7 @@
 
 #include "qe/aggregate/aggregate.h"
 #include "qe/join/join.h"
-#include "sql/binder/types.h"
+#include "sql/types/types.h"
 
 namespace quire::course::plans {
 

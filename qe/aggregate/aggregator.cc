@@ -3,6 +3,29 @@
 #include "qe/expr/packing.h"
 
 namespace quire::qe {
+namespace {
+
+// A Deferred is what one row gives to one call, if that cannot be added to its group at once.
+struct Deferred {
+  explicit Deferred(Bytes packed) {
+    std::array<Datum, 5> values;
+    group_values = unpack(packed, values);
+    call = static_cast<std::size_t>(values[0].integer());
+    value = values[1];
+    separator = values[2];
+    group_key = values[3].bytes();
+    order_key = values[4].bytes();
+  }
+
+  std::size_t call;
+  Datum value;
+  Datum separator;
+  Bytes group_key;
+  Bytes order_key;
+  Bytes group_values;
+};
+
+}  // namespace
 
 Aggregator::Aggregator(Run& run, std::span<const Expr> group_keys, std::span<const Expr> calls)
     : run_(run),
@@ -14,12 +37,15 @@ Aggregator::Aggregator(Run& run, std::span<const Expr> group_keys, std::span<con
       row_(group_keys.size() + calls.size()) {
   for (const Expr& call : calls) {
     argument_of_.push_back(arguments_.result().columns.size());
-    if (!call.args.empty()) arguments_.add(call.args[0]);
+    for (const Expr& argument : call.args) arguments_.add(argument);
   }
 }
 
 std::size_t Aggregator::budget() const {
-  return run_.options().memory_budget / (std::ranges::any_of(calls_, &Expr::is_distinct) ? 2 : 1);
+  const bool has_distinct = std::ranges::any_of(calls_, &Expr::is_distinct);
+  const bool has_order =
+      std::ranges::any_of(calls_, [](const Expr& call) { return !call.orderings.empty(); });
+  return run_.options().memory_budget / (1 + (has_distinct ? 1 : 0) + (has_order ? 1 : 0));
 }
 
 const Batch* Aggregator::read(Cursor& input, std::size_t wanted) {
@@ -39,15 +65,19 @@ void Aggregator::add(std::size_t call, std::size_t begin, std::size_t end,
     return;
   }
   const Vector values = arguments_.result().columns[argument_of_[call]];
-  if (!expr.is_distinct && !is_extreme(expr.aggregation) && is_exact(expr.args[0].kind)) {
+  if (!expr.is_distinct && expr.aggregation <= Aggregation::Avg && is_exact(expr.args[0].kind)) {
     for (std::size_t row = begin; row < end; ++row) {
       if (!values.is_null(row)) of_row(row).add_exact(values.bits[row]);
     }
     return;
   }
   for (std::size_t row = begin; row < end; ++row) {
-    if (!expr.is_distinct || is_first(call, values[row], row))
-      of_row(row).add(expr, values[row], texts_);
+    if (values.is_null(row) || (expr.is_distinct && !is_first(call, row))) continue;
+    if (expr.orderings.empty()) {
+      of_row(row).add(expr, values[row], separator_of(call, row), texts_);
+    } else {
+      keep_in_order(deferred(call, row));
+    }
   }
 }
 
@@ -64,35 +94,62 @@ void Aggregator::add_to_groups(std::span<Accumulator* const> groups) {
     add(call, 0, groups.size(), [=](std::size_t row) -> Accumulator& { return groups[row][call]; });
 }
 
-bool Aggregator::is_first(std::size_t call, Datum value, std::size_t row) {
-  if (value.is_null()) return false;
+Datum Aggregator::argument(std::size_t call, std::size_t index, std::size_t row) const {
+  return arguments_.result().columns[argument_of_[call] + index][row];
+}
+
+Datum Aggregator::separator_of(std::size_t call, std::size_t row) const {
+  return calls_[call].args.size() > 1 ? argument(call, 1, row) : Datum();
+}
+
+void Aggregator::start_key(std::size_t call, std::size_t row, Buffer& key) const {
+  key.assign(key_count_ > 0 ? keys_[row] : Bytes());
+  key.put<std::uint32_t>(static_cast<std::uint32_t>(call));
+}
+
+// Returns what a call is given by that row, packed as the values of Deferred and then the group's.
+Bytes Aggregator::deferred(std::size_t call, std::size_t row) {
+  start_key(call, row, order_key_);
+  std::size_t index = calls_[call].args.size() - calls_[call].orderings.size();
+  for (const Ordering ordering : calls_[call].orderings)
+    append_sort_key(argument(call, index++, row), order_key_, ordering);
+  deferred_.clear();
+  pack(std::array{Datum::of_integer(static_cast<std::int64_t>(call)), argument(call, 0, row),
+                  separator_of(call, row), Datum::of_blob(key_count_ > 0 ? keys_[row] : Bytes()),
+                  Datum::of_blob(order_key_)},
+       deferred_);
+  pack(keys_.values(), row, deferred_);
+  return deferred_;
+}
+
+bool Aggregator::is_first(std::size_t call, std::size_t row) {
   if (!seen_) seen_.emplace(run_.disk(), budget());
-  const Bytes group_key = key_count_ > 0 ? keys_[row] : Bytes();
-  seen_key_.assign(group_key);
-  seen_key_.put<std::uint32_t>(static_cast<std::uint32_t>(call));
-  append_sort_key(value, seen_key_);
+  start_key(call, row, seen_key_);
+  append_sort_key(argument(call, 0, row), seen_key_);
   const DuplicateFilter::Occurrence occurrence = seen_->check(HashedKey(seen_key_));
-  if (occurrence == DuplicateFilter::Occurrence::Unknown) {
-    deferred_.clear();
-    pack(std::array{Datum::of_integer(static_cast<std::int64_t>(call)), value,
-                    Datum::of_blob(group_key)},
-         deferred_);
-    pack(keys_.values(), row, deferred_);
-    seen_->defer(seen_key_, deferred_);
-  }
+  if (occurrence == DuplicateFilter::Occurrence::Unknown)
+    seen_->defer(seen_key_, deferred(call, row));
   return occurrence == DuplicateFilter::Occurrence::First;
 }
 
-void Aggregator::finish_distinct(const std::function<Accumulator*(Bytes, Bytes)>& find) {
-  if (!seen_) return;
-  seen_->finish([&](Bytes payload) {
-    std::array<Datum, 3> parts;
-    const Bytes group_values = unpack(payload, parts);
-    const auto& [number, value, key] = parts;
-    const auto call = static_cast<std::size_t>(number.integer());
-    find(key.bytes(), group_values)[call].add(calls_[call], value, texts_);
-  });
-  seen_.reset();
+void Aggregator::keep_in_order(Bytes packed) {
+  if (!ordered_) ordered_.emplace(run_.disk(), budget());
+  ordered_->add(Deferred(packed).order_key, packed);
+}
+
+void Aggregator::add_deferred(const std::function<Accumulator*(Bytes, Bytes)>& find) {
+  const auto add_to_its_group = [&](const Deferred& row) {
+    find(row.group_key, row.group_values)[row.call].add(calls_[row.call], row.value, row.separator,
+                                                        texts_);
+  };
+  if (seen_) {
+    seen_->finish([&](Bytes packed) {
+      const Deferred row(packed);
+      calls_[row.call].orderings.empty() ? add_to_its_group(row) : keep_in_order(packed);
+    });
+  }
+  while (ordered_ && ordered_->next()) add_to_its_group(Deferred(ordered_->payload()));
+  reset();
 }
 
 void Aggregator::append_row(Bytes group_values, const Accumulator* group, BatchBuffer& out) {

@@ -16,9 +16,9 @@ class Aggregator {
   Aggregator(Run& run, std::span<const Expr> group_keys, std::span<const Expr> calls);
 
   std::span<const Expr> calls() const { return calls_; }
-  // Returns the memory that is left beside the values that "distinct" has seen.
+  // Returns the memory that is left beside the values that "distinct" and "order by" hold.
   std::size_t budget() const;
-  // The text of each min and max lies here.
+  // The text of each min, max and string_agg lies here.
   Buffer& texts() { return texts_; }
 
   // Returns the input's next batch, after working out its keys and arguments.
@@ -29,28 +29,39 @@ class Aggregator {
   void add_to_group(std::size_t begin, std::size_t end, Accumulator* group);
   // Adds each row of that batch to its own group.
   void add_to_groups(std::span<Accumulator* const> groups);
-  // Adds the distinct values that were deferred for lack of memory. `find` is given a group's key
-  // and its packed values, and returns its accumulators.
-  void finish_distinct(const std::function<Accumulator*(Bytes key, Bytes values)>& find);
+  // Adds the values that had to wait: those of a call with an "order by", and distinct ones that
+  // there was no memory for. `find` is given a group's key and its packed values, and returns its
+  // accumulators.
+  void add_deferred(const std::function<Accumulator*(Bytes key, Bytes values)>& find);
 
   void append_row(Bytes group_values, const Accumulator* group, BatchBuffer& out);
-  void reset() { seen_.reset(); }
+  void reset() {
+    seen_.reset();
+    ordered_.reset();
+  }
 
  private:
   template <class AccumulatorOf>
   void add(std::size_t call, std::size_t begin, std::size_t end, const AccumulatorOf& of_row);
-  bool is_first(std::size_t call, Datum value, std::size_t row);
+  Datum argument(std::size_t call, std::size_t index, std::size_t row) const;
+  Datum separator_of(std::size_t call, std::size_t row) const;
+  void start_key(std::size_t call, std::size_t row, Buffer& key) const;
+  Bytes deferred(std::size_t call, std::size_t row);
+  bool is_first(std::size_t call, std::size_t row);
+  void keep_in_order(Bytes packed);
 
   Run& run_;
   std::span<const Expr> calls_;
   std::size_t key_count_;
   BatchKeys keys_;
   Projection arguments_;
-  std::vector<std::size_t> argument_of_;  // Each call's place among those. count(*) has none.
+  std::vector<std::size_t> argument_of_;  // Each call's arguments start at this place among those.
   Evaluator evaluator_;
   Buffer texts_;
   std::optional<DuplicateFilter> seen_;
+  std::optional<rbf::ExternalSort> ordered_;
   Buffer seen_key_;
+  Buffer order_key_;
   Buffer deferred_;
   std::vector<Datum> row_;
 };

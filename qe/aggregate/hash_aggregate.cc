@@ -33,7 +33,7 @@ class HashAggregateCursor final : public BufferedCursor {
       find_groups(table, batch->all_rows());
       aggregator_.add_to_groups(groups_);
     }
-    aggregator_.finish_distinct([&](Bytes bytes, Bytes values) {
+    aggregator_.add_deferred([&](Bytes bytes, Bytes values) {
       if (table.is_full(aggregator_.texts().size())) flush(table);
       const HashedKey key(bytes);
       const KeyTable::Entry entry = table.find(key);

@@ -61,7 +61,7 @@ class StreamAggregateCursor final : public BufferedCursor {
   }
 
   void finish_group(BatchBuffer& out) {
-    aggregator_.finish_distinct([&](Bytes /*key*/, Bytes /*values*/) { return group_.data(); });
+    aggregator_.add_deferred([&](Bytes /*key*/, Bytes /*values*/) { return group_.data(); });
     aggregator_.append_row(group_values_, group_.data(), out);
   }
 

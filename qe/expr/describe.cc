@@ -1,7 +1,7 @@
 // Writes expressions as SQL, for `explain` and for error messages.
 #include "base/names.h"
-#include "qe/expr/functions.h"
 #include "qe/expr/value_set.h"
+#include "qe/functions/functions.h"
 
 namespace quire::qe {
 namespace {
@@ -13,38 +13,34 @@ class ExpressionWriter {
   std::string text(const Expr& expr) const {
     const std::vector<Expr>& args = expr.args;
     switch (expr.op) {
-      case Op::Constant: return expr.digits.empty() ? quoted(expr.constant.get()) : expr.digits;
+      case Op::Constant: return expr.digits.empty() ? literal(expr.constant.get()) : expr.digits;
       case Op::Parameter: return expr.name.empty() ? parameter(expr.parameter) : expr.name;
+      case Op::Variable:
       case Op::Column: return expr.name;
-      case Op::Negate: return '-' + operand(args[0]);
+      case Op::Negate: return spelt(expr, {"-"});
       case Op::Arithmetic:
       case Op::Concatenate: return chain(expr);
-      case Op::Compare:
-        return fmt::format("{} {} {}", operand(args[0]), symbol_of(expr.comparison),
-                           operand(args[1]));
-      case Op::Between:
-        return fmt::format("{} between {} and {}", operand(args[0]), operand(args[1]),
-                           operand(args[2]));
-      case Op::In: return operand(args[0]) + " in " + members(expr);
-      case Op::Like:
-        return fmt::format("{} like {}{}", operand(args[0]), operand(args[1]),
-                           args.size() > 2 ? " escape " + operand(args[2]) : "");
-      case Op::IsNull: return operand(args[0]) + " is null";
+      case Op::Compare: return comparison(expr);
+      case Op::IsDistinct: return spelt(expr, {"", " is distinct from "});
+      case Op::Between: return spelt(expr, {"", " between ", " and "});
+      case Op::In: return membership(expr);
+      case Op::Like: return spelt(expr, {"", " like ", " escape "});
+      case Op::ILike: return spelt(expr, {"", " ilike ", " escape "});
+      case Op::IsNull: return spelt(expr, {""}, " is null");
       case Op::Not:
-        return args[0].op == Op::IsNull ? operand(args[0].args[0]) + " is not null"
-                                        : "not " + operand(args[0]);
+        return args[0].op == Op::IsNull ? spelt(args[0], {""}, " is not null")
+                                        : spelt(expr, {"not "});
       case Op::And: return args.empty() ? "true" : list(args, " and ");
       case Op::Or: return list(args, " or ");
       case Op::Case:
       case Op::CaseOf: return cases(expr);
-      case Op::Cast: return fmt::format("cast({} as {})", text(args[0]), target_of(expr));
+      case Op::Cast: return cast(expr);
       case Op::Call: return call(expr);
-      case Op::Subquery: return subquery(expr);
-      case Op::Exists: return "exists " + subquery(expr);
-      case Op::Aggregate:
-        return fmt::format("{}({}{})", name_of(expr.aggregation),
-                           expr.is_distinct ? "distinct " : "", args.empty() ? "*" : text(args[0]));
-      case Op::UnlessError: return "unless_error(" + list(args, "") + ')';
+      case Op::Subquery:
+      case Op::Exists: return subquery(expr);
+      case Op::Aggregate: return aggregate(expr);
+      case Op::Row: return in_brackets("", args);
+      case Op::UnlessError: return in_brackets("unless_error", args);
     }
     return {};
   }
@@ -62,15 +58,60 @@ class ExpressionWriter {
     return is_atom ? text(expr) : '(' + text(expr) + ')';
   }
 
+  // Writes each argument after the word in the same place. Expressions may be very deep, so this
+  // and the functions below are kept out of the stack frame of text().
+  [[gnu::noinline]] std::string spelt(const Expr& expr,
+                                      std::initializer_list<std::string_view> words,
+                                      std::string_view end = "") const {
+    std::string all;
+    for (std::size_t i = 0; i < expr.args.size(); ++i)
+      all.append(words.begin()[i]).append(operand(expr.args[i]));
+    return all.append(end);
+  }
+
+  [[gnu::noinline]] std::string in_brackets(std::string_view name,
+                                            std::span<const Expr> args) const {
+    return std::string(name) + '(' + list(args, ", ") + ')';
+  }
+
+  [[gnu::noinline]] std::string comparison(const Expr& expr) const {
+    return spelt(expr, {"", ' ' + std::string(symbol_of(expr.comparison)) + ' '});
+  }
+
+  [[gnu::noinline]] std::string cast(const Expr& expr) const {
+    return fmt::format("cast({} as {})", text(expr.args[0]), target_of(expr));
+  }
+
+  [[gnu::noinline]] std::string membership(const Expr& in) const {
+    return operand(in.args[0]) + " in " + members(in);
+  }
+
+  static std::string literal(Datum value) {
+    return is_interval(value.kind()) ? "interval '" + to_text(value) + '\'' : quoted(value);
+  }
+
   std::string parameter(std::uint32_t number) const {
-    return number < parameters_.size() ? quoted(parameters_[number].get()) : "?";
+    return number < parameters_.size() ? literal(parameters_[number].get()) : "?";
   }
 
-  static std::string subquery(const Expr& expr) {
-    return fmt::format("(subquery {})", expr.subquery.value_or(0) + 1);
+  [[gnu::noinline]] std::string subquery(const Expr& expr) const {
+    return fmt::format(
+        "{}(subquery {}{})", expr.op == Op::Exists ? "exists " : "", expr.subquery.value_or(0) + 1,
+        expr.op == Op::In || expr.args.empty() ? "" : " of " + list(expr.args, ", "));
   }
 
-  std::string chain(const Expr& expr) const {
+  [[gnu::noinline]] std::string aggregate(const Expr& call) const {
+    const std::size_t count = call.args.size() - call.orderings.size();
+    std::vector<SortKey> order;
+    for (const Ordering ordering : call.orderings)
+      order.push_back({call.args[count + order.size()], ordering});
+    const bool has_star = count == 0 && call.aggregation == Aggregation::Count;
+    return fmt::format("{}({}{}{})", name_of(call.aggregation), call.is_distinct ? "distinct " : "",
+                       has_star ? "*" : list(std::span(call.args).first(count), ", "),
+                       order.empty() ? "" : " order by " + describe(order, parameters_));
+  }
+
+  [[gnu::noinline]] std::string chain(const Expr& expr) const {
     std::string all = operand(expr.args[0]);
     for (std::size_t i = 1; i < expr.args.size(); ++i) {
       all += expr.op == Op::Concatenate ? " || " : fmt::format(" {} ", expr.operators[i - 1]);
@@ -79,12 +120,12 @@ class ExpressionWriter {
     return all;
   }
 
-  std::string call(const Expr& expr) const {
+  [[gnu::noinline]] std::string call(const Expr& expr) const {
     const Function& function = *expr.function;
     if (function.name.empty()) return operand(expr.args[0]);
-    return function.takes[0] == Function::Takes::Time
+    return function.takes[0] == Function::Takes::TimeOrInterval
                ? fmt::format("extract({} from {})", function.name, list(expr.args, ", "))
-               : fmt::format("{}({})", function.name, list(expr.args, ", "));
+               : in_brackets(function.name, expr.args);
   }
 
   std::string members(const Expr& in) const {
@@ -106,7 +147,7 @@ class ExpressionWriter {
     return '(' + join(parts) + ')';
   }
 
-  std::string cases(const Expr& expr) const {
+  [[gnu::noinline]] std::string cases(const Expr& expr) const {
     const std::size_t first = expr.op == Op::CaseOf ? 1 : 0;
     std::string all = first == 0 ? "case" : "case " + text(expr.args[0]);
     for (std::size_t i = first; i + 1 < expr.args.size(); i += 2)

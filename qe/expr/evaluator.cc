@@ -4,18 +4,11 @@
 
 #include "qe/expr/kernels.h"
 #include "qe/run.h"
-#include "qe/subquery.h"
+#include "qe/subquery/correlated_subquery.h"
+#include "qe/subquery/subquery.h"
 
 namespace quire::qe {
 namespace {
-
-Selection without_nulls(const Vector& values, Selection rows, RowNumber* out) {
-  const bool has_none = has_no_gaps(rows) &&
-                        (rows.size() <= 1 ? rows.empty() || !values.is_null(0)
-                                          : std::memchr(values.kinds, 0, rows.size()) == nullptr);
-  if (has_none) return rows;
-  return keep_if(rows, out, [&](std::size_t row) { return !values.is_null(row); });
-}
 
 // Returns the rows that are not among `some`, which is a part of them.
 Selection without(Selection rows, Selection some, RowNumber* out) {
@@ -28,13 +21,11 @@ Selection without(Selection rows, Selection some, RowNumber* out) {
   });
 }
 
-// Throws if that many vectors for the batch would take much memory.
-void require_room(std::size_t vectors, const Batch& batch) {
-  if (batch.size > 1 && vectors * batch.size * sizeof(Datum) > BatchTooLarge::kBytes)
-    throw BatchTooLarge();
-}
-
 Datum logical_not(const Call& /*call*/, Datums args) { return Datum::of_bool(!args[0].is_true()); }
+
+Datum is_distinct_from(const Call& /*call*/, Datums args) {
+  return Datum::of_bool(compare(args[0], args[1]) != 0);
+}
 
 }  // namespace
 
@@ -71,7 +62,7 @@ class Evaluator::Temporary : Immovable {
 // Values
 
 Datum Evaluator::value_of(const Expr& expr) {
-  if (is_constant_or_parameter(expr)) return value_in_run(expr, run_.parameters());
+  if (is_given(expr)) return value_in_run(expr, run_.parameters());
   start(one_empty_row());
   return Temporary(*this).evaluate(expr, first_rows(1))[0];
 }
@@ -82,21 +73,31 @@ Vector Evaluator::compute(const Expr& expr, Selection rows, Vector out) {
   const std::vector<Expr>& args = expr.args;
   switch (expr.op) {
     case Op::Constant:
-    case Op::Parameter: out.fill(rows, value_in_run(expr, run_.parameters())); break;
+    case Op::Parameter:
+    case Op::Variable: out.fill(rows, value_in_run(expr, run_.parameters())); break;
     case Op::Column: copy_result(expr, rows, out); break;
     case Op::Subquery:
-    case Op::Exists: out.fill(rows, run_.subquery(*expr.subquery).value()); break;
+    case Op::Exists:
+      if (args.empty()) {
+        out.fill(rows, run_.subquery<Subquery>(*expr.subquery).value());
+      } else {
+        call(expr, run_correlated, rows, out, true);
+      }
+      break;
     case Op::Arithmetic: calculate(expr, rows, out); break;
     case Op::Negate: call(expr, negate, rows, out); break;
     case Op::Concatenate: call(expr, concatenate, rows, out); break;
     case Op::Like: call(expr, like, rows, out); break;
+    case Op::ILike: call(expr, ilike, rows, out); break;
+    case Op::IsDistinct: call(expr, is_distinct_from, rows, out, true); break;
     case Op::Cast: call(expr, cast, rows, out); break;
     case Op::Not: call(expr, logical_not, rows, out); break;
     case Op::Call:
       if (expr.function->nulls == Function::Nulls::AreSkipped) {
         coalesce(expr, rows, out);
       } else {
-        call(expr, expr.function->compute, rows, out);
+        call(expr, expr.function->compute, rows, out,
+             expr.function->nulls == Function::Nulls::ArePassed);
       }
       break;
     case Op::Case:
@@ -118,6 +119,7 @@ Vector Evaluator::compute(const Expr& expr, Selection rows, Vector out) {
       out.fill(select(expr, rows, temporary.rows()), Datum::of_bool(true));
       break;
     case Op::Aggregate:
+    case Op::Row:
       fail_at(expr.position, ErrorCode::Invalid, "{} is not allowed here", describe(expr));
   }
   return out;
@@ -132,10 +134,10 @@ void Evaluator::copy_result(const Expr& expr, Selection rows, Vector out) {
   for (const std::size_t row : rows) out.set(row, column, row);
 }
 
-// Calls a function of single values for each row. Once an argument is NULL, the later ones are not
-// worked out for that row.
-void Evaluator::call(const Expr& expr, ScalarFunction function, Selection rows, Vector out) {
-  const bool takes_nulls = expr.op == Op::Call && expr.function->nulls != Function::Nulls::GiveNull;
+// Calls a function of single values for each row. Unless it takes NULLs, an argument that is NULL
+// makes the result NULL, and the later ones are not worked out for that row.
+void Evaluator::call(const Expr& expr, ScalarFunction function, Selection rows, Vector out,
+                     bool takes_nulls) {
   Temporary temporary(*this);
   RowNumber* const room = temporary.rows();
   boost::container::small_vector<Vector, 4> columns;
@@ -157,6 +159,15 @@ void Evaluator::call(const Expr& expr, ScalarFunction function, Selection rows, 
     }
     out.set(row, result);
   }
+}
+
+Datum Evaluator::run_correlated(const Call& call, Datums args) {
+  const Datum value =
+      call.evaluator.run_.subquery<CorrelatedSubquery>(*call.expr.subquery).value_for(args);
+  if (!is_string(value.kind())) return value;
+  Buffer& copy = call.start_text();
+  copy.append(value.bytes());
+  return {value.kind(), copy};
 }
 
 // The steps of a chain write to `out` and to a spare vector in turn, so that the last is in `out`.
@@ -256,7 +267,7 @@ void Evaluator::test_membership(const Expr& in, Selection rows, Vector out) {
   Temporary temporary(*this);
   const Vector value = temporary.evaluate(in.args[0], rows);
   if (in.subquery) {
-    Subquery& subquery = run_.subquery(*in.subquery);
+    auto& subquery = run_.subquery<Subquery>(*in.subquery);
     for (const std::size_t row : rows) out.set(row, subquery.has_member(value[row]));
     return;
   }
@@ -344,9 +355,7 @@ Buffer& Call::start_text() const {
 }
 
 void Call::append_text(Bytes bytes) const {
-  if (evaluator.step_text_.size() + bytes.size() > rbf::kMaxRowBytes)
-    fail_at(expr.position, ErrorCode::Limit, "{} is longer than the limit of 64 MiB",
-            describe(expr));
+  if (evaluator.step_text_.size() + bytes.size() > rbf::kMaxRowBytes) refuse_too_long();
   evaluator.step_text_.append(bytes);
 }
 
@@ -363,37 +372,12 @@ void Call::refuse_overflow() const {
   fail_at(expr.position, ErrorCode::Limit, "overflow in {}", describe(expr));
 }
 
-// Projection
-
-void Projection::add(const Expr& value) {
-  values_.push_back(&value);
-  storage_.emplace_back();
-  result_.columns.emplace_back();
+void Call::refuse_too_long() const {
+  fail_at(expr.position, ErrorCode::Limit, "{} is longer than the limit of 64 MiB", describe(expr));
 }
 
-void Projection::start(const Batch& input) {
-  require_room(values_.size(), input);
-  evaluator_.start(input);
-  result_.size = input.size;
-}
-
-const Batch& Projection::evaluate(const Batch& input) {
-  start(input);
-  const Selection rows = input.all_rows();
-  for (std::size_t i = 0; i < values_.size(); ++i)
-    result_.columns[i] = evaluator_.evaluate(*values_[i], rows, storage_[i]);
-  return result_;
-}
-
-Selection Projection::evaluate_keys(const Batch& input) {
-  start(input);
-  if (rows_.size() < input.size) rows_.resize(input.size);
-  Selection rows = input.all_rows();
-  for (std::size_t i = 0; i < values_.size(); ++i) {
-    result_.columns[i] = evaluator_.evaluate(*values_[i], rows, storage_[i]);
-    rows = without_nulls(result_.columns[i], rows, rows_.data());
-  }
-  return rows;
+void Call::refuse(std::string_view why) const {
+  fail_at(expr.position, ErrorCode::Invalid, "{} has no result: {}", describe(expr), why);
 }
 
 }  // namespace quire::qe

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "qe/batch.h"
-#include "qe/expr/functions.h"
+#include "qe/functions/functions.h"
 
 namespace quire::qe {
 
@@ -48,7 +48,9 @@ class Evaluator : Immovable {
   };
 
   Vector compute(const Expr& expr, Selection rows, Vector out);
-  void call(const Expr& expr, ScalarFunction function, Selection rows, Vector out);
+  void call(const Expr& expr, ScalarFunction function, Selection rows, Vector out,
+            bool takes_nulls = false);
+  static Datum run_correlated(const Call& call, Datums args);
   void calculate(const Expr& chain, Selection rows, Vector out);
   void copy_result(const Expr& expr, Selection rows, Vector out);
   void choose(const Expr& cases, Selection rows, Vector out);

@@ -32,15 +32,16 @@ struct Expr {
   // Each further member belongs to the operations that its comment names.
   OwnedDatum constant = {};                    // Constant.
   std::string digits = {};                     // Constant, if it was written with a point.
-  std::uint32_t parameter = 0;                 // Parameter.
+  std::uint32_t parameter = 0;                 // Parameter and Variable.
   std::size_t column = 0;                      // Column.
-  std::string name = {};                       // Column, for messages.
+  std::string name = {};                       // Column and Variable, for messages.
   std::string operators = {};                  // Arithmetic: those between the arguments, as "+-".
   Compare comparison = Compare::Equal;         // Compare.
   std::shared_ptr<const InList> list = {};     // In.
   std::optional<std::uint32_t> subquery = {};  // In, Subquery and Exists.
   Aggregation aggregation = Aggregation::Count;  // Aggregate.
   bool is_distinct = false;                      // Aggregate.
+  std::vector<Ordering> orderings = {};          // Aggregate: one for each key of its "order by".
   const Function* function = nullptr;            // Call.
   bool keeps_point = false;                      // Cast to text: a whole double is written as 1.0.
   std::optional<DeclaredType> declared = {};     // Cast, and a table's Column.
@@ -52,6 +53,8 @@ struct Expr {
   static Expr comparing(Expr left, Compare comparison, Expr right);
   // Returns the "and" of the tests, which is true if there are none.
   static Expr all_of(std::vector<Expr> tests);
+  // Returns their "or", which is false if there are none.
+  static Expr any_of(std::vector<Expr> tests);
 
   // Returns true for what all_of() makes of no tests.
   bool is_no_test() const { return op == Op::And && args.empty(); }
@@ -70,6 +73,8 @@ struct SortKey {
 
 // Returns true for a Constant or a Parameter, which has its value before any row is read.
 inline bool is_constant_or_parameter(const Expr& expr) { return expr.op <= Op::Parameter; }
+// Returns true for those, and for a Variable, which stays the same until its cursor is rewound.
+inline bool is_given(const Expr& expr) { return expr.op <= Op::Variable; }
 inline Datum value_in_run(const Expr& given, Parameters parameters) {
   return (given.op == Op::Constant ? given.constant : parameters[given.parameter]).get();
 }
@@ -90,6 +95,9 @@ void for_each_column(Node& expr, const Visit& visit) {
 }
 
 bool contains(const Expr& expr, Op op);
+// Returns true if the expression calls a function such as random(), and so must be worked out just
+// where it is written, and once for each row.
+bool is_volatile(const Expr& expr);
 // Returns true if two expressions are written alike, but for their brackets and their names.
 bool is_same(const Expr& a, const Expr& b);
 // Expressions that are the same have the same hash.

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "qe/expr/functions.h"
+#include "qe/functions/functions.h"
 
 namespace quire::qe {
 namespace {
@@ -122,7 +122,7 @@ Selection select_compared(const Vector& a, Compare comparison, const Vector& b, 
 }
 
 bool try_arithmetic(const Vector& a, char op, const Vector& b, Selection rows, const Vector& out) {
-  if (rows.size() < 2) return false;
+  if (rows.size() < 2 || !is_number(a.kinds[rows[0]]) || !is_number(b.kinds[rows[0]])) return false;
   if (is_float(a.kinds[rows[0]]) || is_float(b.kinds[rows[0]]))
     return try_floats(a, op, b, rows, out);
   return op != '/' && op != '%' && try_exact(a, op, b, rows, out);

@@ -1,5 +1,5 @@
-// The names of what an expression can do. A parser's syntax tree and the bound expressions of
-// expression.h both use them.
+// The names of what expressions and operators can do. A parser's syntax tree and the plans that are
+// made from it both use them.
 #pragma once
 
 #include "rbf/record/schema.h"
@@ -12,14 +12,17 @@ struct Function;
 enum class Op : std::uint8_t {
   Constant,
   Parameter,
+  Variable,  // This is a parameter that an operator sets, such as a column of an enclosing query.
   Column,
   Negate,
   Arithmetic,
   Concatenate,
   Compare,
+  IsDistinct,  // This is "<>", except that it takes NULL for a value like any other.
   Between,
   In,    // The first argument is among the others, or in a list, or in a subquery's rows.
   Like,  // The arguments are the text, the pattern, and perhaps the escape character.
+  ILike,
   IsNull,
   Not,
   And,
@@ -28,20 +31,73 @@ enum class Op : std::uint8_t {
   CaseOf,  // A first value is followed by the same, with values for it to equal in place of tests.
   Cast,
   Call,
-  Subquery,  // The result is the subquery's one value.
+  // The result is the subquery's one value. If this or an Exists is correlated, its arguments are
+  // the values of the enclosing queries that it reads.
+  Subquery,
   Exists,
   Aggregate,   // count(*) has no argument.
+  Row,         // A row value, such as (a, b), occurs only in a syntax tree.
   UnlessError  // The result is that of the test, or true if the test fails with an error.
 };
 
-enum class Aggregation : std::uint8_t { Count, Sum, Avg, Min, Max };
+// These are the functions of many rows. The window functions come after the aggregates.
+enum class Aggregation : std::uint8_t {
+  Count,
+  Sum,
+  Avg,
+  Min,
+  Max,
+  StringAgg,  // The arguments are the text, the separator, and then the keys of its "order by".
+  StddevSamp,
+  StddevPop,
+  VarSamp,
+  VarPop,
+  RowNumber,
+  Rank,
+  DenseRank,
+  PercentRank,
+  CumeDist,
+  Ntile,
+  Lag,
+  Lead,
+  FirstValue,
+  LastValue,
+  NthValue
+};
+constexpr bool is_extreme(Aggregation aggregation) {
+  return aggregation == Aggregation::Min || aggregation == Aggregation::Max;
+}
+constexpr bool needs_window(Aggregation aggregation) {
+  return aggregation >= Aggregation::RowNumber;
+}
+
+// An AggregationName is a name that calls one of those, and the arguments that it takes.
+struct AggregationName {
+  std::string_view name;
+  Aggregation aggregation;
+  std::size_t least = 1;
+  std::size_t most = 1;
+};
+std::span<const AggregationName> aggregation_names();
 std::string_view name_of(Aggregation aggregation);
-constexpr bool is_extreme(Aggregation aggregation) { return aggregation >= Aggregation::Min; }
+
+// A BoundType says where a window's frame starts or ends.
+enum class BoundType : std::uint8_t {
+  UnboundedPreceding,
+  Preceding,
+  CurrentRow,
+  Following,
+  UnboundedFollowing
+};
+
+enum class SetOperator : std::uint8_t { Union, Intersect, Except };
 
 // An Ordering is the direction of one key of a sort.
 struct Ordering {
   bool descending = false;
   bool nulls_first = true;
+
+  bool operator==(const Ordering&) const = default;
 };
 
 // A DeclaredType is a type as a cast or a column's definition spells it.

@@ -77,6 +77,12 @@ Bytes unpack(Bytes packed, std::span<Datum> values) {
   return reader.rest();
 }
 
+Bytes skip_values(Bytes packed, std::size_t count) {
+  ByteReader reader(packed);
+  for (; count > 0; --count) unpack_value(reader);
+  return reader.rest();
+}
+
 void unpack_row(Bytes packed, BatchBuffer& out) {
   ByteReader reader(packed);
   out.make_room(1);
@@ -94,8 +100,8 @@ std::byte* put_any_sort_key(Datum value, Ordering ordering, std::byte* out) {
   return end;
 }
 
-void append_sort_key(Datum value, Buffer& out) {
-  const std::byte* const end = put_sort_key(value, {}, out.extend(most_key_bytes(value)));
+void append_sort_key(Datum value, Buffer& out, Ordering ordering) {
+  const std::byte* const end = put_sort_key(value, ordering, out.extend(most_key_bytes(value)));
   out.resize(static_cast<std::size_t>(end - out.data()));
 }
 

@@ -20,6 +20,8 @@ inline void pack(const Batch& batch, std::size_t row, Buffer& out) {
 
 // Fills `values`, which then point into the bytes. Returns the bytes that are left.
 Bytes unpack(Bytes packed, std::span<Datum> values);
+// Returns the bytes that follow the first `count` values.
+Bytes skip_values(Bytes packed, std::size_t count);
 // Adds a row to the batch. Its text points into the bytes.
 void unpack_row(Bytes packed, BatchBuffer& out);
 
@@ -38,7 +40,7 @@ inline std::byte* put_sort_key(Datum value, Ordering ordering, std::byte* out) {
   store<std::uint64_t>(out + 1, big_endian(static_cast<std::uint64_t>(flipped)));
   return out + 1 + sizeof(std::int64_t);
 }
-void append_sort_key(Datum value, Buffer& out);
+void append_sort_key(Datum value, Buffer& out, Ordering ordering = {});
 
 // Returns one representative for all values that compare as equal, such as 1 and 1.0.
 Datum canonical(Datum value);

@@ -31,7 +31,8 @@ class BlockJoin final : public Operator {
 OperatorPtr block_nested_loop_join(const OperatorPtr& left, const OperatorPtr& right,
                                    JoinCondition condition, std::size_t block_bytes) {
   return std::make_shared<BlockJoin>(
-      left, right, JoinShape(std::move(condition), *left, *right, true), block_bytes);
+      left, right, JoinShape(std::move(condition), left->columns(), right->columns(), true),
+      block_bytes);
 }
 
 }  // namespace quire::qe

@@ -159,7 +159,7 @@ class HashJoin final : public Operator {
         shape_(std::move(shape)),
         options_(std::move(options)) {
     if (const std::optional<InitialIndexJoin>& start = options_.initial_index_join)
-      index_shape_.emplace(start->condition, *left, *start->search, false);
+      index_shape_.emplace(start->condition, left->columns(), start->search->columns(), false);
   }
 
   std::string describe(Parameters parameters) const override {
@@ -199,12 +199,16 @@ class HashJoin final : public Operator {
 
 }  // namespace
 
+CursorPtr hash_join_cursor(Run& run, CursorPtr outer, CursorPtr inner, const JoinShape& shape) {
+  return std::make_shared<HashJoinCursor>(run, std::move(outer), std::move(inner), shape, 0, 0);
+}
+
 OperatorPtr hash_join(const OperatorPtr& left, const OperatorPtr& right, JoinCondition condition,
                       HashJoinOptions options) {
   constexpr std::size_t kMaxPartitions = 1000;
   if (options.partitions > kMaxPartitions)
     fail(ErrorCode::Limit, "a hash join has at most {} partitions", kMaxPartitions);
-  JoinShape shape(std::move(condition), *left, *right, options.holds_left);
+  JoinShape shape(std::move(condition), left->columns(), right->columns(), options.holds_left);
   return std::make_shared<HashJoin>(left, right, std::move(shape), std::move(options));
 }
 

@@ -26,8 +26,8 @@ class IndexJoin final : public Operator {
 
 OperatorPtr index_nested_loop_join(const OperatorPtr& left, const SearchPtr& right,
                                    JoinCondition condition) {
-  return std::make_shared<IndexJoin>(left, right,
-                                     JoinShape(std::move(condition), *left, *right, false));
+  return std::make_shared<IndexJoin>(
+      left, right, JoinShape(std::move(condition), left->columns(), right->columns(), false));
 }
 
 }  // namespace quire::qe

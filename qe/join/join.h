@@ -8,9 +8,12 @@ namespace quire::qe {
 enum class JoinType : std::uint8_t {
   Inner,
   Left,  // A left row that has no match is also given, once, with NULLs.
+  Semi,  // Only the left rows that have a match are given, once, with NULLs.
   Anti   // Only the left rows that have no match are given, with NULLs.
 };
-// Returns "join", "left join" or "anti join".
+// Returns true if all that matters about a left row's matches is whether it has any.
+constexpr bool needs_only_first_match(JoinType type) { return type >= JoinType::Semi; }
+// Returns words such as "join" and "left join".
 std::string_view name_of(JoinType type);
 
 // Each side's keys are bound to that side's columns.
@@ -57,5 +60,9 @@ struct HashJoinOptions {
 // Joins in memory if the held side fits the budget, and otherwise partitions both sides first.
 OperatorPtr hash_join(const OperatorPtr& left, const OperatorPtr& right, JoinCondition condition,
                       HashJoinOptions options = {});
+
+// Gives the rows of a left join, and then each right row that had no match, after NULLs. It ignores
+// the condition's type, and keeps all columns.
+OperatorPtr full_join(const OperatorPtr& left, const OperatorPtr& right, JoinCondition condition);
 
 }  // namespace quire::qe

@@ -5,20 +5,19 @@
 namespace quire::qe {
 
 std::string_view name_of(JoinType type) {
-  constexpr std::array kNames{"join", "left join", "anti join"};
+  constexpr std::array kNames{"join", "left join", "semi join", "anti join"};
   return kNames.at(raw(type));
 }
 
-JoinShape::JoinShape(JoinCondition how, const Operator& left, const Operator& right,
+JoinShape::JoinShape(JoinCondition how, std::span<const Output> left, std::span<const Output> right,
                      bool left_is_searched)
     : condition(std::move(how)),
-      left_width(left.columns().size()),
-      right_width(right.columns().size()),
+      left_width(left.size()),
+      right_width(right.size()),
       searches_left(left_is_searched) {
   if (!condition.kept) condition.kept = first_positions(left_width + right_width);
   for (const std::size_t position : *condition.kept)
-    columns.push_back(position < left_width ? left.columns()[position]
-                                            : right.columns()[position - left_width]);
+    columns.push_back(position < left_width ? left[position] : right[position - left_width]);
   for_each_column(condition.test, [&](std::size_t position) { tested.push_back(position); });
   std::ranges::sort(tested);
   tested.erase(std::unique(tested.begin(), tested.end()), tested.end());
@@ -32,7 +31,7 @@ const std::vector<Expr>& JoinShape::inner_keys() const {
   return searches_left ? condition.keys.left : condition.keys.right;
 }
 
-std::string JoinShape::describe(Parameters parameters) const {
+std::string JoinShape::describe(Parameters parameters, std::string_view type) const {
   const Expr& test = condition.test;
   std::vector<std::string> parts;
   for (std::size_t i = 0; i < condition.keys.left.size(); ++i)
@@ -41,8 +40,8 @@ std::string JoinShape::describe(Parameters parameters) const {
   if (!test.is_no_test())
     parts.push_back(qe::describe(test.op == Op::And ? std::span(test.args) : std::span(&test, 1),
                                  parameters, " and "));
-  return fmt::format(" {}{}{}", name_of(condition.type), parts.empty() ? "" : " on ",
-                     join(parts, " and "));
+  return fmt::format(" {}{}{}", type.empty() ? name_of(condition.type) : type,
+                     parts.empty() ? "" : " on ", join(parts, " and "));
 }
 
 JoinLoop::JoinLoop(Run& run, CursorPtr outer, const std::shared_ptr<SearchCursor>& inner,
@@ -54,7 +53,10 @@ JoinLoop::JoinLoop(Run& run, CursorPtr outer, const std::shared_ptr<SearchCursor
       pairs_{std::vector<Vector>(shape.left_width + shape.right_width)},
       evaluator_(run),
       buffers_(pairs_.columns.size()),
-      result_{std::vector<Vector>(shape.columns.size())} {}
+      result_{std::vector<Vector>(shape.columns.size())} {
+  if (needs_only_first_match(type_) && shape.condition.test.is_no_test())
+    search_.stop_at_first_match();
+}
 
 void JoinLoop::start_pass(bool is_last) {
   has_passes_ = has_passes_ || !is_last;
@@ -107,10 +109,11 @@ void JoinLoop::pair_up(const Batch& found) {
   passed_ = evaluator_.select(shape_.condition.test, passed_, selection_buffer_.data());
 }
 
-// Lists the outer rows before `end` that have had no match. So the result keeps the outer order.
-void JoinLoop::list_unmatched(std::size_t end) {
+// The outer rows before `end` can get no more matches. This lists those that have had none, or for
+// a semi join those that have had one. So the result keeps the outer order.
+void JoinLoop::finish_outer_rows(std::size_t end) {
   for (; finished_rows_ < end; ++finished_rows_) {
-    if (is_last_pass_ && !has_matched_[first_flag_ + finished_rows_])
+    if (is_last_pass_ && has_matched_[first_flag_ + finished_rows_] == (type_ == JoinType::Semi))
       add_pair(static_cast<RowNumber>(finished_rows_), VectorBuffer::kNoRow);
   }
 }
@@ -120,10 +123,10 @@ void JoinLoop::list_matches() {
   for (const RowNumber pair : passed_) {
     const RowNumber outer_row = outer_row_of[pair];
     if (type_ != JoinType::Inner) {
-      list_unmatched(outer_row);
+      finish_outer_rows(outer_row);
       has_matched_[first_flag_ + outer_row] = true;
     }
-    if (type_ == JoinType::Anti) {
+    if (needs_only_first_match(type_)) {
       search_.skip(outer_row);
     } else {
       add_pair(outer_row, pair);
@@ -139,8 +142,9 @@ const Batch* JoinLoop::produce(std::size_t wanted) {
   if (outer_ != nullptr && found_ == nullptr) outer_ = nullptr;
   while (outer_rows_.empty()) {
     if (outer_ == nullptr && !next_outer_rows(wanted)) return nullptr;
-    // An anti join needs only the first match of each row. More are asked for while none pass.
-    const std::size_t least = type_ == JoinType::Anti ? 1 : wanted;
+    // If a row's first match is enough, its candidates are tested singly, and more while none pass.
+    const bool is_single = needs_only_first_match(type_) && !shape_.condition.test.is_no_test();
+    const std::size_t least = is_single ? 1 : wanted;
     const std::size_t asked = run().may_read_ahead() ? std::max(least, failed_in_a_row_) : least;
     found_ =
         search_.next(std::min(asked, most_rows()), [&](const Batch& found) { pair_up(found); });
@@ -148,7 +152,7 @@ const Batch* JoinLoop::produce(std::size_t wanted) {
       list_matches();
       continue;
     }
-    if (type_ != JoinType::Inner) list_unmatched(outer_->size);
+    if (type_ != JoinType::Inner) finish_outer_rows(outer_->size);
     first_flag_ += outer_->size;
     if (outer_rows_.empty()) outer_ = nullptr;
   }

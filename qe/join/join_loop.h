@@ -16,14 +16,15 @@ namespace quire::qe {
 
 // A JoinShape is a join's condition, with what a cursor must know about the two sides.
 struct JoinShape {
-  JoinShape(JoinCondition how, const Operator& left, const Operator& right, bool left_is_searched);
+  JoinShape(JoinCondition how, std::span<const Output> left, std::span<const Output> right,
+            bool left_is_searched);
 
   const std::vector<Expr>& outer_keys() const;
   const std::vector<Expr>& inner_keys() const;
   std::size_t outer_width() const { return searches_left ? right_width : left_width; }
   std::size_t inner_width() const { return searches_left ? left_width : right_width; }
-  // Returns what follows the method's name in an explanation.
-  std::string describe(Parameters parameters) const;
+  // Returns what follows the method's name in an explanation. `type` replaces the type's own name.
+  std::string describe(Parameters parameters, std::string_view type = "") const;
 
   JoinCondition condition;  // Its `kept` is always set.
   std::vector<Output> columns;
@@ -48,7 +49,7 @@ class JoinLoop final : public Cursor {
   bool next_outer_rows(std::size_t wanted);
   void pair_up(const Batch& found);
   void list_matches();
-  void list_unmatched(std::size_t end);
+  void finish_outer_rows(std::size_t end);
   void add_pair(RowNumber outer_row, RowNumber inner_row) {
     outer_rows_.push_back(outer_row);
     inner_rows_.push_back(inner_row);
@@ -68,7 +69,7 @@ class JoinLoop final : public Cursor {
   Evaluator evaluator_;
   std::size_t failed_in_a_row_ = 0;
 
-  // For a left or an anti join, each outer row has a flag. The flags of the current batch begin at
+  // For any but an inner join, each outer row has a flag. The flags of the current batch begin at
   // first_flag_.
   std::vector<bool> has_matched_;
   std::size_t first_flag_ = 0;

@@ -68,4 +68,7 @@ class BlockJoinCursor final : public Cursor {
   bool is_last_block_ = false;
 };
 
+// Returns the cursor of hash_join.cc, which spills if it must. It reads `inner` just once.
+CursorPtr hash_join_cursor(Run& run, CursorPtr outer, CursorPtr inner, const JoinShape& shape);
+
 }  // namespace quire::qe

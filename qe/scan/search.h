@@ -21,6 +21,8 @@ class SearchCursor : public BufferedCursor {
   void skip(std::size_t outer_row) {
     if (is_searching_ && outer_row_ == outer_row) end_outer_row();
   }
+  // Says that one row for each outer row is always enough.
+  void stop_at_first_match() { stops_at_first_match_ = true; }
 
  protected:
   using BufferedCursor::BufferedCursor;
@@ -35,6 +37,7 @@ class SearchCursor : public BufferedCursor {
   // false. Returns false after the last outer row.
   template <class NextMatch>
   bool advance(const NextMatch& next_match) {
+    if (stops_at_first_match_ && is_searching_) end_outer_row();
     for (; outer_row_ < outer_size_; end_outer_row()) {
       if (!std::exchange(is_searching_, true)) start_outer_row(outer_row_);
       if (next_match()) return true;
@@ -60,6 +63,7 @@ class SearchCursor : public BufferedCursor {
     ++outer_row_;
   }
 
+  bool stops_at_first_match_ = false;
   bool has_outer_rows_ = false;
   std::size_t outer_size_ = 0;
   RowNumber outer_row_ = 0;
@@ -87,9 +91,15 @@ class Search : public Operator {
 };
 using SearchPtr = std::shared_ptr<const Search>;
 
-// Makes a search of any plan. For each outer row it gives the parameters from `first_parameter` on
+// Makes a search of any plan. For each outer row it gives the variables from `first_variable` on
 // the values of the keys, and then runs the plan.
 SearchPtr subplan_search(const OperatorPtr& plan, std::vector<Expr> keys,
-                         std::uint32_t first_parameter);
+                         std::uint32_t first_variable);
+
+// Finds the rows whose `keys` equal the `wanted` values, which are bound to the outer row. It reads
+// and sorts all its input when it is first used, and keeps that until it is closed, however often
+// it is rewound. So it serves a plan that runs many times, and its input must read no variable.
+SearchPtr temporary_index(const OperatorPtr& input, std::vector<Expr> keys,
+                          std::vector<Expr> wanted);
 
 }  // namespace quire::qe

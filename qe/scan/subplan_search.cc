@@ -8,10 +8,10 @@ namespace {
 class SubplanCursor final : public SearchCursor {
  public:
   SubplanCursor(Run& run, CursorPtr plan, std::size_t width, std::span<const Expr> keys,
-                std::uint32_t first_parameter)
+                std::uint32_t first_variable)
       : SearchCursor(run, width, {std::move(plan)}),
         keys_(run, keys),
-        first_parameter_(first_parameter),
+        first_variable_(first_variable),
         row_(width) {}
 
  private:
@@ -21,8 +21,8 @@ class SubplanCursor final : public SearchCursor {
     has_keys_ = std::ranges::binary_search(keyed_rows_, row);
     if (!has_keys_) return;
     input().rewind();
-    std::size_t parameter = first_parameter_;
-    for (const Vector& key : keys_.result().columns) run().set_parameter(parameter++, key[row]);
+    std::size_t variable = first_variable_;
+    for (const Vector& key : keys_.result().columns) run().set_parameter(variable++, key[row]);
   }
 
   void find(BatchBuffer& out, std::size_t wanted) override {
@@ -43,7 +43,7 @@ class SubplanCursor final : public SearchCursor {
   }
 
   Projection keys_;
-  std::uint32_t first_parameter_;
+  std::uint32_t first_variable_;
   Selection keyed_rows_;  // The outer rows that have no NULL among their keys.
   bool has_keys_ = false;
   std::vector<Datum> row_;
@@ -51,10 +51,8 @@ class SubplanCursor final : public SearchCursor {
 
 class SubplanSearch final : public Search {
  public:
-  SubplanSearch(const OperatorPtr& plan, std::vector<Expr> keys, std::uint32_t first_parameter)
-      : Search({plan}, plan->columns()),
-        keys_(std::move(keys)),
-        first_parameter_(first_parameter) {}
+  SubplanSearch(const OperatorPtr& plan, std::vector<Expr> keys, std::uint32_t first_variable)
+      : Search({plan}, plan->columns()), keys_(std::move(keys)), first_variable_(first_variable) {}
 
   std::string describe(Parameters parameters) const override {
     return "for each " + qe::describe(keys_, parameters);
@@ -62,18 +60,18 @@ class SubplanSearch final : public Search {
 
  private:
   CursorPtr make_cursor(Run& run) const override {
-    return std::make_shared<SubplanCursor>(run, open_input(run), width(), keys_, first_parameter_);
+    return std::make_shared<SubplanCursor>(run, open_input(run), width(), keys_, first_variable_);
   }
 
   std::vector<Expr> keys_;
-  std::uint32_t first_parameter_;
+  std::uint32_t first_variable_;
 };
 
 }  // namespace
 
 SearchPtr subplan_search(const OperatorPtr& plan, std::vector<Expr> keys,
-                         std::uint32_t first_parameter) {
-  return std::make_shared<SubplanSearch>(plan, std::move(keys), first_parameter);
+                         std::uint32_t first_variable) {
+  return std::make_shared<SubplanSearch>(plan, std::move(keys), first_variable);
 }
 
 }  // namespace quire::qe

@@ -23,7 +23,8 @@ inline constexpr std::string_view kSignature{"QuireDB\0", 8};
 // A file has the lowest format version that its content allows, so that old releases can read it.
 inline constexpr std::uint32_t kFormat1 = 1;
 inline constexpr std::uint32_t kFormat2 = 2;
-inline constexpr std::uint32_t kNewestFormat = kFormat2;
+inline constexpr std::uint32_t kFormat3 = 3;
+inline constexpr std::uint32_t kNewestFormat = kFormat3;
 // The log has this version while it is shared. Releases that cannot share a database take it for a
 // later format, and so keep out.
 inline constexpr std::uint32_t kSharedLogFormat = 1000 + kFormat1;

@@ -183,7 +183,7 @@ Cell HeapFile::make_cell(Bytes record, std::size_t room) {
   if (kPointerSize + head > room || record.size() > kFewPages * capacity || options_.fixed_size > 0)
     head = 0;
   const PageId first = write_overflow(record.subspan(head));
-  if (head > 0) file_->require_format_2();
+  if (head > 0) file_->require_format(kFormat2);
   overflow_cell_.clear();
   overflow_cell_.put<OverflowPointer>(
       {.first = first, .size = static_cast<std::uint32_t>(record.size())});

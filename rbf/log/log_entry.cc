@@ -11,7 +11,8 @@ enum class EntryKind : std::uint8_t { File = 1, Page = 2 };
 constexpr std::uint8_t kRemovable = 1;
 constexpr std::uint8_t kCreated = 2;
 constexpr std::uint8_t kDropped = 4;
-constexpr std::uint8_t kFormat2Flag = 8;
+constexpr std::uint8_t kFormat2Flag = 8;  // A file of format 3 has both of these flags.
+constexpr std::uint8_t kFormat3Flag = 16;
 
 // Pages are compared a word at a time, and unchanged stretches are skipped many at a time.
 constexpr std::size_t kWord = 8;
@@ -45,7 +46,9 @@ std::size_t next_change(Bytes before, Bytes after, std::size_t at) {
 void append_file_entry(Buffer& out, const FileEntry& entry) {
   out.put<EntryKind>(EntryKind::File);
   out.put<std::uint8_t>((entry.removable ? kRemovable : 0) | (entry.created ? kCreated : 0) |
-                        (entry.dropped ? kDropped : 0) | (entry.is_format_2 ? kFormat2Flag : 0));
+                        (entry.dropped ? kDropped : 0) |
+                        (entry.format_version >= kFormat2 ? kFormat2Flag : 0) |
+                        (entry.format_version >= kFormat3 ? kFormat3Flag : 0));
   out.put<std::uint64_t>(entry.identity);
   out.put<std::uint64_t>(entry.page_count);
   out.put<std::uint8_t>(static_cast<std::uint8_t>(entry.name.size()));
@@ -88,7 +91,9 @@ std::variant<std::monostate, FileEntry, PageEntry> read_entry(ByteReader& reader
                           .removable = (flags & kRemovable) != 0,
                           .created = (flags & kCreated) != 0,
                           .dropped = (flags & kDropped) != 0,
-                          .is_format_2 = (flags & kFormat2Flag) != 0};
+                          .format_version = (flags & kFormat3Flag) != 0   ? kFormat3
+                                            : (flags & kFormat2Flag) != 0 ? kFormat2
+                                                                          : kFormat1};
     if (!reader.ok() || entry.page_count > kMaxPages || !is_file_name(entry.name)) return {};
     return entry;
   }

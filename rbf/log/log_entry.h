@@ -30,7 +30,7 @@ struct FileEntry {
   bool removable = false;
   bool created = false;
   bool dropped = false;
-  bool is_format_2 = false;
+  std::uint32_t format_version = 1;
 };
 
 struct PageEntry {

@@ -154,6 +154,11 @@ std::string type_of(const Column& column) {
 Datum adapt(Datum literal, Kind kind) {
   if (is_time(kind)) return adapt_to_time(literal, kind);
   if (is_decimal(kind)) return adapt_to_decimal(literal, kind);
+  if (is_interval(kind) && literal.kind() == Kind::Text) {
+    Buffer unused;
+    const Datum interval = from_text(literal.text(), kind, unused);
+    return interval.is_null() ? literal : interval;
+  }
   if (!is_float(kind) || literal.kind() == kind) return literal;
   std::optional<double> number;
   if (is_number(literal.kind())) number = literal.number();

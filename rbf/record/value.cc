@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "base/dates.h"
+#include "base/intervals.h"
 #include "base/text.h"
 #include "base/utf8.h"
 
@@ -61,6 +62,12 @@ Datum unless_missing(std::optional<Number> number, Datum (*make)(Number)) {
   return number ? make(*number) : Datum();
 }
 
+Datum interval_in(std::string_view text, Kind kind) {
+  const std::optional<Interval> length = parse_interval(text);
+  if (!length || (kind == Kind::Months ? length->microseconds : length->months) != 0) return {};
+  return {kind, length->months + length->microseconds};
+}
+
 void append_float(std::string& out, Datum value) {
   const double number = value.number();
   if (std::isnan(number)) {
@@ -108,8 +115,18 @@ std::string_view symbol_of(Compare comparison) {
 }
 
 std::string_view name_of(Kind kind) {
-  constexpr std::array kNames{"NULL",   "an integer", "a real", "a double",    "a bool",
-                              "a date", "text",       "a blob", "a timestamp", "a decimal"};
+  constexpr std::array kNames{"NULL",
+                              "an integer",
+                              "a real",
+                              "a double",
+                              "a bool",
+                              "a date",
+                              "text",
+                              "a blob",
+                              "a timestamp",
+                              "an interval",
+                              "an interval of months",
+                              "a decimal"};
   return kNames.at(raw(std::min(kind, Kind::Decimal)));
 }
 
@@ -156,6 +173,8 @@ void append_text(std::string& out, Datum value) {
     case Kind::Bool: out += value.is_true() ? "true" : "false"; break;
     case Kind::Date: append_date(out, value.integer()); break;
     case Kind::Timestamp: append_timestamp(out, value.integer()); break;
+    case Kind::Duration: append_duration(out, value.integer()); break;
+    case Kind::Months: append_months(out, value.integer()); break;
     case Kind::Text: out += value.text(); break;
     case Kind::Blob:
       out += "\\x";
@@ -184,6 +203,8 @@ Datum from_text(std::string_view text, Kind kind, Buffer& storage) {
       return text == "true" || text == "false" ? Datum::of_bool(text == "true") : Datum();
     case Kind::Date: return unless_missing(parse_iso_date(text), Datum::of_date);
     case Kind::Timestamp: return unless_missing(parse_iso_timestamp(text), Datum::of_timestamp);
+    case Kind::Duration:
+    case Kind::Months: return interval_in(text, kind);
     case Kind::Text: return Datum::of_text(text);
     case Kind::Blob:
       return skip(text, "\\x") && parse_hex(text, storage) ? Datum::of_blob(storage) : Datum();

@@ -24,6 +24,8 @@ enum class Kind : std::uint8_t {
   Text,
   Blob,
   Timestamp,
+  Duration,  // The two kinds of interval occur only in expressions. This one counts microseconds.
+  Months,
   Decimal
 };
 
@@ -66,6 +68,7 @@ constexpr bool is_float(Kind kind) { return kind == Kind::Real || kind == Kind::
 constexpr bool is_exact(Kind kind) { return kind == Kind::Integer || is_decimal(kind); }
 constexpr bool is_number(Kind kind) { return is_exact(kind) || is_float(kind); }
 constexpr bool is_time(Kind kind) { return kind == Kind::Date || kind == Kind::Timestamp; }
+constexpr bool is_interval(Kind kind) { return kind == Kind::Duration || kind == Kind::Months; }
 constexpr bool is_string(Kind kind) { return kind == Kind::Text || kind == Kind::Blob; }
 // Returns true if values of the two kinds can be compared.
 constexpr bool comparable(Kind a, Kind b) {

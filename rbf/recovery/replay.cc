@@ -15,7 +15,7 @@ struct History {
   bool removable = false;
   bool created = false;
   bool dropped = false;
-  bool is_format_2 = false;
+  std::uint32_t format_version = kFormat1;
 
   FileId id{};
   std::uint64_t new_pages = 0;       // The log has the whole of this many pages.
@@ -43,7 +43,7 @@ class Entries {
           history.pages = std::max(history.pages, entry.page_count);
           history.last_commit = commit;
           history.removable = entry.removable;
-          history.is_format_2 = history.is_format_2 || entry.is_format_2;
+          history.format_version = std::max(history.format_version, entry.format_version);
           history.created = history.created || entry.created;
           history.dropped = history.dropped || entry.dropped;
         },
@@ -121,8 +121,8 @@ class Replay {
                                                   is_from_scratch_ ? version_ : 0);
     if (!history.file) return;
     history.file->forget_record_count(version_);
-    if (history.is_format_2 && history.file->kind() == FileKind::Heap)
-      history.file->raise_format_version(kFormat2);
+    if (history.file->kind() == FileKind::Heap)
+      history.file->raise_format_version(history.format_version);
     require_pages(history);
     history.file->set_length(version_, {.pages = history.pages}, storage_.versions);
   }

@@ -62,6 +62,18 @@ void FileAccess::set_empty_prefix(std::uint64_t pages) {
   length_.empty_prefix = pages;
 }
 
+std::uint32_t FileAccess::format_version() const {
+  std::uint32_t required = kNewestFormat;
+  while (required > kFormat1 && format_since_.at(required - kFormat2) == kForever) --required;
+  return std::max(required, file_->format_version());
+}
+
+void FileAccess::require_format(std::uint32_t format_version) {
+  add_to_change_set();
+  VersionNumber& since = format_since_.at(format_version - kFormat2);
+  since = std::min(since, version_);
+}
+
 // Removes the pages that were appended after `version`. The transaction drops the copied ones.
 void FileAccess::roll_back_to(VersionNumber version) noexcept {
   const FileLength kept = file_->length(version);
@@ -69,7 +81,7 @@ void FileAccess::roll_back_to(VersionNumber version) noexcept {
     pool_.roll_back(key_of(id_, static_cast<PageId>(page)), version);
   file_->roll_back_length(version);
   length_ = kept;
-  if (format_2_since_ > version) format_2_since_ = kForever;
+  for (VersionNumber& since : format_since_) since = since > version ? kForever : since;
   generation_ = file_commit_ = UINT64_MAX;  // The next revalidate() will report a change.
   ++changes_;
 }

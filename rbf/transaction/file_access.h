@@ -100,11 +100,9 @@ class FileAccess : Immovable {
   // The file's header
 
   // Returns the lowest format version that the file can have if this transaction commits.
-  std::uint32_t format_version() const {
-    return format_2_since_ == kForever ? file_->format_version() : kFormat2;
-  }
-  // Records a change that format 1 cannot hold. Rolling that change back undoes this too.
-  void require_format_2() { format_2_since_ = std::min(format_2_since_, version_); }
+  std::uint32_t format_version() const;
+  // Records a change that no earlier format can hold. Rolling that change back undoes this too.
+  void require_format(std::uint32_t format_version);
   // Returns the page reads, writes and appends of the file's whole life.
   Counters counters() const { return file_->counters() += counters_; }
   // This transaction counts by itself, until flush_counters() adds its counts to the file's.
@@ -135,7 +133,8 @@ class FileAccess : Immovable {
   FileLength length_;
   std::uint64_t changes_ = 0;
   Counters counters_;
-  VersionNumber format_2_since_ = kForever;
+  // For each format from 2 on, this has the version that first required it.
+  std::array<VersionNumber, kNewestFormat - kFormat1> format_since_{kForever, kForever};
 
   // At the last catch_up(), these were the transaction's generation, the version that it built on,
   // and the number of the last commit to the file.

@@ -34,7 +34,7 @@ FileEntry entry_for(const CachedFile& file) {
           .page_count = 0,
           .name = file.name(),
           .removable = file.removable(),
-          .is_format_2 = file.format_version() == kFormat2};
+          .format_version = file.format_version()};
 }
 
 // A page gets its checksum only on its way to the disk.

@@ -115,7 +115,10 @@ void require_valid_name(const Session& session, std::string_view what, std::stri
 
 void require_free_table_name(const Session& session, std::string_view name) {
   require_valid_name(session, "table", name);
+  if (const ViewDefPtr view = session.catalog().find_view(name))
+    fail(ErrorCode::Exists, "the view \"{}\" already exists", view->name);
   const TableDefPtr other = session.catalog().find(name);
+  if (other && other->id == kRulesId) require_unread(session, name, "hidden");
   if (other && other->id != kRulesId)
     fail(ErrorCode::Exists, "the {}table \"{}\" already exists",
          other->is_system() ? "system " : "", other->name);

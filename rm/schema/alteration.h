@@ -45,6 +45,11 @@ void require_valid_name(const Session& session, std::string_view what, std::stri
 void require_free_table_name(const Session& session, std::string_view name);
 void require_free_index_name(const Session& session, std::string_view name);
 
+// Throws if a view reads that table or view. `change` is a word such as "dropped".
+void require_unread(const Session& session, std::string_view name, std::string_view change);
+// Throws if a view would break were the table to gain or lose a column of that name.
+void require_unsought(const Session& session, std::string_view table, std::string_view column);
+
 // Returns a name such as orders_customer_key, with a number after it if that is taken.
 std::string generate_name(const TableDef& table, std::span<const std::string> columns,
                           IndexKind kind, const std::function<bool(const std::string&)>& is_taken);

@@ -64,6 +64,7 @@ void append_columns(const Session& session, TableDef& table, const TableSpec& sp
     };
     if (table.schema.find(column.name))
       refuse(ErrorCode::Exists, "the table already has a column of that name");
+    require_unsought(session, table.name, column.name);
     if (table.schema.columns.size() == rbf::kMaxColumns)
       refuse(ErrorCode::Limit, "a table has at most 1000 columns");
     if (table.schema.version == rbf::kMaxFields)

@@ -1,4 +1,4 @@
-// Dropping, renaming and vacuuming. See create.cc for the rest of ddl.h.
+// Dropping, renaming and vacuuming. See create.cc and views.cc for the rest of ddl.h.
 #include "rm/schema/ddl.h"
 
 #include "base/fail.h"
@@ -45,6 +45,7 @@ void rename_among(std::vector<std::string>& names, std::string_view from, std::s
 void drop_table(Session& session, std::string_view table) {
   const TableDefPtr dropped = session.catalog().table(table);
   dropped->require_changeable();
+  require_unread(session, dropped->name, "dropped");
   for (const ResolvedForeignKey& foreign_key : ResolvedForeignKey::to(session.catalog(), table)) {
     if (foreign_key.is_self_referencing()) continue;
     foreign_key.for_each_key(session, [&](const KeyValues& key) {
@@ -55,6 +56,8 @@ void drop_table(Session& session, std::string_view table) {
 }
 
 void drop_user_tables(Session& session) {
+  for (const ViewDefPtr& view : session.catalog().views())
+    record_view_change(session, view, std::nullopt);
   for (const TableDefPtr& table : session.catalog().user_tables()) remove_table(session, table);
 }
 
@@ -67,6 +70,7 @@ void drop_column(Session& session, std::string_view table, std::string_view colu
              "\"{}\" is the only column of table \"{}\"; drop the table instead", column,
              after.name);
       require_unkeyed(after, dropped);
+      require_unsought(session, after.name, column);
       after.schema.columns.erase(after.schema.columns.begin() +
                                  static_cast<std::ptrdiff_t>(dropped));
       for (IndexDef& index : after.indexes) {
@@ -107,7 +111,10 @@ void drop_constraint(Session& session, std::string_view table, std::string_view 
 
 void rename_table(Session& session, std::string_view table, std::string_view name) {
   alter_table(session, table, [&](Alteration& alteration) {
-    if (!same_name(table, name)) require_free_table_name(session, name);
+    if (!same_name(table, name)) {
+      require_free_table_name(session, name);
+      require_unread(session, table, "renamed");
+    }
     alteration.edit_references([&](ForeignKey& key) { key.parent = name; });
     alteration.edit([&](TableDef& after) { after.name = name; });
   });
@@ -121,6 +128,10 @@ void rename_column(Session& session, std::string_view table, std::string_view co
       const std::size_t position = after.column(column);
       if (after.schema.find(name).value_or(position) != position)
         fail(ErrorCode::Exists, "table \"{}\" already has a column \"{}\"", after.name, name);
+      if (!same_name(column, name)) {
+        require_unsought(session, after.name, column);
+        require_unsought(session, after.name, name);
+      }
       after.schema.columns[position].name = name;
       for (ForeignKey& key : after.foreign_keys) rename_among(key.columns, column, name);
     });

@@ -1,5 +1,5 @@
-// Data definition (DDL): creating, altering and dropping tables and indexes. Schema changes are
-// part of their transaction. Each function but drop_user_tables() is atomic: if it throws, the
+// Data definition (DDL): creating, altering and dropping tables, indexes and views. Schema changes
+// are part of their transaction. Each function but drop_user_tables() is atomic: if it throws, the
 // transaction is as it was.
 #pragma once
 
@@ -32,6 +32,13 @@ void add_to_table(Session& session, const TableSpec& spec);
 // Returns the index's name.
 std::string create_index(Session& session, std::string_view table, const IndexSpec& spec);
 
+// Gives the view the next id, unless it has that of one that it replaces.
+void store_view(Session& session, ViewDef view);
+// Throws if another view reads this one.
+void drop_view(Session& session, std::string_view view);
+
+// The functions below throw if their change would break a view, and so does add_to_table().
+
 // Throws if a row of another table refers to a row of this table.
 void drop_table(Session& session, std::string_view table);
 // Throws if an index or a foreign key uses the column. No row is rewritten.
@@ -39,7 +46,7 @@ void drop_column(Session& session, std::string_view table, std::string_view colu
 void drop_index(Session& session, std::string_view index);
 // Drops a foreign key or a unique constraint.
 void drop_constraint(Session& session, std::string_view table, std::string_view name);
-// If this function throws, the caller must roll back.
+// Drops the views too. If this function throws, the caller must roll back.
 void drop_user_tables(Session& session);
 
 // Foreign keys follow a table or a column to its new name.

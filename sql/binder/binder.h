@@ -2,9 +2,11 @@
 // works out what is constant. The plan follows the text clause by clause, and is not yet improved.
 #pragma once
 
-#include "sql/binder/arguments.h"
+#include <set>
+
 #include "sql/logical/plan.h"
 #include "sql/parser/statement.h"
+#include "sql/types/arguments.h"
 
 namespace quire::sql {
 
@@ -23,6 +25,22 @@ struct BoundQuery {
 
 // Binding changes nothing, except that "create table ... as" makes its table.
 BoundQuery bind(const Query& query, rm::Session& session, Arguments& arguments);
+
+// A BoundView is what the catalog must know about a view's select, besides its text.
+struct BoundView {
+  // A Star is a * of the text, and the columns that it stands for.
+  struct Star {
+    std::size_t length;
+    std::string columns;
+  };
+
+  std::vector<rbf::Column> columns;
+  // For each table or view that it reads, this has the names that it looks for there, in lower
+  // case.
+  std::map<std::string, std::set<std::string>> reads;
+  std::map<std::size_t, Star> stars;  // They are listed by position. Only those of tables are here.
+};
+BoundView bind_view(const Query& select, rm::Session& session);
 
 // Returns the table's definition. If there is none, the error has the name's position.
 rm::TableDefPtr find_table(const rm::Session& session, const Name& name);

@@ -1,9 +1,9 @@
 // After "group by", a row has the groups' values and then the aggregates. For example:
 //
 //   select a + b, max(c) / 2 ... group by a + b       column 0, column 1 / 2
-#include "sql/binder/exactness.h"
 #include "sql/binder/select_binder.h"
 #include "sql/logical/expression_index.h"
+#include "sql/types/exactness.h"
 
 namespace quire::sql {
 namespace {
@@ -20,12 +20,19 @@ class GroupBinder {
     for (const Expr& group : groups_) {
       if (group.op == Op::Column) grouped.push_back(group.column);
     }
+    for (const logical::Window& window : block.windows) windows_.add(window.relation);
+    for (const Expr& item : block.items.values) {
+      walk(item, [&](const Expr& node) {
+        if (node.op == Op::Aggregate && is_extreme(node.aggregation)) extreme_ = node;
+        return !extreme_;
+      });
+    }
     for (const logical::NodePtr& input : block.from.inputs)
       keyed_tables_ |= tables_keyed_by(*input, grouped);
   }
 
   void bind(Expr& expr) {
-    if (is_constant_or_parameter(expr)) return;
+    if (is_given(expr) || (expr.op == Op::Column && windows_.has(relation_of(expr.column)))) return;
     if (const auto group = known_groups_.find(expr)) {
       expr.kind = groups_[*group].kind;
       replace(expr, *group);
@@ -44,16 +51,28 @@ class GroupBinder {
   [[gnu::noinline]] void bind_ungrouped(Expr& column) {
     if (!keyed_tables_.has(relation_of(column.column)))
       fail_at(column.position, ErrorCode::Invalid,
-              "\"{}\" must be in group by, or inside an aggregate", describe(column));
+              "\"{}\" must be in group by, or inside an aggregate{}", describe(column),
+              hint_for(column));
     replace(column, place_of_call(call_of(qe::Aggregation::Min, column)));
   }
 
+  // SQLite takes a bare column beside min() or max() from the row that has that value.
+  std::string hint_for(const Expr& column) const {
+    if (!extreme_) return "";
+    const bool is_max = extreme_->aggregation == qe::Aggregation::Max;
+    const std::string key = describe(extreme_->args[0]);
+    const std::string order = fmt::format("order by {}{}", key, is_max ? " desc" : " nulls last");
+    if (groups_.empty())
+      return fmt::format("; for the row that has {}, write select {}, {} ... {} limit 1",
+                         describe(*extreme_), describe(column), key, order);
+    return fmt::format(
+        "; for each group's row that has {}, keep those where row_number() over (partition by {} "
+        "{}) is 1",
+        describe(*extreme_), describe(groups_, {}), order);
+  }
+
   [[gnu::noinline]] void replace(Expr& expr, std::size_t position) const {
-    Expr reference = Expr::of(column_id(relation_, position),
-                              {.table = "", .name = describe(expr), .kind = expr.kind});
-    reference.position = expr.position;
-    reference.declared = declared_type_of(expr);
-    expr = std::move(reference);
+    expr = logical::column_for(expr, column_id(relation_, position), declared_type_of(expr));
   }
 
   std::size_t place_of_call(const Expr& call) {
@@ -86,6 +105,8 @@ class GroupBinder {
   // A table whose key is among the groups has one row in each, so any of its columns may be asked
   // for.
   RelationSet keyed_tables_;
+  RelationSet windows_;          // Their columns are made after the groups.
+  std::optional<Expr> extreme_;  // This is a min or a max of the select list.
 };
 
 }  // namespace
@@ -95,6 +116,8 @@ void bind_to_groups(QueryBlock& block) {
   for (Expr& value : block.items.values) binder.bind(value);
   for (Expr& test : block.having) binder.bind(test);
   for (SortKey& key : block.order) binder.bind(key.value);
+  for (logical::Window& node : block.windows)
+    logical::for_each_argument(node.window, [&](Expr& value) { binder.bind(value); });
 }
 
 }  // namespace quire::sql

@@ -1,7 +1,7 @@
 #include "sql/binder/scope.h"
 
 #include "base/names.h"
-#include "sql/binder/exactness.h"
+#include "base/text.h"
 #include "sql/parser/lexer.h"
 
 namespace quire::sql {
@@ -18,6 +18,10 @@ Expr Scope::Column::value() const {
   return {.op = Op::Column, .kind = kind, .column = id, .name = name, .declared = declared};
 }
 
+void Scope::Column::note_sought(std::string_view sought) const {
+  if (names_sought != nullptr) names_sought->insert(lower(sought));
+}
+
 Scope Scope::of(RelationId relation, const rm::TableDef& table, const std::string& alias) {
   Scope scope;
   scope.columns.reserve(table.schema.columns.size());
@@ -31,14 +35,13 @@ Scope Scope::of(RelationId relation, const rm::TableDef& table, const std::strin
   return scope;
 }
 
-Scope Scope::of(const logical::Project& subquery, const std::string& alias) {
+Scope Scope::of(logical::Project items, const std::string& alias) {
   Scope scope;
-  for (std::size_t i = 0; i < subquery.values.size(); ++i) {
+  for (std::size_t i = 0; i < items.values.size(); ++i) {
     scope.columns.push_back({.table = alias,
-                             .name = subquery.outputs[i].name,
-                             .id = column_id(subquery.relation, i),
-                             .kind = subquery.outputs[i].kind,
-                             .declared = declared_type_of(subquery.values[i])});
+                             .name = std::move(items.outputs[i].name),
+                             .kind = items.values[i].kind,
+                             .expression = std::make_shared<Expr>(std::move(items.values[i]))});
   }
   return scope;
 }
@@ -46,9 +49,11 @@ Scope Scope::of(const logical::Project& subquery, const std::string& alias) {
 const Scope::Column* Scope::find(const ParsedExpr& reference) const {
   const Column* found = nullptr;
   for (const Column& column : columns) {
+    if (column.names_sought != nullptr && is_in_reach(column, reference))
+      column.note_sought(reference.name);
     if (!same_name(reference.name, column.name) || !is_in_reach(column, reference)) continue;
-    if (found == nullptr) {
-      found = &column;
+    if (found == nullptr || found->is_second_name != column.is_second_name) {
+      if (found == nullptr || found->is_second_name) found = &column;
     } else if (found->table.empty() || column.table.empty() || found->table == column.table) {
       fail_at(reference.position, ErrorCode::Invalid,
               "\"{}\" is ambiguous: give the subquery's columns aliases", reference.name);
@@ -63,23 +68,34 @@ const Scope::Column* Scope::find(const ParsedExpr& reference) const {
   return alias == aliases.end() ? nullptr : &alias->second;
 }
 
-const Scope::Column& Scope::get(const ParsedExpr& reference) const {
-  if (const Column* found = find(reference)) return *found;
-  for (const Scope* around = outer; around != nullptr; around = around->outer) {
-    if (around->find(reference) != nullptr)
+Scope::Found Scope::find_outward(const ParsedExpr& reference) const {
+  for (const Scope* scope = this; scope != nullptr; scope = scope->outer) {
+    if (const Column* column = scope->is_out_of_reach ? nullptr : scope->find(reference))
+      return {column, scope};
+  }
+  return {};
+}
+
+void Scope::refuse(const ParsedExpr& reference) const {
+  std::vector<std::string> others;
+  for (const Scope* scope = this; scope != nullptr; scope = scope->outer) {
+    if (scope->is_out_of_reach && scope->find(reference) != nullptr)
       refuse_unsupported(
           reference.position,
-          fmt::format("subqueries that refer outward, as to \"{}\"", reference.full_name()));
-  }
-  std::vector<std::string> others;
-  for (const Column& column : columns) {
-    if (is_in_reach(column, reference)) others.push_back(column.name);
+          fmt::format("\"lateral\", so one source in a from cannot read \"{}\" of another",
+                      reference.full_name()));
+    for (const Column& column : scope->columns) {
+      if (!scope->is_out_of_reach && is_in_reach(column, reference)) others.push_back(column.name);
+    }
   }
   if (others.empty() && !reference.table.empty())
     fail_at(reference.position, ErrorCode::NotFound, "the statement has no table \"{}\" here",
             reference.table);
+  std::string hint = suggestion(reference.name, others);
+  if (reference.is_quoted && reference.table.empty() && hint.empty())
+    hint = "; double quotes hold a name, so for text write " + enquote(reference.name, '\'');
   fail_at(reference.position, ErrorCode::NotFound, "there is no column \"{}\"{}",
-          reference.full_name(), suggestion(reference.name, others));
+          reference.full_name(), hint);
 }
 
 }  // namespace quire::sql

@@ -1,14 +1,11 @@
-// Binding a "from".
+// Binding the sources of a "from", other than joins: tables, subqueries, "values" and series.
 #include "base/names.h"
+#include "qe/expr/packing.h"
 #include "sql/binder/select_binder.h"
+#include "sql/types/exactness.h"
 
 namespace quire::sql {
 namespace {
-
-template <class T>
-void move_all(std::vector<T>& from, std::vector<T>& to) {
-  std::ranges::move(from, std::back_inserter(to));
-}
 
 // A subquery that only filters, joins and renames is merged into the select around it, whose tests
 // and joins then reach the indexes of its tables. This is no rewrite, since it decides types too: a
@@ -23,19 +20,22 @@ bool can_merge(const QueryBlock& inner, bool is_optional) {
     walk(value, [&](const Expr& /*node*/) { return ++nodes <= most_nodes; });
     return nodes <= most_nodes && (!is_optional || value.op == Op::Column);
   };
-  return !inner.from.inputs.empty() && !inner.grouping && !inner.is_distinct && !inner.limit &&
-         inner.order.empty() && std::ranges::all_of(inner.items.values, is_small);
+  return !inner.from.inputs.empty() && inner.is_simple() &&
+         std::ranges::all_of(inner.items.values, is_small);
 }
 
-void require_new_aliases(const Scope& left, const Scope& right, std::size_t position) {
-  std::string_view checked;
-  for (const Scope::Column& column : right.columns) {
-    if (std::exchange(checked, column.table) == column.table || column.table.empty()) continue;
-    if (std::ranges::any_of(left.columns, [&](const Scope::Column& other) {
-          return same_name(other.table, column.table);
-        }))
-      fail_at(position, ErrorCode::Invalid, "\"{}\" occurs twice; give one an alias", column.table);
+// Calls visit(index, value) on each literal of the rows that is not NULL. It may change the value.
+template <class Visit>
+Buffer with_changed_literals(Bytes packed, const Visit& visit) {
+  Buffer changed;
+  for (std::size_t index = 0; !packed.empty(); ++index) {
+    std::array<Datum, 1> value;
+    packed = qe::unpack(packed, value);
+    Expr literal = Expr::of(value[0]);
+    if (!value[0].is_null()) visit(index, literal);
+    qe::pack(std::array{literal.constant.get()}, changed);
   }
+  return changed;
 }
 
 }  // namespace
@@ -44,81 +44,148 @@ rm::TableDefPtr find_table(const rm::Session& session, const Name& name) {
   return resolve(name, [&](const std::string& text) { return session.catalog().table(text); });
 }
 
+void rename_columns(std::vector<qe::Output>& columns, std::span<const Name> names) {
+  if (names.size() > columns.size())
+    fail_at(names[columns.size()].position, ErrorCode::Invalid, "{} were given for {}",
+            counted(names.size(), "name"), counted(columns.size(), "column"));
+  for (std::size_t i = 0; i < names.size(); ++i) columns[i].name = names[i].text;
+}
+
 void SelectBinder::count_table(const Source& source) {
   if (tables_++ == kMaxTables)
     fail_at(source.table.position, ErrorCode::Limit, "a select joins at most {} tables",
             kMaxTables);
 }
 
-SelectBinder::Sources SelectBinder::bind_subquery_source(const Source& source, const Scope* outer,
-                                                         bool is_optional) {
-  const std::size_t tables_before = tables_;
-  QueryBlock inner = bind_block(unbound_[source.subquery.value_or(0)], outer);
-  logical::Project& items = inner.items;
-  Sources sources;
-  if (can_merge(inner, is_optional)) {
-    for (std::size_t i = 0; i < items.values.size(); ++i)
-      sources.scope.columns.push_back(
-          {.table = source.alias,
-           .name = items.outputs[i].name,
-           .kind = items.values[i].kind,
-           .expression = std::make_shared<Expr>(std::move(items.values[i]))});
-    sources.from = std::move(inner.from);
-    return sources;
-  }
-  if (items.values.size() > rbf::kMaxFields)
-    fail_at(source.table.position, ErrorCode::Limit, "a subquery has at most {} columns",
-            rbf::kMaxFields);
-  tables_ = tables_before;  // Its tables are joined apart from these.
+SelectBinder::Sources SelectBinder::bind_table(const Source& source) {
   count_table(source);
-  sources.scope = Scope::of(items, source.alias);
-  sources.from.inputs.push_back(std::move(inner).to_plan());
-  return sources;
+  rm::TableDefPtr table = find_table(session_, source.table);
+  std::string alias = source.alias.empty() ? table->name : source.alias;
+  const RelationId relation = new_relation();
+  Scope scope = Scope::of(relation, *table, alias);
+  if (names_.view != nullptr) {
+    for (Scope::Column& column : scope.columns)
+      column.names_sought = &names_.view->reads[table->name];
+  }
+  Sources sources{.from = {{make(logical::Scan{relation, std::move(table), std::move(alias)})}, {}},
+                  .scope = std::move(scope)};
+  if (source.column_aliases.empty()) return sources;
+
+  // The new names are given by position, so all the columns count as used.
+  QueryBlock renamed;
+  renamed.from = std::move(sources.from);
+  for (const Scope::Column& column : sources.scope.columns) {
+    column.note_sought(column.name);
+    renamed.items.values.push_back(column.value());
+    renamed.items.outputs.push_back({.table = "", .name = column.name, .kind = column.kind});
+  }
+  return as_source(std::move(renamed), source, source.alias, false);
 }
 
-Expr SelectBinder::bind_using(const Name& name, const Scope& left, Scope& right) {
-  const ParsedExpr reference{.op = Op::Column, .position = name.position, .name = name.text};
-  Scope::Column& merged =
-      right.columns[static_cast<std::size_t>(&right.get(reference) - right.columns.data())];
-  merged.needs_table = true;
-  Expr test = Expr::comparing(left.get(reference).value(), Compare::Equal, merged.value());
-  test.args[0].position = test.args[1].position = name.position;
-  check_types(test, arguments_);
-  return test;
+SelectBinder::Sources SelectBinder::as_source(QueryBlock block, const Source& source,
+                                              const std::string& alias, bool is_optional) {
+  if (block.items.values.size() > rbf::kMaxFields)
+    fail_at(source.table.position, ErrorCode::Limit, "a subquery has at most {} columns",
+            rbf::kMaxFields);
+  rename_columns(block.items.outputs, source.column_aliases);
+  if (!can_merge(block, is_optional)) block = all_of(std::move(block));
+  return {.from = std::move(block.from), .scope = Scope::of(std::move(block.items), alias)};
+}
+
+QueryBlock SelectBinder::bind_series(const Source& source, const Scope* outer) {
+  std::vector<Expr> args;
+  for (const ParsedExpr& parsed : source.series)
+    refuse_aggregates(args.emplace_back(bind_value(parsed, new_scope(outer))));
+  if (args.size() == 2) args.push_back(Expr::of(Datum::of_integer(1)));
+  for (const Kind kind : {Kind::Duration, Kind::Months}) adapt_to(args[2], kind, arguments_);
+
+  const bool has_interval = is_interval(args[2].kind);
+  if (has_interval || is_time(args[0].kind)) {
+    const Kind kind = has_interval ? Kind::Timestamp : Kind::Date;
+    for (Expr& end : std::span(args).first(2)) {
+      adapt_to(end, kind, arguments_);
+      require(end, is_time(end.kind), "a date or a timestamp", arguments_.values());
+    }
+    require(args[2], has_interval || (args[0].kind == Kind::Date && args[2].kind == Kind::Integer),
+            "an interval", arguments_.values());
+    cast_to(args[0], kind, arguments_);
+  } else {
+    for (Expr& arg : args) {
+      make_exact(arg, arguments_);
+      require(arg, is_exact(arg.kind), "an integer or a decimal", arguments_.values());
+    }
+    make_alike({args.data(), &args[1], &args[2]}, arguments_);
+  }
+  const RelationId relation = new_relation();
+  const std::string name = source.alias.empty() ? "generate_series" : source.alias;
+  const std::array like{Expr{.kind = args[0].kind}};
+  return all_of(make(logical::Series{relation, std::move(args), name}), relation, like,
+                {{.table = "", .name = name}});
+}
+
+QueryBlock SelectBinder::bind_values(const ValuesClause& rows, std::size_t position,
+                                     const Scope* outer) {
+  qe::RowList list{.width = rows.width, .packed = rows.packed};
+  for (const auto& [index, formula] : rows.formulas)
+    refuse_aggregates(
+        list.formulas.emplace_back(index, bind_value(formula, new_scope(outer))).second);
+  return values_block(std::move(list), position);
+}
+
+// The literals stay packed. One pass widens each column's kind to suit all its values, and a second
+// brings each value to it.
+QueryBlock SelectBinder::values_block(qe::RowList list, std::size_t position) {
+  const std::shared_ptr<const Buffer> written = list.packed;
+  std::vector<Expr> columns(list.width);
+  const auto unify = [&](std::size_t index, Expr& value) {
+    Kind& kind = columns[index % list.width].kind;
+    if (value.kind == kind) return;
+    Expr others{.op = Op::Column, .kind = kind};
+    value.position = std::max(value.position, position);
+    kind = make_alike({&others, &value}, arguments_);
+  };
+  for (int pass = 0; pass < 2; ++pass) {
+    for (auto& [index, formula] : list.formulas) unify(index, formula);
+    list.packed = std::make_shared<Buffer>(with_changed_literals(*written, unify));
+  }
+
+  logical::Values values{.relation = new_relation(),
+                         .list = std::make_shared<qe::RowList>(std::move(list))};
+  for (const Expr& column : columns)
+    values.outputs.push_back({.table = "",
+                              .name = fmt::format("column{}", values.outputs.size() + 1),
+                              .kind = column.kind});
+  return all_of(make(values), values.relation, columns, values.outputs);
 }
 
 SelectBinder::Sources SelectBinder::bind_source(const Source& source, const Scope* outer,
                                                 bool is_optional) {
-  if (source.subquery) return bind_subquery_source(source, outer, is_optional);
-  if (source.sides.empty()) {
-    count_table(source);
-    rm::TableDefPtr table = find_table(session_, source.table);
-    std::string alias = source.alias.empty() ? table->name : source.alias;
-    const RelationId relation = new_relation();
-    Sources sources{.from = {}, .scope = Scope::of(relation, *table, alias)};
-    sources.from.inputs.push_back(
-        make(logical::Scan{relation, std::move(table), std::move(alias)}));
-    return sources;
-  }
-
-  Sources joined = bind_source(source.sides[0], outer, is_optional);
-  joined.scope.outer = outer;
-  Sources right = bind_source(source.sides[1], &joined.scope, is_optional || source.is_left_join);
-  right.scope.outer = nullptr;
-  require_new_aliases(joined.scope, right.scope, source.sides[1].table.position);
-  for (const Name& name : source.using_columns)
-    right.from.tests.push_back(bind_using(name, joined.scope, right.scope));
-  move_all(right.scope.columns, joined.scope.columns);
-  bind_clause(source.on, joined.scope, right.from.tests);
-  if (source.is_left_join) {
-    joined.from.inputs.push_back(
-        make(logical::OuterJoin{qe::JoinType::Left, std::move(right.from.tests)},
-             {logical::joined(std::move(right.from.inputs))}));
+  if (!source.sides.empty()) return bind_join(source, outer, is_optional);
+  const std::size_t tables_before = tables_;
+  std::optional<QueryBlock> block;
+  if (source.subquery) {
+    block = bind_block(names_.selects[*source.subquery], outer);
   } else {
-    move_all(right.from.inputs, joined.from.inputs);
-    move_all(right.from.tests, joined.from.tests);
+    block =
+        source.series.empty() ? bind_named_select(source, is_optional) : bind_series(source, outer);
   }
-  return joined;
+  // The tables of a subquery that is not merged are joined apart from these.
+  if (block && (!can_merge(*block, is_optional) || tables_ == tables_before)) {
+    tables_ = tables_before;
+    count_table(source);
+  }
+  const std::string& alias = source.alias.empty() ? source.table.text : source.alias;
+  Sources sources =
+      block ? as_source(std::move(*block), source, alias, is_optional) : bind_table(source);
+  if (!source.series.empty()) {
+    Scope::Column as_in_sqlite = sources.scope.columns[0];
+    as_in_sqlite.name = "value";
+    as_in_sqlite.is_second_name = true;
+    sources.scope.columns.push_back(std::move(as_in_sqlite));
+  }
+  sources.scope.outer = outer;
+  sources.scope.depth = open_.depth();
+  return sources;
 }
 
 }  // namespace quire::sql

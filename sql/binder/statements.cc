@@ -1,6 +1,8 @@
 // Binding whole statements: select, insert, update, delete and "create table ... as".
-#include "sql/binder/exactness.h"
+#include "base/names.h"
+#include "qe/scan/scan.h"
 #include "sql/binder/select_binder.h"
+#include "sql/types/exactness.h"
 
 namespace quire::sql {
 namespace {
@@ -19,20 +21,41 @@ qe::Positions all_columns(const rm::TableDef& table) {
   return qe::first_positions(table.schema.columns.size());
 }
 
+// An interval is no type of a column, so it leaves a statement as text.
+void as_result(logical::Project& items, Arguments& arguments) {
+  for (std::size_t i = 0; i < items.values.size(); ++i) {
+    if (!is_interval(items.values[i].kind)) continue;
+    cast_to(items.values[i], Kind::Text, arguments);
+    items.outputs[i].kind = Kind::Text;
+  }
+}
+
+std::vector<rbf::Column> columns_for(const logical::Project& items) {
+  std::vector<rbf::Column> columns;
+  for (std::size_t i = 0; i < items.values.size(); ++i)
+    columns.push_back(items.values[i].type().column(items.outputs[i].name));
+  return columns;
+}
+
 class StatementBinder : Immovable {
  public:
   StatementBinder(const Query& query, rm::Session& session, Arguments& arguments)
       : session_(session),
         arguments_(arguments),
-        binder_(session, query.subqueries, arguments),
+        binder_(session, {.selects = query.subqueries}, arguments),
+        with_(binder_, query.with, nullptr),
         returning_(query.returning) {}
 
   BoundQuery finish(NodePtr root) {
-    return {.plan = {.root = std::move(root), .subqueries = binder_.take_subqueries()},
-            .stored = std::move(stored_)};
+    binder_.plan().root = std::move(root);
+    return {.plan = std::move(binder_.plan()), .stored = std::move(stored_)};
   }
 
-  NodePtr operator()(const Select& select) { return binder_.bind(select).to_plan(); }
+  NodePtr operator()(const Select& select) {
+    QueryBlock block = binder_.bind(select);
+    as_result(block.items, arguments_);
+    return std::move(block).to_plan();
+  }
 
   NodePtr operator()(const Insert& insert) {
     const rm::TableDefPtr table = find_target(insert.table);
@@ -49,34 +72,63 @@ class StatementBinder : Immovable {
     return change(table, std::move(insertion), std::move(rows));
   }
 
+  // With "from", a row may have several matches. It is updated once, from the first.
   NodePtr operator()(const Update& update) {
-    const rm::TableDefPtr table = find_target(update.table);
-    const RelationId old_rows = binder_.new_relation();
-    const Scope scope = Scope::of(old_rows, *table, table->name);
-    qe::Assignments assignments = bind_assignments(update.assignments, scope, table);
-    return change(table, logical::Change::Update{old_rows, std::move(assignments)},
-                  rows_where(old_rows, table, update.where, scope));
+    Target target = bind_target(update.target);
+    if (update.from) target.rows = binder_.bind_beside(std::move(target.rows), *update.from);
+    qe::Assignments assignments =
+        bind_assignments(update.assignments, target.rows.scope, target.table);
+    NodePtr rows = rows_where(target, update.where);
+    if (update.from) rows = make(logical::Distinct{{target.rid}}, {rows});
+    if (update.from || std::ranges::any_of(assignments.formulas, logical::is_correlated))
+      rows = with_new_values(std::move(rows), target.rid, assignments.formulas);
+    return change(target.table, logical::Change::Update{target.rid.column, std::move(assignments)},
+                  std::move(rows));
   }
 
   NodePtr operator()(const Delete& erase) {
-    const rm::TableDefPtr table = find_target(erase.table);
-    const RelationId old_rows = binder_.new_relation();
-    return change(
-        table, logical::Change::Delete{old_rows},
-        rows_where(old_rows, table, erase.where, Scope::of(old_rows, *table, table->name)));
+    Target target = bind_target(erase.target);
+    return change(target.table, logical::Change::Delete{target.rid.column},
+                  rows_where(target, erase.where));
   }
 
   NodePtr operator()(const CreateTableAs& create) {
     QueryBlock block = binder_.bind(create.select);
-    rm::TableSpec spec{.name = create.name};
-    for (std::size_t i = 0; i < block.items.values.size(); ++i)
-      spec.columns.push_back(block.items.values[i].type().column(block.items.outputs[i].name));
+    as_result(block.items, arguments_);
+    const rm::TableSpec spec{.name = create.name, .columns = columns_for(block.items)};
     rm::create_table(session_, spec);
     const rm::TableDefPtr table = session_.catalog().table(create.name);
     return change(table, qe::Insertion{.columns = all_columns(*table)}, std::move(block).to_plan());
   }
 
  private:
+  // A Target is the table of an update or a delete, and its rows.
+  struct Target {
+    rm::TableDefPtr table;
+    SelectBinder::Sources rows;
+    Expr rid;
+  };
+
+  Target bind_target(const Source& source) {
+    const rm::TableDefPtr table = find_target(source.table);
+    const std::string& alias = source.alias.empty() ? table->name : source.alias;
+    const RelationId relation = binder_.new_relation();
+    return {.table = table,
+            .rows = {.from = {{make(logical::Scan{relation, table, alias})}, {}},
+                     .scope = Scope::of(relation, *table, alias)},
+            .rid = Expr::of(column_id(relation, qe::kRidColumn),
+                            {.table = alias, .name = "rid", .kind = Kind::Integer})};
+  }
+
+  // Returns a projection of the RID and the new values, and binds both to its columns. The values
+  // can then all be worked out before any row is changed.
+  NodePtr with_new_values(NodePtr rows, Expr& rid, std::vector<Expr>& formulas) {
+    logical::Project project{.relation = binder_.new_relation(), .values = {}, .outputs = {}};
+    rid = logical::add_column(project, rid);
+    for (Expr& formula : formulas) formula = logical::add_column(project, formula);
+    return make(std::move(project), {std::move(rows)});
+  }
+
   rm::TableDefPtr find_target(const Name& name) const {
     rm::TableDefPtr table = find_table(session_, name);
     table->require_changeable();
@@ -99,23 +151,20 @@ class StatementBinder : Immovable {
       for (const auto& [place, formula] : written->formulas)
         list->formulas.emplace_back(
             place, bind_for_column(formula, {}, table, columns[place % written->width]));
-      return make(logical::Values{std::move(list)});
+      return make(logical::Values{.list = std::move(list),
+                                  .outputs = std::vector<qe::Output>(written->width)});
     }
     QueryBlock block = binder_.bind(std::get<Select>(insert.rows));
-    logical::Project& items = block.items;
-    require_width(items.values.size());
-    for (std::size_t i = 0; i < columns.size(); ++i) {
-      make_exact_for_column(items.values[i], table->schema.columns[columns[i]]);
-      items.outputs[i].kind = items.values[i].kind;
-    }
+    require_width(block.items.values.size());
+    for (std::size_t i = 0; i < columns.size(); ++i)
+      make_exact_for_column(block.items.values[i], table->schema.columns[columns[i]]);
+    block.update_kinds();
     return std::move(block).to_plan();
   }
 
-  NodePtr rows_where(RelationId relation, const rm::TableDefPtr& table,
-                     const std::optional<ParsedExpr>& where, const Scope& scope) {
-    logical::Tests tests;
-    binder_.bind_clause(where, scope, tests);
-    return filtered(make(logical::Scan{relation, table, table->name}), std::move(tests));
+  NodePtr rows_where(Target& target, const std::optional<ParsedExpr>& where) {
+    binder_.bind_clause(where, target.rows.scope, target.rows.from.tests);
+    return std::move(target.rows.from).to_plan();
   }
 
   Expr default_of(const rbf::Column& column) const {
@@ -155,9 +204,26 @@ class StatementBinder : Immovable {
   qe::Assignments bind_assignments(const SetList& list, const Scope& scope,
                                    const rm::TableDefPtr& table) {
     qe::Assignments assignments;
-    for (const auto& [name, formula] : list) {
-      const std::size_t column = add_target(*table, name, assignments.columns);
-      assignments.formulas.push_back(bind_for_column(formula, scope, table, column));
+    for (const auto& [names, value] : list) {
+      // A subquery that stands for a row is bound once, and gives a value for each column.
+      const bool is_row_subquery = value.op == Op::Subquery && names.size() > 1;
+      std::vector<Expr> row =
+          is_row_subquery ? binder_.bind_row(value, scope) : std::vector<Expr>();
+      const std::span written = value.op == Op::Row ? std::span(value.args) : std::span(&value, 1);
+      if (const std::size_t count = is_row_subquery ? row.size() : written.size();
+          count != names.size())
+        fail_at(value.position, ErrorCode::Invalid, "{} given for {}",
+                counted(count, "value was", "values were"), counted(names.size(), "column"));
+      for (std::size_t i = 0; i < names.size(); ++i) {
+        const std::size_t column = add_target(*table, names[i], assignments.columns);
+        if (is_row_subquery) {
+          refuse_aggregates(row[i]);
+          make_exact_for_column(row[i], table->schema.columns[column]);
+        }
+        assignments.formulas.push_back(is_row_subquery
+                                           ? std::move(row[i])
+                                           : bind_for_column(written[i], scope, table, column));
+      }
     }
     return assignments;
   }
@@ -176,10 +242,14 @@ class StatementBinder : Immovable {
       column.id = scope.columns.size();
       scope.columns.push_back(std::move(column));
     }
+    const std::size_t subqueries_before = binder_.plan().subqueries.size();
     action.update = bind_assignments(written.assignments, scope, table);
     logical::Tests tests;
     binder_.bind_clause(written.where, scope, tests);
     action.test = Expr::all_of(std::move(tests));
+    for (logical::Subquery& subquery :
+         std::span(binder_.plan().subqueries).subspan(subqueries_before))
+      subquery.runs_between_changes = true;
     return action;
   }
 
@@ -193,6 +263,7 @@ class StatementBinder : Immovable {
     logical::Project items =
         binder_.bind_items(returning_, Scope::of(changed, *table, table->name), unused);
     std::ranges::for_each(items.values, refuse_aggregates);
+    as_result(items, arguments_);
     items.relation = binder_.new_relation();
     return logical::make(std::move(items), {std::move(node)});
   }
@@ -200,11 +271,23 @@ class StatementBinder : Immovable {
   rm::Session& session_;
   Arguments& arguments_;
   SelectBinder binder_;
+  SelectBinder::OpenWith with_;
   std::span<const Item> returning_;
   std::vector<StoredParameter> stored_;
 };
 
 }  // namespace
+
+BoundView bind_view(const Query& select, rm::Session& session) {
+  qe::Run run(session);
+  Arguments arguments(run, {}, true);
+  BoundView view;
+  // The view is bound as deep as it will be when it is read.
+  SelectBinder binder(session, {.selects = select.subqueries, .view = &view}, arguments,
+                      Depth::kSelect + Depth::kName);
+  view.columns = columns_for(binder.bind(std::get<Select>(select.body)).items);
+  return view;
+}
 
 BoundQuery bind(const Query& query, rm::Session& session, Arguments& arguments) {
   StatementBinder binder(query, session, arguments);

@@ -1,9 +1,9 @@
 // Binding expressions. What holds an Expr on the stack is kept out of the recursion, which is deep.
 #include "qe/expr/packing.h"
 #include "qe/expr/value_set.h"
-#include "sql/binder/exactness.h"
 #include "sql/binder/select_binder.h"
 #include "sql/parser/parser.h"
+#include "sql/types/exactness.h"
 
 namespace quire::sql {
 namespace {
@@ -18,13 +18,14 @@ void copy_operation(const ParsedExpr& parsed, Expr& expr) {
   } else if (parsed.op == Op::Parameter) {
     expr.parameter = parsed.number.value_or(0);
   } else {
-    expr.subquery = parsed.number;
     expr.operators = parsed.operators;
     expr.comparison = parsed.comparison;
     expr.aggregation = parsed.aggregation;
     expr.is_distinct = parsed.is_distinct;
     expr.function = parsed.function;
+    expr.orderings = parsed.orderings;
     expr.declared = parsed.declared;
+    if (parsed.op == Op::Cast && !parsed.declared) expr.kind = Kind::Duration;
   }
 }
 
@@ -41,6 +42,30 @@ void copy_operation(const ParsedExpr& parsed, Expr& expr) {
   }
   expr.op = expr.op == Op::In ? Op::Or : Op::And;
   expr.args = std::move(tests);
+}
+
+// "a is 5" is spelt "a = 5 and a is not null", which an index can serve. It is "not (a is distinct
+// from 5)" so far.
+[[gnu::noinline]] void spell_out_sameness(Expr& negation) {
+  std::vector<Expr>& sides = negation.args[0].args;
+  if (sides[0].op != Op::Column || !is_constant_or_parameter(sides[1])) return;
+  Expr is_null = Expr::around(Op::IsNull, sides[0]);
+  negation = sides[1].kind == Kind::Null
+                 ? std::move(is_null)
+                 : Expr::all_of({Expr::comparing(sides[0], Compare::Equal, sides[1]),
+                                 Expr::around(Op::Not, std::move(is_null))});
+}
+
+// Every aggregate skips NULLs, so "sum(x) filter (where p)" is "sum(case when p then x end)".
+void apply_filter(Expr& call, Arguments& arguments) {
+  Expr test = std::move(call.args.back());
+  call.args.pop_back();
+  if (call.args.empty()) call.args.push_back(Expr::of(Datum::of_integer(1)));
+  Expr& value = call.args[0];
+  value = {.op = Op::Case,
+           .args = {std::move(test), std::move(value), Expr()},
+           .position = call.position};
+  check_types(value, arguments);
 }
 
 // Returns true for a false in an "and" and a true in an "or", after which nothing is evaluated.
@@ -72,15 +97,21 @@ void for_each_literal(Bytes packed, const Visit& visit) {
 
 [[gnu::noinline]] void SelectBinder::bind_column(const ParsedExpr& parsed, const Scope& scope,
                                                  Expr& expr) {
+  const auto [column, owner] = scope.find_outward(parsed);
   const std::optional<rbf::Default> clock = clock_named(parsed);
-  expr =
-      clock && scope.find(parsed) == nullptr ? arguments_.clock(*clock) : scope.get(parsed).value();
+  if (column == nullptr && !clock) scope.refuse(parsed);
+  expr = column != nullptr ? column->value() : arguments_.clock(*clock);
   expr.position = parsed.position;
   if (expr.op == Op::Column) expr.name = parsed.full_name();
+  if (column != nullptr) expr = open_.refer_to(std::move(expr), owner->depth);
 }
 
 // The items that are given go into the list. The others stay as arguments.
 [[gnu::noinline]] void SelectBinder::bind_list(Bytes literals, Expr& in) {
+  if (literals.empty() && in.args.size() == 1) {
+    in = Expr::of(Datum::of_bool(false));  // Not even a NULL is in an empty list.
+    return;
+  }
   if (is_constant_or_parameter(in.args[0])) {
     for_each_literal(literals,
                      [&](const Expr& literal, Datum /*value*/) { in.args.push_back(literal); });
@@ -102,69 +133,67 @@ void for_each_literal(Bytes packed, const Visit& visit) {
   std::erase_if(in.args, qe::is_constant_or_parameter);
 }
 
-[[gnu::noinline]] void SelectBinder::bind_subquery(const Scope& scope, Expr& expr) {
-  const bool was_guarded = std::exchange(is_guarded_, false);
-  QueryBlock block = bind(unbound_[*expr.subquery], &scope);
-  is_guarded_ = was_guarded;
-  logical::Project& items = block.items;
-  if (expr.op != Op::Exists && items.values.size() != 1)
-    fail_at(expr.position, ErrorCode::Invalid, "this subquery has {} columns, where one is needed",
-            items.values.size());
-
-  Expr value{.op = Op::Subquery,
-             .kind = items.outputs[0].kind,
-             .position = expr.position,
-             .subquery = expr.subquery};
-  if (expr.op == Op::In) make_comparable(expr.args[0], value, arguments_);
-  expr.kind = expr.op == Op::Subquery ? value.kind : Kind::Bool;
-  if (expr.op == Op::Subquery && expr.kind == Kind::Double)
-    expr.declared = declared_type_of(items.values[0]);
-
-  if (expr.op == Op::Exists && !block.is_distinct) {
-    items.values = {Expr::of(Datum::of_bool(true))};
-    items.outputs.resize(1);
-    block.order.clear();
-  }
-  // One row shows that any exists, and two that there is more than one.
-  if (expr.op != Op::In && !block.limit)
-    block.limit = {.count = Expr::of(Datum::of_integer(expr.op == Op::Exists ? 1 : 2))};
-  subqueries_.push_back({.number = *expr.subquery,
-                         .use = expr.op,
-                         .position = expr.position,
-                         .tested_kind = expr.op == Op::In ? expr.args[0].kind : Kind::Null,
-                         .root = std::move(block).to_plan()});
-}
-
-void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr& expr) {
-  if (parsed.op == Op::Column) {
-    bind_column(parsed, scope, expr);
-    return;
-  }
+void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, Expr& expr) {
+  const auto deeper = depth_.descend(Depth::kOperator, parsed.position);
   copy_operation(parsed, expr);
   const bool may_have_quantifier = parsed.op == Op::Aggregate && !parsed.args.empty();
   const auto plain = may_have_quantifier ? argument_without_quantifier(parsed, scope) : nullptr;
-  const bool was_guarded = is_guarded_;
-  is_guarded_ = is_guarded_ || expr.op == Op::Case || expr.op == Op::CaseOf || expr.op == Op::Call;
+  const bool has_branches = expr.op == Op::Case || expr.op == Op::CaseOf || expr.op == Op::Call;
+  const Setting is_guarded(is_guarded_, is_guarded_ || has_branches || parsed.has_filter);
   expr.args.resize(parsed.args.size());
   for (std::size_t i = 0; i < expr.args.size(); ++i) {
-    bind_into(plain ? *plain : parsed.args[i], scope, expr.args[i]);
+    bind_into(plain && i == 0 ? *plain : parsed.args[i], scope, expr.args[i]);
     is_guarded_ = is_guarded_ || decides(expr.args[i], expr.op, arguments_);
   }
-  is_guarded_ = was_guarded;
+}
 
-  if (expr.subquery) {
-    bind_subquery(scope, expr);
-    return;
+[[gnu::noinline]] void SelectBinder::bind_aggregate(const ParsedExpr& parsed, const Scope& scope,
+                                                    Expr& expr) {
+  BlockWindows* const windows = windows_;
+  const Setting no_windows(windows_, nullptr);
+  const OpenSubqueries::Mark mark = open_.mark();
+  bind_arguments(parsed, scope, expr);
+  if (parsed.has_filter) apply_filter(expr, arguments_);
+  check_types(expr, arguments_);
+  if (parsed.over) {
+    bind_window_call(*parsed.over, scope, windows, expr);
+  } else {
+    open_.move_aggregate_outward(expr, mark);
   }
-  if (expr.op == Op::In) bind_list(parsed.constant.get().bytes(), expr);
+}
+
+// Checks the types of an expression whose arguments are bound, and works it out if it is constant.
+[[gnu::noinline]] void SelectBinder::finish(Expr& expr) {
   if (((expr.op == Op::Between || expr.op == Op::In) && is_constant_or_parameter(expr.args[0])) ||
       (expr.op == Op::Between && expr.args[0].op == Op::Column))
     separate_comparisons(expr, arguments_);
+  if (expr.op == Op::Not && expr.args[0].op == Op::IsDistinct) spell_out_sameness(expr);
+  if (expr.op == Op::Call && expr.function->results == qe::Function::Results::Vary)
+    ++volatile_calls_;
+  if (expr.op == Op::Call && expr.function->name == "now") {
+    expr = arguments_.clock(rbf::Default::CurrentTimestamp);
+    return;
+  }
   check_types(expr, arguments_);
   try {
     fold(expr, arguments_);
   } catch (const Error&) {
     if (!is_guarded_) throw;  // A guarded expression fails when it is needed.
+  }
+}
+
+void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr& expr) {
+  if (parsed.op == Op::Column) {
+    bind_column(parsed, scope, expr);
+  } else if (parsed.op == Op::Aggregate) {
+    bind_aggregate(parsed, scope, expr);
+  } else if (parsed.number && parsed.op != Op::Parameter) {
+    bind_subquery_use(parsed, scope, expr);
+  } else if (std::ranges::count(parsed.args, Op::Row, &ParsedExpr::op) == 0 ||
+             !bind_row_test(parsed, scope, expr)) {
+    bind_arguments(parsed, scope, expr);
+    if (expr.op == Op::In) bind_list(parsed.constant.get().bytes(), expr);
+    finish(expr);
   }
 }
 

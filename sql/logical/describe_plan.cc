@@ -12,6 +12,21 @@ struct NodeWriter {
     return "scan " + (same_name(name, scan.alias) ? name : name + ' ' + scan.alias);
   }
   std::string operator()(const Values& values) const { return values.list ? "values" : "one row"; }
+  std::string operator()(const Series& series) const {
+    return "generate_series(" + qe::describe(series.arguments, parameters) + ')';
+  }
+  std::string operator()(const CommonTableScan& scan) const {
+    return fmt::format("scan {} (subquery {})", scan.name, scan.subquery + 1);
+  }
+  std::string operator()(const WorkingTable& table) const { return "last round of " + table.name; }
+  std::string operator()(const FullJoin& join) const { return "full join" + on(join.tests); }
+  std::string operator()(const Window& node) const { return qe::describe(node.window, parameters); }
+  std::string operator()(const SetOperation& operation) const {
+    return name_of(operation.op, operation.keeps_duplicates);
+  }
+  std::string operator()(const RecursiveUnion& recursion) const {
+    return "recursive " + name_of(qe::SetOperator::Union, recursion.keeps_duplicates);
+  }
   std::string operator()(const Filter& filter) const { return "filter " + all_of(filter.tests); }
   std::string operator()(const Join& join) const { return "join" + on(join.tests); }
   std::string operator()(const OuterJoin& join) const {

@@ -1,6 +1,6 @@
 // What stands in a table's brackets: columns, their types, and constraints.
 #include "base/names.h"
-#include "qe/expr/functions.h"
+#include "qe/functions/functions.h"
 #include "sql/parser/grammar.h"
 
 namespace quire::sql {
@@ -231,7 +231,7 @@ Statement parse_new_table(Parser& parser) {
   if (lexer.accept("as")) {
     return {Query{CreateTableAs{.name = create.spec.name,
                                 .if_not_exists = create.if_not_exists,
-                                .select = parse_rows_to_store(parser)}}};
+                                .select = parse_select(parser)}}};
   }
   lexer.expect("(");
   do {

@@ -6,15 +6,50 @@ namespace quire::sql {
 namespace {
 
 [[noreturn]] void refuse_object(const Lexer& lexer) {
-  lexer.unexpected("table, index or database",
-                   std::array<std::string, 3>{"table", "index", "database"});
+  lexer.unexpected("table, index, view or database",
+                   std::array<std::string, 4>{"table", "index", "view", "database"});
+}
+
+// The select is parsed here only to find its end, and any error in its syntax.
+Statement create_view(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  CreateView create;
+  create.if_not_exists = accept_if_not_exists(lexer);
+  create.name = lexer.name("a view name");
+  if (lexer.peek().is("(")) create.columns = parse_column_names(lexer);
+  lexer.expect("as");
+  create.position = lexer.peek().position;
+  parse_select(parser);
+  create.text = lexer.text_since(create.position);
+  if (lexer.parameters() > 0)
+    fail_at(create.name.position, ErrorCode::Invalid, "a view cannot have parameters");
+  return {std::move(create)};
+}
+
+Statement drop_view(Lexer& lexer) {
+  const bool if_exists = lexer.accept("if", "exists");
+  DropView drop{.view = lexer.name("a view"), .if_exists = if_exists};
+  if (lexer.peek().is_any({"restrict", "cascade"}))
+    drop.readers =
+        lexer.take().is("cascade") ? DropView::Readers::Cascade : DropView::Readers::Restrict;
+  return {std::move(drop)};
 }
 
 Statement create(Parser& parser) {
   Lexer& lexer = parser.lexer;
   if (lexer.accept("table")) return parse_new_table(parser);
-  if (lexer.peek().is_any({"view", "trigger"}))
-    refuse_unsupported(lexer.peek().position, lower(lexer.peek().text) + 's');
+  if (lexer.accept("view")) return create_view(parser);
+  const Token word = lexer.peek();
+  if (word.is("trigger"))
+    refuse_unsupported(
+        word.position,
+        "triggers; SQLite's has, and with the extension quire_sqlite it runs on these tables");
+  if (word.is_any({"temp", "temporary"}))
+    refuse_unsupported(word.position, "temporary tables or views");
+  if (word.is("materialized"))
+    refuse_unsupported(word.position, "materialized views; write create table ... as");
+  if (word.is("or"))
+    refuse_unsupported(word.position, "\"create or replace\"; drop the view first");
   CreateIndex create;
   if (lexer.accept("unique")) create.spec.kind = rm::IndexKind::Unique;
   if (!lexer.accept("index")) refuse_object(lexer);
@@ -27,6 +62,7 @@ Statement create(Parser& parser) {
 }
 
 Statement drop(Lexer& lexer) {
+  if (lexer.accept("view")) return drop_view(lexer);
   const bool is_index = lexer.accept("index");
   if (!is_index && !lexer.accept("table")) refuse_object(lexer);
   const bool if_exists = lexer.accept("if", "exists");

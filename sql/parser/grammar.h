@@ -4,15 +4,24 @@
 // for a keyword only where no name could stand: "left" in "left join", "cast" before a bracket.
 #pragma once
 
+#include <map>
+
 #include "sql/parser/parser.h"
 
 namespace quire::sql {
 
 struct Parser {
+  SelectNumber add(Select select) {
+    subqueries.push_back(std::move(select));
+    return static_cast<SelectNumber>(subqueries.size() - 1);
+  }
+
   Lexer& lexer;
   std::vector<Select> subqueries = {};
   std::size_t depth = 0;
   bool may_return = false;  // "returning" can follow the select, and so is no alias.
+  // From the first "with" on, this counts how often each name, in lower case, is read as a table.
+  std::optional<std::map<std::string, std::size_t>> table_uses = {};
 };
 
 // "select all - 1 from t" subtracts from the column "all" if there is one. That is left Unsure, and
@@ -20,21 +29,43 @@ struct Parser {
 enum class Quantifier : std::uint8_t { All, Distinct, Unsure };
 Quantifier accept_quantifier(Lexer& lexer);
 void mark_unsure(ParsedExpr& expr);
+bool starts_value(const Token& token);
 
+// expressions.cc, operands.cc and calls.cc
 ParsedExpr parse_expression(Parser& parser);
 // Parses one operand, with any sign. An operator can be in it only between brackets.
 ParsedExpr parse_operand(Parser& parser);
-std::vector<Item> parse_items(Parser& parser);
-// Parses a select, from the word "select" on.
-Select parse_select(Parser& parser);
-// Takes "(select ...)", if it is there, and returns its number.
-std::optional<std::uint32_t> accept_subquery(Parser& parser);
+// Parses a window's definition, with its brackets.
+WindowSpec parse_window(Parser& parser);
 
-// Parses a select, with or without brackets.
-Select parse_rows_to_store(Parser& parser);
+// queries.cc
+// Returns true if the text goes on with "select", "with", "values", or one of them in brackets.
+bool starts_select(const Lexer& lexer);
+Select parse_select(Parser& parser);
+// Parses the rest of a select, after any "with".
+Select parse_select_body(Parser& parser);
+// Takes "(select ...)", if it is there, and returns its number.
+std::optional<SelectNumber> accept_subquery(Parser& parser);
+bool starts_set_operation(const Lexer& lexer);
+std::vector<Item> parse_items(Parser& parser);
+// Takes "order by" and its keys, if they are there.
+std::vector<OrderItem> accept_order(Parser& parser);
+// Parses the rows that follow the word "values".
+ValuesClause parse_rows(Parser& parser);
+// Parses a "with" if there is one, and then calls `parse_rest` for the statement that it belongs
+// to.
+WithClause accept_with(Parser& parser, const std::function<void()>& parse_rest);
+
+// sources.cc
+// Parses what follows the word "from".
+Source parse_from(Parser& parser);
+std::optional<std::string> accept_alias(Parser& parser, bool is_of_table);
+// Parses a list of columns, with its brackets.
+std::vector<Name> parse_column_names(Lexer& lexer);
+
+// definitions.cc and columns.cc
 // Returns nothing, and takes no token, unless the text starts with create, drop or alter.
 std::optional<Statement> accept_definition(Parser& parser);
-
 // These two parse what follows "create table" and "alter table T add".
 Statement parse_new_table(Parser& parser);
 rm::TableSpec parse_addition(Lexer& lexer);

@@ -68,7 +68,7 @@ Token::Kind Lexer::scan_token() {
     while (at_ < text_.size() && is_word_character(text_[at_])) ++at_;
     return Word;
   }
-  constexpr std::array<std::string_view, 6> kPairs{"<=", ">=", "<>", "!=", "==", "||"};
+  constexpr std::array<std::string_view, 7> kPairs{"<=", ">=", "<>", "!=", "==", "||", "::"};
   at_ += std::ranges::count(kPairs, rest.substr(0, 2)) > 0 ? 2 : 1;
   return Symbol;
 }
@@ -102,7 +102,7 @@ void Lexer::advance() {
   const std::size_t start = at_;
   token_.kind = scan_token();
   token_.text = text_.substr(start, at_ - start);
-  token_.position = at_end() ? taken_end_ : start;
+  token_.position = fixed_position_.value_or(at_end() ? taken_end_ : start);
 }
 
 Token Lexer::peek(std::size_t ahead) const {
@@ -182,10 +182,7 @@ void Lexer::unexpected(std::string_view expected, std::span<const std::string> k
 }
 
 void refuse_unsupported(std::size_t position, std::string_view what) {
-  fail_at(position, ErrorCode::Invalid,
-          "not supported: Quire's SQL has no {}; SQLite's has, and with the extension "
-          "quire_sqlite it runs on these tables",
-          what);
+  fail_at(position, ErrorCode::Invalid, "not supported: Quire's SQL has no {}", what);
 }
 
 Place place_in(std::string_view text, std::size_t position) {

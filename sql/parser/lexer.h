@@ -35,6 +35,10 @@ struct Token {
 class Lexer {
  public:
   explicit Lexer(std::string_view text) : text_(text) { advance(); }
+  // This is for a text that the user cannot see, such as a view's. Each token has that position.
+  Lexer(std::string_view text, std::size_t position) : text_(text), fixed_position_(position) {
+    advance();
+  }
 
   // After this call the text is not taken for SQL: [ and ` do not quote, and /* starts no comment.
   void leave_sql();
@@ -58,6 +62,9 @@ class Lexer {
   std::string_view text_since(std::size_t position) const {
     return text_.substr(position, taken_end_ - position);
   }
+  std::string_view text_since(const Token& first) const {
+    return text_since(static_cast<std::size_t>(first.text.data() - text_.data()));
+  }
 
   // Takes a "?", and says how many came before it.
   std::optional<std::uint32_t> accept_parameter() {
@@ -77,6 +84,7 @@ class Lexer {
   void scan_number();
 
   std::string_view text_;
+  std::optional<std::size_t> fixed_position_;
   std::size_t at_ = 0;
   std::size_t taken_end_ = 0;
   std::uint32_t parameters_ = 0;

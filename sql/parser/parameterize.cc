@@ -27,8 +27,9 @@ bool ends_operand(const Token& token) {
 
 }  // namespace
 
-// A subquery may name a column after its text. A limit may cut pages from rows that tie, and each
-// page must then be planned as the others were. So statements with those two stay as they are.
+// A subquery or an aggregate's filter may name a column after its text. A limit may cut pages from
+// rows that tie, and each page must then be planned as the others were. So statements with those
+// stay as they are.
 std::optional<ParameterizedText> parameterize(std::string_view text) {
   Lexer lexer(text);
   if (!lexer.take().is_any({"select", "update", "delete"})) return std::nullopt;
@@ -36,7 +37,7 @@ std::optional<ParameterizedText> parameterize(std::string_view text) {
   bool is_in_condition = false;
   for (Token before, last; !lexer.at_end();) {
     const Token token = lexer.take();
-    if (token.is_any({"?", "select", "limit"})) return std::nullopt;
+    if (token.is_any({"?", "select", "limit", "filter"})) return std::nullopt;
     if (token.is_any({"where", "on"})) is_in_condition = true;
     if (token.is_any({"group", "having", "order", "returning"})) is_in_condition = false;
     const bool is_compared =

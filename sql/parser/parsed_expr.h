@@ -7,6 +7,7 @@
 namespace quire::sql {
 
 using qe::Op;
+struct WindowSpec;
 
 struct ParsedExpr {
   Op op = Op::Constant;
@@ -18,14 +19,20 @@ struct ParsedExpr {
   std::string digits = {};      // Constant, if it was written with a point.
   std::string table = {};       // Column, if it names its table.
   std::string name = {};        // Column.
+  bool is_quoted = false;       // Column: its name stands in double quotes.
   bool may_be_keyword = false;  // Column: it is the "all" in "select all - 1".
   std::string operators = {};   // Arithmetic: those between the arguments, as "+-".
   std::optional<std::uint32_t> number = {};              // Parameter, and each use of a subquery.
-  Compare comparison = Compare::Equal;                   // Compare.
+  Compare comparison = Compare::Equal;                   // Compare; and In, for "< any (...)".
   qe::Aggregation aggregation = qe::Aggregation::Count;  // Aggregate.
   bool is_distinct = false;                              // Aggregate.
-  const qe::Function* function = nullptr;                // Call.
-  std::optional<qe::DeclaredType> declared = {};         // Cast.
+  // The arguments of an Aggregate are its own, then the keys of its "order by", and then its
+  // filter.
+  std::vector<qe::Ordering> orderings = {};
+  bool has_filter = false;
+  std::shared_ptr<const WindowSpec> over = {};
+  const qe::Function* function = nullptr;         // Call.
+  std::optional<qe::DeclaredType> declared = {};  // Cast, unless it is to an interval.
 
   // Returns a new node that has that first argument, and its position.
   static ParsedExpr around(Op op, ParsedExpr first) {

@@ -1,7 +1,6 @@
 // The way in, and the statements that change rows. See also queries.cc, definitions.cc and
 // expressions.cc.
 #include "base/names.h"
-#include "qe/expr/packing.h"
 #include "sql/parser/grammar.h"
 
 namespace quire::sql {
@@ -11,52 +10,21 @@ std::optional<ParsedExpr> where(Parser& parser) {
   return parser.lexer.accept("where") ? std::optional(parse_expression(parser)) : std::nullopt;
 }
 
-ValuesClause row_list(Parser& parser) {
-  Lexer& lexer = parser.lexer;
-  const auto packed = std::make_shared<Buffer>();
-  ValuesClause list{.packed = packed};
-  std::size_t place = 0;
-  do {
-    const std::size_t position = lexer.peek().position;
-    const std::size_t first = place;
-    lexer.expect("(");
-    do {
-      ParsedExpr value = parse_expression(parser);
-      const bool is_literal = value.is_plain_literal();
-      qe::pack(std::array{is_literal ? value.constant.get() : Datum()}, *packed);
-      if (!is_literal) list.formulas.emplace_back(place, std::move(value));
-      ++place;
-    } while (lexer.accept(","));
-    lexer.expect(")");
-    if (first > 0 && place - first != list.width)
-      fail_at(position, ErrorCode::Invalid, "this row has {} values, and the first has {}",
-              place - first, list.width);
-    list.width = place - first;
-  } while (lexer.accept(","));
-  return list;
-}
-
 SetList set_list(Parser& parser) {
   Lexer& lexer = parser.lexer;
   lexer.expect("set");
   return parse_list(lexer, [&] {
-    Name column = lexer.name("a column");
+    std::vector<Name> columns =
+        lexer.peek().is("(") ? parse_column_names(lexer) : std::vector{lexer.name("a column")};
     lexer.expect("=");
-    return std::pair(std::move(column), parse_expression(parser));
+    return SetClause{.columns = std::move(columns), .value = parse_expression(parser)};
   });
-}
-
-std::vector<Name> column_list(Lexer& lexer) {
-  lexer.expect("(");
-  std::vector<Name> names = parse_list(lexer, [&] { return lexer.name("a column"); });
-  lexer.expect(")");
-  return names;
 }
 
 OnConflict on_conflict(Parser& parser) {
   Lexer& lexer = parser.lexer;
   OnConflict action;
-  if (lexer.peek().is("(")) action.key = column_list(lexer);
+  if (lexer.peek().is("(")) action.key = parse_column_names(lexer);
   lexer.expect("do");
   if (lexer.accept("nothing")) return action;
   if (!lexer.accept("update")) lexer.unexpected("nothing or update");
@@ -65,37 +33,49 @@ OnConflict on_conflict(Parser& parser) {
   return action;
 }
 
+// Rows that are only listed may have "default", and are checked against their columns one by one.
+std::variant<ValuesClause, Select> rows_to_insert(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  if (const Lexer start = lexer; lexer.peek().is("values") || !starts_select(lexer)) {
+    lexer.expect("values");
+    ValuesClause rows = parse_rows(parser);
+    if (!starts_set_operation(lexer) && !lexer.peek().is_any({"order", "limit"})) return rows;
+    lexer = start;
+  }
+  parser.may_return = true;
+  return parse_select(parser);
+}
+
 Insert insert(Parser& parser) {
   Lexer& lexer = parser.lexer;
   Insert insert;
   lexer.expect("into");
   insert.table = lexer.name("a table");
-  if (lexer.peek().is("(") && (!lexer.peek(1).is("select") || lexer.peek(2).is_any({",", ")"})))
-    insert.columns = column_list(lexer);
-  if (lexer.peek().is_any({"select", "with"}) ||
-      (lexer.peek().is("(") && lexer.peek(1).is("select"))) {
-    parser.may_return = true;
-    insert.rows = parse_rows_to_store(parser);
-  } else if (!insert.columns.empty() || !lexer.accept("default", "values")) {
-    lexer.expect("values");
-    insert.rows = row_list(parser);
-  }
+  if (lexer.peek().is("(") && !starts_select(lexer)) insert.columns = parse_column_names(lexer);
+  if (!insert.columns.empty() || !lexer.accept("default", "values"))
+    insert.rows = rows_to_insert(parser);
   if (lexer.accept("on", "conflict")) insert.on_conflict = on_conflict(parser);
   return insert;
 }
 
+Source target(Parser& parser) {
+  Source table{.table = parser.lexer.name("a table")};
+  parser.may_return = true;
+  if (!parser.lexer.peek().is("set")) table.alias = accept_alias(parser, true).value_or("");
+  return table;
+}
+
 Update update(Parser& parser) {
-  Lexer& lexer = parser.lexer;
   Update update;
-  update.table = lexer.name("a table");
+  update.target = target(parser);
   update.assignments = set_list(parser);
+  if (parser.lexer.accept("from")) update.from = parse_from(parser);
   update.where = where(parser);
   return update;
 }
 
-std::optional<Query> query(Parser& parser) {
+std::optional<Query> change(Parser& parser) {
   Lexer& lexer = parser.lexer;
-  if (lexer.peek().is_any({"select", "with"})) return Query{parse_select(parser)};
   Query change;
   if (lexer.accept("insert")) {
     change.body = insert(parser);
@@ -103,12 +83,25 @@ std::optional<Query> query(Parser& parser) {
     change.body = update(parser);
   } else if (lexer.accept("delete")) {
     lexer.expect("from");
-    change.body = Delete{.table = lexer.name("a table"), .where = where(parser)};
+    change.body = Delete{.target = target(parser), .where = where(parser)};
   } else {
     return std::nullopt;
   }
+  parser.may_return = false;
   if (lexer.accept("returning")) change.returning = parse_items(parser);
   return change;
+}
+
+std::optional<Query> query(Parser& parser) {
+  if (!starts_select(parser.lexer)) return change(parser);
+  std::optional<Query> found;
+  WithClause with = accept_with(parser, [&] {
+    found = change(parser);
+    if (!found) found = Query{parse_select_body(parser)};
+  });
+  auto* select = std::get_if<Select>(&found->body);
+  (select != nullptr ? select->with : found->with) = std::move(with);
+  return found;
 }
 
 std::optional<Statement> statement(Parser& parser) {
@@ -128,11 +121,14 @@ std::optional<Statement> statement(Parser& parser) {
 
 }  // namespace
 
-Select parse_rows_to_store(Parser& parser) {
-  if (!accept_subquery(parser)) return parse_select(parser);
-  Select select = std::move(parser.subqueries.back());
-  parser.subqueries.pop_back();
-  return select;
+Query parse_view(std::string_view text, std::optional<std::size_t> position) {
+  Lexer lexer = position ? Lexer(text, *position) : Lexer(text);
+  Parser parser{.lexer = lexer};
+  Query view{parse_select(parser)};
+  lexer.expect_end();
+  if (lexer.parameters() > 0) lexer.unexpected("a view without parameters");
+  view.subqueries = std::move(parser.subqueries);
+  return view;
 }
 
 std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer) {
@@ -190,8 +186,8 @@ Statement parse(std::string_view text) {
         "a transaction begins with Database::write(), and ends with its commit() or rollback()");
   }
   if (!found) {
-    const std::array<std::string, 8> words{"select", "insert", "update", "delete",
-                                           "create", "drop",   "alter",  "explain"};
+    const std::array<std::string, 10> words{"select", "with",   "values", "insert", "update",
+                                            "delete", "create", "drop",   "alter",  "explain"};
     lexer.unexpected(fmt::format("a statement ({})", join(words)), words);
   }
   if (!lexer.peek().is(";")) lexer.expect_end();

@@ -9,6 +9,9 @@ namespace quire::sql {
 // Parses one statement, with or without its semicolon.
 Statement parse(std::string_view text);
 
+// Parses the select of a view. If it is given a position, all of its parts have that one.
+Query parse_view(std::string_view text, std::optional<std::size_t> position = {});
+
 // The functions below serve languages that have SQL inside them.
 
 // Returns nothing, and takes no token, unless the text starts as SQL does.
@@ -20,7 +23,8 @@ Mode accept_mode(Lexer& lexer);
 bool accept_explain_changes(Lexer& lexer);
 [[noreturn]] void refuse_to_explain_changes(std::size_t position);
 std::optional<Compare> accept_comparison(Lexer& lexer);
-std::optional<qe::Aggregation> aggregation_named(std::string_view name);
+// Returns null unless an aggregate or a window function has the name.
+const qe::AggregationName* aggregation_named(std::string_view name);
 // If the expression is the bare word current_date or current_timestamp, this returns which.
 std::optional<rbf::Default> clock_named(const ParsedExpr& expr);
 // Returns true for a word that cannot name a column or an alias unless it is quoted.

@@ -1,109 +1,31 @@
-// The clauses of a select.
+// The clauses of a select, and the ways to combine selects. sources.cc has its "from".
 #include "base/names.h"
+#include "qe/expr/packing.h"
 #include "sql/parser/grammar.h"
 
 namespace quire::sql {
 namespace {
 
-bool is_join_word(const Token& token) {
-  return token.is_any({"inner", "left", "right", "full", "outer", "cross", "natural", "using"});
-}
-
-bool starts_set_operation(const Lexer& lexer) {
-  return lexer.peek().is("union") || (lexer.peek().is_any({"except", "intersect"}) &&
-                                      lexer.peek(1).is_any({"select", "all", "distinct"}));
-}
-
-std::optional<std::string> accept_alias(Parser& parser, bool is_of_table) {
-  Lexer& lexer = parser.lexer;
-  if (lexer.accept("as")) return lexer.name(is_of_table ? "an alias" : "a name").text;
-  const Token& word = lexer.peek();
-  // Other engines read "a isnull" as a test, so it must not become a column of that name.
-  if (!word.is_name() || is_reserved(word) || starts_set_operation(lexer) ||
-      (is_of_table ? is_join_word(word) : word.is_any({"isnull", "notnull"})) ||
-      (parser.may_return && word.is("returning")))
-    return std::nullopt;
-  // In "from t wher a = 1", the error is better put at "wher" than at "a".
-  const Token after = lexer.peek(1);
-  const bool ends_well = after.kind == Token::Kind::End || is_reserved(after) ||
-                         is_join_word(after) ||
-                         after.is_any({",", ")", ";", "returning", "except", "intersect"});
-  if (!ends_well && !suggestion(word.text, clause_words()).empty()) return std::nullopt;
-  return lexer.name("an alias").text;
-}
-
 Item select_item(Parser& parser) {
   Lexer& lexer = parser.lexer;
+  const Token first = lexer.peek();
   Item item;
-  item.position = lexer.peek().position;
+  item.position = first.position;
   if (lexer.peek(1).is(".") && lexer.peek(2).is("*")) {
     item.name = lexer.name("a table").text;
     lexer.expect(".");
   }
-  if (lexer.accept("*")) return item;
+  if (lexer.accept("*")) {
+    item.length = lexer.text_since(first).size();
+    return item;
+  }
   item.value = parse_expression(parser);
-  item.name = lexer.text_since(item.position);
+  item.name = lexer.text_since(first);
   if (std::optional<std::string> alias = accept_alias(parser, false)) {
     item.name = std::move(*alias);
     item.is_alias = true;
   }
   return item;
-}
-
-Source joined_sources(Parser& parser, std::size_t& tables);
-
-Source one_source(Parser& parser, std::size_t& tables) {
-  Lexer& lexer = parser.lexer;
-  Source source{.table = {.text = "", .position = lexer.peek().position},
-                .subquery = accept_subquery(parser)};
-  if (!source.subquery && lexer.accept("(")) {
-    const Nesting nesting(parser.depth, lexer);
-    source = joined_sources(parser, tables);
-    lexer.expect(")");
-    if (!source.sides.empty()) return source;
-  } else if (++tables > kMaxTables) {
-    fail_at(source.table.position, ErrorCode::Limit, "a select joins at most {} tables",
-            kMaxTables);
-  } else if (!source.subquery) {
-    source.table = lexer.name("a table");
-  }
-  source.alias = accept_alias(parser, true).value_or(source.alias);
-  return source;
-}
-
-void join_condition(Parser& parser, Source& join) {
-  Lexer& lexer = parser.lexer;
-  if (!lexer.accept("using")) {
-    lexer.expect("on");
-    join.on = parse_expression(parser);
-    return;
-  }
-  lexer.expect("(");
-  join.using_columns = parse_list(lexer, [&] { return lexer.name("a column"); });
-  lexer.expect(")");
-}
-
-// Every kind of join binds alike, from the left.
-Source joined_sources(Parser& parser, std::size_t& tables) {
-  Lexer& lexer = parser.lexer;
-  Source left = one_source(parser, tables);
-  while (true) {
-    if (lexer.peek().is_any({"right", "full", "natural"}))
-      refuse_unsupported(lexer.peek().position, lower(lexer.peek().text) + " join");
-    Source join{.is_left_join = lexer.accept("left")};
-    const bool is_cross =
-        !join.is_left_join && (lexer.accept(",") || lexer.accept("cross", "join"));
-    if (join.is_left_join) {
-      lexer.accept("outer");
-      lexer.expect("join");
-    } else if (!is_cross && !lexer.accept("join") && !lexer.accept("inner", "join")) {
-      return left;
-    }
-    join.sides.push_back(std::move(left));
-    join.sides.push_back(one_source(parser, tables));
-    if (!is_cross) join_condition(parser, join);
-    left = std::move(join);
-  }
 }
 
 OrderItem order_item(Parser& parser) {
@@ -125,68 +47,218 @@ Count row_count(Lexer& lexer) {
   return lexer.whole_number("a number of rows");
 }
 
-void last_clauses(Parser& parser, Select& select) {
+void group_by(Parser& parser, SelectCore& core) {
   Lexer& lexer = parser.lexer;
-  if (lexer.accept("where")) select.where = parse_expression(parser);
-  if (lexer.accept("group")) {
-    lexer.expect("by");
-    select.group_by = parse_list(lexer, [&] { return parse_expression(parser); });
+  lexer.expect("by");
+  core.group_by = parse_list(lexer, [&] {
+    if ((lexer.peek().is_any({"rollup", "cube"}) && lexer.peek(1).is("(")) ||
+        (lexer.peek().is("grouping") && lexer.peek(1).is("sets")))
+      refuse_unsupported(lexer.peek().position, "rollup, cube or grouping sets; write a union all");
+    return parse_expression(parser);
+  });
+}
+
+void select_core(Parser& parser, SelectCore& core) {
+  Lexer& lexer = parser.lexer;
+  lexer.expect("select");
+  const Quantifier quantifier = accept_quantifier(lexer);
+  core.is_distinct = quantifier == Quantifier::Distinct;
+  if (core.is_distinct && lexer.peek().is("on") && lexer.peek(1).is("("))
+    refuse_unsupported(lexer.peek().position, "\"distinct on\"; filter on row_number() over (...)");
+  core.items = parse_items(parser);
+  if (std::optional<ParsedExpr>& first = core.items[0].value;
+      first && quantifier == Quantifier::Unsure)
+    mark_unsure(*first);
+  if (lexer.accept("from")) core.from = parse_from(parser);
+  if (lexer.accept("where")) core.where = parse_expression(parser);
+  if (lexer.accept("group")) group_by(parser, core);
+  if (lexer.accept("having")) core.having = parse_expression(parser);
+  if (!lexer.accept("window")) return;
+  core.windows = parse_list(lexer, [&] {
+    Name name = lexer.name("a name for the window");
+    lexer.expect("as");
+    return std::pair(std::move(name), parse_window(parser));
+  });
+}
+
+SelectNumber bracketed_select(Parser& parser) {
+  const Nesting nesting(parser.depth, parser.lexer, Nesting::kSubquery);
+  parser.lexer.expect("(");
+  const bool may_return = std::exchange(parser.may_return, false);
+  const SelectNumber number = parser.add(parse_select(parser));
+  parser.may_return = may_return;
+  parser.lexer.expect(")");
+  return number;
+}
+
+// Parses what may stand on either side of a set operator.
+Select simple_select(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  Select select{.position = lexer.peek().position};
+  if (lexer.peek().is("(")) {
+    select.body = Compound{{{.select = bracketed_select(parser)}}};
+  } else if (lexer.accept("values")) {
+    select.body = parse_rows(parser);
+  } else {
+    select_core(parser, std::get<SelectCore>(select.body));
   }
-  if (lexer.accept("having")) select.having = parse_expression(parser);
-  if (lexer.accept("order")) {
-    lexer.expect("by");
-    select.order_by = parse_list(lexer, [&] { return order_item(parser); });
+  return select;
+}
+
+// If one of the operators follows, this makes the select the first term of a Compound. A term of
+// "union" and "except" is a whole run of "intersect".
+void accept_set_operations(Parser& parser, Select& select, bool of_intersect) {
+  Lexer& lexer = parser.lexer;
+  const auto goes_on = [&] {
+    return starts_set_operation(lexer) && lexer.peek().is("intersect") == of_intersect;
+  };
+  if (!of_intersect) accept_set_operations(parser, select, true);
+  if (!goes_on()) return;
+  const std::size_t position = select.position;
+  Compound compound{{{.select = parser.add(std::move(select))}}};
+  while (goes_on()) {
+    using enum qe::SetOperator;
+    const qe::SetOperator op = lexer.take().is("union") ? Union : of_intersect ? Intersect : Except;
+    const bool keeps_duplicates = !lexer.accept("distinct") && lexer.accept("all");
+    select = simple_select(parser);
+    if (!of_intersect) accept_set_operations(parser, select, true);
+    compound.terms.push_back({parser.add(std::move(select)), op, keeps_duplicates});
   }
-  if (lexer.accept("limit")) {
-    select.limit = row_count(lexer);
-    if (lexer.accept("offset")) select.offset = row_count(lexer);
+  select = {.body = std::move(compound), .position = position};
+}
+
+// The words that start a select may also be names, as in "(values + 1)" and "(with, x)".
+bool starts_with_keyword(Lexer lexer) {
+  const Token first = lexer.take();
+  const Token second = lexer.peek();
+  if (first.is("select")) return !second.is_any({".", ",", ")"});
+  if (first.is("values")) return second.is("(");
+  return first.is("with") && second.is_name() && !is_reserved(second);
+}
+
+// In "((select 1) union select 2)" the outer brackets hold a select, and in "((select 1) + 2)" they
+// do not. What follows the inner ones tells.
+bool starts_subquery(Lexer lexer) {
+  if (!lexer.accept("(")) return false;
+  std::size_t depth = 0;
+  while (depth <= kMaxNesting && lexer.accept("(")) ++depth;
+  if (!starts_with_keyword(lexer)) return false;
+  if (depth == 0) return true;
+  while (depth > 0 && !lexer.at_end()) {
+    const Token token = lexer.take();
+    depth += (token.is("(") ? 1 : 0) - (token.is(")") ? 1 : 0);
   }
+  return starts_set_operation(lexer) || lexer.peek().is_any({"order", "limit"});
 }
 
 }  // namespace
+
+bool starts_select(const Lexer& lexer) {
+  if (!lexer.peek().is("(")) return lexer.peek().is_any({"select", "with", "values"});
+  Lexer inside = lexer;
+  while (inside.accept("(")) continue;
+  return starts_with_keyword(inside);
+}
+
+bool starts_set_operation(const Lexer& lexer) {
+  return lexer.peek().is("union") ||
+         (lexer.peek().is_any({"except", "intersect"}) &&
+          lexer.peek(1).is_any({"select", "values", "(", "all", "distinct"}));
+}
 
 std::vector<Item> parse_items(Parser& parser) {
   return parse_list(parser.lexer, [&] { return select_item(parser); });
 }
 
-Select parse_select(Parser& parser) {
+std::vector<OrderItem> accept_order(Parser& parser) {
+  if (!parser.lexer.accept("order")) return {};
+  parser.lexer.expect("by");
+  return parse_list(parser.lexer, [&] { return order_item(parser); });
+}
+
+ValuesClause parse_rows(Parser& parser) {
   Lexer& lexer = parser.lexer;
-  if (lexer.peek().is("with")) refuse_unsupported(lexer.peek().position, "\"with\"");
-  lexer.expect("select");
-  Select select;
-  const Quantifier quantifier = accept_quantifier(lexer);
-  select.is_distinct = quantifier == Quantifier::Distinct;
-  select.items = parse_items(parser);
-  if (std::optional<ParsedExpr>& first = select.items[0].value;
-      first && quantifier == Quantifier::Unsure)
-    mark_unsure(*first);
-  std::size_t tables = 0;
-  if (lexer.accept("from")) select.from = joined_sources(parser, tables);
-  last_clauses(parser, select);
+  const auto packed = std::make_shared<Buffer>();
+  ValuesClause list{.packed = packed};
+  std::size_t place = 0;
+  do {
+    const std::size_t position = lexer.peek().position;
+    const std::size_t first = place;
+    lexer.expect("(");
+    do {
+      ParsedExpr value = parse_expression(parser);
+      const bool is_literal = value.is_plain_literal();
+      qe::pack(std::array{is_literal ? value.constant.get() : Datum()}, *packed);
+      if (!is_literal) list.formulas.emplace_back(place, std::move(value));
+      ++place;
+    } while (lexer.accept(","));
+    lexer.expect(")");
+    if (first > 0 && place - first != list.width)
+      fail_at(position, ErrorCode::Invalid, "this row has {} values, and the first has {}",
+              place - first, list.width);
+    list.width = place - first;
+  } while (lexer.accept(","));
+  return list;
+}
+
+// A table's uses are those of its name up to the end of the statement, other than in its own
+// select.
+WithClause accept_with(Parser& parser, const std::function<void()>& parse_rest) {
+  Lexer& lexer = parser.lexer;
+  WithClause with;
+  if (!lexer.accept("with")) {
+    parse_rest();
+    return with;
+  }
+  with.is_recursive = !lexer.peek(1).is_any({"as", "("}) && lexer.accept("recursive");
+  auto& uses = parser.table_uses ? *parser.table_uses : parser.table_uses.emplace();
+  std::vector<std::size_t> most_uses_inline;
+  with.tables = parse_list(lexer, [&] {
+    WithClause::Table table{.name = lexer.name("a name for the table")};
+    if (lexer.peek().is("(")) table.columns = parse_column_names(lexer);
+    lexer.expect("as");
+    const bool is_inline = lexer.accept("not", "materialized");
+    table.wants_storing = !is_inline && lexer.accept("materialized");
+    if (lexer.peek(1).is_any({"insert", "update", "delete"}))
+      refuse_unsupported(lexer.peek(1).position, "changes inside \"with\"");
+    table.select = bracketed_select(parser);
+    most_uses_inline.push_back(is_inline ? SIZE_MAX : uses[lower(table.name.text)] + 1);
+    return table;
+  });
+  parse_rest();
+  for (std::size_t i = 0; i < with.tables.size(); ++i) {
+    WithClause::Table& table = with.tables[i];
+    table.wants_storing = table.wants_storing || uses[lower(table.name.text)] > most_uses_inline[i];
+  }
+  return with;
+}
+
+Select parse_select_body(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  Select select = simple_select(parser);
+  accept_set_operations(parser, select, false);
+  select.order_by = accept_order(parser);
+  if (lexer.accept("limit")) {
+    select.limit = row_count(lexer);
+    if (lexer.accept("offset")) select.offset = row_count(lexer);
+  }
   if (starts_set_operation(lexer))
-    refuse_unsupported(lexer.peek().position, fmt::format("\"{}\"", lower(lexer.peek().text)));
+    fail_at(lexer.peek().position, ErrorCode::Invalid,
+            "a select with its own order by or limit needs brackets before \"{}\"",
+            lower(lexer.peek().text));
   return select;
 }
 
-std::optional<std::uint32_t> accept_subquery(Parser& parser) {
-  Lexer& lexer = parser.lexer;
-  if (!lexer.peek().is("(")) return std::nullopt;
-  const Token first = lexer.peek(1);
-  if (!first.is_any({"select", "with"})) return std::nullopt;
-  // Either word may also be a name.
-  const Token second = lexer.peek(2);
-  if (first.is("select") ? second.is_any({".", ",", ")"})
-                         : !second.is_name() || is_reserved(second))
-    return std::nullopt;
+Select parse_select(Parser& parser) {
+  Select select;
+  WithClause with = accept_with(parser, [&] { select = parse_select_body(parser); });
+  select.with = std::move(with);
+  return select;
+}
 
-  const Nesting nesting(parser.depth, lexer, Nesting::kSubquery);
-  lexer.expect("(");
-  const bool may_return = std::exchange(parser.may_return, false);
-  Select select = parse_select(parser);
-  parser.may_return = may_return;
-  lexer.expect(")");
-  parser.subqueries.push_back(std::move(select));
-  return parser.subqueries.size() - 1;
+std::optional<SelectNumber> accept_subquery(Parser& parser) {
+  if (!parser.lexer.peek().is("(") || !starts_subquery(parser.lexer)) return std::nullopt;
+  return bracketed_select(parser);
 }
 
 }  // namespace quire::sql

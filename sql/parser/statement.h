@@ -3,71 +3,22 @@
 // times.
 #pragma once
 
-#include <variant>
-
 #include "rm/schema/ddl.h"
-#include "sql/parser/name.h"
-#include "sql/parser/parsed_expr.h"
+#include "sql/parser/select.h"
 
 namespace quire::sql {
 
-// A select joins at most this many tables, with those of the subqueries in its "from".
-inline constexpr std::size_t kMaxTables = 64;
-
-// A Count is a number of rows, written out or given as a parameter.
-using Count = std::variant<std::uint64_t, ParsedExpr>;
-
-struct OrderItem {
+// A SetClause gives a column a value, or several columns the values of a row.
+struct SetClause {
+  std::vector<Name> columns;
   ParsedExpr value;
-  qe::Ordering ordering;
 };
-
-// An Item is one entry of a select list, or of "returning".
-struct Item {
-  std::optional<ParsedExpr> value;  // A * has no value.
-  std::string name;                 // For "t.*", this is the name of the table.
-  bool is_alias = false;
-  std::size_t position = 0;
-};
-
-// A Source is a table, a subquery, or a join of two sources.
-struct Source {
-  Name table = {};  // A subquery or a join sets only this name's position.
-  std::optional<std::uint32_t> subquery = {};
-  std::string alias = {};
-
-  std::vector<Source> sides = {};
-  bool is_left_join = false;
-  std::optional<ParsedExpr> on = {};
-  std::vector<Name> using_columns = {};
-};
-
-struct Select {
-  bool is_distinct = false;
-  std::vector<Item> items;
-  std::optional<Source> from;
-  std::optional<ParsedExpr> where;
-  std::vector<ParsedExpr> group_by;
-  std::optional<ParsedExpr> having;
-  std::vector<OrderItem> order_by;
-  std::optional<Count> limit;
-  Count offset = std::uint64_t{0};
-};
-
-using SetList = std::vector<std::pair<Name, ParsedExpr>>;
+using SetList = std::vector<SetClause>;
 
 struct OnConflict {
   std::vector<Name> key = {};  // An empty key means any unique index.
   SetList assignments = {};    // No assignments mean "do nothing".
   std::optional<ParsedExpr> where = {};
-};
-
-// The rows of a ValuesClause are packed (qe/expr/packing.h), since there may be millions.
-struct ValuesClause {
-  std::size_t width = 0;
-  std::shared_ptr<const Buffer> packed = {};
-  // A value that is not a literal is packed as NULL, and listed here with its index among all.
-  std::vector<std::pair<std::size_t, ParsedExpr>> formulas = {};
 };
 
 struct Insert {
@@ -79,13 +30,14 @@ struct Insert {
 };
 
 struct Update {
-  Name table;
+  Source target;
   SetList assignments;
+  std::optional<Source> from;
   std::optional<ParsedExpr> where;
 };
 
 struct Delete {
-  Name table;
+  Source target;
   std::optional<ParsedExpr> where;
 };
 
@@ -108,8 +60,8 @@ struct Mode {
 struct Query {
   std::variant<Select, Insert, Update, Delete, CreateTableAs> body;
   std::vector<Item> returning = {};
-  // All subqueries are here, however deep. Expressions and sources have their numbers.
-  std::vector<Select> subqueries = {};
+  WithClause with = {};                 // This is for an insert, an update or a delete.
+  std::vector<Select> subqueries = {};  // A SelectNumber is a place in this list.
   Mode mode = {};
 };
 
@@ -150,6 +102,22 @@ struct DropIndex {
   bool if_exists = false;
 };
 
+struct CreateView {
+  Name name;
+  std::vector<Name> columns;
+  std::string text;  // This is its select, which starts at that position in the statement.
+  std::size_t position = 0;
+  bool if_not_exists = false;
+};
+struct DropView {
+  // This says what becomes of the views that read it.
+  enum class Readers : std::uint8_t { KeepWorking, Restrict, Cascade };
+
+  Name view;
+  bool if_exists = false;
+  Readers readers = Readers::KeepWorking;
+};
+
 struct SavepointCommand {
   enum class Verb : std::uint8_t { Set, RollBackTo, Release };
   Verb verb;
@@ -164,7 +132,7 @@ struct SavepointCommand {
 
 struct Statement {
   std::variant<Query, CreateTable, DropTable, AddToTable, DropColumn, DropConstraint, Rename,
-               CreateIndex, DropIndex, SavepointCommand>
+               CreateIndex, DropIndex, CreateView, DropView, SavepointCommand>
       body;
   std::size_t parameters = 0;
   bool explains_changes = false;

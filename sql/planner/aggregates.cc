@@ -23,9 +23,8 @@ class AggregatePlanner {
     } else {
       subplan = groups();
     }
-    subplan->layout.clear();
-    for (std::size_t i = 0; i < aggregate_.group_keys.size() + aggregate_.calls.size(); ++i)
-      subplan->layout.push_back(column_id(aggregate_.relation, i));
+    subplan->layout =
+        columns_of(aggregate_.relation, aggregate_.group_keys.size() + aggregate_.calls.size());
     return *subplan;
   }
 

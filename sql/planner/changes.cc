@@ -15,13 +15,14 @@ struct ChangePlanner {
   // An insert must not meet the rows that it adds.
   Subplan operator()(const qe::Insertion& insertion) const {
     Subplan rows = plan_node(planning, input, {}, {});
-    if (scans(*input, *target.table)) rows = held(planning, std::move(rows));
+    if (planning.has_exposed_subquery || scans(*input, *target.table))
+      rows = held(planning, std::move(rows));
     rows.root = qe::insert_rows(rows.root, target, insertion);
     return rows;
   }
 
   Subplan operator()(const logical::Change::Update& update) const {
-    const ColumnId rid = column_id(update.old_rows, qe::kRidColumn);
+    const ColumnId rid = update.rid;
     const auto& [columns, formulas] = update.assignments;
     ColumnUses uses;
     uses.add(rid);
@@ -29,8 +30,9 @@ struct ChangePlanner {
     Subplan rows = plan_node(planning, input, std::move(uses), {});
     // This avoids the Halloween problem: a row whose key grows would meet the index scan again, and
     // again. So the scan finishes before any row is changed.
-    if (rows.index != nullptr &&
-        std::ranges::find_first_of(columns, rows.index->columns) != columns.end())
+    if (reads_more_than_target() ||
+        (rows.index != nullptr &&
+         std::ranges::find_first_of(columns, rows.index->columns) != columns.end()))
       rows = held(planning, std::move(rows));
     rows.root =
         qe::update_rows(rows.root, position_in(rows.layout, rid), target,
@@ -39,12 +41,20 @@ struct ChangePlanner {
   }
 
   Subplan operator()(const logical::Change::Delete& erase) const {
-    const ColumnId rid = column_id(erase.old_rows, qe::kRidColumn);
+    const ColumnId rid = erase.rid;
     ColumnUses uses;
     uses.add(rid);
     Subplan rows = plan_node(planning, input, std::move(uses), {});
+    if (reads_more_than_target()) rows = held(planning, std::move(rows));
     rows.root = qe::delete_rows(rows.root, position_in(rows.layout, rid), target);
     return rows;
+  }
+
+  // A join or a subquery must not meet the changes, so all its rows are found before the first
+  // change.
+  bool reads_more_than_target() const {
+    const logical::Node& rows = input->as<logical::Filter>() != nullptr ? input->input() : *input;
+    return planning.has_exposed_subquery || rows.as<logical::Scan>() == nullptr;
   }
 
   Planning& planning;
@@ -62,7 +72,10 @@ Subplan plan_change(Planning& planning, const logical::Node& node, const ColumnU
   Subplan subplan =
       std::visit(ChangePlanner{planning, node.inputs[0], std::move(target)}, change.action);
   subplan.layout = std::move(returned);
-  return subplan;
+  // A correlated subquery in "returning" sees the table after all the changes, and not after some.
+  return planning.has_exposed_subquery && !subplan.layout.empty()
+             ? held(planning, planning.noted(std::move(subplan)))
+             : subplan;
 }
 
 }  // namespace quire::sql

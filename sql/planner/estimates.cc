@@ -131,6 +131,8 @@ double guess_cost(const Planning& planning, const Expr& test) {
   double steps = 0;
   walk(test, [&](const Expr& node) {
     if (!node.args.empty()) ++steps;
+    if (node.op != Op::In && node.subquery && !node.args.empty())
+      steps += (cost::kDescent + planning.subqueries.at(*node.subquery).cost) / kStep;
     if (node.op != Op::In) return true;
     const double members = members_of(planning, node);
     const auto budget = static_cast<double>(planning.run.options().memory_budget);

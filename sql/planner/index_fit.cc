@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "qe/expr/like.h"
+#include "qe/functions/like.h"
 #include "sql/planner/estimates.h"
 
 namespace quire::sql {
@@ -32,7 +32,9 @@ bool IndexFit::restricts(const Expr& test, std::size_t position, const RelationS
   const auto is_it = [&](const Expr& expr) {
     return is_own_column(expr) && position_of(expr.column) == position;
   };
-  const auto is_known = [&](const Expr& expr) { return relations_of(expr).is_within(outer); };
+  const auto is_known = [&](const Expr& expr) {
+    return relations_of(expr).is_within(outer) && !is_volatile(expr);
+  };
   const std::vector<Expr>& args = test.args;
   switch (test.op) {
     case Op::Compare:
@@ -52,8 +54,11 @@ IndexFit::IndexFit(const Planning& planning, const logical::Scan& scan, const rm
                    const TestRefs& tests, const RelationSet& outer)
     : planning_(&planning), scan_(&scan), index_(&index) {
   choose_tests(tests, outer);
-  lets_errors_pass_ = std::ranges::any_of(
-      tests, [&](const Expr* test) { return test != inner_test(test) && uses(inner_test(test)); });
+  // A bound such as "6 / VARIABLE" is worked out before any row is read, and so before its guards.
+  lets_errors_pass_ = std::ranges::any_of(tests, [&](const Expr* test) {
+    return uses(inner_test(test)) &&
+           (test != inner_test(test) || (contains(*test, Op::Variable) && can_refuse_value(*test)));
+  });
 }
 
 void IndexFit::choose_tests(const TestRefs& tests, const RelationSet& outer) {
@@ -90,7 +95,7 @@ bool IndexFit::is_measurable() const {
   return std::ranges::all_of(used_, [&](const Expr* test) {
     return test->op == Op::Not ||
            (!test->subquery && std::ranges::all_of(test->args, [&](const Expr& arg) {
-             return is_own_column(arg) || planning_->arguments.is_known(arg);
+             return is_own_column(arg) || is_constant_or_parameter(arg);
            }));
   });
 }

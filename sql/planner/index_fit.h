@@ -3,16 +3,12 @@
 
 #include "qe/scan/key_ranges.h"
 #include "sql/planner/planning.h"
+#include "sql/rewrite/guards.h"
 
 namespace quire::sql {
 
 // The planner refers to the tests of the logical plan, and copies only those that it applies.
 using TestRefs = std::vector<const Expr*>;
-
-// Returns the test inside an UnlessError, or else the test itself.
-inline const Expr* inner_test(const Expr* test) {
-  return test->op == Op::UnlessError ? test->args.data() : test;
-}
 
 // An IndexFit fixes as many leading columns as it can, and then bounds the next one. In an index on
 // (shop, day, item):
@@ -29,7 +25,7 @@ class IndexFit {
   const rm::IndexDef& index() const { return *index_; }
   const TestRefs& used() const { return used_; }
   bool uses(const Expr* test) const { return std::ranges::count(used_, test) > 0; }
-  // Returns true if one of the tests that it uses came from an UnlessError. See qe::KeyTests.
+  // Returns true if one of the tests that it uses must not fail here. See qe::KeyTests.
   bool lets_errors_pass() const { return lets_errors_pass_; }
   std::size_t fixed_columns() const { return fixed_; }
   // Returns how many ranges it reads.

@@ -25,11 +25,12 @@ class JoinSearch {
   }
 
   // With a goal, this returns only plans that give rows in its order, and the first of them at
-  // once.
-  std::vector<PlanPtr> run(const Goal* goal) {
+  // once. If `first` is set, they start with that input.
+  std::vector<PlanPtr> run(const Goal* goal, const JoinInput* first = nullptr) {
     constexpr std::size_t kKept = 20;
     std::vector<PlanPtr> plans;
     for (JoinInput& input : inputs_) {
+      if (first != nullptr && first != &input) continue;
       if (PlanPtr plan = start_with(input, goal)) plans.push_back(std::move(plan));
     }
     for (std::size_t joined = 1; joined < inputs_.size(); ++joined) {
@@ -56,8 +57,10 @@ class JoinSearch {
     return alone_[static_cast<std::size_t>(&input - inputs_.data())];
   }
 
-  // Returns the penalty of a step that skips an input that was written earlier.
+  // Returns the penalty of a step that skips an input that was written earlier. In a plan that
+  // runs many times, even a small saving counts.
   double reordering_penalty(const JoinInput& input, const RelationSet& earlier) const {
+    if (planning_.runs_repeatedly) return 0;
     const auto skipped = [&](const JoinInput& other) {
       return &other < &input && !other.node->relations.is_within(earlier);
     };
@@ -124,9 +127,8 @@ class JoinSearch {
     if (std::optional<AccessPath> probe = search_for(input, plan->relations)) {
       if (probe->searches.size() == 1 && probe->searches[0].finds_one_row())
         step.rows = std::min(step.rows, left);
-      // An anti join stops at each row's first match.
       const double share_read =
-          input.type == qe::JoinType::Anti ? 1 / std::max(probe->rows, 1.0) : 1;
+          needs_only_first_match(input.type) ? 1 / std::max(probe->rows, 1.0) : 1;
       probe->cost = std::max(probe->cost * share_read, std::min(probe->cost, cost::kDescent));
       const double probing = left * probe->cost;
       const double other_way =
@@ -140,10 +142,16 @@ class JoinSearch {
         penalty = 0;
       }
     }
-    if (by_index_only && step.method != Method::Index) return std::nullopt;
+    if (input.stored) {
+      step.method = Method::TemporaryIndex;
+      step.cost = left * (cost::kDescent + (has_keys ? 0 : right * cost::kPassRow));
+    } else if (by_index_only && step.method != Method::Index) {
+      return std::nullopt;
+    }
     constexpr double kMostRows = 1e30;  // So that no product of estimates is infinite.
-    step.rows =
-        std::clamp(step.rows, input.is_outer_join() ? std::min(left, kMostRows) : 1.0, kMostRows);
+    step.rows = std::clamp(
+        step.rows, input.type == qe::JoinType::Left ? std::min(left, kMostRows) : 1.0, kMostRows);
+    if (input.type == qe::JoinType::Semi) step.rows = std::min(step.rows, left);
     if (input.type == qe::JoinType::Anti) step.rows = std::max(1.0, std::min(left, kMostRows) / 2);
     step.cost += plan->step.cost + (step.rows * cost::kPassRow);
     return PartialPlan{
@@ -192,7 +200,7 @@ class JoinSearch {
     const RelationSet read = relations_of(key);
     JoinInput& input = *std::ranges::find_if(
         inputs_, [&](const JoinInput& each) { return each.node->relations.overlaps(read); });
-    if (!input.table) return input.planned.estimated_rows;
+    if (!input.table) return (input.stored ? input.stored->rows : input.planned).estimated_rows;
     TableEstimates& estimates = input.table->estimates();
     return key.op == Op::Column ? estimates.distinct_values(position_of(key.column))
                                 : estimates.rows();
@@ -216,7 +224,8 @@ TestRefs JoinInput::tests_with(const RelationSet& earlier) const {
 
 std::optional<std::size_t> key_side(const Expr& test, const RelationSet& earlier,
                                     const RelationSet& input) {
-  if (test.op != Op::Compare || test.comparison != Compare::Equal) return std::nullopt;
+  if (test.op != Op::Compare || test.comparison != Compare::Equal || is_volatile(test))
+    return std::nullopt;
   const std::array sides{relations_of(test.args[0]), relations_of(test.args[1])};
   if (sides[0].empty() || sides[1].empty()) return std::nullopt;
   for (const std::size_t side : {0, 1}) {
@@ -240,13 +249,18 @@ std::optional<AccessPath> search_for(JoinInput& input, const RelationSet& earlie
 
 JoinOrder order_joins(const Planning& planning, std::span<JoinInput> inputs, const Goal& goal) {
   JoinSearch search(planning, inputs);
-  PlanPtr best = search.run(nullptr).at(0);
+  // A join reads all of its later inputs, so one that only a limit can stop must come first.
+  const auto endless = std::ranges::find_if(inputs, [](const JoinInput& input) {
+    return input.may_be_endless && !input.is_outer_join();
+  });
+  const bool must_stream = endless != inputs.end() && goal.order.empty() && goal.rows < HUGE_VAL;
+  PlanPtr best = search.run(nullptr, must_stream ? &*endless : nullptr).at(0);
   JoinOrder order;
   const auto sorting_cost = [&](double rows) {
     return (rows * goal.cost_per_unsorted_row) + cost::kLeastSaving;
   };
   double least = best->total() + (goal.order.empty() ? 0 : sorting_cost(best->step.rows));
-  if (!goal.order.empty() || goal.rows < best->step.rows) {
+  if (!goal.order.empty() || (goal.rows < best->step.rows && !must_stream)) {
     for (const PlanPtr& plan : search.run(&goal)) {
       const double share = goal.share_read(plan->step.rows, plan->sorted_keys);
       const double cost = plan->penalty + (plan->step.cost * share);

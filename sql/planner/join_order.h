@@ -11,7 +11,7 @@
 //   step 3   {a b c}: the cheaper of {a b}-c and {b c}-a
 #pragma once
 
-#include "sql/planner/access_path.h"
+#include "sql/planner/stored_input.h"
 
 namespace quire::sql {
 
@@ -32,13 +32,15 @@ struct JoinInput {
   std::optional<TableAccess> table = {};
   TestRefs own = {};  // These are a table's own tests, which read no other input.
   Subplan planned = {};
+  std::optional<StoredInput> stored = {};  // If it has this, `planned` has only estimates.
+  bool may_be_endless = false;             // It is a recursion, which only a limit may stop.
   // For an outer join these are its "on", and the input is joined after every relation that they
   // read.
   std::vector<JoinTest> join_tests = {};
 };
 
 struct JoinStep {
-  enum class Method : std::uint8_t { First, Index, Hash, Loops };
+  enum class Method : std::uint8_t { First, Index, TemporaryIndex, Hash, Loops };
 
   JoinInput* input;
   Method method;

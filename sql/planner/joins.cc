@@ -15,9 +15,11 @@ logical::Tests copies_of(const TestRefs& tests) {
   return copies;
 }
 
-RowLayout side_by_side(RowLayout left, const RowLayout& right) {
-  left.insert(left.end(), right.begin(), right.end());
-  return left;
+bool may_be_endless(const logical::Node& input) {
+  return has_node(input, [](const logical::Node& node) {
+    const auto* scan = node.as<logical::CommonTableScan>();
+    return node.as<logical::RecursiveUnion>() != nullptr || (scan != nullptr && scan->is_recursive);
+  });
 }
 
 class JoinPlanner : Immovable {
@@ -44,6 +46,7 @@ class JoinPlanner : Immovable {
       subplan.cost = step.cost * order.share_read;
       planning_.note(subplan.root, step.rows);
       earlier |= step.input->node->relations;
+      is_endless_ = is_endless_ || step.input->may_be_endless;
       if (step.input->is_outer_join())
         subplan = filter_after(*step.input, earlier, std::move(subplan));
     }
@@ -69,15 +72,41 @@ class JoinPlanner : Immovable {
   void prepare(JoinInput& input) {
     const auto* filter = input.node->as<logical::Filter>();
     const auto* scan = (filter != nullptr ? input.node->input() : *input.node).as<logical::Scan>();
-    if (scan == nullptr) {
+    if (filter != nullptr && (scan != nullptr || filters_stored_rows(planning_, *input.node))) {
+      for (const Expr& test : filter->tests) {
+        input.own.push_back(&test);
+        uses_.add(test);
+      }
+    }
+    if (scan != nullptr) input.table.emplace(planning_, *scan, uses_.of_relation(scan->relation));
+    if (planning_.runs_repeatedly)
+      input.stored = plan_stored_input(planning_, input.node, input.table ? &*input.table : nullptr,
+                                       uses_, other_ways_into(input));
+    if (input.stored) {
+      input.table.reset();
+      input.planned = {.estimated_rows = input.stored->rows_found,
+                       .cost = cost::kDescent + (input.stored->rows_found * cost::kPassRow)};
+    } else if (scan == nullptr) {
       input.planned = plan_node(planning_, input.node, uses_, {});
-      return;
+      input.may_be_endless = may_be_endless(*input.node);
     }
-    for (const Expr& test : filter != nullptr ? filter->tests : std::span<const Expr>()) {
-      input.own.push_back(&test);
-      uses_.add(test);
+  }
+
+  // Another input has few rows in each run if it changes between them.
+  OtherWaysIn other_ways_into(JoinInput& input) const {
+    RelationSet others;
+    bool has_small_input = false;
+    for (const JoinInput& other : inputs_) {
+      if (&other == &input) continue;
+      others |= other.node->relations;
+      has_small_input = has_small_input || changes_between_runs(*other.node);
     }
-    input.table.emplace(planning_, *scan, uses_.of_relation(scan->relation));
+    const auto is_key = [&](const Expr* test) {
+      return key_side(*test, others, input.node->relations).has_value();
+    };
+    return {.has_join_key = std::ranges::any_of(input.tests_with(others), is_key),
+            .has_index_join = has_small_input && search_for(input, others),
+            .has_order = !goal_.order.empty()};
   }
 
   // A test of the Join that reads an outer join's columns must see its rows of NULLs too.
@@ -106,7 +135,12 @@ class JoinPlanner : Immovable {
 
   Subplan read(const JoinStep& step) {
     const JoinInput& input = *step.input;
-    return input.table ? input.table->read(step.path, input.own, uses_) : input.planned;
+    if (!input.stored)
+      return input.table ? input.table->read(step.path, input.own, uses_) : input.planned;
+    Subplan found{.root = input.stored->search(planning_, {}, {}),
+                  .layout = input.stored->rows.layout,
+                  .estimated_rows = step.rows};
+    return with_filter(planning_, std::move(found), copies_of(input.stored->later), uses_);
   }
 
   // Completes a condition with the tests, and with the columns that are used after them. Returns
@@ -142,6 +176,30 @@ class JoinPlanner : Immovable {
     return join;
   }
 
+  Subplan by_temporary_index(const Subplan& left, const RelationSet& earlier,
+                             const JoinInput& input) {
+    const StoredInput& stored = *input.stored;
+    std::vector<StoredInput::Key> keys;
+    TestRefs rest = stored.later;
+    for (const Expr* test : input.tests_with(earlier)) {
+      const std::optional<std::size_t> side = key_side(*test, earlier, input.node->relations);
+      // The index is built once, so its own side of a key must not read a variable.
+      if (side && !contains(test->args[*side], Op::Variable) &&
+          (input.own.empty() || !can_refuse_value(test->args[*side]))) {
+        keys.push_back({test, *side});
+      } else {
+        rest.push_back(test);
+      }
+    }
+    qe::JoinCondition condition{.type = input.type};
+    RowLayout layout =
+        finish(condition, side_by_side(left.layout, stored.rows.layout), rest, uses_);
+    return {.root = index_nested_loop_join(left.root, stored.search(planning_, keys, left.layout),
+                                           std::move(condition)),
+            .layout = std::move(layout),
+            .sorted_keys = left.sorted_keys};
+  }
+
   // Returns how many left rows are worth looking up, before the whole right side is read after all.
   static std::uint64_t rows_to_look_up(double left_rows, double each, double whole) {
     constexpr double kShareIfExpected = 0.5;
@@ -168,7 +226,7 @@ class JoinPlanner : Immovable {
         {.search = std::move(join.search), .condition = std::move(join.condition), .rows = rows}};
   }
 
-  // Does the same for a subquery, which is planned again with each key as a parameter.
+  // Does the same for a subquery, which is planned again with each key as a variable.
   std::optional<qe::InitialIndexJoin> initial_join_with_subquery(const Subplan& left,
                                                                  const RelationSet& earlier,
                                                                  const JoinInput& input,
@@ -181,12 +239,11 @@ class JoinPlanner : Immovable {
       const std::optional<std::size_t> side = key_side(*test, earlier, input.node->relations);
       if (!side || test->args[*side].op != Op::Column) continue;
       const Expr& key = keys.emplace_back(test->args[1 - *side]);
-      lookups.push_back(
-          Expr::comparing(test->args[*side], Compare::Equal,
-                          planning_.arguments.add_for_operator(key.kind, describe(key))));
+      lookups.push_back(Expr::comparing(test->args[*side], Compare::Equal,
+                                        planning_.arguments.add_variable(key.kind, describe(key))));
     }
     if (keys.empty()) return std::nullopt;
-    const std::uint32_t first_parameter = lookups[0].args[1].parameter;
+    const std::uint32_t first_variable = lookups[0].args[1].parameter;
     const Subplan found = plan_lookup(planning_, input.node, std::move(lookups), uses_, {});
     const std::uint64_t rows =
         rows_to_look_up(left.estimated_rows, found.cost + cost::kDescent, input.planned.cost);
@@ -194,7 +251,7 @@ class JoinPlanner : Immovable {
 
     qe::InitialIndexJoin start{
         .search = qe::subplan_search(found.root, bind_to_positions(std::move(keys), left.layout),
-                                     first_parameter),
+                                     first_variable),
         .condition = {.type = input.type},
         .rows = rows};
     planning_.note(start.search, found.estimated_rows);
@@ -205,6 +262,7 @@ class JoinPlanner : Immovable {
 
   Subplan join(const Subplan& left, const RelationSet& earlier, const JoinStep& step) {
     const JoinInput& input = *step.input;
+    if (step.method == Method::TemporaryIndex) return by_temporary_index(left, earlier, input);
     const TestRefs tests = input.tests_with(earlier);
     if (step.method == Method::Index) {
       IndexJoin join = by_index(left.layout, input, step.path, tests, uses_);
@@ -234,7 +292,7 @@ class JoinPlanner : Immovable {
     Subplan joined{.layout =
                        finish(condition, side_by_side(left.layout, right.layout), rest, uses_)};
     options.holds_left =
-        !input.is_outer_join() &&
+        !input.is_outer_join() && !is_endless_ &&
         (right.estimated_rows - left.estimated_rows) * cost::kHoldRow > cost::kLeastSaving;
     joined.root = step.method == Method::Hash || input.is_outer_join()
                       ? hash_join(left.root, right.root, std::move(condition), std::move(options))
@@ -248,6 +306,7 @@ class JoinPlanner : Immovable {
   const Goal& goal_;
   std::span<const Expr> tests_;
   std::vector<JoinInput> inputs_;  // They are in the order written.
+  bool is_endless_ = false;        // The inputs that are joined so far may have no end.
 };
 
 }  // namespace

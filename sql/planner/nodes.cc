@@ -1,6 +1,6 @@
-// Plans the nodes that become one operator each: project, limit, sort, distinct and filter.
-#include "sql/planner/estimates.h"
-#include "sql/planner/planning.h"
+// Plans the nodes that become one operator each, such as project, limit, sort and filter.
+#include "qe/subquery/common_table.h"
+#include "sql/planner/stored_input.h"
 
 namespace quire::sql {
 namespace {
@@ -13,7 +13,7 @@ void add_fixed_columns(const Node& node, std::vector<ColumnId>& columns) {
   if (const auto* filter = node.as<logical::Filter>()) {
     for (const Expr& test : filter->tests) {
       if (test.op == Op::Compare && test.comparison == Compare::Equal &&
-          test.args[0].op == Op::Column && is_constant_or_parameter(test.args[1]))
+          test.args[0].op == Op::Column && is_given(test.args[1]))
         columns.push_back(test.args[0].column);
     }
   }
@@ -43,6 +43,16 @@ bool can_rows_tie(const Node& node) {
   return tables_keyed_by(*rows, columns) != rows->relations;
 }
 
+// The length of a series of numbers is known if its arguments are, and is otherwise guessed at.
+double length_of(const logical::Series& series, const Arguments& arguments) {
+  constexpr double kGuess = 1000;
+  const std::vector<Expr>& args = series.arguments;
+  if (!is_exact(args[0].kind) || !std::ranges::all_of(args, qe::is_constant_or_parameter))
+    return kGuess;
+  const auto number = [&](std::size_t i) { return arguments.value_of(args[i]).number(); };
+  return number(2) == 0 ? 1 : 1 + ((number(1) - number(0)) / number(2));
+}
+
 class NodePlanner {
  public:
   NodePlanner(Planning& planning, const NodePtr& node, ColumnUses uses, const Goal& goal)
@@ -57,14 +67,46 @@ class NodePlanner {
   Subplan operator()(const logical::Change& /*change*/) {
     return plan_change(planning_, *node_, uses_);
   }
+  Subplan operator()(const logical::SetOperation& /*operation*/) {
+    return plan_set_operation(planning_, *node_, goal_);
+  }
+  Subplan operator()(const logical::RecursiveUnion& /*recursion*/) {
+    return plan_recursion(planning_, *node_);
+  }
+  Subplan operator()(const logical::FullJoin& /*join*/) {
+    return plan_full_join(planning_, *node_, std::move(uses_));
+  }
+  Subplan operator()(const logical::Window& /*window*/) {
+    return plan_window(planning_, *node_, std::move(uses_), goal_);
+  }
+
   Subplan operator()(const logical::Values& values) const {
-    return {.root = values.list ? qe::listed_rows(values.list) : qe::single_row()};
+    constexpr double kBytesPerValue = 9;
+    if (!values.list) return {.root = qe::single_row()};
+    const auto bytes = static_cast<double>(values.list->packed->size());
+    return source(qe::listed_rows(values.list, values.outputs),
+                  bytes / kBytesPerValue / static_cast<double>(values.outputs.size()));
+  }
+  Subplan operator()(const logical::Series& series) const {
+    return source(qe::series(series.arguments, series.name),
+                  length_of(series, planning_.arguments));
+  }
+  Subplan operator()(const logical::CommonTableScan& scan) const {
+    return source(qe::common_table_scan(scan.subquery, scan.name, scan.outputs),
+                  planning_.subqueries.at(scan.subquery).rows);
+  }
+  Subplan operator()(const logical::WorkingTable& table) const {
+    constexpr double kRowsPerRound = 10;
+    return source(qe::working_table(table.of_union, table.name, table.outputs), kRowsPerRound);
   }
 
   // The tests that read no column get a filter of their own, which tries them before all else.
   Subplan operator()(const logical::Filter& filter) {
-    const auto reads_columns = [](const Expr& test) { return contains(test, Op::Column); };
-    const bool is_on_table = node_->input().as<logical::Scan>() != nullptr;
+    const auto reads_columns = [](const Expr& test) {
+      return contains(test, Op::Column) || is_volatile(test);
+    };
+    const bool is_on_table =
+        node_->input().as<logical::Scan>() != nullptr || filters_stored_rows(planning_, *node_);
     if (is_on_table && std::ranges::all_of(filter.tests, reads_columns)) return joins();
     logical::Tests tests;
     logical::Tests constant;
@@ -94,7 +136,11 @@ class NodePlanner {
     return subplan;
   }
 
-  Subplan operator()(const logical::Sort& /*sort*/) { return sorted(*node_, std::nullopt, {}); }
+  Subplan operator()(const logical::Sort& /*sort*/) {
+    Subplan subplan = sorted(*node_, std::nullopt, {});
+    subplan.sorted_keys = 0;  // Its order is not the goal's.
+    return subplan;
+  }
 
   // Two plans may give the rows that tie in two orders, and pages from both would then repeat some
   // rows and miss others. So the limit and the offset shape the plan only if no rows can tie.
@@ -126,13 +172,11 @@ class NodePlanner {
     for (const Expr& value : project.values) uses.add(value);
     const Subplan input =
         plan_input(std::move(uses), {.rows = goal_.order.empty() ? goal_.rows : HUGE_VAL});
-    Subplan subplan{.root = qe::project(input.root, bind_to_positions(project.values, input.layout),
-                                        project.outputs),
-                    .estimated_rows = input.estimated_rows,
-                    .cost = input.cost};
-    for (std::size_t i = 0; i < project.values.size(); ++i)
-      subplan.layout.push_back(column_id(project.relation, i));
-    return subplan;
+    return {.root = qe::project(input.root, bind_to_positions(project.values, input.layout),
+                                project.outputs),
+            .layout = columns_of(project.relation, project.values.size()),
+            .estimated_rows = input.estimated_rows,
+            .cost = input.cost};
   }
 
  private:
@@ -141,19 +185,18 @@ class NodePlanner {
     return plan_node(planning_, node_->inputs[0], std::move(uses), goal);
   }
 
-  // No sort is needed if the input can give the order.
   Subplan sorted(const Node& node, const std::optional<qe::RowLimit>& limit, Goal goal) {
-    std::vector<SortKey> keys = node.as<logical::Sort>()->keys;
-    for (const SortKey& key : keys) uses_.add(key.value);
-    goal.order = keys;
-    goal.cost_per_unsorted_row = limit ? cost::kPassRow : cost::kSortRow;
-    goal.accepts_partial_order = limit.has_value();
-    Subplan subplan = plan_node(planning_, node.inputs[0], std::move(uses_), goal);
-    if (subplan.sorted_keys >= keys.size()) return subplan;
-    for (SortKey& key : keys) key.value = bind_to_positions(std::move(key.value), subplan.layout);
-    subplan.root = qe::sort(subplan.root, std::move(keys), {limit, subplan.sorted_keys});
-    subplan.sorted_keys = goal.order.size();
-    return planning_.noted(std::move(subplan));
+    return plan_sorted(planning_, node.inputs[0], node.as<logical::Sort>()->keys, std::move(uses_),
+                       limit, std::move(goal));
+  }
+
+  // Returns the subplan of an operator that has no input, and gives all the columns of the node.
+  Subplan source(const OperatorPtr& op, double rows) const {
+    rows = std::max(rows, 1.0);
+    return {.root = op,
+            .layout = columns_of(output_relation(*node_), op->columns().size()),
+            .estimated_rows = rows,
+            .cost = rows * cost::kPassRow};
   }
 
   Planning& planning_;
@@ -163,6 +206,20 @@ class NodePlanner {
 };
 
 }  // namespace
+
+Subplan plan_sorted(Planning& planning, const NodePtr& node, std::vector<SortKey> keys,
+                    ColumnUses uses, const std::optional<qe::RowLimit>& limit, Goal goal) {
+  for (const SortKey& key : keys) uses.add(key.value);
+  goal.order = keys;
+  goal.cost_per_unsorted_row = limit ? cost::kPassRow : cost::kSortRow;
+  goal.accepts_partial_order = limit.has_value();
+  Subplan subplan = plan_node(planning, node, std::move(uses), goal);
+  if (subplan.sorted_keys >= keys.size()) return subplan;
+  for (SortKey& key : keys) key.value = bind_to_positions(std::move(key.value), subplan.layout);
+  subplan.root = qe::sort(subplan.root, std::move(keys), {limit, subplan.sorted_keys});
+  subplan.sorted_keys = goal.order.size();
+  return planning.noted(std::move(subplan));
+}
 
 Subplan with_filter(const Planning& planning, Subplan subplan, logical::Tests tests,
                     const ColumnUses& uses) {

@@ -1,5 +1,4 @@
 // Plans the subqueries that stand in expressions, and then the statement itself.
-#include "base/scope_exit.h"
 #include "sql/planner/estimates.h"
 #include "sql/planner/planning.h"
 #include "sql/rewrite/rewrite.h"
@@ -11,23 +10,43 @@ namespace {
 void add_lookups(Planning& planning, const logical::Subquery& subquery, qe::SubqueryPlan& plan,
                  SubqueryEstimate& estimate) {
   constexpr double kShareForLookups = 0.25;
-  if (subquery.use != Op::In || planning.forbids_lookups || estimate.cost < cost::kWorthLookups)
-    return;
+  if (subquery.use != qe::SubqueryUse::In || estimate.cost < cost::kWorthLookups) return;
   const logical::Project& items = *subquery.root->as<logical::Project>();
   const Expr member = Expr::of(column_id(items.relation, 0), items.outputs[0]);
-  const Expr wanted = planning.arguments.add_for_operator(subquery.tested_kind, "?");
+  const Expr wanted = planning.arguments.add_variable(subquery.tested_kind, "?");
   const auto first_row_where = [&](Expr test) {
     return plan_lookup(planning, subquery.root, {std::move(test)}, {}, {.rows = 1});
   };
   const Subplan find_value = first_row_where(Expr::comparing(member, Compare::Equal, wanted));
-  if (std::ranges::count(planning.searched_parameters, wanted.parameter) == 0 ||
+  if (std::ranges::count(planning.searched_variables, wanted.parameter) == 0 ||
       find_value.cost * cost::kLeastLookups > estimate.cost)
     return;
   estimate.lookup_cost = find_value.cost;
   plan.lookups = {.find_value = find_value.root,
                   .find_null = first_row_where(Expr::around(Op::IsNull, member)).root,
-                  .parameter = wanted.parameter,
+                  .variable = wanted.parameter,
                   .budget = estimate.cost * kShareForLookups / cost::kDescent};
+}
+
+qe::SubqueryPlan plan_subquery(Planning& planning, const logical::Subquery& subquery,
+                               bool changes_subqueries) {
+  const Setting may_keep_rows(planning.may_keep_rows,
+                              !(changes_subqueries && subquery.runs_between_changes));
+  const Setting runs_repeatedly(planning.runs_repeatedly,
+                                planning.may_keep_rows && !subquery.variables.empty());
+  const Setting has_ties(planning.has_ties, false);
+  // One row shows that any exists, and two that there is more than one.
+  const bool needs_all =
+      subquery.use == qe::SubqueryUse::In || subquery.use == qe::SubqueryUse::CommonTable;
+  const Subplan subplan =
+      plan_node(planning, subquery.root, {}, {.rows = needs_all ? HUGE_VAL : 2});
+  planning.subqueries[subquery.number] = {.rows = subplan.estimated_rows, .cost = subplan.cost};
+  return {.number = subquery.number,
+          .use = subquery.use,
+          .position = subquery.position,
+          .rows = subplan.root,
+          .variables = subquery.variables,
+          .is_repeatable = planning.may_keep_rows && !subquery.is_volatile};
 }
 
 const logical::Change* change_in(const logical::Node& root) {
@@ -35,8 +54,8 @@ const logical::Change* change_in(const logical::Node& root) {
   return (has_returning ? root.input() : root).as<logical::Change>();
 }
 
-// A subquery must see the tables as they were before the statement. So it must be read at once, if
-// the statement or its cascades could change what it reads.
+// A subquery must see the tables as they were before the statement. So it must be read before any
+// change is made, if the statement or its cascades could change what it reads.
 bool could_change_subquery(const logical::Plan& plan, const rm::Session& session) {
   const logical::Change* change = change_in(*plan.root);
   if (change == nullptr || plan.subqueries.empty()) return false;
@@ -50,30 +69,24 @@ bool could_change_subquery(const logical::Plan& plan, const rm::Session& session
 
 Subplan plan_lookup(Planning& planning, const logical::NodePtr& node, logical::Tests tests,
                     ColumnUses uses, const Goal& goal) {
-  const ScopeExit restore([&planning, before = std::exchange(planning.forbids_lookups, true)] {
-    planning.forbids_lookups = before;
-  });
+  const Setting no_further_lookups(planning.forbids_lookups, true);
+  const Setting by_real_indexes(planning.runs_repeatedly, false);
   return plan_node(planning, rewrite::apply_all(filtered(node, std::move(tests))), std::move(uses),
                    goal);
 }
 
 PhysicalPlan make_physical_plan(const logical::Plan& plan, qe::Run& run, Arguments& arguments,
                                 RowEstimates* estimates) {
-  Planning planning{.run = run,
-                    .arguments = arguments,
-                    .estimates = estimates,
-                    .forbids_lookups = could_change_subquery(plan, run.session())};
+  Planning planning{.run = run, .arguments = arguments, .estimates = estimates};
+  const bool changes_subqueries = could_change_subquery(plan, run.session());
   PhysicalPlan physical;
   for (const logical::Subquery& subquery : plan.subqueries) {
-    const Subplan subplan = plan_node(planning, subquery.root, {}, {});
-    planning.has_ties = false;
-    SubqueryEstimate& estimate = planning.subqueries[subquery.number];
-    estimate = {.rows = subplan.estimated_rows, .cost = subplan.cost};
-    physical.subqueries.push_back({.number = subquery.number,
-                                   .use = subquery.use,
-                                   .position = subquery.position,
-                                   .rows = subplan.root});
-    add_lookups(planning, subquery, physical.subqueries.back(), estimate);
+    qe::SubqueryPlan& planned =
+        physical.subqueries.emplace_back(plan_subquery(planning, subquery, changes_subqueries));
+    if (!changes_subqueries)
+      add_lookups(planning, subquery, planned, planning.subqueries[subquery.number]);
+    if (!subquery.variables.empty() || subquery.use == qe::SubqueryUse::CommonTable)
+      planning.has_exposed_subquery = changes_subqueries;
   }
   const Subplan subplan = plan_node(planning, plan.root, {}, {});
   physical.root = subplan.root;

@@ -2,10 +2,10 @@
 // it chooses how to read each table, and the order and the method of the joins.
 #pragma once
 
-#include "qe/subquery.h"
-#include "sql/binder/arguments.h"
+#include "qe/subquery/subquery_plan.h"
 #include "sql/logical/plan.h"
 #include "sql/planner/assumptions.h"
+#include "sql/types/arguments.h"
 
 namespace quire::sql {
 

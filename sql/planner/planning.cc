@@ -2,6 +2,18 @@
 
 namespace quire::sql {
 
+RowLayout columns_of(RelationId relation, std::size_t count) {
+  RowLayout layout;
+  for (std::size_t position = 0; position < count; ++position)
+    layout.push_back(column_id(relation, position));
+  return layout;
+}
+
+RowLayout side_by_side(RowLayout left, const RowLayout& right) {
+  left.insert(left.end(), right.begin(), right.end());
+  return left;
+}
+
 std::size_t position_in(const RowLayout& layout, ColumnId column) {
   // The columns of a wide subquery or grouping are at their own positions, which spares the search.
   const std::size_t own = position_of(column);

@@ -6,6 +6,7 @@
 
 #include <cmath>
 
+#include "base/scope_exit.h"
 #include "sql/planner/plan.h"
 
 namespace quire::sql {
@@ -15,6 +16,9 @@ using qe::OperatorPtr;
 // A RowLayout has the column at each position of an operator's rows.
 using RowLayout = std::vector<ColumnId>;
 
+// Returns the first columns of a relation.
+RowLayout columns_of(RelationId relation, std::size_t count);
+RowLayout side_by_side(RowLayout left, const RowLayout& right);
 std::size_t position_in(const RowLayout& layout, ColumnId column);
 // Binds an expression to the positions of its columns.
 Expr bind_to_positions(Expr expr, const RowLayout& layout);
@@ -85,11 +89,15 @@ struct Planning {
   RowEstimates* estimates = nullptr;
   Assumptions assumptions = {};
   std::map<std::uint32_t, SubqueryEstimate> subqueries = {};
-  // A subquery may be planned a second time, to look values up in it. This is set meanwhile, and in
-  // a change that could be seen by such lookups.
+  // A subquery may be planned a second time, to look values up in it. This is set meanwhile.
   bool forbids_lookups = false;
-  // An index scan looks for the value of each of these parameters.
-  std::vector<std::uint32_t> searched_parameters = {};
+  // An index scan looks for the value of each of these variables.
+  std::vector<std::uint32_t> searched_variables = {};
+  // The statement is a change, and a subquery that runs more than once could see its effects.
+  bool has_exposed_subquery = false;
+  // The plan at hand runs many times, so what is the same each time is stored (stored_input.h).
+  bool runs_repeatedly = false;
+  bool may_keep_rows = true;  // This is false if the tables change between those runs.
   // A limit over rows that may tie has been met. See Assumptions::must_be_exact.
   bool has_ties = false;
 };
@@ -104,6 +112,16 @@ Subplan plan_joins(Planning& planning, const logical::NodePtr& node, ColumnUses 
                    const Goal& goal);
 Subplan plan_aggregate(Planning& planning, const logical::Node& node, const Goal& goal);
 Subplan plan_change(Planning& planning, const logical::Node& node, const ColumnUses& uses);
+Subplan plan_set_operation(Planning& planning, const logical::Node& node, const Goal& goal);
+Subplan plan_recursion(Planning& planning, const logical::Node& node);
+Subplan plan_full_join(Planning& planning, const logical::Node& node, ColumnUses uses);
+Subplan plan_window(Planning& planning, const logical::Node& node, ColumnUses uses,
+                    const Goal& goal);
+
+// Plans the node's rows in the order of the keys, with a sort unless they come in that order. The
+// goal has only the rows that are wanted, and `limit` is the most that will be read.
+Subplan plan_sorted(Planning& planning, const logical::NodePtr& node, std::vector<SortKey> keys,
+                    ColumnUses uses, const std::optional<qe::RowLimit>& limit, Goal goal);
 
 // Returns the subplan under a filter, which drops the columns that are not among `uses`.
 Subplan with_filter(const Planning& planning, Subplan subplan, logical::Tests tests,

@@ -10,7 +10,7 @@ std::optional<Expr> as_condition(const Expr& test) {
   if (test.op != Op::Compare) return std::nullopt;
   const std::size_t side = test.args[0].op == Op::Column ? 0 : 1;
   const Expr& value = test.args[1 - side];
-  if (test.args[side].op != Op::Column || !is_constant_or_parameter(value)) return std::nullopt;
+  if (test.args[side].op != Op::Column || !is_given(value)) return std::nullopt;
   Expr condition = Expr::comparing(test.args[side],
                                    side == 0 ? test.comparison : mirrored(test.comparison), value);
   condition.args[0].column = position_of(condition.args[0].column);
@@ -42,8 +42,8 @@ qe::SearchPtr TableAccess::search(const AccessPath& path, const RowLayout& colum
   for (const IndexFit& fit : path.searches) {
     qe::KeyTests& tests = key_tests.emplace_back(fit.key_tests());
     for (const Expr& test : tests.fixed) {
-      if (test.op == Op::Compare && test.args[1].op == Op::Parameter)
-        planning_->searched_parameters.push_back(test.args[1].parameter);
+      if (test.op == Op::Compare && test.args[1].op == Op::Variable)
+        planning_->searched_variables.push_back(test.args[1].parameter);
     }
     tests.fixed = bind_to_positions(std::move(tests.fixed), outer);
     tests.bounds = bind_to_positions(std::move(tests.bounds), outer);

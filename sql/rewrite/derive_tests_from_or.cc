@@ -14,7 +14,8 @@ std::optional<Expr> implied_test(const Expr& any, const RelationSet& relation) {
   for (const Expr& branch : any.args) {
     logical::Tests own;
     for (const Expr& part : parts_of(branch)) {
-      if (relations_of(part) == relation && !can_fail(part)) own.push_back(part);
+      if (relations_of(part) == relation && !can_fail(part) && !is_volatile(part))
+        own.push_back(part);
     }
     if (own.empty()) return std::nullopt;
     implied.args.push_back(Expr::all_of(std::move(own)));

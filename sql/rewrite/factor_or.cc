@@ -18,7 +18,7 @@ bool is_listed(const Expr& test, ExpressionIndex& list) {
 logical::Tests common_parts(const Expr& any) {
   logical::Tests common;
   for (const Expr& part : parts_of(any.args[0])) {
-    if (!can_fail(part)) common.push_back(part);
+    if (!can_fail(part) && !is_volatile(part)) common.push_back(part);
   }
   for (std::size_t i = 1; i < any.args.size() && !common.empty(); ++i) {
     const logical::Tests parts(parts_of(any.args[i]).begin(), parts_of(any.args[i]).end());

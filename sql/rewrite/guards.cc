@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "qe/expr/functions.h"
+#include "qe/functions/functions.h"
 
 namespace quire::sql {
 namespace {
@@ -13,7 +13,7 @@ constexpr qe::Function kAfterJoining{.name = "",
                                      .least = 2,
                                      .most = SIZE_MAX,
                                      .takes = {qe::Function::Takes::Alike},
-                                     .gives = qe::Function::kAsFirst,
+                                     .gives = qe::Function::Gives::Rule::AsFirst,
                                      .compute = first_argument,
                                      .nulls = qe::Function::Nulls::ArePassed};
 
@@ -24,7 +24,10 @@ bool is_safe_divisor(const Expr& divisor) {
 
 // Returns true if the step has no result for some ordinary values, as a cast of 'x' has not.
 bool can_step_refuse(const Expr& step) {
-  if (step.op == Op::Like) return step.args.size() > 2 && step.args[2].op != Op::Constant;
+  if (step.op == Op::Subquery || step.op == Op::Exists) return true;
+  if (step.op == Op::Call) return step.function->results == qe::Function::Results::MayBeErrors;
+  if (step.op == Op::Like || step.op == Op::ILike)
+    return step.args.size() > 2 && step.args[2].op != Op::Constant;
   if (step.op == Op::Cast)
     return is_string(step.args[0].kind) || step.kind == Kind::Integer || step.type().length > 0;
   for (std::size_t i = 0; step.op == Op::Arithmetic && i < step.operators.size(); ++i) {
@@ -46,7 +49,8 @@ bool can_step_fail(const Expr& step) {
 bool has_step(const Expr& expr, bool (*is_meant)(const Expr&)) {
   bool is_found = false;
   walk(expr, [&](const Expr& step) {
-    is_found = is_found || (is_meant(step) && contains(step, Op::Column));
+    is_found = is_found ||
+               (is_meant(step) && (contains(step, Op::Column) || contains(step, Op::Variable)));
     return !is_found && step.op != Op::UnlessError;
   });
   return is_found;
@@ -63,6 +67,10 @@ Expr after_joining(Expr expr, std::vector<Expr> columns) {
   call.function = &kAfterJoining;
   std::ranges::move(columns, std::back_inserter(call.args));
   return call;
+}
+
+const Expr* inner_test(const Expr* test) {
+  return test->op == Op::UnlessError ? test->args.data() : test;
 }
 
 const Expr& unwrapped(const Expr& expr) {

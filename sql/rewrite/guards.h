@@ -14,6 +14,8 @@ bool can_refuse_value(const Expr& expr);
 // Returns an expression of the same value that also reads the `columns`. So it is not evaluated
 // before their tables have been joined.
 Expr after_joining(Expr expr, std::vector<Expr> columns);
+// Returns the test inside an UnlessError, or else the test itself.
+const Expr* inner_test(const Expr* test);
 // Returns what after_joining() or an UnlessError has wrapped, or else the expression itself.
 const Expr& unwrapped(const Expr& expr);
 

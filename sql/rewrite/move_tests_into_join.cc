@@ -161,6 +161,14 @@ logical::Tests protect(std::vector<NodePtr>& inputs, logical::Tests& tests) {
     }
     joined.add(test);
   }
+  // A correlated subquery is too dear to try twice, unless its test may be all that joins two
+  // tables.
+  std::erase_if(tests, [&](const Expr& test) {
+    return contains(test, Op::UnlessError) && logical::is_correlated(test) &&
+           std::ranges::any_of(inputs, [&](const NodePtr& input) {
+             return relations_of(test).is_within(input->relations);
+           });
+  });
   return late;
 }
 
@@ -176,9 +184,10 @@ NodePtr move_tests_into_join(const Node& node) {
   logical::Tests tests = join->tests;
   logical::Tests above;
   for (const Expr& test : filter != nullptr ? filter->tests : std::span<const Expr>()) {
-    // A test that reads no column stays too, and is tried once, before all else.
-    const bool moves =
-        contains(test, Op::Column) && !(join->tests_are_reorderable && can_fail(test));
+    // A test that reads no column stays too, and is tried once, before all else. One that calls
+    // random() must be tried once for each joined row.
+    const bool moves = contains(test, Op::Column) && !is_volatile(test) &&
+                       !(join->tests_are_reorderable && can_fail(test));
     (moves ? tests : above).push_back(test);
   }
   if (!join->tests_are_reorderable)

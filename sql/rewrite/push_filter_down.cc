@@ -14,15 +14,19 @@ const Expr* origin_of(const Expr& column, const Node& node) {
   if (const auto* project = node.as<logical::Project>()) origin = &project->values[position];
   if (const auto* aggregate = node.as<logical::Aggregate>())
     origin = position < aggregate->group_keys.size() ? &aggregate->group_keys[position] : nullptr;
-  if (const auto* distinct = node.as<logical::Distinct>()) {
-    const auto is_it = [&](const Expr& key) { return is_same(key, column); };
-    origin = std::ranges::any_of(distinct->keys, is_it) ? &column : nullptr;
-  }
+  const auto is_it = [&](const Expr& key) { return is_same(key, column); };
+  const auto* distinct = node.as<logical::Distinct>();
+  const auto* window = node.as<logical::Window>();
+  if (distinct != nullptr || window != nullptr)
+    origin =
+        std::ranges::any_of(distinct != nullptr ? distinct->keys : window->window.partition, is_it)
+            ? &column
+            : nullptr;
   return origin != nullptr && origin->op == Op::Column ? origin : nullptr;
 }
 
 std::optional<Expr> moved_below(Expr test, const Node& node) {
-  bool can_move = contains(test, Op::Column);
+  bool can_move = contains(test, Op::Column) && !is_volatile(test);
   walk(test, [&](Expr& part) {
     const Expr* origin = part.op == Op::Column ? origin_of(part, node) : &part;
     can_move = can_move && origin != nullptr;

@@ -9,7 +9,8 @@ void take_own_tests(NodePtr& input, logical::Tests& tests) {
   logical::Tests own;
   logical::Tests others;
   for (Expr& test : tests)
-    (relations_of(test).is_within(input->relations) ? own : others).push_back(std::move(test));
+    (relations_of(test).is_within(input->relations) && !is_volatile(test) ? own : others)
+        .push_back(std::move(test));
   tests = std::move(others);
   input = filtered(input, std::move(own));
 }

@@ -4,11 +4,17 @@ namespace quire::sql::rewrite {
 namespace {
 
 // A node gets these in order, before its inputs do. So a test that is pushed down is met again.
-constexpr std::array kOnTheWayDown{drop_constant_tests,      factor_or,
-                                   turn_or_into_list,        turn_left_join_into_inner,
-                                   turn_left_join_into_anti, derive_tests_from_or,
-                                   move_tests_into_join,     derive_equalities,
-                                   push_tests_below_join,    push_filter_down};
+constexpr std::array kOnTheWayDown{drop_constant_tests,
+                                   factor_or,
+                                   turn_or_into_list,
+                                   turn_left_join_into_inner,
+                                   turn_left_join_into_anti,
+                                   derive_tests_from_or,
+                                   move_tests_into_join,
+                                   derive_equalities,
+                                   push_tests_below_join,
+                                   push_filter_down,
+                                   push_filter_into_set_operation};
 
 }  // namespace
 

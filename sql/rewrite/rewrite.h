@@ -34,14 +34,16 @@ NodePtr turn_left_join_into_inner(const Node& node);
 // a left join b on ... where b.id is null     a anti join b on ...
 NodePtr turn_left_join_into_anti(const Node& node);
 
-// These three are predicate pushdown, which moves each test towards the scans.
+// These four are predicate pushdown, which moves each test towards the scans.
 
 // Moves the tests of a Filter into the Join below it.
 NodePtr move_tests_into_join(const Node& node);
 // Moves each test of a Join or an OuterJoin that reads only one input onto that input.
 NodePtr push_tests_below_join(const Node& node);
-// Moves the tests of a Filter below a Project, a Sort, a Distinct or an Aggregate.
+// Moves the tests of a Filter below a Project, a Sort, a Distinct, an Aggregate or a Window.
 NodePtr push_filter_down(const Node& node);
+// Copies the tests of a Filter onto each input of the SetOperation below it.
+NodePtr push_filter_into_set_operation(const Node& node);
 
 // a.k = b.k and b.k = c.k                     the same, and also a.k = c.k, in a Join
 NodePtr derive_equalities(const Node& node);

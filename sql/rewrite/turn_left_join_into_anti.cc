@@ -20,7 +20,9 @@ bool is_never_null_in_match(ColumnId column, const Node& outer) {
 // Makes an anti join of the input, if the test asks for just its rows of NULLs.
 bool absorb(const Expr& test, NodePtr& input) {
   const auto* outer = input->as<logical::OuterJoin>();
-  if (outer == nullptr || test.op != Op::IsNull || test.args[0].op != Op::Column) return false;
+  if (outer == nullptr || outer->type == qe::JoinType::Semi || test.op != Op::IsNull ||
+      test.args[0].op != Op::Column)
+    return false;
   const ColumnId column = test.args[0].column;
   if (!input->relations.has(relation_of(column)) || !is_never_null_in_match(column, *input))
     return false;

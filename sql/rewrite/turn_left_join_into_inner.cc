@@ -1,5 +1,6 @@
 // If the rows of NULLs that a left join adds would fail a test anyway, it is an inner join. The
 // planner may then start with either side.
+#include "sql/rewrite/guards.h"
 #include "sql/rewrite/rewrite.h"
 
 namespace quire::sql::rewrite {
@@ -15,6 +16,7 @@ bool turns_null(const Expr& expr, const RelationSet& relations) {
     case Op::Concatenate:
     case Op::Compare:
     case Op::Like:
+    case Op::ILike:
     case Op::Not:
     case Op::Cast: return std::ranges::any_of(expr.args, follows);
     case Op::Between: return follows(expr.args[0]);
@@ -33,11 +35,13 @@ bool rejects_nulls(const Expr& test, const RelationSet& relations) {
   return turns_null(test, relations);
 }
 
-// A test is guarded by those that were written before it, so each goes back to its place.
+// A test is guarded by those that were written before it, so each goes back to its place. All those
+// of a view have one position, and there the ones that cannot fail go first.
 void merge_as_written(logical::Tests& tests, const logical::Tests& more) {
-  std::multimap<std::size_t, Expr> by_position;
-  for (Expr& test : tests) by_position.emplace(test.position, std::move(test));
-  for (const Expr& test : more) by_position.emplace(test.position, test);
+  std::multimap<std::pair<std::size_t, bool>, Expr> by_position;
+  for (const Expr& test : more) by_position.emplace(std::pair(test.position, can_fail(test)), test);
+  for (const Expr& test : tests)
+    by_position.emplace(std::pair(test.position, can_fail(test)), test);
   tests.clear();
   for (auto& [position, test] : by_position) tests.push_back(std::move(test));
 }

@@ -10,7 +10,8 @@ std::optional<logical::Tests> as_list(const Expr& any) {
   std::vector<std::uint32_t> parameters;
   for (const Expr& test : any.args) {
     if (test.op != Op::Compare || test.comparison != Compare::Equal ||
-        !is_constant_or_parameter(test.args[1]) || !is_same(test.args[0], any.args[0].args[0]))
+        !is_constant_or_parameter(test.args[1]) || !is_same(test.args[0], any.args[0].args[0]) ||
+        is_volatile(test))
       return std::nullopt;
     if (test.args[1].op == Op::Constant) {
       constants.push_back(test.args[1].constant.get());

@@ -57,7 +57,7 @@ TEST_CASE_METHOD(TestShell, "an error points at its place") {
   CHECK_HAS(run("select * from poeple"),
             "column 15: there is no table \"poeple\"; did you mean \"people\"?");
   CHECK_HAS(run("select 'open"), "column 8: this quote is never closed");
-  CHECK_HAS(run("create view v as select 1"), "column 8: not supported");
+  CHECK_HAS(run("create trigger v"), "column 8: not supported");
 }
 
 TEST_CASE_METHOD(TestShell, "a failed statement leaves nothing, inside a transaction or not") {

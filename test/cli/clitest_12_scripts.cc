@@ -68,7 +68,8 @@ TEST_CASE_METHOD(TestShell, "a statement is not run before a next line that make
   for (const std::string& script :
        Texts{"drop table u|, v;", "drop table u|cascade", "drop table u|.v", "drop table u|- 1",
              "drop table u|'open", "drop table u|/* open", "drop index i|restrict;",
-             "drop database other|with (force);", "drop catalog|now", "drop attribute b from u|, v",
+             "drop database other|with (force);", "drop database other|with force;",
+             "drop view u|cascade", "drop catalog|now", "drop attribute b from u|, v",
              "create index b on u|using hash (b);", "create table w a = int|not null",
              "add attribute c = int to u|first", "create database x|owner me",
              "load u " + csv + "|ignore 1 lines", "insert into u tuple(a = 5)|, tuple(a = 6)",
@@ -77,6 +78,12 @@ TEST_CASE_METHOD(TestShell, "a statement is not run before a next line that make
     CHECK_HAS(run(replaced(script, "|", between)), "error: line ");
     CHECK(run("dump; show databases") == before);
   }
+}
+
+TEST_CASE_METHOD(TestShell, "a with begins a statement after a command that has no semicolon") {
+  const std::string start =
+      GENERATE("with w as", "WITH\n-- why\n\"w\"(x)as", "with recursive w as");
+  CHECK(run("check\n" + start + " (select 1 x) select * from w;") == "ok\nx\n1\n");
 }
 
 TEST_CASE_METHOD(TestShell, "a command goes on over the lines that cannot begin a statement") {

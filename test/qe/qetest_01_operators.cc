@@ -10,7 +10,7 @@
 #include "qe/expr/value_set.h"
 #include "qe/join/join.h"
 #include "rm/schema/ddl.h"
-#include "sql/binder/types.h"
+#include "sql/types/types.h"
 #include "test/support/catch.h"
 #include "test/support/workload.h"
 

@@ -85,32 +85,47 @@ TEST_CASE_METHOD(Library, "what has no right answer is refused, with the cause")
   CHECK_HAS(run("select " + query), cause);
 }
 
-TEST_CASE_METHOD(Library, "what lies past the line says so, and names SQLite") {
+TEST_CASE_METHOD(Library, "what Quire's SQL lacks is refused by name") {
   const auto [statement, what] = GENERATE(table<std::string, std::string>({
-      {"select * from authors a where exists (select 1 from books where author = a.id)",
-       "refer outward, as to \"a.id\""},
-      {"select (select (select name)) from authors", "refer outward"},
-      {"select * from authors, (select * from books where title = name)", "refer outward"},
-      {"select id from authors union select id from books", "\"union\""},
-      {"select id from authors except select id from books", "\"except\""},
-      {"with x as (select 1) select * from x", "\"with\""},
-      {"select * from (with x as (select 1) select * from x)", "\"with\""},
-      {"select sum(id) over () from books", "windows"},
-      {"select rank() over (order by id) from books", "windows"},
-      {"select * from authors right join books on true", "right join"},
-      {"create view v as select 1", "views"},
-      {"create trigger t after insert on books", "triggers"},
-      {"create table t (a int check (a > 0))", "\"check\""},
+      {"select * from authors, (select * from books where title = name)", "no \"lateral\""},
+      {"select * from authors, lateral (select 1)", "no \"lateral\""},
+      {"select * from authors, generate_series(1, id)", "no \"lateral\""},
+      {"select * from json_each('[]')", "no table function \"json_each\""},
+      {"select json_extract('{}', '$')", "no function \"json_extract\""},
+      {"select distinct on (author) title from books", "no \"distinct on\""},
+      {"select author from books group by rollup (author)", "no rollup"},
+      {"select sum(id) over (order by id groups 1 preceding) from books",
+       "no frames of \"groups\""},
+      {"select sum(id) over (rows current row exclude ties) from books", "no \"exclude\""},
+      {"select count(distinct id) over () from books", "no \"distinct\""},
+      {"select lag(id) ignore nulls over () from books", "no \"ignore nulls\""},
+      {"with gone as (delete from books returning *) select 1", "no changes inside"},
+      {"with n(i) as (select 1 union select i from n order by 1) select 1 from n", "no order by"},
+      {"create materialized view v as select 1", "no materialized views"},
+      {"create or replace view v as select 1", "no \"create or replace\""},
+      {"create temp view v as select 1", "no temporary"},
+      {"create trigger t after insert on books", "no triggers"},
+      {"create table t (a int check (a > 0))", "no \"check\""},
   }));
-  CHECK_HAS(run(statement), what);
-  CHECK_HAS(run(statement), "SQLite");
+  CHECK_HAS(run(statement), "not supported: Quire's SQL has " + what);
+}
+
+TEST_CASE_METHOD(Library, "a habit from SQLite is an error that shows what to write") {
+  CHECK_HAS(run("select * from 'books'"), "write its name without quotes, or as \"books\"");
+  CHECK_HAS(run("select * from books where title like \"%Em%\""), "for text write '%Em%'");
+  CHECK_HAS(run("select title, max(price) from books"),
+            "write select title, price ... order by price desc limit 1");
+  CHECK_HAS(run("select title, min(price) from books group by author"),
+            "row_number() over (partition by author order by price nulls last) is 1");
 }
 
 TEST_CASE_METHOD(TestShell, "a word that is a keyword only in some places is still a name") {
-  const std::string word =
-      GENERATE("left", "end", "all", "cast", "round", "exists", "when", "then", "else", "escape",
-               "nulls", "first", "using", "cross", "returning", "with", "desc", "if", "over",
-               "check", "length", "except", "default");
+  const std::string word = GENERATE(
+      "left", "end", "all", "cast", "round", "exists", "when", "then", "else", "escape", "nulls",
+      "first", "using", "cross", "returning", "with", "desc", "if", "over", "check", "length",
+      "except", "default", "window", "view", "full", "right", "interval", "filter", "natural",
+      "intersect", "values", "recursive", "any", "some", "ilike", "partition", "rows", "range",
+      "current", "date", "position", "rank", "set", "lateral", "materialized");
   CAPTURE(word);
   REQUIRE(run(fmt::format(
               "create table {0} ({0} int, b int); create index {0}_i on {0} ({0});"
@@ -125,6 +140,9 @@ TEST_CASE_METHOD(TestShell, "a word that is a keyword only in some places is sti
     CAPTURE(form);
     CHECK(run(fmt::format(fmt::runtime("select " + form + " as x from {0}"), word)) == "x\n5\n");
   }
+  CHECK(run(fmt::format("select count(*) {0} from {0}", word)) == word + "\n1\n");
+  CHECK(run(fmt::format("select b {0}, 1 = {0} {0} from {0}", word)) ==
+        fmt::format("{0},{0}\n2,false\n", word));
   CHECK(run(fmt::format("select {0} not in (1) as {0} from {0} as {0} order by {0} desc", word)) ==
         word + "\ntrue\n");
 }

@@ -150,7 +150,7 @@ TEST_CASE_METHOD(History, "a database of a newer format is refused untouched") {
   for (const char* name : {"quire.log", "4.tbl"}) {
     Files files = crashed;
     files.erase("quire.shared");
-    files[name][8] = 3;
+    files[name][8] = rbf::kNewestFormat + 1;
     SimulatedDisk disk(files);
     CHECK_FAILS(NewerFormat, name, open_simulated(disk));
     CHECK((disk.files() == files));

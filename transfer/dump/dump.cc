@@ -11,7 +11,7 @@
 #include "rm/resolved_foreign_key.h"
 #include "sql/parser/lexer.h"
 #include "sql/sql_text.h"
-#include "transfer/dump/sql_dialect.h"
+#include "transfer/dump/views.h"
 
 namespace quire::transfer {
 namespace {
@@ -82,14 +82,30 @@ class Dumper {
       for (const std::string& key : foreign_keys(table))
         output_.write(fmt::format("alter table {} add {};\n", quoted_name(table.name), key));
     }
-    output_.write("commit;\n");
+    write_views_and_commit();
   }
 
  private:
+  // Another database may refuse a view, so there the views follow the commit, and cost it no rows.
+  void write_views_and_commit() {
+    const rm::Catalog& catalog = session_.catalog();
+    if (target_ == DumpTarget::Quire) {
+      output_.write(view_statements(catalog, {}) + "commit;\n");
+      return;
+    }
+    const std::string views = view_statements(catalog, tables_);
+    output_.write("commit;\n" + views);
+    if (!views.empty())
+      output_.notice(
+          "the views come last, in Quire's SQL; check that the target takes them, and means the "
+          "same");
+  }
+
   // Names
 
   // SQLite and PostgreSQL keep tables and indexes in one name space.
   void choose_names() {
+    for (const rm::ViewDefPtr& view : session_.catalog().views()) relations_.take(view->name);
     std::vector<std::string*> relations;
     for (DumpedTable& table : tables_) relations.push_back(&table.name);
     for (DumpedTable& table : tables_) {

@@ -39,6 +39,12 @@ std::string parameterized(std::string_view text) {
   return words;
 }
 
+// Returns true for the "limit 1" of a subquery that stands for a value, and for a frame's offset.
+bool is_fixed(const sql::Token& last, const sql::Lexer& lexer) {
+  return (last.is("limit") && lexer.peek().text == "1") ||
+         lexer.peek(1).is_any({"preceding", "following"});
+}
+
 // A statement with a "?" in place of some of its integers and texts. A 0 stays, since it may be
 // the guard of a division.
 class Template {
@@ -53,7 +59,7 @@ class Template {
             (token.kind == sql::Token::Kind::Number && !contains(std::string(token.text), "."))) ||
           !last.is_any(
               {"=", "<", ">", "<=", ">=", "<>", "between", "like", "limit", "offset", "when"}) ||
-          token.text == "0" || random.one_in(4))
+          token.text == "0" || is_fixed(last, lexer) || random.one_in(4))
         continue;
       holes_.push_back({.before = text.substr(copied, token.position - copied),
                         .is_text = is_text,

@@ -4,18 +4,16 @@
 
 #include <utility>
 
+#include "base/scope_exit.h"
+
 namespace quire::test {
 
-namespace {
-
-std::string with_each(std::string text, char mark, const std::string& replacement) {
+std::string SqlGenerator::with_each(std::string text, char mark, const std::string& replacement) {
   for (std::size_t at = 0; (at = text.find(mark, at)) != std::string::npos;
        at += replacement.size())
     text.replace(at, 1, replacement);
   return text;
 }
-
-}  // namespace
 
 std::vector<std::string> SqlGenerator::tables() {
   return {"create table t (id int not null, a int, b bigint, d double, s text, r real, e double)",
@@ -49,6 +47,11 @@ std::string SqlGenerator::make(std::string_view sort, int depth) {
   if (sort == "T") return *random_.pick(tables_);
   if (sort == "J") return tables_.back();
   if (sort == "table") return any({"t", "u", "[t]", "`u` /* c */"});
+  if (sort == "relation")
+    return named_table_.empty() || random_.one_in(3) ? any({"{table}"}) : named_table_;
+  if (sort == "over") return window();
+  if (sort == "pairs") return subquery("{all}{column}, {T}.s", depth);
+  if (sort == "first") return subquery("", depth);
   if (sort == "not") return any({"", "", "not "});
   if (sort == "op") return any({"=", "=", "<>", "<", "<=", ">", ">="});
   if (sort == "way")
@@ -85,18 +88,21 @@ std::string SqlGenerator::value(std::string_view sort, int depth) {
   const bool is_simple = depth < 0 || random_.one_in(2);
   if (sort == "string") {
     if (is_simple) return any({"{T}.s", "{T}.s", "{T}.s", "{text?}"});
-    return any({"({string} || {string})", "({T}.s || ({whole}))", "lower({string})",
-                "upper({string})", "trim({string})", "trim({string}, {text})",
-                "substr({T}.s, {int})", "substr({string}, {T}.a, {T}.b)",
-                "replace({string}, {text}, {text})", "cast({whole} as text)",
-                "coalesce({string}, {string})", "case when {test} then {string} else {text?} end"},
-               depth);
+    return any(
+        {"({string} || {string})", "({T}.s || ({whole}))", "lower({string})", "upper({string})",
+         "trim({string})", "trim({string}, {text})", "substr({T}.s, {int})",
+         "substr({string}, {T}.a, {T}.b)", "replace({string}, {text}, {text})",
+         "cast({whole} as text)", "ltrim({string}, {text})", "rtrim({string})", "hex({string})",
+         "iif({test}, {string}, {text?})", "coalesce({string}, {string})",
+         "case when {test} then {string} else {text?} end"},
+        depth);
   }
   if (sort == "whole") {
     if (is_simple) return any({"{T}.a", "{T}.b", "{T}.id", "{int?}"});
     return any({"({whole} + {whole})", "({whole} * - {T}.a)", "({whole} / 2)", "({whole} / -4)",
                 "({whole} % 3)", "(+ {whole})", "({whole} % nullif({T}.b, 0))", "length({string})",
-                "cast({number} as integer)", "abs({whole})",
+                "cast({number} as integer)", "abs({whole})", "instr({string}, {text})",
+                "sign({number})", "ifnull({whole}, {int})", "max({whole}, {T}.a)",
                 "case {T}.s when {text?} then 1 when {string} then {whole} end"},
                depth);
   }
@@ -105,7 +111,8 @@ std::string SqlGenerator::value(std::string_view sort, int depth) {
               "({T}.d / -4)", "abs({number})", "round({number})", "cast({whole} as float)",
               "coalesce({number}, {number}, {any?})", "nullif({number}, {number})",
               "case when {test} then {number} when {test} then {any?} else {number} end",
-              "case {number} when {any?} then {number} else {column} end", "{one}"},
+              "case {number} when {any?} then {number} else {column} end", "{one}", "{one}",
+              "{first}", "floor({number})", "ceil({T}.d)"},
              depth + 1 - static_cast<int>(random_.below(2)));
 }
 
@@ -116,6 +123,7 @@ std::string SqlGenerator::test(int depth) {
                 "{column} in {numbers}", "{string} {not}in {strings}", "{not}exists {numbers}"},
                depth);
   }
+  if (random_.one_in(6)) return nested_test(depth);
   if (random_.one_in(8)) {
     // Each @ is the same table, and each # the same number.
     const std::string text = any(
@@ -142,13 +150,26 @@ std::string SqlGenerator::test(int depth) {
       depth);
 }
 
-// It refers to no table outside itself.
+// Without an item, it gives the first value in some order. Only its "where" reads the tables around
+// it.
 std::string SqlGenerator::subquery(const char* item, int depth) {
   const std::string alias = fmt::format("q{}", ++aliases_);
   const std::vector<std::string> outer = std::exchange(tables_, {alias});
-  std::string text = "(select " + any({item}, depth);
-  text += " from " +
-          any({"{table} {J}", "{table} {J} where {test}", "{table} as {J} where {test}"}, depth);
+  const bool takes_first = *item == '\0';
+  std::string text = "(select " + any({takes_first ? "{column}" : item}, depth) +
+                     any({" from {relation} {J}", " from {relation} as {J}"});
+  const std::string link = is_in_change_ || random_.one_in(3) ? "" : correlation(alias, outer);
+  if (!link.empty() && !has_large_tables_)
+    tables_.insert(tables_.end(), outer.begin(), outer.end());
+  text += link.empty() ? any({"", " where {test}", " where {test}"}, depth)
+                       : " where " + link + any({"", " and {test}"}, depth);
+  tables_ = {alias};
+  if (takes_first) {
+    text += any({" order by 1{way} limit 1", " order by {J}.s{way}, 1 limit 1 offset {few}"});
+  } else if (std::string_view(item) == "{all}{number}" && random_.one_in(4)) {
+    text += any(
+        {" order by 1{way} limit {few}", " union select {column} from u {J} where {J}.id = {id}"});
+  }
   tables_ = outer;
   return text + ')';
 }
@@ -158,8 +179,13 @@ std::string SqlGenerator::source() {
   const std::string alias = fmt::format("j{}", ++aliases_);
   const std::vector<std::string> outer = std::exchange(tables_, {"x"});
   const std::string text =
-      !random_.one_in(4)
-          ? any({"{table}"})
+      !random_.one_in(4) ? any({"{relation}"})
+      : random_.one_in(4)
+          ? any({"(select id, a, rank() over (partition by a order by id) b, d, s, r, e from "
+                 "{table})",
+                 "(select * from t where id % 2 = 0 union all select * from t x where {test})",
+                 "(select * from u except select * from u x where {test})"},
+                1)
           : any({"(select * from {table} x where {test})",
                  "(select id, a + 1 a, 2 as b, d, lower(s) s, r, e from {table} x)",
                  has_large_tables_
@@ -194,11 +220,13 @@ std::string SqlGenerator::link(const std::string& other) {
 std::string SqlGenerator::join() {
   const std::string earlier = *random_.pick(tables_);
   const bool may_be_wide = tables_.size() == 1 && !has_large_tables_;
-  const std::string verb = any({" join ", " inner join ", " left join ", " left outer join "});
+  std::string verb = any({" join ", " inner join ", " left join ", " left outer join "});
   std::string right = source();
   if (may_be_wide && random_.one_in(4)) return any({", ", " cross join "}) + right;
   if (may_be_wide && random_.one_in(5))
     return verb + right + any({" using (a)", " using (s, b)", " on {test}"}, 1);
+  // SQLite 3.40 gets some right and full joins wrong if they follow another join.
+  if (tables_.size() == 2 && random_.one_in(4)) verb = any({" right join ", " full outer join "});
   if (may_be_wide && random_.one_in(5)) {
     const std::vector<std::string> outer = std::exchange(tables_, {tables_.back()});
     const std::string first = tables_[0];
@@ -224,6 +252,8 @@ std::string SqlGenerator::insert(int rows) {
 
 SqlGenerator::Statement SqlGenerator::change() {
   tables_ = {any({"t", "u"})};
+  if (random_.one_in(4)) return joined_change();
+  const Setting is_in_change(is_in_change_, true);
   if (random_.one_in(8)) {
     return {any({"drop table if exists copy; create table copy as select a, b + 1 c, s from {T} "
                  "where {test}; "
@@ -255,10 +285,13 @@ SqlGenerator::Statement SqlGenerator::plain(const std::string& from) {
 }
 
 SqlGenerator::Statement SqlGenerator::grouped(const std::string& from) {
-  const std::string calls = any({"min({key}) n", "max({key}) n", "max({T}.id) n, min({T}.a)",
-                                 "count(*) n, sum({all}{number}), min({string})",
-                                 "count({all}{key}) n, avg({all}{number}), max({number})"},
-                                2);
+  const std::string calls =
+      any({"min({key}) n", "max({key}) n", "max({T}.id) n, min({T}.a)",
+           "count(*) n, sum({all}{number}), min({string})",
+           "count({all}{key}) n, avg({all}{number}), max({number})",
+           "count(*) filter (where {test}) n, sum({column}) filter (where {test})",
+           "length(group_concat({T}.s, {text})) n, length(group_concat(distinct {T}.a))"},
+          2);
   if (random_.one_in(3))
     return {"select " + calls + from + any({"", "", " having count(*) > {few}"})};
   const std::string first = any({"{key}", "{key}", "{T}.a + {T}.b", "{T}.id % 4", "upper({T}.s)"});
@@ -275,12 +308,20 @@ SqlGenerator::Statement SqlGenerator::grouped(const std::string& from) {
           true};
 }
 
-SqlGenerator::Statement SqlGenerator::next() {
-  if (random_.one_in(6)) return change();
+std::string SqlGenerator::from_and_where() {
   tables_.clear();
   std::string from = " from " + source();
   while (tables_.size() < 3 && random_.one_in(tables_.size() == 1 ? 2 : 4)) from += join();
-  from += any({"", " where {test}", " where {test}", " where {test} and {test}"}, 2);
+  return from + any({"", " where {test}", " where {test}", " where {test} and {test}"}, 2);
+}
+
+SqlGenerator::Statement SqlGenerator::next() {
+  if (named_table_.empty() && random_.one_in(6)) return change();
+  if (named_table_.empty() && random_.one_in(6)) return with_tables();
+  if (random_.one_in(8))
+    return {compound("{column}, {string}") + any({" order by 1{way}, 2{limit}"}), true};
+  const std::string from = from_and_where();
+  if (random_.one_in(6)) return windowed(from);
   return random_.one_in(3) ? grouped(from) : plain(from);
 }
 

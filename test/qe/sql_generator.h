@@ -32,6 +32,7 @@ class SqlGenerator {
  private:
   using Words = std::initializer_list<const char*>;
 
+  static std::string with_each(std::string text, char mark, const std::string& replacement);
   // One of the forms, with each {word} in it replaced by something of that sort.
   std::string any(Words forms, int depth = 0);
   std::string make(std::string_view sort, int depth);
@@ -45,10 +46,22 @@ class SqlGenerator {
   Statement change();
   Statement plain(const std::string& from);
   Statement grouped(const std::string& from);
+  std::string from_and_where();
+
+  // sql_generator_nested.cc has these, which put selects together.
+  std::string correlation(const std::string& alias, const std::vector<std::string>& outer);
+  std::string nested_test(int depth);
+  std::string compound(const char* items);
+  std::string window();
+  Statement windowed(const std::string& from);
+  Statement with_tables();
+  Statement joined_change();
 
   Random random_;
   bool has_large_tables_;
   std::vector<std::string> tables_;  // Those in reach.
+  std::string named_table_;          // This table of "with", or view, may be read too.
+  bool is_in_change_ = false;
   int aliases_ = 0;
   int last_id_ = 0;
 };

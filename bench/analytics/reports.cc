@@ -18,6 +18,18 @@ where l_shipdate <= date '1998-09-02'
 group by l_returnflag, l_linestatus
 order by l_returnflag, l_linestatus)";
 
+constexpr const char* kCheapestSupplier = R"(
+select s_acctbal, s_name, n_name, p_partkey, p_mfgr, s_address, s_phone, s_comment
+from part, supplier, partsupp, nation, region
+where p_partkey = ps_partkey and s_suppkey = ps_suppkey and p_size = 15 and p_type like '%BRASS'
+  and s_nationkey = n_nationkey and n_regionkey = r_regionkey and r_name = 'EUROPE'
+  and ps_supplycost = (select min(ps_supplycost) from partsupp, supplier, nation, region
+                       where p_partkey = ps_partkey and s_suppkey = ps_suppkey
+                         and s_nationkey = n_nationkey and n_regionkey = r_regionkey
+                         and r_name = 'EUROPE')
+order by s_acctbal desc, n_name, s_name, p_partkey
+limit 100)";
+
 constexpr const char* kShippingPriority = R"(
 select l_orderkey, sum(l_extendedprice * (1 - l_discount)) as revenue, o_orderdate, o_shippriority
 from customer, orders, lineitem
@@ -26,6 +38,14 @@ where c_mktsegment = 'BUILDING' and c_custkey = o_custkey and l_orderkey = o_ord
 group by l_orderkey, o_orderdate, o_shippriority
 order by revenue desc, o_orderdate
 limit 10)";
+
+constexpr const char* kLateOrders = R"(
+select o_orderpriority, count(*) as order_count
+from orders
+where o_orderdate >= date '1993-07-01' and o_orderdate < date '1993-10-01'
+  and exists (select * from lineitem where l_orderkey = o_orderkey and l_commitdate < l_receiptdate)
+group by o_orderpriority
+order by o_orderpriority)";
 
 constexpr const char* kLocalSupplierVolume = R"(
 select n_name, sum(l_extendedprice * (1 - l_discount)) as revenue
@@ -132,6 +152,16 @@ from lineitem, part
 where l_partkey = p_partkey
   and l_shipdate >= date '1995-09-01' and l_shipdate < date '1995-10-01')";
 
+constexpr const char* kTopSupplier = R"(
+with revenue (supplier_no, total_revenue) as (
+  select l_suppkey, sum(l_extendedprice * (1 - l_discount)) from lineitem
+  where l_shipdate >= date '1996-01-01' and l_shipdate < date '1996-04-01'
+  group by l_suppkey)
+select s_suppkey, s_name, s_address, s_phone, total_revenue
+from supplier, revenue
+where s_suppkey = supplier_no and total_revenue = (select max(total_revenue) from revenue)
+order by s_suppkey)";
+
 constexpr const char* kSuppliersOfParts = R"(
 select p_brand, p_type, p_size, count(distinct ps_suppkey) as supplier_cnt
 from partsupp, part
@@ -141,6 +171,12 @@ where p_partkey = ps_partkey and p_brand <> 'Brand#45' and p_type not like 'MEDI
                          where s_comment like '%Customer%Complaints%')
 group by p_brand, p_type, p_size
 order by supplier_cnt desc, p_brand, p_type, p_size)";
+
+constexpr const char* kSmallQuantities = R"(
+select sum(l_extendedprice) / 7.0 as avg_yearly
+from lineitem, part
+where p_partkey = l_partkey and p_brand = 'Brand#23' and p_container = 'MED BOX'
+  and l_quantity < (select 0.2 * avg(l_quantity) from lineitem where l_partkey = p_partkey))";
 
 constexpr const char* kLargeOrders = R"(
 select c_name, c_custkey, o_orderkey, o_orderdate, o_totalprice, sum(l_quantity)
@@ -168,6 +204,44 @@ where (p_partkey = l_partkey and p_brand = 'Brand#12'
        and l_quantity >= 20 and l_quantity <= 20 + 10 and p_size between 1 and 15
        and l_shipmode in ('AIR', 'AIR REG') and l_shipinstruct = 'DELIVER IN PERSON'))";
 
+constexpr const char* kExcessStock = R"(
+select s_name, s_address
+from supplier, nation
+where s_suppkey in (
+    select ps_suppkey from partsupp
+    where ps_partkey in (select p_partkey from part where p_name like 'forest%')
+      and ps_availqty > (select 0.5 * sum(l_quantity) from lineitem
+                         where l_partkey = ps_partkey and l_suppkey = ps_suppkey
+                           and l_shipdate >= date '1994-01-01' and l_shipdate < date '1995-01-01'))
+  and s_nationkey = n_nationkey and n_name = 'CANADA'
+order by s_name)";
+
+constexpr const char* kWaitingOrders = R"(
+select s_name, count(*) as numwait
+from supplier, lineitem l1, orders, nation
+where s_suppkey = l1.l_suppkey and o_orderkey = l1.l_orderkey and o_orderstatus = 'F'
+  and l1.l_receiptdate > l1.l_commitdate
+  and exists (select * from lineitem l2
+              where l2.l_orderkey = l1.l_orderkey and l2.l_suppkey <> l1.l_suppkey)
+  and not exists (select * from lineitem l3
+                  where l3.l_orderkey = l1.l_orderkey and l3.l_suppkey <> l1.l_suppkey
+                    and l3.l_receiptdate > l3.l_commitdate)
+  and s_nationkey = n_nationkey and n_name = 'SAUDI ARABIA'
+group by s_name
+order by numwait desc, s_name
+limit 100)";
+
+constexpr const char* kIdleCustomers = R"(
+select cntrycode, count(*) as numcust, sum(c_acctbal) as totacctbal
+from (select substring(c_phone, 1, 2) as cntrycode, c_acctbal from customer
+      where substring(c_phone, 1, 2) in ('13', '31', '23', '29', '30', '18', '17')
+        and c_acctbal > (select avg(c_acctbal) from customer
+                         where c_acctbal > 0.00
+                           and substring(c_phone, 1, 2) in ('13', '31', '23', '29', '30', '18', '17'))
+        and not exists (select * from orders where o_custkey = c_custkey)) as custsale
+group by cntrycode
+order by cntrycode)";
+
 }  // namespace
 
 std::vector<Report> reports(double scale) {
@@ -177,7 +251,9 @@ std::vector<Report> reports(double scale) {
       {1,
        {kPricingSummary,
         {Text, Text, Number, Number, Number, Number, Number, Number, Number, Integer}}},
+      {2, {kCheapestSupplier, {Number, Text, Text, Integer, Text, Text, Text, Text}}},
       {3, {kShippingPriority, {Integer, Number, Day, Integer}, TiesOn{1, 2}}},
+      {4, {kLateOrders, {Text, Integer}}},
       {5, {kLocalSupplierVolume, {Text, Number}, TiesOn{1}}},
       {6, {kRevenueForecast, {Number}}},
       {7, {kVolumeShipping, {Text, Text, Integer, Number}}},
@@ -188,9 +264,14 @@ std::vector<Report> reports(double scale) {
       {12, {kShippingModes, {Text, Integer, Integer}}},
       {13, {kCustomerDistribution, {Integer, Integer}}},
       {14, {kPromotionEffect, {Number}}},
+      {15, {kTopSupplier, {Integer, Text, Text, Text, Number}}},
       {16, {kSuppliersOfParts, {Text, Text, Integer, Integer}}},
+      {17, {kSmallQuantities, {Number}}},
       {18, {kLargeOrders, {Text, Integer, Integer, Day, Number, Number}, TiesOn{4, 3}}},
       {19, {kDiscountedRevenue, {Number}}},
+      {20, {kExcessStock, {Text, Text}}},
+      {21, {kWaitingOrders, {Text, Integer}}},
+      {22, {kIdleCustomers, {Text, Integer, Number}}},
   };
 }
 

@@ -48,8 +48,8 @@ class SlidingAggregate : Immovable {
   Evaluator evaluator_;
 
   std::uint64_t cut_ = 0;
-  RowStore
-      fronts_;  // Each is an accumulator's parts, packed. That of the row before the cut is first.
+  // Each front is an accumulator's parts, packed. That of the row before the cut is first.
+  RowStore fronts_;
   RowStore::Reader front_reader_;
   Partial back_;
   std::uint64_t back_end_ = 0;

@@ -56,8 +56,8 @@ class WindowCursor final : public BufferedCursor {
   WindowRows rows_;
   std::deque<WindowFunction> functions_;
   WindowRows::Reader reader_;
-  std::size_t first_column_ =
-      0;  // The input's columns are stored with each row from this place on.
+  // The input's columns are stored with each row from this place on.
+  std::size_t first_column_ = 0;
   std::vector<Datum> input_values_;
   std::uint64_t next_row_ = 0;  // This is a number within the partition.
 };

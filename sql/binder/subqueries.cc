@@ -6,6 +6,7 @@
 //   x = any S     exists (S where y = x)           or (NULL if x or some y is NULL)
 //   x > any S     exists S and x > (min(y) of S)   or (NULL if some y is NULL)
 #include "base/names.h"
+#include "qe/expr/packing.h"
 #include "sql/binder/select_binder.h"
 #include "sql/types/exactness.h"
 
@@ -32,6 +33,27 @@ void keep_only_item(QueryBlock& block, Expr value) {
   block.items.outputs = {{.table = "", .name = describe(value), .kind = value.kind}};
   block.items.values = {std::move(value)};
 }
+
+Datum pack_row(const qe::Call& call, Datums values) {
+  Buffer& packed = call.start_text();
+  qe::pack(values, packed);
+  return Datum::of_blob(packed);
+}
+
+// The arguments are a packed row, and the number of one of its values, from 1.
+Datum field_of_row(const qe::Call& /*call*/, Datums args) {
+  Datum value;
+  qe::unpack(qe::skip_values(args[0].bytes(), static_cast<std::size_t>(args[1].integer() - 1)),
+             {&value, 1});
+  return value;
+}
+
+// SQL cannot call these two. Only a plan shows their names.
+constexpr std::array kAny{qe::Function::Takes::Comparable, qe::Function::Takes::Comparable,
+                          qe::Function::Takes::Comparable};
+constexpr qe::Function kPackRow{
+    "row", 2, SIZE_MAX, kAny, Kind::Blob, pack_row, qe::Function::Nulls::ArePassed};
+constexpr qe::Function kFieldOfRow{"field", 2, 2, kAny, Kind::Null, field_of_row};
 
 }  // namespace
 
@@ -77,18 +99,27 @@ Expr SelectBinder::exists_in(BoundSubquery subquery) {
   return add_subquery(std::move(subquery), SubqueryUse::Exists);
 }
 
-// Each value of the row is a subquery of its own.
+// A row leaves its subquery as one packed value. If each of its values had a subquery of its own,
+// two of those could have different plans, and under a limit choose different rows.
 SelectBinder::Row SelectBinder::row_of(BoundSubquery subquery) {
-  const std::size_t width = subquery.block.items.values.size();
-  if (width == 1) return {add_subquery(std::move(subquery), SubqueryUse::Value)};
-  if (subquery.is_volatile)
+  QueryBlock& block = subquery.block;
+  if (block.items.values.size() == 1)
+    return {add_subquery(std::move(subquery), SubqueryUse::Value)};
+  if (subquery.is_volatile && !subquery.correlation.values.empty())
     fail_at(subquery.position, ErrorCode::Invalid,
-            "a subquery that stands for a row cannot call random()");
-  if (subquery.block.is_distinct) subquery.block = all_of(std::move(subquery.block));
+            "a correlated subquery that stands for a row cannot call random()");
+  if (block.is_distinct) block = all_of(std::move(block));
+  const Row items = block.items.values;
+  keep_only_item(block, {.op = Op::Call, .kind = Kind::Blob, .args = items, .function = &kPackRow});
+  const Expr packed = add_subquery(std::move(subquery), SubqueryUse::Value);
   Row row;
-  for (const Expr& value : std::exchange(subquery.block.items.values, {})) {
-    keep_only_item(subquery.block, value);
-    row.push_back(add_subquery(subquery, SubqueryUse::Value));
+  for (const Expr& item : items) {
+    row.push_back({.op = Op::Call,
+                   .kind = item.kind,
+                   .args = {copy_of(packed), Expr::of(Datum::of_integer(std::ssize(row) + 1))},
+                   .position = packed.position,
+                   .function = &kFieldOfRow,
+                   .declared = item.kind == Kind::Double ? declared_type_of(item) : std::nullopt});
   }
   return row;
 }

@@ -333,8 +333,9 @@ TEST_CASE_METHOD(Terminal,
 
 TEST_CASE_METHOD(Terminal, "the prompt edits, completes, and remembers from one run to the next") {
   ask("create table people (surname text, \"sum total\" int); insert into people values ('Hopper', "
-      "42)");
+      "42); create view staff as select surname badge from people");
   start();
+  CHECK_HAS(enter("select casef\t(bad\t) from sta\tinters\tselect 'hopper' word;"), "hopper");
   CHECK_HAS(enter("sel\tsurn\tfro\tpe\t;"), "Hopper");
   CHECK_HAS(enter("elect 6 * 7 as product;\x01s"), "     42");  // Ctrl-A goes to the start.
   shell->type("select su\t");

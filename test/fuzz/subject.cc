@@ -48,7 +48,8 @@ const Files& Subject::sample(bool crashed) {
         "null, null);"
         "alter table f add m decimal(5,2) default 1.5;"
         "create table big (b blob); insert into big values ('" +
-        std::string(9000, 'b') + "')");
+        std::string(9000, 'b') +
+        "'); create view v (at, n) as select at, count(*) from f group by at");
     subject.commit();
     subject.session_->transaction().checkpoint();
     for (const std::string& statement : std::array<std::string, 4>{
@@ -95,9 +96,10 @@ std::span<const std::string> Subject::exercises() {
       "delete from t where s > '5'",
       "delete from t where id < 3",
       "alter table f add column more int default 1; alter table t rename to u",
+      "select * from v; describe v",
       "vacuum t",
       "vacuum f",
-      "drop table f"};
+      "drop view v; drop table f"};
   return kExercises;
 }
 

@@ -1,4 +1,4 @@
-// Runs every sqllogictest script under QUIRE_DATA.
+// Runs every sqllogictest script under QUIRE_DATA and QUIRE_SCRIPTS.
 #include <fmt/core.h>
 
 #include <cstdlib>
@@ -29,28 +29,25 @@ TEST_CASE("the runner tells right answers from wrong ones and from refusals") {
   CHECK(outcome.refusals.at("division by zero") == 1);
 }
 
-TEST_CASE("no answer to a public script is wrong, and nearly every query has one") {
-  const char* folder = std::getenv("QUIRE_DATA");
+TEST_CASE("every query of the public scripts gets the right answer") {
+  const std::string variable = GENERATE("QUIRE_DATA", "QUIRE_SCRIPTS");
+  const char* folder = std::getenv(variable.c_str());
   if (folder == nullptr) {
-    skip_test("QUIRE_DATA names no folder");
+    skip_test(variable + " names no folder");
     return;
   }
   std::set<std::filesystem::path> scripts;
   for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
     if (entry.path().extension() == ".test") scripts.insert(entry.path());
   }
-  LogicOutcome all;
   for (const std::filesystem::path& script : scripts) {
     INFO(script);
     const LogicOutcome outcome = run_logic_script(read_file(script));
     CHECK(outcome.wrong == std::vector<std::string>());
-    if (contains(script, "index")) CHECK(100 * outcome.right >= 99 * outcome.queries);
+    CHECK(outcome.right == outcome.queries);
     notice(fmt::format("{}: {} of {} right", script.filename().string(), outcome.right,
                        outcome.queries));
     for (const auto& [reason, count] : outcome.refusals)
       notice(fmt::format("  {} refused: {}", count, reason));
-    all.queries += outcome.queries;
-    all.right += outcome.right;
   }
-  CHECK(100 * all.right >= 97 * all.queries);
 }

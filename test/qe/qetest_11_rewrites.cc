@@ -2,6 +2,7 @@
 #include "base/names.h"
 #include "sql/compile.h"
 #include "sql/rewrite/rewrite.h"
+#include "sql/rewrite/unnest.h"
 #include "test/support/catch.h"
 #include "test/support/sql_session.h"
 
@@ -37,14 +38,16 @@ struct Rewrites : SqlSession {
     run("create table u (j int, e double)");
   }
 
-  // The plan of "select 1 from ..." under its projection, after the rules. It is "unchanged" if the
-  // last rule did nothing.
+  // The plan of "select 1 from ..." under its projection, after unnesting and the rules. It is
+  // "unchanged" if the last of those did nothing.
   std::string after(std::initializer_list<Rule> rules, const std::string& from) {
     const sql::Statement statement = sql::parse("select 1 from " + from);
     qe::Run run(session());
     sql::Arguments arguments(run, {}, true);
-    NodePtr root = bind(std::get<sql::Query>(statement.body), session(), arguments).plan.root;
-    std::string before;
+    sql::logical::Plan plan = bind(std::get<sql::Query>(statement.body), session(), arguments).plan;
+    std::string before = outline(plan.root->input(), run.parameters());
+    unnest_subqueries(plan);
+    NodePtr root = plan.root;
     for (const Rule rule : rules) {
       before = outline(root->input(), run.parameters());
       root = apply_everywhere(rule, root);
@@ -155,6 +158,34 @@ TEST_CASE_METHOD(Rewrites, "a filter passes the steps that hand its columns on")
         "project a, count(*) [filter n = 2 [aggregate count(*) by a [filter a = 1 [s]]]]");
   CHECK(plan("(select a from s limit 5) where a = 1") == "project a [filter a = 1 [limit 5 [s]]]");
   CHECK(plan("(select a, b + 1 n from s order by v) where n = 2 and 6 / a = 1") == "unchanged");
+}
+
+TEST_CASE_METHOD(Rewrites, "a filter goes into each side of a set operation") {
+  const auto plan = [&](const std::string& op, const std::string& test) {
+    return after({push_filter_down, push_filter_into_set_operation},
+                 "(select a from s " + op + " select k from t) where " + test);
+  };
+  CHECK(plan("union", "a = 1") ==
+        "union [filter a = 1 [project a [s]], filter a = 1 [project k [t]]]");
+  CHECK(plan("except", "a > 1 and 6 / a = 1") ==
+        "filter (6 / a) = 1 [except [filter a > 1 [project a [s]], filter a > 1 [project k [t]]]]");
+  CHECK(plan("intersect", "6 / a = 1") == "unchanged");
+}
+
+TEST_CASE_METHOD(Rewrites, "a correlated subquery that has an equality becomes a join") {
+  const auto plan = [&](const std::string& test) { return after({}, "s where " + test); };
+  CHECK(plan("exists (select * from t where k = id and c > a and d = 1)") ==
+        "join [s, semi join on k = id and c > a [filter d = 1 [t]]]");
+  CHECK(plan("not exists (select * from t where k = id) and a = 1") ==
+        "filter a = 1 [join [s, anti join on k = id [t]]]");
+  CHECK(plan("a = (select count(*) from t where k = id)") ==
+        "filter a = coalesce(count(*), 0) [join [s, left join on k = id [project count(*), k "
+        "[aggregate count(*) by k [t]]]]]");
+  for (const char* test :
+       {"exists (select * from t where k < id)", "exists (select * from t where k = id) or a = 1",
+        "exists (select * from t where k = id and 6 / c = 1)", "a = (select c from t where k = id)",
+        "a = (select max(x.a) from s x where x.id = s.b)"})
+    CHECK(plan(test) == "unchanged");
 }
 
 TEST_CASE_METHOD(Rewrites, "a limit passes a left join if the order is by the left side") {

@@ -1,6 +1,9 @@
 // Random statements, run in Quire with and without indexes, and in SQLite.
 
+#include <sqlite3.h>
+
 #include <algorithm>
+#include <optional>
 
 #include "test/qe/sql_generator.h"
 #include "test/support/catch.h"
@@ -26,6 +29,18 @@ std::vector<std::string> rows_in(const std::string& csv, std::size_t header_line
   return rows;
 }
 
+// Returns nothing for a select that SQLite cannot finish in a hundred million steps. It plans a few
+// as loops over all pairs of rows, and takes twenty seconds for one.
+std::optional<std::string> ask(Sqlite& oracle, const std::string& statement) {
+  if (!statement.starts_with("select")) return oracle.run(statement);
+  sqlite3_progress_handler(
+      oracle.handle(), 100'000'000, [](void* /*unused*/) { return 1; }, nullptr);
+  std::string answer = oracle.attempt(statement);
+  sqlite3_progress_handler(oracle.handle(), 0, nullptr, nullptr);
+  if (answer == std::to_string(SQLITE_INTERRUPT) + ": interrupted") return std::nullopt;
+  return answer;
+}
+
 }  // namespace
 
 TEST_CASE("thousands of random statements give what SQLite gives, with and without indexes") {
@@ -39,12 +54,17 @@ TEST_CASE("thousands of random statements give what SQLite gives, with and witho
   TestShell indexed;
   plain.run("begin");
   indexed.run("begin");
+  int unanswered = 0;
   const auto run_everywhere = [&](const SqlGenerator::Statement& statement) {
     INFO(statement.text);
-    const std::vector<std::string> expected =
-        rows_in(oracle.run(statement.text), 0, statement.is_ordered);
-    REQUIRE(rows_in(plain.run(statement.text), 1, statement.is_ordered) == expected);
-    REQUIRE(rows_in(indexed.run(statement.text), 1, statement.is_ordered) == expected);
+    const std::vector<std::string> rows =
+        rows_in(plain.run(statement.text), 1, statement.is_ordered);
+    if (const std::optional<std::string> expected = ask(oracle, statement.text)) {
+      REQUIRE(rows == rows_in(*expected, 0, statement.is_ordered));
+    } else {
+      REQUIRE(++unanswered < 5);
+    }
+    REQUIRE(rows_in(indexed.run(statement.text), 1, statement.is_ordered) == rows);
   };
   for (const std::string& table : SqlGenerator::tables()) run_everywhere({table});
   for (const std::string& index : SqlGenerator::indexes()) REQUIRE(indexed.run(index) == "");

@@ -122,7 +122,12 @@ TEST_CASE_METHOD(Batches,
       GENERATE("select a from t where id + 0 < 4", "select a from t where id < 4",
                "select a from t where id in (0, 1, 2, 3)",
                "select a from t where id < 2 or id = 2 or id = 3",
-               "select a from numbers join t on id = n where n < 4", "select a from t limit 3");
+               "select a from numbers join t on id = n where n < 4", "select a from t limit 3",
+               "select a from t where id < 2 union all select a from t where id in (2, 3)",
+               "select a, row_number() over () from t limit 3",
+               "with w as materialized (select * from t) select a from w limit 3",
+               "select a from generate_series(0, 3) n join t on id = n where n in (select n)",
+               "select a from t x where id < 4 and exists (select * from t where id = x.id)");
   CAPTURE(query);
   run("savepoint start");
   CHECK(loop(query, "delete from t where id = 1") == "6 6 6 ");

@@ -37,6 +37,7 @@ class Execution : Immovable {
 
   // The session may have begun another transaction since the last start.
   void start(Datums parameters = {}, Caller caller = Caller::OnlyReads);
+  // This is start() for a caller that holds its own copies of the values.
   void start_with(std::span<const OwnedDatum> parameters, Caller caller = Caller::OnlyReads);
   // Lets go of every page and file. The run must not have failed.
   void stop();

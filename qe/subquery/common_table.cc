@@ -38,7 +38,7 @@ class CommonTableScan final : public Operator {
 }  // namespace
 
 CommonTable::CommonTable(Run& run, const SubqueryPlan& plan)
-    : run_(run), source_(plan.rows->open(run)), store_(run.disk(), run.options().memory_budget) {}
+    : source_(plan.rows->open(run)), store_(run.disk(), run.options().memory_budget) {}
 
 const RowStore& CommonTable::rows_after(std::uint64_t rows_read, std::size_t wanted) {
   if (rows_read < store_.size() || is_complete_) return store_;

@@ -16,7 +16,6 @@ class CommonTable final : public SubqueryState {
   void reset() override;
 
  private:
-  Run& run_;
   CursorPtr source_;
   RowStore store_;
   bool is_complete_ = false;

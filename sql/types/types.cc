@@ -176,8 +176,11 @@ void cast_to(Expr& value, Kind kind, Arguments& arguments) {
 }
 
 Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
-  std::ranges::stable_partition(
-      values, [](const Expr* value) { return !is_constant_or_parameter(*value); });
+  const auto is_literal = [](const Expr* value) { return is_constant_or_parameter(*value); };
+  std::vector<Expr*> literals;
+  std::ranges::copy_if(values, std::back_inserter(literals), is_literal);
+  std::erase_if(values, is_literal);
+  values.insert(values.end(), literals.begin(), literals.end());
   Kind kind = Kind::Null;
   for (Expr* value : values) {
     if (is_decimal(kind)) make_exact_operand(*value, false, arguments);

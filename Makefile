@@ -53,6 +53,7 @@ units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 # Each unit costs a second or two beyond its own code, so these units take in further folders. Names
 # in unnamed namespaces must differ throughout a unit. Joining rbf/heap and rbf/record
 # changed what g++ inlines, and cost hot paths about 5%.
+WITH_base := base/time
 WITH_rbf/transaction := rbf/cache rbf/log rbf/sharing rbf/recovery
 WITH_rm := rm/schema
 WITH_qe := qe/scan qe/join qe/aggregate qe/hash qe/store qe/subquery qe/window

@@ -1,6 +1,6 @@
 // Defines what the SQLite extension needs beyond the public interface. See quire/detail.h.
 #include "api/state.h"
-#include "base/dates.h"
+#include "base/time/dates.h"
 
 namespace quire::detail {
 

@@ -1,7 +1,7 @@
 // Defines the public classes Value and Row, which carry values into and out of the database.
 #include "api/state.h"
-#include "base/dates.h"
 #include "base/names.h"
+#include "base/time/dates.h"
 
 namespace quire {
 namespace {

@@ -18,7 +18,7 @@ constexpr std::array<Topic, 19> kTopics{{
     {" select join values ",
      "select [distinct] *|EXPR [[as] NAME], ... [from SOURCE] [where EXPR]\n"
      "       [group by EXPR, ...] [having EXPR] [window NAME as (WINDOW), ...]\n"
-     "       [order by EXPR [desc] [nulls first|last], ...] [limit N [offset N]]\n",
+     "       [order by EXPR [desc] [nulls first|last], ...] [limit N] [offset N]\n",
      "SOURCE: T [ALIAS] | (SELECT) [ALIAS [(COLS)]] | (values (...), ...) | (SOURCE)\n"
      "        | generate_series(FIRST, LAST [, STEP]) | SOURCE, SOURCE | SOURCE cross join SOURCE\n"
      "        | SOURCE [natural] [left|right|full] join SOURCE [on EXPR|using (COLS)]\n"
@@ -42,7 +42,9 @@ constexpr std::array<Topic, 19> kTopics{{
      "CALL is an aggregate or a window function; help functions lists them.\n"},
     {" functions interval ", "help functions\n",
      "Times: date '2024-03-01', timestamp '2024-03-01 14:05', interval '3 days', current_date,\n"
-     "  current_timestamp, extract(year|month|day|hour|... from EXPR). + and - work on them.\n"},
+     "  current_timestamp, extract(year|month|day|hour|... from EXPR).\n"
+     "An interval has units from microsecond to year. A time plus or minus one is a timestamp.\n"
+     "A date minus a date is days, and a date plus an integer is a date.\n"},
     {" create drop view ",
      "create view [if not exists] V [(COLS)] as SELECT\n"
      "drop view [if exists] V [restrict|cascade]\n",

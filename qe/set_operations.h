@@ -1,4 +1,4 @@
-// The operators that combine the rows of several queries. Their inputs must have the same kinds of
+// These operators combine the rows of several queries. Their inputs must have the same kinds of
 // columns, and two NULLs count as equal.
 #pragma once
 
@@ -14,13 +14,14 @@ std::string name_of(SetOperator op, bool keeps_duplicates);
 OperatorPtr union_all(std::vector<OperatorPtr> inputs);
 
 // Sorts the rows of both inputs together, and counts how often each has each row. If those counts
-// are m and n, "intersect all" gives the row min(m, n) times, and "except all" m - n times. Without
-// "all", each count is taken to be at most 1.
+// are m and n, "intersect all" gives the row min(m, n) times, and "except all" max(m - n, 0) times.
+// Without "all", each count is taken to be at most 1.
 OperatorPtr intersect_or_except(const OperatorPtr& left, SetOperator op, bool keeps_duplicates,
                                 const OperatorPtr& right);
 
-// Gives the rows of `start`, and then runs `step` again and again until it gives none. Each time,
-// working_table() of the same number gives the step the rows of the round before.
+// Gives the rows of `start`, the anchor, and then runs `step`, the recursive term, again and again
+// until it gives none. `number` pairs this with a working_table(), which each time gives the step
+// the rows of the round before.
 //
 //   with n(i) as (select 1 union all select i + 1 from n where i < 3)
 //

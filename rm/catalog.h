@@ -116,7 +116,7 @@ struct ViewDef {
   std::string text;  // This is its select.
   // For each table or view that it reads, this has the column names that it looks for there, in
   // lower case. Such a name must not vanish from the table, nor appear in it and so become
-  // ambiguous.
+  // ambiguous. A table of "with" that a real table would hide is listed too.
   std::map<std::string, std::set<std::string>> reads;
   std::vector<Rid> catalog_rows = {};
 };

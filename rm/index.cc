@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "base/dates.h"
 #include "base/fail.h"
 #include "base/names.h"
+#include "base/time/dates.h"
 
 namespace quire::rm {
 namespace {

@@ -1,6 +1,6 @@
 // The part of Table that applies defaults, generates ids, and enforces foreign keys for each row.
-#include "base/dates.h"
 #include "base/fail.h"
+#include "base/time/dates.h"
 #include "rm/session.h"
 
 namespace quire::rm {

@@ -95,8 +95,10 @@ void drop_view(rm::Session& session, const DropView& drop,
   rm::drop_view(session, view->name);
   for (const std::string& reader : kept) {
     if (notice)
-      notice(fmt::format("view \"{}\" read \"{}\", and now has its own copy of that select", reader,
-                         view->name));
+      notice(
+          fmt::format("view \"{}\" read \"{}\", and now has its own copy of that select; it will "
+                      "not read a new view of that name",
+                      reader, view->name));
   }
 }
 

@@ -1,5 +1,5 @@
-// "create view" and "drop view". A view is stored as the text of its select (rm/catalog.h), and is
-// bound again wherever a statement reads it (binder/table_names.cc).
+// These functions run "create view" and "drop view". A view is stored as the text of its select
+// (rm/catalog.h), and is bound again wherever a statement reads it (binder/table_names.cc).
 #pragma once
 
 #include "sql/parser/statement.h"
@@ -7,8 +7,8 @@
 namespace quire::sql {
 
 void create_view(rm::Session& session, const CreateView& create);
-// Unless told otherwise, it puts the view's select into each view that reads it, so that those keep
-// working. `notice`, if it is set, is told of that.
+// Without "restrict" or "cascade", this copies the view's select into each view that reads it, so
+// that those keep working. `notice`, if it is set, is told of that.
 void drop_view(rm::Session& session, const DropView& drop,
                const std::function<void(const std::string&)>& notice);
 

@@ -5,7 +5,7 @@
 #include "qe/expr/kernels.h"
 #include "qe/run.h"
 #include "qe/subquery/correlated_subquery.h"
-#include "qe/subquery/subquery.h"
+#include "qe/subquery/uncorrelated_subquery.h"
 
 namespace quire::qe {
 namespace {
@@ -79,7 +79,7 @@ Vector Evaluator::compute(const Expr& expr, Selection rows, Vector out) {
     case Op::Subquery:
     case Op::Exists:
       if (args.empty()) {
-        out.fill(rows, run_.subquery<Subquery>(*expr.subquery).value());
+        out.fill(rows, run_.subquery<UncorrelatedSubquery>(*expr.subquery).value());
       } else {
         call(expr, run_correlated, rows, out, true);
       }
@@ -267,7 +267,7 @@ void Evaluator::test_membership(const Expr& in, Selection rows, Vector out) {
   Temporary temporary(*this);
   const Vector value = temporary.evaluate(in.args[0], rows);
   if (in.subquery) {
-    auto& subquery = run_.subquery<Subquery>(*in.subquery);
+    auto& subquery = run_.subquery<UncorrelatedSubquery>(*in.subquery);
     for (const std::size_t row : rows) out.set(row, subquery.has_member(value[row]));
     return;
   }

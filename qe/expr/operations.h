@@ -75,8 +75,8 @@ constexpr bool needs_window(Aggregation aggregation) {
 struct AggregationName {
   std::string_view name;
   Aggregation aggregation;
-  std::size_t least = 1;
-  std::size_t most = 1;
+  std::size_t min_arguments = 1;
+  std::size_t max_arguments = 1;
 };
 std::span<const AggregationName> aggregation_names();
 std::string_view name_of(Aggregation aggregation);

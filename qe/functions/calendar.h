@@ -3,7 +3,7 @@
 
 #include <chrono>
 
-#include "base/dates.h"
+#include "base/time/dates.h"
 
 namespace quire::qe::calendar {
 

@@ -1,9 +1,9 @@
 // A cast never guesses: text that is not wholly a value of the type is an error.
 #include <cmath>
 
-#include "base/dates.h"
 #include "base/names.h"
 #include "base/text.h"
+#include "base/time/dates.h"
 #include "base/utf8.h"
 #include "qe/functions/functions.h"
 #include "rbf/record/schema.h"
@@ -83,8 +83,8 @@ bool can_cast(Kind from, Kind to) {
          (is_time(from) && is_time(to));
 }
 
-OwnedDatum written_value(const std::string& digits, std::size_t position,
-                         const rbf::Column& column) {
+OwnedDatum exact_value_of_literal(const std::string& digits, std::size_t position,
+                                  const rbf::Column& column) {
   const std::optional<Scaled> written = parse_scaled(digits);
   if (written && column.type == Type::Decimal) return Datum::of_text(digits);
   if (const std::optional<std::int64_t> whole = written ? whole_number(*written) : std::nullopt)

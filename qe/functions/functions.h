@@ -1,5 +1,5 @@
-// What each operation does to single values: arithmetic, casts, and the functions that an
-// expression can call.
+// This header has what each operation does to single values: arithmetic, casts, and the functions
+// that an expression can call.
 //
 // The functions are the rows of one table, which has a section for numbers (math.cc), for text
 // (text.cc), for times (times.cc) and for the rest (functions.cc). The parser, the type checker and
@@ -14,13 +14,13 @@ namespace quire::qe {
 
 class Evaluator;
 
-// A Call is one step of an expression, as it is worked out for one row.
+// A Call is one operator or function of an expression, as it is worked out for one row.
 struct Call {
   const Expr& expr;
   Evaluator& evaluator;
   std::size_t row = 0;
 
-  // Returns an empty buffer for the text that the step makes.
+  // Returns an empty buffer for the text that the call makes.
   Buffer& start_text() const;
   // Adds to that text. Throws once it is longer than a row can be.
   void append_text(Bytes bytes) const;
@@ -29,13 +29,14 @@ struct Call {
   std::string describe(const Expr& part) const;
   [[noreturn]] void refuse_overflow() const;
   [[noreturn]] void refuse_too_long() const;
-  // Throws an error that names the step, and then says why it has no result.
+  // Throws an error that names the call, and then says why it has no result.
   [[noreturn]] void refuse(std::string_view why) const;
 };
 
 using ScalarFunction = Datum (*)(const Call& call, Datums args);
 
 struct Function {
+  // A Takes is the type of one parameter.
   enum class Takes : std::uint8_t {
     Number,
     Integer,
@@ -45,7 +46,7 @@ struct Function {
     Time,            // A date or a timestamp.
     TimeOrInterval,  // This is what "extract" takes.
     TimeOrText,      // Text is cast to a timestamp. 'now', or no argument, is the current time.
-    Alike,           // Any kind, which all arguments are brought to.
+    Alike,           // Any kind. All such arguments are cast to one common kind.
     AlikeNumber,     // The same, for numbers only.
     Comparable,      // Whatever can be compared with the first argument.
   };
@@ -75,8 +76,8 @@ struct Function {
   };
 
   std::string_view name;  // A function with an empty name is internal, and is not shown.
-  std::size_t least;      // The least and the most arguments.
-  std::size_t most;
+  std::size_t min_arguments;
+  std::size_t max_arguments;
   std::array<Takes, 3> takes;  // Any further arguments are as the third.
   Gives gives;
   ScalarFunction compute;
@@ -86,7 +87,7 @@ struct Function {
 
 // Returns the whole table.
 std::span<const Function> functions();
-// Returns null if the rows have no function of that name.
+// Returns null if those rows of the table have no function of that name.
 const Function* find_function(std::string_view name, std::span<const Function> rows = functions());
 
 // These are sections of the table.
@@ -102,16 +103,18 @@ Datum concatenate(const Call& call, Datums args);
 Datum like(const Call& call, Datums args);
 Datum ilike(const Call& call, Datums args);
 Datum cast(const Call& call, Datums args);
-// Takes one step of a chain: `b` is the argument with that index, and `a` the result before it.
+// Applies one operator of a chain such as x + y - z. `b` is the argument with that index, and `a`
+// the result before it.
 Datum arithmetic(const Call& call, std::size_t index, Datum a, Datum b);
 
-// Returns the kind that a step with a time or an interval gives, or nothing if it has no meaning.
+// Returns the kind that an operator gives for a time or an interval, or nothing if it has no
+// meaning.
 std::optional<Kind> kind_of_time_step(Kind a, char op, Kind b);
-// Takes such a step. Returns NULL if the result is out of range.
+// Applies such an operator. Returns NULL if the result is out of range.
 Datum time_step(Datum a, char op, Datum b);
 
-// Returns the double that is nearest to the quotient of two exact numbers. Throws if that loses a
-// digit of a quotient which needs no more decimals than the dividend has.
+// Returns the double that is nearest to the quotient of two exact numbers. Throws if the division
+// leaves no remainder, and a double cannot hold its result, as for 1234567890123456.78 / 1.
 Datum quotient(const Call& call, Scaled dividend, Scaled divisor);
 // Returns the scale that + - or * gives with exact numbers.
 constexpr int scale_of_result(char op, Kind a, Kind b) {
@@ -124,7 +127,7 @@ std::string target_of(const Expr& expr);
 // Returns the value that an integer or a decimal column should get for a literal with a point. If
 // the column cannot hold exactly the digits written, either this throws or the column rejects the
 // result.
-OwnedDatum written_value(const std::string& digits, std::size_t position,
-                         const rbf::Column& column);
+OwnedDatum exact_value_of_literal(const std::string& digits, std::size_t position,
+                                  const rbf::Column& column);
 
 }  // namespace quire::qe

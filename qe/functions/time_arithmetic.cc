@@ -5,8 +5,8 @@
 //   time + interval       a timestamp     interval * number   an interval
 #include <cmath>
 
-#include "base/dates.h"
-#include "base/intervals.h"
+#include "base/time/dates.h"
+#include "base/time/intervals.h"
 #include "qe/functions/functions.h"
 
 namespace quire::qe {

@@ -2,9 +2,9 @@
 // SQLite's, and take its modifiers after the time, as in date(day, 'start of month', '-1 day').
 #include <fmt/format.h>
 
-#include "base/intervals.h"
 #include "base/names.h"
 #include "base/text.h"
+#include "base/time/intervals.h"
 #include "qe/functions/calendar.h"
 #include "qe/functions/functions.h"
 

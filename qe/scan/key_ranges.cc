@@ -1,7 +1,7 @@
 #include "qe/scan/key_ranges.h"
 
 #include "qe/functions/like.h"
-#include "qe/subquery/subquery.h"
+#include "qe/subquery/uncorrelated_subquery.h"
 
 namespace quire::qe {
 namespace {
@@ -67,8 +67,9 @@ void KeyRanges::start(std::size_t outer_row) {
 bool KeyRanges::first_value(std::size_t column) {
   const Expr& test = tests_.fixed[column];
   if (test.op != Op::In) return true;
-  const ValueSet& set =
-      test.subquery ? run_.subquery<Subquery>(*test.subquery).members() : run_.set_of(test);
+  const ValueSet& set = test.subquery
+                            ? run_.subquery<UncorrelatedSubquery>(*test.subquery).members()
+                            : run_.set_of(test);
   return readers_[column].emplace(set, direction_ == ix::Direction::Backward).next(prefix_[column]);
 }
 

@@ -1,5 +1,6 @@
-// A KeySet tells at once whether a key has been added before, in bounded memory. A recursive union
-// needs that, since it cannot wait for the end of its input as a DuplicateFilter does.
+// A KeySet tells, as each key arrives, whether it has been added before, in bounded memory. A
+// recursive union needs that, since it cannot wait for the end of its input as a DuplicateFilter
+// does.
 //
 // It is a small log-structured merge tree. New keys go into a hash table. When that is full, it
 // becomes a sorted run, together with any runs that are no larger. So there are only a few runs.

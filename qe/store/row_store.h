@@ -44,7 +44,8 @@ class RowStore : Immovable {
     Bytes get_spilled(const RowStore& store, std::uint64_t row);
 
     Block block_;
-    const RowStore* source_ = nullptr;  // The block came from this store, after that many clears.
+    // The block was read from this store, when that had been cleared this many times.
+    const RowStore* source_ = nullptr;
     std::uint64_t clears_ = 0;
   };
 

@@ -1,6 +1,6 @@
 // SortedRows are pairs of a key and a row, which are sorted once and then searched many times. They
-// lie in a RowStore, and so may be far larger than memory. A sparse index has the start of every
-// nth key, so that a search seldom reads more than one block.
+// lie in a RowStore, and so may be far larger than memory. A sparse index has the first 32 bytes of
+// every nth key, so that a search seldom reads more than one block.
 //
 //   a row of the store:  | key size u32 | key | row |
 #pragma once
@@ -29,7 +29,8 @@ class SortedRows : Immovable {
   std::optional<Bytes> row_with_key(std::uint64_t number, Bytes key);
 
  private:
-  // A Prefix is the first bytes of a key, with zeros after them, as numbers that compare alike.
+  // A Prefix is the first bytes of a key, with zeros after them, as integers that sort as the bytes
+  // do.
   using Prefix = std::array<std::uint64_t, 4>;
   static Prefix prefix_of(Bytes key);
 

@@ -10,7 +10,7 @@ class CommonTableCursor final : public BufferedCursor {
 
  private:
   void fill(BatchBuffer& out, std::size_t wanted) override {
-    reader_.unpack(table_.rows_after(rows_returned(), wanted), rows_returned(), out, wanted);
+    reader_.unpack(table_.fill_beyond(rows_returned(), wanted), rows_returned(), out, wanted);
   }
 
   CommonTable& table_;
@@ -40,7 +40,7 @@ class CommonTableScan final : public Operator {
 CommonTable::CommonTable(Run& run, const SubqueryPlan& plan)
     : source_(plan.rows->open(run)), store_(run.disk(), run.options().memory_budget) {}
 
-const RowStore& CommonTable::rows_after(std::uint64_t rows_read, std::size_t wanted) {
+const RowStore& CommonTable::fill_beyond(std::uint64_t rows_read, std::size_t wanted) {
   if (rows_read < store_.size() || is_complete_) return store_;
   if (failure_) std::rethrow_exception(failure_);
   try {

@@ -1,5 +1,5 @@
 // A table of "with" that is read more than once is worked out only once, and its rows are stored.
-// They are made as the furthest reader asks for them, so a limit can stop a table that has no end.
+// A row is made only when a reader first needs it, so a limit can stop a table that has no end.
 #pragma once
 
 #include "qe/store/row_store.h"
@@ -11,8 +11,9 @@ class CommonTable final : public SubqueryState {
  public:
   CommonTable(Run& run, const SubqueryPlan& plan);
 
-  // Returns the rows so far. If the reader has had them all, up to `wanted` more are made first.
-  const RowStore& rows_after(std::uint64_t rows_read, std::size_t wanted);
+  // Returns all rows so far. If there are none beyond `rows_read`, up to `wanted` more are made
+  // first.
+  const RowStore& fill_beyond(std::uint64_t rows_read, std::size_t wanted);
   void reset() override;
 
  private:

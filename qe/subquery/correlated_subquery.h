@@ -1,9 +1,9 @@
 // A correlated subquery reads columns of the query around it. Its plan has a variable for each, and
-// runs again for every row of that query:
+// runs again for each row of that query that has other values in them:
 //
 //   select name, (select max(day) from orders where day < c.joined) from customers c
 //
-// Results are remembered by the variables' values, so equal values cost one run. The rewrites turn
+// Its results are remembered by the variables' values. The rewrites turn
 // many correlated subqueries into joins instead (sql/rewrite/unnest.h).
 #pragma once
 

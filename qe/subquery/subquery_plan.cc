@@ -1,6 +1,6 @@
 #include "qe/subquery/common_table.h"
 #include "qe/subquery/correlated_subquery.h"
-#include "qe/subquery/subquery.h"
+#include "qe/subquery/uncorrelated_subquery.h"
 
 namespace quire::qe {
 
@@ -8,7 +8,7 @@ void SubqueryPlan::open(Run& run) const {
   if (use == SubqueryUse::CommonTable) {
     run.add_subquery(number, std::make_unique<CommonTable>(run, *this));
   } else if (variables.empty()) {
-    run.add_subquery(number, std::make_unique<Subquery>(run, *this));
+    run.add_subquery(number, std::make_unique<UncorrelatedSubquery>(run, *this));
   } else {
     run.add_subquery(number, std::make_unique<CorrelatedSubquery>(run, *this));
   }

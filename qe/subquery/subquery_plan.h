@@ -1,9 +1,9 @@
-// A SubqueryPlan is a plan that stands beside its statement's, and is referred to by its number.
+// A SubqueryPlan is the plan of one subquery. The statement's own plan refers to it by its number.
 // There are three kinds, each with its own run state:
 //
-//   subquery.h              is in an expression, and runs at most once
-//   correlated_subquery.h   is in an expression, and runs for each row of the query around it
-//   common_table.h          is a table of "with", whose rows are stored for several readers
+//   uncorrelated_subquery.h   is in an expression, and runs at most once
+//   correlated_subquery.h     is in an expression, and runs again for other values of the outer row
+//   common_table.h            is a table of "with", whose rows are stored for several readers
 #pragma once
 
 #include "qe/operator.h"
@@ -13,7 +13,7 @@ namespace quire::qe {
 enum class SubqueryUse : std::uint8_t { Value, Exists, In, CommonTable };
 
 struct SubqueryPlan {
-  // Lookups are plans that give at most one row of an In.
+  // Lookups are plans that test one value of "x in (select ...)" through an index.
   struct Lookups {
     OperatorPtr find_value;  // It finds a row that equals the variable below.
     OperatorPtr find_null;
@@ -29,7 +29,7 @@ struct SubqueryPlan {
 
   std::uint32_t number = 0;
   SubqueryUse use = SubqueryUse::Value;
-  std::size_t position = 0;
+  std::size_t position = 0;  // This is its place in the SQL text.
   OperatorPtr rows = nullptr;
   std::optional<Lookups> lookups = {};
   // A correlated subquery reads these, which are set to the arguments of its expression.

@@ -19,16 +19,16 @@ class FrameEdge {
  private:
   std::uint64_t by_rows(std::uint64_t row);
   std::uint64_t by_peers(std::uint64_t row);
-  std::uint64_t by_value(Datum limit);
+  std::uint64_t by_value(Datum boundary);
 
   Run& run_;
   WindowRows& rows_;
   const FrameBound& bound_;
   bool is_range_;
   bool is_end_;
-  // A range with an offset stores each row's key, and the limit of its frame, at these places.
+  // A range with an offset stores each row's key, and the boundary of its frame, at these places.
   std::size_t key_place_ = 0;
-  std::size_t limit_place_ = 0;
+  std::size_t boundary_place_ = 0;
   Ordering ordering_;
   WindowRows::Reader at_row_;
   WindowRows::Reader at_edge_;

@@ -1,13 +1,14 @@
 // A SlidingAggregate works out an aggregate over a frame that moves through a partition, in
-// constant time for each row on average. A row cannot be taken out of a min or a sum of floats
-// again, so the frame is cut in two, as in the queue that is made of two stacks:
+// constant time for each row on average. A row cannot be subtracted from a min, nor exactly from a
+// sum of floats. So the frame is cut in two, as in the queue that is made of two stacks:
 //
 //   rows      a   b   c | d   e        The frame is b to e.
 //   front    abc  bc  c                Each row before the cut has the aggregate from it to the cut.
 //   back                  de           The rows after the cut are in one accumulator.
 //
-// The result is the first row's front, merged with the back. When the frame's start passes the cut,
-// the cut moves to the frame's end, and the fronts are worked out anew.
+// So the fronts are suffix aggregates. The result is the first row's front, merged with the back.
+// When the frame's start passes the cut, the cut moves to the frame's end, and the fronts are
+// worked out anew.
 #pragma once
 
 #include "qe/aggregate/accumulator.h"

@@ -19,7 +19,7 @@ class WindowCursor final : public BufferedCursor {
         input_values_(input_columns.size()) {
     for (const WindowCall& call : window.calls) functions_.emplace_back(run, rows_, window, call);
     for (const Expr& column : input_columns) {
-      const std::size_t place = rows_.add(column);
+      const std::size_t place = rows_.add_column(column);
       if (first_column_ == 0) first_column_ = place;
     }
   }

@@ -1,4 +1,4 @@
-// The operator for window functions. It gives each row of its input, followed by values that are
+// The window operator gives each row of its input, followed by values that are
 // worked out from the rows around it. Those rows are the row's partition, or its frame within that.
 //
 //   sum(x) over (partition by shop order by day rows between 1 preceding and current row)
@@ -16,6 +16,7 @@
 
 namespace quire::qe {
 
+// A FrameBound is one end of a frame, as it was written. A FrameEdge (frame_edge.h) finds its row.
 struct FrameBound {
   bool has_offset() const { return type == BoundType::Preceding || type == BoundType::Following; }
 
@@ -33,7 +34,7 @@ struct Frame {
 };
 
 struct WindowCall {
-  Expr call;  // Its operation is Aggregate.
+  Expr call;  // Its operation is Op::Aggregate, which stands for rank() and the like too.
   Frame frame;
 };
 

@@ -17,11 +17,11 @@ WindowFunction::WindowFunction(Run& run, WindowRows& rows, const Window& window,
     : rows_(rows),
       call_(call.call),
       at_row_(rows),
-      elsewhere_(rows),
+      at_other_row_(rows),
       start_(run, rows, window, call.frame.start, call.frame.is_range, false),
       end_(run, rows, window, call.frame.end, call.frame.is_range, true) {
   for (const Expr& argument : call_.args) {
-    const std::size_t place = rows.add(argument);
+    const std::size_t place = rows.add_column(argument);
     if (first_argument_ == 0) first_argument_ = place;
   }
   if (!needs_window(call_.aggregation))
@@ -45,7 +45,7 @@ Datum WindowFunction::value_at(std::uint64_t row) {
     case CumeDist: return fraction(end_.find(row), rows_.size());  // It has the default frame.
     case Ntile: return tile_of(row);
     case Lag:
-    case Lead: return shifted(row);
+    case Lead: return lag_or_lead(row);
     default: return from_frame(row);
   }
 }
@@ -73,14 +73,14 @@ Datum WindowFunction::tile_of(std::uint64_t row) {
 
 // The arguments of lag() and lead() are the value, the distance, and what to give if there is no
 // row.
-Datum WindowFunction::shifted(std::uint64_t row) {
+Datum WindowFunction::lag_or_lead(std::uint64_t row) {
   const std::size_t count = call_.args.size();
   const Datum distance = count > 1 ? at_row_.value(row, first_argument_ + 1) : Datum::of_integer(1);
   if (distance.is_null()) return {};
   const __int128_t other =
       row + (__int128_t{distance.integer()} * (call_.aggregation == Aggregation::Lag ? -1 : 1));
   if (other >= 0 && rows_.has_row(static_cast<std::uint64_t>(other)))
-    return elsewhere_.value(static_cast<std::uint64_t>(other), first_argument_);
+    return at_other_row_.value(static_cast<std::uint64_t>(other), first_argument_);
   return count > 2 ? at_row_.value(row, first_argument_ + 2) : Datum();
 }
 
@@ -91,8 +91,9 @@ Datum WindowFunction::from_frame(std::uint64_t row) {
   std::uint64_t place = call_.aggregation == Aggregation::LastValue ? end - begin : 1;
   if (call_.aggregation == Aggregation::NthValue)
     place = static_cast<std::uint64_t>(positive_argument(row, 1).value_or(0));
-  return place == 0 || place > end - begin ? Datum()
-                                           : elsewhere_.value(begin + place - 1, first_argument_);
+  return place == 0 || place > end - begin
+             ? Datum()
+             : at_other_row_.value(begin + place - 1, first_argument_);
 }
 
 }  // namespace quire::qe

@@ -18,14 +18,14 @@ class WindowFunction : Immovable {
  private:
   std::optional<std::int64_t> positive_argument(std::uint64_t row, std::size_t index);
   Datum tile_of(std::uint64_t row);
-  Datum shifted(std::uint64_t row);
+  Datum lag_or_lead(std::uint64_t row);
   Datum from_frame(std::uint64_t row);
 
   WindowRows& rows_;
   const Expr& call_;
   std::size_t first_argument_ = 0;  // The arguments are stored with each row from this place on.
   WindowRows::Reader at_row_;
-  WindowRows::Reader elsewhere_;
+  WindowRows::Reader at_other_row_;
   FrameEdge start_;
   FrameEdge end_;
   std::optional<SlidingAggregate> aggregate_;

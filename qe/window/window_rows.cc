@@ -22,7 +22,7 @@ WindowRows::WindowRows(Run& run, Cursor& input, const Window& window)
       values_(run),
       store_(run.disk(), run.options().memory_budget / 2) {}
 
-std::size_t WindowRows::add(const Expr& value) {
+std::size_t WindowRows::add_column(const Expr& value) {
   values_.add(value);
   return values_.result().columns.size();
 }

@@ -1,7 +1,7 @@
 // WindowRows hold the rows of one partition of a window. They are read from the input only as far
 // as some call has asked, so a ranking under a limit reads few, and are kept in a RowStore.
 //
-//   a stored row:  | number of its first peer | the values that were listed with add() |
+//   a stored row:  | number of its first peer | the values that were listed with add_column() |
 #pragma once
 
 #include "qe/hash/batch_keys.h"
@@ -35,7 +35,7 @@ class WindowRows : Immovable {
 
   // Lists a value to be stored with each row, and returns its place. The expression must outlive
   // this.
-  std::size_t add(const Expr& value);
+  std::size_t add_column(const Expr& value);
 
   // Goes on to the next partition, once all the rows of this one have been read. Returns false if
   // there is none.
@@ -47,10 +47,10 @@ class WindowRows : Immovable {
     return true;
   }
   // Returns that count, or the number of the partition's rows if that is less.
-  std::uint64_t at_most(std::uint64_t count) {
+  std::uint64_t size_up_to(std::uint64_t count) {
     return count == 0 || has_row(count - 1) ? count : store_.size();
   }
-  std::uint64_t size() { return at_most(UINT64_MAX); }
+  std::uint64_t size() { return size_up_to(UINT64_MAX); }
 
   void reset();
 
@@ -69,7 +69,8 @@ class WindowRows : Immovable {
 
   RowStore store_;
   Buffer partition_key_;
-  Buffer peers_key_;  // The last row that was stored has this key, which first_peer_ had first.
+  // The latest group of peers has this key, and starts at this row.
+  Buffer peers_key_;
   std::int64_t first_peer_ = 0;
 };
 

@@ -5,9 +5,9 @@
 #include <cmath>
 #include <limits>
 
-#include "base/dates.h"
 #include "base/fail.h"
 #include "base/names.h"
+#include "base/time/dates.h"
 #include "base/utf8.h"
 
 namespace quire::rbf {

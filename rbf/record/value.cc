@@ -6,9 +6,9 @@
 #include <charconv>
 #include <cmath>
 
-#include "base/dates.h"
-#include "base/intervals.h"
 #include "base/text.h"
+#include "base/time/dates.h"
+#include "base/time/intervals.h"
 #include "base/utf8.h"
 
 namespace quire {

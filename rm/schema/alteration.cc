@@ -118,10 +118,13 @@ void require_free_table_name(const Session& session, std::string_view name) {
   if (const ViewDefPtr view = session.catalog().find_view(name))
     fail(ErrorCode::Exists, "the view \"{}\" already exists", view->name);
   const TableDefPtr other = session.catalog().find(name);
-  if (other && other->id == kRulesId) require_unread(session, name, "hidden");
   if (other && other->id != kRulesId)
     fail(ErrorCode::Exists, "the {}table \"{}\" already exists",
          other->is_system() ? "system " : "", other->name);
+  if (const auto readers = session.catalog().views_reading(name); !readers.empty())
+    fail(ErrorCode::Constraint,
+         "the name \"{}\" has another meaning in view \"{}\"; drop that view first", name,
+         readers[0]->name);
 }
 
 void require_free_index_name(const Session& session, std::string_view name) {

@@ -1,7 +1,7 @@
 // The half of ddl.h that makes tables and adds to them.
-#include "base/dates.h"
 #include "base/fail.h"
 #include "base/names.h"
+#include "base/time/dates.h"
 #include "rm/schema/alteration.h"
 #include "rm/system_tables.h"
 

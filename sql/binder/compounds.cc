@@ -125,7 +125,7 @@ QueryBlock SelectBinder::bind_compound(const Compound& compound, const Scope* ou
     node = make(logical::RecursiveUnion{defined->recursion->number, keeps_duplicates},
                 {node, combine(terms[1], parts[1])});
   }
-  return all_of(node, logical::output_relation(*node), columns, outputs);
+  return select_star_from(node, logical::output_relation(*node), columns, outputs);
 }
 
 }  // namespace quire::sql

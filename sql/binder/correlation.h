@@ -21,8 +21,8 @@ struct Correlation {
   std::vector<std::uint32_t> variables;  // There is one for each value.
 };
 
-// OpenSubqueries are the subqueries of expressions that the binder is inside of. A query's depth is
-// the number of those around it.
+// OpenSubqueries are the stack of subqueries, of expressions, that are being bound. A query's depth
+// is the number of those around it.
 class OpenSubqueries {
  public:
   explicit OpenSubqueries(Arguments& arguments) : arguments_(arguments) {}
@@ -40,7 +40,7 @@ class OpenSubqueries {
 
   // An aggregate that reads only values of an outer query belongs to that query, as in "having
   // exists (select * from u where x = max(t.a))". The caller takes a mark before it binds the
-  // aggregate.
+  // aggregate. A Mark has the number of outer values that each open subquery has read so far.
   using Mark = std::vector<std::size_t>;
   Mark mark() const;
   void move_aggregate_outward(Expr& call, const Mark& before);

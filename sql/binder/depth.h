@@ -1,7 +1,7 @@
 // The compiler and the operators recurse, so a statement must not be too deep for the stack. The
-// parser limits one text (Nesting in parser/lexer.h). The binder limits the whole, since views and
-// tables of "with" put texts inside each other, and each join and set operator adds to the depth of
-// the plan.
+// parser limits one SQL text (Nesting in parser/lexer.h). The binder limits the whole, since views
+// and tables of "with" put such texts inside each other, and each join and set operator adds to the
+// depth of the plan.
 #pragma once
 
 #include "base/fail.h"

@@ -11,6 +11,8 @@ namespace quire::sql {
 // difference whether a test was written in an "on" or in the "where".
 //
 //   a join b on P left join c on Q where R      inputs a, b, (left join c on Q); tests P, R
+//
+// The left side of such an outer join is all the inputs before it.
 struct From {
   logical::NodePtr to_plan() &&;
 
@@ -32,7 +34,7 @@ struct QueryBlock {
   void update_kinds();
 
   From from;
-  // If it is grouped, all that follows is bound to the columns of this.
+  // If it is grouped, the clauses below read the columns of this Aggregate.
   std::optional<logical::Aggregate> grouping;
   logical::Tests having;
   std::vector<logical::Window> windows;

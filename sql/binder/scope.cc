@@ -91,6 +91,14 @@ void Scope::refuse(const ParsedExpr& reference) const {
   if (others.empty() && !reference.table.empty())
     fail_at(reference.position, ErrorCode::NotFound, "the statement has no table \"{}\" here",
             reference.table);
+  const auto is_its_alias = [&](const Item& item) {
+    return item.is_alias && same_name(item.name, reference.name);
+  };
+  if (reference.table.empty() && std::ranges::any_of(items, is_its_alias))
+    fail_at(reference.position, ErrorCode::NotFound,
+            "there is no column \"{}\" here, only an alias; repeat its expression, or put this "
+            "select in a subquery",
+            reference.name);
   std::string hint = suggestion(reference.name, others);
   if (reference.is_quoted && reference.table.empty() && hint.empty())
     hint = "; double quotes hold a name, so for text write " + enquote(reference.name, '\'');

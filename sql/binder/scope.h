@@ -5,7 +5,7 @@
 #include <set>
 
 #include "sql/logical/plan.h"
-#include "sql/parser/parsed_expr.h"
+#include "sql/parser/select.h"
 
 namespace quire::sql {
 
@@ -49,9 +49,10 @@ struct Scope {
   [[noreturn]] void refuse(const ParsedExpr& reference) const;
 
   std::vector<Column> columns = {};
-  Aliases aliases = {};          // These are the select list's. A column of the name comes first.
-  const Scope* outer = nullptr;  // This is the scope of the enclosing query.
-  std::size_t depth = 0;         // See OpenSubqueries in correlation.h.
+  Aliases aliases = {};  // These are the select list's. A column of the name comes first.
+  std::span<const Item> items = {};  // This is the select list, for errors before it is bound.
+  const Scope* outer = nullptr;      // This is the scope of the enclosing query.
+  std::size_t depth = 0;             // See OpenSubqueries in correlation.h.
   // To a subquery in a "from", the tables before it are out of reach. Their scope only helps to
   // word an error.
   bool is_out_of_reach = false;

@@ -133,25 +133,9 @@ Expr SelectBinder::bind_or_take_item(const ParsedExpr& parsed, const Scope& scop
   return bind_value(parsed, scope);
 }
 
-Expr SelectBinder::bind_count(const Count& count) {
-  if (const auto* written = std::get_if<std::uint64_t>(&count))
-    return Expr::of(
-        Datum::of_integer(static_cast<std::int64_t>(std::min<std::uint64_t>(*written, INT64_MAX))));
-  Expr parameter = bind_value(std::get<ParsedExpr>(count), new_scope(nullptr));
-  if (!is_constant_or_parameter(parameter))
-    fail_at(parameter.position, ErrorCode::Invalid,
-            "a number of rows must be a constant or a parameter");
-  const Datum value = arguments_.value_of(parameter);
-  if (value.kind() != Kind::Integer || value.integer() < 0)
-    fail_at(parameter.position, ErrorCode::WrongType,
-            "{} is not a number of rows, which has an integer type and is not negative",
-            quoted(value));
-  if (parameter.op == Op::Parameter) arguments_.require_row_count(parameter);
-  return parameter;
-}
-
-QueryBlock SelectBinder::all_of(logical::NodePtr node, RelationId relation,
-                                std::span<const Expr> like, std::vector<qe::Output> outputs) {
+QueryBlock SelectBinder::select_star_from(logical::NodePtr node, RelationId relation,
+                                          std::span<const Expr> like,
+                                          std::vector<qe::Output> outputs) {
   QueryBlock block;
   block.items = {.relation = new_relation(), .values = {}, .outputs = std::move(outputs)};
   for (std::size_t i = 0; i < like.size(); ++i) {
@@ -167,15 +151,15 @@ QueryBlock SelectBinder::all_of(logical::NodePtr node, RelationId relation,
   return block;
 }
 
-QueryBlock SelectBinder::all_of(QueryBlock block) {
+QueryBlock SelectBinder::select_star_from(QueryBlock block) {
   const logical::NodePtr node = std::move(block).to_plan();
   const logical::Project& items = *node->as<logical::Project>();
-  return all_of(node, items.relation, items.values, items.outputs);
+  return select_star_from(node, items.relation, items.values, items.outputs);
 }
 
 // In "select random() r ... order by r", the sort and the result must see the same value. So the
 // items are worked out first, along with any other columns that the order needs.
-QueryBlock SelectBinder::with_items_first(QueryBlock block) {
+QueryBlock SelectBinder::project_before_sort(QueryBlock block) {
   std::vector<Expr>& values = block.items.values;
   const std::size_t width = values.size();
   std::vector<SortKey> order = std::exchange(block.order, {});
@@ -191,22 +175,17 @@ QueryBlock SelectBinder::with_items_first(QueryBlock block) {
   }
   block.items.outputs.resize(values.size());
   const bool is_distinct = std::exchange(block.is_distinct, false);
-  std::optional<qe::RowLimit> limit = std::exchange(block.limit, {});
-  QueryBlock outer = all_of(std::move(block));
+  QueryBlock outer = select_star_from(std::move(block));
   outer.items.values.resize(width);
   outer.items.outputs.resize(width);
   outer.is_distinct = is_distinct;
   outer.order = std::move(order);
-  outer.limit = std::move(limit);
   return outer;
 }
 
-void SelectBinder::bind_order_and_limit(const Select& select, const Scope& scope,
-                                        QueryBlock& block) {
+void SelectBinder::bind_order(const Select& select, const Scope& scope, QueryBlock& block) {
   for (const auto& [value, ordering] : select.order_by)
     block.order.push_back({bind_or_take_item(value, scope, block.items, true), ordering});
-  if (select.limit)
-    block.limit = {.count = bind_count(*select.limit), .offset = bind_count(select.offset)};
 }
 
 QueryBlock SelectBinder::bind_core(const Select& select, const SelectCore& core,
@@ -217,6 +196,7 @@ QueryBlock SelectBinder::bind_core(const Select& select, const SelectCore& core,
   QueryBlock block;
   BlockWindows windows{.named = core.windows, .bound = block.windows};
   block.from = std::move(sources.from);
+  scope.items = core.items;
   bind_clause(core.where, scope, block.from.tests);
   Scope::Aliases aliases;
   windows_ = &windows;
@@ -229,7 +209,7 @@ QueryBlock SelectBinder::bind_core(const Select& select, const SelectCore& core,
     refuse_aggregates(groups.emplace_back(bind_or_take_item(group, scope, block.items, false)));
   if (core.having) add_tests(bind_value(*core.having, scope), block.having);
   windows_ = &windows;
-  bind_order_and_limit(select, scope, block);
+  bind_order(select, scope, block);
   windows_ = nullptr;
   block.is_distinct = core.is_distinct;
   if (block.is_distinct) require_order_of_values(block);
@@ -242,7 +222,7 @@ QueryBlock SelectBinder::bind_core(const Select& select, const SelectCore& core,
   block.items.relation = new_relation();
   if ((block.is_distinct || !block.order.empty()) &&
       std::ranges::any_of(block.items.values, qe::is_volatile))
-    return with_items_first(std::move(block));
+    return project_before_sort(std::move(block));
   return block;
 }
 
@@ -259,13 +239,16 @@ QueryBlock SelectBinder::bind_block(const Select& select, const Scope* outer, Wi
   const auto* core = std::get_if<SelectCore>(&select.body);
   const auto deeper =
       depth_.descend(core != nullptr ? Depth::kSelect : Depth::kName, select.position);
-  if (core != nullptr) return bind_core(select, *core, outer);
-  return bind_other_body(select, outer, defined);
+  QueryBlock block = core != nullptr ? bind_core(select, *core, outer)
+                                     : bind_values_or_compound(select, outer, defined);
+  if (select.limit) bind_limit(select, outer, block);
+  return block;
 }
 
 // The order of a compound or of "values" knows only the columns of the result.
-[[gnu::noinline]] QueryBlock SelectBinder::bind_other_body(const Select& select, const Scope* outer,
-                                                           WithTable* defined) {
+[[gnu::noinline]] QueryBlock SelectBinder::bind_values_or_compound(const Select& select,
+                                                                   const Scope* outer,
+                                                                   WithTable* defined) {
   const auto* compound = std::get_if<Compound>(&select.body);
   QueryBlock block = compound == nullptr
                          ? bind_values(std::get<ValuesClause>(select.body), select.position, outer)
@@ -277,11 +260,11 @@ QueryBlock SelectBinder::bind_block(const Select& select, const Scope* outer, Wi
       block.from.inputs[0]->as<logical::RecursiveUnion>() != nullptr && defined != nullptr)
     refuse_unsupported(select.order_by[0].value.position,
                        "order by inside a recursive table; sort the select that reads it");
-  if (!block.is_simple()) block = all_of(std::move(block));
+  if (!block.is_simple()) block = select_star_from(std::move(block));
   Scope scope = Scope::of(block.items, "");
   scope.outer = outer;
   scope.depth = open_.depth();
-  bind_order_and_limit(select, scope, block);
+  bind_order(select, scope, block);
   for (const SortKey& key : block.order) refuse_aggregates(key.value);
   return block;
 }

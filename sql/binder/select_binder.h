@@ -42,7 +42,8 @@ class SelectBinder : Immovable {
   // Returns the inner join of sources that are bound already, and others.
   Sources bind_beside(Sources left, const Source& right);
 
-  // The number 0 is left for the two rows of an upsert, whose columns are bound to their positions.
+  // Relation number 0 is left for the two rows of an upsert, whose columns are bound to their
+  // positions.
   RelationId new_relation() { return plan_.new_relation(); }
   // The plan has the subqueries so far, and no root.
   logical::Plan& plan() { return plan_; }
@@ -63,21 +64,25 @@ class SelectBinder : Immovable {
   // select.cc
   QueryBlock bind_block(const Select& select, const Scope* outer, WithTable* defined = nullptr);
   QueryBlock bind_core(const Select& select, const SelectCore& core, const Scope* outer);
-  QueryBlock bind_other_body(const Select& select, const Scope* outer, WithTable* defined);
-  void bind_order_and_limit(const Select& select, const Scope& scope, QueryBlock& block);
+  QueryBlock bind_values_or_compound(const Select& select, const Scope* outer, WithTable* defined);
+  void bind_order(const Select& select, const Scope& scope, QueryBlock& block);
   Expr bind_or_take_item(const ParsedExpr& parsed, const Scope& scope,
                          const logical::Project& items, bool prefers_alias);
-  Expr bind_count(const Count& count);
   void expand_star(const Item& star, const Scope& scope, logical::Project& into) const;
-  QueryBlock with_items_first(QueryBlock block);
+  QueryBlock project_before_sort(QueryBlock block);
   // Returns "select * from" a node whose columns are those of that relation, and are typed as
   // `like`.
-  QueryBlock all_of(logical::NodePtr node, RelationId relation, std::span<const Expr> like,
-                    std::vector<qe::Output> outputs);
-  QueryBlock all_of(QueryBlock block);
+  QueryBlock select_star_from(logical::NodePtr node, RelationId relation,
+                              std::span<const Expr> like, std::vector<qe::Output> outputs);
+  QueryBlock select_star_from(QueryBlock block);
   Scope new_scope(const Scope* outer) const { return {.outer = outer, .depth = open_.depth()}; }
 
-  // sources.cc and joins.cc. A source is optional if an outer join may put NULLs in its place.
+  // limits.cc
+  Expr bind_count(const Count& count, const Scope* outer);
+  void bind_limit(const Select& select, const Scope* outer, QueryBlock& block);
+
+  // sources.cc and joins.cc. A source is optional if it is on the side of an outer join that may be
+  // replaced by NULLs.
   Sources bind_source(const Source& source, const Scope* outer, bool is_optional);
   Sources bind_table(const Source& source);
   Sources as_source(QueryBlock block, const Source& source, const std::string& alias,
@@ -151,13 +156,15 @@ class SelectBinder : Immovable {
   // case. An error in constant folding then waits until run time.
   bool is_guarded_ = false;
 
-  // A part of the text has done one of these things if its count has grown meanwhile.
+  // The binder compares these counts before and after a clause, to learn whether that has a call of
+  // random(), reads a recursive table's last round, or has a recursion.
   std::size_t volatile_calls_ = 0;
   std::size_t last_round_reads_ = 0;
   std::size_t recursions_ = 0;
   // These two are limited, since a short text can make them grow exponentially.
   std::size_t selects_ = 0;
   std::size_t copied_nodes_ = 0;
+  // The statement's own selects do not count against the first of those limits.
   std::size_t written_selects_ = names_.selects.size();
 };
 

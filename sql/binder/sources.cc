@@ -38,6 +38,10 @@ Buffer with_changed_literals(Bytes packed, const Visit& visit) {
   return changed;
 }
 
+qe::Output values_column(std::size_t position, Kind kind) {
+  return {.table = "", .name = fmt::format("column{}", position + 1), .kind = kind};
+}
+
 }  // namespace
 
 rm::TableDefPtr find_table(const rm::Session& session, const Name& name) {
@@ -88,7 +92,7 @@ SelectBinder::Sources SelectBinder::as_source(QueryBlock block, const Source& so
     fail_at(source.table.position, ErrorCode::Limit, "a subquery has at most {} columns",
             rbf::kMaxFields);
   rename_columns(block.items.outputs, source.column_aliases);
-  if (!can_merge(block, is_optional)) block = all_of(std::move(block));
+  if (!can_merge(block, is_optional)) block = select_star_from(std::move(block));
   return {.from = std::move(block.from), .scope = Scope::of(std::move(block.items), alias)};
 }
 
@@ -119,8 +123,8 @@ QueryBlock SelectBinder::bind_series(const Source& source, const Scope* outer) {
   const RelationId relation = new_relation();
   const std::string name = source.alias.empty() ? "generate_series" : source.alias;
   const std::array like{Expr{.kind = args[0].kind}};
-  return all_of(make(logical::Series{relation, std::move(args), name}), relation, like,
-                {{.table = "", .name = name}});
+  return select_star_from(make(logical::Series{relation, std::move(args), name}), relation, like,
+                          {{.table = "", .name = name}});
 }
 
 QueryBlock SelectBinder::bind_values(const ValuesClause& rows, std::size_t position,
@@ -129,7 +133,21 @@ QueryBlock SelectBinder::bind_values(const ValuesClause& rows, std::size_t posit
   for (const auto& [index, formula] : rows.formulas)
     refuse_aggregates(
         list.formulas.emplace_back(index, bind_value(formula, new_scope(outer))).second);
-  return values_block(std::move(list), position);
+  if (!qe::skip_values(*rows.packed, rows.width).empty())
+    return values_block(std::move(list), position);
+
+  // One row is a select with no "from", so that its literals can still adapt, as in a union.
+  QueryBlock block;
+  block.items.relation = new_relation();
+  std::vector<Datum> literals(rows.width);
+  qe::unpack(*rows.packed, literals);
+  for (const Datum literal : literals) {
+    block.items.values.emplace_back(Expr::of(literal)).position = position;
+    block.items.outputs.push_back(values_column(block.items.outputs.size(), literal.kind()));
+  }
+  for (auto& [index, formula] : list.formulas) block.items.values[index] = std::move(formula);
+  block.update_kinds();
+  return block;
 }
 
 // The literals stay packed. One pass widens each column's kind to suit all its values, and a second
@@ -152,10 +170,8 @@ QueryBlock SelectBinder::values_block(qe::RowList list, std::size_t position) {
   logical::Values values{.relation = new_relation(),
                          .list = std::make_shared<qe::RowList>(std::move(list))};
   for (const Expr& column : columns)
-    values.outputs.push_back({.table = "",
-                              .name = fmt::format("column{}", values.outputs.size() + 1),
-                              .kind = column.kind});
-  return all_of(make(values), values.relation, columns, values.outputs);
+    values.outputs.push_back(values_column(values.outputs.size(), column.kind));
+  return select_star_from(make(values), values.relation, columns, values.outputs);
 }
 
 SelectBinder::Sources SelectBinder::bind_source(const Source& source, const Scope* outer,

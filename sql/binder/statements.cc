@@ -94,7 +94,12 @@ class StatementBinder : Immovable {
 
   NodePtr operator()(const CreateTableAs& create) {
     QueryBlock block = binder_.bind(create.select);
-    as_result(block.items, arguments_);
+    for (const Expr& value : block.items.values) {
+      if (is_interval(value.kind))
+        fail_at(value.position, ErrorCode::WrongType,
+                "no column can hold an interval; cast {} to text, or extract a number from it",
+                describe(value, arguments_.values()));
+    }
     const rm::TableSpec spec{.name = create.name, .columns = columns_for(block.items)};
     rm::create_table(session_, spec);
     const rm::TableDefPtr table = session_.catalog().table(create.name);
@@ -112,6 +117,7 @@ class StatementBinder : Immovable {
   Target bind_target(const Source& source) {
     const rm::TableDefPtr table = find_target(source.table);
     const std::string& alias = source.alias.empty() ? table->name : source.alias;
+    target_alias_ = source.alias;
     const RelationId relation = binder_.new_relation();
     return {.table = table,
             .rows = {.from = {{make(logical::Scan{relation, table, alias})}, {}},
@@ -259,9 +265,16 @@ class StatementBinder : Immovable {
     const RelationId changed = binder_.new_relation();
     NodePtr node = make(logical::Change{changed, table, std::move(action)}, {std::move(rows)});
     if (returning_.empty()) return node;
+    // SQLite knows the table here by its name, and PostgreSQL by its alias.
+    Scope scope = Scope::of(changed, *table, table->name);
+    if (!target_alias_.empty() && !same_name(target_alias_, table->name)) {
+      for (Scope::Column& column : Scope::of(changed, *table, target_alias_).columns) {
+        column.needs_table = true;
+        scope.columns.push_back(std::move(column));
+      }
+    }
     Scope::Aliases unused;
-    logical::Project items =
-        binder_.bind_items(returning_, Scope::of(changed, *table, table->name), unused);
+    logical::Project items = binder_.bind_items(returning_, scope, unused);
     std::ranges::for_each(items.values, refuse_aggregates);
     as_result(items, arguments_);
     items.relation = binder_.new_relation();
@@ -273,6 +286,7 @@ class StatementBinder : Immovable {
   SelectBinder binder_;
   SelectBinder::OpenWith with_;
   std::span<const Item> returning_;
+  std::string target_alias_;
   std::vector<StoredParameter> stored_;
 };
 

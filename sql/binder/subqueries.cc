@@ -92,7 +92,7 @@ Expr SelectBinder::exists_in(BoundSubquery subquery) {
   if (block.limit && constant(block.limit->count) > 0 && constant(block.limit->offset) == 0)
     block.limit.reset();
   block.order.clear();
-  if (block.limit && block.is_distinct) block = all_of(std::move(block));
+  if (block.limit && block.is_distinct) block = select_star_from(std::move(block));
   block.is_distinct = false;
   block.windows.clear();
   keep_only_item(block, Expr::of(Datum::of_bool(true)));
@@ -108,7 +108,7 @@ SelectBinder::Row SelectBinder::row_of(BoundSubquery subquery) {
   if (subquery.is_volatile && !subquery.correlation.values.empty())
     fail_at(subquery.position, ErrorCode::Invalid,
             "a correlated subquery that stands for a row cannot call random()");
-  if (block.is_distinct) block = all_of(std::move(block));
+  if (block.is_distinct) block = select_star_from(std::move(block));
   const Row items = block.items.values;
   keep_only_item(block, {.op = Op::Call, .kind = Kind::Blob, .args = items, .function = &kPackRow});
   const Expr packed = add_subquery(std::move(subquery), SubqueryUse::Value);
@@ -204,7 +204,7 @@ Expr SelectBinder::compare_with_any(Row row, Compare comparison, BoundSubquery s
     block.order.clear();
     block.is_distinct = false;
   }
-  if (!block.is_simple()) block = all_of(std::move(block));
+  if (!block.is_simple()) block = select_star_from(std::move(block));
   // The subquery is about to be copied. If it reads nothing from outside, the copies share its
   // rows.
   if (subquery.is_volatile && subquery.correlation.values.empty())

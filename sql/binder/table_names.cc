@@ -58,7 +58,7 @@ StoredRows SelectBinder::store(QueryBlock block, std::string name, bool is_recur
 QueryBlock SelectBinder::read_stored(const StoredRows& rows) {
   logical::CommonTableScan scan = rows.scan;
   scan.relation = new_relation();
-  return all_of(make(scan), scan.relation, rows.columns, scan.outputs);
+  return select_star_from(make(scan), scan.relation, rows.columns, scan.outputs);
 }
 
 // A step must work on each row of the last round alone, or its result would depend on the rounds.
@@ -74,7 +74,7 @@ QueryBlock SelectBinder::read_last_round(WithTable& table, const Source& source,
   logical::WorkingTable scan{new_relation(), recursion.number, table.syntax->name.text,
                              recursion.outputs};
   rename_columns(scan.outputs, table.syntax->columns);
-  return all_of(make(scan), scan.relation, recursion.columns, scan.outputs);
+  return select_star_from(make(scan), scan.relation, recursion.columns, scan.outputs);
 }
 
 // A table is stored if it would otherwise be worked out several times, or give other rows each
@@ -123,15 +123,15 @@ std::optional<QueryBlock> SelectBinder::bind_named_select(const Source& source, 
     });
     if (table == with.tables.end()) continue;
     const auto index = static_cast<std::size_t>(table - with.tables.begin());
-    const bool is_in_step =
-        index == names->defined && table->recursion && !table->recursion->columns.empty();
-    if (index < names->defined || with.is_recursive || is_in_step)
+    if (index < names->defined || with.is_recursive)
       return read_with_table(with, index, source, is_optional);
     if (!later) later = {&with, index};
   }
   if (const rm::ViewDefPtr view = session_.catalog().find_view(name))
     return read_view(*view, source);
   if (!later || session_.catalog().find(name)) return std::nullopt;
+  // A view that gets this far depends on there being no table of that name.
+  if (names_.view != nullptr) names_.view->reads[name];
   return read_with_table(*later->first, later->second, source, is_optional);
 }
 

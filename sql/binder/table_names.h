@@ -1,6 +1,6 @@
 // A name in a "from" may be a table of "with", a view or a table, in that order. The first two are
-// selects, which are bound where they are used, but with the names that held where they were
-// written. TableNames are those names.
+// selects, which are bound where they are used, but see the tables that were in scope where they
+// were defined. TableNames are such a scope.
 #pragma once
 
 #include "sql/binder/binder.h"

@@ -56,6 +56,27 @@ void copy_operation(const ParsedExpr& parsed, Expr& expr) {
                                  Expr::around(Op::Not, std::move(is_null))});
 }
 
+// Returns bytes that are equal for equal values. For NULL there are none.
+Datum null_safe_key(const qe::Call& call, Datums args) {
+  Buffer& key = call.start_text();
+  if (args[0].is_null()) return Datum::of_blob(key);
+  std::byte* const start = key.extend(1 + qe::most_key_bytes(args[0]));
+  return Datum::of_blob({start, qe::put_match_key(args[0], start)});
+}
+
+// "a is not distinct from b" becomes a plain equality, which can be the key of a join.
+void compare_as_keys(Expr& negation) {
+  static constexpr qe::Function kKey{
+      "null_safe", 1, 1, {}, Kind::Blob, null_safe_key, qe::Function::Nulls::ArePassed};
+  std::vector<Expr>& sides = negation.args[0].args;
+  if (std::ranges::any_of(sides, qe::is_constant_or_parameter)) return;
+  for (Expr& side : sides) {
+    side = Expr::around(Op::Call, std::move(side), Kind::Blob);
+    side.function = &kKey;
+  }
+  negation = Expr::comparing(std::move(sides[0]), Compare::Equal, std::move(sides[1]));
+}
+
 // Every aggregate skips NULLs, so "sum(x) filter (where p)" is "sum(case when p then x end)".
 void apply_filter(Expr& call, Arguments& arguments) {
   Expr test = std::move(call.args.back());
@@ -213,6 +234,7 @@ void SelectBinder::bind_clause(const std::optional<ParsedExpr>& clause, const Sc
 
 void SelectBinder::add_tests(Expr test, logical::Tests& tests) const {
   require(test, test.kind == Kind::Bool, "true or false", arguments_.values());
+  if (test.op == Op::Not && test.args[0].op == Op::IsDistinct) compare_as_keys(test);
   if (test.op != Op::And) {
     tests.push_back(std::move(test));
     return;
@@ -223,7 +245,10 @@ void SelectBinder::add_tests(Expr test, logical::Tests& tests) const {
 void refuse_aggregates(const Expr& expr) {
   walk(expr, [](const Expr& node) {
     if (node.op == Op::Aggregate)
-      fail_at(node.position, ErrorCode::Invalid, "{} is not allowed here", describe(node));
+      fail_at(
+          node.position, ErrorCode::Invalid,
+          "{} is not allowed here; test an aggregate in having, or put its select in a subquery",
+          describe(node));
     return true;
   });
 }

@@ -59,7 +59,13 @@ bool uses_frame(Aggregation function) {
 qe::FrameBound SelectBinder::bind_bound(const WindowSpec::Bound& bound, bool is_range,
                                         std::span<const SortKey> order) {
   if (!bound.offset) return {bound.type};
-  if (!is_range) return {bound.type, bind_count(*bound.offset)};
+  if (!is_range) {
+    Expr rows = bind_count(*bound.offset, nullptr);
+    if (!is_constant_or_parameter(rows))
+      fail_at(rows.position, ErrorCode::Invalid,
+              "a frame's number of rows must be a constant or a parameter");
+    return {bound.type, std::move(rows)};
+  }
   Expr offset = bind_value(*bound.offset, new_scope(nullptr));
   if (order.size() != 1)
     fail_at(offset.position, ErrorCode::Invalid,

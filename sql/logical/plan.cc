@@ -96,6 +96,13 @@ Expr add_column(Project& project, const Expr& value) {
   return column;
 }
 
+std::pair<Window, Expr> row_numbers(RelationId relation) {
+  const Expr call{
+      .op = Op::Aggregate, .kind = Kind::Integer, .aggregation = qe::Aggregation::RowNumber};
+  return {{relation, {.partition = {}, .order = {}, .calls = {{call, {}}}}},
+          column_for(call, column_id(relation, 0), {})};
+}
+
 void for_each_expression(const Node& node, const std::function<void(const Expr&)>& visit) {
   std::visit(ExpressionLister{visit}, node.operation);
 }

@@ -169,6 +169,8 @@ RelationId output_relation(const Node& node);
 Expr column_for(const Expr& value, ColumnId column, std::optional<qe::DeclaredType> declared);
 // Adds a value to the projection, and returns its Column.
 Expr add_column(Project& project, const Expr& value);
+// Returns a Window that numbers its input's rows from 1, and the Column that has those numbers.
+std::pair<Window, Expr> row_numbers(RelationId relation);
 
 // Calls `visit` on each expression that a window works out for the rows of its input.
 template <class AnyWindow, class Visit>

@@ -15,6 +15,9 @@ void require_arguments(const ParsedExpr& call, std::string_view name, std::size_
 }
 
 [[noreturn]] void refuse_function(const Token& name) {
+  if (name.is("generate_series"))
+    fail_at(name.position, ErrorCode::Invalid,
+            "generate_series gives a table; write it after \"from\"");
   std::vector<std::string> names{"cast", "extract", "iif"};
   for (const qe::AggregationName& row : qe::aggregation_names()) names.emplace_back(row.name);
   for (const qe::Function& row : qe::functions()) names.emplace_back(row.name);
@@ -142,7 +145,7 @@ void ExpressionParser::function(ParsedExpr& expr) {
     }
     if (lexer_.accept("for")) argument(expr);
   }
-  require_arguments(expr, found->name, found->least, found->most);
+  require_arguments(expr, found->name, found->min_arguments, found->max_arguments);
 }
 
 void ExpressionParser::aggregate(ParsedExpr& expr, const qe::AggregationName& called) {
@@ -157,7 +160,7 @@ void ExpressionParser::aggregate(ParsedExpr& expr, const qe::AggregationName& ca
     expr.function = qe::find_function(called.name);
     return;
   }
-  require_arguments(expr, called.name, called.least, called.most);
+  require_arguments(expr, called.name, called.min_arguments, called.max_arguments);
   expr.is_distinct = quantifier == Quantifier::Distinct && !is_extreme(called.aggregation);
   if (quantifier == Quantifier::Unsure) mark_unsure(expr.args[0]);
   if (called.aggregation != qe::Aggregation::StringAgg) return;

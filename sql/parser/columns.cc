@@ -197,8 +197,9 @@ void parse_default(Lexer& lexer, rbf::Column& column) {
     column.default_kind = *clock;
   } else if (value.op == Op::Constant) {
     const bool needs_digits = is_exact(column.kind()) && !value.is_plain_literal();
-    column.default_constant =
-        needs_digits ? qe::written_value(value.digits, value.position, column) : value.constant;
+    column.default_constant = needs_digits
+                                  ? qe::exact_value_of_literal(value.digits, value.position, column)
+                                  : value.constant;
   } else {
     fail_at(value.position, ErrorCode::Invalid,
             "not supported: a default is a constant, current_date or current_timestamp");

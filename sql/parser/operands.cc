@@ -1,7 +1,7 @@
 // The values that operators work on: literals, columns, brackets and "case".
 #include <charconv>
 
-#include "base/intervals.h"
+#include "base/time/intervals.h"
 #include "sql/parser/expression_parser.h"
 
 namespace quire::sql {
@@ -139,7 +139,10 @@ void ExpressionParser::interval(ParsedExpr& expr) {
 
 // Only a literal can be cast to an interval of months, since a kind must be known before any row.
 [[gnu::noinline]] void ExpressionParser::cast_type(ParsedExpr& cast) {
-  if (!lexer_.accept("interval")) {
+  if (lexer_.peek().is_any({"decimal", "numeric"}) && !lexer_.peek(1).is("(")) {
+    lexer_.take();
+    cast.declared = {.type = Type::Decimal};  // The binder chooses its size.
+  } else if (!lexer_.accept("interval")) {
     cast.declared = parse_type(lexer_);
   } else if (const Datum text = cast.args[0].constant.get(); text.kind() == Kind::Text) {
     cast = interval_literal(text.text(), cast.position);

@@ -16,6 +16,9 @@ SetList set_list(Parser& parser) {
   return parse_list(lexer, [&] {
     std::vector<Name> columns =
         lexer.peek().is("(") ? parse_column_names(lexer) : std::vector{lexer.name("a column")};
+    if (lexer.peek().is("."))
+      fail_at(columns[0].position, ErrorCode::Invalid,
+              "a column after \"set\" takes no table; leave out \"{}.\"", columns[0].text);
     lexer.expect("=");
     return SetClause{.columns = std::move(columns), .value = parse_expression(parser)};
   });
@@ -84,6 +87,8 @@ std::optional<Query> change(Parser& parser) {
   } else if (lexer.accept("delete")) {
     lexer.expect("from");
     change.body = Delete{.target = target(parser), .where = where(parser)};
+    if (lexer.peek().is("using"))
+      refuse_unsupported(lexer.peek().position, "\"delete ... using\"; write where exists (...)");
   } else {
     return std::nullopt;
   }

@@ -40,11 +40,35 @@ OrderItem order_item(Parser& parser) {
   return key;
 }
 
-Count row_count(Lexer& lexer) {
-  const std::size_t position = lexer.peek().position;
-  if (const std::optional<std::uint32_t> number = lexer.accept_parameter())
-    return ParsedExpr{.op = Op::Parameter, .position = position, .number = number};
-  return lexer.whole_number("a number of rows");
+Count row_count(Parser& parser) {
+  Lexer& lexer = parser.lexer;
+  const bool is_plain = lexer.peek().kind == Token::Kind::Number &&
+                        !lexer.peek(1).is_any({"+", "-", "*", "/", "%", "::"});
+  if (is_plain || lexer.at_end()) return lexer.whole_number("a number of rows");
+  return parse_expression(parser);
+}
+
+// SQLite also writes "limit OFFSET, COUNT", and the standard "offset N rows fetch first N rows
+// only".
+void accept_limit(Parser& parser, Select& select) {
+  Lexer& lexer = parser.lexer;
+  if (lexer.accept("limit") && !lexer.accept("all")) {
+    select.limit = row_count(parser);
+    if (lexer.accept(",")) {
+      select.offset = std::exchange(*select.limit, row_count(parser));
+      return;
+    }
+  }
+  const bool has_limit = select.limit.has_value();
+  if (lexer.accept("offset")) {
+    select.offset = row_count(parser);
+    if (!has_limit) select.limit = std::uint64_t{INT64_MAX};
+    if (lexer.peek().is_any({"row", "rows"})) lexer.take();
+  }
+  if (has_limit || !(lexer.accept("fetch", "first") || lexer.accept("fetch", "next"))) return;
+  select.limit = lexer.peek().is_any({"row", "rows"}) ? Count(std::uint64_t{1}) : row_count(parser);
+  if (!lexer.accept("row")) lexer.expect("rows");
+  lexer.expect("only");
 }
 
 void group_by(Parser& parser, SelectCore& core) {
@@ -214,6 +238,10 @@ WithClause accept_with(Parser& parser, const std::function<void()>& parse_rest) 
   auto& uses = parser.table_uses ? *parser.table_uses : parser.table_uses.emplace();
   std::vector<std::size_t> most_uses_inline;
   with.tables = parse_list(lexer, [&] {
+    if (lexer.peek().is("with") && lexer.peek(2).is_any({"as", "("}) &&
+        !lexer.peek(1).is_any({"as", "("}))
+      fail_at(lexer.peek().position, ErrorCode::Invalid,
+              "write \"with\" only once, before all its tables");
     WithClause::Table table{.name = lexer.name("a name for the table")};
     if (lexer.peek().is("(")) table.columns = parse_column_names(lexer);
     lexer.expect("as");
@@ -238,10 +266,7 @@ Select parse_select_body(Parser& parser) {
   Select select = simple_select(parser);
   accept_set_operations(parser, select, false);
   select.order_by = accept_order(parser);
-  if (lexer.accept("limit")) {
-    select.limit = row_count(lexer);
-    if (lexer.accept("offset")) select.offset = row_count(lexer);
-  }
+  accept_limit(parser, select);
   if (starts_set_operation(lexer))
     fail_at(lexer.peek().position, ErrorCode::Invalid,
             "a select with its own order by or limit needs brackets before \"{}\"",

@@ -1,4 +1,4 @@
-// The syntax tree of a select. statement.h has the statements around it.
+// These types are the syntax tree of a select. statement.h has the statements around it.
 #pragma once
 
 #include <variant>
@@ -83,8 +83,9 @@ struct ValuesClause {
   std::vector<std::pair<std::size_t, ParsedExpr>> formulas = {};
 };
 
-// A Compound is selects that are combined from the left, as in "a union b except c". Since
-// "intersect" binds tighter than the other two, a run of it is a Compound of its own.
+// A Compound is a set operation: selects that are combined from the left, as in "a union b except
+// c". Since "intersect" binds tighter than the other two, the terms of one form a Compound of their
+// own.
 struct Compound {
   struct Term {
     SelectNumber select;
@@ -101,7 +102,7 @@ struct WithClause {
     Name name;
     std::vector<Name> columns = {};
     SelectNumber select = 0;
-    bool wants_storing = false;  // It is called "materialized", or is named more than once.
+    bool wants_storing = false;  // It is declared "materialized", or is read more than once.
   };
 
   std::vector<Table> tables = {};

@@ -68,6 +68,9 @@ Source one_source(Parser& parser, std::size_t& tables) {
 // Takes the words up to "join", and returns false if there are none.
 bool accept_join(Lexer& lexer, Source& join) {
   join.is_natural = lexer.accept("natural");
+  if (lexer.peek().is("outer"))
+    fail_at(lexer.peek().position, ErrorCode::Invalid,
+            "an outer join needs left, right or full before it");
   if (lexer.peek().is_any({"left", "right", "full"})) {
     const Token side = lexer.take();
     join.join = side.is("left")    ? JoinKind::Left
@@ -118,13 +121,17 @@ std::optional<std::string> accept_alias(Parser& parser, bool is_of_table) {
   if (!word.is_name() || is_reserved(word) || starts_set_operation(lexer) ||
       (is_of_table ? is_join_word(word) : word.is_any({"isnull", "notnull"})) ||
       (parser.may_return && word.is("returning")) ||
+      (word.is("offset") &&
+       (lexer.peek(1).kind == Token::Kind::Number || lexer.peek(1).is_any({"?", "("}))) ||
+      (word.is("fetch") && lexer.peek(1).is_any({"first", "next"})) ||
       (word.is("window") && lexer.peek(1).is_name() && lexer.peek(2).is("as")))
     return std::nullopt;
   // In "from t wher a = 1", the error is better put at "wher" than at "a".
   const Token after = lexer.peek(1);
-  const bool ends_well =
-      after.kind == Token::Kind::End || is_reserved(after) || is_join_word(after) ||
-      after.is_any({",", ")", ";", "returning", "except", "intersect", "window", "set"});
+  const bool ends_well = after.kind == Token::Kind::End || is_reserved(after) ||
+                         is_join_word(after) ||
+                         after.is_any({",", ")", ";", "returning", "except", "intersect", "window",
+                                       "set", "offset", "fetch"});
   if (!ends_well && !suggestion(word.text, clause_words()).empty()) return std::nullopt;
   return lexer.name("an alias").text;
 }

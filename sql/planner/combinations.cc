@@ -1,6 +1,7 @@
 // Plans the nodes that combine rows in a fixed way: set operations, recursion, full joins and
 // windows.
 #include "sql/planner/join_order.h"
+#include "sql/planner/stored_input.h"
 #include "sql/rewrite/guards.h"
 
 namespace quire::sql {
@@ -17,6 +18,19 @@ ColumnUses all_columns(const logical::Node& input) {
   return uses;
 }
 
+// Plans an input whose rows are all read. If the plan runs many times, one that is the same each
+// time is worked out only once.
+Subplan plan_whole_input(Planning& planning, const logical::NodePtr& input) {
+  const ColumnUses uses = all_columns(*input);
+  if (!planning.runs_repeatedly || changes_between_runs(*input))
+    return plan_node(planning, input, uses, {});
+  const Setting runs_once(planning.runs_repeatedly, false);
+  Subplan stored = plan_node(planning, input, uses, {});
+  stored.root = qe::temporary_index(stored.root, {}, {});
+  stored.cost = stored.estimated_rows * cost::kPassRow;
+  return planning.noted(std::move(stored));
+}
+
 }  // namespace
 
 // Each input gives its columns in the same order, so the result's layout is by position too.
@@ -26,8 +40,9 @@ Subplan plan_set_operation(Planning& planning, const logical::Node& node, const 
   Subplan all{.estimated_rows = 0};
   std::vector<OperatorPtr> inputs;
   for (const logical::NodePtr& input : node.inputs) {
-    const Subplan part = plan_node(planning, input, all_columns(*input),
-                                   {.rows = is_union && goal.order.empty() ? goal.rows : HUGE_VAL});
+    const Subplan part = is_union ? plan_node(planning, input, all_columns(*input),
+                                              {.rows = goal.order.empty() ? goal.rows : HUGE_VAL})
+                                  : plan_whole_input(planning, input);
     if (is_union || inputs.empty()) all.estimated_rows += part.estimated_rows;
     all.cost += part.cost + (part.estimated_rows * (is_union ? cost::kPassRow : cost::kSortRow));
     inputs.push_back(part.root);

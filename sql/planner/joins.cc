@@ -93,7 +93,7 @@ class JoinPlanner : Immovable {
   }
 
   // Another input has few rows in each run if it changes between them.
-  OtherWaysIn other_ways_into(JoinInput& input) const {
+  OtherAccessPaths other_ways_into(JoinInput& input) const {
     RelationSet others;
     bool has_small_input = false;
     for (const JoinInput& other : inputs_) {
@@ -140,7 +140,7 @@ class JoinPlanner : Immovable {
     Subplan found{.root = input.stored->search(planning_, {}, {}),
                   .layout = input.stored->rows.layout,
                   .estimated_rows = step.rows};
-    return with_filter(planning_, std::move(found), copies_of(input.stored->later), uses_);
+    return with_filter(planning_, std::move(found), copies_of(input.stored->residual_tests), uses_);
   }
 
   // Completes a condition with the tests, and with the columns that are used after them. Returns
@@ -180,7 +180,7 @@ class JoinPlanner : Immovable {
                              const JoinInput& input) {
     const StoredInput& stored = *input.stored;
     std::vector<StoredInput::Key> keys;
-    TestRefs rest = stored.later;
+    TestRefs rest = stored.residual_tests;
     for (const Expr* test : input.tests_with(earlier)) {
       const std::optional<std::size_t> side = key_side(*test, earlier, input.node->relations);
       // The index is built once, so its own side of a key must not read a variable.

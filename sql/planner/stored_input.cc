@@ -20,7 +20,7 @@ bool reads_outer_round(const logical::Node& node) {
 
 // Returns true if storing the table's rows saves work in each run.
 bool is_worth_storing(TableAccess& table, const TestRefs& tests, StoredInput& stored,
-                      bool has_fixed_tests, OtherWaysIn others) {
+                      bool has_fixed_tests, OtherAccessPaths others) {
   constexpr double kSlack = 4;
   const AccessPath path = table.cheapest(tests);
   const bool is_searched = std::ranges::any_of(path.searches, [](const IndexFit& fit) {
@@ -62,7 +62,7 @@ qe::SearchPtr StoredInput::search(const Planning& planning, std::span<const Key>
 // that can fail may go before it.
 std::optional<StoredInput> plan_stored_input(Planning& planning, const logical::NodePtr& node,
                                              TableAccess* table, const ColumnUses& uses,
-                                             OtherWaysIn others) {
+                                             OtherAccessPaths others) {
   const auto* filter = node->as<logical::Filter>();
   const logical::NodePtr& source = filter != nullptr ? node->inputs[0] : node;
   if (!planning.runs_repeatedly || changes_between_runs(*source)) return std::nullopt;
@@ -72,8 +72,9 @@ std::optional<StoredInput> plan_stored_input(Planning& planning, const logical::
   logical::Tests fixed;
   for (const Expr& test : filter != nullptr ? filter->tests : std::span<const Expr>()) {
     tests.push_back(&test);
-    const bool is_safe = (stored.keys.empty() && stored.later.empty()) || !can_refuse_value(test);
-    const std::optional<std::size_t> side = rewrite::own_side(test);
+    const bool is_safe =
+        (stored.keys.empty() && stored.residual_tests.empty()) || !can_refuse_value(test);
+    const std::optional<std::size_t> side = rewrite::inner_side(test);
     if (!varies(test) && is_safe) {
       fixed.push_back(test);
     } else if (side && is_safe) {
@@ -83,7 +84,7 @@ std::optional<StoredInput> plan_stored_input(Planning& planning, const logical::
                                ? 1 / table->estimates().distinct_values(position_of(key.column))
                                : guess_share(planning, test);
     } else {
-      stored.later.push_back(&test);
+      stored.residual_tests.push_back(&test);
     }
   }
   if (table != nullptr && !is_worth_storing(*table, tests, stored, !fixed.empty(), others))

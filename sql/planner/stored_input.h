@@ -1,5 +1,6 @@
-// The plan of a correlated subquery, or of the step of a recursion, runs many times. An input of it
-// that is the same each time is then read only once, into a temporary index:
+// The plan of a correlated subquery, or of the step of a recursion, runs many times. An input of
+// one of its joins or filters that is the same each time is then read only once, into a temporary
+// index:
 //
 //   scan pets, filter age > 2 and owner = VARIABLE and weight < VARIABLE
 //
@@ -27,8 +28,8 @@ struct StoredInput {
 
   Subplan rows;
   std::vector<Key> keys;
-  TestRefs later;         // These tests are tried on the rows that are found.
-  double rows_found = 1;  // This many are expected for one value of the keys.
+  TestRefs residual_tests;  // These tests are tried on the rows that are found.
+  double rows_found = 1;    // This many are expected for one value of the keys.
 };
 
 // Returns true if the node may give other rows each time that its plan is run again.
@@ -36,8 +37,8 @@ bool changes_between_runs(const logical::Node& node);
 // Returns true if the node is a Filter that is best planned as a join of one StoredInput.
 bool filters_stored_rows(const Planning& planning, const logical::Node& node);
 
-// These say what else could lead to the rows of a table.
-struct OtherWaysIn {
+// These say how else the rows of a table could be found.
+struct OtherAccessPaths {
   bool has_join_key = false;    // An equality joins it to another input.
   bool has_index_join = false;  // An index serves that, and the other inputs have few rows.
   bool has_order = false;       // An order is wanted, which an index may give.
@@ -46,6 +47,6 @@ struct OtherWaysIn {
 // a table, perhaps filtered.
 std::optional<StoredInput> plan_stored_input(Planning& planning, const logical::NodePtr& node,
                                              TableAccess* table, const ColumnUses& uses,
-                                             OtherWaysIn others);
+                                             OtherAccessPaths others);
 
 }  // namespace quire::sql

@@ -49,7 +49,7 @@ class Decorrelator {
   static std::vector<Expr*> keys_of(logical::Tests& tests) {
     std::vector<Expr*> keys;
     for (Expr& test : tests) {
-      const std::optional<std::size_t> side = own_side(test);
+      const std::optional<std::size_t> side = inner_side(test);
       if (!side) return {};
       keys.push_back(&test.args[*side]);
     }
@@ -111,14 +111,10 @@ class Decorrelator {
     if (keys.empty() || limit.offset.op != Op::Constant ||
         limit.offset.constant.get().integer() > 0)
       return std::nullopt;
-    const Expr number{
-        .op = Op::Aggregate, .kind = Kind::Integer, .aggregation = qe::Aggregation::RowNumber};
-    logical::Window node{plan_.new_relation(),
-                         {.partition = {}, .order = {}, .calls = {{number, {}}}}};
+    auto [node, number] = logical::row_numbers(plan_.new_relation());
     for (const Expr* key : keys) node.window.partition.push_back(*key);
     if (const auto* sort = input->as<logical::Sort>()) node.window.order = sort->keys;
-    Expr is_early = Expr::comparing(logical::column_for(number, column_id(node.relation, 0), {}),
-                                    Compare::LessEqual, limit.count);
+    Expr is_early = Expr::comparing(std::move(number), Compare::LessEqual, limit.count);
     below->rows = filtered(make(std::move(node), {below->rows}), {std::move(is_early)});
     return below;
   }
@@ -135,7 +131,7 @@ std::optional<Decorrelated> decorrelate(const NodePtr& root,
   return Decorrelator(variables, plan).pull_up(root, true);
 }
 
-std::optional<std::size_t> own_side(const Expr& test) {
+std::optional<std::size_t> inner_side(const Expr& test) {
   if (test.op != Op::Compare || test.comparison != Compare::Equal || is_volatile(test))
     return std::nullopt;
   for (const std::size_t side : {0, 1}) {

@@ -10,8 +10,8 @@ namespace {
 Datum first_argument(const qe::Call& /*call*/, Datums args) { return args[0]; }
 
 constexpr qe::Function kAfterJoining{.name = "",
-                                     .least = 2,
-                                     .most = SIZE_MAX,
+                                     .min_arguments = 2,
+                                     .max_arguments = SIZE_MAX,
                                      .takes = {qe::Function::Takes::Alike},
                                      .gives = qe::Function::Gives::Rule::AsFirst,
                                      .compute = first_argument,

@@ -37,7 +37,7 @@ Expr as_filter(Expr test, bool is_negated) {
 // for each row then costs little more than a join, and far less if the rows are few.
 bool is_served_by_index(const Node& root) {
   return has_expression(root, [&](const Expr& test) {
-    const std::optional<std::size_t> side = own_side(test);
+    const std::optional<std::size_t> side = inner_side(test);
     if (!side || test.args[*side].op != Op::Column) return false;
     const ColumnId key = test.args[*side].column;
     return has_node(root, [&](const Node& node) {
@@ -117,7 +117,7 @@ class Unnester {
     if (!found) return false;
     bool has_key = false;
     for (Expr& test : found->tests) {
-      const std::optional<std::size_t> side = own_side(test);
+      const std::optional<std::size_t> side = inner_side(test);
       logical::substitute(test, subquery.variables, arguments);
       if (can_refuse_value(test) || is_volatile(test)) return false;
       has_key = has_key || (side && contains(test.args[1 - *side], Op::Column));

@@ -5,8 +5,8 @@
 //   where not exists (the same)                                 anti join pets on owner = p.id
 //   (select max(age) from pets where owner = p.id)              left join (the maximum of each owner)
 //
-// Any other stays in its expression (qe/subquery/correlated_subquery.h), and finds its rows through
-// an index, which the planner builds if there is none.
+// Any other stays in its expression (qe/subquery/correlated_subquery.h), and runs for each
+// row. If it has an equality, it searches an index, which the planner builds if there is none.
 #pragma once
 
 #include "sql/logical/plan.h"

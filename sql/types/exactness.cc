@@ -103,8 +103,8 @@ Datum require_known_digits(const qe::Call& call, Datums args) {
 // before it counts as exact again.
 void guard_digits(Expr& value, int scale) {
   static constexpr qe::Function kGuard{.name = "",
-                                       .least = 2,
-                                       .most = 2,
+                                       .min_arguments = 2,
+                                       .max_arguments = 2,
                                        .takes = {},
                                        .gives = Kind::Double,
                                        .compute = require_known_digits};
@@ -216,8 +216,8 @@ std::optional<qe::DeclaredType> declared_type_of(const Expr& value) {
 void make_exact(Expr& literal, Arguments& arguments) {
   if (!is_constant_or_parameter(literal) || literal.kind != Kind::Double) return;
   static constexpr qe::Function kAsDecimal{.name = "",
-                                           .least = 1,
-                                           .most = 1,
+                                           .min_arguments = 1,
+                                           .max_arguments = 1,
                                            .takes = {},
                                            .gives = Kind::Decimal,
                                            .compute = [](const qe::Call& /*call*/, Datums args) {
@@ -274,7 +274,7 @@ void make_exact_for_column(Expr& value, const rbf::Column& column) {
   if (!is_exact(column.kind())) return;
   keep_exact(value, column.kind());
   if (!has_lost_digits(value) || is_double_enough(value, column.kind())) return;
-  const OwnedDatum exact = qe::written_value(value.digits, value.position, column);
+  const OwnedDatum exact = qe::exact_value_of_literal(value.digits, value.position, column);
   set_constant(value, exact.get());
 }
 

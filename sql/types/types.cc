@@ -14,16 +14,29 @@ Datum adapted(const qe::Call& call, Datums args) {
 }
 
 constexpr qe::Function kAdapt{.name = "",
-                              .least = 1,
-                              .most = 1,
+                              .min_arguments = 1,
+                              .max_arguments = 1,
                               .takes = {},
                               .gives = qe::Function::Gives::Rule::AsFirst,
                               .compute = adapted};
 
+// Returns what to write if one has a value of one kind, and needs the other.
+std::string_view hint_for(Kind given, Kind wanted) {
+  if (given == Kind::Duration && is_number(wanted))
+    return "; write extract(day from X), or extract(epoch from X) for its seconds";
+  if (is_interval(given) && is_interval(wanted))
+    return "; months differ in length, so add each interval to a time, and use those times";
+  if (given == Kind::Bool && is_number(wanted))
+    return "; cast it to int, or to count rows write count(*) filter (where TEST)";
+  if (is_time(given) && wanted == Kind::Text) return "; write strftime(FORMAT, X), or X::text";
+  return "";
+}
+
 Kind kind_of_step(const Expr& expr, char op, Kind left, const Expr& right, qe::Parameters values) {
   if (left == Kind::Integer && right.kind <= Kind::Integer) return left;
   if (op == '%')
-    fail_at(right.position, ErrorCode::WrongType, "% needs two integers, and in {} it has {}",
+    fail_at(right.position, ErrorCode::WrongType,
+            "% needs two integers, and in {} it has {}; mod() takes any numbers",
             describe(expr, values),
             is_decimal(std::max(left, right.kind)) ? "a decimal" : "a double");
   if (is_float(left) || is_float(right.kind) || op == '/') return Kind::Double;
@@ -60,8 +73,12 @@ Kind kind_of_time_chain(Expr& chain, Arguments& arguments) {
                                          ? kind_of_step(chain, op, left, right, arguments.values())
                                          : qe::kind_of_time_step(left, op, right.kind);
     if (!kind)
-      fail_at(right.position, ErrorCode::WrongType, "{} does not take {} and {}, as it has in {}",
-              op, name_of(left), name_of(right.kind), describe(chain, arguments.values()));
+      fail_at(right.position, ErrorCode::WrongType, "{} does not take {} and {}, as it has in {}{}",
+              op, name_of(left), name_of(right.kind), describe(chain, arguments.values()),
+              left == Kind::Timestamp && is_number(right.kind)
+                  ? "; write an interval, such as interval '7 days'"
+              : is_interval(right.kind) ? hint_for(left, right.kind)
+                                        : "");
     left = *kind;
   }
   return left;
@@ -103,15 +120,23 @@ Kind kind_of_case(Expr& expr, Arguments& arguments) {
 }
 
 // As in arithmetic, every integer has 64 bits and every float is a double. So the usual
-// "cast(total as real) / n" loses no digits.
-Kind kind_of_cast(Expr& expr, qe::Parameters values) {
+// "cast(total as real) / n" loses no digits. A decimal of no size keeps the value's own digits, and
+// is a double if their number is not fixed.
+Kind kind_of_cast(Expr& expr, Arguments& arguments) {
+  if (expr.declared && expr.declared->type == Type::Decimal && expr.declared->length == 0) {
+    make_exact(expr.args[0], arguments);
+    const Kind own = expr.args[0].kind;
+    expr.declared =
+        qe::DeclaredType::widest(is_exact(own) ? decimal_kind(scale_of(own)) : Kind::Double);
+  }
   const Kind to = expr.declared ? kind_of(expr.declared->type, expr.declared->scale) : expr.kind;
   if (is_exact(to)) make_exact_for_cast(expr.args[0], to);
   expr.keeps_point = to == Kind::Text && has_written_point(expr.args[0]);
   const Kind from = expr.args[0].kind;
   if (!qe::can_cast(from, to)) {
-    fail_at(expr.position, ErrorCode::WrongType, "cannot cast {}, which is {}, as {}",
-            describe(expr.args[0], values), name_of(from), target_of(expr));
+    fail_at(expr.position, ErrorCode::WrongType, "cannot cast {}, which is {}, as {}{}",
+            describe(expr.args[0], arguments.values()), name_of(from), target_of(expr),
+            hint_for(from, to));
   }
   return to == Kind::Real && from != Kind::Real ? Kind::Double : to;
 }
@@ -128,7 +153,7 @@ Kind checked_kind(Expr& expr, Arguments& arguments) {
     case Op::Concatenate: return kind_of_concatenation(expr, arguments);
     case Op::Case:
     case Op::CaseOf: return kind_of_case(expr, arguments);
-    case Op::Cast: return kind_of_cast(expr, arguments.values());
+    case Op::Cast: return kind_of_cast(expr, arguments);
     case Op::Row:
       fail_at(expr.position, ErrorCode::Invalid,
               "a row of values can only be compared with another");
@@ -241,8 +266,11 @@ void set_constant(Expr& literal, Datum value) {
 
 void require(const Expr& expr, bool fits, std::string_view wanted, qe::Parameters values) {
   if (!fits && expr.kind != Kind::Null) {
-    fail_at(expr.position, ErrorCode::WrongType, "{} is {}, where {} is needed",
-            describe(expr, values), name_of(expr.kind), wanted);
+    const Kind like = wanted.starts_with("text") ? Kind::Text
+                      : wanted == "a number"     ? Kind::Double
+                                                 : Kind::Null;
+    fail_at(expr.position, ErrorCode::WrongType, "{} is {}, where {} is needed{}",
+            describe(expr, values), name_of(expr.kind), wanted, hint_for(expr.kind, like));
   }
 }
 
@@ -250,8 +278,11 @@ void require_comparable(const Expr& a, const Expr& b, qe::Parameters values) {
   if (comparable(a.kind, b.kind)) return;
   const bool blames_first = is_constant_or_parameter(a) && !is_constant_or_parameter(b);
   fail_at((blames_first ? a : b).position, ErrorCode::WrongType,
-          "cannot compare {}, which is {}, with {}, which is {}", describe(a, values),
-          name_of(a.kind), describe(b, values), name_of(b.kind));
+          "cannot compare {}, which is {}, with {}, which is {}{}", describe(a, values),
+          name_of(a.kind), describe(b, values), name_of(b.kind),
+          is_time(a.kind) && b.kind == Kind::Text && is_constant_or_parameter(b)
+              ? "; a time is written as '2024-03-01' or '2024-03-01 14:05'"
+              : hint_for(a.kind, b.kind));
 }
 
 // Two numbers that are both given are compared as they stand.

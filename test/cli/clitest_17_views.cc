@@ -73,6 +73,12 @@ TEST_CASE_METHOD(Staff, "a view keeps its columns while its table gains and lose
   CHECK(rows("select total from [dear teams]") == "180.50");
 }
 
+TEST_CASE_METHOD(TestShell, "no new table takes the place of a view's recursive one") {
+  run("create view v as with n (i) as (select 1 union select 2 from n) select * from n");
+  CHECK_HAS(run("create table n (i int)"), "has another meaning in view \"v\"");
+  CHECK(run("drop view v; create table n (i int)") == "");
+}
+
 TEST_CASE_METHOD(Staff, "the readers of a dropped view go on working, or go with it") {
   CHECK(run("begin; drop view costs cascade; drop table emp") == "");
   CHECK(rows("show views") == "");

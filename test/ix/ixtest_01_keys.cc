@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "base/dates.h"
+#include "base/time/dates.h"
 #include "ix/key.h"
 #include "test/support/catch.h"
 

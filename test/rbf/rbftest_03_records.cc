@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "base/dates.h"
 #include "base/names.h"
+#include "base/time/dates.h"
 #include "rbf/record/record.h"
 #include "test/support/catch.h"
 #include "test/support/store.h"

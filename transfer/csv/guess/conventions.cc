@@ -1,9 +1,9 @@
 #include "transfer/csv/guess/conventions.h"
 
-#include "base/dates.h"
 #include "base/fail.h"
 #include "base/names.h"
 #include "base/text.h"
+#include "base/time/dates.h"
 #include "sql/parser/lexer.h"
 
 namespace quire::transfer {

@@ -3,9 +3,9 @@
 
 #include <charconv>
 
-#include "base/dates.h"
 #include "base/names.h"
 #include "base/text.h"
+#include "base/time/dates.h"
 #include "transfer/csv/guess/spellings.h"
 
 namespace quire::transfer {

@@ -1,10 +1,10 @@
-// A subquery that stands in an expression, and reads nothing of the query around it. It runs at
-// most once, when its result is first needed.
+// An uncorrelated subquery stands in an expression, and reads nothing of the query around it. It
+// runs at most once, when its result is first needed.
 //
 // For "x in (select ...)" that may be far more than is needed: a few rows are tested, and the
 // subquery has millions. So if an index can find one value among the subquery's rows, the first
-// tests ask the index. Only once those lookups have cost a good part of what the whole subquery
-// would, is it read into a ValueSet. Neither few rows nor many can then be very slow.
+// tests ask the index. After those lookups have cost a set share of a full run, the
+// subquery is read into a ValueSet. Neither few rows nor many can then be very slow.
 #pragma once
 
 #include "qe/expr/value_set.h"
@@ -12,9 +12,9 @@
 
 namespace quire::qe {
 
-class Subquery final : public SubqueryState {
+class UncorrelatedSubquery final : public SubqueryState {
  public:
-  Subquery(Run& run, const SubqueryPlan& plan);
+  UncorrelatedSubquery(Run& run, const SubqueryPlan& plan);
 
   void load() override;
   void reset() override;
@@ -37,7 +37,9 @@ class Subquery final : public SubqueryState {
   CursorPtr find_null_;
 
   bool is_loaded_ = false;
-  std::exception_ptr failure_;  // A batch that fails is tried again, and must not run this again.
+  // The error is kept, since a batch that fails is tried again, and the subquery must not run
+  // twice.
+  std::exception_ptr failure_;
   OwnedDatum value_;
   std::optional<ValueSet> members_;
   std::uint64_t spent_on_lookups_ = 0;

@@ -1,17 +1,17 @@
-#include "qe/subquery/subquery.h"
+#include "qe/subquery/uncorrelated_subquery.h"
 
 #include "base/scope_exit.h"
 
 namespace quire::qe {
 
-Subquery::Subquery(Run& run, const SubqueryPlan& plan)
+UncorrelatedSubquery::UncorrelatedSubquery(Run& run, const SubqueryPlan& plan)
     : run_(run), plan_(plan), rows_(plan.rows->open(run)) {
   if (!plan.lookups) return;
   find_value_ = plan.lookups->find_value->open(run);
   find_null_ = plan.lookups->find_null->open(run);
 }
 
-void Subquery::read_rows() {
+void UncorrelatedSubquery::read_rows() {
   if (plan_.use == SubqueryUse::In) {
     const auto give_all = [&](const std::function<void(Datum)>& take) {
       while (const Batch* batch = rows_->next(kBatchRows)) {
@@ -24,7 +24,7 @@ void Subquery::read_rows() {
   plan_.read_value(*rows_, value_);
 }
 
-void Subquery::load() {
+void UncorrelatedSubquery::load() {
   if (failure_) std::rethrow_exception(failure_);
   if (is_loaded_) return;
   try {
@@ -38,17 +38,17 @@ void Subquery::load() {
   is_loaded_ = true;
 }
 
-Datum Subquery::value() {
+Datum UncorrelatedSubquery::value() {
   load();
   return value_.get();
 }
 
-const ValueSet& Subquery::members() {
+const ValueSet& UncorrelatedSubquery::members() {
   load();
   return *members_;
 }
 
-bool Subquery::finds_row(Cursor& lookup) {
+bool UncorrelatedSubquery::finds_row(Cursor& lookup) {
   const rbf::Transaction& transaction = run_.session().transaction();
   const std::uint64_t reads_before = transaction.reads();
   const ScopeExit rewind([&] { lookup.rewind(); });
@@ -57,13 +57,13 @@ bool Subquery::finds_row(Cursor& lookup) {
   return is_found;
 }
 
-bool Subquery::has_row(Cursor& rows, std::optional<bool>& known) {
+bool UncorrelatedSubquery::has_row(Cursor& rows, std::optional<bool>& known) {
   if (!known) known = finds_row(rows);
   return *known;
 }
 
 // A NULL on either side makes "not found" unknown, except that nothing is in an empty set.
-Datum Subquery::has_member(Datum value) {
+Datum UncorrelatedSubquery::has_member(Datum value) {
   // Lookups see the tables as they are now, so they need those to stay as they are.
   const bool looks_up = !is_loaded_ && plan_.lookups && run_.may_read_ahead() &&
                         static_cast<double>(spent_on_lookups_) < plan_.lookups->budget;
@@ -79,7 +79,7 @@ Datum Subquery::has_member(Datum value) {
   return is_unknown ? Datum() : Datum::of_bool(false);
 }
 
-void Subquery::reset() {
+void UncorrelatedSubquery::reset() {
   for (const CursorPtr& cursor : {rows_, find_value_, find_null_}) {
     if (cursor) cursor->close();
   }

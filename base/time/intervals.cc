@@ -1,13 +1,13 @@
-#include "base/intervals.h"
+#include "base/time/intervals.h"
 
 #include <fmt/core.h>
 
 #include <chrono>
 
-#include "base/dates.h"
 #include "base/decimals.h"
 #include "base/names.h"
 #include "base/text.h"
+#include "base/time/dates.h"
 
 namespace quire {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/dates.h"
+#include "base/time/dates.h"
 
 #include <fmt/core.h>
 

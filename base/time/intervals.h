@@ -14,9 +14,9 @@ struct Interval {
 };
 
 // Parses a text such as "1 year 2 days", "-1.5 hours" or "2 days 01:30:00". Returns nothing if it
-// is none, has a fraction of a month, or is far longer than the calendar.
+// is no interval, has a fraction of a month, or is far longer than the calendar.
 std::optional<Interval> parse_interval(std::string_view text);
-// Returns one of the unit, which is a word such as "day" or "months".
+// Returns the length of a unit: 1 day for "day" or "days", and so on.
 std::optional<Interval> unit_named(std::string_view word);
 
 // These append texts such as "1 year 2 mons" and "1 day 02:00:00".

@@ -13,9 +13,13 @@ std::string with_stars_spelt_out(std::string text, const BoundView& bound) {
   Lexer lexer(text);
   while (!lexer.at_end()) lexer.take();
   text.resize(lexer.peek().position);
-  for (auto star = bound.stars.rbegin(); star != bound.stars.rend(); ++star)
-    text.replace(star->first, star->second.length, star->second.columns);
-  return text;
+  std::string spelt;
+  std::size_t copied = 0;
+  for (const auto& [position, star] : bound.stars) {
+    spelt.append(text, copied, position - copied).append(star.columns);
+    copied = position + star.length;
+  }
+  return spelt.append(text, copied);
 }
 
 // An error in the text is moved to its place in the statement.

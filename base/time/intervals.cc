@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <chrono>
+#include <functional>
 
 #include "base/decimals.h"
 #include "base/names.h"

@@ -28,8 +28,8 @@ WindowSpec completed(WindowSpec window, NamedWindows named) {
               name->text);
     window = {.base = base.base,
               .partition = base.partition,
-              .order = base.order.empty() ? std::move(window.order) : base.order,
-              .frame = base.frame ? base.frame : std::move(window.frame)};
+              .order = base.order.empty() ? window.order : base.order,
+              .frame = base.frame ? base.frame : window.frame};
     named = {named.begin(), found};
   }
   return window;

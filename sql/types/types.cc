@@ -212,14 +212,14 @@ Kind make_alike(std::vector<Expr*> values, Arguments& arguments) {
     // A literal that becomes a double counts as exact, and a parameter does not (exactness.h).
     if (is_float(kind) && value->kind != kind) arguments.freeze_as_constant(*value);
     if (kind != Kind::Null) adapt_to(*value, kind, arguments);
-    if (kind == Kind::Null) {
+    // If only literals of text have come before a time, the casts below read them as times.
+    if (kind == Kind::Null ||
+        (kind == Kind::Text && is_time(value->kind) && is_literal(values[0]))) {
       kind = value->kind;
     } else if (value->kind != kind && is_number(kind) && is_number(value->kind)) {
       kind = is_exact(kind) && is_exact(value->kind) ? std::max(kind, value->kind) : Kind::Double;
     } else if (is_time(kind) && is_time(value->kind)) {
       kind = std::max(kind, value->kind);
-    } else if (kind == Kind::Text && is_time(value->kind) && is_constant_or_parameter(*values[0])) {
-      kind = value->kind;  // Only literals have come so far, and the casts below read them.
     } else {
       require(*value, value->kind == kind, name_of(kind), arguments.values());
     }

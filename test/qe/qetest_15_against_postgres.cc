@@ -21,42 +21,46 @@ const std::map<std::string, std::vector<std::string>> kForms{
       "select x.id from {table} x where {test} and {test}",
       "select x.id, {number}, {text} from {table} x where {test}",
       "select x.id, {time}, {days} from {table} x",
-      "select x.id, w.id, v.id from {table} x {join} {table} w on {on} {join} {table} v on v.id = "
-      "w.a + 1 where {join_test}",
-      "select a, x.id, w.id from {table} x {join} {table} w using (a) {join} (select distinct a, 1 "
-      "n from u) v using (a)",
-      "select a, b, m, n from (select a, b, id m from t) x natural {join} (select b, a, id n from "
-      "u) w where {join_values}",
+      ("select x.id, w.id, v.id from {table} x {join} {table} w on {on} {join} {table} v on v.id = "
+       "w.a + 1 where {join_test}"),
+      ("select a, x.id, w.id from {table} x {join} {table} w using (a) {join} (select distinct a, "
+       "1 "
+       "n from u) v using (a)"),
+      ("select a, b, m, n from (select a, b, id m from t) x natural {join} (select b, a, id n from "
+       "u) w where {join_values}"),
       "{term} {set} {term} {set} {term}",
       "({term} {set} {term}) {set} ({term} order by 1 nulls first, 2 desc nulls last limit {few})",
       "select * from ({term} {set} {term}) r (a, b) where a {op} {int} and b is not null",
       "select x.a, {aggregate}, {aggregate} from {table} x group by x.a",
-      "select x.a from {table} x group by x.a having {few} < (select count(*) from u y where y.b "
-      "{op} max(x.b))",
-      "select x.id, {window_call} over ({partition} order by x.day {way} range between {span} "
-      "preceding and {span} following) from {table} x",
-      "select x.id, ({fraction}() over ({partition} order by x.b {way}) * 1000 + "
-      "0.01)::decimal(9,0), {spread}(x.a) over (order by x.id rows {few} preceding)::decimal(9,4) "
-      "from {table} x",
+      ("select x.a from {table} x group by x.a having {few} < (select count(*) from u y where y.b "
+       "{op} max(x.b))"),
+      ("select x.id, {window_call} over ({partition} order by x.day {way} range between {span} "
+       "preceding and {span} following) from {table} x"),
+      ("select x.id, ({fraction}() over ({partition} order by x.b {way}) * 1000 + "
+       "0.01)::decimal(9,0), {spread}(x.a) over (order by x.id rows {few} preceding)::decimal(9,4) "
+       "from {table} x"),
       "select n, (select count(*) from t where a = n) from generate_series({int}, {int}, {step}) n",
-      "select * from generate_series(timestamp '2024-01-31 {few}:00', date '2024-03-02', "
-      "{long_span}) g",
-      "with recursive r (id, n) as (select id, 0 from t where a = {int} union select u.id, (n + 1) "
-      "% 3 from r join u on u.a = r.id % 7) select * from r",
-      "select x.id, (with recursive r (n) as (select x.a union all select n + 1 from r where n < "
-      "x.b) select sum(n) from r) from {table} x",
-      "select x.id, (with w as (select * from u y where y.a = x.a) select count(*) from w where b "
-      "= (select max(b) from w)) from t x",
-      "update t x set b = (select count(*) from t y where y.b {op} x.b and y.a = x.a) where {test} "
-      "returning id, b",
-      "update t x set a = (select max(y.a) from t y where y.id = x.id - 1) where id % 5 = {few} "
-      "returning id, a",
-      "update u x set b = w.n from (select a, count(*)::int n from u group by a) w where w.a = x.b "
-      "returning id, b",
-      "delete from u x where id % 9 = {few} and {not} exists (select * from u y where y.a = x.a "
-      "and y.id < x.id) returning id",
-      "with w as (select max(id) top from u) insert into u (id, a, b) select top + 1, (select "
-      "count(*) from u y where y.id > top - 3), 1 from w returning id, a"}},
+      ("select * from generate_series(timestamp '2024-01-31 {few}:00', date '2024-03-02', "
+       "{long_span}) g"),
+      ("with recursive r (id, n) as (select id, 0 from t where a = {int} union select u.id, (n + "
+       "1) "
+       "% 3 from r join u on u.a = r.id % 7) select * from r"),
+      ("select x.id, (with recursive r (n) as (select x.a union all select n + 1 from r where n < "
+       "x.b) select sum(n) from r) from {table} x"),
+      ("select x.id, (with w as (select * from u y where y.a = x.a) select count(*) from w where b "
+       "= (select max(b) from w)) from t x"),
+      ("update t x set b = (select count(*) from t y where y.b {op} x.b and y.a = x.a) where "
+       "{test} "
+       "returning id, b"),
+      ("update t x set a = (select max(y.a) from t y where y.id = x.id - 1) where id % 5 = {few} "
+       "returning id, a"),
+      ("update u x set b = w.n from (select a, count(*)::int n from u group by a) w where w.a = "
+       "x.b "
+       "returning id, b"),
+      ("delete from u x where id % 9 = {few} and {not} exists (select * from u y where y.a = x.a "
+       "and y.id < x.id) returning id"),
+      ("with w as (select max(id) top from u) insert into u (id, a, b) select top + 1, (select "
+       "count(*) from u y where y.id > top - 3), 1 from w returning id, a")}},
     {"table", {"t", "u"}},
     {"not", {"", "not"}},
     {"op", {"=", "<>", "<", "<=", ">", ">="}},
@@ -84,8 +88,8 @@ const std::map<std::string, std::vector<std::string>> kForms{
       "select max({y}) from {table} y where {link}",
       "select min({y}) from {table} y where {link} group by y.s having count(*) > 1",
       "select {y} from {table} y where {link} order by 1 {way} limit {few}",
-      "select {y} from {table} y where {link} order by 1 {way} limit abs(coalesce(x.a, 1)) offset "
-      "(select count(*) / 9 from t)",
+      ("select {y} from {table} y where {link} order by 1 {way} limit abs(coalesce(x.a, 1)) offset "
+       "(select count(*) / 9 from t)"),
       "select z.b from t y join u z on z.id = y.b where {link}",
       "select {y} from t y where {link} {set} select {y} from u y where {link}"}},
     {"link",
@@ -138,8 +142,8 @@ const std::map<std::string, std::vector<std::string>> kForms{
     {"partition", {"", "partition by x.a"}},
     {"window_call", {"count(*)", "sum(x.b)", "max(x.s)", "last_value(x.day)"}},
     {"row",
-     {"{value}, {value}, {word}, {day}, timestamp '2024-02-27 10:30' + {int} * interval '17 "
-      "hours'"}},
+     {("{value}, {value}, {word}, {day}, timestamp '2024-02-27 10:30' + {int} * interval '17 "
+       "hours'")}},
     {"value", {"null", "{int}", "{int}", "{int}", "{few}", "{few}"}},
     {"word", {"null", "'ab'", "'AB'", "'b'", "'Bab'", "''"}},
     {"day",

@@ -25,7 +25,7 @@ std::string with_stars_spelt_out(std::string text, const BoundView& bound) {
 // An error in the text is moved to its place in the statement.
 BoundView bind_written(const CreateView& create, rm::Session& session) {
   try {
-    return bind_view(parse_view(create.text), session);
+    return bind_view(create.name.text, parse_view(create.text), session);
   } catch (const Error& error) {
     if (!error.position()) throw;
     throw Error(error.code(), error.what(), create.position + *error.position());
@@ -33,7 +33,7 @@ BoundView bind_written(const CreateView& create, rm::Session& session) {
 }
 
 void store(rm::Session& session, rm::ViewDef view, std::size_t position) {
-  view.reads = bind_view(parse_view(view.text, position), session).reads;
+  view.reads = bind_view(view.name, parse_view(view.text, position), session).reads;
   rm::store_view(session, std::move(view));
 }
 
@@ -107,7 +107,8 @@ void drop_view(rm::Session& session, const DropView& drop,
 }
 
 std::vector<rbf::Column> columns_of(const rm::ViewDef& view, rm::Session& session) {
-  std::vector<rbf::Column> columns = bind_view(parse_view(view.text, 0), session).columns;
+  std::vector<rbf::Column> columns =
+      bind_view(view.name, parse_view(view.text, 0), session).columns;
   columns.resize(view.columns.size());
   for (std::size_t i = 0; i < columns.size(); ++i) columns[i].name = view.columns[i];
   return columns;

@@ -40,7 +40,7 @@ struct BoundView {
   std::map<std::string, std::set<std::string>> reads;
   std::map<std::size_t, Star> stars;  // They are listed by position. Only those of tables are here.
 };
-BoundView bind_view(const Query& select, rm::Session& session);
+BoundView bind_view(std::string_view name, const Query& select, rm::Session& session);
 
 // Returns the table's definition. If there is none, the error has the name's position.
 rm::TableDefPtr find_table(const rm::Session& session, const Name& name);

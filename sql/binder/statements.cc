@@ -292,13 +292,13 @@ class StatementBinder : Immovable {
 
 }  // namespace
 
-BoundView bind_view(const Query& select, rm::Session& session) {
+BoundView bind_view(std::string_view name, const Query& select, rm::Session& session) {
   qe::Run run(session);
   Arguments arguments(run, {}, true);
   BoundView view;
   // The view is bound as deep as it will be when it is read.
-  SelectBinder binder(session, {.selects = select.subqueries, .view = &view}, arguments,
-                      Depth::kSelect + Depth::kName);
+  SelectBinder binder(session, {.selects = select.subqueries, .view = &view, .view_name = name},
+                      arguments, Depth::kSelect + Depth::kName);
   view.columns = columns_for(binder.bind(std::get<Select>(select.body)).items);
   return view;
 }

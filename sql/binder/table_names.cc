@@ -36,7 +36,7 @@ QueryBlock SelectBinder::read_view(const rm::ViewDef& view, const Source& source
   if (names_.view != nullptr) names_.view->reads[view.name];
   const auto query = std::make_unique<const Query>(parse_view(view.text, source.table.position));
   const auto deeper = depth_.descend(Depth::kName, source.table.position);
-  const Setting names(names_, {.selects = query->subqueries});
+  const Setting names(names_, {.selects = query->subqueries, .view_name = view.name});
   QueryBlock block = bind_block(std::get<Select>(query->body), nullptr);
   if (block.items.outputs.size() != view.columns.size())
     fail(ErrorCode::Damaged, "the text of view \"{}\" does not give its {}", view.name,
@@ -96,7 +96,8 @@ QueryBlock SelectBinder::read_with_table(WithTables& with, std::size_t index, co
   QueryBlock block;
   const std::size_t own_depth = depth_.measure([&] {
     const Setting is_being_bound(table.is_being_bound, true);
-    const Setting names(names_, {with.around.selects, &with, index, with.around.view});
+    const Setting names(
+        names_, {with.around.selects, &with, index, with.around.view, with.around.view_name});
     block = bind_block(with.around.selects[table.syntax->select], with.outer, &table);
   });
   table.recursion.reset();
@@ -127,6 +128,9 @@ std::optional<QueryBlock> SelectBinder::bind_named_select(const Source& source, 
       return read_with_table(with, index, source, is_optional);
     if (!later) later = {&with, index};
   }
+  // A view cannot read itself, so its own name leaves no doubt.
+  if (later && same_name(name, names_.view_name))
+    return read_with_table(*later->first, later->second, source, is_optional);
   if (const rm::ViewDefPtr view = session_.catalog().find_view(name))
     return read_view(*view, source);
   if (!later || session_.catalog().find(name)) return std::nullopt;

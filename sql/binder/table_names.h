@@ -16,6 +16,7 @@ struct TableNames {
   WithTables* with = nullptr;       // This is the innermost "with".
   std::size_t defined = 0;          // This many of its tables come before the text at hand.
   BoundView* view = nullptr;        // This is set in the text of a view that is being defined.
+  std::string_view view_name = {};  // This is set in the text of any view.
 };
 
 // StoredRows are those of a subquery that is worked out once, for all its readers.

@@ -79,6 +79,15 @@ TEST_CASE_METHOD(TestShell, "no new table takes the place of a view's recursive 
   CHECK(run("drop view v; create table n (i int)") == "");
 }
 
+TEST_CASE_METHOD(TestShell, "a view may have the name of its own recursive table") {
+  run("create view n as with n (i) as (select 1 union select 2 from n) select * from n");
+  run("create view total as select sum(i) from n");
+  CHECK(rows("select * from total") == "3");
+  CHECK_HAS(run("describe n"), "i,bigint");
+  CHECK_HAS(run("drop view n"), "view \"total\" reads it");
+  CHECK(run("drop view n cascade; create table n (i int)") == "");
+}
+
 TEST_CASE_METHOD(Staff, "the readers of a dropped view go on working, or go with it") {
   CHECK(run("begin; drop view costs cascade; drop table emp") == "");
   CHECK(rows("show views") == "");

@@ -1,5 +1,5 @@
 // Random statements of the forms that SQLite lacks or gets wrong, run in Quire with and without
-// indexes, and in the PostgreSQL server that QUIRE_POSTGRES names.
+// indexes, and in the PostgreSQL server that QUIRE_POSTGRES names, if there is one.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -174,7 +174,7 @@ std::vector<std::string> sorted_rows(std::string csv) {
 }  // namespace
 
 TEST_CASE("random statements give what PostgreSQL gives, with and without indexes") {
-  if (!has_postgres()) return;
+  const bool has_oracle = has_postgres();
   const int seed = GENERATE(range(0, setting("QUIRE_TRIALS", 4)));
   CAPTURE(seed);
   Random random(static_cast<std::uint64_t>(seed));
@@ -192,7 +192,7 @@ TEST_CASE("random statements give what PostgreSQL gives, with and without indexe
       tables;
   for (std::string& statement : statements)
     script += (statement = make("statement", random)) + ";\n\\echo #\n";
-  const std::string answers = psql(script + "rollback;", "quire_random");
+  const std::string answers = has_oracle ? psql(script + "rollback;", "quire_random") : "#\n";
   REQUIRE(answers.substr(answers.rfind('#') + 1) == "\n");
 
   TestShell plain;
@@ -205,13 +205,13 @@ TEST_CASE("random statements give what PostgreSQL gives, with and without indexe
   std::size_t start = 0;
   for (const std::string& statement : statements) {
     INFO(statement);
+    const std::string csv = plain.run(statement);
+    REQUIRE(csv.substr(csv.starts_with("error") ? 0 : csv.size()) == "");
+    REQUIRE(sorted_rows(indexed.run(statement)) == sorted_rows(csv));
+    if (!has_oracle) continue;
     const std::size_t end = answers.find('#', start);
-    const std::vector<std::string> expected = sorted_rows(answers.substr(start, end - start));
+    REQUIRE(sorted_rows(csv.substr(csv.find('\n'))) ==
+            sorted_rows(answers.substr(start, end - start)));
     start = end + 1;
-    for (TestShell* shell : {&plain, &indexed}) {
-      const std::string csv = shell->run(statement);
-      REQUIRE(csv.substr(csv.starts_with("error") ? 0 : csv.size()) == "");
-      REQUIRE(sorted_rows(csv.substr(csv.find('\n'))) == expected);
-    }
   }
 }

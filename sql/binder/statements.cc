@@ -37,6 +37,14 @@ std::vector<rbf::Column> columns_for(const logical::Project& items) {
   return columns;
 }
 
+// Adds the columns of another scope, which can then be named only with their table.
+void add_qualified(Scope& scope, Scope other) {
+  for (Scope::Column& column : other.columns) {
+    column.needs_table = true;
+    scope.columns.push_back(std::move(column));
+  }
+}
+
 class StatementBinder : Immovable {
  public:
   StatementBinder(const Query& query, rm::Session& session, Arguments& arguments)
@@ -243,11 +251,9 @@ class StatementBinder : Immovable {
         return &table->unique_index_named_by(key);
       });
     Scope scope = Scope::of(0, *table, table->name);
-    for (Scope::Column& column : Scope::of(0, *table, "excluded").columns) {
-      column.needs_table = true;
-      column.id = scope.columns.size();
-      scope.columns.push_back(std::move(column));
-    }
+    add_qualified(scope, Scope::of(0, *table, "excluded"));
+    // The refused row follows the old one, and each column is bound to its position.
+    for (std::size_t i = 0; i < scope.columns.size(); ++i) scope.columns[i].id = i;
     const std::size_t subqueries_before = binder_.plan().subqueries.size();
     action.update = bind_assignments(written.assignments, scope, table);
     logical::Tests tests;
@@ -267,12 +273,8 @@ class StatementBinder : Immovable {
     if (returning_.empty()) return node;
     // SQLite knows the table here by its name, and PostgreSQL by its alias.
     Scope scope = Scope::of(changed, *table, table->name);
-    if (!target_alias_.empty() && !same_name(target_alias_, table->name)) {
-      for (Scope::Column& column : Scope::of(changed, *table, target_alias_).columns) {
-        column.needs_table = true;
-        scope.columns.push_back(std::move(column));
-      }
-    }
+    if (!target_alias_.empty() && !same_name(target_alias_, table->name))
+      add_qualified(scope, Scope::of(changed, *table, target_alias_));
     Scope::Aliases unused;
     logical::Project items = binder_.bind_items(returning_, scope, unused);
     std::ranges::for_each(items.values, refuse_aggregates);

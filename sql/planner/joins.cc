@@ -81,7 +81,7 @@ class JoinPlanner : Immovable {
     if (scan != nullptr) input.table.emplace(planning_, *scan, uses_.of_relation(scan->relation));
     if (planning_.runs_repeatedly)
       input.stored = plan_stored_input(planning_, input.node, input.table ? &*input.table : nullptr,
-                                       uses_, other_ways_into(input));
+                                       uses_, other_access_paths(input));
     if (input.stored) {
       input.table.reset();
       input.planned = {.estimated_rows = input.stored->rows_found,
@@ -93,7 +93,7 @@ class JoinPlanner : Immovable {
   }
 
   // Another input has few rows in each run if it changes between them.
-  OtherAccessPaths other_ways_into(JoinInput& input) const {
+  OtherAccessPaths other_access_paths(JoinInput& input) const {
     RelationSet others;
     bool has_small_input = false;
     for (const JoinInput& other : inputs_) {

@@ -118,9 +118,17 @@ void BTree::locate(const Probe& probe, Position& position) {
       leaf.link() == kNoPage && position.index == leaf.count() ? position.leaf.id() : kNoPage;
 }
 
+// A key may repeat within a statement even in a unique index, and so leave behind a separator that
+// has this key and a RID. The entry's leaf then depends on its RID. The search passes any such
+// separator, and so ends at the start of a leaf, which is the only place that needs a second look.
 bool BTree::locate_unique(Bytes key, Position& position) {
-  locate({.key = key}, position);
-  return !position.leaf || !Node(position.leaf.bytes()).has_key(position.index, key);
+  locate({.key = key, .rid = kLastRid}, position);
+  if (!position.leaf) return true;
+  if (position.index > 0) [[likely]]
+    return !Node(position.leaf.bytes()).has_key(position.index - 1, key);
+  if (descend(key, kFirstRid, nullptr).id() == position.leaf.id()) return true;
+  position.leaf.reset();
+  return !find(key);
 }
 
 bool BTree::insert(Bytes key, Rid rid) {
@@ -135,8 +143,12 @@ bool BTree::insert(Bytes key, Rid rid) {
 void BTree::insert_at(Position& position, Bytes key, Rid rid) {
   const Entry entry{.key = key, .rid = rid};
   if (!position.leaf) {
-    create_root();
-    position = {.leaf = file_->pin(PageId{1}), .index = 0};
+    if (file_->page_count() > 0) {
+      locate({.key = key, .rid = rid}, position);
+    } else {
+      create_root();
+      position = {.leaf = file_->pin(PageId{1}), .index = 0};
+    }
   }
   rbf::PageGuard page = std::move(position.leaf);
   NodeEditor leaf(file_->write(page));

@@ -55,6 +55,7 @@ units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 # changed what g++ inlines, and cost hot paths about 5%.
 WITH_base := base/time
 WITH_rbf/transaction := rbf/cache rbf/log rbf/sharing rbf/recovery
+WITH_ix := ix/shape
 WITH_rm := rm/schema
 WITH_qe := qe/scan qe/join qe/aggregate qe/hash qe/store qe/subquery qe/window
 WITH_qe/expr := qe/functions

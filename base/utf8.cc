@@ -64,6 +64,14 @@ std::int32_t code_point(std::string_view text, std::size_t length) {
 }
 
 // Long words are cut first, which usually leaves the sentence around them whole.
+void append_utf8(std::string& out, std::uint32_t character) {
+  const int more = character < 0x80 ? 0 : character < 0x800 ? 1 : character < 0x10000 ? 2 : 3;
+  const std::uint32_t lead = more == 0 ? 0 : 0xFF80U >> more;
+  out += static_cast<char>(lead | (character >> (6 * more)));
+  for (int rest = more - 1; rest >= 0; --rest)
+    out += static_cast<char>(0x80 | ((character >> (6 * rest)) & 0x3F));
+}
+
 std::string abridged(std::string_view message) {
   constexpr std::size_t kLongestMessage = 1000;
   constexpr std::size_t kLongestWord = 300;  // Any valid name is shorter.

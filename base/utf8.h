@@ -19,6 +19,8 @@ inline bool is_utf8(std::string_view text) { return utf8_prefix(text) == text.si
 std::size_t count_characters(std::string_view utf8);
 // Returns the code point of the first character, which must be valid and have that length.
 std::int32_t code_point(std::string_view text, std::size_t length);
+// Appends the bytes of a code point.
+void append_utf8(std::string& out, std::uint32_t character);
 
 // Shortens a message that is too long to read, because of a name or a value in it, by putting "..."
 // in place of the excess. A shorter message is returned as it is.

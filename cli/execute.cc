@@ -181,7 +181,7 @@ class Executor {
   void operator()(const InspectIndex& command) const {
     const rm::Catalog::IndexRef found = find(command.index);
     rm::Index index(session_.transaction(), *found.table, *found.index);
-    print_tree(session_, index, command.as_dot, console_);
+    print_tree(session_, index, command.form, console_);
   }
   void operator()(const InspectReport& command) const {
     transfer::OutputFile file(command.file, console_);

@@ -16,7 +16,7 @@ void execute(ExplainChanges& explain, std::string_view text, rm::Session& sessio
 
 void print_stats(rm::Session& session, std::span<const rm::TableDefPtr> tables, Console& console);
 void print_page(rm::Table& table, std::uint64_t page, Console& console);
-void print_tree(rm::Session& session, rm::Index& index, bool as_dot, Console& console);
+void print_tree(rm::Session& session, rm::Index& index, TreeForm form, Console& console);
 // Runs the script of `inspect steps`, rolls it back, and returns the web page.
 std::string run_steps(rm::Session& session, const transfer::InputFile& script);
 

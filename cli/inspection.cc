@@ -125,12 +125,13 @@ void print_page(rm::Table& table, std::uint64_t page, Console& console) {
   result.finish();
 }
 
-void print_tree(rm::Session& session, rm::Index& index, bool as_dot, Console& console) {
-  if (as_dot) {
+void print_tree(rm::Session& session, rm::Index& index, TreeForm form, Console& console) {
+  if (form == TreeForm::Dot) {
     inspect::write_tree_graph(session, index, [&](std::string_view text) { console.write(text); });
     return;
   }
-  ix::print_json(index.tree(), index.parts(), [&](std::string_view text) {
+  const auto print = form == TreeForm::Json ? ix::print_json : ix::print_shape;
+  print(index.tree(), index.parts(), [&](std::string_view text) {
     session.tick("inspecting", 0);
     console.write(text);
   });

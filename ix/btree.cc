@@ -152,7 +152,7 @@ void BTree::insert_at(Position& position, Bytes key, Rid rid) {
   }
   rbf::PageGuard page = std::move(position.leaf);
   NodeEditor leaf(file_->write(page));
-  if (leaf.try_insert(position.index, entry)) [[likely]]
+  if (order_.allows(leaf.count() + 1) && leaf.try_insert(position.index, entry)) [[likely]]
     return;
 
   // The entry does not fit the leaf as it is, so the leaf is rebuilt and, if need be, split.
@@ -178,8 +178,8 @@ bool BTree::erase_from_last_found(Bytes key, Rid rid) {
   const std::size_t index = leaf.search({.key = key, .rid = rid});
   if (!leaf.has_entry(index, key, rid)) return false;
   const std::size_t most_freed = key.size() + NodeFormat::kSlotSize + sizeof(Rid);
-  if (is_underfull(leaf.count() - 1, leaf.used_bytes() - std::min(leaf.used_bytes(), most_freed),
-                   file_->page_size(), policy_))
+  if (limits().is_underfull(0, leaf.count() - 1,
+                            leaf.used_bytes() - std::min(leaf.used_bytes(), most_freed)))
     return false;
   NodeEditor(file_->write(page)).erase(index);
   return true;
@@ -196,7 +196,7 @@ bool BTree::erase(Bytes key, Rid rid) {
 
   NodeEditor leaf(file_->write(page));
   leaf.erase(index);
-  if (!path.empty() && is_underfull(leaf.count(), leaf.used_bytes(), file_->page_size(), policy_))
+  if (!path.empty() && limits().is_underfull(0, leaf.count(), leaf.used_bytes()))
     rebalance(path, 0);
   return true;
 }

@@ -50,14 +50,16 @@ class BTree {
 
   // A Position is a place in a leaf. Any change to the tree makes it invalid.
   struct Position {
-    rbf::PageGuard leaf;  // Empty in a file with no pages.
+    rbf::PageGuard leaf;  // This is empty if the place is yet to be found.
     std::size_t index = 0;
   };
 
-  explicit BTree(rbf::FileAccess& file, Policy policy = Policy::Tuned)
-      : file_(&file), policy_(policy) {}
+  // With a fixed order, the caller must not insert a key that is longer than Order::longest_key().
+  explicit BTree(rbf::FileAccess& file, Policy policy = Policy::Tuned, Order order = {})
+      : file_(&file), policy_(policy), order_(order) {}
 
   rbf::FileAccess& file() const { return *file_; }
+  Order order() const { return order_; }
 
   // Returns the smallest RID that the key has, if the tree has the key.
   std::optional<Rid> find(Bytes key) const;
@@ -86,7 +88,21 @@ class BTree {
   rbf::PageGuard descend_last(rbf::PageGuard page, Path& path) const;
 
  private:
+  friend class ShapeBuilder;
   friend class TreeBuilder;
+
+  // The entries of two neighbouring nodes, with any separator that would come down between them.
+  struct Siblings {
+    std::size_t between;  // This is the index of the parent's separator between the two.
+    PageId left;
+    PageId right;
+    NodeBuilder entries;
+  };
+
+  NodeLimits limits() const {
+    return {
+        .policy = policy_, .order = order_, .capacity = NodeFormat::capacity(file_->page_size())};
+  }
 
   std::optional<Rid> find_from(const rbf::PageGuard& page, Bytes key) const;
   void locate(const Probe& probe, Position& position);
@@ -98,6 +114,7 @@ class BTree {
   void write_node(Path& path, PageId page, const NodeBuilder& builder, Split how);
   NodeBuilder write_pieces(const NodeBuilder& builder, std::span<const NodeBuilder::Piece> pieces,
                            std::vector<PageId> pages);
+  Siblings combine(const NodeBuilder& parent, PageId parent_page, std::size_t between) const;
   void rebalance(Path& path, std::size_t level);
   PageId allocate_page();
   void free_page(PageId page);
@@ -106,6 +123,7 @@ class BTree {
 
   rbf::FileAccess* file_;
   Policy policy_;
+  Order order_;
   // Tuning: while inserts keep landing at the very end, they try this leaf and skip the descent.
   PageId last_leaf_ = kNoPage;
   // Tuning: an entry is often found and then erased, so erase() tries the leaf of the last find().
@@ -119,10 +137,11 @@ class TreeBuilder {
 
   // The caller must add the entries in order, and call finish() after the last.
   void add(Bytes key, Rid rid);
-  void finish() { write_leaf(); }
+  void finish();
 
  private:
   void write_leaf();
+  void fill_last_nodes();
 
   BTree& tree_;
   NodeBuilder leaf_;

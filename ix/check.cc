@@ -46,6 +46,9 @@ class TreeWalk {
     mark_seen(id);
     if (!node.is_consistent()) file_.damaged(id, "its heads or hints disagree with its keys");
     if (node.count() == 0 && !(is_root && node.is_leaf())) file_.damaged(id, "it is an empty node");
+    if (const Order order = tree_.order();
+        !order.allows(node.count()) || (!is_root && node.count() < min_keys(order.max_keys, level)))
+      file_.damaged(id, "it has more or fewer keys than the tree's order allows");
     if (node.is_leaf()) {
       if (last_leaf_ != kNoPage && next_leaf_ != id)
         file_.damaged(last_leaf_, "it does not link to the next leaf");

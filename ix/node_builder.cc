@@ -39,7 +39,7 @@ std::size_t NodeSizer::used_bytes(std::size_t shared) const {
 
 void NodeBuilder::append(const Node& node) {
   items_.reserve(size() + node.count() + 1);
-  keys_.reserve(keys_.size() + capacity_);
+  keys_.reserve(keys_.size() + limits_.capacity);
   for (std::size_t i = 0; i < node.count(); ++i) {
     const std::size_t offset = keys_.size();
     node.append_key(i, keys_);
@@ -60,7 +60,7 @@ void NodeBuilder::insert(std::size_t index, const Entry& entry) {
 }
 
 NodeSizer NodeBuilder::sizer(Piece piece) const {
-  NodeSizer sizer(level_, policy_);
+  NodeSizer sizer(level_, limits_.policy);
   for (std::size_t i = piece.first; i < piece.end; ++i) sizer.add((*this)[i]);
   return sizer;
 }
@@ -73,8 +73,11 @@ std::size_t NodeBuilder::shared_bytes(Piece piece) const {
 
 // Returns where to split: at the entry in which half the bytes are reached. In an inner node, that
 // entry moves up. In a leaf it goes right, unless nearly all of it lies in the left half. So
-// entries of about one size split as on paper: four as two and two, and five as two and three.
+// entries of about one size split as on paper: four as two and two, and five as two and three. With
+// a fixed order, the entries are counted and their sizes play no part.
 std::size_t NodeBuilder::middle(Piece piece) const {
+  if (const Order order = limits_.order; order.is_fixed())
+    return (piece.first + piece.end + (level_ == 0 && order.splits_left ? 1 : 0)) / 2;
   const auto weight = [&](std::size_t i) { return items_[i].size + NodeFormat::kSlotSize; };
   std::size_t total = 0;
   for (std::size_t i = piece.first; i < piece.end; ++i) total += weight(i);
@@ -99,7 +102,7 @@ std::size_t NodeBuilder::middle(Piece piece) const {
 void NodeBuilder::split(Piece piece, Split how, std::vector<Piece>& pieces) const {
   const std::size_t moves_up = level_ > 0 ? 1 : 0;
   if (piece.end - piece.first < 2 + moves_up ||
-      (how != Split::Always && used_bytes(piece) <= capacity_)) {
+      (how != Split::Always && limits_.fits(piece.end - piece.first, used_bytes(piece)))) {
     pieces.push_back(piece);
     return;
   }
@@ -116,6 +119,24 @@ std::vector<NodeBuilder::Piece> NodeBuilder::split(Split how) const {
   return pieces;
 }
 
+// With a fixed order, the underfull node takes only as many entries as it lacks. Otherwise the two
+// get even shares.
+std::vector<NodeBuilder::Piece> NodeBuilder::redistribute(bool left_was_underfull) const {
+  if (!limits_.order.is_fixed()) {
+    std::vector<Piece> pieces = split(Split::Always);
+    if (std::ranges::any_of(pieces, [&](Piece piece) { return is_underfull(piece); }))
+      pieces.clear();
+    return pieces;
+  }
+  const std::size_t least = min_keys(limits_.order.max_keys, level_);
+  const std::size_t moves_up = level_ > 0 ? 1 : 0;
+  if (size() < (2 * least) + moves_up) return {};
+  // Only a damaged sibling has more than the order allows, and its entries may need more pieces.
+  if (size() > least + moves_up + limits_.order.max_keys) return split(Split::IfNeeded);
+  const std::size_t at = left_was_underfull ? least : size() - least - moves_up;
+  return {{0, at}, {at + moves_up, size()}};
+}
+
 Entry NodeBuilder::separator(Piece piece) const {
   const Entry before = (*this)[piece.first - 1];
   if (level_ > 0) return before;
@@ -124,7 +145,7 @@ Entry NodeBuilder::separator(Piece piece) const {
   // Without a RID, a search by key alone lands on the leaf that has the key.
   entry.rid = kFirstRid;
   // Suffix truncation: the separator needs only enough bytes to differ from the key before it.
-  if (policy_ == Policy::Tuned && entry.key.size() > kShortKey) {
+  if (limits_.policy == Policy::Tuned && entry.key.size() > kShortKey) {
     entry.key =
         entry.key.first(std::min(entry.key.size(), common_prefix(before.key, entry.key) + 1));
   }
@@ -138,14 +159,6 @@ void NodeBuilder::write(Piece piece, PageId link, MutableBytes page) const {
   NodeEditor node = NodeEditor::create(page, format, prefix, link);
   for (std::size_t i = piece.first; i < piece.end; ++i) node.push((*this)[i]);
   node.refresh_hints();
-}
-
-bool is_underfull(std::size_t count, std::size_t used_bytes, std::size_t page_size, Policy policy) {
-  if (count == 0) return true;
-  const std::size_t capacity = NodeFormat::capacity(page_size);
-  if (policy == Policy::Tuned) return used_bytes < capacity / 4;
-  const std::size_t entries_when_full = capacity * count / used_bytes;
-  return count < entries_when_full / 2;
 }
 
 }  // namespace quire::ix

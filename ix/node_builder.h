@@ -7,17 +7,9 @@
 #include <vector>
 
 #include "ix/node.h"
+#include "ix/policy.h"
 
 namespace quire::ix {
-
-// A Policy says how a tree stores its keys, and when its nodes split and merge.
-enum class Policy : std::uint8_t {
-  // Keys are compressed, ascending inserts leave full nodes, and a node may be a quarter full.
-  Tuned,
-  // Keys are whole, splits are even, and nodes are at least half full. The tree has the shape
-  // that a student works out on paper.
-  Textbook,
-};
 
 // A NodeSizer works out the format and the size that a node with the added entries would have.
 class NodeSizer {
@@ -61,8 +53,8 @@ class NodeBuilder {
     std::size_t end;
   };
 
-  NodeBuilder(std::size_t level, PageId link, Policy policy, std::size_t page_size)
-      : level_(level), link_(link), policy_(policy), capacity_(NodeFormat::capacity(page_size)) {}
+  NodeBuilder(std::size_t level, PageId link, const NodeLimits& limits)
+      : level_(level), link_(link), limits_(limits) {}
 
   std::size_t level() const { return level_; }
   PageId link() const { return link_; }
@@ -87,8 +79,14 @@ class NodeBuilder {
   // Returns the length of the prefix that all keys of the piece share.
   std::size_t shared_bytes(Piece piece) const;
   std::size_t used_bytes(Piece piece) const { return sizer(piece).used_bytes(shared_bytes(piece)); }
+  bool is_underfull(Piece piece) const {
+    return limits_.is_underfull(level_, piece.end - piece.first, used_bytes(piece));
+  }
   // Divides the entries into pieces that each fit a page.
   std::vector<Piece> split(Split how) const;
+  // Divides the entries of two siblings anew, so that the one that was underfull no longer is.
+  // Returns no pieces if the other has too few to spare.
+  std::vector<Piece> redistribute(bool left_was_underfull) const;
   // Returns the parent's entry for a piece other than the first. The caller sets its child.
   Entry separator(Piece piece) const;
   // Formats the page as a node that has the piece's entries.
@@ -108,13 +106,9 @@ class NodeBuilder {
 
   std::size_t level_;
   PageId link_;
-  Policy policy_;
-  std::size_t capacity_;
+  NodeLimits limits_;
   Buffer keys_;
   std::vector<Item> items_;
 };
-
-// Returns true if a node has so little left that it should borrow or merge.
-bool is_underfull(std::size_t count, std::size_t used_bytes, std::size_t page_size, Policy policy);
 
 }  // namespace quire::ix

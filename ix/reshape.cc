@@ -22,7 +22,7 @@ void BTree::create_root() {
   rbf::format_page(bytes, PageType::RootPointer);
   Root::set(bytes.data(), PageId{1});
   PageGuard leaf;
-  NodeBuilder(0, kNoPage, policy_, file_->page_size()).write({0, 0}, kNoPage, file_->append(leaf));
+  NodeBuilder(0, kNoPage, limits()).write({0, 0}, kNoPage, file_->append(leaf));
 }
 
 MutableBytes BTree::overwrite(PageId page, PageGuard& guard) {
@@ -61,7 +61,7 @@ void BTree::free_page(PageId page) {
 }
 
 NodeBuilder BTree::builder_of(const Node& node) const {
-  NodeBuilder builder(node.level(), node.link(), policy_, file_->page_size());
+  NodeBuilder builder(node.level(), node.link(), limits());
   builder.append(node);
   return builder;
 }
@@ -74,7 +74,7 @@ NodeBuilder BTree::write_pieces(const NodeBuilder& builder,
   while (pages.size() < pieces.size()) pages.push_back(allocate_page());
   for (; pages.size() > pieces.size(); pages.pop_back()) free_page(pages.back());
 
-  NodeBuilder separators(builder.level() + 1, pages[0], policy_, file_->page_size());
+  NodeBuilder separators(builder.level() + 1, pages[0], limits());
   for (std::size_t i = 0; i < pieces.size(); ++i) {
     PageId link = builder.link();
     if (builder.level() == 0 && i + 1 < pieces.size()) link = pages[i + 1];
@@ -105,74 +105,81 @@ void BTree::write_node(Path& path, PageId page, const NodeBuilder& builder, Spli
   path.pop_back();
   PageGuard parent_page = read_node(step.page, separators.level());
   NodeEditor parent(file_->write(parent_page));
-  if (separators.size() == 1 && parent.try_insert(step.child, separators[0])) return;
+  if (separators.size() == 1 && order_.allows(parent.count() + 1) &&
+      parent.try_insert(step.child, separators[0]))
+    return;
   NodeBuilder grown = builder_of(parent);
   parent_page.reset();
   for (std::size_t i = 0; i < separators.size(); ++i) grown.insert(step.child + i, separators[i]);
   write_node(path, step.page, grown, how);
 }
 
+BTree::Siblings BTree::combine(const NodeBuilder& parent, PageId parent_page,
+                               std::size_t between) const {
+  const std::size_t level = parent.level() - 1;
+  const PageId left = between == 0 ? parent.link() : parent[between - 1].child;
+  const PageId right = parent[between].child;
+  if (left == right) file_->damaged(parent_page, "it has the same child twice");
+
+  NodeBuilder entries = builder_of(Node(read_node(left, level).bytes()));
+  const PageGuard right_page = read_node(right, level);
+  const Node node(right_page.bytes());
+  if (level == 0) {
+    entries.set_link(node.link());
+  } else {
+    entries.insert(entries.size(),
+                   {.key = parent[between].key, .rid = parent[between].rid, .child = node.link()});
+  }
+  entries.append(node);
+  return {.between = between, .left = left, .right = right, .entries = std::move(entries)};
+}
+
 // The node that `path` leads to is underfull. Its entries and a sibling's are combined, and written
-// back as one node (a merge) or as two (a borrow).
+// back as one node (a merge) or as two (a borrow). The sibling is the left one, if there is one.
+//
+// The textbook borrows whenever it can, and so tries the right sibling too before it merges. A
+// tuned tree merges whenever it can, which leaves fuller nodes.
 void BTree::rebalance(Path& path, std::size_t level) {
   const Step step = path.back();
   path.pop_back();
   NodeBuilder parent = builder_of(Node(read_node(step.page, level + 1).bytes()));
   if (parent.size() == 0) file_->damaged(step.page, "it is an inner node with one child");
-  const std::size_t between = step.child > 0 ? step.child - 1 : 0;
-  const PageId left = between == 0 ? parent.link() : parent[between - 1].child;
-  const PageId right = parent[between].child;
-  if (left == right) file_->damaged(step.page, "it has the same child twice");
 
-  NodeBuilder combined = builder_of(Node(read_node(left, level).bytes()));
-  {
-    const PageGuard right_page = read_node(right, level);
-    const Node node(right_page.bytes());
-    if (level == 0) {
-      combined.set_link(node.link());
-    } else {
-      combined.insert(
-          combined.size(),
-          {.key = parent[between].key, .rid = parent[between].rid, .child = node.link()});
+  Siblings pair = combine(parent, step.page, step.child > 0 ? step.child - 1 : 0);
+  std::vector<NodeBuilder::Piece> pieces;
+  if (policy_ == Policy::Textbook) {
+    pieces = pair.entries.redistribute(step.child == 0);
+    if (pieces.empty() && step.child > 0 && step.child < parent.size()) {
+      Siblings with_right = combine(parent, step.page, step.child);
+      pieces = with_right.entries.redistribute(true);
+      if (!pieces.empty()) pair = std::move(with_right);
     }
-    combined.append(node);
   }
-  const auto is_too_small = [&](const NodeBuilder& builder, NodeBuilder::Piece piece) {
-    return is_underfull(piece.end - piece.first, builder.used_bytes(piece), file_->page_size(),
-                        policy_);
-  };
-  // The textbook borrows whenever it can. Merging whenever possible leaves fuller nodes.
-  std::vector<NodeBuilder::Piece> pieces =
-      combined.split(policy_ == Policy::Textbook ? Split::Always : Split::IfNeeded);
-  if (std::ranges::any_of(pieces,
-                          [&](NodeBuilder::Piece piece) { return is_too_small(combined, piece); }))
-    pieces = combined.split(Split::IfNeeded);
+  if (pieces.empty()) pieces = pair.entries.split(Split::IfNeeded);
 
-  const NodeBuilder separators = write_pieces(combined, pieces, {left, right});
-  parent.erase(between);
-  for (std::size_t i = 0; i < separators.size(); ++i) parent.insert(between + i, separators[i]);
+  const NodeBuilder separators = write_pieces(pair.entries, pieces, {pair.left, pair.right});
+  parent.erase(pair.between);
+  for (std::size_t i = 0; i < separators.size(); ++i)
+    parent.insert(pair.between + i, separators[i]);
   if (parent.size() == 0 && path.empty()) {
     free_page(step.page);
-    set_root(left);
+    set_root(pair.left);
     return;
   }
-  const bool parent_underfull = !path.empty() && is_too_small(parent, {0, parent.size()});
+  const bool parent_underfull = !path.empty() && parent.is_underfull({0, parent.size()});
   write_node(path, step.page, parent, Split::IfNeeded);
   if (parent_underfull) rebalance(path, level + 1);
 }
 
 TreeBuilder::TreeBuilder(BTree& tree)
-    : tree_(tree),
-      leaf_(0, kNoPage, tree.policy_, tree.file().page_size()),
-      sizer_(0, tree.policy_) {}
+    : tree_(tree), leaf_(0, kNoPage, tree.limits()), sizer_(0, tree.policy_) {}
 
 // Once the builder has one entry too many, writing it leaves a full leaf and starts the next.
 void TreeBuilder::add(Bytes key, Rid rid) {
   const Entry entry{.key = key, .rid = rid};
   leaf_.insert(leaf_.size(), entry);
   sizer_.add(entry);
-  if (sizer_.used_bytes(leaf_.shared_bytes({0, leaf_.size()})) <=
-      NodeFormat::capacity(tree_.file().page_size()))
+  if (tree_.limits().fits(leaf_.size(), sizer_.used_bytes(leaf_.shared_bytes({0, leaf_.size()}))))
     return;
   write_leaf();
   leaf_.clear();
@@ -186,6 +193,24 @@ void TreeBuilder::write_leaf() {
   Path path;
   const PageId last_leaf = tree_.descend_last(tree_.read_root(), path).id();
   tree_.write_node(path, last_leaf, leaf_, Split::AtTheEnd);
+}
+
+void TreeBuilder::finish() {
+  write_leaf();
+  if (tree_.policy_ == Policy::Textbook && tree_.file().page_count() > 0) fill_last_nodes();
+}
+
+// The last node of each level has only what was left over, so it may have to borrow.
+void TreeBuilder::fill_last_nodes() {
+  for (std::size_t level = 0;; ++level) {
+    Path path;
+    PageId page = tree_.descend_last(tree_.read_root(), path).id();
+    if (level >= path.size()) return;
+    if (level > 0) page = path[path.size() - level].page;
+    path.resize(path.size() - level);
+    const NodeBuilder last = tree_.builder_of(Node(tree_.read_node(page, level).bytes()));
+    if (last.is_underfull({0, last.size()})) tree_.rebalance(path, level);
+  }
 }
 
 }  // namespace quire::ix

@@ -41,6 +41,7 @@ struct IndexDef {
   std::vector<std::size_t> columns;  // Positions in the table's schema.
   IndexKind kind = IndexKind::Plain;
   ix::Policy policy = ix::Policy::Tuned;
+  ix::Order order;
 
   bool is_unique() const { return kind == IndexKind::Unique || kind == IndexKind::PrimaryKey; }
 };

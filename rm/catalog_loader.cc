@@ -145,12 +145,21 @@ class Loader {
     return true;
   }
 
+  static bool set_policy(std::int64_t stored, IndexDef& index) {
+    const std::int64_t keys = stored / kPolicyPerKey;
+    const std::int64_t rest = stored % kPolicyPerKey;
+    index.policy = rest == 0 ? ix::Policy::Tuned : ix::Policy::Textbook;
+    index.order = {.max_keys = static_cast<std::uint16_t>(keys), .splits_left = rest == 2};
+    if (keys == 0) return rest == 0 || rest == 1;
+    return within(Datum::of_integer(keys), ix::Order::kLeastKeys, UINT16_MAX) &&
+           (rest == 1 || rest == 2);
+  }
+
   bool add_key_column(Datums row, Rid rid) {
     enum : std::uint8_t { kName = 1, kFile, kKind, kPolicy, kColumn, kPosition };
     TableDef* table = owner_of(row);
     const auto column = table != nullptr ? table->schema.find(row[kColumn].text()) : std::nullopt;
     if (table == nullptr || !column || !within(row[kKind], 0, raw(IndexKind::ForeignKey)) ||
-        !within(row[kPolicy], 0, raw(ix::Policy::Textbook)) ||
         !within(row[kPosition], 1, ix::kMaxKeyColumns)) {
       return false;
     }
@@ -159,8 +168,9 @@ class Loader {
       index = table->indexes.emplace(index);
       index->name = row[kName].text();
       index->kind = static_cast<IndexKind>(row[kKind].integer());
-      index->policy = static_cast<ix::Policy>(row[kPolicy].integer());
-      if (!claim(row[kFile].text(), index->file_name, index->file)) return false;
+      if (!set_policy(row[kPolicy].integer(), *index) ||
+          !claim(row[kFile].text(), index->file_name, index->file))
+        return false;
     }
     const auto position = static_cast<std::size_t>(row[kPosition].integer());
     table->catalog_rows.indexes.push_back(rid);

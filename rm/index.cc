@@ -35,7 +35,9 @@ Index::Index(rbf::Transaction& transaction, const TableDef& table, const IndexDe
     : table_(&table),
       definition_(&definition),
       parts_(table.key_parts(definition.columns)),
-      tree_(transaction.open(definition.file, &ix::BTree::kFormat), definition.policy) {
+      tree_(transaction.open(definition.file, &ix::BTree::kFormat), definition.policy,
+            definition.order),
+      longest_key_(definition.order.longest_key(tree_.file().page_size())) {
   tree_.file().file().require_original_name();
 }
 
@@ -52,6 +54,12 @@ bool Index::make_key(Datums row, Buffer& key) const {
     fail(ErrorCode::Limit,
          "the key of index \"{}\" on ({}) would have {} bytes, and the limit is {}",
          definition_->name, join(table_->column_names(*definition_)), size, ix::kMaxKeyValueBytes);
+  }
+  if (key.size() > longest_key_) {
+    fail(ErrorCode::Limit,
+         "the key of index \"{}\" would have {} bytes, and for {} keys to fit a page the limit is "
+         "{}",
+         definition_->name, key.size(), definition_->order.max_keys, longest_key_);
   }
   return unique;
 }

@@ -50,6 +50,7 @@ class Index {
   const IndexDef* definition_;
   std::vector<ix::KeyPart> parts_;
   ix::BTree tree_;
+  std::size_t longest_key_;  // A tree of a fixed order limits the size of its keys.
   Buffer probe_;
 };
 

@@ -71,11 +71,13 @@ std::vector<Rid> insert_columns(SystemTable& columns, const TableDef& table) {
 std::vector<Rid> insert_indexes(SystemTable& indexes, const TableDef& table) {
   std::vector<Rid> rows;
   for (const IndexDef& index : table.indexes) {
+    const std::int64_t policy = (kPolicyPerKey * index.order.max_keys) + raw(index.policy) +
+                                (index.order.splits_left ? 1 : 0);
     int position = 0;
     for (const std::string& column : table.column_names(index)) {
-      rows.push_back(indexes.insert(
-          {number(table.id), Datum::of_text(index.name), Datum::of_text(index.file_name),
-           number(index.kind), number(index.policy), Datum::of_text(column), number(++position)}));
+      rows.push_back(indexes.insert({number(table.id), Datum::of_text(index.name),
+                                     Datum::of_text(index.file_name), number(index.kind),
+                                     number(policy), Datum::of_text(column), number(++position)}));
     }
   }
   return rows;
@@ -179,6 +181,8 @@ TableDefPtr record_change(Session& session, const TableDefPtr& before,
         .indexes = insert_indexes(indexes, *after),
         .rules = insert_rules(session, *after)};
     if (after->needs_format_2()) tables.file().require_format(rbf::kFormat2);
+    if (std::ranges::any_of(after->indexes, &ix::Order::is_fixed, &IndexDef::order))
+      tables.file().require_format(rbf::kFormat3);
     recorded = std::make_shared<TableDef>(std::move(*after));
   }
   auto catalog = std::make_shared<Catalog>(session.catalog());

@@ -28,6 +28,9 @@ inline constexpr std::array<const char*, 3> kSystemFiles{kTablesFile, "Columns",
 // In `column-length`, decimal(10,2) is 1002.
 inline constexpr std::uint32_t kLengthPerDigit = 100;
 
+// In `index-policy`, a textbook tree of `keys 4` is 41, or 42 with `split left`.
+inline constexpr std::int64_t kPolicyPerKey = 10;
+
 // Returns a system table's definition. The caller must find or create its file.
 TableDef system_table(std::int32_t id);
 

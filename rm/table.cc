@@ -282,11 +282,20 @@ void Table::erase(Rid rid, EndOfStatementChecks* statement) {
 }
 
 // A scan gives RIDs in order and the sort is stable, so sorting by key alone sorts the entries.
-void Table::build(Index& index) {
+void Table::build(Index& index, const ix::Shape* shape) {
   rbf::ExternalSort sorter(session_.pager().disk(), kIndexSortMemory);
   Buffer key;
   std::array<std::byte, sizeof(Rid) + 1> payload{};  // The RID, and whether the key must be unique.
   std::uint64_t rows = 0;
+  const auto build_with = [&](auto builder) {
+    for (rows = 0; sorter.next(); session_.tick("building the index", ++rows)) {
+      const bool must_be_unique = load<bool>(&sorter.payload().back());
+      if (must_be_unique && rows > 0 && equal_bytes(key, sorter.key())) index.refuse_duplicate(key);
+      if (index.definition().is_unique()) key.assign(sorter.key());
+      builder.add(sorter.key(), load<Rid>(sorter.payload().data()));
+    }
+    builder.finish();
+  };
   row_.resize(schema().columns.size());
   naming_table_in_errors([&] {
     for (rbf::HeapScan source = scan(); source.next(); session_.tick("sorting keys", ++rows)) {
@@ -296,14 +305,11 @@ void Table::build(Index& index) {
       store<bool>(&payload.back(), index.make_key(row_, key));
       sorter.add(key, payload);
     }
-    ix::TreeBuilder builder(index.tree());
-    for (rows = 0; sorter.next(); session_.tick("building the index", ++rows)) {
-      const bool must_be_unique = load<bool>(&sorter.payload().back());
-      if (must_be_unique && rows > 0 && equal_bytes(key, sorter.key())) index.refuse_duplicate(key);
-      if (index.definition().is_unique()) key.assign(sorter.key());
-      builder.add(sorter.key(), load<Rid>(sorter.payload().data()));
+    if (shape != nullptr) {
+      build_with(ix::ShapeBuilder(index.tree(), *shape, index.parts()));
+    } else {
+      build_with(ix::TreeBuilder(index.tree()));
     }
-    builder.finish();
   });
 }
 

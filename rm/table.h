@@ -11,6 +11,7 @@
 // a statement of its own.
 #pragma once
 
+#include "ix/shape/shape.h"
 #include "rbf/heap/heap_scan.h"
 #include "rm/end_of_statement_checks.h"
 #include "rm/index.h"
@@ -68,8 +69,8 @@ class Table : Immovable {
   // The next generated id will be greater than this one.
   std::int64_t last_id() const { return heap_.counter(); }
 
-  // Fills a new, empty index from the rows.
-  void build(Index& index);
+  // Fills a new, empty index from the rows. Given a shape, it builds that very tree.
+  void build(Index& index, const ix::Shape* shape);
 
  private:
   // An IndexChange is an index, with what the current insert, update or erase is to do to it.

@@ -30,6 +30,13 @@ std::string reference_text(const std::string& parent, std::span<const std::strin
          (action == OnDelete::NoAction ? "" : fmt::format(" on delete {}", rm::name_of(action)));
 }
 
+std::string policy_text(const rm::IndexDef& index) {
+  if (index.policy == ix::Policy::Tuned) return "";
+  if (!index.order.is_fixed()) return " policy textbook";
+  return fmt::format(" policy textbook keys {}{}", index.order.max_keys,
+                     index.order.splits_left ? " split left" : "");
+}
+
 std::string describe_default(const rbf::Column& column) {
   return column.default_kind == rbf::Default::NextId ? "generated" : default_text(column);
 }

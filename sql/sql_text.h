@@ -1,4 +1,4 @@
-// The parser's inverse for values, defaults and foreign keys: writes them as Quire's SQL spells
+// The parser's inverse for values, defaults, keys and indexes: writes them as Quire's SQL spells
 // them.
 #pragma once
 
@@ -12,6 +12,8 @@ std::string default_text(const rbf::Column& column);
 // Returns a text such as "customers (id) on delete cascade", with the names as they are given.
 std::string reference_text(const std::string& parent, std::span<const std::string> columns,
                            OnDelete action);
+// Returns what follows an index's columns, such as " policy textbook keys 4", or "".
+std::string policy_text(const rm::IndexDef& index);
 
 // The next two functions write for people to read. They return "" if the column has no such rule.
 std::string describe_default(const rbf::Column& column);

@@ -1,5 +1,6 @@
 #include "transfer/catalog_json.h"
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/names.h"
@@ -45,6 +46,9 @@ Json json_of(const rm::TableDef& table) {
                                  {"columns", table.column_names(index)},
                                  {"unique", index.is_unique()},
                                  {"textbook", index.policy == ix::Policy::Textbook}});
+      if (index.order.is_fixed())
+        json["indexes"].back().update(
+            {{"keys", index.order.max_keys}, {"split_left", index.order.splits_left}});
     }
   }
   for (const ForeignKey& key : table.foreign_keys) {
@@ -93,11 +97,19 @@ rbf::Column column_from(const Json& json) {
 }
 
 rm::IndexSpec index_from(const Json& json) {
-  require_keys(json, {"name", "columns", "unique", "textbook"});
+  require_keys(json, {"name", "columns", "unique", "textbook", "keys", "split_left"});
+  const double keys = json.value("keys", 0.0);
+  const bool is_textbook = json.value("textbook", false);
+  if ((json.contains("keys") || json.contains("split_left")) &&
+      (!is_textbook || keys < ix::Order::kLeastKeys || keys > UINT16_MAX ||
+       keys != std::floor(keys)))
+    fail(ErrorCode::Invalid, "\"keys\" and \"split_left\" need a textbook index of 2 keys or more");
   return {.name = json.at("name"),
           .columns = json.at("columns"),
           .kind = json.value("unique", false) ? rm::IndexKind::Unique : rm::IndexKind::Plain,
-          .policy = json.value("textbook", false) ? ix::Policy::Textbook : ix::Policy::Tuned};
+          .policy = is_textbook ? ix::Policy::Textbook : ix::Policy::Tuned,
+          .order = {.max_keys = static_cast<std::uint16_t>(keys),
+                    .splits_left = json.value("split_left", false)}};
 }
 
 ForeignKey foreign_key_from(const Json& json) {

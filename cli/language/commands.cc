@@ -148,12 +148,17 @@ Statement show(Lexer& lexer) {
                    std::array<std::string, 4>{"tables", "views", "indexes", "databases"});
 }
 
+TreeForm tree_form(Lexer& lexer) {
+  if (lexer.accept("dot")) return TreeForm::Dot;
+  return lexer.accept("shape") ? TreeForm::Shape : TreeForm::Json;
+}
+
 Work inspect(Lexer& lexer) {
   // A table may be called "index", "report" or "steps".
   if (!lexer.peek(1).is("page") || lexer.peek(2).kind != Token::Kind::Number) {
     if (lexer.accept("index"))
       return InspectIndex{.index = {.name = lexer.name("an index"), .table = std::nullopt},
-                          .as_dot = lexer.accept("dot")};
+                          .form = tree_form(lexer)};
     if (lexer.accept("report")) return InspectReport{lexer.string("a file name")};
     if (lexer.accept("steps"))
       return InspectSteps{.file = lexer.string("the name of the page to write"),

@@ -59,9 +59,10 @@ struct InspectPage {
   Name table;
   std::uint64_t page = 0;
 };
+enum class TreeForm : std::uint8_t { Json, Dot, Shape };
 struct InspectIndex {
   IndexName index;
-  bool as_dot = false;
+  TreeForm form = TreeForm::Json;
 };
 struct InspectReport {
   std::string file;

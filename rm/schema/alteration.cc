@@ -6,6 +6,23 @@
 #include "rm/system_tables.h"
 
 namespace quire::rm {
+namespace {
+
+// Throws unless a full node fits a page, at least if its texts and blobs are of one byte.
+void require_room_for_keys(const TableDef& table, const IndexDef& index, std::size_t page_size) {
+  Buffer key;
+  for (const ix::KeyPart part : table.key_parts(index.columns))
+    ix::append_key(key, is_string(part.kind()) ? Datum::of_text("a") : Datum(part.kind(), 0), part);
+  if (key.size() <= index.order.longest_key(page_size)) return;
+  fail(ErrorCode::Limit,
+       "index \"{}\" cannot have {} keys in a node: a node is one page of {} bytes, which is sure "
+       "to "
+       "hold only {} of these keys",
+       index.name, index.order.max_keys, page_size,
+       ix::NodeFormat::capacity(page_size) / (key.size() + ix::Order::kEntryBytes));
+}
+
+}  // namespace
 
 void Alteration::edit(const std::function<void(TableDef&)>& edit) {
   TableDef after = *table_;
@@ -53,17 +70,19 @@ std::string Alteration::add_index(const IndexSpec& spec) {
       fail(ErrorCode::Invalid,
            "table \"{}\" can have one primary key, on columns that are not null", table_->name);
   }
-  build_index(index);
+  index.order = spec.order;
+  require_room_for_keys(*table_, index, session_.pager().page_size());
+  build_index(index, spec.shape.get());
   return std::move(index.name);
 }
 
-void Alteration::build_index(IndexDef index) {
+void Alteration::build_index(IndexDef index, const ix::Shape* shape) {
   index.file_name =
       free_file_name(session_, table_->id, "idx", static_cast<int>(table_->indexes.size()) + 1);
   const rbf::PagedFile* heap = &rows().heap().file().file();
   index.file = session_.transaction().create(index.file_name, ix::BTree::kFormat, heap).file().id();
   edit([&](TableDef& after) { after.indexes.push_back(std::move(index)); });
-  rows().build(rows().index(table_->indexes.back()));
+  rows().build(rows().index(table_->indexes.back()), shape);
 }
 
 void Alteration::remove_index(std::string_view name) {

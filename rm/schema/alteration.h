@@ -23,7 +23,7 @@ class Alteration : Immovable {
   // Checks the spec, builds the index, and returns its name.
   std::string add_index(const IndexSpec& spec);
   // Creates a file for the index, records it in the catalog, and fills it from the table's rows.
-  void build_index(IndexDef index);
+  void build_index(IndexDef index, const ix::Shape* shape = nullptr);
   void remove_index(std::string_view name);
 
   // Adds an index for each foreign key that has none, and removes those that are no longer needed.

@@ -3,6 +3,7 @@
 // transaction is as it was.
 #pragma once
 
+#include "ix/shape/shape.h"
 #include "rm/session.h"
 
 namespace quire::rm {
@@ -13,6 +14,9 @@ struct IndexSpec {
   std::vector<std::string> columns;
   IndexKind kind = IndexKind::Plain;
   ix::Policy policy = ix::Policy::Tuned;
+  ix::Order order = {};  // Only a textbook tree may have a fixed one.
+  // A tree of a fixed order may start from a shape, which is not kept in the catalog.
+  std::shared_ptr<const ix::Shape> shape = nullptr;
 };
 
 // A TableSpec describes a new table, or what is to be added to an existing one.

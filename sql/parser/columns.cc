@@ -169,6 +169,36 @@ qe::DeclaredType decimal_type(Lexer& lexer) {
           .scale = static_cast<std::uint8_t>(scale)};
 }
 
+std::shared_ptr<const ix::Shape> tree_shape(Lexer& lexer) {
+  const std::size_t position = lexer.peek().position;
+  const std::string text = lexer.string("a tree, such as '((2 3) 5 (5 7 8))'");
+  try {
+    return std::make_shared<const ix::Shape>(ix::parse_shape(text));
+  } catch (const Error& error) {
+    throw Error(error.code(), error.what(), position);
+  }
+}
+
+// Parses what follows "policy textbook keys".
+void parse_order(Lexer& lexer, rm::IndexSpec& index) {
+  const std::size_t position = lexer.peek().position;
+  const std::uint64_t keys = lexer.whole_number("the most keys in a node");
+  if (keys < ix::Order::kLeastKeys || keys > UINT16_MAX)
+    fail_at(position, ErrorCode::Invalid, "a node holds from 2 keys up to as many as fit its page");
+  index.order.max_keys = static_cast<std::uint16_t>(keys);
+  for (bool has_split = false;;) {
+    if (!has_split && lexer.accept("split")) {
+      if (!lexer.peek().is_any({"left", "right"})) lexer.unexpected("left or right");
+      index.order.splits_left = lexer.take().is("left");
+      has_split = true;
+    } else if (!index.shape && lexer.accept("shape")) {
+      index.shape = tree_shape(lexer);
+    } else {
+      return;
+    }
+  }
+}
+
 }  // namespace
 
 qe::DeclaredType parse_type(Lexer& lexer) {
@@ -211,6 +241,11 @@ void parse_key(Lexer& lexer, rm::IndexSpec& index) {
   if (!lexer.accept("policy") || lexer.accept("tuned")) return;
   lexer.expect("textbook");
   index.policy = ix::Policy::Textbook;
+  if (lexer.accept("keys")) {
+    parse_order(lexer, index);
+  } else if (lexer.peek().is_any({"split", "shape"})) {
+    lexer.unexpected("keys N, which split and shape need before them");
+  }
 }
 
 rm::TableSpec parse_addition(Lexer& lexer) {

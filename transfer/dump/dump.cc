@@ -151,9 +151,8 @@ class Dumper {
   // Definitions
 
   std::string key_of(const DumpedTable& table, const rm::IndexDef& index) const {
-    const bool is_textbook = index.policy == ix::Policy::Textbook && target_ == DumpTarget::Quire;
     return fmt::format("({}){}", join(quoted_columns(table, index.columns)),
-                       is_textbook ? " policy textbook" : "");
+                       target_ == DumpTarget::Quire ? sql::policy_text(index) : "");
   }
 
   static std::size_t position_of_primary_key(const DumpedTable& table) {

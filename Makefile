@@ -60,6 +60,7 @@ WITH_rm := rm/schema
 WITH_qe := qe/scan qe/join qe/aggregate qe/hash qe/store qe/subquery qe/window
 WITH_qe/expr := qe/functions
 WITH_sql := sql/parser sql/types sql/binder sql/logical sql/rewrite sql/planner
+WITH_inspect/changes := inspect/costs
 WITH_sqlite := sqlite/types
 WITH_transfer/csv := transfer/csv/read transfer/csv/guess transfer/dump
 WITH_inspect := transfer

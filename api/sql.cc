@@ -1,6 +1,7 @@
 // Statement, query() and execute(). A program that calls none of them links nothing of sql/ or qe/.
 #include "api/state.h"
 #include "inspect/changes/explain_changes.h"
+#include "inspect/costs/analyze_costs.h"
 #include "sql/execution.h"
 #include "sql/parser/parser.h"
 
@@ -59,7 +60,9 @@ rm::TableDefPtr heading_of(std::span<const qe::Output> columns) {
 struct OpenStatement final : detail::SqlState {
   OpenStatement(rm::Session& session, sql::PreparedPtr statement)
       : execution(session, std::move(statement),
-                  {.explain_changes = inspect::explain_changes, .notice = {}}) {}
+                  {.explain_changes = inspect::explain_changes,
+                   .analyze_costs = inspect::analyze_costs,
+                   .notice = {}}) {}
 
   const sql::PreparedStatement& prepared() const { return *execution.statement(); }
   const std::string& text() const { return literals.empty() ? prepared().text() : written; }

@@ -6,6 +6,7 @@
 #include "course/language/query.h"
 #include "course/language/schema.h"
 #include "inspect/changes/explain_changes.h"
+#include "inspect/costs/analyze_costs.h"
 #include "inspect/report.h"
 #include "rm/schema/maintenance.h"
 #include "sql/binder/binder.h"
@@ -54,7 +55,9 @@ class Executor {
     sql::Execution execution(session_,
                              statements().get_parameterized(
                                  text_, [&] { return std::move(statement); }, literals),
-                             {.explain_changes = inspect::explain_changes, .notice = notice});
+                             {.explain_changes = inspect::explain_changes,
+                              .analyze_costs = inspect::analyze_costs,
+                              .notice = notice});
     execution.start_with(literals);
     print(execution);
   }

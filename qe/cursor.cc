@@ -18,7 +18,11 @@ Cursor::Cursor(Run& run, std::size_t width, std::vector<CursorPtr> inputs)
 const Batch* Cursor::produce_and_count(std::size_t wanted) {
   const rbf::Transaction& transaction = run_.session().transaction();
   const std::uint64_t before = transaction.reads();
+  const rbf::SpillTraffic& traffic = rbf::SpillTraffic::of_this_thread();
+  const rbf::SpillTraffic spilled_before = traffic;
   const Batch* batch = produce(wanted);
+  counters_->spilled.bytes_written += traffic.bytes_written - spilled_before.bytes_written;
+  counters_->spilled.bytes_read += traffic.bytes_read - spilled_before.bytes_read;
   counters_->page_reads += transaction.reads() - before;
   if (batch != nullptr) counters_->rows += batch->size;
   return batch;

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "qe/expr/expression.h"
+#include "rbf/file/spill_file.h"
 #include "rm/session.h"
 
 namespace quire::qe {
@@ -16,8 +17,8 @@ class ValueSet;
 struct RunOptions {
   // Each operator may hold this much in memory. Past that it spills to temporary files.
   std::size_t memory_budget = 16 * kMiB;
-  // The course's plans run as a textbook's iterators do: one row at a time, and with a page read
-  // for every descent and every RID.
+  // The course's plans, and a measured index join, run as a textbook's iterators do: one row at a
+  // time, and with a page read for every descent and every RID.
   bool is_row_at_a_time = false;
   // This optional callback gets a notice for the first value that a floating-point column rounds.
   std::function<void(const std::string&)> notice = {};
@@ -26,7 +27,16 @@ struct RunOptions {
 // These are the figures that `explain analyze` shows for an operator.
 struct OperatorCounters {
   std::uint64_t rows = 0;
-  std::uint64_t page_reads = 0;
+  std::uint64_t page_reads = 0;  // These are of tables and indexes.
+  rbf::SpillTraffic spilled;
+
+  // These two count temporary files too, in whole pages.
+  std::uint64_t all_reads(std::size_t page_size) const {
+    return page_reads + ((spilled.bytes_read + page_size - 1) / page_size);
+  }
+  std::uint64_t writes(std::size_t page_size) const {
+    return (spilled.bytes_written + page_size - 1) / page_size;
+  }
 };
 
 // A SubqueryState is what a run keeps for one subquery. qe/subquery/ has the three kinds.

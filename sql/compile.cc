@@ -21,7 +21,8 @@ BoundQuery bind_for(const Query& query, Datums values, qe::Run& run,
 
 }  // namespace
 
-CompiledQuery compile(const Query& query, Datums values, qe::Run& run, CompilerStages* stages) {
+CompiledQuery compile(const Query& query, Datums values, qe::Run& run, CompilerStages* stages,
+                      CostAnalysis* costs) {
   std::optional<Arguments> arguments;
   auto [plan, stored] = bind_for(query, values, run, arguments);
   if (stages != nullptr) {
@@ -37,7 +38,7 @@ CompiledQuery compile(const Query& query, Datums values, qe::Run& run, CompilerS
   if (stages != nullptr) stages->rewritten = plan;
 
   return {.plan = make_physical_plan(plan, run, *arguments,
-                                     stages != nullptr ? &stages->estimates : nullptr),
+                                     stages != nullptr ? &stages->estimates : nullptr, costs),
           .catalog_version = run.session().catalog().version(),
           .parameters = arguments->take_rules(),
           .stored = std::move(stored)};

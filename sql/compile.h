@@ -28,8 +28,8 @@ struct CompilerStages {
 };
 
 // Compiles the query for these values, and gives `run` its parameters. It fills `stages` unless
-// that is null.
+// that is null. With `costs`, it plans as cost_analysis.h says.
 CompiledQuery compile(const Query& query, Datums values, qe::Run& run,
-                      CompilerStages* stages = nullptr);
+                      CompilerStages* stages = nullptr, CostAnalysis* costs = nullptr);
 
 }  // namespace quire::sql

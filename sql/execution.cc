@@ -66,6 +66,7 @@ struct Execution::OpenPlan : Immovable {
   CompiledPtr compiled;
   qe::Run run;
   qe::Evaluator evaluator;  // It works out the derived parameters.
+  std::unique_ptr<CostAnalysis> costs;
   std::optional<AssumptionCheck> assumptions;
   std::optional<qe::RowReader> rows;
   std::optional<qe::Run::ReadAhead> read_ahead;
@@ -174,8 +175,15 @@ bool Execution::find_kept_plan(Datums parameters) {
 
 void Execution::compile_plan(const Query& query, Datums parameters, CompilerStages* stages) {
   current_.reset();
-  auto open = std::make_unique<OpenPlan>(session_, qe::RunOptions{.notice = hooks_.notice});
-  open->compiled = std::make_shared<CompiledQuery>(compile(query, parameters, open->run, stages));
+  const std::optional<PageBudget>& budget = query.mode.budget;
+  if (budget && hooks_.analyze_costs == nullptr)
+    fail(ErrorCode::Misuse, "the costs of explain analyze are not offered here");
+  auto open = std::make_unique<OpenPlan>(
+      session_, qe::RunOptions{.is_row_at_a_time = budget && budget->join == JoinMethod::Index,
+                               .notice = hooks_.notice});
+  if (budget) open->costs = hooks_.analyze_costs(open->run, *budget);
+  open->compiled = std::make_shared<CompiledQuery>(
+      compile(query, parameters, open->run, stages, open->costs.get()));
   current_ = std::move(open);
   ++times_compiled_;
   const auto is_tied_to_large_value = [](const ParameterRules::Rule& rule) {
@@ -205,7 +213,8 @@ void Execution::finish_start(Mode mode, bool changes, const CompilerStages* stag
   }
   rows_changed_ = run.rows_changed();
   if (!gives_rows) rows_ = nullptr;
-  if (mode.explains) open_fixed_plan(qe::text_rows({"plan"}, explain(plan, run, stages)), {});
+  if (mode.explains)
+    open_fixed_plan(qe::text_rows({"plan"}, explain(plan, run, stages, current_->costs.get())), {});
 }
 
 const CompiledPtr& Execution::plan() const { return current_->compiled; }

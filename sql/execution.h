@@ -16,6 +16,7 @@
 namespace quire::sql {
 
 struct CompilerStages;
+class CostAnalysis;
 
 class Execution : Immovable {
  public:
@@ -23,6 +24,8 @@ class Execution : Immovable {
     // This runs a change, rolls it back, and returns rows that say what it did to the pages. It is
     // a hook because inspect/ lies in a higher layer. Without it, `explain changes` is refused.
     qe::OperatorPtr (*explain_changes)(rm::Session&, const std::function<void()>&);
+    // This is a hook for the same reason, and serves `explain analyze (pages B)`.
+    std::unique_ptr<CostAnalysis> (*analyze_costs)(qe::Run&, const PageBudget&);
     std::function<void(const std::string&)> notice;  // See qe::RunOptions.
   };
   // A caller that may change tables between two rows is given no row that was read before it asked.

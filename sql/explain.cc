@@ -36,8 +36,13 @@ struct PlanWriter {
     if (stages != nullptr)
       figures.push_back(
           fmt::format("estimated rows: {:.0f}", std::max(stages->estimates.at(op), 1.0)));
-    if (const qe::OperatorCounters* done = run.counters_of(*op))
-      figures.push_back(fmt::format("rows: {}, page reads: {}", done->rows, done->page_reads));
+    if (const qe::OperatorCounters* done = run.counters_of(*op)) {
+      const std::size_t page_size = run.session().pager().page_size();
+      figures.push_back(
+          fmt::format("rows: {}, page reads: {}", done->rows, done->all_reads(page_size)));
+      if (done->writes(page_size) > 0)
+        figures.push_back(fmt::format("page writes: {}", done->writes(page_size)));
+    }
     add_line(depth,
              op->describe(run.parameters()) + (figures.empty() ? "" : "  [" + join(figures) + ']'));
     for (const qe::OperatorPtr& input : op->inputs()) add(input, depth + 1);
@@ -51,7 +56,7 @@ struct PlanWriter {
 }  // namespace
 
 std::vector<std::string> explain(const PhysicalPlan& plan, qe::Run& run,
-                                 const CompilerStages* stages) {
+                                 const CompilerStages* stages, CostAnalysis* costs) {
   PlanWriter writer{.run = run, .stages = stages};
   if (stages != nullptr) {
     writer.add("logical plan, before rewrites", stages->bound);
@@ -59,6 +64,12 @@ std::vector<std::string> explain(const PhysicalPlan& plan, qe::Run& run,
     writer.add_line(0, "operators");
   }
   writer.add(plan, stages != nullptr ? 1 : 0);
+  if (costs != nullptr) {
+    const std::vector<std::string> report = costs->report(*plan.root);
+    writer.lines.insert(writer.lines.end(), report.begin(), report.end());
+    if (report.empty())
+      writer.add_line(0, "the main query has no join and no sort, so no formula applies");
+  }
   return std::move(writer.lines);
 }
 

@@ -3,7 +3,6 @@
 #include <array>
 
 #include "base/checksum.h"
-#include "base/fail.h"
 
 namespace quire::rbf {
 namespace {
@@ -13,6 +12,11 @@ using BlockChecksum = Field<std::uint64_t, 4>;
 constexpr std::size_t kBlockHeader = BlockChecksum::kEnd;
 
 }  // namespace
+
+SpillTraffic& SpillTraffic::of_this_thread() {
+  static thread_local SpillTraffic traffic;
+  return traffic;
+}
 
 std::byte* SpillFile::add(std::size_t size) {
   if (block_.size() + sizeof(std::uint32_t) + size > kBlockSize) write_block();
@@ -27,6 +31,7 @@ void SpillFile::write_block() {
   BlockSize::set(block_.data(), items.size());
   BlockChecksum::set(block_.data(), checksum(items, size_));
   file_.write(size_, block_);
+  SpillTraffic::of_this_thread().bytes_written += block_.size();
   size_ += block_.size();
   block_.clear();
 }
@@ -44,10 +49,9 @@ bool SpillFile::Reader::next(Bytes& item) {
     file_->file_.read(offset_, header);
     const std::size_t size = std::min<std::uint64_t>(BlockSize::get(header.data()), end_ - offset_);
     block_.resize(file_->file_.read(offset_ + kBlockHeader, block_.resize(size)));
-    if (BlockChecksum::get(header.data()) != checksum(block_, offset_)) {
-      fail(ErrorCode::Io, "a temporary file in {} did not read back as it was written",
-           file_->file_.disk().path());
-    }
+    if (BlockChecksum::get(header.data()) != checksum(block_, offset_))
+      file_->file_.refuse_changed_bytes();
+    SpillTraffic::of_this_thread().bytes_read += kBlockHeader + size;
     offset_ += kBlockHeader + size;
     items_ = ByteReader(block_);
   }

@@ -8,6 +8,15 @@
 
 namespace quire::rbf {
 
+// SpillTraffic counts the bytes that operators move to and from temporary files. A statement runs
+// on one thread, so `explain analyze` can take the growth of that thread's counts for its own.
+struct SpillTraffic {
+  std::uint64_t bytes_written = 0;
+  std::uint64_t bytes_read = 0;
+
+  static SpillTraffic& of_this_thread();
+};
+
 class SpillFile : Immovable {
  public:
   static constexpr std::size_t kBlockSize = 32 * kKiB;

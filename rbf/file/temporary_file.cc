@@ -49,4 +49,8 @@ std::size_t TemporaryFile::read(std::uint64_t offset, MutableBytes into) {
   return done;
 }
 
+void TemporaryFile::refuse_changed_bytes() const {
+  fail(ErrorCode::Io, "a temporary file in {} did not read back as it was written", disk_.path());
+}
+
 }  // namespace quire::rbf

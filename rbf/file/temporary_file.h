@@ -17,11 +17,12 @@ class TemporaryFile : Immovable {
   explicit TemporaryFile(Disk& disk, const std::string& name = "");
   ~TemporaryFile();
 
-  const Disk& disk() const { return disk_; }
   // A write must either add to the end, or overwrite the bytes of an earlier write.
   void write(std::uint64_t offset, Bytes bytes);
   // Returns the number of bytes read, which falls short only at the end of the file.
   std::size_t read(std::uint64_t offset, MutableBytes into);
+  // A caller whose checksum does not match calls this, which throws.
+  [[noreturn]] void refuse_changed_bytes() const;
 
  private:
   void start_overflow();

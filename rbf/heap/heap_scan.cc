@@ -25,6 +25,7 @@ bool HeapScan::next_page() {
   page_.reset();
   indirect_.page.reset();
 
+  end_ = std::min(end_, file.page_count());
   next_page_ = std::max(next_page_, file.empty_prefix());
   while (slots_ == 0 && next_page_ < end_) {
     const auto id = static_cast<PageId>(next_page_++);

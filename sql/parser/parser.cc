@@ -109,10 +109,48 @@ std::optional<Query> query(Parser& parser) {
   return found;
 }
 
+JoinMethod join_method(Lexer& lexer) {
+  const std::array<std::string, 4> names{"block", "index", "hash", "merge"};
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (lexer.accept(names[i])) return static_cast<JoinMethod>(i);
+  }
+  lexer.unexpected("block, index, hash or merge", names);
+}
+
+// A bracket after "explain" may also start a select.
+std::optional<PageBudget> accept_budget(Lexer& lexer) {
+  constexpr std::uint64_t kMostPages = 1'000'000;
+  if (!lexer.peek().is("(") || lexer.peek(1).is_any({"(", "select", "with", "values"}))
+    return std::nullopt;
+  PageBudget budget{.position = lexer.take().position};
+  do {
+    if (lexer.accept("join")) {
+      budget.position = lexer.peek().position;
+      budget.join = join_method(lexer);
+    } else if (lexer.accept("pages")) {
+      const std::size_t position = lexer.peek().position;
+      budget.pages = lexer.whole_number("the number of pages of memory");
+      if (budget.pages < 3 || budget.pages > kMostPages)
+        fail_at(position, ErrorCode::Invalid,
+                "the pages must be from 3, for two inputs and the output, up to {}", kMostPages);
+    } else {
+      lexer.unexpected("pages, join or a select",
+                       std::array<std::string, 3>{"pages", "join", "select"});
+    }
+  } while (lexer.accept(","));
+  lexer.expect(")");
+  return budget;
+}
+
 std::optional<Statement> statement(Parser& parser) {
   Lexer& lexer = parser.lexer;
-  const Mode mode = accept_mode(lexer);
+  Mode mode = accept_mode(lexer);
+  if (mode.explains) mode.budget = accept_budget(lexer);
+  if (mode.budget && !mode.analyzes)
+    fail_at(mode.budget->position, ErrorCode::Invalid, "pages and join need \"explain analyze\"");
   if (std::optional<Query> found = query(parser)) {
+    if (mode.budget && !std::holds_alternative<Select>(found->body))
+      fail_at(mode.budget->position, ErrorCode::Invalid, "pages and join are for a select");
     found->mode = mode;
     return Statement{std::move(*found)};
   }

@@ -47,11 +47,21 @@ struct CreateTableAs {
   Select select;
 };
 
+enum class JoinMethod : std::uint8_t { Block, Index, Hash, Merge };
+
+// A PageBudget is the "(pages B, join METHOD)" of "explain analyze". See sql/cost_analysis.h.
+struct PageBudget {
+  std::uint64_t pages = 100;
+  std::optional<JoinMethod> join = {};  // Without it, a join hashes if it has an equality.
+  std::size_t position = 0;
+};
+
 // A Mode says what is done with a plan: the words of "explain [analyze] [verbose]".
 struct Mode {
   bool explains = false;
   bool analyzes = false;
   bool is_verbose = false;
+  std::optional<PageBudget> budget = {};
 
   bool runs() const { return !explains || analyzes; }
 };

@@ -39,6 +39,7 @@ class TableAccess {
 
   TableEstimates& estimates() { return estimates_; }
 
+  AccessPath whole_table(const TestRefs& tests);
   AccessPath cheapest(const TestRefs& tests);
   // Returns the cheapest path through indexes, for one row of the `outer` relations.
   std::optional<AccessPath> cheapest_search(const TestRefs& tests, const RelationSet& outer);
@@ -52,6 +53,7 @@ class TableAccess {
   qe::SearchPtr search(const AccessPath& path, const RowLayout& columns,
                        const RowLayout& outer) const;
   RelationId relation() const { return scan_->relation; }
+  const logical::Scan& scan() const { return *scan_; }
 
   // Notes down the sizes that made `chosen` the best path. `goal` is null in a join.
   void add_assumptions(const AccessPath& chosen, const TestRefs& tests, const Goal* goal) const;
@@ -69,7 +71,6 @@ class TableAccess {
                                       const RelationSet& outer);
   std::optional<AccessPath> merged_for(const Expr& disjunction, const rm::IndexDef& index,
                                        const TestRefs& tests, const Goal& goal);
-  AccessPath whole_table(const TestRefs& tests);
   void add_reading(const IndexFit& fit, AccessPath& path);
   ix::Estimate entries_of(const IndexFit& fit);
   double share_of_others(const TestRefs& tests, TestRefs used) const;

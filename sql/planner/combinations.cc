@@ -74,6 +74,9 @@ Subplan plan_recursion(Planning& planning, const logical::Node& node) {
 
 // A key is worked out for every row, so one that can fail must not have a test before it.
 Subplan plan_full_join(Planning& planning, const logical::Node& node, ColumnUses uses) {
+  if (planning.costs() != nullptr)
+    fail_at(planning.costs()->budget().position, ErrorCode::Invalid,
+            "not supported: the cost of a full join; try a left join");
   const logical::Tests& tests = node.as<logical::FullJoin>()->tests;
   for (const Expr& test : tests) uses.add(test);
   const Subplan left = plan_node(planning, node.inputs[0], uses, {});

@@ -113,9 +113,7 @@ class JoinSearch {
     const TestRefs links = input.tests_with(plan->relations);
     const double left = plan->step.rows;
     const double right = std::max(alone(input).rows, 1.0);
-    const bool has_keys = std::ranges::any_of(links, [&](const Expr* test) {
-      return key_side(*test, plan->relations, input.node->relations).has_value();
-    });
+    const bool has_keys = input.has_keys_with(plan->relations);
     JoinStep step{.input = &input,
                   .method = has_keys ? Method::Hash : Method::Loops,
                   .path = alone(input),
@@ -211,6 +209,30 @@ class JoinSearch {
   std::vector<AccessPath> alone_;
 };
 
+// Gives the step the budget's method.
+void require_method(JoinStep& step, const RelationSet& earlier, const PageBudget& budget) {
+  JoinInput& input = *step.input;
+  const bool has_keys = input.has_keys_with(earlier);
+  const JoinMethod method = budget.join.value_or(has_keys ? JoinMethod::Hash : JoinMethod::Block);
+  const std::string name = input.table ? '"' + input.table->scan().alias + '"' : "a subquery";
+  constexpr std::array kMethods{Method::Loops, Method::Index, Method::Hash, Method::Merge};
+  step.method = kMethods.at(raw(method));
+  if (method == JoinMethod::Index) {
+    std::optional<AccessPath> search = search_for(input, earlier);
+    if (!search)
+      fail_at(budget.position, ErrorCode::Invalid,
+              "an index join needs an index on the columns by which {} is joined to what is "
+              "written before it; create one, or write the tables in another order",
+              name);
+    step.path = std::move(*search);
+  } else if (method != JoinMethod::Block && !has_keys) {
+    fail_at(
+        budget.position, ErrorCode::Invalid,
+        "this method needs an equality between {} and what is written before it; try join block",
+        name);
+  }
+}
+
 }  // namespace
 
 TestRefs JoinInput::tests_with(const RelationSet& earlier) const {
@@ -220,6 +242,12 @@ TestRefs JoinInput::tests_with(const RelationSet& earlier) const {
     if (relations.is_within(joined)) ready.push_back(test);
   }
   return ready;
+}
+
+bool JoinInput::has_keys_with(const RelationSet& earlier) const {
+  return std::ranges::any_of(tests_with(earlier), [&](const Expr* test) {
+    return key_side(*test, earlier, node->relations).has_value();
+  });
 }
 
 std::optional<std::size_t> key_side(const Expr& test, const RelationSet& earlier,
@@ -270,6 +298,24 @@ JoinOrder order_joins(const Planning& planning, std::span<JoinInput> inputs, con
   for (const PartialPlan* plan = best.get(); plan != nullptr; plan = plan->before.get())
     order.steps.push_back(plan->step);
   std::ranges::reverse(order.steps);
+  return order;
+}
+
+JoinOrder order_as_written(std::span<JoinInput> inputs, const PageBudget& budget) {
+  JoinOrder order;
+  RelationSet earlier;
+  for (JoinInput& input : inputs) {
+    JoinStep step{.input = &input,
+                  .method = Method::First,
+                  .path = input.table ? input.table->whole_table(input.own)
+                                      : AccessPath{.rows = input.planned.estimated_rows},
+                  .rows = 1,
+                  .cost = 0};
+    step.rows = std::max(step.path.rows, order.steps.empty() ? 1 : order.steps.back().rows);
+    if (!order.steps.empty()) require_method(step, earlier, budget);
+    order.steps.push_back(std::move(step));
+    earlier |= input.node->relations;
+  }
   return order;
 }
 

@@ -25,6 +25,8 @@ struct JoinInput {
 
   // Returns the join tests that can be tried once it is joined to those relations.
   TestRefs tests_with(const RelationSet& earlier) const;
+  // Returns true if one of those is an equality, of which each side reads one side of the join.
+  bool has_keys_with(const RelationSet& earlier) const;
   bool is_outer_join() const { return type != qe::JoinType::Inner; }
 
   logical::NodePtr node;
@@ -40,7 +42,7 @@ struct JoinInput {
 };
 
 struct JoinStep {
-  enum class Method : std::uint8_t { First, Index, TemporaryIndex, Hash, Loops };
+  enum class Method : std::uint8_t { First, Index, TemporaryIndex, Hash, Loops, Merge };
 
   JoinInput* input;
   Method method;
@@ -61,5 +63,8 @@ struct JoinOrder {
   double share_read = 1;  // The goal needs this share of the steps' rows.
 };
 JoinOrder order_joins(const Planning& planning, std::span<JoinInput> inputs, const Goal& goal);
+// A cost analysis makes no choices: it takes the inputs as they are written, scans each table, and
+// joins by the budget's method. This throws if that method cannot do one of the joins.
+JoinOrder order_as_written(std::span<JoinInput> inputs, const PageBudget& budget);
 
 }  // namespace quire::sql

@@ -25,7 +25,7 @@ bool may_be_endless(const logical::Node& input) {
 class JoinPlanner : Immovable {
  public:
   JoinPlanner(Planning& planning, const logical::NodePtr& node, ColumnUses uses, const Goal& goal)
-      : planning_(planning), uses_(std::move(uses)), goal_(goal) {
+      : planning_(planning), costs_(planning.costs()), uses_(std::move(uses)), goal_(goal) {
     const auto* join = node->as<logical::Join>();
     if (join != nullptr) tests_ = join->tests;
     const std::span<const logical::NodePtr> nodes =
@@ -37,7 +37,8 @@ class JoinPlanner : Immovable {
   }
 
   Subplan plan() {
-    const JoinOrder order = order_joins(planning_, inputs_, goal_);
+    const JoinOrder order = costs_ != nullptr ? order_as_written(inputs_, costs_->budget())
+                                              : order_joins(planning_, inputs_, goal_);
     Subplan subplan;
     RelationSet earlier;
     for (const JoinStep& step : order.steps) {
@@ -101,10 +102,7 @@ class JoinPlanner : Immovable {
       others |= other.node->relations;
       has_small_input = has_small_input || changes_between_runs(*other.node);
     }
-    const auto is_key = [&](const Expr* test) {
-      return key_side(*test, others, input.node->relations).has_value();
-    };
-    return {.has_join_key = std::ranges::any_of(input.tests_with(others), is_key),
+    return {.has_join_key = input.has_keys_with(others),
             .has_index_join = has_small_input && search_for(input, others),
             .has_order = !goal_.order.empty()};
   }
@@ -260,19 +258,37 @@ class JoinPlanner : Immovable {
     return start;
   }
 
+  // In a cost analysis, the left side of a join is all the inputs that are written before its
+  // right.
+  CostAnalysis::Input left_input(const Subplan& left, const JoinInput& right) const {
+    CostAnalysis::Input input{.rows = left.root,
+                              .sources = {},
+                              .is_joined = &right != &inputs_[1],
+                              .estimated_rows = left.estimated_rows};
+    for (const JoinInput* each = inputs_.data(); each != &right; ++each) {
+      if (!needs_only_first_match(each->type)) input.sources.push_back(each->node);
+    }
+    return input;
+  }
+
   Subplan join(const Subplan& left, const RelationSet& earlier, const JoinStep& step) {
     const JoinInput& input = *step.input;
     if (step.method == Method::TemporaryIndex) return by_temporary_index(left, earlier, input);
     const TestRefs tests = input.tests_with(earlier);
     if (step.method == Method::Index) {
       IndexJoin join = by_index(left.layout, input, step.path, tests, uses_);
+      if (costs_ != nullptr)
+        return {.root = costs_->index_join(left_input(left, input), join.search,
+                                           input.table->scan().table, step.path.searches[0].index(),
+                                           std::move(join.condition)),
+                .layout = std::move(join.layout)};
       return {.root = index_nested_loop_join(left.root, join.search, std::move(join.condition)),
               .layout = std::move(join.layout),
               .sorted_keys = left.sorted_keys};
     }
 
     qe::HashJoinOptions options;
-    if (step.path.cost >= cost::kWorthLookups &&
+    if (costs_ == nullptr && step.path.cost >= cost::kWorthLookups &&
         (step.method == Method::Hash || input.is_outer_join()))
       options.initial_index_join = input.table
                                        ? initial_join_with_table(left, earlier, step, tests)
@@ -291,6 +307,16 @@ class JoinPlanner : Immovable {
     }
     Subplan joined{.layout =
                        finish(condition, side_by_side(left.layout, right.layout), rest, uses_)};
+    if (costs_ != nullptr) {
+      const JoinMethod method = step.method == Method::Hash    ? JoinMethod::Hash
+                                : step.method == Method::Merge ? JoinMethod::Merge
+                                                               : JoinMethod::Block;
+      joined.root = costs_->join(
+          method, left_input(left, input),
+          {.rows = right.root, .sources = {input.node}, .estimated_rows = right.estimated_rows},
+          std::move(condition));
+      return joined;
+    }
     options.holds_left =
         !input.is_outer_join() && !is_endless_ &&
         (right.estimated_rows - left.estimated_rows) * cost::kHoldRow > cost::kLeastSaving;
@@ -302,6 +328,7 @@ class JoinPlanner : Immovable {
   }
 
   Planning& planning_;
+  CostAnalysis* costs_;
   ColumnUses uses_;
   const Goal& goal_;
   std::span<const Expr> tests_;

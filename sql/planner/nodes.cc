@@ -216,7 +216,10 @@ Subplan plan_sorted(Planning& planning, const NodePtr& node, std::vector<SortKey
   Subplan subplan = plan_node(planning, node, std::move(uses), goal);
   if (subplan.sorted_keys >= keys.size()) return subplan;
   for (SortKey& key : keys) key.value = bind_to_positions(std::move(key.value), subplan.layout);
-  subplan.root = qe::sort(subplan.root, std::move(keys), {limit, subplan.sorted_keys});
+  subplan.root =
+      planning.costs() != nullptr
+          ? planning.costs()->sort({.rows = subplan.root, .sources = {node}}, std::move(keys))
+          : qe::sort(subplan.root, std::move(keys), {limit, subplan.sorted_keys});
   subplan.sorted_keys = goal.order.size();
   return planning.noted(std::move(subplan));
 }

@@ -76,7 +76,7 @@ Subplan plan_lookup(Planning& planning, const logical::NodePtr& node, logical::T
 }
 
 PhysicalPlan make_physical_plan(const logical::Plan& plan, qe::Run& run, Arguments& arguments,
-                                RowEstimates* estimates) {
+                                RowEstimates* estimates, CostAnalysis* costs) {
   Planning planning{.run = run, .arguments = arguments, .estimates = estimates};
   const bool changes_subqueries = could_change_subquery(plan, run.session());
   PhysicalPlan physical;
@@ -88,6 +88,7 @@ PhysicalPlan make_physical_plan(const logical::Plan& plan, qe::Run& run, Argumen
     if (!subquery.variables.empty() || subquery.use == qe::SubqueryUse::CommonTable)
       planning.has_exposed_subquery = changes_subqueries;
   }
+  planning.cost_analysis = costs;
   const Subplan subplan = plan_node(planning, plan.root, {}, {});
   physical.root = subplan.root;
   // The rows of "returning" are held, so that every change is made before the first is given.

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "qe/subquery/subquery_plan.h"
-#include "sql/logical/plan.h"
+#include "sql/cost_analysis.h"
 #include "sql/planner/assumptions.h"
 #include "sql/types/arguments.h"
 
@@ -18,8 +18,9 @@ struct PhysicalPlan {
 // These are the numbers of rows that the planner expects of the operators.
 using RowEstimates = std::map<qe::OperatorPtr, double>;
 
-// The planner looks at the tables through `run`. It fills `estimates` unless that is null.
+// The planner looks at the tables through `run`. It fills `estimates` unless that is null, and has
+// `costs` make the main query's joins and sorts, if there is one.
 PhysicalPlan make_physical_plan(const logical::Plan& plan, qe::Run& run, Arguments& arguments,
-                                RowEstimates* estimates = nullptr);
+                                RowEstimates* estimates = nullptr, CostAnalysis* costs = nullptr);
 
 }  // namespace quire::sql

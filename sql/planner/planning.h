@@ -83,10 +83,13 @@ struct Planning {
   void note(const OperatorPtr& op, double rows) const {
     if (estimates != nullptr) (*estimates)[op] = rows;
   }
+  // Returns the statement's cost analysis, or null if the plan at hand is not part of one.
+  CostAnalysis* costs() const { return runs_repeatedly ? nullptr : cost_analysis; }
 
   qe::Run& run;
   Arguments& arguments;
   RowEstimates* estimates = nullptr;
+  CostAnalysis* cost_analysis = nullptr;
   Assumptions assumptions = {};
   std::map<std::uint32_t, SubqueryEstimate> subqueries = {};
   // A subquery may be planned a second time, to look values up in it. This is set meanwhile.

@@ -62,7 +62,8 @@ qe::SearchPtr TableAccess::search(const AccessPath& path, const RowLayout& colum
     scan = qe::index_union(std::move(target), std::move(searches), std::move(branch_tests));
   } else {
     const rm::IndexDef& index = path.searches[0].index();
-    const bool reads_only_keys = qe::covers(*scan_->table, index, target.columns);
+    const bool reads_only_keys =
+        planning_->costs() == nullptr && qe::covers(*scan_->table, index, target.columns);
     scan = qe::index_scan(
         std::move(target),
         {.index = &index, .alternatives = std::move(key_tests), .direction = path.direction},

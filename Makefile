@@ -152,11 +152,17 @@ $(call units,base/unicode): EXTRA_FLAGS = -I$(BUILD)/generated
 $(BUILD)/generated/case_folding.inc: base/unicode/write_table.cc
 	$(call say,generate) $(HOST_CXX) -std=c++20 $(CPPFLAGS) $< $(LDFLAGS) -lutf8proc -o $@.program && $@.program > $@
 
-# The course's classes are compiled once for each edition, since its types differ.
-$(BUILD)/obj/editions/%.o: EXTRA_FLAGS = -Icourse/editions/$* -Icourse/include
-$(BUILD)/obj/editions/%.o: $(BUILD)/units/course.cc
-	$(call say,compile) $(COMPILE)
-$(COURSE_LIBRARIES): $(BUILD)/libquire-%.a: $(BUILD)/obj/editions/%.o $(BUILD)/obj/course/workspace.o
+# The course's classes are compiled once for each edition, since its types differ. Each source is an
+# object of its own, so that the linker takes only the layers that a program does not define itself.
+edition_objects = $(patsubst course/%.cc,$(BUILD)/obj/editions/$(1)/%.o,$(call sources_of,course))
+EDITION_OBJECTS := $(foreach edition,$(EDITIONS),$(call edition_objects,$(edition)))
+define edition_rules
+$(BUILD)/obj/editions/$(1)/%.o: EXTRA_FLAGS = -Icourse/editions/$(1) -Icourse/include
+$(BUILD)/obj/editions/$(1)/%.o: course/%.cc
+	$$(call say,compile) $$(COMPILE)
+$(BUILD)/libquire-$(1).a: $(call edition_objects,$(1)) $(BUILD)/obj/course/workspace.o
+endef
+$(foreach edition,$(EDITIONS),$(eval $(call edition_rules,$(edition))))
 
 # Precompiled headers. Every unit would otherwise parse the same library headers, and every unit
 # from rm/ upward the same headers of the storage layers too. A source must still include what it
@@ -182,7 +188,7 @@ precompile = $(if $(filter 1,$(PCH)),$(eval $(call precompile_rules,$(1),$(2))))
 $(call precompile,libraries,$(call units,$(call folders,base rbf ix sqlite)) \
   $(call objects,$(SHELL_ONLY) bench/*.cc))
 $(call precompile,engine,$(call units,$(call folders,rm qe sql api inspect transfer course/language cli)) \
-  $(call objects,api/sql.cc cli/main.cc) $(EDITIONS:%=$(BUILD)/obj/editions/%.o))
+  $(call objects,api/sql.cc cli/main.cc) $(EDITION_OBJECTS))
 
 $(PCH_FOLDER)/%.h: Makefile test/tests.mk
 	@$(call write_includes,$(HEADERS_$*))

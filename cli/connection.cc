@@ -55,7 +55,8 @@ Need need_of_change(const sql::Statement& statement) {
 
 Need need_of(const Work& work) {
   // On a mistyped path these would report, or save, an empty database in place of the real one.
-  if (is_one_of<Backup, Check, Dump, ExportCatalog>(work)) return Need::ExistingDatabase;
+  if (is_one_of<Backup, Check, Dump, ExportCatalog, InspectFile, InspectLog, InspectRecovery>(work))
+    return Need::ExistingDatabase;
   if (is_one_of<course::CreateCatalog, InspectSteps>(work)) return Need::AnyDatabase;
   if (!changes_database(work)) return Need::Nothing;
   if (const auto* statement = std::get_if<sql::Statement>(&work)) return need_of_change(*statement);
@@ -196,8 +197,25 @@ void Databases::transact(bool writes, const std::function<void(rm::Session&)>& w
   if (own) own->transaction().commit();
 }
 
+// A student's own RelationManager, on top of Quire's record files, names its catalog's files as
+// Quire does. They then look like a damaged catalog, but can still be read as the record files they
+// are.
+void Databases::read_files(const std::function<void(rm::Session&)>& work) {
+  if (attempt([&] { pager(); }) || !has_log(folder_of(current_))) {
+    transact(false, work);
+    return;
+  }
+  rbf::PagerOptions options = options_;
+  options.read_only = true;
+  rbf::Pager files(os::open_directory(folder_of(current_), false), options);
+  rm::Session session(files, Mode::Read);
+  session.set_catalog(std::make_shared<rm::Catalog>());
+  work(session);
+}
+
 void Databases::control(const Control& control) {
   switch (control.verb) {
+    case Verb::Crash: must_crash_ = true; break;
     case Verb::Begin:
       if (in_transaction()) fail(ErrorCode::Misuse, "a transaction is already open");
       begin_is_deferred_ = is_missing();

@@ -25,6 +25,8 @@ class Connection : Immovable {
   virtual void prepare(Need /*need*/) {}
   // Runs one statement's work in a transaction. If the work throws, its changes are rolled back.
   virtual void transact(bool writes, const std::function<void(rm::Session&)>& work) = 0;
+  // Does the same for work that only reads files, and so can do without a catalog.
+  virtual void read_files(const std::function<void(rm::Session&)>& work) { transact(false, work); }
   // Runs a command that controls transactions or databases, or drops the catalog.
   virtual void control(const Control& control) = 0;
   virtual std::string prompt() const = 0;
@@ -50,6 +52,7 @@ class Databases final : public Connection {
 
   void prepare(Need need) override;
   void transact(bool writes, const std::function<void(rm::Session&)>& work) override;
+  void read_files(const std::function<void(rm::Session&)>& work) override;
   void control(const Control& control) override;
   std::string prompt() const override;
   std::vector<std::string> other_databases() const override;
@@ -57,6 +60,8 @@ class Databases final : public Connection {
   // Returns true while the directory has no database of its own, or does not exist.
   bool is_missing() const;
   bool in_transaction() const { return transaction_ != nullptr || begin_is_deferred_; }
+  // Returns true after "crash". The caller must then end the process without calling close().
+  bool must_crash() const { return must_crash_; }
   // Rolls back any open transaction, and closes the database.
   void close();
 
@@ -82,6 +87,7 @@ class Databases final : public Connection {
   Console& console_;
   std::chrono::duration<double> timeout_;
   bool lacks_permission_ = false;
+  bool must_crash_ = false;
   std::string last_damage_;
   std::string current_ = "main";
   std::unique_ptr<rbf::Pager> pager_;  // This is null until a statement needs the database.

@@ -176,15 +176,21 @@ class Executor {
     for (const rm::TableDefPtr& table : one_or_all(vacuum.table)) rm::vacuum(session_, table->name);
   }
   void operator()(const Stats& stats) const {
-    print_stats(session_, one_or_all(stats.table), console_);
+    print_stats(session_, stats.table ? definition(*stats.table) : nullptr, console_);
   }
   void operator()(const InspectPage& command) const {
-    print_page(*session_.table(definition(command.table)->name), command.page, console_);
+    const rm::TableDefPtr table = definition(command.table);
+    print_page({session_, session_.table(table)->heap().file(), table}, command.page, console_);
   }
   void operator()(const InspectIndex& command) const {
-    const rm::Catalog::IndexRef found = find(command.index);
-    rm::Index index(session_.transaction(), *found.table, *found.index);
-    print_tree(session_, index, command.form, console_);
+    print_tree(session_, inspect::file_of(session_, find(command.index)), command.form, console_);
+  }
+  void operator()(const InspectFile& command) const { print_file(session_, command, console_); }
+  void operator()(const InspectCache& /*command*/) const { print_frames(session_, console_); }
+  void operator()(const InspectLog& /*command*/) const { print_log(session_, console_); }
+  void operator()(const InspectRecovery& /*command*/) const { print_recovery(session_, console_); }
+  void operator()(const ExplainRequests& explain) const {
+    print_trace(inspect::explain_cache(explain.options, explain.pages));
   }
   void operator()(const InspectReport& command) const {
     transfer::OutputFile file(command.file, console_);
@@ -197,7 +203,14 @@ class Executor {
     file.write(run_steps(session_, script));
     file.finish();
   }
-  void operator()(ExplainChanges& explain) const {
+  void operator()(Explain& explain) const {
+    if (explain.cache) {
+      const auto ignore = [](std::string_view /*text*/) {};
+      Console silent(ignore, ignore, Format::Csv);
+      print_trace(inspect::explain_cache(*explain.cache, session_,
+                                         [&] { execute(explain.work, text_, session_, silent); }));
+      return;
+    }
     const auto change = [&] { execute(explain.work, text_, session_, console_); };
     sql::Execution execution(session_, inspect::explain_changes(session_, change));
     print(execution);
@@ -208,6 +221,12 @@ class Executor {
     if (!execution.has_rows()) return;
     Result result(console_, execution.columns());
     while (execution.next()) result.add(execution.row());
+    result.finish();
+  }
+
+  void print_trace(std::span<const std::string> lines) const {
+    Result result(console_, {"trace"});
+    for (const std::string& line : lines) result.add_row(line);
     result.finish();
   }
 
@@ -247,8 +266,7 @@ void execute(Work& work, std::string_view text, rm::Session& session, Console& c
   std::visit(Executor(session, text, console), work);
 }
 
-void execute(ExplainChanges& explain, std::string_view text, rm::Session& session,
-             Console& console) {
+void execute(Explain& explain, std::string_view text, rm::Session& session, Console& console) {
   Executor(session, text, console)(explain);
 }
 

@@ -14,7 +14,7 @@ struct Topic {
   std::string_view details;
 };
 
-constexpr std::array<Topic, 19> kTopics{{
+constexpr std::array<Topic, 22> kTopics{{
     {" select join values ",
      "select [distinct] *|EXPR [[as] NAME], ... [from SOURCE] [where EXPR]\n"
      "       [group by EXPR, ...] [having EXPR] [window NAME as (WINDOW), ...]\n"
@@ -60,7 +60,7 @@ constexpr std::array<Topic, 19> kTopics{{
     {" create drop alter rename ",
      "create table [if not exists] T (COLUMN|KEY, ...) [layout fixed]\n"
      "create table [if not exists] T as select ...\n"
-     "create [unique] index [if not exists] NAME on T (COLS) [policy textbook]\n"
+     "create [unique] index [if not exists] NAME on T (COLS) [POLICY]\n"
      "drop table [if exists] T | drop index [if exists] NAME\n"
      "alter table T add COLUMN | add KEY | drop column COL | drop constraint NAME\n"
      "alter table T rename to NAME | rename column COL to NAME\n"
@@ -70,6 +70,7 @@ constexpr std::array<Topic, 19> kTopics{{
      "KEY: [constraint NAME] primary key (COLS) | unique (COLS)\n"
      "     | foreign key (COLS) references PARENT\n"
      "PARENT: T [(COLS)] [on delete no action|restrict|cascade|set null]\n"
+     "POLICY: policy textbook [keys N [split left|right] [shape '((2 3) 5 (5 7 8))']]\n"
      "TYPE: int, bigint, real, double, decimal(p,s), bool, date, timestamp, char(n),\n"
      "      varchar(n), text, blob; also integer, smallint, float, double precision,\n"
      "      numeric(p,s), boolean, datetime, nvarchar(n).\n"},
@@ -81,6 +82,14 @@ constexpr std::array<Topic, 19> kTopics{{
      "reads.\n"
      "With verbose, adds the logical plan before and after its rewrites, and estimated rows.\n"
      "With changes, runs it, tells what it did to the pages, and rolls it back.\n"},
+    {" explain pages costs ", "explain analyze (pages B, join block|index|hash|merge) SELECT\n",
+     "Joins in the written order and sorts, by a textbook's algorithms within B pages of memory.\n"
+     "Shows the page reads and writes of each beside its formula. Either option may be left "
+     "out.\n"},
+    {" explain cache ",
+     "explain cache (frames N, policy lru|mru|clock) STATEMENT | pages 1 2 3 ...\n",
+     "Plays the statement's page accesses, or the given ones, through an empty pool of N frames.\n"
+     "Counts the hits, misses and evictions. A change is rolled back.\n"},
     {" load ", "load T 'FILE' [OPTIONS]\n",
      "Loads CSV, all or nothing, and creates T if it is missing. '-' is standard input.\n"
      "OPTIONS: delimiter ';'  delimiter none  quote none  escape '\\'  escape none  comment '#'\n"
@@ -101,10 +110,16 @@ constexpr std::array<Topic, 19> kTopics{{
     {" stats ", "stats [T]\n",
      "Pages, fill, forwarded rows, tree height, page counters and cache hits.\n"},
     {" inspect steps ",
-     "inspect T page N | inspect index NAME [dot]\n"
+     "inspect T page N | inspect index NAME [dot|shape] | inspect file 'NAME' [page N]\n"
      "inspect report 'FILE.html' | inspect steps 'FILE.html' 'SCRIPT.sql'\n",
-     "A page's header, slots and free space; a tree as JSON or Graphviz; or a web page of it all.\n"
+     "A page's header, slots and free space; a tree as JSON, Graphviz or brackets; or a web\npage "
+     "of it all. file shows one that a course's program made with createFile.\n"
      "steps draws what each statement of a script does, up to 100, and rolls them back.\n"},
+    {" inspect cache log recovery crash ",
+     "inspect cache | inspect log | crash | inspect recovery\n",
+     "The frames of the buffer pool; the records of the write-ahead log. crash ends the shell as "
+     "a\n"
+     "kill would, and in the next one, inspect recovery tells what was redone and thrown away.\n"},
     {" course print add query ", "help course\n",
      "create catalog | drop catalog | create table T a = int, b = varchar(30)\n"
      "create index COL on T | drop index COL on T\nadd attribute a = int to T | drop attribute a "

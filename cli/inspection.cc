@@ -6,6 +6,7 @@
 #include "cli/language/script_decoder.h"
 #include "cli/result.h"
 #include "inspect/anatomy.h"
+#include "inspect/log_report.h"
 #include "inspect/steps.h"
 #include "inspect/tree_graph.h"
 #include "ix/print.h"
@@ -16,30 +17,46 @@ namespace {
 constexpr std::size_t kMostSteps = 100;
 constexpr std::size_t kMostScriptBytes = kMiB;
 
-void add_stats(Result& result, rm::Session& session, const std::string& name,
-               rbf::FileAccess& file) {
-  const bool is_tree = file.file().kind() == rbf::FileKind::Tree;
+Datum number_if(bool applies, std::uint64_t value) {
+  return applies ? Datum::of_integer(static_cast<std::int64_t>(value)) : Datum();
+}
+
+Datum percent_if(bool applies, double share) {
+  return applies ? Datum::of_double(std::floor((1000 * share) + 0.5) / 10) : Datum();
+}
+
+void add_stats(Result& result, rm::Session& session, const inspect::DataFile& data) {
+  rbf::FileAccess& file = data.pages();
   file.flush_counters();
   const rbf::Counters counters = file.counters();
   const std::uint64_t hits = file.file().hits();
   const std::uint64_t misses = file.file().misses();
   const inspect::PageSummary all = inspect::summarize(session, file, 0, file.page_count());
-  const auto number_if = [](bool applies, std::uint64_t value) {
-    return applies ? Datum::of_integer(static_cast<std::int64_t>(value)) : Datum();
-  };
-  result.add_row(name, is_tree ? "index" : "table", all.entries, all.pages,
-                 Datum::of_double(std::floor((1000 * all.fill(file.page_size())) + 0.5) / 10),
-                 number_if(!is_tree, all.forwarded), number_if(!is_tree, all.overflow_pages),
-                 number_if(is_tree, all.height), counters.reads, counters.writes, counters.appends,
-                 hits, misses);
+  const bool is_readable = data.is_heap() || data.is_tree();
+  result.add_row(
+      data.name(), data.kind(), number_if(is_readable, all.entries), all.pages,
+      percent_if(is_readable, all.fill(file.page_size())), number_if(data.is_heap(), all.forwarded),
+      number_if(data.is_heap(), all.overflow_pages), number_if(data.is_tree(), all.height),
+      counters.reads, counters.writes, counters.appends, hits, misses);
+}
+
+void list_pages(rm::Session& session, const inspect::DataFile& file, Console& console) {
+  Result result(console, {"page", "type", "rows", "forwarded", "fill_percent"});
+  for (std::uint64_t id = 0; id < file.pages().page_count(); ++id) {
+    const inspect::PageSummary page = inspect::summarize(session, file.pages(), id, id + 1);
+    result.add_row(id, file.is_heap() ? inspect::name_of(page.type) : "raw",
+                   number_if(file.is_heap(), page.entries),
+                   number_if(file.is_heap(), page.forwarded),
+                   percent_if(file.is_heap(), page.fill(file.pages().page_size())));
+  }
+  result.finish();
 }
 
 // Refuses a statement that would reach past the script's one transaction, or could not be rolled
 // back with it.
 Work& require_step(Statement& statement) {
   auto* work = std::get_if<Work>(&statement);
-  if (work == nullptr ||
-      is_one_of<Export, ExportCatalog, Backup, Stats, InspectReport, InspectSteps>(*work))
+  if (work == nullptr || !can_be_undone(*work))
     fail_at(0, ErrorCode::Invalid,
             "this cannot be a step: the script runs in one transaction that is rolled back, and "
             "can only change and query tables");
@@ -88,21 +105,21 @@ inspect::Script read_script(const transfer::InputFile& file, rm::Session& sessio
 
 }  // namespace
 
-void print_stats(rm::Session& session, std::span<const rm::TableDefPtr> tables, Console& console) {
+void print_stats(rm::Session& session, const rm::TableDefPtr& table, Console& console) {
   Result result(console,
                 {"name", "kind", "rows", "pages", "fill_percent", "forwarded", "overflow_pages",
                  "height", "reads", "writes", "appends", "cache_hits", "cache_misses"});
   std::uint64_t pages = 0;
-  const auto add = [&](const std::string& name, rbf::FileAccess& file) {
-    add_stats(result, session, name, file);
-    pages += file.page_count();
+  const auto add = [&](const inspect::DataFile& file) {
+    add_stats(result, session, file);
+    pages += file.pages().page_count();
   };
-  for (const rm::TableDefPtr& definition : tables) {
-    const std::shared_ptr<rm::Table> table = session.table(definition->name);
-    add(definition->name, table->heap().file());
-    for (const rm::IndexDef& index : definition->indexes)
-      add(index.name, table->index(index).tree().file());
-  }
+  for (const rm::TableDefPtr& each : table ? std::vector{table} : session.catalog().user_tables())
+    std::ranges::for_each(inspect::files_of(session, each), add);
+  if (!table)
+    inspect::for_each_course_file(session, add, [&](const Error& error) {
+      console.notice(fmt::format("skipped {}", error.what()));
+    });
   result.finish();
   const std::size_t frames = session.pager().pool().frame_count();
   if (pages <= frames) return;
@@ -111,30 +128,79 @@ void print_stats(rm::Session& session, std::span<const rm::TableDefPtr> tables, 
       pages, frames, ((pages * session.pager().page_size()) + kMiB - 1) / kMiB));
 }
 
-void print_page(rm::Table& table, std::uint64_t page, Console& console) {
-  const std::uint64_t count = table.heap().file().page_count();
+void print_page(const inspect::DataFile& file, std::uint64_t page, Console& console) {
+  const std::uint64_t count = file.pages().page_count();
   if (page >= count)
-    fail(ErrorCode::NotFound, "table \"{}\" has no page {}; its pages are 0 to {}",
-         table.definition().name, page, count - 1);
+    fail(ErrorCode::NotFound, "{} \"{}\" has no page {}; {}", file.kind(), file.name(), page,
+         count == 0 ? "it has no pages" : fmt::format("its pages are 0 to {}", count - 1));
   Result result(console, {"part", "slot", "offset", "size", "detail"});
+  const auto id = static_cast<PageId>(page);
   for (const inspect::Part& part :
-       inspect::dissect(table.heap().file(), table.schema(), static_cast<PageId>(page))) {
+       file.is_heap()   ? inspect::dissect(file.pages(), file.schema(), id)
+       : file.is_tree() ? inspect::dissect_node(file.pages(), file.key_parts(), id)
+                        : inspect::dissect_raw(file.pages(), id)) {
     result.add_row(part.kind, part.slot ? Datum::of_integer(raw(*part.slot)) : Datum(), part.offset,
                    part.size, part.detail);
   }
   result.finish();
 }
 
-void print_tree(rm::Session& session, rm::Index& index, TreeForm form, Console& console) {
-  if (form == TreeForm::Dot) {
-    inspect::write_tree_graph(session, index, [&](std::string_view text) { console.write(text); });
-    return;
-  }
-  const auto print = form == TreeForm::Json ? ix::print_json : ix::print_shape;
-  print(index.tree(), index.parts(), [&](std::string_view text) {
+void print_tree(rm::Session& session, const inspect::DataFile& file, TreeForm form,
+                Console& console) {
+  const ix::BTree tree(file.pages());
+  const auto write = [&](std::string_view text) {
     session.tick("inspecting", 0);
     console.write(text);
+  };
+  if (form == TreeForm::Dot) inspect::write_tree_graph(session, tree, file.key_parts(), write);
+  if (form == TreeForm::Json) ix::print_json(tree, file.key_parts(), write);
+  if (form == TreeForm::Shape) ix::print_shape(tree, file.key_parts(), write);
+}
+
+void print_file(rm::Session& session, const InspectFile& command, Console& console) {
+  const inspect::DataFile file = inspect::file_named(session, command.file);
+  if (!file.is_tree() && command.form != TreeForm::Json)
+    fail(ErrorCode::Invalid, "dot and shape are for a tree, and \"{}\" holds none", command.file);
+  if (command.page) {
+    print_page(file, *command.page, console);
+  } else if (file.is_tree()) {
+    print_tree(session, file, command.form, console);
+  } else {
+    list_pages(session, file, console);
+  }
+  if (!file.has_guessed_types() || (!command.page && !file.is_tree())) return;
+  console.flush();
+  console.notice("the file does not record its types, so they are guessed from the bytes");
+}
+
+void print_frames(rm::Session& session, Console& console) {
+  const inspect::OwnerNames owners(session.catalog());
+  const rbf::VersionNumber committed = session.pager().versions().latest();
+  Result result(console,
+                {"frame", "name", "file", "page", "pins", "dirty", "referenced", "version"});
+  for (const rbf::BufferPool::FrameState& frame : session.pager().pool().frames_in_use()) {
+    result.add_row(raw(frame.frame), owners.of(frame.file), frame.file, raw(frame.page), frame.pins,
+                   frame.dirty, frame.referenced,
+                   frame.lifetime.begin > committed     ? "uncommitted"
+                   : frame.lifetime.contains(committed) ? "committed"
+                                                        : "replaced");
+  }
+  result.finish();
+}
+
+void print_log(rm::Session& session, Console& console) {
+  Result result(console, {"lsn", "commit", "name", "entry", "detail"});
+  inspect::describe_log(session, [&](const inspect::LogLine& line) {
+    result.add_row(line.offset, line.commit, line.event.name, line.event.kind, line.event.detail);
   });
+  result.finish();
+}
+
+void print_recovery(rm::Session& session, Console& console) {
+  Result result(console, {"name", "step", "detail"});
+  for (const inspect::Event& event : inspect::describe_recovery(session))
+    result.add_row(event.name, event.kind, event.detail);
+  result.finish();
 }
 
 std::string run_steps(rm::Session& session, const transfer::InputFile& script) {

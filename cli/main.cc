@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "base/os/path_io.h"
+#include "base/os/process.h"
 #include "base/os/terminal.h"
 #include "base/utf8.h"
 #include "cli/arguments.h"
@@ -34,6 +35,7 @@ int run(const cli::Arguments& arguments, cli::Console& console) {
                       : std::ranges::all_of(arguments.statements, [&](const std::string& text) {
                           return shell.run_text(text);
                         });
+  if (databases.must_crash()) os::kill_this_process();
   // Scripts use a run that needs no table, such as an empty one, to make an empty database.
   if (ok && !is_prompt && databases.is_missing()) databases.prepare(cli::Need::AnyDatabase);
   if (databases.in_transaction()) console.notice("the open transaction was rolled back");

@@ -20,7 +20,9 @@ namespace {
 
 // The keywords that start no statement.
 constexpr std::string_view kInnerWords =
-    "action add all analyze and any as autoincrement between bigint blob bool by cascade case cast "
+    "action add all analyze and any as autoincrement between bigint blob bool by cache cascade "
+    "case cast "
+    "clock file frames keys pages policy recovery shape split textbook "
     "catalog century changes char column comment conflict constraint cross current current_date "
     "current_timestamp database databases dates decimal default delimiter desc distinct double "
     "else encoding end escape except excluded exists extract false filter first fixed following "

@@ -100,7 +100,7 @@ void Shell::execute(Statement& statement, std::string_view text) {
     control(*verb);
     return;
   }
-  auto* explain = std::get_if<ExplainChanges>(&statement);
+  auto* explain = std::get_if<Explain>(&statement);
   Work& work = explain != nullptr ? explain->work : std::get<Work>(statement);
   const auto* load = std::get_if<Load>(&work);
   const auto* steps = std::get_if<InspectSteps>(&work);
@@ -114,7 +114,7 @@ void Shell::execute(Statement& statement, std::string_view text) {
   // These are listed first, since a backup into a folder of the directory would be one of them.
   const std::vector<std::string> left_out =
       is_one_of<Backup, Dump>(work) ? connection_.other_databases() : std::vector<std::string>();
-  connection_.transact(changes_database(work) || steps != nullptr, [&](rm::Session& session) {
+  const auto run_work = [&](rm::Session& session) {
     session.on_progress([&console = console_](std::string_view activity, std::uint64_t rows) {
       cancel_if_interrupted();
       console.progress(activity, rows);
@@ -125,7 +125,12 @@ void Shell::execute(Statement& statement, std::string_view text) {
       cli::execute(work, text, session, console_);
     }
     cancel_if_interrupted();
-  });
+  };
+  if (is_one_of<InspectFile>(work)) {
+    connection_.read_files(run_work);
+  } else {
+    connection_.transact(changes_database(work) || steps != nullptr, run_work);
+  }
   if (left_out.empty()) return;
   console_.flush();
   console_.notice(fmt::format(
@@ -137,6 +142,9 @@ void Shell::execute(Statement& statement, std::string_view text) {
 
 void Shell::control(const Control& control) {
   if (control.verb == Control::Verb::Quit) {
+    has_quit_ = true;
+  } else if (control.verb == Control::Verb::Crash) {
+    connection_.control(control);
     has_quit_ = true;
   } else if (control.verb == Control::Verb::Help) {
     console_.write(help_text(control.name));

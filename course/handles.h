@@ -1,16 +1,46 @@
 // What the three file managers do alike, for either kind of handle.
+//
+// A student may replace any layer above the paged files with classes of the same names. So this
+// header knows only pfm.h, and each layer is an object of its own in the library, which refers to
+// no class of a higher one.
 #pragma once
 
-#include "course/wire.h"
-#include "ix.h"
+#include "course/workspace.h"
+#include "pfm.h"
 
 namespace quire::course {
 
-inline auto counters_of(FileHandle& handle) {
-  return std::tie(handle.readPageCounter, handle.writePageCounter, handle.appendPageCounter);
+#if QUIRE_PETERDB
+using namespace PeterDB;
+#endif
+
+template <class T>
+T* required(T* pointer) {
+  if (pointer == nullptr)
+    fail(ErrorCode::Invalid, "a null pointer was given where data is required");
+  return pointer;
 }
-inline auto counters_of(IXFileHandle& handle) {
-  return std::tie(handle.ixReadPageCounter, handle.ixWritePageCounter, handle.ixAppendPageCounter);
+
+// PeterDB numbers a record file's data pages only. Elsewhere the numbers are the engine's own. Its
+// pages 0 to 254 are the engine's 1 to 255, and its page 255 is 257, after the next directory page.
+inline std::uint64_t visible_pages(std::uint64_t heap_pages) {
+  return heap_pages - (QUIRE_PETERDB * rbf::FreeSpace::directory_pages(heap_pages));
+}
+inline PageId heap_page(PageNum visible) {
+  constexpr std::uint64_t kDataPagesPerDirectory = rbf::FreeSpace::kFanOut - 1;
+  return static_cast<PageId>(std::min<std::uint64_t>(
+      visible + (QUIRE_PETERDB * (1 + (visible / kDataPagesPerDirectory))), UINT32_MAX));
+}
+
+// The handle is a FileHandle or an IXFileHandle.
+template <class Handle>
+auto counters_of(Handle& handle) {
+  if constexpr (std::is_same_v<Handle, FileHandle>) {
+    return std::tie(handle.readPageCounter, handle.writePageCounter, handle.appendPageCounter);
+  } else {
+    return std::tie(handle.ixReadPageCounter, handle.ixWritePageCounter,
+                    handle.ixAppendPageCounter);
+  }
 }
 
 // Runs one call on an open handle, as one transaction.
@@ -56,15 +86,6 @@ RC collect_counters(Handle& handle, unsigned& reads, unsigned& writes, unsigned&
   const RC result = call_on("collectCounterValues", handle, [](OpenFile& /*file*/) {});
   if (result == 0) std::tie(reads, writes, appends) = counters_of(handle);
   return result;
-}
-
-// Returns the guard of a scan that lasts only as long as its handle is open.
-inline Guard guard_of(const std::shared_ptr<OpenFile>& handle) {
-  return [handle] { OpenFile::of(handle).file(); };
-}
-
-inline RC close_cursor(std::shared_ptr<Cursor>& cursor) {
-  return call("close", [&] { cursor.reset(); });
 }
 
 }  // namespace quire::course

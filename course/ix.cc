@@ -1,5 +1,8 @@
 // IndexManager, on a textbook B+ tree (ix/btree.h).
-#include "course/handles.h"
+#include "ix.h"
+
+#include "base/scope_exit.h"
+#include "course/wire.h"
 #include "ix/print.h"
 
 using namespace quire::course;
@@ -8,15 +11,32 @@ namespace {
 
 using quire::ix::BTree;
 
-RC with_tree(const char* name, IXFileHandle& handle, const std::function<void(BTree&)>& body) {
-  return call_on(name, handle, [&](OpenFile& open) {
-    BTree tree(open.as(BTree::kFormat), quire::ix::Policy::Textbook);
-    body(tree);
-  });
-}
-
 quire::ix::KeyPart part_of(const Attribute& attribute) {
   return {.type = column_of(attribute).type, .nullable = false};
+}
+
+bool has_entries(const BTree& tree) {
+  const quire::Setting uncounted(tree.file().own_counters(), tree.file().own_counters());
+  return tree.file().page_count() > 0 && quire::ix::Node(tree.read_root().bytes()).count() > 0;
+}
+
+// A tree takes the type of its first key, and keeps it for as long as it has entries. One that an
+// earlier release has filled has no type, and takes any.
+RC with_tree(const char* name, IXFileHandle& handle, const Attribute& attribute,
+             const std::function<void(BTree&)>& body) {
+  return call_on(name, handle, [&](OpenFile& open) {
+    BTree tree(open.as(BTree::kFormat), quire::ix::Policy::Textbook);
+    const quire::Type type = part_of(attribute).type;
+    const std::optional<quire::Type> stored = tree.key_type();
+    const bool takes_type = stored != type && !has_entries(tree);
+    if (stored && stored != type && !takes_type)
+      quire::fail(quire::ErrorCode::WrongType,
+                  "the keys of {} are {}, and the attribute \"{}\" is {}",
+                  tree.file().file().name(), quire::rbf::name_of(*stored), attribute.name,
+                  quire::rbf::name_of(type));
+    body(tree);
+    if (takes_type && has_entries(tree)) tree.set_key_type(type);
+  });
 }
 
 quire::Buffer key_of(const Attribute& attribute, const void* key) {
@@ -52,7 +72,7 @@ RC IndexManager::closeFile(IXFileHandle& ixFileHandle) { return close_file(ixFil
 
 RC IndexManager::insertEntry(IXFileHandle& ixFileHandle, const Attribute& attribute,
                              const void* key, const RID& rid) {
-  return with_tree("insertEntry", ixFileHandle, [&](BTree& tree) {
+  return with_tree("insertEntry", ixFileHandle, attribute, [&](BTree& tree) {
     if (!tree.insert(key_of(attribute, key), stored(rid)))
       quire::fail(quire::ErrorCode::Exists, "the index already has this key with this RID");
   });
@@ -60,7 +80,7 @@ RC IndexManager::insertEntry(IXFileHandle& ixFileHandle, const Attribute& attrib
 
 RC IndexManager::deleteEntry(IXFileHandle& ixFileHandle, const Attribute& attribute,
                              const void* key, const RID& rid) {
-  return with_tree("deleteEntry", ixFileHandle, [&](BTree& tree) {
+  return with_tree("deleteEntry", ixFileHandle, attribute, [&](BTree& tree) {
     if (!tree.erase(key_of(attribute, key), stored(rid)))
       quire::fail(quire::ErrorCode::NotFound, "the index does not have this key with this RID");
   });
@@ -70,7 +90,7 @@ RC IndexManager::scan(IXFileHandle& ixFileHandle, const Attribute& attribute, co
                       const void* highKey, bool lowKeyInclusive, bool highKeyInclusive,
                       IX_ScanIterator& iterator) {
   iterator.close();
-  return with_tree("scan", ixFileHandle, [&](BTree& tree) {
+  return with_tree("scan", ixFileHandle, attribute, [&](BTree& tree) {
     const quire::ix::KeyPart part = part_of(attribute);
     iterator.quireCursor =
         key_cursor(guard_of(ixFileHandle.quireFile), tree,
@@ -80,7 +100,7 @@ RC IndexManager::scan(IXFileHandle& ixFileHandle, const Attribute& attribute, co
 
 RC IndexManager::printBTree(IXFileHandle& ixFileHandle, const Attribute& attribute,
                             std::ostream& out) const {
-  return with_tree("printBTree", ixFileHandle, [&](BTree& tree) {
+  return with_tree("printBTree", ixFileHandle, attribute, [&](BTree& tree) {
     quire::ix::print_json(tree, std::array{part_of(attribute)},
                           [&](std::string_view text) { out << text; });
   });

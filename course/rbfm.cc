@@ -1,6 +1,6 @@
 // RecordBasedFileManager, on a heap file (rbf/heap/heap_file.h).
 #include "base/names.h"
-#include "course/handles.h"
+#include "course/wire.h"
 
 using namespace quire::course;
 

@@ -1,8 +1,8 @@
 // RelationManager, on tables (rm/table.h) and schema changes (rm/schema/ddl.h).
 #include "rm.h"
 
-#include "course/handles.h"
 #include "course/language/schema.h"
+#include "course/wire.h"
 #include "rm/schema/ddl.h"
 
 using namespace quire::course;
@@ -170,5 +170,10 @@ RC RM_ScanIterator::getNextTuple(RID& rid, void* data) {
   return next_from("getNextTuple", quireCursor, rid, data);
 }
 RC RM_ScanIterator::close() { return close_cursor(quireCursor); }
+
+RC RM_IndexScanIterator::getNextEntry(RID& rid, void* key) {
+  return next_from("getNextEntry", quireCursor, rid, key);
+}
+RC RM_IndexScanIterator::close() { return close_cursor(quireCursor); }
 
 QUIRE_COURSE_END

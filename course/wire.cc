@@ -6,7 +6,6 @@ namespace quire::course {
 namespace {
 
 constexpr std::size_t kFieldSize = 4;
-constexpr std::uint64_t kDataPagesPerDirectory = rbf::FreeSpace::kFanOut - 1;
 
 std::byte null_bit(std::size_t field) { return std::byte{0x80} >> (field % 8); }
 std::size_t size_of(Datum value) { return value.is_null() ? 0 : kFieldSize + value.bytes().size(); }
@@ -114,15 +113,6 @@ std::optional<Compare> comparison_of(CompOp op) {
 }
 
 // Addresses
-
-std::uint64_t visible_pages(std::uint64_t heap_pages) {
-  return heap_pages - (QUIRE_PETERDB * rbf::FreeSpace::directory_pages(heap_pages));
-}
-
-PageId heap_page(PageNum visible) {
-  return static_cast<PageId>(std::min<std::uint64_t>(
-      visible + (QUIRE_PETERDB * (1 + (visible / kDataPagesPerDirectory))), UINT32_MAX));
-}
 
 Rid heap_rid(const RID& rid) {
   return {.page = heap_page(rid.pageNum), .slot = SlotId{rid.slotNum}};

@@ -9,15 +9,11 @@
 // rbf/record/record.h.
 #pragma once
 
-#include "course/workspace.h"
+#include "course/handles.h"
 #include "ix/cursor.h"
 #include "rbfm.h"
 
 namespace quire::course {
-
-#if QUIRE_PETERDB
-using namespace PeterDB;
-#endif
 
 using Attributes = std::vector<Attribute>;
 
@@ -28,10 +24,7 @@ Attributes attributes_of(const rbf::Schema& schema);
 std::size_t position_of(const Attributes& attributes, const std::string& name);
 std::optional<Compare> comparison_of(CompOp op);
 
-// PeterDB numbers a record file's data pages only. Elsewhere the numbers are the engine's own. Its
-// pages 0 to 254 are the engine's 1 to 255, and its page 255 is 257, after the next directory page.
-std::uint64_t visible_pages(std::uint64_t heap_pages);
-PageId heap_page(PageNum visible);
+// These convert a RID's page as heap_page() and visible_pages() do.
 Rid heap_rid(const RID& rid);
 RID visible_rid(Rid rid);
 
@@ -39,13 +32,6 @@ RID visible_rid(Rid rid);
 template <class Enum>
 bool is_at_most(const Enum& value, Enum last) {
   return load<unsigned>(reinterpret_cast<const std::byte*>(&value)) <= static_cast<unsigned>(last);
-}
-
-template <class T>
-T* required(T* pointer) {
-  if (pointer == nullptr)
-    fail(ErrorCode::Invalid, "a null pointer was given where data is required");
-  return pointer;
 }
 
 // Text in the results points into the caller's data.
@@ -65,6 +51,15 @@ class Cursor : Immovable {
 
 // Throws if the file behind a scan can no longer be used. It also keeps the workspace alive.
 using Guard = std::function<void()>;
+
+// Returns the guard of a scan that lasts only as long as its handle is open.
+inline Guard guard_of(const std::shared_ptr<OpenFile>& handle) {
+  return [handle] { OpenFile::of(handle).file(); };
+}
+
+inline RC close_cursor(std::shared_ptr<Cursor>& cursor) {
+  return call("close", [&] { cursor.reset(); });
+}
 
 // The fields of a file's records that a caller has asked for.
 struct Selection {

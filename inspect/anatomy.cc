@@ -177,7 +177,11 @@ PageSummary summarize(rm::Session& session, rbf::FileAccess& file, std::uint64_t
   PageSummary total;
   for (std::uint64_t page = first; page < end; ++page) {
     session.tick("inspecting", 0);
-    total += summary_of(file.pin(static_cast<PageId>(page), rbf::Access::Once).bytes());
+    const rbf::PageGuard guard = file.pin(static_cast<PageId>(page), rbf::Access::Once);
+    // Only its own program knows what the page of a PagedFileManager holds.
+    total += file.file().kind() == rbf::FileKind::Raw
+                 ? PageSummary{.pages = 1, .used_bytes = file.page_size()}
+                 : summary_of(guard.bytes());
   }
   return total;
 }
@@ -196,6 +200,74 @@ std::vector<Part> dissect(rbf::FileAccess& file, const rbf::Schema& schema, Page
   }
   return with_gaps(std::move(parts), bytes.size(),
                    rbf::type_of(bytes) == PageType::Fixed ? rbf::FixedPage(bytes).capacity() : 1);
+}
+
+std::vector<Part> dissect_node(rbf::FileAccess& file, std::span<const ix::KeyPart> parts,
+                               PageId page) {
+  const rbf::PageGuard guard = file.pin(page, rbf::Access::Once);
+  const std::byte* bytes = guard.bytes().data();
+  const auto page_or_none = [](PageId id) {
+    return id == ix::kNoPage ? "none" : fmt::format("page {}", raw(id));
+  };
+  if (rbf::type_of(guard.bytes()) == PageType::RootPointer)
+    return {{.kind = "header",
+             .size = ix::BTree::KeyType::kEnd,
+             .detail = fmt::format("root pointer; the root: {}; the first free page: {}",
+                                   page_or_none(ix::BTree::Root::get(bytes)),
+                                   page_or_none(ix::BTree::FirstFree::get(bytes)))}};
+  if (rbf::type_of(guard.bytes()) == PageType::Free)
+    return {{.kind = "header",
+             .size = ix::BTree::NextFree::kEnd,
+             .detail = "free page; the next: " + page_or_none(ix::BTree::NextFree::get(bytes))}};
+
+  const ix::Node node(guard.bytes());
+  const std::size_t header = ix::NodeFormat::kPrefixOffset + node.format().prefix_size;
+  std::vector<Part> all{
+      {.kind = "header",
+       .size = header,
+       .detail =
+           node.is_leaf()
+               ? fmt::format("leaf: {}; the next leaf: {}",
+                             counted(node.count(), "entry", "entries"), page_or_none(node.link()))
+               : fmt::format("inner node on level {}: {}; the first child: {}", node.level(),
+                             counted(node.count(), "key"), page_or_none(node.link()))}};
+  for (std::size_t i = 0; i < node.count(); ++i) {
+    const Rid rid = node.rid(i);
+    all.push_back(
+        {.kind = "entry",
+         .offset = header + (i * node.format().stride()),
+         .size = node.format().stride(),
+         .detail = entry_text(node, i, parts) +
+                   (node.is_leaf() ? fmt::format(": the record at page {}, slot {}", raw(rid.page),
+                                                 raw(rid.slot))
+                                   : ", and from there on: " + page_or_none(node.child(i + 1))),
+         .slot = static_cast<SlotId>(i)});
+  }
+  return all;
+}
+
+std::vector<Part> dissect_raw(rbf::FileAccess& file, PageId page) {
+  constexpr std::size_t kLine = 16;
+  const rbf::PageGuard guard = file.pin(page, rbf::Access::Once);
+  std::vector<Part> parts;
+  for (std::size_t offset = 0; offset < guard.bytes().size(); offset += kLine) {
+    const Bytes line = guard.bytes().subspan(offset, kLine);
+    if (std::ranges::count(line, std::byte{0}) == kLine) {
+      if (parts.empty() || parts.back().kind != "zeros")
+        parts.push_back({.kind = "zeros", .offset = offset});
+      parts.back().size += kLine;
+      continue;
+    }
+    std::string digits;
+    std::string letters;
+    for (const std::byte byte : line) {
+      digits += fmt::format("{:02x} ", raw(byte));
+      letters += raw(byte) >= ' ' && raw(byte) <= '~' ? static_cast<char>(byte) : '.';
+    }
+    parts.push_back(
+        {.kind = "data", .offset = offset, .size = kLine, .detail = digits + ' ' + letters});
+  }
+  return parts;
 }
 
 std::string short_key(Bytes key, std::span<const ix::KeyPart> parts) {

@@ -29,7 +29,7 @@ struct PageSummary {
 PageSummary summarize(rm::Session& session, rbf::FileAccess& file, std::uint64_t first,
                       std::uint64_t end);
 
-// A stretch of a heap page.
+// A Part is a stretch of a page.
 struct Part {
   struct Field {
     std::string column;
@@ -49,6 +49,11 @@ struct Part {
 
 // Returns the parts of a heap page, in order of offset.
 std::vector<Part> dissect(rbf::FileAccess& file, const rbf::Schema& schema, PageId page);
+// Does the same for a page of a tree. A node's entries are given at the places of their slots.
+std::vector<Part> dissect_node(rbf::FileAccess& file, std::span<const ix::KeyPart> parts,
+                               PageId page);
+// Gives any page in hexadecimal, 16 bytes to a part. Zeros that fill whole parts are joined.
+std::vector<Part> dissect_raw(rbf::FileAccess& file, PageId page);
 
 // The next two functions return a key as short, printable text.
 std::string short_key(Bytes key, std::span<const ix::KeyPart> parts);

@@ -8,6 +8,7 @@
 
 #include "base/names.h"
 #include "base/printable.h"
+#include "inspect/data_files.h"
 #include "inspect/web_page.h"
 
 namespace quire::inspect {
@@ -21,8 +22,8 @@ constexpr std::size_t kLeastShare = 2000;
 constexpr std::size_t kMostCells = 2048;
 
 // A map of the file: a cell for each page, or for each run of pages if there are too many.
-Json overview(rm::Session& session, const std::string& name, rbf::FileAccess& file,
-              Budget& budget) {
+Json overview(rm::Session& session, const DataFile& data, Budget& budget) {
+  rbf::FileAccess& file = data.pages();
   // The map gets one cell for this many bytes of the budget, which leaves most of it for details.
   constexpr std::size_t kBytesPerCell = 100;
   const std::uint64_t most = std::clamp<std::size_t>(budget.left() / kBytesPerCell, 1, kMostCells);
@@ -38,8 +39,9 @@ Json overview(rm::Session& session, const std::string& name, rbf::FileAccess& fi
                      cell.forwarded});
     all += cell;
   }
-  Json json{{"name", printable(name)},
-            {"file", file.file().name()},
+  Json json{{"name", printable(data.name())},
+            {"kind", data.table() && data.table()->is_system() ? "system table" : data.kind()},
+            {"file", printable(file.file().name())},
             {"pageCount", all.pages},
             {"entries", all.entries},
             {"fill", all.fill(file.page_size())},
@@ -63,14 +65,16 @@ std::deque<std::uint64_t> pages_to_draw(std::uint64_t count, std::uint64_t span)
   return order;
 }
 
-Json table_json(rm::Table& table, Budget budget) {
+Json heap_json(rm::Session& session, const DataFile& data, Budget budget) {
   constexpr std::size_t kTargetsFollowed = 2;
-  rbf::FileAccess& file = table.heap().file();
-  Json json = overview(table.session(), table.definition().name, file, budget);
-  json["kind"] = table.definition().is_system() ? "system table" : "table";
-  json["layout"] = rbf::name_of(table.definition().layout);
-  Json columns = columns_json(table.definition());
+  rbf::FileAccess& file = data.pages();
+  Json json = overview(session, data, budget);
   Json& pages = json["pages"] = Json::object();
+  if (!data.is_heap()) return json;
+  rm::TableDef table = data.table() ? *data.table() : rm::TableDef();
+  table.schema = data.schema();
+  json["layout"] = rbf::name_of(table.layout);
+  Json columns = columns_json(table);
   if (!budget.spend(columns)) return json;
   json["columns"] = std::move(columns);
 
@@ -79,7 +83,7 @@ Json table_json(rm::Table& table, Budget budget) {
     const std::uint64_t id = order.front();
     order.pop_front();
     if (id >= file.page_count() || pages.contains(std::to_string(id))) continue;
-    const std::vector<Part> parts = dissect(file, table.schema(), static_cast<PageId>(id));
+    const std::vector<Part> parts = dissect(file, table.schema, static_cast<PageId>(id));
     Json page = page_json(parts);
     if (!budget.spend(page)) break;
     pages[std::to_string(id)] = std::move(page);
@@ -114,12 +118,13 @@ Json node_json(const ix::Node& node, std::span<const ix::KeyPart> parts, std::si
 }
 
 // The leftmost path first, so that even a small share reaches a leaf. Then level by level.
-Json index_json(rm::Table& table, rm::Index& index, Budget budget) {
-  const ix::BTree& tree = index.tree();
-  Json json = overview(table.session(), index.definition().name, tree.file(), budget);
-  json["kind"] = "index";
-  json["table"] = printable(table.definition().name);
-  json["key"] = printable(join(table.definition().column_names(index.definition())));
+Json tree_json(rm::Session& session, const DataFile& data, Budget budget) {
+  const ix::BTree tree(data.pages());
+  const std::vector<ix::KeyPart> parts = data.key_parts();
+  Json json = overview(session, data, budget);
+  if (data.table()) json["table"] = printable(data.table()->name);
+  json["key"] = data.table() ? printable(join(data.table()->column_names(*data.index())))
+                             : std::string(rbf::name_of(parts[0].type));
   Json& nodes = json["nodes"] = Json::object();
   if (tree.file().page_count() == 0) return json;
   const rbf::PageGuard root = tree.read_root();
@@ -132,7 +137,7 @@ Json index_json(rm::Table& table, rm::Index& index, Budget budget) {
     order.pop_front();
     const rbf::PageGuard page = tree.read_node(id, level, rbf::Access::Once);
     const ix::Node node(page.bytes());
-    Json entry = node_json(node, index.parts(), page.bytes().size());
+    Json entry = node_json(node, parts, page.bytes().size());
     if (!budget.spend(entry)) break;
     nodes[std::to_string(raw(id))] = std::move(entry);
     on_first_path = on_first_path && !node.is_leaf();
@@ -146,37 +151,37 @@ Json index_json(rm::Table& table, rm::Index& index, Budget budget) {
   return json;
 }
 
-// Returns the JSON of each file, with null for one that there was no room for.
+// Returns the JSON of each file, with null for one that there was no room for, or that is a
+// course's and damaged.
 Json all_files(rm::Session& session) {
-  struct Job {
-    std::size_t place;
-    std::uint64_t pages;
-    std::function<Json(Budget)> describe;
-  };
   std::vector<rm::TableDefPtr> tables = session.catalog().tables();
   std::ranges::sort(tables, {}, [](const rm::TableDefPtr& table) {
     return std::pair(table->is_system(), table->id);
   });
-  std::vector<Job> jobs;
-  for (const rm::TableDefPtr& definition : tables) {
-    const std::shared_ptr<rm::Table> table = session.table(definition);
-    jobs.push_back({jobs.size(), table->heap().file().page_count(),
-                    [=](Budget share) { return table_json(*table, share); }});
-    for (const rm::IndexDef& index_definition : definition->indexes) {
-      rm::Index* index = &table->index(index_definition);
-      jobs.push_back({jobs.size(), index->tree().file().page_count(),
-                      [=](Budget share) { return index_json(*table, *index, share); }});
-    }
-  }
-  // Small files first, so that what they do not need goes to the large.
-  std::ranges::sort(jobs, {}, [](const Job& job) { return std::pair(job.pages, job.place); });
+  std::vector<DataFile> all;
+  std::size_t damaged = 0;
+  for_each_course_file(
+      session,
+      [&](const DataFile& file) {
+        summarize(session, file.pages(), 0, file.pages().page_count());  // This throws at damage.
+        all.push_back(file);
+      },
+      [&](const Error& /*error*/) { ++damaged; });
+  for (const rm::TableDefPtr& table : tables)
+    std::ranges::move(files_of(session, table), std::back_inserter(all));
+
+  // Small files come first, so that what they do not need goes to the large.
+  std::vector<std::pair<std::uint64_t, std::size_t>> jobs;
+  for (const DataFile& file : all) jobs.emplace_back(file.pages().page_count(), jobs.size());
+  std::ranges::sort(jobs);
   Budget total(kMostDrawnBytes);
-  Json files(jobs.size(), nullptr);
+  Json files(jobs.size() + damaged, nullptr);
   for (std::size_t i = 0; i < jobs.size() && total.left() >= kLeastShare; ++i) {
     const std::size_t share =
         std::max((total.left() - kLeastShare) / (jobs.size() - i), kLeastShare);
-    Json json = jobs[i].describe(Budget(share));
-    if (total.spend(json)) files[jobs[i].place] = std::move(json);
+    const DataFile& file = all[jobs[i].second];
+    Json json = (file.is_tree() ? tree_json : heap_json)(session, file, Budget(share));
+    if (total.spend(json)) files[jobs[i].second] = std::move(json);
   }
   return files;
 }

@@ -26,14 +26,15 @@ function drawMap(file, chosen) {
     const attributes = {class: classes.filter(Boolean).join(' '), style: `--fill:${percent}%`, title: `${pages} ${percent}% full`};
     return firstDrawn.has(i) ? html('a', {...attributes, href: address(file, firstDrawn.get(i))}) : html('span', attributes);
   });
-  const isIndex = file.kind === 'index';
+  const isIndex = 'nodes' in file;
   const total = file.pageCount - (isIndex ? 1 : 0);
   return card('Pages', file.span === 1 ? 'one square each; the darker, the fuller' : `${file.span} to a square; the darker, the fuller`,
     html('div', {class: cells.length > 150 ? 'map many' : 'map'}, cells),
     file.span === 1 && legend(isIndex ? [['node', 'leaf'], ['inner', 'inner node'], ['header', 'root pointer'], ['free']]
       : [['record', 'data'], ['directory', 'free-space directory'], ['overflow'], ['forward', 'has forwarding pointers']]),
     drawn.length < total && note(`Left out, to keep the report small: the inside of ${number(total - drawn.length)} of these ${number(file.pageCount)} pages. `,
-      isIndex ? 'The command “inspect index” prints the whole tree.' : 'The command “inspect TABLE page N” shows any of them.'));
+      file.kind.endsWith('file') ? 'The command “inspect file” shows any of them.'
+        : isIndex ? 'The command “inspect index” prints the whole tree.' : 'The command “inspect TABLE page N” shows any of them.'));
 }
 
 /** @type {(file: DataFile, page: number, bits: string) => Child} */
@@ -61,7 +62,7 @@ function drawPage(file, page, chosen) {
 
 /** @type {(file: DataFile) => Element} */
 function drawColumns(file) {
-  return card('Columns', 'as the catalog has them',
+  return card('Columns', file.kind === 'record file' ? 'guessed from the bytes, since the file has no types' : 'as the catalog has them',
     table(['column', 'type', 'default', 'refers to'], file.columns.map(([name, type, , value, parents]) => [name, type, value, parents])));
 }
 
@@ -104,10 +105,10 @@ function drawLevel(file, parent, open) {
 /** @type {(file: DataFile, page: number) => Element} */
 function drawLeaf(file, page) {
   const leaf = file.nodes[page];
-  const rows = db.files.find(other => other.kind !== 'index' && other.name === file.table);
+  const rows = db.files.find(other => 'pages' in other && other.kind.endsWith('table') && other.name === file.table);
   const next = file.nodes[leaf.next] ? html('a', {href: address(file, leaf.next)}, `page ${leaf.next}`) : `page ${leaf.next} (left out)`;
   return card(`Leaf ${page}`, `${leaf.count} entries, ${leaf.fill}% full${leaf.dense ? ', dense' : ''}, ${leaf.prefix}-byte prefix`,
-    table(['key', 'row'], leaf.keys.map((key, i) => [key, ridLink(rows, leaf.rids[i])])),
+    table(['key', 'row'], leaf.keys.map((key, i) => [key, rows ? ridLink(rows, leaf.rids[i]) : `page ${leaf.rids[i][0]}, slot ${leaf.rids[i][1]}`])),
     note(leaf.count > leaf.keys.length && `Left out: ${leaf.count - leaf.keys.length} more entries. `, leaf.next ? ['The next leaf is ', next, '.'] : 'This is the last leaf.'));
 }
 
@@ -123,13 +124,14 @@ function drawIndex(file, page) {
 
 /** @type {(file: DataFile) => Child} */
 function drawHeading(file) {
-  const isIndex = file.kind === 'index';
+  const isIndex = 'nodes' in file;
   const bytes = (file.pageCount + 1) * db.pageSize;
   const figures = [[number(file.entries), isIndex ? 'entries' : 'rows'], [number(file.pageCount), 'pages'],
     [bytes < 1e6 ? `${Math.round(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`, 'on disk'], [`${Math.round(100 * file.fill)}%`, 'full'],
     ...isIndex ? [[`${file.height}`, 'levels']] : [[number(file.forwarded), 'forwarded rows'], [number(file.overflowPages), 'overflow pages']]];
   return [html('h1', {}, file.name),
-    html('div', {class: 'label'}, isIndex ? `B+ tree on ${file.table} (${file.key})` : `${file.kind}, ${file.layout} layout`, `, in the file ${file.file}`),
+    html('div', {class: 'label'}, isIndex ? (file.table ? `B+ tree on ${file.table} (${file.key})` : `B+ tree of ${file.key} keys`)
+      : file.layout ? `${file.kind}, ${file.layout} layout` : file.kind, `, in the file ${file.file}`),
     html('div', {class: 'figures'}, figures.map(([value, label]) => html('div', {}, html('b', {}, value), html('span', {class: 'label'}, label))))];
 }
 
@@ -138,11 +140,11 @@ function draw() {
   const [chosen, page, slot] = location.hash.slice(1).split('/').map(Number);
   const file = db.files[chosen] ?? db.files[0];
   show('nav', [html('div', {class: 'brand'}, 'Quire'), html('div', {class: 'label'}, `${db.name}, ${db.pageSize / 1024} KiB pages`),
-    db.files.map(other => html('a', {href: address(other), class: other.kind + (other === file ? ' chosen' : '')},
+    db.files.map(other => html('a', {href: address(other), class: (other.kind === 'index file' ? '' : other.kind) + (other === file ? ' chosen' : '')},
       html('span', {}, other.name), html('small', {}, number(other.pageCount)))),
     db.filesLeftOut > 0 && note(`Left out: ${db.filesLeftOut} more files.`)]);
   const scrolled = [...document.querySelectorAll('.level')].map(level => level.scrollTop);
-  show('main', [drawHeading(file), file.kind === 'index' ? drawIndex(file, page) : drawTable(file, page, slot)]);
+  show('main', [drawHeading(file), 'nodes' in file ? drawIndex(file, page) : drawTable(file, page, slot)]);
   document.querySelectorAll('.level').forEach((level, i) => { level.scrollTop = scrolled[i] ?? 0; });
 }
 

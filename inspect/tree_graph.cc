@@ -22,13 +22,14 @@ std::string escaped(std::string_view text) {
 
 class DotWriter {
  public:
-  DotWriter(rm::Session& session, rm::Index& index, const TextSink& write)
-      : session_(session), index_(index), write_(write) {}
+  DotWriter(rm::Session& session, const ix::BTree& tree, std::span<const ix::KeyPart> parts,
+            const TextSink& write)
+      : session_(session), tree_(tree), parts_(parts), write_(write) {}
 
   void write() {
     write_("digraph tree {\n  node [shape=plain, fontname=\"Helvetica\"];\n");
-    if (index_.tree().file().page_count() > 0) {
-      const rbf::PageGuard root = index_.tree().read_root();
+    if (tree_.file().page_count() > 0) {
+      const rbf::PageGuard root = tree_.read_root();
       write_node(root.id(), ix::Node(root.bytes()).level());
     }
     write_("}\n");
@@ -48,7 +49,7 @@ class DotWriter {
       const std::string rid =
           node.is_leaf() ? fmt::format("<br/>({},{})", raw(node.rid(i).page), raw(node.rid(i).slot))
                          : "";
-      cells += fmt::format("<td>{}{}</td>", escaped(entry_text(node, i, index_.parts())), rid);
+      cells += fmt::format("<td>{}{}</td>", escaped(entry_text(node, i, parts_)), rid);
     }
     return node.is_leaf()
                ? cells
@@ -57,7 +58,7 @@ class DotWriter {
 
   void write_node(PageId id, std::size_t level) {
     session_.tick("inspecting", 0);
-    const Buffer page(index_.tree().read_node(id, level, rbf::Access::Once).bytes());
+    const Buffer page(tree_.read_node(id, level, rbf::Access::Once).bytes());
     const ix::Node node(page);
     write_(
         fmt::format("  p{0} [label=<<table border=\"0\" cellborder=\"1\" cellspacing=\"0\"><tr><td "
@@ -76,14 +77,16 @@ class DotWriter {
   }
 
   rm::Session& session_;
-  rm::Index& index_;
+  const ix::BTree& tree_;
+  std::span<const ix::KeyPart> parts_;
   const TextSink& write_;
 };
 
 }  // namespace
 
-void write_tree_graph(rm::Session& session, rm::Index& index, const TextSink& write) {
-  DotWriter(session, index, write).write();
+void write_tree_graph(rm::Session& session, const ix::BTree& tree,
+                      std::span<const ix::KeyPart> parts, const TextSink& write) {
+  DotWriter(session, tree, parts, write).write();
 }
 
 }  // namespace quire::inspect

@@ -1,6 +1,8 @@
 // Searching the tree, and the changes that stay within one leaf. See reshape.cc for the others.
 #include "ix/btree.h"
 
+#include "base/scope_exit.h"
+
 namespace quire::ix {
 namespace {
 
@@ -34,6 +36,19 @@ bool is_sound_tree_page(Bytes page) {
 }  // namespace
 
 const rbf::FileFormat BTree::kFormat{rbf::FileKind::Tree, is_sound_tree_page};
+
+std::optional<Type> BTree::key_type() const {
+  if (file_->page_count() == 0) return std::nullopt;
+  const std::uint8_t stored = KeyType::get(file_->pin(PageId{0}).bytes().data());
+  if (stored > 1 + raw(rbf::kLastType)) file_->damaged(PageId{0}, "its key type is unknown");
+  return stored == 0 ? std::nullopt : std::optional(static_cast<Type>(stored - 1));
+}
+
+void BTree::set_key_type(Type type) {
+  const Setting uncounted(file_->own_counters(), file_->own_counters());
+  PageGuard pointer;
+  KeyType::set(overwrite(PageId{0}, pointer).data(), 1 + raw(type));
+}
 
 PageGuard BTree::read_root() const {
   const PageGuard pointer = file_->read(PageId{0});

@@ -19,7 +19,7 @@
 //
 // Besides its nodes (node.h), the file has a root pointer and a list of free pages:
 //
-//   page 0:       | checksum | type | . | root u32 | first free page u32 |
+//   page 0:       | checksum | type | . | root u32 | first free page u32 | key type u8 |
 //   a free page:  | checksum | type | . | next free page u32 |
 //
 // A file with no pages is an empty tree.
@@ -46,6 +46,7 @@ class BTree {
   static const rbf::FileFormat kFormat;
   using Root = Field<PageId, 12>;
   using FirstFree = Field<PageId, 16>;
+  using KeyType = Field<std::uint8_t, 20>;  // This is 1 + the Type, or 0 if none is recorded.
   using NextFree = Field<PageId, 12>;
 
   // A Position is a place in a leaf. Any change to the tree makes it invalid.
@@ -76,6 +77,11 @@ class BTree {
   // has the key, and otherwise sets the position that insert_at() needs.
   bool locate_unique(Bytes key, Position& position);
   void insert_at(Position& position, Bytes key, Rid rid);
+
+  // The tree itself knows no types. An owner that has no catalog can record its key's type here,
+  // once the file has pages. Neither call counts as a page access.
+  std::optional<Type> key_type() const;
+  void set_key_type(Type type);
 
   // The functions below serve code that walks the tree, and need a file that has pages. They throw
   // if a page is not the node that it should be.

@@ -1,6 +1,7 @@
 #include "sql/execution.h"
 
 #include "base/names.h"
+#include "base/scope_exit.h"
 #include "qe/values.h"
 #include "sql/definitions.h"
 #include "sql/explain.h"
@@ -132,7 +133,12 @@ void Execution::run_statement(Datums parameters, Caller caller) {
   const Mode mode = query->mode;
   const auto stages = mode.is_verbose ? std::make_unique<CompilerStages>() : nullptr;
   is_reusable_ = !mode.explains && create == nullptr;
-  if (!is_reusable_ || !find_kept_plan(parameters)) compile_plan(*query, parameters, stages.get());
+  {
+    // The pages that the planner looks at are not among the statement's own.
+    const Setting unobserved(session_.transaction().page_observer(), nullptr);
+    if (!is_reusable_ || !find_kept_plan(parameters))
+      compile_plan(*query, parameters, stages.get());
+  }
   if (mode.analyzes) current_->run.start_counting();
   if (!current_->rows) current_->open_cursors();
   rows_ = &*current_->rows;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <csignal>
 #include <cstdlib>
 #include <thread>
 
@@ -75,6 +76,11 @@ void watch_for_exit() {
 }
 
 bool is_exiting() { return exiting; }
+
+void kill_this_process() {
+  ::raise(SIGKILL);
+  std::_Exit(EXIT_FAILURE);
+}
 
 void keep_forever(const void* object) noexcept {
   auto* entry = new (std::nothrow) Kept{.object = object, .next = nullptr};

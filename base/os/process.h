@@ -69,6 +69,8 @@ bool is_static(const void* object);
 // Arranges for is_exiting() to turn true before any static object that exists now is destroyed.
 void watch_for_exit();
 bool is_exiting();
+// Ends the process as SIGKILL does: no destructor runs, and nothing is flushed or closed first.
+[[noreturn]] void kill_this_process();
 
 // Keeps an object reachable, so that a leak checker does not report it. This is for an object that
 // must never be destroyed, because its locks may belong to threads that a fork left behind, or that

@@ -153,9 +153,23 @@ TreeForm tree_form(Lexer& lexer) {
   return lexer.accept("shape") ? TreeForm::Shape : TreeForm::Json;
 }
 
-Work inspect(Lexer& lexer) {
-  // A table may be called "index", "report" or "steps".
+InspectFile inspect_file(Lexer& lexer) {
+  InspectFile command{.file = lexer.string("a file name"), .page = std::nullopt};
+  if (lexer.accept("page")) {
+    command.page = lexer.whole_number("a page number");
+  } else {
+    command.form = tree_form(lexer);
+  }
+  return command;
+}
+
+Work inspect_something(Lexer& lexer) {
+  // A table may have any of these words as its name.
   if (!lexer.peek(1).is("page") || lexer.peek(2).kind != Token::Kind::Number) {
+    if (lexer.accept("file")) return inspect_file(lexer);
+    if (lexer.accept("cache")) return InspectCache{};
+    if (lexer.accept("log")) return InspectLog{};
+    if (lexer.accept("recovery")) return InspectRecovery{};
     if (lexer.accept("index"))
       return InspectIndex{.index = {.name = lexer.name("an index"), .table = std::nullopt},
                           .form = tree_form(lexer)};
@@ -164,7 +178,7 @@ Work inspect(Lexer& lexer) {
       return InspectSteps{.file = lexer.string("the name of the page to write"),
                           .script = lexer.string("the name of a script")};
   }
-  Name table = lexer.name("a table, \"index\", \"report\" or \"steps\"");
+  Name table = lexer.name("a table, or index, file, cache, log, recovery, report or steps");
   lexer.expect("page");
   return InspectPage{.table = std::move(table), .page = lexer.whole_number("a page number")};
 }
@@ -187,6 +201,7 @@ std::optional<Control> control(Lexer& lexer) {
   if (lexer.accept("use")) return Control{Verb::Use, lexer.name("a database").text};
   if (lexer.accept("help"))
     return Control{Verb::Help, lexer.at_end() ? "" : lexer.bare("", "a command").text};
+  if (lexer.accept("crash")) return Control{Verb::Crash};
   if (lexer.accept("history")) return Control{Verb::History};
   if (lexer.accept("quit") || lexer.accept("exit")) return Control{Verb::Quit};
   return std::nullopt;
@@ -258,7 +273,7 @@ std::optional<Statement> parse_command(Lexer& lexer) {
   if (lexer.accept("vacuum")) return Work(Vacuum{optional_table(lexer)});
   if (lexer.accept("backup")) return Work(Backup{lexer.string("a directory")});
   if (lexer.accept("stats")) return Work(Stats{optional_table(lexer)});
-  if (lexer.accept("inspect")) return inspect(lexer);
+  if (lexer.accept("inspect")) return inspect_something(lexer);
   if (!lexer.accept("import")) return std::nullopt;
   lexer.expect("catalog");
   return Work(ImportCatalog{lexer.string("a file name")});
@@ -279,35 +294,99 @@ Statement any_statement(Lexer& lexer) {
   lexer.unexpected("a statement (see \"help\")", first_words());
 }
 
+inspect::Replacement replacement_policy(Lexer& lexer) {
+  const std::array<std::string, 3> names{"lru", "mru", "clock"};
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (lexer.accept(names[i])) return static_cast<inspect::Replacement>(i);
+  }
+  lexer.unexpected("lru, mru or clock", names);
+}
+
+inspect::ModelOptions model_options(Lexer& lexer) {
+  constexpr std::uint64_t kLeastFrames = 3;
+  inspect::ModelOptions options;
+  if (!lexer.accept("(")) lexer.unexpected("options, such as (frames 3, policy lru)");
+  std::size_t position = lexer.peek().position;
+  do {
+    if (lexer.accept("policy")) {
+      options.policy = replacement_policy(lexer);
+    } else if (lexer.accept("frames")) {
+      position = lexer.peek().position;
+      options.frames = lexer.whole_number("a number of frames");
+    } else {
+      lexer.unexpected("frames or policy", std::array<std::string, 2>{"frames", "policy"});
+    }
+  } while (lexer.accept(","));
+  lexer.expect(")");
+  if (options.frames < kLeastFrames)
+    fail_at(position, ErrorCode::Invalid, "the pool needs \"frames N\", with N from {} up",
+            kLeastFrames);
+  return options;
+}
+
+// A page goes by a number or a name, and commas between them are optional.
+std::vector<std::string> page_names(Lexer& lexer) {
+  std::vector<std::string> names;
+  do {
+    names.push_back(lexer.peek().kind == Token::Kind::Number
+                        ? std::to_string(lexer.whole_number("a page's number"))
+                        : lexer.name("a page's number or name").text);
+  } while (lexer.accept(",") || !lexer.at_end());
+  return names;
+}
+
+Statement explain_cache(Lexer& lexer) {
+  const inspect::ModelOptions options = model_options(lexer);
+  if (lexer.accept("pages")) return Work(ExplainRequests{options, page_names(lexer)});
+  const std::size_t start = lexer.peek().position;
+  Statement statement = any_statement(lexer);
+  auto* work = std::get_if<Work>(&statement);
+  if (work == nullptr || !can_be_undone(*work))
+    fail_at(start, ErrorCode::Invalid,
+            "explain cache takes a statement that reads or changes tables, or \"pages\" and a list "
+            "of them");
+  return Explain{.work = std::move(*work), .cache = options};
+}
+
 }  // namespace
+
+void skip_explain(Lexer& lexer) {
+  if (!lexer.accept("explain", "cache")) {
+    sql::accept_explain_changes(lexer);
+    return;
+  }
+  while (!lexer.at_end() && !lexer.take().is(")")) continue;
+}
 
 bool is_command(const Lexer& lexer) {
   if (is_unfinished_load(lexer)) return false;
   return is_foreign_command(lexer) ||
-         lexer.peek().is_any({"backup", "begin",  "check",   "commit",   "describe",  "dump",
-                              "exit",   "export", "help",    "history",  "import",    "inspect",
-                              "load",   "quit",   "release", "rollback", "savepoint", "show",
-                              "stats",  "use",    "vacuum"}) ||
+         lexer.peek().is_any({"backup",    "begin",   "check", "commit", "crash",   "pages",
+                              "describe",  "dump",    "exit",  "export", "help",    "history",
+                              "import",    "inspect", "load",  "quit",   "release", "rollback",
+                              "savepoint", "show",    "stats", "use",    "vacuum"}) ||
          (lexer.peek().is_any({"create", "drop"}) && lexer.peek(1).is("database"));
 }
 
 std::vector<std::string> first_words() {
-  return {"select",  "with",  "values",   "insert",   "update",  "delete", "create",    "drop",
-          "alter",   "begin", "commit",   "rollback", "explain", "load",   "export",    "import",
-          "dump",    "show",  "describe", "use",      "check",   "vacuum", "backup",    "stats",
-          "inspect", "print", "help",     "history",  "quit",    "exit",   "savepoint", "release"};
+  return {"select", "with",   "values",    "insert",  "update",   "delete",  "create",
+          "drop",   "alter",  "begin",     "commit",  "rollback", "explain", "load",
+          "export", "import", "dump",      "show",    "describe", "use",     "check",
+          "vacuum", "backup", "stats",     "inspect", "print",    "help",    "history",
+          "quit",   "exit",   "savepoint", "release", "crash"};
 }
 
 Statement parse(std::string_view text) {
   Lexer lexer(text);
   refuse_foreign_command(lexer);
+  if (lexer.accept("explain", "cache")) return explain_cache(lexer);
   if (!sql::accept_explain_changes(lexer)) return any_statement(lexer);
   const std::size_t start = lexer.peek().position;
   Statement statement = any_statement(lexer);
   auto* work = std::get_if<Work>(&statement);
   if (work == nullptr || !changes_database(*work)) sql::refuse_to_explain_changes(start);
   auto* in_sql = std::get_if<sql::Statement>(work);
-  if (in_sql == nullptr) return ExplainChanges{std::move(*work)};
+  if (in_sql == nullptr) return Explain{std::move(*work)};
   in_sql->explains_changes = true;
   return statement;
 }

@@ -10,6 +10,8 @@ namespace quire::cli {
 using sql::Lexer;
 using sql::Token;
 
+// Passes over "explain changes" or "explain cache (...)", which a whole statement follows.
+void skip_explain(Lexer& lexer);
 // Returns true if the first few words start one of the shell's own commands.
 bool is_command(const Lexer& lexer);
 

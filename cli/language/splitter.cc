@@ -82,7 +82,8 @@ void Splitter::take_byte_order_mark() {
 bool Splitter::is_sql() const {
   constexpr std::size_t kFirstWords = 1024;
   Lexer lexer(std::string_view(current_.statement.text).substr(0, kFirstWords));
-  if (!sql::accept_explain_changes(lexer)) sql::accept_mode(lexer);
+  skip_explain(lexer);
+  sql::accept_mode(lexer);
   if (lexer.peek().is("load"))
     return !lexer.peek(1).is_name() || lexer.peek(2).kind == Token::Kind::String;
   return !lexer.peek().is_any({"select", "insert"}) || !course::starts_command(lexer);
@@ -150,9 +151,9 @@ void Splitter::take(char c) {
 
 Splitter::LineEnd Splitter::effect_of_line_end(std::string_view statement) {
   Lexer lexer(statement);
-  // Whatever follows "quit" is never read.
-  if (lexer.peek().is_any({"quit", "exit"})) return LineEnd::Ends;
-  sql::accept_explain_changes(lexer);
+  // Whatever follows "quit" or "crash" is never read.
+  if (lexer.peek().is_any({"quit", "exit", "crash"})) return LineEnd::Ends;
+  skip_explain(lexer);
   // "drop table t" belongs to both languages.
   const bool is_whole_drop =
       lexer.peek().is("drop") && lexer.peek(2).is_name() && !lexer.peek(2).is("if");

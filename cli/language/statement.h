@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "course/language/command.h"
+#include "inspect/cache_report.h"
 #include "sql/parser/statement.h"
 #include "transfer/csv/read/options.h"
 #include "transfer/dump/dump.h"
@@ -64,6 +65,19 @@ struct InspectIndex {
   IndexName index;
   TreeForm form = TreeForm::Json;
 };
+struct InspectFile {
+  std::string file;
+  std::optional<std::uint64_t> page;
+  TreeForm form = TreeForm::Json;
+};
+struct InspectCache {};
+struct InspectLog {};
+struct InspectRecovery {};
+// This is `explain cache` of a given sequence of pages.
+struct ExplainRequests {
+  inspect::ModelOptions options;
+  std::vector<std::string> pages;
+};
 struct InspectReport {
   std::string file;
 };
@@ -77,7 +91,8 @@ using Work =
     std::variant<sql::Statement, course::Select, course::InsertTuple, course::ChangeAttribute, Load,
                  Export, Dump, ExportCatalog, ImportCatalog, course::CreateCatalog, ShowTables,
                  ShowViews, ShowIndexes, Describe, Check, Vacuum, Backup, Stats, InspectPage,
-                 InspectIndex, InspectReport, InspectSteps>;
+                 InspectIndex, InspectFile, InspectCache, InspectLog, InspectRecovery,
+                 ExplainRequests, InspectReport, InspectSteps>;
 
 template <class... Statements>
 bool is_one_of(const Work& work) {
@@ -89,9 +104,16 @@ inline bool changes_database(const Work& work) {
   return is_one_of<course::InsertTuple, course::ChangeAttribute, Load, ImportCatalog, Vacuum>(work);
 }
 
-// `explain changes` of a change that is not SQL. An SQL statement has a flag of its own for that.
-struct ExplainChanges {
+// Returns true if the work can run inside a savepoint, and leaves nothing behind if that is undone.
+inline bool can_be_undone(const Work& work) {
+  return !is_one_of<Export, ExportCatalog, Backup, Stats, InspectReport, InspectSteps>(work);
+}
+
+// An Explain runs some work, tells of its pages, and rolls it back. With options it is `explain
+// cache`. Without, it is `explain changes`, for which an SQL statement has a flag of its own.
+struct Explain {
   Work work;
+  std::optional<inspect::ModelOptions> cache = {};
 };
 
 // A command that acts on the connection or on the shell itself.
@@ -108,14 +130,15 @@ struct Control {
     DropCatalog,
     Help,
     History,
-    Quit
+    Quit,
+    Crash
   };
   Verb verb;
   std::string name = {};
   sql::SavepointCommand savepoint = {};
 };
 
-using Statement = std::variant<Work, ExplainChanges, Control>;
+using Statement = std::variant<Work, Explain, Control>;
 
 // Parses one statement, given without its semicolon. Every error has its position.
 Statement parse(std::string_view text);

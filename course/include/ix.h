@@ -38,6 +38,7 @@ class IndexManager : public quire::course::Singleton<IndexManager> {
   RC openFile(const std::string& fileName, IXFileHandle& ixFileHandle);
   RC closeFile(IXFileHandle& ixFileHandle);
 
+  // A tree has the type of its first key, and every call refuses an attribute of another type.
   // A key may occur any number of times, but only once with each RID.
   RC insertEntry(IXFileHandle& ixFileHandle, const Attribute& attribute, const void* key,
                  const RID& rid);

@@ -2,7 +2,17 @@
 #ifndef QUIRE_COURSE_RM_H
 #define QUIRE_COURSE_RM_H
 
+// A program with an IndexManager of its own must not see Quire's. It defines QUIRE_OWN_IX, or
+// includes its own ix.h first, which the course has define IX_EOF.
+#if defined(IX_EOF) && !defined(QUIRE_COURSE_IX_H) && !defined(QUIRE_OWN_IX)
+#define QUIRE_OWN_IX
+#endif
+
+#ifdef QUIRE_OWN_IX
+#include "rbfm.h"
+#else
 #include "ix.h"
+#endif
 
 #define RM_EOF (-1)
 
@@ -16,7 +26,17 @@ class RM_ScanIterator {
   std::shared_ptr<quire::course::Cursor> quireCursor;  // Not for users.
 };
 
-class RM_IndexScanIterator : public IX_ScanIterator {};
+#ifdef QUIRE_OWN_IX
+class RM_IndexScanIterator {
+ public:
+  std::shared_ptr<quire::course::Cursor> quireCursor;  // Not for users.
+#else
+class RM_IndexScanIterator : public IX_ScanIterator {
+ public:
+#endif
+  RC getNextEntry(RID& rid, void* key);
+  RC close();
+};
 
 class RelationManager : public quire::course::Singleton<RelationManager> {
  public:

@@ -200,6 +200,26 @@ void BufferPool::make_visible(FrameId id) noexcept {
                                std::memory_order_release);
 }
 
+std::vector<BufferPool::FrameState> BufferPool::frames_in_use() {
+  const std::scoped_lock lock(mutex_);
+  std::vector<std::size_t> pins(used_ + 1);
+  pin_registry_.for_each_pinned([&](FrameId id) { ++pins[raw(id)]; });
+  std::vector<FrameState> states;
+  for (std::uint32_t number = 1; number <= used_; ++number) {
+    const FrameId id{number};
+    const FrameTable::Owner& owner = frames_.owner(id);
+    if (owner.key == PageKey::None) continue;
+    states.push_back({.frame = id,
+                      .file = owner.file->name(),
+                      .page = page_of(owner.key),
+                      .pins = pins[number],
+                      .dirty = frames_[id].dirty,
+                      .referenced = frames_[id].referenced,
+                      .lifetime = frames_[id].lifetime()});
+  }
+  return states;
+}
+
 // Finding a frame
 
 FrameId BufferPool::allocate() {

@@ -94,6 +94,19 @@ class BufferPool : Immovable {
   // at one that has a version in the pool. This is only a hint, so it reports no error.
   void read_ahead(CachedFile& file, PageId first, std::size_t count) noexcept;
 
+  // A FrameState is a copy of what one frame holds, for `inspect cache`.
+  struct FrameState {
+    FrameId frame;
+    std::string file;
+    PageId page;
+    std::size_t pins;
+    bool dirty;
+    bool referenced;
+    Lifetime lifetime;
+  };
+  // Returns the frames that hold a page, in order.
+  std::vector<FrameState> frames_in_use();
+
   // Only the writer may make the calls below. That is the holder of the write lock or, during
   // replay, of LogFollower's mutex.
 

@@ -99,18 +99,20 @@ Manifest Log::read_manifest(const LogState& state) {
   return manifest;
 }
 
-void Log::find_end(bool salvage) {
+LogTail Log::find_end(bool salvage) {
   state_ = state_in_header();
   synced_ = kFirstRecord;
   needs_reset_ = true;
-  if (!state_.is_open()) return;
+  LogTail tail;
+  if (!state_.is_open()) return tail;
   file_size_ = file_.size();
   LogReader records(file_, writer_block_, state_.salt, state_.start, file_size_);
   while (const std::optional<LogRecord> record = records.next()) {
     if (record->ends_commit) state_.end = records.position();
+    tail.records = record->ends_commit ? 0 : tail.records + 1;
   }
   state_.checkpoint_started = state_.end.commit;
-  if (salvage) return;
+  if (salvage) return tail;
   if (file_size_ < header_.length ||
       (state_.start.offset > kFirstRecord && file_size_ < state_.start.offset))
     damaged(file_size_, "the file is truncated");
@@ -120,7 +122,9 @@ void Log::find_end(bool salvage) {
     const std::optional<LogRecord> later = records.record_at(offset);
     if (later && later->synced > stop)
       damaged(stop, "a record is unreadable, but later commits follow it");
+    tail.is_torn = tail.is_torn || offset == stop;
   });
+  return tail;
 }
 
 void Log::read_header() {

@@ -46,6 +46,12 @@ struct LogState {
   }
 };
 
+// The tail is what a crash has left after the last whole commit.
+struct LogTail {
+  std::uint64_t records = 0;  // These are whole, but their commit's last record is missing.
+  bool is_torn = false;       // A record begins after those, and is unreadable.
+};
+
 // The write lock (rbf/sharing/thread_write_lock.h) guards the log, except where a comment says
 // otherwise.
 class Log : Immovable {
@@ -134,7 +140,7 @@ class Log : Immovable {
   // Reads the header again, since another process may have changed it.
   void read_header();
   // Finds the last whole commit. Throws if the log is damaged, unless `salvage` is set.
-  void find_end(bool salvage);
+  LogTail find_end(bool salvage);
   // Makes the commits that find_end() found durable. Their writer may have died before its sync.
   void sync_found_commits() {
     if (size() > 0) file_.sync_earlier_writes();

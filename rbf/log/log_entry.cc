@@ -73,11 +73,7 @@ void append_page_entry(Buffer& out, PageId page, Bytes before, Bytes after) {
 }
 
 void PageEntry::apply_to(MutableBytes bytes) const {
-  for (ByteReader reader(ranges); !reader.done();) {
-    const auto length = reader.get<std::uint16_t>();
-    const auto offset = reader.get<std::uint16_t>();
-    copy_bytes(&bytes[offset], reader.take(length));
-  }
+  for_each_range([&](std::size_t offset, Bytes range) { copy_bytes(&bytes[offset], range); });
 }
 
 std::variant<std::monostate, FileEntry, PageEntry> read_entry(ByteReader& reader,

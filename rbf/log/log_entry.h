@@ -38,6 +38,15 @@ struct PageEntry {
   bool fresh = false;
   Bytes ranges;
 
+  // Calls visit(offset, bytes) for each stretch of the page that changes.
+  template <class Visit>
+  void for_each_range(const Visit& visit) const {
+    for (ByteReader reader(ranges); !reader.done();) {
+      const auto length = reader.get<std::uint16_t>();
+      const auto offset = reader.get<std::uint16_t>();
+      visit(offset, reader.take(length));
+    }
+  }
   void apply_to(MutableBytes bytes) const;
 };
 

@@ -97,6 +97,7 @@ class Replay {
         histories_(entries_.histories()),
         version_(storage.versions.next()),
         is_from_scratch_(is_from_scratch),
+        is_summarized_(storage.recovery && !storage.recovery->is_replayed),
         pins_(pool_.pin_registry()) {}
 
   void run() {
@@ -109,6 +110,7 @@ class Replay {
       }
     }
     apply_all();
+    if (is_summarized_) summarize(*storage_.recovery);
     undo.cancel();
     commit();
   }
@@ -170,8 +172,32 @@ class Replay {
       changed_.push_back(key);
       page = pool_.add_version(pins_, file, entry.page, version_, page ? &page : nullptr);
     }
+    if (is_summarized_) redone_.insert(key);
     pool_.set_unverified(page);
     entry.apply_to(pool_.change(page));
+  }
+
+  void summarize(RecoverySummary& summary) const {
+    summary.is_replayed = true;
+    const std::vector<PageKey> redone(redone_.begin(), redone_.end());
+    std::set<std::string> accounted_for;
+    for (const auto& [identity, history] : histories_) {
+      summary.files.push_back(
+          {.name = history.name, .created = history.created, .dropped = history.dropped});
+      for (const PageKey key : keys_of_file(redone, history.id))
+        summary.files.back().pages.push_back(page_of(key));
+      accounted_for.insert(temporary_name(storage_.log.database(), identity));
+    }
+    std::ranges::sort(summary.files, {}, [](const RecoverySummary::File& file) {
+      return std::pair<const std::string&, bool>(file.name, !file.dropped);
+    });
+    // A directory that cannot be listed only makes the summary shorter.
+    attempt([&] {
+      for (const std::string& name : storage_.disk.list()) {
+        if (is_temporary_name(storage_.log.database(), name) && !accounted_for.contains(name))
+          ++summary.leftover_files;
+      }
+    });
   }
 
   void commit() noexcept {
@@ -223,8 +249,10 @@ class Replay {
   Histories histories_;
   VersionNumber version_;
   bool is_from_scratch_;
+  bool is_summarized_;  // This is the first replay after a crash.
   Pins pins_;
-  std::vector<PageKey> changed_;
+  std::vector<PageKey> changed_;  // These pages have got a new version.
+  std::set<PageKey> redone_;      // These have had an entry, and are kept only for the summary.
 };
 
 }  // namespace

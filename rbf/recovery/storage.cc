@@ -73,7 +73,10 @@ Storage::Storage(std::unique_ptr<os::FileSystem> system, PagerOptions wanted)
       pool(disk, versions, options.cache_size, log.page_size()),
       files(disk, log, pool, registry, watermark, options.salvage) {
   if (registry.is_first()) {
-    log.find_end(options.salvage);
+    const LogTail tail = log.find_end(options.salvage);
+    // A writer marks the log's header when it opens the database, even if it never commits.
+    if (const LogState found = log.state(); found.is_open() || log.excludes_old_releases())
+      recovery = {.start = found.start, .end = found.end, .tail = tail};
     try {
       log.sync_found_commits();
     } catch (const std::exception&) {

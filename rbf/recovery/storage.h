@@ -3,6 +3,7 @@
 #pragma once
 
 #include "rbf/recovery/file_table.h"
+#include "rbf/recovery/recovery_summary.h"
 #include "rbf/sharing/commit_queue.h"
 
 namespace quire::rbf {
@@ -51,6 +52,8 @@ struct Storage : Immovable {
   // About this many committed pages await a checkpoint. The write lock guards the count or, during
   // replay, LogFollower's mutex.
   std::size_t dirty_page_count = 0;
+  // This is set only while the database is being opened, and only if it had not been closed.
+  std::optional<RecoverySummary> recovery;
 };
 
 }  // namespace quire::rbf

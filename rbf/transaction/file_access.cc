@@ -11,7 +11,7 @@ FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> fil
       pool_(transaction.pager_.pool()),
       pins_(transaction.pins_),
       version_(version),
-      transaction_reads_(transaction.reads_),
+      transaction_use_(transaction.page_use_),
       transaction_changes_(transaction.changes_),
       transaction_generation_(transaction.generation_),
       file_(std::move(file)),
@@ -21,6 +21,10 @@ FileAccess::FileAccess(Transaction& transaction, std::shared_ptr<CachedFile> fil
       generation_(transaction.generation_),
       base_(transaction.base()),
       file_commit_(file_->last_commit()) {}
+
+void FileAccess::tell_observer(PageId page, bool changes) const {
+  (*transaction_use_.observer)(*file_, page, changes);
+}
 
 void FileAccess::add_to_change_set() {
   if (is_in_change_set_) return;
@@ -52,6 +56,7 @@ MutableBytes FileAccess::append(PageGuard& page) {
   ++counters_.appends;
   ++changes_;
   ++transaction_changes_;
+  observe(page.id(), true);
   return pool_.change(page);
 }
 

@@ -9,11 +9,22 @@
 // commits, and undoes them if it rolls back (transaction.h).
 #pragma once
 
+#include <functional>
+
 #include "rbf/cache/buffer_pool.h"
 
 namespace quire::rbf {
 
 class Transaction;
+
+// A PageObserver is told of each page that is read, and of each that is changed or appended.
+using PageObserver = std::function<void(const CachedFile& file, PageId page, bool changes)>;
+
+// A transaction has one PageUse for all its files.
+struct PageUse {
+  std::uint64_t reads = 0;
+  const PageObserver* observer = nullptr;
+};
 
 // A FileAccess belongs to its transaction, and so to one thread at a time.
 class FileAccess : Immovable {
@@ -32,7 +43,8 @@ class FileAccess : Immovable {
   // Pins a page, and counts one page read.
   [[gnu::always_inline]] PageGuard read(PageId page, Access access = Access::Normal) {
     ++counters_.reads;
-    ++transaction_reads_;
+    ++transaction_use_.reads;
+    observe(page, false);
     return pin(page, access);
   }
 
@@ -53,6 +65,7 @@ class FileAccess : Immovable {
     ++counters_.writes;
     ++changes_;
     ++transaction_changes_;
+    observe(page.id(), true);
     return pool_.change(page);
   }
 
@@ -112,6 +125,11 @@ class FileAccess : Immovable {
  private:
   friend class Transaction;
 
+  [[gnu::always_inline]] void observe(PageId page, bool changes) const {
+    if (transaction_use_.observer != nullptr) [[unlikely]]
+      tell_observer(page, changes);
+  }
+  [[gnu::cold]] void tell_observer(PageId page, bool changes) const;
   bool catch_up();
   void add_to_change_set();
   void copy_on_write(PageGuard& page);
@@ -122,7 +140,7 @@ class FileAccess : Immovable {
   BufferPool& pool_;
   Pins& pins_;
   const VersionNumber& version_;
-  std::uint64_t& transaction_reads_;
+  PageUse& transaction_use_;
   std::uint64_t& transaction_changes_;
   const std::uint64_t& transaction_generation_;
 

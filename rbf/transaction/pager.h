@@ -46,6 +46,12 @@ class Pager : Immovable {
   // is empty if another process could mistake the file for such a leftover.
   std::string new_temporary_name() const;
   void verify_log() { storage_.log.verify_padding(); }
+  // Returns where the log stood at the last commit of any process.
+  LogState published_log_state() {
+    std::uint64_t sequence = 0;
+    return storage_.registry.shared_header().state(sequence);
+  }
+  const std::optional<RecoverySummary>& recovery() const { return storage_.recovery; }
 
   // Begins a snapshot of the last commit of any process, and sets `payload` to that commit's.
   ReadView begin_read(CommitPayload& payload);

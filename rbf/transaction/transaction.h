@@ -37,7 +37,9 @@ class Transaction : Immovable {
   // This count grows with each change, so a caller can tell whether a failed operation made any.
   std::uint64_t changes() const { return changes_; }
   // Returns the page reads in all files so far, whether or not the pages were cached.
-  std::uint64_t reads() const { return reads_; }
+  std::uint64_t reads() const { return page_use_.reads; }
+  // The caller may point this to an observer of the transaction's pages, and must reset it.
+  const PageObserver*& page_observer() { return page_use_.observer; }
 
   // Files. Creating and dropping one commits and rolls back like any other change.
 
@@ -138,7 +140,7 @@ class Transaction : Immovable {
   bool is_prepared_ = false;  // The changes are in the log, and not yet confirmed there.
   bool has_set_payload_ = false;
   std::uint64_t generation_ = 0;  // This counts how often the transaction has begun again.
-  std::uint64_t reads_ = 0;
+  PageUse page_use_;
   std::uint64_t changes_ = 0;
   std::uint64_t changes_before_generation_ = 0;
   VersionNumber version_ = 0;           // The transaction reads and writes as of this version.

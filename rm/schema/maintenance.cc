@@ -104,7 +104,16 @@ void check_table(Session& session, const TableDefPtr& definition, rbf::Faults& f
   }
 }
 
-// The course interfaces make paged files, record files and indexes that belong to no table.
+void check_by_kind(rbf::FileAccess& file, rbf::Faults& faults) {
+  switch (file.file().kind()) {
+    case rbf::FileKind::Heap: rbf::check_heap(rbf::HeapFile(file), faults); break;
+    case rbf::FileKind::Tree: ix::check_tree(ix::BTree(file), faults); break;
+    default: rbf::check_pages(file, faults);
+  }
+}
+
+}  // namespace
+
 std::vector<rbf::FileId> files_outside_catalog(Session& session) {
   return session.transaction().find_removable(
       [&](std::string_view name) { return session.catalog().uses_file(name); });
@@ -118,16 +127,6 @@ rbf::FileAccess& open_by_kind(Session& session, rbf::FileId file) {
     default: return transaction.open(file, &rbf::kRawFormat);
   }
 }
-
-void check_by_kind(rbf::FileAccess& file, rbf::Faults& faults) {
-  switch (file.file().kind()) {
-    case rbf::FileKind::Heap: rbf::check_heap(rbf::HeapFile(file), faults); break;
-    case rbf::FileKind::Tree: ix::check_tree(ix::BTree(file), faults); break;
-    default: rbf::check_pages(file, faults);
-  }
-}
-
-}  // namespace
 
 std::vector<std::string> check(Session& session) {
   rbf::Faults faults([&] { session.tick("checking", 0); });

@@ -156,7 +156,7 @@ void Subject::run(std::string_view statements) {
     return;
   }
   for (auto& [text, statement] : script) {
-    auto* explain = std::get_if<ExplainChanges>(&statement);
+    auto* explain = std::get_if<Explain>(&statement);
     Work* work = explain != nullptr ? &explain->work : std::get_if<Work>(&statement);
     if (work == nullptr || names_a_file(*work)) continue;
     attempt([&, &text = text](rm::Session& session, Console& console) {

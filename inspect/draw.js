@@ -88,6 +88,29 @@ function drawBytes(file, page, {width, height, marks, label, ghosts = []}) {
   return svg('svg', {viewBox: `0 0 ${left + width} ${rows * height}`}, axis, shapes);
 }
 
+/**
+ * A page's slot directory, with a row for each slot. Of more than `most` slots it shows the marked ones, and then
+ * their neighbours. A fixed page has no directory, since its slots lie at equal distances.
+ * @type {(file: Heap, page: number, look: {most: number, marks: (slot: number) => string|false|undefined}) => Child}
+ */
+function drawSlots(file, page, {most, marks}) {
+  const parts = file.pages[page];
+  const directory = parts.find(part => part.kind === 'slots');
+  if (!directory) return false;
+  const all = Array.from({length: directory.size / 4}, (_, slot) => slot);
+  const marked = all.filter(marks).slice(0, most);
+  const distance = slot => Math.min(...(marked.length > 0 ? marked : [0]).map(other => Math.abs(slot - other)));
+  const shown = new Set([...all].sort((a, b) => distance(a) - distance(b)).slice(0, most));
+  const rows = all.map(slot => {
+    if (!shown.has(slot)) return (slot === 0 || shown.has(slot - 1)) && html('tr', {}, html('td', {colspan: 4, class: 'label'}, '⋮'));
+    const part = parts.find(each => each.slot === slot);
+    const text = !part ? 'empty' : part.fields ? part.fields.map(([, , value]) => value).join(', ') : `${part.kind} ${part.detail}`;
+    return html('tr', {class: marks(slot) || ''}, [`${slot}`, part && `${part.offset}`, part && `${part.size}`].map(cell => html('td', {}, cell)),
+      html('td', {title: text}, part ? html('a', {href: address(file, page, slot)}, text) : text));
+  });
+  return html('table', {class: 'slot-directory'}, html('tr', {}, ['slot', 'offset', 'size', 'leads to'].map(name => html('th', {}, name))), rows);
+}
+
 /** @type {(file: Heap, page: number, part: Part) => Element} */
 function drawRecord(file, page, part) {
   const heading = [`Slot ${part.slot}`, `${part.size} bytes at offset ${part.offset}`];

@@ -11,14 +11,16 @@ namespace {
 
 // Heap pages
 
-// The changed pages that have cells, then the other changed ones, then the file's first.
-std::vector<PageId> choose_pages(rbf::FileVersions& file) {
+// Chooses the pages that were read, or the changed ones that have cells, then the other changed
+// ones, and then the rest of a small file.
+std::vector<PageId> choose_pages(rbf::FileVersions& file, std::span<const PageId> read) {
   std::vector<PageId> chosen;
   const auto choose = [&](PageId page) {
     if (chosen.size() < Pictures::kMostPages && !rbf::FreeSpace::is_directory(page) &&
         std::ranges::count(chosen, page) == 0)
       chosen.push_back(page);
   };
+  std::ranges::for_each(read, choose);
   for (const bool with_cells : {true, false}) {
     file.for_each_page([&](PageId page) {
       if (chosen.size() < Pictures::kMostPages && file.differ(page) &&
@@ -53,17 +55,20 @@ Json slot_marks(rbf::FileVersions& file, PageId page) {
 // One version of a tree, marked where it differs from the other.
 class TreePicture {
  public:
-  TreePicture(const ChangedFile& file, bool is_after)
+  TreePicture(const ChangedFile& file, bool is_after, std::span<const PageId> read)
       : file_(file.versions),
         tree_(is_after ? file_.after : file_.before),
         other_(is_after ? file_.before : file_.after),
         is_after_(is_after),
+        read_(read),
+        order_(file.index->order),
         parts_(file.table.key_parts(file.index->columns)) {}
 
   Json json() {
     Json picture{{"pageCount", tree_.file().page_count()}, {"height", height_of(tree_)}};
     if (tree_.file().page_count() == 0) return picture;
     choose_nodes();
+    picture["isWhole"] = is_whole_;
     const rbf::PageGuard root = tree_.read_root();
     picture["root"] = node_picture(root.id(), ix::Node(root.bytes()).level());
     return picture;
@@ -81,10 +86,25 @@ class TreePicture {
     return guard;
   }
 
-  // Chooses the nodes to draw: all of a small tree, or else the nodes that changed and the paths
-  // down to them.
+  // Chooses the nodes below this one, and itself. Returns false, part way, if the tree is not
+  // small.
+  bool choose_subtree(PageId page, std::size_t level) {
+    if (!chosen_.insert(page).second || chosen_.size() > Pictures::kSmallTree) return false;
+    const Buffer bytes(tree_.read_node(page, level).bytes());
+    const ix::Node node(bytes);
+    for (std::size_t i = 0; level > 0 && i <= node.count(); ++i) {
+      if (!choose_subtree(node.child(i), level - 1)) return false;
+    }
+    return true;
+  }
+
+  // Chooses the nodes to draw: all of a small tree, or else the nodes that were read or changed,
+  // and the paths down to them.
   void choose_nodes() {
     const std::size_t height = height_of(tree_);
+    is_whole_ = choose_subtree(tree_.read_root().id(), height - 1);
+    if (is_whole_) return;
+    chosen_.clear();
     const auto choose = [&](PageId page) {
       const rbf::PageGuard guard = find_node(tree_, page);
       if (!guard || ix::Node(guard.bytes()).count() == 0) return;
@@ -92,9 +112,9 @@ class TreePicture {
       for (std::size_t level = node.level(); level < height; ++level)
         chosen_.insert(range_of(tree_, level, OwnedEntry::of(node, 0, page)).page);
     };
-    const std::uint64_t pages = file_.after.page_count();
-    for (std::uint32_t page = 1; pages <= Pictures::kMostNodes + 1 && page < pages; ++page)
-      choose(PageId{page});
+    for (const PageId page : read_) {
+      if (chosen_.size() < Pictures::kMostNodes) choose(page);
+    }
     file_.for_each_page([&](PageId page) {
       if (chosen_.size() < Pictures::kMostNodes && file_.differ(page)) choose(page);
     });
@@ -134,12 +154,13 @@ class TreePicture {
   // Chooses the entries to draw. A wide node shows only its ends, and the first few entries that
   // are new or gone, with their neighbours.
   static std::vector<bool> choose_entries(const std::vector<Entry>& entries) {
-    constexpr std::size_t kNarrow = 7;
+    constexpr std::size_t kNarrow = 12;
+    constexpr std::size_t kMostMarked = 3;
     std::vector<bool> shown(entries.size(), entries.size() <= kNarrow);
     for (std::size_t i = 0, marked = 0; i < entries.size(); ++i) {
       if (i == 0 || i + 1 == entries.size()) shown[i] = true;
       const bool stands_out = entries[i].mark == "new" || entries[i].mark == "gone";
-      if (!stands_out || ++marked > kNarrow / 2) continue;
+      if (!stands_out || ++marked > kMostMarked) continue;
       for (std::size_t near = i - std::min<std::size_t>(i, 1); near < std::min(i + 2, shown.size());
            ++near)
         shown[near] = true;
@@ -175,7 +196,7 @@ class TreePicture {
             {"level", level},
             {"count", node.count()},
             {"next", level == 0 ? raw(node.link()) : 0},
-            {"fill", percent_full(node, bytes.size())},
+            {"fill", percent_full(node, order_, bytes.size())},
             {"mark", !is_in_both          ? (is_after_ ? "new" : "gone")
                      : file_.differ(page) ? "changed"
                                           : ""},
@@ -186,6 +207,9 @@ class TreePicture {
   const ix::BTree tree_;
   const ix::BTree other_;
   bool is_after_;
+  std::span<const PageId> read_;
+  ix::Order order_;
+  bool is_whole_ = false;
   std::vector<ix::KeyPart> parts_;
   std::set<PageId> chosen_;
 };
@@ -206,7 +230,7 @@ Json Pictures::heap_picture(rbf::FileAccess& version, const rbf::Schema& schema,
   return picture;
 }
 
-Json Pictures::of(const ChangedFile& file) {
+Json Pictures::of(const ChangedFile& file, std::span<const PageId> read) {
   rbf::FileVersions& versions = file.versions;
   Json json{{"id", raw(versions.after.file().id())},
             {"name", printable(file.name())},
@@ -218,10 +242,10 @@ Json Pictures::of(const ChangedFile& file) {
   if (is_full_) return json;
   Json drawn;
   if (file.index != nullptr) {
-    drawn = {{"before", TreePicture(file, false).json()},
-             {"after", TreePicture(file, true).json()}};
+    drawn = {{"before", TreePicture(file, false, read).json()},
+             {"after", TreePicture(file, true, read).json()}};
   } else {
-    const std::vector<PageId> chosen = choose_pages(versions);
+    const std::vector<PageId> chosen = choose_pages(versions, read);
     drawn = {{"before", heap_picture(versions.before, file.table.schema, chosen)},
              {"after", heap_picture(versions.after, file.table.schema, chosen)},
              {"columns", columns_json(file.table)},

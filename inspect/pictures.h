@@ -9,14 +9,16 @@ namespace quire::inspect {
 
 class Pictures {
  public:
-  // A picture of one file at one step shows about this many pages or nodes. Those that changed are
-  // chosen first.
+  // A picture of one file at one step shows about this many pages or nodes. Those that changed, or
+  // that a query read, are chosen first.
   static constexpr std::size_t kMostPages = 6;
-  static constexpr std::size_t kMostNodes = 12;
+  static constexpr std::size_t kMostNodes = 20;
+  // A tree of up to this many nodes is drawn whole.
+  static constexpr std::size_t kSmallTree = 40;
 
   // Returns the file's pictures. The keys "before" and "after" are missing if the web page has no
-  // room for them.
-  Json of(const ChangedFile& file);
+  // room for them. `read` has the pages that a query read, in order.
+  Json of(const ChangedFile& file, std::span<const PageId> read = {});
   // Returns the heap pages that the pictures refer to by number. A page that stays the same over
   // several steps is there once.
   Json take_pages() { return std::move(pages_); }

@@ -98,13 +98,13 @@ Json heap_json(rm::Session& session, const DataFile& data, Budget budget) {
   return json;
 }
 
-Json node_json(const ix::Node& node, std::span<const ix::KeyPart> parts, std::size_t page_size) {
+Json node_json(const ix::Node& node, std::span<const ix::KeyPart> parts, std::size_t fill) {
   constexpr std::size_t kLeafEntriesShown = 24;
   Json json{{"level", node.level()},
             {"count", node.count()},
             {"dense", node.format().dense()},
             {"prefix", node.format().prefix_size},
-            {"fill", percent_full(node, page_size)},
+            {"fill", fill},
             {"keys", Json::array()}};
   for (std::size_t i = 0;
        i < (node.is_leaf() ? std::min(node.count(), kLeafEntriesShown) : node.count()); ++i) {
@@ -121,6 +121,7 @@ Json node_json(const ix::Node& node, std::span<const ix::KeyPart> parts, std::si
 Json tree_json(rm::Session& session, const DataFile& data, Budget budget) {
   const ix::BTree tree(data.pages());
   const std::vector<ix::KeyPart> parts = data.key_parts();
+  const ix::Order tree_order = data.table() ? data.index()->order : ix::Order();
   Json json = overview(session, data, budget);
   if (data.table()) json["table"] = printable(data.table()->name);
   json["key"] = data.table() ? printable(join(data.table()->column_names(*data.index())))
@@ -137,7 +138,7 @@ Json tree_json(rm::Session& session, const DataFile& data, Budget budget) {
     order.pop_front();
     const rbf::PageGuard page = tree.read_node(id, level, rbf::Access::Once);
     const ix::Node node(page.bytes());
-    Json entry = node_json(node, parts, page.bytes().size());
+    Json entry = node_json(node, parts, percent_full(node, tree_order, page.bytes().size()));
     if (!budget.spend(entry)) break;
     nodes[std::to_string(raw(id))] = std::move(entry);
     on_first_path = on_first_path && !node.is_leaf();

@@ -54,6 +54,8 @@ function drawPage(file, page, chosen) {
     drawBytes(file, page, {width: 512, height: 20, marks: part => part === chosen && 'chosen', label: part => `${part.slot}`}),
     legend([...new Set(parts.map(part => part.kind))].map(kind => [kind])),
     parts[0].target && file.pages[parts[0].target[0]] && note(html('a', {href: address(file, parts[0].target[0])}, 'Next page of the record')),
+    parts.some(part => part.kind === 'slots') && html('h3', {}, 'Slot directory', html('small', {}, 'at the end of the page')),
+    drawSlots(file, page, {most: 5, marks: slot => slot === chosen?.slot && 'chosen'}),
     directory && note(directory.detail),
     bitmap && drawBitmap(file, page, bitmap.detail),
     forwards.length > 0 && [html('h3', {}, 'Forwarding pointers'),

@@ -1,6 +1,7 @@
 #include "inspect/steps.h"
 
 #include "base/printable.h"
+#include "base/scope_exit.h"
 #include "base/text.h"
 #include "base/utf8.h"
 #include "inspect/pictures.h"
@@ -57,13 +58,58 @@ std::string comment_above(std::span<const std::string_view> lines, std::size_t f
   return shown_text(comment);
 }
 
+// PageReads has the pages that a statement reads, in order. It counts all, and keeps the first.
+struct PageReads {
+  static constexpr std::size_t kMostKept = 60;
+
+  void add(rbf::FileId file, PageId page) {
+    if (++count <= kMostKept) first.emplace_back(file, page);
+  }
+  std::vector<PageId> pages_of(rbf::FileId file) const {
+    std::vector<PageId> pages;
+    for (const auto& [each, page] : first) {
+      if (each == file) pages.push_back(page);
+    }
+    return pages;
+  }
+
+  std::uint64_t count = 0;
+  std::vector<std::pair<rbf::FileId, PageId>> first;
+};
+
+// A step that changes nothing shows what it read instead.
+void add_reads(Json& step, rm::Session& session, const PageReads& reads, Pictures& pictures) {
+  step["readCount"] = reads.count;
+  for (const auto& [file, page] : reads.first) step["reads"].push_back({raw(file), raw(page)});
+  const auto draw = [&](const rm::TableDef& table, const rm::IndexDef* index) {
+    const rbf::FileId id = index != nullptr ? index->file : table.file;
+    const std::vector<PageId> pages = reads.pages_of(id);
+    if (pages.empty()) return;
+    const rbf::FileAccess& file = session.transaction().open(id, nullptr);
+    rbf::FileVersions unchanged(file, file.version(), file.version(), {});
+    step["files"].push_back(pictures.of(
+        {.versions = unchanged, .table = table, .index = index, .is_new = false}, pages));
+  };
+  for (const rm::TableDefPtr& table : session.catalog().tables()) {
+    draw(*table, nullptr);
+    for (const rm::IndexDef& index : table->indexes) draw(*table, &index);
+  }
+}
+
 Json run_step(rm::Session& session, const Step& statement, Pictures& pictures) {
   std::string output;
   const auto keep_some = [&](std::string_view text) {
     if (output.size() <= kMostTextShown) output += text.substr(0, kMostTextShown + 1);
   };
   ChangeTracker tracker(session);
-  statement.run(keep_some);
+  PageReads reads;
+  {
+    const rbf::PageObserver observer = [&](const rbf::CachedFile& file, PageId page, bool changes) {
+      if (!changes) reads.add(file.id(), page);
+    };
+    const Setting observing(session.transaction().page_observer(), &observer);
+    statement.run(keep_some);
+  }
 
   Json step{{"text", shown_text(statement.text)},
             {"output", shown_text(output)},
@@ -76,6 +122,8 @@ Json run_step(rm::Session& session, const Step& statement, Pictures& pictures) {
       [&](const ChangedFile& file) { step["files"].push_back(pictures.of(file)); });
   tracker.for_each_dropped(
       [&](rbf::FileId file, const auto& /*owner*/) { step["dropped"].push_back(raw(file)); });
+  if (step["files"].empty() && step["dropped"].empty() && reads.count > 0)
+    add_reads(step, session, reads, pictures);
   tracker.keep();
   return step;
 }
@@ -106,7 +154,8 @@ std::string steps_page(rm::Session& session, const Script& script) {
                   {"steps", std::move(steps)},
                   {"pages", pictures.take_pages()},
                   {"mostPages", Pictures::kMostPages},
-                  {"mostNodes", Pictures::kMostNodes}});
+                  {"mostNodes", Pictures::kMostNodes},
+                  {"smallTree", Pictures::kSmallTree}});
 }
 
 }  // namespace quire::inspect

@@ -4,17 +4,17 @@
 /**
  * @typedef {{page: number, level: number, count: number, next: number, fill: number, mark: string,
  *            cells: (number|{child?: NodePicture, key?: string, mark?: string, rid?: [number, number]})[]}} NodePicture
- * @typedef {{pageCount: number, pages?: Object<number, number>, height?: number, root?: NodePicture}} Picture
+ * @typedef {{pageCount: number, pages?: Object<number, number>, height?: number, isWhole?: boolean, root?: NodePicture}} Picture
  * @typedef {{id: number, name: string, file: string, table: number, isSystem: boolean, isNew: boolean, key?: string,
  *            before?: Picture, after?: Picture, columns?: Heap['columns'],
  *            marks?: Object<number, Object<number, string>>}} StepFile
  * @typedef {{text: string, comment: string, output: string, events: [string, string, string][],
- *            files: StepFile[], dropped: number[]}} Step
- * @typedef {{file: StepFile, changed: boolean}} Shown
+ *            files: StepFile[], dropped: number[], reads?: [file: number, page: number][], readCount?: number}} Step
+ * @typedef {{file: StepFile, changed: boolean, reads: (page: number) => number[], wasRead: boolean}} Shown
  * @typedef {[from: Element, to: Element, kind: string]} Link
  */
 
-/** @type {{name: string, script: string, pageSize: number, steps: Step[], pages: Part[][], mostPages: number, mostNodes: number}} */
+/** @type {{name: string, script: string, pageSize: number, steps: Step[], pages: Part[][], mostPages: number, mostNodes: number, smallTree: number}} */
 const db = readData();
 const notable = ['forward', 'return', 'overflow', 'compact', 'split', 'borrow', 'merge', 'height'];
 
@@ -26,8 +26,16 @@ function place() {
 /** @type {(file: {id: number}, ...rid: number[]) => string} */
 const address = (file, ...rid) => '#' + [place().step, place().side, file.id, ...rid].join('/');
 
-/** The files that the step changes, and the others of their tables as they last were. @type {(step: number) => Shown[]} */
+/** @type {(step: Step, name: string) => boolean} */
+const hasNotable = (step, name) => step.events.some(event => event[0] === name && notable.includes(event[1]));
+
+/**
+ * The files that the step changes or reads, and then the others of their tables as they last were. A file with a
+ * split or a forward comes before one with a mere insert, and otherwise a tree comes before its heap file.
+ * @type {(step: number) => Shown[]}
+ */
 function filesAt(step) {
+  const current = db.steps[step - 1];
   const latest = new Map();
   let tables = new Set();
   for (const {files, dropped} of db.steps.slice(0, step)) {
@@ -35,17 +43,23 @@ function filesAt(step) {
     for (const file of files) latest.set(file.id, file);
     if (files.some(file => !file.isSystem)) tables = new Set(files.filter(file => !file.isSystem).map(file => file.table));
   }
-  return [...latest.values()].map(file => ({file, changed: db.steps[step - 1].files.includes(file)}))
-    .filter(({file, changed}) => changed || tables.has(file.table))
-    .sort((a, b) => a.file.isSystem - b.file.isSystem || a.file.table - b.file.table || ('key' in a.file) - ('key' in b.file));
+  const rank = ({file, changed, wasRead}) => [file.isSystem && !wasRead, !changed && !wasRead, !hasNotable(current, file.name), !('key' in file)].map(Number).join('');
+  return [...latest.values()].filter(file => current.files.includes(file) || tables.has(file.table)).map(file => ({file,
+    changed: !current.reads && current.files.includes(file),
+    wasRead: Boolean(current.reads) && current.files.includes(file),
+    reads: page => (current.reads ?? []).flatMap(([id, other], i) => id === file.id && other === page ? [i + 1] : []),
+  })).sort((a, b) => rank(a).localeCompare(rank(b)) || a.file.table - b.file.table);
 }
+
+/** The places of a page's reads among all the step's. @type {(numbers: number[]) => Child} */
+const readBadges = numbers => [numbers.slice(0, 4).map(n => html('b', {class: 'order'}, `${n}`)), numbers.length > 4 && html('b', {class: 'order'}, '…')];
 
 /** @type {(file: StepFile, picture: Picture) => Heap & {id: number}} */
 const heapOf = (file, picture) => ({id: file.id, columns: file.columns,
   pages: Object.fromEntries(Object.entries(picture.pages).map(([page, number]) => [page, db.pages[number]]))});
 
 /** @type {(shown: Shown, picture: Picture, links: Link[]) => Child} */
-function drawHeap({file, changed}, picture, links) {
+function drawHeap({file, changed, reads}, picture, links) {
   const {side, open: [openFile, openPage, openSlot]} = place();
   const heap = heapOf(file, picture);
   const pages = Object.keys(heap.pages).map(Number);
@@ -58,14 +72,16 @@ function drawHeap({file, changed}, picture, links) {
     const marks = part => [slots[part.slot], part === opened && 'chosen'].filter(Boolean).join(' ');
     const label = (part, letters) => letters < 12 || !part.fields ? `${part.slot}`
       : `${part.slot}: ${part.fields.map(([, , value]) => value).join(', ')}`.slice(0, letters);
-    const mark = isNew ? 'new' : changed && page in file.marks ? 'changed' : '';
+    const mark = isNew ? 'new' : changed && page in file.marks ? 'changed' : reads(page).length > 0 ? 'read' : '';
     const trimmed = (ghosts || []).map(old => heap.pages[page].some(part => part.slot === old.slot && part.offset === old.offset) ? {...old, offset: old.offset + 8, size: old.size - 8} : old);
     return html('figure', {class: mark},
-      html('figcaption', {}, html('b', {}, `Page ${page}`), mark && html('em', {}, side === 'after' ? mark : 'will change')),
-      drawBytes(heap, page, {width: 180, height: 11, marks, label, ghosts: trimmed.filter(old => old.size > 0)}),
-      html('div', {class: 'label'}, heap.pages[page][0].detail.replace(/^\w+ page: /, '')));
+      html('figcaption', {}, html('b', {}, `Page ${page}`), changed && mark && html('em', {}, side === 'after' ? mark : 'will change'), readBadges(reads(page)),
+        html('span', {class: 'label'}, heap.pages[page][0].detail.replace(/^\w+ page: /, ''))),
+      drawBytes(heap, page, {width: 180, height: 8, marks, label, ghosts: trimmed.filter(old => old.size > 0)}),
+      drawSlots(heap, page, {most: 6, marks: slot => slots[slot]}));
   };
-  const figures = html('div', {class: 'pages'}, pages.map(drawOne));
+  const rank = page => changed ? Number(!(page in file.marks)) : reads(page)[0] ?? Number.MAX_SAFE_INTEGER;
+  const figures = html('div', {class: 'pages'}, [...pages].sort((a, b) => rank(a) - rank(b)).map(drawOne));
   const cell = rid => figures.querySelector(`[data-rid="${rid}"] .start`);
   const forwards = pages.flatMap(page => heap.pages[page].filter(part => part.kind === 'forward' && cell(part.target))
     .map(part => [cell([page, part.slot]), cell(part.target), 'forward']));
@@ -77,14 +93,15 @@ function drawHeap({file, changed}, picture, links) {
     opened && html('div', {class: 'opened'}, drawRecord(heap, openPage, opened))];
 }
 
-/** A node above its children. Returns both, and the node alone. @type {(node: NodePicture, changed: boolean, links: Link[], leaves: Map<number, [Element, number]>) => Element[]} */
-function drawNode(node, changed, links, leaves) {
+/** A node above its children. Returns both, and the node alone. @type {(node: NodePicture, shown: Shown, links: Link[], leaves: Map<number, [Element, number]>) => Element[]} */
+function drawNode(node, shown, links, leaves) {
+  const {changed, reads} = shown;
   const children = [];
   const cells = node.cells.map(cell => {
     if (typeof cell === 'number') return html('span', {class: 'more'}, `${number(cell)} more`);
     if (cell.child) {
       const port = html('span', {class: 'port'});
-      const [branch, box] = drawNode(cell.child, changed, links, leaves);
+      const [branch, box] = drawNode(cell.child, shown, links, leaves);
       children.push(branch);
       links.push([port, box, 'child']);
       return port;
@@ -93,35 +110,51 @@ function drawNode(node, changed, links, leaves) {
     return (changed || cell.mark !== 'gone') && html('span', {class: `entry ${changed ? cell.mark : ''}`, title: cell.key},
       html('span', {class: 'key'}, cell.key), cell.rid && html('small', {}, `(${cell.rid.join(',')})`));
   });
-  const mark = changed ? node.mark : '';
+  const mark = changed ? node.mark : reads(node.page).length > 0 ? 'read' : '';
   const box = html('div', {class: `box ${node.level === 0 ? 'node' : 'inner'} ${mark}`, style: `--fill:${node.fill}%`},
-    html('span', {class: 'label'}, `${node.level === 0 ? 'leaf' : 'node'} ${node.page}`, (mark === 'new' || mark === 'gone') && html('em', {}, mark === 'new' ? 'new' : 'will go')),
+    html('span', {class: 'label'}, `${node.level === 0 ? 'leaf' : 'node'} ${node.page}`, (mark === 'new' || mark === 'gone') && html('em', {}, mark === 'new' ? 'new' : 'will go'),
+      readBadges(reads(node.page))),
     html('div', {class: 'cells'}, cells));
   if (node.level === 0) leaves.set(node.page, [box, node.next]);
   return [html('div', {class: 'branch'}, box, children.length > 0 && html('div', {class: 'children'}, children)), box];
 }
 
 /** @type {(shown: Shown, picture: Picture, links: Link[]) => Child} */
-function drawTree({changed}, picture, links) {
+function drawTree(shown, picture, links) {
   if (!picture.root) return note('The tree is empty, and its file has no pages.');
   const leaves = new Map();
-  const [tree] = drawNode(picture.root, changed, links, leaves);
+  const [tree] = drawNode(picture.root, shown, links, leaves);
   for (const [box, next] of leaves.values()) if (leaves.has(next)) links.push([box, leaves.get(next)[0], 'next']);
   return [html('div', {class: 'scroller'}, html('div', {class: 'canvas tree'}, tree)),
-    picture.pageCount > db.mostNodes + 1 && note(`The file has ${number(picture.pageCount)} pages. Drawn are up to ${db.mostNodes} nodes that changed, and the ways down to them.`)];
+    !picture.isWhole && note(`The file has ${number(picture.pageCount)} pages. Drawn are up to ${db.mostNodes} nodes that ${shown.wasRead ? 'were read' : 'changed'}, and the ways down to them.`)];
 }
 
 /** @type {(shown: Shown, links: Link[]) => Child} */
 function drawFile(shown, links) {
-  const {file, changed} = shown;
+  const {file, changed, wasRead} = shown;
   const side = changed ? place().side : 'after';
   const what = 'key' in file ? `B+ tree on ${file.key}` : file.isSystem ? 'system table' : 'heap file';
-  const section = card(file.name, `${what}, ${file.file}${changed ? '' : ', unchanged'}`,
+  const section = card(file.name, `${what}, ${file.file}${changed ? '' : wasRead ? ', read' : ', unchanged'}`,
     !file[side] ? note('Left out: the drawings have reached their limit of 4 MB.')
       : side === 'before' && file.isNew ? note('The file does not exist yet.')
         : ('key' in file ? drawTree : drawHeap)(shown, file[side], links));
   section.classList.toggle('system', file.isSystem);
   return section;
+}
+
+/**
+ * Shrinks a tree to the width of its card, and to the height that the window has below the statement. One that would
+ * be too small to read scrolls to its first mark instead. @type {(scroller: Element) => void}
+ */
+function fitTree(scroller) {
+  const tree = scroller.firstElementChild;
+  const [width, height] = [tree.offsetWidth, tree.offsetHeight];
+  const room = innerHeight - document.querySelector('.text').offsetHeight - 170;
+  const scale = Math.max(0.62, Math.min(1, scroller.clientWidth / width, room / height));
+  Object.assign(tree.style, {transform: `scale(${scale})`,
+    margin: `0 ${(scale - 1) * width}px ${(scale - 1) * height}px ${Math.max(0, (scroller.clientWidth - scale * width) / 2)}px`});
+  const marked = tree.querySelector('.node:is(.new, .gone)') ?? tree.querySelector('.node:is(.changed, .read)') ?? tree.querySelector('.box');
+  scroller.scrollLeft += marked.getBoundingClientRect().left - scroller.getBoundingClientRect().left - scroller.clientWidth / 2;
 }
 
 /** The lines between things, which can be drawn only once those have their places. @type {(links: Link[]) => void} */
@@ -136,16 +169,31 @@ function drawLinks(links) {
     const [[x1, y1], [x2, y2]] = kind === 'child' ? [point(from, 0.5, 1), point(to, 0.5, 0)]
       : kind === 'next' ? [point(from, 1, 14), point(to, 0, 14)] : [point(from, 0.5, 0.5), point(to, 0, 0.5)];
     const bend = Math.min(70, Math.abs(x2 - x1) / 2);
-    const curve = kind === 'child' ? `C${x1},${(y1 + y2) / 2} ${x2},${(y1 + y2) / 2} ${x2},${y2}` : `C${x1 + bend},${y1} ${x2 - bend},${y2} ${x2 - 3},${y2}`;
+    const curve = kind === 'child' ? `C${x1},${(y1 + y2) / 2} ${x2},${(y1 + y2) / 2} ${x2},${y2}`
+      : kind === 'forward' && bend < 70 ? `C${x1 - 50},${y1} ${x2 - 50},${y2} ${x2 - 3},${y2}`
+        : `C${x1 + bend},${y1} ${x2 - bend},${y2} ${x2 - 3},${y2}`;
     const tip = kind === 'child' ? '' : `M${x2},${y2} l-7,-3.5 v7 z`;
     canvas.append(svg('svg', {class: `link ${kind}`}, svg('path', {d: `M${x1},${y1} ${curve}`}), tip && svg('path', {class: 'tip', d: tip})));
   }
 }
 
-/** @type {(step: Step) => Element} */
-function drawEvents(step) {
-  return html('div', {class: 'events'}, step.events.map(([name, kind, detail], i) => {
-    const startsFile = name !== step.events[i - 1]?.[0];
+/** The pages that a query read, in order. @type {(step: Step) => Element} */
+function drawReads(step) {
+  const chips = step.reads.map(([id, page], i) => {
+    const file = step.files.find(each => each.id === id);
+    return html('span', {class: 'key' in file ? 'inner' : 'record'}, html('b', {class: 'order'}, `${i + 1}`),
+      `${file.name}, ${'key' in file && page === 0 ? 'root pointer' : `page ${page}`}`);
+  });
+  return card('Pages read', `${number(step.readCount)} in all, in this order`, html('div', {class: 'reads'}, chips),
+    step.readCount > chips.length && note(`Left out: the last ${number(step.readCount - chips.length)} reads.`));
+}
+
+/** The events of each file, in the order in which the files are drawn. @type {(step: Step, files: Shown[]) => Element} */
+function drawEvents(step, files) {
+  const rank = ([name]) => (files.findIndex(({file}) => file.name === name) + files.length + 1) % (files.length + 1);
+  const events = [...step.events].sort((a, b) => rank(a) - rank(b));
+  return html('div', {class: 'events'}, events.map(([name, kind, detail], i) => {
+    const startsFile = name !== events[i - 1]?.[0];
     return html('div', {class: `${startsFile ? 'first' : ''} ${notable.includes(kind) ? 'notable' : ''}`},
       html('b', {title: name}, startsFile && name), html('span', {}, html('i', {class: `tag is-${kind.replace(' ', '-')}`}, kind)), html('span', {}, detail));
   }));
@@ -171,15 +219,21 @@ function draw() {
   document.querySelector('nav').scrollTop = scrolled;
   const links = [];
   const files = filesAt(step);
+  // A tree takes the whole width. It goes above the rest if it is the first file, and otherwise below.
+  const cards = files.map(shown => drawFile(shown, links));
+  const isTree = i => 'key' in files[i].file;
+  const above = files.length > 0 && isTree(0) && (files[0].changed || files[0].wasRead) ? 1 : 0;
   show('main', [drawControls(step, side), current.comment && html('p', {class: 'comment'}, current.comment),
-    html('pre', {class: 'statement'}, current.text), current.output && html('pre', {class: 'output'}, current.output),
-    html('div', {class: 'columns'}, html('div', {class: 'files'}, files.map(shown => drawFile(shown, links))),
-      html('aside', {}, card('What happened', '', drawEvents(current)),
-        legend([['new'], ['changed'], ['shifted'], ['gone']]),
+    html('div', {class: 'text'}, html('pre', {class: 'statement'}, current.text), current.output && html('pre', {class: 'output'}, current.output)),
+    cards.slice(0, above),
+    html('div', {class: 'columns'}, html('div', {class: 'files'}, cards.filter((_, i) => !isTree(i))),
+      html('aside', {}, current.reads ? drawReads(current) : card('What happened', '', drawEvents(current, files)),
+        legend([['new'], ['changed'], ['shifted'], ['gone'], ['read']]),
         note('Keys: ← and → step, B shows before or after. Click a record to open it.'),
-        note(`The script was rolled back. Each step shows its net effect, on up to ${db.mostPages} pages of a table and ${db.mostNodes} nodes of an index. Long values are shortened.`)))]);
+        note(`The script was rolled back. Each step shows its net effect, on up to ${db.mostPages} pages of a table. A tree of up to ${db.smallTree} nodes is drawn whole.`))),
+    cards.filter((_, i) => i >= above && isTree(i))]);
   drawLinks(links);
-  for (const wide of document.querySelectorAll('.scroller')) wide.scrollLeft = (wide.scrollWidth - wide.clientWidth) / 2;
+  document.querySelectorAll('.scroller').forEach(fitTree);
 }
 
 addEventListener('keydown', event => {

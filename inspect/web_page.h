@@ -31,7 +31,9 @@ class Budget {
 // The next two functions return JSON in the shape that the types in draw.js declare.
 Json page_json(const std::vector<Part>& parts);
 Json columns_json(const rm::TableDef& table);
-inline std::size_t percent_full(const ix::Node& node, std::size_t page_size) {
+// A node of a fixed order is full when it has that many keys, whatever room its page has left.
+inline std::size_t percent_full(const ix::Node& node, ix::Order order, std::size_t page_size) {
+  if (order.is_fixed()) return 100 * node.count() / order.max_keys;
   return 100 * node.used_bytes() / ix::NodeFormat::capacity(page_size);
 }
 

@@ -39,6 +39,7 @@ class FileAccess : Immovable {
   CachedFile& file() const { return *file_; }
   std::size_t page_size() const { return file_->page_size(); }
   std::uint64_t page_count() const { return length_.pages; }
+  const VersionNumber& version() const { return version_; }
 
   // Pins a page, and counts one page read.
   [[gnu::always_inline]] PageGuard read(PageId page, Access access = Access::Normal) {

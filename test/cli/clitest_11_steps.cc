@@ -29,8 +29,8 @@ TEST_CASE_METHOD(Stepping,
   const std::string all = page();
   std::size_t at = 0;
   for (const char* words :
-       {"The tree grew a level", "left a forwarding pointer to page 2, slot 1", "holes in page 1",
-        "Leaf 2 split", "borrowed 1 entry", "and its pointer from page 1, slot 1", "merged into",
+       {"The tree grew a level", "left a forwarding pointer to page 2, slot 0", "Leaf 2 split",
+        "borrowed 1 entry", "and its pointer from page 1, slot 1", "merged into",
         "The tree lost a level"}) {
     INFO(words);
     at = all.find(words, at);
@@ -94,8 +94,8 @@ TEST_CASE_METHOD(Stepping, "large steps give a page under 5 MB, which says what 
 TEST_CASE_METHOD(Stepping, "a browser steps forward and back, and marks what changed") {
   REQUIRE(steps(example) == "");
   if (!has_browser()) return;
-  const std::string split = render("#7", "document.getElementById('next').click()");
-  CHECK_HAS(split, "Step 8<small> of 17");
+  const std::string split = render("#5", "document.getElementById('next').click()");
+  CHECK_HAS(split, "Step 6<small> of 17");
   CHECK_HAS(split, "The leaf must split, and the tree grows at the top.");
   CHECK_HAS(split, "<span class=\"label\">leaf 2<em>new</em>");
   CHECK_HAS(split, "<span class=\"entry new\" title=\"fir");
@@ -103,8 +103,8 @@ TEST_CASE_METHOD(Stepping, "a browser steps forward and back, and marks what cha
   CHECK(!contains(split, "link forward"));
 
   const std::string forward =
-      render("#10", "dispatchEvent(new KeyboardEvent('keydown', {key: 'ArrowLeft'}))");
-  CHECK_HAS(forward, "Step 9<small>");
+      render("#9", "dispatchEvent(new KeyboardEvent('keydown', {key: 'ArrowLeft'}))");
+  CHECK_HAS(forward, "Step 8<small>");
   CHECK_HAS(forward, "<a class=\"forward changed\"");
   CHECK_HAS(forward, "<a class=\"moved new\"");
   CHECK_HAS(forward, "<svg class=\"link forward\"");
@@ -112,6 +112,35 @@ TEST_CASE_METHOD(Stepping, "a browser steps forward and back, and marks what cha
   const std::string before = render("#17", "document.getElementById('before').click()");
   CHECK_HAS(before, "node 3<em>will go</em>");
   CHECK_HAS(before, "<span id=\"next\">");
+}
+
+TEST_CASE_METHOD(Stepping,
+                 "a small tree is drawn whole, and its split is in sight at 1280 by 720") {
+  REQUIRE(steps("create table t (k int); insert into t select * from generate_series(1, 24);"
+                "create index i on t (k) policy textbook keys 2; insert into t values (25)") == "");
+  if (!has_browser()) return;
+  const std::string drawn = render("#4", R"(
+      const box = document.querySelector('.tree .node.new').getBoundingClientRect();
+      const fits = box.bottom < 720 && box.left > 0 && box.right < innerWidth;
+      document.querySelector('h1').append(`fits: ${fits}, leaves: ${document.querySelectorAll('.tree .node').length}`))");
+  CHECK_HAS(drawn, "fits: true, leaves: 13");
+  CHECK_HAS(drawn, "<tr class=\"new\"><td>24</td><td>210</td><td>8</td>");
+}
+
+TEST_CASE_METHOD(Stepping, "a query's step draws the pages that it read, in order") {
+  REQUIRE(run("create table t (k int, n int); insert into t select i, i from generate_series(1, "
+              "9000) g(i);"
+              "create index i on t (k) policy textbook keys 100") == "");
+  REQUIRE(steps("select n from t where k = 5050;"
+                "select n from t union all select n from t union all select n from t") == "");
+  CHECK_HAS(page(), "\"readCount\":4,");
+  if (!has_browser()) return;
+  const std::string lookup = render("#1");
+  for (const char* words :
+       {"1</b>i, root pointer", "2</b>i, page 3", "4</b>t, page 23",
+        "leaf 52<b class=\"order\">3</b>", "Page 23</b><b class=\"order\">4</b>"})
+    CHECK_HAS(lookup, words);
+  CHECK_HAS(render("#2"), "Left out: the last 60 reads.");
 }
 
 TEST_CASE_METHOD(Stepping, "a browser takes names, values, comments and results as text") {

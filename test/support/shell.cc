@@ -120,6 +120,7 @@ std::string render_page(const std::string& file, const std::string& place,
                                    "--disable-sync",
                                    "--user-data-dir=" + file + ".profile",
                                    "--virtual-time-budget=2000",
+                                   "--window-size=1280,720",
                                    "--dump-dom",
                                    "file://" + page + place};
   if (::geteuid() == 0) command.emplace_back("--no-sandbox");

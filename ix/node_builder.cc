@@ -107,8 +107,10 @@ void NodeBuilder::split(Piece piece, Split how, std::vector<Piece>& pieces) cons
     return;
   }
   const std::size_t latest = piece.end - 1 - moves_up;
-  const std::size_t at =
-      how == Split::AtTheEnd ? latest : std::clamp(middle(piece), piece.first + 1, latest);
+  // A fixed order leaves even an inner node full, so the next one starts with a child and no key.
+  const std::size_t at = how != Split::AtTheEnd ? std::clamp(middle(piece), piece.first + 1, latest)
+                         : limits_.order.is_fixed() ? piece.end - 1
+                                                    : latest;
   split({piece.first, at}, Split::IfNeeded, pieces);
   split({at + moves_up, piece.end}, Split::IfNeeded, pieces);
 }

@@ -200,12 +200,14 @@ void TreeBuilder::finish() {
   if (tree_.policy_ == Policy::Textbook && tree_.file().page_count() > 0) fill_last_nodes();
 }
 
-// The last node of each level has only what was left over, so it may have to borrow.
+// The last node of each level has only what was left over, so it may have to borrow. The upper
+// levels come first, since a node can borrow only if its parent has another child.
 void TreeBuilder::fill_last_nodes() {
-  for (std::size_t level = 0;; ++level) {
+  for (std::size_t level = kMaxLevel; level > 0;) {
     Path path;
     PageId page = tree_.descend_last(tree_.read_root(), path).id();
-    if (level >= path.size()) return;
+    if (path.empty()) return;
+    level = std::min(level, path.size()) - 1;
     if (level > 0) page = path[path.size() - level].page;
     path.resize(path.size() - level);
     const NodeBuilder last = tree_.builder_of(Node(tree_.read_node(page, level).bytes()));

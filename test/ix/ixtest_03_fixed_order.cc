@@ -206,6 +206,10 @@ TEST_CASE_METHOD(Trees, "no node of a new textbook index is under half full") {
       const std::string first = built(fmt::format("keys {}", most));
       // A shape is refused if any of its nodes is underfull.
       REQUIRE(built(fmt::format("keys {} shape '{}'", most, first)) == first);
+      // The tree is as low as any tree of that order can be.
+      std::size_t levels = 1;
+      for (int room = most; room < count; room *= most + 1) ++levels;
+      CHECK(first.find_first_not_of('(') == levels);
     }
     if (count == 9) CHECK(built("keys 4") == "((1 2 3 4) 5 (5 6 7) 8 (8 9))");
     does("drop index i; create index i on t (wide) policy textbook");

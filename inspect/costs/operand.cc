@@ -16,9 +16,10 @@ void Operand::open(qe::Run& run, qe::Cursor& cursor, std::span<const qe::Expr> k
   keys_.emplace(run, keys);
 }
 
-// Sets `keyed` to those of the batch's rows that have a key.
+// Takes about a page of rows, and sets `keyed` to those of them that have a key.
 const qe::Batch* Operand::next_batch(qe::Selection& keyed) {
-  return cursor_->next(qe::kBatchRows, [&](const qe::Batch& batch) {
+  const std::size_t wanted = std::min(source_.row_size.rows_per_page(), qe::kBatchRows);
+  return cursor_->next(wanted, [&](const qe::Batch& batch) {
     if (has_sort_keys_) keys_->encode_for_sorting(batch);
     keyed = has_sort_keys_ ? batch.all_rows() : keys_->encode_for_matching(batch);
   });

@@ -22,7 +22,7 @@ using Block = std::vector<Row>;
 // A RowSize is the share of a page that one row takes.
 class RowSize {
  public:
-  explicit RowSize(double share) : share_(std::min(share, 1.0)) {}
+  explicit RowSize(double share) : share_(std::clamp(share, kLeastShare, 1.0)) {}
 
   // Returns the page that a row falls on. Both count from 0.
   std::uint64_t page_of(std::uint64_t row) const {
@@ -32,8 +32,11 @@ class RowSize {
   std::uint64_t pages_for(std::uint64_t rows) const {
     return rows == 0 ? 0 : page_of(rows - 1) + 1;
   }
+  std::uint64_t rows_per_page() const { return static_cast<std::uint64_t>(1 / share_); }
 
  private:
+  static constexpr double kLeastShare = 1.0 / 65536;
+
   double share_;
 };
 

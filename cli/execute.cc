@@ -198,6 +198,11 @@ class Executor {
     file.finish();
   }
   void operator()(const InspectSteps& command) const {
+    if (command.file != "-" &&
+        (command.file == command.script || lower(command.file).ends_with(".sql")))
+      fail(ErrorCode::Invalid,
+           "the page would overwrite a script, {}; name the page first, and then the script",
+           command.file);
     const transfer::InputFile script = input(command.script);
     transfer::OutputFile file(command.file, console_);
     file.write(run_steps(session_, script));

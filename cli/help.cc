@@ -14,7 +14,7 @@ struct Topic {
   std::string_view details;
 };
 
-constexpr std::array<Topic, 22> kTopics{{
+constexpr std::array<Topic, 23> kTopics{{
     {" select join values ",
      "select [distinct] *|EXPR [[as] NAME], ... [from SOURCE] [where EXPR]\n"
      "       [group by EXPR, ...] [having EXPR] [window NAME as (WINDOW), ...]\n"
@@ -74,6 +74,13 @@ constexpr std::array<Topic, 22> kTopics{{
      "TYPE: int, bigint, real, double, decimal(p,s), bool, date, timestamp, char(n),\n"
      "      varchar(n), text, blob; also integer, smallint, float, double precision,\n"
      "      numeric(p,s), boolean, datetime, nvarchar(n).\n"},
+    {" index policy textbook shape ",
+     "create index NAME on T (COLS) policy textbook [keys N [split left] [shape 'TREE']]\n",
+     "A textbook tree has whole keys and even splits. With keys N, a node holds at most N keys, "
+     "so\n"
+     "order d is keys 2d. A leaf that splits keeps the smaller half, or with split left the "
+     "larger.\n"
+     "shape builds a given tree over the table's rows, such as '((2 3) 5 (5 7 8))'.\n"},
     {" begin commit rollback savepoint release ",
      "begin | commit | rollback\nsavepoint NAME | rollback to NAME | release NAME\n",
      "Outside begin, each statement is a transaction of its own. Savepoints nest, inside begin.\n"},

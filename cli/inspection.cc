@@ -160,7 +160,9 @@ void print_tree(rm::Session& session, const inspect::DataFile& file, TreeForm fo
 void print_file(rm::Session& session, const InspectFile& command, Console& console) {
   const inspect::DataFile file = inspect::file_named(session, command.file);
   if (!file.is_tree() && command.form != TreeForm::Json)
-    fail(ErrorCode::Invalid, "dot and shape are for a tree, and \"{}\" holds none", command.file);
+    fail(ErrorCode::Invalid,
+         "dot and shape are for a tree that Quire's IndexManager made, and \"{}\" is a {}",
+         command.file, file.kind());
   if (command.page) {
     print_page(file, *command.page, console);
   } else if (file.is_tree()) {

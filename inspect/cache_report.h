@@ -1,4 +1,4 @@
-// The command `explain cache`, which plays a sequence of page requests through a model of a buffer
+// The command `explain cache` plays a sequence of page requests through a model of a buffer
 // pool (replacement.h), and tells each hit, miss and eviction.
 #pragma once
 

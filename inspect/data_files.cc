@@ -134,8 +134,8 @@ DataFile file_named(rm::Session& session, const std::string& name) {
   if (rbf::is_file_name(name) && disk.exists(name))
     fail(ErrorCode::Invalid, "{} is no data file of this database, and was not made by createFile",
          disk.path_of(name));
-  fail(ErrorCode::NotFound,
-       "there is no file \"{}\" in {}; give its name alone, without a folder{}", name, disk.path(),
+  fail(ErrorCode::NotFound, "there is no file \"{}\" in {}{}{}", name, disk.path(),
+       name.find('/') == std::string::npos ? "" : "; give its name alone, without a folder",
        suggestion(name, disk.list()));
 }
 

@@ -1,8 +1,8 @@
 // A DataFile is a heap file or a B+ tree, together with what is needed to show its contents.
 //
 // For a table or an index, the catalog has that. But a course's program makes files of its own with
-// createFile (docs/course.md), and keeps their types to itself. Such a tree records its key's type.
-// The types of a record's fields are guessed from their bytes.
+// createFile (docs/course.md), which no catalog lists. An index file among those records its key's
+// type. In a record file, the types of the fields are guessed from their bytes.
 #pragma once
 
 #include "rm/session.h"
@@ -16,7 +16,7 @@ class DataFile {
            const rm::IndexDef* index = nullptr)
       : session_(&session), pages_(&pages), table_(std::move(table)), index_(index) {}
 
-  // Returns the name of its table or its index, or else its own.
+  // Returns the name of its table or its index, or else the file's name.
   const std::string& name() const;
   // Returns "table", "index", "record file", "index file" or "paged file".
   std::string_view kind() const;
@@ -26,7 +26,8 @@ class DataFile {
   const rm::TableDefPtr& table() const { return table_; }
   const rm::IndexDef* index() const { return index_; }
 
-  // The first is for a heap file, and the second for a tree. A guess reads the whole file.
+  // The first is for a heap file, and the second for a tree. To guess types, they read the whole
+  // file.
   rbf::Schema schema() const;
   std::vector<ix::KeyPart> key_parts() const;
   bool has_guessed_types() const;

@@ -28,7 +28,8 @@ Event event_of(const rbf::FileEntry& entry, std::string name) {
   if (entry.dropped)
     return {std::move(name), "drop", fmt::format("The file {} is dropped.", entry.name)};
   return {std::move(name), entry.created ? "create" : "file",
-          fmt::format("The file {} {} {}.", entry.name, entry.created ? "is made, with" : "now has",
+          fmt::format("The file {} {} {}.", entry.name,
+                      entry.created ? "is made, with" : "is changed, and has",
                       counted(entry.page_count, "page"))};
 }
 
@@ -96,7 +97,7 @@ void describe_discards(const rbf::RecoverySummary& summary, rm::Session& session
                                            "temporary files were found")));
   describe_uncommitted_pages(session, events);
   log.add("discard",
-          fmt::format("{}A transaction that was still open was lost with the process's memory.",
+          fmt::format("{}Any open transaction was lost with the process's memory.",
                       events.size() == before ? "Nothing on disk had to be thrown away. " : ""));
 }
 

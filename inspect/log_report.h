@@ -1,4 +1,4 @@
-// The commands `inspect log` and `inspect recovery`, which tell in words what the write-ahead log
+// The commands `inspect log` and `inspect recovery` tell in words what the write-ahead log
 // holds, and what opening the database made of it.
 #pragma once
 
@@ -6,7 +6,7 @@
 
 namespace quire::inspect {
 
-// A LogLine is one sentence about one record of the log.
+// A LogLine describes one entry of a log record, or the record's end.
 struct LogLine {
   std::uint64_t offset;  // The record starts here in the file, which makes this its LSN.
   std::uint64_t commit;

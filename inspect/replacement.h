@@ -1,5 +1,5 @@
-// A model of a textbook's buffer pool, for `explain cache`. It holds no data, only which page is in
-// which frame, and so can have any size and any replacement policy. The real pool is
+// A PoolModel is a textbook's buffer pool, for `explain cache`. It holds no data, only which page
+// is in which frame, and so can have any size and any replacement policy. The real pool is
 // rbf/cache/buffer_pool.h.
 //
 // With three frames, and requests for the pages 1 2 3 1 4, the last must evict a page:
@@ -52,7 +52,8 @@ class PoolModel {
   std::vector<Frame> frames_;
   std::unordered_map<Page, std::size_t> page_table_;
   std::list<std::size_t> by_last_use_;  // The frame that was used last is at the back.
-  std::vector<std::list<std::size_t>::iterator> places_;  // This has each frame's place there.
+  std::vector<std::list<std::size_t>::iterator>
+      places_;  // Each frame's entry in that list is here.
   std::size_t hand_ = 0;
 };
 

@@ -1,4 +1,4 @@
-// The rules that decide a B+ tree's shape: how full a node may be, and how empty.
+// These rules decide a B+ tree's shape: how full a node may be, and how empty. A leaf has level 0.
 #pragma once
 
 #include "ix/node_format.h"
@@ -7,7 +7,8 @@ namespace quire::ix {
 
 // A Policy says how a tree stores its keys, and when its nodes split and merge.
 enum class Policy : std::uint8_t {
-  // Keys are compressed, ascending inserts leave full nodes, and a node may be a quarter full.
+  // Keys are compressed, ascending inserts leave full nodes, and a node may be as little as a
+  // quarter full.
   Tuned,
   // Keys are whole, splits are even, and nodes are at least half full. The tree has the shape
   // that a student works out on paper.
@@ -22,12 +23,12 @@ struct Order {
   static constexpr std::size_t kEntryBytes = NodeFormat::kSlotSize + sizeof(Rid) + sizeof(PageId);
 
   std::uint16_t max_keys = 0;  // This is 0 if the page alone limits a node.
-  // When a leaf splits, an odd entry goes to the right half, or with this to the left.
+  // If a leaf splits into unequal halves, the right one is larger. This makes it the left one.
   bool splits_left = false;
 
   bool is_fixed() const { return max_keys > 0; }
   bool allows(std::size_t keys) const { return !is_fixed() || keys <= max_keys; }
-  // Returns the size of the longest key of which a full node still fits its page.
+  // Returns the greatest size that keys may have, so that a full node still fits its page.
   std::size_t longest_key(std::size_t page_size) const {
     if (!is_fixed()) return SIZE_MAX;
     return std::max(NodeFormat::capacity(page_size) / max_keys, kEntryBytes) - kEntryBytes;
@@ -53,10 +54,9 @@ struct NodeLimits {
   bool is_underfull(std::size_t level, std::size_t count, std::size_t used_bytes) const {
     if (count == 0) return true;
     if (policy == Policy::Tuned) return used_bytes < capacity / 4;
-    return count < min_keys(order.is_fixed()
-                                ? order.max_keys
-                                : capacity * count / std::max<std::size_t>(used_bytes, 1),
-                            level);
+    if (order.is_fixed()) return count < min_keys(order.max_keys, level);
+    const std::size_t keys_that_would_fit = capacity * count / std::max<std::size_t>(used_bytes, 1);
+    return count < min_keys(keys_that_would_fit, level);
   }
 };
 

@@ -1,6 +1,6 @@
 // `explain analyze (pages B, join METHOD)` asks what a query costs by a textbook's algorithms. The
 // planner then reads whole tables, joins them in the written order, and has a CostAnalysis make the
-// joins and sorts. This is an interface because inspect/costs/, which has those, is a higher layer.
+// joins and sorts. This is an interface because those are in inspect/costs/, a higher layer.
 #pragma once
 
 #include "sql/logical/plan.h"
@@ -13,7 +13,7 @@ class CostAnalysis : Immovable {
   // An Input is the rows that a join or a sort takes.
   struct Input {
     qe::OperatorPtr rows;
-    std::vector<logical::NodePtr> sources;  // Each row is made of a row of each of these.
+    std::vector<logical::NodePtr> sources;  // These tables or subqueries supply its rows.
     bool is_joined = false;                 // The rows have been through a join.
     double estimated_rows = 1;
   };
@@ -24,7 +24,7 @@ class CostAnalysis : Immovable {
   const PageBudget& budget() const { return budget_; }
 
   virtual qe::OperatorPtr sort(const Input& input, std::vector<qe::SortKey> keys) = 0;
-  // Makes a join by any method but the index.
+  // Makes a block nested-loop, hash or sort-merge join.
   virtual qe::OperatorPtr join(JoinMethod method, const Input& left, const Input& right,
                                qe::JoinCondition condition) = 0;
   virtual qe::OperatorPtr index_join(const Input& left, const qe::SearchPtr& search,

@@ -178,7 +178,9 @@ Work inspect_something(Lexer& lexer) {
       return InspectSteps{.file = lexer.string("the name of the page to write"),
                           .script = lexer.string("the name of a script")};
   }
-  Name table = lexer.name("a table, or index, file, cache, log, recovery, report or steps");
+  if (!lexer.peek(1).is("page"))
+    lexer.unexpected("T page N, index, file, cache, log, recovery, report or steps");
+  Name table = lexer.name("a table");
   lexer.expect("page");
   return InspectPage{.table = std::move(table), .page = lexer.whole_number("a page number")};
 }
@@ -324,13 +326,15 @@ inspect::ModelOptions model_options(Lexer& lexer) {
   return options;
 }
 
-// A page goes by a number or a name, and commas between them are optional.
+// A page goes by a number, a name or both, as in t:3. Commas between them are optional.
 std::vector<std::string> page_names(Lexer& lexer) {
   std::vector<std::string> names;
   do {
     names.push_back(lexer.peek().kind == Token::Kind::Number
                         ? std::to_string(lexer.whole_number("a page's number"))
                         : lexer.name("a page's number or name").text);
+    if (lexer.accept(":"))
+      names.back() += ':' + std::to_string(lexer.whole_number("a page's number"));
   } while (lexer.accept(",") || !lexer.at_end());
   return names;
 }

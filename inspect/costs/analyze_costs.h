@@ -1,6 +1,6 @@
-// The statement `explain analyze (pages B, join METHOD)`, which runs a query's joins and sorts by a
-// textbook's algorithms (algorithm.h), and sets their page I/O beside the textbook's formulas. The
-// library offers it too, so this folder lies below api/, and is in the engine's archive.
+// The statement `explain analyze (pages B, join METHOD)` runs a query's joins and sorts by a
+// textbook's algorithms (algorithm.h), and sets their page I/O beside the textbook's formulas. It
+// is part of the library as well as of the shell.
 #pragma once
 
 #include "sql/cost_analysis.h"

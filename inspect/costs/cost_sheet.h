@@ -4,7 +4,7 @@
 //     M = 10: the pages of r, which has 1000 rows                symbols
 //     N = 4: the pages of s, which has 400 rows
 //     B = 5: the pages of memory
-//     r is held in 4 blocks, and s is scanned for each           steps
+//     r is held in 4 blocks of up to 3 pages, and ...            steps
 //     formula: M + ceil(M / (B - 2)) * N = 10 + ceil(10 / (5 - 2)) * 4 = 26
 //     measured: 26 page reads + 0 page writes = 26
 //     they agree                                                 or else, the reasons why not
@@ -29,7 +29,7 @@ class CostSheet {
   void define(const std::string& symbol, std::uint64_t value, std::string_view meaning);
   // Returns the expression with a number in place of each symbol that has been defined.
   std::string filled_in(std::string_view expression) const;
-  // Adds a term to the formula, which is their sum.
+  // The formula is a sum of terms. These two append one, which has that value.
   void add_term(std::string expression, std::uint64_t value);
   void subtract_term(std::string_view expression, std::uint64_t value);
 

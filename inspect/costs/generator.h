@@ -50,7 +50,7 @@ class Generator {
     if (handle_) handle_.destroy();
   }
 
-  // Returns the current value, or null at the end. It lasts until the first call after advance().
+  // Returns the current value, or null at the end. It is valid until the next value is asked for.
   const T* peek() {
     if (std::exchange(must_resume_, false) && !handle_.done()) handle_.resume();
     if (handle_.promise().failure) std::rethrow_exception(handle_.promise().failure);

@@ -1,6 +1,6 @@
-// The Grace hash join. The smaller side is the one that is held in memory (the build side). If it
-// does not fit, both sides are split into partitions by a hash of the key, and each pair of
-// partitions is joined in the same way.
+// The Grace hash join holds one side in memory, which is called the build side. If that does not
+// fit, both sides are split into partitions by a hash of the key, and each pair of partitions is
+// joined in the same way.
 #include "base/checksum.h"
 #include "base/names.h"
 #include "inspect/costs/matcher.h"
@@ -17,17 +17,28 @@ std::uint64_t hash_for_pass(std::string_view key, std::size_t pass) {
   return hash >> 32;
 }
 
+// The build side should be the smaller, but a filtered side's size is only estimated. So a table
+// that is sure to fit is preferred to a side that may not.
+bool builds_on_left(const Source& left, const Source& right, std::uint64_t room) {
+  const auto is_sure_to_fit = [&](const Source& side) {
+    return side.table_pages.value_or(UINT64_MAX) <= room;
+  };
+  if (is_sure_to_fit(left) != is_sure_to_fit(right)) return is_sure_to_fit(left);
+  return left.expected_pages <= right.expected_pages;
+}
+
 class HashJoin final : public Algorithm {
  public:
   HashJoin(Workspace& space, const Join& join)
       : space_(space),
         join_(join),
-        holds_left_(join.left.source().expected_pages <= join.right.source().expected_pages),
+        holds_left_(builds_on_left(join.left.source(), join.right.source(), space.pages - 2)),
         build_(holds_left_ ? join.left : join.right),
         probe_(holds_left_ ? join.right : join.left),
         matcher_(space, join.shape) {}
 
-  // Only reading the build side shows whether it fits. Its table's size is the most it can have.
+  // Only reading the build side shows whether it fits, since it may have a filter. The partitions
+  // are planned for its whole table.
   Results run() override {
     BlockReader blocks(build_.scan(), build_.source().row_size, space_.pages - 2);
     Block first = blocks.next_block();
@@ -59,8 +70,8 @@ class HashJoin final : public Algorithm {
     const std::size_t count = partitions_for(build_pages);
     const Partitions build = partition(std::move(build_rows), build_, count, pass);
     const Partitions probe = partition(std::move(probe_rows), probe_, count, pass);
-    const bool has_split =
-        std::ranges::count(build, 0U, &TemporaryTable::rows) + 1 < std::ssize(build);
+    const auto has_rows = [](const TemporaryTable& each) { return each.rows() > 0; };
+    const bool has_split = std::ranges::count_if(build, has_rows) > 1;
     for (std::size_t i = 0; i < count; ++i) {
       for (const Datums row : join_pair(build[i], probe[i], has_split, pass)) co_yield row;
     }
@@ -81,9 +92,10 @@ class HashJoin final : public Algorithm {
   }
 
   // One page of memory takes the input, so there is room for B - 1 partitions. But each ends in a
-  // partly filled page, so the join makes only as many as will fit memory with room to spare.
+  // partly filled page, so the join makes only so many that each should fill two thirds of B - 2
+  // pages. The last third is for keys that divide unevenly.
   std::size_t partitions_for(std::optional<std::uint64_t> build_pages) const {
-    constexpr std::uint64_t kIfUnknown = 64;
+    constexpr std::uint64_t kIfUnknown = 64;  // This is for the rows of another join.
     const std::uint64_t wanted =
         build_pages ? divide_up(3 * *build_pages, 2 * (space_.pages - 2)) : kIfUnknown;
     return std::clamp<std::uint64_t>(wanted, 2, space_.pages - 1);
@@ -147,6 +159,9 @@ void HashJoin::describe_passes(std::uint64_t expected) const {
   sheet.add_step(
       fmt::format("{} is the build side, and {}", build_.source().name,
                   passes_.empty() ? "fits in B - 2 pages" : "does not fit in B - 2 pages"));
+  if (!passes_.empty() && build_.pages() > probe_.pages())
+    sheet.add_step(
+        "it is the larger side, but an estimate made before the run took it for the smaller");
   std::uint64_t partitions = 0;
   for (std::size_t i = 0; i < passes_.size(); ++i) {
     const auto [count, pages] = passes_[i];

@@ -1,8 +1,9 @@
-// A Matcher does the part of a join that costs no I/O. It holds a block of one side's rows in
-// memory, and matches the other side's rows with those as they come by.
+// A Matcher is the innermost loop of a join. It holds a block of one side's rows in memory, and
+// matches the other side's rows with those as they come by.
 //
-// A left, semi or anti join must know whether a left row has any match at all. So the caller must
-// hand each left row over just once, together with every right row that could match it.
+// A left join, and a join for `exists` (a semi or an anti join), must know whether a left row has
+// any match at all. So the caller must hand each left row over just once, together with every right
+// row that could match it.
 #pragma once
 
 #include "inspect/costs/algorithm.h"

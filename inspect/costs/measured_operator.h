@@ -1,5 +1,5 @@
-// The operators that a cost analysis puts into a plan. Each can tell, once it has run, what it
-// cost.
+// These are the operators that a cost analysis puts into a plan. Each can tell, once it has run,
+// what it cost.
 #pragma once
 
 #include "inspect/costs/algorithm.h"
@@ -15,6 +15,9 @@ class MeasuredOperator : public qe::Operator {
   virtual std::vector<std::string> report(qe::Run& run) const = 0;
 
  protected:
+  static constexpr const char* kStoppedEarly =
+      "the operator above stopped asking for rows, as a limit does";
+
   using Operator::Operator;
 
   // Returns its own page I/O, with that of reading its tables but not that of other operators.

@@ -48,7 +48,7 @@ Block MergeSort::sorted_block(BlockReader& blocks) {
   return sorted;
 }
 
-// A heap has each run's next key, and the run's number. No run is empty.
+// A priority queue has each run's next key, and the run's number. No run is empty.
 Rows MergeSort::merged(std::span<const TemporaryTable> runs) {
   using Next = std::pair<std::string_view, std::size_t>;
   std::priority_queue<Next, std::vector<Next>, std::greater<>> heap;
@@ -108,7 +108,8 @@ class Sort final : public Algorithm {
     }
   }
 
-  // Each pass reads and writes every page, which is a textbook's 2 * N * passes.
+  // A textbook's 2 * N * passes has each pass read and write every page. Here the last one does not
+  // write.
   void write_formula() override {
     CostSheet& sheet = space_.sheet;
     const std::uint64_t passes = sort_.describe("passes");

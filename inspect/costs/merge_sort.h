@@ -1,4 +1,4 @@
-// The external merge sort. Pass 0 sorts B pages at a time, and writes each such run out. Every
+// In the external merge sort, pass 0 sorts B pages at a time, and writes each such run out. Every
 // later pass merges B - 1 runs into one, with a page of memory for each, and one for the output.
 //
 //   108 pages, with B = 5:   22 runs of 5 pages -> 6 of 20 -> 2 of 80 -> 1 of 108

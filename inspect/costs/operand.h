@@ -1,8 +1,8 @@
 // An Operand is one input of a join or a sort: a table, or the rows of the operator below.
 //
-// A formula needs two numbers of it. One is the cost of reading it, which for a table is its pages,
-// M, and for another operator's rows is nothing. The other is the pages that its rows fill. That is
-// M again, or M' if a filter lets only some of a table's rows pass.
+// A formula needs two numbers for each operand. One is the cost of reading it, which for a table is
+// its pages, M, and for another operator's rows is nothing. The other is the pages that its rows
+// fill. That is M again, or M' if a filter lets only some of a table's rows pass.
 #pragma once
 
 #include "inspect/costs/cost_sheet.h"
@@ -19,7 +19,7 @@ struct Source {
   RowSize row_size;
   std::optional<std::uint64_t> table_pages;  // Only a table has these two.
   std::uint64_t table_rows = 0;
-  double expected_pages = 0;
+  double expected_pages = 0;  // Its rows are estimated to fill this many pages.
 };
 
 class Operand : Immovable {
@@ -49,7 +49,7 @@ class Operand : Immovable {
   }
   std::uint64_t pages() const;
   bool is_whole_table() const { return is_table() && pages() == table_pages(); }
-  // Adds a reason if scanning the table took other page reads than it has pages.
+  // Adds a reason if scanning the table took more page reads than the table has pages.
   void explain_reads(CostSheet& sheet, std::uint64_t page_reads) const;
 
   // An operator that reads the source by itself says so with this.
@@ -65,7 +65,7 @@ class Operand : Immovable {
   bool has_sort_keys_ = false;
   std::uint64_t scans_ = 0;
   std::uint64_t whole_scans_ = 0;
-  std::uint64_t rows_ = 0;  // The most that any scan has given.
+  std::uint64_t rows_ = 0;  // This is the most that any scan has given.
 };
 
 }  // namespace quire::inspect

@@ -1,5 +1,5 @@
-// Rows, as the cost formulas of a textbook see them: so many to a page, in memory and in temporary
-// files alike.
+// These types hold rows as the cost formulas of a textbook see them: so many to a page, in memory
+// and in temporary files alike.
 //
 // A formula takes for granted that a table of M pages still fills M pages once it is sorted or
 // partitioned. So a page here holds as many rows as one of their table does on average, whichever
@@ -59,7 +59,8 @@ class BlockReader {
   std::uint64_t pages_taken_ = 0;
 };
 
-// A PageFile is a temporary file of pages. Each page that it writes or reads counts as one.
+// A PageFile is a temporary file of pages. Each counts as one page write or read, whatever its
+// bytes.
 class PageFile : Immovable {
  public:
   struct Place {

@@ -20,7 +20,8 @@ namespace quire::ix {
 struct Shape {
   std::vector<std::string> keys;  // A leaf has a key once for each of its entries.
   std::vector<Shape> children;    // An inner node has one more of these than it has keys.
-  bool lists_rids = false;        // The leaf was written with RIDs, as print.h writes one.
+  bool lists_rids =
+      false;  // The leaf is print.h's JSON, whose separators may equal keys to their left.
 };
 
 // Throws Invalid if the text has neither form.
@@ -50,6 +51,7 @@ class ShapeBuilder {
   };
 
   void check_node(const Shape& node, std::size_t level);
+  // Returns the key that the text spells. That is `likely` if this key prints as the text.
   Buffer key_from(std::string_view text, Bytes likely) const;
   [[noreturn]] void refuse_entry(Bytes key) const;
   Entry separator(std::string_view text, std::size_t next_entry, Buffer& key) const;

@@ -7,7 +7,7 @@
 namespace quire::rbf {
 
 struct RecoverySummary {
-  // A File is one that the redone commits name.
+  // A File is a data file that the redone commits have changed.
   struct File {
     std::string name;
     bool created = false;
@@ -19,7 +19,7 @@ struct RecoverySummary {
   LogPosition end;
   LogTail tail;
 
-  // The first replay sets the members below.
+  // Recovery sets the members below. Later replays, of other processes' commits, leave them alone.
   bool is_replayed = false;
   std::vector<File> files = {};
   std::size_t leftover_files = 0;  // These have temporary names, and no commit names them.

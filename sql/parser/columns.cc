@@ -171,7 +171,7 @@ qe::DeclaredType decimal_type(Lexer& lexer) {
 
 std::shared_ptr<const ix::Shape> tree_shape(Lexer& lexer) {
   const std::size_t position = lexer.peek().position;
-  const std::string text = lexer.string("a tree, such as '((2 3) 5 (5 7 8))'");
+  const std::string text = lexer.string("a tree such as ((2 3) 5 (5 7 8))");
   try {
     return std::make_shared<const ix::Shape>(ix::parse_shape(text));
   } catch (const Error& error) {
@@ -238,13 +238,19 @@ void parse_default(Lexer& lexer, rbf::Column& column) {
 
 void parse_key(Lexer& lexer, rm::IndexSpec& index) {
   index.columns = key_columns(lexer);
+  const auto refuse_early_option = [&] {
+    if (lexer.peek().is_any({"keys", "order", "split", "shape"}))
+      fail_at(lexer.peek().position, ErrorCode::Invalid,
+              "write policy textbook keys N, and then any split or shape; order d is keys 2d");
+  };
+  refuse_early_option();
   if (!lexer.accept("policy") || lexer.accept("tuned")) return;
   lexer.expect("textbook");
   index.policy = ix::Policy::Textbook;
   if (lexer.accept("keys")) {
     parse_order(lexer, index);
-  } else if (lexer.peek().is_any({"split", "shape"})) {
-    lexer.unexpected("keys N, which split and shape need before them");
+  } else {
+    refuse_early_option();
   }
 }
 

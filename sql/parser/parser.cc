@@ -138,7 +138,7 @@ std::optional<PageBudget> accept_budget(Lexer& lexer) {
                        std::array<std::string, 3>{"pages", "join", "select"});
     }
   } while (lexer.accept(","));
-  lexer.expect(")");
+  if (!lexer.accept(")")) lexer.unexpected("a comma or \")\"");
   return budget;
 }
 

@@ -214,22 +214,27 @@ void require_method(JoinStep& step, const RelationSet& earlier, const PageBudget
   JoinInput& input = *step.input;
   const bool has_keys = input.has_keys_with(earlier);
   const JoinMethod method = budget.join.value_or(has_keys ? JoinMethod::Hash : JoinMethod::Block);
-  const std::string name = input.table ? '"' + input.table->scan().alias + '"' : "a subquery";
+  const std::string name =
+      input.table ? '"' + input.table->scan().alias + '"' : "a subquery or a nested join";
+  constexpr const char* kBefore = "the tables before it (a right join exchanges its sides)";
   constexpr std::array kMethods{Method::Loops, Method::Index, Method::Hash, Method::Merge};
   step.method = kMethods.at(raw(method));
   if (method == JoinMethod::Index) {
     std::optional<AccessPath> search = search_for(input, earlier);
+    if (!search) {
+      // An index for the table's own tests may have been cheaper, and is no index join.
+      const Setting without_own_tests(input.own, TestRefs());
+      search = search_for(input, earlier);
+    }
     if (!search)
       fail_at(budget.position, ErrorCode::Invalid,
-              "an index join needs an index on the columns by which {} is joined to what is "
-              "written before it; create one, or write the tables in another order",
-              name);
+              "an index join needs an index on the columns by which {} is joined to {}; create "
+              "one, or write the tables in another order",
+              name, kBefore);
     step.path = std::move(*search);
   } else if (method != JoinMethod::Block && !has_keys) {
-    fail_at(
-        budget.position, ErrorCode::Invalid,
-        "this method needs an equality between {} and what is written before it; try join block",
-        name);
+    fail_at(budget.position, ErrorCode::Invalid,
+            "this method needs an equality between {} and {}; try join block", name, kBefore);
   }
 }
 

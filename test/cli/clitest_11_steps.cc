@@ -69,6 +69,11 @@ TEST_CASE_METHOD(Stepping,
   CHECK_HAS(run("select * from t"), "there is no table");
 }
 
+TEST_CASE_METHOD(Stepping, "the page never overwrites a script") {
+  CHECK_HAS(run("inspect steps 'work' 'work'"), "would overwrite a script");
+  CHECK_HAS(run("inspect steps 'first.SQL' 'second.sql'"), "would overwrite a script");
+}
+
 TEST_CASE_METHOD(Stepping, "a script has at most 100 statements and 1 MiB") {
   CHECK(steps(repeated("select 1;", 100)) == "");
   CHECK_HAS(steps(repeated("select 1;", 101)),

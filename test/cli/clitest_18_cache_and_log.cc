@@ -98,6 +98,7 @@ TEST_CASE_METHOD(Pool, "each step is shown if they are few") {
                        "1 hit, 5 misses, 2 evictions"));
   CHECK(lines_of(run("explain cache (frames 4000000000) pages" + repeated(" 1 2", 50))).size() ==
         4);
+  CHECK_HAS(run("explain cache (frames 3) pages t:1 t:2 t:1"), "1 hit, 2 misses");
   CHECK(lines_of(run("explain cache (frames 3) pages 1 2\n3 4\nselect 7")).size() == 11);
 }
 
@@ -157,7 +158,8 @@ TEST_CASE_METHOD(Crash, "the log lists each commit until a checkpoint, also afte
                                  "drop table u", "inspect log", "crash"})
                               .out;
   CHECK_HAS(log,
-            "4096,4,t,file,The file 4.tbl now has 2 pages.\n4096,4,t,page,\"Page 1 gets new values "
+            "4096,4,t,file,\"The file 4.tbl is changed, and has 2 pages.\"\n4096,4,t,page,\"Page 1 "
+            "gets new values "
             "for bytes 0 to");
   CHECK_HAS(log, "4096,4,t_pkey,page,");
   CHECK_HAS(log, fmt::format("4096,4,quire.log,commit,\"The record has {} bytes",

@@ -54,6 +54,16 @@ TEST_CASE_METHOD(Costs, "a block join and a merge join cost exactly what the for
   CHECK(measured(analyze("pages 12, join merge", join)) == (4 * 100) + (4 * 50) + 150);
 }
 
+TEST_CASE_METHOD(Costs, "a table's own tests do not lead a join to a worse side or index") {
+  make("r", 30);
+  make("s", 200);
+  const std::string filtered = join + " where s.n >= 0 and s.n < 9999";
+  CHECK(measured(analyze("pages 40, join hash", filtered)) == 230);
+  CHECK_HAS(analyze("pages 20, join hash", filtered), "it is the larger side, but an estimate");
+  does("create index by_k on s (k); create index by_n on s (n)");
+  CHECK_HAS(analyze("join index", join + " where s.n is null"), "using by_k");
+}
+
 TEST_CASE_METHOD(Costs, "a hash join takes one pass, or three, or more") {
   make("r", 400, "i * 7 % 2000");
   make("s", 200);

@@ -2,6 +2,7 @@
 // the nodes' sizes and depths, add() the keys in the leaves, and finish() the separators.
 #include "base/fail.h"
 #include "base/names.h"
+#include "base/text.h"
 #include "ix/print.h"
 #include "ix/shape/shape.h"
 

@@ -1,4 +1,6 @@
 // This program has its own IndexManager and operators, and links with Quire's lower layers.
+#include <utility>
+
 #include "rbfm.h"
 
 // What follows stands for a student's ix.h and ix.cc.

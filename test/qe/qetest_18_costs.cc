@@ -183,7 +183,7 @@ TEST_CASE("the library counts the pages that its own sort spills, and has the op
   auto snapshot = db.read();
   const auto plan_of = [&](const std::string& sql) {
     std::string plan;
-    for (auto row : snapshot.query(sql)) plan += row.get<std::string>(0) + '\n';
+    for (const auto& row : snapshot.query(sql)) plan += row.get<std::string>(0) + '\n';
     return plan;
   };
   const std::string sort = fmt::format("select i, '{}' || i t from generate_series(1, 20000) g(i)",

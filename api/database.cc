@@ -146,7 +146,11 @@ void Transaction::release(std::string_view name) {
 
 void Transaction::commit() {
   try {
-    guarded([&] { transaction_of(state_).commit_and_end(); });
+    guarded([&] {
+      rm::Session& session = detail::state_of<TransactionState>(state_).session();
+      session.run_commit_checks();
+      session.transaction().commit_and_end();
+    });
   } catch (...) {
     end(state_);
     throw;

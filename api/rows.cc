@@ -1,6 +1,7 @@
 // Defines the public classes Index and Rows: lookups, range scans and table scans.
 #include "api/state.h"
 #include "base/names.h"
+#include "base/unicode/case_folding.h"
 #include "ix/estimate.h"
 
 namespace quire {
@@ -28,19 +29,45 @@ struct IndexState final : TableState {
   rm::Index* index;
 };
 
+// A heap scan compares bytes, so the tests of columns that ignore case are kept from it.
+std::vector<rbf::Condition> take_caseless(std::vector<rbf::Condition>& conditions) {
+  const auto caseless = std::ranges::stable_partition(conditions, [](const rbf::Condition& test) {
+    return test.column.collation == rbf::Collation::Binary || test.constant.get().is_null();
+  });
+  std::vector<rbf::Condition> taken(caseless.begin(), caseless.end());
+  conditions.erase(caseless.begin(), caseless.end());
+  return taken;
+}
+
+bool matches_in_any_case(const rbf::Condition& test, const rbf::RecordView& record) {
+  const Datum value = record.get(test.column);
+  return value.is_null()
+             ? test.matches(record)
+             : satisfies(compare_folded(value.text(), test.constant.get().text()), test.comparison);
+}
+
 struct ScanState final : RowsState {
   ScanState(TransactionState& owner, rm::Table& opened, std::vector<rbf::Condition> conditions)
-      : RowsState(owner), table(opened), scan(opened.scan(std::move(conditions))) {}
+      : RowsState(owner),
+        table(opened),
+        caseless(take_caseless(conditions)),
+        scan(opened.scan(std::move(conditions))) {}
 
   bool next(RowState& into) override {
     require_unchanged(table);
-    if (!scan.next()) return false;
+    const auto passes = [&](const rbf::Condition& test) {
+      return matches_in_any_case(test, scan.record());
+    };
+    do {
+      if (!scan.next()) return false;
+    } while (!std::ranges::all_of(caseless, passes));
     scan.share_record(into.record);
     into.finish(table, scan.rid());
     return true;
   }
 
   rm::Table& table;
+  std::vector<rbf::Condition> caseless;
   rbf::HeapScan scan;
 };
 

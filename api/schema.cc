@@ -64,8 +64,18 @@ void add_to_spec(rm::TableSpec& spec, const Column& given) {
     spec.indexes.push_back({.name = "", .columns = {given.name}, .kind = kind});
 }
 
+// Converts between the public ForeignKey and the catalog's.
+template <class To, class From>
+To converted(const From& key) {
+  return {.columns = key.columns,
+          .parent = key.parent,
+          .parent_columns = key.parent_columns,
+          .on_delete = key.on_delete,
+          .name = key.name};
+}
+
 Column public_column(const rbf::Column& column) {
-  constexpr std::array kByDefault{NoConstraint, DefaultNow, DefaultNow, GeneratedId};
+  constexpr std::array kByDefault{NoConstraint, DefaultNow, DefaultNow, GeneratedId, NoConstraint};
   return {.name = column.name,
           .type = {column.type, column.length, column.scale},
           .constraints =
@@ -101,8 +111,9 @@ std::vector<Column> TableView::columns() const {
     std::vector<Column> columns;
     for (const rbf::Column& column : table.schema.columns) columns.push_back(public_column(column));
     for (const rm::IndexDef& index : table.indexes) {
+      if (index.columns.size() > 1 || index.has_expressions()) continue;
       Constraint& constraints = columns[index.columns[0]].constraints;
-      if (index.columns.size() == 1) constraints = constraints | constraint_of(index);
+      constraints = constraints | constraint_of(index);
     }
     return columns;
   });
@@ -120,8 +131,12 @@ std::vector<IndexDefinition> TableView::indexes() const {
 }
 
 std::vector<ForeignKey> TableView::foreign_keys() const {
-  return with_definition(
-      state_, [](auto& /*session*/, const rm::TableDef& table) { return table.foreign_keys; });
+  return with_definition(state_, [](auto& /*session*/, const rm::TableDef& table) {
+    std::vector<ForeignKey> keys;
+    for (const rm::ForeignKeyDef& key : table.foreign_keys)
+      keys.push_back(converted<ForeignKey>(key));
+    return keys;
+  });
 }
 
 // Changing the schema
@@ -129,8 +144,9 @@ std::vector<ForeignKey> TableView::foreign_keys() const {
 Table Transaction::create_table(std::string_view name, const std::vector<Column>& columns,
                                 const TableOptions& options) {
   return with_session(state_, [&](rm::Session& session) {
-    rm::TableSpec spec{
-        .name = std::string(name), .foreign_keys = options.foreign_keys, .layout = options.layout};
+    rm::TableSpec spec{.name = std::string(name), .layout = options.layout};
+    for (const ForeignKey& key : options.foreign_keys)
+      spec.foreign_keys.push_back(converted<rm::ForeignKeyDef>(key));
     for (const Column& column : columns) add_to_spec(spec, column);
     if (!options.primary_key.empty())
       spec.indexes.push_back(

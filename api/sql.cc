@@ -1,4 +1,4 @@
-// Statement, query() and execute(). A program that calls none of them links nothing of sql/ or qe/.
+// Statement, query() and execute(). A program that calls none of them links nothing of inspect/.
 #include "api/state.h"
 #include "inspect/changes/explain_changes.h"
 #include "inspect/costs/analyze_costs.h"

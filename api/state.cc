@@ -1,5 +1,7 @@
 #include "api/state.h"
 
+#include "sql/stored_expression.h"
+
 namespace quire::detail {
 namespace {
 
@@ -21,7 +23,9 @@ TransactionState::TransactionState(std::shared_ptr<Engine> engine,
       idle_(std::move(idle)),
       pager_(engine_->pager()),
       session_(*pager_, mode, {}, deadline),
-      max_pinned_rows_(mode == rm::Session::Mode::Read ? pin_allowance(*pager_) : 0) {}
+      max_pinned_rows_(mode == rm::Session::Mode::Read ? pin_allowance(*pager_) : 0) {
+  session_.use_compiler(sql::expression_compiler());
+}
 
 TransactionState::~TransactionState() {
   end();
@@ -63,6 +67,7 @@ void TransactionState::end() noexcept {
     os::keep_forever(this);
     engine_->end_later(session_.transaction());
   } else {
+    session_.forget_commit_checks();
     session_.transaction().end();
   }
   engine_.reset();

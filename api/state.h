@@ -214,6 +214,7 @@ struct Access {
     return statement.prepared_;
   }
   static Handle& handle_of(Row& row) { return row.state_; }
+  static const Handle& handle_of(const TableView& table) { return table.state_; }
   static const Handle& handle_of(const Snapshot& snapshot) { return snapshot.state_; }
 
   [[gnu::always_inline]] static Datum datum(const Value& value) {

@@ -25,8 +25,7 @@ auto change_rows(const detail::Handle& handle, const Action& action) {
 
 // A NamedRow is the row that values given by name make together with the defaults.
 struct NamedRow {
-  NamedRow(const rm::Table& table, const std::vector<NamedValue>& given)
-      : row(table.default_row()) {
+  NamedRow(rm::Table& table, const std::vector<NamedValue>& given) : row(table.default_row()) {
     for (const auto& [name, value] : given) {
       const std::size_t column = table.definition().column(name);
       if (std::ranges::count(columns, column) > 0)
@@ -34,6 +33,7 @@ struct NamedRow {
       columns.push_back(column);
       row[column] = Access::datum(value);
     }
+    table.compute_defaults(row, columns);
   }
 
   std::vector<std::size_t> columns;
@@ -65,7 +65,7 @@ std::uint64_t erase_range(rm::Table& table, rm::Index& index, Datums key) {
   return table.session().atomically([&] {
     rm::EndOfStatementChecks statement;
     std::uint64_t count = 0;
-    for (ix::Cursor rows(index.tree(), index.range({key}, {key})); rows.next(); ++count)
+    for (rm::IndexCursor rows(index, index.range({key}, {key})); rows.next(); ++count)
       table.erase(rows.rid(), &statement);
     statement.run();
     return count;

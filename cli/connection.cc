@@ -8,6 +8,7 @@
 #include "rbf/file/memory_directory.h"
 #include "rm/system_tables.h"
 #include "sql/parser/lexer.h"
+#include "sql/stored_expression.h"
 
 namespace quire::cli {
 namespace {
@@ -167,8 +168,11 @@ std::unique_ptr<rm::Session> Databases::begin(Mode mode) {
   rbf::Deadline deadline = rbf::Deadline::of(timeout_);
   deadline.check_cancelled = cancel_if_interrupted;
   try {
-    return std::make_unique<rm::Session>(pager(), mode, rm::SessionOptions(), deadline,
-                                         [this](const Error& error) { report_damage(error); });
+    auto session =
+        std::make_unique<rm::Session>(pager(), mode, rm::SessionOptions(), deadline,
+                                      [this](const Error& error) { report_damage(error); });
+    session->use_compiler(sql::expression_compiler());
+    return session;
   } catch (const rbf::LockTimeout& busy) {
     fail(ErrorCode::InUse,
          "the database {} is in use: another process's transaction did not end within {:g} s; "
@@ -194,7 +198,7 @@ void Databases::transact(bool writes, const std::function<void(rm::Session&)>& w
     throw;
   }
 
-  if (own) own->transaction().commit();
+  if (own) own->commit();
 }
 
 // A student's own RelationManager, on top of Quire's record files, names its catalog's files as
@@ -255,7 +259,7 @@ void Databases::end_transaction(bool commit) {
   if (std::exchange(begin_is_deferred_, false)) return;
   if (!transaction_) fail(ErrorCode::Misuse, "no transaction is open");
   const std::unique_ptr<rm::Session> ending = std::move(transaction_);
-  if (commit) ending->transaction().commit();
+  if (commit) ending->commit();
 }
 
 void Databases::manage(const Control& control) {

@@ -30,8 +30,8 @@ Datum key_of(const rm::TableDef& table, std::size_t column) {
   std::optional<rm::IndexKind> key;
   for (const rm::IndexDef& index : table.indexes) {
     if (std::ranges::count(index.columns, column) == 0) continue;
-    const bool is_key =
-        index.kind == rm::IndexKind::PrimaryKey || (index.is_unique() && index.columns.size() == 1);
+    const bool is_key = index.kind == rm::IndexKind::PrimaryKey ||
+                        (index.is_unique() && index.columns.size() == 1 && !index.is_partial());
     key = std::max(key, std::optional(is_key ? index.kind : rm::IndexKind::Plain));
   }
   return key ? Datum::of_text(name_of(*key)) : Datum();
@@ -133,7 +133,7 @@ class Executor {
     Result result(console_, {"name", "table", "columns", "kind", "file"});
     for (const rm::TableDefPtr& table : session_.catalog().user_tables()) {
       for (const rm::IndexDef& index : table->indexes)
-        result.add_row(index.name, table->name, join(table->column_names(index)),
+        result.add_row(index.name, table->name, sql::describe_key(*table, index),
                        name_of(index.kind), index.file_name);
     }
     result.finish();
@@ -151,14 +151,18 @@ class Executor {
     for (std::size_t i = 0; i < table->schema.columns.size(); ++i) {
       const rbf::Column& column = table->schema.columns[i];
       if (has_rules) {
-        result.add_row(column.name, rbf::type_of(column), column.not_null, key_of(*table, i),
+        result.add_row(column.name, sql::describe_type(column), column.not_null, key_of(*table, i),
                        text_if_any(sql::describe_default(column)),
                        text_if_any(sql::describe_references(*table, column)));
       } else {
-        result.add_row(column.name, rbf::type_of(column), column.not_null, key_of(*table, i));
+        result.add_row(column.name, sql::describe_type(column), column.not_null, key_of(*table, i));
       }
     }
     result.finish();
+    if (table->checks.empty()) return;
+    Result checks(console_, {"check", "test"});
+    for (const rm::CheckDef& check : table->checks) checks.add_row(check.name, check.text);
+    checks.finish();
   }
 
   // Upkeep and inspection

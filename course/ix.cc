@@ -40,11 +40,12 @@ RC with_tree(const char* name, IXFileHandle& handle, const Attribute& attribute,
 }
 
 quire::Buffer key_of(const Attribute& attribute, const void* key) {
+  constexpr std::size_t kLongestKey = 1024;
   quire::Buffer encoded;
-  if (quire::ix::append_key(encoded, read_field(attribute.type, key), part_of(attribute)) >
-      quire::ix::kMaxKeyValueBytes) {
+  quire::ix::append_key(encoded, read_field(attribute.type, key), part_of(attribute));
+  if (encoded.size() > kLongestKey) {
     quire::fail(quire::ErrorCode::Limit, "the key has {} bytes, and the limit is {}",
-                encoded.size(), quire::ix::kMaxKeyValueBytes);
+                encoded.size(), kLongestKey);
   }
   return encoded;
 }
@@ -93,8 +94,8 @@ RC IndexManager::scan(IXFileHandle& ixFileHandle, const Attribute& attribute, co
   return with_tree("scan", ixFileHandle, attribute, [&](BTree& tree) {
     const quire::ix::KeyPart part = part_of(attribute);
     iterator.quireCursor =
-        key_cursor(guard_of(ixFileHandle.quireFile), tree,
-                   range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive), part, shown);
+        key_cursor(guard_of(ixFileHandle.quireFile), quire::ix::Cursor(tree,
+                   range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive)), part, shown);
   });
 }
 

@@ -133,7 +133,7 @@ rm::Index& index_of(const Plan& scan) {
 }
 
 void seek(Plan& scan, const void* low, const void* high, bool includes_low, bool includes_high) {
-  const ix::KeyPart part = scan.index->table->key_parts(scan.index->index->columns)[0];
+  const ix::KeyPart part = scan.index->table->key_parts(*scan.index->index)[0];
   ix::KeyRange range = range_of(part, low, high, includes_low, includes_high);
   scan.reader->close();
   qe::seek(scan.reader->cursor(), std::move(range));

@@ -161,7 +161,8 @@ RC RelationManager::indexScan(const std::string& tableName, const std::string& a
     const Guard guard = relation.guard_of(index.tree().file());
     guard();
     iterator.quireCursor = key_cursor(
-        guard, index.tree(), range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive),
+        [guard, table = relation.table] { guard(); },
+        quire::rm::IndexCursor(index, range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive)),
         part, visible_rid);
   });
 }

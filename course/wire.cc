@@ -36,11 +36,11 @@ class RecordCursor final : public Cursor {
   Selection selection_;
 };
 
+template <class Entries>
 class KeyCursor final : public Cursor {
  public:
-  KeyCursor(Guard guard, const ix::BTree& tree, ix::KeyRange range, ix::KeyPart part,
-            RID (*show)(Rid))
-      : guard_(std::move(guard)), cursor_(tree, std::move(range)), part_(part), show_(show) {}
+  KeyCursor(Guard guard, Entries entries, ix::KeyPart part, RID (*show)(Rid))
+      : guard_(std::move(guard)), cursor_(std::move(entries)), part_(part), show_(show) {}
 
   bool next(RID& rid, void* data) override {
     guard_();
@@ -53,7 +53,7 @@ class KeyCursor final : public Cursor {
 
  private:
   Guard guard_;
-  ix::Cursor cursor_;
+  Entries cursor_;
   ix::KeyPart part_;
   RID (*show_)(Rid);
   Buffer storage_;
@@ -211,10 +211,12 @@ std::shared_ptr<Cursor> record_cursor(Guard guard, rbf::HeapScan scan, Selection
   return std::make_shared<RecordCursor>(std::move(guard), std::move(scan), std::move(selection));
 }
 
-std::shared_ptr<Cursor> key_cursor(Guard guard, const ix::BTree& tree, ix::KeyRange range,
-                                   ix::KeyPart part, RID (*show)(Rid)) {
-  return std::make_shared<KeyCursor>(std::move(guard), tree, std::move(range), part, show);
+template <class Entries>
+std::shared_ptr<Cursor> key_cursor(Guard guard, Entries entries, ix::KeyPart part, RID (*show)(Rid)) {
+  return std::make_shared<KeyCursor<Entries>>(std::move(guard), std::move(entries), part, show);
 }
+template std::shared_ptr<Cursor> key_cursor(Guard, ix::Cursor, ix::KeyPart, RID (*)(Rid));
+template std::shared_ptr<Cursor> key_cursor(Guard, rm::IndexCursor, ix::KeyPart, RID (*)(Rid));
 
 RC next_from(const char* name, const std::shared_ptr<Cursor>& cursor, RID& rid, void* data) {
   return call_for_next(name, [&] {

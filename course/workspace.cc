@@ -127,8 +127,9 @@ void Workspace::transact(const std::function<void()>& work) {
   rbf::Transaction& changes = transaction();
   try {
     work();
-    changes.commit();
+    session_.commit();
   } catch (...) {
+    session_.forget_commit_checks();
     changes.rollback();
     throw;
   }

@@ -80,7 +80,7 @@ rbf::Schema DataFile::schema() const {
 }
 
 std::vector<ix::KeyPart> DataFile::key_parts() const {
-  if (table_) return table_->key_parts(index_->columns);
+  if (table_) return table_->key_parts(*index_);
   const Setting uncounted(pages_->own_counters(), pages_->own_counters());
   const ix::BTree tree(*pages_);
   const std::optional<Type> type = tree.key_type();
@@ -101,8 +101,8 @@ std::vector<DataFile> files_of(rm::Session& session, const rm::TableDefPtr& tabl
 
 // The table itself is not opened, since it may be the damaged one.
 DataFile file_of(rm::Session& session, const rm::Catalog::IndexRef& index) {
-  rm::Index opened(session.transaction(), *index.table, *index.index);
-  return {session, opened.tree().file(), index.table, index.index};
+  return {session, rm::open_tree(session.transaction(), *index.index).file(), index.table,
+          index.index};
 }
 
 void for_each_course_file(rm::Session& session, const std::function<void(const DataFile&)>& visit,

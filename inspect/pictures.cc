@@ -62,7 +62,7 @@ class TreePicture {
         is_after_(is_after),
         read_(read),
         order_(file.index->order),
-        parts_(file.table.key_parts(file.index->columns)) {}
+        parts_(file.table.key_parts(*file.index)) {}
 
   Json json() {
     Json picture{{"pageCount", tree_.file().page_count()}, {"height", height_of(tree_)}};

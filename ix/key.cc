@@ -3,6 +3,8 @@
 #include <cmath>
 #include <limits>
 
+#include "base/checksum.h"
+
 namespace quire::ix {
 namespace {
 
@@ -67,12 +69,44 @@ Datum get_value(ByteReader& key, KeyPart part, Buffer& storage) {
   }
 }
 
+void flip_bits(Buffer& key, std::size_t start) {
+  for (std::byte& byte : std::span(key.data(), key.size()).subspan(start)) byte = ~byte;
+}
+
+KeyPart ascending(KeyPart part) {
+  return {.type = part.type, .nullable = part.nullable, .last = false, .scale = part.scale};
+}
+
+[[gnu::noinline]] void put_descending(Buffer& key, Datum value, KeyPart part) {
+  const std::size_t start = key.size();
+  append_key(key, value, ascending(part));
+  flip_bits(key, start);
+}
+
+[[gnu::noinline]] Datum get_descending(ByteReader& key, KeyPart part, Buffer& storage) {
+  Buffer flipped(key.rest());
+  flip_bits(flipped, 0);
+  ByteReader reader(flipped);
+  const Datum value = get_value(reader, ascending(part), storage);
+  key.take(flipped.size() - reader.rest().size());
+  return value;
+}
+
 }  // namespace
 
-std::size_t append_key(Buffer& key, Datum value, KeyPart part) {
+void shorten(Buffer& key) {
+  const std::uint64_t hash = checksum(key);
+  key.resize(kMaxWholeKeyBytes);
+  key.put<std::uint64_t>(hash);
+}
+
+void append_key(Buffer& key, Datum value, KeyPart part) {
+  if (part.descending) [[unlikely]] {
+    put_descending(key, value, part);
+    return;
+  }
   if (part.nullable) key.put<std::uint8_t>(value.is_null() ? 0 : 1);
-  if (value.is_null()) return 0;
-  const std::size_t start = key.size();
+  if (value.is_null()) return;
   switch (part.type) {
     case Type::Int:
     case Type::Date: put_integer<std::uint32_t>(key, value.integer()); break;
@@ -89,9 +123,7 @@ std::size_t append_key(Buffer& key, Datum value, KeyPart part) {
       }
       put_escaped(key, value.bytes());
       key.put<std::uint16_t>(0);
-      return key.size() - start - sizeof(std::uint16_t);
   }
-  return key.size() - start;
 }
 
 void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
@@ -99,7 +131,8 @@ void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
   storage.clear();
   storage.reserve(key.size());  // Growing later would move the earlier values.
   ByteReader reader(key);
-  for (std::size_t i = 0; i < parts.size(); ++i) values[i] = get_value(reader, parts[i], storage);
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    values[i] = parts[i].descending ? get_descending(reader, parts[i], storage) : get_value(reader, parts[i], storage);
 }
 
 bool step_past(Buffer& prefix) {

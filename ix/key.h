@@ -7,6 +7,7 @@
 //   bools                       00 or 01
 //   text, blobs                 as they are in the last column; in any other, each 00 becomes
 //                               00 FF, and 00 00 ends the value
+//   a descending column         the same, with every bit flipped; its text always has an end
 //
 // In an index on (city text not null, year int), these are in order, as values and as bytes:
 //
@@ -21,9 +22,16 @@
 namespace quire::ix {
 
 inline constexpr std::size_t kMaxKeyColumns = 16;
-// This limits a key's values together. A zero byte counts twice, except in the last column.
-inline constexpr std::size_t kMaxKeyValueBytes = 1024;
-inline constexpr std::size_t kMaxKeyBytes = kMaxKeyValueBytes + (3 * kMaxKeyColumns);
+// A node must have room for a few keys. So a tree holds a key whole only up to this size, which is
+// enough for values of 1,024 bytes. Of a longer key it holds that many bytes, and a hash.
+inline constexpr std::size_t kMaxWholeKeyBytes = 1024 + (3 * kMaxKeyColumns);
+inline constexpr std::size_t kMaxKeyBytes = kMaxWholeKeyBytes + sizeof(std::uint64_t);
+
+// These two take a key before or after shorten().
+inline bool is_long(Bytes key) { return key.size() > kMaxWholeKeyBytes; }
+inline Bytes start_of_long(Bytes key) { return key.first(kMaxWholeKeyBytes); }
+// Turns a long key into what the tree holds of it. rm/index_cursor.h makes up for what is lost.
+void shorten(Buffer& key);
 
 // A KeyPart says how one column of a key is encoded.
 struct KeyPart {
@@ -31,13 +39,13 @@ struct KeyPart {
   bool nullable = true;
   bool last = true;
   std::uint8_t scale = 0;
+  bool descending = false;
 
   Kind kind() const { return kind_of(type, scale); }
 };
 
-// Appends one column's value, which must conform to the type. Returns how many bytes count towards
-// kMaxKeyValueBytes.
-std::size_t append_key(Buffer& key, Datum value, KeyPart part);
+// Appends one column's value, which must conform to the type.
+void append_key(Buffer& key, Datum value, KeyPart part);
 
 // Turns a key back into its values. Text and blobs among them point into `storage`.
 void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
@@ -57,6 +65,7 @@ struct KeyRange {
   std::optional<End> low;
   std::optional<End> high;
 
+  static KeyRange only(Bytes key) { return {.low = End{.key = Buffer(key)}, .high = End{.key = Buffer(key)}}; }
   static KeyRange nothing() {
     return {.low = std::nullopt, .high = End{.key = {}, .inclusive = false}};
   }

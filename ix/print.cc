@@ -47,7 +47,7 @@ void print_node(const BTree& tree, const Buffer& page, const std::string& indent
 
 std::string key_text(Bytes key, std::span<const KeyPart> parts, std::string (*spell)(Datum)) {
   // A truncated number stands for the least that starts with its bytes.
-  Buffer padded(key);
+  Buffer padded(is_long(key) ? start_of_long(key) : key);
   if (!is_string(parts.back().kind())) padded.put<std::uint64_t>(0);
   Buffer storage;
   std::string text;
@@ -56,6 +56,7 @@ std::string key_text(Bytes key, std::span<const KeyPart> parts, std::string (*sp
     text += std::exchange(before, ", ");
     text += spell(value);
   }
+  if (is_long(key)) text += "...";
   return parts.size() > 1 ? '(' + text + ')' : text;
 }
 

@@ -7,13 +7,8 @@ namespace {
 
 // Returns nothing if the column gives back the digits that it was given.
 std::optional<std::string> describe_rounding(Datum given, const rbf::Column& column) {
-  if (!is_float(column.kind()) || !is_number(given.kind()) || given.kind() == column.kind() ||
-      given.kind() == Kind::Real)
-    return std::nullopt;
+  if (!rbf::is_rounded(given, column)) return std::nullopt;
   const Datum stored = rbf::adapt(given, column.kind());
-  const std::optional<Scaled> before = digits_of(given);
-  const std::optional<Scaled> after = digits_of(stored);
-  if (!before || !after || is_same_number(*before, *after)) return std::nullopt;
   return fmt::format("column \"{}\" is {}, so {} was rounded to {}; {}", column.name,
                      rbf::type_of(column), to_text(given), to_text(stored),
                      column.kind() == Kind::Real ? "a double keeps 15 digits, and a decimal 18"
@@ -131,10 +126,26 @@ class InsertCursor final : public ChangeCursor {
   void change(const Batch& batch, std::size_t row) override {
     batch.get_row(row, given_);
     for (std::size_t i = 0; i < given_.size(); ++i) new_row_[insertion_.columns[i]] = given_[i];
+    for (const std::size_t column : insertion_.random_defaults)
+      new_row_[column] = table().default_of(column);
+    const Resolution resolution = insertion_.resolution;
+    if (resolution == Resolution::Replace) replace_nulls();
+    if (resolution == Resolution::Ignore && !table().admits(new_row_)) return;
     if (insertion_.on_conflict && resolve_conflict(*insertion_.on_conflict, *upsert_)) return;
-    const Rid rid = table().insert(new_row_, checks());
+    if (resolution == Resolution::Ignore &&
+        table().find_conflict(table().conformed(new_row_), nullptr))
+      return;
+    const Rid rid = resolution == Resolution::Replace ? table().replace(new_row_, *checks())
+                                                      : table().insert(new_row_, checks());
     notice_rounding(insertion_.columns, given_);
     report(rid);
+  }
+
+  void replace_nulls() {
+    for (const std::size_t column : insertion_.columns) {
+      if (new_row_[column].is_null() && table().schema().columns[column].not_null)
+        new_row_[column] = table().default_of(column);
+    }
   }
 
   // Returns false if the new row conflicts with none.
@@ -151,8 +162,11 @@ class InsertCursor final : public ChangeCursor {
 
     const Batch& both = upsert.both_rows.batch();
     upsert.test.start(both);
-    if (RowNumber room = 0; !upsert.test.select(action.test, first_rows(1), &room).empty())
-      update(*rid, action.update.columns, upsert.new_values.evaluate(both), 0);
+    if (RowNumber room = 0; upsert.test.select(action.test, first_rows(1), &room).empty())
+      return true;
+    update(*rid, action.update.columns, upsert.new_values.evaluate(both), 0);
+    // The statement may change the same key again, and its children must have followed by then.
+    checks()->run_cascades();
     return true;
   }
 
@@ -229,7 +243,8 @@ OperatorPtr change(OperatorPtr rows, const ChangeTarget& target, std::string des
 }  // namespace
 
 OperatorPtr insert_rows(OperatorPtr rows, const ChangeTarget& target, Insertion insertion) {
-  std::string description = "insert into " + target.table->name;
+  constexpr std::array kVerbs{"insert into ", "insert or ignore into ", "replace into "};
+  std::string description = kVerbs.at(raw(insertion.resolution)) + target.table->name;
   if (const std::optional<OnConflict>& action = insertion.on_conflict)
     description +=
         action->update.columns.empty() ? ", or nothing on a conflict" : ", or update on a conflict";

@@ -1,7 +1,7 @@
 // The operators for insert, update and delete. Each takes rows from its input, changes the table,
 // and gives one row for each row that it has changed. It changes nothing until it is read. After
 // the last row, it runs the cascades and the deferred constraint checks
-// (rm/end_of_statement_checks.h).
+// (rm/rules/end_of_statement_checks.h).
 #pragma once
 
 #include "qe/operator.h"
@@ -33,9 +33,11 @@ struct OnConflict {
 // An Insertion says how the input's rows become rows of the table.
 struct Insertion {
   Positions columns;  // The columns that the input has values for.
-  // The defaults are constants or parameters. A column that is in neither list is NULL.
+  // These defaults are constants or parameters. A column that is in no list is NULL.
   Assignments defaults = {};
+  Positions random_defaults = {};  // The table works these out anew for each row.
   std::optional<OnConflict> on_conflict = {};
+  Resolution resolution = Resolution::Abort;
 };
 OperatorPtr insert_rows(OperatorPtr rows, const ChangeTarget& target, Insertion insertion);
 

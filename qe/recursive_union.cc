@@ -81,10 +81,10 @@ class RecursiveUnionCursor final : public BufferedCursor {
 class RecursiveUnion final : public Operator {
  public:
   RecursiveUnion(std::size_t number, const OperatorPtr& start, const OperatorPtr& step,
-                 bool keeps_duplicates)
+                 bool keeps_duplicates, std::vector<Expr> keys)
       : Operator({start, step}, start->columns()),
         number_(number),
-        keys_(all_columns_of(*start)),
+        keys_(std::move(keys)),
         keeps_duplicates_(keeps_duplicates) {}
 
   std::string describe(Parameters /*parameters*/) const override {
@@ -138,8 +138,8 @@ class WorkingTable final : public Operator {
 }  // namespace
 
 OperatorPtr recursive_union(std::size_t number, const OperatorPtr& start, const OperatorPtr& step,
-                            bool keeps_duplicates) {
-  return std::make_shared<RecursiveUnion>(number, start, step, keeps_duplicates);
+                            bool keeps_duplicates, std::vector<Expr> keys) {
+  return std::make_shared<RecursiveUnion>(number, start, step, keeps_duplicates, std::move(keys));
 }
 
 OperatorPtr working_table(std::size_t number, std::string name, std::vector<Output> columns) {

@@ -117,9 +117,9 @@ class IntersectOrExceptCursor final : public BufferedCursor {
 class IntersectOrExcept final : public Operator {
  public:
   IntersectOrExcept(const OperatorPtr& left, SetOperator op, bool keeps_duplicates,
-                    const OperatorPtr& right)
+                    const OperatorPtr& right, std::vector<Expr> keys)
       : Operator({left, right}, left->columns()),
-        keys_(all_columns_of(*left)),
+        keys_(std::move(keys)),
         op_(op),
         keeps_duplicates_(keeps_duplicates) {}
 
@@ -156,8 +156,8 @@ OperatorPtr union_all(std::vector<OperatorPtr> inputs) {
 }
 
 OperatorPtr intersect_or_except(const OperatorPtr& left, SetOperator op, bool keeps_duplicates,
-                                const OperatorPtr& right) {
-  return std::make_shared<IntersectOrExcept>(left, op, keeps_duplicates, right);
+                                const OperatorPtr& right, std::vector<Expr> keys) {
+  return std::make_shared<IntersectOrExcept>(left, op, keeps_duplicates, right, std::move(keys));
 }
 
 }  // namespace quire::qe

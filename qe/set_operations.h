@@ -1,5 +1,5 @@
 // These operators combine the rows of several queries. Their inputs must have the same kinds of
-// columns, and two NULLs count as equal.
+// columns. Two rows count as equal if their `keys` are, and so do two NULLs.
 #pragma once
 
 #include "qe/operator.h"
@@ -17,7 +17,7 @@ OperatorPtr union_all(std::vector<OperatorPtr> inputs);
 // are m and n, "intersect all" gives the row min(m, n) times, and "except all" max(m - n, 0) times.
 // Without "all", each count is taken to be at most 1.
 OperatorPtr intersect_or_except(const OperatorPtr& left, SetOperator op, bool keeps_duplicates,
-                                const OperatorPtr& right);
+                                const OperatorPtr& right, std::vector<Expr> keys);
 
 // Gives the rows of `start`, the anchor, and then runs `step`, the recursive term, again and again
 // until it gives none. `number` pairs this with a working_table(), which each time gives the step
@@ -31,7 +31,7 @@ OperatorPtr intersect_or_except(const OperatorPtr& left, SetOperator op, bool ke
 //
 // Unless it keeps duplicates, a row that it has given before is dropped, so that a cycle ends.
 OperatorPtr recursive_union(std::size_t number, const OperatorPtr& start, const OperatorPtr& step,
-                            bool keeps_duplicates);
+                            bool keeps_duplicates, std::vector<Expr> keys);
 OperatorPtr working_table(std::size_t number, std::string name, std::vector<Output> columns);
 
 // Returns an expression for each column of the operator.

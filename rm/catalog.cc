@@ -39,6 +39,13 @@ void list_under(PersistentMap<PersistentMap<Definition>>& lists, std::string_vie
 
 }  // namespace
 
+bool IndexDef::is_plain() const {
+  for (std::size_t i = 0; i < options.size(); ++i) {
+    if (ignores_case(i) || is_reversed(i)) return false;
+  }
+  return !has_expressions();
+}
+
 void TableDef::refuse(ErrorCode code, std::string_view why) const {
   fail(code, "table \"{}\": {}", name, why);
 }
@@ -48,6 +55,26 @@ bool TableDef::needs_format_2() const {
          std::ranges::any_of(schema.columns, [](const rbf::Column& column) {
            return column.type > Type::Blob || column.has_default() || column.backfill;
          });
+}
+
+bool TableDef::needs_format_3() const {
+  const auto is_new_index = [](const IndexDef& index) {
+    return index.order.is_fixed() ||
+           std::ranges::count(index.options, KeyOptions()) < std::ssize(index.options);
+  };
+  const auto is_new_key = [](const ForeignKeyDef& key) {
+    return key.on_delete == Action::SetDefault || key.on_update != Action::NoAction ||
+           key.is_deferred;
+  };
+  return has_expressions() || std::ranges::any_of(indexes, is_new_index) ||
+         std::ranges::any_of(foreign_keys, is_new_key) ||
+         std::ranges::count(schema.columns, rbf::Collation::NoCase, &rbf::Column::collation) > 0;
+}
+
+bool TableDef::has_expressions() const {
+  return !checks.empty() || std::ranges::any_of(indexes, &IndexDef::has_expressions) ||
+         std::ranges::count(schema.columns, rbf::Default::Expression, &rbf::Column::default_kind) >
+             0;
 }
 
 void TableDef::require_changeable() const {
@@ -93,10 +120,17 @@ const IndexDef* TableDef::primary_key() const {
 }
 
 const IndexDef* TableDef::unique_index_on(std::span<const std::size_t> columns) const {
-  const auto found = std::ranges::find_if(indexes, [&](const IndexDef& index) {
-    return index.is_unique() && std::ranges::is_permutation(index.columns, columns);
-  });
-  return found == indexes.end() ? nullptr : &*found;
+  const IndexDef* found = nullptr;
+  for (const IndexDef& index : indexes) {
+    if (!index.is_unique() || index.is_partial() ||
+        !std::ranges::is_permutation(index.columns, columns))
+      continue;
+    const auto own_collation = [&](std::size_t column) { return schema.columns[column].collation; };
+    if (std::ranges::equal(index.columns, index.options, {}, own_collation, &KeyOptions::collation))
+      return &index;
+    if (found == nullptr) found = &index;
+  }
+  return found;
 }
 
 const IndexDef& TableDef::unique_index_named_by(std::span<const std::string> names) const {
@@ -108,10 +142,14 @@ const IndexDef& TableDef::unique_index_named_by(std::span<const std::string> nam
 }
 
 const IndexDef* TableDef::index_on(std::size_t column) const {
+  const auto rank = [&](const IndexDef& index) {
+    return std::tuple(index.options[0].collation != schema.columns[column].collation,
+                      !index.is_plain(), index.columns.size());
+  };
   const IndexDef* best = nullptr;
   for (const IndexDef& index : indexes) {
-    if (index.columns[0] == column &&
-        (best == nullptr || index.columns.size() < best->columns.size()))
+    if (index.columns[0] == column && !index.is_partial() &&
+        (best == nullptr || rank(index) < rank(*best)))
       best = &index;
   }
   return best;
@@ -119,27 +157,43 @@ const IndexDef* TableDef::index_on(std::size_t column) const {
 
 const IndexDef& TableDef::index_of_column(std::string_view column_name) const {
   const IndexDef* index = index_on(column(column_name));
-  if (index == nullptr || index->columns.size() > 1)
+  if (index == nullptr || index->columns.size() > 1 || !index->is_plain())
     fail(ErrorCode::NotFound, "table \"{}\" has no index on \"{}\"", name, column_name);
   return *index;
 }
 
-std::vector<ix::KeyPart> TableDef::key_parts(std::span<const std::size_t> columns) const {
+std::vector<ix::KeyPart> TableDef::key_parts(const IndexDef& index) const {
   std::vector<ix::KeyPart> parts;
-  for (const std::size_t position : columns) {
-    parts.push_back({.type = schema.columns[position].type,
-                     .nullable = !schema.columns[position].not_null,
-                     .last = false,
-                     .scale = schema.columns[position].scale});
+  for (std::size_t i = 0; i < index.columns.size(); ++i) {
+    const bool is_column = index.columns[i] != kNoColumn;
+    const rbf::Column* column = is_column ? &schema.columns[index.columns[i]] : nullptr;
+    const Kind kind = index.options[i].kind;
+    parts.push_back({.type = is_column ? column->type : widest_type(kind),
+                     .nullable = !is_column || !column->not_null,
+                     .last = i + 1 == index.columns.size(),
+                     .scale = is_column ? column->scale : scale_of(kind),
+                     .descending = index.is_reversed(i)});
   }
-  parts.back().last = true;
   return parts;
 }
 
 std::vector<std::string> TableDef::column_names(const IndexDef& index) const {
   std::vector<std::string> names;
-  for (const std::size_t position : index.columns) names.push_back(schema.columns[position].name);
+  for (const std::size_t position : index.columns)
+    names.push_back(position == kNoColumn ? index.options[names.size()].expression
+                                          : schema.columns[position].name);
   return names;
+}
+
+std::string TableDef::describe_row(Datums row, std::span<const std::size_t> columns) const {
+  std::vector<std::size_t> shown =
+      primary_key() != nullptr ? primary_key()->columns : std::vector<std::size_t>{0};
+  for (const std::size_t column : columns) {
+    if (std::ranges::count(shown, column) == 0) shown.push_back(column);
+  }
+  std::vector<Datum> values;
+  for (const std::size_t column : shown) values.push_back(row[column]);
+  return "the row with " + describe_key(shown, values);
 }
 
 std::string TableDef::describe_key(std::span<const std::size_t> columns, Datums values) const {
@@ -259,7 +313,7 @@ void Catalog::add(const TableDefPtr& table, std::size_t kept_indexes) {
     by_index_.put(lower(index.name), table->id);
     by_file_.put(index.file_name, table->id);
   }
-  for (const ForeignKey& key : table->foreign_keys)
+  for (const ForeignKeyDef& key : table->foreign_keys)
     list_under(by_parent_, key.parent, table->id, table);
 }
 
@@ -272,18 +326,18 @@ void Catalog::remove(const TableDef& table, std::size_t kept_indexes) {
     by_index_.erase(lower(index.name));
     by_file_.erase(index.file_name);
   }
-  for (const ForeignKey& key : table.foreign_keys)
+  for (const ForeignKeyDef& key : table.foreign_keys)
     list_under(by_parent_, key.parent, table.id, nullptr);
 }
 
-std::string_view name_of(OnDelete action) {
-  constexpr std::array kNames{"no action", "restrict", "cascade", "set null"};
+std::string_view name_of(Action action) {
+  constexpr std::array kNames{"no action", "restrict", "cascade", "set null", "set default"};
   return kNames.at(raw(action));
 }
 
-std::optional<OnDelete> action_named(std::string_view name) {
-  for (auto n = raw(OnDelete::NoAction); n <= raw(OnDelete::SetNull); ++n) {
-    if (same_name(name, name_of(OnDelete{n}))) return OnDelete{n};
+std::optional<Action> action_named(std::string_view name) {
+  for (auto n = raw(Action::NoAction); n <= raw(Action::SetDefault); ++n) {
+    if (same_name(name, name_of(Action{n}))) return Action{n};
   }
   return std::nullopt;
 }

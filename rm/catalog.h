@@ -33,17 +33,66 @@ enum class IndexKind : std::uint8_t {
   ForeignKey = 3,  // Made for a foreign key, and kept only while no other index serves that key.
 };
 
+inline constexpr std::size_t kNoColumn = SIZE_MAX;
+
+// KeyOptions say how one column of an index's key is made and ordered.
+struct KeyOptions {
+  // If this is not empty, the key has the value of this SQL expression, which is of that kind.
+  std::string expression = {};
+  Kind kind = Kind::Null;
+  rbf::Collation collation = rbf::Collation::Binary;
+  bool descending = false;
+
+  bool operator==(const KeyOptions&) const = default;
+};
+
 // An IndexDef is the definition of one index.
 struct IndexDef {
   std::string name;
   std::string file_name;
   rbf::FileId file{};
-  std::vector<std::size_t> columns;  // Positions in the table's schema.
+  // Each column of the key has its position in the table's schema, or kNoColumn if it is an
+  // expression, and its options.
+  std::vector<std::size_t> columns;
+  std::vector<KeyOptions> options;
+  std::string predicate;  // A partial index has only the rows for which this SQL is true.
   IndexKind kind = IndexKind::Plain;
   ix::Policy policy = ix::Policy::Tuned;
   ix::Order order;
 
   bool is_unique() const { return kind == IndexKind::Unique || kind == IndexKind::PrimaryKey; }
+  bool is_partial() const { return !predicate.empty(); }
+  bool has_expressions() const { return is_partial() || std::ranges::count(columns, kNoColumn) > 0; }
+  bool ignores_case(std::size_t key_column) const {
+    return options[key_column].collation == rbf::Collation::NoCase;
+  }
+  // An index can be read in either direction, so its first column is always stored ascending. This
+  // returns true if that column of the key is stored the other way.
+  bool is_reversed(std::size_t key_column) const {
+    return options[key_column].descending != options[0].descending;
+  }
+  // Returns true if it has every row, in the order of its columns' stored values.
+  bool is_plain() const;
+};
+
+// A CheckDef is a check constraint: an SQL expression that must not be false for any row.
+struct CheckDef {
+  std::string name;
+  std::string text;
+};
+
+// A referential action says what becomes of the children when their parent is deleted or changed.
+using Action = OnDelete;
+
+// A ForeignKeyDef is the public ForeignKey, with the options that only SQL has.
+struct ForeignKeyDef {
+  std::vector<std::string> columns;
+  std::string parent;
+  std::vector<std::string> parent_columns = {};  // An empty list means its primary key.
+  Action on_delete = Action::NoAction;
+  Action on_update = Action::NoAction;
+  bool is_deferred = false;  // The key need hold only when the transaction commits.
+  std::string name = {};
 };
 
 // These are the RIDs of the rows that describe one table in the system tables. A schema change uses
@@ -55,9 +104,9 @@ struct CatalogRows {
   std::vector<Rid> rules;
 };
 
-inline constexpr std::size_t kNoColumn = SIZE_MAX;
 // A table's indexes are limited, since each change to its definition takes time for every one.
 inline constexpr std::size_t kMaxIndexes = 1024;
+inline constexpr std::size_t kMaxChecks = 4096;
 
 // A TableDef is the definition of one table. A column is identified by its position in the schema.
 struct TableDef {
@@ -68,13 +117,18 @@ struct TableDef {
   rbf::Schema schema;
   Layout layout = Layout::Slotted;
   std::vector<IndexDef> indexes;
-  std::vector<ForeignKey> foreign_keys;
+  std::vector<ForeignKeyDef> foreign_keys;
+  std::vector<CheckDef> checks;
   CatalogRows catalog_rows;
 
   bool is_system() const { return id <= kIndexesId; }
   // Returns true if the table has a type that a release of format 1 would take for damage, or a
   // default or foreign key that such a release would not see, and so break.
   bool needs_format_2() const;
+  // Returns true if it has a rule or an index that a release of format 2 would not keep to.
+  bool needs_format_3() const;
+  // Returns true if a check, a default or an index is written in SQL (rules/row_expression.h).
+  bool has_expressions() const;
   // Throws an error whose message has the table's name before the reason.
   [[noreturn]] void refuse(ErrorCode code, std::string_view why) const;
   // Throws if this is a system table.
@@ -91,19 +145,25 @@ struct TableDef {
 
   // Returns null if the table has no primary key.
   const IndexDef* primary_key() const;
-  // Returns a unique index on exactly these columns, in any order, or null.
+  // Returns a unique index of all rows on exactly these columns, in any order, or null. One that has
+  // the columns' own collations is preferred.
   const IndexDef* unique_index_on(std::span<const std::size_t> columns) const;
   // Returns a unique index on exactly the named columns, in any order. Throws if there is none.
   const IndexDef& unique_index_named_by(std::span<const std::string> names) const;
-  // Returns the index with the fewest columns among those that start with that column, or null.
+  // Returns an index of all rows that starts with that column, or null. One of the column's
+  // own collation is preferred, then a plain one, and then one of few columns.
   const IndexDef* index_on(std::size_t column) const;
-  // Returns the index on only that column. Throws if there is none.
+  // Returns the plain index on only that column. Throws if there is none.
   const IndexDef& index_of_column(std::string_view column_name) const;
-  // Returns how a key on these columns is encoded.
-  std::vector<ix::KeyPart> key_parts(std::span<const std::size_t> columns) const;
+  // Returns how the index's keys are encoded.
+  std::vector<ix::KeyPart> key_parts(const IndexDef& index) const;
+  // Returns the names of the index's columns, and the texts of its expressions.
   std::vector<std::string> column_names(const IndexDef& index) const;
   // Returns "a = 1, b = 'x'", for a message.
   std::string describe_key(std::span<const std::size_t> columns, Datums values) const;
+  // Returns "the row with id = 7, b = 'x'". That has the primary key, or else the first column, and
+  // then those columns.
+  std::string describe_row(Datums row, std::span<const std::size_t> columns) const;
 };
 
 using TableDefPtr = std::shared_ptr<const TableDef>;
@@ -181,7 +241,7 @@ class Catalog {
 };
 
 // These convert between a referential action and its name in SQL, such as "set null".
-std::string_view name_of(OnDelete action);
-std::optional<OnDelete> action_named(std::string_view name);
+std::string_view name_of(Action action);
+std::optional<Action> action_named(std::string_view name);
 
 }  // namespace quire::rm

@@ -2,7 +2,7 @@
 #include <set>
 
 #include "base/fail.h"
-#include "rm/rule_rows.h"
+#include "rm/rules/rule_rows.h"
 #include "rm/system_tables.h"
 
 namespace quire::rm {
@@ -32,6 +32,7 @@ class Loader {
 
  private:
   static constexpr std::size_t kId = 0;  // Each system table starts with table-id.
+  static constexpr std::size_t kUnread = kNoColumn - 1;  // No row has named this column of a key yet.
 
   static bool within(Datum value, std::size_t least, std::size_t most) {
     return std::cmp_greater_equal(value.integer(), least) &&
@@ -158,8 +159,10 @@ class Loader {
   bool add_key_column(Datums row, Rid rid) {
     enum : std::uint8_t { kName = 1, kFile, kKind, kPolicy, kColumn, kPosition };
     TableDef* table = owner_of(row);
-    const auto column = table != nullptr ? table->schema.find(row[kColumn].text()) : std::nullopt;
-    if (table == nullptr || !column || !within(row[kKind], 0, raw(IndexKind::ForeignKey)) ||
+    if (table == nullptr) return false;
+    const std::optional<std::size_t> column =
+        row[kColumn].text().empty() ? kNoColumn : table->schema.find(row[kColumn].text());
+    if (!column || !within(row[kKind], 0, raw(IndexKind::ForeignKey)) ||
         !within(row[kPosition], 1, ix::kMaxKeyColumns)) {
       return false;
     }
@@ -174,8 +177,9 @@ class Loader {
     }
     const auto position = static_cast<std::size_t>(row[kPosition].integer());
     table->catalog_rows.indexes.push_back(rid);
-    index->columns.resize(std::max(index->columns.size(), position), kNoColumn);
-    return std::exchange(index->columns[position - 1], *column) == kNoColumn;
+    index->columns.resize(std::max(index->columns.size(), position), kUnread);
+    index->options.resize(index->columns.size());
+    return std::exchange(index->columns[position - 1], *column) == kUnread;
   }
 
   bool add_rule(Datums row, Rid rid) {
@@ -192,10 +196,10 @@ class Loader {
       if (column.name.empty() || column.field < next_field) return false;
       next_field = column.field + 1;
     }
-    return next_field > 0 && has_complete_rules(table) && next_field <= table.schema.version &&
+    return next_field > 0 && next_field <= table.schema.version &&
            std::ranges::all_of(table.indexes, [](const IndexDef& index) {
-             return std::ranges::count(index.columns, kNoColumn) == 0;
-           });
+             return std::ranges::count(index.columns, kUnread) == 0;
+           }) && has_complete_rules(table);
   }
 
   Session& session_;

@@ -5,6 +5,8 @@
 #include "base/fail.h"
 #include "base/names.h"
 #include "base/time/dates.h"
+#include "base/unicode/case_folding.h"
+#include "rm/session.h"
 
 namespace quire::rm {
 namespace {
@@ -31,37 +33,129 @@ Datum neighbour(Datum value, ix::KeyPart part) {
 
 }  // namespace
 
-Index::Index(rbf::Transaction& transaction, const TableDef& table, const IndexDef& definition)
-    : table_(&table),
-      definition_(&definition),
-      parts_(table.key_parts(definition.columns)),
-      tree_(transaction.open(definition.file, &ix::BTree::kFormat), definition.policy,
-            definition.order),
-      longest_key_(definition.order.longest_key(tree_.file().page_size())) {
-  tree_.file().file().require_original_name();
+ix::BTree open_tree(rbf::Transaction& transaction, const IndexDef& index) {
+  ix::BTree tree(transaction.open(index.file, &ix::BTree::kFormat), index.policy, index.order);
+  tree.file().file().require_original_name();
+  return tree;
 }
 
-bool Index::make_key(Datums row, Buffer& key) const {
+Index::Index(Table& table, const IndexDef& definition)
+    : table_(&table),
+      definition_(&definition),
+      parts_(table.definition().key_parts(definition)),
+      tree_(open_tree(table.session().transaction(), definition)),
+      longest_key_(definition.order.longest_key(tree_.file().page_size())),
+      is_plain_(definition.is_plain()),
+      has_expressions_(definition.has_expressions()) {
+  if (definition.order.is_fixed()) longest_key_ = std::min(longest_key_, ix::kMaxWholeKeyBytes);
+}
+
+const TableDef& Index::table() const { return table_->definition(); }
+Session& Index::session() const { return table_->session(); }
+
+const CompiledIndex& Index::compiled() {
+  if (compiled_) return *compiled_;
+  CompiledIndex compiled = compile_index(session(), table(), *definition_);
+  for (std::size_t i = 0; i < parts_.size(); ++i) {
+    if (compiled.keys[i] && compiled.keys[i]->kind != parts_[i].kind())
+      fail(ErrorCode::Damaged, "the catalog has the wrong type for a key of index \"{}\"",
+           definition_->name);
+  }
+  return compiled_.emplace(std::move(compiled));
+}
+
+// Keys
+
+void Index::append_value(Buffer& key, Datum value, std::size_t key_column) const {
+  Buffer folded;
+  if (definition_->ignores_case(key_column) && !value.is_null()) {
+    append_folded(value.text(), Folding::Full, folded);
+    value = {Kind::Text, folded};
+  }
+  ix::append_key(key, value, parts_[key_column]);
+}
+
+KeyStatus Index::make_key(Datums row, Buffer& key) {
   key.clear();
-  std::size_t size = 0;
-  bool unique = definition_->is_unique();
+  if (!is_plain_) [[unlikely]]
+    return make_computed_key(row, key);
+  bool is_unique = definition_->is_unique();
   for (std::size_t i = 0; i < parts_.size(); ++i) {
     const Datum value = row[definition_->columns[i]];
-    size += ix::append_key(key, value, parts_[i]);
-    unique = unique && !value.is_null();
+    ix::append_key(key, value, parts_[i]);
+    is_unique = is_unique && !value.is_null();
   }
-  if (size > ix::kMaxKeyValueBytes) {
-    fail(ErrorCode::Limit,
-         "the key of index \"{}\" on ({}) would have {} bytes, and the limit is {}",
-         definition_->name, join(table_->column_names(*definition_)), size, ix::kMaxKeyValueBytes);
+  if (key.size() > longest_key_) refuse_size(key);
+  return is_unique ? KeyStatus::Unique : KeyStatus::MayRepeat;
+}
+
+// This does the same in general. A row that a partial index leaves out is asked for no key.
+KeyStatus Index::make_computed_key(Datums row, Buffer& key) {
+  if (definition_->is_partial() && !compiled().predicate->evaluate(row).is_true())
+    return KeyStatus::Absent;
+  bool is_unique = definition_->is_unique();
+  for (std::size_t i = 0; i < parts_.size(); ++i) {
+    const std::size_t column = definition_->columns[i];
+    const Datum value = column == kNoColumn ? compiled().keys[i]->evaluate(row) : row[column];
+    append_value(key, value, i);
+    is_unique = is_unique && !value.is_null();
   }
-  if (key.size() > longest_key_) {
-    fail(ErrorCode::Limit,
-         "the key of index \"{}\" would have {} bytes, and for {} keys to fit a page the limit is "
-         "{}",
-         definition_->name, key.size(), definition_->order.max_keys, longest_key_);
+  if (key.size() > longest_key_) refuse_size(key);
+  return is_unique ? KeyStatus::Unique : KeyStatus::MayRepeat;
+}
+
+void Index::refuse_size(Bytes key) const {
+  fail(ErrorCode::Limit,
+       "the key of index \"{}\" would have {} bytes, and for {} keys to fit a page the limit is {}",
+       definition_->name, key.size(), definition_->order.max_keys, longest_key_);
+}
+
+void Index::read_key(Rid rid, Buffer& key) {
+  rbf::StoredRecord record;
+  if (!table_->heap().read(rid, record)) out_of_step(rid);
+  std::vector<Datum> row(table().schema.columns.size());
+  for (const std::size_t column : columns_read())
+    row[column] = record.view.get(table().schema.columns[column]);
+  if (make_key(row, key) == KeyStatus::Absent) out_of_step(rid);
+}
+
+// Returns the key as the tree holds it. The result is valid until the next call.
+Bytes Index::stored(Bytes key) {
+  if (!ix::is_long(key)) [[likely]]
+    return key;
+  shortened_.assign(key);
+  ix::shorten(shortened_);
+  return shortened_;
+}
+
+// Entries
+
+void Index::insert(Bytes key, Rid rid) {
+  if (ix::is_long(key)) tree_.file().require_format(rbf::kFormat3);
+  if (!tree_.insert(stored(key), rid)) out_of_step(rid);
+}
+
+void Index::erase(Bytes key, Rid rid) {
+  if (!tree_.erase(stored(key), rid)) out_of_step(rid);
+}
+
+bool Index::has_stored_entry(Bytes key, Rid rid) const {
+  if (tree_.file().page_count() == 0) return false;
+  const rbf::PageGuard page = tree_.descend(key, rid, nullptr);
+  const ix::Node leaf(page.bytes());
+  return leaf.has_entry(leaf.search({.key = key, .rid = rid}), key, rid);
+}
+
+// Searches
+
+void Index::require_comparable(std::size_t key_column, Datum value) const {
+  if (const std::size_t column = definition_->columns[key_column]; column != kNoColumn) {
+    table().require_comparable(column, value);
+  } else if (const KeyOptions& key = definition_->options[key_column];
+             !comparable(value.kind(), key.kind)) {
+    fail(ErrorCode::WrongType, "index \"{}\": {} is {}, and cannot be compared with {}",
+         definition_->name, key.expression, name_of(key.kind), quoted(value));
   }
-  return unique;
 }
 
 // Encodes a bound, and returns true if the key has all the index's columns. Where a value has no
@@ -78,20 +172,32 @@ bool Index::encode(Bound& bound, bool is_low, Buffer& key) const {
   }
   for (std::size_t i = 0; i < bound.values.size(); ++i) {
     const Datum value = bound.values[i];
-    table_->require_comparable(definition_->columns[i], value);
+    require_comparable(i, value);
+    const bool admits_greater = is_low != parts_[i].descending;
     if (value.is_null() && !parts_[i].nullable) {
-      bound.inclusive = is_low;
+      bound.inclusive = admits_greater;
       return false;
     }
     const bool may_move = is_number(value.kind()) || is_time(value.kind());
-    const Datum stored = may_move ? neighbour(value, parts_[i]) : value;
-    ix::append_key(key, stored, parts_[i]);
-    if (const int order = may_move ? compare(stored, value) : 0) {
-      bound.inclusive = is_low == (order > 0);
+    const Datum moved = may_move ? neighbour(value, parts_[i]) : value;
+    append_value(key, moved, i);
+    if (const int order = may_move ? compare(moved, value) : 0) {
+      bound.inclusive = admits_greater == (order > 0);
       return i + 1 == parts_.size();
     }
   }
   return bound.values.size() == parts_.size();
+}
+
+// Returns true if the bounds agree on some leading columns, and end in one that is stored reversed.
+// The greater value's keys then come first.
+bool Index::bounds_reversed_column(const Bound& low, const Bound& high) const {
+  const std::size_t size = std::max(low.values.size(), high.values.size());
+  if (size == 0 || size > parts_.size() || !parts_[size - 1].descending ||
+      std::min(low.values.size(), high.values.size()) + 1 < size)
+    return false;
+  const auto is_equal = [](Datum a, Datum b) { return compare(a, b) == 0; };
+  return std::ranges::equal(low.values.first(size - 1), high.values.first(size - 1), is_equal);
 }
 
 // A bound on the leading columns covers every key that starts with them. In an index on (city,
@@ -102,6 +208,7 @@ bool Index::encode(Bound& bound, bool is_low, Buffer& key) const {
 //   city <= 'Oslo'   stops before   "Oslo" 00 01
 //   city <  'Oslo'   stops before   "Oslo" 00 00
 ix::KeyRange Index::range(Bound low, Bound high) const {
+  if (!is_plain_ && bounds_reversed_column(low, high)) std::swap(low, high);
   ix::KeyRange range;
   if (!high.values.empty()) {
     Buffer key;
@@ -122,7 +229,7 @@ std::optional<Rid> Index::find(Datums values, rbf::PageGuard* leaf) {
   probe_.clear();
   // Usually the values are a whole key, and each already has its column's kind.
   std::size_t count = 0;
-  for (; values.size() == parts_.size() && count < values.size(); ++count) {
+  for (; is_plain_ && values.size() == parts_.size() && count < values.size(); ++count) {
     const Datum value = values[count];
     const ix::KeyPart part = parts_[count];
     if (value.kind() != part.kind() ||
@@ -130,20 +237,31 @@ std::optional<Rid> Index::find(Datums values, rbf::PageGuard* leaf) {
       break;
     ix::append_key(probe_, value, part);
   }
-  if (count == parts_.size()) [[likely]]
+  if (count == parts_.size() && !ix::is_long(probe_)) [[likely]]
     return leaf == nullptr ? tree_.find(probe_) : tree_.find(probe_, *leaf);
   const Bound exact{.values = values};
-  ix::Cursor cursor(tree_, range(exact, exact));
+  IndexCursor cursor(*this, range(exact, exact));
   return cursor.next() ? std::optional(cursor.rid()) : std::nullopt;
 }
 
+std::optional<Rid> Index::find_key(Bytes key) {
+  if (!ix::is_long(key)) [[likely]]
+    return tree_.find(key);
+  IndexCursor cursor(*this, ix::KeyRange::only(key));
+  return cursor.next() ? std::optional(cursor.rid()) : std::nullopt;
+}
+
+// Errors
+
 std::string Index::describe_duplicate(Bytes key) const {
   Buffer storage;
-  return fmt::format(
-      "duplicate key: {} would occur twice in the {} \"{}\"",
-      table_->describe_key(definition_->columns, ix::decode_key(key, parts_, storage)),
-      definition_->kind == IndexKind::PrimaryKey ? "primary key" : "unique index",
-      definition_->name);
+  std::vector<std::string> parts = table().column_names(*definition_);
+  const std::vector<Datum> values = ix::decode_key(key, parts_, storage);
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    parts[i] += " = " + quoted(values[i]) + (definition_->ignores_case(i) ? " in any case" : "");
+  return fmt::format("duplicate key: {} would occur twice in the {} \"{}\"", join(parts),
+                     definition_->kind == IndexKind::PrimaryKey ? "primary key" : "unique index",
+                     definition_->name);
 }
 
 void Index::refuse_duplicate(Bytes key) const {
@@ -153,30 +271,7 @@ void Index::refuse_duplicate(Bytes key) const {
 void Index::out_of_step(Rid rid) const {
   fail(ErrorCode::Damaged,
        "{}: index \"{}\" disagrees with table \"{}\" about page {}, slot {}; `vacuum` rebuilds it",
-       tree_.file().file().path(), definition_->name, table_->name, raw(rid.page), raw(rid.slot));
-}
-
-bool RowCursor::next(rbf::StoredRecord& record) {
-  if (!cursor_.next()) return false;
-  if (prefetched_ == 0) {
-    prefetch();
-  } else {
-    --prefetched_;
-  }
-  if (!heap_->read(cursor_.rid(), record)) index_->out_of_step(cursor_.rid());
-  return true;
-}
-
-// Each row costs two dependent cache misses, its slot and then its bytes. Asking for a batch of
-// slots and then for a batch of records lets the misses overlap.
-void RowCursor::prefetch() {
-  constexpr std::size_t kBatch = 32;
-  prefetched_ = std::min(kBatch, cursor_.remaining_in_leaf());
-  // A table in key order needs no help.
-  if (prefetched_ == 0 || raw(cursor_.rid_ahead(prefetched_).page) - raw(cursor_.rid().page) <= 1)
-    return;
-  for (std::size_t i = 0; i <= prefetched_; ++i) heap_->prefetch_slot(cursor_.rid_ahead(i));
-  for (std::size_t i = 0; i <= prefetched_; ++i) heap_->prefetch_record(cursor_.rid_ahead(i));
+       tree_.file().file().path(), definition_->name, table().name, raw(rid.page), raw(rid.slot));
 }
 
 }  // namespace quire::rm

@@ -42,6 +42,11 @@ const std::shared_ptr<Table>& Session::table(const TableDefPtr& definition) {
   return table;
 }
 
+CommitChecks& Session::commit_checks() {
+  if (!commit_checks_) commit_checks_ = std::make_unique<CommitChecks>(*this);
+  return *commit_checks_;
+}
+
 void Session::unless_damaged(const std::function<void()>& action) const {
   try {
     action();

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "rbf/transaction/transaction.h"
+#include "rm/rules/commit_checks.h"
 #include "rm/table.h"
 
 namespace quire::rm {
@@ -70,6 +71,25 @@ class Session : Immovable {
   std::shared_ptr<Table> table(std::string_view name) { return table(catalog().table(name)); }
   const std::shared_ptr<Table>& table(const TableDefPtr& definition);
 
+  // Without a compiler, a table that has rules in SQL can be read, but not changed.
+  void use_compiler(const ExpressionCompiler& compiler) { compiler_ = &compiler; }
+  const ExpressionCompiler* compiler() const { return compiler_; }
+
+  // Returns the checks that wait for this transaction's commit.
+  CommitChecks& commit_checks();
+  bool has_deferred_checks() const { return commit_checks_ && commit_checks_->has_any(); }
+  // Runs those checks, and forgets them. If this throws, the caller must roll back.
+  void run_commit_checks() {
+    if (commit_checks_) [[unlikely]]
+      std::exchange(commit_checks_, nullptr)->run();
+  }
+  // A session that serves another transaction after a rollback must call this.
+  void forget_commit_checks() { commit_checks_.reset(); }
+  void commit() {
+    run_commit_checks();
+    transaction_.commit();
+  }
+
   void on_progress(ProgressHandler handler) { on_progress_ = std::move(handler); }
   // Long work calls this with its count of rows, whenever that has grown by `step`. Every so often
   // that calls the progress handler.
@@ -94,6 +114,8 @@ class Session : Immovable {
   rbf::Transaction transaction_;
   SessionOptions options_;
   std::map<std::int32_t, std::shared_ptr<Table>> tables_;  // The open tables, by id.
+  const ExpressionCompiler* compiler_ = nullptr;
+  std::unique_ptr<CommitChecks> commit_checks_;
   ProgressHandler on_progress_;
   rbf::HeapScan::DamageHandler on_damage_;
 };

@@ -1,6 +1,6 @@
 #include "rm/system_tables.h"
 
-#include "rm/rule_rows.h"
+#include "rm/rules/rule_rows.h"
 
 namespace quire::rm {
 namespace {
@@ -74,7 +74,8 @@ std::vector<Rid> insert_indexes(SystemTable& indexes, const TableDef& table) {
     const std::int64_t policy = (kPolicyPerKey * index.order.max_keys) + raw(index.policy) +
                                 (index.order.splits_left ? 1 : 0);
     int position = 0;
-    for (const std::string& column : table.column_names(index)) {
+    for (const std::size_t keyed : index.columns) {
+      const std::string column = keyed == kNoColumn ? "" : table.schema.columns[keyed].name;
       rows.push_back(indexes.insert({number(table.id), Datum::of_text(index.name),
                                      Datum::of_text(index.file_name), number(index.kind),
                                      number(policy), Datum::of_text(column), number(++position)}));
@@ -181,8 +182,7 @@ TableDefPtr record_change(Session& session, const TableDefPtr& before,
         .indexes = insert_indexes(indexes, *after),
         .rules = insert_rules(session, *after)};
     if (after->needs_format_2()) tables.file().require_format(rbf::kFormat2);
-    if (std::ranges::any_of(after->indexes, &ix::Order::is_fixed, &IndexDef::order))
-      tables.file().require_format(rbf::kFormat3);
+    if (after->needs_format_3()) tables.file().require_format(rbf::kFormat3);
     recorded = std::make_shared<TableDef>(std::move(*after));
   }
   auto catalog = std::make_shared<Catalog>(session.catalog());

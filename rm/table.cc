@@ -3,13 +3,11 @@
 #include <numeric>
 
 #include "base/fail.h"
-#include "rbf/file/external_sort.h"
+#include "rm/index_build.h"
 #include "rm/session.h"
 
 namespace quire::rm {
 namespace {
-
-constexpr std::size_t kIndexSortMemory = 32 * kMiB;
 
 rbf::HeapOptions heap_options(const Session& session, const TableDef& table) {
   return {.fixed_size =
@@ -27,7 +25,8 @@ Table::Table(Session& session, TableDefPtr definition)
       heap_(session.transaction().open(definition_->file, &rbf::HeapFile::kFormat),
             heap_options(session, *definition_)),
       indexes_(definition_->indexes.size()),
-      generated_(definition_->generated_column()) {
+      generated_(definition_->generated_column()),
+      has_expressions_(definition_->has_expressions()) {
   if (!is_salvaged()) heap_.file().file().require_original_name();
 }
 
@@ -41,7 +40,7 @@ bool Table::check_current() {
 Index& Table::index_at(std::size_t index) {
   std::optional<Index>& opened = indexes_[index].index;
   if (!opened) [[unlikely]]
-    opened.emplace(session_.transaction(), *definition_, definition_->indexes[index]);
+    opened.emplace(*this, definition_->indexes[index]);
   return *opened;
 }
 
@@ -97,6 +96,8 @@ template <class Prepare, class Apply>
                                                            const Prepare& prepare,
                                                            const Apply& apply) {
   require_changeable();
+  if (has_expressions_) [[unlikely]]
+    compiler_for(session_, *definition_);  // This is called only for what it throws.
   EndOfStatementChecks own;
   naming_table_in_errors([&] { prepare(statement != nullptr ? *statement : own); });
   if (own.is_empty()) [[likely]] {
@@ -122,30 +123,51 @@ Datums Table::conformed(Datums row) {
   return row_;
 }
 
+bool Table::admits(Datums row) {
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    if (row[i].is_null() && schema().columns[i].not_null && i != generated_) return false;
+  }
+  bool passes_all = true;
+  naming_table_in_errors([&] {
+    conform_row(row);
+    for (std::size_t i = 0; i < definition_->checks.size() && passes_all; ++i)
+      passes_all = passes(i, row_);
+  });
+  return passes_all;
+}
+
 std::optional<Rid> Table::find_conflict(Datums row, const IndexDef* key) {
   std::optional<Rid> found;
   naming_table_in_errors([&] {
     for (std::size_t i = 0; i < indexes_.size() && !found; ++i) {
       const IndexDef& candidate = definition_->indexes[i];
       const bool is_meant = key == nullptr ? candidate.is_unique() : key == &candidate;
-      if (is_meant && index_at(i).make_key(row, indexes_[i].new_key))
-        found = index_at(i).tree().find(indexes_[i].new_key);
+      if (is_meant && index_at(i).make_key(row, indexes_[i].new_key) == KeyStatus::Unique)
+        found = index_at(i).find_key(indexes_[i].new_key);
     }
   });
   return found;
 }
 
+// Makes the key of a new row, and refuses a duplicate. The search for one finds the key's place in
+// the tree, unless the key is long.
+[[gnu::always_inline]] inline void Table::prepare_new_key(std::size_t index) {
+  IndexChange& change = indexes_[index];
+  Index& opened = index_at(index);
+  change.new_status = opened.make_key(row_, change.new_key);
+  change.has_position = change.new_status == KeyStatus::Unique && !ix::is_long(change.new_key);
+  if (change.has_position
+          ? !opened.tree().locate_unique(change.new_key, change.position)
+          : change.new_status == KeyStatus::Unique && opened.find_key(change.new_key))
+    opened.refuse_duplicate(change.new_key);
+}
+
 void Table::prepare_insert(Datums row, EndOfStatementChecks& checks) {
   require_full_row(row);
   conform_row(row);
+  if (has_expressions_) check_new_row();
   rbf::encode_record(schema(), row_, record_);
-  for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    IndexChange& change = indexes_[i];
-    Index& index = index_at(i);
-    change.has_position = index.make_key(row_, change.new_key);
-    if (change.has_position && !index.tree().locate_unique(change.new_key, change.position))
-      index.refuse_duplicate(change.new_key);
-  }
+  for (std::size_t i = 0; i < indexes_.size(); ++i) prepare_new_key(i);
   if (definition_->foreign_keys.empty()) return;
   for (const ResolvedForeignKey& foreign_key : foreign_keys().to_parents)
     check_parent(foreign_key, checks);
@@ -160,8 +182,8 @@ Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
       IndexChange& change = indexes_[i];
       if (change.has_position) {
         index_at(i).tree().insert_at(change.position, change.new_key, rid);
-      } else if (!index_at(i).tree().insert(change.new_key, rid)) {
-        index_at(i).out_of_step(rid);
+      } else if (change.new_status != KeyStatus::Absent) {
+        index_at(i).insert(change.new_key, rid);
       }
     }
     if (generated_ != kNoColumn) advance_last_id(row_[generated_]);
@@ -169,11 +191,46 @@ Rid Table::insert(Datums row, EndOfStatementChecks* statement) {
   return rid;
 }
 
-// Makes the old record's key in that index, and decodes only the key's columns.
-void Table::make_old_key(std::size_t index) {
-  for (const std::size_t column : definition_->indexes[index].columns)
+// The children of an erased row are dealt with before the new row takes its key.
+Rid Table::replace(Datums row, EndOfStatementChecks& statement) {
+  require_full_row(row);
+  const Datums conformed_row = conformed(row);
+  const std::vector<Datum> values(conformed_row.begin(), conformed_row.end());
+  while (const std::optional<Rid> conflict = find_conflict(values, nullptr)) {
+    erase(*conflict, &statement);
+    statement.run_cascades();
+  }
+  return insert(values, &statement);
+}
+
+void Table::decode_old(std::span<const std::size_t> columns) {
+  for (const std::size_t column : columns)
     row_[column] = old_record_.view.get(schema().columns[column]);
-  index_at(index).make_key(row_, indexes_[index].old_key);
+}
+
+// Makes the old record's key in that index, and decodes only the columns that the key needs.
+void Table::make_old_key(std::size_t index) {
+  Index& opened = index_at(index);
+  decode_old(opened.columns_read());
+  indexes_[index].old_status = opened.make_key(row_, indexes_[index].old_key);
+}
+
+// Makes the new keys of an update. Returns true if it sets a column of any index.
+bool Table::prepare_changed_keys(EndOfStatementChecks& checks) {
+  bool sets_any = false;
+  for (std::size_t i = 0; i < indexes_.size(); ++i) {
+    IndexChange& change = indexes_[i];
+    if (!change.key_changes) continue;
+    sets_any = true;
+    Index& index = index_at(i);
+    change.new_status = index.make_key(row_, change.new_key);
+    change.key_changes =
+        change.old_status != change.new_status || !equal_bytes(change.old_key, change.new_key);
+    if (change.key_changes && change.new_status == KeyStatus::Unique &&
+        index.find_key(change.new_key))
+      checks.defer_unique_check(session_, index, change.new_key);
+  }
+  return sets_any;
 }
 
 // Returns true if the record is on overflow pages, and each new value has the size of the old one.
@@ -193,12 +250,14 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values,
                            EndOfStatementChecks& checks) {
   row_.resize(schema().columns.size());
   for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    const std::vector<std::size_t>& keyed = definition_->indexes[i].columns;
+    const std::span<const std::size_t> keyed =
+        has_expressions_ ? index_at(i).columns_read() : definition_->indexes[i].columns;
     indexes_[i].key_changes = std::ranges::find_first_of(keyed, columns) != keyed.end();
     if (indexes_[i].key_changes) make_old_key(i);
   }
   for (std::size_t i = 0; i < columns.size(); ++i)
     row_[columns[i]] = rbf::conform(values[i], schema().columns[columns[i]], rules_);
+  if (has_expressions_) check_updated_row(columns);
   const bool is_encoded = !can_overwrite(columns);
   if (is_encoded) {
     for (std::size_t i = 0; i < row_.size() && columns.size() < row_.size(); ++i) {
@@ -207,17 +266,7 @@ bool Table::prepare_update(std::span<const std::size_t> columns, Datums values,
     }
     rbf::encode_record(schema(), row_, record_);
   }
-  bool any_key_changes = false;
-  for (std::size_t i = 0; i < indexes_.size(); ++i) {
-    IndexChange& change = indexes_[i];
-    if (!change.key_changes) continue;
-    any_key_changes = true;
-    const bool unique = index_at(i).make_key(row_, change.new_key);
-    change.key_changes = !equal_bytes(change.old_key, change.new_key);
-    if (change.key_changes && unique && index_at(i).tree().find(change.new_key))
-      checks.defer_unique_check(session_, index_at(i), change.new_key);
-  }
-  if (any_key_changes) check_changed_keys(checks);
+  if (prepare_changed_keys(checks)) check_changed_keys(checks);
   return is_encoded;
 }
 
@@ -248,9 +297,9 @@ void Table::update(Rid rid, std::span<const std::size_t> columns, Datums values,
     old_record_.large.reset();
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
       const IndexChange& change = indexes_[i];
-      if (change.key_changes && !(index_at(i).tree().erase(change.old_key, rid) &&
-                                  index_at(i).tree().insert(change.new_key, rid)))
-        index_at(i).out_of_step(rid);
+      if (!change.key_changes) continue;
+      if (change.old_status != KeyStatus::Absent) index_at(i).erase(change.old_key, rid);
+      if (change.new_status != KeyStatus::Absent) index_at(i).insert(change.new_key, rid);
     }
     if (generated_ != kNoColumn && std::ranges::count(columns, generated_) > 0)
       advance_last_id(row_[generated_]);
@@ -270,47 +319,19 @@ void Table::erase(Rid rid, EndOfStatementChecks* statement) {
     row_.resize(schema().columns.size());
     for (std::size_t i = 0; i < indexes_.size(); ++i) make_old_key(i);
     for (const ResolvedForeignKey& foreign_key : foreign_keys().from_children)
-      check_children(foreign_key, rid, checks);
+      check_children_of_erased(foreign_key, rid, checks);
     old_record_.release();
   };
   check_then_apply(statement, prepare, [&]() __attribute__((always_inline)) {
     heap_.erase(rid);
     for (std::size_t i = 0; i < indexes_.size(); ++i) {
-      if (!index_at(i).tree().erase(indexes_[i].old_key, rid)) index_at(i).out_of_step(rid);
+      if (indexes_[i].old_status != KeyStatus::Absent) index_at(i).erase(indexes_[i].old_key, rid);
     }
   });
 }
 
-// A scan gives RIDs in order and the sort is stable, so sorting by key alone sorts the entries.
 void Table::build(Index& index, const ix::Shape* shape) {
-  rbf::ExternalSort sorter(session_.pager().disk(), kIndexSortMemory);
-  Buffer key;
-  std::array<std::byte, sizeof(Rid) + 1> payload{};  // The RID, and whether the key must be unique.
-  std::uint64_t rows = 0;
-  const auto build_with = [&](auto builder) {
-    for (rows = 0; sorter.next(); session_.tick("building the index", ++rows)) {
-      const bool must_be_unique = load<bool>(&sorter.payload().back());
-      if (must_be_unique && rows > 0 && equal_bytes(key, sorter.key())) index.refuse_duplicate(key);
-      if (index.definition().is_unique()) key.assign(sorter.key());
-      builder.add(sorter.key(), load<Rid>(sorter.payload().data()));
-    }
-    builder.finish();
-  };
-  row_.resize(schema().columns.size());
-  naming_table_in_errors([&] {
-    for (rbf::HeapScan source = scan(); source.next(); session_.tick("sorting keys", ++rows)) {
-      for (const std::size_t column : index.definition().columns)
-        row_[column] = source.record().get(schema().columns[column]);
-      store<Rid>(payload.data(), source.rid());
-      store<bool>(&payload.back(), index.make_key(row_, key));
-      sorter.add(key, payload);
-    }
-    if (shape != nullptr) {
-      build_with(ix::ShapeBuilder(index.tree(), *shape, index.parts()));
-    } else {
-      build_with(ix::TreeBuilder(index.tree()));
-    }
-  });
+  naming_table_in_errors([&] { build_index(*this, index, shape); });
 }
 
 }  // namespace quire::rm

@@ -13,8 +13,7 @@
 
 #include "ix/shape/shape.h"
 #include "rbf/heap/heap_scan.h"
-#include "rm/end_of_statement_checks.h"
-#include "rm/index.h"
+#include "rm/rules/end_of_statement_checks.h"
 
 namespace quire::rm {
 
@@ -59,8 +58,24 @@ class Table : Immovable {
   void erase(Rid rid, EndOfStatementChecks* statement = nullptr);
   void read(Rid rid, rbf::StoredRecord& record) const;
 
-  // Returns each column's default, for a new row.
+  // Erases every row that has one of the new row's unique keys, and then inserts that. It may fail
+  // half way, so the caller needs a savepoint.
+  Rid replace(Datums row, EndOfStatementChecks& statement);
+
+  // Returns each column's default, for a new row. One that is an expression is left NULL.
   std::vector<Datum> default_row() const;
+  // Works out the defaults that are expressions, except for the columns that are `given`. The
+  // values last until the next call of this or of default_of().
+  void compute_defaults(std::span<Datum> row, std::span<const std::size_t> given);
+  Datum default_of(std::size_t column);
+
+  // Returns false if `not null` or a check would refuse the row. Throws for a value of a wrong
+  // type.
+  bool admits(Datums row);
+  // Throws if a stored row fails that one of definition().checks.
+  void require_check_holds(std::size_t check);
+  // Returns true if that check can fail a row that it has passed before.
+  bool check_reads_clock(std::size_t check) { return compiled_rules().checks[check]->reads_clock; }
   // Returns the row as insert() would store it. It is valid until the next call to this table.
   Datums conformed(Datums row);
   // Returns the stored row that has the same key as `row` in that unique index or, if `key` is
@@ -78,6 +93,8 @@ class Table : Immovable {
     std::optional<Index> index;
     Buffer old_key;
     Buffer new_key;
+    KeyStatus old_status = KeyStatus::Absent;
+    KeyStatus new_status = KeyStatus::Absent;
     // If an insert's key must be unique, the check for a duplicate keeps the place that it found.
     ix::BTree::Position position;
     bool has_position = false;
@@ -90,11 +107,20 @@ class Table : Immovable {
     std::vector<ResolvedForeignKey> from_children;
   };
 
+  // These are compiled when they are first needed.
+  struct CompiledRules {
+    std::vector<RowExpressionPtr> checks;
+    std::vector<RowExpressionPtr> defaults;  // A column whose default is no expression has null.
+  };
+
   bool check_current();
 
   void require_full_row(Datums row) const;
   Index& index_at(std::size_t index);
+  void decode_old(std::span<const std::size_t> columns);
   void make_old_key(std::size_t index);
+  void prepare_new_key(std::size_t index);
+  bool prepare_changed_keys(EndOfStatementChecks& checks);
   bool can_overwrite(std::span<const std::size_t> columns) const;
   void conform_row(Datums row);
   void prepare_insert(Datums row, EndOfStatementChecks& checks);
@@ -108,7 +134,13 @@ class Table : Immovable {
   void check_then_apply(EndOfStatementChecks* statement, const Prepare& prepare,
                         const Apply& apply);
 
-  // table_rules.cc defines the functions for generated ids and foreign keys.
+  // rules/table_rules.cc defines the functions for defaults, generated ids, checks and foreign
+  // keys.
+  const CompiledRules& compiled_rules();
+  bool passes(std::size_t check, Datums row);
+  std::string describe_failure(std::size_t check, Datums row);
+  void check_new_row();
+  void check_updated_row(std::span<const std::size_t> changed);
   Datum next_id() const;
   // Returns the next id for the generated column, and otherwise NULL. Throws for an integer primary
   // key, with advice.
@@ -120,10 +152,13 @@ class Table : Immovable {
     return foreign_keys_;
   }
   void resolve_foreign_keys();
-  bool key_changes(const ResolvedForeignKey::Side& side) const;
+  bool key_changes(const IndexDef& index, std::span<const std::size_t> columns) const;
   void check_parent(const ResolvedForeignKey& foreign_key, EndOfStatementChecks& checks);
   void check_changed_keys(EndOfStatementChecks& checks);
-  void check_children(const ResolvedForeignKey& foreign_key, Rid rid, EndOfStatementChecks& checks);
+  void check_children_of_updated(const ResolvedForeignKey& foreign_key,
+                                 EndOfStatementChecks& checks);
+  void check_children_of_erased(const ResolvedForeignKey& foreign_key, Rid rid,
+                                EndOfStatementChecks& checks);
 
   Session& session_;
   TableDefPtr definition_;
@@ -133,6 +168,8 @@ class Table : Immovable {
   rbf::HeapFile heap_;
   std::vector<IndexChange> indexes_;
   std::size_t generated_;  // The column that has generated ids, or kNoColumn.
+  bool has_expressions_;
+  std::optional<CompiledRules> compiled_rules_;
   ForeignKeys foreign_keys_;
 
   // These buffers are reused from call to call, so that a change allocates nothing.

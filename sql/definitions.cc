@@ -13,7 +13,7 @@ struct DefinitionRunner {
   }
   void operator()(const DropTable& drop) const {
     if (!drop.if_exists || session.catalog().has_name(drop.table.text))
-      rm::drop_table(session, find_table(session, drop.table)->name);
+      rm::drop_or_replace_table(session, find_table(session, drop.table)->name);
   }
   void operator()(const AddToTable& add) const {
     rm::TableSpec spec = add.spec;
@@ -23,7 +23,22 @@ struct DefinitionRunner {
   void operator()(const DropColumn& drop) const {
     const rm::TableDefPtr table = find_table(session, drop.table);
     resolve(drop.column, [&](const std::string& name) { return table->column(name); });
-    rm::drop_column(session, table->name, drop.column.text);
+    rm::drop_column(session, table->name, drop.column.text, drop.dependents);
+  }
+  void operator()(const AlterColumn& alter) const {
+    const rm::TableDefPtr table = find_table(session, alter.table);
+    resolve(alter.column, [&](const std::string& name) { return table->column(name); });
+    switch (alter.what) {
+      case AlterColumn::What::Type:
+        rm::set_column_type(session, table->name, alter.wanted, alter.conversion);
+        break;
+      case AlterColumn::What::NotNull:
+        rm::set_column_not_null(session, table->name, alter.wanted);
+        break;
+      case AlterColumn::What::Default:
+        rm::set_column_default(session, table->name, alter.wanted);
+        break;
+    }
   }
   void operator()(const DropConstraint& drop) const {
     const rm::TableDefPtr table = find_table(session, drop.table);

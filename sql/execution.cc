@@ -6,6 +6,7 @@
 #include "sql/definitions.h"
 #include "sql/explain.h"
 #include "sql/parser/lexer.h"
+#include "sql/stored_expression.h"
 
 namespace quire::sql {
 namespace {
@@ -74,7 +75,9 @@ struct Execution::OpenPlan : Immovable {
 };
 
 Execution::Execution(rm::Session& session, PreparedPtr statement, Hooks hooks)
-    : session_(session), statement_(std::move(statement)), hooks_(std::move(hooks)) {}
+    : session_(session), statement_(std::move(statement)), hooks_(std::move(hooks)) {
+  session.use_compiler(expression_compiler());
+}
 
 Execution::Execution(rm::Session& session, qe::OperatorPtr plan, Mode mode) : session_(session) {
   open_fixed_plan(std::move(plan), mode);
@@ -149,6 +152,18 @@ void Execution::run_statement(Datums parameters, Caller caller) {
   for (const StoredParameter& stored : current_->compiled->stored)
     check_stored(stored, current_->run);
   finish_start(mode, changes, stages.get());
+  if (changes && mode.runs()) note_copies(*query);
+}
+
+// A table whose rows went into another one may be about to be replaced (rm/rules/commit_checks.h).
+void Execution::note_copies(const Query& query) {
+  const auto* insert = std::get_if<Insert>(&query.body);
+  if (insert == nullptr || !std::holds_alternative<Select>(insert->rows) || query.mode.explains)
+    return;
+  for (const std::shared_ptr<rm::Table>& table : tables()) {
+    if (!same_name(table->definition().name, insert->table.text))
+      session_.commit_checks().note_copy_of(table->definition());
+  }
 }
 
 // It tries the plans that are open already, with the latest first, and then the statement's others.

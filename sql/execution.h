@@ -65,6 +65,7 @@ class Execution : Immovable {
   bool find_kept_plan(Datums parameters);
   void compile_plan(const Query& query, Datums parameters, CompilerStages* stages);
   void open_fixed_plan(qe::OperatorPtr plan, Mode mode);
+  void note_copies(const Query& query);
   void finish_start(Mode mode, bool changes, const CompilerStages* stages);
 
   rm::Session& session_;

@@ -59,6 +59,7 @@ class NewRow {
   // Quire's error does not say which kind of rule it was.
   int broken_rule() const {
     if (lacks_value_) return SQLITE_CONSTRAINT_NOTNULL;
+    if (!detail::passes_checks(table_, values_)) return SQLITE_CONSTRAINT_CHECK;
     for (const Definition::Key& key : definition_.indexes) {
       const std::optional<Row> other = in_the_way(key);
       if (other && (!old_ || old_->rid() != other->rid()))
@@ -119,11 +120,17 @@ class NewRow {
     }
     const bool is_required = (column.constraints & NotNull) != 0;
     const bool takes_default = !old_ && cell.type == SQLITE_NULL && (is_required || !is_given);
-    values_.push_back(takes_default ? default_of(column) : value_for(column.type, cell));
+    values_.push_back(takes_default ? default_at(position) : value_for(column.type, cell));
     const bool is_new_id = takes_default && (column.constraints & GeneratedId) != 0;
     if (is_new_id || (takes_default && !values_.back().is_null())) filled_.push_back(position);
     needs_id_ = needs_id_ || is_new_id;
     lacks_value_ = lacks_value_ || (is_required && values_.back().is_null() && !is_new_id);
+  }
+
+  Value default_at(std::size_t position) const {
+    return definition_.rules[position].has_computed_default
+               ? detail::computed_default(table_, position)
+               : default_of(definition_.columns[position]);
   }
 
   Rid store_over(const std::optional<Row>& row) {
@@ -133,11 +140,9 @@ class NewRow {
   }
 
   std::optional<Row> in_the_way(const Definition::Key& key) const {
-    std::vector<Value> values;
-    for (const std::size_t position : key.positions) values.push_back(values_[position]);
-    if (key.constraint == NoConstraint || std::ranges::any_of(values, &Value::is_null))
-      return std::nullopt;
-    return table_.index(key.name).find(std::move(values));
+    if (key.constraint == NoConstraint) return std::nullopt;
+    const std::optional<Rid> rid = detail::find_conflict(table_, values_, key.name);
+    return rid ? table_.get(*rid) : std::nullopt;
   }
 
   sqlite3* db_;

@@ -17,7 +17,7 @@ Cursor::Cursor(VirtualTable& table)
 void Cursor::open_index(const Plan& plan) {
   index_.reset();
   for (const Definition::Key& key : definition_->indexes) {
-    if (key.numbers == plan.key && (!plan.finds_one || key.constraint != NoConstraint))
+    if (!plan.key.empty() && key.numbers == plan.key && (!plan.finds_one || key.is_unique))
       index_ = table_.index(key.name);
   }
   if (plan.promises_one_row && !index_)

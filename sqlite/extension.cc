@@ -1,6 +1,7 @@
 // The entry point, the module "quire", and the function quire_attach().
 #include "sqlite/cursor.h"
 #include "sqlite/types/decimals.h"
+#include "sqlite/types/texts.h"
 #include "sqlite/types/times.h"
 
 SQLITE_EXTENSION_INIT1
@@ -164,6 +165,7 @@ extern "C" int sqlite3_quiresqlite_init(sqlite3* db, char** message,
     // To be loaded again would give it a second transaction on the same directories.
     if (ask(db, "select count(*) from pragma_module_list where name = 'quire'") > 0) return;
     register_instant_collation(db);
+    register_caseless_collation(db);
     register_number_collation(db);
     static const sqlite3_module kModule = make_module();
     auto* connection = new Connection(db);

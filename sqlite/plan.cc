@@ -4,6 +4,7 @@
 
 #include "sqlite/search.h"
 #include "sqlite/types/decimals.h"
+#include "sqlite/types/texts.h"
 #include "sqlite/types/times.h"
 
 namespace quire::sqlite {
@@ -40,6 +41,7 @@ class Planner {
   Choice best() const {
     Choice best = scan();
     for (const Definition::Key& index : definition_.indexes) {
+      if (index.numbers.empty()) continue;
       Choice other = by_index(index);
       const double fewest = std::min(best.rows, other.rows);
       if (total_cost(other, fewest) < total_cost(best, fewest)) best = std::move(other);
@@ -63,6 +65,7 @@ class Planner {
   }
   bool is_ordered(int column) const {
     return column != kNoColumn && !is_wide_decimal(definition_.column(column).type) &&
+           !ignores_case(definition_.column(column).type) &&
            (is_utf8_ || !is_text(definition_.column(column).type.type));
   }
 
@@ -78,13 +81,14 @@ class Planner {
         is_time(type.type) && sqlite3_stricmp(collation, kInstantCollation) == 0;
     // SQLite rounds what it compares with a wide decimal, so a search by that could miss the row.
     if (is_wide_decimal(type) || (!is_equality(constraint.op) && !is_ordered(column)) ||
-        (!by_instant && sqlite3_stricmp(collation, "binary") != 0))
+        (!by_instant &&
+         sqlite3_stricmp(collation, ignores_case(type) ? kCaselessCollation : "binary") != 0))
       return false;
     if (choice.plan.index.empty() && may_be_in_row_value(place)) return false;
     // SQLite would test the rows of one value with the wrong affinity, if the column is text.
     const bool is_in = sqlite3_vtab_in(&request_, place, -1) != 0;
     const bool is_list = is_in && is_text(type.type);
-    if ((is_in && choice.plan.index.empty()) ||
+    if ((is_in && (choice.plan.index.empty() || ignores_case(type))) ||
         (is_list && std::ranges::any_of(choice.plan.tests, &Plan::Test::is_list)))
       return false;
     choice.has_in = choice.has_in || is_in;
@@ -143,7 +147,7 @@ class Planner {
       add_first(choice, plan.key[plan.fixed], is_high_bound);
     }
     if (!choice.has_in) take_order(plan);
-    const bool is_unique = index.constraint != NoConstraint && plan.fixed == plan.key.size() &&
+    const bool is_unique = index.is_unique && plan.fixed == plan.key.size() &&
                            std::ranges::all_of(plan.tests, [](Plan::Test test) {
                              return test.op == SQLITE_INDEX_CONSTRAINT_EQ;
                            });

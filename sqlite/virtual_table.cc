@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "sqlite/types/decimals.h"
+#include "sqlite/types/texts.h"
 
 namespace quire::sqlite {
 namespace {
@@ -53,7 +54,7 @@ VirtualTable::VirtualTable(Connection& connection, std::span<const char* const> 
   path_ = unquoted(arguments[3]);
   source_ = unquoted(arguments[4]);
   if (is_new || is_temporary()) {
-    declared_ = directory().view()->table(source_).columns();
+    declared_ = columns_of(directory().view()->table(source_));
   } else {
     run(connection.db(),
         "select name, type, length, scale from " + shadow(name_) + " order by rowid",
@@ -144,7 +145,9 @@ Directory& VirtualTable::directory() {
 const std::shared_ptr<const Definition>& VirtualTable::definition(const Snapshot& snapshot) {
   if (definition_ && definition_->version == snapshot.schema_version()) return definition_;
   const TableView table = snapshot.table(source_);
-  Definition now{.version = snapshot.schema_version(), .columns = table.columns()};
+  Definition now{.version = snapshot.schema_version(),
+                 .columns = columns_of(table),
+                 .rules = detail::column_rules(table)};
   for (const Column& column : declared_) {
     const std::size_t position = now.positions.emplace_back(position_of(now.columns, column.name));
     if (position == now.columns.size() ||
@@ -159,12 +162,14 @@ const std::shared_ptr<const Definition>& VirtualTable::definition(const Snapshot
   for (const IndexDefinition& index : table.indexes()) {
     Definition::Key key{
         .name = index.name, .constraint = index.constraint, .positions = {}, .numbers = {}};
-    for (const std::string& name : index.columns) {
+    const std::size_t searchable = detail::searchable_columns(table, index.name);
+    key.is_unique = key.constraint != NoConstraint && searchable == index.columns.size();
+    for (const std::string& name : std::span(index.columns).first(searchable)) {
       key.positions.push_back(position_of(now.columns, name));
       const std::size_t number = position_of(declared_, name);
       key.numbers.push_back(number < declared_.size() ? static_cast<int>(number) : kNoColumn);
     }
-    if (key.constraint == PrimaryKey && key.positions.size() == 1 &&
+    if (key.constraint == PrimaryKey && key.is_unique && key.positions.size() == 1 &&
         is_integer(now.columns[key.positions[0]].type.type))
       now.id = key;
     now.indexes.push_back(std::move(key));

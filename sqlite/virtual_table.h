@@ -20,12 +20,16 @@ struct Definition {
   struct Key {
     std::string name;
     Constraint constraint;
+    // These two list only the leading columns that SQLite can search by
+    // (detail::searchable_columns).
     std::vector<std::size_t> positions;
     std::vector<int> numbers;  // As SQLite has them, or kNoColumn.
+    bool is_unique = false;    // This is true if no two rows agree in just those columns.
   };
 
   std::uint64_t version = 0;
   std::vector<Column> columns;
+  std::vector<detail::ColumnRules> rules;
   std::vector<std::size_t> positions = {};  // Of SQLite's columns among those.
   // SQLite's columns from this number on are hidden. Each gives a wide decimal as text.
   int first_hidden = 0;

@@ -106,7 +106,8 @@ OperatorPtr plan(const rm::Session& session, const Query& query) {
 void insert_tuple(rm::Session& session, const InsertTuple& insert) {
   const std::shared_ptr<rm::Table> table = session.table(sql::find_table(session, insert.table));
   const std::vector<rbf::Column>& columns = table->schema().columns;
-  const std::vector<Datum> defaults = table->default_row();
+  std::vector<Datum> defaults = table->default_row();
+  table->compute_defaults(defaults, {});
   std::vector<OwnedDatum> values(defaults.begin(), defaults.end());
   for (const auto& [name, value] : insert.values) {
     const std::size_t column =

@@ -8,7 +8,7 @@ namespace quire::course {
 void create_index_on(rm::Session& session, const std::string& table, const std::string& column) {
   const rm::TableDefPtr definition = session.catalog().table(table);
   const rm::IndexDef* index = definition->index_on(definition->column(column));
-  if (index != nullptr && index->columns.size() == 1)
+  if (index != nullptr && index->columns.size() == 1 && index->is_plain())
     fail(ErrorCode::Exists, "table \"{}\" already has an index on \"{}\"", definition->name,
          column);
   rm::create_index(session, table,

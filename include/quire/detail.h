@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -15,7 +16,11 @@ namespace quire {
 
 class Database;
 class Snapshot;
+class Table;
+class TableView;
 class Transaction;
+class Value;
+struct Rid;
 
 }  // namespace quire
 
@@ -86,6 +91,21 @@ void prepare_commit(Transaction& transaction);
 std::string name_writer(const Database& database);
 // True if both came from one Database, and nothing was committed between their starts.
 bool start_from_same_commit(const Snapshot& a, const Snapshot& b);
+
+// These are the rules of one column that a Column does not show.
+struct ColumnRules {
+  bool ignores_case;
+  bool has_computed_default;
+};
+std::vector<ColumnRules> column_rules(const TableView& table);
+// Returns how many of an index's leading columns it has for every row, in the columns' own order.
+std::size_t searchable_columns(const TableView& table, std::string_view index);
+Value computed_default(Table& table, std::size_t column);
+// These two take a row that is about to be stored. The second returns the row that has its key.
+bool passes_checks(Table& table, std::span<const Value> row);
+std::optional<Rid> find_conflict(Table& table, std::span<const Value> row, std::string_view index);
+// Compares two texts as the collation nocase does.
+int compare_in_any_case(std::string_view a, std::string_view b);
 
 // Returns the instant that a timestamp column would store for this text, if it would take it.
 std::optional<std::chrono::sys_time<std::chrono::microseconds>> parse_instant(

@@ -96,10 +96,11 @@ enum class OnDelete : std::uint8_t {
   Restrict,  // It is refused at once.
   Cascade,   // They are deleted too.
   SetNull,
+  SetDefault,
 };
 
 // Unless one of `columns` is NULL, a row of the table `parent` must have their values in a unique
-// key, which then cannot change. The parent may be made later.
+// key, which then cannot change. The parent may be made later. SQL has further options.
 struct ForeignKey {
   std::vector<std::string> columns;
   std::string parent;

@@ -43,7 +43,7 @@ class TreeReporter {
         session_(session),
         before_(versions_.before),
         after_(versions_.after),
-        parts_(file.table.key_parts(file.index->columns)),
+        parts_(file.table.key_parts(*file.index)),
         levels_(height_of(after_)) {}
 
   void compare() {

@@ -83,7 +83,7 @@ Buffer ShapeBuilder::key_from(std::string_view text, Bytes likely) const {
     rest.remove_prefix(end);
     if (skip(rest, ",")) skip(rest, " ");
   }
-  if (key.size() > std::min(kMaxKeyBytes, tree_.order().longest_key(tree_.file().page_size())))
+  if (key.size() > std::min(kMaxWholeKeyBytes, tree_.order().longest_key(tree_.file().page_size())))
     refuse_shape("the key {} is too long", quoted(Datum::of_text(text)));
   return key;
 }

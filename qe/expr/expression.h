@@ -45,6 +45,8 @@ struct Expr {
   const Function* function = nullptr;            // Call.
   bool keeps_point = false;                      // Cast to text: a whole double is written as 1.0.
   std::optional<DeclaredType> declared = {};     // Cast, and a table's Column.
+  // Any text may have the collation that "collate" gave it. Only the binder looks at this.
+  std::optional<rbf::Collation> collate = {};
 
   static Expr of(Datum value) { return {.kind = value.kind(), .constant = value}; }
   static Expr of(std::size_t column, const Output& output);

@@ -92,6 +92,13 @@ enum class BoundType : std::uint8_t {
 
 enum class SetOperator : std::uint8_t { Union, Intersect, Except };
 
+// A Resolution is the word after "insert or". It says what becomes of a row that breaks a rule.
+enum class Resolution : std::uint8_t {
+  Abort,   // The statement fails.
+  Ignore,  // If a unique key, "not null" or a check refuses the row, it is left out.
+  Replace  // It displaces the rows that have its unique keys. A refused NULL becomes the default.
+};
+
 // An Ordering is the direction of one key of a sort.
 struct Ordering {
   bool descending = false;
@@ -105,9 +112,13 @@ struct DeclaredType {
   Type type = Type::Int;
   std::uint32_t length = 0;
   std::uint8_t scale = 0;
+  rbf::Collation collation = rbf::Collation::Binary;
 
   static DeclaredType of(const rbf::Column& column) {
-    return {.type = column.type, .length = column.length, .scale = column.scale};
+    return {.type = column.type,
+            .length = column.length,
+            .scale = column.scale,
+            .collation = column.collation};
   }
   // Returns a type that holds every value of the kind.
   static DeclaredType widest(Kind kind) {
@@ -116,7 +127,11 @@ struct DeclaredType {
             .scale = scale_of(kind)};
   }
   rbf::Column column(std::string name = "") const {
-    return {.name = std::move(name), .type = type, .length = length, .scale = scale};
+    return {.name = std::move(name),
+            .type = type,
+            .length = length,
+            .scale = scale,
+            .collation = collation};
   }
   bool operator==(const DeclaredType&) const = default;
 };

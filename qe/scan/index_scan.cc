@@ -81,10 +81,10 @@ class IndexScanCursor final : public SearchCursor {
       is_in_range_ = next_range(range);
       if (!is_in_range_) return false;
       if (reuses_leaf_) {
-        if (!cursor_) cursor_.emplace(index_.tree(), ix::KeyRange(), direction_);
+        if (!cursor_) cursor_.emplace(index_, ix::KeyRange(), direction_);
         cursor_->restart(std::move(range));
       } else {
-        cursor_.emplace(index_.tree(), std::move(range), direction_);
+        cursor_.emplace(index_, std::move(range), direction_);
       }
     }
     rid_ = cursor_->rid();
@@ -150,7 +150,7 @@ class IndexScanCursor final : public SearchCursor {
     if (decodes_keys_) ix::decode_key(cursor_->key(), index_.parts(), key_text_, key_);
     for (std::size_t i = 0; i < target_.columns.size(); ++i) {
       const auto place = std::ranges::find(keyed, target_.columns[i]);
-      const Datum value = place == keyed.end()
+      const Datum value = target_.columns[i] == kRidColumn
                               ? rid_as_value(rid_)
                               : key_[static_cast<std::size_t>(place - keyed.begin())];
       out.column(i).set(out.size(), out.text().copy(value));
@@ -177,7 +177,7 @@ class IndexScanCursor final : public SearchCursor {
   std::optional<ix::KeyRange> only_range_;  // seek() sets this, in place of the tests' ranges.
   std::vector<ix::KeyRange> listed_;        // The ranges that are left, with the next one last.
 
-  std::optional<ix::Cursor> cursor_;
+  std::optional<rm::IndexCursor> cursor_;
   bool is_in_range_ = false;
   rbf::PageGuard leaf_;             // The leaf in which next_by_key() searched last.
   std::uint64_t leaf_changes_ = 0;  // The index's count of changes at that time.
@@ -224,10 +224,12 @@ std::string describe(const IndexSearch& search, Parameters parameters) {
          (search.direction == ix::Direction::Backward ? ", backward" : "");
 }
 
-// A key does not tell -0.0 from 0.0, so it cannot stand in for a float.
+// A key does not tell -0.0 from 0.0, so it cannot stand in for a float. Nor can a folded text.
 bool covers(const rm::TableDef& table, const rm::IndexDef& index, const Positions& columns) {
   return std::ranges::all_of(columns, [&](std::size_t column) {
-    return column == kRidColumn || (std::ranges::count(index.columns, column) > 0 &&
+    const auto place =
+        static_cast<std::size_t>(std::ranges::find(index.columns, column) - index.columns.begin());
+    return column == kRidColumn || (place < index.columns.size() && !index.ignores_case(place) &&
                                     !is_float(table.schema.columns[column].kind()));
   });
 }

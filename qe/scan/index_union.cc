@@ -42,7 +42,7 @@ class IndexUnionCursor final : public SearchCursor {
       KeyRanges& search = searches_[i];
       search.start(row);
       for (ix::KeyRange range; search.next(range);) {
-        for (ix::Cursor cursor(search.index().tree(), std::exchange(range, {})); cursor.next();) {
+        for (rm::IndexCursor cursor(search.index(), std::exchange(range, {})); cursor.next();) {
           const Rid rid = cursor.rid();
           const std::array key{big_endian(raw(rid.page)), big_endian(raw(rid.slot))};
           const Match match{.rid = rid, .search = i};

@@ -70,7 +70,9 @@ bool KeyRanges::first_value(std::size_t column) {
   const ValueSet& set = test.subquery
                             ? run_.subquery<UncorrelatedSubquery>(*test.subquery).members()
                             : run_.set_of(test);
-  return readers_[column].emplace(set, direction_ == ix::Direction::Backward).next(prefix_[column]);
+  const bool descends =
+      (direction_ == ix::Direction::Backward) != index_.parts()[column].descending;
+  return readers_[column].emplace(set, descends).next(prefix_[column]);
 }
 
 bool KeyRanges::next_value(std::size_t column) {
@@ -120,13 +122,28 @@ ix::KeyRange KeyRanges::bounded_range() {
   return index_.range(low, high);
 }
 
+// In an index that ignores case, the keys of all matches start with the same bytes.
+ix::KeyRange KeyRanges::folded_like_range(const std::string& start) {
+  constexpr std::size_t kEndOfText = 2;
+  ix::KeyRange range = index_.range(bound_at(Datum::of_text(start), true, low_key_), {});
+  Buffer past(range.low.value().key);
+  if (!index_.parts()[prefix_.size()].last) past.resize(past.size() - kEndOfText);
+  if (ix::step_past(past)) range.high = {.key = std::move(past), .inclusive = false};
+  return range;
+}
+
 // A prefix of n letters has 2^n case variants. So the index is asked for the next key that it has,
 // and that says which case variant is the next worth a look.
 bool KeyRanges::next_like_range(ix::KeyRange& range) {
+  if (case_variant_ && index_.definition().ignores_case(prefix_.size())) {
+    range = folded_like_range(*case_variant_);
+    case_variant_.reset();
+    return true;
+  }
   while (case_variant_) {
     std::string& case_variant = *case_variant_;
     range = index_.range(bound_at(Datum::of_text(case_variant), true, low_key_), {prefix()});
-    ix::Cursor cursor(index_.tree(), range);
+    rm::IndexCursor cursor(index_, range);
     if (!cursor.next()) break;
     Buffer storage;
     const std::string_view found =

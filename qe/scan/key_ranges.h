@@ -9,12 +9,12 @@
 
 #include "qe/expr/evaluator.h"
 #include "qe/expr/value_set.h"
-#include "rm/index.h"
+#include "rm/index_cursor.h"
 
 namespace quire::qe {
 
-// Each test has the column as its first argument, which is not evaluated. The other arguments are
-// bound to the outer row of a join, or to none.
+// Each test has the index's column as its first argument, which is not evaluated. The other
+// arguments are bound to the outer row of a join, or to none.
 struct KeyTests {
   // There is one of these for each of the leading columns: =, "is null", or "in" a set.
   std::vector<Expr> fixed;
@@ -53,6 +53,7 @@ class KeyRanges : Immovable {
   bool first_value(std::size_t column);
   bool next_value(std::size_t column);
   ix::KeyRange bounded_range();
+  ix::KeyRange folded_like_range(const std::string& start);
   bool next_like_range(ix::KeyRange& range);
   rm::Bound bound_at(Datum value, bool inclusive, std::vector<Datum>& key) const;
   Datums prefix() const { return prefix_; }

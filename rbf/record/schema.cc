@@ -92,6 +92,8 @@ Datum adapt_to_decimal(Datum literal, Kind kind) {
                               : "is not a time such as '2024-03-01 14:05:00'");
   if (is_decimal(kind) && (is_number(given.kind()) || given.kind() == Kind::Text))
     refuse_digits(given, column);
+  if (value.kind() == Kind::Integer && kind == Kind::Bool)
+    refuse(value, column, "is neither 0 nor 1");
   if (!is_number(value.kind()) || !is_number(kind))
     refuse(value, column, fmt::format("is {}", name_of(value.kind())));
   if (const auto integer = exact_integer(value)) return Datum::of_integer(*integer);
@@ -159,6 +161,9 @@ Datum adapt(Datum literal, Kind kind) {
     const Datum interval = from_text(literal.text(), kind, unused);
     return interval.is_null() ? literal : interval;
   }
+  if (kind == Kind::Bool && literal.kind() == Kind::Integer)
+    return literal.integer() == 0 || literal.integer() == 1 ? Datum(kind, literal.integer())
+                                                            : literal;
   if (!is_float(kind) || literal.kind() == kind) return literal;
   std::optional<double> number;
   if (is_number(literal.kind())) number = literal.number();
@@ -184,6 +189,15 @@ Datum conform(Datum value, const Column& column, TextRules rules) {
     refuse(value, column, "is out of its range");
   }
   return value;
+}
+
+bool is_rounded(Datum number, const Column& column) {
+  if (!is_float(column.kind()) || !is_number(number.kind()) || number.kind() == column.kind() ||
+      number.kind() == Kind::Real)
+    return false;
+  const std::optional<Scaled> before = digits_of(number);
+  const std::optional<Scaled> after = digits_of(adapt(number, column.kind()));
+  return before && after && !is_same_number(*before, *after);
 }
 
 }  // namespace quire::rbf

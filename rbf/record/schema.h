@@ -12,7 +12,11 @@ inline constexpr std::size_t kMaxColumns = 1000;
 inline constexpr std::size_t kMaxRowBytes = 64 * kMiB;  // All of a row's values together.
 
 // A Default says where a new row's value comes from, if none is given.
-enum class Default : std::uint8_t { Constant, CurrentDate, CurrentTimestamp, NextId };
+enum class Default : std::uint8_t { Constant, CurrentDate, CurrentTimestamp, NextId, Expression };
+
+// A Collation says how texts compare: by their bytes, or by those of their case folding
+// (base/unicode/case_folding.h).
+enum class Collation : std::uint8_t { Binary, NoCase };
 
 struct Column {
   std::string name;
@@ -20,10 +24,12 @@ struct Column {
   std::uint32_t length = 0;  // The n of char(n), varchar(n) and decimal(n, s).
   std::uint8_t scale = 0;    // The s of decimal(n, s).
   bool not_null = false;
+  Collation collation = Collation::Binary;
   // The column's place in a stored record. Dropping a column leaves a gap, which is never filled.
   std::uint16_t field = 0;
   Default default_kind = Default::Constant;
   OwnedDatum default_constant = {};
+  std::string default_expression = {};  // This is SQL, which rm/rules/row_expression.h works out.
   // The encoded value that the column has in records written before it was added. Null means NULL.
   std::shared_ptr<const Buffer> backfill = {};
 
@@ -33,7 +39,7 @@ struct Column {
   }
   // Returns true if the column's type can hold its kind of default.
   bool suits_default() const;
-  // Returns the default at that time. For a generated id this is NULL, which the table replaces.
+  // Returns the default at that time. For a generated id or an expression this is NULL.
   Datum default_at(std::int64_t now) const;
 };
 
@@ -76,6 +82,9 @@ std::string_view name_of(Type type);
 constexpr std::string_view name_of(Layout layout) {
   return layout == Layout::Fixed ? "fixed" : "slotted";
 }
+constexpr std::string_view name_of(Collation collation) {
+  return collation == Collation::NoCase ? "nocase" : "binary";
+}
 // Returns the type as `create table` spells it: "varchar(30)".
 std::string type_of(const Column& column);
 
@@ -92,6 +101,7 @@ enum class TextRules : std::uint8_t {
 //   a number                              real or double   the nearest one, unless out of range
 //   'NaN', 'Infinity' or '-Infinity'      real or double   that number
 //   a number, or '19.99'                  decimal          those digits, at that scale if they fit
+//   0 or 1                                bool             false or true
 //   '2024-03-01'                          date             that date
 //   '2024-03-01'                          timestamp        its midnight
 //   '2024-03-01 14:05'                    either of those  that timestamp
@@ -102,5 +112,8 @@ Datum adapt(Datum literal, Kind kind);
 // Returns the value as the column stores it, which is then said to conform to the column. Throws if
 // the column refuses the value, or would change it by more than a float's rounding.
 Datum conform(Datum value, const Column& column, TextRules rules);
+
+// Returns true if a real or a double column would give back other digits than those of the number.
+bool is_rounded(Datum number, const Column& column);
 
 }  // namespace quire::rbf

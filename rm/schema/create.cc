@@ -8,55 +8,7 @@
 namespace quire::rm {
 namespace {
 
-[[noreturn]] void refuse_column(const TableDef& table, const rbf::Column& column, ErrorCode code,
-                                std::string_view why) {
-  fail(code, "table \"{}\", column \"{}\": {}", table.name, column.name, why);
-}
-
-// Checks the column's type, and clears a length or scale that the type does not use.
-void normalize_type(const Session& session, const TableDef& table, rbf::Column& column) {
-  const auto refuse = [&](std::string_view why) {
-    refuse_column(table, column, ErrorCode::Invalid, why);
-  };
-  if (column.type > rbf::kLastType) refuse("there is no such type");
-  if (column.type == Type::Decimal) {
-    if (!rbf::is_decimal_size(column.length, column.scale)) refuse(rbf::kDecimalSizes);
-    return;
-  }
-  column.scale = 0;
-  if (!rbf::has_length(column.type)) {
-    column.length = 0;
-  } else if (session.options().text_rules == rbf::TextRules::AnyBytes) {
-    column.length = std::min<std::uint32_t>(column.length, INT32_MAX);
-  } else if (column.length == 0 || column.length > rbf::kMaxRowBytes) {
-    refuse(fmt::format("{} needs a length from 1 to {}", rbf::name_of(column.type),
-                       rbf::kMaxRowBytes));
-  }
-}
-
-// Checks the column's default, and converts a constant one to the column's type.
-void normalize_default(const Session& session, const TableDef& table, rbf::Column& column) {
-  const bool is_generated = column.default_kind == rbf::Default::NextId;
-  if (!column.suits_default()) {
-    refuse_column(table, column, ErrorCode::WrongType,
-                  fmt::format("{} cannot hold {}", rbf::type_of(column),
-                              is_generated ? "generated ids; use int or bigint"
-                                           : "the current time; use timestamp"));
-  }
-  if (is_generated && table.generated_column() != kNoColumn)
-    refuse_column(table, column, ErrorCode::Invalid, "a table has at most one generated column");
-  if (column.default_constant.get().is_null()) return;
-  if (column.default_kind != rbf::Default::Constant)
-    refuse_column(table, column, ErrorCode::Invalid, "it has two defaults");
-  try {
-    column.default_constant = OwnedDatum(
-        rbf::conform(column.default_constant.get(), column, session.options().text_rules));
-  } catch (const Error& error) {
-    table.refuse(error.code(), fmt::format("the default does not fit: {}", error.what()));
-  }
-}
-
-void append_columns(const Session& session, TableDef& table, const TableSpec& spec) {
+void append_columns(Session& session, TableDef& table, const TableSpec& spec) {
   for (rbf::Column column : spec.columns) {
     require_valid_name(session, "column", column.name);
     const auto refuse = [&](ErrorCode code, std::string_view why) {
@@ -69,8 +21,7 @@ void append_columns(const Session& session, TableDef& table, const TableSpec& sp
       refuse(ErrorCode::Limit, "a table has at most 1000 columns");
     if (table.schema.version == rbf::kMaxFields)
       refuse(ErrorCode::Limit, "too many columns were added and dropped; vacuum the table");
-    normalize_type(session, table, column);
-    normalize_default(session, table, column);
+    normalize_column(session, table, column);
     const auto is_in_primary_key = [&](const IndexSpec& index) {
       return index.kind == IndexKind::PrimaryKey &&
              std::ranges::any_of(index.columns, [&](const std::string& name) {
@@ -80,19 +31,18 @@ void append_columns(const Session& session, TableDef& table, const TableSpec& sp
     column.not_null = column.not_null || column.default_kind == rbf::Default::NextId ||
                       std::ranges::any_of(spec.indexes, is_in_primary_key);
     table.schema.add(column);
-    if (table.layout == Layout::Fixed && !rbf::max_record_size(table.schema)) {
-      refuse(ErrorCode::Invalid,
-             fmt::format("the fixed layout needs fixed-width types, and {} is not one; use char(n)",
-                         rbf::type_of(column)));
-    }
   }
 }
 
 // Sets the value that a table's existing rows read in a new column. Throws if they can have none.
-void fill_old_rows(const TableDef& table, rbf::Column& column) {
-  const Datum value = rbf::adapt(column.default_at(current_timestamp()), column.kind());
+void fill_old_rows(Session& session, const TableDef& table, rbf::Column& column) {
+  const RowExpressionPtr expression = column.default_kind == rbf::Default::Expression
+                                          ? compile_default(session, table, column)
+                                          : nullptr;
+  const Datum value =
+      expression ? expression->evaluate({}) : column.default_at(current_timestamp());
   if (!value.is_null()) {
-    rbf::set_backfill(column, value);
+    rbf::set_backfill(column, rbf::conform(value, column, session.options().text_rules));
   } else if (column.not_null) {
     fail(ErrorCode::Constraint, "table \"{}\" has rows, so the new column \"{}\" {}", table.name,
          column.name,
@@ -101,16 +51,49 @@ void fill_old_rows(const TableDef& table, rbf::Column& column) {
   }
 }
 
-void append_foreign_key(const Session& session, TableDef& table, ForeignKey key) {
-  const auto is_taken = [&](const std::string& name) {
-    return std::ranges::any_of(
-        table.foreign_keys, [&](const ForeignKey& other) { return same_name(other.name, name); });
-  };
-  if (key.name.empty())
-    key.name = generate_name(table, key.columns, IndexKind::ForeignKey, is_taken);
+// Gives each existing row a value of its own in a new column whose default is random.
+void fill_random_column(Table& table, std::size_t position) {
+  const rbf::Column& column = table.schema().columns[position];
+  if (column.default_kind != rbf::Default::Expression ||
+      !compile_default(table.session(), table.definition(), column)->is_random)
+    return;
+  std::uint64_t rows = 0;
+  for (rbf::HeapScan scan = table.scan(); scan.next(); table.session().tick("filling rows", ++rows))
+    table.update(scan.rid(), std::array{position}, std::array{table.default_of(position)});
+}
+
+// Returns true if one of the table's foreign keys or checks has the name.
+bool has_constraint(const TableDef& table, std::string_view name) {
+  const auto has_name = [&](const auto& constraint) { return same_name(constraint.name, name); };
+  return std::ranges::any_of(table.foreign_keys, has_name) ||
+         std::ranges::any_of(table.checks, has_name);
+}
+
+// A check that reads one column is named after that.
+void append_check(Session& session, TableDef& table, CheckDef check) {
+  const auto is_taken = [&](const std::string& name) { return has_constraint(table, name); };
+  if (table.checks.size() == kMaxChecks)
+    table.refuse(ErrorCode::Limit, fmt::format("a table has at most {} checks", kMaxChecks));
+  if (check.name.empty()) {
+    const std::vector<std::size_t> read =
+        compile_check(session, table, {.name = check.text, .text = check.text})->columns;
+    std::vector<std::string> columns;
+    if (read.size() == 1) columns.push_back(table.schema.columns[read[0]].name);
+    check.name = generate_name(table, columns, "check", is_taken);
+  }
+  require_valid_name(session, "check", check.name);
+  if (is_taken(check.name))
+    table.refuse(ErrorCode::Exists,
+                 fmt::format("the constraint \"{}\" already exists", check.name));
+  table.checks.push_back(std::move(check));
+}
+
+void append_foreign_key(const Session& session, TableDef& table, ForeignKeyDef key) {
+  const auto is_taken = [&](const std::string& name) { return has_constraint(table, name); };
+  if (key.name.empty()) key.name = generate_name(table, key.columns, "fkey", is_taken);
   require_valid_name(session, "foreign key", key.name);
   require_valid_name(session, "table", key.parent);
-  require_at_most(key.on_delete, OnDelete::SetNull, "OnDelete");
+  require_at_most(key.on_delete, OnDelete::SetDefault, "OnDelete");
   for (const std::string& name : key.parent_columns) require_valid_name(session, "column", name);
   const auto refuse = [&](ErrorCode code, std::string_view why) {
     table.refuse(code, fmt::format("the foreign key \"{}\" {}", key.name, why));
@@ -121,21 +104,24 @@ void append_foreign_key(const Session& session, TableDef& table, ForeignKey key)
   if (!key.parent_columns.empty() && key.parent_columns.size() != key.columns.size())
     refuse(ErrorCode::Invalid, fmt::format("has {} columns, and refers to {}", key.columns.size(),
                                            key.parent_columns.size()));
-  for (std::string& name : key.columns) {
-    const rbf::Column& column = table.schema.columns[table.column(name)];
-    name = column.name;
-    if (column.not_null && key.on_delete == OnDelete::SetNull)
-      refuse(ErrorCode::Invalid,
-             fmt::format("cannot set \"{}\" to NULL, which it does not allow", name));
-  }
+  for (std::string& name : key.columns) name = table.schema.columns[table.column(name)].name;
+  require_possible_actions(table, key);
   table.foreign_keys.push_back(std::move(key));
 }
 
-// Adds the spec's first id, indexes and foreign keys. The table must have the spec's columns by
-// now.
+// Adds the spec's first id, checks, indexes and foreign keys. The table must have the spec's
+// columns by now.
 void add_rules(Session& session, Alteration& alteration, const TableSpec& spec) {
   if (std::ranges::count(spec.columns, rbf::Default::NextId, &rbf::Column::default_kind) > 0)
     alteration.rows().heap().set_counter(spec.last_id);
+  if (!spec.checks.empty()) {
+    const std::size_t first = alteration.table()->checks.size();
+    alteration.edit([&](TableDef& after) {
+      for (const CheckDef& check : spec.checks) append_check(session, after, check);
+    });
+    for (std::size_t i = 0; i < spec.checks.size(); ++i)
+      alteration.rows().require_check_holds(first + i);
+  }
   for (const bool is_primary : {true, false}) {
     for (const IndexSpec& index : spec.indexes) {
       if ((index.kind == IndexKind::PrimaryKey) == is_primary) alteration.add_index(index);
@@ -143,21 +129,27 @@ void add_rules(Session& session, Alteration& alteration, const TableSpec& spec) 
   }
   if (!spec.foreign_keys.empty()) {
     alteration.edit([&](TableDef& after) {
-      for (const ForeignKey& key : spec.foreign_keys) append_foreign_key(session, after, key);
+      for (const ForeignKeyDef& key : spec.foreign_keys) append_foreign_key(session, after, key);
     });
     alteration.index_foreign_keys();
   }
   const TableDefPtr table = alteration.table();
-  for (const ForeignKey& key : std::span(table->foreign_keys).last(spec.foreign_keys.size())) {
-    const ResolvedForeignKey foreign_key(session.catalog(), table, key);
-    foreign_key.for_each_key(session, [&](const KeyValues& values) {
-      if (!foreign_key.has_parent(session, values))
-        table->refuse(ErrorCode::Constraint, foreign_key.describe_orphan(values));
-    });
-  }
+  for (const ForeignKeyDef& key : std::span(table->foreign_keys).last(spec.foreign_keys.size()))
+    ResolvedForeignKey(session.catalog(), table, key).require_all_parents(session);
 }
 
 }  // namespace
+
+void require_possible_actions(const TableDef& table, const ForeignKeyDef& key) {
+  if (key.on_delete != Action::SetNull && key.on_update != Action::SetNull) return;
+  for (const std::string& name : key.columns) {
+    if (table.schema.columns[table.column(name)].not_null)
+      table.refuse(
+          ErrorCode::Invalid,
+          fmt::format("the foreign key \"{}\" cannot set \"{}\" to NULL, which it does not allow",
+                      key.name, name));
+  }
+}
 
 void create_table(Session& session, const TableSpec& spec) {
   require_free_table_name(session, spec.name);
@@ -180,6 +172,7 @@ void create_table(Session& session, const TableSpec& spec) {
             : free_file_name(session, table.id, "tbl", 0);
     table.file = rbf::HeapFile::format(
         session.transaction().create(table.file_name, rbf::HeapFile::kFormat));
+    session.commit_checks().note_new_table(table);
     record_change(session, nullptr, std::move(table));
     alter_table(session, spec.name,
                 [&](Alteration& alteration) { add_rules(session, alteration, spec); });
@@ -192,9 +185,12 @@ void add_to_table(Session& session, const TableSpec& spec) {
       append_columns(session, after, spec);
       for (rbf::Column& column : std::span(after.schema.columns).last(spec.columns.size())) {
         if ((column.not_null || column.has_default()) && alteration.rows().scan().next())
-          fill_old_rows(after, column);
+          fill_old_rows(session, after, column);
       }
     });
+    const std::size_t width = alteration.table()->schema.columns.size();
+    for (std::size_t i = width - spec.columns.size(); i < width; ++i)
+      fill_random_column(alteration.rows(), i);
     add_rules(session, alteration, spec);
   });
 }

@@ -1,4 +1,5 @@
-// Dropping, renaming and vacuuming. See create.cc and views.cc for the rest of ddl.h.
+// Dropping, renaming and vacuuming. See create.cc, alter_column.cc and views.cc for the rest of
+// ddl.h.
 #include "rm/schema/ddl.h"
 
 #include "base/fail.h"
@@ -19,19 +20,75 @@ void remove_table(Session& session, const TableDefPtr& table) {
   record_change(session, table, std::nullopt);
 }
 
-void require_unkeyed(const TableDef& table, std::size_t column) {
-  const std::string& name = table.schema.columns[column].name;
-  for (const ForeignKey& key : table.foreign_keys) {
-    if (std::ranges::count(table.columns(key.columns), column) > 0)
-      fail(ErrorCode::Constraint,
-           "column \"{}\" is in the foreign key \"{}\"; drop that constraint first", name,
-           key.name);
+// An index that was called NAME#2 beside the dropped table's NAME now gets that name.
+void pass_on_index_names(Session& session, const TableDef& dropped) {
+  for (const IndexDef& index : dropped.indexes) {
+    const std::string numbered = fmt::format("{}{}2", index.name, kNameNumberSign);
+    if (session.catalog().find_index(numbered).table) rename_index(session, numbered, index.name);
   }
-  for (const IndexDef& index : table.indexes) {
-    if (std::ranges::count(index.columns, column) == 0) continue;
-    fail(ErrorCode::Constraint, "column \"{}\" is in the {} \"{}\"{}", name,
-         index.kind == IndexKind::PrimaryKey ? "primary key" : "index", index.name,
-         index.kind == IndexKind::PrimaryKey ? "" : "; drop that first");
+}
+
+// `on_children` is called for each foreign key of another table that refers to this one.
+void drop_parent(Session& session, std::string_view table,
+                 const std::function<void(const ResolvedForeignKey&)>& on_children) {
+  const TableDefPtr dropped = session.catalog().table(table);
+  dropped->require_changeable();
+  require_unread(session, dropped->name, "dropped");
+  for (const ResolvedForeignKey& foreign_key : ResolvedForeignKey::to(session.catalog(), table)) {
+    if (!foreign_key.is_self_referencing()) on_children(foreign_key);
+  }
+  session.atomically([&] {
+    remove_table(session, dropped);
+    index_children(session, dropped->name);
+    pass_on_index_names(session, *dropped);
+  });
+}
+
+// Removes the constraints and the indexes that use the column, or throws because of one.
+void remove_dependents(Alteration& alteration, std::size_t column, Dependents dependents) {
+  const TableDefPtr table = alteration.table();
+  Session& session = alteration.rows().session();
+  const auto is_among = [&](const auto& columns) {
+    return std::ranges::count(columns, column) > 0;
+  };
+  const auto refuse_unless_dropped = [&](std::string_view what, std::string_view name,
+                                         std::string_view it) {
+    if (dependents == Dependents::Refuse)
+      fail(ErrorCode::Constraint,
+           "column \"{}\" is in the {} \"{}\"; drop {} first, or add cascade",
+           table->schema.columns[column].name, what, name, it);
+    return true;
+  };
+  alteration.edit([&](TableDef& after) {
+    std::erase_if(after.foreign_keys, [&](const ForeignKeyDef& key) {
+      return is_among(table->columns(key.columns)) &&
+             refuse_unless_dropped("foreign key", key.name, "that constraint");
+    });
+    std::erase_if(after.checks, [&](const CheckDef& check) {
+      const std::vector<std::size_t> read = compile_check(session, *table, check)->columns;
+      return is_among(read) &&
+             (read.size() == 1 || refuse_unless_dropped("check", check.name, "that constraint"));
+    });
+  });
+  for (const IndexDef& index : table->indexes) {
+    if (!is_among(compile_index(session, *table, index).columns)) continue;
+    if (index.kind == IndexKind::PrimaryKey)
+      fail(ErrorCode::Constraint, "column \"{}\" is in the primary key \"{}\"",
+           table->schema.columns[column].name, index.name);
+    refuse_unless_dropped("index", index.name, "that");
+    alteration.remove_index(index.name);
+  }
+}
+
+void rename_in_expressions(const Session& session, TableDef& table, std::string_view from,
+                           std::string_view to) {
+  const auto rename_in = [&](std::string& text) {
+    if (!text.empty()) text = compiler_for(session, table).renamed(text, from, to);
+  };
+  for (CheckDef& check : table.checks) rename_in(check.text);
+  for (IndexDef& index : table.indexes) {
+    rename_in(index.predicate);
+    for (KeyOptions& key : index.options) rename_in(key.expression);
   }
 }
 
@@ -43,16 +100,22 @@ void rename_among(std::vector<std::string>& names, std::string_view from, std::s
 }  // namespace
 
 void drop_table(Session& session, std::string_view table) {
-  const TableDefPtr dropped = session.catalog().table(table);
-  dropped->require_changeable();
-  require_unread(session, dropped->name, "dropped");
-  for (const ResolvedForeignKey& foreign_key : ResolvedForeignKey::to(session.catalog(), table)) {
-    if (foreign_key.is_self_referencing()) continue;
+  drop_parent(session, table, [&](const ResolvedForeignKey& foreign_key) {
     foreign_key.for_each_key(session, [&](const KeyValues& key) {
-      dropped->refuse(ErrorCode::Constraint, foreign_key.describe_use(key, "go with the table"));
+      foreign_key.parent().table->refuse(ErrorCode::Constraint,
+                                         foreign_key.describe_use(key, "go with the table"));
     });
+  });
+}
+
+void drop_or_replace_table(Session& session, std::string_view table) {
+  CommitChecks& checks = session.commit_checks();
+  if (!checks.may_be_replaced(*session.catalog().table(table))) {
+    drop_table(session, table);
+    return;
   }
-  session.atomically([&] { remove_table(session, dropped); });
+  drop_parent(session, table,
+              [&](const ResolvedForeignKey& foreign_key) { checks.defer_all(foreign_key); });
 }
 
 void drop_user_tables(Session& session) {
@@ -61,20 +124,22 @@ void drop_user_tables(Session& session) {
   for (const TableDefPtr& table : session.catalog().user_tables()) remove_table(session, table);
 }
 
-void drop_column(Session& session, std::string_view table, std::string_view column) {
+void drop_column(Session& session, std::string_view table, std::string_view column,
+                 Dependents dependents) {
   alter_table(session, table, [&](Alteration& alteration) {
+    const TableDefPtr before = alteration.table();
+    const std::size_t dropped = before->column(column);
+    if (before->schema.columns.size() == 1)
+      fail(ErrorCode::Invalid, "\"{}\" is the only column of table \"{}\"; drop the table instead",
+           column, before->name);
+    remove_dependents(alteration, dropped, dependents);
+    require_unsought(session, before->name, column);
     alteration.edit([&](TableDef& after) {
-      const std::size_t dropped = after.column(column);
-      if (after.schema.columns.size() == 1)
-        fail(ErrorCode::Invalid,
-             "\"{}\" is the only column of table \"{}\"; drop the table instead", column,
-             after.name);
-      require_unkeyed(after, dropped);
-      require_unsought(session, after.name, column);
       after.schema.columns.erase(after.schema.columns.begin() +
                                  static_cast<std::ptrdiff_t>(dropped));
       for (IndexDef& index : after.indexes) {
-        for (std::size_t& position : index.columns) position -= position > dropped ? 1 : 0;
+        for (std::size_t& position : index.columns)
+          position -= position > dropped && position != kNoColumn ? 1 : 0;
       }
     });
   });
@@ -99,6 +164,8 @@ void drop_constraint(Session& session, std::string_view table, std::string_view 
     const auto index = std::ranges::find_if(before->indexes, has_name);
     if (std::ranges::any_of(before->foreign_keys, has_name)) {
       alteration.edit([&](TableDef& after) { std::erase_if(after.foreign_keys, has_name); });
+    } else if (std::ranges::any_of(before->checks, has_name)) {
+      alteration.edit([&](TableDef& after) { std::erase_if(after.checks, has_name); });
     } else if (index != before->indexes.end() && index->kind == IndexKind::Unique) {
       alteration.remove_index(name);
     } else if (index != before->indexes.end() && index->kind == IndexKind::PrimaryKey) {
@@ -115,7 +182,7 @@ void rename_table(Session& session, std::string_view table, std::string_view nam
       require_free_table_name(session, name);
       require_unread(session, table, "renamed");
     }
-    alteration.edit_references([&](ForeignKey& key) { key.parent = name; });
+    alteration.edit_references([&](ForeignKeyDef& key) { key.parent = name; });
     alteration.edit([&](TableDef& after) { after.name = name; });
   });
 }
@@ -133,10 +200,11 @@ void rename_column(Session& session, std::string_view table, std::string_view co
         require_unsought(session, after.name, name);
       }
       after.schema.columns[position].name = name;
-      for (ForeignKey& key : after.foreign_keys) rename_among(key.columns, column, name);
+      for (ForeignKeyDef& key : after.foreign_keys) rename_among(key.columns, column, name);
+      rename_in_expressions(session, after, column, name);
     });
     alteration.edit_references(
-        [&](ForeignKey& key) { rename_among(key.parent_columns, column, name); });
+        [&](ForeignKeyDef& key) { rename_among(key.parent_columns, column, name); });
   });
 }
 
@@ -151,33 +219,8 @@ void rename_index(Session& session, std::string_view index, std::string_view nam
 }
 
 void vacuum(Session& session, std::string_view table) {
-  alter_table(session, table, [&](Alteration& alteration) {
-    const TableDefPtr before = alteration.table();
-    const std::shared_ptr<Table> source = session.table(before);
-    drop_files(session, *before);
-    alteration.edit([&](TableDef& after) {
-      after.indexes.clear();
-      after.schema = {};
-      for (rbf::Column column : before->schema.columns) {
-        column.backfill.reset();
-        after.schema.add(std::move(column));
-      }
-      after.file = rbf::HeapFile::format(session.transaction().create(
-          after.file_name, rbf::HeapFile::kFormat, &source->heap().file().file()));
-    });
-
-    const std::shared_ptr<Table> target = session.table(alteration.table());
-    const rbf::HeapFile::InOrder in_order(target->heap());
-    if (before->generated_column() != kNoColumn) target->heap().set_counter(source->last_id());
-    std::vector<Datum> row;
-    Buffer record;
-    std::uint64_t rows = 0;
-    for (rbf::HeapScan scan = source->scan(); scan.next(); session.tick("copying rows", ++rows)) {
-      scan.record().get_all(before->schema, row);
-      rbf::encode_record(target->schema(), row, record);
-      target->heap().insert(record);
-    }
-    for (const IndexDef& index : before->indexes) alteration.build_index(index);
+  alter_table(session, table, [](Alteration& alteration) {
+    alteration.rewrite([](TableDef& /*after*/) {}, [](std::span<Datum> /*row*/) {});
   });
 }
 

@@ -8,11 +8,22 @@
 
 namespace quire::rm {
 
+// A KeySpec has the options of one column of a new index.
+struct KeySpec {
+  std::string expression = {};  // If this is not empty, the column's name is ignored.
+  std::optional<rbf::Collation> collation = {};  // Without this, it is the column's own.
+  bool descending = false;
+};
+
 // An IndexSpec describes an index that is to be made.
 struct IndexSpec {
   std::string name;  // If this is empty, a name is generated.
   std::vector<std::string> columns;
+  std::vector<KeySpec> keys = {};  // This list is empty, or has an entry for each column.
+  std::string predicate = {};      // This is the `where` of a partial index.
   IndexKind kind = IndexKind::Plain;
+  // A constraint's name need be free only in its table. See Alteration::add_index().
+  bool is_constraint = false;
   ix::Policy policy = ix::Policy::Tuned;
   ix::Order order = {};  // Only a textbook tree may have a fixed one.
   // A tree of a fixed order may start from a shape, which is not kept in the catalog.
@@ -24,14 +35,15 @@ struct TableSpec {
   std::string name;
   std::vector<rbf::Column> columns = {};
   std::vector<IndexSpec> indexes = {};
-  std::vector<ForeignKey> foreign_keys = {};
+  std::vector<ForeignKeyDef> foreign_keys = {};
+  std::vector<CheckDef> checks = {};  // A check that has no name gets one.
   Layout layout = Layout::Slotted;
   std::int64_t last_id = 0;  // If one of these columns is generated, its ids start after this.
 };
 
 void create_table(Session& session, const TableSpec& spec);
-// Adds columns, indexes and foreign keys. No row is rewritten: existing rows read a new column as
-// the value that its default has now.
+// Adds columns, indexes and constraints. Existing rows read a new column as the value that its
+// default has now, so none is rewritten unless that default is random.
 void add_to_table(Session& session, const TableSpec& spec);
 // Returns the index's name.
 std::string create_index(Session& session, std::string_view table, const IndexSpec& spec);
@@ -43,21 +55,38 @@ void drop_view(Session& session, std::string_view view);
 
 // The functions below throw if their change would break a view, and so does add_to_table().
 
+// A Dependents says what happens if other things depend on what is dropped.
+enum class Dependents : std::uint8_t { Refuse, Drop };
+
 // Throws if a row of another table refers to a row of this table.
 void drop_table(Session& session, std::string_view table);
-// Throws if an index or a foreign key uses the column. No row is rewritten.
-void drop_column(Session& session, std::string_view table, std::string_view column);
+// This does the same, unless a migration is replacing the table (rules/commit_checks.h). Then the
+// rows that refer to it must have their parents again by the commit.
+void drop_or_replace_table(Session& session, std::string_view table);
+// The dependents are the table's own indexes, foreign keys and checks that use the column. A check
+// that reads no other column goes in any case. No row is rewritten.
+void drop_column(Session& session, std::string_view table, std::string_view column,
+                 Dependents dependents = Dependents::Refuse);
 void drop_index(Session& session, std::string_view index);
-// Drops a foreign key or a unique constraint.
+// Drops a foreign key, a check or a unique constraint.
 void drop_constraint(Session& session, std::string_view table, std::string_view name);
 // Drops the views too. If this function throws, the caller must roll back.
 void drop_user_tables(Session& session);
 
-// Foreign keys follow a table or a column to its new name.
+// Foreign keys, checks and indexes follow a table or a column to its new name.
 void rename_table(Session& session, std::string_view table, std::string_view name);
 void rename_column(Session& session, std::string_view table, std::string_view column,
                    std::string_view name);
 void rename_index(Session& session, std::string_view index, std::string_view name);
+
+// These three change the column of the same name as `wanted`. Each names any row that does not fit.
+
+// Takes the type and the collation, and rewrites the table as vacuum() does. A new value is what
+// the SQL `expression` gives, or else the old value, if the type can hold that without loss.
+void set_column_type(Session& session, std::string_view table, const rbf::Column& wanted,
+                     std::string_view expression);
+void set_column_not_null(Session& session, std::string_view table, const rbf::Column& wanted);
+void set_column_default(Session& session, std::string_view table, const rbf::Column& wanted);
 
 // Copies the rows into a new file with no gaps, and rebuilds the indexes. RIDs change.
 void vacuum(Session& session, std::string_view table);

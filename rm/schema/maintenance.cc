@@ -47,21 +47,44 @@ void check_rows(Table& table) {
   });
 }
 
+// Long keys that differ may have the same start and the same hash, so those are compared whole.
+bool is_duplicate(Index& index, Bytes stored_key, Rid rid) {
+  Buffer key(stored_key);
+  if (ix::is_long(key)) index.read_key(rid, key);
+  Buffer storage;
+  IndexCursor rows(index, ix::KeyRange::only(key));
+  return std::ranges::none_of(ix::decode_key(key, index.parts(), storage), &Datum::is_null) &&
+         (!ix::is_long(key) || (rows.next() && rows.next()));
+}
+
+// A check that reads the clock may be false by now for a row that it once passed.
+void check_checks(Table& table) {
+  for (std::size_t i = 0; i < table.definition().checks.size(); ++i) {
+    if (table.check_reads_clock(i)) continue;
+    try {
+      table.require_check_holds(i);
+    } catch (const Error& error) {
+      if (error.code() != ErrorCode::Constraint) throw;
+      throw Error(ErrorCode::Damaged, error.what());
+    }
+  }
+}
+
 void check_against_rows(Table& table, Index& index) {
   Fingerprint expected;
   Buffer key;
   for_each_stored_row(table, [&](Datums row, Rid rid) {
-    index.make_key(row, key);
+    if (index.make_key(row, key) == KeyStatus::Absent) return;
+    if (ix::is_long(key)) ix::shorten(key);
     expected.add(key, rid);
   });
   const std::string path = index.tree().file().file().path();
   Fingerprint found;
-  Buffer storage;
   for (ix::Cursor cursor(index.tree(), {}); cursor.next();
        table.session().tick("checking", found.count)) {
     if (index.definition().is_unique()) {
       if (found.count > 0 && equal_bytes(key, cursor.key()) &&
-          std::ranges::none_of(ix::decode_key(key, index.parts(), storage), &Datum::is_null)) {
+          is_duplicate(index, key, cursor.rid())) {
         fail(ErrorCode::Damaged, "{}: the unique index \"{}\" has a key twice", path,
              index.definition().name);
       }
@@ -78,6 +101,7 @@ void check_against_rows(Table& table, Index& index) {
 }
 
 void check_foreign_key(Session& session, const ResolvedForeignKey& foreign_key) {
+  foreign_key.child_index();  // This is called only for what it throws.
   std::uint64_t orphans = 0;
   std::string first;
   foreign_key.for_each_key(session, [&](const KeyValues& key) {
@@ -95,11 +119,12 @@ void check_table(Session& session, const TableDefPtr& definition, rbf::Faults& f
   const bool rows_are_intact = faults.run([&] { table = session.table(definition); }) &&
                                rbf::check_heap(table->heap(), faults) &&
                                faults.run([&] { check_rows(*table); });
-  for (const IndexDef& index_definition : definition->indexes) {
+  if (rows_are_intact) faults.run([&] { check_checks(*table); });
+  for (const IndexDef& index : definition->indexes) {
     faults.run([&] {
-      Index index(session.transaction(), *definition, index_definition);
-      if (ix::check_tree(index.tree(), faults) && rows_are_intact)
-        check_against_rows(*table, index);
+      ix::BTree tree = open_tree(session.transaction(), index);
+      if (ix::check_tree(tree, faults) && rows_are_intact)
+        check_against_rows(*table, table->index(index));
     });
   }
 }
@@ -138,9 +163,10 @@ std::vector<std::string> check(Session& session) {
     for (const rbf::FileId file : files_outside_catalog(session))
       faults.run([&] { check_by_kind(open_by_kind(session, file), faults); });
   });
-  if (!tables_are_intact) return faults.lines();
+  // While checks wait for the commit, a foreign key may rightly be broken.
+  if (!tables_are_intact || session.has_deferred_checks()) return faults.lines();
   for (const TableDefPtr& table : session.catalog().user_tables()) {
-    for (const ForeignKey& key : table->foreign_keys)
+    for (const ForeignKeyDef& key : table->foreign_keys)
       faults.run(
           [&] { check_foreign_key(session, ResolvedForeignKey(session.catalog(), table, key)); });
   }

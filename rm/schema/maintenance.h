@@ -11,7 +11,7 @@ std::vector<rbf::FileId> files_outside_catalog(Session& session);
 // Opens such a file as what its header says it is.
 rbf::FileAccess& open_by_kind(Session& session, rbf::FileId file);
 
-// Verifies every page, every tree, every index against its table, and every foreign key. Returns
+// Verifies every page, every tree, every index against its table, and every constraint. Returns
 // one line for each fault.
 std::vector<std::string> check(Session& session);
 

@@ -1,6 +1,7 @@
 // Binding union, intersect and except, and the union that makes a table of "with" recursive.
 #include "base/names.h"
 #include "sql/binder/select_binder.h"
+#include "sql/types/collation.h"
 #include "sql/types/exactness.h"
 
 namespace quire::sql {
@@ -21,9 +22,18 @@ std::vector<Expr> unify_columns(std::span<QueryBlock> terms, Arguments& argument
       if (declared_type_of(*value) != columns[i].declared)
         columns[i].declared = qe::DeclaredType::widest(columns[i].kind);
     }
+    if (columns[i].declared) columns[i].declared->collation = common_collation(values);
   }
   for (QueryBlock& term : terms) term.update_kinds();
   return columns;
+}
+
+qe::Positions columns_ignoring_case(std::span<const Expr> columns) {
+  qe::Positions positions;
+  for (std::size_t i = 0; i < columns.size(); ++i) {
+    if (ignores_case(columns[i])) positions.push_back(i);
+  }
+  return positions;
 }
 
 // A union of unions is one union, unless it would keep the duplicates that an earlier one drops.
@@ -73,13 +83,13 @@ std::vector<QueryBlock> SelectBinder::bind_terms(const Compound& compound, const
 }
 
 logical::NodePtr SelectBinder::combine(std::span<const Compound::Term> terms,
-                                       std::span<QueryBlock> blocks) {
+                                       std::span<QueryBlock> blocks, const qe::Positions& folded) {
   std::vector<logical::NodePtr> inputs{std::move(blocks[0]).to_plan()};
   std::optional<logical::SetOperation> operation;
   for (std::size_t i = 1; i < terms.size(); ++i) {
     if (operation && !can_extend(terms[i - 1], terms[i]))
       inputs = {make(*operation, std::move(inputs))};
-    operation = {new_relation(), terms[i].op, terms[i].keeps_duplicates};
+    operation = {new_relation(), terms[i].op, terms[i].keeps_duplicates, folded};
     inputs.push_back(std::move(blocks[i]).to_plan());
   }
   return operation ? make(*operation, std::move(inputs)) : inputs[0];
@@ -118,12 +128,13 @@ QueryBlock SelectBinder::bind_compound(const Compound& compound, const Scope* ou
     terms.at(is_step[i] ? 1 : 0).push_back(compound.terms[i]);
     parts.at(is_step[i] ? 1 : 0).push_back(std::move(blocks[i]));
   }
-  logical::NodePtr node = combine(terms[0], parts[0]);
+  const qe::Positions folded = columns_ignoring_case(columns);
+  logical::NodePtr node = combine(terms[0], parts[0], folded);
   if (!terms[1].empty()) {
     ++recursions_;
     const bool keeps_duplicates = std::ranges::all_of(terms[1], &Compound::Term::keeps_duplicates);
-    node = make(logical::RecursiveUnion{defined->recursion->number, keeps_duplicates},
-                {node, combine(terms[1], parts[1])});
+    node = make(logical::RecursiveUnion{defined->recursion->number, keeps_duplicates, folded},
+                {node, combine(terms[1], parts[1], folded)});
   }
   return select_star_from(node, logical::output_relation(*node), columns, outputs);
 }

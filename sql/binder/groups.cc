@@ -3,6 +3,7 @@
 //   select a + b, max(c) / 2 ... group by a + b       column 0, column 1 / 2
 #include "sql/binder/select_binder.h"
 #include "sql/logical/expression_index.h"
+#include "sql/types/collation.h"
 #include "sql/types/exactness.h"
 
 namespace quire::sql {
@@ -19,6 +20,7 @@ class GroupBinder {
     std::vector<ColumnId> grouped;
     for (const Expr& group : groups_) {
       if (group.op == Op::Column) grouped.push_back(group.column);
+      has_folded_group_ = has_folded_group_ || is_case_folded(group);
     }
     for (const logical::Window& window : block.windows) windows_.add(window.relation);
     for (const Expr& item : block.items.values) {
@@ -36,6 +38,8 @@ class GroupBinder {
     if (const auto group = known_groups_.find(expr)) {
       expr.kind = groups_[*group].kind;
       replace(expr, *group);
+    } else if (has_folded_group_ && is_in_folded_group(expr)) {
+      replace(expr, place_of_call(call_of(qe::Aggregation::Min, expr)));
     } else if (expr.op == Op::Aggregate) {
       std::ranges::for_each(expr.args, refuse_aggregates);
       replace(expr, place_of_call(expr));
@@ -48,6 +52,11 @@ class GroupBinder {
   }
 
  private:
+  // The texts of a group that ignores case may differ. The least one stands for them all.
+  [[gnu::noinline]] bool is_in_folded_group(const Expr& expr) {
+    return expr.kind == Kind::Text && known_groups_.find(case_folded(expr));
+  }
+
   [[gnu::noinline]] void bind_ungrouped(Expr& column) {
     if (!keyed_tables_.has(relation_of(column.column)))
       fail_at(column.position, ErrorCode::Invalid,
@@ -105,6 +114,7 @@ class GroupBinder {
   // A table whose key is among the groups has one row in each, so any of its columns may be asked
   // for.
   RelationSet keyed_tables_;
+  bool has_folded_group_ = false;
   RelationSet windows_;          // Their columns are made after the groups.
   std::optional<Expr> extreme_;  // This is a min or a max of the select list.
 };

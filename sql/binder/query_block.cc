@@ -1,5 +1,7 @@
 #include "sql/binder/query_block.h"
 
+#include "sql/types/collation.h"
+
 namespace quire::sql {
 
 logical::NodePtr From::to_plan() && {
@@ -11,7 +13,11 @@ logical::NodePtr QueryBlock::to_plan() && {
   logical::NodePtr node = std::move(from).to_plan();
   if (grouping) node = filtered(logical::make(std::move(*grouping), {node}), std::move(having));
   for (logical::Window& window : windows) node = logical::make(std::move(window), {node});
-  if (is_distinct) node = make(logical::Distinct{items.values}, {node});
+  if (is_distinct) {
+    logical::Distinct distinct;
+    std::ranges::transform(items.values, std::back_inserter(distinct.keys), comparison_key);
+    node = make(std::move(distinct), {node});
+  }
   if (!order.empty()) node = make(logical::Sort{std::move(order)}, {node});
   if (limit) node = make(logical::Limit{std::move(*limit)}, {node});
   return logical::make(std::move(items), {node});

@@ -4,6 +4,7 @@
 #include "sql/binder/select_binder.h"
 #include "sql/logical/expression_index.h"
 #include "sql/parser/lexer.h"
+#include "sql/types/collation.h"
 #include "sql/types/exactness.h"
 
 namespace quire::sql {
@@ -116,21 +117,26 @@ logical::Project SelectBinder::bind_items(std::span<const Item> items, const Sco
   return bound;
 }
 
-// "order by 2" and "order by total" mean items of the select list.
+// Binds a key of "order by" or "group by". There, "2" and "total" may mean items of the select
+// list.
 Expr SelectBinder::bind_or_take_item(const ParsedExpr& parsed, const Scope& scope,
                                      const logical::Project& items, bool prefers_alias) {
+  const auto key_for = [&](Expr value) {
+    if (parsed.collate) set_collation(value, *parsed.collate, arguments_);
+    return comparison_key(std::move(value));
+  };
   if (parsed.op == Op::Constant && parsed.constant.get().kind() == Kind::Integer) {
     const std::int64_t n = parsed.constant.get().integer();
     if (n < 1 || std::cmp_greater(n, items.values.size()))
       fail_at(parsed.position, ErrorCode::Invalid, "the select list has no item {}", n);
-    return items.values[static_cast<std::size_t>(n - 1)];
+    return key_for(items.values[static_cast<std::size_t>(n - 1)]);
   }
   if (prefers_alias && parsed.op == Op::Column && parsed.table.empty()) {
     if (const auto alias = scope.aliases.find(lower(parsed.name)); alias != scope.aliases.end())
-      return alias->second.value();
-    if (const Expr* column = only_column_named(parsed.name, items)) return *column;
+      return key_for(alias->second.value());
+    if (const Expr* column = only_column_named(parsed.name, items)) return key_for(*column);
   }
-  return bind_value(parsed, scope);
+  return key_for(bind_value(parsed, scope));
 }
 
 QueryBlock SelectBinder::select_star_from(logical::NodePtr node, RelationId relation,

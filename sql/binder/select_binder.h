@@ -34,6 +34,8 @@ class SelectBinder : Immovable {
   logical::Project bind_items(std::span<const Item> items, const Scope& scope,
                               Scope::Aliases& aliases);
   Expr bind_value(const ParsedExpr& parsed, const Scope& scope);
+  // Binds a default, or the "using" of a new type, and casts it between text and the column's type.
+  Expr bind_assigned(const ParsedExpr& parsed, const Scope& scope, const rbf::Column& column);
   // Returns the values of "(a, b)", or of a subquery that stands for a row.
   std::vector<Expr> bind_row(const ParsedExpr& parsed, const Scope& scope);
   // Adds the parts of its "a and b and ..." to `tests`. No aggregate belongs there.
@@ -99,7 +101,8 @@ class SelectBinder : Immovable {
   QueryBlock bind_compound(const Compound& compound, const Scope* outer, WithTable* defined);
   std::vector<QueryBlock> bind_terms(const Compound& compound, const Scope* outer,
                                      WithTable* defined, std::vector<bool>& is_step);
-  logical::NodePtr combine(std::span<const Compound::Term> terms, std::span<QueryBlock> blocks);
+  logical::NodePtr combine(std::span<const Compound::Term> terms, std::span<QueryBlock> blocks,
+                           const qe::Positions& folded);
 
   // table_names.cc
   std::optional<QueryBlock> bind_named_select(const Source& source, bool is_optional);

@@ -2,6 +2,9 @@
 #include "base/names.h"
 #include "qe/scan/scan.h"
 #include "sql/binder/select_binder.h"
+#include "sql/bound_index.h"
+#include "sql/parser/parser.h"
+#include "sql/types/collation.h"
 #include "sql/types/exactness.h"
 
 namespace quire::sql {
@@ -69,13 +72,13 @@ class StatementBinder : Immovable {
     const rm::TableDefPtr table = find_target(insert.table);
     const auto* list = std::get_if<ValuesClause>(&insert.rows);
     const bool is_all_defaults = list != nullptr && list->width == 0;
-    qe::Insertion insertion;
+    qe::Insertion insertion{.columns = {}, .resolution = insert.resolution};
     if (insert.columns.empty() && !is_all_defaults) insertion.columns = all_columns(*table);
     for (const Name& name : insert.columns) add_target(*table, name, insertion.columns);
 
     NodePtr rows =
         is_all_defaults ? make(logical::Values()) : bind_rows(insert, table, insertion.columns);
-    insertion.defaults = defaults_but_for(insertion.columns, *table);
+    add_defaults(*table, insertion);
     if (insert.on_conflict) insertion.on_conflict = bind_conflict(*insert.on_conflict, table);
     return change(table, std::move(insertion), std::move(rows));
   }
@@ -143,7 +146,8 @@ class StatementBinder : Immovable {
     return make(std::move(project), {std::move(rows)});
   }
 
-  rm::TableDefPtr find_target(const Name& name) const {
+  rm::TableDefPtr find_target(const Name& name) {
+    position_ = name.position;
     rm::TableDefPtr table = find_table(session_, name);
     table->require_changeable();
     return table;
@@ -181,22 +185,29 @@ class StatementBinder : Immovable {
     return std::move(target.rows.from).to_plan();
   }
 
-  Expr default_of(const rbf::Column& column) const {
+  Expr default_of(const rbf::Column& column) {
+    if (column.default_kind == rbf::Default::Expression)
+      return binder_.bind_assigned(parse_stored_expression(column.default_expression, position_),
+                                   {}, column);
     const bool is_clock = column.default_kind == rbf::Default::CurrentDate ||
                           column.default_kind == rbf::Default::CurrentTimestamp;
     return is_clock ? arguments_.clock(column.default_kind)
                     : Expr::of(column.default_constant.get());
   }
 
-  qe::Assignments defaults_but_for(const qe::Positions& given, const rm::TableDef& table) const {
-    qe::Assignments defaults;
+  void add_defaults(const rm::TableDef& table, qe::Insertion& insertion) {
     for (const std::size_t column : all_columns(table)) {
-      if (!table.schema.columns[column].has_default() || std::ranges::count(given, column) > 0)
+      if (!table.schema.columns[column].has_default() ||
+          std::ranges::count(insertion.columns, column) > 0)
         continue;
-      defaults.columns.push_back(column);
-      defaults.formulas.push_back(default_of(table.schema.columns[column]));
+      Expr value = default_of(table.schema.columns[column]);
+      if (is_constant_or_parameter(value)) {
+        insertion.defaults.columns.push_back(column);
+        insertion.defaults.formulas.push_back(std::move(value));
+      } else {
+        insertion.random_defaults.push_back(column);
+      }
     }
-    return defaults;
   }
 
   Expr bind_for_column(const ParsedExpr& parsed, const Scope& scope, const rm::TableDefPtr& table,
@@ -242,14 +253,42 @@ class StatementBinder : Immovable {
     return assignments;
   }
 
+  // Returns the unique index that "on conflict (KEYS) where TEST" means.
+  const rm::IndexDef& find_conflict_key(const OnConflict& written, const rm::TableDef& table) {
+    const auto is_name = [](const ParsedExpr& key) { return key.op == Op::Column && !key.collate; };
+    const Scope scope = Scope::of(0, table, table.name);
+    std::vector<Expr> keys;
+    for (const ParsedExpr& key : written.key) keys.push_back(binder_.bind_value(key, scope));
+    if (!written.key_where && std::ranges::all_of(written.key, is_name)) {
+      std::vector<std::string> names;
+      for (const ParsedExpr& key : written.key) names.push_back(key.name);
+      return *resolve(Name{names[0], written.key[0].position}, [&](const std::string& /*first*/) {
+        return &table.unique_index_named_by(names);
+      });
+    }
+    const std::array<Expr, 1> where{
+        written.key_where ? binder_.bind_value(*written.key_where, scope) : Expr()};
+    for (const rm::IndexDef& index : table.indexes) {
+      if (!index.is_unique() || index.columns.size() != keys.size()) continue;
+      const BoundIndex bound(session_, arguments_, 0, table, index);
+      const auto is_written = [&](std::size_t i) {
+        return std::ranges::any_of(keys, [&](const Expr& key) {
+          return key.collate ? bound.is_key(comparison_key(key), i) : bound.is_value(key, i);
+        });
+      };
+      if (std::ranges::all_of(qe::first_positions(keys.size()), is_written) &&
+          bound.has_rows_passing(std::array{where.data()}))
+        return index;
+    }
+    fail_at(written.key[0].position, ErrorCode::NotFound,
+            "table \"{}\" has no unique index on ({}){}", table.name,
+            describe(keys, arguments_.values()),
+            written.key_where ? " that has all the rows of this where" : "");
+  }
+
   qe::OnConflict bind_conflict(const OnConflict& written, const rm::TableDefPtr& table) {
     qe::OnConflict action;
-    std::vector<std::string> key;
-    for (const Name& name : written.key) key.push_back(name.text);
-    if (!key.empty())
-      action.key = resolve(written.key[0], [&](const std::string& /*first*/) {
-        return &table->unique_index_named_by(key);
-      });
+    if (!written.key.empty()) action.key = &find_conflict_key(written, *table);
     Scope scope = Scope::of(0, *table, table->name);
     add_qualified(scope, Scope::of(0, *table, "excluded"));
     // The refused row follows the old one, and each column is bound to its position.
@@ -289,6 +328,7 @@ class StatementBinder : Immovable {
   SelectBinder::OpenWith with_;
   std::span<const Item> returning_;
   std::string target_alias_;
+  std::size_t position_ = 0;  // An error in a default points here, at the name of the table.
   std::vector<StoredParameter> stored_;
 };
 

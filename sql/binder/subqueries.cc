@@ -8,6 +8,7 @@
 #include "base/names.h"
 #include "qe/expr/packing.h"
 #include "sql/binder/select_binder.h"
+#include "sql/types/collation.h"
 #include "sql/types/exactness.h"
 
 namespace quire::sql {
@@ -183,6 +184,11 @@ Expr SelectBinder::compare_with_any(Row row, Compare comparison, BoundSubquery s
   QueryBlock& block = subquery.block;
   const std::size_t position = subquery.position;
   require_width(block, row.size(), position);
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    if (!ignores_case(row[i]) && !ignores_case(block.items.values[i])) continue;
+    if (block.is_distinct) block = select_star_from(std::move(block));
+    collate_together(std::array{&row[i], &block.items.values[i]}, arguments_);
+  }
   const bool is_in = comparison == Compare::Equal;
   if (is_in && row.size() == 1 && subquery.correlation.values.empty()) {
     Expr member = add_subquery(std::move(subquery), SubqueryUse::In);

@@ -3,6 +3,7 @@
 #include "qe/expr/value_set.h"
 #include "sql/binder/select_binder.h"
 #include "sql/parser/parser.h"
+#include "sql/types/collation.h"
 #include "sql/types/exactness.h"
 
 namespace quire::sql {
@@ -38,18 +39,27 @@ void copy_operation(const ParsedExpr& parsed, Expr& expr) {
     tests.push_back(Expr::comparing(expr.args[0], expr.op == Op::In ? Compare::Equal : bound,
                                     std::move(expr.args[i])));
     check_types(tests.back(), arguments);
+    apply_collations(tests.back(), arguments);
     fold(tests.back(), arguments);
   }
   expr.op = expr.op == Op::In ? Op::Or : Op::And;
   expr.args = std::move(tests);
 }
 
+// Returns true for a column, or for one step on columns and constants, as an index's key may be.
+bool is_cheap_to_repeat(const Expr& expr) {
+  const auto is_leaf = [](const Expr& arg) { return arg.op <= Op::Column; };
+  return expr.op == Op::Column || ((expr.op == Op::Call || expr.op == Op::Arithmetic) &&
+                                   std::ranges::all_of(expr.args, is_leaf) && !is_volatile(expr));
+}
+
 // "a is 5" is spelt "a = 5 and a is not null", which an index can serve. It is "not (a is distinct
 // from 5)" so far.
 [[gnu::noinline]] void spell_out_sameness(Expr& negation) {
   std::vector<Expr>& sides = negation.args[0].args;
-  if (sides[0].op != Op::Column || !is_constant_or_parameter(sides[1])) return;
-  Expr is_null = Expr::around(Op::IsNull, sides[0]);
+  const Expr& value = is_case_folded(sides[0]) ? sides[0].args[0] : sides[0];
+  if (value.op != Op::Column || !is_constant_or_parameter(sides[1])) return;
+  Expr is_null = Expr::around(Op::IsNull, value);
   negation = sides[1].kind == Kind::Null
                  ? std::move(is_null)
                  : Expr::all_of({Expr::comparing(sides[0], Compare::Equal, sides[1]),
@@ -83,10 +93,12 @@ void apply_filter(Expr& call, Arguments& arguments) {
   call.args.pop_back();
   if (call.args.empty()) call.args.push_back(Expr::of(Datum::of_integer(1)));
   Expr& value = call.args[0];
+  const bool folds = ignores_case(value);
   value = {.op = Op::Case,
            .args = {std::move(test), std::move(value), Expr()},
            .position = call.position};
   check_types(value, arguments);
+  if (folds) value.collate = rbf::Collation::NoCase;
 }
 
 // Returns true for a false in an "and" and a true in an "or", after which nothing is evaluated.
@@ -138,20 +150,32 @@ void for_each_literal(Bytes packed, const Visit& visit) {
                      [&](const Expr& literal, Datum /*value*/) { in.args.push_back(literal); });
     return;
   }
+  const bool folds = ignores_case(in.args[0]);
+  const auto prepare = [&](Expr& item) {
+    make_comparable(in.args[0], item, arguments_);
+    if (!folds || item.kind != Kind::Text) return;
+    item = case_folded(std::move(item));
+    fold(item, arguments_);
+  };
   std::vector<Datum> constants;
   std::vector<std::uint32_t> parameters;
+  qe::TextArena folded_texts;
   for_each_literal(literals, [&](Expr& literal, Datum value) {
-    make_comparable(in.args[0], literal, arguments_);
-    constants.push_back(is_string(literal.kind) ? value : literal.constant.get());
+    prepare(literal);
+    const Datum prepared = literal.constant.get();
+    constants.push_back(folds                     ? folded_texts.copy(prepared)
+                        : is_string(literal.kind) ? value
+                                                  : prepared);
   });
   for (Expr& item : std::span(in.args).subspan(1)) {
-    make_comparable(in.args[0], item, arguments_);
+    prepare(item);
     if (!arguments_.may_derive()) arguments_.freeze_as_constant(item);
     if (item.op == Op::Constant) constants.push_back(item.constant.get());
     if (item.op == Op::Parameter) parameters.push_back(item.parameter);
   }
   in.list = std::make_shared<qe::InList>(std::move(constants), std::move(parameters));
   std::erase_if(in.args, qe::is_constant_or_parameter);
+  if (folds) in.args[0] = case_folded(std::move(in.args[0]));
 }
 
 void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, Expr& expr) {
@@ -176,17 +200,19 @@ void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, 
   bind_arguments(parsed, scope, expr);
   if (parsed.has_filter) apply_filter(expr, arguments_);
   check_types(expr, arguments_);
+  const bool gives_blob = apply_collations_to_aggregate(expr);
   if (parsed.over) {
     bind_window_call(*parsed.over, scope, windows, expr);
   } else {
     open_.move_aggregate_outward(expr, mark);
   }
+  if (gives_blob) expr = original_text(std::move(expr));
 }
 
 // Checks the types of an expression whose arguments are bound, and works it out if it is constant.
 [[gnu::noinline]] void SelectBinder::finish(Expr& expr) {
   if (((expr.op == Op::Between || expr.op == Op::In) && is_constant_or_parameter(expr.args[0])) ||
-      (expr.op == Op::Between && expr.args[0].op == Op::Column))
+      (expr.op == Op::Between && is_cheap_to_repeat(expr.args[0])))
     separate_comparisons(expr, arguments_);
   if (expr.op == Op::Not && expr.args[0].op == Op::IsDistinct) spell_out_sameness(expr);
   if (expr.op == Op::Call && expr.function->results == qe::Function::Results::Vary)
@@ -196,6 +222,7 @@ void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, 
     return;
   }
   check_types(expr, arguments_);
+  apply_collations(expr, arguments_);
   try {
     fold(expr, arguments_);
   } catch (const Error&) {
@@ -216,12 +243,33 @@ void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr&
     if (expr.op == Op::In) bind_list(parsed.constant.get().bytes(), expr);
     finish(expr);
   }
+  if (parsed.collate) set_collation(expr, *parsed.collate, arguments_);
 }
 
 Expr SelectBinder::bind_value(const ParsedExpr& parsed, const Scope& scope) {
   Expr expr;
   bind_into(parsed, scope, expr);
   return expr;
+}
+
+// As in SQLite, a text column takes current_timestamp in whole seconds.
+Expr SelectBinder::bind_assigned(const ParsedExpr& parsed, const Scope& scope,
+                                 const rbf::Column& column) {
+  const Kind kind = column.kind();
+  Expr value = bind_value(parsed, scope);
+  if (kind == Kind::Text && clock_named(parsed) == rbf::Default::CurrentTimestamp &&
+      scope.find(parsed) == nullptr) {
+    value = {.op = Op::Call,
+             .args = {Expr::of(Datum::of_text("%Y-%m-%d %H:%M:%S")), std::move(value)},
+             .function = qe::find_function("strftime")};
+    finish(value);
+  }
+  const bool reads_text =
+      value.kind == Kind::Text && (kind == Kind::Integer || kind == Kind::Double);
+  if (reads_text || (kind == Kind::Text && !is_string(value.kind)))
+    cast_to(value, kind, arguments_);
+  make_exact_for_column(value, column);
+  return value;
 }
 
 void SelectBinder::bind_clause(const std::optional<ParsedExpr>& clause, const Scope& scope,

@@ -2,6 +2,7 @@
 // expression gets the column that this gives.
 #include "base/names.h"
 #include "sql/binder/select_binder.h"
+#include "sql/types/collation.h"
 #include "sql/types/exactness.h"
 
 namespace quire::sql {
@@ -94,9 +95,10 @@ qe::FrameBound SelectBinder::bind_bound(const WindowSpec::Bound& bound, bool is_
             "another; to filter on it, put its select in a subquery");
   const WindowSpec spec = completed(written, windows->named);
   qe::Window keys;
-  for (const ParsedExpr& key : spec.partition) keys.partition.push_back(bind_value(key, scope));
+  for (const ParsedExpr& key : spec.partition)
+    keys.partition.push_back(comparison_key(bind_value(key, scope)));
   for (const auto& [key, ordering] : spec.order)
-    keys.order.push_back({bind_value(key, scope), ordering});
+    keys.order.push_back({comparison_key(bind_value(key, scope)), ordering});
   qe::WindowCall bound{.call = call, .frame = {}};
   if (const auto& frame = spec.frame; frame && uses_frame(call.aggregation)) {
     bound.frame = {frame->is_range, bind_bound(frame->start, frame->is_range, keys.order),

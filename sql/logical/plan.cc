@@ -172,7 +172,8 @@ RelationSet tables_keyed_by(const Node& node, std::span<const ColumnId> columns)
              std::ranges::count(columns, column_id(scan->relation, position)) > 0;
     };
     for (const rm::IndexDef& index : scan->table->indexes) {
-      if (index.is_unique() && std::ranges::all_of(index.columns, is_listed))
+      if (index.is_unique() && !index.has_expressions() &&
+          std::ranges::all_of(index.columns, is_listed))
         keyed.add(scan->relation);
     }
   }

@@ -99,11 +99,13 @@ struct SetOperation {
   RelationId relation;
   qe::SetOperator op;
   bool keeps_duplicates;
+  qe::Positions folded_columns = {};  // These are compared without regard to case.
 };
 // A RecursiveUnion has two such inputs: its start, and its step.
 struct RecursiveUnion {
   RelationId relation;
   bool keeps_duplicates;
+  qe::Positions folded_columns = {};
 };
 struct Distinct {
   std::vector<Expr> keys;

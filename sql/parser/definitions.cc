@@ -54,10 +54,13 @@ Statement create(Parser& parser) {
   if (lexer.accept("unique")) create.spec.kind = rm::IndexKind::Unique;
   if (!lexer.accept("index")) refuse_object(lexer);
   create.if_not_exists = accept_if_not_exists(lexer);
-  create.spec.name = lexer.name("an index name").text;
+  // An index may be called "on".
+  if (create.if_not_exists || !lexer.peek().is("on") ||
+      (lexer.peek(1).is("on") && !lexer.peek(2).is("(")))
+    create.spec.name = lexer.name("an index name").text;
   lexer.expect("on");
   create.table = lexer.name("a table").text;
-  parse_key(lexer, create.spec);
+  parse_key(lexer, create.table, create.spec);
   return {std::move(create)};
 }
 
@@ -85,6 +88,41 @@ Statement rename(Lexer& lexer, Rename::What what, Name owner) {
                  .name = lexer.name("the new name").text}};
 }
 
+// The parser does not know the column's type, so even a constant default is left for the table to
+// convert.
+Statement alter_column(Lexer& lexer, Name table) {
+  using What = AlterColumn::What;
+  if (!lexer.peek(1).is_any({"type", "set", "drop"}) ||
+      lexer.peek(2).is_any({"type", "set", "drop"}))
+    lexer.accept("column");
+  AlterColumn alter{.what = What::Default,
+                    .table = std::move(table),
+                    .column = lexer.name("a column"),
+                    .wanted = {},
+                    .conversion = ""};
+  if (lexer.accept("set", "data") || lexer.peek().is("type")) {
+    lexer.expect("type");
+    alter.what = What::Type;
+    alter.wanted = parse_type(lexer).column();
+    alter.wanted.collation = accept_collation(lexer).value_or(rbf::Collation::Binary);
+    if (lexer.accept("using")) alter.conversion = parse_to_store(lexer, alter.table.text);
+  } else if (lexer.accept("set", "default")) {
+    alter.wanted.default_expression = parse_to_store(lexer, "");
+    alter.wanted.default_kind =
+        clock_named(parse_stored_expression(alter.wanted.default_expression))
+            .value_or(rbf::Default::Expression);
+    if (alter.wanted.default_kind != rbf::Default::Expression)
+      alter.wanted.default_expression.clear();
+  } else if (!lexer.accept("drop", "default")) {
+    if (!lexer.peek().is_any({"set", "drop"})) lexer.unexpected("type, set or drop");
+    alter.what = What::NotNull;
+    alter.wanted.not_null = lexer.take().is("set");
+    if (!lexer.accept("not", "null")) lexer.unexpected("not null or default");
+  }
+  alter.wanted.name = alter.column.text;
+  return {std::move(alter)};
+}
+
 Statement alter(Lexer& lexer) {
   if (lexer.accept("index")) {
     Name index = lexer.name("an index");
@@ -95,12 +133,15 @@ Statement alter(Lexer& lexer) {
   Name table = lexer.name("a table");
   if (lexer.accept("rename")) return rename(lexer, Rename::What::Table, std::move(table));
   if (lexer.accept("add"))
-    return {AddToTable{.table = std::move(table), .spec = parse_addition(lexer)}};
-  if (!lexer.accept("drop")) lexer.unexpected("add, drop or rename");
+    return {AddToTable{.table = table, .spec = parse_addition(lexer, table.text)}};
+  if (lexer.accept("alter")) return alter_column(lexer, std::move(table));
+  if (!lexer.accept("drop")) lexer.unexpected("add, alter, drop or rename");
   if (lexer.peek(1).is_name() && lexer.accept("constraint"))
     return {DropConstraint{.table = std::move(table), .constraint = lexer.name("a constraint")}};
   lexer.accept("column");
-  return {DropColumn{.table = std::move(table), .column = lexer.name("a column")}};
+  DropColumn drop{.table = std::move(table), .column = lexer.name("a column")};
+  if (!lexer.accept("restrict") && lexer.accept("cascade")) drop.dependents = rm::Dependents::Drop;
+  return {std::move(drop)};
 }
 
 }  // namespace

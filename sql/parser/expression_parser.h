@@ -1,6 +1,7 @@
 // An ExpressionParser parses by recursive descent, with one function for each level of precedence.
 // From the loosest binding to the tightest, those are: or, and, not, is, comparisons, ||, + -, * /
-// %, signs, ::. expressions.cc has the operators, operands.cc the values, and calls.cc the calls.
+// %, collate, signs, ::. expressions.cc has the operators, operands.cc the values, and calls.cc the
+// calls.
 //
 // Each step fills a new node where it lies. Nodes on the stack would take a megabyte at the
 // deepest.
@@ -45,6 +46,7 @@ class ExpressionParser {
   void concatenation(ParsedExpr& expr);
   void sum(ParsedExpr& expr);
   void product(ParsedExpr& expr);
+  void collated_value(ParsedExpr& expr);
   void casts(ParsedExpr& expr);
 
   void value(ParsedExpr& expr);

@@ -149,7 +149,15 @@ void ExpressionParser::sum(ParsedExpr& expr) {
 }
 
 void ExpressionParser::product(ParsedExpr& expr) {
-  chain(expr, Op::Arithmetic, {"*", "/", "%"}, &ExpressionParser::signed_value);
+  chain(expr, Op::Arithmetic, {"*", "/", "%"}, &ExpressionParser::collated_value);
+}
+
+// In "select a collate from t" the word is an alias.
+void ExpressionParser::collated_value(ParsedExpr& expr) {
+  signed_value(expr);
+  while (lexer_.peek().is("collate") && lexer_.peek(1).is_name() && !is_reserved(lexer_.peek(1)) &&
+         !lexer_.peek(1).is_any({"returning", "except", "intersect", "window", "offset", "fetch"}))
+    expr.collate = accept_collation(lexer_);
 }
 
 void ExpressionParser::signed_value(ParsedExpr& expr) {

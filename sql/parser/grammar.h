@@ -63,14 +63,31 @@ std::optional<std::string> accept_alias(Parser& parser, bool is_of_table);
 // Parses a list of columns, with its brackets.
 std::vector<Name> parse_column_names(Lexer& lexer);
 
+// stored_expressions.cc
+// Parses an expression that is to be stored with the table, and returns its text.
+std::string parse_to_store(Lexer& lexer, std::string_view table);
+// Returns the text of such an expression, which has just been parsed and started at that position.
+std::string text_to_store(const Parser& parser, std::size_t start, std::string_view table);
+// Returns a valid expression without any brackets around all of it.
+std::string without_brackets(std::string_view text);
+
+// keys.cc
+// Parses an index's columns, its policy, and any "where". Returns the name of a column that is
+// followed by "autoincrement", or "".
+std::string parse_key(Lexer& lexer, std::string_view table, rm::IndexSpec& index);
+// Parses one of those columns, and passes over its direction.
+ParsedExpr parse_key_value(Parser& parser);
+// Parses the columns of a foreign key, with their brackets.
+std::vector<std::string> parse_key_names(Lexer& lexer);
+// Parses what follows the word "references".
+rm::ForeignKeyDef parse_reference(Lexer& lexer, std::string name, std::vector<std::string> columns);
+
 // definitions.cc and columns.cc
 // Returns nothing, and takes no token, unless the text starts with create, drop or alter.
 std::optional<Statement> accept_definition(Parser& parser);
 // These two parse what follows "create table" and "alter table T add".
 Statement parse_new_table(Parser& parser);
-rm::TableSpec parse_addition(Lexer& lexer);
-// Parses the columns of an index, and then its policy.
-void parse_key(Lexer& lexer, rm::IndexSpec& index);
+rm::TableSpec parse_addition(Lexer& lexer, std::string table);
 bool accept_if_not_exists(Lexer& lexer);
 
 }  // namespace quire::sql

@@ -12,7 +12,8 @@ struct WindowSpec;
 struct ParsedExpr {
   Op op = Op::Constant;
   std::vector<ParsedExpr> args = {};
-  std::size_t position = 0;  // Where the statement's text has it.
+  std::size_t position = 0;                    // Where the statement's text has it.
+  std::optional<rbf::Collation> collate = {};  // This is the "collate" that follows it.
 
   // Each further member belongs to the operations that its comment names.
   OwnedDatum constant = {};     // Constant; and In, for the literals of its list, packed.

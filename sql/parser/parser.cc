@@ -27,7 +27,11 @@ SetList set_list(Parser& parser) {
 OnConflict on_conflict(Parser& parser) {
   Lexer& lexer = parser.lexer;
   OnConflict action;
-  if (lexer.peek().is("(")) action.key = parse_column_names(lexer);
+  if (lexer.accept("(")) {
+    action.key = parse_list(lexer, [&] { return parse_key_value(parser); });
+    lexer.expect(")");
+    action.key_where = where(parser);
+  }
   lexer.expect("do");
   if (lexer.accept("nothing")) return action;
   if (!lexer.accept("update")) lexer.unexpected("nothing or update");
@@ -49,9 +53,18 @@ std::variant<ValuesClause, Select> rows_to_insert(Parser& parser) {
   return parse_select(parser);
 }
 
+// Parses the words that start an insert.
+qe::Resolution resolution(Lexer& lexer) {
+  if (lexer.take().is("replace")) return qe::Resolution::Replace;
+  if (!lexer.accept("or") || lexer.accept("abort")) return qe::Resolution::Abort;
+  if (!lexer.peek().is_any({"ignore", "replace"})) lexer.unexpected("ignore, replace or abort");
+  return lexer.take().is("ignore") ? qe::Resolution::Ignore : qe::Resolution::Replace;
+}
+
 Insert insert(Parser& parser) {
   Lexer& lexer = parser.lexer;
   Insert insert;
+  insert.resolution = resolution(lexer);
   lexer.expect("into");
   insert.table = lexer.name("a table");
   if (lexer.peek().is("(") && !starts_select(lexer)) insert.columns = parse_column_names(lexer);
@@ -80,7 +93,7 @@ Update update(Parser& parser) {
 std::optional<Query> change(Parser& parser) {
   Lexer& lexer = parser.lexer;
   Query change;
-  if (lexer.accept("insert")) {
+  if (lexer.peek().is_any({"insert", "replace"})) {
     change.body = insert(parser);
   } else if (lexer.accept("update")) {
     change.body = update(parser);

@@ -12,6 +12,13 @@ Statement parse(std::string_view text);
 // Parses the select of a view. If it is given a position, all of its parts have that one.
 Query parse_view(std::string_view text, std::optional<std::size_t> position = {});
 
+// These two are for the text of an expression that a table's definition holds. The first takes a
+// position as parse_view() does. The second returns the text with each column written as `spell`
+// says, or as before if that gives "".
+ParsedExpr parse_stored_expression(std::string_view text, std::optional<std::size_t> position = {});
+std::string with_columns_respelt(std::string_view text,
+                                 const std::function<std::string(const ParsedExpr&)>& spell);
+
 // The functions below serve languages that have SQL inside them.
 
 // Returns nothing, and takes no token, unless the text starts as SQL does.
@@ -29,7 +36,11 @@ const qe::AggregationName* aggregation_named(std::string_view name);
 std::optional<rbf::Default> clock_named(const ParsedExpr& expr);
 // Returns true for a word that cannot name a column or an alias unless it is quoted.
 bool is_reserved(const Token& token);
+// Returns a column's name as an expression must have it, which is in quotes only if need be.
+std::string name_text(std::string_view name);
 qe::DeclaredType parse_type(Lexer& lexer);
+// Takes "collate NAME", if it is there.
+std::optional<rbf::Collation> accept_collation(Lexer& lexer);
 // Parses what follows the word "default".
 void parse_default(Lexer& lexer, rbf::Column& column);
 std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer);

@@ -16,8 +16,9 @@ struct SetClause {
 using SetList = std::vector<SetClause>;
 
 struct OnConflict {
-  std::vector<Name> key = {};  // An empty key means any unique index.
-  SetList assignments = {};    // No assignments mean "do nothing".
+  std::vector<ParsedExpr> key = {};          // An empty key means any unique index.
+  std::optional<ParsedExpr> key_where = {};  // This picks a partial index.
+  SetList assignments = {};                  // No assignments mean "do nothing".
   std::optional<ParsedExpr> where = {};
 };
 
@@ -27,6 +28,7 @@ struct Insert {
   // A list of no width is "default values".
   std::variant<ValuesClause, Select> rows;
   std::optional<OnConflict> on_conflict;
+  qe::Resolution resolution = qe::Resolution::Abort;
 };
 
 struct Update {
@@ -90,6 +92,15 @@ struct AddToTable {
 struct DropColumn {
   Name table;
   Name column;
+  rm::Dependents dependents = rm::Dependents::Refuse;
+};
+struct AlterColumn {
+  enum class What : std::uint8_t { Type, NotNull, Default };
+  What what;
+  Name table;
+  Name column;
+  rbf::Column wanted;      // Only the members that `what` names mean anything.
+  std::string conversion;  // This is the "using" of a new type.
 };
 struct DropConstraint {
   Name table;
@@ -141,8 +152,8 @@ struct SavepointCommand {
 };
 
 struct Statement {
-  std::variant<Query, CreateTable, DropTable, AddToTable, DropColumn, DropConstraint, Rename,
-               CreateIndex, DropIndex, CreateView, DropView, SavepointCommand>
+  std::variant<Query, CreateTable, DropTable, AddToTable, DropColumn, AlterColumn, DropConstraint,
+               Rename, CreateIndex, DropIndex, CreateView, DropView, SavepointCommand>
       body;
   std::size_t parameters = 0;
   bool explains_changes = false;

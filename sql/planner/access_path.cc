@@ -75,12 +75,14 @@ void TableAccess::add_reading(const IndexFit& fit, AccessPath& path) {
 std::optional<AccessPath> TableAccess::through(const IndexFit& fit, const TestRefs& tests,
                                                const Goal& goal) {
   AccessPath path{.method = Way::IndexScan};
+  if (!fit.has_all_rows()) return std::nullopt;
   path.sorted_keys = fit.sorted_keys_of(goal.order, path.direction);
-  if (fit.used().empty() && path.sorted_keys == 0) return std::nullopt;
+  if (fit.used().empty() && path.sorted_keys == 0 && !fit.index().is_partial()) return std::nullopt;
   add_reading(fit, path);
-  path.rows = path.entries * share_of_others(tests, fit.used());
+  path.rows = path.entries * share_of_others(tests, fit.settled());
   // Nobody expects these two to change the order of a small table's rows.
-  if (path.sorted_keys == 0 && (fit.used()[0]->op == Op::Like || fit.used()[0]->op == Op::Not))
+  if (path.sorted_keys == 0 && !fit.used().empty() &&
+      (fit.used()[0]->op == Op::Like || fit.used()[0]->op == Op::Not))
     path.penalty = 2 * cost::kLeastSaving;
   // To search for a subquery's values, all must be read first. To test rows, lookups may do.
   for (const Expr* test : tests) {
@@ -121,6 +123,7 @@ std::optional<AccessPath> TableAccess::merged_for(const Expr& disjunction,
   AccessPath path{.method = Way::MergedRanges, .disjunction = &disjunction};
   const TestRefs beside = without_ors(tests);
   const IndexFit common(*planning_, *scan_, index, beside, {});
+  if (!common.has_all_rows()) return std::nullopt;
   path.sorted_keys = common.sorted_keys_of(goal.order, path.direction);
   if (path.sorted_keys == 0) return std::nullopt;
   double ranges = 0;
@@ -137,7 +140,7 @@ std::optional<AccessPath> TableAccess::merged_for(const Expr& disjunction,
       return std::nullopt;
     add_reading(fit, path);
   }
-  TestRefs used = common.used();
+  TestRefs used = common.settled();
   used.push_back(&disjunction);
   path.rows = path.entries * share_of_others(tests, std::move(used));
   return path;

@@ -15,7 +15,7 @@ struct ChangePlanner {
   // An insert must not meet the rows that it adds.
   Subplan operator()(const qe::Insertion& insertion) const {
     Subplan rows = plan_node(planning, input, {}, {});
-    if (planning.has_exposed_subquery || scans(*input, *target.table))
+    if (planning.has_exposed_subquery || scans(*input, *target.table) || may_cascade(insertion))
       rows = held(planning, std::move(rows));
     rows.root = qe::insert_rows(rows.root, target, insertion);
     return rows;
@@ -32,7 +32,8 @@ struct ChangePlanner {
     // again. So the scan finishes before any row is changed.
     if (reads_more_than_target() ||
         (rows.index != nullptr &&
-         std::ranges::find_first_of(columns, rows.index->columns) != columns.end()))
+         (rows.index->has_expressions() ||
+          std::ranges::find_first_of(columns, rows.index->columns) != columns.end())))
       rows = held(planning, std::move(rows));
     rows.root =
         qe::update_rows(rows.root, position_in(rows.layout, rid), target,
@@ -48,6 +49,14 @@ struct ChangePlanner {
     if (reads_more_than_target()) rows = held(planning, std::move(rows));
     rows.root = qe::delete_rows(rows.root, position_in(rows.layout, rid), target);
     return rows;
+  }
+
+  // A replace or an upsert runs its cascades after each row, and those may change what a select
+  // reads.
+  bool may_cascade(const qe::Insertion& insertion) const {
+    return (insertion.on_conflict || insertion.resolution == qe::Resolution::Replace) &&
+           input->as<logical::Values>() == nullptr &&
+           !planning.run.session().catalog().children_of(target.table->name).empty();
   }
 
   // A join or a subquery must not meet the changes, so all its rows are found before the first

@@ -3,6 +3,7 @@
 #include "sql/planner/join_order.h"
 #include "sql/planner/stored_input.h"
 #include "sql/rewrite/guards.h"
+#include "sql/types/collation.h"
 
 namespace quire::sql {
 namespace {
@@ -16,6 +17,14 @@ ColumnUses all_columns(const logical::Node& input) {
        columns_of(output_relation(input), first->as<logical::Project>()->values.size()))
     uses.add(column);
   return uses;
+}
+
+// Returns the keys by which a set operation tells the operator's rows apart.
+std::vector<Expr> keys_of(const qe::Operator& rows, const qe::Positions& folded_columns) {
+  std::vector<Expr> keys = qe::all_columns_of(rows);
+  for (const std::size_t column : folded_columns)
+    keys[column] = case_folded(std::move(keys[column]));
+  return keys;
 }
 
 // Plans an input whose rows are all read. If the plan runs many times, one that is the same each
@@ -49,13 +58,14 @@ Subplan plan_set_operation(Planning& planning, const logical::Node& node, const 
   }
   all.layout = columns_of(operation.relation, inputs[0]->columns().size());
   if (!is_union) {
-    all.root =
-        qe::intersect_or_except(inputs[0], operation.op, operation.keeps_duplicates, inputs[1]);
+    all.root = qe::intersect_or_except(inputs[0], operation.op, operation.keeps_duplicates,
+                                       inputs[1], keys_of(*inputs[0], operation.folded_columns));
     return all;
   }
   all.root = qe::union_all(std::move(inputs));
   planning.note(all.root, all.estimated_rows);
-  if (!operation.keeps_duplicates) all.root = qe::distinct(all.root, qe::all_columns_of(*all.root));
+  if (!operation.keeps_duplicates)
+    all.root = qe::distinct(all.root, keys_of(*all.root, operation.folded_columns));
   return all;
 }
 
@@ -66,7 +76,8 @@ Subplan plan_recursion(Planning& planning, const logical::Node& node) {
   const Setting repeatedly(planning.runs_repeatedly, planning.may_keep_rows);
   const Subplan step = plan_node(planning, node.inputs[1], {}, {});
   return {.root = qe::recursive_union(recursion.relation, start.root, step.root,
-                                      recursion.keeps_duplicates),
+                                      recursion.keeps_duplicates,
+                                      keys_of(*start.root, recursion.folded_columns)),
           .layout = columns_of(recursion.relation, start.layout.size()),
           .estimated_rows = start.estimated_rows + (kRounds * step.estimated_rows),
           .cost = start.cost + (kRounds * step.cost)};

@@ -52,7 +52,7 @@ ix::Estimate TableEstimates::per_key(const rm::IndexDef& index, std::size_t colu
   Buffer storage;
   for (const double place : kPlaces) {
     ix::Estimate one{.entries = 1};
-    if (ix::key_near(opened.tree(), place, key)) {
+    if (ix::key_near(opened.tree(), place, key) && !ix::is_long(key)) {
       const std::vector<Datum> values = ix::decode_key(key, opened.parts(), storage);
       const rm::Bound prefix{.values = Datums(values).first(columns)};
       // No join asks for the NULLs, however many there are.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "qe/scan/key_ranges.h"
+#include "sql/bound_index.h"
 #include "sql/planner/planning.h"
 #include "sql/rewrite/guards.h"
 
@@ -23,7 +24,11 @@ class IndexFit {
            const TestRefs& tests, const RelationSet& outer);
 
   const rm::IndexDef& index() const { return *index_; }
+  // Returns false if the index is partial, and may lack a row that passes the tests.
+  bool has_all_rows() const { return has_all_rows_; }
   const TestRefs& used() const { return used_; }
+  // Returns those that it uses, and those that a partial index's own "where" repeats.
+  TestRefs settled() const;
   bool uses(const Expr* test) const { return std::ranges::count(used_, test) > 0; }
   // Returns true if one of the tests that it uses must not fail here. See qe::KeyTests.
   bool lets_errors_pass() const { return lets_errors_pass_; }
@@ -43,16 +48,17 @@ class IndexFit {
   qe::KeyTests key_tests() const;
 
  private:
-  bool is_own_column(const Expr& expr) const {
-    return expr.op == Op::Column && relation_of(expr.column) == scan_->relation;
-  }
+  bool reads_table(const Expr& expr) const { return relations_of(expr).has(scan_->relation); }
   void choose_tests(const TestRefs& tests, const RelationSet& outer);
-  bool restricts(const Expr& test, std::size_t position, const RelationSet& outer) const;
+  bool restricts(const Expr& test, std::size_t key_column, const RelationSet& outer) const;
   bool is_constant_column(std::size_t key_column) const;
 
   const Planning* planning_;
   const logical::Scan* scan_;
   const rm::IndexDef* index_;
+  BoundIndex bound_;
+  bool has_all_rows_;
+  TestRefs in_predicate_;
   TestRefs used_;  // This has one test for each fixed column, and then the bounds.
   std::size_t fixed_ = 0;
   double descents_ = 1;

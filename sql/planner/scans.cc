@@ -26,8 +26,8 @@ bool tries_own_branches(const AccessPath& path) {
 }  // namespace
 
 bool AccessPath::guarantees(const Expr* test) const {
-  return method == Method::IndexScan && test->op != Op::Like && searches[0].uses(test) &&
-         !searches[0].lets_errors_pass();
+  return method == Method::IndexScan && test->op != Op::Like && !searches[0].lets_errors_pass() &&
+         std::ranges::count(searches[0].settled(), test) > 0;
 }
 
 qe::ScanTarget TableAccess::target_for(const RowLayout& layout) const {

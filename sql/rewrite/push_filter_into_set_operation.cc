@@ -9,7 +9,8 @@ namespace quire::sql::rewrite {
 NodePtr push_filter_into_set_operation(const Node& node) {
   const auto* filter = node.as<logical::Filter>();
   const auto* operation = filter != nullptr ? node.input().as<logical::SetOperation>() : nullptr;
-  if (operation == nullptr) return nullptr;
+  // A test could tell apart two texts that the operation takes for one.
+  if (operation == nullptr || !operation->folded_columns.empty()) return nullptr;
   logical::Tests moved;
   logical::Tests kept;
   for (const Expr& test : filter->tests) {

@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <cmath>
+#include "sql/types/collation.h"
 
 #include "qe/functions/functions.h"
 
@@ -208,6 +209,11 @@ void keep_digits_of_result(Expr& folded, Arguments& arguments) {
 }
 
 std::optional<qe::DeclaredType> declared_type_of(const Expr& value) {
+  if (value.kind == Kind::Text && (value.collate || value.declared)) {
+    qe::DeclaredType type = value.type();
+    type.collation = common_collation(std::array{&value});
+    return type;
+  }
   if (value.declared || value.kind != Kind::Double || !has_float_step(value, is_declared_float))
     return value.declared;
   return qe::DeclaredType::widest(Kind::Double);

@@ -141,6 +141,15 @@ Kind kind_of_cast(Expr& expr, Arguments& arguments) {
   return to == Kind::Real && from != Kind::Real ? Kind::Double : to;
 }
 
+// Beside a bool, 0 and 1 are false and true. Beside any other integer, the bool is 0 or 1.
+void compare_bool_as_integer(Expr& a, Expr& b, Arguments& arguments) {
+  Expr& flag = a.kind == Kind::Bool ? a : b;
+  Expr& number = a.kind == Kind::Bool ? b : a;
+  if (flag.kind != Kind::Bool || number.kind != Kind::Integer) return;
+  adapt_to(number, Kind::Bool, arguments);
+  if (number.kind == Kind::Integer) cast_to(flag, Kind::Integer, arguments);
+}
+
 Kind checked_kind(Expr& expr, Arguments& arguments) {
   switch (expr.op) {
     case Op::Constant: return expr.constant.get().kind();
@@ -161,6 +170,8 @@ Kind checked_kind(Expr& expr, Arguments& arguments) {
     case Op::Aggregate: return kind_of_aggregate(expr, arguments);
     case Op::Compare:
     case Op::IsDistinct:
+      compare_bool_as_integer(expr.args[0], expr.args[1], arguments);
+      [[fallthrough]];
     case Op::Between:
     case Op::In:
       for (Expr& other : std::span(expr.args).subspan(1))

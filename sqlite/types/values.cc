@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "sqlite/types/decimals.h"
+#include "sqlite/types/texts.h"
 #include "sqlite/types/times.h"
 
 namespace quire::sqlite {
@@ -32,6 +33,7 @@ std::string declared_type(ColumnType type) {
                               "text",   "blob", "timestamp text", "decimal(%u,%u)"};
   const std::string name =
       format(kNames.at(static_cast<std::size_t>(type.type)), type.length, type.scale);
+  if (ignores_case(type)) return name + " collate " + kCaselessCollation;
   return is_time(type.type) ? name + " collate " + kInstantCollation : name;
 }
 

@@ -344,7 +344,10 @@ class Loader {
         if (targets_[i] != kNowhere)
           row[targets_[i]] = i < cells.size() ? readers[i].read(cells[i], line) : Datum();
       }
-      in_line(line, [&] { table->insert(row, &statement); });
+      in_line(line, [&] {
+        table->compute_defaults(row, targets_);
+        table->insert(row, &statement);
+      });
     });
     statement.run();
     if (blank_rows_ > 0)

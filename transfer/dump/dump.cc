@@ -1,16 +1,18 @@
 // The database as SQL, for Quire, SQLite or PostgreSQL. Every name and every text is quoted. This
 // file has the statements and their order, and sql_dialect.h has the types, names and values.
 //
-// Foreign keys come after all the rows, so tables may refer to each other in any order. SQLite
-// cannot add one later. It gets all the definitions first, and is told to wait for the commit.
+// Foreign keys and checks come after all the rows, so tables may refer to each other in any order.
+// SQLite cannot add them later. It gets all the definitions first, and is told to wait for the
+// commit.
 #include "transfer/dump/dump.h"
 
 #include "base/names.h"
 #include "base/text.h"
 #include "base/utf8.h"
-#include "rm/resolved_foreign_key.h"
+#include "rm/rules/resolved_foreign_key.h"
 #include "sql/parser/lexer.h"
 #include "sql/sql_text.h"
+#include "transfer/dump/translate.h"
 #include "transfer/dump/views.h"
 
 namespace quire::transfer {
@@ -50,6 +52,23 @@ DumpedTable unchanged(const rm::TableDefPtr& source) {
   return table;
 }
 
+bool ignores_any_case(const DumpedTable& table) {
+  const rm::TableDef& source = *table.source;
+  const auto says_nocase = [](const std::string& text) {
+    return lower(text).find("nocase") != std::string::npos;
+  };
+  const auto index_does = [&](const rm::IndexDef& index) {
+    return says_nocase(index.predicate) ||
+           std::ranges::any_of(index.options, says_nocase, &rm::KeyOptions::expression) ||
+           std::ranges::count(index.options, rbf::Collation::NoCase, &rm::KeyOptions::collation) >
+               0;
+  };
+  return std::ranges::count(source.schema.columns, rbf::Collation::NoCase,
+                            &rbf::Column::collation) > 0 ||
+         std::ranges::any_of(source.checks, says_nocase, &rm::CheckDef::text) ||
+         std::ranges::any_of(source.indexes, index_does);
+}
+
 class Dumper {
  public:
   Dumper(rm::Session& session, DumpTarget target, Output& output)
@@ -71,6 +90,11 @@ class Dumper {
         tables_, [](const DumpedTable& table) { return !table.source->foreign_keys.empty(); });
     const bool defines_first = target_ == DumpTarget::Sqlite && has_foreign_keys;
     output_.write(dialect_->opening(has_foreign_keys));
+    if (std::ranges::any_of(tables_, ignores_any_case)) output_.write(dialect_->define_nocase());
+    const bool has_checks = std::ranges::any_of(
+        tables_, [](const DumpedTable& table) { return !table.source->checks.empty(); });
+    if (has_checks && target_ == DumpTarget::Sqlite)
+      output_.write("pragma ignore_check_constraints = on;\n");
     for (const DumpedTable& table : tables_) {
       write_definition(table);
       if (!defines_first) write_rows(table);
@@ -79,9 +103,11 @@ class Dumper {
     for (const DumpedTable& table : tables_) {
       if (defines_first) write_rows(table);
       if (target_ == DumpTarget::Sqlite) continue;
-      for (const std::string& key : foreign_keys(table))
-        output_.write(fmt::format("alter table {} add {};\n", quoted_name(table.name), key));
+      for (const std::string& constraint : constraints(table))
+        output_.write(fmt::format("alter table {} add {};\n", quoted_name(table.name), constraint));
     }
+    if (has_checks && target_ == DumpTarget::Sqlite)
+      output_.write("pragma ignore_check_constraints = off;\n");
     write_views_and_commit();
   }
 
@@ -150,9 +176,41 @@ class Dumper {
 
   // Definitions
 
-  std::string key_of(const DumpedTable& table, const rm::IndexDef& index) const {
-    return fmt::format("({}){}", join(quoted_columns(table, index.columns)),
-                       target_ == DumpTarget::Quire ? sql::policy_text(index) : "");
+  // Returns nothing, with a notice, if the target cannot work the expression out.
+  std::optional<std::string> translated(const DumpedTable& table,
+                                        const rm::ExpressionSource& source) const {
+    std::optional<std::string> text = translate(session_, target_, table, source);
+    if (!text)
+      output_.notice(
+          fmt::format("table \"{}\": the dump lacks {}, since it has no translation of {}",
+                      table.source->name, source.owner, source.text));
+    return text;
+  }
+
+  // Returns what follows the name of an index's table. PostgreSQL allows no options in a primary
+  // key.
+  std::optional<std::string> key_of(const DumpedTable& table, const rm::IndexDef& index) const {
+    const std::string owner = fmt::format("the index \"{}\"", index.name);
+    const bool has_options =
+        target_ != DumpTarget::Postgres || index.kind != rm::IndexKind::PrimaryKey;
+    std::vector<std::string> parts;
+    for (std::size_t i = 0; i < index.columns.size(); ++i) {
+      const bool is_column = index.columns[i] != rm::kNoColumn;
+      const std::optional<std::string> value =
+          is_column ? quoted_name(table.columns[index.columns[i]].name)
+                    : translated(table, {.text = index.options[i].expression, .owner = owner});
+      if (!value) return std::nullopt;
+      std::string options = has_options ? sql::key_options_text(*table.source, index, i) : "";
+      if (target_ == DumpTarget::Postgres && options.starts_with(" collate binary"))
+        options.replace(0, std::size(" collate binary") - 1, " collate \"C\"");
+      parts.push_back((is_column ? *value : '(' + *value + ')') + options);
+    }
+    const std::string key = fmt::format(
+        "({}){}", join(parts), target_ == DumpTarget::Quire ? sql::policy_text(index) : "");
+    if (!index.is_partial()) return key;
+    const std::optional<std::string> predicate =
+        translated(table, {.text = index.predicate, .owner = owner});
+    return predicate ? std::optional(key + " where " + *predicate) : std::nullopt;
   }
 
   static std::size_t position_of_primary_key(const DumpedTable& table) {
@@ -161,16 +219,18 @@ class Dumper {
 
   std::string primary_key(const DumpedTable& table) const {
     const std::size_t index = position_of_primary_key(table);
-    const std::string key = "primary key " + key_of(table, table.source->indexes[index]);
+    const std::string key = "primary key " + key_of(table, table.source->indexes[index]).value();
     return is_nameless_key(table, index)
                ? key
                : fmt::format("constraint {} {}", quoted_name(table.index_names[index]), key);
   }
 
-  // The names of a table's foreign keys, in their order. Each must differ from the primary key's.
-  std::vector<std::string> foreign_key_names(const DumpedTable& table) {
+  // Returns the names of a table's foreign keys, and then of its checks. Each must differ from the
+  // primary key's.
+  std::vector<std::string> constraint_names(const DumpedTable& table) {
     std::vector<std::string> names;
-    for (const ForeignKey& key : table.source->foreign_keys) names.push_back(key.name);
+    for (const rm::ForeignKeyDef& key : table.source->foreign_keys) names.push_back(key.name);
+    for (const rm::CheckDef& check : table.source->checks) names.push_back(check.name);
     if (target_ == DumpTarget::Quire) return names;
     NameSpace space(dialect_->longest_name());
     if (table.source->primary_key() != nullptr)
@@ -183,20 +243,20 @@ class Dumper {
 
   // What follows the word "references".
   std::string parent_of(const rm::ResolvedForeignKey& resolved) const {
-    const ForeignKey& key = resolved.definition();
+    const rm::ForeignKeyDef& key = resolved.definition();
     std::vector<std::string> columns;
     if (!resolved.parent().table) {
       for (const std::string& column : key.parent_columns) columns.push_back(quoted_name(column));
-      return sql::reference_text(quoted_name(key.parent), columns, key.on_delete);
+      return sql::reference_text(quoted_name(key.parent), columns, key);
     }
     const DumpedTable& parent = tables_[position_by_id_.at(resolved.parent().table->id)];
     if (!key.parent_columns.empty()) columns = quoted_columns(parent, resolved.parent().columns);
-    return sql::reference_text(quoted_name(parent.name), columns, key.on_delete);
+    return sql::reference_text(quoted_name(parent.name), columns, key);
   }
 
   // PostgreSQL refuses a key to a missing table, and SQLite then refuses every row of the child.
-  std::vector<std::string> foreign_keys(const DumpedTable& table) {
-    const std::vector<std::string> names = foreign_key_names(table);
+  std::vector<std::string> foreign_keys(const DumpedTable& table,
+                                        std::span<const std::string> names) {
     const std::vector<rm::ResolvedForeignKey> keys =
         rm::ResolvedForeignKey::from(session_.catalog(), table.source);
     std::vector<std::string> clauses;
@@ -215,9 +275,33 @@ class Dumper {
     return clauses;
   }
 
+  // PostgreSQL is told not to try a check on the rows that are there: Quire has, and one that reads
+  // the clock may be false by now.
+  std::vector<std::string> constraints(const DumpedTable& table) {
+    const std::vector<std::string> names = constraint_names(table);
+    std::vector<std::string> clauses = foreign_keys(table, names);
+    std::size_t place = table.source->foreign_keys.size();
+    for (const rm::CheckDef& check : table.source->checks) {
+      const std::string name = quoted_name(names[place++]);
+      if (const auto test = translated(
+              table, {.text = check.text, .owner = fmt::format("the check \"{}\"", check.name)}))
+        clauses.push_back(fmt::format("constraint {} check ({}){}", name, *test,
+                                      target_ == DumpTarget::Postgres ? " not valid" : ""));
+    }
+    return clauses;
+  }
+
   std::string default_clause(const DumpedTable& table, const DumpedColumn& column) {
     const rbf::Column& source = *column.source;
     if (!source.has_default()) return "";
+    if (source.default_kind == rbf::Default::Expression) {
+      if (target_ == DumpTarget::Quire) return " default " + sql::default_text(source);
+      const std::optional<std::string> value =
+          translated(table, {.text = source.default_expression,
+                             .owner = fmt::format("the default of \"{}\"", source.name),
+                             .target = &source});
+      return value ? " default (" + *value + ')' : "";
+    }
     return " default " + (source.default_kind == rbf::Default::Constant
                               ? dialect_->literal(source.default_constant.get(), table, column)
                               : dialect_->current_time(source));
@@ -236,14 +320,16 @@ class Dumper {
     std::vector<std::string> parts;
     for (const DumpedColumn& column : table.columns) {
       const bool is_generated = column.source->default_kind == rbf::Default::NextId;
-      parts.push_back(fmt::format("{} {}{}{}", quoted_name(column.name), column.type,
-                                  column.not_null ? " not null" : "",
-                                  is_generated ? ids.clause : default_clause(table, column)));
+      parts.push_back(
+          fmt::format("{} {}{}{}{}", quoted_name(column.name), column.type,
+                      column.source->collation == rbf::Collation::NoCase ? " collate nocase" : "",
+                      column.not_null ? " not null" : "",
+                      is_generated ? ids.clause : default_clause(table, column)));
     }
     if (table.source->primary_key() != nullptr && !ids.declares_primary_key)
       parts.push_back(primary_key(table));
     if (target_ == DumpTarget::Sqlite)
-      std::ranges::move(foreign_keys(table), std::back_inserter(parts));
+      std::ranges::move(constraints(table), std::back_inserter(parts));
     const bool is_fixed = table.source->layout == Layout::Fixed && target_ == DumpTarget::Quire;
     output_.write(fmt::format("create table {} ({}){};\n", quoted_name(table.name), join(parts),
                               is_fixed ? " layout fixed" : ""));
@@ -255,9 +341,10 @@ class Dumper {
       if (index.kind == rm::IndexKind::PrimaryKey ||
           (index.kind == rm::IndexKind::ForeignKey && target_ == DumpTarget::Quire))
         continue;
+      const std::optional<std::string> key = key_of(table, index);
+      if (!key) continue;
       output_.write(fmt::format("create {}index {} on {} {};\n", index.is_unique() ? "unique " : "",
-                                quoted_name(table.index_names[i]), quoted_name(table.name),
-                                key_of(table, index)));
+                                quoted_name(table.index_names[i]), quoted_name(table.name), *key));
     }
   }
 

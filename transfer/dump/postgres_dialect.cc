@@ -19,6 +19,14 @@ class PostgresDialect final : public SqlDialect {
     return "set client_encoding = 'UTF8';\nset standard_conforming_strings = on;\nbegin;\n";
   }
 
+  std::string define_nocase() const override {
+    output().notice(
+        "the dump defines nocase through ICU, which sorts as a dictionary does, and takes a few "
+        "more texts for equal");
+    return "create collation if not exists nocase (provider = icu, locale = 'und-u-ks-level2', "
+           "deterministic = false);\n";
+  }
+
   void adapt(std::span<DumpedTable> tables) override {
     for (DumpedTable& table : tables) {
       for (DumpedColumn& column : table.columns) {

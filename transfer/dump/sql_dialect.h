@@ -43,6 +43,9 @@ class SqlDialect : Immovable {
 
   // Returns the statements that start the dump and its transaction.
   virtual std::string opening(bool has_foreign_keys) const = 0;
+  // Returns the statements that the collation "nocase" needs, and tells how it differs from
+  // Quire's.
+  virtual std::string define_nocase() const { return ""; }
   // Changes the columns' types and rules to those that the database can hold the rows under.
   virtual void adapt(std::span<DumpedTable> tables) = 0;
 

@@ -6,7 +6,7 @@
 #include "base/names.h"
 #include "base/text.h"
 #include "base/utf8.h"
-#include "rm/resolved_foreign_key.h"
+#include "rm/rules/resolved_foreign_key.h"
 #include "sql/sql_text.h"
 #include "transfer/dump/sql_dialect.h"
 
@@ -56,6 +56,11 @@ class SqliteDialect final : public SqlDialect {
 
   std::string opening(bool has_foreign_keys) const override {
     return has_foreign_keys ? "begin;\npragma defer_foreign_keys = on;\n" : "begin;\n";
+  }
+
+  std::string define_nocase() const override {
+    output().notice("SQLite's nocase ignores the case of ASCII letters only");
+    return "";
   }
 
   void adapt(std::span<DumpedTable> tables) override {

@@ -3,19 +3,17 @@
 // SQL requires constraints to hold at the end of a statement, and not after each row. Half way
 // through "set id = id + 1" two rows have one id, and half way through an insert a row may refer to
 // one that is still to come. So a check that fails for a row is queued, and repeated at the end.
-// The `on delete` action for a deleted parent is queued too, and each round of a cascade queues the
-// next:
+// The `on delete` or `on update` action for a parent is queued too, and each round of a cascade
+// queues the next:
 //
 //   delete customer 7   ->   round 1: its orders   ->   round 2: their lines   ->   the checks
 //
 // A long queue spills to disk, and a statement that queues nothing pays nothing.
 #pragma once
 
-#include "rm/resolved_foreign_key.h"
+#include "rm/rules/resolved_foreign_key.h"
 
 namespace quire::rm {
-
-class Index;
 
 inline constexpr std::size_t kMaxCascadeDepth = 1000;
 
@@ -25,7 +23,8 @@ class EndOfStatementChecks : Immovable {
   // change one row twice, so all its foreign keys are checked at the statement's end.
   explicit EndOfStatementChecks(bool is_upsert = false) : is_upsert_(is_upsert) {}
 
-  bool is_upsert() const { return is_upsert_; }
+  // Returns true if a missing parent may yet come, or the row that needs it may yet change.
+  bool defers_parent_checks() const { return is_upsert_ || is_cascading_; }
   bool is_empty() const { return queue_ == nullptr; }
 
   // The queue points to the index or the foreign key, so the schema must not change before
@@ -33,13 +32,20 @@ class EndOfStatementChecks : Immovable {
 
   // Queues a check that no two rows have this key. In an upsert it throws instead.
   void defer_unique_check(Session& session, Index& index, Bytes key);
-  // Queues a check that a parent has this key, if any child still refers to it.
+  // Queues a check that a parent has this key, if any child still refers to it. For a deferred
+  // foreign key, the check waits for the commit.
   void defer_parent_check(Session& session, const ResolvedForeignKey& foreign_key,
-                          const KeyValues& key);
-  // Queues the `on delete` action, or the check, for the children of a parent that had this key.
+                          const KeyValues& key, KeyChange change);
+  // Queues the `on delete` action for the children of a parent that had this key.
   void defer_on_delete(Session& session, const ResolvedForeignKey& foreign_key,
                        const KeyValues& key);
+  // Queues the `on update` action for one child. The child is named by its RID, since by the end of
+  // "set id = id + 1" the old key belongs to another parent, and the children of both have it.
+  void defer_on_update(Session& session, const ResolvedForeignKey& foreign_key, Rid child,
+                       const KeyValues& old_key, const KeyValues& new_key);
 
+  // Runs the actions that are queued so far, and leaves the checks for later.
+  void run_cascades();
   // Runs the cascades and then the checks, and empties the queue. If this throws, the caller must
   // roll the statement back.
   void run();
@@ -50,6 +56,7 @@ class EndOfStatementChecks : Immovable {
   Queue& queue(Session& session);
 
   bool is_upsert_;
+  bool is_cascading_ = false;
   // Unlike a unique_ptr, a shared_ptr can be destroyed without Queue's definition.
   std::shared_ptr<Queue> queue_;
 };

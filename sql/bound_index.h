@@ -1,0 +1,42 @@
+// A BoundIndex has the expressions of an index, bound to one scan of its table. The planner
+// compares them with those of a query, to learn whether the index can serve it.
+//
+// A query may have a parameter where the index has a constant. The answer then holds only for some
+// values, so the plan is tied to it (Arguments::derive()), whether it is yes or no.
+#pragma once
+
+#include "sql/logical/plan.h"
+#include "sql/types/arguments.h"
+
+namespace quire::sql {
+
+class BoundIndex {
+ public:
+  BoundIndex(rm::Session& session, Arguments& arguments, RelationId relation,
+             const rm::TableDef& table, const rm::IndexDef& index);
+
+  // Returns true if the expression is the value that this column of the key is made from.
+  bool is_value(const Expr& expr, std::size_t key_column) const;
+  // Returns true if it is also folded, or not, as the key is. The index is then in its order.
+  bool is_key(const Expr& expr, std::size_t key_column) const;
+
+  // Returns true if the index has every row that passes all the tests.
+  bool has_rows_passing(std::span<const Expr* const> tests) const;
+  // Returns true if the test is a part of the index's `where`, so that each of its rows passes it.
+  bool has_in_predicate(const Expr& test) const;
+
+ private:
+  bool matches(const Expr& written, const Expr& stored) const;
+  bool implies(const Expr& test, const Expr& needed) const;
+  bool holds_for(Expr needed, const Expr& subject, const Expr& value) const;
+  bool implies_bound(const Expr& test, const Expr& needed) const;
+  bool is_true(Expr test) const;
+
+  Arguments* arguments_;
+  RelationId relation_;
+  const rm::IndexDef* index_;
+  std::vector<Expr> expressions_;  // This is empty, or has a place for each column of the key.
+  logical::Tests predicate_;
+};
+
+}  // namespace quire::sql

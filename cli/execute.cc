@@ -14,8 +14,9 @@
 #include "sql/sql_text.h"
 #include "sql/views.h"
 #include "transfer/catalog_json.h"
-#include "transfer/csv/load.h"
 #include "transfer/csv/write.h"
+#include "transfer/json/write.h"
+#include "transfer/load.h"
 
 namespace quire::cli {
 namespace {
@@ -94,20 +95,32 @@ class Executor {
       if (path.find('/') == std::string::npos && !os::path_exists(path) && os::path_exists(beside))
         path = beside;
     }
-    transfer::load_csv(session_, load.table.text, input(path), load.options, console_);
+    transfer::load_file(session_, load.table.text, input(path), load.options, console_);
   }
   void operator()(const Export& command) const {
     const std::shared_ptr<rm::Table> table = session_.table(definition(command.table)->name);
     transfer::OutputFile file(command.file, console_);
-    transfer::export_csv(*table, file, command.for_spreadsheet, console_);
+    const transfer::FileFormat format = command.format.value_or(transfer::format_for(command.file));
+    if (format == transfer::FileFormat::Csv) {
+      transfer::export_csv(*table, file, command.for_spreadsheet, console_);
+    } else {
+      transfer::export_json(*table, file, format == transfer::FileFormat::JsonLines);
+    }
   }
-  void operator()(const Dump& command) const { transfer::dump(session_, command.target, console_); }
+  void operator()(const Dump& command) const {
+    std::vector<rm::TableDefPtr> tables;
+    for (const Name& name : command.tables) tables.push_back(definition(name));
+    transfer::dump(session_, command.target, tables, console_);
+  }
   void operator()(const ExportCatalog& command) const {
     transfer::OutputFile file(command.file, console_);
     transfer::export_catalog(session_.catalog(), file);
   }
   void operator()(const ImportCatalog& command) const {
     transfer::import_catalog(session_, input(command.file));
+  }
+  void operator()(const ImportSqlite& command) const {
+    transfer::import_sqlite(session_, input(command.file), command.broken_keys, console_);
   }
   void operator()(const Backup& backup) const { rm::back_up(session_, backup.directory); }
 

@@ -1,10 +1,10 @@
 #include "cli/result.h"
 
-#include <cmath>
 #include <set>
 
 #include "base/text.h"
 #include "transfer/csv/write.h"
+#include "transfer/json/write.h"
 
 namespace quire::cli {
 namespace {
@@ -25,19 +25,6 @@ std::vector<std::string> json_keys(std::span<const qe::Output> columns) {
     append_json_string(keys.emplace_back(), name);
   }
   return keys;
-}
-
-void append_json(std::string& out, Datum value) {
-  if (value.is_null()) {
-    out += "null";
-  } else if (value.kind() == Kind::Text) {
-    append_json_string(out, value.text());
-  } else if (value.kind() == Kind::Bool ||
-             (is_number(value.kind()) && std::isfinite(value.number()))) {
-    append_text(out, value);
-  } else {
-    append_json_string(out, to_text(value));
-  }
 }
 
 }  // namespace
@@ -85,7 +72,7 @@ void Result::add_json(Datums row) {
   line_ = rows_ == 0 ? "[{" : ",\n{";
   for (std::size_t i = 0; i < row.size(); ++i) {
     (line_ += json_keys_[i]) += ':';
-    append_json(line_, row[i]);
+    transfer::append_json(line_, row[i]);
     line_ += i + 1 < row.size() ? ',' : '}';
   }
   console_.write(line_);

@@ -4,6 +4,7 @@
 #include "base/os/terminal.h"
 #include "base/utf8.h"
 #include "cli/execute.h"
+#include "cli/language/foreign_dumps.h"
 #include "cli/language/grammar.h"
 #include "cli/language/odd_characters.h"
 #include "cli/result.h"
@@ -103,9 +104,12 @@ void Shell::execute(Statement& statement, std::string_view text) {
   auto* explain = std::get_if<Explain>(&statement);
   Work& work = explain != nullptr ? explain->work : std::get<Work>(statement);
   const auto* load = std::get_if<Load>(&work);
+  const auto* dump = std::get_if<Dump>(&work);
   const auto* steps = std::get_if<InspectSteps>(&work);
+  const auto* import = std::get_if<ImportSqlite>(&work);
   if (reads_script_ &&
-      ((load != nullptr && load->file == "-") || (steps != nullptr && steps->script == "-"))) {
+      ((import != nullptr && import->file == "-") || (load != nullptr && load->file == "-") ||
+       (steps != nullptr && steps->script == "-"))) {
     fail(ErrorCode::Invalid,
          "standard input holds the script, so it cannot hold the data too; give the statement as "
          "an argument");
@@ -113,7 +117,9 @@ void Shell::execute(Statement& statement, std::string_view text) {
   connection_.prepare(need_of(work));
   // These are listed first, since a backup into a folder of the directory would be one of them.
   const std::vector<std::string> left_out =
-      is_one_of<Backup, Dump>(work) ? connection_.other_databases() : std::vector<std::string>();
+      is_one_of<Backup>(work) || (dump != nullptr && dump->tables.empty())
+          ? connection_.other_databases()
+          : std::vector<std::string>();
   const auto run_work = [&](rm::Session& session) {
     session.on_progress([&console = console_](std::string_view activity, std::uint64_t rows) {
       cancel_if_interrupted();
@@ -192,6 +198,7 @@ bool Shell::run_text(std::string_view text) {
   try {
     Splitter splitter;
     ScriptDecoder decoder;
+    refuse_foreign_dump(text);
     decoder.add(text);
     return run_rest(splitter, decoder);
   } catch (const std::exception& error) {
@@ -206,10 +213,11 @@ bool Shell::run_script() {
     ScriptDecoder decoder;
     Buffer buffer;
     const MutableBytes block = buffer.resize(64 * kKiB);
-    while (!has_quit_) {
+    for (bool is_first = true; !has_quit_; is_first = false) {
       const std::size_t size =
           os::read_some(os::kStandardInput, block, "standard input", cancel_if_interrupted);
       if (size == 0) break;
+      if (is_first) refuse_foreign_dump(text_of(block.first(size)));
       decoder.add(text_of(block.first(size)));
       if (!feed(splitter, decoder)) return false;
       if (const std::optional<std::string_view> statement = splitter.undecided();

@@ -53,6 +53,21 @@ DateOrder date_order(Lexer& lexer) {
   lexer.unexpected("dmy, mdy or ymd");
 }
 
+transfer::FileFormat file_format(Lexer& lexer) {
+  if (lexer.accept("csv")) return transfer::FileFormat::Csv;
+  if (lexer.accept("jsonl") || lexer.accept("json", "lines"))
+    return transfer::FileFormat::JsonLines;
+  if (!lexer.accept("json")) lexer.unexpected("csv, json or jsonl");
+  return transfer::FileFormat::Json;
+}
+
+transfer::OnConflict conflict_action(Lexer& lexer) {
+  if (lexer.accept("do", "nothing")) return transfer::OnConflict::DoNothing;
+  if (!lexer.accept("replace") && !lexer.accept("do", "replace"))
+    lexer.unexpected("do nothing or replace");
+  return transfer::OnConflict::Replace;
+}
+
 void load_option(Lexer& lexer, transfer::CsvOptions& options) {
   const auto option = [&](std::string_view name) {
     return lexer.accept(name, "=") || lexer.accept(name);
@@ -90,10 +105,15 @@ void load_option(Lexer& lexer, transfer::CsvOptions& options) {
     options.century = first_year(lexer);
   } else if (option("types")) {
     std::ranges::move(column_types(lexer), std::back_inserter(options.types));
+  } else if (option("format")) {
+    options.format = file_format(lexer);
+  } else if (lexer.accept("on", "conflict")) {
+    options.on_conflict = conflict_action(lexer);
   } else {
-    const std::vector<std::string> all{"delimiter", "quote",     "escape",  "comment", "encoding",
-                                       "header",    "no header", "skip",    "pad",     "null",
-                                       "decimal",   "dates",     "century", "types"};
+    const std::vector<std::string> all{"delimiter", "quote",  "escape",    "comment",
+                                       "encoding",  "header", "no header", "skip",
+                                       "pad",       "null",   "decimal",   "dates",
+                                       "century",   "types",  "format",    "on conflict"};
     lexer.unexpected(fmt::format("an option ({})", join(all)), all);
   }
 }
@@ -124,19 +144,40 @@ Load load(Lexer& lexer) {
 
 Work export_something(Lexer& lexer) {
   if (lexer.accept("catalog")) return ExportCatalog{lexer.string("a file name")};
-  Export command{.table = lexer.name("a table"),
-                 .file = lexer.string("a file name"),
-                 .for_spreadsheet = lexer.accept("for")};
-  if (command.for_spreadsheet) lexer.expect("spreadsheet");
+  Export command{
+      .table = lexer.name("a table"),
+      .file = lexer.string("a file name"),
+  };
+  if (lexer.accept("format")) {
+    command.format = file_format(lexer);
+  } else if (lexer.accept("for")) {
+    lexer.expect("spreadsheet");
+    command.format = transfer::FileFormat::Csv;
+    command.for_spreadsheet = true;
+  }
+  return command;
+}
+
+Work import_something(Lexer& lexer) {
+  if (lexer.accept("catalog")) return ImportCatalog{lexer.string("a file name")};
+  if (!lexer.accept("sqlite")) lexer.unexpected("sqlite or catalog");
+  ImportSqlite command{.file = lexer.string("a file name")};
+  if (!lexer.accept("without")) return command;
+  if (!lexer.accept("broken", "keys")) lexer.unexpected("\"broken keys\"");
+  command.broken_keys = transfer::BrokenKeys::LeaveOut;
   return command;
 }
 
 Dump dump(Lexer& lexer) {
-  if (!lexer.accept("for")) return {};
+  Dump command;
+  if (lexer.peek().is_name() && !lexer.peek().is("for"))
+    command.tables = parse_list(lexer, [&] { return lexer.name("a table"); });
+  if (!lexer.accept("for")) return command;
   if (!lexer.peek().is_any({"sqlite", "postgres", "postgresql"}))
     lexer.unexpected("sqlite or postgres");
-  return {lexer.take().is("sqlite") ? transfer::DumpTarget::Sqlite
-                                    : transfer::DumpTarget::Postgres};
+  command.target =
+      lexer.take().is("sqlite") ? transfer::DumpTarget::Sqlite : transfer::DumpTarget::Postgres;
+  return command;
 }
 
 Statement show(Lexer& lexer) {
@@ -277,8 +318,7 @@ std::optional<Statement> parse_command(Lexer& lexer) {
   if (lexer.accept("stats")) return Work(Stats{optional_table(lexer)});
   if (lexer.accept("inspect")) return inspect_something(lexer);
   if (!lexer.accept("import")) return std::nullopt;
-  lexer.expect("catalog");
-  return Work(ImportCatalog{lexer.string("a file name")});
+  return import_something(lexer);
 }
 
 std::optional<Statement> parse_sql(Lexer& lexer) {

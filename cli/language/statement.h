@@ -8,6 +8,7 @@
 #include "sql/parser/statement.h"
 #include "transfer/csv/read/options.h"
 #include "transfer/dump/dump.h"
+#include "transfer/sqlite/import.h"
 
 namespace quire::cli {
 
@@ -28,13 +29,19 @@ struct Load {
 struct Export {
   Name table;
   std::string file;
+  std::optional<transfer::FileFormat> format = {};  // Without it, the file's extension decides.
   bool for_spreadsheet = false;
 };
 struct Dump {
+  std::vector<Name> tables = {};  // An empty list means all tables, and the views.
   transfer::DumpTarget target = transfer::DumpTarget::Quire;
 };
 struct ExportCatalog {
   std::string file;
+};
+struct ImportSqlite {
+  std::string file;
+  transfer::BrokenKeys broken_keys = transfer::BrokenKeys::Refuse;
 };
 struct ImportCatalog {
   std::string file;
@@ -89,9 +96,9 @@ struct InspectSteps {
 // A statement that runs inside a transaction.
 using Work =
     std::variant<sql::Statement, course::Select, course::InsertTuple, course::ChangeAttribute, Load,
-                 Export, Dump, ExportCatalog, ImportCatalog, course::CreateCatalog, ShowTables,
-                 ShowViews, ShowIndexes, Describe, Check, Vacuum, Backup, Stats, InspectPage,
-                 InspectIndex, InspectFile, InspectCache, InspectLog, InspectRecovery,
+                 Export, Dump, ExportCatalog, ImportCatalog, ImportSqlite, course::CreateCatalog,
+                 ShowTables, ShowViews, ShowIndexes, Describe, Check, Vacuum, Backup, Stats,
+                 InspectPage, InspectIndex, InspectFile, InspectCache, InspectLog, InspectRecovery,
                  ExplainRequests, InspectReport, InspectSteps>;
 
 template <class... Statements>
@@ -101,7 +108,8 @@ bool is_one_of(const Work& work) {
 
 inline bool changes_database(const Work& work) {
   if (const auto* statement = std::get_if<sql::Statement>(&work)) return statement->writes();
-  return is_one_of<course::InsertTuple, course::ChangeAttribute, Load, ImportCatalog, Vacuum>(work);
+  return is_one_of<course::InsertTuple, course::ChangeAttribute, Load, ImportCatalog, ImportSqlite,
+                   Vacuum>(work);
 }
 
 // Returns true if the work can run inside a savepoint, and leaves nothing behind if that is undone.

@@ -206,7 +206,7 @@ void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, 
   } else {
     open_.move_aggregate_outward(expr, mark);
   }
-  if (gives_blob) expr = original_text(std::move(expr));
+  if (gives_blob) take_original_text(expr);
 }
 
 // Checks the types of an expression whose arguments are bound, and works it out if it is constant.

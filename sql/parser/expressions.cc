@@ -22,6 +22,14 @@ Compare opposite(Compare comparison) {
   sum.operators += sum.operators.back();
 }
 
+// In "select a collate from t" the word is an alias.
+[[gnu::noinline]] bool starts_collation(const Lexer& lexer) {
+  if (!lexer.peek().is("collate")) return false;
+  const Token next = lexer.peek(1);
+  return next.is_name() && !is_reserved(next) &&
+         !next.is_any({"returning", "except", "intersect", "window", "offset", "fetch"});
+}
+
 }  // namespace
 
 [[gnu::noinline]] void ExpressionParser::wrap(Op op, ParsedExpr& expr, std::size_t position) {
@@ -152,12 +160,9 @@ void ExpressionParser::product(ParsedExpr& expr) {
   chain(expr, Op::Arithmetic, {"*", "/", "%"}, &ExpressionParser::collated_value);
 }
 
-// In "select a collate from t" the word is an alias.
 void ExpressionParser::collated_value(ParsedExpr& expr) {
   signed_value(expr);
-  while (lexer_.peek().is("collate") && lexer_.peek(1).is_name() && !is_reserved(lexer_.peek(1)) &&
-         !lexer_.peek(1).is_any({"returning", "except", "intersect", "window", "offset", "fetch"}))
-    expr.collate = accept_collation(lexer_);
+  while (starts_collation(lexer_)) expr.collate = accept_collation(lexer_);
 }
 
 void ExpressionParser::signed_value(ParsedExpr& expr) {

@@ -82,7 +82,7 @@ void apply_to_call(Expr& call, Arguments& arguments) {
   }
   for (Expr& arg : call.args) arg = call_of(kJoinParts, std::move(arg));
   call.kind = Kind::Blob;
-  call = original_text(std::move(call));
+  take_original_text(call);
 }
 
 }  // namespace
@@ -101,11 +101,13 @@ bool ignores_case(const Expr& value) {
   return common_collation(std::array{&value}) == Collation::NoCase;
 }
 
-Expr case_folded(Expr value) { return call_of(kFold, std::move(value)); }
+[[gnu::noinline]] Expr case_folded(Expr value) { return call_of(kFold, std::move(value)); }
 bool is_case_folded(const Expr& expr) { return expr.op == Op::Call && expr.function == &kFold; }
-Expr original_text(Expr extreme) { return call_of(kSecondPart, std::move(extreme)); }
+[[gnu::noinline]] void take_original_text(Expr& extreme) {
+  extreme = call_of(kSecondPart, std::move(extreme));
+}
 
-void set_collation(Expr& value, Collation collation, Arguments& arguments) {
+[[gnu::noinline]] void set_collation(Expr& value, Collation collation, Arguments& arguments) {
   require(value, value.kind == Kind::Text, "text, for a collation,", arguments.values());
   if (value.kind == Kind::Text) value.collate = collation;
 }
@@ -123,7 +125,7 @@ void collate_together(std::span<Expr* const> values, Arguments& arguments) {
   }
 }
 
-void apply_collations(Expr& expr, Arguments& arguments) {
+[[gnu::noinline]] void apply_collations(Expr& expr, Arguments& arguments) {
   if (std::ranges::count(expr.args, Kind::Text, &Expr::kind) == 0) return;
   const auto given =
       std::ranges::find_if(expr.args, [](const Expr& arg) { return arg.collate.has_value(); });
@@ -143,7 +145,7 @@ void apply_collations(Expr& expr, Arguments& arguments) {
   if (expr.kind == Kind::Text) expr.collate = inherited;
 }
 
-bool apply_collations_to_aggregate(Expr& call) {
+[[gnu::noinline]] bool apply_collations_to_aggregate(Expr& call) {
   for (Expr& key : std::span(call.args).last(call.orderings.size()))
     key = comparison_key(std::move(key));
   if (call.args.empty() || !ignores_case(call.args[0])) return false;

@@ -35,8 +35,8 @@ void collate_together(std::span<Expr* const> values, Arguments& arguments);
 // kind.
 void apply_collations(Expr& expr, Arguments& arguments);
 // This does the same for an aggregate. min and max then give a blob, and so the function returns
-// true if the caller must pass their result through original_text().
+// true if the caller must pass their result to take_original_text().
 bool apply_collations_to_aggregate(Expr& call);
-Expr original_text(Expr extreme);
+void take_original_text(Expr& extreme);
 
 }  // namespace quire::sql

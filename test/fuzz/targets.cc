@@ -4,8 +4,8 @@
 #include "base/fail.h"
 #include "cli/language/statement.h"
 #include "test/fuzz/subject.h"
-#include "transfer/csv/load.h"
 #include "transfer/csv/write.h"
+#include "transfer/load.h"
 
 namespace quire::test {
 namespace {
@@ -62,8 +62,8 @@ void fuzz_csv(std::string_view input) {
   const auto load = [&](const std::string& table, std::string_view text,
                         const transfer::CsvOptions& options) {
     return subject.attempt([&](rm::Session& session, cli::Console& console) {
-      transfer::load_csv(session, table, transfer::input_from_text("file", std::string(text)),
-                         options, console);
+      transfer::load_file(session, table, transfer::input_from_text("file", std::string(text)),
+                          options, console);
     });
   };
   const auto exported = [&](const std::string& table) {

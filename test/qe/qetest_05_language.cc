@@ -105,7 +105,6 @@ TEST_CASE_METHOD(Library, "what Quire's SQL lacks is refused by name") {
       {"create or replace view v as select 1", "no \"create or replace\""},
       {"create temp view v as select 1", "no temporary"},
       {"create trigger t after insert on books", "no triggers"},
-      {"create table t (a int check (a > 0))", "no \"check\""},
   }));
   CHECK_HAS(run(statement), "not supported: Quire's SQL has " + what);
 }
@@ -198,7 +197,7 @@ TEST_CASE_METHOD(Library, "an index may be made and dropped if need be") {
   CHECK(run("create index if not exists i on books (author desc, id asc); create index if not "
             "exists i on books (title);"
             "drop index if exists j;") == "");
-  CHECK_HAS(run("show indexes"), "i,books,\"author, id\"");
+  CHECK_HAS(run("show indexes"), "i,books,\"author desc, id\"");
   CHECK(!contains(run("drop index if exists i; show indexes"), "books"));
 }
 

@@ -84,7 +84,7 @@ TEST_CASE_METHOD(TestShell, "a function that has no result says why") {
       {"mod(1, 0)", "division by zero"},
       {"substring('a', 1, -1)", "count is negative"},
       {"concat(x'ff')", "blob"},
-      {"1 is true", "cannot compare"},
+      {"1.5 is true", "cannot compare"},
       {"lower('a') over ()", "no aggregate"},
   }));
   CHECK_HAS(run("select " + expression), cause);

@@ -48,12 +48,14 @@ TEST_CASE_METHOD(Db, "a name has up to 255 bytes") {
   check_after_reopening();
 }
 
-TEST_CASE_METHOD(Db, "a key has up to 1,024 bytes and 16 columns") {
+TEST_CASE_METHOD(Db, "a key has any length, and up to 16 columns") {
   Table table = tx.create_table("t", {{"key", Type::Blob, PrimaryKey}, {"other", Type::Text}});
   for (char c = 0; c < 40; ++c) table.insert({std::string(1023, '\0') + c, std::string(1025, 'x')});
-  CHECK_FAILS(Limit, "1025 bytes, and the limit is 1024",
-              table.insert({std::string(1025, 'x'), ""}));
-  CHECK_FAILS(Limit, "the limit is 1024", table.create_index("i", {"other"}));
+  const std::string long_key(100'000, 'x');
+  table.insert({long_key, ""});
+  table.insert({long_key + 'y', std::string(2000, 'x')});
+  CHECK_FAILS(Constraint, "duplicate key", table.insert({long_key, ""}));
+  CHECK(table.create_index("others", {"other"}).find(std::string(2000, 'x')));
   CHECK(!table.index("key").find(std::string(5000, 'x')));
 
   Table wide = tx.create_table("wide", int_columns(17));

@@ -45,7 +45,7 @@ TEST_CASE_METHOD(Shop, "a broken rule has SQLite's code and Quire's message, and
   CHECK_HAS(sql("insert into orders values (3, 1), (4, 9)"), "787: ");
   CHECK_HAS(sql("insert or ignore into orders values (3, 1), (4, 9)"),
             "no row of \"people\" with id = 9");
-  CHECK_HAS(sql("insert into people (email, age) values (hex(zeroblob(1000)), 1)"), "18: ");
+  CHECK_HAS(sql("insert into people (email, age) values (hex(zeroblob(34000000)), 1)"), "18: ");
   CHECK(ages() == "10 20 ");
   CHECK(numbers() == "1 2 ");
   CHECK(stored("select id from people where email in ('a', 'b')") == "1 2 ");

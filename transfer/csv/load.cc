@@ -6,6 +6,7 @@
 #include "base/names.h"
 #include "rm/schema/ddl.h"
 #include "transfer/csv/column_reader.h"
+#include "transfer/row_inserter.h"
 
 namespace quire::transfer {
 namespace {
@@ -92,32 +93,16 @@ class Loader {
     return names;
   }
 
-  // For each column of the schema, the type that the user gave it.
-  std::vector<std::optional<rbf::Column>> given_types(const rbf::Schema& schema) const {
-    std::vector<std::optional<rbf::Column>> types(schema.columns.size());
-    std::vector<std::string> names;
-    for (const rbf::Column& column : schema.columns) names.push_back(column.name);
-    for (const rbf::Column& given : options_.types) {
-      const std::optional<std::size_t> column = column_for(schema, given.name);
-      if (!column)
-        fail(ErrorCode::NotFound, "the option types names \"{}\", and {} has no such column{}",
-             given.name, existing_ ? "the table" : file_.name, suggestion(given.name, names));
-      if (std::exchange(types[*column], given))
-        fail(ErrorCode::Invalid, "the option types names \"{}\" twice", given.name);
-    }
-    return types;
-  }
-
   void name_columns() {
     rbf::Schema names;
     for (std::string& name : distinct_names()) names.add({.name = std::move(name)});
-    for (std::optional<rbf::Column>& type : given_types(names))
+    for (std::optional<rbf::Column>& type : given_types(names, options_, file_.name))
       add_column(names.columns[columns_.size()].name, columns_.size(), std::move(type));
   }
 
   void match_columns() {
     const rbf::Schema& schema = existing_->schema;
-    const std::vector<std::optional<rbf::Column>> given = given_types(schema);
+    require_unchanged_types(*existing_, options_);
     const std::vector<std::string> names = distinct_names();
     const bool by_name =
         layout_.has_header && std::ranges::any_of(names, [&](const std::string& name) {
@@ -129,18 +114,8 @@ class Loader {
       match_by_position();
     }
     for (std::size_t i = 0; i < schema.columns.size(); ++i) {
-      const rbf::Column& column = schema.columns[i];
-      if (const std::optional<rbf::Column>& type = given[i];
-          type && rbf::type_of(*type) != rbf::type_of(column))
-        existing_->refuse(
-            ErrorCode::Invalid,
-            fmt::format("column \"{}\" is {}, and the option types cannot change that", column.name,
-                        rbf::type_of(column)));
-      if (std::ranges::count(targets_, i) > 0) continue;
-      const char* value =
-          column.default_kind == rbf::Default::NextId ? "gets generated ids" : "gets its default";
-      notices_.push_back(fmt::format("no column \"{}\" in the file, so it {}", column.name,
-                                     column.has_default() ? value : "is NULL"));
+      if (std::ranges::count(targets_, i) == 0)
+        notices_.push_back(describe_missing(schema.columns[i]));
     }
   }
 
@@ -165,7 +140,7 @@ class Loader {
       } else if (layout_.first_row[i].empty()) {
         add_column(names[i], kNowhere, rbf::Column{.name = "", .type = Type::Text});
       } else {
-        in_line(layout_.lines_above + 1, [&] { existing_->column(names[i]); });
+        at_line(file_.name, layout_.lines_above + 1, [&] { existing_->column(names[i]); });
         fail(ErrorCode::Invalid, "{} line {}: the header names the column \"{}\" twice", file_.name,
              layout_.lines_above + 1, names[i]);
       }
@@ -228,7 +203,7 @@ class Loader {
     rm::TableSpec spec{.name = table_name_};
     for (const CsvColumn& column : columns_)
       spec.columns.emplace_back(column.type.value()).name = column.name;
-    in_line(layout_.lines_above + 1, [&] { rm::create_table(session_, spec); });
+    at_line(file_.name, layout_.lines_above + 1, [&] { rm::create_table(session_, spec); });
   }
 
   // Rows
@@ -318,21 +293,10 @@ class Loader {
     }
   }
 
-  template <class Action>
-  void in_line(std::uint64_t line, const Action& action) const {
-    try {
-      action();
-    } catch (const Error& error) {
-      if (error.code() == ErrorCode::Io || error.code() == ErrorCode::Cancelled) throw;
-      fail(error.code(), "{} line {}: {}", file_.name, line, error.what());
-    }
-  }
-
   void insert_rows() {
     const std::shared_ptr<rm::Table> table = session_.table(table_name_);
     std::vector<Datum> row = table->default_row();
-    rm::EndOfStatementChecks statement;
-    const rbf::HeapFile::InOrder in_order(table->heap());
+    RowInserter inserter(*table, options_.on_conflict);
     std::vector<ColumnReader> readers;
     for (std::size_t i = 0; i < columns_.size(); ++i) {
       const rbf::Column& target =
@@ -344,12 +308,9 @@ class Loader {
         if (targets_[i] != kNowhere)
           row[targets_[i]] = i < cells.size() ? readers[i].read(cells[i], line) : Datum();
       }
-      in_line(line, [&] {
-        table->compute_defaults(row, targets_);
-        table->insert(row, &statement);
-      });
+      at_line(file_.name, line, [&] { inserter.insert(row, targets_); });
     });
-    statement.run();
+    inserter.finish(notices_);
     if (blank_rows_ > 0)
       notices_.push_back(
           fmt::format("skipped {} with nothing but separators", counted(blank_rows_, "row")));
@@ -381,18 +342,8 @@ class Loader {
 }  // namespace
 
 void load_csv(rm::Session& session, const std::string& table, const InputFile& file,
-              const CsvOptions& options, Output& output) {
-  std::vector<std::string> notices;
-  const auto announce = [&] {
-    for (const std::string& notice : notices) output.notice(file.name + ": " + notice);
-  };
-  try {
-    Loader(session, table, file, options, notices).run();
-    announce();
-  } catch (const Error& error) {
-    announce();  // A wrong guess may be the cause.
-    fail(error.code(), "{}; nothing was loaded", error.what());
-  }
+              const CsvOptions& options, std::vector<std::string>& notices) {
+  Loader(session, table, file, options, notices).run();
 }
 
 }  // namespace quire::transfer

@@ -6,6 +6,7 @@
 // commit.
 #include "transfer/dump/dump.h"
 
+#include "base/fail.h"
 #include "base/names.h"
 #include "base/text.h"
 #include "base/utf8.h"
@@ -71,13 +72,16 @@ bool ignores_any_case(const DumpedTable& table) {
 
 class Dumper {
  public:
-  Dumper(rm::Session& session, DumpTarget target, Output& output)
+  Dumper(rm::Session& session, DumpTarget target, std::span<const rm::TableDefPtr> chosen,
+         Output& output)
       : session_(session),
         target_(target),
+        is_whole_(chosen.empty()),
         output_(output),
         dialect_(dialect_of(target, session, output)),
         relations_(dialect_->longest_name()) {
     for (const rm::TableDefPtr& source : session.catalog().user_tables()) {
+      if (!is_whole_ && std::ranges::count(chosen, source) == 0) continue;
       position_by_id_[source->id] = tables_.size();
       tables_.push_back(unchanged(source));
     }
@@ -115,6 +119,10 @@ class Dumper {
   // Another database may refuse a view, so there the views follow the commit, and cost it no rows.
   void write_views_and_commit() {
     const rm::Catalog& catalog = session_.catalog();
+    if (!is_whole_) {
+      output_.write("commit;\n");
+      return;
+    }
     if (target_ == DumpTarget::Quire) {
       output_.write(view_statements(catalog, {}) + "commit;\n");
       return;
@@ -241,11 +249,15 @@ class Dumper {
     return names;
   }
 
+  bool has_parent(const rm::ResolvedForeignKey& resolved) const {
+    return resolved.parent().table && position_by_id_.contains(resolved.parent().table->id);
+  }
+
   // What follows the word "references".
   std::string parent_of(const rm::ResolvedForeignKey& resolved) const {
     const rm::ForeignKeyDef& key = resolved.definition();
     std::vector<std::string> columns;
-    if (!resolved.parent().table) {
+    if (!has_parent(resolved)) {
       for (const std::string& column : key.parent_columns) columns.push_back(quoted_name(column));
       return sql::reference_text(quoted_name(key.parent), columns, key);
     }
@@ -268,6 +280,11 @@ class Dumper {
                         resolved.definition().parent, resolved.definition().name));
         continue;
       }
+      if (resolved.parent().table && !has_parent(resolved))
+        output_.notice(
+            fmt::format("table \"{}\" refers to \"{}\", which is not in the dump, and must have "
+                        "its rows wherever the dump is run",
+                        table.source->name, resolved.definition().parent));
       clauses.push_back(
           fmt::format("constraint {} foreign key ({}) references {}", quoted_name(names[i]),
                       join(quoted_columns(table, resolved.child().columns)), parent_of(resolved)));
@@ -386,6 +403,7 @@ class Dumper {
 
   rm::Session& session_;
   DumpTarget target_;
+  bool is_whole_;
   Output& output_;
   std::unique_ptr<SqlDialect> dialect_;
   NameSpace relations_;
@@ -397,8 +415,14 @@ class Dumper {
 
 }  // namespace
 
-void dump(rm::Session& session, DumpTarget target, Output& output) {
-  Dumper(session, target, output).run();
+void dump(rm::Session& session, DumpTarget target, std::span<const rm::TableDefPtr> tables,
+          Output& output) {
+  for (const rm::TableDefPtr& table : tables) {
+    if (table->is_system())
+      fail(ErrorCode::Invalid, "\"{}\" is a system table, which no dump can make again; export it",
+           table->name);
+  }
+  Dumper(session, target, tables, output).run();
 }
 
 }  // namespace quire::transfer

@@ -10,6 +10,8 @@ namespace quire::transfer {
 enum class DumpTarget : std::uint8_t { Quire, Sqlite, Postgres };
 
 // Writes the statements to `output`, with a notice of each thing that the target cannot hold as is.
-void dump(rm::Session& session, DumpTarget target, Output& output);
+// With no `tables` it dumps them all, and the views.
+void dump(rm::Session& session, DumpTarget target, std::span<const rm::TableDefPtr> tables,
+          Output& output);
 
 }  // namespace quire::transfer

@@ -148,6 +148,7 @@ class SqliteDialect final : public SqlDialect {
     for (DumpedTable& table : tables) {
       for (const rm::ResolvedForeignKey& resolved :
            rm::ResolvedForeignKey::from(session().catalog(), table.source)) {
+        if (!resolved.parent().table || !by_id.contains(resolved.parent().table->id)) continue;
         for (std::size_t i = 0; i < resolved.parent().columns.size(); ++i) {
           const Place child(&table, resolved.child().columns[i]);
           const Place parent(by_id.at(resolved.parent().table->id), resolved.parent().columns[i]);

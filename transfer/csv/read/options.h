@@ -16,6 +16,11 @@ enum class Escapes : std::uint8_t {
   All,
 };
 
+// A file of JSON is an array of objects. One of JSON lines has an object on each line.
+enum class FileFormat : std::uint8_t { Csv, Json, JsonLines };
+// An OnConflict says what becomes of a row that has a unique key of one in the table.
+enum class OnConflict : std::uint8_t { Fail, DoNothing, Replace };
+
 inline constexpr char kNoDelimiter = '\n';  // Each line is one cell.
 inline constexpr int kNoQuote = 256;        // No character equals it.
 inline constexpr int kUsualCentury = 1969;
@@ -35,6 +40,13 @@ struct CsvOptions {
   std::optional<DateOrder> dates = {};
   std::optional<int> century = {};  // The first of the hundred years that two digits can mean.
   std::vector<rbf::Column> types = {};
+  std::optional<FileFormat> format = {};
+  OnConflict on_conflict = OnConflict::Fail;
+
+  // Returns true if some option is set that means nothing for JSON.
+  bool describes_csv() const {
+    return delimiter || quote || escapes || !comment.empty() || header || skip || pads;
+  }
 };
 
 constexpr bool is_delimiter(char c) { return c == '\t' || (c >= ' ' && c <= '~' && c != '"'); }

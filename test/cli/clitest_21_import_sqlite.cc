@@ -1,0 +1,152 @@
+// import sqlite, from a database file, from its dump, and from a script.
+#include <fmt/core.h>
+
+#include <random>
+
+#include "test/support/catch.h"
+#include "test/support/shell.h"
+#include "test/support/sqlite.h"
+
+using namespace quire::test;
+
+namespace {
+
+struct Import : TestShell {
+  // Makes an SQLite database by the script, and imports it in each way.
+  std::string import(const std::string& script, const std::string& options = "") {
+    Sqlite(path("source.db")).run(script);
+    const std::string way = GENERATE("database", "dump");
+    const std::string source = way == "dump"
+                                   ? file(run_program({"sqlite3", path("source.db"), ".dump"}).out)
+                                   : '\'' + path("source.db") + '\'';
+    return run("import sqlite " + source + options);
+  }
+};
+
+}  // namespace
+
+TEST_CASE_METHOD(Import,
+                 "an application's schema comes with its rules, and what cannot is listed") {
+  REQUIRE(import("create table account (id integer primary key autoincrement, login varchar(2) "
+                 "collate nocase unique,"
+                 " admin boolean not null default '0' check (admin in (0, 1)), role text default "
+                 "\"user\" check (role <> \"root\"),"
+                 " made datetime default current_timestamp, data json check (json_valid(data)), "
+                 "gone int, twice as (id * 2));"
+                 "create table Tables (who references account on delete cascade, [a b] "
+                 "decimal(6,2), primary key (who, [a b])) without rowid;"
+                 "create index live on account (lower(role), id desc) where not gone;"
+                 "create view later as select * from first; create view first as select login from "
+                 "account;"
+                 "create view odd as select typeof(id) t from account;"
+                 "create trigger touch after update on account begin select ';'; select 2; end;"
+                 "create virtual table words using fts5(w); insert into words values ('hello');"
+                 "insert into account (id, login, data) values (1, 'Zoë' || char(10), '{}'), (9, "
+                 "'b', '1');"
+                 "delete from account where id = 9; insert into Tables values (1, 2.5)") == "");
+  const std::string told = notices();
+  for (const char* part :
+       {"left out: the trigger \"touch\"", "the virtual table \"words\"",
+        "the generated column \"twice\"", "the check \"json_valid(data)\"", "the view \"odd\"",
+        "is called \"Tables_\"", "imported 3 tables and 3 rows"})
+    CHECK_HAS(told, part);
+  CHECK(rows("insert into account (login) values ('longer') returning id, admin, role, made is "
+             "null") == "10,false,user,false");
+  CHECK(rows("select count(*) from later") == "2");
+  CHECK_HAS(run("update account set role = 'root'"), "fails the check");
+  CHECK_HAS(run("insert into account (login) values ('LONGER')"), "duplicate key");
+  CHECK_HAS(run("show indexes"), "lower(role), id desc where gone = 0");
+  CHECK(rows("select * from Tables_") == "1,2.50");
+  CHECK(rows("delete from account; select count(*) from Tables_") == "0");
+  CHECK(run("check") == "ok\n");
+}
+
+TEST_CASE_METHOD(Import, "rows that break a foreign key stop the import, unless the key may go") {
+  const std::string script =
+      "create table p (id integer primary key); create table c (p int references p); insert into c "
+      "values (7), (8), (null)";
+  SECTION("refused") {
+    CHECK_HAS(import(script), "without broken keys; nothing was imported");
+    CHECK_HAS(notices(), "2 rows have no parent in \"p\": p = 7; p = 8");
+    CHECK(rows("show tables") == "");
+  }
+  SECTION("left out") {
+    CHECK(import(script, " without broken keys") == "");
+    CHECK(rows("select count(*) from c") == "3");
+  }
+}
+
+TEST_CASE_METHOD(Import, "a random database keeps every value") {
+  std::mt19937 random(GENERATE(range(0U, 20U)));
+  const auto pick = [&](const std::vector<std::string>& choices) {
+    return choices[random() % choices.size()];
+  };
+  const std::vector<std::string> values{"null",
+                                        "0",
+                                        "1",
+                                        "-9223372036854775808",
+                                        "9007199254740993",
+                                        "0.1",
+                                        "-2.5e300",
+                                        "'12'",
+                                        "''",
+                                        "'it''s;' || char(13, 10) || '\\n'",
+                                        "'2024-03-01'",
+                                        "'é'",
+                                        "x'00ff'"};
+  std::string script = "create table t (id integer primary key";
+  constexpr int kColumns = 12;
+  std::vector<std::vector<std::string>> pools;
+  for (int i = 0; i < kColumns; ++i) {
+    script += fmt::format(
+        ", c{} {}", i, pick({"", "int", "real", "text", "blob", "numeric", "date", "varchar(1)"}));
+    pools.push_back({pick(values), pick(values)});
+  }
+  script += ");";
+  for (int row = 0; row < 8; ++row) {
+    script += "insert into t values (null";
+    for (const std::vector<std::string>& pool : pools) script += ", " + pick(pool);
+    script += ");";
+  }
+  CAPTURE(script);
+  REQUIRE(import(script) == "");
+  // The rows go back to SQLite, which compares them. A number that became text must read as it was.
+  Sqlite back;
+  back.run(run("dump for sqlite") + fmt::format("attach '{}' as source", path("source.db")));
+  for (int i = 0; i < kColumns; ++i) {
+    CAPTURE(i);
+    CHECK(back.run(fmt::format("select count(*) from main.t a join source.t b using (id) where "
+                               "case typeof(b.c{0}) when 'null' then a.c{0} is null "
+                               "when 'integer' then cast(cast(a.c{0} as text) as numeric) = b.c{0} "
+                               "or a.c{0} = b.c{0} when 'real' then +a.c{0} = +b.c{0} or "
+                               "abs(cast(cast(a.c{0} as text) as real) / b.c{0} - 1) < 1e-15 and "
+                               "typeof(a.c{0}) in ('text', 'blob') "
+                               "else hex(a.c{0}) = hex(b.c{0}) end",
+                               i)) == "8\n");
+  }
+}
+
+TEST_CASE_METHOD(Import, "any other script is run by SQLite first, and reaches no file") {
+  CHECK(run("import sqlite " + file("drop table if exists t; create table t (a int); alter table t "
+                                    "add b default 5; insert into t (a) values ('1' || '2')")) ==
+        "");
+  CHECK(rows("select a + b from t") == "17");
+  const auto [script, cause] = GENERATE_COPY(table<std::string, std::string>({
+      {"begin;\ncreate table u (a);\ninsert into u values (1);\n", "may have been cut short"},
+      {"begin;\ncreate table u (a);\ninsert into u values ('1", "line 3: SQLite says"},
+      {"create table u (a); attach ':memory:' as other", "not authorized"},
+      {"create table u (a); create table t (a)", "already exists"},
+      {std::string("SQLite format 3\0", 16) + std::string(2000, 'x'), "not a database"},
+  }));
+  CHECK_HAS(run("import sqlite " + file(script)), cause);
+  CHECK(!contains(run("show tables"), "\nu,"));
+}
+
+TEST_CASE_METHOD(Import, "a database in WAL mode is read whole, and left as it was") {
+  auto writer = std::make_unique<Sqlite>(path("wal.db"));
+  writer->run("pragma journal_mode = wal; create table t (a int); insert into t values (1)");
+  if (GENERATE(false, true)) writer.reset();
+  const auto files = list_directory(path(""));
+  CHECK(run("import sqlite '" + path("wal.db") + "'; select * from t") == "a\n1\n");
+  CHECK(list_directory(path("")) == files);
+}

@@ -1,0 +1,254 @@
+#include "transfer/sqlite/import.h"
+
+#include "base/fail.h"
+#include "transfer/sqlite/column_types.h"
+#include "transfer/sqlite/rules.h"
+#include "transfer/sqlite/script.h"
+#include "transfer/sqlite/source.h"
+
+namespace quire::transfer {
+namespace sqlite {
+namespace {
+
+bool is_database(const InputFile& file) {
+  Buffer start;
+  start.resize(file.read(0, start.resize(sizeof("SQLite format 3"))));
+  return text_of(start) == std::string_view("SQLite format 3", sizeof("SQLite format 3"));
+}
+
+// Returns nothing for a default that is an expression. SQLite takes any other word for a string.
+std::optional<Datum> constant_default(const SourceColumn& column, std::string& storage) {
+  sql::Lexer lexer(column.default_text);
+  const bool has_brackets = lexer.accept("(");
+  lexer.accept("+");
+  std::optional<Datum> value;
+  if (lexer.peek().is_any({"true", "false"})) {
+    value = Datum::of_integer(lexer.take().is("true") ? 1 : 0);
+  } else if (!has_brackets && lexer.peek().is_name() &&
+             !lexer.peek().is_any({"null", "current_date", "current_time", "current_timestamp"})) {
+    value = Datum::of_text(storage = lexer.take().unquoted());
+  } else {
+    value = accept_literal(lexer, storage);
+  }
+  if (!value || (has_brackets && !lexer.accept(")")) || !lexer.at_end()) return std::nullopt;
+  return with_affinity(*value, column.affinity, storage);
+}
+
+class Importer {
+ public:
+  Importer(rm::Session& session, const InputFile& file, std::vector<std::string>& notices)
+      : session_(session), file_(file), notices_(notices) {}
+
+  void run(BrokenKeys broken_keys) {
+    const std::unique_ptr<Source> source = survey();
+    for (SourceTable& table : schema_.tables) choose_columns(table);
+    for (const SourceTable& table : schema_.tables) match_foreign_keys(table);
+    rename_reserved_tables();
+    for (const SourceTable& table : schema_.tables) {
+      if (!table.is_internal) rm::create_table(session_, work_for(table).spec);
+    }
+    insert_rows(*source);
+    report(add_rules(session_, schema_), broken_keys);
+  }
+
+ private:
+  // This is what is known of one table. The lists have an entry for each column.
+  struct TableWork {
+    std::vector<TypeSurvey> surveys;
+    rm::TableSpec spec;
+  };
+
+  TableWork& work_for(const SourceTable& table) {
+    while (work_.size() <= table.number) {
+      const SourceTable& next = schema_.tables[work_.size()];
+      work_.push_back(
+          {.surveys = {next.columns.begin(), next.columns.end()}, .spec = {.name = next.name}});
+    }
+    return work_[table.number];
+  }
+
+  std::unique_ptr<Source> surveyed(std::unique_ptr<Source> source) {
+    schema_ = {};
+    work_.clear();
+    last_ids_.clear();
+    std::uint64_t rows = 0;
+    source->survey(schema_, [&](const SourceTable& table, Datums row) {
+      session_.tick("reading", ++rows);
+      if (table.name == "sqlite_sequence" && row.size() == 2 && row[1].kind() == Kind::Integer)
+        last_ids_[lower(row[0].text())] = row[1].integer();
+      std::vector<TypeSurvey>& surveys = work_for(table).surveys;
+      for (std::size_t i = 0; i < row.size(); ++i) surveys[i].observe(row[i]);
+    });
+    return source;
+  }
+
+  std::unique_ptr<Source> survey() {
+    const Tick tick = [&session = session_] { session.tick("reading", 0); };
+    if (is_database(file_)) {
+      if (!os::path_exists(file_.name))
+        fail(ErrorCode::Invalid,
+             "a database must be given by its file's name; only a dump can come through a pipe");
+      return surveyed(open_database(file_.name, tick));
+    }
+    try {
+      return surveyed(open_dump(file_));
+    } catch (const NotADump&) {
+      return surveyed(run_script(file_, tick));
+    }
+  }
+
+  static bool is_in_primary_key(const SourceTable& table, const std::string& column) {
+    return !table.indexes.empty() && table.indexes[0].kind == rm::IndexKind::PrimaryKey &&
+           std::ranges::any_of(table.indexes[0].columns,
+                               [&](const std::string& name) { return same_name(name, column); });
+  }
+
+  // A constant default is one of the values that the type must hold.
+  void choose_columns(SourceTable& table) {
+    if (table.is_internal) return;
+    TableWork& work = work_for(table);
+    for (std::size_t i = 0; i < table.columns.size(); ++i) {
+      SourceColumn& source = table.columns[i];
+      TypeSurvey& survey = work.surveys[i];
+      std::string storage;
+      const std::optional<Datum> constant =
+          i == table.rowid_column ? Datum() : constant_default(source, storage);
+      if (constant) source.default_text.clear();
+      if (constant && !constant->is_null()) survey.observe(*constant);
+      std::string notice;
+      rbf::Column& column = work.spec.columns.emplace_back(survey.choose(notice));
+      if (!notice.empty())
+        notices_.push_back(
+            fmt::format("table \"{}\", column \"{}\": {}", table.name, source.name, notice));
+      column.name = source.name;
+      column.not_null =
+          source.not_null || (is_in_primary_key(table, source.name) && !survey.has_null());
+      if (column.kind() == Kind::Text) column.collation = source.collation;
+      if (constant) column.default_constant = converted(*constant, column, storage);
+      if (i == table.rowid_column) column.default_kind = rbf::Default::NextId;
+    }
+    work.spec.last_id = std::max<std::int64_t>(0, last_ids_[lower(table.name)]);
+  }
+
+  // A foreign key needs one type at both ends. A child's column that has no values can take its
+  // parent's.
+  void match_foreign_keys(const SourceTable& table) {
+    for (const rm::ForeignKeyDef& key : table.foreign_keys) {
+      const SourceTable* parent = schema_.find(key.parent);
+      if (table.is_internal || parent == nullptr || parent->is_internal ||
+          (key.parent_columns.empty() && parent->indexes.empty()))
+        continue;
+      const std::vector<std::string>& names =
+          key.parent_columns.empty() ? parent->indexes[0].columns : key.parent_columns;
+      for (std::size_t i = 0; i < std::min(names.size(), key.columns.size()); ++i) {
+        const std::size_t own = table.find(key.columns[i]);
+        const std::size_t other = parent->find(names[i]);
+        if (own == rm::kNoColumn || other == rm::kNoColumn || own == table.rowid_column ||
+            work_for(table).surveys[own].has_values())
+          continue;
+        take_type(table, work_for(table).spec.columns[own], work_for(*parent).spec.columns[other]);
+      }
+    }
+  }
+
+  void take_type(const SourceTable& table, rbf::Column& column, const rbf::Column& parent) {
+    if (column.kind() == parent.kind()) return;
+    column = {.name = column.name,
+              .type = parent.type,
+              .length = parent.length,
+              .scale = parent.scale,
+              .not_null = column.not_null};
+    notices_.push_back(fmt::format(
+        "table \"{}\", column \"{}\": it is {} after all, as the key that it refers to is",
+        table.name, column.name, rbf::type_of(column)));
+  }
+
+  // The schema goes on finding such a table by its old name, as its rows need.
+  void rename_reserved_tables() {
+    for (SourceTable& table : schema_.tables) {
+      const rm::TableDefPtr taken = session_.catalog().find(table.name);
+      if (!taken || !taken->is_system()) continue;
+      std::string& name = work_for(table).spec.name;
+      while (schema_.find(name) != nullptr) name += '_';
+      notices_.push_back(
+          fmt::format("\"{}\" is the name of a system table, so that table is called \"{}\"",
+                      table.name, name));
+    }
+  }
+
+  void insert_rows(Source& source) {
+    const SourceTable* last = nullptr;
+    std::shared_ptr<rm::Table> target;
+    std::optional<rbf::HeapFile::InOrder> in_order;
+    std::vector<Datum> values;
+    std::vector<std::string> storage(rbf::kMaxColumns);
+    source.read_again(schema_, [&](const SourceTable& table, Datums row) {
+      if (table.is_internal) return;
+      if (std::exchange(last, &table) != &table) {
+        in_order.reset();
+        target = session_.table(work_for(table).spec.name);
+        in_order.emplace(target->heap());
+      }
+      values.resize(row.size());
+      for (std::size_t i = 0; i < row.size(); ++i)
+        values[i] = converted(row[i], target->schema().columns[i], storage[i]);
+      target->insert(values);
+      session_.tick("importing", ++rows_);
+    });
+    // From here on the tables go by their names in Quire.
+    for (SourceTable& table : schema_.tables) {
+      for (rm::ForeignKeyDef& key : table.foreign_keys) {
+        if (const SourceTable* parent = schema_.find(key.parent))
+          key.parent = work_for(*parent).spec.name;
+      }
+      table.name = work_for(table).spec.name;
+    }
+  }
+
+  void report(const RulesReport& rules, BrokenKeys broken_keys) {
+    notices_.insert(notices_.end(), rules.notices.begin(), rules.notices.end());
+    if (!rules.broken_keys.empty() && broken_keys == BrokenKeys::Refuse) {
+      notices_.insert(notices_.end(), rules.broken_keys.begin(), rules.broken_keys.end());
+      fail(ErrorCode::Constraint,
+           "rows break {}, as SQLite allows; mend them, or say: import sqlite {} without broken "
+           "keys",
+           counted(rules.broken_keys.size(), "foreign key"), enquote(file_.name, '\''));
+    }
+    for (const std::string& what : schema_.left_out) notices_.push_back("left out: " + what);
+    for (const std::string& what : rules.left_out) notices_.push_back("left out: " + what);
+    for (const std::string& what : rules.broken_keys)
+      notices_.push_back("left out: a foreign key, since " + what);
+    const auto tables = static_cast<std::size_t>(
+        std::ranges::count(schema_.tables, false, &SourceTable::is_internal));
+    notices_.push_back(
+        fmt::format("imported {} and {}", counted(tables, "table"), counted(rows_, "row")));
+  }
+
+  rm::Session& session_;
+  const InputFile& file_;
+  std::vector<std::string>& notices_;
+  Schema schema_;
+  std::deque<TableWork> work_;
+  std::map<std::string, std::int64_t> last_ids_;  // These come from sqlite_sequence, by table.
+  std::uint64_t rows_ = 0;
+};
+
+}  // namespace
+}  // namespace sqlite
+
+void import_sqlite(rm::Session& session, const InputFile& file, BrokenKeys broken_keys,
+                   Output& output) {
+  std::vector<std::string> notices;
+  const auto announce = [&] {
+    for (const std::string& notice : notices) output.notice(file.name + ": " + notice);
+  };
+  try {
+    sqlite::Importer(session, file, notices).run(broken_keys);
+    announce();
+  } catch (const Error& error) {
+    announce();
+    fail(error.code(), "{}: {}; nothing was imported", file.name, error.what());
+  }
+}
+
+}  // namespace quire::transfer

@@ -1,0 +1,211 @@
+#include "transfer/sqlite/rules.h"
+
+#include "base/fail.h"
+#include "sql/parser/statement.h"
+#include "sql/views.h"
+
+namespace quire::transfer::sqlite {
+namespace {
+
+// Runs a step, and returns the error if that is about the step itself, and not about the disk.
+std::optional<Error> refusal_of(const std::function<void()>& step) {
+  try {
+    step();
+    return std::nullopt;
+  } catch (const Error& error) {
+    constexpr std::array kOwn{ErrorCode::Invalid,   ErrorCode::NotFound,   ErrorCode::Exists,
+                              ErrorCode::WrongType, ErrorCode::Constraint, ErrorCode::Limit};
+    if (std::ranges::count(kOwn, error.code()) == 0) throw;
+    return error;
+  }
+}
+
+// Respells an expression of one table. SQLite takes a name in double quotes for a string if the
+// table has no such column, and a stored expression here does not name its table.
+std::string in_quire_sql(std::string_view text, const SourceTable& table) {
+  std::string result;
+  std::size_t copied = 0;
+  for (sql::Lexer lexer(text); !lexer.at_end();) {
+    const sql::Token token = lexer.take();
+    const bool is_qualifier = token.is_name() && lexer.accept(".");
+    if (!is_qualifier &&
+        (!token.text.starts_with('"') || table.find(token.unquoted()) != rm::kNoColumn))
+      continue;
+    result.append(text.substr(copied, token.position - copied))
+        .append(is_qualifier ? "" : enquote(token.unquoted(), '\''));
+    copied = is_qualifier ? lexer.peek().position : token.position + token.text.size();
+  }
+  return result.append(text.substr(copied));
+}
+
+class RuleAdder {
+ public:
+  explicit RuleAdder(rm::Session& session) : session_(session) {}
+
+  RulesReport run(const Schema& schema) {
+    for (const SourceTable& table : schema.tables) {
+      if (table.is_internal) continue;
+      for (const rm::IndexSpec& index : table.indexes) add_index(table, index);
+      for (const SourceColumn& column : table.columns) add_default(table, column);
+      for (const rm::CheckDef& check : table.checks) add_check(table, check);
+    }
+    for (const SourceTable& table : schema.tables) {
+      for (const rm::ForeignKeyDef& key : table.foreign_keys) add_foreign_key(table, key);
+    }
+    add_views(schema.views);
+    return std::move(report_);
+  }
+
+ private:
+  void leave_out(const SourceTable& table, std::string_view what, std::string_view name,
+                 const Error& why) {
+    report_.left_out.push_back(fmt::format("in table \"{}\", {}{}: {}", table.name, what,
+                                           name.empty() ? "" : fmt::format(" \"{}\"", name),
+                                           why.what()));
+  }
+
+  // SQLite lets constraints share a name, and takes any number but 0 for true. So a rule that is
+  // refused is tried again without its name, or with `test` compared with 0.
+  static std::optional<Error> try_to_add(std::string& name, std::string& test,
+                                         const std::function<void()>& add) {
+    std::optional<Error> error = refusal_of(add);
+    if (error && error->code() == ErrorCode::Exists) {
+      name.clear();
+      error = refusal_of(add);
+    }
+    if (!error || error->code() != ErrorCode::WrongType || test.empty()) return error;
+    const bool is_negated =
+        sql::Lexer(test).peek().is("not") && sql::Lexer(test).peek(2).kind == sql::Token::Kind::End;
+    test = is_negated ? std::string(sql::Lexer(test).peek(1).text) + " = 0" : '(' + test + ") <> 0";
+    return refusal_of(add) ? error : std::nullopt;
+  }
+
+  void add_index(const SourceTable& table, rm::IndexSpec index) {
+    const rm::TableDefPtr target = session_.catalog().table(table.name);
+    const std::string name = index.name;
+    index.keys.resize(index.columns.size());
+    index.predicate = in_quire_sql(index.predicate, table);
+    for (std::size_t i = 0; i < index.keys.size(); ++i) {
+      index.keys[i].expression = in_quire_sql(index.keys[i].expression, table);
+      const std::optional<std::size_t> column = target->schema.find(index.columns[i]);
+      if (!column) continue;
+      const rbf::Column& keyed = target->schema.columns[*column];
+      if (keyed.kind() != Kind::Text) index.keys[i].collation.reset();
+      if (index.kind != rm::IndexKind::PrimaryKey || keyed.not_null) continue;
+      index.kind = rm::IndexKind::Unique;
+      report_.notices.push_back(fmt::format(
+          "table \"{}\": its primary key has a NULL, and so is a unique index", table.name));
+    }
+    const auto add = [&] { rm::create_index(session_, table.name, index); };
+    std::optional<Error> error = try_to_add(index.name, index.predicate, add);
+    if (error && error->code() == ErrorCode::Constraint && ignore_only_ascii_case(*target, index) &&
+        !refusal_of(add)) {
+      report_.notices.push_back(
+          fmt::format("{}; nocase knows all of Unicode here, so that index is on lower() instead",
+                      error->what()));
+    } else if (error) {
+      leave_out(table, index.is_constraint ? "the key" : "the index",
+                name.empty() ? join(index.columns) : name, *error);
+    }
+  }
+
+  // Returns false if the index has no column that ignores case.
+  static bool ignore_only_ascii_case(const rm::TableDef& table, rm::IndexSpec& index) {
+    bool has_any = false;
+    for (std::size_t i = 0; i < index.keys.size(); ++i) {
+      rm::KeySpec& key = index.keys[i];
+      const std::optional<std::size_t> column = table.schema.find(index.columns[i]);
+      if (!column ||
+          key.collation.value_or(table.schema.columns[*column].collation) != rbf::Collation::NoCase)
+        continue;
+      key = {.expression = "lower(" + enquote(index.columns[i], '"') + ')',
+             .descending = key.descending};
+      index.kind = rm::IndexKind::Unique;
+      has_any = true;
+    }
+    return has_any;
+  }
+
+  // The constants came with the columns, and left no text here.
+  void add_default(const SourceTable& table, const SourceColumn& column) {
+    if (column.default_text.empty()) return;
+    rbf::Column wanted{.name = column.name,
+                       .default_kind = rbf::Default::Expression,
+                       .default_expression = in_quire_sql(column.default_text, table)};
+    if (is_any(column.default_text, {"current_date", "current_timestamp"})) {
+      wanted.default_kind = same_name(column.default_text, "current_date")
+                                ? rbf::Default::CurrentDate
+                                : rbf::Default::CurrentTimestamp;
+      wanted.default_expression.clear();
+    }
+    if (const auto error =
+            refusal_of([&] { rm::set_column_default(session_, table.name, wanted); }))
+      leave_out(table, "the default of", column.name, *error);
+  }
+
+  void add_check(const SourceTable& table, rm::CheckDef check) {
+    const std::string name = check.name.empty() ? check.text : check.name;
+    check.text = in_quire_sql(check.text, table);
+    if (const auto error = try_to_add(check.name, check.text, [&] {
+          rm::add_to_table(session_, {.name = table.name, .checks = {check}});
+        }))
+      leave_out(table, "the check", name, *error);
+  }
+
+  void add_foreign_key(const SourceTable& table, rm::ForeignKeyDef key) {
+    std::string no_test;
+    const auto error = try_to_add(key.name, no_test, [&] {
+      rm::add_to_table(session_, {.name = table.name, .foreign_keys = {key}});
+    });
+    if (!error) return;
+    if (key.name.empty()) key.name = join(key.columns);
+    const bool is_broken =
+        error->code() == ErrorCode::Constraint && !refusal_of([&] { count_orphans(table, key); });
+    if (!is_broken) leave_out(table, "the foreign key", key.name, *error);
+  }
+
+  void count_orphans(const SourceTable& table, const rm::ForeignKeyDef& key) {
+    constexpr std::size_t kShown = 5;
+    const rm::ResolvedForeignKey resolved(session_.catalog(), session_.catalog().table(table.name),
+                                          key);
+    std::uint64_t count = 0;
+    std::vector<std::string> shown;
+    resolved.for_each_key(session_, [&](const rm::KeyValues& values) {
+      if (!resolved.has_parent(session_, values) && ++count <= kShown)
+        shown.push_back(resolved.child().table->describe_key(resolved.child().columns,
+                                                             {values.data(), values.size()}));
+    });
+    report_.broken_keys.push_back(fmt::format("in table \"{}\", {} no parent in \"{}\": {}{}",
+                                              table.name, counted(count, "row has", "rows have"),
+                                              key.parent, join(shown, "; "),
+                                              count > kShown ? "; ..." : ""));
+  }
+
+  // A view may read a later one, so those that fail are tried again for as long as any succeeds.
+  void add_views(std::vector<SourceView> views) {
+    std::vector<std::string> failures;
+    const auto is_made = [&](const SourceView& view) {
+      sql::CreateView create{.name = {view.name}, .columns = {}, .text = view.select};
+      for (const std::string& column : view.columns) create.columns.push_back({column});
+      const auto error =
+          refusal_of([&] { session_.atomically([&] { sql::create_view(session_, create); }); });
+      if (error) failures.push_back(fmt::format("the view \"{}\": {}", view.name, error->what()));
+      return !error;
+    };
+    do {
+      failures.clear();
+    } while (std::erase_if(views, is_made) > 0);
+    std::ranges::move(failures, std::back_inserter(report_.left_out));
+  }
+
+  rm::Session& session_;
+  RulesReport report_;
+};
+
+}  // namespace
+
+RulesReport add_rules(rm::Session& session, const Schema& schema) {
+  return RuleAdder(session).run(schema);
+}
+
+}  // namespace quire::transfer::sqlite

@@ -28,7 +28,10 @@ void load_file(rm::Session& session, const std::string& table, const InputFile& 
     for (const std::string& notice : notices) output.notice(file.name + ": " + notice);
   };
   try {
-    (is_json(file, options) ? load_json : load_csv)(session, table, file, options, notices);
+    const bool has_json = is_json(file, options);
+    if (!has_json && !options.format && format_for(file.name) != FileFormat::Csv)
+      notices.emplace_back("it does not start as JSON does, so it is read as CSV");
+    (has_json ? load_json : load_csv)(session, table, file, options, notices);
     announce();
   } catch (const Error& error) {
     announce();  // A wrong guess may be the cause.

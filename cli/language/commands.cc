@@ -413,11 +413,11 @@ bool is_command(const Lexer& lexer) {
 }
 
 std::vector<std::string> first_words() {
-  return {"select", "with",   "values",    "insert",  "update",   "delete",  "create",
-          "drop",   "alter",  "begin",     "commit",  "rollback", "explain", "load",
-          "export", "import", "dump",      "show",    "describe", "use",     "check",
-          "vacuum", "backup", "stats",     "inspect", "print",    "help",    "history",
-          "quit",   "exit",   "savepoint", "release", "crash"};
+  return {"select",  "with",   "values", "insert",    "update",   "delete",   "create",
+          "drop",    "alter",  "begin",  "commit",    "rollback", "explain",  "load",
+          "replace", "export", "import", "dump",      "show",     "describe", "use",
+          "check",   "vacuum", "backup", "stats",     "inspect",  "print",    "help",
+          "history", "quit",   "exit",   "savepoint", "release",  "crash"};
 }
 
 Statement parse(std::string_view text) {

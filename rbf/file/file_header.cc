@@ -84,7 +84,8 @@ FileHeader FileHeader::read(Disk& disk, DiskFile& file, bool salvage) {
       damaged("this is not a Quire file");
     if (size < kSectorSize) damaged("the file is truncated");
     // The version is checked before the checksum, which a later format may compute differently.
-    const std::uint32_t newest = Kind::get(at) == FileKind::Heap ? kNewestFormat : kFormat1;
+    const bool has_versions = Kind::get(at) == FileKind::Heap || Kind::get(at) == FileKind::Tree;
+    const std::uint32_t newest = has_versions ? kNewestFormat : kFormat1;
     const bool is_shared_log =
         Kind::get(at) >= FileKind::OpenLog && Version::get(at) == kSharedLogFormat;
     if (Version::get(at) > newest && !is_shared_log) {

@@ -39,7 +39,7 @@ class GroupBinder {
       expr.kind = groups_[*group].kind;
       replace(expr, *group);
     } else if (has_folded_group_ && is_in_folded_group(expr)) {
-      replace(expr, place_of_call(call_of(qe::Aggregation::Min, expr)));
+      replace_with_least(expr);
     } else if (expr.op == Op::Aggregate) {
       std::ranges::for_each(expr.args, refuse_aggregates);
       replace(expr, place_of_call(expr));
@@ -62,7 +62,11 @@ class GroupBinder {
       fail_at(column.position, ErrorCode::Invalid,
               "\"{}\" must be in group by, or inside an aggregate{}", describe(column),
               hint_for(column));
-    replace(column, place_of_call(call_of(qe::Aggregation::Min, column)));
+    replace_with_least(column);
+  }
+
+  [[gnu::noinline]] void replace_with_least(Expr& expr) {
+    replace(expr, place_of_call(call_of(qe::Aggregation::Min, expr)));
   }
 
   // SQLite takes a bare column beside min() or max() from the row that has that value.

@@ -66,6 +66,8 @@ TEST_CASE_METHOD(Db, "a key has any length, and up to 16 columns") {
   wide.create_index("i", names);
   wide.insert(std::vector<Value>(17, 1));
   check_after_reopening();
+  const Snapshot reopened = Database(directory.path()).read();
+  CHECK(reopened.query("select length(max(key)) from t").begin()->get<int>(0) == 100'001);
 }
 
 TEST_CASE_METHOD(Db, "a row has up to 64 MiB") {

@@ -43,7 +43,7 @@ say = $(if $(V),,@echo '  $(1) $@' &&) mkdir -p $(@D) &&
 objects = $(patsubst %.cc,$(BUILD)/obj/%.o,$(wildcard $(1)))
 
 # Only the shell needs these parts of base/, so they are in its archive and not in the engine's.
-SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/terminal.cc
+SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/shared_library.cc base/os/terminal.cc
 
 # Most of the compiler's time goes into the same headers and templates, again for each file. So a
 # folder is compiled as one unit, which includes all its sources but those that must stand alone.

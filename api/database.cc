@@ -2,6 +2,7 @@
 #include "api/state.h"
 #include "rbf/file/memory_directory.h"
 #include "rm/schema/maintenance.h"
+#include "sql/stored_expression.h"
 
 namespace quire {
 namespace {
@@ -100,6 +101,7 @@ std::optional<Transaction> Database::try_write(std::chrono::duration<double> tim
 std::vector<std::string> Database::check() const {
   return guarded([&] {
     rm::Session session(pager_of(pool_), Mode::Read);
+    session.use_compiler(sql::expression_compiler());
     return rm::check(session);
   });
 }

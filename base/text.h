@@ -27,6 +27,9 @@ std::string enquote(std::string_view text, char quote);
 // Appends the text as a JSON string, with its quotes. A byte that is not UTF-8 is written as the
 // Latin-1 character that it would be.
 void append_json_string(std::string& out, std::string_view text);
+// Replaces the escapes of JSON in the inside of a string. At one that is wrong, such as half of a
+// surrogate pair, this returns false, and leaves the text from that escape on.
+bool resolve_json_escapes(std::string& text);
 // Sets `bytes` from pairs of hexadecimal digits. Returns false if the text is anything else.
 bool parse_hex(std::string_view digits, Buffer& bytes);
 

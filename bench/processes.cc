@@ -98,6 +98,30 @@ void compare_shells(const Harness& harness) {
   compare_query(print, 3, "select * from people", 1);
 }
 
+// Both shells read one dump of SQLite's, and sqlite3 gets its best settings.
+void compare_imports(const Harness& harness) {
+  const std::string name = "shell: import a dump of SQLite";
+  if (!harness.wants(name)) return;
+  const std::size_t rows = harness.settings().rows;
+  const std::string source = harness.fresh("source") + "/db";
+  const std::string dump = harness.path("source/dump.sql");
+  run_program({"sqlite3", source, create_table("integer"),
+               fmt::format(".import --csv --skip 1 {} people", write_csv(harness, rows)), kIndex,
+               ".output " + dump, ".dump"});
+  const std::string& quire = harness.settings().shell;
+  const std::string ours = harness.path("shell");
+  const std::string theirs = harness.path("sqlite3/db");
+  harness.compare(
+      name, 1, rows,
+      {shell("Quire", [&] { harness.fresh("shell"); },
+             {quire, ours, fmt::format("import sqlite '{}'", dump)},
+             {quire, "--format", "csv", ours, kSummary}),
+       shell("sqlite3", [&] { harness.fresh("sqlite3"); },
+             {"sqlite3", theirs, "pragma cache_size = -65536; pragma locking_mode = exclusive",
+              ".read " + dump},
+             {"sqlite3", "-csv", "-header", theirs, kSummary})});
+}
+
 void print_peak(const std::string& workload, const Finished& finished) {
   constexpr double kAllowedMiB = 64 + 64;
   const double peak = static_cast<double>(finished.peak_bytes) / (1 << 20);
@@ -163,6 +187,7 @@ void run_process_workloads(const Harness& harness) {
   measure_cascade(harness);
   measure_scale(harness);
   compare_shells(harness);
+  compare_imports(harness);
 }
 
 }  // namespace quire::bench

@@ -308,7 +308,8 @@ class Rows {
   detail::Handle state_;
 };
 
-// Rows in key order: NULL first, NaN after all other numbers, and text by its bytes.
+// Rows in key order: NULL first, NaN after all other numbers, and text by its bytes. An index that
+// SQL has made may instead ignore case, have only some rows, or reverse a column after its first.
 class Index {
  public:
   // The first row whose key starts with these values.
@@ -328,7 +329,8 @@ class Index {
 class TableView {
  public:
   std::vector<Column> columns() const;
-  // With the primary key's, and those that were made for foreign keys.
+  // With the primary key's, and those that were made for foreign keys. A key that is an expression
+  // has its text in place of a column's name.
   std::vector<IndexDefinition> indexes() const;
   std::vector<ForeignKey> foreign_keys() const;
   // Of its rows. The first reads them all, and the second a few pages.
@@ -508,7 +510,7 @@ class Database {
   // Checks the syntax. The tables need not exist yet.
   Statement prepare(std::string_view sql) const;
 
-  // Verifies every page, index and foreign key. Returns one line for each fault.
+  // Verifies every page, index, check and foreign key. Returns one line for each fault.
   std::vector<std::string> check() const;
   // Copies the last commit into a new or empty directory, while others go on writing.
   void backup(const std::filesystem::path& directory) const;

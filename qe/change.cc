@@ -148,8 +148,10 @@ class InsertCursor final : public ChangeCursor {
     }
   }
 
-  // Returns false if the new row conflicts with none.
+  // Returns false if the new row conflicts with none. One that fails a check is also left to the
+  // insert, which refuses it.
   bool resolve_conflict(const OnConflict& action, Upsert& upsert) {
+    if (!table().definition().checks.empty() && !table().admits(new_row_)) return false;
     const Datums refused = table().conformed(new_row_);
     const std::optional<Rid> rid = table().find_conflict(refused, action.key);
     if (!rid || action.update.columns.empty()) return rid.has_value();

@@ -1,6 +1,9 @@
 // An index of a table. Every index is unclustered, even the primary key's. The B+ tree (ix/btree.h)
 // knows only bytes and RIDs. Index adds the columns and their types: it turns a row into a key, and
 // bounds on values into a range of keys. index_cursor.h then reads such a range.
+//
+// A key is usually some of the row's columns. It may also have the values of SQL expressions, and
+// a partial index gives no key to a row that fails its `where`.
 #pragma once
 
 #include "ix/cursor.h"

@@ -86,7 +86,7 @@ test-guards:
 # Each target runs for FUZZ_SECONDS, starting from the inputs in test/fuzz/corpus. Most of their time
 # went to what is turned off here. Leaks are still looked for at the end.
 FUZZ_SECONDS ?= 60
-FUZZERS := statement csv page log
+FUZZERS := statement csv dump page log
 FUZZ_ASAN := detect_stack_use_after_return=0:quarantine_size_mb=16:malloc_context_size=0:allocator_release_to_os_interval_ms=-1
 fuzz:
 	@packaging/install-packages build fuzz

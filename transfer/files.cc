@@ -38,9 +38,11 @@ InputFile open_input(const std::string& path, rbf::Disk& disk,
   const std::string name = path == "-" ? "standard input" : path;
   const auto input = std::make_shared<os::OpenedInput>(os::open_to_read(path, name));
   if (!input->allows_read_at) return spool(name, input->file, disk, between_blocks);
-  return {.name = name, .read = [input, name](std::uint64_t offset, MutableBytes into) {
-            return os::read_at(input->file, offset, into, name);
-          }};
+  return {.name = name,
+          .read = [input, name](
+                      std::uint64_t offset,
+                      MutableBytes into) { return os::read_at(input->file, offset, into, name); },
+          .has_path = path != "-"};
 }
 
 InputFile input_from_text(std::string name, std::string text) {

@@ -13,6 +13,7 @@ struct InputFile {
   std::string name;
   // Returns the number of bytes read, which is less than was asked for only at the end.
   std::function<std::size_t(std::uint64_t offset, MutableBytes into)> read;
+  bool has_path = false;  // The file can be opened again by its name, as a pipe cannot.
 };
 
 // The path "-" means standard input. That, or any other pipe, is first copied to a temporary file

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <array>
+#include <charconv>
 #include <chrono>
 
 #include "base/text.h"
@@ -33,6 +35,15 @@ std::optional<std::int64_t> offset_of(std::string_view zone) {
   return kSecond * 60 * ((hours * 60) + minutes) * (is_west ? -1 : 1);
 }
 
+// Appends the number, with zeros before it if it has fewer digits than `width`.
+void append_padded(std::string& out, std::int64_t number, std::size_t width) {
+  std::array<char, 20> digits{};
+  const char* const end = std::to_chars(digits.begin(), digits.end(), number).ptr;
+  const auto size = static_cast<std::size_t>(end - digits.data());
+  for (std::size_t i = size; i < width; ++i) out += '0';
+  out.append(digits.data(), size);
+}
+
 }  // namespace
 
 std::optional<std::int64_t> make_date(int year, int month, int day) {
@@ -58,8 +69,9 @@ std::optional<std::int64_t> parse_iso_date(std::string_view text) {
 
 void append_date(std::string& out, std::int64_t days) {
   const std::chrono::year_month_day date{std::chrono::sys_days{std::chrono::days{days}}};
-  out += fmt::format("{:04}-{:02}-{:02}", static_cast<int>(date.year()),
-                     static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()));
+  append_padded(out, static_cast<int>(date.year()), 4);
+  append_padded(out += '-', static_cast<unsigned>(date.month()), 2);
+  append_padded(out += '-', static_cast<unsigned>(date.day()), 2);
 }
 
 std::optional<std::int64_t> take_time(std::string_view& text) {
@@ -98,9 +110,11 @@ std::optional<std::int64_t> parse_iso_timestamp(std::string_view text) {
 
 void append_time(std::string& out, std::int64_t time) {
   const std::int64_t seconds = time / kSecond;
-  out += fmt::format("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+  append_padded(out, seconds / 3600, 2);
+  append_padded(out += ':', seconds / 60 % 60, 2);
+  append_padded(out += ':', seconds % 60, 2);
   if (time % kSecond == 0) return;
-  out += fmt::format(".{:06}", time % kSecond);
+  append_padded(out += '.', time % kSecond, 6);
   out.erase(out.find_last_not_of('0') + 1);
 }
 

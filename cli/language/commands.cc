@@ -338,10 +338,7 @@ Statement any_statement(Lexer& lexer) {
 
 inspect::Replacement replacement_policy(Lexer& lexer) {
   const std::array<std::string, 3> names{"lru", "mru", "clock"};
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    if (lexer.accept(names[i])) return static_cast<inspect::Replacement>(i);
-  }
-  lexer.unexpected("lru, mru or clock", names);
+  return static_cast<inspect::Replacement>(lexer.expect_one_of(names));
 }
 
 inspect::ModelOptions model_options(Lexer& lexer) {

@@ -2,6 +2,7 @@
 
 #include <utf8proc.h>
 
+#include "base/utf8.h"
 #include "sql/parser/lexer.h"
 
 namespace quire::cli {
@@ -114,9 +115,7 @@ std::string_view ScriptDecoder::next_of_wide_units(std::size_t line) {
       code = 0x10000 + ((code - 0xD800) << 10) + (unit_at(1) - 0xDC00);
     if (!::utf8proc_codepoint_valid(static_cast<std::int32_t>(code)))
       refuse(fmt::format("{:#x} is no character", static_cast<std::uint32_t>(code)));
-    std::array<std::uint8_t, 4> utf8{};
-    decoded_.append(utf8.begin(), utf8.begin() + ::utf8proc_encode_char(
-                                                     static_cast<std::int32_t>(code), utf8.data()));
+    append_utf8(decoded_, code);
     at_ += length;
   }
   return decoded_;

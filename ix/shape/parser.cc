@@ -1,7 +1,6 @@
 // Reads the two forms of a shape. Whether it is a valid tree is left to builder.cc.
 #include "base/fail.h"
 #include "base/text.h"
-#include "base/utf8.h"
 #include "ix/shape/shape.h"
 
 namespace quire::ix {
@@ -97,12 +96,12 @@ class ShapeParser {
     std::string text;
     if (accept("\"")) {
       while (!skip(rest_, "\"")) {
-        if (skip(rest_, "\\")) {
-          append_escaped(text);
-        } else {
-          text += take_character("a closing \"");
-        }
+        if (skip(rest_, "\\")) text += '\\';
+        text += take_character("a closing \"");
       }
+      if (!resolve_json_escapes(text))
+        fail(ErrorCode::Invalid, "the shape should have an escape of JSON at {}",
+             quoted(Datum::of_text(text)));
     } else if (accept("'")) {
       while (!skip(rest_, "'") || rest_.starts_with("'")) text += take_character("a closing '");
     } else {
@@ -116,30 +115,6 @@ class ShapeParser {
   char take_character(std::string_view otherwise) {
     if (rest_.empty()) unexpected(otherwise);
     return std::exchange(rest_, rest_.substr(1))[0];
-  }
-
-  void append_escaped(std::string& text) {
-    constexpr std::string_view kLetters = "\"\\/bfnrt";
-    constexpr std::string_view kMeanings = "\"\\/\b\f\n\r\t";
-    if (const std::size_t at = rest_.empty() ? kLetters.size() : kLetters.find(rest_[0]);
-        at < kLetters.size()) {
-      rest_.remove_prefix(1);
-      text += kMeanings[at];
-      return;
-    }
-    std::uint32_t character = code_unit("u");
-    // JSON writes a character past U+FFFF as a pair of surrogates.
-    if (character >= 0xD800 && character < 0xDC00)
-      character = 0x10000 + ((character & 0x3FF) << 10) + (code_unit("\\u") & 0x3FF);
-    append_utf8(text, character);
-  }
-
-  std::uint32_t code_unit(std::string_view start) {
-    Buffer bytes;
-    if (!skip(rest_, start) || rest_.size() < 4 || !parse_hex(rest_.substr(0, 4), bytes))
-      unexpected("an escape of JSON");
-    rest_.remove_prefix(4);
-    return (std::uint32_t{raw(bytes.data()[0])} << 8) | raw(bytes.data()[1]);
   }
 
   // No key's text has more characters than this for each byte of the key.

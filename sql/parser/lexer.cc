@@ -16,11 +16,21 @@ std::span<const std::string> clause_words() {
 }
 
 std::string Token::unquoted() const {
-  if (kind != Kind::QuotedName && kind != Kind::String) return std::string(text);
-  if (text[0] == '[') return std::string(text.substr(1, text.size() - 2));
   std::string inside;
-  for (std::size_t i = 1; i + 1 < text.size(); i += text[i] == text[0] ? 2 : 1) inside += text[i];
+  unquote_into(inside);
   return inside;
+}
+
+void Token::unquote_into(std::string& inside) const {
+  const bool has_quotes = kind == Kind::QuotedName || kind == Kind::String;
+  std::string_view rest = has_quotes ? text.substr(1, text.size() - 2) : text;
+  inside.clear();
+  if (has_quotes && text[0] != '[') {
+    for (std::size_t at = 0; (at = rest.find(text[0])) != std::string_view::npos;
+         rest.remove_prefix(at + 2))
+      inside += rest.substr(0, at + 1);
+  }
+  inside += rest;
 }
 
 bool Lexer::scan_quoted(char closing) {
@@ -69,7 +79,10 @@ Token::Kind Lexer::scan_token() {
     return Word;
   }
   constexpr std::array<std::string_view, 7> kPairs{"<=", ">=", "<>", "!=", "==", "||", "::"};
-  at_ += std::ranges::count(kPairs, rest.substr(0, 2)) > 0 ? 2 : 1;
+  const auto is_next = [&](std::string_view pair) {
+    return pair[1] == second && pair[0] == rest[0];
+  };
+  at_ += std::ranges::any_of(kPairs, is_next) ? 2 : 1;
   return Symbol;
 }
 
@@ -117,18 +130,19 @@ Token Lexer::take() {
   return taken;
 }
 
-bool Lexer::accept(std::string_view word) {
-  if (!token_.is(word)) return false;
-  advance();
-  return true;
-}
-
 bool Lexer::accept(std::string_view first, std::string_view second) {
   return token_.is(first) && peek(1).is(second) && accept(first) && accept(second);
 }
 
 void Lexer::expect(std::string_view word) {
   if (!accept(word)) unexpected(fmt::format("\"{}\"", word), std::array{std::string(word)});
+}
+
+std::size_t Lexer::expect_one_of(std::span<const std::string> words) {
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    if (accept(words[i])) return i;
+  }
+  unexpected(join(words.first(words.size() - 1)) + " or " + words.back(), words);
 }
 
 void Lexer::expect_end() const {

@@ -30,6 +30,8 @@ struct Token {
   bool is_name() const { return kind == Kind::Word || kind == Kind::QuotedName; }
   // Returns the text without its quotes.
   std::string unquoted() const;
+  // This does the same, and reuses the string's memory.
+  void unquote_into(std::string& inside) const;
 };
 
 class Lexer {
@@ -46,10 +48,16 @@ class Lexer {
   const Token& peek() const { return token_; }
   Token peek(std::size_t ahead) const;
   Token take();
-  bool accept(std::string_view word);
+  bool accept(std::string_view word) {
+    if (!token_.is(word)) return false;
+    advance();
+    return true;
+  }
   // Takes both words or neither.
   bool accept(std::string_view first, std::string_view second);
   void expect(std::string_view word);
+  // Takes one of the words, and returns its place among them.
+  std::size_t expect_one_of(std::span<const std::string> words);
   void expect_end() const;
   bool at_end() const { return token_.kind == Token::Kind::End; }
 

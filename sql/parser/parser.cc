@@ -124,10 +124,7 @@ std::optional<Query> query(Parser& parser) {
 
 JoinMethod join_method(Lexer& lexer) {
   const std::array<std::string, 4> names{"block", "index", "hash", "merge"};
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    if (lexer.accept(names[i])) return static_cast<JoinMethod>(i);
-  }
-  lexer.unexpected("block, index, hash or merge", names);
+  return static_cast<JoinMethod>(lexer.expect_one_of(names));
 }
 
 // A bracket after "explain" may also start a select.

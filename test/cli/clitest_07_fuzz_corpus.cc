@@ -6,8 +6,12 @@
 using namespace quire::test;
 
 TEST_CASE("no input in the corpus, nor a near one, breaks its target") {
-  const auto [name, target] = GENERATE(table<std::string, void (*)(std::string_view)>(
-      {{"statement", fuzz_statement}, {"csv", fuzz_csv}, {"page", fuzz_page}, {"log", fuzz_log}}));
+  const auto [name, target] =
+      GENERATE(table<std::string, void (*)(std::string_view)>({{"statement", fuzz_statement},
+                                                               {"csv", fuzz_csv},
+                                                               {"dump", fuzz_dump},
+                                                               {"page", fuzz_page},
+                                                               {"log", fuzz_log}}));
   const std::string folder = QUIRE_SOURCE_DIR "/test/fuzz/corpus/" + name + '/';
   Random random(1);
   for (const std::string& file : list_directory(folder)) {

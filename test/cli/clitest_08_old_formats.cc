@@ -38,7 +38,7 @@ int version_in(const Files& files) { return files.at("Tables").at(8); }
 }  // namespace
 
 TEST_CASE("a database of any released format opens whole, whether it was closed or crashed") {
-  const std::string format = GENERATE("format-1", "format-2");
+  const std::string format = GENERATE("format-1", "format-2", "format-3");
   const std::string state = GENERATE("closed", "crashed");
   CAPTURE(format, state);
   const Fixture fixture(format, state);
@@ -76,6 +76,28 @@ TEST_CASE("format 2 has its times, decimals, ids, defaults and foreign keys") {
   CHECK(fixture.run("select content from files where name > 'w'") ==
         "content\n" + repeated("h", 5000) + '\n');
   CHECK(version_in(fixture.files()) == 2);
+}
+
+TEST_CASE("format 3 has its views, checks, collations, actions and kinds of index") {
+  const Fixture fixture("format-3", GENERATE("closed", "crashed"));
+  CHECK(fixture.run("select * from popular order by name") == "name\nb\nStraße\n");
+  CHECK(fixture.run("select uses from tags where name = 'STRASSE'") == "uses\n42\n");
+  CHECK_HAS(fixture.run("update tags set uses = -1"), "tags_uses_check");
+  CHECK_HAS(
+      fixture.run(fmt::format("insert into tags values ('c', 1, '{}b')", repeated("u", 2000))),
+      "duplicate key");
+  const std::string ranked = "select note from tagged where rank = 1 order by lower(note) desc";
+  CHECK(fixture.run(ranked) == "note\nB\na\n");
+  CHECK_HAS(fixture.run("explain " + ranked), "using ranked");
+  CHECK(fixture.run("inspect index small shape") == "(2 3)\n");
+  CHECK(
+      fixture.run("update tags set name = 'x' where name > 'c'; select distinct tag from tagged") ==
+      "tag\nx\nb\n");
+  CHECK(
+      fixture.run("begin; insert into tagged (tag) values ('new'); insert into tags (name) values "
+                  "('NEW'); delete from tags where name = 'x'; commit; select count(*) n from "
+                  "tagged where tag = 'b'") == "n\n3\n");
+  CHECK(version_in(fixture.files()) == 3);
 }
 
 TEST_CASE("format 1 stays format 1 until a commit needs more") {

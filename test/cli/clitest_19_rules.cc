@@ -35,6 +35,7 @@ TEST_CASE_METHOD(Shop, "a broken rule is named, with its row, and changes nothin
       {"insert into users (age) values (7)",
        "the row with id = 3, age = 7, active = true fails the check \"adult\""},
       {"update users set age = 17 where id = 2", "the row with id = 2, age = 17"},
+      {"insert into users (id, age) values (1, 7) on conflict do nothing", "the check \"adult\""},
       {"update users set age = 256", "\"users_age_check\": age between 0 and 255"},
       {"insert into users (email) values ('ADA@X')", "email = 'ada@x' in any case"},
       {"insert into users (active) values (2)", "2 is neither 0 nor 1"},

@@ -76,6 +76,32 @@ TEST_CASE_METHOD(Import, "rows that break a foreign key stop the import, unless 
   }
 }
 
+TEST_CASE_METHOD(Import,
+                 "a foreign key's column takes its parent's type, if that holds its values") {
+  REQUIRE(import("create table grandchild (k int references child (k)); create table child (k int "
+                 "unique references parent, n text default '1' references numbered); create table "
+                 "parent (k primary key);"
+                 "create table numbered (id integer primary key); insert into numbered values (1);"
+                 "insert into parent values (7), ('x'); insert into child (k) values (7); insert "
+                 "into grandchild values (7)") == "");
+  CHECK(!contains(notices(), "left out"));
+  CHECK(rows("select g.k, n + 1 from grandchild g join child using (k) where k = '7'") == "7,2");
+  CHECK_HAS(run("delete from numbered"), "refers to it");
+}
+
+TEST_CASE_METHOD(Import, "a name in double quotes is a string only where it is one in SQLite") {
+  REQUIRE(import(R"(create table t (a text, g as (a || 'x'), check ("g" <> 'x'));
+                    create table Columns (a); insert into t values ('word');
+                    create view words as select "a" from t where a in ("word", "other");
+                    create view hidden as select "g" from t;
+                    create view renamed as select count(*) n from Columns)") == "");
+  const std::string told = notices();
+  for (const char* part :
+       {"the view \"hidden\"", "the view \"renamed\"", "there is no column \"g\""})
+    CHECK_HAS(told, part);
+  CHECK(rows("select * from words") == "word");
+}
+
 TEST_CASE_METHOD(Import, "a random database keeps every value") {
   std::mt19937 random(GENERATE(range(0U, 20U)));
   const auto pick = [&](const std::vector<std::string>& choices) {

@@ -120,3 +120,12 @@ TEST_CASE_METHOD(Inspection, "the report draws those files, and a damaged one sp
   CHECK(shell(report).status == 0);
   CHECK_HAS(shell("inspect file 'people' page 1").err, "checksum");
 }
+
+TEST_CASE_METHOD(Inspection, "a table that has rules in SQL can be read, but not changed") {
+  REQUIRE(shell("create table t (n int check (n > 0)); insert into t values (1)").err == "");
+  RM_ScanIterator scan;
+  REQUIRE(rm.scan("t", "", NO_OP, nullptr, {"n"}, scan) == 0);
+  CHECK(scan.getNextTuple(rid, buffer.data()) == 0);
+  CHECK_REFUSED(rm.insertTuple("t", Tuple(-1).data(), rid), "table \"t\"");
+  CHECK_REFUSED(rm.updateTuple("t", Tuple(-1).data(), rid), "table \"t\"");
+}

@@ -5,6 +5,7 @@
 #include "cli/execute.h"
 #include "cli/language/splitter.h"
 #include "rbf/file/memory_directory.h"
+#include "sql/stored_expression.h"
 
 namespace quire::test {
 namespace {
@@ -26,7 +27,8 @@ std::unique_ptr<rbf::Pager> open_in_memory(const Files& files) {
 bool names_a_file(const cli::Work& work) {
   using namespace cli;
   const auto* catalog = std::get_if<ExportCatalog>(&work);
-  return is_one_of<Load, Export, ImportCatalog, Backup, InspectReport, InspectSteps>(work) ||
+  return is_one_of<Load, Export, ImportCatalog, ImportSqlite, Backup, InspectReport, InspectSteps>(
+             work) ||
          (catalog != nullptr && catalog->file != "-");
 }
 
@@ -46,7 +48,9 @@ const Files& Subject::sample(bool crashed) {
         "autoincrement, at timestamp) layout fixed;"
         "insert into f values (1, '2024-01-01', true, null, '2024-01-01 12:00'), (2, null, null, "
         "null, null);"
-        "alter table f add m decimal(5,2) default 1.5;"
+        "alter table f add m decimal(5,2) default 1.5 check (m < 100);"
+        "alter table f add w text collate nocase default ('w' || 1);"
+        "create index computed on f (a, n + 1 desc, w);"
         "create table big (b blob); insert into big values ('" +
         std::string(9000, 'b') +
         "'); create view v (at, n) as select at, count(*) from f group by at");
@@ -96,6 +100,7 @@ std::span<const std::string> Subject::exercises() {
       "delete from t where s > '5'",
       "delete from t where id < 3",
       "alter table f add column more int default 1; alter table t rename to u",
+      "alter table f alter m type double; alter table t alter d set not null",
       "select * from v; describe v",
       "vacuum t",
       "vacuum f",
@@ -113,6 +118,7 @@ Subject::Subject(const Files& files)
 void Subject::begin() {
   session_.reset();
   session_ = std::make_unique<rm::Session>(*pager_, rm::Session::Mode::Write);
+  session_->use_compiler(sql::expression_compiler());
   unchanged_ = session_->transaction().changes();
 }
 

@@ -6,6 +6,7 @@
 #include "test/fuzz/subject.h"
 #include "transfer/csv/write.h"
 #include "transfer/load.h"
+#include "transfer/sqlite/import.h"
 
 namespace quire::test {
 namespace {
@@ -46,15 +47,28 @@ bool has_doubt(const std::string& notices) {
       [&](const char* words) { return notices.find(words) != std::string::npos; });
 }
 
+void require_sound(Subject& subject) {
+  if (!subject.has_changed()) return;
+  subject.take_output();
+  subject.run("check");
+  if (subject.take_output() != "ok\n") throw std::logic_error("the input damaged the database");
+}
+
 }  // namespace
 
 void fuzz_statement(std::string_view input) {
   Subject& subject = Subject::rolled_back();
   subject.run(input);
-  if (!subject.has_changed()) return;
-  subject.take_output();
-  subject.run("check");
-  if (subject.take_output() != "ok\n") throw std::logic_error("statements damaged the database");
+  require_sound(subject);
+}
+
+void fuzz_dump(std::string_view input) {
+  Subject& subject = Subject::rolled_back();
+  subject.attempt([&](rm::Session& session, cli::Console& console) {
+    transfer::import_sqlite(session, transfer::input_from_text("file", std::string(input)),
+                            transfer::BrokenKeys::LeaveOut, console);
+  });
+  require_sound(subject);
 }
 
 void fuzz_csv(std::string_view input) {

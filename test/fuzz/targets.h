@@ -8,8 +8,10 @@ namespace quire::test {
 
 // Statements, parsed and run on a small database.
 void fuzz_statement(std::string_view input);
-// A CSV file. What loads must survive export and load.
+// A file of CSV or JSON. What loads must survive export and load.
 void fuzz_csv(std::string_view input);
+// A dump of SQLite's, or any other script for it. What is imported must pass `check`.
+void fuzz_dump(std::string_view input);
 // Edits to the pages of a small database, whose checksums are then made valid.
 void fuzz_page(std::string_view input);
 // Edits to the records of its log, likewise.

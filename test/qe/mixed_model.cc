@@ -78,7 +78,7 @@ std::string MixedModel::value_for(const std::string& column) {
   return fmt::format("{{{}{}}}", column == "m" ? '$' : '@', random_.below(timestamps().size()));
 }
 
-// A foreign key refers to an id, or to a timestamp that is unique. Neither ever changes.
+// A foreign key refers to an id, or to a timestamp that is unique.
 std::vector<MixedModel::Statement> MixedModel::schema() {
   std::vector<Statement> statements;
   for (int i = 0; i < kTables; ++i) {
@@ -88,10 +88,12 @@ std::vector<MixedModel::Statement> MixedModel::schema() {
     for (const std::string key : {"r", "s"}) {
       const std::string referred = referred_[name + '.' + key] = one_of({"id", "id", "code"});
       const std::string parent = table();
-      text += fmt::format(", {} {} references {} ({}) on delete {}", key,
+      text += fmt::format(", {} {} references {} ({}) on delete {} on update {}", key,
                           referred == "id" ? "int" : "timestamp", parent, referred,
-                          one_of({"no action", "cascade", "set null", "set null"}));
+                          one_of({"no action", "cascade", "set null", "set null"}),
+                          one_of({"restrict", "cascade", "set null"}));
     }
+    if (random_.one_in(2)) text += ", check (m <> {$4} or at < {@6})";
     statements.push_back(spelt(text + ')'));
   }
   for (int i = 0; i < 8; ++i) statements.push_back(index_change());
@@ -104,9 +106,12 @@ MixedModel::Statement MixedModel::index_change() {
   const std::string first = column();
   const std::string second = column();
   const bool is_unique = first != second && random_.one_in(4);
-  return spelt(fmt::format("create {}index if not exists ix{} on {} ({})",
-                           is_unique ? "unique " : "", number, table(),
-                           first == second ? first : first + ", " + second));
+  const std::string target = table();
+  const std::string more =
+      first == second ? "" : ", " + second + one_of({"", " desc", is_unique ? "" : " is null"});
+  return spelt(fmt::format("create {}index if not exists ix{} on {} ({}{}){}",
+                           is_unique ? "unique " : "", number, target, first, more,
+                           one_of({"", "", "", " where m > {$2}", " where at is not null"})));
 }
 
 std::string MixedModel::rows() {
@@ -149,7 +154,12 @@ MixedModel::Statement MixedModel::change() {
   const std::string target = table();
   const std::string name = column();
   const std::string value = value_for(name);
-  switch (random_.below(8)) {
+  switch (random_.below(10)) {
+    case 3: {
+      const std::string id = value_for("id");
+      return spelt(fmt::format("update {} set id = {} where id = {}", target, id, value_for("id")));
+    }
+    case 4: return spelt(fmt::format("insert or ignore into {} values {}", target, rows()));
     case 0: return spelt(fmt::format("delete from {} where {}", target, condition()));
     case 1:
     case 2:

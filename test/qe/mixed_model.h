@@ -1,5 +1,5 @@
-// Random schemas and statements that mix foreign keys, indexes, upserts, timestamps and wide
-// decimals, with SQLite's own tables as the oracle.
+// Random schemas and statements that mix foreign keys, checks, indexes, upserts, timestamps and
+// wide decimals, with SQLite's own tables as the oracle.
 //
 // SQLite has no exact decimals and no timestamps. So each type has a list of values in order, and
 // the oracle stores a value's place in that list. Quire gets one of the value's spellings.

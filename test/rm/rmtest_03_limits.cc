@@ -114,3 +114,13 @@ TEST_CASE("a table has up to 1,024 indexes") {
   tx.commit();
   CHECK(db.check().empty());
 }
+
+TEST_CASE("a table has at most 4,096 checks") {
+  Database db = Database::in_memory();
+  Transaction tx = db.write();
+  std::string definition = "create table t (n int";
+  for (int i = 0; i < 4096; ++i) definition += ", check (n <> " + std::to_string(i) + ')';
+  tx.execute(definition + ')');
+  CHECK_FAILS(Limit, "at most 4096 checks", tx.execute("alter table t add check (n > 0)"));
+  CHECK_FAILS(Constraint, "n <> 4095", tx.table("t").insert({4095}));
+}

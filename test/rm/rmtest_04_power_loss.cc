@@ -22,9 +22,9 @@ bool changes_disk(Call call, const std::string& name) {
          (call != Call::Other && call != Call::Read && call != Call::Allocate && !name.empty());
 }
 
-class SavepointDiff {
+class PowerCutTrial {
  public:
-  SavepointDiff(std::uint64_t seed, Sync sync)
+  PowerCutTrial(std::uint64_t seed, Sync sync)
       : seed_(seed), random_(seed), workload_(seed), sync_(sync) {}
 
   // Returns the first thing that went wrong, if any.
@@ -120,7 +120,7 @@ TEST_CASE("after any power cut the database is whole, and at a commit no earlier
       std::string problem;
       while (cuts < goal && problem.empty()) {
         const std::uint64_t seed = ++seeds;
-        SavepointDiff trial(seed, seed % 2 == 0 ? Sync::Full : Sync::Normal);
+        PowerCutTrial trial(seed, seed % 2 == 0 ? Sync::Full : Sync::Normal);
         problem = trial.run();
         cuts += trial.cuts();
       }
@@ -152,5 +152,5 @@ TEST_CASE("the trials of power loss fail if any one kind of sync is left out") {
       {"the directory", [](Call call, const std::string&) { return call == Call::SyncDirectory; }},
   }));
   CAPTURE(what);
-  CHECK(SavepointDiff(2, Sync::Full).run(filter) != "");
+  CHECK(PowerCutTrial(2, Sync::Full).run(filter) != "");
 }

@@ -31,9 +31,9 @@ void require_whole(SimulatedDisk& disk, const Workload& workload, std::size_t ea
   require(workload.allows(contents_of(db), earliest), "a commit was lost");
 }
 
-class SavepointDiff {
+class FaultTrial {
  public:
-  SavepointDiff(const Fault& fault, std::uint64_t seed, Sync sync)
+  FaultTrial(const Fault& fault, std::uint64_t seed, Sync sync)
       : fault_(fault), workload_(seed), sync_(sync) {}
 
   // Returns whether the workload got as far as that call.
@@ -130,7 +130,7 @@ TEST_CASE("a fault at any call gives a clear error or none, and costs no commit"
   std::int64_t call = 0;
   for (bool more = true; more; ++call) {
     CAPTURE(fault.name, call);
-    REQUIRE_NOTHROW(more = SavepointDiff(fault, kSeed, sync).run(call));
+    REQUIRE_NOTHROW(more = FaultTrial(fault, kSeed, sync).run(call));
   }
   CHECK(call > 100);
   notice(fmt::format("{} at each of {} calls", fault.name, call - 1));

@@ -23,7 +23,10 @@ struct BothWays : Attached {
   // The extension judges foreign keys row by row, so it may refuse more than SQLite does.
   void change(const MixedModel::Statement& statement) {
     const std::string own = sql(statement.quire);
-    if (own.starts_with("787: ") || contains(own, "SQLite would round")) return;
+    const bool is_ignoring = contains(statement.quire, "or ignore");
+    if (own.starts_with("787: ") || (is_ignoring && contains(own, "the foreign key")) ||
+        contains(own, "SQLite would round"))
+      return;
     const std::string expected = oracle.attempt(statement.oracle);
     CAPTURE(statement.quire, own, expected);
     REQUIRE(own.empty() == expected.empty());

@@ -1,7 +1,5 @@
 #include "transfer/json/reader.h"
 
-#include <charconv>
-
 #include "base/fail.h"
 #include "base/scope_exit.h"
 #include "base/text.h"
@@ -173,46 +171,13 @@ void JsonReader::read_string(std::string& text) {
   text.clear();
   while (!accept('"')) {
     if (peek() < ' ') unexpected("the rest of a string, whose control characters are escaped");
-    if (accept('\\')) {
-      read_escape(text);
-    } else {
-      text += take();
-    }
+    text += take();
+    if (text.back() == '\\' && peek() >= ' ') text += take();
   }
-}
-
-void JsonReader::read_escape(std::string& text) {
-  constexpr std::string_view kLetters = "\"\\/bfnrt";
-  constexpr std::string_view kMeanings = "\"\\/\b\f\n\r\t";
-  if (!accept('u')) {
-    const std::size_t place =
-        peek() == kEnd ? std::string_view::npos : kLetters.find(static_cast<char>(peek()));
-    if (place == std::string_view::npos) unexpected("an escape such as \\n or \\u00e9");
-    take();
-    text += kMeanings[place];
-    return;
-  }
-  // A character past U+FFFF is written as two units of UTF-16, a high and a low surrogate.
-  constexpr char32_t kHigh = 0xD800;
-  constexpr char32_t kLow = 0xDC00;
-  constexpr char32_t kPastLow = 0xE000;
-  char32_t code = read_code_unit();
-  if (code >= kHigh && code < kPastLow) {
-    const char32_t low = code < kLow && accept('\\') && accept('u') ? read_code_unit() : 0;
-    if (low < kLow || low >= kPastLow)
-      refuse("a string has half of a surrogate pair, which is no character");
-    code = 0x10000 + ((code - kHigh) << 10U) + (low - kLow);
-  }
-  append_utf8(text, code);
-}
-
-char32_t JsonReader::read_code_unit() {
-  std::array<char, 4> digits{};
-  for (char& digit : digits) digit = peek() == kEnd ? ' ' : take();
-  std::uint16_t unit = 0;
-  if (std::from_chars(digits.begin(), digits.end(), unit, 16).ptr != digits.end())
-    refuse("\\u must be followed by four hexadecimal digits");
-  return unit;
+  constexpr std::size_t kShown = 6;
+  if (!resolve_json_escapes(text))
+    refuse(fmt::format("{} is no escape of JSON, or half of a surrogate pair",
+                       quoted(Datum::of_text(std::string_view(text).substr(0, kShown)))));
 }
 
 }  // namespace quire::transfer

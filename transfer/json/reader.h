@@ -45,8 +45,6 @@ class JsonReader {
   void read_nested(std::string& text);
   void read_number(std::string& text);
   void read_string(std::string& text);
-  void read_escape(std::string& text);
-  char32_t read_code_unit();
   [[noreturn]] void refuse(std::string_view why, ErrorCode code = ErrorCode::Invalid) const;
   [[noreturn]] void unexpected(std::string_view expected);
 

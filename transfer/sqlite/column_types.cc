@@ -18,6 +18,7 @@ std::optional<rbf::Column> declared_type(const SourceColumn& column) {
                                                            : std::optional(of_type(Type::Blob));
     case Affinity::Numeric: break;
   }
+  if (column.type.ends_with("long")) return of_type(Type::BigInt);
   if (column.type.starts_with("timestamp") || column.type.starts_with("datetime"))
     return of_type(Type::Timestamp);
   try {
@@ -32,6 +33,13 @@ std::optional<rbf::Column> declared_type(const SourceColumn& column) {
 bool has_zone(std::string_view time) {
   constexpr std::size_t kDate = 10;
   return time.find_first_of("+-Zz", kDate) != std::string_view::npos;
+}
+
+// Returns NULL unless the text is exactly how an integer prints.
+Datum integer_in(std::string_view text) {
+  Buffer unused;
+  const Datum integer = from_text(text, Kind::Integer, unused);
+  return !integer.is_null() && to_text(integer) == text ? integer : Datum();
 }
 
 }  // namespace
@@ -52,9 +60,32 @@ void TypeSurvey::observe(Datum value) {
       if (value.kind() == Kind::Text && !is_utf8(value.text()))
         value = Datum::of_blob(value.bytes());
       (value.kind() == Kind::Text ? has_text_ : has_blob_) = true;
+      has_word_ = has_word_ || integer_in(value.text()).is_null();
   }
   if (declared_ && !misfit_ && value.kind() != declared_->kind() && !fits_declared(value))
     misfit_ = value;
+}
+
+// In a column that has no values yet, '' or 0 says little of those to come. So the declaration
+// wins.
+void TypeSurvey::observe_default(Datum value) {
+  if (!has_values() && declared_ && declared_->type == Type::Blob && value.kind() == Kind::Text)
+    value = Datum::of_blob(value.bytes());
+  has_double_ = has_double_ ||
+                (!has_values() && !declared_ && is_declared_number() && is_number(value.kind()));
+  observe(value);
+}
+
+bool TypeSurvey::is_declared_number() const {
+  return declaration_.starts_with("num") || declaration_.starts_with("dec");
+}
+
+bool TypeSurvey::fits(Kind kind) const {
+  if (!has_values()) return true;
+  if (has_blob_) return false;
+  if (kind == Kind::Double) return !has_text_ && !has_large_integer_;
+  if (has_double_ || (has_integer_ && has_text_)) return false;
+  return kind == Kind::Text || (kind == Kind::Integer && !has_word_);
 }
 
 // SQLite has no values of these kinds, but has usual ways to write them.
@@ -92,9 +123,7 @@ rbf::Column TypeSurvey::choose(std::string& notice) const {
     return *declared_;
   }
   Type type = has_blob_ ? Type::Blob : Type::Text;
-  const bool is_numeric = has_values()
-                              ? !has_blob_ && !has_text_
-                              : declaration_.starts_with("num") || declaration_.starts_with("dec");
+  const bool is_numeric = has_values() ? !has_blob_ && !has_text_ : is_declared_number();
   if (is_numeric && has_integer_ && !has_double_) type = Type::BigInt;
   if (is_numeric && (has_double_ ? !has_large_integer_ : !has_integer_)) type = Type::Double;
   const std::string reason =
@@ -110,6 +139,7 @@ rbf::Column TypeSurvey::choose(std::string& notice) const {
 // A double keeps its point as text, so that 1.0 still differs from 1.
 Datum converted(Datum value, const rbf::Column& column, std::string& storage) {
   const Kind kind = column.kind();
+  if (kind == Kind::Integer && value.kind() == Kind::Text) return integer_in(value.text());
   if (!is_string(kind) || value.is_null() || value.kind() == kind) return value;
   if (is_string(value.kind())) return {kind, value.bytes()};
   storage = to_text(value);

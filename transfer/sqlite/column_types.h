@@ -11,13 +11,18 @@ class TypeSurvey {
   explicit TypeSurvey(const SourceColumn& column);
 
   void observe(Datum value);
+  // Observes the column's default, after all its rows.
+  void observe_default(Datum value);
   bool has_null() const { return has_null_; }
-  bool has_values() const { return has_integer_ || has_double_ || has_text_ || has_blob_; }
+  // Returns true if converted() can give all the values that kind, and keep different ones apart.
+  bool fits(Kind kind) const;
 
   // Returns a column that has only its type. Sets `notice` if the user should be told of it.
   rbf::Column choose(std::string& notice) const;
 
  private:
+  bool has_values() const { return has_integer_ || has_double_ || has_text_ || has_blob_; }
+  bool is_declared_number() const;
   bool fits_declared(Datum value);
   std::string describe_values() const;
 
@@ -31,6 +36,7 @@ class TypeSurvey {
   bool has_text_ = false;
   bool has_blob_ = false;
   bool has_large_integer_ = false;  // No double equals it.
+  bool has_word_ = false;           // This is any text but an integer as that prints.
 };
 
 // Returns a value of the surveyed column as the chosen type is to get it.

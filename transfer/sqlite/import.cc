@@ -42,7 +42,7 @@ class Importer {
   void run(BrokenKeys broken_keys) {
     const std::unique_ptr<Source> source = survey();
     for (SourceTable& table : schema_.tables) choose_columns(table);
-    for (const SourceTable& table : schema_.tables) match_foreign_keys(table);
+    match_foreign_keys();
     rename_reserved_tables();
     for (const SourceTable& table : schema_.tables) {
       if (!table.is_internal) rm::create_table(session_, work_for(table).spec);
@@ -85,7 +85,7 @@ class Importer {
   std::unique_ptr<Source> survey() {
     const Tick tick = [&session = session_] { session.tick("reading", 0); };
     if (is_database(file_)) {
-      if (!os::path_exists(file_.name))
+      if (!file_.has_path)
         fail(ErrorCode::Invalid,
              "a database must be given by its file's name; only a dump can come through a pipe");
       return surveyed(open_database(file_.name, tick));
@@ -114,7 +114,7 @@ class Importer {
       const std::optional<Datum> constant =
           i == table.rowid_column ? Datum() : constant_default(source, storage);
       if (constant) source.default_text.clear();
-      if (constant && !constant->is_null()) survey.observe(*constant);
+      if (constant && !constant->is_null()) survey.observe_default(*constant);
       std::string notice;
       rbf::Column& column = work.spec.columns.emplace_back(survey.choose(notice));
       if (!notice.empty())
@@ -130,37 +130,52 @@ class Importer {
     work.spec.last_id = std::max<std::int64_t>(0, last_ids_[lower(table.name)]);
   }
 
-  // A foreign key needs one type at both ends. A child's column that has no values can take its
-  // parent's.
-  void match_foreign_keys(const SourceTable& table) {
-    for (const rm::ForeignKeyDef& key : table.foreign_keys) {
-      const SourceTable* parent = schema_.find(key.parent);
-      if (table.is_internal || parent == nullptr || parent->is_internal ||
-          (key.parent_columns.empty() && parent->indexes.empty()))
-        continue;
-      const std::vector<std::string>& names =
-          key.parent_columns.empty() ? parent->indexes[0].columns : key.parent_columns;
-      for (std::size_t i = 0; i < std::min(names.size(), key.columns.size()); ++i) {
-        const std::size_t own = table.find(key.columns[i]);
-        const std::size_t other = parent->find(names[i]);
-        if (own == rm::kNoColumn || other == rm::kNoColumn || own == table.rowid_column ||
-            work_for(table).surveys[own].has_values())
-          continue;
-        take_type(table, work_for(table).spec.columns[own], work_for(*parent).spec.columns[other]);
+  // A foreign key needs one type at both ends, so a child's column takes its parent's if that holds
+  // its values. The child may be a parent too, so this goes on in rounds.
+  void match_foreign_keys() {
+    bool has_changed = true;
+    for (std::size_t round = 0; has_changed && round < schema_.tables.size(); ++round) {
+      has_changed = false;
+      for (const SourceTable& table : schema_.tables) {
+        for (const rm::ForeignKeyDef& key : table.foreign_keys)
+          has_changed = take_parents_types(table, key) || has_changed;
       }
     }
   }
 
+  // Returns true if any column has changed its type.
+  bool take_parents_types(const SourceTable& table, const rm::ForeignKeyDef& key) {
+    const SourceTable* parent = schema_.find(key.parent);
+    if (table.is_internal || parent == nullptr || parent->is_internal ||
+        (key.parent_columns.empty() && parent->indexes.empty()))
+      return false;
+    const std::vector<std::string>& names =
+        key.parent_columns.empty() ? parent->indexes[0].columns : key.parent_columns;
+    bool has_changed = false;
+    for (std::size_t i = 0; i < std::min(names.size(), key.columns.size()); ++i) {
+      const std::size_t own = table.find(key.columns[i]);
+      const std::size_t other = parent->find(names[i]);
+      if (own == rm::kNoColumn || other == rm::kNoColumn || own == table.rowid_column) continue;
+      const rbf::Column& wanted = work_for(*parent).spec.columns[other];
+      rbf::Column& column = work_for(table).spec.columns[own];
+      if (column.kind() == wanted.kind() || !work_for(table).surveys[own].fits(wanted.kind()))
+        continue;
+      take_type(table, column, wanted);
+      has_changed = true;
+    }
+    return has_changed;
+  }
+
   void take_type(const SourceTable& table, rbf::Column& column, const rbf::Column& parent) {
-    if (column.kind() == parent.kind()) return;
-    column = {.name = column.name,
-              .type = parent.type,
-              .length = parent.length,
-              .scale = parent.scale,
-              .not_null = column.not_null};
-    notices_.push_back(fmt::format(
-        "table \"{}\", column \"{}\": it is {} after all, as the key that it refers to is",
-        table.name, column.name, rbf::type_of(column)));
+    column.type = parent.type;
+    column.length = parent.length;
+    column.scale = parent.scale;
+    column.collation = rbf::Collation::Binary;
+    std::string storage;
+    column.default_constant = OwnedDatum(converted(column.default_constant.get(), column, storage));
+    notices_.push_back(
+        fmt::format("table \"{}\", column \"{}\": it is {}, as the key that it refers to is",
+                    table.name, column.name, rbf::type_of(column)));
   }
 
   // The schema goes on finding such a table by its old name, as its rows need.

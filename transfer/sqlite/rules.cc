@@ -28,9 +28,10 @@ std::string in_quire_sql(std::string_view text, const SourceTable& table) {
   for (sql::Lexer lexer(text); !lexer.at_end();) {
     const sql::Token token = lexer.take();
     const bool is_qualifier = token.is_name() && lexer.accept(".");
-    if (!is_qualifier &&
-        (!token.text.starts_with('"') || table.find(token.unquoted()) != rm::kNoColumn))
-      continue;
+    const bool is_string = token.text.starts_with('"') &&
+                           table.find(token.unquoted()) == rm::kNoColumn &&
+                           !table.hides(token.unquoted());
+    if (!is_qualifier && !is_string) continue;
     result.append(text.substr(copied, token.position - copied))
         .append(is_qualifier ? "" : enquote(token.unquoted(), '\''));
     copied = is_qualifier ? lexer.peek().position : token.position + token.text.size();
@@ -52,16 +53,19 @@ class RuleAdder {
     for (const SourceTable& table : schema.tables) {
       for (const rm::ForeignKeyDef& key : table.foreign_keys) add_foreign_key(table, key);
     }
-    add_views(schema.views);
+    add_views(schema);
     return std::move(report_);
   }
 
  private:
   void leave_out(const SourceTable& table, std::string_view what, std::string_view name,
                  const Error& why) {
-    report_.left_out.push_back(fmt::format("in table \"{}\", {}{}: {}", table.name, what,
-                                           name.empty() ? "" : fmt::format(" \"{}\"", name),
-                                           why.what()));
+    const std::string subject = fmt::format("{} \"{}\"", what, name);
+    std::string_view reason = why.what();
+    if (skip(reason, subject)) reason.remove_prefix(std::min(reason.find(": "), reason.size()));
+    skip(reason, ": ");
+    report_.left_out.push_back(fmt::format("in table \"{}\", {}: {}", table.name, subject,
+                                           reason.empty() ? why.what() : reason));
   }
 
   // SQLite lets constraints share a name, and takes any number but 0 for true. So a rule that is
@@ -181,15 +185,50 @@ class RuleAdder {
                                               count > kShown ? "; ..." : ""));
   }
 
+  std::optional<Error> try_view(const sql::CreateView& create) {
+    const auto add = [&] {
+      sql::create_view(session_, create);
+      for (const auto& [name, columns] : session_.catalog().view(create.name.text)->reads) {
+        if (const rm::TableDefPtr table = session_.catalog().find(name);
+            table && table->is_system())
+          fail(ErrorCode::NotFound, "it reads \"{}\", which has another name here", table->name);
+      }
+    };
+    return refusal_of([&] { session_.atomically(add); });
+  }
+
+  // If the error is about a name in double quotes that SQLite takes for a string, this makes it
+  // one.
+  static bool mend_string(std::string& select, const Error& error, const Schema& schema) {
+    if (error.code() != ErrorCode::NotFound ||
+        error.position().value_or(select.size()) >= select.size())
+      return false;
+    const std::size_t position = error.position().value_or(0);
+    const sql::Lexer lexer(std::string_view(select).substr(position));
+    const std::string name = lexer.peek().unquoted();
+    if (lexer.peek().kind != sql::Token::Kind::QuotedName || select[position] != '"' ||
+        std::ranges::any_of(schema.tables, [&](const SourceTable& table) {
+          return table.hides(name) || table.find(name) != rm::kNoColumn;
+        }))
+      return false;
+    select.replace(position, lexer.peek().text.size(), enquote(name, '\''));
+    return true;
+  }
+
   // A view may read a later one, so those that fail are tried again for as long as any succeeds.
-  void add_views(std::vector<SourceView> views) {
+  void add_views(const Schema& schema) {
+    std::vector<SourceView> views = schema.views;
     std::vector<std::string> failures;
     const auto is_made = [&](const SourceView& view) {
       sql::CreateView create{.name = {view.name}, .columns = {}, .text = view.select};
       for (const std::string& column : view.columns) create.columns.push_back({column});
-      const auto error =
-          refusal_of([&] { session_.atomically([&] { sql::create_view(session_, create); }); });
-      if (error) failures.push_back(fmt::format("the view \"{}\": {}", view.name, error->what()));
+      const std::optional<Error> first = try_view(create);
+      std::optional<Error> error = first;
+      while (error && mend_string(create.text, *error, schema)) error = try_view(create);
+      if (error && first)
+        failures.push_back(
+            fmt::format("the view \"{}\": {}", view.name,
+                        (error->code() == ErrorCode::Invalid ? first : error)->what()));
       return !error;
     };
     do {

@@ -117,6 +117,7 @@ class TableParser {
     parse_constraints(&column);
     if (is_generated_) {
       leave_out(fmt::format("the generated column \"{}\"", column.name));
+      table_.generated_columns.push_back(column.name);
     } else {
       table_.columns.push_back(std::move(column));
     }
@@ -245,6 +246,12 @@ std::size_t SourceTable::find(std::string_view column) const {
   const auto found = std::ranges::find_if(
       columns, [&](const SourceColumn& each) { return same_name(each.name, column); });
   return found == columns.end() ? rm::kNoColumn : static_cast<std::size_t>(found - columns.begin());
+}
+
+bool SourceTable::hides(std::string_view column) const {
+  return is_any(column, {"rowid", "oid", "_rowid_"}) ||
+         std::ranges::any_of(generated_columns,
+                             [&](const std::string& name) { return same_name(name, column); });
 }
 
 SourceTable* Schema::find(std::string_view name) {

@@ -30,10 +30,13 @@ struct SourceTable {
   std::vector<rm::IndexSpec> indexes = {};
   std::vector<rm::CheckDef> checks = {};
   std::vector<rm::ForeignKeyDef> foreign_keys = {};
+  std::vector<std::string> generated_columns = {};  // These are left out.
   bool is_internal = false;  // SQLite keeps such a table for itself, or for a virtual table.
 
   // Returns kNoColumn if there is no such column.
   std::size_t find(std::string_view column) const;
+  // Returns true if SQLite would take the name for a column that is not among `columns`.
+  bool hides(std::string_view column) const;
 };
 
 struct SourceView {
@@ -51,7 +54,7 @@ class Schema {
 
   std::deque<SourceTable> tables;
   std::vector<SourceView> views;
-  // Each of these says what cannot come, such as: the trigger "t", since Quire has no triggers.
+  // Each of these names something that cannot come, such as: the trigger "t".
   std::vector<std::string> left_out;
 
  private:

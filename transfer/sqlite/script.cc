@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "base/fail.h"
-#include "base/utf8.h"
 
 namespace quire::transfer::sqlite {
 namespace {
@@ -14,8 +13,15 @@ using sql::Token;
 
 constexpr std::size_t kNowhere = std::string_view::npos;
 
+std::uint64_t count_line_ends(std::string_view text) {
+  std::uint64_t count = 0;
+  for (std::size_t at = 0; (at = text.find('\n', at)) != kNowhere; ++at) ++count;
+  return count;
+}
+
 // A trigger has semicolons in it, and ends only with "; end;".
 bool is_unfinished_trigger(std::string_view statement) {
+  if (statement.starts_with("\nINSERT ")) return false;  // Tuning: most of a dump starts so.
   Lexer lexer(statement);
   if (!lexer.accept("create") ||
       !lexer.peek(lexer.peek().is_any({"temp", "temporary"}) ? 1 : 0).is("trigger"))
@@ -36,34 +42,20 @@ std::optional<Datum> number_in(std::string_view text) {
     return Datum::of_integer(integer);
   double real = 0;
   const auto [stop, error] = std::from_chars(text.data(), end, real);
-  if (stop != end || text.empty() || text.find_first_of("nN") != kNowhere) return std::nullopt;
+  const bool is_word = error == std::errc() && !std::isfinite(real);  // Such as "inf" or "nan".
+  if (stop != end || text.empty() || is_word) return std::nullopt;
   if (error == std::errc()) return Datum::of_double(real);
   const bool is_tiny = text.find("e-") != kNowhere || text.find("E-") != kNowhere;
   return Datum::of_double(std::copysign(is_tiny ? 0 : HUGE_VAL, text[0] == '-' ? -1 : 1));
 }
 
-// Resolves the escapes that a dump puts in the argument of unistr(): \\ and \uXXXX.
-bool resolve_escapes(std::string& text) {
-  constexpr std::size_t kDigits = 4;
-  std::string plain;
-  for (std::string_view rest = text; !rest.empty();) {
-    std::uint16_t code = 0;
-    if (skip(rest, "\\\\")) {
-      plain += '\\';
-    } else if (rest[0] != '\\') {
-      plain += rest[0];
-      rest.remove_prefix(1);
-    } else if (skip(rest, "\\u") && rest.size() >= kDigits &&
-               std::from_chars(rest.data(), rest.data() + kDigits, code, 16).ptr ==
-                   rest.data() + kDigits) {
-      append_utf8(plain, code);
-      rest.remove_prefix(kDigits);
-    } else {
-      return false;
-    }
+// A dump's argument of unistr() has only the escapes \\ and \uXXXX, which mean what they do in
+// JSON.
+bool resolve_unistr(std::string& text) {
+  for (std::size_t at = 0; (at = text.find('\\', at)) != kNowhere; at += 2) {
+    if (text[at + 1] != '\\' && text[at + 1] != 'u') return false;
   }
-  text = std::move(plain);
-  return true;
+  return resolve_json_escapes(text);
 }
 
 // Parses the ",'\n',char(10))" that ends a call of replace(), and applies it.
@@ -87,8 +79,8 @@ bool accept_text(Lexer& lexer, std::string& text) {
   while (lexer.accept("replace", "(")) ++replacements;
   const bool has_escapes = lexer.accept("unistr", "(");
   if (lexer.peek().kind != Token::Kind::String) return false;
-  text = lexer.take().unquoted();
-  if (has_escapes && !(resolve_escapes(text) && lexer.accept(")"))) return false;
+  lexer.take().unquote_into(text);
+  if (has_escapes && !(resolve_unistr(text) && lexer.accept(")"))) return false;
   while (replacements > 0 && apply_replace(lexer, text)) --replacements;
   return replacements == 0;
 }
@@ -97,9 +89,16 @@ bool accept_text(Lexer& lexer, std::string& text) {
 
 // Returns the place after the semicolon, or kNowhere if the text so far has none.
 std::size_t StatementReader::find_end() const {
+  static constexpr auto kIsSpecial = [] {
+    std::array<bool, 256> table{};
+    for (const char c : std::string_view("'\"`[-/;"))
+      table.at(static_cast<unsigned char>(c)) = true;
+    return table;
+  }();
   const std::string_view text = text_;
   for (std::size_t at = start_; at < text.size(); ++at) {
     const char c = text[at];
+    if (!kIsSpecial[static_cast<unsigned char>(c)]) continue;
     if (c == '\'' || c == '"' || c == '`' || c == '[') {
       at = text.find(c == '[' ? ']' : c, at + 1);
     } else if (c == '-' && text.substr(at, 2) == "--") {
@@ -117,8 +116,7 @@ std::size_t StatementReader::find_end() const {
 
 // It at least doubles the text, so that a long statement is scanned only a few times.
 bool StatementReader::read_more() {
-  dropped_lines_ += static_cast<std::uint64_t>(
-      std::ranges::count(std::string_view(text_).substr(0, start_), '\n'));
+  dropped_lines_ += count_line_ends(std::string_view(text_).substr(0, start_));
   text_.erase(0, std::exchange(start_, 0));
   const std::size_t kept = text_.size();
   if (kept > 3 * rbf::kMaxRowBytes)
@@ -142,8 +140,7 @@ std::string_view StatementReader::next() {
 std::uint64_t StatementReader::line() const {
   const std::string_view text = text_;
   const std::size_t first = start_ + Lexer(text.substr(start_, end_ - start_)).peek().position;
-  return dropped_lines_ + 1 +
-         static_cast<std::uint64_t>(std::ranges::count(text.substr(0, first), '\n'));
+  return dropped_lines_ + 1 + count_line_ends(text.substr(0, first));
 }
 
 std::optional<Datum> accept_literal(Lexer& lexer, std::string& storage) {
@@ -167,8 +164,10 @@ Datum with_affinity(Datum value, Affinity affinity, std::string& storage) {
     return is_number(value.kind()) ? Datum::of_text(storage = to_text(value)) : value;
   if (value.kind() == Kind::Text) {
     std::string_view text = value.text();
-    text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n+"), text.size()));
-    value = number_in(text.substr(0, text.find_last_not_of(" \t\r\n") + 1)).value_or(value);
+    while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
+    while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
+    if (!text.starts_with("+-")) skip(text, "+");
+    value = number_in(text).value_or(value);
   }
   if (!is_number(value.kind())) return value;
   if (affinity == Affinity::Real) return Datum::of_double(value.number());

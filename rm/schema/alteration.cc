@@ -265,9 +265,18 @@ std::string generate_name(const TableDef& table, std::span<const std::string> co
   if (stem.size() > rbf::kMaxNameBytes - kRoomForSuffix)
     stem.resize(utf8_prefix(stem.substr(0, rbf::kMaxNameBytes - kRoomForSuffix)));
   stem.append("_").append(suffix);
-  std::string name = stem;
-  for (int n = 2; is_taken(name); ++n) name = fmt::format("{}{}", stem, n);
-  return name;
+  const auto numbered = [&](int n) { return n == 1 ? stem : stem + std::to_string(n); };
+  // Past the first few numbers this doubles and then halves, so that thousands of names are quick.
+  constexpr int kTriedInOrder = 16;
+  int taken = 0;
+  int free = 1;
+  while (is_taken(numbered(free)))
+    taken = std::exchange(free, free < kTriedInOrder ? free + 1 : 2 * free);
+  while (free - taken > 1) {
+    const int middle = (taken + free) / 2;
+    (is_taken(numbered(middle)) ? taken : free) = middle;
+  }
+  return numbered(free);
 }
 
 }  // namespace quire::rm

@@ -34,6 +34,12 @@ TEST_CASE_METHOD(TestShell, "no number of JSON changes in silence") {
   CHECK(rows("select * from t") == first + '\n' + second);
 }
 
+TEST_CASE_METHOD(TestShell, "NaN and the infinities are read as Python writes them") {
+  CHECK(run("load t " + file(R"([{"n": 1}, {"n": NaN}, {"n": Infinity}, {"n": -Infinity}])")) ==
+        "");
+  CHECK(rows("select -n from t") == "-1\nNaN\n-Infinity\nInfinity");
+}
+
 TEST_CASE_METHOD(TestShell, "bad JSON is refused at its line") {
   const auto [text, cause] = GENERATE(table<std::string, std::string>({
       {"[{\"n\": 1},\n{\"n\": 2}", "line 2: the file ends where JSON has a comma or ]"},

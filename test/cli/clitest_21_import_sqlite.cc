@@ -161,6 +161,9 @@ TEST_CASE_METHOD(Import, "any other script is run by SQLite first, and reaches n
       {"begin;\ncreate table u (a);\ninsert into u values (1);\n", "may have been cut short"},
       {"begin;\ncreate table u (a);\ninsert into u values ('1", "line 3: SQLite says"},
       {"create table u (a); attach ':memory:' as other", "not authorized"},
+      {std::string("create table u (a);\0insert into u values (1);", 45), "a zero byte"},
+      {std::string("\xFF\xFEP\0", 4), "UTF-16"},
+      {"", "the file is empty"},
       {"create table u (a); create table t (a)", "already exists"},
       {std::string("SQLite format 3\0", 16) + std::string(2000, 'x'), "not a database"},
   }));

@@ -119,8 +119,11 @@ TEST_CASE("a table has at most 4,096 checks") {
   Database db = Database::in_memory();
   Transaction tx = db.write();
   std::string definition = "create table t (n int";
-  for (int i = 0; i < 4096; ++i) definition += ", check (n <> " + std::to_string(i) + ')';
+  for (int i = 0; i < 4096; ++i)
+    definition += (i < 100 ? ", " : ", constraint c" + std::to_string(i)) + " check (n <> " +
+                  std::to_string(i) + ')';
   tx.execute(definition + ')');
   CHECK_FAILS(Limit, "at most 4096 checks", tx.execute("alter table t add check (n > 0)"));
+  CHECK_FAILS(Constraint, "\"t_n_check100\": n <> 99", tx.table("t").insert({99}));
   CHECK_FAILS(Constraint, "n <> 4095", tx.table("t").insert({4095}));
 }

@@ -28,7 +28,7 @@ class NumberSurvey {
   void observe(const std::string& text, std::uint64_t line) {
     constexpr std::int64_t kLastExact = std::int64_t{1} << 53;
     const Datum value = exact_number(text);
-    const bool is_whole = text.find_first_of(".eE") == std::string::npos;
+    const bool is_whole = text.find_first_of(".eENI") == std::string::npos;
     const bool is_integer = is_whole && value.kind() == Kind::Integer;
     has_fraction_ = has_fraction_ || !is_integer;
     needs_bigint_ = needs_bigint_ || (is_integer && !std::in_range<std::int32_t>(value.integer()));

@@ -114,13 +114,21 @@ JsonType JsonReader::read_scalar(std::string& text) {
     return JsonType::String;
   }
   text.clear();
-  if (peek() == '-' || (peek() >= '0' && peek() <= '9')) {
+  if (peek() == '-' || peek() == 'I' || (peek() >= '0' && peek() <= '9')) {
     read_number(text);
     return JsonType::Number;
   }
-  text = peek() == 't' ? "true" : peek() == 'f' ? "false" : "null";
-  if (!std::ranges::all_of(text, [&](char c) { return accept(c); })) unexpected("a value");
-  return text == "null" ? JsonType::Null : JsonType::Bool;
+  read_word(peek() == 't'   ? "true"
+            : peek() == 'f' ? "false"
+            : peek() == 'N' ? "NaN"
+                            : "null",
+            text);
+  return text == "null" ? JsonType::Null : text == "NaN" ? JsonType::Number : JsonType::Bool;
+}
+
+void JsonReader::read_word(std::string_view word, std::string& text) {
+  if (!std::ranges::all_of(word, [&](char c) { return accept(c); })) unexpected("a value");
+  text += word;
 }
 
 // The value is checked with a stack of its open brackets, and not by recursion, so any depth is
@@ -159,6 +167,10 @@ void JsonReader::read_number(std::string& text) {
     while (peek() >= '0' && peek() <= '9') text += take();
   };
   keep('-');
+  if (peek() == 'I') {
+    read_word("Infinity", text);
+    return;
+  }
   if (!keep('0')) keep_digits();
   if (keep('.')) keep_digits();
   if (!keep('e') && !keep('E')) return;

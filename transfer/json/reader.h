@@ -1,5 +1,6 @@
 // Cuts JSON text into objects, holding one at a time. The text is an array of objects, or objects
-// one after another, as in JSON lines. It must be JSON as RFC 8259 has it.
+// one after another, as in JSON lines. It must be JSON as RFC 8259 has it, but for the
+// numbers NaN and Infinity, which Python writes.
 #pragma once
 
 #include <vector>
@@ -42,6 +43,7 @@ class JsonReader {
   bool find_object();
   JsonType read_value(std::string& text);
   JsonType read_scalar(std::string& text);
+  void read_word(std::string_view word, std::string& text);
   void read_nested(std::string& text);
   void read_number(std::string& text);
   void read_string(std::string& text);

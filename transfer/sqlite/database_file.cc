@@ -17,6 +17,9 @@ class Database final : public Source {
     for (std::string_view statement; !(statement = reader.next()).empty();) {
       sql::Lexer lexer(statement);
       try {
+        // SQLite would take a zero byte for the statement's end.
+        if (statement.find('\0') != std::string_view::npos)
+          fail(ErrorCode::Invalid, "the statement has a zero byte, so this is no script in UTF-8");
         if (lexer.accept("create", "virtual")) {
           virtual_tables_.emplace_back(statement);
         } else if (lexer.peek().is("rollback") && !lexer.peek(1).is("to")) {

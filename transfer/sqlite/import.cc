@@ -10,9 +10,15 @@ namespace quire::transfer {
 namespace sqlite {
 namespace {
 
+// Throws if the start of the file shows that it is neither a database nor a script.
 bool is_database(const InputFile& file) {
   Buffer start;
   start.resize(file.read(0, start.resize(sizeof("SQLite format 3"))));
+  if (start.size() == 0) fail(ErrorCode::Invalid, "the file is empty");
+  if (text_of(start).starts_with("\xFF\xFE"))
+    fail(ErrorCode::Invalid,
+         "it is in UTF-16, as PowerShell's > writes; import the database itself, or convert the "
+         "dump with: iconv -f utf-16 -t utf-8");
   return text_of(start) == std::string_view("SQLite format 3", sizeof("SQLite format 3"));
 }
 

@@ -93,9 +93,10 @@ RC IndexManager::scan(IXFileHandle& ixFileHandle, const Attribute& attribute, co
   iterator.close();
   return with_tree("scan", ixFileHandle, attribute, [&](BTree& tree) {
     const quire::ix::KeyPart part = part_of(attribute);
-    iterator.quireCursor =
-        key_cursor(guard_of(ixFileHandle.quireFile), quire::ix::Cursor(tree,
-                   range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive)), part, shown);
+    iterator.quireCursor = key_cursor(
+        guard_of(ixFileHandle.quireFile),
+        quire::ix::Cursor(tree, range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive)),
+        part, shown);
   });
 }
 

@@ -160,10 +160,11 @@ RC RelationManager::indexScan(const std::string& tableName, const std::string& a
     const quire::ix::KeyPart part = index.parts()[0];
     const Guard guard = relation.guard_of(index.tree().file());
     guard();
-    iterator.quireCursor = key_cursor(
-        [guard, table = relation.table] { guard(); },
-        quire::rm::IndexCursor(index, range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive)),
-        part, visible_rid);
+    iterator.quireCursor =
+        key_cursor([guard, table = relation.table] { guard(); },
+                   quire::rm::IndexCursor(
+                       index, range_of(part, lowKey, highKey, lowKeyInclusive, highKeyInclusive)),
+                   part, visible_rid);
   });
 }
 

@@ -212,7 +212,8 @@ std::shared_ptr<Cursor> record_cursor(Guard guard, rbf::HeapScan scan, Selection
 }
 
 template <class Entries>
-std::shared_ptr<Cursor> key_cursor(Guard guard, Entries entries, ix::KeyPart part, RID (*show)(Rid)) {
+std::shared_ptr<Cursor> key_cursor(Guard guard, Entries entries, ix::KeyPart part,
+                                   RID (*show)(Rid)) {
   return std::make_shared<KeyCursor<Entries>>(std::move(guard), std::move(entries), part, show);
 }
 template std::shared_ptr<Cursor> key_cursor(Guard, ix::Cursor, ix::KeyPart, RID (*)(Rid));

@@ -80,7 +80,8 @@ std::vector<rbf::Condition> conditions_of(const rbf::Schema& schema, const Attri
 std::shared_ptr<Cursor> record_cursor(Guard guard, rbf::HeapScan scan, Selection selection);
 // `entries` is an ix::Cursor or an rm::IndexCursor.
 template <class Entries>
-std::shared_ptr<Cursor> key_cursor(Guard guard, Entries entries, ix::KeyPart part, RID (*show)(Rid));
+std::shared_ptr<Cursor> key_cursor(Guard guard, Entries entries, ix::KeyPart part,
+                                   RID (*show)(Rid));
 RC next_from(const char* name, const std::shared_ptr<Cursor>& cursor, RID& rid, void* data);
 
 // Returns the keys from `low` to `high`, without the NULLs. A null pointer leaves that end open.

@@ -132,7 +132,8 @@ void decode_key(Bytes key, std::span<const KeyPart> parts, Buffer& storage,
   storage.reserve(key.size());  // Growing later would move the earlier values.
   ByteReader reader(key);
   for (std::size_t i = 0; i < parts.size(); ++i)
-    values[i] = parts[i].descending ? get_descending(reader, parts[i], storage) : get_value(reader, parts[i], storage);
+    values[i] = parts[i].descending ? get_descending(reader, parts[i], storage)
+                                    : get_value(reader, parts[i], storage);
 }
 
 bool step_past(Buffer& prefix) {

@@ -65,7 +65,9 @@ struct KeyRange {
   std::optional<End> low;
   std::optional<End> high;
 
-  static KeyRange only(Bytes key) { return {.low = End{.key = Buffer(key)}, .high = End{.key = Buffer(key)}}; }
+  static KeyRange only(Bytes key) {
+    return {.low = End{.key = Buffer(key)}, .high = End{.key = Buffer(key)}};
+  }
   static KeyRange nothing() {
     return {.low = std::nullopt, .high = End{.key = {}, .inclusive = false}};
   }

@@ -62,7 +62,9 @@ struct IndexDef {
 
   bool is_unique() const { return kind == IndexKind::Unique || kind == IndexKind::PrimaryKey; }
   bool is_partial() const { return !predicate.empty(); }
-  bool has_expressions() const { return is_partial() || std::ranges::count(columns, kNoColumn) > 0; }
+  bool has_expressions() const {
+    return is_partial() || std::ranges::count(columns, kNoColumn) > 0;
+  }
   bool ignores_case(std::size_t key_column) const {
     return options[key_column].collation == rbf::Collation::NoCase;
   }
@@ -145,8 +147,8 @@ struct TableDef {
 
   // Returns null if the table has no primary key.
   const IndexDef* primary_key() const;
-  // Returns a unique index of all rows on exactly these columns, in any order, or null. One that has
-  // the columns' own collations is preferred.
+  // Returns a unique index of all rows on exactly these columns, in any order, or null. One that
+  // has the columns' own collations is preferred.
   const IndexDef* unique_index_on(std::span<const std::size_t> columns) const;
   // Returns a unique index on exactly the named columns, in any order. Throws if there is none.
   const IndexDef& unique_index_named_by(std::span<const std::string> names) const;

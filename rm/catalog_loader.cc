@@ -32,7 +32,8 @@ class Loader {
 
  private:
   static constexpr std::size_t kId = 0;  // Each system table starts with table-id.
-  static constexpr std::size_t kUnread = kNoColumn - 1;  // No row has named this column of a key yet.
+  static constexpr std::size_t kUnread =
+      kNoColumn - 1;  // No row has named this column of a key yet.
 
   static bool within(Datum value, std::size_t least, std::size_t most) {
     return std::cmp_greater_equal(value.integer(), least) &&
@@ -197,9 +198,11 @@ class Loader {
       next_field = column.field + 1;
     }
     return next_field > 0 && next_field <= table.schema.version &&
-           std::ranges::all_of(table.indexes, [](const IndexDef& index) {
-             return std::ranges::count(index.columns, kUnread) == 0;
-           }) && has_complete_rules(table);
+           std::ranges::all_of(table.indexes,
+                               [](const IndexDef& index) {
+                                 return std::ranges::count(index.columns, kUnread) == 0;
+                               }) &&
+           has_complete_rules(table);
   }
 
   Session& session_;

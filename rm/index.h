@@ -32,8 +32,8 @@ enum class KeyStatus : std::uint8_t {
 // Opens an index's tree without its table, which may be damaged.
 ix::BTree open_tree(rbf::Transaction& transaction, const IndexDef& index);
 
-// An Index is a handle on one index within one transaction. Its functions take and give whole keys,
-// however long.
+// An Index is a handle on one index within one transaction. The tree shortens a key that is too
+// long for a node (ix/key.h), but these functions take and give keys at their full length.
 class Index {
  public:
   Index(Table& table, const IndexDef& definition);
@@ -48,7 +48,7 @@ class Index {
     return has_expressions_ ? compiled().columns : definition_->columns;
   }
 
-  // Makes the key of a row that conforms to the table.
+  // Makes the key of a row whose values have their columns' types.
   KeyStatus make_key(Datums row, Buffer& key);
   // Makes the key of a stored row, which must be in the index.
   void read_key(Rid rid, Buffer& key);
@@ -88,8 +88,8 @@ class Index {
   const IndexDef* definition_;
   std::vector<ix::KeyPart> parts_;
   ix::BTree tree_;
-  std::size_t longest_key_;  // A tree of a fixed order limits the size of its keys.
-  bool is_plain_;
+  std::size_t longest_key_;  // This is a limit only if a node must hold `keys N`.
+  bool is_plain_;            // These two cache what the definition says.
   bool has_expressions_;
   std::optional<CompiledIndex> compiled_;  // A search needs none, so this is made on first use.
   Buffer probe_;

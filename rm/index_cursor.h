@@ -1,9 +1,9 @@
 // An IndexCursor gives the entries of a range of an index, in key order. It is the tree's cursor
 // (ix/cursor.h), except where the index has long keys.
 //
-// The tree holds only the start of a long key, and a hash of all of it (ix/key.h). So long keys that
-// start alike lie side by side, but in no useful order. When the cursor meets such a group, it reads
-// their rows, makes the whole keys, and sorts those. Its caller sees only whole keys.
+// The tree holds only the start of a long key, and a hash of all of it (ix/key.h). So long keys
+// that start alike lie side by side, but in no useful order. When the cursor meets such a group, it
+// reads their rows, makes the whole keys, and sorts those. Its caller sees only whole keys.
 #pragma once
 
 #include "rbf/file/external_sort.h"

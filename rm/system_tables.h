@@ -6,9 +6,10 @@
 //            column-not-null, column-field, table-version, table-layout
 //   Indexes  table-id, index-name, file-name, index-kind, index-policy, column-name, key-position
 //
-// Indexes has a row for each column of each index, with no name for an expression. Positions start at 1. All columns are int or
-// varchar, so a course's test programs (docs/course.md) can read them. A fourth table (rules/rule_rows.h)
-// is created when the first default, check, foreign key, view or the like is declared.
+// Indexes has a row for each column of each index, with no name for an expression. Positions start
+// at 1. All columns are int or varchar, so a course's test programs (docs/course.md) can read them.
+// A fourth table (rules/rule_rows.h) is created when the first default, check, foreign key, view or
+// the like is declared.
 //
 // "create table t (id int primary key, name varchar(20))" adds these rows:
 //

@@ -1,8 +1,9 @@
 // A BoundIndex has the expressions of an index, bound to one scan of its table. The planner
 // compares them with those of a query, to learn whether the index can serve it.
 //
-// A query may have a parameter where the index has a constant. The answer then holds only for some
-// values, so the plan is tied to it (Arguments::derive()), whether it is yes or no.
+// An index `where state = 'open'` serves `state = ?` only if that parameter is 'open'. So each run
+// asks such a question again (Arguments::derive()), and gets another plan if the answer has
+// changed.
 #pragma once
 
 #include "sql/logical/plan.h"
@@ -17,7 +18,7 @@ class BoundIndex {
 
   // Returns true if the expression is the value that this column of the key is made from.
   bool is_value(const Expr& expr, std::size_t key_column) const;
-  // Returns true if it is also folded, or not, as the key is. The index is then in its order.
+  // Returns true if it also ignores case just when the key does, and so sorts as the index does.
   bool is_key(const Expr& expr, std::size_t key_column) const;
 
   // Returns true if the index has every row that passes all the tests.

@@ -27,17 +27,17 @@ struct DefinitionRunner {
   }
   void operator()(const AlterColumn& alter) const {
     const rm::TableDefPtr table = find_table(session, alter.table);
-    resolve(alter.column, [&](const std::string& name) { return table->column(name); });
+    const std::size_t position =
+        resolve(alter.column, [&](const std::string& name) { return table->column(name); });
+    rbf::Column wanted = alter.wanted;
     switch (alter.what) {
       case AlterColumn::What::Type:
-        rm::set_column_type(session, table->name, alter.wanted, alter.conversion);
+        if (alter.keeps_collation && wanted.kind() == Kind::Text)
+          wanted.collation = table->schema.columns[position].collation;
+        rm::set_column_type(session, table->name, wanted, alter.conversion);
         break;
-      case AlterColumn::What::NotNull:
-        rm::set_column_not_null(session, table->name, alter.wanted);
-        break;
-      case AlterColumn::What::Default:
-        rm::set_column_default(session, table->name, alter.wanted);
-        break;
+      case AlterColumn::What::NotNull: rm::set_column_not_null(session, table->name, wanted); break;
+      case AlterColumn::What::Default: rm::set_column_default(session, table->name, wanted); break;
     }
   }
   void operator()(const DropConstraint& drop) const {

@@ -10,8 +10,8 @@ namespace quire::sql {
 const rm::ExpressionCompiler& expression_compiler();
 
 // Returns the bound expression, for a translation into the SQL of another database. Its columns are
-// positions in the table, and it reads the clock by calling now(). Returns nothing if the binder
-// has replaced a part that reads the clock with its value.
+// positions in the table, and it reads the clock by calling now(). Returns nothing in the rare
+// case that binding has turned the current time into a constant, which a dump must not keep.
 std::optional<qe::Expr> bind_to_translate(rm::Session& session, const rm::TableDef& table,
                                           const rm::ExpressionSource& source);
 

@@ -15,7 +15,7 @@ class RowInserter : Immovable {
         statement_(on_conflict == OnConflict::Replace),
         in_order_(table.heap()) {}
 
-  // The row must have the table's default_row() in the columns that are not `given`.
+  // `given` lists the columns that the file has. The others must hold the table's default_row().
   void insert(std::span<Datum> row, std::span<const std::size_t> given);
   // Runs the checks that have waited, and tells how many rows were in conflict.
   void finish(std::vector<std::string>& notices);

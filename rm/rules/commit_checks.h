@@ -1,7 +1,7 @@
 // The checks that wait until their transaction commits. They are of two kinds:
 //
-//   - A key for which a foreign key that is `deferrable initially deferred` did not hold.
-//   - All keys that refer to a dropped table. A migration makes a new table, copies the rows, drops
+//   - A child's value that had no parent, if its foreign key is `deferrable initially deferred`.
+//   - All children of a dropped table. A migration makes a new table, copies the rows, drops
 //     the old table, and gives its name to the new one. Its children have no parent in between.
 //
 // Each check looks at the tables as they are at the commit. So one that is no longer needed, say
@@ -18,16 +18,18 @@ class CommitChecks : Immovable {
   explicit CommitChecks(Session& session) : session_(session) {}
 
   void defer(const ResolvedForeignKey& foreign_key, const KeyValues& key, KeyChange change);
+  // Has the commit check every row of the child's table.
   void defer_all(const ResolvedForeignKey& foreign_key);
   // Returns true if some foreign key may be broken at the moment.
   bool has_any() const { return !subjects_.empty(); }
 
-  // A parent may be dropped only in a migration. The signs of one are that the transaction has made
-  // a table since it began with the parent, or has copied the parent's rows.
+  // A table that has children may be dropped only in a migration. A transaction counts as one if it
+  // has made a newer table than that, or has read that table's rows in an `insert ... select`.
   void note_new_table(const TableDef& table) { first_new_id_ = std::min(first_new_id_, table.id); }
   void note_copy_of(const TableDef& table) { copied_ids_.insert(table.id); }
   bool may_be_replaced(const TableDef& table) const {
-    return copied_ids_.contains(table.id) || (table.id < first_new_id_ && first_new_id_ != INT32_MAX);
+    return copied_ids_.contains(table.id) ||
+           (table.id < first_new_id_ && first_new_id_ != INT32_MAX);
   }
 
   // Throws if a check fails. It can be called only once.

@@ -2,7 +2,8 @@
 //
 // SQL requires constraints to hold at the end of a statement, and not after each row. Half way
 // through "set id = id + 1" two rows have one id, and half way through an insert a row may refer to
-// one that is still to come. So a check that fails for a row is queued, and repeated at the end.
+// one that is still to come. So a unique or a foreign key that fails for a row is queued, and tried
+// again at the end. (A `check` constraint reads only its own row, and so never waits.)
 // The `on delete` or `on update` action for a parent is queued too, and each round of a cascade
 // queues the next:
 //

@@ -54,6 +54,7 @@ class ResolvedForeignKey {
   const IndexDef& child_index() const;
   // Returns the collation by which that column of the key is matched.
   rbf::Collation collation(std::size_t key_column) const;
+  // Returns false for values that were noted before a column of the key changed its type.
   bool has_types_of(const KeyValues& key) const;
   bool matches(const KeyValues& a, const KeyValues& b) const;
 

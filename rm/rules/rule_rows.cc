@@ -7,7 +7,8 @@ namespace quire::rm {
 namespace {
 
 // These names are in the order of rbf::Default.
-constexpr std::array<std::string_view, 5> kDefaultKinds{"default", "current_date", "current_timestamp", "generated", "default expression"};
+constexpr std::array<std::string_view, 5> kDefaultKinds{
+    "default", "current_date", "current_timestamp", "generated", "default expression"};
 constexpr std::string_view kBackfill = "backfill";
 constexpr std::string_view kReferences = "references";
 constexpr std::string_view kOnUpdate = "on update";
@@ -47,10 +48,11 @@ struct RuleRow {
 struct RuleWriter {
   void operator()(const RuleRow& rule) const {
     const auto text = [](const auto& value) { return value ? Datum::of_text(*value) : Datum(); };
-    visit(std::array{Datum::of_integer(table_id), text(rule.column), Datum::of_text(rule.kind),
-                     text(rule.value), text(rule.key_name),
-                     rule.position ? Datum::of_integer(static_cast<std::int64_t>(*rule.position)) : Datum(),
-                     text(rule.parent), text(rule.parent_column)});
+    visit(std::array{
+        Datum::of_integer(table_id), text(rule.column), Datum::of_text(rule.kind), text(rule.value),
+        text(rule.key_name),
+        rule.position ? Datum::of_integer(static_cast<std::int64_t>(*rule.position)) : Datum(),
+        text(rule.parent), text(rule.parent_column)});
   }
 
   std::int32_t table_id;
@@ -59,7 +61,9 @@ struct RuleWriter {
 
 // The type of an index's expression is stored as the Columns table has one: 11 is decimal. The
 // scale of a decimal follows, as in "11,2".
-std::string type_code(Kind kind) { return fmt::format("{},{}", raw(widest_type(kind)), scale_of(kind)); }
+std::string type_code(Kind kind) {
+  return fmt::format("{},{}", raw(widest_type(kind)), scale_of(kind));
+}
 
 Kind kind_with_code(std::string_view code) {
   for (auto n = raw(Kind::Integer); n <= raw(decimal_kind(kMaxDigits)); ++n) {
@@ -74,14 +78,20 @@ void write_rules(const rbf::Column& column, const RuleWriter& write) {
   if (!column.default_constant.get().is_null()) rule.value = to_text(column.default_constant.get());
   if (column.has_default()) write(rule);
   if (column.backfill)
-    write({.column = column.name, .kind = kBackfill, .value = to_text(rbf::RecordView::backfill_of(column))});
+    write({.column = column.name,
+           .kind = kBackfill,
+           .value = to_text(rbf::RecordView::backfill_of(column))});
   if (column.collation == rbf::Collation::NoCase) write({.column = column.name, .kind = kNoCase});
 }
 
 void write_rules(const ForeignKeyDef& key, const RuleWriter& write) {
   for (std::size_t i = 0; i < key.columns.size(); ++i) {
-    RuleRow rule{.column = key.columns[i], .kind = kReferences, .value = std::string(name_of(key.on_delete)),
-                 .key_name = key.name, .position = i + 1, .parent = key.parent};
+    RuleRow rule{.column = key.columns[i],
+                 .kind = kReferences,
+                 .value = std::string(name_of(key.on_delete)),
+                 .key_name = key.name,
+                 .position = i + 1,
+                 .parent = key.parent};
     if (!key.parent_columns.empty()) rule.parent_column = key.parent_columns[i];
     write(rule);
   }
@@ -91,13 +101,20 @@ void write_rules(const ForeignKeyDef& key, const RuleWriter& write) {
 }
 
 void write_rules(const IndexDef& index, const RuleWriter& write) {
-  if (index.is_partial()) write({.kind = kIndexWhere, .value = index.predicate, .key_name = index.name});
+  if (index.is_partial())
+    write({.kind = kIndexWhere, .value = index.predicate, .key_name = index.name});
   for (std::size_t i = 0; i < index.options.size(); ++i) {
     const KeyOptions& options = index.options[i];
     if (!options.expression.empty())
-      write({.kind = kIndexExpression, .value = options.expression, .key_name = index.name, .position = i + 1, .parent = type_code(options.kind)});
-    if (index.ignores_case(i)) write({.kind = kIndexNoCase, .key_name = index.name, .position = i + 1});
-    if (options.descending) write({.kind = kIndexDescending, .key_name = index.name, .position = i + 1});
+      write({.kind = kIndexExpression,
+             .value = options.expression,
+             .key_name = index.name,
+             .position = i + 1,
+             .parent = type_code(options.kind)});
+    if (index.ignores_case(i))
+      write({.kind = kIndexNoCase, .key_name = index.name, .position = i + 1});
+    if (options.descending)
+      write({.kind = kIndexDescending, .key_name = index.name, .position = i + 1});
   }
 }
 
@@ -223,8 +240,10 @@ bool apply_rule_row(Datums row, TableDef& table) {
 
 bool has_complete_rules(const TableDef& table) {
   return std::ranges::count(table.checks, "", &CheckDef::name) == 0 &&
-         std::ranges::all_of(table.foreign_keys, [](const auto& key) { return is_complete(key); }) &&
-         std::ranges::all_of(table.indexes, [&](const auto& index) { return is_complete(index, table); });
+         std::ranges::all_of(table.foreign_keys,
+                             [](const auto& key) { return is_complete(key); }) &&
+         std::ranges::all_of(table.indexes,
+                             [&](const auto& index) { return is_complete(index, table); });
 }
 
 void for_each_rule_row(const ViewDef& view, const std::function<void(Datums)>& visit) {

@@ -32,8 +32,8 @@ namespace quire::rm {
 
 void for_each_rule_row(const TableDef& table, const std::function<void(Datums)>& visit);
 
-// Adds what one row says to a table that has its columns and indexes already. The rows may come in any order.
-// Returns false if the row makes no sense.
+// Adds what one row says to a table that has its columns and indexes already. The rows may come in
+// any order. Returns false if the row makes no sense.
 bool apply_rule_row(Datums row, TableDef& table);
 // Returns true if the applied rows have left no gap, and suit the table's columns and indexes.
 bool has_complete_rules(const TableDef& table);

@@ -102,6 +102,19 @@ void require_no_nulls(Table& table, std::size_t position) {
   }
 }
 
+// The next id follows the greatest that the column has now, or had while it was generated before.
+void start_generating_ids(Table& table) {
+  const rbf::Column& column = table.schema().columns[table.definition().generated_column()];
+  if (!column.not_null)
+    refuse_column(table.definition(), column, ErrorCode::Invalid,
+                  "to have generated ids, it must first be set not null");
+  std::int64_t greatest = table.last_id();
+  std::uint64_t rows = 0;
+  for (rbf::HeapScan scan = table.scan(); scan.next(); table.session().tick("reading", ++rows))
+    greatest = std::max(greatest, scan.record().get(column).integer());
+  table.heap().set_counter(greatest);
+}
+
 void require_may_be_null(const TableDef& table, std::size_t position) {
   const IndexDef* key = table.primary_key();
   const bool is_in_key = key != nullptr && std::ranges::count(key->columns, position) > 0;
@@ -180,6 +193,7 @@ void set_column_default(Session& session, std::string_view table, const rbf::Col
       column.default_expression = wanted.default_expression;
       normalize_column(session, after, column);
     });
+    if (wanted.default_kind == rbf::Default::NextId) start_generating_ids(alteration.rows());
   });
 }
 

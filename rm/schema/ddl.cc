@@ -132,6 +132,16 @@ void drop_column(Session& session, std::string_view table, std::string_view colu
     if (before->schema.columns.size() == 1)
       fail(ErrorCode::Invalid, "\"{}\" is the only column of table \"{}\"; drop the table instead",
            column, before->name);
+    for (const ResolvedForeignKey& key : ResolvedForeignKey::to(session.catalog(), table)) {
+      const bool goes_too =
+          key.is_self_referencing() && std::ranges::count(key.child().columns, dropped) > 0;
+      if (dependents == Dependents::Drop && !goes_too &&
+          std::ranges::count(key.parent().columns, dropped) > 0)
+        fail(ErrorCode::Constraint,
+             "the foreign key \"{}\" of table \"{}\" refers to column \"{}\"; drop that constraint "
+             "first",
+             key.definition().name, key.child().table->name, column);
+    }
     remove_dependents(alteration, dropped, dependents);
     require_unsought(session, before->name, column);
     alteration.edit([&](TableDef& after) {

@@ -48,7 +48,7 @@ void add_to_table(Session& session, const TableSpec& spec);
 // Returns the index's name.
 std::string create_index(Session& session, std::string_view table, const IndexSpec& spec);
 
-// Gives the view the next id, unless it has that of one that it replaces.
+// Replaces the view that has the same id. A view with no id is new, and gets the next one.
 void store_view(Session& session, ViewDef view);
 // Throws if another view reads this one.
 void drop_view(Session& session, std::string_view view);
@@ -79,13 +79,15 @@ void rename_column(Session& session, std::string_view table, std::string_view co
                    std::string_view name);
 void rename_index(Session& session, std::string_view index, std::string_view name);
 
-// These three change the column of the same name as `wanted`. Each names any row that does not fit.
+// These three find the column of the same name as `wanted`, and copy one thing from `wanted` to it.
+// If a row does not fit, the error names it.
 
-// Takes the type and the collation, and rewrites the table as vacuum() does. A new value is what
+// Copies the type and the collation, and rewrites the table as vacuum() does. A new value is what
 // the SQL `expression` gives, or else the old value, if the type can hold that without loss.
 void set_column_type(Session& session, std::string_view table, const rbf::Column& wanted,
                      std::string_view expression);
 void set_column_not_null(Session& session, std::string_view table, const rbf::Column& wanted);
+// Generated ids are a kind of default, so this also starts and ends those.
 void set_column_default(Session& session, std::string_view table, const rbf::Column& wanted);
 
 // Copies the rows into a new file with no gaps, and rebuilds the indexes. RIDs change.

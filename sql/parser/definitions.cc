@@ -92,8 +92,8 @@ Statement rename(Lexer& lexer, Rename::What what, Name owner) {
 // convert.
 Statement alter_column(Lexer& lexer, Name table) {
   using What = AlterColumn::What;
-  if (!lexer.peek(1).is_any({"type", "set", "drop"}) ||
-      lexer.peek(2).is_any({"type", "set", "drop"}))
+  if (!lexer.peek(1).is_any({"type", "set", "drop", "add"}) ||
+      lexer.peek(2).is_any({"type", "set", "drop", "add"}))
     lexer.accept("column");
   AlterColumn alter{.what = What::Default,
                     .table = std::move(table),
@@ -104,6 +104,7 @@ Statement alter_column(Lexer& lexer, Name table) {
     lexer.expect("type");
     alter.what = What::Type;
     alter.wanted = parse_type(lexer).column();
+    alter.keeps_collation = !lexer.peek().is("collate");
     alter.wanted.collation = accept_collation(lexer).value_or(rbf::Collation::Binary);
     if (lexer.accept("using")) alter.conversion = parse_to_store(lexer, alter.table.text);
   } else if (lexer.accept("set", "default")) {
@@ -113,8 +114,11 @@ Statement alter_column(Lexer& lexer, Name table) {
             .value_or(rbf::Default::Expression);
     if (alter.wanted.default_kind != rbf::Default::Expression)
       alter.wanted.default_expression.clear();
+  } else if (lexer.accept("add")) {
+    for (const char* word : {"generated", "by", "default", "as", "identity"}) lexer.expect(word);
+    alter.wanted.default_kind = rbf::Default::NextId;
   } else if (!lexer.accept("drop", "default")) {
-    if (!lexer.peek().is_any({"set", "drop"})) lexer.unexpected("type, set or drop");
+    if (!lexer.peek().is_any({"set", "drop"})) lexer.unexpected("type, set, drop or add");
     alter.what = What::NotNull;
     alter.wanted.not_null = lexer.take().is("set");
     if (!lexer.accept("not", "null")) lexer.unexpected("not null or default");

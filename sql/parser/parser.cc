@@ -82,6 +82,9 @@ Source target(Parser& parser) {
 }
 
 Update update(Parser& parser) {
+  if (parser.lexer.peek().is("or") &&
+      parser.lexer.peek(1).is_any({"ignore", "replace", "abort", "fail", "rollback"}))
+    refuse_unsupported(parser.lexer.peek().position, "\"update or ...\"");
   Update update;
   update.target = target(parser);
   update.assignments = set_list(parser);

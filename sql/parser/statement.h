@@ -99,8 +99,9 @@ struct AlterColumn {
   What what;
   Name table;
   Name column;
-  rbf::Column wanted;      // Only the members that `what` names mean anything.
-  std::string conversion;  // This is the "using" of a new type.
+  rbf::Column wanted;           // Only the members that `what` names mean anything.
+  std::string conversion;       // This is the "using" of a new type.
+  bool keeps_collation = true;  // The new type has no "collate".
 };
 struct DropConstraint {
   Name table;

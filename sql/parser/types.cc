@@ -14,6 +14,13 @@ Type type_named(Lexer& lexer) {
                                      {"smallint", "int"},
                                      {"tinyint", "int"},
                                      {"mediumint", "int"},
+                                     {"tinytext", "text"},
+                                     {"mediumtext", "text"},
+                                     {"longtext", "text"},
+                                     {"bytea", "blob"},
+                                     {"mediumblob", "blob"},
+                                     {"longblob", "blob"},
+                                     {"character", "char"},
                                      {"uuid", "text"},
                                      {"json", "text"},
                                      {"jsonb", "text"},
@@ -27,7 +34,8 @@ Type type_named(Lexer& lexer) {
   const auto found = std::ranges::find(names, word);
   if (found == names.end()) lexer.unexpected(fmt::format("a type ({})", join(names)), names);
   lexer.take();
-  return static_cast<Type>(found - names.begin());
+  return word == "char" && lexer.accept("varying") ? Type::Varchar
+                                                   : static_cast<Type>(found - names.begin());
 }
 
 qe::DeclaredType decimal_type(Lexer& lexer) {

@@ -102,6 +102,42 @@ TEST_CASE_METHOD(Import, "a name in double quotes is a string only where it is o
   CHECK(rows("select * from words") == "word");
 }
 
+TEST_CASE_METHOD(Import, "rows, keys and defaults keep their meanings") {
+  const auto [script, query, answer] = GENERATE(table<std::string, std::string, std::string>({
+      {"create virtual table n using fts4(b); create table n_data (a); insert into n_data values "
+       "(7)",
+       "select * from n_data", "7"},
+      {"create table t (at datetime); insert into t values ('2020-01-01 10:00:00.1234561')",
+       "select * from t", "2020-01-01 10:00:00.1234561"},
+      {"create table t (at datetime primary key); insert into t values ('2020-01-01'), "
+       "('2020-01-01 00:00:00')",
+       "insert or ignore into t values ('2020-01-01'); select count(distinct at), count(*) from t",
+       "2,2"},
+      {"create table t (a int, b int default (random()))",
+       "insert into t (a) values (1), (2); select count(distinct b) from t", "2"},
+      {"create table t (price decimal); insert into t values (10)",
+       "insert into t values (0.5); select sum(price) from t", "10.5"},
+      {"create table t (day date default current_timestamp)",
+       "insert into t default values returning day is null", "false"},
+      {"create table p (k text primary key); insert into p values (null), ('a'); create table c (k "
+       "text references p on delete cascade); insert into c values ('a')",
+       "delete from p; select count(*) from c", "0"},
+  }));
+  REQUIRE(import(script) == "");
+  CHECK(rows(query) == answer);
+}
+
+TEST_CASE_METHOD(Import,
+                 "a script that only looks like a dump has the rows that SQLite would store") {
+  CHECK(rows("import sqlite " +
+             file(GENERATE(
+                 "create table s (a int); create table t (a int); create trigger g after insert on "
+                 "s begin insert into t values (new.a + 1); end; insert into s values (1);",
+                 "create table t (k int unique on conflict replace, a int); insert into t values "
+                 "(1, 1); insert into t values (1, 2);")) +
+             "; select a from t") == "2");
+}
+
 TEST_CASE_METHOD(Import, "a random database keeps every value") {
   std::mt19937 random(GENERATE(range(0U, 20U)));
   const auto pick = [&](const std::vector<std::string>& choices) {

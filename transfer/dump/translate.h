@@ -1,6 +1,6 @@
 // Checks, defaults and indexes hold Quire's SQL. This writes such an expression so that SQLite or
-// PostgreSQL means the same by it, which takes its types: 7 / price, or a comparison of texts, is
-// spelt differently in each.
+// PostgreSQL means the same by it. That needs the expression's types, since a division of decimals,
+// or a comparison of texts, is spelt differently in each.
 #pragma once
 
 #include "transfer/dump/dump.h"

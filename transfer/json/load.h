@@ -6,7 +6,7 @@
 namespace quire::transfer {
 
 // Returns true if the file starts as an array of objects or as an object does. If its name says
-// that it is JSON, any bracket will do, and so will nothing at all.
+// that it is JSON, it may also be empty, or start with any [ or {.
 bool starts_as_json(const InputFile& file, bool is_named_so);
 
 // Does the work of load_file(), and adds each guess to `notices`.

@@ -9,7 +9,7 @@ namespace quire::transfer {
 // A value that JSON has no type for, such as a date, a blob or NaN, is written as a string.
 void append_json(std::string& out, Datum value);
 
-// Writes an array of objects, or with `as_lines` just the objects. Either way each has a line.
+// Writes an array of objects, or with `as_lines` just the objects. Each object is one line.
 void export_json(rm::Table& table, OutputFile& file, bool as_lines);
 
 }  // namespace quire::transfer

@@ -29,10 +29,13 @@ std::optional<rbf::Column> declared_type(const SourceColumn& column) {
   }
 }
 
-// A time with a zone would lose that.
-bool has_zone(std::string_view time) {
+// Returns true if a timestamp would lose the time's zone, or digits past the microsecond.
+bool is_too_precise(std::string_view time) {
   constexpr std::size_t kDate = 10;
-  return time.find_first_of("+-Zz", kDate) != std::string_view::npos;
+  constexpr std::size_t kPlaces = 6;
+  const std::size_t point = std::min(time.find('.'), time.size());
+  return time.find_first_of("+-Zz", kDate) != std::string_view::npos ||
+         time.find_first_of("123456789", point + 1 + kPlaces) != std::string_view::npos;
 }
 
 // Returns NULL unless the text is exactly how an integer prints.
@@ -76,8 +79,12 @@ void TypeSurvey::observe_default(Datum value) {
   observe(value);
 }
 
+bool TypeSurvey::is_declared_money() const {
+  return declaration_.starts_with("dec") || declaration_.ends_with("money");
+}
+
 bool TypeSurvey::is_declared_number() const {
-  return declaration_.starts_with("num") || declaration_.starts_with("dec");
+  return declaration_.starts_with("num") || is_declared_money();
 }
 
 bool TypeSurvey::fits(Kind kind) const {
@@ -92,7 +99,7 @@ bool TypeSurvey::fits(Kind kind) const {
 bool TypeSurvey::fits_declared(Datum value) {
   const rbf::Column& column = declared_.value();
   const Kind kind = column.kind();
-  const bool is_usual = is_time(kind)        ? value.kind() == Kind::Text && !has_zone(value.text())
+  const bool is_usual = is_time(kind) ? value.kind() == Kind::Text && !is_too_precise(value.text())
                         : kind == Kind::Bool ? value.kind() == Kind::Integer
                                              : is_decimal(kind) && is_number(value.kind());
   if (!is_usual) return false;
@@ -114,8 +121,10 @@ std::string TypeSurvey::describe_values() const {
   return kinds.empty() ? "no values" : join(kinds, " and ");
 }
 
-rbf::Column TypeSurvey::choose(std::string& notice) const {
-  if (declared_ && !misfit_) {
+// Two spellings of one time are different keys in SQLite, so a key's times must print as they are.
+rbf::Column TypeSurvey::choose(bool is_in_unique_key, std::string& notice) const {
+  const std::optional<OwnedDatum>& misfit = misfit_ || !is_in_unique_key ? misfit_ : respelt_;
+  if (declared_ && !misfit) {
     if (respelt_)
       notice = fmt::format(
           "it is {}, so {} is now written {}", rbf::type_of(*declared_), quoted(respelt_->get()),
@@ -124,10 +133,11 @@ rbf::Column TypeSurvey::choose(std::string& notice) const {
   }
   Type type = has_blob_ ? Type::Blob : Type::Text;
   const bool is_numeric = has_values() ? !has_blob_ && !has_text_ : is_declared_number();
-  if (is_numeric && has_integer_ && !has_double_) type = Type::BigInt;
-  if (is_numeric && (has_double_ ? !has_large_integer_ : !has_integer_)) type = Type::Double;
+  const bool expects_fractions = has_double_ || !has_integer_ || is_declared_money();
+  if (is_numeric && !has_double_) type = Type::BigInt;
+  if (is_numeric && expects_fractions && !has_large_integer_) type = Type::Double;
   const std::string reason =
-      misfit_ ? fmt::format("is declared {}, but has {}", declaration_, quoted(misfit_->get()))
+      misfit ? fmt::format("is declared {}, but has {}", declaration_, quoted(misfit->get()))
       : declaration_.empty()
           ? "has no type"
           : fmt::format("is declared {}, which is no type of Quire's", declaration_);

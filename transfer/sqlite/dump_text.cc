@@ -69,6 +69,8 @@ class DumpText final : public Source {
         define_virtual_table(lexer, schema);
       return;
     }
+    // SQLite might store other rows than these. A dump has its triggers after all its rows.
+    if (defines && (schema.has_trigger || table_->resolves_conflicts)) throw NotADump();
     if (lexer.accept("(")) require_all_columns(lexer);
     if (!lexer.accept("values")) throw NotADump();
     do {
@@ -114,8 +116,8 @@ class DumpText final : public Source {
   }
 
   const InputFile& file_;
-  const SourceTable* table_ =
-      nullptr;  // This is the table of the last insert, which spelt its name so.
+  // These are the table of the last insert, and how that spelt its name.
+  const SourceTable* table_ = nullptr;
   std::string spelling_;
   std::vector<Datum> row_;
   std::vector<std::string> texts_;

@@ -103,10 +103,19 @@ class Importer {
     }
   }
 
-  static bool is_in_primary_key(const SourceTable& table, const std::string& column) {
-    return !table.indexes.empty() && table.indexes[0].kind == rm::IndexKind::PrimaryKey &&
-           std::ranges::any_of(table.indexes[0].columns,
-                               [&](const std::string& name) { return same_name(name, column); });
+  // A primary key counts as a unique one too.
+  static bool is_in_key(const SourceTable& table, const std::string& column, rm::IndexKind kind) {
+    const auto is_column = [&](const std::string& name) { return same_name(name, column); };
+    return std::ranges::any_of(table.indexes, [&](const rm::IndexSpec& index) {
+      return index.kind >= kind && std::ranges::any_of(index.columns, is_column);
+    });
+  }
+
+  // Such a key comes as a unique index, which a foreign key must name by its columns.
+  bool has_null_in_primary_key(const SourceTable& table) {
+    return std::ranges::any_of(work_for(table).spec.columns, [&](const rbf::Column& column) {
+      return !column.not_null && is_in_key(table, column.name, rm::IndexKind::PrimaryKey);
+    });
   }
 
   // A constant default is one of the values that the type must hold.
@@ -122,13 +131,15 @@ class Importer {
       if (constant) source.default_text.clear();
       if (constant && !constant->is_null()) survey.observe_default(*constant);
       std::string notice;
-      rbf::Column& column = work.spec.columns.emplace_back(survey.choose(notice));
+      rbf::Column& column = work.spec.columns.emplace_back(
+          survey.choose(is_in_key(table, source.name, rm::IndexKind::Unique), notice));
       if (!notice.empty())
         notices_.push_back(
             fmt::format("table \"{}\", column \"{}\": {}", table.name, source.name, notice));
       column.name = source.name;
       column.not_null =
-          source.not_null || (is_in_primary_key(table, source.name) && !survey.has_null());
+          source.not_null ||
+          (is_in_key(table, source.name, rm::IndexKind::PrimaryKey) && !survey.has_null());
       if (column.kind() == Kind::Text) column.collation = source.collation;
       if (constant) column.default_constant = converted(*constant, column, storage);
       if (i == table.rowid_column) column.default_kind = rbf::Default::NextId;
@@ -219,8 +230,11 @@ class Importer {
     // From here on the tables go by their names in Quire.
     for (SourceTable& table : schema_.tables) {
       for (rm::ForeignKeyDef& key : table.foreign_keys) {
-        if (const SourceTable* parent = schema_.find(key.parent))
-          key.parent = work_for(*parent).spec.name;
+        const SourceTable* parent = schema_.find(key.parent);
+        if (parent == nullptr) continue;
+        key.parent = work_for(*parent).spec.name;
+        if (key.parent_columns.empty() && has_null_in_primary_key(*parent))
+          key.parent_columns = parent->indexes[0].columns;
       }
       table.name = work_for(table).spec.name;
     }

@@ -20,21 +20,27 @@ std::optional<Error> refusal_of(const std::function<void()>& step) {
   }
 }
 
-// Respells an expression of one table. SQLite takes a name in double quotes for a string if the
-// table has no such column, and a stored expression here does not name its table.
-std::string in_quire_sql(std::string_view text, const SourceTable& table) {
+// Respells a view's select or, if there is a table, one of its expressions. In SQLite, random()
+// gives any 64-bit integer, and a name in double quotes is a string if the table has no such
+// column. A table's expression here does not name that table.
+std::string in_quire_sql(std::string_view text, const SourceTable* table) {
   std::string result;
   std::size_t copied = 0;
   for (sql::Lexer lexer(text); !lexer.at_end();) {
     const sql::Token token = lexer.take();
-    const bool is_qualifier = token.is_name() && lexer.accept(".");
-    const bool is_string = token.text.starts_with('"') &&
-                           table.find(token.unquoted()) == rm::kNoColumn &&
-                           !table.hides(token.unquoted());
-    if (!is_qualifier && !is_string) continue;
-    result.append(text.substr(copied, token.position - copied))
-        .append(is_qualifier ? "" : enquote(token.unquoted(), '\''));
-    copied = is_qualifier ? lexer.peek().position : token.position + token.text.size();
+    std::string replacement;
+    if (token.is("random") && lexer.accept("(", ")")) {
+      replacement = "cast((random() - 0.5) * 1.8e19 as bigint)";
+    } else if (table == nullptr || !token.is_name()) {
+      continue;
+    } else if (!lexer.accept(".")) {
+      const std::string name = token.unquoted();
+      if (!token.text.starts_with('"') || table->find(name) != rm::kNoColumn || table->hides(name))
+        continue;
+      replacement = enquote(name, '\'');
+    }
+    result.append(text.substr(copied, token.position - copied)).append(replacement);
+    copied = token.position + lexer.text_since(token).size();
   }
   return result.append(text.substr(copied));
 }
@@ -88,9 +94,9 @@ class RuleAdder {
     const rm::TableDefPtr target = session_.catalog().table(table.name);
     const std::string name = index.name;
     index.keys.resize(index.columns.size());
-    index.predicate = in_quire_sql(index.predicate, table);
+    index.predicate = in_quire_sql(index.predicate, &table);
     for (std::size_t i = 0; i < index.keys.size(); ++i) {
-      index.keys[i].expression = in_quire_sql(index.keys[i].expression, table);
+      index.keys[i].expression = in_quire_sql(index.keys[i].expression, &table);
       const std::optional<std::size_t> column = target->schema.find(index.columns[i]);
       if (!column) continue;
       const rbf::Column& keyed = target->schema.columns[*column];
@@ -135,9 +141,11 @@ class RuleAdder {
     if (column.default_text.empty()) return;
     rbf::Column wanted{.name = column.name,
                        .default_kind = rbf::Default::Expression,
-                       .default_expression = in_quire_sql(column.default_text, table)};
+                       .default_expression = in_quire_sql(column.default_text, &table)};
     if (is_any(column.default_text, {"current_date", "current_timestamp"})) {
-      wanted.default_kind = same_name(column.default_text, "current_date")
+      const rm::TableDefPtr target = session_.catalog().table(table.name);
+      const bool is_date = target->schema.columns[target->column(column.name)].type == Type::Date;
+      wanted.default_kind = is_date || same_name(column.default_text, "current_date")
                                 ? rbf::Default::CurrentDate
                                 : rbf::Default::CurrentTimestamp;
       wanted.default_expression.clear();
@@ -149,7 +157,7 @@ class RuleAdder {
 
   void add_check(const SourceTable& table, rm::CheckDef check) {
     const std::string name = check.name.empty() ? check.text : check.name;
-    check.text = in_quire_sql(check.text, table);
+    check.text = in_quire_sql(check.text, &table);
     if (const auto error = try_to_add(check.name, check.text, [&] {
           rm::add_to_table(session_, {.name = table.name, .checks = {check}});
         }))
@@ -220,7 +228,8 @@ class RuleAdder {
     std::vector<SourceView> views = schema.views;
     std::vector<std::string> failures;
     const auto is_made = [&](const SourceView& view) {
-      sql::CreateView create{.name = {view.name}, .columns = {}, .text = view.select};
+      sql::CreateView create{
+          .name = {view.name}, .columns = {}, .text = in_quire_sql(view.select, nullptr)};
       for (const std::string& column : view.columns) create.columns.push_back({column});
       const std::optional<Error> first = try_view(create);
       std::optional<Error> error = first;

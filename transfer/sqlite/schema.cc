@@ -137,7 +137,9 @@ class TableParser {
       } else if (lexer_.peek().is_any({"foreign", "references"})) {
         parse_foreign_key(std::move(name), column);
       } else if (lexer_.accept("on", "conflict")) {
-        if (const Token word = lexer_.take(); !word.is("abort"))
+        const Token word = lexer_.take();
+        table_.resolves_conflicts = table_.resolves_conflicts || word.is_any({"ignore", "replace"});
+        if (!word.is("abort"))
           leave_out(fmt::format("\"on conflict {}\"; say so in each insert", word.text));
       } else if (!accept_deferral() && (column == nullptr || !accept_column_option(*column))) {
         lexer_.unexpected("a constraint");
@@ -260,20 +262,26 @@ SourceTable* Schema::find(std::string_view name) {
 }
 
 // A full-text table keeps its texts in NAME_content. That comes as a table, so that they are not
-// lost.
+// lost. So do all the tables of a module that is not known here.
+void Schema::note_shadow_tables(Lexer& lexer, const std::string& owner) {
+  const Token module = lexer.accept("using") ? lexer.take() : Token();
+  const auto note = [&](std::initializer_list<std::string_view> suffixes) {
+    for (const std::string_view suffix : suffixes)
+      shadow_tables_.insert(lower(owner).append(suffix));
+  };
+  if (is_any(module.unquoted(), {"fts3", "fts4"}))
+    note({"_segments", "_segdir", "_docsize", "_stat"});
+  if (is_any(module.unquoted(), {"fts5"})) note({"_data", "_idx", "_docsize", "_config"});
+  if (is_any(module.unquoted(), {"rtree", "rtree_i32", "geopoly"}))
+    note({"_node", "_parent", "_rowid"});
+}
+
 void Schema::define_table(Lexer& lexer, std::string name) {
   if (find(name) != nullptr) fail(ErrorCode::Exists, "the table \"{}\" is defined twice", name);
   SourceTable& table =
       tables.emplace_back(SourceTable{.name = std::move(name), .number = tables.size()});
-  const std::size_t last = table.name.rfind('_');
-  const auto is_owner = [&](const std::string& owner) {
-    return same_name(owner, table.name.substr(0, last));
-  };
   table.is_internal =
-      lower(table.name).starts_with("sqlite_") ||
-      (last != std::string::npos && std::ranges::any_of(virtual_tables_, is_owner) &&
-       is_any(table.name.substr(last + 1), {"config", "data", "docsize", "idx", "segdir",
-                                            "segments", "stat", "node", "parent", "rowid"}));
+      lower(table.name).starts_with("sqlite_") || shadow_tables_.contains(lower(table.name));
   by_name_[lower(table.name)] = &table;
   TableParser(lexer, table, left_out).parse_table();
 }
@@ -291,7 +299,8 @@ void Schema::define(std::string_view statement) {
   if (is_virtual || kind.is("trigger")) {
     left_out.push_back(
         fmt::format("the {} \"{}\"", is_virtual ? "virtual table" : "trigger", name));
-    if (is_virtual) virtual_tables_.push_back(std::move(name));
+    if (is_virtual) note_shadow_tables(lexer, name);
+    has_trigger = has_trigger || !is_virtual;
   } else if (kind.is("table")) {
     define_table(lexer, std::move(name));
   } else if (kind.is("view")) {

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
 #include "rm/schema/ddl.h"
 #include "sql/parser/lexer.h"
@@ -31,11 +32,12 @@ struct SourceTable {
   std::vector<rm::CheckDef> checks = {};
   std::vector<rm::ForeignKeyDef> foreign_keys = {};
   std::vector<std::string> generated_columns = {};  // These are left out.
-  bool is_internal = false;  // SQLite keeps such a table for itself, or for a virtual table.
+  bool resolves_conflicts = false;  // A constraint has "on conflict ignore" or "replace".
+  bool is_internal = false;         // SQLite keeps such a table for itself, or for a virtual table.
 
   // Returns kNoColumn if there is no such column.
   std::size_t find(std::string_view column) const;
-  // Returns true if SQLite would take the name for a column that is not among `columns`.
+  // Returns true for a column that SQLite has and the import leaves out: rowid, or a generated one.
   bool hides(std::string_view column) const;
 };
 
@@ -56,15 +58,18 @@ class Schema {
   std::vector<SourceView> views;
   // Each of these names something that cannot come, such as: the trigger "t".
   std::vector<std::string> left_out;
+  bool has_trigger = false;
 
  private:
+  void note_shadow_tables(sql::Lexer& lexer, const std::string& owner);
   void define_table(sql::Lexer& lexer, std::string name);
 
   std::map<std::string, SourceTable*> by_name_;  // The names are in lower case.
-  std::vector<std::string> virtual_tables_;
+  // A virtual table keeps its own data in shadow tables. These are their names, in lower case.
+  std::set<std::string> shadow_tables_;
 };
 
-// SQLite takes a string for a name wherever no string could stand.
+// Takes a name, which SQLite also accepts in single quotes, as in: create table 't' (...)
 std::string take_name(sql::Lexer& lexer);
 
 }  // namespace quire::transfer::sqlite

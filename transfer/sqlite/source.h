@@ -25,7 +25,7 @@ class Source : Immovable {
 std::unique_ptr<Source> open_database(const std::string& path, const Tick& tick);
 
 // Reads what SQLite's `.dump` writes, and needs no library. Its survey() throws NotADump if the
-// text has anything that a dump does not, such as an update or an expression.
+// rows might not be stored just as they are written, as after an update or a trigger.
 std::unique_ptr<Source> open_dump(const InputFile& file);
 struct NotADump {};
 

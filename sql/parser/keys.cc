@@ -75,7 +75,7 @@ std::optional<rbf::Collation> last_collation(const ParsedExpr& value) {
 }
 
 // A collation is one of the key's options, and so no part of its stored text.
-std::string without_collation(std::string text) {
+std::string without_collation(const std::string& text) {
   Lexer lexer(text);
   while (!lexer.at_end() && !(lexer.peek().is("collate") && lexer.peek(2).kind == Token::Kind::End))
     lexer.take();

@@ -2,6 +2,7 @@
 // holds.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <random>
 
 #include "test/support/catch.h"

@@ -213,8 +213,8 @@ class Dumper {
         options.replace(0, std::size(" collate binary") - 1, " collate \"C\"");
       parts.push_back((is_column ? *value : '(' + *value + ')') + options);
     }
-    const std::string key = fmt::format(
-        "({}){}", join(parts), target_ == DumpTarget::Quire ? sql::policy_text(index) : "");
+    std::string key = fmt::format("({}){}", join(parts),
+                                  target_ == DumpTarget::Quire ? sql::policy_text(index) : "");
     if (!index.is_partial()) return key;
     const std::optional<std::string> predicate =
         translated(table, {.text = index.predicate, .owner = owner});

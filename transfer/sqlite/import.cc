@@ -14,7 +14,7 @@ namespace {
 bool is_database(const InputFile& file) {
   Buffer start;
   start.resize(file.read(0, start.resize(sizeof("SQLite format 3"))));
-  if (start.size() == 0) fail(ErrorCode::Invalid, "the file is empty");
+  if (start.empty()) fail(ErrorCode::Invalid, "the file is empty");
   if (text_of(start).starts_with("\xFF\xFE"))
     fail(ErrorCode::Invalid,
          "it is in UTF-16, as PowerShell's > writes; import the database itself, or convert the "

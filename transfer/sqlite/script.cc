@@ -35,13 +35,14 @@ bool is_unfinished_trigger(std::string_view statement) {
 // As in SQLite, an integer that is too large is a double, and a double that is too large is
 // infinite.
 std::optional<Datum> number_in(std::string_view text) {
-  const char* const end = text.data() + text.size();
+  const char* const start = std::to_address(text.begin());
+  const char* const end = std::to_address(text.end());
   std::int64_t integer = 0;
-  if (const auto [stop, error] = std::from_chars(text.data(), end, integer);
+  if (const auto [stop, error] = std::from_chars(start, end, integer);
       stop == end && error == std::errc())
     return Datum::of_integer(integer);
   double real = 0;
-  const auto [stop, error] = std::from_chars(text.data(), end, real);
+  const auto [stop, error] = std::from_chars(start, end, real);
   const bool is_word = error == std::errc() && !std::isfinite(real);  // Such as "inf" or "nan".
   if (stop != end || text.empty() || is_word) return std::nullopt;
   if (error == std::errc()) return Datum::of_double(real);

@@ -47,7 +47,7 @@ SHELL_ONLY := base/printable.cc base/os/path_io.cc base/os/shared_library.cc bas
 
 # Most of the compiler's time goes into the same headers and templates, again for each file. So a
 # folder is compiled as one unit, which includes all its sources but those that must stand alone.
-ALONE := $(SHELL_ONLY) base/checksum_avx2.cc base/unicode/write_table.cc api/sql.cc cli/main.cc \
+ALONE := $(SHELL_ONLY) base/checksum_avx2.cc base/unicode/write_table.cc cli/main.cc \
          course/workspace.cc
 units = $(patsubst %,$(BUILD)/obj/%.unit.o,$(1))
 # Each unit costs a second or two beyond its own code, so these units take in further folders. Names
@@ -86,8 +86,8 @@ HAS_SQLITE := $(shell $(CXX) $(CPPFLAGS) -E -include sqlite3ext.h -x c++ /dev/nu
 all: $(ENGINE) $(BUILD)/quire $(if $(HAS_SQLITE),$(EXTENSION))
 
 $(ENGINE): $(call units,$(call folders,base rbf ix rm qe sql inspect/changes api)) \
-           $(call objects,base/checksum_avx2.cc api/sql.cc)
-$(SHELL_LIBRARY): $(call units,$(filter-out inspect/changes,$(call folders,inspect transfer course/language cli))) \
+           $(call objects,base/checksum_avx2.cc)
+$(SHELL_LIBRARY): $(call units,$(filter-out inspect/changes,$(call folders,inspect transfer course/language commands cli))) \
                   $(call objects,$(SHELL_ONLY))
 
 # fmt has no archive. Its headers have all its code, and the shared library only fills any gap.
@@ -120,7 +120,7 @@ $(foreach unit,$(JOINING),$(eval $(BUILD)/units/$(unit).cc: $(addsuffix /,$(WITH
 
 # Writes the source of each unit, and prints its name for the linter.
 .PHONY: list-units
-list-units: $(patsubst %,$(BUILD)/units/%.cc,$(call folders,base rbf ix rm qe sql api inspect transfer sqlite course cli bench/*/))
+list-units: $(patsubst %,$(BUILD)/units/%.cc,$(call folders,base rbf ix rm qe sql api inspect transfer sqlite course commands cli bench/*/))
 	@printf '%s\n' $^
 
 $(BUILD)/%.a:
@@ -185,10 +185,10 @@ $(2): | $(PCH_FOLDER)/$(1).h.gch
 endef
 precompile = $(if $(filter 1,$(PCH)),$(eval $(call precompile_rules,$(1),$(2))))
 
-$(call precompile,libraries,$(call units,$(call folders,base rbf ix sqlite)) \
-  $(call objects,$(SHELL_ONLY) bench/*.cc))
-$(call precompile,engine,$(call units,$(call folders,rm qe sql api inspect transfer course/language cli)) \
-  $(call objects,api/sql.cc cli/main.cc) $(EDITION_OBJECTS))
+$(call precompile,libraries,$(call units,$(call folders,base rbf ix sqlite cli)) \
+  $(call objects,$(SHELL_ONLY) cli/main.cc bench/*.cc))
+$(call precompile,engine,$(call units,$(call folders,rm qe sql api inspect transfer course/language commands)) \
+  $(EDITION_OBJECTS))
 
 $(PCH_FOLDER)/%.h: Makefile test/tests.mk
 	@$(call write_includes,$(HEADERS_$*))

@@ -50,18 +50,27 @@ Public open_table(const detail::Handle& handle, std::string_view name) {
 
 }  // namespace
 
+rbf::PagerOptions detail::pager_options(const Options& options) {
+  rbf::require_page_size(options.page_size);
+  require_at_most(options.sync, Sync::Normal, "Sync");
+  rbf::PagerOptions pager;
+  pager.cache_size = options.cache_size;
+  pager.page_size = options.page_size;
+  pager.sync = options.sync;
+  pager.read_only = options.read_only || options.salvage;
+  pager.shared = options.shared;
+  pager.salvage = options.salvage;
+  return pager;
+}
+
 Database::Database(const std::filesystem::path& directory, const Options& options) {
   guarded([&] {
-    rbf::PagerOptions pager;
-    pager.cache_size = options.cache_size;
-    pager.page_size = options.page_size;
-    pager.sync = options.sync;
-    pager.read_only = options.read_only;
-    pager.shared = options.shared;
-    rbf::require_page_size(options.page_size);
-    require_at_most(options.sync, Sync::Normal, "Sync");
-    pool_ = std::make_shared<detail::TransactionPool>(
-        rm::open_database(os::open_directory(directory.string(), !options.read_only), pager));
+    const rbf::PagerOptions wanted = detail::pager_options(options);
+    std::vector<std::string> notices;
+    std::unique_ptr<rbf::Pager> pager =
+        rm::open_database(os::open_directory(directory.string(), !wanted.read_only), wanted,
+                          [&](std::string_view notice) { notices.emplace_back(notice); });
+    pool_ = std::make_shared<detail::TransactionPool>(std::move(pager), std::move(notices));
   });
 }
 
@@ -91,11 +100,23 @@ Snapshot Database::read() const { return begin<Snapshot>(*this, pool_, Mode::Rea
 Transaction Database::write() { return begin<Transaction>(*this, pool_, Mode::Write); }
 
 std::optional<Transaction> Database::try_write(std::chrono::duration<double> timeout) {
+  return try_write(timeout, {});
+}
+
+std::optional<Transaction> Database::try_write(std::chrono::duration<double> timeout,
+                                               const std::function<bool()>& cancel_if) {
+  rbf::Deadline deadline = rbf::Deadline::of(timeout);
+  deadline.should_cancel = cancel_if ? &cancel_if : nullptr;
   try {
-    return begin<Transaction>(*this, pool_, Mode::Write, rbf::Deadline::of(timeout));
+    return begin<Transaction>(*this, pool_, Mode::Write, deadline);
   } catch (const rbf::LockTimeout&) {
     return std::nullopt;
   }
+}
+
+std::size_t Database::cache_size() const {
+  rbf::Pager& pager = pager_of(pool_);
+  return pager.pool().frame_count() * pager.page_size();
 }
 
 std::vector<std::string> Database::check() const {

@@ -8,6 +8,7 @@ using os::ForkOutcome;
 
 // A child that only exits changes nothing, and takes none of the pager's locks.
 Engine::~Engine() {
+  if (is_borrowed_) return;
   if (fork_detector_.is_inherited()) {
     abandon_pager();
   } else {
@@ -15,6 +16,13 @@ Engine::~Engine() {
     attempt([&] { pager_->close(); });
     delete sql_state_.load();
   }
+  for (const qe::DefinedFunction* next = newest_function_; next != nullptr;)
+    delete std::exchange(next, next->previous);
+}
+
+void Engine::define(std::unique_ptr<qe::DefinedFunction> function) {
+  qe::DefinedFunction* const added = function.release();
+  while (!newest_function_.compare_exchange_weak(added->previous, added)) continue;
 }
 
 void Engine::abandon_pager() noexcept {

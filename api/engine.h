@@ -2,11 +2,12 @@
 // them to go closes it. It owns the pager, and decides what becomes of that after a fork().
 #pragma once
 
+#include "qe/functions/defined_function.h"
 #include "rm/session.h"
 
 namespace quire::detail {
 
-// A SqlState is something that sql.cc keeps between statements. Only that file knows what is in
+// A SqlState is something that sql/ keeps between statements. Only that folder knows what is in
 // one, so that a program that uses no SQL links none of it.
 struct SqlState : Immovable {
   virtual ~SqlState() = default;
@@ -15,7 +16,12 @@ struct SqlState : Immovable {
 // An Engine is thread-safe.
 class Engine : Immovable {
  public:
-  explicit Engine(std::shared_ptr<rbf::Pager> pager) : pager_(std::move(pager)) {}
+  // The notices are those of opening the database.
+  Engine(std::shared_ptr<rbf::Pager> pager, std::vector<std::string> notices)
+      : pager_(std::move(pager)), notices_(std::move(notices)) {}
+  // Such an engine only borrows the pager, and leaves it open.
+  explicit Engine(rbf::Pager& pager)
+      : pager_(std::shared_ptr<void>(), &pager), is_borrowed_(true) {}
   ~Engine();
 
   // Returns the pager, which stays in memory after the engine for as long as any handle is kept. In
@@ -35,6 +41,17 @@ class Engine : Immovable {
   // Returns true at the first call from each of the first few threads.
   bool is_new_to_thread();
 
+  // Returns the constructor's notices to the first caller, and none to any other.
+  std::vector<std::string> take_notices() {
+    return has_given_notices_.exchange(true) ? std::vector<std::string>() : std::move(notices_);
+  }
+
+  // The engine keeps each function for as long as it lives, since a statement may be running it.
+  void define(std::unique_ptr<qe::DefinedFunction> function);
+  const qe::DefinedFunction* newest_function() const {
+    return newest_function_.load(std::memory_order_acquire);
+  }
+
   // Returns the database's one SqlState, which the first call makes.
   template <class T>
   T& sql_state() {
@@ -52,6 +69,10 @@ class Engine : Immovable {
   void abandon_pager() noexcept;
 
   std::shared_ptr<rbf::Pager> pager_;
+  bool is_borrowed_ = false;
+  std::vector<std::string> notices_;
+  std::atomic<bool> has_given_notices_ = false;
+  std::atomic<const qe::DefinedFunction*> newest_function_ = nullptr;  // The engine owns the list.
   os::ForkDetector fork_detector_;
   std::atomic<std::uint64_t> newest_thread_ = 0;
   std::atomic<int> threads_ = 0;

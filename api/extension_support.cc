@@ -10,10 +10,10 @@ namespace {
 using std::chrono::microseconds;
 
 rm::Session& session_behind(const Snapshot& snapshot) {
-  return state_of<TransactionState>(Access::handle_of(snapshot)).session();
+  return transaction_behind(snapshot).session();
 }
 
-rbf::Transaction& transaction_behind(const Snapshot& snapshot) {
+rbf::Transaction& pages_behind(const Snapshot& snapshot) {
   return session_behind(snapshot).transaction();
 }
 
@@ -29,7 +29,7 @@ void prepare_commit(Transaction& transaction) {
   try {
     guarded([&] {
       session_behind(transaction).run_commit_checks();
-      transaction_behind(transaction).prepare_commit();
+      pages_behind(transaction).prepare_commit();
     });
   } catch (...) {
     transaction.rollback();
@@ -39,12 +39,12 @@ void prepare_commit(Transaction& transaction) {
 
 std::string name_writer(const Database& database) {
   const Snapshot snapshot = database.read();
-  return transaction_behind(snapshot).pager().name_writer();
+  return pages_behind(snapshot).pager().name_writer();
 }
 
 bool start_from_same_commit(const Snapshot& a, const Snapshot& b) {
-  const rbf::Transaction& first = transaction_behind(a);
-  const rbf::Transaction& second = transaction_behind(b);
+  const rbf::Transaction& first = pages_behind(a);
+  const rbf::Transaction& second = pages_behind(b);
   return &first.pager() == &second.pager() && first.base() == second.base();
 }
 
@@ -74,10 +74,6 @@ std::size_t searchable_columns(const TableView& table, std::string_view index) {
 Value computed_default(Table& table, std::size_t column) {
   return with_rows(table,
                    [&](rm::Table& rows) { return Access::value_of(rows.default_of(column)); });
-}
-
-bool passes_checks(Table& table, std::span<const Value> row) {
-  return with_rows(table, [&](rm::Table& rows) { return rows.admits(DatumList(row).get()); });
 }
 
 std::optional<Rid> find_conflict(Table& table, std::span<const Value> row, std::string_view index) {

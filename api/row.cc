@@ -42,12 +42,21 @@ std::size_t position_in_result(const rbf::Schema& schema, std::string_view name)
   return columns[position];
 }
 
+// The column must be one of the row's own.
+[[gnu::always_inline]] inline Datum datum_at(const RowState& row, const rbf::Column& column) {
+  return row.heading
+             ? row.values[static_cast<std::size_t>(&column - row.table->schema.columns.data())]
+             : row.record.view.get(column);
+}
+
 [[noreturn, gnu::noinline]] void refuse(const RowState& row, const rbf::Column& column,
                                         std::string_view wanted) {
-  const Datum value = row.record.view.get(column);
+  const Datum value = datum_at(row, column);
   fail(ErrorCode::WrongType, "{}: column \"{}\" is {}, and {} cannot be read as {}{}",
        source_of(row), column.name, rbf::type_of(column), quoted(value), wanted,
-       value.is_null() ? "; ask for a std::optional" : "");
+       value.is_null()    ? "; ask for a std::optional"
+       : wanted == "text" ? "; to_text() prints any value"
+                          : "");
 }
 
 [[gnu::noinline]] Bytes unusual_field(const RowState& row, const rbf::Column& column,
@@ -57,15 +66,33 @@ std::size_t position_in_result(const rbf::Schema& schema, std::string_view name)
   return *bytes;
 }
 
-// Reads a value by the general path, for the types that need not be quick to read.
-Datum value_at(const RowState& row, const rbf::Column& column, bool (*is_wanted)(Kind),
-               std::string_view wanted) {
-  const Datum value = row.record.view.get(column);
+template <Kind kWanted>
+bool is(Kind kind) {
+  return kind == kWanted;
+}
+
+// Reads a value by the general path. That is for a result's rows, and for the types of a table that
+// need not be quick to read.
+[[gnu::always_inline]] inline Datum value_at(const RowState& row, const rbf::Column& column,
+                                             bool (*is_wanted)(Kind), std::string_view wanted) {
+  const Datum value = datum_at(row, column);
   if (!is_wanted(value.kind())) refuse(row, column, wanted);
   return value;
 }
 
-// Returns a value's bytes. Throws if the value is NULL, or its column has none of the types.
+// An integer is refused if it would be rounded. A double is never read as a float.
+double any_number(const RowState& row, const rbf::Column& column, bool as_float) {
+  const std::string_view wanted = as_float ? "a float" : "a double";
+  const Datum value = value_at(row, column, is_number, wanted);
+  const double number = as_float ? double{static_cast<float>(value.number())} : value.number();
+  const bool fits = value.kind() == Kind::Integer ? compare(Datum::of_double(number), value) == 0
+                                                  : !as_float || value.kind() == Kind::Real;
+  if (!fits) refuse(row, column, wanted);
+  return number;
+}
+
+// Returns the bytes of a stored value. Throws if the value is NULL, or its column has none of the
+// types.
 template <Type... kTypes>
 [[gnu::always_inline]] inline Bytes field(const RowState& row, const rbf::Column& column,
                                           std::string_view wanted) {
@@ -141,12 +168,14 @@ std::size_t Row::position(std::string_view column) const {
 
 bool Row::is_null(std::size_t column) const {
   const RowState& row = open_row(state_);
-  return row.record.view.is_null(column_at(row, column));
+  const rbf::Column& at = column_at(row, column);
+  return row.heading ? row.values[column].is_null() : row.record.view.is_null(at);
 }
 
 std::int64_t Row::integer(std::size_t column) const {
   const RowState& row = open_row(state_);
   const rbf::Column& at = column_at(row, column);
+  if (row.heading) return value_at(row, at, is<Kind::Integer>, "an integer").integer();
   const Bytes bytes = field<Type::Int, Type::BigInt>(row, at, "an integer");
   return at.type == Type::Int ? row.record.view.fixed<std::int32_t>(bytes)
                               : row.record.view.fixed<std::int64_t>(bytes);
@@ -155,24 +184,20 @@ std::int64_t Row::integer(std::size_t column) const {
 double Row::number(std::size_t column, bool as_float) const {
   const RowState& row = open_row(state_);
   const rbf::Column& at = column_at(row, column);
-  if (at.type == Type::Double && !as_float) [[likely]]
+  if (at.type == Type::Double && !as_float && !row.heading) [[likely]]
     return row.record.view.fixed<double>(field<Type::Double>(row, at, "a double"));
-  if (at.type == Type::Decimal && !as_float)
-    return value_at(row, at, is_decimal, "a double").number();
-  return row.record.view.fixed<float>(
-      field<Type::Real>(row, at, as_float ? "a float" : "a double"));
+  return any_number(row, at, as_float);
 }
 
 bool Row::boolean(std::size_t column) const {
   const RowState& row = open_row(state_);
-  return row.record.view.fixed<std::uint8_t>(
-             field<Type::Bool>(row, column_at(row, column), "a bool")) != 0;
+  return value_at(row, column_at(row, column), is<Kind::Bool>, "a bool").is_true();
 }
 
 Date Row::date(std::size_t column) const {
   const RowState& row = open_row(state_);
-  const auto days =
-      row.record.view.fixed<std::int32_t>(field<Type::Date>(row, column_at(row, column), "a date"));
+  const std::int64_t days =
+      value_at(row, column_at(row, column), is<Kind::Date>, "a date").integer();
   return std::chrono::sys_days(std::chrono::days(days));
 }
 
@@ -191,20 +216,28 @@ Decimal Row::decimal(std::size_t column) const {
 std::string Row::string(std::size_t column) const {
   const RowState& row = open_row(state_);
   const rbf::Column& at = column_at(row, column);
-  if (at.type == Type::Decimal) return to_text(value_at(row, at, is_decimal, "text"));
+  if (at.type == Type::Decimal) return quire::to_text(value_at(row, at, is_decimal, "text"));
+  if (row.heading) return std::string(text(column));
   return std::string(text_of(field<Type::Text, Type::Varchar, Type::Char>(row, at, "text")));
 }
 
 std::string_view Row::text(std::size_t column) const {
   RowState& row = open_row(state_);
-  return text_of(row.lasting(
-      field<Type::Text, Type::Varchar, Type::Char>(row, column_at(row, column), "text")));
+  const rbf::Column& at = column_at(row, column);
+  if (row.heading) return value_at(row, at, is<Kind::Text>, "text").text();
+  return text_of(row.lasting(field<Type::Text, Type::Varchar, Type::Char>(row, at, "text")));
 }
 
 Blob Row::blob(std::size_t column) const {
   RowState& row = open_row(state_);
-  return row.lasting(field<Type::Blob, Type::Text, Type::Varchar, Type::Char>(
-      row, column_at(row, column), "a blob"));
+  const rbf::Column& at = column_at(row, column);
+  if (row.heading) return value_at(row, at, is_string, "a blob").bytes();
+  return row.lasting(field<Type::Blob, Type::Text, Type::Varchar, Type::Char>(row, at, "a blob"));
+}
+
+std::string Row::to_text(std::size_t column) const {
+  const RowState& row = open_row(state_);
+  return detail::guarded([&] { return quire::to_text(datum_at(row, column_at(row, column))); });
 }
 
 void Row::does_not_fit(std::size_t column) const {

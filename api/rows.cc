@@ -65,6 +65,7 @@ struct ScanState final : RowsState {
     into.finish(table, scan.rid());
     return true;
   }
+  const rm::TableDef& definition() const override { return table.definition(); }
 
   rm::Table& table;
   std::vector<rbf::Condition> caseless;
@@ -83,6 +84,7 @@ struct RangeState final : RowsState {
     into.finish(table, scan.rid());
     return true;
   }
+  const rm::TableDef& definition() const override { return table.definition(); }
 
   rm::Table& table;
   rm::RowCursor scan;
@@ -139,6 +141,14 @@ std::uint64_t Index::estimate(const Key& low, const Key& high) const {
                                                   {DatumList(high, *state.index).get()});
     return static_cast<std::uint64_t>(
         std::clamp(ix::estimate(state.index->tree(), range).entries, 0.0, 0x1p62));
+  });
+}
+
+std::vector<Column> Rows::columns() const {
+  return detail::guarded([&] {
+    const auto& state = detail::state_of<detail::RowsState>(state_);
+    state.transaction->require_open();
+    return detail::columns_of(state.definition());
   });
 }
 

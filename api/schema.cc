@@ -25,13 +25,18 @@ using detail::with_table;
 
 template <class Action>
 auto with_session(const detail::Handle& handle, const Action& action) {
-  return detail::guarded(
-      [&] { return action(detail::state_of<detail::TransactionState>(handle).session()); });
+  return detail::guarded([&] {
+    auto& transaction = detail::state_of<detail::TransactionState>(handle);
+    rm::Session& session = transaction.session();
+    const detail::Cancellable cancellable(transaction);
+    return action(session);
+  });
 }
 
 template <class Action>
 auto with_definition(const detail::Handle& handle, const Action& action) {
-  return with_table(handle, [&](auto& /*transaction*/, rm::Table& table) {
+  return with_table(handle, [&](detail::TransactionState& transaction, rm::Table& table) {
+    const detail::Cancellable cancellable(transaction);
     return action(table.session(), table.definition());
   });
 }
@@ -106,16 +111,20 @@ std::uint64_t Snapshot::schema_version() const {
                       [](const rm::Session& session) { return session.catalog().version(); });
 }
 
+std::vector<Column> detail::columns_of(const rm::TableDef& table) {
+  std::vector<Column> columns;
+  for (const rbf::Column& column : table.schema.columns) columns.push_back(public_column(column));
+  for (const rm::IndexDef& index : table.indexes) {
+    if (index.columns.size() > 1 || index.has_expressions()) continue;
+    Constraint& constraints = columns[index.columns[0]].constraints;
+    constraints = constraints | constraint_of(index);
+  }
+  return columns;
+}
+
 std::vector<Column> TableView::columns() const {
   return with_definition(state_, [](auto& /*session*/, const rm::TableDef& table) {
-    std::vector<Column> columns;
-    for (const rbf::Column& column : table.schema.columns) columns.push_back(public_column(column));
-    for (const rm::IndexDef& index : table.indexes) {
-      if (index.columns.size() > 1 || index.has_expressions()) continue;
-      Constraint& constraints = columns[index.columns[0]].constraints;
-      constraints = constraints | constraint_of(index);
-    }
-    return columns;
+    return detail::columns_of(table);
   });
 }
 

@@ -22,8 +22,17 @@ TransactionState::TransactionState(std::shared_ptr<Engine> engine,
     : engine_(std::move(engine)),
       idle_(std::move(idle)),
       pager_(engine_->pager()),
-      session_(*pager_, mode, {}, deadline),
+      own_session_(std::in_place, *pager_, mode, rm::SessionOptions(), deadline),
+      session_(*own_session_),
       max_pinned_rows_(mode == rm::Session::Mode::Read ? pin_allowance(*pager_) : 0) {
+  session_.use_compiler(sql::expression_compiler());
+}
+
+TransactionState::TransactionState(rm::Session& session)
+    : engine_(std::make_shared<Engine>(session.pager())),
+      pager_(engine_->pager()),
+      session_(session),
+      max_pinned_rows_(0) {
   session_.use_compiler(sql::expression_compiler());
 }
 
@@ -37,7 +46,7 @@ void TransactionState::dispose() noexcept {
   constexpr std::size_t kFewRows = 64;
   const rbf::Transaction& transaction = session_.transaction();
   const bool is_kept =
-      !engine_ && !aborted_ && rows_made_ <= kFewRows && !is_inherited() &&
+      idle_ && !engine_ && !aborted_ && rows_made_ <= kFewRows && !is_inherited() &&
       transaction.is_worth_keeping() &&
       idle_->put(transaction.is_snapshot() ? rm::Session::Mode::Read : rm::Session::Mode::Write,
                  *this);
@@ -62,6 +71,18 @@ void TransactionState::destroy() noexcept {
 
 void TransactionState::end() noexcept {
   if (!engine_) return;
+  if (is_calling_back_) {
+    aborted_ = true;
+    return;
+  }
+  if (std::exchange(callbacks_, nullptr)) {
+    session_.on_notice({});
+    session_.on_progress({});
+  }
+  if (!own_session_) {
+    engine_.reset();
+    return;
+  }
   if (is_inherited()) {
     ++references;  // The engine keeps a pointer into this state, and never gives it back.
     os::keep_forever(this);
@@ -84,7 +105,15 @@ void TransactionState::abort() noexcept {
   end();
 }
 
+Callbacks& TransactionState::callbacks() {
+  if (!callbacks_) callbacks_ = std::make_unique<Callbacks>(*this);
+  return *callbacks_;
+}
+
 void TransactionState::ended() const {
+  if (is_calling_back_)
+    fail(ErrorCode::Misuse,
+         "a function or a handler cannot use the transaction that has called it");
   fail(ErrorCode::Misuse, "the transaction {}, and nothing that came from it can be used",
        aborted_ ? "was rolled back after an error" : "has ended");
 }
@@ -127,6 +156,20 @@ void TransactionState::recycle(RowState& row) noexcept {
   row.record.large.reset();
   row.next_spare = std::exchange(spare_rows_, &row);
   --live_rows_;
+}
+
+void RowState::set_values(const HeadingPtr& columns, Datums row) {
+  if (heading != columns) heading = columns;
+  table = &columns->definition;
+  values.assign(row.begin(), row.end());
+  std::size_t size = 0;
+  for (const Datum value : values) size += value.bytes().size();
+  std::byte* at = record.copy.resize(size).data();
+  for (Datum& value : values) {
+    if (!is_string(value.kind())) continue;
+    std::byte* const start = std::exchange(at, copy_bytes(at, value.bytes()));
+    value = {value.kind(), Bytes(start, at)};
+  }
 }
 
 void refuse_empty_handle() {

@@ -9,6 +9,7 @@
 
 #include <set>
 
+#include "api/callbacks.h"
 #include "api/transaction_pool.h"
 #include "base/fail.h"
 #include "quire.h"
@@ -24,6 +25,8 @@ class TransactionState final : public State {
  public:
   TransactionState(std::shared_ptr<Engine> engine, std::shared_ptr<IdleTransactions> idle,
                    rm::Session::Mode mode, const rbf::Deadline& deadline);
+  // This one stands for a session that its caller has begun, and will end.
+  explicit TransactionState(rm::Session& session);
   ~TransactionState() override;
 
   // When the last handle has gone, the state returns to the transaction pool, or else is destroyed.
@@ -32,6 +35,11 @@ class TransactionState final : public State {
   // Starts a new transaction in a state from the pool. Returns false if the state cannot be reused.
   bool begin_again(const std::shared_ptr<Engine>& engine, const rbf::Deadline& deadline);
 
+  // Destroys this thread's idle transactions, and keeps this one from becoming one.
+  void stop_recycling() noexcept {
+    if (idle_) std::exchange(idle_, nullptr)->clear();
+  }
+
   // Throws if the transaction has ended. This is enough for looking at a row that was read.
   void require_open() const {
     if (!engine_) [[unlikely]]
@@ -39,7 +47,8 @@ class TransactionState final : public State {
   }
   // Every call that reaches the engine needs this fuller check, which also notices a fork().
   void require_usable() {
-    require_open();
+    if (!engine_ || is_calling_back_ || aborted_) [[unlikely]]
+      ended();
     if (is_inherited()) [[unlikely]]
       inherit();
     if (!session_.transaction().is_snapshot()) pager_->writer_lock().note_use();
@@ -51,7 +60,21 @@ class TransactionState final : public State {
     return session_;
   }
 
+  // During a callback this only takes note, and the Cancellable around that ends the transaction.
   void end() noexcept;
+
+  Callbacks& callbacks();
+  // Runs the program's code in the middle of some work. It may read rows that it has, but cannot
+  // use the transaction in any other way.
+  template <class Action>
+  void call_back(const Action& action) {
+    {
+      const Setting is_calling_back(is_calling_back_, true);
+      const CancellationScope own_work(nullptr);
+      action();
+    }
+    if (aborted_) ended();
+  }
 
   // Returns the table as it is defined now. The table stays in memory as long as this state does.
   rm::Table& table(std::string_view name);
@@ -101,6 +124,8 @@ class TransactionState final : public State {
   bool rows_may_pin() const { return live_rows_ <= max_pinned_rows_; }
 
  private:
+  friend class Cancellable;
+
   [[noreturn]] void ended() const;
   void inherit();
   void abort() noexcept;
@@ -108,7 +133,9 @@ class TransactionState final : public State {
   std::shared_ptr<Engine> engine_;          // Null once the transaction has ended.
   std::shared_ptr<IdleTransactions> idle_;  // Where dispose() returns this state to.
   std::shared_ptr<rbf::Pager> pager_;
-  rm::Session session_;
+  std::optional<rm::Session> own_session_;
+  rm::Session& session_;
+  std::unique_ptr<Callbacks> callbacks_;
   std::set<std::shared_ptr<rm::Table>> tables_;
   // table() caches its results by the name as the caller spelled it, and tries the last one first.
   std::map<std::string, rm::Table*, std::less<>> by_spelling_;
@@ -117,11 +144,39 @@ class TransactionState final : public State {
   std::array<void*, 4> handle_memory_{};
   std::size_t spare_handles_ = 0;
   RowState* spare_rows_ = nullptr;
+  std::size_t cancellables_ = 0;
   std::size_t rows_made_ = 0;
   std::size_t live_rows_ = 0;
   std::size_t max_pinned_rows_;
   bool aborted_ = false;
+  bool is_calling_back_ = false;
 };
+
+// A Cancellable marks a call that may be long, and is undone if it throws. While it lives, the work
+// heeds the transaction's cancel_if() and cancel_at().
+class Cancellable : Immovable {
+ public:
+  explicit Cancellable(TransactionState& transaction)
+      : transaction_(transaction),
+        scope_(transaction.callbacks_ ? &transaction.callbacks_->check : nullptr) {
+    if (transaction.callbacks_) transaction.callbacks_->is_cancelled = false;
+    ++transaction.cancellables_;
+  }
+  ~Cancellable() {
+    if (--transaction_.cancellables_ == 0 && transaction_.aborted_) transaction_.end();
+  }
+
+ private:
+  TransactionState& transaction_;
+  CancellationScope scope_;
+};
+
+// A Heading has the columns of a result.
+struct Heading {
+  rm::TableDef definition;          // Only its schema is used.
+  std::vector<std::string> tables;  // Each column of a result may have come from a table.
+};
+using HeadingPtr = std::shared_ptr<const Heading>;
 
 // Every other state derives from Dependent, which keeps its transaction's state alive.
 template <class Base>
@@ -143,6 +198,9 @@ struct RowState final : Dependent<State> {
     if (!transaction->rows_may_pin()) record.detach();
   }
 
+  // Makes this a row of a result, which is no record. It keeps a copy of any texts and blobs.
+  void set_values(const HeadingPtr& columns, Datums row);
+
   // Keeps a field's bytes valid for as long as the row lives, even after its transaction has ended.
   Bytes lasting(Bytes field) {
     record.page.keep_after_transaction();
@@ -150,7 +208,10 @@ struct RowState final : Dependent<State> {
   }
 
   const rm::TableDef* table = nullptr;
-  rm::TableDefPtr heading;  // In a query's row, the result's columns, which `table` points to.
+  // A row of a result has these two, and `table` points into the heading. `record.copy` has its
+  // texts.
+  HeadingPtr heading;
+  std::vector<Datum> values;
   Rid rid;
   rbf::StoredRecord record;
   RowState* next_spare = nullptr;
@@ -184,6 +245,9 @@ struct TableState : Dependent<State> {
 struct RowsState : Dependent<Pass> {
   using Dependent::Dependent;
   virtual bool next(RowState& into) = 0;
+  virtual const rm::TableDef& definition() const = 0;
+  // Returns null for the rows of a table.
+  virtual const Heading* heading() const { return nullptr; }
 
   static void require_unchanged(rm::Table& table) {
     if (!table.is_current()) [[unlikely]] {
@@ -213,6 +277,12 @@ struct Access {
     if (!statement.prepared_) refuse_empty_handle();
     return statement.prepared_;
   }
+  template <std::same_as<Command> Public>
+  static const auto& parsed(const Public& command) {
+    if (!command.parsed_) refuse_empty_handle();
+    return *command.parsed_;
+  }
+  static const Handle& handle_of(const Rows& rows) { return rows.state_; }
   static Handle& handle_of(Row& row) { return row.state_; }
   static const Handle& handle_of(const TableView& table) { return table.state_; }
   static const Handle& handle_of(const Snapshot& snapshot) { return snapshot.state_; }
@@ -229,6 +299,7 @@ struct Access {
       case Value::Tag::OwnBlob: return Datum::of_blob(bytes_of(value.string_));
       case Value::Tag::Timestamp: return Datum::of_timestamp(value.integer_);
       case Value::Tag::Decimal: return {decimal_kind(value.scale_), value.integer_};
+      case Value::Tag::List: return {Kind::List, bytes_of(value.string_)};
       default: return {};
     }
   }
@@ -242,6 +313,7 @@ struct Access {
 // one call.
 class DatumList {
  public:
+  DatumList() = default;
   explicit DatumList(std::span<const Value> values) {
     for (const Value& value : values) datums_.push_back(Access::datum(value));
   }
@@ -251,6 +323,7 @@ class DatumList {
       if (datums_[i].kind() != kind) datums_[i] = rbf::adapt(datums_[i], kind);
     }
   }
+  void add(Datum value) { datums_.push_back(value); }
   Datums get() const { return {datums_.data(), datums_.size()}; }
 
  private:
@@ -264,6 +337,10 @@ T& state_of(const Handle& handle) {
   return *static_cast<T*>(handle.get());
 }
 
+inline TransactionState& transaction_behind(const Snapshot& snapshot) {
+  return state_of<TransactionState>(Access::handle_of(snapshot));
+}
+
 // Every public call that can allocate runs inside this, so that all failures are Errors.
 template <class Action>
 [[gnu::always_inline]] inline auto guarded(const Action& action) {
@@ -274,6 +351,8 @@ template <class Action>
   }
 }
 
+rbf::PagerOptions pager_options(const Options& options);
+std::vector<Column> columns_of(const rm::TableDef& table);
 Index make_index(TransactionState& transaction, rm::Table& table, const rm::IndexDef& index);
 Rows make_scan(TransactionState& transaction, rm::Table& table,
                std::vector<rbf::Condition> conditions);

@@ -17,6 +17,12 @@ bool IdleTransactions::put(rm::Session::Mode mode, TransactionState& state) noex
   return places_[raw(mode)].compare_exchange_strong(nothing, &state);
 }
 
+void IdleTransactions::clear() noexcept {
+  for (const rm::Session::Mode mode : {rm::Session::Mode::Read, rm::Session::Mode::Write}) {
+    if (TransactionState* kept = take(mode)) kept->destroy();
+  }
+}
+
 void IdleTransactions::close() noexcept {
   for (std::atomic<void*>& place : places_) {
     void* state = place.exchange(this);
@@ -24,8 +30,9 @@ void IdleTransactions::close() noexcept {
   }
 }
 
-TransactionPool::TransactionPool(std::shared_ptr<rbf::Pager> pager)
-    : engine_(std::make_shared<Engine>(std::move(pager))) {
+TransactionPool::TransactionPool(std::shared_ptr<rbf::Pager> pager,
+                                 std::vector<std::string> notices)
+    : engine_(std::make_shared<Engine>(std::move(pager), std::move(notices))) {
   struct alignas(kCacheLine) EngineReference {
     std::shared_ptr<Engine> engine;
   };
@@ -55,13 +62,8 @@ TransactionState* TransactionPool::begin(rm::Session::Mode mode, const rbf::Dead
   return new TransactionState(own.engine, own.idle, mode, deadline);
 }
 
-// The idle transactions go first, since they hold counts of page accesses that the files must get.
 void TransactionPool::close() {
-  for (const PerThread& each : per_thread_) {
-    for (const rm::Session::Mode mode : {rm::Session::Mode::Read, rm::Session::Mode::Write}) {
-      if (TransactionState* kept = each.idle->take(mode)) kept->destroy();
-    }
-  }
+  for (const PerThread& each : per_thread_) each.idle->clear();
   engine_->close();
 }
 

@@ -21,6 +21,8 @@ class alignas(kCacheLine) IdleTransactions : Immovable {
   TransactionState* take(rm::Session::Mode mode) noexcept;
   // Returns false if there is an idle transaction of that mode already, or after close().
   bool put(rm::Session::Mode mode, TransactionState& state) noexcept;
+  // Destroys the idle transactions, which hold counts of page accesses that the files then get.
+  void clear() noexcept;
   // Destroys the idle transactions, and makes put() refuse any more.
   void close() noexcept;
 
@@ -33,7 +35,8 @@ class alignas(kCacheLine) IdleTransactions : Immovable {
 // A TransactionPool is thread-safe. Its own members do not change after construction.
 class TransactionPool : Immovable {
  public:
-  explicit TransactionPool(std::shared_ptr<rbf::Pager> pager);
+  explicit TransactionPool(std::shared_ptr<rbf::Pager> pager,
+                           std::vector<std::string> notices = {});
   ~TransactionPool();
 
   Engine& engine() const { return *engine_; }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <charconv>
 
 #include "base/text.h"
@@ -131,8 +132,15 @@ double nearest_quotient(Scaled dividend, Scaled divisor) {
 }
 
 void append_decimal(std::string& out, std::int64_t units, int scale) {
-  out += fmt::format("{:0{}}", units, scale + (units < 0 ? 2 : 1));
-  if (scale > 0) out.insert(out.end() - scale, '.');
+  std::array<char, 21> text{};  // It is filled from its end.
+  std::size_t start = text.size();
+  auto rest = units < 0 ? -static_cast<std::uint64_t>(units) : static_cast<std::uint64_t>(units);
+  for (int digits = 0; rest > 0 || digits <= scale; ++digits, rest /= 10) {
+    if (digits == scale && scale > 0) text.at(--start) = '.';
+    text.at(--start) = static_cast<char>('0' + (rest % 10));
+  }
+  if (units < 0) text.at(--start) = '-';
+  out.append(&text.at(start), text.size() - start);
 }
 
 }  // namespace quire

@@ -13,6 +13,11 @@ void throw_error(ErrorCode code, fmt::string_view format, fmt::format_args args,
   throw Error(code, abridged(fmt::vformat(format, args)), position);
 }
 
+Error reworded(const Error& error, std::string_view message, std::optional<std::size_t> position) {
+  if (error.rule() == Error::Rule::None) return {error.code(), abridged(message), position};
+  return {error.rule(), error.rule_name(), abridged(message), position};
+}
+
 SystemError::SystemError(int number, std::string_view action, std::string_view advice)
     : Error(ErrorCode::Io, fmt::format("cannot {}: {}{}", abridged(action),
                                        std::generic_category().message(number), advice)),

@@ -28,6 +28,10 @@ template <class... Args>
   throw_error(code, format, fmt::make_format_args(args...), position);
 }
 
+// Returns the error with another message and position. It keeps its code, and any broken rule.
+Error reworded(const Error& error, std::string_view message,
+               std::optional<std::size_t> position = {});
+
 // Throws Invalid if `value` is past `last`. A program may hand in an enumeration with any number.
 template <class Enum>
 void require_at_most(Enum value, Enum last, std::string_view type) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "base/utf8.h"
 
 namespace quire {
@@ -17,8 +18,8 @@ bool overrides_direction(std::int32_t code) {
 }  // namespace
 
 std::string printable(std::string_view text) {
-  std::string out;
-  while (!text.empty()) {
+  std::string out(take_plain_ascii(text));
+  for (; !text.empty(); out += take_plain_ascii(text)) {
     const std::size_t length = utf8_length(text);
     const std::int32_t code =
         length == 0 ? static_cast<unsigned char>(text[0]) : code_point(text, length);

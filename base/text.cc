@@ -2,12 +2,19 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <optional>
 
 #include "base/utf8.h"
 
 namespace quire {
 namespace {
+
+constexpr auto kIsSpecialInCsv = [] {
+  std::array<bool, 256> table{};
+  for (const char c : {',', '"', '\n', '\r'}) table.at(static_cast<unsigned char>(c)) = true;
+  return table;
+}();
 
 // Returns -1 for a character that is no hexadecimal digit.
 constexpr int hex_digit(char c) {
@@ -87,9 +94,24 @@ bool parse_hex(std::string_view digits, Buffer& bytes) {
   return true;
 }
 
+void append_csv_text(std::string& out, std::string_view text, bool force_quotes) {
+  // Tuning: this counts without branching, since most texts have none of these characters.
+  unsigned special = 0;
+  for (const char c : text)
+    special |= static_cast<unsigned>(kIsSpecialInCsv[static_cast<unsigned char>(c)]);
+  // Without quotes, PostgreSQL takes \. for the end of the data, and `load` takes \N for NULL.
+  const bool is_marker = text == "\\." || text == "\\N";
+  if (force_quotes || is_marker || special != 0 || text.empty() || is_space(text.front()) ||
+      is_space(text.back())) {
+    out += enquote(text, '"');
+  } else {
+    out += text;
+  }
+}
+
 void append_json_string(std::string& out, std::string_view text) {
   out += '"';
-  while (!text.empty()) {
+  for (out += take_plain_ascii(text); !text.empty(); out += take_plain_ascii(text)) {
     const auto first = static_cast<unsigned char>(text[0]);
     const std::size_t length = utf8_length(text);
     if (first == '"' || first == '\\') {

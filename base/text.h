@@ -22,8 +22,19 @@ constexpr std::string_view take_digits(std::string_view& text) {
   while (count < text.size() && is_digit(text[count])) ++count;
   return std::exchange(text, text.substr(count)).substr(0, count);
 }
+// Takes any printable ASCII, other than a double quote or a backslash, off the front of the text,
+// and returns it. No way of escaping text changes those characters.
+constexpr std::string_view take_plain_ascii(std::string_view& text) {
+  const auto is_plain = [](char c) { return c >= ' ' && c <= '~' && c != '"' && c != '\\'; };
+  std::size_t count = 0;
+  while (count < text.size() && is_plain(text[count])) ++count;
+  return std::exchange(text, text.substr(count)).substr(0, count);
+}
 // Returns the text between two of `quote`, with each `quote` inside it doubled.
 std::string enquote(std::string_view text, char quote);
+// Appends the text as a cell of CSV. It is quoted if it has to be, or is empty or has spaces around
+// it.
+void append_csv_text(std::string& out, std::string_view text, bool force_quotes = false);
 // Appends the text as a JSON string, with its quotes. A byte that is not UTF-8 is written as the
 // Latin-1 character that it would be.
 void append_json_string(std::string& out, std::string_view text);

@@ -1,5 +1,7 @@
 #include "base/utf8.h"
 
+#include <fmt/core.h>
+
 #include "base/bytes.h"
 
 namespace quire {
@@ -84,6 +86,20 @@ std::string abridged(std::string_view message) {
     message.remove_prefix(word.size());
   }
   return without_middle(shorter, kLongestMessage, 250);
+}
+
+std::string quoted_text(std::string_view text) {
+  constexpr std::size_t kShown = 60;
+  std::string out = "'";
+  std::string_view rest = text;
+  while (!rest.empty() && text.size() - rest.size() < kShown) {
+    const std::size_t length = utf8_length(rest);
+    const auto first = static_cast<unsigned char>(rest[0]);
+    out += length == 0 || first < ' ' || first == 0x7F ? fmt::format("\\x{:02x}", first)
+                                                       : rest.substr(0, length);
+    rest.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return rest.empty() ? out + '\'' : out.erase(out.find_last_not_of(' ') + 1) + "...'";
 }
 
 }  // namespace quire

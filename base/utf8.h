@@ -22,6 +22,9 @@ std::int32_t code_point(std::string_view text, std::size_t length);
 // Appends the bytes of a code point.
 void append_utf8(std::string& out, std::uint32_t character);
 
+// Returns a text for an error message: in single quotes, shortened if it is long, and with control
+// characters and bad bytes as \x00.
+std::string quoted_text(std::string_view text);
 // Shortens a message that is too long to read, because of a name or a value in it, by putting "..."
 // in place of the excess. A shorter message is returned as it is.
 std::string abridged(std::string_view message);

@@ -22,7 +22,8 @@ Positionals:
 
 Options:
   -h,--help                   Print this help message and exit
-  --format :{csv,json,table}  How results are printed (table)
+  --format :{csv,json,lines,table}
+                              How results are printed (table)
   --cache-size SIZE           Memory for pages (64M)
   --sync :{full,normal}       With normal, power loss may cost the latest commits (full)
   --page-size BYTES:{4096,8192,16384,32768}
@@ -115,10 +116,10 @@ bool is_set(const Option& flag) {
 }
 
 Format format_from(const Option& option) {
-  if (same_name(*option.value, "table")) return Format::Table;
-  if (same_name(*option.value, "csv")) return Format::Csv;
-  if (same_name(*option.value, "json")) return Format::Json;
-  option.refuse("not in {csv,json,table}");
+  const std::span names = format_names();
+  const auto found = std::ranges::find(names, lower(option.value.value()));
+  if (found == names.end()) option.refuse("not in {csv,json,lines,table}");
+  return static_cast<Format>(found - names.begin());
 }
 
 Sync sync_from(const Option& option) {
@@ -201,12 +202,12 @@ Arguments parse_arguments(std::span<const char* const> words) {
   const CommandLine line = sort_words(words);
   Arguments arguments;
   if (line.format.value) arguments.format = format_from(line.format);
-  if (line.cache_size.value) arguments.pager.cache_size = cache_size_from(line.cache_size);
-  if (line.sync.value) arguments.pager.sync = sync_from(line.sync);
-  if (line.page_size.value) arguments.pager.page_size = page_size_from(line.page_size);
+  if (line.cache_size.value) arguments.options.cache_size = cache_size_from(line.cache_size);
+  if (line.sync.value) arguments.options.sync = sync_from(line.sync);
+  if (line.page_size.value) arguments.options.page_size = page_size_from(line.page_size);
   if (line.timeout.value) arguments.timeout = seconds_from(line.timeout);
-  arguments.pager.read_only = is_set(line.read_only);
-  arguments.pager.salvage = is_set(line.salvage);
+  arguments.options.read_only = is_set(line.read_only);
+  arguments.options.salvage = is_set(line.salvage);
 
   if (line.help.value) arguments.answer = kUsage;
   if (is_set(line.version)) arguments.answer = "quire " QUIRE_VERSION "\n";

@@ -23,7 +23,7 @@ struct Arguments {
   std::string directory;
   std::vector<std::string> statements;
   Format format = Format::Table;
-  rbf::PagerOptions pager;
+  Options options;
   std::chrono::duration<double> timeout = Databases::kDefaultTimeout;
 };
 

@@ -2,28 +2,26 @@
 
 #include "base/names.h"
 #include "base/os/path_io.h"
+#include "base/os/terminal.h"
 #include "base/utf8.h"
-#include "cli/result.h"
+#include "cli/printer.h"
 #include "cli/shell.h"
-#include "rbf/file/memory_directory.h"
-#include "rm/system_tables.h"
+#include "commands/directories.h"
 #include "sql/parser/lexer.h"
-#include "sql/stored_expression.h"
 
 namespace quire::cli {
 namespace {
 
-using Mode = rm::Session::Mode;
+using commands::has_log;
+using commands::Need;
+using Kind = commands::Outline::Kind;
 using Verb = Control::Verb;
 
 // The name becomes a folder's, so it must not be able to point anywhere else.
 bool is_database_name(std::string_view name) {
-  return rbf::is_file_name(name) && is_utf8(name) &&
+  constexpr std::size_t kLongest = 255;
+  return !name.empty() && name.size() <= kLongest && is_utf8(name) &&
          std::ranges::all_of(name, [](char c) { return sql::is_word_character(c) || c == '-'; });
-}
-
-bool has_log(const std::string& folder) {
-  return os::is_known_to_exist(os::join_path(folder, rbf::Log::kName));
 }
 
 bool is_forbidden(const Error& error) {
@@ -36,58 +34,39 @@ bool is_forbidden(const Error& error) {
        os::is_absent(directory) ? ": the directory does not exist" : "");
 }
 
-Need need_of_change(const sql::Statement& statement) {
-  const auto* query = std::get_if<sql::Query>(&statement.body);
-  if (query != nullptr && std::holds_alternative<sql::CreateTableAs>(query->body))
-    return Need::AnyDatabase;
-  const auto* drop_table = std::get_if<sql::DropTable>(&statement.body);
-  const auto* drop_index = std::get_if<sql::DropIndex>(&statement.body);
-  const auto* drop_view = std::get_if<sql::DropView>(&statement.body);
-  return std::holds_alternative<sql::CreateTable>(statement.body) ||
-                 std::holds_alternative<sql::CreateView>(statement.body) ||
-                 (drop_view != nullptr && drop_view->if_exists) ||
-                 (drop_table != nullptr && drop_table->if_exists) ||
-                 (drop_index != nullptr && drop_index->if_exists)
-             ? Need::AnyDatabase
-             : Need::ExistingDatabase;
+// A command has made its changes before its rows are printed, and printing them can fail too.
+void with_savepoint(Transaction& transaction, const std::function<void(Snapshot&)>& work) {
+  const char* const name = "returning";
+  transaction.savepoint(name);
+  try {
+    work(transaction);
+  } catch (...) {
+    transaction.rollback_to(name);
+    transaction.release(name);
+    throw;
+  }
+  transaction.release(name);
 }
 
 }  // namespace
 
-Need need_of(const Work& work) {
-  // On a mistyped path these would report, or save, an empty database in place of the real one.
-  if (is_one_of<Backup, Check, Dump, ExportCatalog, InspectFile, InspectLog, InspectRecovery>(work))
-    return Need::ExistingDatabase;
-  if (is_one_of<course::CreateCatalog, InspectSteps>(work)) return Need::AnyDatabase;
-  if (!changes_database(work)) return Need::Nothing;
-  if (const auto* statement = std::get_if<sql::Statement>(&work)) return need_of_change(*statement);
-  const auto* vacuum = std::get_if<Vacuum>(&work);
-  const bool names_table = is_one_of<course::InsertTuple, course::ChangeAttribute>(work) ||
-                           (vacuum != nullptr && vacuum->table);
-  return names_table ? Need::ExistingDatabase : Need::AnyDatabase;
-}
+// Opening
 
-Databases::Databases(std::string directory, rbf::PagerOptions options, Console& console,
+Databases::Databases(std::string directory, const Options& options, Console& console,
                      std::chrono::duration<double> timeout, Creation creation)
-    : directory_(std::move(directory)),
-      options_(std::move(options)),
-      console_(console),
-      timeout_(timeout) {
+    : directory_(std::move(directory)), options_(options), console_(console), timeout_(timeout) {
   options_.read_only = options_.read_only || options_.salvage;
   options_.shared = true;
   if (options_.read_only) {
     prepare(Need::ExistingDatabase);
-    pager();
+    open();
   } else if (creation == Creation::AtOnce) {
     prepare(Need::AnyDatabase);
   }
 }
 
-// A folder with either of these two files is a database, and the lack of the other is damage.
 bool Databases::is_missing() const {
-  return !pager_ && current_ == "main" &&
-         os::is_absent(os::join_path(directory_, rbf::Log::kName)) &&
-         os::is_absent(os::join_path(directory_, rm::kTablesFile));
+  return !opened_ && current_ == "main" && commands::lacks_database(directory_);
 }
 
 void Databases::prepare(Need need) {
@@ -96,49 +75,52 @@ void Databases::prepare(Need need) {
     if (need == Need::ExistingDatabase) refuse_missing(directory_);
     open_for_writing();
   }
-  if (std::exchange(begin_is_deferred_, false)) begin_transaction();
+  if (std::exchange(begin_is_deferred_, false)) begin_to_write();
 }
 
-std::unique_ptr<rbf::Pager> Databases::open(const std::string& path, bool create,
-                                            const rbf::PagerOptions& options) {
-  return rm::open_database(os::open_directory(path, create), options,
-                           [this](const Error& error) { report_damage(error); });
+Databases::Opened Databases::open_folder(const std::string& path, bool for_writing) {
+  Options options = options_;
+  options.read_only = !for_writing;
+  Database database(path, options);
+  if (database.cache_size() > options.cache_size && !std::exchange(has_noted_cache_size_, true))
+    console_.notice(
+        fmt::format("--cache-size is raised to {}K, the least for this database's pages",
+                    database.cache_size() / kKiB));
+  return {.database = std::move(database), .is_writable = for_writing};
 }
 
-std::unique_ptr<rbf::Pager> Databases::open_for_reading(const std::string& path) {
-  rbf::PagerOptions options = options_;
-  options.read_only = true;
+Databases::Opened Databases::open_for_reading(const std::string& path) {
   try {
-    return open(path, false, options);
+    return open_folder(path, false);
   } catch (const Error& error) {
     if (error.code() != ErrorCode::NotFound || options_.read_only || !has_log(path)) throw;
   }
   // The log has no catalog beside it: a course's program made only files of its own, or another
   // process is just creating the database. Only a writer can add one.
-  return open(path, false, options_);
+  return open_folder(path, true);
 }
 
 void Databases::open_for_writing() {
-  if (options_.read_only) pager_->disk().require_writable();
-  if (pager_ && !pager_->options().read_only) return;
+  if (options_.read_only) open().write();  // This throws, and says why.
+  if (opened_ && opened_->is_writable) return;
   const std::string path = folder_of(current_);
   const auto refuse_without_permission = [&] {
     fail(ErrorCode::ReadOnly,
          "the database {} is open read-only, since there is no permission to write it", path);
   };
-  if (transaction_) {
+  if (!is_missing() && commands::lacks_database(path)) refuse_missing(path);
+  if (reader_) {
     if (lacks_permission_) refuse_without_permission();
-    open(path, false, options_);  // This throws if the other writer is still there.
+    open_folder(path, true);  // This throws if the other writer is still there.
     fail(ErrorCode::InUse,
          "the database {} was in use when this transaction began; roll back, and begin again",
          path);
   }
   // The reader goes first, since on a full disk it would keep the writer out.
-  const bool creates = is_missing();
-  pager_.reset();
+  opened_.reset();
   lacks_permission_ = false;
   try {
-    pager_ = open(path, creates, options_);
+    opened_ = open_folder(path, true);
   } catch (const Error& error) {
     lacks_permission_ = is_forbidden(error) && has_log(path);
     if (lacks_permission_) refuse_without_permission();
@@ -146,121 +128,127 @@ void Databases::open_for_writing() {
   }
 }
 
-rbf::Pager& Databases::pager() {
-  if (is_missing()) {
-    if (!empty_database_) {
-      rbf::PagerOptions options;
-      options.cache_size = options_.cache_size;
-      options.exclusive = true;
-      empty_database_ = rm::open_database(rbf::new_memory_directory(), options);
-    }
-    return *empty_database_;
-  }
-  if (!pager_) pager_ = open_for_reading(folder_of(current_));
-  return *pager_;
+Database& Databases::open() {
+  if (is_missing())
+    return empty_database_ ? *empty_database_ : empty_database_.emplace(Database::in_memory());
+  return (opened_ ? *opened_ : opened_.emplace(open_for_reading(folder_of(current_)))).database;
 }
 
-void Databases::report_damage(const Error& error) {
-  if (last_damage_ != error.what()) console_.notice("skipped " + (last_damage_ = error.what()));
-}
+// Transactions
 
-std::unique_ptr<rm::Session> Databases::begin(Mode mode) {
-  rbf::Deadline deadline = rbf::Deadline::of(timeout_);
-  deadline.check_cancelled = cancel_if_interrupted;
-  try {
-    auto session =
-        std::make_unique<rm::Session>(pager(), mode, rm::SessionOptions(), deadline,
-                                      [this](const Error& error) { report_damage(error); });
-    session->use_compiler(sql::expression_compiler());
-    return session;
-  } catch (const rbf::LockTimeout& busy) {
+Transaction Databases::wait_to_write() {
+  std::optional<Transaction> transaction = open().try_write(timeout_, os::take_interrupt);
+  if (!transaction)
     fail(ErrorCode::InUse,
          "the database {} is in use: another process's transaction did not end within {:g} s; "
          "--timeout sets how long to wait{}",
-         pager_->disk().path(), timeout_.count(), busy.holder());
-  }
+         folder_of(current_), timeout_.count(), detail::name_writer(open()));
+  return std::move(*transaction);
 }
 
-void Databases::transact(bool writes, const std::function<void(rm::Session&)>& work) {
-  if (writes) open_for_writing();
-  const std::unique_ptr<rm::Session> own =
-      transaction_ ? nullptr : begin(writes ? Mode::Write : Mode::Read);
-  rm::Session& session = own ? *own : *transaction_;
+void Databases::transact(const Command& command, const std::function<void(Snapshot&)>& work) {
+  const commands::Outline& outline = commands::outline_of(command);
+  if (outline.kind == Kind::Savepoint && !in_transaction())
+    fail(ErrorCode::Misuse,
+         "a savepoint is part of a transaction, and none is open; first say: begin");
+  if (command.needs_transaction() && reader_ && began_read_only_)
+    fail(ErrorCode::ReadOnly, "this transaction is read only; to make changes, first say: commit");
+  prepare(outline.need);
+  if (outline.kind == Kind::InspectFile && reads_without_catalog(work)) return;
+  if (command.needs_transaction()) open_for_writing();
   try {
-    if (writes && transaction_) {
-      session.atomically([&] { work(session); });
-    } else {
-      work(session);
-    }
+    run_in_transaction(command, work);
   } catch (const Error& error) {
     // The table is not all that is missing.
     if (error.code() == ErrorCode::NotFound && is_missing()) refuse_missing(directory_);
     throw;
   }
-
-  if (own) own->commit();
 }
 
-// A student's own RelationManager, on top of Quire's record files, names its catalog's files as
-// Quire does. They then look like a damaged catalog, but can still be read as the record files they
-// are.
-void Databases::read_files(const std::function<void(rm::Session&)>& work) {
-  if (attempt([&] { pager(); }) || !has_log(folder_of(current_))) {
-    transact(false, work);
-    return;
+void Databases::run_in_transaction(const Command& command,
+                                   const std::function<void(Snapshot&)>& work) {
+  if (writer_ && commands::outline_of(command).kind == Kind::Returning) {
+    with_savepoint(*writer_, work);
+  } else if (writer_ || reader_) {
+    work(writer_ ? *writer_ : reader_.value());
+  } else if (command.needs_transaction()) {
+    Transaction transaction = wait_to_write();
+    work(transaction);
+    cancel_if_interrupted();
+    transaction.commit();
+  } else {
+    Snapshot snapshot = open().read();
+    work(snapshot);
+    cancel_if_interrupted();
   }
-  rbf::PagerOptions options = options_;
-  options.read_only = true;
-  rbf::Pager files(os::open_directory(folder_of(current_), false), options);
-  rm::Session session(files, Mode::Read);
-  session.set_catalog(std::make_shared<rm::Catalog>());
-  work(session);
+}
+
+// Returns false, and does nothing, unless the database seems to have a damaged catalog.
+bool Databases::reads_without_catalog(const std::function<void(Snapshot&)>& work) {
+  try {
+    open();
+    return false;
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::Damaged && error.code() != ErrorCode::ReadOnly &&
+        !is_forbidden(error))
+      throw;
+  }
+  const Database files = commands::open_without_catalog(folder_of(current_), options_);
+  Snapshot snapshot = files.read();
+  work(snapshot);
+  return true;
 }
 
 void Databases::control(const Control& control) {
   switch (control.verb) {
     case Verb::Crash: must_crash_ = true; break;
     case Verb::Begin:
-      if (in_transaction()) fail(ErrorCode::Misuse, "a transaction is already open");
-      begin_is_deferred_ = is_missing();
-      if (!begin_is_deferred_) begin_transaction();
-      break;
+    case Verb::BeginReadOnly: begin(control.verb); break;
     case Verb::Commit:
     case Verb::Rollback: end_transaction(control.verb == Verb::Commit); break;
-    case Verb::Savepoint:
-      if (!in_transaction())
-        fail(ErrorCode::Misuse,
-             "a savepoint is part of a transaction, and none is open; first say: begin");
-      prepare(Need::AnyDatabase);
-      control.savepoint.run(transaction_->transaction());
-      break;
-    case Verb::DropCatalog:
-      prepare(Need::AnyDatabase);
-      transact(true, rm::drop_user_tables);
-      break;
     case Verb::ShowDatabases: {
-      Result result(console_, {"name", "in_use"});
-      for (const std::string& name : names()) result.add_row(name, name == current_);
-      result.finish();
+      const std::unique_ptr<Printer> printer = new_printer(console_, {{"name", "in_use"}});
+      for (const std::string& name : names())
+        printer->add(std::array{Cell{Cell::Type::Text, name},
+                                Cell{Cell::Type::Bool, name == current_ ? "true" : "false"}});
+      printer->finish();
       break;
     }
     default: manage(control);
   }
 }
 
-void Databases::begin_transaction() {
-  // A database that may not be written, or whose writer does not share it, can still be read in a
-  // transaction. The first statement that changes it reports why it cannot.
-  attempt([&] { open_for_writing(); });
-  transaction_ = begin(Mode::Write);
+void Databases::begin(Verb verb) {
+  if (in_transaction()) fail(ErrorCode::Misuse, "a transaction is already open");
+  began_read_only_ = verb == Verb::BeginReadOnly;
+  if (began_read_only_) {
+    reader_ = open().read();
+  } else if (is_missing()) {
+    begin_is_deferred_ = true;
+  } else {
+    begin_to_write();
+  }
+}
+
+// A database that may not be written, or whose writer does not share it, can still be read in a
+// transaction. The first statement that changes it reports why it cannot.
+void Databases::begin_to_write() {
+  if (attempt([&] { open_for_writing(); })) {
+    writer_ = wait_to_write();
+  } else {
+    reader_ = open().read();
+  }
 }
 
 void Databases::end_transaction(bool commit) {
-  if (std::exchange(begin_is_deferred_, false)) return;
-  if (!transaction_) fail(ErrorCode::Misuse, "no transaction is open");
-  const std::unique_ptr<rm::Session> ending = std::move(transaction_);
-  if (commit) ending->commit();
+  if (!in_transaction()) fail(ErrorCode::Misuse, "no transaction is open");
+  begin_is_deferred_ = false;
+  reader_.reset();
+  std::optional<Transaction> ending = std::exchange(writer_, std::nullopt);
+  if (ending && commit) ending->commit();
 }
+
+// Further databases
 
 void Databases::manage(const Control& control) {
   if (in_transaction())
@@ -278,10 +266,9 @@ void Databases::manage(const Control& control) {
     drop(name);
   } else if (name != current_) {
     require_database(name);
-    const std::unique_ptr<rbf::Pager> previous =
-        std::exchange(pager_, open_for_reading(folder_of(name)));
+    std::optional<Opened> previous = std::exchange(opened_, open_for_reading(folder_of(name)));
     current_ = name;
-    if (previous) previous->close();
+    if (previous) previous->database.close();
   }
 }
 
@@ -322,31 +309,15 @@ void Databases::create(const std::string& name) {
     fail(ErrorCode::Exists, "the database \"{}\" already exists", name);
   if (!os::is_absent_or_empty_folder(folder_of(name)))
     fail(ErrorCode::Exists, "{} exists, and is not a database", folder_of(name));
-  rbf::PagerOptions options = options_;
-  options.permissions = pager_->disk().permissions(rbf::Log::kName);
-  rm::open_database(os::open_directory(folder_of(name), true, pager_->disk().permissions(".")),
-                    options)
-      ->close();
+  commands::create_database(folder_of(name), options_, open());
 }
 
-// Removes only what the database's own catalog names. The log goes last.
 void Databases::drop(const std::string& name) {
   if (name == "main")
     fail(ErrorCode::Invalid, "\"main\" is the directory itself, and cannot be dropped");
   if (name == current_)
     fail(ErrorCode::InUse, "the database \"{}\" is in use; first say: use main", name);
-  rbf::PagerOptions options = options_;
-  options.exclusive = true;
-  const std::unique_ptr<rbf::Pager> pager = open(folder_of(name), false, options);
-  {
-    rm::Session session(*pager, Mode::Write);
-    rm::drop_user_tables(session);
-    rm::drop_system_tables(session);
-    session.transaction().commit();
-    session.transaction().checkpoint();
-  }
-  for (const char* file : {rbf::SharedHeader::kName, rbf::Log::kName}) pager->disk().remove(file);
-  if (!os::remove_empty_folder(folder_of(name))) {
+  if (!commands::remove_database(folder_of(name), options_)) {
     console_.notice(fmt::format("{} is left, since it has files that were not the database's",
                                 folder_of(name)));
   }
@@ -357,8 +328,9 @@ std::string Databases::prompt() const {
 }
 
 void Databases::close() {
-  transaction_.reset();
-  if (pager_) pager_->close();
+  writer_.reset();
+  reader_.reset();
+  if (opened_) opened_->database.close();
 }
 
 }  // namespace quire::cli

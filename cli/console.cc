@@ -3,9 +3,17 @@
 #include <fmt/core.h>
 #include <utf8proc.h>
 
+#include <array>
+
+#include "base/text.h"
 #include "base/utf8.h"
 
 namespace quire::cli {
+
+std::span<const std::string> format_names() {
+  static const std::array<std::string, 4> kNames{"table", "lines", "csv", "json"};
+  return kNames;
+}
 
 void Console::write(std::string_view text) {
   pending_ += text;
@@ -23,6 +31,11 @@ void Console::flush() {
 void Console::notice(std::string_view text) {
   clear_progress();
   err_(fmt::format("notice: {}\n", printable(abridged(text))));
+}
+
+void Console::status(std::string_view text) {
+  clear_progress();
+  err_(fmt::format("{}\n", text));
 }
 
 void Console::error(std::string_view text, std::span<const std::string> further_lines) {
@@ -45,8 +58,9 @@ void Console::clear_progress() {
 }
 
 std::size_t display_width(std::string_view printable_text) {
-  std::size_t width = 0;
-  for (std::string_view rest = printable_text; !rest.empty();) {
+  std::string_view rest = printable_text;
+  std::size_t width = take_plain_ascii(rest).size();
+  while (!rest.empty()) {
     const std::size_t length = std::max<std::size_t>(utf8_length(rest), 1);
     width +=
         length == 1 ? 1 : static_cast<std::size_t>(::utf8proc_charwidth(code_point(rest, length)));

@@ -1,9 +1,8 @@
 #include <set>
 
 #include "base/names.h"
-#include "cli/language/grammar.h"
 #include "cli/shell.h"
-#include "qe/functions/functions.h"
+#include "commands/grammar.h"
 
 namespace quire::cli {
 namespace {
@@ -14,7 +13,7 @@ struct Topic {
   std::string_view details;
 };
 
-constexpr std::array<Topic, 24> kTopics{{
+constexpr std::array<Topic, 25> kTopics{{
     {" select join values ",
      "select [distinct] *|EXPR [[as] NAME], ... [from SOURCE] [where EXPR]\n"
      "       [group by EXPR, ...] [having EXPR] [window NAME as (WINDOW), ...]\n"
@@ -87,11 +86,12 @@ constexpr std::array<Topic, 24> kTopics{{
      "larger.\n"
      "shape builds a given tree over the table's rows, such as '((2 3) 5 (5 7 8))'.\n"},
     {" begin commit rollback savepoint release ",
-     "begin | commit | rollback\nsavepoint NAME | rollback to NAME | release NAME\n",
-     "Outside begin, each statement is a transaction of its own. Savepoints nest, inside begin.\n"},
+     "begin [read only] | commit | rollback\nsavepoint NAME | rollback to NAME | release NAME\n",
+     "Outside begin, each statement is a transaction of its own. Savepoints nest, inside begin.\n"
+     "begin takes the write lock. begin read only sees one commit, and holds up no writer.\n"},
     {" explain changes ", "explain [analyze] [verbose] STATEMENT | explain changes STATEMENT\n",
-     "Shows the operators and the indexes used. With analyze, runs it and adds rows and page "
-     "reads.\n"
+     "Shows the operators and the indexes used. With analyze, runs it and adds rows, page "
+     "reads\nand times.\n"
      "With verbose, adds the logical plan before and after its rewrites, and estimated rows.\n"
      "With changes, runs it, tells what it did to the pages, and rolls it back.\n"},
     {" explain pages costs ", "explain analyze (pages B, join block|index|hash|merge) SELECT\n",
@@ -147,6 +147,10 @@ constexpr std::array<Topic, 24> kTopics{{
      "  TBLSCAN T | IDXSCAN T (a < 5) | FILTER QUERY WHERE a < 5 | PROJECT QUERY GET [ a, b ]\n"
      "  BNLJOIN QUERY, QUERY WHERE a = b PAGES(10) | INLJOIN QUERY, T WHERE a = b\n"
      "  GHJOIN QUERY, QUERY WHERE a = b PARTITIONS(10) | AGG QUERY [GROUPBY(b)] GET MAX(a)\n"},
+    {" read set format timer ",
+     "read 'FILE' | set format table|lines|csv|json | set timer on|off\n",
+     "read runs a script, and stops at its first error. The format lines has one line for each\n"
+     "column, and suits wide rows. The timer says how long each statement took.\n"},
     {" help history quit exit ", "help [COMMAND] | history | quit | exit\n",
      "At the prompt, Tab completes a word, Ctrl-C cancels and Ctrl-D quits.\n"},
 }};
@@ -163,14 +167,9 @@ std::string listed(std::string text, const std::set<std::string_view>& names) {
 }
 
 std::string function_names() {
-  std::set<std::string_view> scalar{"iif"};
-  std::set<std::string_view> aggregates;
-  std::set<std::string_view> of_windows;
-  for (const qe::Function& row : qe::functions()) scalar.insert(row.name);
-  for (const qe::AggregationName& row : qe::aggregation_names())
-    (needs_window(row.aggregation) ? of_windows : aggregates).insert(row.name);
-  return listed("Functions:", scalar) + listed("Aggregates:", aggregates) +
-         listed("Window functions:", of_windows);
+  const commands::FunctionNames names = commands::function_names();
+  return listed("Functions:", names.scalar) + listed("Aggregates:", names.aggregates) +
+         listed("Window functions:", names.of_windows);
 }
 
 }  // namespace
@@ -188,7 +187,7 @@ std::string help_text(std::string_view topic) {
   if (word == "functions") text += function_names();
   if (text.empty())
     fail(ErrorCode::NotFound, "there is no help on \"{}\"{}", word,
-         suggestion(word, first_words()));
+         suggestion(word, commands::first_words()));
   return word.empty()
              ? text + "\nSQL ends with a semicolon. The other commands also end with their line.\n"
              : text;

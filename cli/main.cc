@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "base/fail.h"
 #include "base/os/path_io.h"
 #include "base/os/process.h"
 #include "base/os/terminal.h"
@@ -18,7 +19,7 @@ constexpr int kFailed = 1;
 constexpr int kWrongOptions = 2;
 
 int run(const cli::Arguments& arguments, cli::Console& console) {
-  cli::Databases databases(arguments.directory, arguments.pager, console, arguments.timeout,
+  cli::Databases databases(arguments.directory, arguments.options, console, arguments.timeout,
                            cli::Databases::Creation::WhenNeeded);
   cli::Shell shell(databases, console);
   const bool is_prompt = arguments.statements.empty() && os::is_terminal(os::kStandardInput);
@@ -27,7 +28,7 @@ int run(const cli::Arguments& arguments, cli::Console& console) {
                                arguments.directory));
   } else if (is_prompt) {
     // A database that cannot be opened is reported before the first prompt.
-    databases.transact(false, [](rm::Session& /*session*/) {});
+    databases.open();
   }
   os::catch_interrupts();
   const bool ok = arguments.statements.empty()
@@ -37,7 +38,7 @@ int run(const cli::Arguments& arguments, cli::Console& console) {
                         });
   if (databases.must_crash()) os::kill_this_process();
   // Scripts use a run that needs no table, such as an empty one, to make an empty database.
-  if (ok && !is_prompt && databases.is_missing()) databases.prepare(cli::Need::AnyDatabase);
+  if (ok && !is_prompt && databases.is_missing()) databases.prepare(commands::Need::AnyDatabase);
   if (databases.in_transaction()) console.notice("the open transaction was rolled back");
   databases.close();
   return ok ? 0 : kFailed;
@@ -61,6 +62,8 @@ int main(int argc, char** argv) {
     }
     cli::Console console(to_output, to_errors, arguments.format,
                          os::is_terminal(os::kStandardError));
+    if (os::is_terminal(os::kStandardOutput))
+      console.fit_to([] { return os::terminal_width(os::kStandardOutput); });
     return run(arguments, console);
   } catch (const cli::UsageError& error) {
     to_errors(abridged(fmt::format("{}\nRun with --help for more information.\n", error.what())));

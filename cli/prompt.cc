@@ -11,15 +11,19 @@
 #include "base/utf8.h"
 #include "cli/history.h"
 #include "cli/keyboard.h"
-#include "cli/language/grammar.h"
 #include "cli/shell.h"
-#include "qe/functions/functions.h"
+#include "commands/grammar.h"
 
 namespace quire::cli {
 namespace {
 
+using commands::first_words;
+using sql::Lexer;
+using sql::Token;
+
 // The keywords that start no statement.
 constexpr std::string_view kInnerWords =
+    "format lines only timer "
     "action add all analyze and any as autoincrement between bigint blob bool by cache cascade "
     "case cast "
     "clock file frames keys pages policy recovery shape split textbook "
@@ -29,25 +33,24 @@ constexpr std::string_view kInnerWords =
     "foreign from full generate_series generated group having header identity iif ilike index "
     "indexes int intersect interval into join key last layout left like limit materialized "
     "natural not nothing null nulls offset order over page partition postgres preceding primary "
-    "quote range real recursive references rename report restrict returning right row rows set "
+    "quote range real recursive references rename report restrict returning right row rows "
     "skip spreadsheet sqlite steps table tables text then timestamp true types unbounded union "
     "unique using varchar verbose view views when where window";
 
 std::vector<std::string> keywords() {
   std::vector<std::string> words = first_words();
   for (Lexer lexer(kInnerWords); !lexer.at_end();) words.emplace_back(lexer.take().text);
-  for (const qe::Function& function : qe::functions()) words.emplace_back(function.name);
-  for (const qe::AggregationName& function : qe::aggregation_names())
-    words.emplace_back(function.name);
+  const auto [scalar, aggregates, of_windows] = commands::function_names();
+  for (const auto* names : {&scalar, &aggregates, &of_windows})
+    words.insert(words.end(), names->begin(), names->end());
   return words;
 }
 
-// A name as it must be typed.
-std::string spelt(const std::string& name) {
-  const Token token = Lexer(name).peek();
-  return token.kind == Token::Kind::Word && token.text == name && !is_reserved(token)
-             ? name
-             : enquote(name, '"');
+// Adds the texts in one column of a command's first table.
+void add_names(const Snapshot& snapshot, const std::string& command, std::size_t column,
+               std::vector<std::string>& names) {
+  Command::Result result = Command(command).run(snapshot);
+  for (const Row& row : result.tables.at(0)) names.push_back(row.get<std::string>(column));
 }
 
 class Prompt : Immovable {
@@ -148,12 +151,12 @@ class Prompt : Immovable {
   bool is_whole(std::string_view text) {
     Lexer lexer(text);
     if (lexer.peek().is("drop")) return !keyboard_.is_in_burst();
-    sql::accept_explain_changes(lexer);
-    if (!course::is_create_index(lexer)) return true;
+    commands::skip_explain(lexer);
+    if (!commands::is_course_create_index(lexer)) return true;
     bool found = false;
-    with_catalog([&](const rm::Catalog& catalog) {
-      const rm::TableDefPtr table = catalog.find(lexer.peek(4).unquoted());
-      found = table && table->schema.find(lexer.peek(2).unquoted());
+    look([&](const Snapshot& snapshot) {
+      for (const Column& column : snapshot.table(lexer.peek(4).unquoted()).columns())
+        found = found || same_name(column.name, lexer.peek(2).unquoted());
     });
     return found;
   }
@@ -169,11 +172,9 @@ class Prompt : Immovable {
     history_file_.add(typed_);
   }
 
-  void with_catalog(const std::function<void(const rm::Catalog&)>& look) {
-    // Without a catalog, editing goes on with no names. The next statement reports the error.
-    attempt([&] {
-      shell_.connection().transact(false, [&](rm::Session& session) { look(session.catalog()); });
-    });
+  void look(const std::function<void(Snapshot&)>& at_catalog) {
+    // If the catalog cannot be read, editing goes on with no names. The next statement reports why.
+    attempt([&] { shell_.connection().transact(Command("show tables"), at_catalog); });
   }
 
   // Where only a statement or only a table can come next, nothing else is offered.
@@ -185,18 +186,17 @@ class Prompt : Immovable {
         {"from", "join", "into", "update", "table", "describe", "load", "vacuum", "stats"});
     std::vector<std::string> words =
         wants_table || previous.is(".") ? std::vector<std::string>() : keywords();
-    with_catalog([&](const rm::Catalog& catalog) {
-      for (const rm::TableDefPtr& table : wants_table ? catalog.tables() : catalog.user_tables()) {
-        words.push_back(table->name);
-        if (wants_table) continue;
-        for (const rbf::Column& column : table->schema.columns) words.push_back(column.name);
-        for (const rm::IndexDef& index : table->indexes)
-          words.push_back(previous.is("index") ? index.name : table->name);
+    look([&](const Snapshot& snapshot) {
+      std::vector<std::string> tables;
+      add_names(snapshot, "show tables", 0, tables);
+      words.insert(words.end(), tables.begin(), tables.end());
+      if (previous.is("index")) add_names(snapshot, "show indexes", 0, words);
+      if (wants_table) {
+        add_names(snapshot, "select * from Tables", 1, words);
+        return;
       }
-      for (const rm::ViewDefPtr& view : catalog.views()) {
-        words.push_back(view->name);
-        if (!wants_table) words.insert(words.end(), view->columns.begin(), view->columns.end());
-      }
+      for (const std::string& table : tables)
+        add_names(snapshot, "describe " + enquote(table, '"'), 0, words);
     });
     return words;
   }
@@ -244,7 +244,8 @@ class Prompt : Immovable {
       return CC_REDISPLAY;
     }
     if (matches.size() == 1)
-      shared = (std::ranges::count(keywords(), shared) > 0 ? shared : spelt(shared)) + ' ';
+      shared =
+          (std::ranges::count(keywords(), shared) > 0 ? shared : commands::as_typed(shared)) + ' ';
     ::el_deletestr(editor_.get(), static_cast<int>(count_characters(word)));
     ::el_insertstr(editor_.get(), shared.c_str());
     return CC_REFRESH;

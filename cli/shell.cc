@@ -3,14 +3,15 @@
 #include "base/os/path_io.h"
 #include "base/os/terminal.h"
 #include "base/utf8.h"
-#include "cli/execute.h"
-#include "cli/language/foreign_dumps.h"
-#include "cli/language/grammar.h"
 #include "cli/language/odd_characters.h"
-#include "cli/result.h"
+#include "cli/printer.h"
+#include "commands/grammar.h"
+#include "transfer/foreign_dumps.h"
 
 namespace quire::cli {
 namespace {
+
+using sql::Lexer;
 
 // The part of the statement's line around a position, and under it a caret.
 std::vector<std::string> point_at(std::string_view before, std::string_view after) {
@@ -44,6 +45,14 @@ bool runs_without_next_line(std::string_view statement) {
   return !os::has_input_within(kPauseMs);
 }
 
+void print_history(std::span<const std::string> history, Console& console) {
+  const std::unique_ptr<Printer> printer = new_printer(console, {{"number", "statement"}});
+  for (std::size_t i = 0; i < history.size(); ++i)
+    printer->add(std::array{Cell{Cell::Type::Number, std::to_string(i + 1)},
+                            Cell{Cell::Type::Text, history[i]}});
+  printer->finish();
+}
+
 }  // namespace
 
 void cancel_if_interrupted() {
@@ -56,12 +65,14 @@ std::string message_of(const std::exception& error) {
 
 bool Shell::report(const std::exception& error, const StatementText* statement) {
   console_.discard();
-  last_error_ = message_of(error);
   const auto* own = dynamic_cast<const Error*>(&error);
+  last_error_ = own != nullptr ? std::string(commands::cause_of(*own)) : message_of(error);
+  const std::string file =
+      source_.file.empty() ? "" : source_.file + (statement != nullptr ? ", " : ": ");
   if (statement == nullptr || own == nullptr || !own->position()) {
-    console_.error(statement != nullptr && reads_script_
-                       ? fmt::format("line {}: {}", statement->line, last_error_)
-                       : last_error_);
+    console_.error(statement != nullptr && source_.kind == Source::Kind::Script
+                       ? fmt::format("{}line {}: {}", file, statement->line, last_error_)
+                       : file + last_error_);
     return false;
   }
   const std::string_view text = statement->text;
@@ -70,11 +81,12 @@ bool Shell::report(const std::exception& error, const StatementText* statement) 
   const std::string_view after = text.substr(earlier.size());
   std::vector<std::string> further_lines = point_at(before, after);
   if (statement->was_continued && !earlier.empty() && std::ranges::all_of(before, is_space)) {
-    further_lines.push_back(
-        fmt::format("no statement begins like this, so it is part of the one on line {}{}",
-                    statement->line, suggestion(Lexer(after).peek().text, first_words())));
+    further_lines.push_back(fmt::format(
+        "no statement begins like this, so it is part of the one on line {}{}", statement->line,
+        suggestion(Lexer(after).peek().text, commands::first_words())));
   }
-  console_.error(fmt::format("{}: {}", statement->place_of(*own), last_error_), further_lines);
+  console_.error(fmt::format("{}{}: {}", file, statement->place_of(*own), last_error_),
+                 further_lines);
   return false;
 }
 
@@ -82,85 +94,103 @@ bool Shell::run(const StatementText& statement) {
   try {
     cancel_if_interrupted();
     console_.start_statement();
-    if (!has_noted_odd_characters_) {
+    if (!source_.has_noted_odd_characters) {
       const std::optional<std::string> notice = describe_odd_characters(statement);
       if (notice) console_.notice(*notice);
-      has_noted_odd_characters_ = notice && reads_script_;
+      source_.has_noted_odd_characters = notice && source_.kind == Source::Kind::Script;
     }
-    Statement parsed = parse(statement.text);
-    execute(parsed, statement.text);
+    using Clock = std::chrono::steady_clock;
+    const bool is_timed = has_timer_;
+    const Clock::time_point start = is_timed ? Clock::now() : Clock::time_point();
+    std::optional<std::uint64_t> changed;
+    if (const std::optional<Control> found = parse_control(statement.text)) {
+      if (!control(*found)) return false;
+    } else {
+      changed = execute(Command(statement.text));
+    }
     console_.flush();
+    if (changed && source_.kind == Source::Kind::Prompt)
+      console_.status(counted(*changed, "row") + " changed");
+    if (is_timed && has_timer_ && !has_quit_) {
+      const std::chrono::duration<double, std::milli> time = Clock::now() - start;
+      console_.status(fmt::format("time: {:.3f} ms", time.count()));
+    }
     return true;
   } catch (const std::exception& error) {
     return report(error, &statement);
   }
 }
 
-void Shell::execute(Statement& statement, std::string_view text) {
-  if (const auto* verb = std::get_if<Control>(&statement)) {
-    control(*verb);
-    return;
-  }
-  auto* explain = std::get_if<Explain>(&statement);
-  Work& work = explain != nullptr ? explain->work : std::get<Work>(statement);
-  const auto* load = std::get_if<Load>(&work);
-  const auto* dump = std::get_if<Dump>(&work);
-  const auto* steps = std::get_if<InspectSteps>(&work);
-  const auto* import = std::get_if<ImportSqlite>(&work);
-  if (reads_script_ &&
-      ((import != nullptr && import->file == "-") || (load != nullptr && load->file == "-") ||
-       (steps != nullptr && steps->script == "-"))) {
+void Shell::require_free_input(std::string_view file) const {
+  if (input_is_script_ && file == "-")
     fail(ErrorCode::Invalid,
          "standard input holds the script, so it cannot hold the data too; give the statement as "
          "an argument");
-  }
-  connection_.prepare(need_of(work));
+}
+
+// A salvage may meet one damaged page many times in a row.
+void Shell::listen_to(Snapshot& snapshot) {
+  snapshot.cancel_if(os::take_interrupt);
+  snapshot.on_progress(
+      [this](std::string_view activity, std::uint64_t rows) { console_.progress(activity, rows); });
+  snapshot.on_notice([this](std::string_view text) {
+    if (!text.starts_with("skipped ") || text != last_notice_) console_.notice(last_notice_ = text);
+  });
+}
+
+std::optional<std::uint64_t> Shell::execute(const Command& command) {
+  using enum commands::Outline::Kind;
+  const commands::Outline& outline = commands::outline_of(command);
+  require_free_input(outline.input);
   // These are listed first, since a backup into a folder of the directory would be one of them.
-  const std::vector<std::string> left_out =
-      is_one_of<Backup>(work) || (dump != nullptr && dump->tables.empty())
-          ? connection_.other_databases()
-          : std::vector<std::string>();
-  const auto run_work = [&](rm::Session& session) {
-    session.on_progress([&console = console_](std::string_view activity, std::uint64_t rows) {
-      cancel_if_interrupted();
-      console.progress(activity, rows);
-    });
-    if (explain != nullptr) {
-      cli::execute(*explain, text, session, console_);
+  const std::vector<std::string> left_out = outline.kind == Backup || outline.kind == WholeDump
+                                                ? connection_.other_databases()
+                                                : std::vector<std::string>();
+  std::optional<std::uint64_t> changed;
+  connection_.transact(command, [&](Snapshot& snapshot) {
+    listen_to(snapshot);
+    if (outline.kind == InspectSteps) {
+      commands::run_steps(command, snapshot, read_steps(outline.input, snapshot),
+                          [&](std::string_view text) { console_.write(text); });
     } else {
-      cli::execute(work, text, session, console_);
+      changed = run_and_print(command, snapshot, console_);
     }
-    cancel_if_interrupted();
-  };
-  if (is_one_of<InspectFile>(work)) {
-    connection_.read_files(run_work);
-  } else {
-    connection_.transact(changes_database(work) || steps != nullptr, run_work);
-  }
-  if (left_out.empty()) return;
+  });
+  if (left_out.empty()) return changed;
   console_.flush();
   console_.notice(fmt::format(
       "the {} has only the database in use, and leaves out the directory's {}: {}; to take one, "
       "first say: use {}",
-      is_one_of<Backup>(work) ? "backup" : "dump", counted(left_out.size(), "other database"),
+      outline.kind == Backup ? "backup" : "dump", counted(left_out.size(), "other database"),
       join(left_out), left_out[0]));
+  return changed;
 }
 
-void Shell::control(const Control& control) {
-  if (control.verb == Control::Verb::Quit) {
-    has_quit_ = true;
-  } else if (control.verb == Control::Verb::Crash) {
-    connection_.control(control);
-    has_quit_ = true;
-  } else if (control.verb == Control::Verb::Help) {
-    console_.write(help_text(control.name));
-  } else if (control.verb == Control::Verb::History) {
-    Result result(console_, {"number", "statement"});
-    for (std::size_t i = 0; i < history_.size(); ++i) result.add_row(i + 1, history_[i]);
-    result.finish();
-  } else {
-    connection_.control(control);
+// Returns false if a script that it reads has failed, and has said why.
+bool Shell::control(const Control& control) {
+  switch (control.verb) {
+    case Control::Verb::Read: return read(control.name);
+    case Control::Verb::SetFormat: console_.set_format(control.format); break;
+    case Control::Verb::SetTimer: has_timer_ = control.is_on; break;
+    case Control::Verb::Help: console_.write(help_text(control.name)); break;
+    case Control::Verb::History: print_history(history_, console_); break;
+    case Control::Verb::Quit: has_quit_ = true; break;
+    default: connection_.control(control); has_quit_ = control.verb == Control::Verb::Crash;
   }
+  return true;
+}
+
+bool Shell::read(const std::string& file) {
+  constexpr std::size_t kDeepest = 20;
+  require_free_input(file);
+  if (source_.depth == kDeepest)
+    fail(ErrorCode::Limit, "scripts may read each other {} deep, and no more; does {} read itself?",
+         kDeepest, file);
+  const std::string name = file == "-" ? "standard input" : file;
+  const os::OpenedInput input = os::open_to_read(file, name);
+  const Setting source(source_,
+                       {.kind = Source::Kind::Script, .file = name, .depth = source_.depth + 1});
+  return run_script(input.file.number(), name);
 }
 
 bool Shell::feed(Splitter& splitter, std::string_view text) {
@@ -198,7 +228,7 @@ bool Shell::run_text(std::string_view text) {
   try {
     Splitter splitter;
     ScriptDecoder decoder;
-    refuse_foreign_dump(text);
+    transfer::refuse_foreign_dump(text);
     decoder.add(text);
     return run_rest(splitter, decoder);
   } catch (const std::exception& error) {
@@ -206,22 +236,20 @@ bool Shell::run_text(std::string_view text) {
   }
 }
 
-bool Shell::run_script() {
-  reads_script_ = true;
+bool Shell::run_script(int descriptor, std::string_view name) {
   try {
     Splitter splitter;
     ScriptDecoder decoder;
     Buffer buffer;
     const MutableBytes block = buffer.resize(64 * kKiB);
     for (bool is_first = true; !has_quit_; is_first = false) {
-      const std::size_t size =
-          os::read_some(os::kStandardInput, block, "standard input", cancel_if_interrupted);
+      const std::size_t size = os::read_some(descriptor, block, name, cancel_if_interrupted);
       if (size == 0) break;
-      if (is_first) refuse_foreign_dump(text_of(block.first(size)));
+      if (is_first) transfer::refuse_foreign_dump(text_of(block.first(size)));
       decoder.add(text_of(block.first(size)));
       if (!feed(splitter, decoder)) return false;
       if (const std::optional<std::string_view> statement = splitter.undecided();
-          statement && runs_without_next_line(*statement))
+          statement && descriptor == os::kStandardInput && runs_without_next_line(*statement))
         splitter.end_undecided();
       if (!run_ready(splitter)) return false;
     }
@@ -234,7 +262,10 @@ bool Shell::run_script() {
 
 bool Shell::run_input() {
   has_quit_ = false;
-  if (!os::is_terminal(os::kStandardInput)) return run_script();
+  input_is_script_ = !os::is_terminal(os::kStandardInput);
+  const Setting source(source_,
+                       {.kind = input_is_script_ ? Source::Kind::Script : Source::Kind::Prompt});
+  if (input_is_script_) return run_script(os::kStandardInput, "standard input");
   run_prompt(*this);
   return true;
 }

@@ -1,6 +1,7 @@
 // Runs statements from text, and says what went wrong with them.
 #pragma once
 
+#include "base/scope_exit.h"
 #include "cli/connection.h"
 #include "cli/language/script_decoder.h"
 
@@ -27,21 +28,37 @@ class Shell : Immovable {
   bool run_ready(Splitter& splitter);
 
  private:
-  bool run_script();
+  // A Source is where the statements come from at the moment.
+  struct Source {
+    enum class Kind : std::uint8_t { Arguments, Prompt, Script };
+
+    Kind kind = Kind::Arguments;
+    std::string file = {};                  // This is set for a script that `read` runs.
+    std::size_t depth = 0;                  // This many files are being read.
+    bool has_noted_odd_characters = false;  // A script gets only one such notice.
+  };
+
+  bool run_script(int descriptor, std::string_view name);
+  bool read(const std::string& file);
   // Runs the whole statements among the bytes that the decoder has.
   bool feed(Splitter& splitter, ScriptDecoder& decoder);
   bool run_rest(Splitter& splitter, ScriptDecoder& decoder);
-  void execute(Statement& statement, std::string_view text);
-  void control(const Control& control);
+  // Returns how many rows the command has changed, if it says.
+  std::optional<std::uint64_t> execute(const Command& command);
+  void listen_to(Snapshot& snapshot);
+  void require_free_input(std::string_view file) const;
+  bool control(const Control& control);
   bool report(const std::exception& error, const StatementText* statement);
 
   Connection& connection_;
   Console& console_;
+  Source source_;
   std::vector<std::string> history_;
   std::string last_error_;
+  std::string last_notice_;
   bool has_quit_ = false;
-  bool reads_script_ = false;
-  bool has_noted_odd_characters_ = false;  // A script gets only one such notice.
+  bool has_timer_ = false;
+  bool input_is_script_ = false;  // Standard input holds the statements.
 };
 
 // Throws Cancelled if there was a Ctrl-C since the last call. See os::catch_interrupts().
@@ -51,6 +68,8 @@ void cancel_if_interrupted();
 std::string message_of(const std::exception& error);
 
 void run_prompt(Shell& shell);
+// Reads the script of `inspect steps`. Its steps run in that transaction.
+inspect::Script read_steps(const std::string& path, Snapshot& transaction);
 // Returns the help on a topic, or an overview if the topic is empty.
 std::string help_text(std::string_view topic);
 

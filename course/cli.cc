@@ -1,6 +1,7 @@
 // The CLI class, on the shell (cli/shell.h).
 #include "cli.h"
 
+#include "api/state.h"
 #include "cli/shell.h"
 #include "course/wire.h"
 
@@ -10,29 +11,34 @@ namespace {
 // The shell's statements run in the one transaction that the managers use too.
 class WorkingDirectory final : public cli::Connection {
  public:
-  void transact(bool /*writes*/, const std::function<void(rm::Session&)>& work) override {
+  void transact(const quire::Command& command,
+                const std::function<void(Snapshot&)>& work) override {
+    using Kind = commands::Outline::Kind;
+    const Kind kind = commands::outline_of(command).kind;
+    if (kind == Kind::Savepoint) refuse();
     const std::shared_ptr<Workspace> workspace = Workspace::current();
+    if (kind == Kind::DropCatalog) {
+      workspace->delete_catalog();
+      return;
+    }
     if (!workspace->find_catalog()) workspace->create_catalog();
-    rm::Session& session = workspace->session();
-    try {
-      workspace->transact([&] { work(session); });
-    } catch (...) {
-      session.on_progress(nullptr);
-      throw;
-    }
-    session.on_progress(nullptr);
+    workspace->transact([&] {
+      auto transaction = detail::Access::make<quire::Transaction>(
+          new detail::TransactionState(workspace->session()));
+      work(transaction);
+      cli::cancel_if_interrupted();
+    });
   }
 
-  void control(const cli::Control& control) override {
-    if (control.verb != cli::Control::Verb::DropCatalog) {
-      fail(ErrorCode::Invalid,
-           "not supported by the CLI class, where each command is a transaction on the working "
-           "directory; use the quire program");
-    }
-    Workspace::current()->delete_catalog();
-  }
-
+  void control(const cli::Control& /*control*/) override { refuse(); }
   std::string prompt() const override { return "quire"; }
+
+ private:
+  [[noreturn]] static void refuse() {
+    fail(ErrorCode::Invalid,
+         "not supported by the CLI class, where each command is a transaction on the working "
+         "directory; use the quire program");
+  }
 };
 
 RC with_shell(const char* name, const std::function<bool(cli::Shell&)>& run) {

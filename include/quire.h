@@ -22,13 +22,16 @@
 //
 // Names of tables, columns and indexes ignore the case of ASCII letters.
 //
-// Later releases keep all that is here and in quire/types.h, but nothing in quire::detail.
+// <quire/transfer.h> adds loads, exports and dumps, and <quire/command.h> the shell's other
+// commands. Later releases keep all that is in these headers, but nothing in quire::detail.
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <concepts>
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <initializer_list>
 #include <iterator>
 #include <memory>
@@ -91,10 +94,20 @@ class Value {
   template <class T>
   Value(std::optional<T> value) : Value(value ? Value(std::move(*value)) : Value()) {}
 
+  // Makes the value for the parameter of "id in (?)" from a vector, a set or any other range. It
+  // keeps its own copy of them, and can be used for nothing else.
+  template <class Range>
+  static Value list(const Range& values) {
+    std::vector<Value> all;
+    for (const auto& value : values) all.emplace_back(value);
+    return list_of(all);
+  }
+
   bool is_null() const { return tag_ == Tag::Null; }
 
  private:
   friend struct detail::Access;
+  static Value list_of(std::span<const Value> values);
   enum class Tag : std::uint8_t {
     Null,
     Bool,
@@ -106,7 +119,8 @@ class Value {
     String,
     OwnBlob,
     Timestamp,
-    Decimal
+    Decimal,
+    List
   };
 
   Tag tag_ = Tag::Null;
@@ -213,8 +227,9 @@ class Row {
 
   // T is an integer type, an enum, float, double, bool, Decimal, Date, a std::chrono::sys_time,
   // std::string, std::string_view, Blob or a vector of bytes; or a std::optional of one, if the
-  // value may be NULL. Throws WrongType unless the column has such values and this one fits. A
-  // string_view or a Blob is valid as long as this Row or a copy of it.
+  // value may be NULL. Throws WrongType unless the column has such values and this one fits, as
+  // an integer does a double that equals it. A string_view or a Blob is valid as long as this Row
+  // or a copy of it.
   template <class T>
   T get(std::size_t column) const;
   template <class T>
@@ -227,6 +242,10 @@ class Row {
   std::tuple<A, B, More...> get(const Columns&... columns) const {
     return several<A, B, More...>(columns...);
   }
+
+  // Returns a value of any type as the shell prints it, such as 2024-03-01 14:05:00, or NULL.
+  std::string to_text(std::size_t column) const;
+  std::string to_text(std::string_view column) const { return to_text(position(column)); }
 
  private:
   friend struct detail::Access;
@@ -298,6 +317,8 @@ class Rows {
   Rows& operator=(Rows&&) noexcept = default;
   ~Rows() = default;
 
+  // Returns the names and the types of the columns, even if there is no row.
+  std::vector<Column> columns() const;
   // A second call carries on from the current row.
   Iterator begin();
   static std::default_sentinel_t end() { return {}; }
@@ -400,6 +421,11 @@ class Table : public TableView {
 // One SQL statement, parsed once. Threads may share it, and it outlives transactions. Its names are
 // looked up at each run, so it follows changes to the schema.
 class Statement {
+ public:
+  // Returns the names and the types of its result, as of the last commit, and runs nothing. A type
+  // that depends on a parameter's value may differ in a run; Rows::columns() then has it.
+  std::vector<Column> columns() const;
+
  private:
   friend struct detail::Access;
   explicit Statement(std::shared_ptr<const detail::Prepared> prepared)
@@ -409,15 +435,51 @@ class Statement {
 
 namespace detail {
 
-// A value for each ? of a statement, in order: a list in braces, or a vector, array or span of
-// Value.
+// A NamedParameter is {"id", 7}. It is no NamedValue, since {"Ada"} must stay one Value.
+struct NamedParameter {
+  template <Text Name>
+  NamedParameter(const Name& name, Value value) : pair{Value(name), std::move(value)} {}
+  std::array<Value, 2> pair;
+};
+
+// For each ? of a statement, a value in that order: {7, "Ada"}, or a vector, array or span of
+// Value. For each :name, a pair in any order: {{"id", 7}, {"name", "Ada"}}, or a vector of
+// NamedValue.
 struct Parameters {
   Parameters() = default;
   Parameters(std::initializer_list<Value> list) : values(list.begin(), list.size()) {}
   template <std::convertible_to<std::span<const Value>> List>
   Parameters(List&& list) : values(list) {}
+  Parameters(std::initializer_list<NamedParameter> list) : pairs(list.begin(), list.size()) {}
+  template <std::same_as<std::vector<NamedValue>> List>
+  Parameters(const List& list) : named(list) {}
+
+  bool empty() const { return values.empty() && pairs.empty() && named.empty(); }
+
   std::span<const Value> values;
+  std::span<const NamedParameter> pairs;
+  std::span<const NamedValue> named;
 };
+
+// A RowFunction is a program's function in the one form that the library calls.
+struct RowFunction {
+  std::function<Value(const Row&)> call;
+  // The count is empty if the callable takes the Row itself.
+  std::optional<std::size_t> parameters = {};
+};
+
+template <class Result, class... Args>
+RowFunction over_row(std::function<Result(Args...)> function) {
+  const auto call = []<std::size_t... kAt>(auto& typed, [[maybe_unused]] const Row& row,
+                                           std::index_sequence<kAt...>) {
+    const bool lacks_value = ((!kIsOptional<std::decay_t<Args>> && row.is_null(kAt)) || ...);
+    return lacks_value ? Value() : Value(typed(row.get<std::decay_t<Args>>(kAt)...));
+  };
+  return {
+      .call = [call, typed = std::move(function)](
+                  const Row& row) { return call(typed, row, std::index_sequence_for<Args...>()); },
+      .parameters = sizeof...(Args)};
+}
 
 }  // namespace detail
 
@@ -436,12 +498,27 @@ class Snapshot {
   std::uint64_t schema_version() const;
   TableView table(std::string_view name) const;
 
-  // Runs one SQL statement, with a value for each ? in it. The rows are worked out as they are
-  // read, and need neither the statement nor the values to last. A column has its alias, or else
-  // its name or its text. A statement that changes anything needs a Transaction, and gives no rows
-  // unless it has "returning".
-  Rows query(std::string_view sql, detail::Parameters parameters = {}) const;
-  Rows query(const Statement& statement, detail::Parameters parameters = {}) const;
+  // Runs one SQL statement, with a value for each ? or :name in it. The rows are worked out as they
+  // are read, and need neither the statement nor the values to last. A column has its alias, or
+  // else its name or its text. A statement that changes anything needs a Transaction, and gives no
+  // rows unless it has "returning".
+  Rows query(std::string_view sql, const detail::Parameters& parameters = {}) const;
+  Rows query(const Statement& statement, const detail::Parameters& parameters = {}) const;
+
+  // These two cancel SQL statements, changes to the schema, and commands such as a load. The call
+  // then throws Cancelled within about 50 ms, and has changed nothing. The transaction goes on.
+  //
+  // The test is called very often, in this thread, so it should only look at something such as an
+  // atomic flag that another thread sets. The test and the deadline hold until they are replaced,
+  // as with {}, or the transaction ends.
+  void cancel_if(std::function<bool()> test);
+  void cancel_at(std::optional<std::chrono::steady_clock::time_point> deadline);
+
+  // A notice tells of a guess, or of something that was rounded, skipped or left out. Progress
+  // comes now and then during long work, with a word such as "reading" and the rows so far, or 0.
+  // Neither handler, nor the test above, may use this transaction.
+  void on_notice(std::function<void(std::string_view text)> handler);
+  void on_progress(std::function<void(std::string_view activity, std::uint64_t rows)> handler);
 
  protected:
   friend struct detail::Access;
@@ -467,8 +544,12 @@ class Transaction : public Snapshot {
 
   // As query(), but returns how many rows it inserted, updated or deleted. A statement that fails
   // changes nothing, and the transaction goes on.
-  std::uint64_t execute(std::string_view sql, detail::Parameters parameters = {});
-  std::uint64_t execute(const Statement& statement, detail::Parameters parameters = {});
+  std::uint64_t execute(std::string_view sql, const detail::Parameters& parameters = {});
+  std::uint64_t execute(const Statement& statement, const detail::Parameters& parameters = {});
+
+  // Runs SQL statements that have semicolons between them, all or nothing. It passes over "begin"
+  // and "commit", and drops the rows of a select. The savepoints in it are its own.
+  void execute_script(std::string_view script);
 
   // Both end the transaction, even if commit() throws. If a sync failed, the database refuses
   // further changes; once it is reopened it has either all of that commit or none of it.
@@ -486,6 +567,9 @@ struct Options {
   Sync sync = Sync::Full;
   bool read_only = false;
   bool shared = false;  // Takes turns with other processes that write, if they say so too.
+  // Reads what it can of a damaged database, and changes nothing. Each part that is skipped gets a
+  // notice (Snapshot::on_notice).
+  bool salvage = false;
 };
 
 // Any number of processes may read a database, beside one that writes it or several that share it.
@@ -506,9 +590,39 @@ class Database {
   Transaction write();
   // The same, but gives nothing once the time is up. With a timeout of 0 it does not wait.
   std::optional<Transaction> try_write(std::chrono::duration<double> timeout);
+  // This one also calls the test every few milliseconds of the wait, and throws Cancelled if it
+  // returns true. The test may not use this Database.
+  std::optional<Transaction> try_write(std::chrono::duration<double> timeout,
+                                       const std::function<bool()>& cancel_if);
 
-  // Checks the syntax. The tables need not exist yet.
+  // Checks the syntax. The tables need not exist yet, but the program's functions must.
   Statement prepare(std::string_view sql) const;
+
+  // Lets this Database's SQL call a function of the program's:
+  //
+  //   db.define_function("twice", {Type::Text}, Type::Text, [](std::string s) { return s + s; });
+  //
+  // The callable's parameters have any types that Row::get() gives, or it takes them all as one
+  // const Row&. A NULL for a parameter that is no std::optional makes the result NULL. It returns
+  // anything that makes a Value. If it throws a std::exception, the statement fails with that
+  // message.
+  //
+  // It runs in the thread of each statement, perhaps more than once for a row, and may not use that
+  // statement's transaction. A definition hides a built-in function of its name, and replaces
+  // an earlier one with as many parameters. It lasts as long as the Database. Nothing that is
+  // stored, such as a view or a check, can call one.
+  template <class Callable>
+  void define_function(std::string_view name, const std::vector<ColumnType>& parameters,
+                       ColumnType result, Callable callable) {
+    if constexpr (std::invocable<Callable&, const Row&>) {
+      add_function(name, parameters, result, {.call = std::move(callable)});
+    } else {
+      add_function(name, parameters, result, detail::over_row(std::function(std::move(callable))));
+    }
+  }
+
+  // Returns the bytes that the cache really has: Options::cache_size in whole pages, or the least.
+  std::size_t cache_size() const;
 
   // Verifies every page, index, check and foreign key. Returns one line for each fault.
   std::vector<std::string> check() const;
@@ -524,6 +638,9 @@ class Database {
   friend struct detail::Access;
   explicit Database(std::shared_ptr<detail::TransactionPool> pool, int /*internal*/)
       : pool_(std::move(pool)) {}
+  void add_function(std::string_view name, const std::vector<ColumnType>& parameters,
+                    ColumnType result, detail::RowFunction function);
+
   std::shared_ptr<detail::TransactionPool> pool_;
 };
 

@@ -11,7 +11,7 @@ course_root = include/quire/$(1)/$(if $(filter peterdb,$(1)),src/include,common)
 PREFIX_FILES := bin/quire share/man/man1/quire.1 include/quire.h $(wildcard include/quire/*.h) \
   $(foreach edition,$(EDITIONS),$(addprefix $(call course_root,$(edition))/,$(COURSE_HEADERS) quire_edition.h)) \
   $(foreach edition,$(filter course-%,$(EDITIONS)),$(addprefix include/quire/$(edition)/,$(NUMBERED_PATHS)))
-LIBDIR_FILES := $(notdir $(ENGINE) $(SHELL_LIBRARY) $(COURSE_LIBRARIES)) pkgconfig/quire.pc \
+LIBDIR_FILES := $(notdir $(ENGINE) $(SHELL_LIBRARY) $(COURSE_LIBRARIES)) pkgconfig/quire.pc pkgconfig/quire-transfer.pc \
   $(if $(HAS_SQLITE),$(notdir $(EXTENSION))) $(EDITIONS:%=pkgconfig/quire-%.pc) cmake/quire/quire-config.cmake cmake/quire/quire-config-version.cmake
 
 fill_in = sed -e 's|@VERSION@|$(VERSION)|g; s|@PREFIX@|$(PREFIX)|g; s|@LIBDIR@|$(LIBDIR)|g' $(1)
@@ -24,7 +24,7 @@ stage: all $(SHELL_LIBRARY) $(COURSE_LIBRARIES)
 	@cp -R include $(STAGE)
 	@cp $(ENGINE) $(SHELL_LIBRARY) $(COURSE_LIBRARIES) $(if $(HAS_SQLITE),$(EXTENSION)) $(STAGE)/lib
 	@$(call fill_in) packaging/quire.1 > $(STAGE)/share/man/man1/quire.1
-	@$(call fill_in) packaging/quire.pc.in > $(STAGE)/lib/pkgconfig/quire.pc
+	@for file in quire.pc quire-transfer.pc; do $(call fill_in) packaging/$$file.in > $(STAGE)/lib/pkgconfig/$$file; done
 	@for file in quire-config.cmake quire-config-version.cmake; do \
 	  $(call fill_in) packaging/$$file.in > $(STAGE)/lib/cmake/quire/$$file; done
 	@$(foreach edition,$(EDITIONS), \
@@ -46,7 +46,7 @@ uninstall:
 	@for folder in "$(DESTDIR)$(PREFIX)/include/quire" "$(DESTDIR)$(LIBDIR)/cmake/quire"; do \
 	  [ ! -d "$$folder" ] || find "$$folder" -type d -empty -delete; done
 
-SOURCES := .ci .clang-format .clang-tidy .gitignore Makefile README.md api base bench cli course docs example include inspect ix packaging qe rbf rm sql sqlite test transfer
+SOURCES := .ci .clang-format .clang-tidy .gitignore Makefile README.md api base bench cli commands course docs example include inspect ix packaging qe rbf rm sql sqlite test transfer
 dist:
 	@mkdir -p $(BUILD)
 	tar -czf $(BUILD)/quire-$(VERSION).tar.gz --sort=name --owner=0 --group=0 --transform 's|^|quire-$(VERSION)/|' $(SOURCES)

@@ -36,12 +36,12 @@ class ChangeCursor : public Cursor {
   // Tells the user of the first value that a column has rounded. The table must have taken the
   // values.
   void notice_rounding(const Positions& columns, Datums values) {
-    const auto& notice = run().options().notice;
-    for (std::size_t i = 0; notice && i < columns.size() && !has_noticed_; ++i) {
+    const rm::Session& session = run().session();
+    for (std::size_t i = 0; session.wants_notices() && i < columns.size() && !has_noticed_; ++i) {
       const std::optional<std::string> words =
           describe_rounding(values[i], table_.schema().columns[columns[i]]);
       has_noticed_ = words.has_value();
-      if (words) notice(*words);
+      if (words) session.notice(*words);
     }
   }
 
@@ -76,7 +76,8 @@ class ChangeCursor : public Cursor {
         return nullptr;
       }
       std::size_t row = 0;
-      while (row < batch->size && !out_.has_much_text()) change(*batch, row++);
+      for (; row < batch->size && !out_.has_much_text(); check_cancellation())
+        change(*batch, row++);
       input().put_back(batch->size - row);
     }
     return &out_.batch();

@@ -20,7 +20,9 @@ const Batch* Cursor::produce_and_count(std::size_t wanted) {
   const std::uint64_t before = transaction.reads();
   const rbf::SpillTraffic& traffic = rbf::SpillTraffic::of_this_thread();
   const rbf::SpillTraffic spilled_before = traffic;
+  const auto start = std::chrono::steady_clock::now();
   const Batch* batch = produce(wanted);
+  counters_->time += std::chrono::steady_clock::now() - start;
   counters_->spilled.bytes_written += traffic.bytes_written - spilled_before.bytes_written;
   counters_->spilled.bytes_read += traffic.bytes_read - spilled_before.bytes_read;
   counters_->page_reads += transaction.reads() - before;

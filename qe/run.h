@@ -2,9 +2,10 @@
 // parameters, and its subqueries. Like all run state, it belongs to one thread.
 #pragma once
 
+#include <chrono>
 #include <map>
 
-#include "qe/expr/expression.h"
+#include "qe/functions/defined_function.h"
 #include "rbf/file/spill_file.h"
 #include "rm/session.h"
 
@@ -20,8 +21,7 @@ struct RunOptions {
   // The course's plans, and a measured index join, run as a textbook's iterators do: one row at a
   // time, and with a page read for every descent and every RID.
   bool is_row_at_a_time = false;
-  // This optional callback gets a notice for the first value that a floating-point column rounds.
-  std::function<void(const std::string&)> notice = {};
+  FunctionHost* host = nullptr;  // Without this, no function of the program's can be called.
 };
 
 // These are the figures that `explain analyze` shows for an operator.
@@ -29,6 +29,7 @@ struct OperatorCounters {
   std::uint64_t rows = 0;
   std::uint64_t page_reads = 0;  // These are of tables and indexes.
   rbf::SpillTraffic spilled;
+  std::chrono::duration<double, std::milli> time{};
 
   // These two count temporary files too, in whole pages.
   std::uint64_t all_reads(std::size_t page_size) const {
@@ -69,6 +70,9 @@ class Run : Immovable {
   rm::Session& session() const { return session_; }
   rbf::Disk& disk() const { return session_.pager().disk(); }
   const RunOptions& options() const { return options_; }
+  const DefinedFunction* newest_function() const {
+    return options_.host != nullptr ? options_.host->newest_function() : nullptr;
+  }
   // A snapshot's tables never change, so it may always read ahead.
   bool may_read_ahead() const { return may_read_ahead_; }
 

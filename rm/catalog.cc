@@ -50,6 +50,10 @@ void TableDef::refuse(ErrorCode code, std::string_view why) const {
   fail(code, "table \"{}\": {}", name, why);
 }
 
+void TableDef::refuse(const Error& cause) const {
+  throw reworded(cause, fmt::format("table \"{}\": {}", name, cause.what()));
+}
+
 bool TableDef::needs_format_2() const {
   return !foreign_keys.empty() ||
          std::ranges::any_of(schema.columns, [](const rbf::Column& column) {

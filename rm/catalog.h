@@ -133,6 +133,7 @@ struct TableDef {
   bool has_expressions() const;
   // Throws an error whose message has the table's name before the reason.
   [[noreturn]] void refuse(ErrorCode code, std::string_view why) const;
+  [[noreturn]] void refuse(const Error& cause) const;
   // Throws if this is a system table.
   void require_changeable() const;
 

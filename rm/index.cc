@@ -253,19 +253,16 @@ std::optional<Rid> Index::find_key(Bytes key) {
 
 // Errors
 
-std::string Index::describe_duplicate(Bytes key) const {
+Error Index::duplicate_error(Bytes key) const {
   Buffer storage;
   std::vector<std::string> parts = table().column_names(*definition_);
   const std::vector<Datum> values = ix::decode_key(key, parts_, storage);
   for (std::size_t i = 0; i < parts.size(); ++i)
     parts[i] += " = " + quoted(values[i]) + (definition_->ignores_case(i) ? " in any case" : "");
-  return fmt::format("duplicate key: {} would occur twice in the {} \"{}\"", join(parts),
-                     definition_->kind == IndexKind::PrimaryKey ? "primary key" : "unique index",
-                     definition_->name);
-}
-
-void Index::refuse_duplicate(Bytes key) const {
-  throw Error(ErrorCode::Constraint, describe_duplicate(key));
+  const bool is_primary = definition_->kind == IndexKind::PrimaryKey;
+  return {is_primary ? Error::Rule::PrimaryKey : Error::Rule::Unique, definition_->name,
+          fmt::format("duplicate key: {} would occur twice in the {} \"{}\"", join(parts),
+                      is_primary ? "primary key" : "unique index", definition_->name)};
 }
 
 void Index::out_of_step(Rid rid) const {

@@ -69,8 +69,7 @@ class Index {
   // Returns the RID of the first row that has this very key.
   std::optional<Rid> find_key(Bytes key);
 
-  std::string describe_duplicate(Bytes key) const;
-  [[noreturn]] void refuse_duplicate(Bytes key) const;
+  Error duplicate_error(Bytes key) const;
   // Throws Damaged, saying that the index and the table disagree about that row.
   [[noreturn]] void out_of_step(Rid rid) const;
 

@@ -15,7 +15,7 @@ class DuplicateCheck {
       key_.assign(key);
       rows_.clear();
     } else if (!ix::is_long(key)) {
-      index_.refuse_duplicate(key);
+      throw index_.duplicate_error(key);
     } else {
       compare_whole_keys(rid);
     }
@@ -30,7 +30,7 @@ class DuplicateCheck {
     index_.read_key(rid, own);
     for (const Rid earlier : rows_) {
       index_.read_key(earlier, other);
-      if (equal_bytes(own, other)) index_.refuse_duplicate(own);
+      if (equal_bytes(own, other)) throw index_.duplicate_error(own);
     }
   }
 

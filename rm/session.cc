@@ -4,19 +4,6 @@
 #include "rm/system_tables.h"
 
 namespace quire::rm {
-namespace {
-
-// A directory in which the course interfaces made files but no catalog reads as a database with no
-// tables, so that those files can be checked and backed up.
-void attach_empty_catalog(rbf::Pager& pager) {
-  rbf::Transaction snapshot(pager, rbf::Transaction::Mode::Read);
-  if (snapshot.find_removable([](std::string_view /*name*/) { return false; }).empty())
-    fail(ErrorCode::NotFound, "there is no database in {}", pager.disk().path());
-  snapshot.set_payload(std::make_shared<Catalog>());
-  snapshot.share_payload();
-}
-
-}  // namespace
 
 // Loads the catalog, and shares it with later transactions. The first session on a database needs
 // this, and so does the first after another process has changed the schema. A pager that was not
@@ -56,9 +43,15 @@ void Session::unless_damaged(const std::function<void()>& action) const {
   }
 }
 
+void attach_empty_catalog(rbf::Pager& pager) {
+  rbf::Transaction snapshot(pager, rbf::Transaction::Mode::Read);
+  snapshot.set_payload(std::make_shared<Catalog>());
+  snapshot.share_payload();
+}
+
 std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<os::FileSystem> directory,
                                           rbf::PagerOptions options,
-                                          const rbf::HeapScan::DamageHandler& on_damage) {
+                                          const Session::NoticeHandler& on_notice) {
   options.sentinel_file = kTablesFile;
   options.payload_files.assign(kSystemFiles.begin(), kSystemFiles.end());
   auto pager = std::make_unique<rbf::Pager>(std::move(directory), std::move(options));
@@ -66,10 +59,15 @@ std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<os::FileSystem> direct
   // then.
   const bool exists = has_system_tables(*pager);
   if (!exists && pager->options().read_only) {
+    // A directory in which the course interfaces made files but no catalog reads as a database with
+    // no tables, so that those files can be checked and backed up.
+    const auto in_no_table = [](std::string_view /*name*/) { return false; };
+    if (rbf::Transaction(*pager, rbf::Transaction::Mode::Read).find_removable(in_no_table).empty())
+      fail(ErrorCode::NotFound, "there is no database in {}", pager->disk().path());
     attach_empty_catalog(*pager);
     return pager;
   }
-  Session session(*pager, exists ? Session::Mode::Read : Session::Mode::Write, {}, {}, on_damage);
+  Session session(*pager, exists ? Session::Mode::Read : Session::Mode::Write, {}, {}, on_notice);
   if (!session.has_catalog()) create_system_tables(session);
   session.transaction().commit();
   return pager;

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "base/cancellation.h"
 #include "rbf/transaction/transaction.h"
 #include "rm/rules/commit_checks.h"
 #include "rm/table.h"
@@ -34,10 +35,11 @@ class Session : Immovable {
   // The handler is called now and then during long work, with the number of rows done so far. It
   // may throw to cancel the work.
   using ProgressHandler = std::function<void(std::string_view activity, std::uint64_t rows)>;
+  using NoticeHandler = std::function<void(std::string_view)>;
 
   Session(rbf::Pager& pager, Mode mode, SessionOptions options = {},
-          const rbf::Deadline& deadline = {}, rbf::HeapScan::DamageHandler on_damage = {})
-      : transaction_(pager, mode, deadline), options_(options), on_damage_(std::move(on_damage)) {
+          const rbf::Deadline& deadline = {}, NoticeHandler on_notice = {})
+      : transaction_(pager, mode, deadline), options_(options), on_notice_(std::move(on_notice)) {
     if (!has_catalog()) [[unlikely]]
       find_catalog();
   }
@@ -91,18 +93,24 @@ class Session : Immovable {
   }
 
   void on_progress(ProgressHandler handler) { on_progress_ = std::move(handler); }
-  // Long work calls this with its count of rows, whenever that has grown by `step`. Every so often
-  // that calls the progress handler.
+  // Long work calls this with its count of rows, whenever that has grown by `step`. It throws if
+  // the work is cancelled, and every so often calls the progress handler.
   void tick(std::string_view activity, std::uint64_t rows, std::uint64_t step = 1) const {
+    check_cancellation();
     if (rows % kRowsPerTick < step && on_progress_) [[unlikely]]
       on_progress_(activity, rows);
   }
 
-  // Salvaging is reading what is left of a damaged database (rbf::PagerOptions::salvage). Whatever
-  // is skipped then is reported to the constructor's `on_damage`.
-  void report_damage(const Error& error) const {
-    if (on_damage_) on_damage_(error);
+  // A notice tells of something that went well, but perhaps not as the user expects.
+  void on_notice(NoticeHandler handler) { on_notice_ = std::move(handler); }
+  bool wants_notices() const { return on_notice_ != nullptr; }
+  void notice(std::string_view text) const {
+    if (on_notice_) on_notice_(text);
   }
+
+  // Salvaging is reading what is left of a damaged database (rbf::PagerOptions::salvage). Whatever
+  // is skipped then gets a notice.
+  void report_damage(const Error& error) const { notice(std::string("skipped ") + error.what()); }
   // Runs `action`. Damage that stops it is reported when salvaging, and thrown otherwise.
   void unless_damaged(const std::function<void()>& action) const;
 
@@ -117,12 +125,15 @@ class Session : Immovable {
   const ExpressionCompiler* compiler_ = nullptr;
   std::unique_ptr<CommitChecks> commit_checks_;
   ProgressHandler on_progress_;
-  rbf::HeapScan::DamageHandler on_damage_;
+  NoticeHandler on_notice_;
 };
+
+// Makes a pager that only reads a database with no tables, whatever its files hold.
+void attach_empty_catalog(rbf::Pager& pager);
 
 // Opens or creates the database in a directory, with its catalog loaded.
 std::unique_ptr<rbf::Pager> open_database(std::unique_ptr<os::FileSystem> directory,
                                           rbf::PagerOptions options,
-                                          const rbf::HeapScan::DamageHandler& on_damage = {});
+                                          const Session::NoticeHandler& on_notice = {});
 
 }  // namespace quire::rm

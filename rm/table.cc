@@ -83,7 +83,7 @@ void Table::naming_table_in_errors(const Action& action) {
     const ErrorCode code = error.code();
     if (code != ErrorCode::WrongType && code != ErrorCode::Constraint && code != ErrorCode::Limit)
       throw;
-    definition_->refuse(code, error.what());
+    definition_->refuse(error);
   }
 }
 
@@ -159,7 +159,7 @@ std::optional<Rid> Table::find_conflict(Datums row, const IndexDef* key) {
   if (change.has_position
           ? !opened.tree().locate_unique(change.new_key, change.position)
           : change.new_status == KeyStatus::Unique && opened.find_key(change.new_key))
-    opened.refuse_duplicate(change.new_key);
+    throw opened.duplicate_error(change.new_key);
 }
 
 void Table::prepare_insert(Datums row, EndOfStatementChecks& checks) {

@@ -138,7 +138,7 @@ class Table : Immovable {
   // keys.
   const CompiledRules& compiled_rules();
   bool passes(std::size_t check, Datums row);
-  std::string describe_failure(std::size_t check, Datums row);
+  Error check_error(std::size_t check, Datums row);
   void check_new_row();
   void check_updated_row(std::span<const std::size_t> changed);
   Datum next_id() const;

@@ -23,6 +23,7 @@ BoundQuery bind_for(const Query& query, Datums values, qe::Run& run,
 
 CompiledQuery compile(const Query& query, Datums values, qe::Run& run, CompilerStages* stages,
                       CostAnalysis* costs) {
+  const std::uint64_t functions_version = qe::version_of(run.newest_function());
   std::optional<Arguments> arguments;
   auto [plan, stored] = bind_for(query, values, run, arguments);
   if (stages != nullptr) {
@@ -40,6 +41,7 @@ CompiledQuery compile(const Query& query, Datums values, qe::Run& run, CompilerS
   return {.plan = make_physical_plan(plan, run, *arguments,
                                      stages != nullptr ? &stages->estimates : nullptr, costs),
           .catalog_version = run.session().catalog().version(),
+          .functions_version = functions_version,
           .parameters = arguments->take_rules(),
           .stored = std::move(stored)};
 }

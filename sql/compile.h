@@ -12,10 +12,12 @@
 namespace quire::sql {
 
 // A CompiledQuery belongs to no transaction and no thread. It can run again as long as the catalog
-// has the same version, and its parameter rules and its assumptions hold.
+// and the program's functions have the same versions, and its parameter rules and its assumptions
+// hold.
 struct CompiledQuery {
   PhysicalPlan plan;
   std::uint64_t catalog_version = 0;
+  std::uint64_t functions_version = 0;
   ParameterRules parameters = {};
   std::vector<StoredParameter> stored = {};
 };

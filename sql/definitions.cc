@@ -70,19 +70,17 @@ struct DefinitionRunner {
     rm::drop_index(session, drop.index.text);
   }
   void operator()(const CreateView& create) const { create_view(session, create); }
-  void operator()(const DropView& drop) const { drop_view(session, drop, notice); }
+  void operator()(const DropView& drop) const { drop_view(session, drop); }
   void operator()(const SavepointCommand& command) const { command.run(session.transaction()); }
   void operator()(const Query& /*query*/) const {}
 
   rm::Session& session;
-  const std::function<void(const std::string&)>& notice;
 };
 
 }  // namespace
 
-void run_without_plan(const Statement& statement, rm::Session& session,
-                      const std::function<void(const std::string&)>& notice) {
-  std::visit(DefinitionRunner{session, notice}, statement.body);
+void run_without_plan(const Statement& statement, rm::Session& session) {
+  std::visit(DefinitionRunner{session}, statement.body);
 }
 
 }  // namespace quire::sql

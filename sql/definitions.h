@@ -5,8 +5,6 @@
 
 namespace quire::sql {
 
-// `notice`, if it is set, is told of any side effect that the user may not expect.
-void run_without_plan(const Statement& statement, rm::Session& session,
-                      const std::function<void(const std::string&)>& notice);
+void run_without_plan(const Statement& statement, rm::Session& session);
 
 }  // namespace quire::sql

@@ -16,14 +16,18 @@ constexpr std::size_t kSmallValue = 4 * kKiB;
 
 bool is_large(const OwnedDatum& value) { return value.get().bytes().size() > kSmallValue; }
 
-// Points at the first "?" that has no value, or else at the end, where one more should be.
-[[noreturn]] void refuse_count(std::string_view text, std::size_t wanted, std::size_t given) {
-  Lexer lexer(text);
-  while (!lexer.at_end() && !(lexer.peek().is("?") && lexer.parameters() == given)) {
-    if (!lexer.accept_parameter()) lexer.take();
-  }
-  fail_at(lexer.peek().position, ErrorCode::Invalid, "the statement has {}, and {} given",
-          counted(wanted, "parameter"), counted(given, "was", "were"));
+qe::OperatorPtr plan_rows(const std::vector<std::string>& lines) {
+  return qe::text_rows({"plan"}, lines);
+}
+
+// Points at the first parameter that has no value, or else at the end, where one more should be.
+[[noreturn]] void refuse_count(const PreparedStatement& statement, std::size_t given) {
+  const std::vector<Name>& wanted = statement.syntax().parameters;
+  Lexer lexer(statement.text());
+  while (!lexer.at_end()) lexer.take();
+  fail_at(given < wanted.size() ? wanted[given].position : lexer.peek().position,
+          ErrorCode::Invalid, "the statement has {}, and {} given",
+          counted(wanted.size(), "parameter"), counted(given, "was", "were"));
 }
 
 // The table would refuse a parameter of the wrong type too, but could not say which it was.
@@ -48,7 +52,9 @@ struct Execution::OpenPlan : Immovable {
   // Sets the parameters, and returns false if the plan does not suit them, or the tables as they
   // are.
   bool suits(Datums parameters) {
-    if (compiled->catalog_version != run.session().catalog().version()) return false;
+    if (compiled->catalog_version != run.session().catalog().version() ||
+        compiled->functions_version != qe::version_of(run.newest_function()))
+      return false;
     for (const std::shared_ptr<rm::Table>& table : run.tables()) {
       if (!table->is_current()) return false;
       table->revalidate();
@@ -98,8 +104,7 @@ void Execution::open_fixed_plan(qe::OperatorPtr plan, Mode mode) {
 
 void Execution::start(Datums parameters, Caller caller) {
   const Statement& syntax = statement_->syntax();
-  if (parameters.size() != syntax.parameters)
-    refuse_count(statement_->text(), syntax.parameters, parameters.size());
+  if (parameters.size() != syntax.parameters.size()) refuse_count(*statement_, parameters.size());
   rows_ = nullptr;
   rows_changed_ = 0;
   reads_at_start_ = session_.transaction().reads();
@@ -123,10 +128,18 @@ void Execution::start_with(std::span<const OwnedDatum> parameters, Caller caller
   start(values, caller);
 }
 
+std::vector<qe::Output> Execution::describe(Datums parameters) {
+  const auto* query = std::get_if<Query>(&statement_->syntax().body);
+  if (query == nullptr || std::holds_alternative<CreateTableAs>(query->body)) return {};
+  if (query->mode.explains) return plan_rows({})->columns();
+  qe::Run run(session_, {.host = hooks_.host});
+  return compile(*query, parameters, run).plan.root->columns();
+}
+
 void Execution::run_statement(Datums parameters, Caller caller) {
   const auto* query = std::get_if<Query>(&statement_->syntax().body);
   if (query == nullptr) {
-    run_without_plan(statement_->syntax(), session_, hooks_.notice);
+    run_without_plan(statement_->syntax(), session_);
     return;
   }
   const auto* create = std::get_if<CreateTableAs>(&query->body);
@@ -135,7 +148,8 @@ void Execution::run_statement(Datums parameters, Caller caller) {
 
   const Mode mode = query->mode;
   const auto stages = mode.is_verbose ? std::make_unique<CompilerStages>() : nullptr;
-  is_reusable_ = !mode.explains && create == nullptr;
+  is_reusable_ = !mode.explains && create == nullptr &&
+                 std::ranges::count(parameters, Kind::List, &Datum::kind) == 0;
   {
     // The pages that the planner looks at are not among the statement's own.
     const Setting unobserved(session_.transaction().page_observer(), nullptr);
@@ -187,8 +201,8 @@ bool Execution::find_kept_plan(Datums parameters) {
   for (CompiledPtr& plan : statement_->plans()) {
     if (std::ranges::any_of(others_, [&](const auto& open) { return open->compiled == plan; }))
       continue;
-    current_ = std::make_unique<OpenPlan>(session_, qe::RunOptions{.notice = hooks_.notice},
-                                          std::move(plan));
+    current_ =
+        std::make_unique<OpenPlan>(session_, qe::RunOptions{.host = hooks_.host}, std::move(plan));
     if (current_->suits(parameters)) return true;
   }
   return false;
@@ -201,7 +215,7 @@ void Execution::compile_plan(const Query& query, Datums parameters, CompilerStag
     fail(ErrorCode::Misuse, "the costs of explain analyze are not offered here");
   auto open = std::make_unique<OpenPlan>(
       session_, qe::RunOptions{.is_row_at_a_time = budget && budget->join == JoinMethod::Index,
-                               .notice = hooks_.notice});
+                               .host = hooks_.host});
   if (budget) open->costs = hooks_.analyze_costs(open->run, *budget);
   open->compiled = std::make_shared<CompiledQuery>(
       compile(query, parameters, open->run, stages, open->costs.get()));
@@ -235,7 +249,7 @@ void Execution::finish_start(Mode mode, bool changes, const CompilerStages* stag
   rows_changed_ = run.rows_changed();
   if (!gives_rows) rows_ = nullptr;
   if (mode.explains)
-    open_fixed_plan(qe::text_rows({"plan"}, explain(plan, run, stages, current_->costs.get())), {});
+    open_fixed_plan(plan_rows(explain(plan, run, stages, current_->costs.get())), {});
 }
 
 const CompiledPtr& Execution::plan() const { return current_->compiled; }

@@ -26,7 +26,7 @@ class Execution : Immovable {
     qe::OperatorPtr (*explain_changes)(rm::Session&, const std::function<void()>&);
     // This is a hook for the same reason, and serves `explain analyze (pages B)`.
     std::unique_ptr<CostAnalysis> (*analyze_costs)(qe::Run&, const PageBudget&);
-    std::function<void(const std::string&)> notice;  // See qe::RunOptions.
+    qe::FunctionHost* host;  // See qe::RunOptions.
   };
   // A caller that may change tables between two rows is given no row that was read before it asked.
   enum class Caller : std::uint8_t { OnlyReads, MayChangeTables };
@@ -42,6 +42,8 @@ class Execution : Immovable {
   void start(Datums parameters = {}, Caller caller = Caller::OnlyReads);
   // This is start() for a caller that holds its own copies of the values.
   void start_with(std::span<const OwnedDatum> parameters, Caller caller = Caller::OnlyReads);
+  // Returns the columns that start() would give, and runs nothing.
+  std::vector<qe::Output> describe(Datums parameters);
   // Lets go of every page and file. The run must not have failed.
   void stop();
 

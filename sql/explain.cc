@@ -33,6 +33,7 @@ struct PlanWriter {
 
   void add(const qe::OperatorPtr& op, std::size_t depth) {
     std::vector<std::string> figures;
+    std::string time;
     if (stages != nullptr)
       figures.push_back(
           fmt::format("estimated rows: {:.0f}", std::max(stages->estimates.at(op), 1.0)));
@@ -42,14 +43,16 @@ struct PlanWriter {
           fmt::format("rows: {}, page reads: {}", done->rows, done->all_reads(page_size)));
       if (done->writes(page_size) > 0)
         figures.push_back(fmt::format("page writes: {}", done->writes(page_size)));
+      if (shows_times) time = fmt::format("  {:.3f} ms", done->time.count());
     }
-    add_line(depth,
-             op->describe(run.parameters()) + (figures.empty() ? "" : "  [" + join(figures) + ']'));
+    add_line(depth, op->describe(run.parameters()) +
+                        (figures.empty() ? "" : "  [" + join(figures) + ']') + time);
     for (const qe::OperatorPtr& input : op->inputs()) add(input, depth + 1);
   }
 
   qe::Run& run;
   const CompilerStages* stages;
+  bool shows_times;
   std::vector<std::string> lines = {};
 };
 
@@ -57,7 +60,7 @@ struct PlanWriter {
 
 std::vector<std::string> explain(const PhysicalPlan& plan, qe::Run& run,
                                  const CompilerStages* stages, CostAnalysis* costs) {
-  PlanWriter writer{.run = run, .stages = stages};
+  PlanWriter writer{.run = run, .stages = stages, .shows_times = costs == nullptr};
   if (stages != nullptr) {
     writer.add("logical plan, before rewrites", stages->bound);
     writer.add("logical plan, after rewrites", stages->rewritten);

@@ -31,10 +31,16 @@ bool StatementCache::note_seen(std::string_view text) {
   return false;
 }
 
-PreparedPtr StatementCache::get(std::string_view text, const std::function<Statement()>& parse) {
+PreparedPtr StatementCache::get(std::string_view text, const std::function<Statement()>& parse,
+                                const qe::DefinedFunction* functions) {
   bool is_repeated = false;
   if (const std::unique_lock lock(mutex_, std::try_to_lock); lock && text.size() <= kLongestText) {
-    if (const auto found = by_text_.find(text); found != by_text_.end()) return found->second;
+    if (const auto found = by_text_.find(text); found != by_text_.end()) {
+      if (found->second->syntax().functions_version == qe::version_of(functions))
+        return found->second;
+      queue_.clear();
+      by_text_.clear();
+    }
     is_repeated = note_seen(text);
   }
   PreparedPtr statement = std::make_shared<PreparedStatement>(text, parse());
@@ -52,20 +58,22 @@ PreparedPtr StatementCache::get(std::string_view text, const std::function<State
 
 PreparedPtr StatementCache::get_parameterized(std::string_view text,
                                               const std::function<Statement()>& parse,
-                                              std::vector<OwnedDatum>& values) {
+                                              std::vector<OwnedDatum>& values,
+                                              const qe::DefinedFunction* functions) {
   values.clear();
   try {
     std::optional<ParameterizedText> shared =
         text.size() <= kLongestText ? parameterize(text) : std::nullopt;
     if (shared) {
-      PreparedPtr statement = get(shared->text, [&] { return sql::parse(shared->text); });
+      PreparedPtr statement =
+          get(shared->text, [&] { return sql::parse(shared->text, functions); }, functions);
       values = std::move(shared->values);
       return statement;
     }
   } catch (const Error&) {
-    return get(text, parse);  // A syntax error must quote the text as it was written.
+    return get(text, parse, functions);  // A syntax error must quote the text as it was written.
   }
-  return get(text, parse);
+  return get(text, parse, functions);
 }
 
 }  // namespace quire::sql

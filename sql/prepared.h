@@ -44,12 +44,15 @@ class StatementCache : Immovable {
   static constexpr std::size_t kLongestText = 4 * kKiB;
 
   // Returns the statement that has this text. If it is not among the latest, `parse` is called. A
-  // text is kept from its second time on, so a flood of texts that never repeat evicts nothing.
-  PreparedPtr get(std::string_view text, const std::function<Statement()>& parse);
+  // text is kept from its second time on, so a flood of texts that never repeat evicts nothing. It
+  // is parsed anew if the program's `functions` have changed.
+  PreparedPtr get(std::string_view text, const std::function<Statement()>& parse,
+                  const qe::DefinedFunction* functions = nullptr);
   // As get(), for a text that is given no parameters. The statement that it returns may have
   // parameters in place of literals (parser/parameterize.h), and `values` are then set to those.
   PreparedPtr get_parameterized(std::string_view text, const std::function<Statement()>& parse,
-                                std::vector<OwnedDatum>& values);
+                                std::vector<OwnedDatum>& values,
+                                const qe::DefinedFunction* functions = nullptr);
 
  private:
   static constexpr std::size_t kMostStatements = 128;

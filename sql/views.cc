@@ -74,8 +74,7 @@ void create_view(rm::Session& session, const CreateView& create) {
   store(session, std::move(view), create.name.position);
 }
 
-void drop_view(rm::Session& session, const DropView& drop,
-               const std::function<void(const std::string&)>& notice) {
+void drop_view(rm::Session& session, const DropView& drop) {
   if (drop.if_exists && !session.catalog().has_name(drop.view.text)) return;
   const rm::ViewDefPtr view =
       resolve(drop.view, [&](const std::string& name) { return session.catalog().view(name); });
@@ -98,11 +97,10 @@ void drop_view(rm::Session& session, const DropView& drop,
   }
   rm::drop_view(session, view->name);
   for (const std::string& reader : kept) {
-    if (notice)
-      notice(
-          fmt::format("view \"{}\" read \"{}\", and now has its own copy of that select; it will "
-                      "not read a new view of that name",
-                      reader, view->name));
+    session.notice(
+        fmt::format("view \"{}\" read \"{}\", and now has its own copy of that select; it will "
+                    "not read a new view of that name",
+                    reader, view->name));
   }
 }
 

@@ -8,9 +8,8 @@ namespace quire::sql {
 
 void create_view(rm::Session& session, const CreateView& create);
 // Without "restrict" or "cascade", this copies the view's select into each view that reads it, so
-// that those keep working. `notice`, if it is set, is told of that.
-void drop_view(rm::Session& session, const DropView& drop,
-               const std::function<void(const std::string&)>& notice);
+// that those keep working. The session gets a notice of that.
+void drop_view(rm::Session& session, const DropView& drop);
 
 // Returns the view's columns, each with a type that holds its values.
 std::vector<rbf::Column> columns_of(const rm::ViewDef& view, rm::Session& session);

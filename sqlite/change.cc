@@ -56,19 +56,6 @@ class NewRow {
   // The positions of the columns that got a default or a generated id.
   const std::vector<std::size_t>& filled() const { return filled_; }
 
-  // Quire's error does not say which kind of rule it was.
-  int broken_rule() const {
-    if (lacks_value_) return SQLITE_CONSTRAINT_NOTNULL;
-    if (!detail::passes_checks(table_, values_)) return SQLITE_CONSTRAINT_CHECK;
-    for (const Definition::Key& key : definition_.indexes) {
-      const std::optional<Row> other = in_the_way(key);
-      if (other && (!old_ || old_->rid() != other->rid()))
-        return key.constraint == PrimaryKey ? SQLITE_CONSTRAINT_PRIMARYKEY
-                                            : SQLITE_CONSTRAINT_UNIQUE;
-    }
-    return SQLITE_CONSTRAINT_FOREIGNKEY;
-  }
-
  private:
   // A hidden column can only be read. Some updates pass its old value along.
   void require_unset(int number, sqlite3_value* given) const {
@@ -124,7 +111,6 @@ class NewRow {
     const bool is_new_id = takes_default && (column.constraints & GeneratedId) != 0;
     if (is_new_id || (takes_default && !values_.back().is_null())) filled_.push_back(position);
     needs_id_ = needs_id_ || is_new_id;
-    lacks_value_ = lacks_value_ || (is_required && values_.back().is_null() && !is_new_id);
   }
 
   Value default_at(std::size_t position) const {
@@ -154,7 +140,6 @@ class NewRow {
   std::vector<std::size_t> filled_;
   bool has_replaced_ = false;
   bool needs_id_ = false;
-  bool lacks_value_ = false;
 };
 
 // SQLite works out "returning" from the values that it passed, so it would show NULL for those that
@@ -178,10 +163,16 @@ void require_true_returning(sqlite3* db, const Definition& table, const NewRow& 
 
 // SQLite's code for a broken rule decides what "or ignore" and its like do. They do not cover a
 // foreign key, but SQLite would apply them to any constraint's code.
-int code_for_broken_rule(int rule, int conflict) {
-  const bool is_covered = rule != SQLITE_CONSTRAINT_FOREIGNKEY || conflict == SQLITE_ABORT ||
-                          conflict == SQLITE_REPLACE;
-  return is_covered ? rule : SQLITE_ERROR;
+int code_for_broken_rule(Error::Rule rule, int conflict) {
+  switch (rule) {
+    case Error::Rule::NotNull: return SQLITE_CONSTRAINT_NOTNULL;
+    case Error::Rule::Unique: return SQLITE_CONSTRAINT_UNIQUE;
+    case Error::Rule::PrimaryKey: return SQLITE_CONSTRAINT_PRIMARYKEY;
+    case Error::Rule::Check: return SQLITE_CONSTRAINT_CHECK;
+    default:
+      return conflict == SQLITE_ABORT || conflict == SQLITE_REPLACE ? SQLITE_CONSTRAINT_FOREIGNKEY
+                                                                    : SQLITE_ERROR;
+  }
 }
 
 // `action` may change several rows.
@@ -239,8 +230,7 @@ void VirtualTable::change(std::span<sqlite3_value*> arguments, sqlite3_int64& ro
     if (!old && row->has_replaced() && has_other_names()) written_rows_->note_replacement();
   } catch (const Error& error) {
     if (error.code() != ErrorCode::Constraint) throw;
-    const int rule = row ? row->broken_rule() : SQLITE_CONSTRAINT_FOREIGNKEY;
-    throw Failure(code_for_broken_rule(rule, conflict), error.what());
+    throw Failure(code_for_broken_rule(error.rule(), conflict), error.what());
   }
 }
 

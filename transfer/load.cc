@@ -21,8 +21,8 @@ bool is_json(const InputFile& file, const CsvOptions& options) {
 
 }  // namespace
 
-void load_file(rm::Session& session, const std::string& table, const InputFile& file,
-               const CsvOptions& options, Output& output) {
+std::uint64_t load_file(rm::Session& session, const std::string& table, const InputFile& file,
+                        const CsvOptions& options, Output& output) {
   std::vector<std::string> notices;
   const auto announce = [&] {
     for (const std::string& notice : notices) output.notice(file.name + ": " + notice);
@@ -31,11 +31,13 @@ void load_file(rm::Session& session, const std::string& table, const InputFile& 
     const bool has_json = is_json(file, options);
     if (!has_json && !options.format && format_for(file.name) != FileFormat::Csv)
       notices.emplace_back("it does not start as JSON does, so it is read as CSV");
-    (has_json ? load_json : load_csv)(session, table, file, options, notices);
+    const std::uint64_t rows =
+        (has_json ? load_json : load_csv)(session, table, file, options, notices);
     announce();
+    return rows;
   } catch (const Error& error) {
     announce();  // A wrong guess may be the cause.
-    fail(error.code(), "{}; nothing was loaded", error.what());
+    throw reworded(error, fmt::format("{}; nothing was loaded", error.what()));
   }
 }
 

@@ -7,13 +7,13 @@
 
 namespace quire::transfer {
 
-// Inserts a file's rows, first creating the table if it is missing. The caller rolls back if this
-// throws.
+// Inserts a file's rows, first creating the table if it is missing, and returns how many
+// it has stored. The caller rolls back if this throws.
 //
 // The file is read twice, a record at a time: once to learn what each column holds and how it is
 // spelt, and once to load it. So no early row is misread for want of a later one.
-void load_file(rm::Session& session, const std::string& table, const InputFile& file,
-               const CsvOptions& options, Output& output);
+std::uint64_t load_file(rm::Session& session, const std::string& table, const InputFile& file,
+                        const CsvOptions& options, Output& output);
 
 // Returns the format that a file's extension stands for, which for any unknown one is CSV.
 FileFormat format_for(std::string_view path);

@@ -8,6 +8,7 @@ void RowInserter::insert(std::span<Datum> row, std::span<const std::size_t> give
   table_.compute_defaults(row, given);
   const bool is_in_conflict =
       on_conflict_ != OnConflict::Fail && table_.find_conflict(table_.conformed(row), nullptr);
+  ++rows_;
   conflicts_ += is_in_conflict ? 1 : 0;
   if (!is_in_conflict || (on_conflict_ == OnConflict::Replace && !overwrite(row)))
     table_.insert(row, &statement_);
@@ -42,14 +43,15 @@ bool RowInserter::overwrite(Datums row) {
   return true;
 }
 
-void RowInserter::finish(std::vector<std::string>& notices) {
+std::uint64_t RowInserter::finish(std::vector<std::string>& notices) {
   statement_.run();
-  if (conflicts_ == 0) return;
+  if (conflicts_ == 0) return rows_;
   notices.push_back(fmt::format("{} a key that was in the table, and {}",
                                 counted(conflicts_, "row had", "rows had"),
                                 on_conflict_ == OnConflict::Replace ? "replaced what had it"
                                 : conflicts_ == 1                   ? "was skipped"
                                                                     : "were skipped"));
+  return on_conflict_ == OnConflict::Replace ? rows_ : rows_ - conflicts_;
 }
 
 }  // namespace quire::transfer

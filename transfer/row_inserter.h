@@ -17,8 +17,9 @@ class RowInserter : Immovable {
 
   // `given` lists the columns that the file has. The others must hold the table's default_row().
   void insert(std::span<Datum> row, std::span<const std::size_t> given);
-  // Runs the checks that have waited, and tells how many rows were in conflict.
-  void finish(std::vector<std::string>& notices);
+  // Runs the checks that have waited, and tells how many rows were in conflict. Returns how many
+  // were stored.
+  std::uint64_t finish(std::vector<std::string>& notices);
 
  private:
   bool overwrite(Datums row);
@@ -27,6 +28,7 @@ class RowInserter : Immovable {
   OnConflict on_conflict_;
   rm::EndOfStatementChecks statement_;
   rbf::HeapFile::InOrder in_order_;
+  std::uint64_t rows_ = 0;
   std::uint64_t conflicts_ = 0;
 };
 
@@ -37,7 +39,7 @@ void at_line(const std::string& file, std::uint64_t line, const Action& action) 
     action();
   } catch (const Error& error) {
     if (error.code() == ErrorCode::Io || error.code() == ErrorCode::Cancelled) throw;
-    fail(error.code(), "{} line {}: {}", file, line, error.what());
+    throw reworded(error, fmt::format("{} line {}: {}", file, line, error.what()));
   }
 }
 

@@ -3,6 +3,7 @@
 // Signals belong to the whole process, so only the shell uses this header, never the library.
 #pragma once
 
+#include <cstddef>
 #include <optional>
 
 namespace quire::os {
@@ -13,6 +14,8 @@ inline constexpr int kStandardOutput = 1;
 inline constexpr int kStandardError = 2;
 
 bool is_terminal(int descriptor);
+// Returns how many columns a terminal has now, or 0 if the descriptor is none, or does not say.
+std::size_t terminal_width(int descriptor);
 
 // Returns true if standard input has something to read, or ends, within that time. A signal ends
 // the wait early.

@@ -69,9 +69,11 @@ std::optional<std::int64_t> parse_iso_date(std::string_view text) {
 
 void append_date(std::string& out, std::int64_t days) {
   const std::chrono::year_month_day date{std::chrono::sys_days{std::chrono::days{days}}};
+  const auto digit = [](unsigned number) { return static_cast<char>('0' + (number % 10)); };
+  const auto month = static_cast<unsigned>(date.month());
+  const auto day = static_cast<unsigned>(date.day());
   append_padded(out, static_cast<int>(date.year()), 4);
-  append_padded(out += '-', static_cast<unsigned>(date.month()), 2);
-  append_padded(out += '-', static_cast<unsigned>(date.day()), 2);
+  out += {'-', digit(month / 10), digit(month), '-', digit(day / 10), digit(day)};
 }
 
 std::optional<std::int64_t> take_time(std::string_view& text) {

@@ -3,10 +3,13 @@
 #include <utf8proc.h>
 
 #include "base/utf8.h"
-#include "cli/language/grammar.h"
+#include "commands/grammar.h"
 
 namespace quire::cli {
 namespace {
+
+using sql::Lexer;
+using sql::Token;
 
 std::optional<std::int32_t> first_odd_space(std::string_view text) {
   for (; !text.empty(); text.remove_prefix(1)) {
@@ -47,14 +50,14 @@ std::optional<std::string> describe_odd_characters(const StatementText& statemen
   if (is_utf8(statement.text) && !first_odd_space(statement.text)) return std::nullopt;
   Lexer lexer(statement.text);
   // The strings of a command are names of files, which may be any bytes.
-  const bool skips_strings = is_command(lexer);
+  const bool skips_strings = commands::is_command(lexer);
   while (!lexer.at_end()) {
     const Token token = lexer.take();
     if (skips_strings && token.kind == Token::Kind::String) continue;
     if (const std::optional<std::string> oddity = oddity_of(token)) {
       return fmt::format("line {}: {} {}",
                          statement.line + sql::place_in(statement.text, token.position).line - 1,
-                         quoted(Datum::of_text(token.unquoted())), *oddity);
+                         quoted_text(token.unquoted()), *oddity);
     }
   }
   return std::nullopt;

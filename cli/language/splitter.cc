@@ -1,11 +1,14 @@
 #include "cli/language/splitter.h"
 
 #include "base/utf8.h"
-#include "cli/language/grammar.h"
 #include "cli/language/odd_characters.h"
+#include "commands/grammar.h"
 
 namespace quire::cli {
 namespace {
+
+using sql::Lexer;
+using sql::Token;
 
 // DOS ends a text file with Ctrl-Z, and its `copy` adds one to files that it joins.
 constexpr char kDosEndOfFile = '\x1A';
@@ -34,13 +37,32 @@ bool can_begin_statement(std::string_view text) {
   if (lexer.peek().is("with") && lexer.peek(1).kind != Token::Kind::End)
     return lexer.peek(1).is("recursive") ||
            (lexer.peek(1).is_name() && lexer.peek(2).is_any({"as", "("}));
-  static const std::vector<std::string> words = first_words();
+  // These two words may also be names, as in "describe\nread".
+  if (lexer.peek().is("read")) return lexer.peek(1).kind == Token::Kind::String;
+  if (lexer.peek().is("set")) return lexer.peek(1).is_any({"format", "timer"});
+  static const std::vector<std::string> words = commands::first_words();
   return same_name(word, "add") ||  // The course's "add attribute".
          std::ranges::any_of(words, [&](const std::string& each) { return same_name(word, each); });
 }
 
+// Tuning: within a statement, most characters change no state, and so are taken in one piece.
+void Splitter::take_ordinary(std::string_view& text) {
+  const auto is_ordinary = [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || is_digit(c) || c == ' ' ||
+           c == ',' || c == '(' || c == ')';
+  };
+  if (undecided_ || current_.statement.text.empty() || within_ == Within::LineComment) return;
+  const std::string_view ordinary(text.begin(), std::ranges::find_if_not(text, is_ordinary));
+  if (ordinary.empty()) return;
+  current_.statement.text += ordinary;
+  text.remove_prefix(ordinary.size());
+  column_ += ordinary.size();
+  previous_ = 0;
+  follows_carriage_return_ = false;
+}
+
 void Splitter::feed(std::string_view text) {
-  while (!text.empty()) {
+  for (take_ordinary(text); !text.empty(); take_ordinary(text)) {
     const char c = text[0];
     if (c == sql::kByteOrderMark[0] &&
         (within_ == Within::Text || within_ == Within::LineComment) &&
@@ -82,11 +104,11 @@ void Splitter::take_byte_order_mark() {
 bool Splitter::is_sql() const {
   constexpr std::size_t kFirstWords = 1024;
   Lexer lexer(std::string_view(current_.statement.text).substr(0, kFirstWords));
-  skip_explain(lexer);
-  sql::accept_mode(lexer);
+  commands::skip_explain(lexer);
+  commands::skip_explain_mode(lexer);
   if (lexer.peek().is("load"))
     return !lexer.peek(1).is_name() || lexer.peek(2).kind == Token::Kind::String;
-  return !lexer.peek().is_any({"select", "insert"}) || !course::starts_command(lexer);
+  return !lexer.peek().is_any({"select", "insert"}) || !commands::is_course_form(lexer);
 }
 
 // Returns whether the character belongs to a statement.
@@ -153,12 +175,12 @@ Splitter::LineEnd Splitter::effect_of_line_end(std::string_view statement) {
   Lexer lexer(statement);
   // Whatever follows "quit" or "crash" is never read.
   if (lexer.peek().is_any({"quit", "exit", "crash"})) return LineEnd::Ends;
-  skip_explain(lexer);
+  commands::skip_explain(lexer);
   // "drop table t" belongs to both languages.
   const bool is_whole_drop =
       lexer.peek().is("drop") && lexer.peek(2).is_name() && !lexer.peek(2).is("if");
-  if (is_command(lexer) || course::starts_command(lexer) || course::is_create_index(lexer) ||
-      is_whole_drop)
+  if (commands::is_command(lexer) || commands::is_course_form(lexer) ||
+      commands::is_course_create_index(lexer) || is_whole_drop)
     return LineEnd::MayEnd;
   // A load whose "types (" has not been closed cannot end here, but it may end with a later line.
   return lexer.peek().is("load") ? LineEnd::DecidedLater : LineEnd::Continues;
@@ -188,10 +210,14 @@ bool Splitter::completes_first_token(char c) const {
   if (sql::is_word_character(c)) return false;
   constexpr std::size_t kLongestWait = 1024;
   if (c == ';' || start.size() > kLongestWait) return true;
-  // Two more tokens show whether a "with" starts a statement.
+  // Two more tokens show whether a "with" starts a statement, and one whether a "read" or a "set"
+  // does.
   const Lexer lexer(start);
+  const std::size_t more = lexer.peek().is("with")                ? 2
+                           : lexer.peek().is_any({"read", "set"}) ? 1
+                                                                  : 0;
   const bool may_start_comment = start.ends_with('-') || start.ends_with('/');
-  return !lexer.peek().is("with") || (lexer.peek(2).kind != Token::Kind::End && !may_start_comment);
+  return more == 0 || (lexer.peek(more).kind != Token::Kind::End && !may_start_comment);
 }
 
 // Ends the undecided statement if another begins here, and otherwise goes on with it.

@@ -66,6 +66,7 @@ class Splitter {
   static LineEnd effect_of_line_end(std::string_view statement);
 
   void take(char c);
+  void take_ordinary(std::string_view& text);
   bool take_in_text(char c, char before);
   void take_byte_order_mark();
   bool is_sql() const;

@@ -14,6 +14,7 @@
 
 namespace quire {
 
+class Command;
 class Database;
 class Snapshot;
 class Table;
@@ -76,6 +77,8 @@ template <class T>
 concept Time = std::same_as<T, std::chrono::sys_time<typename T::duration>>;
 template <class T>
 concept Enum = std::is_enum_v<T>;
+template <class T>
+concept Text = std::convertible_to<const T&, std::string_view> && !std::same_as<T, std::nullptr_t>;
 using Seconds = std::chrono::duration<double>;
 
 void advance(const Handle& pass);
@@ -83,7 +86,7 @@ void advance(const Handle& pass);
 [[noreturn]] void refuse_integer(std::uint64_t value);
 void require_plausible_time(Seconds since_1970);
 
-// The SQLite extension needs what follows, which no application should.
+// The SQLite extension and the shell need what follows, which no application should.
 
 // Does all of a commit that can fail. Only commit() or rollback() may follow.
 void prepare_commit(Transaction& transaction);
@@ -101,8 +104,7 @@ std::vector<ColumnRules> column_rules(const TableView& table);
 // Returns how many of an index's leading columns it has for every row, in the columns' own order.
 std::size_t searchable_columns(const TableView& table, std::string_view index);
 Value computed_default(Table& table, std::size_t column);
-// These two take a row that is about to be stored. The second returns the row that has its key.
-bool passes_checks(Table& table, std::span<const Value> row);
+// Takes a row that is about to be stored, and returns the row that has its key in that index.
 std::optional<Rid> find_conflict(Table& table, std::span<const Value> row, std::string_view index);
 // Compares two texts as the collation nocase does.
 int compare_in_any_case(std::string_view a, std::string_view b);

@@ -3,9 +3,11 @@
 
 #include <compare>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <vector>
 
 // The debug mode of libstdc++ changes the layout of std::vector. A program that has it would
@@ -28,26 +30,44 @@ enum class ErrorCode : std::uint8_t {
   NotFound,     // No such database, table, column or index, or a RID that names no row.
   Exists,       // The name is taken.
   WrongType,    // A value does not fit its column, or the type it was asked for as.
-  Constraint,   // A primary, unique or foreign key, or a not-null rule, would be broken.
+  Constraint,   // A row would break a rule, or something depends on what is to be dropped.
   Limit,        // One of the documented limits would be passed.
   Invalid,      // An argument or a definition makes no sense.
   Misuse,       // A handle was used after its transaction or database ended.
   OutOfMemory,
-  Cancelled,
+  Cancelled,  // See Snapshot::cancel_if() and cancel_at().
 };
 
 // Every failure. what() names the table, column, file or page concerned.
 class Error : public std::runtime_error {
  public:
+  // These are the kinds of rule that a row can break. Later releases may add more.
+  enum class Rule : std::uint8_t { None, NotNull, Unique, PrimaryKey, ForeignKey, Check };
+
   Error(ErrorCode code, const std::string& message, std::optional<std::size_t> position = {})
       : std::runtime_error(message), code_(code), position_(position) {}
+  // The code of such an error is Constraint.
+  Error(Rule rule, std::string_view name, const std::string& message,
+        std::optional<std::size_t> position = {})
+      : Error(ErrorCode::Constraint, message, position) {
+    rule_ = rule;
+    rule_name_ = std::make_shared<const std::string>(name);
+  }
+
   ErrorCode code() const noexcept { return code_; }
   // If the cause lies at one place in an SQL statement: how many bytes of its text come before.
   std::optional<std::size_t> position() const noexcept { return position_; }
+  // If a row broke a rule, these are its kind and its name. A NotNull has the name of its column.
+  Rule rule() const noexcept { return rule_; }
+  std::string_view rule_name() const noexcept {
+    return rule_name_ ? *rule_name_ : std::string_view();
+  }
 
  private:
   ErrorCode code_;
+  Rule rule_ = Rule::None;
   std::optional<std::size_t> position_;
+  std::shared_ptr<const std::string> rule_name_;  // It is shared so that copying cannot throw.
 };
 
 // The numbers are those of `column-type` in the `Columns` table.

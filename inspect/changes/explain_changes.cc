@@ -4,6 +4,15 @@
 #include "qe/values.h"
 
 namespace quire::inspect {
+namespace {
+
+qe::OperatorPtr rows_of(const std::vector<std::string>& cells) {
+  return qe::text_rows({"name", "event", "detail"}, cells);
+}
+
+}  // namespace
+
+qe::OperatorPtr no_changes() { return rows_of({}); }
 
 qe::OperatorPtr explain_changes(rm::Session& session, const std::function<void()>& change) {
   ChangeTracker tracker(session);
@@ -11,7 +20,7 @@ qe::OperatorPtr explain_changes(rm::Session& session, const std::function<void()
   std::vector<std::string> cells;
   for (const Event& event : tracker.events())
     cells.insert(cells.end(), {event.name, std::string(event.kind), event.detail});
-  return qe::text_rows({"name", "event", "detail"}, cells);
+  return rows_of(cells);
 }
 
 }  // namespace quire::inspect

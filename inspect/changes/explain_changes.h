@@ -8,5 +8,7 @@ namespace quire::inspect {
 
 // Runs `change` at once, and rolls it back. The rows say what it did to the pages.
 qe::OperatorPtr explain_changes(rm::Session& session, const std::function<void()>& change);
+// Returns no rows, with the same columns.
+qe::OperatorPtr no_changes();
 
 }  // namespace quire::inspect

@@ -151,6 +151,7 @@ void Evaluator::call(const Expr& expr, ScalarFunction function, Selection rows, 
   boost::container::small_vector<Datum, 4> args(columns.size());
   for (const std::size_t row : live) {
     for (std::size_t i = 0; i < args.size(); ++i) args[i] = columns[i][row];
+    if (!args.empty() && args[0].bytes().size() > kKiB) check_cancellation();
     Datum result =
         function({.expr = expr, .evaluator = *this, .row = row}, {args.data(), args.size()});
     if (is_string(result.kind()) && result.bytes().data() == step_text_.data()) {
@@ -348,6 +349,8 @@ Selection Evaluator::select_unless_error(const Expr& test, Selection rows, RowNu
 }
 
 // Call
+
+Run& Call::run() const { return evaluator.run_; }
 
 Buffer& Call::start_text() const {
   evaluator.step_text_.clear();

@@ -13,6 +13,7 @@
 namespace quire::qe {
 
 class Evaluator;
+class Run;
 
 // A Call is one operator or function of an expression, as it is worked out for one row.
 struct Call {
@@ -20,6 +21,7 @@ struct Call {
   Evaluator& evaluator;
   std::size_t row = 0;
 
+  Run& run() const;
   // Returns an empty buffer for the text that the call makes.
   Buffer& start_text() const;
   // Adds to that text. Throws once it is longer than a row can be.

@@ -1,5 +1,6 @@
 #include "qe/functions/like.h"
 
+#include "base/cancellation.h"
 #include "base/names.h"
 #include "base/unicode/case_folding.h"
 #include "base/utf8.h"
@@ -55,8 +56,10 @@ Pattern Pattern::of(const Expr& like, Datums values) {
 bool Pattern::matches(std::string_view value) const {
   constexpr std::size_t kStepsPerByte = 256;
   constexpr std::size_t kFreeSteps = 10'000'000;
+  constexpr std::size_t kRetriesPerCheck = 4096;
   const std::size_t most_steps = kFreeSteps + (kStepsPerByte * value.size());
   std::size_t steps_back = 0;
+  std::size_t retries = 0;
   std::string_view pattern = text;
   std::optional<std::pair<std::string_view, std::string_view>> retry;
   while (true) {
@@ -81,6 +84,7 @@ bool Pattern::matches(std::string_view value) const {
              "the pattern {} would take too long on a text that repeats it in part; keep it to {} "
              "bytes after each %",
              quoted(Datum::of_text(text)), kStepsPerByte);
+      if (++retries % kRetriesPerCheck == 0) check_cancellation();
       skip_character(retry->first);
       if (escape.empty()) skip_to_start_of(retry->second, retry->first);
       std::tie(value, pattern) = *retry;

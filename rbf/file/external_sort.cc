@@ -1,5 +1,7 @@
 #include "rbf/file/external_sort.h"
 
+#include "base/cancellation.h"
+
 namespace quire::rbf {
 namespace {
 
@@ -143,6 +145,7 @@ void ExternalSort::radix_sort(std::span<Item> items, std::size_t depth) {
     sort_by_comparing(items);
     return;
   }
+  check_cancellation();
   std::uint64_t differing = 0;
   for (const Item& item : items) differing |= item.word ^ items[0].word;
   if (differing == 0) {

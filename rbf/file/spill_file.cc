@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/cancellation.h"
 #include "base/checksum.h"
 
 namespace quire::rbf {
@@ -27,6 +28,7 @@ std::byte* SpillFile::add(std::size_t size) {
 
 void SpillFile::write_block() {
   if (block_.empty()) return;
+  check_cancellation();
   const Bytes items = block_.view().subspan(kBlockHeader);
   BlockSize::set(block_.data(), items.size());
   BlockChecksum::set(block_.data(), checksum(items, size_));
@@ -45,6 +47,7 @@ std::uint64_t SpillFile::flush() {
 bool SpillFile::Reader::next(Bytes& item) {
   if (items_.done()) {
     if (offset_ >= end_) return false;
+    check_cancellation();
     std::array<std::byte, kBlockHeader> header{};
     file_->file_.read(offset_, header);
     const std::size_t size = std::min<std::uint64_t>(BlockSize::get(header.data()), end_ - offset_);

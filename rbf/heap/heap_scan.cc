@@ -1,5 +1,6 @@
 #include "rbf/heap/heap_scan.h"
 
+#include "base/cancellation.h"
 #include "base/fail.h"
 
 namespace quire::rbf {
@@ -30,6 +31,7 @@ bool HeapScan::next_page() {
   while (slots_ == 0 && next_page_ < end_) {
     const auto id = static_cast<PageId>(next_page_++);
     if (FreeSpace::is_directory(id)) continue;
+    check_cancellation();
     // The further the scan has come, the further it reads ahead.
     file.read_ahead(id, std::min(++pages_read_, end_ - raw(id)));
     if (!unless_damaged([&] { page_ = file.read(id, Access::Once); })) continue;

@@ -1,5 +1,7 @@
 #include "rbf/heap/overflow.h"
 
+#include "base/cancellation.h"
+
 namespace quire::rbf {
 
 // Only the pages that are not directory pages count as steps: 255 of every 256.
@@ -20,6 +22,7 @@ OverflowChain::OverflowChain(FileAccess& file, Cell cell, PageId from)
 }
 
 PageGuard OverflowChain::read_and_step(std::size_t pages_wanted) {
+  check_cancellation();
   PageGuard page;
   if (raw(at_.page) < file_->page_count()) {
     file_->read_ahead(at_.page, std::min<std::uint64_t>(pages_wanted, at_.run + 1));

@@ -116,6 +116,11 @@ bool is_in_range(std::int64_t value, const Column& column) {
   }
 }
 
+[[noreturn, gnu::cold]] void refuse_null(const Column& column) {
+  throw Error(Error::Rule::NotNull, column.name,
+              fmt::format("column \"{}\" cannot be NULL", column.name));
+}
+
 }  // namespace
 
 bool Column::suits_default() const {
@@ -177,7 +182,7 @@ Datum adapt(Datum literal, Kind kind) {
 Datum conform(Datum value, const Column& column, TextRules rules) {
   if (value.kind() != column.kind()) [[unlikely]] {
     if (value.is_null()) {
-      if (column.not_null) fail(ErrorCode::Constraint, "column \"{}\" cannot be NULL", column.name);
+      if (column.not_null) refuse_null(column);
       return value;
     }
     value = convert(value, column);

@@ -68,16 +68,33 @@ Datum interval_in(std::string_view text, Kind kind) {
   return {kind, length->months + length->microseconds};
 }
 
+// Tuning: most doubles in tables are decimals of a few places, whose shortest form is quick to
+// find. No two decimals of up to 15 digits give the same double. Returns false for any other
+// number.
+bool append_short_decimal(std::string& out, double number) {
+  constexpr int kPlaces = 4;
+  constexpr double kFactor = 1e4;
+  if (std::abs(number) < 1 / kFactor || std::abs(number) >= 1e11) return false;
+  std::int64_t units = std::llround(number * kFactor);
+  if (static_cast<double>(units) / kFactor != number) return false;
+  int places = kPlaces;
+  for (; places > 0 && units % 10 == 0; --places) units /= 10;
+  append_decimal(out, units, places);
+  return true;
+}
+
 void append_float(std::string& out, Datum value) {
   const double number = value.number();
   if (std::isnan(number)) {
     out += "NaN";
   } else if (std::isinf(number)) {
     out += number < 0 ? "-Infinity" : "Infinity";
-  } else if (value.kind() == Kind::Real) {
-    fmt::format_to(std::back_inserter(out), "{}", static_cast<float>(number));
-  } else {
-    fmt::format_to(std::back_inserter(out), "{}", number);
+  } else if (value.kind() == Kind::Real || !append_short_decimal(out, number)) {
+    std::array<char, 32> digits{};
+    const char* const end = value.kind() == Kind::Real
+                                ? fmt::format_to(digits.data(), "{}", static_cast<float>(number))
+                                : fmt::format_to(digits.data(), "{}", number);
+    out.append(digits.data(), static_cast<std::size_t>(end - digits.data()));
   }
 }
 
@@ -126,6 +143,7 @@ std::string_view name_of(Kind kind) {
                               "a timestamp",
                               "an interval",
                               "an interval of months",
+                              "a list",
                               "a decimal"};
   return kNames.at(raw(std::min(kind, Kind::Decimal)));
 }
@@ -175,6 +193,7 @@ void append_text(std::string& out, Datum value) {
     case Kind::Timestamp: append_timestamp(out, value.integer()); break;
     case Kind::Duration: append_duration(out, value.integer()); break;
     case Kind::Months: append_months(out, value.integer()); break;
+    case Kind::List: out += "(...)"; break;
     case Kind::Text: out += value.text(); break;
     case Kind::Blob:
       out += "\\x";
@@ -217,19 +236,9 @@ Datum from_text(std::string_view text, Kind kind, Buffer& storage) {
 
 std::string quoted(Datum value) {
   if (!is_string(value.kind())) return to_text(value);
-  constexpr std::size_t kShown = 60;
-  const std::string text =
-      to_text({value.kind(), value.bytes().first(std::min(value.bytes().size(), kShown + 4))});
-  std::string out = "'";
-  std::string_view rest = text;
-  while (!rest.empty() && text.size() - rest.size() < kShown) {
-    const std::size_t length = utf8_length(rest);
-    const auto first = static_cast<unsigned char>(rest[0]);
-    out += length == 0 || first < ' ' || first == 0x7F ? fmt::format("\\x{:02x}", first)
-                                                       : rest.substr(0, length);
-    rest.remove_prefix(std::max<std::size_t>(length, 1));
-  }
-  return rest.empty() ? out + '\'' : out.erase(out.find_last_not_of(' ') + 1) + "...'";
+  constexpr std::size_t kEnough = 64;
+  return quoted_text(
+      to_text({value.kind(), value.bytes().first(std::min(value.bytes().size(), kEnough))}));
 }
 
 }  // namespace quire

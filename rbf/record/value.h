@@ -26,6 +26,7 @@ enum class Kind : std::uint8_t {
   Timestamp,
   Duration,  // The two kinds of interval occur only in expressions. This one counts microseconds.
   Months,
+  List,  // Only a parameter can be this. It points to packed values, for "x in (?)".
   Decimal
 };
 

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 
 #include "quire/types.h"
 
@@ -32,9 +33,14 @@ struct Deadline {
 
   bool is_unlimited() const { return time == Clock::time_point::max(); }
 
+  // A waiter calls this each time it wakes.
+  void check_cancelled() const {
+    if (should_cancel != nullptr && (*should_cancel)())
+      throw Error(ErrorCode::Cancelled, "cancelled");
+  }
+
   Clock::time_point time = Clock::time_point::max();
-  // A waiter calls this each time it wakes. It may throw to cancel the wait.
-  void (*check_cancelled)() = nullptr;
+  const std::function<bool()>* should_cancel = nullptr;
 };
 
 enum class WaitResult : std::uint8_t {

@@ -41,7 +41,7 @@ void ProcessRegistry::take_open_lock(const Deadline& deadline) {
                       disk_.path()),
           locks_.holder_of(Locks::kOpening));
     }
-    if (deadline.check_cancelled != nullptr) deadline.check_cancelled();
+    deadline.check_cancelled();
     os::sleep_for(std::chrono::microseconds(random_identity() % 2000));
   }
   // The id only improves the error message of another process, so a failure here does not matter.

@@ -46,7 +46,7 @@ WaitResult ProcessWriteLock::wait(const Deadline& deadline) {
     if (now >= deadline.time) return WaitResult::TimedOut;
     if (deadline.is_unlimited() && is_self_deadlock(holder, now - since))
       return WaitResult::SelfDeadlock;
-    if (deadline.check_cancelled != nullptr) deadline.check_cancelled();
+    deadline.check_cancelled();
     os::sleep_on(
         slot.is_asleep, 1,
         std::min<std::chrono::nanoseconds>(deadline.time - now, Deadline::kPollInterval).count());

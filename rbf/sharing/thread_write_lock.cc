@@ -30,7 +30,7 @@ WaitResult ThreadWriteLock::wait(std::unique_lock<std::mutex>& lock, const Deadl
     if (waiter.wake.wait_until(lock, std::min(deadline.time, now + Deadline::kPollInterval),
                                is_next))
       return WaitResult::Acquired;
-    if (deadline.check_cancelled != nullptr) deadline.check_cancelled();
+    deadline.check_cancelled();
     if (!deadline.is_unlimited()) continue;
     if (os::is_only_thread()) return WaitResult::SelfDeadlock;
     // The lock's holder may in turn be waiting for this thread's transaction on another database.

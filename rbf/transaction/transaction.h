@@ -14,6 +14,7 @@
 // A transaction, and everything obtained from it, belongs to one thread at a time.
 #pragma once
 
+#include "base/scope_exit.h"
 #include "rbf/transaction/file_access.h"
 #include "rbf/transaction/pager.h"
 
@@ -107,6 +108,7 @@ class Transaction : Immovable {
   friend class FileAccess;
   friend class Savepoint;
   friend class SavepointDiff;
+  friend class SavepointLevel;
 
   // A rollback point has the transaction's state at one moment, and the lengths of its ChangeSet.
   struct RollbackPoint {
@@ -168,6 +170,19 @@ class Savepoint : Immovable {
   Transaction::RollbackPoint point_;
   VersionNumber outer_rollback_version_;
   bool is_released_ = false;
+};
+
+// While a savepoint level lives, only the named savepoints that are set meanwhile can be reached.
+// They are released when it ends.
+class SavepointLevel : Immovable {
+ public:
+  explicit SavepointLevel(Transaction& transaction)
+      : transaction_(transaction), outer_(transaction.savepoints_, {}) {}
+  ~SavepointLevel() { transaction_.release_savepoints_from(0); }
+
+ private:
+  Transaction& transaction_;
+  Setting<std::vector<Transaction::NamedSavepoint>> outer_;
 };
 
 }  // namespace quire::rbf

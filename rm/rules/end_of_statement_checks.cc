@@ -130,8 +130,7 @@ class EndOfStatementChecks::Queue {
 
   static void check_unique(Index& index, Bytes key) {
     IndexCursor rows(index, ix::KeyRange::only(key));
-    if (rows.next() && rows.next())
-      index.table().refuse(ErrorCode::Constraint, index.describe_duplicate(key));
+    if (rows.next() && rows.next()) index.table().refuse(index.duplicate_error(key));
   }
 
   void tick() { session_.tick("following keys", ++steps_); }
@@ -163,7 +162,7 @@ EndOfStatementChecks::Queue& EndOfStatementChecks::queue(Session& session) {
 }
 
 void EndOfStatementChecks::defer_unique_check(Session& session, Index& index, Bytes key) {
-  if (is_upsert_ && !is_cascading_) index.refuse_duplicate(key);
+  if (is_upsert_ && !is_cascading_) throw index.duplicate_error(key);
   queue(session).add_check({.index = &index}, key);
 }
 

@@ -187,17 +187,14 @@ IndexCursor ResolvedForeignKey::children(Session& session, const KeyValues& key)
 void ResolvedForeignKey::require_no_orphan(Session& session, const KeyValues& key,
                                            KeyChange change) const {
   if (has_parent(session, key) || !children(session, key).next()) return;
-  if (change == KeyChange::ChildSet || !parent_.table)
-    child_.table->refuse(ErrorCode::Constraint, describe_orphan(key));
+  if (change == KeyChange::ChildSet || !parent_.table) child_.table->refuse(orphan_error(key));
   parent_.table->refuse(
-      ErrorCode::Constraint,
-      describe_use(key, change == KeyChange::ParentDeleted ? "be deleted" : "change"));
+      in_use_error(key, change == KeyChange::ParentDeleted ? "be deleted" : "change"));
 }
 
 void ResolvedForeignKey::require_all_parents(Session& session) const {
   for_each_key(session, [&](const KeyValues& key) {
-    if (!has_parent(session, key))
-      child_.table->refuse(ErrorCode::Constraint, describe_orphan(key));
+    if (!has_parent(session, key)) child_.table->refuse(orphan_error(key));
   });
 }
 
@@ -210,18 +207,19 @@ void ResolvedForeignKey::for_each_key(Session& session,
   }
 }
 
-std::string ResolvedForeignKey::describe_orphan(const KeyValues& key) const {
-  if (!parent_.table)
-    return fmt::format("the foreign key \"{}\" cannot have {}, since there is no table \"{}\"",
-                       key_->name, describe_at(child_, key), key_->parent);
-  return fmt::format("the foreign key \"{}\" finds no row of \"{}\" with {}", key_->name,
-                     parent_.table->name, describe_at(parent_, key));
+Error ResolvedForeignKey::orphan_error(const KeyValues& key) const {
+  return {Error::Rule::ForeignKey, key_->name,
+          parent_.table
+              ? fmt::format("the foreign key \"{}\" finds no row of \"{}\" with {}", key_->name,
+                            parent_.table->name, describe_at(parent_, key))
+              : fmt::format("the foreign key \"{}\" cannot have {}, since there is no table \"{}\"",
+                            key_->name, describe_at(child_, key), key_->parent)};
 }
 
-std::string ResolvedForeignKey::describe_use(const KeyValues& key,
-                                             std::string_view forbidden) const {
-  return fmt::format("{} cannot {}: a row of \"{}\" refers to it, by the foreign key \"{}\"",
-                     describe_at(parent_, key), forbidden, child_.table->name, key_->name);
+Error ResolvedForeignKey::in_use_error(const KeyValues& key, std::string_view forbidden) const {
+  return {Error::Rule::ForeignKey, key_->name,
+          fmt::format("{} cannot {}: a row of \"{}\" refers to it, by the foreign key \"{}\"",
+                      describe_at(parent_, key), forbidden, child_.table->name, key_->name)};
 }
 
 }  // namespace quire::rm

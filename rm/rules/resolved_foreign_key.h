@@ -70,8 +70,8 @@ class ResolvedForeignKey {
 
   // These word a violation: a child with no parent, or a parent that is still referred to. The
   // caller adds the name of the table that was changed.
-  std::string describe_orphan(const KeyValues& key) const;
-  std::string describe_use(const KeyValues& key, std::string_view forbidden) const;
+  Error orphan_error(const KeyValues& key) const;
+  Error in_use_error(const KeyValues& key, std::string_view forbidden) const;
 
  private:
   void find_parent_key();

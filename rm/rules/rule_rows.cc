@@ -1,5 +1,7 @@
 #include "rm/rules/rule_rows.h"
 
+#include <fmt/core.h>
+
 #include "base/names.h"
 #include "rbf/record/record.h"
 

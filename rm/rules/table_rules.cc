@@ -61,9 +61,11 @@ Datum Table::value_for_null(std::size_t position) const {
   if (!column.not_null || column.kind() != Kind::Integer) return {};
   const IndexDef* key = definition_->primary_key();
   if (key == nullptr || key->columns != std::vector{position}) return {};
-  fail(ErrorCode::Constraint,
-       "column \"{}\" cannot be NULL; to have its ids generated, declare it with autoincrement",
-       column.name);
+  throw Error(
+      Error::Rule::NotNull, column.name,
+      fmt::format(
+          "column \"{}\" cannot be NULL; to have its ids generated, declare it with autoincrement",
+          column.name));
 }
 
 void Table::advance_last_id(Datum id) {
@@ -78,16 +80,17 @@ bool Table::passes(std::size_t check, Datums row) {
   return verdict.is_null() || verdict.is_true();
 }
 
-std::string Table::describe_failure(std::size_t check, Datums row) {
+Error Table::check_error(std::size_t check, Datums row) {
   const CheckDef& failed = definition_->checks[check];
-  return fmt::format("{} fails the check \"{}\": {}",
-                     definition_->describe_row(row, compiled_rules().checks[check]->columns),
-                     failed.name, failed.text);
+  return {Error::Rule::Check, failed.name,
+          fmt::format("{} fails the check \"{}\": {}",
+                      definition_->describe_row(row, compiled_rules().checks[check]->columns),
+                      failed.name, failed.text)};
 }
 
 void Table::check_new_row() {
   for (std::size_t i = 0; i < definition_->checks.size(); ++i) {
-    if (!passes(i, row_)) throw Error(ErrorCode::Constraint, describe_failure(i, row_));
+    if (!passes(i, row_)) throw check_error(i, row_);
   }
 }
 
@@ -102,7 +105,7 @@ void Table::check_updated_row(std::span<const std::size_t> changed) {
     std::ranges::for_each(read, decode_unchanged);
     if (passes(i, row_)) continue;
     for (std::size_t column = 0; column < row_.size(); ++column) decode_unchanged(column);
-    throw Error(ErrorCode::Constraint, describe_failure(i, row_));
+    throw check_error(i, row_);
   }
 }
 
@@ -115,7 +118,7 @@ void Table::require_check_holds(std::size_t check) {
       row[column] = stored.record().get(schema().columns[column]);
     if (passes(check, row)) continue;
     stored.record().get_all(schema(), row);
-    definition_->refuse(ErrorCode::Constraint, describe_failure(check, row));
+    definition_->refuse(check_error(check, row));
   }
 }
 
@@ -134,7 +137,7 @@ void Table::check_parent(const ResolvedForeignKey& foreign_key, EndOfStatementCh
   if (key.empty() || foreign_key.has_parent(session_, key)) return;
   if (!foreign_key.definition().is_deferred && !foreign_key.is_self_referencing() &&
       !checks.defers_parent_checks())
-    throw Error(ErrorCode::Constraint, foreign_key.describe_orphan(key));
+    throw foreign_key.orphan_error(key);
   checks.defer_parent_check(session_, foreign_key, key, KeyChange::ChildSet);
 }
 
@@ -175,7 +178,7 @@ void Table::check_children_of_updated(const ResolvedForeignKey& foreign_key,
   const Action action = foreign_key.definition().on_update;
   if (action == Action::Restrict ||
       (action == Action::NoAction && !foreign_key.definition().is_deferred))
-    throw Error(ErrorCode::Constraint, foreign_key.describe_use(old_key, "change"));
+    throw foreign_key.in_use_error(old_key, "change");
   checks.defer_parent_check(session_, foreign_key, old_key, KeyChange::ParentUpdated);
   if (action == Action::NoAction) return;
   KeyValues new_key;
@@ -194,8 +197,7 @@ void Table::check_children_of_erased(const ResolvedForeignKey& foreign_key, Rid 
   const Action action = foreign_key.definition().on_delete;
   for (IndexCursor children = foreign_key.children(session_, key); children.next();) {
     if (foreign_key.is_self_referencing() && children.rid() == rid) continue;
-    if (action == Action::Restrict)
-      throw Error(ErrorCode::Constraint, foreign_key.describe_use(key, "be deleted"));
+    if (action == Action::Restrict) throw foreign_key.in_use_error(key, "be deleted");
     if (action != Action::NoAction) checks.defer_on_delete(session_, foreign_key, key);
     // A child's default may be the very key that is going.
     if (action == Action::NoAction || action == Action::SetDefault)

@@ -97,8 +97,9 @@ void require_no_nulls(Table& table, std::size_t position) {
     if (!scan.record().is_null(column)) continue;
     std::vector<Datum> row;
     scan.record().get_all(table.schema(), row);
-    refuse_column(table.definition(), column, ErrorCode::Constraint,
-                  fmt::format("it is NULL in {}", table.definition().describe_row(row, {})));
+    table.definition().refuse({Error::Rule::NotNull, column.name,
+                               fmt::format("column \"{}\" is NULL in {}", column.name,
+                                           table.definition().describe_row(row, {}))});
   }
 }
 
@@ -147,8 +148,8 @@ void set_column_type(Session& session, std::string_view table, const rbf::Column
       try {
         row[position] = convert(formula ? formula->evaluate(row) : row[position]);
       } catch (const Error& error) {
-        before->refuse(error.code(), fmt::format("{} does not fit: {}",
-                                                 before->describe_row(row, {}), error.what()));
+        before->refuse(reworded(error, fmt::format("{} does not fit: {}",
+                                                   before->describe_row(row, {}), error.what())));
       }
       if (column.default_kind == rbf::Default::NextId)
         greatest = std::max(greatest, row[position].integer());

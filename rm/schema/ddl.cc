@@ -102,8 +102,7 @@ void rename_among(std::vector<std::string>& names, std::string_view from, std::s
 void drop_table(Session& session, std::string_view table) {
   drop_parent(session, table, [&](const ResolvedForeignKey& foreign_key) {
     foreign_key.for_each_key(session, [&](const KeyValues& key) {
-      foreign_key.parent().table->refuse(ErrorCode::Constraint,
-                                         foreign_key.describe_use(key, "go with the table"));
+      foreign_key.parent().table->refuse(foreign_key.in_use_error(key, "go with the table"));
     });
   });
 }

@@ -106,7 +106,7 @@ void check_foreign_key(Session& session, const ResolvedForeignKey& foreign_key) 
   std::string first;
   foreign_key.for_each_key(session, [&](const KeyValues& key) {
     if (!foreign_key.has_parent(session, key) && orphans++ == 0)
-      first = foreign_key.describe_orphan(key);
+      first = foreign_key.orphan_error(key).what();
   });
   if (orphans > 0)
     foreign_key.child().table->refuse(

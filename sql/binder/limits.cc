@@ -43,7 +43,8 @@ Expr SelectBinder::bind_count(const Count& count, const Scope* outer) {
   if (qe::is_volatile(value) ||
       (volatile_calls_ > volatile_before && contains(value, Op::Variable)))
     fail_at(value.position, ErrorCode::Invalid,
-            "a number of rows can call random() only in an uncorrelated subquery");
+            "a number of rows can call random(), or a function of the program, only in an "
+            "uncorrelated subquery");
   if (!is_constant_or_parameter(value)) return with_check(std::move(value));
   require_row_count(arguments_.value_of(value), value.position);
   if (value.op == Op::Parameter) arguments_.require_row_count(value);

@@ -118,6 +118,7 @@ class SelectBinder : Immovable {
   void bind_arguments(const ParsedExpr& parsed, const Scope& scope, Expr& expr);
   void bind_column(const ParsedExpr& parsed, const Scope& scope, Expr& expr);
   void bind_aggregate(const ParsedExpr& parsed, const Scope& scope, Expr& expr);
+  bool bind_list_parameters(const ParsedExpr& parsed, const Scope& scope, Expr& expr);
   void bind_list(Bytes literals, Expr& in);
   void finish(Expr& expr);
   void add_tests(Expr test, logical::Tests& tests) const;

@@ -120,6 +120,15 @@ void for_each_literal(Bytes packed, const Visit& visit) {
   }
 }
 
+[[gnu::noinline]] const qe::Function* defined_function(const ParsedExpr& call,
+                                                       const Arguments& arguments) {
+  const qe::Function* found = arguments.find_function(call.name, call.args.size());
+  if (found == nullptr)
+    fail_at(call.position, ErrorCode::NotFound, "the program has defined no function {}() of {}",
+            call.name, counted(call.args.size(), "argument"));
+  return found;
+}
+
 [[gnu::noinline]] std::unique_ptr<ParsedExpr> argument_without_quantifier(const ParsedExpr& call,
                                                                           const Scope& scope) {
   std::optional<ParsedExpr> plain = without_quantifier(call.args[0], scope);
@@ -178,9 +187,38 @@ void for_each_literal(Bytes packed, const Visit& visit) {
   if (folds) in.args[0] = case_folded(std::move(in.args[0]));
 }
 
+// A parameter that is a list is bound as if its values had been written in its place. Returns false
+// if the expression is no "in" with such a parameter.
+[[gnu::noinline]] bool SelectBinder::bind_list_parameters(const ParsedExpr& parsed,
+                                                          const Scope& scope, Expr& expr) {
+  const auto value_of = [&](const ParsedExpr& item) {
+    return item.op == Op::Parameter ? arguments_.values()[item.number.value_or(0)].get() : Datum();
+  };
+  const auto is_list = [&](const ParsedExpr& item) { return value_of(item).kind() == Kind::List; };
+  if (is_list(parsed))
+    fail_at(parsed.position, ErrorCode::WrongType,
+            "this parameter is a list, which can stand only in: X in (?)");
+  if (parsed.op != Op::In || is_list(parsed.args[0]) || std::ranges::none_of(parsed.args, is_list))
+    return false;
+  Buffer literals(parsed.constant.get().bytes());
+  for (const ParsedExpr& item : parsed.args) {
+    std::array pair{Datum(), Datum::of_integer(static_cast<std::int64_t>(item.position))};
+    for (Bytes rest = is_list(item) ? value_of(item).bytes() : Bytes(); !rest.empty();
+         qe::pack(pair, literals))
+      rest = qe::unpack(rest, std::span(pair).first(1));
+  }
+  const auto written = std::make_unique<ParsedExpr>(parsed);
+  std::erase_if(written->args, is_list);
+  written->constant = Datum::of_blob(literals);
+  bind_into(*written, scope, expr);
+  return true;
+}
+
 void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, Expr& expr) {
   const auto deeper = depth_.descend(Depth::kOperator, parsed.position);
   copy_operation(parsed, expr);
+  if (parsed.op == Op::Call && parsed.function == nullptr)
+    expr.function = defined_function(parsed, arguments_);
   const bool may_have_quantifier = parsed.op == Op::Aggregate && !parsed.args.empty();
   const auto plain = may_have_quantifier ? argument_without_quantifier(parsed, scope) : nullptr;
   const bool has_branches = expr.op == Op::Case || expr.op == Op::CaseOf || expr.op == Op::Call;
@@ -217,7 +255,8 @@ void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, 
   if (expr.op == Op::Not && expr.args[0].op == Op::IsDistinct) spell_out_sameness(expr);
   if (expr.op == Op::Call && expr.function->results == qe::Function::Results::Vary)
     ++volatile_calls_;
-  if (expr.op == Op::Call && expr.function->name == "now") {
+  if (expr.op == Op::Call && expr.function->name == "now" &&
+      qe::as_defined(expr.function) == nullptr) {
     expr = arguments_.clock(rbf::Default::CurrentTimestamp);
     return;
   }
@@ -231,6 +270,7 @@ void SelectBinder::bind_arguments(const ParsedExpr& parsed, const Scope& scope, 
 }
 
 void SelectBinder::bind_into(const ParsedExpr& parsed, const Scope& scope, Expr& expr) {
+  if (arguments_.has_list() && bind_list_parameters(parsed, scope, expr)) return;
   if (parsed.op == Op::Column) {
     bind_column(parsed, scope, expr);
   } else if (parsed.op == Op::Aggregate) {

@@ -1,6 +1,6 @@
 // Calls of functions and aggregates, and the windows that they may have.
 #include "base/names.h"
-#include "qe/functions/functions.h"
+#include "qe/functions/defined_function.h"
 #include "sql/parser/expression_parser.h"
 
 namespace quire::sql {
@@ -85,7 +85,9 @@ WindowSpec parse_window(Parser& parser) {
 
 void ExpressionParser::call(ParsedExpr& expr) {
   const Token name = lexer_.peek();
-  if (const qe::AggregationName* called = aggregation_named(name.text)) {
+  if (qe::find_defined(parser_.functions, name.text) != nullptr) {
+    defined_function(expr);
+  } else if (const qe::AggregationName* called = aggregation_named(name.text)) {
     aggregate(expr, *called);
   } else if (name.is("extract")) {
     extract(expr);
@@ -109,6 +111,15 @@ void ExpressionParser::call(ParsedExpr& expr) {
 void ExpressionParser::arguments(ParsedExpr& call) {
   for (bool has_more = !lexer_.peek().is(")"); has_more; has_more = lexer_.accept(","))
     argument(call);
+}
+
+// The binder chooses among the functions of that name, by the number of arguments.
+[[gnu::noinline]] void ExpressionParser::defined_function(ParsedExpr& expr) {
+  expr.name = lexer_.peek().text;
+  start(expr, Op::Call);
+  lexer_.expect("(");
+  arguments(expr);
+  parser_.calls_defined_function = true;
 }
 
 void ExpressionParser::extract(ParsedExpr& expr) {

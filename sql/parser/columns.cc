@@ -35,9 +35,10 @@ std::string constraint_name(Lexer& lexer) {
 }
 
 // Parses what follows the word "check".
-void add_check(Lexer& lexer, std::string name, rm::TableSpec& table) {
+void add_check(Parser& parser, std::string name, rm::TableSpec& table) {
+  Lexer& lexer = parser.lexer;
   lexer.expect("(");
-  table.checks.push_back({.name = std::move(name), .text = parse_to_store(lexer, table.name)});
+  table.checks.push_back({.name = std::move(name), .text = parse_to_store(parser, table.name)});
   lexer.expect(")");
 }
 
@@ -70,8 +71,27 @@ rbf::Column name_and_type(Lexer& lexer, rm::TableSpec& table) {
   return column;
 }
 
+void add_default(Parser& parser, rbf::Column& column) {
+  Lexer& lexer = parser.lexer;
+  set_default(lexer, column, rbf::Default::Constant);
+  const std::size_t start = lexer.peek().position;
+  const ParsedExpr value = parse_operand(parser);
+  if (const std::optional<rbf::Default> clock = clock_named(value)) {
+    column.default_kind = *clock;
+  } else if (value.op == Op::Constant) {
+    const bool needs_digits = is_exact(column.kind()) && !value.is_plain_literal();
+    column.default_constant = needs_digits
+                                  ? qe::exact_value_of_literal(value.digits, value.position, column)
+                                  : value.constant;
+  } else {
+    column.default_kind = rbf::Default::Expression;
+    column.default_expression = text_to_store(parser, start, "");
+  }
+}
+
 // A column that is both unique and the primary key gets one index.
-void add_column(Lexer& lexer, rm::TableSpec& table) {
+void add_column(Parser& parser, rm::TableSpec& table) {
+  Lexer& lexer = parser.lexer;
   rbf::Column column = name_and_type(lexer, table);
   rm::IndexSpec key{.name = "", .columns = {column.name}, .is_constraint = true};
   while (true) {
@@ -84,13 +104,13 @@ void add_column(Lexer& lexer, rm::TableSpec& table) {
     } else if (lexer.accept("references")) {
       table.foreign_keys.push_back(parse_reference(lexer, std::move(name), {column.name}));
     } else if (lexer.accept("check")) {
-      add_check(lexer, std::move(name), table);
+      add_check(parser, std::move(name), table);
     } else if (const std::optional<rbf::Collation> collation = accept_collation(lexer)) {
       column.collation = *collation;
     } else if (lexer.accept("not", "null")) {
       column.not_null = true;
     } else if (lexer.accept("default")) {
-      parse_default(lexer, column);
+      add_default(parser, column);
     } else if (lexer.peek().is_any({"generated", "autoincrement", "auto_increment"})) {
       set_default(lexer, column, rbf::Default::NextId);
       table.last_id = lexer.take().is("generated") ? identity(lexer) : 0;
@@ -113,7 +133,8 @@ bool starts_constraint(const Lexer& lexer) {
          lexer.peek(at + (has_key ? 2 : 1)).is("(");
 }
 
-void add_key(Lexer& lexer, std::string name, rm::TableSpec& table) {
+void add_key(Parser& parser, std::string name, rm::TableSpec& table) {
+  Lexer& lexer = parser.lexer;
   const std::size_t position = lexer.peek().position;
   const bool is_primary = lexer.accept("primary", "key");
   if (!is_primary) lexer.expect("unique");
@@ -121,7 +142,7 @@ void add_key(Lexer& lexer, std::string name, rm::TableSpec& table) {
                            .columns = {},
                            .kind = is_primary ? rm::IndexKind::PrimaryKey : rm::IndexKind::Unique,
                            .is_constraint = true});
-  const std::string generated = parse_key(lexer, table.name, table.indexes.back());
+  const std::string generated = parse_key(parser, table.name, table.indexes.back());
   if (generated.empty()) return;
   const auto column = std::ranges::find_if(
       table.columns, [&](const rbf::Column& each) { return same_name(each.name, generated); });
@@ -131,16 +152,17 @@ void add_key(Lexer& lexer, std::string name, rm::TableSpec& table) {
   set_default(lexer, *column, rbf::Default::NextId);
 }
 
-void add_constraint(Lexer& lexer, rm::TableSpec& table) {
+void add_constraint(Parser& parser, rm::TableSpec& table) {
+  Lexer& lexer = parser.lexer;
   std::string name = constraint_name(lexer);
   if (lexer.accept("check")) {
-    add_check(lexer, std::move(name), table);
+    add_check(parser, std::move(name), table);
   } else if (lexer.accept("foreign", "key")) {
     std::vector<std::string> columns = parse_key_names(lexer);
     lexer.expect("references");
     table.foreign_keys.push_back(parse_reference(lexer, std::move(name), std::move(columns)));
   } else {
-    add_key(lexer, std::move(name), table);
+    add_key(parser, std::move(name), table);
   }
 }
 
@@ -156,30 +178,18 @@ void accept_sqlite_options(Lexer& lexer) {
 }  // namespace
 
 void parse_default(Lexer& lexer, rbf::Column& column) {
-  set_default(lexer, column, rbf::Default::Constant);
   Parser parser{.lexer = lexer};
-  const std::size_t start = lexer.peek().position;
-  const ParsedExpr value = parse_operand(parser);
-  if (const std::optional<rbf::Default> clock = clock_named(value)) {
-    column.default_kind = *clock;
-  } else if (value.op == Op::Constant) {
-    const bool needs_digits = is_exact(column.kind()) && !value.is_plain_literal();
-    column.default_constant = needs_digits
-                                  ? qe::exact_value_of_literal(value.digits, value.position, column)
-                                  : value.constant;
-  } else {
-    column.default_kind = rbf::Default::Expression;
-    column.default_expression = text_to_store(parser, start, "");
-  }
+  add_default(parser, column);
 }
 
-rm::TableSpec parse_addition(Lexer& lexer, std::string table) {
+rm::TableSpec parse_addition(Parser& parser, std::string table) {
+  Lexer& lexer = parser.lexer;
   rm::TableSpec spec{.name = std::move(table)};
   if (starts_constraint(lexer)) {
-    add_constraint(lexer, spec);
+    add_constraint(parser, spec);
   } else {
     lexer.accept("column");
-    add_column(lexer, spec);
+    add_column(parser, spec);
   }
   return spec;
 }
@@ -197,9 +207,9 @@ Statement parse_new_table(Parser& parser) {
   lexer.expect("(");
   do {
     if (starts_constraint(lexer)) {
-      add_constraint(lexer, create.spec);
+      add_constraint(parser, create.spec);
     } else {
-      add_column(lexer, create.spec);
+      add_column(parser, create.spec);
     }
   } while (lexer.accept(","));
   lexer.expect(")");

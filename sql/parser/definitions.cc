@@ -60,7 +60,7 @@ Statement create(Parser& parser) {
     create.spec.name = lexer.name("an index name").text;
   lexer.expect("on");
   create.table = lexer.name("a table").text;
-  parse_key(lexer, create.table, create.spec);
+  parse_key(parser, create.table, create.spec);
   return {std::move(create)};
 }
 
@@ -90,7 +90,8 @@ Statement rename(Lexer& lexer, Rename::What what, Name owner) {
 
 // The parser does not know the column's type, so even a constant default is left for the table to
 // convert.
-Statement alter_column(Lexer& lexer, Name table) {
+Statement alter_column(Parser& parser, Name table) {
+  Lexer& lexer = parser.lexer;
   using What = AlterColumn::What;
   if (!lexer.peek(1).is_any({"type", "set", "drop", "add"}) ||
       lexer.peek(2).is_any({"type", "set", "drop", "add"}))
@@ -106,9 +107,9 @@ Statement alter_column(Lexer& lexer, Name table) {
     alter.wanted = parse_type(lexer).column();
     alter.keeps_collation = !lexer.peek().is("collate");
     alter.wanted.collation = accept_collation(lexer).value_or(rbf::Collation::Binary);
-    if (lexer.accept("using")) alter.conversion = parse_to_store(lexer, alter.table.text);
+    if (lexer.accept("using")) alter.conversion = parse_to_store(parser, alter.table.text);
   } else if (lexer.accept("set", "default")) {
-    alter.wanted.default_expression = parse_to_store(lexer, "");
+    alter.wanted.default_expression = parse_to_store(parser, "");
     alter.wanted.default_kind =
         clock_named(parse_stored_expression(alter.wanted.default_expression))
             .value_or(rbf::Default::Expression);
@@ -127,7 +128,8 @@ Statement alter_column(Lexer& lexer, Name table) {
   return {std::move(alter)};
 }
 
-Statement alter(Lexer& lexer) {
+Statement alter(Parser& parser) {
+  Lexer& lexer = parser.lexer;
   if (lexer.accept("index")) {
     Name index = lexer.name("an index");
     lexer.expect("rename");
@@ -137,8 +139,8 @@ Statement alter(Lexer& lexer) {
   Name table = lexer.name("a table");
   if (lexer.accept("rename")) return rename(lexer, Rename::What::Table, std::move(table));
   if (lexer.accept("add"))
-    return {AddToTable{.table = table, .spec = parse_addition(lexer, table.text)}};
-  if (lexer.accept("alter")) return alter_column(lexer, std::move(table));
+    return {AddToTable{.table = table, .spec = parse_addition(parser, table.text)}};
+  if (lexer.accept("alter")) return alter_column(parser, std::move(table));
   if (!lexer.accept("drop")) lexer.unexpected("add, alter, drop or rename");
   if (lexer.peek(1).is_name() && lexer.accept("constraint"))
     return {DropConstraint{.table = std::move(table), .constraint = lexer.name("a constraint")}};
@@ -159,7 +161,7 @@ bool accept_if_not_exists(Lexer& lexer) {
 std::optional<Statement> accept_definition(Parser& parser) {
   if (parser.lexer.accept("create")) return create(parser);
   if (parser.lexer.accept("drop")) return drop(parser.lexer);
-  if (parser.lexer.accept("alter")) return alter(parser.lexer);
+  if (parser.lexer.accept("alter")) return alter(parser);
   return std::nullopt;
 }
 

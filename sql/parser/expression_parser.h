@@ -53,11 +53,13 @@ class ExpressionParser {
   bool accept_literal(ParsedExpr& expr);
   void number(ParsedExpr& expr, const char* sign);
   void interval(ParsedExpr& expr);
+  void parameter(ParsedExpr& expr);
   void named_value(ParsedExpr& expr);
   void cases(ParsedExpr& expr);
   void cast_type(ParsedExpr& cast);
 
   void call(ParsedExpr& expr);
+  void defined_function(ParsedExpr& expr);
   void extract(ParsedExpr& expr);
   void function(ParsedExpr& expr);
   void aggregate(ParsedExpr& expr, const qe::AggregationName& called);

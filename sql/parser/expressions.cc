@@ -1,4 +1,5 @@
 // The operators of an expression.
+#include "base/cancellation.h"
 #include "qe/expr/packing.h"
 #include "sql/parser/expression_parser.h"
 
@@ -136,6 +137,7 @@ void ExpressionParser::list(ParsedExpr& in) {
   Buffer literals;
   lexer_.expect("(");
   for (bool has_more = !lexer_.peek().is(")"); has_more; has_more = lexer_.accept(",")) {
+    check_cancellation();
     argument(in);
     const ParsedExpr& item = in.args.back();
     if (!item.is_plain_literal()) continue;
@@ -201,7 +203,7 @@ ParsedExpr parse_operand(Parser& parser) {
 }
 
 bool starts_value(const Token& token) {
-  if (token.kind == Token::Kind::Symbol) return token.is_any({"(", "?", "+", "-"});
+  if (token.kind == Token::Kind::Symbol) return token.is_any({"(", "?", ":", "+", "-"});
   return token.kind != Token::Kind::End &&
          (!is_reserved(token) || token.is_any({"null", "true", "false", "case", "not"}));
 }

@@ -17,6 +17,9 @@ struct Parser {
   }
 
   Lexer& lexer;
+  const qe::DefinedFunction* functions = nullptr;  // These are the program's.
+  bool calls_defined_function = false;
+  std::vector<Name> parameters = {};
   std::vector<Select> subqueries = {};
   std::size_t depth = 0;
   bool may_return = false;  // "returning" can follow the select, and so is no alias.
@@ -65,7 +68,7 @@ std::vector<Name> parse_column_names(Lexer& lexer);
 
 // stored_expressions.cc
 // Parses an expression that is to be stored with the table, and returns its text.
-std::string parse_to_store(Lexer& lexer, std::string_view table);
+std::string parse_to_store(Parser& parser, std::string_view table);
 // Returns the text of such an expression, which has just been parsed and started at that position.
 std::string text_to_store(const Parser& parser, std::size_t start, std::string_view table);
 // Returns a valid expression without any brackets around all of it.
@@ -74,7 +77,7 @@ std::string without_brackets(std::string_view text);
 // keys.cc
 // Parses an index's columns, its policy, and any "where". Returns the name of a column that is
 // followed by "autoincrement", or "".
-std::string parse_key(Lexer& lexer, std::string_view table, rm::IndexSpec& index);
+std::string parse_key(Parser& parser, std::string_view table, rm::IndexSpec& index);
 // Parses one of those columns, and passes over its direction.
 ParsedExpr parse_key_value(Parser& parser);
 // Parses the columns of a foreign key, with their brackets.
@@ -87,7 +90,8 @@ rm::ForeignKeyDef parse_reference(Lexer& lexer, std::string name, std::vector<st
 std::optional<Statement> accept_definition(Parser& parser);
 // These two parse what follows "create table" and "alter table T add".
 Statement parse_new_table(Parser& parser);
-rm::TableSpec parse_addition(Lexer& lexer, std::string table);
+rm::TableSpec parse_addition(Parser& parser, std::string table);
 bool accept_if_not_exists(Lexer& lexer);
+[[noreturn]] void refuse_to_store_defined_function(std::size_t position);
 
 }  // namespace quire::sql

@@ -82,8 +82,8 @@ std::string without_collation(const std::string& text) {
   return lexer.at_end() ? text : without_brackets(lexer.text_since(0));
 }
 
-void add_key_column(Lexer& lexer, std::string_view table, rm::IndexSpec& index) {
-  Parser parser{.lexer = lexer};
+void add_key_column(Parser& parser, std::string_view table, rm::IndexSpec& index) {
+  Lexer& lexer = parser.lexer;
   const std::size_t start = lexer.peek().position;
   const ParsedExpr value = key_value(parser);
   const bool is_column =
@@ -137,17 +137,19 @@ ParsedExpr parse_key_value(Parser& parser) {
   return value;
 }
 
-std::string parse_key(Lexer& lexer, std::string_view table, rm::IndexSpec& index) {
+std::string parse_key(Parser& parser, std::string_view table, rm::IndexSpec& index) {
+  Lexer& lexer = parser.lexer;
   std::string generated;
   lexer.expect("(");
   do {
-    add_key_column(lexer, table, index);
+    add_key_column(parser, table, index);
     if (index.kind == rm::IndexKind::PrimaryKey && lexer.accept("autoincrement"))
       generated = index.columns.back();
   } while (lexer.accept(","));
   lexer.expect(")");
   parse_policy(lexer, index);
-  if (!index.is_constraint && lexer.accept("where")) index.predicate = parse_to_store(lexer, table);
+  if (!index.is_constraint && lexer.accept("where"))
+    index.predicate = parse_to_store(parser, table);
   return generated;
 }
 

@@ -5,7 +5,6 @@
 
 #include "base/names.h"
 #include "base/utf8.h"
-#include "rbf/record/value.h"
 
 namespace quire::sql {
 
@@ -192,7 +191,7 @@ void Lexer::unexpected(std::string_view expected, std::span<const std::string> k
     fail_at(token_.position, ErrorCode::Invalid, "this {} is never closed",
             token_.text[0] == '/' ? "comment" : "quote");
   fail_at(token_.position, ErrorCode::Invalid, "not supported: {} stands where {} should be{}",
-          quoted(Datum::of_text(token_.text)), expected, suggestion(token_.text, keywords));
+          quoted_text(token_.text), expected, suggestion(token_.text, keywords));
 }
 
 void refuse_unsupported(std::size_t position, std::string_view what) {

@@ -74,9 +74,9 @@ class Lexer {
     return text_since(static_cast<std::size_t>(first.text.data() - text_.data()));
   }
 
-  // Takes a "?", and says how many came before it.
+  // Takes a "?", or the colon of a ":name", and says how many parameters came before it.
   std::optional<std::uint32_t> accept_parameter() {
-    return accept("?") ? std::optional(parameters_++) : std::nullopt;
+    return accept("?") || accept(":") ? std::optional(parameters_++) : std::nullopt;
   }
   std::size_t parameters() const { return parameters_; }
 

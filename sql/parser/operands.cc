@@ -9,9 +9,8 @@ namespace quire::sql {
 void ExpressionParser::value(ParsedExpr& expr) {
   expr.position = position();
   if (accept_literal(expr)) return;
-  if (lexer_.peek().is("?")) {
-    expr.op = Op::Parameter;
-    expr.number = lexer_.accept_parameter();
+  if (lexer_.peek().is_any({"?", ":"})) {
+    parameter(expr);
   } else if (const std::optional<std::uint32_t> number = accept_subquery(parser_)) {
     expr.op = Op::Subquery;
     expr.number = number;
@@ -55,6 +54,23 @@ void ExpressionParser::value(ParsedExpr& expr) {
     return lexer_.accept("null");
   }
   return true;
+}
+
+// Each use of a name is a parameter of its own. The parser may read a part of the text twice.
+[[gnu::noinline]] void ExpressionParser::parameter(ParsedExpr& expr) {
+  const Token mark = lexer_.peek();
+  const Token next = lexer_.peek(1);
+  if (mark.is(":") && (next.kind != Token::Kind::Word || next.text.data() != mark.text.data() + 1))
+    lexer_.unexpected("a value");
+  expr.op = Op::Parameter;
+  expr.number = lexer_.accept_parameter();
+  std::vector<Name>& all = parser_.parameters;
+  all.resize(lexer_.parameters());
+  all.back() = {.text = mark.is(":") ? std::string(lexer_.take().text) : "",
+                .position = mark.position};
+  if (all.back().text.empty() != all.front().text.empty())
+    fail_at(mark.position, ErrorCode::Invalid,
+            "a statement cannot have both ? and :name; use one kind");
 }
 
 void ExpressionParser::named_value(ParsedExpr& expr) {

@@ -37,7 +37,7 @@ std::optional<ParameterizedText> parameterize(std::string_view text) {
   bool is_in_condition = false;
   for (Token before, last; !lexer.at_end();) {
     const Token token = lexer.take();
-    if (token.is_any({"?", "select", "limit", "filter"})) return std::nullopt;
+    if (token.is_any({"?", ":", "select", "limit", "filter"})) return std::nullopt;
     if (token.is_any({"where", "on"})) is_in_condition = true;
     if (token.is_any({"group", "having", "order", "returning"})) is_in_condition = false;
     const bool is_compared =

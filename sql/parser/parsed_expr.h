@@ -19,7 +19,7 @@ struct ParsedExpr {
   OwnedDatum constant = {};     // Constant; and In, for the literals of its list, packed.
   std::string digits = {};      // Constant, if it was written with a point.
   std::string table = {};       // Column, if it names its table.
-  std::string name = {};        // Column.
+  std::string name = {};        // Column, and a Call of a program's function.
   bool is_quoted = false;       // Column: its name stands in double quotes.
   bool may_be_keyword = false;  // Column: it is the "all" in "select all - 1".
   std::string operators = {};   // Arithmetic: those between the arguments, as "+-".

@@ -214,23 +214,27 @@ void refuse_to_explain_changes(std::size_t position) {
           "update, delete or create index");
 }
 
-std::optional<Statement> accept_statement(Lexer& lexer) {
-  Parser parser{.lexer = lexer};
+std::optional<Statement> accept_statement(Lexer& lexer, const qe::DefinedFunction* functions) {
+  Parser parser{.lexer = lexer, .functions = functions};
+  const std::size_t start = lexer.peek().position;
   std::optional<Statement> found = statement(parser);
   if (!found) return found;
-  found->parameters = lexer.parameters();
+  if (parser.calls_defined_function && !std::holds_alternative<Query>(found->body))
+    refuse_to_store_defined_function(start);
+  found->parameters = std::move(parser.parameters);
+  found->functions_version = qe::version_of(functions);
   if (auto* query = std::get_if<Query>(&found->body))
     query->subqueries = std::move(parser.subqueries);
   return found;
 }
 
-Statement parse(std::string_view text) {
+Statement parse(std::string_view text, const qe::DefinedFunction* functions) {
   if (text.size() > kMaxStatementBytes)
     fail(ErrorCode::Limit, "the statement is longer than the limit of 64 MiB");
   Lexer lexer(text);
   const bool explains_changes = accept_explain_changes(lexer);
   const std::size_t start = lexer.peek().position;
-  std::optional<Statement> found = accept_statement(lexer);
+  std::optional<Statement> found = accept_statement(lexer, functions);
   if (explains_changes) {
     if (!found || !found->writes() || std::holds_alternative<SavepointCommand>(found->body))
       refuse_to_explain_changes(start);
@@ -250,7 +254,7 @@ Statement parse(std::string_view text) {
   while (lexer.accept(";")) continue;
   if (!lexer.at_end())
     fail_at(lexer.peek().position, ErrorCode::Invalid,
-            "a second statement starts here; give one at a time");
+            "a second statement starts here; give one at a time, or use execute_script()");
   return std::move(*found);
 }
 

@@ -6,8 +6,8 @@
 
 namespace quire::sql {
 
-// Parses one statement, with or without its semicolon.
-Statement parse(std::string_view text);
+// Parses one statement, with or without its semicolon. It may call the program's functions.
+Statement parse(std::string_view text, const qe::DefinedFunction* functions = nullptr);
 
 // Parses the select of a view. If it is given a position, all of its parts have that one.
 Query parse_view(std::string_view text, std::optional<std::size_t> position = {});
@@ -22,7 +22,8 @@ std::string with_columns_respelt(std::string_view text,
 // The functions below serve languages that have SQL inside them.
 
 // Returns nothing, and takes no token, unless the text starts as SQL does.
-std::optional<Statement> accept_statement(Lexer& lexer);
+std::optional<Statement> accept_statement(Lexer& lexer,
+                                          const qe::DefinedFunction* functions = nullptr);
 // Takes "explain [analyze] [verbose]", if it is there.
 Mode accept_mode(Lexer& lexer);
 // Takes "explain changes", if it is there. It comes before a whole statement, which must be one

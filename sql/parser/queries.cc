@@ -1,4 +1,5 @@
 // The clauses of a select, and the ways to combine selects. sources.cc has its "from".
+#include "base/cancellation.h"
 #include "base/names.h"
 #include "qe/expr/packing.h"
 #include "sql/parser/grammar.h"
@@ -208,6 +209,7 @@ ValuesClause parse_rows(Parser& parser) {
   do {
     const std::size_t position = lexer.peek().position;
     const std::size_t first = place;
+    check_cancellation();
     lexer.expect("(");
     do {
       ParsedExpr value = parse_expression(parser);

@@ -122,7 +122,7 @@ std::optional<std::string> accept_alias(Parser& parser, bool is_of_table) {
       (is_of_table ? is_join_word(word) : word.is_any({"isnull", "notnull"})) ||
       (parser.may_return && word.is("returning")) ||
       (word.is("offset") &&
-       (lexer.peek(1).kind == Token::Kind::Number || lexer.peek(1).is_any({"?", "("}))) ||
+       (lexer.peek(1).kind == Token::Kind::Number || lexer.peek(1).is_any({"?", ":", "("}))) ||
       (word.is("fetch") && lexer.peek(1).is_any({"first", "next"})) ||
       (word.is("window") && lexer.peek(1).is_name() && lexer.peek(2).is("as")))
     return std::nullopt;

@@ -3,6 +3,7 @@
 // times.
 #pragma once
 
+#include "qe/functions/defined_function.h"
 #include "rm/schema/ddl.h"
 #include "sql/parser/select.h"
 
@@ -156,7 +157,9 @@ struct Statement {
   std::variant<Query, CreateTable, DropTable, AddToTable, DropColumn, AlterColumn, DropConstraint,
                Rename, CreateIndex, DropIndex, CreateView, DropView, SavepointCommand>
       body;
-  std::size_t parameters = 0;
+  std::vector<Name> parameters = {};  // A "?" has an empty name.
+  // The program had defined these functions when the statement was parsed.
+  std::uint64_t functions_version = 0;
   bool explains_changes = false;
 
   bool writes() const {

@@ -6,6 +6,7 @@ namespace quire::sql {
 namespace {
 
 void require_storable(const Parser& parser, std::size_t position) {
+  if (parser.calls_defined_function) refuse_to_store_defined_function(position);
   if (parser.subqueries.empty() && parser.lexer.parameters() == 0) return;
   fail_at(position, ErrorCode::Invalid, "a check, a default or an index cannot have a {}",
           parser.subqueries.empty() ? "parameter" : "subquery");
@@ -30,6 +31,12 @@ std::optional<std::string_view> inside_brackets(std::string_view text) {
 }
 
 }  // namespace
+
+void refuse_to_store_defined_function(std::size_t position) {
+  fail_at(position, ErrorCode::Invalid,
+          "a view, a check, a default or an index cannot call a function that the program has "
+          "defined, since other programs would lack it");
+}
 
 std::string without_brackets(std::string_view text) {
   while (const std::optional<std::string_view> inside = inside_brackets(text)) text = *inside;
@@ -72,9 +79,8 @@ std::string text_to_store(const Parser& parser, std::size_t start, std::string_v
       });
 }
 
-std::string parse_to_store(Lexer& lexer, std::string_view table) {
-  Parser parser{.lexer = lexer};
-  const std::size_t start = lexer.peek().position;
+std::string parse_to_store(Parser& parser, std::string_view table) {
+  const std::size_t start = parser.lexer.peek().position;
   parse_expression(parser);
   return text_to_store(parser, start, table);
 }

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "qe/functions/defined_function.h"
 #include "qe/functions/functions.h"
 
 namespace quire::sql {
@@ -25,7 +26,9 @@ bool is_safe_divisor(const Expr& divisor) {
 // Returns true if the step has no result for some ordinary values, as a cast of 'x' has not.
 bool can_step_refuse(const Expr& step) {
   if (step.op == Op::Subquery || step.op == Op::Exists) return true;
-  if (step.op == Op::Call) return step.function->results == qe::Function::Results::MayBeErrors;
+  if (step.op == Op::Call)
+    return step.function->results == qe::Function::Results::MayBeErrors ||
+           qe::as_defined(step.function) != nullptr;
   if (step.op == Op::Like || step.op == Op::ILike)
     return step.args.size() > 2 && step.args[2].op != Op::Constant;
   if (step.op == Op::Cast)

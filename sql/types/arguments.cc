@@ -29,7 +29,10 @@ bool ParameterRules::assign(Datums given, qe::Run& run, qe::Evaluator& evaluator
 }
 
 Arguments::Arguments(qe::Run& run, Datums given, bool may_derive)
-    : run_(run), evaluator_(run), may_derive_(may_derive) {
+    : run_(run),
+      evaluator_(run),
+      may_derive_(may_derive),
+      has_list_(std::ranges::count(given, Kind::List, &Datum::kind) > 0) {
   for (const Datum value : given) add({.kind = value.kind()}, value);
 }
 

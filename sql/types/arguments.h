@@ -39,6 +39,13 @@ class Arguments : Immovable {
   Datum evaluate(const Expr& expr) { return evaluator_.value_of(expr); }
   bool can_evaluate(const Expr& expr);
 
+  // Returns true if some parameter is a list. A plan for such values serves only once.
+  bool has_list() const { return has_list_; }
+  // Returns null if the program has no such function.
+  const qe::DefinedFunction* find_function(std::string_view name, std::size_t arguments) const {
+    return qe::find_defined(run_.newest_function(), name, arguments);
+  }
+
   // Makes a Parameter the Constant that it is in this run, and so ties the plan to that value.
   void freeze_as_constant(Expr& expr);
   // Replaces an expression of parameters and constants with a new parameter, which each run works
@@ -62,6 +69,7 @@ class Arguments : Immovable {
   qe::Evaluator evaluator_;
   ParameterRules rules_;
   bool may_derive_;
+  bool has_list_;
   std::optional<Expr> now_;
   std::optional<Expr> today_;
 };

@@ -57,6 +57,14 @@ void check_argument(Expr& arg, Takes takes, Arguments& arguments) {
   }
 }
 
+// This is for a program's function. The call converts each value, as a column would.
+void check_argument(Expr& arg, const rbf::Column& parameter, Arguments& arguments) {
+  adapt_to(arg, parameter.kind(), arguments);
+  const bool fits = comparable(arg.kind, parameter.kind()) &&
+                    (arg.kind != Kind::Blob || parameter.kind() == Kind::Blob);
+  require(arg, fits, name_of(parameter.kind()), arguments.values());
+}
+
 // This is for count, sum, avg, min and max.
 Kind kind_of_simple_aggregate(const Expr& call, qe::Parameters values) {
   if (call.aggregation == Aggregation::Count) return Kind::Integer;
@@ -71,6 +79,11 @@ Kind kind_of_simple_aggregate(const Expr& call, qe::Parameters values) {
 
 Kind kind_of_call(Expr& call, Arguments& arguments) {
   const qe::Function& function = *call.function;
+  if (const qe::DefinedFunction* defined = qe::as_defined(&function)) {
+    for (std::size_t i = 0; i < call.args.size(); ++i)
+      check_argument(call.args[i], defined->parameters[i], arguments);
+    return defined->result.kind();
+  }
   const auto takes = [&](std::size_t i) { return function.takes.at(std::min<std::size_t>(i, 2)); };
   if (takes(call.args.size()) == Takes::TimeOrText)
     call.args.push_back(arguments.clock(rbf::Default::CurrentTimestamp));

@@ -73,7 +73,8 @@ void spell_out_nullif(Expr& call, Arguments& arguments) {
 
 void apply_to_call(Expr& call, Arguments& arguments) {
   const std::string_view name = call.function->name;
-  if (!is_any(name, {"nullif", "greatest", "least", "max", "min"}) ||
+  if (qe::as_defined(call.function) != nullptr ||
+      !is_any(name, {"nullif", "greatest", "least", "max", "min"}) ||
       common_collation(addresses_of(call.args)) != Collation::NoCase)
     return;
   if (name == "nullif") {

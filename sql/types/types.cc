@@ -245,7 +245,7 @@ void check_types(Expr& expr, Arguments& arguments) { expr.kind = checked_kind(ex
 // may decide which index fits. So those two become constants, even if a parameter went into them.
 void fold(Expr& expr, Arguments& arguments) {
   if (expr.args.empty() || expr.op == Op::Aggregate || expr.subquery ||
-      !std::ranges::all_of(expr.args, qe::is_constant_or_parameter))
+      !std::ranges::all_of(expr.args, qe::is_constant_or_parameter) || is_volatile(expr))
     return;
   if (!is_float(expr.kind) && contains(expr, Op::Parameter) && arguments.can_evaluate(expr)) {
     arguments.derive(expr);

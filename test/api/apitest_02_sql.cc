@@ -218,10 +218,9 @@ TEST_CASE_METHOD(People, "a loop over a query may change rows, but not the schem
   CHECK_FAILS(Misuse, "has ended", tx.execute("select 1"));
 }
 
-TEST_CASE_METHOD(People, "a result has up to 32,767 columns") {
-  const std::string widest = "select 0" + repeated(", 1", 32'765) + ", 2";
-  CHECK(tx.query(widest).begin()->get<int>(32'766) == 2);
-  CHECK_FAILS(Limit, "at most 32767 columns", tx.query(widest + ", 3"));
+TEST_CASE_METHOD(People, "a result may have more columns than a record") {
+  const std::string widest = "select 0" + repeated(", 1", 39'998) + ", 2";
+  CHECK(tx.query(widest).begin()->get<int>(39'999) == 2);
 }
 
 TEST_CASE_METHOD(

@@ -30,12 +30,12 @@ TEST_CASE("a directory alone leaves every option at its default") {
   CHECK(arguments.directory == "db");
   CHECK(arguments.statements.empty());
   CHECK(arguments.format == cli::Format::Table);
-  CHECK(arguments.pager.cache_size == 64 << 20);
-  CHECK(arguments.pager.page_size == 4096);
-  CHECK(arguments.pager.sync == Sync::Full);
+  CHECK(arguments.options.cache_size == 64 << 20);
+  CHECK(arguments.options.page_size == 4096);
+  CHECK(arguments.options.sync == Sync::Full);
   CHECK(arguments.timeout.count() == 5);
-  CHECK(!arguments.pager.read_only);
-  CHECK(!arguments.pager.salvage);
+  CHECK(!arguments.options.read_only);
+  CHECK(!arguments.options.salvage);
 }
 
 TEST_CASE("an option stands anywhere, and its value follows an equals sign or a space") {
@@ -49,7 +49,7 @@ TEST_CASE("an option stands anywhere, and its value follows an equals sign or a 
     CHECK(arguments.directory == "db");
     CHECK(arguments.statements == Statements{"a", "b"});
   }
-  CHECK(parse({"--sync=NORMAL", "db"}).pager.sync == Sync::Normal);
+  CHECK(parse({"--sync=NORMAL", "db"}).options.sync == Sync::Normal);
   CHECK(parse({"--timeout", "2.5e-1", "db"}).timeout.count() == 0.25);
   CHECK(parse({"--timeout=inf", "db"}).timeout.count() > 1e300);
 }
@@ -69,9 +69,9 @@ TEST_CASE("a list in brackets is several statements") {
 
 TEST_CASE("a size may have a unit, which is a power of 1024") {
   for (const char* size : {"8192", "8192b", "8k", "8KB", "8Ki", "8kib", " 8 K ", "+8k", "0x2000"})
-    CHECK(parse({"--page-size", size, "db"}).pager.page_size == 8192);
-  CHECK(parse({"--cache-size=M", "db"}).pager.cache_size == 1 << 20);
-  CHECK(parse({"--cache-size=4T", "db"}).pager.cache_size == std::size_t{1} << 42);
+    CHECK(parse({"--page-size", size, "db"}).options.page_size == 8192);
+  CHECK(parse({"--cache-size=M", "db"}).options.cache_size == 1 << 20);
+  CHECK(parse({"--cache-size=4T", "db"}).options.cache_size == std::size_t{1} << 42);
   for (const char* size : {"", "lots", "1.5M", "1e4", "8kk", "1 2"})
     CHECK_HAS(mistake_in({"--cache-size", size, "db"}), "is not a size");
   // The last size is 8192 if the multiplication wraps round.
@@ -82,9 +82,9 @@ TEST_CASE("a size may have a unit, which is a power of 1024") {
 TEST_CASE("a flag takes a value only after an equals sign, and its last mention counts") {
   for (const char* flag :
        {"--salvage", "--salvage=", "--salvage=TRUE", "--salvage=on", "--salvage=2"})
-    CHECK(parse({"--salvage=no", flag, "db"}).pager.salvage);
+    CHECK(parse({"--salvage=no", flag, "db"}).options.salvage);
   for (const char* flag : {"--read-only=false", "--read-only=n", "--read-only=0", "--read-only=-1"})
-    CHECK(!parse({"--read-only", flag, "db"}).pager.read_only);
+    CHECK(!parse({"--read-only", flag, "db"}).options.read_only);
   CHECK(parse({"--read-only", "false"}).directory == "false");
 }
 
@@ -92,7 +92,7 @@ TEST_CASE("a mistake is named") {
   CHECK(mistake_in({}) == "DIR is required");
   CHECK(mistake_in({"db", "--format"}) == "--format needs a value");
   CHECK(mistake_in({"--sync=full", "--sync=full", "db"}) == "--sync may be given only once");
-  CHECK(mistake_in({"--format=xml", "db"}) == "--format: xml not in {csv,json,table}");
+  CHECK(mistake_in({"--format=xml", "db"}) == "--format: xml not in {csv,json,lines,table}");
   CHECK(mistake_in({"--sync", "--", "db"}) == "--sync: -- not in {full,normal}");
   CHECK(mistake_in({"--page-size=1k", "db"}) == "--page-size: 1k not in {4096,8192,16384,32768}");
   CHECK(mistake_in({"--salvage=maybe", "db"}) == "--salvage: maybe is neither true nor false");
@@ -116,6 +116,6 @@ TEST_CASE("the program answers a mistake with status 2 and a short message") {
   const Outcome outcome = run_quire({"--help", "--format=" + std::string(5000, 'x')});
   CHECK(outcome.status == 2);
   CHECK(outcome.out.empty());
-  CHECK_HAS(outcome.err, "not in {csv,json,table}\nRun with --help for more information.\n");
+  CHECK_HAS(outcome.err, "not in {csv,json,lines,table}\nRun with --help for more information.\n");
   CHECK(outcome.err.size() < 1000);
 }

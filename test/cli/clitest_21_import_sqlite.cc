@@ -200,6 +200,7 @@ TEST_CASE_METHOD(Import, "any other script is run by SQLite first, and reaches n
       {std::string("create table u (a);\0insert into u values (1);", 45), "a zero byte"},
       {std::string("\xFF\xFEP\0", 4), "UTF-16"},
       {"", "the file is empty"},
+      {"--\n-- PostgreSQL database dump\n--\n\nSET a = 0;", "the output of pg_dump"},
       {"create table u (a); create table t (a)", "already exists"},
       {std::string("SQLite format 3\0", 16) + std::string(2000, 'x'), "not a database"},
   }));

@@ -1,11 +1,10 @@
 #include "test/fuzz/subject.h"
 
-#include <deque>
-
-#include "cli/execute.h"
+#include "cli/language/control.h"
 #include "cli/language/splitter.h"
+#include "cli/printer.h"
+#include "commands/execute.h"
 #include "rbf/file/memory_directory.h"
-#include "sql/stored_expression.h"
 
 namespace quire::test {
 namespace {
@@ -24,12 +23,15 @@ std::unique_ptr<rbf::Pager> open_in_memory(const Files& files) {
   return rm::open_database(std::move(directory), options);
 }
 
-bool names_a_file(const cli::Work& work) {
-  using namespace cli;
+// A savepoint's statement would reach past the one that each attempt has.
+bool may_run(const Command& command) {
+  using namespace commands;
+  const Work& work = detail::Access::parsed(command).syntax.work;
   const auto* catalog = std::get_if<ExportCatalog>(&work);
-  return is_one_of<Load, Export, ImportCatalog, ImportSqlite, Backup, InspectReport, InspectSteps>(
-             work) ||
-         (catalog != nullptr && catalog->file != "-");
+  return outline_of(command).kind != Outline::Kind::Savepoint &&
+         !is_one_of<Load, Export, ImportCatalog, ImportSqlite, Backup, InspectReport, InspectSteps>(
+             work) &&
+         (catalog == nullptr || catalog->file == "-");
 }
 
 }  // namespace
@@ -118,7 +120,6 @@ Subject::Subject(const Files& files)
 void Subject::begin() {
   session_.reset();
   session_ = std::make_unique<rm::Session>(*pager_, rm::Session::Mode::Write);
-  session_->use_compiler(sql::expression_compiler());
   unchanged_ = session_->transaction().changes();
 }
 
@@ -132,14 +133,17 @@ Files Subject::files() {
   return all;
 }
 
-bool Subject::attempt(const std::function<void(rm::Session&, cli::Console&)>& work) {
+bool Subject::attempt_in_transaction(const std::function<void(Transaction&)>& work) {
   try {
     rbf::Savepoint savepoint(session_->transaction());
-    // A join may rightly have more rows than there is time for.
-    session_->on_progress([ticks = 0](std::string_view /*activity*/, std::uint64_t rows) mutable {
-      if (rows > 0 && ++ticks > 20) fail(ErrorCode::Cancelled, "too long");
+    auto transaction = detail::Access::make<Transaction>(new detail::TransactionState(*session_));
+    transaction.on_notice([this](std::string_view text) { console_.notice(text); });
+    // A join may rightly have more rows than there is time for, and a script of SQLite's more
+    // steps.
+    transaction.on_progress([ticks = 0](std::string_view /*activity*/, std::uint64_t rows) mutable {
+      if ((ticks += rows > 0 ? 20 : 1) > 400) fail(ErrorCode::Cancelled, "too long");
     });
-    work(*session_, console_);
+    work(transaction);
     savepoint.release();
     return true;
   } catch (const Error&) {
@@ -147,31 +151,31 @@ bool Subject::attempt(const std::function<void(rm::Session&, cli::Console&)>& wo
   }
 }
 
+bool Subject::attempt(const std::function<void(rm::Session&, transfer::Output&)>& work) {
+  const commands::Results::Writer write = [this](std::string_view text) { console_.write(text); };
+  return attempt_in_transaction([&](const Transaction& transaction) {
+    commands::Results results(detail::transaction_behind(transaction), write);
+    work(*session_, results);
+  });
+}
+
 void Subject::run(std::string_view statements) {
-  using namespace cli;
-  Splitter splitter;
+  cli::Splitter splitter;
   splitter.feed(statements);
   splitter.finish();
-  std::deque<std::pair<std::string, Statement>> script;  // A statement may point into its text.
+  std::vector<Command> script;
   try {
-    while (const std::optional<StatementText> next = splitter.next()) {
-      auto& [text, statement] = script.emplace_back(next->text, Statement());
-      statement = parse(text);
+    while (const std::optional<cli::StatementText> next = splitter.next()) {
+      if (!cli::parse_control(next->text)) script.emplace_back(next->text);
     }
   } catch (const Error&) {
     return;
   }
-  for (auto& [text, statement] : script) {
-    auto* explain = std::get_if<Explain>(&statement);
-    Work* work = explain != nullptr ? &explain->work : std::get_if<Work>(&statement);
-    if (work == nullptr || names_a_file(*work)) continue;
-    attempt([&, &text = text](rm::Session& session, Console& console) {
-      if (explain != nullptr) {
-        execute(*explain, text, session, console);
-      } else {
-        execute(*work, text, session, console);
-      }
-    });
+  for (const Command& command : script) {
+    if (may_run(command))
+      attempt_in_transaction([&](const Transaction& transaction) {
+        cli::run_and_print(command, transaction, console_);
+      });
   }
 }
 

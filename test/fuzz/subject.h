@@ -2,8 +2,10 @@
 #pragma once
 
 #include "cli/console.h"
+#include "quire.h"
 #include "rm/session.h"
 #include "test/support/simulated_disk.h"
+#include "transfer/output.h"
 
 namespace quire::test {
 
@@ -22,7 +24,7 @@ class Subject {
   // None runs unless all can be parsed: most mutations spoil one, and leave nothing new in the
   // rest.
   void run(std::string_view statements);
-  bool attempt(const std::function<void(rm::Session&, cli::Console&)>& work);
+  bool attempt(const std::function<void(rm::Session&, transfer::Output&)>& work);
   bool has_changed() { return session_->transaction().changes() > unchanged_; }
   void commit() { session_->transaction().commit(); }
   std::string take_output();
@@ -30,6 +32,7 @@ class Subject {
 
  private:
   void begin();
+  bool attempt_in_transaction(const std::function<void(Transaction&)>& work);
   Files files();
 
   std::unique_ptr<rbf::Pager> pager_;

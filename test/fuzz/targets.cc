@@ -2,7 +2,7 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
-#include "cli/language/statement.h"
+#include "commands/syntax.h"
 #include "test/fuzz/subject.h"
 #include "transfer/csv/write.h"
 #include "transfer/load.h"
@@ -32,11 +32,11 @@ ByteReader edits_in(std::string_view input) {
 }
 
 // The first line may be "load T '' OPTIONS". Without that, the table is new.
-cli::Load take_command(std::string_view& input) {
+commands::Load take_command(std::string_view& input) {
   const std::string_view line = input.substr(0, input.find('\n'));
   if (!line.starts_with("load ")) return {.table = {"new"}, .file = "", .options = {}};
   input.remove_prefix(std::min(line.size() + 1, input.size()));
-  return std::get<cli::Load>(std::get<cli::Work>(cli::parse(line)));
+  return std::get<commands::Load>(commands::parse(line).work);
 }
 
 // Of what CSV cannot say: which line is the header, which cells are text, and whether NaN among
@@ -64,9 +64,9 @@ void fuzz_statement(std::string_view input) {
 
 void fuzz_dump(std::string_view input) {
   Subject& subject = Subject::rolled_back();
-  subject.attempt([&](rm::Session& session, cli::Console& console) {
+  subject.attempt([&](rm::Session& session, transfer::Output& output) {
     transfer::import_sqlite(session, transfer::input_from_text("file", std::string(input)),
-                            transfer::BrokenKeys::LeaveOut, console);
+                            transfer::BrokenKeys::LeaveOut, output);
   });
   require_sound(subject);
 }
@@ -75,21 +75,20 @@ void fuzz_csv(std::string_view input) {
   Subject& subject = Subject::rolled_back();
   const auto load = [&](const std::string& table, std::string_view text,
                         const transfer::CsvOptions& options) {
-    return subject.attempt([&](rm::Session& session, cli::Console& console) {
+    return subject.attempt([&](rm::Session& session, transfer::Output& output) {
       transfer::load_file(session, table, transfer::input_from_text("file", std::string(text)),
-                          options, console);
+                          options, output);
     });
   };
   const auto exported = [&](const std::string& table) {
-    subject.attempt([&](rm::Session& session, cli::Console& console) {
-      transfer::OutputFile file("-", console);
-      transfer::export_csv(*session.table(table), file, false, console);
+    subject.attempt([&](rm::Session& session, transfer::Output& output) {
+      transfer::OutputFile file("-", output);
+      transfer::export_csv(*session.table(table), file, false, output);
     });
     return subject.take_output();
   };
-  cli::Load command;
-  if (!subject.attempt(
-          [&](auto& /*session*/, auto& /*console*/) { command = take_command(input); }))
+  commands::Load command;
+  if (!subject.attempt([&](auto& /*session*/, auto& /*output*/) { command = take_command(input); }))
     return;
   if (!load(command.table.text, input, command.options) || command.table.text != "new") return;
   subject.take_notices();

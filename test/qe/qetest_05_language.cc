@@ -217,7 +217,7 @@ TEST_CASE_METHOD(TestShell, "the commands of other shells get a hint, at the end
   CHECK_HAS(run(".tables\nselect 1"), "try show tables");
   CHECK_HAS(run(".schema t"), "describe");
   CHECK_HAS(run("\\d"), "describe");
-  CHECK_HAS(run(".mode csv"), "try help");
+  CHECK_HAS(run(".headers on"), "try help");
 }
 
 TEST_CASE_METHOD(Library, "subqueries nest 50 deep") {

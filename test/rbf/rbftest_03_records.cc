@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "base/names.h"
@@ -101,6 +103,16 @@ TEST_CASE("a column takes what it can hold, and says why not otherwise") {
   for (const char* bad : {"\xff", "\xc0\x80", "\xed\xa0\x80", "\xf4\x90\x80\x80", "\xe2\x82",
                           "long enough for words \x80"}) {
     CHECK_FAILS(WrongType, "not UTF-8", conformed(Datum::of_text(bad), Type::Text));
+  }
+}
+
+TEST_CASE("a double is printed in its shortest form, however few digits that has") {
+  Random random(1);
+  for (int i = 0; i < 20000; ++i) {
+    const auto units = static_cast<double>(random.next() >> random.below(64));
+    const double number = units / std::pow(10, random.between(0, 8)) * (i % 2 == 0 ? 1 : -1);
+    for (const double each : {number, std::nextafter(number, 0)})
+      REQUIRE(to_text(Datum::of_double(each)) == fmt::format("{}", each));
   }
 }
 

@@ -171,7 +171,7 @@ TEST_CASE_METHOD(History, "check reports every damaged page, and salvage reads a
   const auto pager = rm::open_database(without_log.mount(), options);
   std::vector<std::string> skipped;
   rm::Session session(*pager, rm::Session::Mode::Read, {}, {},
-                      [&](const Error& error) { skipped.emplace_back(error.what()); });
+                      [&](std::string_view notice) { skipped.emplace_back(notice); });
   std::size_t rows = 0;
   for (rbf::HeapScan scan = session.table("a")->scan(); scan.next();) ++rows;
   CHECK(skipped.size() == 2);

@@ -221,8 +221,11 @@ TEST_CASE_METHOD(Real,
     theirs.waiting_since = 0;
     shared->write_lock_owner = theirs.owner_id.load();
   };
-  const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write,
-                            {.check_cancelled = [] { shared->write_lock_owner = 0; }});
+  const std::function<bool()> let_go = [] {
+    shared->write_lock_owner = 0;
+    return false;
+  };
+  const rbf::Transaction tx(*pager, rbf::Transaction::Mode::Write, {.should_cancel = &let_go});
   CHECK(shared->write_lock_owner == shared->slots[1].owner_id);
   CHECK_FALSE(on_counting_threads);
 }

@@ -31,12 +31,6 @@ int wait_for(pid_t child) {
   return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
-rbf::PagerOptions quick_options() {
-  rbf::PagerOptions options;
-  options.sync = Sync::Normal;
-  return options;
-}
-
 }  // namespace
 
 struct TestShell::Parts {
@@ -46,7 +40,7 @@ struct TestShell::Parts {
                   (text.starts_with("notice") ? owner.notices_ : owner.output_) += text;
                 },
                 format),
-        databases(owner.path("db"), quick_options(), console) {}
+        databases(owner.path("db"), {.sync = Sync::Normal}, console) {}
 
   cli::Console console;
   cli::Databases databases;
@@ -54,9 +48,9 @@ struct TestShell::Parts {
 };
 
 TestShell::TestShell(const std::string& format) {
-  const std::map<std::string, cli::Format> formats{
-      {"csv", cli::Format::Csv}, {"json", cli::Format::Json}, {"table", cli::Format::Table}};
-  parts_ = std::make_unique<Parts>(*this, formats.at(format));
+  const std::span names = cli::format_names();
+  parts_ = std::make_unique<Parts>(
+      *this, static_cast<cli::Format>(std::ranges::find(names, format) - names.begin()));
 }
 
 TestShell::~TestShell() = default;

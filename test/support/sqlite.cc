@@ -2,7 +2,8 @@
 
 #include <sqlite3.h>
 
-#include "transfer/csv/write.h"
+#include "base/text.h"
+#include "rbf/record/value.h"
 
 namespace quire::test {
 namespace {
@@ -30,7 +31,12 @@ std::string next_row(sqlite3_stmt* statement) {
   if (status != SQLITE_ROW) throw Refusal(sqlite3_db_handle(statement));
   std::string row;
   for (int i = 0; i < sqlite3_column_count(statement); ++i) {
-    transfer::append_cell(row, value_at(statement, i));
+    const Datum value = value_at(statement, i);
+    if (value.kind() == Kind::Text) {
+      append_csv_text(row, value.text());
+    } else if (!value.is_null()) {
+      append_text(row, value);
+    }
     row += i + 1 < sqlite3_column_count(statement) ? ',' : '\n';
   }
   return row;

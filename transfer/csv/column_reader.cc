@@ -27,10 +27,11 @@ Datum ColumnReader::read(const Cell& cell, std::uint64_t line) {
   if (cell.is_empty() && needs_text) {
     // Once the user has said what NULL is, nothing else need be.
     if (options.null && !options.null->empty()) return Datum::of_text("");
-    fail(ErrorCode::Constraint,
-         "{} line {}, column \"{}\": the cell is empty, and the column cannot be NULL; with null "
-         "'NULL' it is the empty string",
-         source_.file.name, line, target_.name);
+    throw Error(Error::Rule::NotNull, target_.name,
+                fmt::format("{} line {}, column \"{}\": the cell is empty, and the column cannot "
+                            "be NULL; with null "
+                            "'NULL' it is the empty string",
+                            source_.file.name, line, target_.name));
   }
   if (cell.is_empty() || (cell.text == options.null && (!cell.quoted || !is_string(kind))))
     return {};

@@ -34,11 +34,11 @@ class Loader {
                     }},
         layout_(detect_layout(source_)) {}
 
-  void run() {
+  std::uint64_t run() {
     if (existing_) existing_->require_changeable();
     if (layout_.first_row.empty()) {
       load_nothing();
-      return;
+      return 0;
     }
     if (existing_) {
       match_columns();
@@ -49,6 +49,7 @@ class Loader {
     decide_columns(columns_, layout_, options_, file_.name, notices_);
     if (!existing_) create_table();
     insert_rows();
+    return stored_rows_;
   }
 
  private:
@@ -310,7 +311,7 @@ class Loader {
       }
       at_line(file_.name, line, [&] { inserter.insert(row, targets_); });
     });
-    inserter.finish(notices_);
+    stored_rows_ = inserter.finish(notices_);
     if (blank_rows_ > 0)
       notices_.push_back(
           fmt::format("skipped {} with nothing but separators", counted(blank_rows_, "row")));
@@ -332,6 +333,7 @@ class Loader {
   std::vector<std::size_t> targets_;
 
   std::size_t required_cells_ = 0;
+  std::uint64_t stored_rows_ = 0;
   std::uint64_t blank_rows_ = 0;
   // This counts the lines below the header that were guessed to be comments, and skipped.
   std::uint64_t comments_ = 0;
@@ -341,9 +343,9 @@ class Loader {
 
 }  // namespace
 
-void load_csv(rm::Session& session, const std::string& table, const InputFile& file,
-              const CsvOptions& options, std::vector<std::string>& notices) {
-  Loader(session, table, file, options, notices).run();
+std::uint64_t load_csv(rm::Session& session, const std::string& table, const InputFile& file,
+                       const CsvOptions& options, std::vector<std::string>& notices) {
+  return Loader(session, table, file, options, notices).run();
 }
 
 }  // namespace quire::transfer

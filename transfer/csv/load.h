@@ -7,7 +7,7 @@
 namespace quire::transfer {
 
 // Does the work of load_file(), and adds each guess to `notices`.
-void load_csv(rm::Session& session, const std::string& table, const InputFile& file,
-              const CsvOptions& options, std::vector<std::string>& notices);
+std::uint64_t load_csv(rm::Session& session, const std::string& table, const InputFile& file,
+                       const CsvOptions& options, std::vector<std::string>& notices);
 
 }  // namespace quire::transfer

@@ -43,6 +43,15 @@ std::vector<bool> find_disguised_text(rm::Table& table) {
   return disguised;
 }
 
+// NULL is an empty cell.
+void append_cell(std::string& out, Datum value, bool force_quotes) {
+  if (value.kind() == Kind::Text) {
+    append_csv_text(out, value.text(), force_quotes);
+  } else if (!value.is_null()) {
+    append_text(out, value);
+  }
+}
+
 class Exporter {
  public:
   Exporter(OutputFile& file, bool for_spreadsheet)
@@ -95,23 +104,6 @@ class Exporter {
 };
 
 }  // namespace
-
-void append_cell(std::string& out, Datum value, bool force_quotes) {
-  if (value.kind() != Kind::Text) {
-    if (!value.is_null()) append_text(out, value);
-    return;
-  }
-  const std::string_view text = value.text();
-  const auto is_special = [](char c) { return c == ',' || c == '"' || c == '\n' || c == '\r'; };
-  // Without quotes, PostgreSQL takes \. for the end of the data, and `load` takes \N for NULL.
-  const bool is_marker = text == "\\." || text == "\\N";
-  if (force_quotes || is_marker || text.empty() || is_space(text.front()) ||
-      is_space(text.back()) || std::ranges::any_of(text, is_special)) {
-    out += enquote(text, '"');
-  } else {
-    out += text;
-  }
-}
 
 void export_csv(rm::Table& table, OutputFile& file, bool for_spreadsheet, Output& output) {
   const std::vector<bool> disguised = find_disguised_text(table);

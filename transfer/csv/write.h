@@ -1,4 +1,4 @@
-// Writes CSV, for the shell's results and for `export`.
+// Writes CSV, for `export`.
 #pragma once
 
 #include "rm/table.h"
@@ -6,9 +6,6 @@
 #include "transfer/output.h"
 
 namespace quire::transfer {
-
-// NULL is an empty cell. Text is quoted if it has to be, or if it is empty or has spaces around it.
-void append_cell(std::string& out, Datum value, bool force_quotes = false);
 
 // Writes a file from which load_csv() gets the same rows into a table of the same columns. That
 // holds for a new table too, unless the export or the load gives a notice.

@@ -83,7 +83,7 @@ class JsonLoader {
         encoding_(detect_encoding(file, options.encoding, notices,
                                   [&] { session.tick("reading", 0); })) {}
 
-  void run() {
+  std::uint64_t run() {
     if (existing_) {
       existing_->require_changeable();
       require_unchanged_types(*existing_, options_);
@@ -92,13 +92,14 @@ class JsonLoader {
     fields_.resize(schema_.columns.size());
     if (survey_keys() == 0 && existing_) {
       notices_.emplace_back("the file has no rows");
-      return;
+      return 0;
     }
     if (schema_.columns.empty())
       fail(ErrorCode::Invalid, "{} has no keys to make a table from", file_.name);
     decide_types();
     if (!existing_) create_table();
     insert_rows();
+    return stored_rows_;
   }
 
  private:
@@ -272,7 +273,7 @@ class JsonLoader {
             value_of(members[i], targets.at(columns[i]), readers[columns[i]], line);
       at_line(file_.name, line, [&] { inserter.insert(row, columns); });
     });
-    inserter.finish(notices_);
+    stored_rows_ = inserter.finish(notices_);
     ColumnReader::note_all(readers);
   }
 
@@ -291,6 +292,7 @@ class JsonLoader {
   std::vector<Field> fields_;  // These two have an entry for each column.
   std::vector<CsvColumn> strings_;
   std::uint64_t objects_ = 0;
+  std::uint64_t stored_rows_ = 0;
 };
 
 }  // namespace
@@ -308,9 +310,9 @@ bool starts_as_json(const InputFile& file, bool is_named_so) {
          start == "[]";
 }
 
-void load_json(rm::Session& session, const std::string& table, const InputFile& file,
-               const CsvOptions& options, std::vector<std::string>& notices) {
-  JsonLoader(session, table, file, options, notices).run();
+std::uint64_t load_json(rm::Session& session, const std::string& table, const InputFile& file,
+                        const CsvOptions& options, std::vector<std::string>& notices) {
+  return JsonLoader(session, table, file, options, notices).run();
 }
 
 }  // namespace quire::transfer

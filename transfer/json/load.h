@@ -10,7 +10,7 @@ namespace quire::transfer {
 bool starts_as_json(const InputFile& file, bool is_named_so);
 
 // Does the work of load_file(), and adds each guess to `notices`.
-void load_json(rm::Session& session, const std::string& table, const InputFile& file,
-               const CsvOptions& options, std::vector<std::string>& notices);
+std::uint64_t load_json(rm::Session& session, const std::string& table, const InputFile& file,
+                        const CsvOptions& options, std::vector<std::string>& notices);
 
 }  // namespace quire::transfer

@@ -6,7 +6,9 @@
 #include "rm/session.h"
 
 namespace quire::transfer {
+namespace {
 
+// A value that JSON has no type for, such as a date, a blob or NaN, is written as a string.
 void append_json(std::string& out, Datum value) {
   if (value.is_null()) {
     out += "null";
@@ -19,6 +21,8 @@ void append_json(std::string& out, Datum value) {
     append_json_string(out, to_text(value));
   }
 }
+
+}  // namespace
 
 void export_json(rm::Table& table, OutputFile& file, bool as_lines) {
   std::vector<std::string> keys;

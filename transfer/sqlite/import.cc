@@ -1,6 +1,7 @@
 #include "transfer/sqlite/import.h"
 
 #include "base/fail.h"
+#include "transfer/foreign_dumps.h"
 #include "transfer/sqlite/column_types.h"
 #include "transfer/sqlite/rules.h"
 #include "transfer/sqlite/script.h"
@@ -13,13 +14,14 @@ namespace {
 // Throws if the start of the file shows that it is neither a database nor a script.
 bool is_database(const InputFile& file) {
   Buffer start;
-  start.resize(file.read(0, start.resize(sizeof("SQLite format 3"))));
+  start.resize(file.read(0, start.resize(64 * kKiB)));
+  refuse_server_dump(text_of(start));
   if (start.empty()) fail(ErrorCode::Invalid, "the file is empty");
   if (text_of(start).starts_with("\xFF\xFE"))
     fail(ErrorCode::Invalid,
          "it is in UTF-16, as PowerShell's > writes; import the database itself, or convert the "
          "dump with: iconv -f utf-16 -t utf-8");
-  return text_of(start) == std::string_view("SQLite format 3", sizeof("SQLite format 3"));
+  return text_of(start).starts_with(std::string_view("SQLite format 3", sizeof("SQLite format 3")));
 }
 
 // Returns nothing for a default that is an expression. SQLite takes any other word for a string.
@@ -282,7 +284,7 @@ void import_sqlite(rm::Session& session, const InputFile& file, BrokenKeys broke
     announce();
   } catch (const Error& error) {
     announce();
-    fail(error.code(), "{}: {}; nothing was imported", file.name, error.what());
+    throw reworded(error, fmt::format("{}: {}; nothing was imported", file.name, error.what()));
   }
 }
 

@@ -1,8 +1,9 @@
-#include "cli/execute.h"
+#include "commands/execute.h"
 
+#include "api/sql/query.h"
 #include "base/names.h"
 #include "base/os/path_io.h"
-#include "cli/result.h"
+#include "base/printable.h"
 #include "course/language/query.h"
 #include "course/language/schema.h"
 #include "inspect/changes/explain_changes.h"
@@ -10,7 +11,6 @@
 #include "inspect/report.h"
 #include "rm/schema/maintenance.h"
 #include "sql/binder/binder.h"
-#include "sql/execution.h"
 #include "sql/sql_text.h"
 #include "sql/views.h"
 #include "transfer/catalog_json.h"
@@ -18,7 +18,7 @@
 #include "transfer/json/write.h"
 #include "transfer/load.h"
 
-namespace quire::cli {
+namespace quire::commands {
 namespace {
 
 std::string_view name_of(rm::IndexKind kind) {
@@ -38,39 +38,44 @@ Datum key_of(const rm::TableDef& table, std::size_t column) {
   return key ? Datum::of_text(name_of(*key)) : Datum();
 }
 
-// A script that repeats a statement compiles it once. A plan knows which catalog it is for, so one
-// cache serves every database that the shell opens.
-sql::StatementCache& statements() {
-  static sql::StatementCache cache;
-  return cache;
-}
-
 class Executor {
  public:
-  Executor(rm::Session& session, std::string_view text, Console& console)
-      : session_(session), text_(text), console_(console) {}
+  Executor(const detail::ParsedCommand& command, Results& results)
+      : command_(command),
+        results_(results),
+        transaction_(results.transaction()),
+        session_(transaction_.session()) {}
 
-  void operator()(sql::Statement& statement) const {
-    const auto notice = [&](const std::string& text) { console_.notice(text); };
-    std::vector<OwnedDatum> literals;
-    sql::Execution execution(session_,
-                             statements().get_parameterized(
-                                 text_, [&] { return std::move(statement); }, literals),
-                             {.explain_changes = inspect::explain_changes,
-                              .analyze_costs = inspect::analyze_costs,
-                              .notice = notice});
-    execution.start_with(literals);
-    print(execution);
+  void run() const {
+    const Syntax& syntax = command_.syntax;
+    if (syntax.cache) {
+      list_trace(inspect::explain_cache(*syntax.cache, session_, [&] { run_silently(); }));
+    } else if (syntax.explains_changes) {
+      add_rows_of(inspect::explain_changes(session_, [&] { run_silently(); }));
+    } else {
+      std::visit(*this, syntax.work);
+    }
+  }
+
+  void operator()(const sql::Statement& /*moved*/) const {
+    auto open = std::make_unique<detail::OpenStatement>(transaction_, command_.prepared);
+    open->literals = command_.literals;
+    open->start({}, kCaller);
+    const sql::Statement& statement = command_.prepared->syntax();
+    if (std::holds_alternative<sql::Query>(statement.body) && statement.writes() &&
+        command_.outline.kind != Outline::Kind::Explain)
+      results_.count_changed_rows(open->execution.rows_changed());
+    if (open->execution.has_rows()) results_.add(give_rows(transaction_, std::move(open), kCaller));
   }
 
   // The course's language
 
   void operator()(const course::Select& select) const {
-    sql::Execution execution(session_, course::plan(session_, select.query), select.mode);
-    print(execution);
+    add_rows_of(course::plan(session_, select.query), select.mode);
   }
   void operator()(const course::InsertTuple& insert) const {
     course::insert_tuple(session_, insert);
+    results_.count_changed_rows(1);
   }
   void operator()(const course::ChangeAttribute& change) const {
     using enum course::ChangeAttribute::Verb;
@@ -84,6 +89,7 @@ class Executor {
 
   // Opening a database has done this.
   void operator()(const course::CreateCatalog& /*create*/) const {}
+  void operator()(const course::DropCatalog& /*drop*/) const { rm::drop_user_tables(session_); }
 
   // Files
 
@@ -95,14 +101,15 @@ class Executor {
       if (path.find('/') == std::string::npos && !os::path_exists(path) && os::path_exists(beside))
         path = beside;
     }
-    transfer::load_file(session_, load.table.text, input(path), load.options, console_);
+    results_.count_changed_rows(
+        transfer::load_file(session_, load.table.text, input(path), load.options, results_));
   }
   void operator()(const Export& command) const {
     const std::shared_ptr<rm::Table> table = session_.table(definition(command.table)->name);
-    transfer::OutputFile file(command.file, console_);
+    transfer::OutputFile file(command.file, results_);
     const transfer::FileFormat format = command.format.value_or(transfer::format_for(command.file));
     if (format == transfer::FileFormat::Csv) {
-      transfer::export_csv(*table, file, command.for_spreadsheet, console_);
+      transfer::export_csv(*table, file, command.for_spreadsheet, results_);
     } else {
       transfer::export_json(*table, file, format == transfer::FileFormat::JsonLines);
     }
@@ -110,70 +117,71 @@ class Executor {
   void operator()(const Dump& command) const {
     std::vector<rm::TableDefPtr> tables;
     for (const Name& name : command.tables) tables.push_back(definition(name));
-    transfer::dump(session_, command.target, tables, console_);
+    transfer::dump(session_, command.target, tables, results_);
   }
   void operator()(const ExportCatalog& command) const {
-    transfer::OutputFile file(command.file, console_);
+    transfer::OutputFile file(command.file, results_);
     transfer::export_catalog(session_.catalog(), file);
   }
   void operator()(const ImportCatalog& command) const {
     transfer::import_catalog(session_, input(command.file));
   }
   void operator()(const ImportSqlite& command) const {
-    transfer::import_sqlite(session_, input(command.file), command.broken_keys, console_);
+    transfer::import_sqlite(session_, input(command.file), command.broken_keys, results_);
   }
   void operator()(const Backup& backup) const { rm::back_up(session_, backup.directory); }
 
   // Listings
 
   void operator()(const ShowTables& /*show*/) const {
-    Result result(console_, {"name", "columns", "layout", "file"});
+    Listing listing(results_, {"name", "columns", "layout", "file"});
     for (const rm::TableDefPtr& table : session_.catalog().user_tables()) {
-      result.add_row(table->name, table->schema.columns.size(), rbf::name_of(table->layout),
-                     table->file_name);
+      listing.add_row(table->name, table->schema.columns.size(), rbf::name_of(table->layout),
+                      table->file_name);
     }
     for (const rm::ViewDefPtr& view : session_.catalog().views())
-      result.add_row(view->name, view->columns.size(), "view", Datum());
-    result.finish();
+      listing.add_row(view->name, view->columns.size(), "view", Datum());
+    listing.finish();
   }
   void operator()(const ShowViews& /*show*/) const {
-    Result result(console_, {"name", "columns", "select"});
+    Listing listing(results_, {"name", "columns", "select"});
     for (const rm::ViewDefPtr& view : session_.catalog().views())
-      result.add_row(view->name, join(view->columns), view->text);
-    result.finish();
+      listing.add_row(view->name, join(view->columns), view->text);
+    listing.finish();
   }
   void operator()(const ShowIndexes& /*show*/) const {
-    Result result(console_, {"name", "table", "columns", "kind", "file"});
+    Listing listing(results_, {"name", "table", "columns", "kind", "file"});
     for (const rm::TableDefPtr& table : session_.catalog().user_tables()) {
       for (const rm::IndexDef& index : table->indexes)
-        result.add_row(index.name, table->name, sql::describe_key(*table, index),
-                       name_of(index.kind), index.file_name);
+        listing.add_row(index.name, table->name, sql::describe_key(*table, index),
+                        name_of(index.kind), index.file_name);
     }
-    result.finish();
+    listing.finish();
   }
   void operator()(const Describe& describe) const {
     const rm::ViewDefPtr view = session_.catalog().find_view(describe.table.text);
     const rm::TableDefPtr table = view ? as_table(*view) : definition(describe.table);
     const bool has_rules = !table->catalog_rows.rules.empty();
-    Result result =
-        has_rules ? Result(console_, {"name", "type", "not_null", "key", "default", "references"})
-                  : Result(console_, {"name", "type", "not_null", "key"});
+    Listing listing =
+        has_rules ? Listing(results_, {"name", "type", "not_null", "key", "default", "references"})
+                  : Listing(results_, {"name", "type", "not_null", "key"});
     const auto text_if_any = [](const std::string& text) {
       return text.empty() ? Datum() : Datum::of_text(text);
     };
     for (std::size_t i = 0; i < table->schema.columns.size(); ++i) {
       const rbf::Column& column = table->schema.columns[i];
       if (has_rules) {
-        result.add_row(column.name, sql::describe_type(column), column.not_null, key_of(*table, i),
-                       text_if_any(sql::describe_default(column)),
-                       text_if_any(sql::describe_references(*table, column)));
+        listing.add_row(column.name, sql::describe_type(column), column.not_null, key_of(*table, i),
+                        text_if_any(sql::describe_default(column)),
+                        text_if_any(sql::describe_references(*table, column)));
       } else {
-        result.add_row(column.name, sql::describe_type(column), column.not_null, key_of(*table, i));
+        listing.add_row(column.name, sql::describe_type(column), column.not_null,
+                        key_of(*table, i));
       }
     }
-    result.finish();
+    listing.finish();
     if (table->checks.empty()) return;
-    Result checks(console_, {"check", "test"});
+    Listing checks(results_, {"check", "test"});
     for (const rm::CheckDef& check : table->checks) checks.add_row(check.name, check.text);
     checks.finish();
   }
@@ -182,9 +190,8 @@ class Executor {
 
   void operator()(const Check& /*check*/) const {
     const std::vector<std::string> faults = rm::check(session_);
-    for (const std::string& fault : faults) console_.write(printable(fault) + '\n');
-    if (faults.empty()) console_.write("ok\n");
-    console_.flush();
+    for (const std::string& fault : faults) results_.write(printable(fault) + '\n');
+    if (faults.empty()) results_.write("ok\n");
     if (!faults.empty())
       fail(ErrorCode::Damaged, "check found {}; quire --salvage can still read the rest",
            counted(faults.size(), "fault"));
@@ -193,63 +200,53 @@ class Executor {
     for (const rm::TableDefPtr& table : one_or_all(vacuum.table)) rm::vacuum(session_, table->name);
   }
   void operator()(const Stats& stats) const {
-    print_stats(session_, stats.table ? definition(*stats.table) : nullptr, console_);
+    list_stats(session_, stats.table ? definition(*stats.table) : nullptr, results_);
   }
   void operator()(const InspectPage& command) const {
     const rm::TableDefPtr table = definition(command.table);
-    print_page({session_, session_.table(table)->heap().file(), table}, command.page, console_);
+    list_page({session_, session_.table(table)->heap().file(), table}, command.page, results_);
   }
   void operator()(const InspectIndex& command) const {
-    print_tree(session_, inspect::file_of(session_, find(command.index)), command.form, console_);
+    write_tree(session_, inspect::file_of(session_, find(command.index)), command.form, results_);
   }
-  void operator()(const InspectFile& command) const { print_file(session_, command, console_); }
-  void operator()(const InspectCache& /*command*/) const { print_frames(session_, console_); }
-  void operator()(const InspectLog& /*command*/) const { print_log(session_, console_); }
-  void operator()(const InspectRecovery& /*command*/) const { print_recovery(session_, console_); }
+  void operator()(const InspectFile& command) const { show_file(session_, command, results_); }
+  void operator()(const InspectCache& /*command*/) const { list_frames(session_, results_); }
+  void operator()(const InspectLog& /*command*/) const { list_log(session_, results_); }
+  void operator()(const InspectRecovery& /*command*/) const { list_recovery(session_, results_); }
   void operator()(const ExplainRequests& explain) const {
-    print_trace(inspect::explain_cache(explain.options, explain.pages));
+    list_trace(inspect::explain_cache(explain.options, explain.pages));
   }
   void operator()(const InspectReport& command) const {
-    transfer::OutputFile file(command.file, console_);
+    transfer::OutputFile file(command.file, results_);
     file.write(inspect::report_page(session_));
     file.finish();
   }
-  void operator()(const InspectSteps& command) const {
-    if (command.file != "-" &&
-        (command.file == command.script || lower(command.file).ends_with(".sql")))
-      fail(ErrorCode::Invalid,
-           "the page would overwrite a script, {}; name the page first, and then the script",
-           command.file);
-    const transfer::InputFile script = input(command.script);
-    transfer::OutputFile file(command.file, console_);
-    file.write(run_steps(session_, script));
-    file.finish();
-  }
-  void operator()(Explain& explain) const {
-    if (explain.cache) {
-      const auto ignore = [](std::string_view /*text*/) {};
-      Console silent(ignore, ignore, Format::Csv);
-      print_trace(inspect::explain_cache(*explain.cache, session_,
-                                         [&] { execute(explain.work, text_, session_, silent); }));
-      return;
-    }
-    const auto change = [&] { execute(explain.work, text_, session_, console_); };
-    sql::Execution execution(session_, inspect::explain_changes(session_, change));
-    print(execution);
+  void operator()(const InspectSteps& /*command*/) const {
+    fail(ErrorCode::Invalid, "inspect steps draws what the shell prints, and so works only there");
   }
 
  private:
-  void print(sql::Execution& execution) const {
-    if (!execution.has_rows()) return;
-    Result result(console_, execution.columns());
-    while (execution.next()) result.add(execution.row());
-    result.finish();
+  static constexpr auto kCaller = sql::Execution::Caller::OnlyReads;
+
+  // Does all of the work, and keeps nothing of its results.
+  void run_silently() const {
+    const Results::Writer ignore = [](std::string_view /*text*/) {};
+    Results silent(transaction_, ignore);
+    std::visit(Executor(command_, silent), command_.syntax.work);
+    for (Rows& rows : silent.take().tables) std::ranges::for_each(rows, [](const Row& /*row*/) {});
   }
 
-  void print_trace(std::span<const std::string> lines) const {
-    Result result(console_, {"trace"});
-    for (const std::string& line : lines) result.add_row(line);
-    result.finish();
+  void add_rows_of(qe::OperatorPtr plan, sql::Mode mode = {}) const {
+    results_.add(give_rows(
+        transaction_,
+        std::make_unique<detail::OpenStatement>(transaction_, std::move(plan), mode, command_.text),
+        kCaller));
+  }
+
+  void list_trace(std::span<const std::string> lines) const {
+    Listing listing(results_, {"trace"});
+    for (const std::string& line : lines) listing.add_row(line);
+    listing.finish();
   }
 
   rm::TableDefPtr as_table(const rm::ViewDef& view) const {
@@ -277,19 +274,23 @@ class Executor {
                                 [&] { session_.tick("reading", 0); });
   }
 
+  const detail::ParsedCommand& command_;
+  Results& results_;
+  detail::TransactionState& transaction_;
   rm::Session& session_;
-  std::string_view text_;
-  Console& console_;
 };
 
 }  // namespace
 
-void execute(Work& work, std::string_view text, rm::Session& session, Console& console) {
-  std::visit(Executor(session, text, console), work);
+// A statement of SQL has a savepoint of its own.
+void execute(const detail::ParsedCommand& command, Results& results) {
+  const Executor executor(command, results);
+  check_cancellation();
+  if (command.needs_transaction && !command.prepared) {
+    results.transaction().session().atomically([&] { executor.run(); });
+  } else {
+    executor.run();
+  }
 }
 
-void execute(Explain& explain, std::string_view text, rm::Session& session, Console& console) {
-  Executor(session, text, console)(explain);
-}
-
-}  // namespace quire::cli
+}  // namespace quire::commands

@@ -1,13 +1,17 @@
-// The shell's own commands, and the way in to the whole parser.
-#include "cli/language/grammar.h"
+// Parses the commands of syntax.h, and hands the other two languages to their own parsers.
+#include "course/language/parser.h"
+#include "commands/grammar.h"
+#include "commands/syntax.h"
+#include "sql/parser/parser.h"
 
-namespace quire::cli {
+namespace quire::commands {
 namespace {
 
+using sql::Lexer;
+using sql::Token;
 using transfer::DateOrder;
 using transfer::Decimal;
 using transfer::Escapes;
-using Verb = Control::Verb;
 
 char one_character(Lexer& lexer, std::string_view what, std::string_view allowed) {
   const std::size_t position = lexer.peek().position;
@@ -118,15 +122,6 @@ void load_option(Lexer& lexer, transfer::CsvOptions& options) {
   }
 }
 
-// Its list of types may go on over several lines.
-bool is_unfinished_load(Lexer lexer) {
-  if (!lexer.peek().is("load") || lexer.peek(2).kind != Token::Kind::String) return false;
-  int open = 0;
-  for (; !lexer.at_end(); lexer.take())
-    open += static_cast<int>(lexer.peek().is("(")) - static_cast<int>(lexer.peek().is(")"));
-  return open > 0;
-}
-
 Load load(Lexer& lexer) {
   Load load;
   load.table = lexer.name("a table");
@@ -180,11 +175,10 @@ Dump dump(Lexer& lexer) {
   return command;
 }
 
-Statement show(Lexer& lexer) {
-  if (lexer.accept("tables")) return Work(ShowTables{});
-  if (lexer.accept("views")) return Work(ShowViews{});
-  if (lexer.accept("indexes")) return Work(ShowIndexes{});
-  if (lexer.accept("databases")) return Control{Verb::ShowDatabases};
+Work show(Lexer& lexer) {
+  if (lexer.accept("tables")) return ShowTables{};
+  if (lexer.accept("views")) return ShowViews{};
+  if (lexer.accept("indexes")) return ShowIndexes{};
   lexer.unexpected("tables, views, indexes or databases",
                    std::array<std::string, 4>{"tables", "views", "indexes", "databases"});
 }
@@ -204,6 +198,18 @@ InspectFile inspect_file(Lexer& lexer) {
   return command;
 }
 
+InspectSteps inspect_steps(Lexer& lexer) {
+  const std::size_t position = lexer.peek().position;
+  InspectSteps command{.file = lexer.string("the name of the page to write"),
+                       .script = lexer.string("the name of a script")};
+  if (command.file != "-" &&
+      (command.file == command.script || lower(command.file).ends_with(".sql")))
+    fail_at(position, ErrorCode::Invalid,
+            "the page would overwrite a script, {}; name the page first, and then the script",
+            command.file);
+  return command;
+}
+
 Work inspect_something(Lexer& lexer) {
   // A table may have any of these words as its name.
   if (!lexer.peek(1).is("page") || lexer.peek(2).kind != Token::Kind::Number) {
@@ -215,9 +221,7 @@ Work inspect_something(Lexer& lexer) {
       return InspectIndex{.index = {.name = lexer.name("an index"), .table = std::nullopt},
                           .form = tree_form(lexer)};
     if (lexer.accept("report")) return InspectReport{lexer.string("a file name")};
-    if (lexer.accept("steps"))
-      return InspectSteps{.file = lexer.string("the name of the page to write"),
-                          .script = lexer.string("the name of a script")};
+    if (lexer.accept("steps")) return inspect_steps(lexer);
   }
   if (!lexer.peek(1).is("page"))
     lexer.unexpected("T page N, index, file, cache, log, recovery, report or steps");
@@ -230,105 +234,63 @@ std::optional<Name> optional_table(Lexer& lexer) {
   return lexer.at_end() ? std::nullopt : std::optional(lexer.name("a table"));
 }
 
-std::optional<Control> control(Lexer& lexer) {
-  if (std::optional<sql::SavepointCommand> command = sql::accept_savepoint_command(lexer))
-    return Control{.verb = Verb::Savepoint, .savepoint = std::move(*command)};
-  for (const auto& [word, verb] :
-       {std::pair("begin", Verb::Begin), {"commit", Verb::Commit}, {"rollback", Verb::Rollback}}) {
-    if (lexer.accept(word, "transaction") || lexer.accept(word)) return Control{verb};
-  }
-  if (lexer.accept("create", "database"))
-    return Control{Verb::CreateDatabase, lexer.name("a name").text};
-  if (lexer.accept("drop", "database"))
-    return Control{Verb::DropDatabase, lexer.name("a database").text};
-  if (lexer.accept("use")) return Control{Verb::Use, lexer.name("a database").text};
-  if (lexer.accept("help"))
-    return Control{Verb::Help, lexer.at_end() ? "" : lexer.bare("", "a command").text};
-  if (lexer.accept("crash")) return Control{Verb::Crash};
-  if (lexer.accept("history")) return Control{Verb::History};
-  if (lexer.accept("quit") || lexer.accept("exit")) return Control{Verb::Quit};
-  return std::nullopt;
-}
-
-bool is_foreign_command(const Lexer& lexer) { return lexer.peek().is_any({".", "\\"}); }
-
-// Refuses a command of sqlite3 or psql, and says what the shell has in its place.
-void refuse_foreign_command(Lexer lexer) {
-  using Hint = std::pair<std::string_view, std::string_view>;
-  static constexpr auto kHints = std::to_array<Hint>({{"tables", "show tables"},
-                                                      {"dt", "show tables"},
-                                                      {"dv", "show views"},
-                                                      {"indexes", "show indexes"},
-                                                      {"di", "show indexes"},
-                                                      {"schema", "describe T, or dump"},
-                                                      {"d", "show tables, or describe T"},
-                                                      {"databases", "show databases"},
-                                                      {"l", "show databases"},
-                                                      {"import", "load T 'FILE'"},
-                                                      {"copy", "load T 'FILE'"},
-                                                      {"dump", "dump"},
-                                                      {"quit", "quit"},
-                                                      {"exit", "quit"},
-                                                      {"q", "quit"}});
-  if (!is_foreign_command(lexer)) return;
-  const Token mark = lexer.take();
-  const auto* hint =
-      std::ranges::find_if(kHints, [&](const Hint& each) { return lexer.peek().is(each.first); });
-  fail_at(mark.position, ErrorCode::Invalid,
-          "not supported: {} is another shell's command; here, try {}",
-          quoted(Datum::of_text(std::string(mark.text) += lexer.peek().text)),
-          hint == kHints.end() ? "help" : hint->second);
-}
-
 // Some of the course's commands are other names for the shell's own.
 struct FromCourse {
-  Statement operator()(course::DropCatalog& /*drop*/) const { return Control{Verb::DropCatalog}; }
-  Statement operator()(course::PrintAttributes& print) const {
-    return Work(Describe{std::move(print.table)});
+  Work operator()(course::PrintAttributes& print) const { return Describe{std::move(print.table)}; }
+  Work operator()(course::PrintIndex& print) const {
+    return InspectIndex{
+        .index = {.name = std::move(print.column), .table = std::move(print.table)}};
   }
-  Statement operator()(course::PrintIndex& print) const {
-    return Work(
-        InspectIndex{.index = {.name = std::move(print.column), .table = std::move(print.table)}});
-  }
-  template <class Command>
-  Statement operator()(Command& command) const {
-    return Work(std::move(command));
+  template <class Other>
+  Work operator()(Other& command) const {
+    return std::move(command);
   }
 };
 
 // Each of the three parsers below returns nothing, and takes no token, unless the statement starts
 // as one of its own.
 
-std::optional<Statement> parse_course_form(Lexer& lexer) {
+std::optional<Work> parse_course_form(Lexer& lexer) {
   std::optional<course::Command> command = course::accept_command(lexer);
   if (!command) return std::nullopt;
   return std::visit(FromCourse(), *command);
 }
 
-std::optional<Statement> parse_command(Lexer& lexer) {
-  if (std::optional<Control> found = control(lexer)) return std::move(*found);
-  if (lexer.accept("load")) return Work(load(lexer));
+std::optional<Work> parse_command(Lexer& lexer) {
+  if (lexer.accept("load")) return load(lexer);
   if (lexer.accept("export")) return export_something(lexer);
-  if (lexer.accept("dump")) return Work(dump(lexer));
+  if (lexer.accept("dump")) return dump(lexer);
   if (lexer.accept("show")) return show(lexer);
-  if (lexer.accept("describe")) return Work(Describe{lexer.name("a table")});
-  if (lexer.accept("check")) return Work(Check{});
-  if (lexer.accept("vacuum")) return Work(Vacuum{optional_table(lexer)});
-  if (lexer.accept("backup")) return Work(Backup{lexer.string("a directory")});
-  if (lexer.accept("stats")) return Work(Stats{optional_table(lexer)});
+  if (lexer.accept("describe")) return Describe{lexer.name("a table")};
+  if (lexer.accept("check")) return Check{};
+  if (lexer.accept("vacuum")) return Vacuum{optional_table(lexer)};
+  if (lexer.accept("backup")) return Backup{lexer.string("a directory")};
+  if (lexer.accept("stats")) return Stats{optional_table(lexer)};
   if (lexer.accept("inspect")) return inspect_something(lexer);
   if (!lexer.accept("import")) return std::nullopt;
   return import_something(lexer);
 }
 
-std::optional<Statement> parse_sql(Lexer& lexer) {
+std::optional<Work> parse_sql(Lexer& lexer) {
   std::optional<sql::Statement> statement = sql::accept_statement(lexer);
-  return statement ? std::optional<Statement>(std::move(*statement)) : std::nullopt;
+  return statement ? std::optional<Work>(std::move(*statement)) : std::nullopt;
 }
 
-Statement any_statement(Lexer& lexer) {
+// The shell has taken such a statement for itself before it makes a Command.
+bool is_for_the_shell(Lexer lexer) {
+  return !sql::accept_savepoint_command(lexer) &&
+         (lexer.peek().is_any({"begin", "commit", "rollback", "use", "crash", "read", "set", "help",
+                               "history", "quit", "exit"}) ||
+          lexer.accept("create", "database") || lexer.accept("drop", "database") ||
+          lexer.accept("show", "databases"));
+}
+
+Work any_statement(Lexer& lexer) {
+  if (is_for_the_shell(lexer))
+    fail_at(lexer.peek().position, ErrorCode::Invalid,
+            "\"{}\" acts on the shell itself here, and so is no Command", lexer.peek().text);
   for (const auto language : {parse_course_form, parse_command, parse_sql}) {
-    if (std::optional<Statement> statement = language(lexer)) {
+    if (std::optional<Work> statement = language(lexer)) {
       lexer.expect_end();
       return std::move(*statement);
     }
@@ -376,60 +338,38 @@ std::vector<std::string> page_names(Lexer& lexer) {
   return names;
 }
 
-Statement explain_cache(Lexer& lexer) {
+Syntax explain_cache(Lexer& lexer) {
   const inspect::ModelOptions options = model_options(lexer);
-  if (lexer.accept("pages")) return Work(ExplainRequests{options, page_names(lexer)});
+  if (lexer.accept("pages")) return {ExplainRequests{options, page_names(lexer)}};
   const std::size_t start = lexer.peek().position;
-  Statement statement = any_statement(lexer);
-  auto* work = std::get_if<Work>(&statement);
-  if (work == nullptr || !can_be_undone(*work))
-    fail_at(start, ErrorCode::Invalid,
-            "explain cache takes a statement that reads or changes tables, or \"pages\" and a list "
-            "of them");
-  return Explain{.work = std::move(*work), .cache = options};
+  if (!is_for_the_shell(lexer)) {
+    Syntax syntax{.work = any_statement(lexer), .cache = options};
+    if (can_be_undone(syntax.work)) return syntax;
+  }
+  fail_at(start, ErrorCode::Invalid,
+          "explain cache takes a statement that reads or changes tables, or \"pages\" and a list "
+          "of them");
+}
+
+// A command's last part may be optional, so its parser must see the end of the text.
+std::string_view without_semicolons(std::string_view text) {
+  return text.substr(0, text.find_last_not_of("; \t\r\n") + 1);
 }
 
 }  // namespace
 
-void skip_explain(Lexer& lexer) {
-  if (!lexer.accept("explain", "cache")) {
-    sql::accept_explain_changes(lexer);
-    return;
-  }
-  while (!lexer.at_end() && !lexer.take().is(")")) continue;
-}
-
-bool is_command(const Lexer& lexer) {
-  if (is_unfinished_load(lexer)) return false;
-  return is_foreign_command(lexer) ||
-         lexer.peek().is_any({"backup",    "begin",   "check", "commit", "crash",   "pages",
-                              "describe",  "dump",    "exit",  "export", "help",    "history",
-                              "import",    "inspect", "load",  "quit",   "release", "rollback",
-                              "savepoint", "show",    "stats", "use",    "vacuum"}) ||
-         (lexer.peek().is_any({"create", "drop"}) && lexer.peek(1).is("database"));
-}
-
-std::vector<std::string> first_words() {
-  return {"select",  "with",   "values", "insert",    "update",   "delete",   "create",
-          "drop",    "alter",  "begin",  "commit",    "rollback", "explain",  "load",
-          "replace", "export", "import", "dump",      "show",     "describe", "use",
-          "check",   "vacuum", "backup", "stats",     "inspect",  "print",    "help",
-          "history", "quit",   "exit",   "savepoint", "release",  "crash"};
-}
-
-Statement parse(std::string_view text) {
-  Lexer lexer(text);
-  refuse_foreign_command(lexer);
+Syntax parse(std::string_view text) {
+  Lexer lexer(without_semicolons(text));
   if (lexer.accept("explain", "cache")) return explain_cache(lexer);
-  if (!sql::accept_explain_changes(lexer)) return any_statement(lexer);
+  if (!sql::accept_explain_changes(lexer)) return {any_statement(lexer)};
   const std::size_t start = lexer.peek().position;
-  Statement statement = any_statement(lexer);
-  auto* work = std::get_if<Work>(&statement);
-  if (work == nullptr || !changes_database(*work)) sql::refuse_to_explain_changes(start);
-  auto* in_sql = std::get_if<sql::Statement>(work);
-  if (in_sql == nullptr) return Explain{std::move(*work)};
-  in_sql->explains_changes = true;
-  return statement;
+  if (is_for_the_shell(lexer)) sql::refuse_to_explain_changes(start);
+  Syntax syntax{any_statement(lexer)};
+  if (!changes_database(syntax.work) || !can_be_undone(syntax.work))
+    sql::refuse_to_explain_changes(start);
+  auto* in_sql = std::get_if<sql::Statement>(&syntax.work);
+  (in_sql != nullptr ? in_sql->explains_changes : syntax.explains_changes) = true;
+  return syntax;
 }
 
-}  // namespace quire::cli
+}  // namespace quire::commands

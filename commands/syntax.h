@@ -1,8 +1,9 @@
-// What the shell takes: SQL, its own commands, and the course's language.
+// The syntax of a Command: SQL, the course's language, or one of the commands here.
 #pragma once
 
 #include <variant>
 
+#include "commands/outline.h"
 #include "course/language/command.h"
 #include "inspect/cache_report.h"
 #include "sql/parser/statement.h"
@@ -10,7 +11,7 @@
 #include "transfer/dump/dump.h"
 #include "transfer/sqlite/import.h"
 
-namespace quire::cli {
+namespace quire::commands {
 
 using sql::Name;
 
@@ -97,58 +98,30 @@ struct InspectSteps {
 using Work =
     std::variant<sql::Statement, course::Select, course::InsertTuple, course::ChangeAttribute, Load,
                  Export, Dump, ExportCatalog, ImportCatalog, ImportSqlite, course::CreateCatalog,
-                 ShowTables, ShowViews, ShowIndexes, Describe, Check, Vacuum, Backup, Stats,
-                 InspectPage, InspectIndex, InspectFile, InspectCache, InspectLog, InspectRecovery,
-                 ExplainRequests, InspectReport, InspectSteps>;
+                 course::DropCatalog, ShowTables, ShowViews, ShowIndexes, Describe, Check, Vacuum,
+                 Backup, Stats, InspectPage, InspectIndex, InspectFile, InspectCache, InspectLog,
+                 InspectRecovery, ExplainRequests, InspectReport, InspectSteps>;
 
 template <class... Statements>
 bool is_one_of(const Work& work) {
   return (std::holds_alternative<Statements>(work) || ...);
 }
 
-inline bool changes_database(const Work& work) {
-  if (const auto* statement = std::get_if<sql::Statement>(&work)) return statement->writes();
-  return is_one_of<course::InsertTuple, course::ChangeAttribute, Load, ImportCatalog, ImportSqlite,
-                   Vacuum>(work);
-}
-
+bool changes_database(const Work& work);
 // Returns true if the work can run inside a savepoint, and leaves nothing behind if that is undone.
-inline bool can_be_undone(const Work& work) {
-  return !is_one_of<Export, ExportCatalog, Backup, Stats, InspectReport, InspectSteps>(work);
-}
+bool can_be_undone(const Work& work);
 
-// An Explain runs some work, tells of its pages, and rolls it back. With options it is `explain
-// cache`. Without, it is `explain changes`, for which an SQL statement has a flag of its own.
-struct Explain {
+struct Syntax {
   Work work;
-  std::optional<inspect::ModelOptions> cache = {};
+  // With either of these the work is run, told of, and rolled back. For `explain changes`, an SQL
+  // statement has a flag of its own instead.
+  bool explains_changes = false;
+  std::optional<inspect::ModelOptions> cache = {};  // These are the options of `explain cache`.
 };
 
-// A command that acts on the connection or on the shell itself.
-struct Control {
-  enum class Verb : std::uint8_t {
-    Begin,
-    Commit,
-    Rollback,
-    Savepoint,
-    CreateDatabase,
-    DropDatabase,
-    ShowDatabases,
-    Use,
-    DropCatalog,
-    Help,
-    History,
-    Quit,
-    Crash
-  };
-  Verb verb;
-  std::string name = {};
-  sql::SavepointCommand savepoint = {};
-};
+// Parses one statement, with or without its semicolon. Every error has its position.
+Syntax parse(std::string_view text);
+Outline outline_of(const Syntax& syntax);
+Outline outline_of(const sql::Statement& statement);
 
-using Statement = std::variant<Work, Explain, Control>;
-
-// Parses one statement, given without its semicolon. Every error has its position.
-Statement parse(std::string_view text);
-
-}  // namespace quire::cli
+}  // namespace quire::commands

@@ -1,5 +1,4 @@
-// What a program has asked a transaction to call: the test that cancels its work, and the handlers
-// of notices and of progress.
+// What a program has set to cancel a transaction's work: a test, a deadline, or both.
 #pragma once
 
 #include <chrono>
@@ -10,7 +9,8 @@ namespace quire::detail {
 
 class TransactionState;
 
-// The session keeps the two handlers. A transaction makes its Callbacks when it is first given one.
+// A transaction makes its Callbacks when it is first given any callback. The handlers of notices
+// and of progress are kept by its rm::Session, which calls them.
 struct Callbacks : Immovable {
   explicit Callbacks(TransactionState& transaction);
 

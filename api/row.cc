@@ -15,6 +15,7 @@ using detail::RowState;
 }
 
 std::string source_of(const RowState& row) {
+  if (row.heading && row.heading->is_of_arguments) return "the call";
   return row.heading ? "the result" : fmt::format("table \"{}\"", row.table->name);
 }
 

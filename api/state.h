@@ -175,6 +175,7 @@ class Cancellable : Immovable {
 struct Heading {
   rm::TableDef definition;          // Only its schema is used.
   std::vector<std::string> tables;  // Each column of a result may have come from a table.
+  bool is_of_arguments = false;     // The row holds the arguments of a call, and is no result.
 };
 using HeadingPtr = std::shared_ptr<const Heading>;
 
@@ -304,6 +305,9 @@ struct Access {
     }
   }
   static Value value_of(Datum datum);
+  static bool is_view(const Value& value) {
+    return value.tag_ == Value::Tag::Text || value.tag_ == Value::Tag::Blob;
+  }
   static std::span<const Value> values(const Key& key) {
     return key.one_ ? std::span(&*key.one_, 1) : std::span(key.several_);
   }

@@ -58,10 +58,10 @@ Databases::Databases(std::string directory, const Options& options, Console& con
   options_.read_only = options_.read_only || options_.salvage;
   options_.shared = true;
   if (options_.read_only) {
-    prepare(Need::ExistingDatabase);
+    provide(Need::ExistingDatabase);
     open();
   } else if (creation == Creation::AtOnce) {
-    prepare(Need::AnyDatabase);
+    provide(Need::AnyDatabase);
   }
 }
 
@@ -69,7 +69,7 @@ bool Databases::is_missing() const {
   return !opened_ && current_ == "main" && commands::lacks_database(directory_);
 }
 
-void Databases::prepare(Need need) {
+void Databases::provide(Need need) {
   if (is_missing()) {
     if (need == Need::Nothing) return;
     if (need == Need::ExistingDatabase) refuse_missing(directory_);
@@ -153,7 +153,7 @@ void Databases::transact(const Command& command, const std::function<void(Snapsh
          "a savepoint is part of a transaction, and none is open; first say: begin");
   if (command.needs_transaction() && reader_ && began_read_only_)
     fail(ErrorCode::ReadOnly, "this transaction is read only; to make changes, first say: commit");
-  prepare(outline.need);
+  provide(outline.need);
   if (outline.kind == Kind::InspectFile && reads_without_catalog(work)) return;
   if (command.needs_transaction()) open_for_writing();
   try {
@@ -208,9 +208,10 @@ void Databases::control(const Control& control) {
     case Verb::Rollback: end_transaction(control.verb == Verb::Commit); break;
     case Verb::ShowDatabases: {
       const std::unique_ptr<Printer> printer = new_printer(console_, {{"name", "in_use"}});
-      for (const std::string& name : names())
-        printer->add(std::array{Cell{Cell::Type::Text, name},
-                                Cell{Cell::Type::Bool, name == current_ ? "true" : "false"}});
+      for (const std::string& name : names()) {
+        printer->add(0, {Cell::Type::Text, name});
+        printer->add(1, {Cell::Type::Bool, name == current_ ? "true" : "false"});
+      }
       printer->finish();
       break;
     }
@@ -298,7 +299,7 @@ std::vector<std::string> Databases::other_databases() const {
 
 void Databases::require_database(const std::string& name) {
   // A folder of databases need not be one itself.
-  if (other_databases().empty()) prepare(Need::ExistingDatabase);
+  if (other_databases().empty()) provide(Need::ExistingDatabase);
   const std::vector<std::string> all = names();
   if (std::ranges::count(all, name) == 0)
     fail(ErrorCode::NotFound, "there is no database \"{}\"{}", name, suggestion(name, all));

@@ -43,7 +43,7 @@ class Databases final : public Connection {
   std::vector<std::string> other_databases() const override;
 
   // If there is no database, this creates one for AnyDatabase, and throws for ExistingDatabase.
-  void prepare(commands::Need need);
+  void provide(commands::Need need);
   // Returns the database in use, which is opened for reading if it is not open yet.
   Database& open();
   // Returns true while the directory has no database of its own, or does not exist.

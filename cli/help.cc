@@ -88,7 +88,7 @@ constexpr std::array<Topic, 25> kTopics{{
     {" begin commit rollback savepoint release ",
      "begin [read only] | commit | rollback\nsavepoint NAME | rollback to NAME | release NAME\n",
      "Outside begin, each statement is a transaction of its own. Savepoints nest, inside begin.\n"
-     "begin takes the write lock. begin read only sees one commit, and holds up no writer.\n"},
+     "begin takes the write lock, and begin read only holds up no writer.\n"},
     {" explain changes ", "explain [analyze] [verbose] STATEMENT | explain changes STATEMENT\n",
      "Shows the operators and the indexes used. With analyze, runs it and adds rows, page "
      "reads\nand times.\n"
@@ -149,8 +149,8 @@ constexpr std::array<Topic, 25> kTopics{{
      "  GHJOIN QUERY, QUERY WHERE a = b PARTITIONS(10) | AGG QUERY [GROUPBY(b)] GET MAX(a)\n"},
     {" read set format timer ",
      "read 'FILE' | set format table|lines|csv|json | set timer on|off\n",
-     "read runs a script, and stops at its first error. The format lines has one line for each\n"
-     "column, and suits wide rows. The timer says how long each statement took.\n"},
+     "read runs a script, and stops at its first error. The format lines suits wide\n"
+     "rows. The timer says how long each statement took.\n"},
     {" help history quit exit ", "help [COMMAND] | history | quit | exit\n",
      "At the prompt, Tab completes a word, Ctrl-C cancels and Ctrl-D quits.\n"},
 }};

@@ -38,7 +38,7 @@ int run(const cli::Arguments& arguments, cli::Console& console) {
                         });
   if (databases.must_crash()) os::kill_this_process();
   // Scripts use a run that needs no table, such as an empty one, to make an empty database.
-  if (ok && !is_prompt && databases.is_missing()) databases.prepare(commands::Need::AnyDatabase);
+  if (ok && !is_prompt && databases.is_missing()) databases.provide(commands::Need::AnyDatabase);
   if (databases.in_transaction()) console.notice("the open transaction was rolled back");
   databases.close();
   return ok ? 0 : kFailed;

@@ -11,27 +11,26 @@ namespace {
 
 class CsvPrinter final : public Printer {
  public:
-  CsvPrinter(Console& console, const Header& header) : console_(console) {
-    std::vector<Cell> names;
-    for (const std::string& name : header.names) names.push_back({Cell::Type::Text, name});
-    add(names);
+  CsvPrinter(Console& console, const Header& header)
+      : console_(console), columns_(header.names.size()) {
+    for (std::size_t i = 0; i < columns_; ++i) add(i, {Cell::Type::Text, header.names[i]});
   }
 
-  void add(std::span<const Cell> row) override {
-    line_.clear();
-    for (const Cell& cell : row) {
-      if (cell.type == Cell::Type::Text) {
-        append_csv_text(line_, cell.text);
-      } else if (cell.type != Cell::Type::Null) {
-        line_ += cell.text;
-      }
-      line_ += &cell == &row.back() ? '\n' : ',';
+  void add(std::size_t column, Cell cell) override {
+    if (cell.type == Cell::Type::Text) {
+      append_csv_text(line_, cell.text);
+    } else if (cell.type != Cell::Type::Null) {
+      line_ += cell.text;
     }
+    line_ += column + 1 < columns_ ? ',' : '\n';
+    if (column + 1 < columns_) return;
     console_.write(line_);
+    line_.clear();
   }
 
  private:
   Console& console_;
+  std::size_t columns_;
   std::string line_;
 };
 
@@ -50,22 +49,19 @@ class JsonPrinter final : public Printer {
   }
 
   // A value that JSON has no type for, such as a date, a blob or NaN, is written as a string.
-  void add(std::span<const Cell> row) override {
-    line_ = std::exchange(has_rows_, true) ? ",\n{" : "[{";
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      const auto [type, text] = row[i];
-      (line_ += keys_[i]) += ':';
-      if (type == Cell::Type::Null) {
-        line_ += "null";
-      } else if (type == Cell::Type::Bool ||
-                 (type == Cell::Type::Number && is_digit(text.back()))) {
-        line_ += text;
-      } else {
-        append_json_string(line_, text);
-      }
-      line_ += i + 1 < row.size() ? ',' : '}';
+  void add(std::size_t column, Cell cell) override {
+    if (column == 0) line_ = std::exchange(has_rows_, true) ? ",\n{" : "[{";
+    (line_ += keys_[column]) += ':';
+    if (cell.type == Cell::Type::Null) {
+      line_ += "null";
+    } else if (cell.type == Cell::Type::Bool ||
+               (cell.type == Cell::Type::Number && is_digit(cell.text.back()))) {
+      line_ += cell.text;
+    } else {
+      append_json_string(line_, cell.text);
     }
-    console_.write(line_);
+    line_ += column + 1 < keys_.size() ? ',' : '}';
+    if (column + 1 == keys_.size()) console_.write(line_);
   }
 
   void finish() override { console_.write(has_rows_ ? "]\n" : "[]\n"); }
@@ -87,13 +83,11 @@ class LinesPrinter final : public Printer {
     for (std::string& label : labels_) label.insert(0, widest - display_width(label), ' ') += " = ";
   }
 
-  void add(std::span<const Cell> row) override {
-    if (std::exchange(has_rows_, true)) console_.write("\n");
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      console_.write(labels_[i]);
-      console_.write(row[i].type == Cell::Type::Text ? printable(row[i].text) : row[i].text);
-      console_.write("\n");
-    }
+  void add(std::size_t column, Cell cell) override {
+    if (column == 0 && std::exchange(has_rows_, true)) console_.write("\n");
+    console_.write(labels_[column]);
+    console_.write(cell.type == Cell::Type::Text ? printable(cell.text) : cell.text);
+    console_.write("\n");
   }
 
  private:
@@ -115,6 +109,16 @@ Cell::Type cell_type(Type type) {
   }
 }
 
+// Only a text could be mistaken for the word NULL, so no other value needs a test of its own.
+void print_cell(const Row& row, std::size_t column, Cell::Type type, Printer& printer) {
+  if (type == Cell::Type::Text && !row.is_null(column)) {
+    printer.add(column, {type, row.get<std::string_view>(column)});
+  } else {
+    const std::string text = row.to_text(column);
+    printer.add(column, {text == std::string_view("NULL") ? Cell::Type::Null : type, text});
+  }
+}
+
 void print(Rows& rows, Console& console, bool may_be_cut) {
   Header header{.names = {}, .tables = commands::tables_of(rows), .may_be_cut = may_be_cut};
   std::vector<Cell::Type> types;
@@ -123,19 +127,8 @@ void print(Rows& rows, Console& console, bool may_be_cut) {
     types.push_back(cell_type(column.type.type));
   }
   const std::unique_ptr<Printer> printer = new_printer(console, header);
-  std::vector<Cell> cells(types.size());
-  std::vector<std::string> texts(types.size());
   for (const Row& row : rows) {
-    for (std::size_t i = 0; i < cells.size(); ++i) {
-      if (row.is_null(i)) {
-        cells[i] = {.type = Cell::Type::Null, .text = "NULL"};
-      } else {
-        cells[i] = {.type = types[i],
-                    .text = types[i] == Cell::Type::Text ? row.get<std::string_view>(i)
-                                                         : texts[i] = row.to_text(i)};
-      }
-    }
-    printer->add(cells);
+    for (std::size_t i = 0; i < types.size(); ++i) print_cell(row, i, types[i], *printer);
   }
   printer->finish();
 }

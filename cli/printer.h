@@ -18,7 +18,8 @@ class Printer : Immovable {
  public:
   virtual ~Printer() = default;
 
-  virtual void add(std::span<const Cell> row) = 0;
+  // The cells come row by row, and from left to right.
+  virtual void add(std::size_t column, Cell cell) = 0;
   virtual void finish() {}
 };
 

@@ -47,9 +47,10 @@ bool runs_without_next_line(std::string_view statement) {
 
 void print_history(std::span<const std::string> history, Console& console) {
   const std::unique_ptr<Printer> printer = new_printer(console, {{"number", "statement"}});
-  for (std::size_t i = 0; i < history.size(); ++i)
-    printer->add(std::array{Cell{Cell::Type::Number, std::to_string(i + 1)},
-                            Cell{Cell::Type::Text, history[i]}});
+  for (std::size_t i = 0; i < history.size(); ++i) {
+    printer->add(0, {Cell::Type::Number, std::to_string(i + 1)});
+    printer->add(1, {Cell::Type::Text, history[i]});
+  }
   printer->finish();
 }
 
@@ -100,7 +101,7 @@ bool Shell::run(const StatementText& statement) {
       source_.has_noted_odd_characters = notice && source_.kind == Source::Kind::Script;
     }
     using Clock = std::chrono::steady_clock;
-    const bool is_timed = has_timer_;
+    const bool is_timed = timer_is_on_;
     const Clock::time_point start = is_timed ? Clock::now() : Clock::time_point();
     std::optional<std::uint64_t> changed;
     if (const std::optional<Control> found = parse_control(statement.text)) {
@@ -111,7 +112,7 @@ bool Shell::run(const StatementText& statement) {
     console_.flush();
     if (changed && source_.kind == Source::Kind::Prompt)
       console_.status(counted(*changed, "row") + " changed");
-    if (is_timed && has_timer_ && !has_quit_) {
+    if (is_timed && timer_is_on_ && !has_quit_) {
       const std::chrono::duration<double, std::milli> time = Clock::now() - start;
       console_.status(fmt::format("time: {:.3f} ms", time.count()));
     }
@@ -171,7 +172,7 @@ bool Shell::control(const Control& control) {
   switch (control.verb) {
     case Control::Verb::Read: return read(control.name);
     case Control::Verb::SetFormat: console_.set_format(control.format); break;
-    case Control::Verb::SetTimer: has_timer_ = control.is_on; break;
+    case Control::Verb::SetTimer: timer_is_on_ = control.is_on; break;
     case Control::Verb::Help: console_.write(help_text(control.name)); break;
     case Control::Verb::History: print_history(history_, console_); break;
     case Control::Verb::Quit: has_quit_ = true; break;

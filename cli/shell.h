@@ -45,7 +45,9 @@ class Shell : Immovable {
   bool run_rest(Splitter& splitter, ScriptDecoder& decoder);
   // Returns how many rows the command has changed, if it says.
   std::optional<std::uint64_t> execute(const Command& command);
+  // Lets Ctrl-C cancel the snapshot's work, and has its notices and its progress printed.
   void listen_to(Snapshot& snapshot);
+  // Throws if the file is standard input, and that already holds the script.
   void require_free_input(std::string_view file) const;
   bool control(const Control& control);
   bool report(const std::exception& error, const StatementText* statement);
@@ -57,7 +59,7 @@ class Shell : Immovable {
   std::string last_error_;
   std::string last_notice_;
   bool has_quit_ = false;
-  bool has_timer_ = false;
+  bool timer_is_on_ = false;
   bool input_is_script_ = false;  // Standard input holds the statements.
 };
 

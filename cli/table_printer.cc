@@ -27,22 +27,19 @@ class TablePrinter final : public Printer {
         room_(header.may_be_cut ? console.width() : 0),
         columns_(header.names.size()),
         shown_(columns_.size()) {
-    std::vector<Cell> names;
-    for (const std::string& name : header.names) names.push_back({Cell::Type::Text, name});
-    add(names);
+    for (std::size_t i = 0; i < columns_.size(); ++i) add(i, {Cell::Type::Text, header.names[i]});
   }
 
-  void add(std::span<const Cell> row) override {
+  void add(std::size_t column, Cell cell) override {
     constexpr std::size_t kHeldRows = 1000;
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      const bool is_number = row[i].type == Cell::Type::Number;
-      std::string text =
-          row[i].type == Cell::Type::Text ? printable(row[i].text) : std::string(row[i].text);
-      const std::size_t width = display_width(text);
-      has_grown_ = columns_[i].widen(width, is_number) || has_grown_;
-      held_bytes_ += text.size() + sizeof(HeldCell);
-      held_.push_back({.text = std::move(text), .width = width, .is_number = is_number});
-    }
+    const bool is_number = cell.type == Cell::Type::Number;
+    std::string text =
+        cell.type == Cell::Type::Text ? printable(cell.text) : std::string(cell.text);
+    const std::size_t width = display_width(text);
+    has_grown_ = columns_[column].widen(width, is_number) || has_grown_;
+    held_bytes_ += text.size() + sizeof(HeldCell);
+    held_.push_back({.text = std::move(text), .width = width, .is_number = is_number});
+    if (column + 1 < columns_.size()) return;
     if (has_printed_header_ || rows_++ == kHeldRows || held_bytes_ > 4 * kMiB) print_held_rows();
   }
 
@@ -50,11 +47,11 @@ class TablePrinter final : public Printer {
     print_held_rows();
     if (!has_cut_ && shown_ == columns_.size()) return;
     console_.flush();
-    console_.notice("the table is cut to fit the terminal" +
+    console_.notice("the table is cut to fit" +
                     (shown_ < columns_.size()
                          ? ", and lacks " + counted(columns_.size() - shown_, "column")
                          : "") +
-                    "; for all of it, say: set format lines");
+                    "; try: set format lines");
   }
 
  private:

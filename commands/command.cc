@@ -54,7 +54,7 @@ bool Command::needs_transaction() const { return Access::parsed(*this).needs_tra
 // A recycled transaction would still have its tables open, and so read other pages than a new one.
 // What a command tells of pages and counters must not depend on that.
 Command::Result Command::run(const Snapshot& snapshot,
-                             const std::function<void(std::string_view)>& writer) const {
+                             const std::function<void(std::string_view)>& print) const {
   const detail::ParsedCommand& command = Access::parsed(*this);
   return detail::within_statement(command.text, [&] {
     detail::TransactionState& transaction = detail::transaction_behind(snapshot);
@@ -64,7 +64,7 @@ Command::Result Command::run(const Snapshot& snapshot,
     transaction.require_usable();
     transaction.stop_recycling();
     const detail::Cancellable cancellable(transaction);
-    commands::Results results(transaction, writer);
+    commands::Results results(transaction, print);
     commands::execute(command, results);
     return results.take();
   });

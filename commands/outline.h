@@ -11,9 +11,10 @@ namespace quire::commands {
 enum class Need : std::uint8_t {
   Nothing,           // The command only reads, so an empty database in memory will do.
   ExistingDatabase,  // The command checks, saves or changes what exists.
-  AnyDatabase,       // The command makes sense in a new database too.
+  AnyDatabase,       // The command creates the database if it is missing.
 };
 
+// An Outline is a summary of a command, from which the shell learns how to run and print it.
 struct Outline {
   // The shell treats these kinds of command in ways of their own.
   enum class Kind : std::uint8_t {

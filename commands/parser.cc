@@ -288,7 +288,7 @@ bool is_for_the_shell(Lexer lexer) {
 Work any_statement(Lexer& lexer) {
   if (is_for_the_shell(lexer))
     fail_at(lexer.peek().position, ErrorCode::Invalid,
-            "\"{}\" acts on the shell itself here, and so is no Command", lexer.peek().text);
+            "this \"{}\" is for the shell alone, and is no Command", lexer.peek().text);
   for (const auto language : {parse_course_form, parse_command, parse_sql}) {
     if (std::optional<Work> statement = language(lexer)) {
       lexer.expect_end();

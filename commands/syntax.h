@@ -113,7 +113,7 @@ bool can_be_undone(const Work& work);
 
 struct Syntax {
   Work work;
-  // With either of these the work is run, told of, and rolled back. For `explain changes`, an SQL
+  // With either of these the work is run, explained, and rolled back. For `explain changes`, an SQL
   // statement has a flag of its own instead.
   bool explains_changes = false;
   std::optional<inspect::ModelOptions> cache = {};  // These are the options of `explain cache`.

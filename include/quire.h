@@ -95,7 +95,7 @@ class Value {
   Value(std::optional<T> value) : Value(value ? Value(std::move(*value)) : Value()) {}
 
   // Makes the value for the parameter of "id in (?)" from a vector, a set or any other range. It
-  // keeps its own copy of them, and can be used for nothing else.
+  // copies the elements, and can be used for nothing else.
   template <class Range>
   static Value list(const Range& values) {
     std::vector<Value> all;
@@ -317,7 +317,8 @@ class Rows {
   Rows& operator=(Rows&&) noexcept = default;
   ~Rows() = default;
 
-  // Returns the names and the types of the columns, even if there is no row.
+  // Returns the names and the types of the columns, even if there is no row. A query gives the
+  // widest type of each kind: BigInt for an int, and Text for a varchar.
   std::vector<Column> columns() const;
   // A second call carries on from the current row.
   Iterator begin();
@@ -435,7 +436,8 @@ class Statement {
 
 namespace detail {
 
-// A NamedParameter is {"id", 7}. It is no NamedValue, since {"Ada"} must stay one Value.
+// A NamedParameter is {"id", 7}. Unlike a NamedValue, it cannot be made from {"Ada"} alone, which
+// is the value for one "?".
 struct NamedParameter {
   template <Text Name>
   NamedParameter(const Name& name, Value value) : pair{Value(name), std::move(value)} {}
@@ -444,7 +446,7 @@ struct NamedParameter {
 
 // For each ? of a statement, a value in that order: {7, "Ada"}, or a vector, array or span of
 // Value. For each :name, a pair in any order: {{"id", 7}, {"name", "Ada"}}, or a vector of
-// NamedValue.
+// NamedValue. Later releases keep these forms, though not this class.
 struct Parameters {
   Parameters() = default;
   Parameters(std::initializer_list<Value> list) : values(list.begin(), list.size()) {}
@@ -468,12 +470,16 @@ struct RowFunction {
   std::optional<std::size_t> parameters = {};
 };
 
+// Copies the text or the blob that the value only refers to, if there is one.
+Value with_own_bytes(Value value);
+
+// The result may be a view of an argument, so it is copied while the arguments still exist.
 template <class Result, class... Args>
 RowFunction over_row(std::function<Result(Args...)> function) {
   const auto call = []<std::size_t... kAt>(auto& typed, [[maybe_unused]] const Row& row,
                                            std::index_sequence<kAt...>) {
     const bool lacks_value = ((!kIsOptional<std::decay_t<Args>> && row.is_null(kAt)) || ...);
-    return lacks_value ? Value() : Value(typed(row.get<std::decay_t<Args>>(kAt)...));
+    return lacks_value ? Value() : with_own_bytes(typed(row.get<std::decay_t<Args>>(kAt)...));
   };
   return {
       .call = [call, typed = std::move(function)](
@@ -506,7 +512,8 @@ class Snapshot {
   Rows query(const Statement& statement, const detail::Parameters& parameters = {}) const;
 
   // These two cancel SQL statements, changes to the schema, and commands such as a load. The call
-  // then throws Cancelled within about 50 ms, and has changed nothing. The transaction goes on.
+  // then throws Cancelled within about 50 ms, and has changed nothing. The transaction goes on, but
+  // a Rows that was cancelled does not.
   //
   // The test is called very often, in this thread, so it should only look at something such as an
   // atomic flag that another thread sets. The test and the deadline hold until they are replaced,
@@ -547,8 +554,8 @@ class Transaction : public Snapshot {
   std::uint64_t execute(std::string_view sql, const detail::Parameters& parameters = {});
   std::uint64_t execute(const Statement& statement, const detail::Parameters& parameters = {});
 
-  // Runs SQL statements that have semicolons between them, all or nothing. It passes over "begin"
-  // and "commit", and drops the rows of a select. The savepoints in it are its own.
+  // Runs SQL statements that have semicolons between them, all or nothing. It ignores "begin" and
+  // "commit", refuses "rollback", and drops the rows of a select. The savepoints in it are its own.
   void execute_script(std::string_view script);
 
   // Both end the transaction, even if commit() throws. If a sync failed, the database refuses
@@ -602,15 +609,17 @@ class Database {
   //
   //   db.define_function("twice", {Type::Text}, Type::Text, [](std::string s) { return s + s; });
   //
-  // The callable's parameters have any types that Row::get() gives, or it takes them all as one
-  // const Row&. A NULL for a parameter that is no std::optional makes the result NULL. It returns
-  // anything that makes a Value. If it throws a std::exception, the statement fails with that
-  // message.
+  // The callable's parameters have any types that Row::get() gives, and a NULL for one that is no
+  // std::optional makes the result NULL. Or it takes all arguments, NULLs too, as one const Row&.
+  // It returns anything that a column of the result's type would take. If it throws a
+  // std::exception, the statement fails with that message, as Invalid unless it is an Error.
+  // Anything else that it throws passes through.
   //
-  // It runs in the thread of each statement, perhaps more than once for a row, and may not use that
-  // statement's transaction. A definition hides a built-in function of its name, and replaces
-  // an earlier one with as many parameters. It lasts as long as the Database. Nothing that is
-  // stored, such as a view or a check, can call one.
+  // It runs in the thread of each statement, and so perhaps in several at once, and perhaps more
+  // than once for a row. It may not use that statement's transaction. A definition hides any
+  // built-in function of its name, but may not have an aggregate's name. It lasts as long as the
+  // Database, or until another has its name and as many parameters. Nothing that is stored, such as
+  // a view or a check, can call one.
   template <class Callable>
   void define_function(std::string_view name, const std::vector<ColumnType>& parameters,
                        ColumnType result, Callable callable) {
@@ -621,7 +630,8 @@ class Database {
     }
   }
 
-  // Returns the bytes that the cache really has: Options::cache_size in whole pages, or the least.
+  // Returns the bytes that the cache really has: Options::cache_size in whole pages, of which there
+  // are at least 32.
   std::size_t cache_size() const;
 
   // Verifies every page, index, check and foreign key. Returns one line for each fault.

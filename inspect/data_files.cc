@@ -108,8 +108,12 @@ DataFile file_of(rm::Session& session, const rm::Catalog::IndexRef& index) {
 void for_each_course_file(rm::Session& session, const std::function<void(const DataFile&)>& visit,
                           const std::function<void(const Error&)>& on_damage) {
   std::vector<rbf::FileId> files;
-  // A directory may allow its files to be read but not listed, and then none are known.
-  attempt([&] { files = rm::files_outside_catalog(session); });
+  try {
+    files = rm::files_outside_catalog(session);
+  } catch (const SystemError& error) {
+    // A directory may allow its files to be read but not listed, and then none are known.
+    if (!is_lack_of_permission(error.number())) throw;
+  }
   for (const rbf::FileId file : files) {
     try {
       visit(DataFile(session, rm::open_by_kind(session, file)));

@@ -27,6 +27,10 @@ rbf::Column typed(std::string name, ColumnType type) {
 
 }  // namespace
 
+Value detail::with_own_bytes(Value value) {
+  return Access::is_view(value) ? Access::value_of(Access::datum(value)) : std::move(value);
+}
+
 void Database::add_function(std::string_view name, const std::vector<ColumnType>& parameters,
                             ColumnType result, detail::RowFunction function) {
   if (!pool_) detail::refuse_empty_handle();
@@ -34,15 +38,22 @@ void Database::add_function(std::string_view name, const std::vector<ColumnType>
     if (sql::name_text(name) != name || is_any(name, {"cast", "exists"}))
       fail(ErrorCode::Invalid, "{} is no name for a function: it must be one word, and no keyword",
            quoted(Datum::of_text(name)));
+    const auto has_name = [&](const qe::AggregationName& each) {
+      return same_name(each.name, name);
+    };
+    if (std::ranges::any_of(qe::aggregation_names(), has_name))
+      fail(ErrorCode::Exists, "{}() is an aggregate or a window function, and cannot be hidden",
+           name);
     if (function.parameters.value_or(parameters.size()) != parameters.size())
       fail(ErrorCode::Invalid, "{}() is given the types of {}, and its callable takes {}", name,
            counted(parameters.size(), "parameter"), function.parameters.value());
     auto heading = std::make_shared<detail::Heading>();
+    heading->is_of_arguments = true;
     std::vector<rbf::Column>& columns = heading->definition.schema.columns;
     for (const ColumnType type : parameters)
       columns.push_back(typed(fmt::format("argument {}", columns.size() + 1), type));
     auto defined =
-        std::make_unique<ProgramFunction>(std::string(name), columns, typed("result", result));
+        std::make_unique<ProgramFunction>(std::string(name), columns, typed("the result", result));
     defined->callable = std::move(function.call);
     defined->heading = std::move(heading);
     pool_->engine().define(std::move(defined));

@@ -33,8 +33,7 @@ NamedDatums named_values(const detail::Parameters& given) {
     fail_at(parameter.position, ErrorCode::Invalid,
             "this parameter has no name, and the values are given by name");
   fail_at(parameter.position, ErrorCode::Invalid, "no value is given for :{}{}", parameter.text,
-          values.empty() ? fmt::format("; give it by name, as in {{{{\"{}\", 1}}}}", parameter.text)
-                         : suggestion(parameter.text, names));
+          values.empty() ? "; a program must give it by name" : suggestion(parameter.text, names));
 }
 
 detail::DatumList by_name(const detail::Parameters& given, std::span<const sql::Name> parameters) {

@@ -14,7 +14,7 @@ struct Prepared {
   std::weak_ptr<TransactionPool> database;
 };
 
-// Returns the database's latest statements.
+// Returns the database's cache of parsed statements.
 sql::StatementCache& statements_of(Engine& engine);
 
 // An OpenStatement is a statement with its run state. The transaction's state keeps a few between
@@ -25,7 +25,7 @@ class OpenStatement final : public SqlState, qe::FunctionHost {
   using Caller = sql::Execution::Caller;
 
   OpenStatement(TransactionState& transaction, sql::PreparedPtr statement);
-  // Starts a plan that another language has made from that text.
+  // Starts a plan that the course's language has made from that text.
   OpenStatement(TransactionState& transaction, qe::OperatorPtr plan, sql::Mode mode,
                 std::string_view text);
 
@@ -38,7 +38,8 @@ class OpenStatement final : public SqlState, qe::FunctionHost {
   const HeadingPtr& heading();
 
   sql::Execution execution;
-  // If literals were taken out of the caller's text, these are that text and their values.
+  // If literals were taken out of the caller's text, these are that text and their values: "id = 7"
+  // runs as "id = ?" (sql/parser/parameterize.h).
   std::string written;
   std::vector<OwnedDatum> literals;
   // This is the version of the program's functions with which the text was parsed. A statement that

@@ -17,8 +17,10 @@ std::vector<qe::Output> outputs_of(sql::Execution& execution) {
       const auto refused = static_cast<std::size_t>(
           std::ranges::find(parameters, error.position(), &sql::Name::position) -
           parameters.begin());
-      if (refused == values.size() || !values[refused].is_null()) throw;
-      values[refused] = Datum::of_integer(1);
+      if (refused == values.size()) throw;
+      Datum& value = values[sql::first_use(parameters, refused)];
+      if (!value.is_null()) throw;
+      value = Datum::of_integer(1);
     }
   }
 }

@@ -210,12 +210,11 @@ bool Splitter::completes_first_token(char c) const {
   if (sql::is_word_character(c)) return false;
   constexpr std::size_t kLongestWait = 1024;
   if (c == ';' || start.size() > kLongestWait) return true;
-  // Two more tokens show whether a "with" starts a statement, and one whether a "read" or a "set"
-  // does.
+  // Two more tokens show whether a "with" starts a statement, and the next of its line whether a
+  // "read" or a "set" does.
   const Lexer lexer(start);
-  const std::size_t more = lexer.peek().is("with")                ? 2
-                           : lexer.peek().is_any({"read", "set"}) ? 1
-                                                                  : 0;
+  const bool may_be_name = lexer.peek().is_any({"read", "set"}) && !sql::is_line_end(c);
+  const std::size_t more = lexer.peek().is("with") ? 2 : may_be_name ? 1 : 0;
   const bool may_start_comment = start.ends_with('-') || start.ends_with('/');
   return more == 0 || (lexer.peek(more).kind != Token::Kind::End && !may_start_comment);
 }

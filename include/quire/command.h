@@ -1,7 +1,8 @@
 // The shell's language, for programs. The shell itself runs each statement through this class.
 //
 //   auto snapshot = db.read();
-//   for (const quire::Row& row : quire::Command("stats").run(snapshot).tables[0]) ...
+//   quire::Command::Result stats = quire::Command("stats").run(snapshot);
+//   for (const quire::Row& row : stats.tables[0]) ...
 //
 // Link with: pkg-config --libs quire-transfer
 #pragma once
@@ -15,9 +16,9 @@ struct ParsedCommand;
 
 }  // namespace detail
 
-// A Command is one statement: SQL, one of the course's forms, or a command such as stats, describe,
-// vacuum, inspect or load. It has no parameters, and cannot call the program's own functions. What
-// acts on the shell itself, such as begin, use or read, is no Command.
+// A Command is one statement: SQL, one in the course's command language, or a command such as
+// stats, describe, vacuum, inspect or load. It has no parameters, and cannot call the program's own
+// functions. What acts on the shell itself, such as begin, use or read, is no Command.
 //
 // Threads may share it, and it can run on any database, any number of times.
 class Command {
@@ -25,7 +26,8 @@ class Command {
   struct Result {
     // Most commands give one table or none. Read a select's rows before the next change.
     std::vector<Rows> tables;
-    // This is what the command prints that is no table, such as a dump, unless run() had a writer.
+    // This is what the command prints that is no table, such as a dump, unless run() was given
+    // `print`.
     std::string text;
     // An insert, an update, a delete or a load sets this.
     std::optional<std::uint64_t> rows_changed;
@@ -34,12 +36,12 @@ class Command {
   // Checks the syntax.
   explicit Command(std::string_view text);
 
-  // Returns true if run() must be given a Transaction.
+  // Returns true if run() must be given a Transaction, and not just a Snapshot.
   bool needs_transaction() const;
   // A command that fails changes nothing, and the transaction goes on. Its notices and its progress
-  // go to the snapshot's handlers. The writer gets the text in pieces, as it is made.
+  // go to the snapshot's handlers. `print` gets the text in pieces, as it is made.
   Result run(const Snapshot& snapshot,
-             const std::function<void(std::string_view)>& writer = {}) const;
+             const std::function<void(std::string_view)>& print = {}) const;
 
  private:
   friend struct detail::Access;

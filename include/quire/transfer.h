@@ -6,8 +6,8 @@
 //   tx.commit();
 //
 // Each function does what the shell's command of that name does, and takes the same words as its
-// options. Each guess is told in a notice, so a program should set Snapshot::on_notice(). Progress
-// and cancellation work as they do for SQL.
+// options. What a load guesses, such as a column's type, is told in a notice, so a program should
+// set Snapshot::on_notice(). Progress and cancellation work as they do for SQL.
 //
 // Link with: pkg-config --libs quire-transfer
 #pragma once

@@ -3,6 +3,7 @@
 #include <boost/container/small_vector.hpp>
 
 #include "base/names.h"
+#include "base/text.h"
 #include "qe/run.h"
 
 namespace quire::qe {
@@ -12,7 +13,14 @@ namespace {
 Datum call_defined(const Call& call, Datums args) {
   const auto& function = static_cast<const DefinedFunction&>(*call.expr.function);
   const auto conformed = [](Datum value, const rbf::Column& type) {
-    return rbf::conform(value, type, rbf::TextRules::Strict);
+    try {
+      return rbf::conform(value, type, rbf::TextRules::Strict);
+    } catch (const Error& error) {
+      // The message starts with the column, and here there is none.
+      std::string_view cause = error.what();
+      if (!skip(cause, fmt::format("column \"{}\"", type.name))) throw;
+      fail(error.code(), "{}{}", type.name, cause);
+    }
   };
   check_cancellation();
   try {

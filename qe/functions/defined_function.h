@@ -9,20 +9,20 @@
 
 namespace quire::qe {
 
-// Nothing is known of such a function but its types, so it counts as volatile.
+// Nothing is known of such a function but its types, so each call may give another result.
 struct DefinedFunction : Function, Immovable {
   DefinedFunction(std::string function_name, std::vector<rbf::Column> parameter_types,
                   rbf::Column result_type);
   virtual ~DefinedFunction() = default;
 
-  std::string own_name;
+  std::string own_name;  // Function::name is a view of this.
   std::vector<rbf::Column> parameters;
   rbf::Column result;
   std::uint64_t id;  // No other definition in the process has the same, and none has 0.
   const DefinedFunction* previous = nullptr;
 };
 
-// A FunctionHost is the program, as a run sees it.
+// A query finds and calls the program's functions through a FunctionHost.
 class FunctionHost {
  public:
   // Returns the start of the list, or null if nothing is defined.

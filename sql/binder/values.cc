@@ -124,8 +124,9 @@ void for_each_literal(Bytes packed, const Visit& visit) {
                                                        const Arguments& arguments) {
   const qe::Function* found = arguments.find_function(call.name, call.args.size());
   if (found == nullptr)
-    fail_at(call.position, ErrorCode::NotFound, "the program has defined no function {}() of {}",
-            call.name, counted(call.args.size(), "argument"));
+    fail_at(call.position, ErrorCode::NotFound, "the program has defined no function {}() of {}{}",
+            call.name, counted(call.args.size(), "argument"),
+            qe::find_function(call.name) != nullptr ? ", and its own hide the built-in one" : "");
   return found;
 }
 

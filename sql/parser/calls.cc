@@ -119,7 +119,7 @@ void ExpressionParser::arguments(ParsedExpr& call) {
   start(expr, Op::Call);
   lexer_.expect("(");
   arguments(expr);
-  parser_.calls_defined_function = true;
+  parser_.defined_call = Name{.text = expr.name, .position = expr.position};
 }
 
 void ExpressionParser::extract(ParsedExpr& expr) {

@@ -18,7 +18,7 @@ struct Parser {
 
   Lexer& lexer;
   const qe::DefinedFunction* functions = nullptr;  // These are the program's.
-  bool calls_defined_function = false;
+  std::optional<Name> defined_call = {};           // This is the latest call of one of them.
   std::vector<Name> parameters = {};
   std::vector<Select> subqueries = {};
   std::size_t depth = 0;
@@ -92,6 +92,6 @@ std::optional<Statement> accept_definition(Parser& parser);
 Statement parse_new_table(Parser& parser);
 rm::TableSpec parse_addition(Parser& parser, std::string table);
 bool accept_if_not_exists(Lexer& lexer);
-[[noreturn]] void refuse_to_store_defined_function(std::size_t position);
+[[noreturn]] void refuse_to_store(const Name& defined_call);
 
 }  // namespace quire::sql

@@ -3,6 +3,7 @@
 
 #include "base/time/intervals.h"
 #include "sql/parser/expression_parser.h"
+#include "sql/parser/parser.h"
 
 namespace quire::sql {
 
@@ -56,7 +57,15 @@ void ExpressionParser::value(ParsedExpr& expr) {
   return true;
 }
 
-// Each use of a name is a parameter of its own. The parser may read a part of the text twice.
+std::size_t first_use(std::span<const Name> parameters, std::size_t number) {
+  const std::string& name = parameters[number].text;
+  if (name.empty()) return number;
+  const auto has_name = [&](const Name& each) { return same_name(each.text, name); };
+  return static_cast<std::size_t>(std::ranges::find_if(parameters, has_name) - parameters.begin());
+}
+
+// Each use of a name is listed, and stands for its first. The parser may read a part of the text
+// twice.
 [[gnu::noinline]] void ExpressionParser::parameter(ParsedExpr& expr) {
   const Token mark = lexer_.peek();
   const Token next = lexer_.peek(1);
@@ -71,6 +80,7 @@ void ExpressionParser::value(ParsedExpr& expr) {
   if (all.back().text.empty() != all.front().text.empty())
     fail_at(mark.position, ErrorCode::Invalid,
             "a statement cannot have both ? and :name; use one kind");
+  expr.number = first_use(all, all.size() - 1);
 }
 
 void ExpressionParser::named_value(ParsedExpr& expr) {

@@ -216,11 +216,10 @@ void refuse_to_explain_changes(std::size_t position) {
 
 std::optional<Statement> accept_statement(Lexer& lexer, const qe::DefinedFunction* functions) {
   Parser parser{.lexer = lexer, .functions = functions};
-  const std::size_t start = lexer.peek().position;
   std::optional<Statement> found = statement(parser);
   if (!found) return found;
-  if (parser.calls_defined_function && !std::holds_alternative<Query>(found->body))
-    refuse_to_store_defined_function(start);
+  if (parser.defined_call && !std::holds_alternative<Query>(found->body))
+    refuse_to_store(*parser.defined_call);
   found->parameters = std::move(parser.parameters);
   found->functions_version = qe::version_of(functions);
   if (auto* query = std::get_if<Query>(&found->body))

@@ -44,6 +44,8 @@ qe::DeclaredType parse_type(Lexer& lexer);
 std::optional<rbf::Collation> accept_collation(Lexer& lexer);
 // Parses what follows the word "default".
 void parse_default(Lexer& lexer, rbf::Column& column);
+// Returns the number of the first parameter that has the name of this one. A "?" is its own first.
+std::size_t first_use(std::span<const Name> parameters, std::size_t number);
 std::optional<SavepointCommand> accept_savepoint_command(Lexer& lexer);
 
 template <class ParseItem>

@@ -6,7 +6,7 @@ namespace quire::sql {
 namespace {
 
 void require_storable(const Parser& parser, std::size_t position) {
-  if (parser.calls_defined_function) refuse_to_store_defined_function(position);
+  if (parser.defined_call) refuse_to_store(*parser.defined_call);
   if (parser.subqueries.empty() && parser.lexer.parameters() == 0) return;
   fail_at(position, ErrorCode::Invalid, "a check, a default or an index cannot have a {}",
           parser.subqueries.empty() ? "parameter" : "subquery");
@@ -32,10 +32,11 @@ std::optional<std::string_view> inside_brackets(std::string_view text) {
 
 }  // namespace
 
-void refuse_to_store_defined_function(std::size_t position) {
-  fail_at(position, ErrorCode::Invalid,
-          "a view, a check, a default or an index cannot call a function that the program has "
-          "defined, since other programs would lack it");
+void refuse_to_store(const Name& defined_call) {
+  fail_at(defined_call.position, ErrorCode::Invalid,
+          "the definition of a table, an index or a view cannot call {}(), which this program has "
+          "defined, since other programs would lack it",
+          defined_call.text);
 }
 
 std::string without_brackets(std::string_view text) {

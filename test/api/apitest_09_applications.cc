@@ -71,6 +71,11 @@ TEST_CASE_METHOD(Tracker, "parameters may have names, in any order and more than
   const char* const text = "select title from tickets where points >= :least and id <> :least + :n";
   CHECK(ask(text, {{"n", 0}, {"least", 3}}) == "Crash");
   CHECK(ask(text, std::vector<NamedValue>{{":least", 1}, {"N", 1}}) == "Crash;Slow");
+  CHECK(ask("select points / :n, count(*) from tickets group by points / :n order by 1 limit :n",
+            {{"n", 4}}) == "0,2;2,1");
+  CHECK(ask("select :d || '!' where date '2024-03-01' = :d", {{"d", "2024-03-01"}}) ==
+        "2024-03-01!");
+  CHECK(db.prepare("select :n limit :n").columns().size() == 1);
   CHECK(ask("select :a::text || ':b'", {{"a", 5}}) == "5:b");
 
   CHECK_FAILS(Invalid, "no value is given for :least; did you mean", ask(text, {{"leest", 1}}));
@@ -186,6 +191,15 @@ TEST_CASE_METHOD(Tracker,
   }
 }
 
+TEST_CASE_METHOD(Tracker, "a function may return a view of its argument") {
+  db.define_function("rest", {Type::Text}, Type::Text,
+                     [](const std::string& s) { return std::string_view(s).substr(1); });
+  db.define_function("same", {Type::Blob}, Type::Blob,
+                     [](const std::vector<std::byte>& bytes) { return Blob(bytes); });
+  CHECK(ask("select rest(?), same(?)", {repeated("a", 100), std::vector(20, std::byte{0x41})}) ==
+        repeated("a", 99) + ",\\x" + repeated("41", 20));
+}
+
 TEST_CASE_METHOD(Tracker, "a function that goes wrong fails its statement, which changes nothing") {
   db.define_function("picky", {Type::BigInt}, Type::Int, [](int n) {
     if (n == 3) throw std::runtime_error("three is too many");
@@ -196,12 +210,13 @@ TEST_CASE_METHOD(Tracker, "a function that goes wrong fails its statement, which
 
   CHECK_FAILS(Invalid, "in picky(): three is too many",
               tx.execute("update tickets set points = picky(id)"));
-  CHECK_FAILS(WrongType, "in wrong()", ask("select wrong()"));
+  CHECK_FAILS(WrongType, "in wrong(): the result is int", ask("select wrong()"));
   CHECK_FAILS(Misuse, "in meddle()", ask("select meddle() from tickets"));
   CHECK(ask("select points from tickets") == "3;1;8");
 
   const auto identity = [](int n) { return n; };
   CHECK_FAILS(Invalid, "no name", db.define_function("select", {Type::Int}, Type::Int, identity));
+  CHECK_FAILS(Exists, "aggregate", db.define_function("Count", {Type::Int}, Type::Int, identity));
   CHECK_FAILS(Invalid, "takes 1", db.define_function("f", {}, Type::Int, identity));
 }
 

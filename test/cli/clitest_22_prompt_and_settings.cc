@@ -25,7 +25,7 @@ TEST_CASE_METHOD(Terminal, "at a terminal a wide table is cut to fit, and a numb
   start();
   const std::string screen = enter(query);
   CHECK_HAS(screen, "123456789012 | " + repeated("é", 184) + "…\r\n");
-  CHECK_HAS(screen, "cut to fit the terminal; for all of it, say: set format lines");
+  CHECK_HAS(screen, "cut to fit; try: set format lines");
   CHECK_HAS(enter("select " + repeated("1234567890, ", 19) + "1;"), "and lacks 5 columns");
   CHECK(!contains(enter("select 'short';"), "cut"));
   enter("set format lines");
@@ -54,6 +54,14 @@ TEST_CASE("the format lines has one line for each value, and the format can be c
   // A line of SQL that starts with one of these words is no command.
   CHECK(shell.rows("create table t (read int); insert into t values (1); update t\nset read = 2;"
                    "select\nread from t") == "2");
+}
+
+TEST_CASE("a line that has only the word read or set may name a table") {
+  TestShell shell;
+  shell.run("create table read (a int); create table set (a int)");
+  for (const char* rest :
+       {"\nread", "\nread\n", "\nread -- it\ncheck", "\r\nset\r\nselect 1 where false"})
+    CHECK_HAS(shell.run(std::string("describe") + rest), "a,int");
 }
 
 TEST_CASE_METHOD(Program, "read runs a script, and its error names the file and the line") {

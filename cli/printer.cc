@@ -16,7 +16,7 @@ class CsvPrinter final : public Printer {
     for (std::size_t i = 0; i < columns_; ++i) add(i, {Cell::Type::Text, header.names[i]});
   }
 
-  void add(std::size_t column, Cell cell) override {
+  void add(std::size_t column, const Cell& cell) override {
     if (cell.type == Cell::Type::Text) {
       append_csv_text(line_, cell.text);
     } else if (cell.type != Cell::Type::Null) {
@@ -49,7 +49,7 @@ class JsonPrinter final : public Printer {
   }
 
   // A value that JSON has no type for, such as a date, a blob or NaN, is written as a string.
-  void add(std::size_t column, Cell cell) override {
+  void add(std::size_t column, const Cell& cell) override {
     if (column == 0) line_ = std::exchange(has_rows_, true) ? ",\n{" : "[{";
     (line_ += keys_[column]) += ':';
     if (cell.type == Cell::Type::Null) {
@@ -83,7 +83,7 @@ class LinesPrinter final : public Printer {
     for (std::string& label : labels_) label.insert(0, widest - display_width(label), ' ') += " = ";
   }
 
-  void add(std::size_t column, Cell cell) override {
+  void add(std::size_t column, const Cell& cell) override {
     if (column == 0 && std::exchange(has_rows_, true)) console_.write("\n");
     console_.write(labels_[column]);
     console_.write(cell.type == Cell::Type::Text ? printable(cell.text) : cell.text);

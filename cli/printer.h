@@ -19,7 +19,7 @@ class Printer : Immovable {
   virtual ~Printer() = default;
 
   // The cells come row by row, and from left to right.
-  virtual void add(std::size_t column, Cell cell) = 0;
+  virtual void add(std::size_t column, const Cell& cell) = 0;
   virtual void finish() {}
 };
 

@@ -30,7 +30,7 @@ class TablePrinter final : public Printer {
     for (std::size_t i = 0; i < columns_.size(); ++i) add(i, {Cell::Type::Text, header.names[i]});
   }
 
-  void add(std::size_t column, Cell cell) override {
+  void add(std::size_t column, const Cell& cell) override {
     constexpr std::size_t kHeldRows = 1000;
     const bool is_number = cell.type == Cell::Type::Number;
     std::string text =

@@ -317,7 +317,7 @@ struct Access {
 // one call.
 class DatumList {
  public:
-  DatumList() = default;
+  explicit DatumList(Datums datums) : datums_(datums.begin(), datums.end()) {}
   explicit DatumList(std::span<const Value> values) {
     for (const Value& value : values) datums_.push_back(Access::datum(value));
   }
@@ -327,7 +327,6 @@ class DatumList {
       if (datums_[i].kind() != kind) datums_[i] = rbf::adapt(datums_[i], kind);
     }
   }
-  void add(Datum value) { datums_.push_back(value); }
   Datums get() const { return {datums_.data(), datums_.size()}; }
 
  private:

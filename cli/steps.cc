@@ -47,7 +47,8 @@ std::string read_whole(const std::string& path, const std::string& name) {
   std::size_t size = 0;
   while (const std::size_t more =
              os::read_some(input.file.number(), room.subspan(size), name, cancel_if_interrupted)) {
-    if ((size += more) > kMostScriptBytes)
+    size += more;
+    if (size > kMostScriptBytes)
       fail(ErrorCode::Limit, "{} is too long: inspect steps takes a script of up to 1 MiB", name);
   }
   bytes.resize(size);

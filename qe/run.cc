@@ -5,9 +5,7 @@
 namespace quire::qe {
 
 Run::Run(rm::Session& session, RunOptions options)
-    : session_(session),
-      options_(std::move(options)),
-      may_read_ahead_(session.transaction().is_snapshot()) {}
+    : session_(session), options_(options), may_read_ahead_(session.transaction().is_snapshot()) {}
 
 Run::~Run() = default;
 

@@ -47,7 +47,7 @@ void check_stored(const StoredParameter& stored, const qe::Run& run) {
 // An OpenPlan is a compiled query with its run state, which is the last stage of the compiler.
 struct Execution::OpenPlan : Immovable {
   OpenPlan(rm::Session& session, qe::RunOptions options, CompiledPtr query = nullptr)
-      : compiled(std::move(query)), run(session, std::move(options)), evaluator(run) {}
+      : compiled(std::move(query)), run(session, options), evaluator(run) {}
 
   // Sets the parameters, and returns false if the plan does not suit them, or the tables as they
   // are.
@@ -81,7 +81,7 @@ struct Execution::OpenPlan : Immovable {
 };
 
 Execution::Execution(rm::Session& session, PreparedPtr statement, Hooks hooks)
-    : session_(session), statement_(std::move(statement)), hooks_(std::move(hooks)) {
+    : session_(session), statement_(std::move(statement)), hooks_(hooks) {
   session.use_compiler(expression_compiler());
 }
 

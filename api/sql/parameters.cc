@@ -38,13 +38,13 @@ NamedDatums named_values(const detail::Parameters& given) {
 
 detail::DatumList by_name(const detail::Parameters& given, std::span<const sql::Name> parameters) {
   NamedDatums values = named_values(given);
-  detail::DatumList list;
+  boost::container::small_vector<Datum, 16> list;
   for (const sql::Name& parameter : parameters) {
     const auto found = std::ranges::find_if(
         values, [&](const NamedDatum& each) { return same_name(each.name, parameter.text); });
     if (found == values.end() || parameter.text.empty()) refuse_missing(parameter, values);
     found->is_used = true;
-    list.add(found->value);
+    list.push_back(found->value);
   }
   for (const NamedDatum& each : values) {
     if (each.is_used) continue;
@@ -55,7 +55,7 @@ detail::DatumList by_name(const detail::Parameters& given, std::span<const sql::
       fail(ErrorCode::Invalid, "the parameter :{} is given twice", each.name);
     fail(ErrorCode::Invalid, "the statement has no parameter :{}", each.name);
   }
-  return list;
+  return detail::DatumList(Datums(list.data(), list.size()));
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
 // The shell's side of `inspect steps`: it reads the script, and runs and prints each statement.
+#include "base/fail.h"
 #include "base/names.h"
 #include "base/os/path_io.h"
 #include "cli/printer.h"

@@ -38,6 +38,7 @@ TEST_CASE_METHOD(Tracker, "another thread cancels a statement") {
     stop = true;
   });
   CHECK_FAILS(Cancelled, "cancelled", ask(kEndless));
+  other.wait();
   stop = false;
   CHECK(ask("select count(*) from users") == "2");
 }

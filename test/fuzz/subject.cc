@@ -141,7 +141,8 @@ bool Subject::attempt_in_transaction(const std::function<void(Transaction&)>& wo
     // A join may rightly have more rows than there is time for, and a script of SQLite's more
     // steps.
     transaction.on_progress([ticks = 0](std::string_view /*activity*/, std::uint64_t rows) mutable {
-      if ((ticks += rows > 0 ? 20 : 1) > 400) fail(ErrorCode::Cancelled, "too long");
+      ticks += rows > 0 ? 20 : 1;
+      if (ticks > 400) fail(ErrorCode::Cancelled, "too long");
     });
     work(transaction);
     savepoint.release();

@@ -15,6 +15,14 @@
 #include "quire.h"
 #include "rm/schema/ddl.h"
 
+namespace quire {
+
+// <quire.h> must not declare this, since a program that uses only that may have a Command of its
+// own.
+class Command;
+
+}  // namespace quire
+
 namespace quire::detail {
 
 struct RowState;

@@ -14,7 +14,6 @@
 
 namespace quire {
 
-class Command;
 class Database;
 class Snapshot;
 class Table;

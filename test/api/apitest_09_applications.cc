@@ -3,6 +3,7 @@
 
 #include <set>
 #include <stdexcept>
+#include <type_traits>
 
 #include "test/api/application.h"
 #include "test/support/catch.h"
@@ -11,6 +12,9 @@ using namespace quire;
 using namespace quire::test;
 
 namespace {
+
+// The names of the other public headers are still free for a program that includes only <quire.h>.
+struct Command {};
 
 using Shape = std::vector<std::pair<std::string, Type>>;
 
@@ -33,6 +37,8 @@ Broken rule_broken_by(const std::function<void()>& action) {
 }
 
 }  // namespace
+
+static_assert(std::is_empty_v<Command>);
 
 TEST_CASE_METHOD(Tracker, "a result has its columns' names and types before any row") {
   const Shape shape{{"title", Type::Text}, {"n", Type::BigInt}, {"at", Type::Timestamp}};

@@ -3,6 +3,7 @@
 
 #include "cli/console.h"
 #include "quire.h"
+#include "quire/command.h"
 
 namespace quire::cli {
 

@@ -31,7 +31,7 @@ struct IndexState final : TableState {
 
 // A heap scan compares bytes, so the tests of columns that ignore case are kept from it.
 std::vector<rbf::Condition> take_caseless(std::vector<rbf::Condition>& conditions) {
-  const auto caseless = std::ranges::stable_partition(conditions, [](const rbf::Condition& test) {
+  const auto caseless = std::ranges::partition(conditions, [](const rbf::Condition& test) {
     return test.column.collation == rbf::Collation::Binary || test.constant.get().is_null();
   });
   std::vector<rbf::Condition> taken(caseless.begin(), caseless.end());
